@@ -1,0 +1,3 @@
+add_executable(kernel_benchmarks eigendecomposition.cpp kernels.cpp)
+eegsweep_folder(kernel_benchmarks benchmarks)
+target_link_libraries(kernel_benchmarks PRIVATE eegsweep_kernels benchmark::benchmark_main PkgConfig::OpenBLAS)

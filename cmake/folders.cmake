@@ -1,0 +1,11 @@
+# Gives `target` the project's warnings and makes its top-level folder includable as "folder/file.hpp".
+# The include path holds a link to that folder alone, so an include of a folder that the target does
+# not link fails to build.
+function(eegsweep_folder target folder)
+  set(root ${PROJECT_BINARY_DIR}/include/only-${folder})
+  file(MAKE_DIRECTORY ${root})
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${root}/${folder} SYMBOLIC)
+  target_include_directories(${target} PUBLIC ${root})
+  set(warnings -Wall -Wextra $<$<BOOL:${EEGSWEEP_WERROR}>:-Werror>)
+  target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:${warnings};-fno-math-errno>")
+endfunction()

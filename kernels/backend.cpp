@@ -1,0 +1,34 @@
+#include "kernels/backend.hpp"
+
+namespace eegsweep::kernels {
+
+Statuses Backend::tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
+                                BatchView vectors, MeanOptions options) {
+  Groups training;
+  for (Index g = 0; g < groups.size(); ++g) training.add(groups[g].first(fitted[g]));
+  Batch means = allocate({groups.size(), matrices.rows(), matrices.cols()});
+  Statuses statuses = riemannian_mean(matrices, training, means, options);
+  const Statuses mapped = tangent_map(matrices, groups, means, vectors);
+  for (Index g = 0; g < groups.size(); ++g) {
+    if (statuses[g] != Status::ok) continue;
+    for (Index k = groups.offsets()[g]; k < groups.offsets()[g + 1]; ++k) {
+      statuses[g] = worse(statuses[g], mapped[k]);
+    }
+  }
+  return statuses;
+}
+
+Batch Backend::uploaded(std::span<const double> values, Shape shape) {
+  if (std::ssize(values) != shape.size()) throw std::logic_error("the values do not fill the shape");
+  Batch batch = allocate(shape);
+  upload(values, batch);
+  return batch;
+}
+
+std::vector<double> Backend::downloaded(ConstBatchView source) {
+  std::vector<double> values(source.shape().size());
+  download(source, values);
+  return values;
+}
+
+}  // namespace eegsweep::kernels

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "kernels/batch.hpp"
+#include "kernels/groups.hpp"
+#include "kernels/iir.hpp"
+#include "kernels/numerics.hpp"
+#include "kernels/status.hpp"
+
+namespace eegsweep::kernels {
+
+/// One stretch of a signal matrix (channels × samples), and the output that it fills.
+struct Cut {
+  int signal = 0;
+  int first_sample = 0;
+  int output = 0;
+};
+
+/// Stretches of equal length. With several `shifts` the channels are stacked once for each, read
+/// that many samples later: row `s * channels + c` is channel `c` at shift `s`.
+struct Windows {
+  std::vector<Cut> cuts;
+  Index length = 0;
+  std::vector<int> shifts{0};
+};
+
+/// Batched numerics on matrices that stay in the back end's memory between calls.
+///
+/// The caller allocates every output. Symmetric matrices are stored in full. A problem's result does
+/// not depend on the rest of its batch or on the thread count. Several threads may call at once.
+class Backend {
+ public:
+  virtual ~Backend() = default;
+
+  /// For people, such as "cpu (AVX2)".
+  virtual std::string description() const = 0;
+  virtual Precision precision() const = 0;
+
+  /// Uninitialised matrices.
+  virtual Batch allocate(Shape shape) = 0;
+  /// Once this returns, any thread may use `target`.
+  virtual void upload(std::span<const double> values, BatchView target) = 0;
+  virtual void download(ConstBatchView source, std::span<double> values) = 0;
+
+  /// Element e of `out[k]` is element `elements[e]` of `source[matrices[k]]`, both counted row by row.
+  virtual void gather(ConstBatchView source, std::span<const int> matrices, std::span<const int> elements,
+                      BatchView out) = 0;
+
+  /// Filters each row of each signal with each filter, into `out[filter * signals.count() + signal]`.
+  virtual void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) = 0;
+
+  /// The covariance of each cut: centred, and divided by its length.
+  virtual void covariance(ConstBatchView signals, const Windows& windows, BatchView out) = 0;
+
+  /// The mean of |x|⁴ over each cut's centred samples (1 × 1 each), where x holds the given channels
+  /// at every shift. With `average_reference` their mean is first taken from each of them.
+  virtual void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
+                             bool average_reference, BatchView out) = 0;
+
+  /// In place. Only the Ledoit-Wolf rule reads `fourth_moments`, one for each matrix.
+  virtual void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) = 0;
+
+  /// Divides each matrix by its trace, in place. A zero matrix stays zero.
+  virtual void normalize_trace(BatchView matrices) = 0;
+
+  /// W C Wᵀ for each transform W and each C of its range, transform after transform.
+  virtual void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
+                          BatchView out) = 0;
+
+  /// Of each group, which must not be empty.
+  virtual void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) = 0;
+
+  /// Ascending eigenvalues (1 × n each) and the matching unit eigenvectors, as rows.
+  virtual Statuses eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) = 0;
+
+  /// V f(Λ) Vᵀ. Every function but `exp` needs positive definite matrices.
+  virtual Statuses matrix_function(MatrixFunction function, ConstBatchView matrices, BatchView out) = 0;
+
+  /// Affine-invariant mean of each group of SPD matrices: the M at which Σ log(M^-½ C M^-½) = 0
+  /// (Moakher 2005). One status for each group.
+  virtual Statuses riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
+                                   MeanOptions options) = 0;
+
+  /// |log(R^-½ C R^-½)| (1 × 1 each) from each member C to its group's reference R. One output and
+  /// one status for each member.
+  virtual Statuses riemannian_distance(ConstBatchView matrices, const Groups& groups,
+                                       ConstBatchView references, BatchView distances) = 0;
+
+  /// The upper triangle of log(R^-½ C R^-½), row by row, with off-diagonal entries times √2
+  /// (Barachant et al. 2012). One output of 1 × n(n+1)/2 and one status for each member.
+  virtual Statuses tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                               BatchView vectors) = 0;
+
+  /// `tangent_map` of each whole group at the Riemannian mean of its first `fitted[group]` members.
+  /// One status for each group.
+  virtual Statuses tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
+                                 BatchView vectors, MeanOptions options);
+
+  /// Common spatial patterns (Ramoser et al. 2000) of each pair of class means A and B: the rows w
+  /// with A w = λ (A + B) w and wᵀ(A + B) w = 1, by descending λ (1 × n each). Each filter's largest
+  /// weight is positive. Past the numerical rank of A + B, filters and eigenvalues are zero.
+  virtual std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means,
+                                     BatchView filters, BatchView eigenvalues) = 0;
+
+  Batch uploaded(std::span<const double> values, Shape shape);
+  std::vector<double> downloaded(ConstBatchView source);
+};
+
+constexpr Index tangent_size(Index n) { return n * (n + 1) / 2; }
+
+}  // namespace eegsweep::kernels

@@ -1,0 +1,255 @@
+#include "kernels/checks/conformance.hpp"
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+
+#include "kernels/checks/random_problems.hpp"
+#include "kernels/reference/reference_backend.hpp"
+
+namespace eegsweep::kernels {
+namespace {
+
+using Values = std::vector<double>;
+
+constexpr Index kSamples = 157;
+
+struct Inputs {
+  HostBatch signals, matrices, others, transforms;
+};
+
+/// One back end's copy of the inputs, and the calls on them. Each call returns numbers that do not
+/// depend on a choice left open, such as an eigenvector's sign; none if a problem failed.
+class Exercise {
+ public:
+  Exercise(Backend& backend, const Inputs& inputs)
+      : backend_(backend),
+        n_(inputs.matrices.shape.rows),
+        count_(inputs.matrices.shape.count),
+        signals_(backend.uploaded(inputs.signals.values, inputs.signals.shape)),
+        matrices_(backend.uploaded(inputs.matrices.values, inputs.matrices.shape)),
+        others_(backend.uploaded(inputs.others.values, inputs.others.shape)),
+        transforms_(backend.uploaded(inputs.transforms.values, inputs.transforms.shape)) {
+    groups_.add(sequence(count_));
+    groups_.add(sequence(count_ / 2, count_ - count_ / 2));
+    windows_ = {{}, kSamples - 20, {3, 0}};
+    for (int k = 0; k < count_; ++k) windows_.cuts.push_back({k, k % 17, static_cast<int>(count_) - 1 - k});
+  }
+
+  Values filter_bank() {
+    std::vector filters{butterworth_bandpass(4, 8, 30, 160), chebyshev2_bandpass(3, 30, 10, 40, 160),
+                        butterworth_bandpass(7, 20, 50, 160), IirFilter{}};
+    filters[2].causal = true;
+    Batch out = backend_.allocate({std::ssize(filters) * count_, n_, kSamples});
+    backend_.filter_bank(signals_, filters, out);
+    return backend_.downloaded(out);
+  }
+
+  Values covariance() {
+    Batch out = backend_.allocate({count_, 2 * n_, 2 * n_});
+    backend_.covariance(signals_, windows_, out);
+    return backend_.downloaded(out);
+  }
+
+  Values shrinkage() {
+    Values all;
+    for (const auto rule : {Shrinkage::Rule::fixed, Shrinkage::Rule::oas, Shrinkage::Rule::ledoit_wolf}) {
+      Batch out = backend_.allocate({count_, 2 * n_, 2 * n_});
+      Batch moments = backend_.allocate({count_, 1, 1});
+      backend_.covariance(signals_, windows_, out);
+      backend_.fourth_moment(signals_, windows_, sequence(n_), false, moments);
+      backend_.shrink(out, {rule, 0.25, windows_.length}, moments);
+      backend_.normalize_trace(out);
+      append(all, out);
+    }
+    return all;
+  }
+
+  Values fourth_moment() {
+    Batch out = backend_.allocate({2 * count_, 1, 1});
+    backend_.fourth_moment(signals_, windows_, sequence(n_ - n_ / 2, n_ / 2), false,
+                           out.view().slice(0, count_));
+    backend_.fourth_moment(signals_, windows_, sequence(n_), true, out.view().slice(count_, count_));
+    return backend_.downloaded(out);
+  }
+
+  Values gather() {
+    std::vector<int> elements = sequence(n_ * n_);
+    std::ranges::reverse(elements);
+    Batch out = backend_.allocate({members(), n_, n_});
+    backend_.gather(matrices_, groups_.members(), elements, out);
+    return backend_.downloaded(out);
+  }
+
+  Values congruence() {
+    const std::vector<Range> ranges{{0, count_}, {0, count_}, {1, count_ - 1}};
+    const Index rows = transforms_.view().rows();
+    Batch out = backend_.allocate({3 * count_ - 1, rows, rows});
+    backend_.congruence(matrices_, transforms_, ranges, out);
+    return backend_.downloaded(out);
+  }
+
+  Values arithmetic_mean() {
+    Batch out = backend_.allocate({groups_.size(), n_, n_});
+    backend_.arithmetic_mean(matrices_, groups_, out);
+    return backend_.downloaded(out);
+  }
+
+  Values eigendecompose() {
+    Batch values = backend_.allocate({count_, 1, n_});
+    Batch vectors = backend_.allocate({count_, n_, n_});
+    Values all = result(backend_.eigendecompose(matrices_, values, vectors), values);
+    if (!all.empty()) append_congruences(all, vectors, matrices_);
+    return all;
+  }
+
+  template <MatrixFunction Function>
+  Values matrix_function() {
+    Batch out = backend_.allocate({count_, n_, n_});
+    return result(backend_.matrix_function(Function, matrices_, out), out);
+  }
+
+  Values riemannian_mean() {
+    Batch out = backend_.allocate({groups_.size(), n_, n_});
+    return result(backend_.riemannian_mean(matrices_, groups_, out, kTightMean), out);
+  }
+
+  Values riemannian_distance() {
+    Batch out = backend_.allocate({members(), 1, 1});
+    return result(backend_.riemannian_distance(matrices_, groups_, references(), out), out);
+  }
+
+  Values tangent_map() {
+    Batch out = backend_.allocate({members(), 1, tangent_size(n_)});
+    return result(backend_.tangent_map(matrices_, groups_, references(), out), out);
+  }
+
+  Values tangent_space() {
+    Batch out = backend_.allocate({members(), 1, tangent_size(n_)});
+    const std::vector fitted{static_cast<int>(count_ - 1), static_cast<int>(count_ / 2)};
+    return result(backend_.tangent_space(matrices_, groups_, fitted, out, kTightMean), out);
+  }
+
+  Values csp() {
+    Batch values = backend_.allocate({count_, 1, n_});
+    Batch filters = backend_.allocate({count_, n_, n_});
+    for (const CspStatus outcome : backend_.csp(matrices_, others_, filters, values)) {
+      if (outcome.status != Status::ok || outcome.rank != n_) return {};
+    }
+    Values all = backend_.downloaded(values);
+    append_congruences(all, filters, matrices_);
+    append_congruences(all, filters, others_);
+    return all;
+  }
+
+ private:
+  /// Each back end goes on to its rounding floor, so that the tolerance does not hide an error.
+  static constexpr MeanOptions kTightMean{.tolerance = 1e-14};
+
+  Index members() const { return std::ssize(groups_.members()); }
+  ConstBatchView references() const { return others_.view().slice(0, groups_.size()); }
+
+  Values result(const Statuses& statuses, ConstBatchView out) {
+    return std::ranges::count(statuses, Status::ok) == std::ssize(statuses) ? backend_.downloaded(out)
+                                                                            : Values{};
+  }
+
+  void append(Values& all, ConstBatchView batch) {
+    const Values values = backend_.downloaded(batch);
+    all.insert(all.end(), values.begin(), values.end());
+  }
+
+  void append_congruences(Values& all, ConstBatchView transforms, ConstBatchView matrices) {
+    std::vector<Range> own(count_);
+    for (Index k = 0; k < count_; ++k) own[k] = {k, 1};
+    Batch out = backend_.allocate(matrices.shape());
+    backend_.congruence(matrices, transforms, own, out);
+    append(all, out);
+  }
+
+  Backend& backend_;
+  Index n_, count_;
+  Batch signals_, matrices_, others_, transforms_;
+  Groups groups_;
+  Windows windows_;
+};
+
+struct Check {
+  const char* kernel;
+  Values (Exercise::*run)();
+  /// Rounding errors grow with this power of the condition number.
+  double sensitivity;
+};
+
+constexpr Check kChecks[] = {
+    {"filter_bank", &Exercise::filter_bank, 0},
+    {"covariance", &Exercise::covariance, 0},
+    {"fourth_moment", &Exercise::fourth_moment, 0},
+    {"shrinkage", &Exercise::shrinkage, 0},
+    {"gather", &Exercise::gather, 0},
+    {"congruence", &Exercise::congruence, 0},
+    {"arithmetic_mean", &Exercise::arithmetic_mean, 0},
+    {"eigendecompose", &Exercise::eigendecompose, 0},
+    {"log", &Exercise::matrix_function<MatrixFunction::log>, 1},
+    {"exp", &Exercise::matrix_function<MatrixFunction::exp>, 0},
+    {"sqrt", &Exercise::matrix_function<MatrixFunction::sqrt>, 0.5},
+    {"inverse_sqrt", &Exercise::matrix_function<MatrixFunction::inverse_sqrt>, 1},
+    {"riemannian_mean", &Exercise::riemannian_mean, 1},
+    {"riemannian_distance", &Exercise::riemannian_distance, 1},
+    {"tangent_map", &Exercise::tangent_map, 1},
+    {"tangent_space", &Exercise::tangent_space, 1},
+    {"csp", &Exercise::csp, 1},
+};
+
+Inputs random_inputs(CheckSize size) {
+  const HostBatch both = random_covariances(2 * size.count, size.n, size.condition, 1);
+  const auto middle = both.values.begin() + std::ssize(both.values) / 2;
+  const Shape half{size.count, size.n, size.n};
+  Inputs inputs{random_normal({size.count, size.n, kSamples}, 2),
+                {half, {both.values.begin(), middle}},
+                {half, {middle, both.values.end()}},
+                random_normal({3, (size.n + 1) / 2, size.n}, 3)};
+  // Channels of unequal power and with an offset, so that centring and shrinkage have work to do.
+  for (Index e = 0; e < inputs.signals.shape.size(); ++e) {
+    inputs.signals.values[e] = inputs.signals.values[e] * static_cast<double>(1 + e / kSamples % 3) + 1;
+  }
+  return inputs;
+}
+
+double relative_error(const Values& actual, const Values& expected) {
+  if (expected.empty() || actual.size() != expected.size()) return HUGE_VAL;
+  double difference = 0, size = 0;
+  for (std::size_t e = 0; e < expected.size(); ++e) {
+    if (!std::isfinite(actual[e])) return HUGE_VAL;
+    difference = std::max(difference, std::abs(actual[e] - expected[e]));
+    size = std::max(size, std::abs(expected[e]));
+  }
+  return size > 0 ? difference / size : difference;
+}
+
+}  // namespace
+
+std::vector<std::string> checked_kernels() {
+  std::vector<std::string> names;
+  for (const Check& check : kChecks) names.emplace_back(check.kernel);
+  return names;
+}
+
+CheckResult check_against_reference(Backend& backend, const std::string& kernel, CheckSize size) {
+  const Check* check = std::ranges::find(kChecks, kernel, &Check::kernel);
+  if (check == std::end(kChecks)) throw std::invalid_argument("no check is named " + kernel);
+  const Inputs inputs = random_inputs(size);
+  const auto reference = make_reference_backend();
+  const Values expected = (Exercise(*reference, inputs).*check->run)();
+
+  Exercise exercise(backend, inputs);
+  const auto start = std::chrono::steady_clock::now();
+  const Values actual = (exercise.*check->run)();
+  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+
+  const double epsilon = backend.precision() == Precision::float64 ? kEpsilon<double> : kEpsilon<float>;
+  const double growth = 8 * (size.n + 16) + 16 * std::pow(size.condition, check->sensitivity);
+  return {relative_error(actual, expected), epsilon * growth, elapsed.count()};
+}
+
+}  // namespace eegsweep::kernels

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "kernels/backend.hpp"
+
+namespace eegsweep::kernels {
+
+struct CheckSize {
+  /// The order of the matrices, or the number of channels.
+  Index n = 0;
+  /// Problems in the batch; at least 2.
+  Index count = 0;
+  double condition = 10;
+};
+
+struct CheckResult {
+  /// The largest difference from the reference, over the reference's largest magnitude. It is
+  /// infinite if either back end failed a problem.
+  double error = 0;
+  /// Derived from the precision's epsilon, the size and the conditioning.
+  double tolerance = 0;
+  /// The back end's time, transfers included.
+  double seconds = 0;
+
+  bool passed() const { return error <= tolerance; }
+};
+
+std::vector<std::string> checked_kernels();
+
+/// Runs one kernel of `backend` and of the reference back end on the same seeded problems.
+CheckResult check_against_reference(Backend& backend, const std::string& kernel, CheckSize size);
+
+}  // namespace eegsweep::kernels

@@ -1,0 +1,181 @@
+// One problem in each SIMD lane: the types, and the moves into and out of that layout.
+
+namespace eegsweep::kernels::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+template <class T>
+using Tag = hn::ScalableTag<T>;
+template <class T>
+using Vec = hn::Vec<Tag<T>>;
+template <class T>
+using Mask = hn::Mask<Tag<T>>;
+template <class T>
+constexpr Index kLanes = static_cast<Index>(hn::MaxLanes(Tag<T>()));
+
+template <class T>
+HWY_INLINE Vec<T> splat(double value) {
+  return hn::Set(Tag<T>(), static_cast<T>(value));
+}
+
+template <class T>
+HWY_INLINE T sum_of_lanes(Vec<T> vector) {
+  return hn::GetLane(hn::SumOfLanes(Tag<T>(), vector));
+}
+
+/// A vector's lanes, for scalar code.
+template <class T>
+struct LaneValues {
+  HWY_INLINE explicit LaneValues(Vec<T> vector) { hn::StoreU(vector, Tag<T>(), values); }
+  HWY_INLINE T operator[](Index lane) const { return values[lane]; }
+
+  T values[kLanes<T>];
+};
+
+constexpr Index ceil_div(Index value, Index divisor) { return (value + divisor - 1) / divisor; }
+
+/// A matrix whose every entry is a vector: one matrix in each lane.
+template <class T>
+struct LaneMatrix {
+  Vec<T>* entries;
+  Index row_step;
+  Index col_step;
+
+  /// An odd row length spreads a column over the cache sets.
+  static constexpr Index stride(Index cols) { return cols | 1; }
+  static HWY_INLINE LaneMatrix take(Scratch& scratch, Index rows, Index cols) {
+    return {scratch.take<Vec<T>>(rows * stride(cols)), stride(cols), 1};
+  }
+
+  HWY_INLINE Vec<T>& operator()(Index i, Index j) const { return entries[i * row_step + j * col_step]; }
+  HWY_INLINE Vec<T>* row(Index i) const { return entries + i * row_step; }
+  HWY_INLINE LaneMatrix transposed() const { return {entries, col_step, row_step}; }
+};
+
+/// An ordinary matrix, read as if it were in every lane.
+template <class T>
+struct SharedMatrix {
+  const T* entries;
+  Index row_step;
+
+  HWY_INLINE Vec<T> operator()(Index i, Index j) const {
+    return hn::Set(Tag<T>(), entries[i * row_step + j]);
+  }
+};
+
+/// Where each lane's problem lies in ordinary memory. Spare lanes repeat the last problem.
+template <class Element>
+struct LanePointers {
+  static constexpr Index kCount = kLanes<std::remove_const_t<Element>>;
+
+  /// Lanes for `first`, `first + step`, and so on, of which `count` exist.
+  static HWY_INLINE LanePointers spaced(Element* first, Index step, Index count) {
+    LanePointers pointers;
+    for (Index lane = 0; lane < kCount; ++lane) pointers.at[lane] = first + std::min(lane, count - 1) * step;
+    return pointers;
+  }
+  /// Lanes for the first of the `members` of a batch.
+  static HWY_INLINE LanePointers listed(Element* batch, Index step, std::span<const int> members) {
+    LanePointers pointers;
+    for (Index lane = 0; lane < kCount; ++lane) {
+      pointers.at[lane] = batch + members[std::min(lane, std::ssize(members) - 1)] * step;
+    }
+    return pointers;
+  }
+
+  Element* at[kCount];
+};
+
+/// Transposes a square of vectors by parting even from odd lanes log2(lanes) times.
+template <class T>
+HWY_INLINE void transpose([[maybe_unused]] Vec<T> (&square)[kLanes<T>]) {
+#if HWY_TARGET != HWY_SCALAR
+  constexpr Index kHalf = kLanes<T> / 2;
+  HWY_UNROLL(4)
+  for (Index width = 1; width < kLanes<T>; width *= 2) {
+    Vec<T> parted[kLanes<T>];
+    for (Index i = 0; i < kHalf; ++i) {
+      parted[i] = hn::ConcatEven(Tag<T>(), square[2 * i + 1], square[2 * i]);
+      parted[i + kHalf] = hn::ConcatOdd(Tag<T>(), square[2 * i + 1], square[2 * i]);
+    }
+    for (Index i = 0; i < kLanes<T>; ++i) square[i] = parted[i];
+  }
+#endif
+}
+
+/// Lane l of `target[k]` becomes `source.at[l][offset + k]`, for k below `count`.
+template <class T>
+HWY_INLINE void pack(const LanePointers<const T>& source, Index offset, Index count, Vec<T>* target) {
+  if (count < kLanes<T>) {
+    T* scalars = reinterpret_cast<T*>(target);
+    for (Index k = 0; k < count; ++k) {
+      for (Index lane = 0; lane < kLanes<T>; ++lane)
+        scalars[k * kLanes<T> + lane] = source.at[lane][offset + k];
+    }
+    return;
+  }
+  for (Index next = 0; next < count; next += kLanes<T>) {
+    const Index k = std::min(next, count - kLanes<T>);
+    Vec<T> square[kLanes<T>];
+    for (Index lane = 0; lane < kLanes<T>; ++lane)
+      square[lane] = hn::LoadU(Tag<T>(), source.at[lane] + offset + k);
+    transpose<T>(square);
+    for (Index i = 0; i < kLanes<T>; ++i) target[k + i] = square[i];
+  }
+}
+
+/// `target.at[l][offset + k]` becomes lane l of `source[k * step]`, for k below `count`.
+template <class T>
+HWY_INLINE void unpack(const Vec<T>* source, Index step, Index count, const LanePointers<T>& target,
+                       Index offset) {
+  if (count < kLanes<T>) {
+    for (Index k = 0; k < count; ++k) {
+      const LaneValues<T> values(source[k * step]);
+      for (Index lane = 0; lane < kLanes<T>; ++lane) target.at[lane][offset + k] = values[lane];
+    }
+    return;
+  }
+  for (Index next = 0; next < count; next += kLanes<T>) {
+    const Index k = std::min(next, count - kLanes<T>);
+    Vec<T> square[kLanes<T>];
+    for (Index i = 0; i < kLanes<T>; ++i) square[i] = source[(k + i) * step];
+    transpose<T>(square);
+    for (Index lane = 0; lane < kLanes<T>; ++lane)
+      hn::StoreU(square[lane], Tag<T>(), target.at[lane] + offset + k);
+  }
+}
+
+template <class T>
+HWY_INLINE void pack_matrix(const LanePointers<const T>& source, Index n, LaneMatrix<T> target) {
+  for (Index i = 0; i < n; ++i) pack<T>(source, i * n, n, target.row(i));
+}
+
+template <class T>
+HWY_INLINE void unpack_matrix(LaneMatrix<T> source, Index n, const LanePointers<T>& target) {
+  for (Index i = 0; i < n; ++i) unpack<T>(source.row(i), 1, n, target, i * n);
+}
+
+/// A `Status` in each lane.
+template <class T>
+class LaneStatus {
+ public:
+  HWY_INLINE LaneStatus() : codes_(splat<T>(0)) {}
+
+  HWY_INLINE void flag(Mask<T> lanes, Status status) {
+    codes_ = hn::Max(codes_, hn::IfThenElseZero(lanes, splat<T>(static_cast<int>(status))));
+  }
+  HWY_INLINE void merge(LaneStatus other) { codes_ = hn::Max(codes_, other.codes_); }
+  HWY_INLINE Status worst() const { return to_status(hn::GetLane(hn::MaxOfLanes(Tag<T>(), codes_))); }
+  HWY_INLINE Status operator[](Index lane) const { return to_status(LaneValues<T>(codes_)[lane]); }
+  /// Writes the first `count` lanes, or all if there are fewer.
+  HWY_INLINE void store(Status* target, Index count) const {
+    for (Index lane = 0; lane < std::min(count, kLanes<T>); ++lane) target[lane] = (*this)[lane];
+  }
+
+ private:
+  static HWY_INLINE Status to_status(T code) { return static_cast<Status>(static_cast<int>(code)); }
+
+  Vec<T> codes_;
+};
+
+}  // namespace eegsweep::kernels::HWY_NAMESPACE

@@ -1,0 +1,202 @@
+// The Riemannian mean of one group, with its members across the lanes: Newton's method from the
+// arithmetic mean, solved by conjugate gradients on the exact Hessian (Ferreira et al. 2006).
+
+namespace eegsweep::kernels::HWY_NAMESPACE {
+
+/// Multiplies entry (a, b) by (δ/2) coth(δ/2), where δ = log λa - log λb: the Hessian of half the
+/// squared distance to a matrix, in that matrix's eigenbasis.
+template <class T>
+struct StoreCurved {
+  LaneSpectrum<T> spectrum;
+  LaneMatrix<T> target;
+
+  HWY_INLINE void operator()(Index a, Index b, Vec<T> value) const {
+    if (a != b) {
+      const Vec<T> half = (spectrum.logs[a] - spectrum.logs[b]) * splat<T>(0.5);
+      const Vec<T> coth =
+          (spectrum.values[a] + spectrum.values[b]) / (spectrum.values[a] - spectrum.values[b]);
+      const Mask<T> apart = hn::Gt(hn::Abs(half), splat<T>(sizeof(T) == 8 ? 1e-5 : 1e-2));
+      value = hn::IfThenElse(apart, value * half * coth, value);
+    }
+    target(a, b) = target(b, a) = value;
+  }
+};
+
+template <class T>
+class MeanSearch {
+ public:
+  HWY_INLINE MeanSearch(Index n, Index count, Scratch& scratch)
+      : logarithms_(n, scratch),
+        whitener_(n, scratch),
+        count_(count),
+        blocks_(ceil_div(count, kLanes<T>)),
+        members_(scratch.take<Vec<T>>(blocks_ * n * n)),
+        spectra_(scratch.take<Vec<T>>(blocks_ * LaneSpectrum<T>::size(n))),
+        sums_(scratch.take<Vec<T>>(n * n)),
+        residual_(scratch.take<T>(n * n)),
+        step_(scratch.take<T>(n * n)),
+        direction_(scratch.take<T>(n * n)),
+        product_(scratch.take<T>(n * n)) {}
+
+  HWY_INLINE Status find(Index n, ConstBatchView matrices, std::span<const int> members,
+                         MeanOptions options) {
+    Status status = start(n, matrices, members);
+    NewtonProgress<T> progress;
+    T length = 1;
+    for (int pass = 0; pass < options.max_passes && status == Status::ok; ++pass) {
+      status = take_logarithms(n);
+      if (status != Status::ok) break;
+      const T norm = std::sqrt(dot(residual_, residual_, n * n));
+      const auto next = progress.after_pass(norm, options.tolerance);
+      if (next == NewtonProgress<T>::Next::stop) return Status::ok;
+      const bool forward = next == NewtonProgress<T>::Next::step;
+      if (forward) solve_for_step(n, NewtonProgress<T>::residual_goal(norm, options.tolerance));
+      length = forward ? 1 : -std::abs(length) / 2;
+      status = whitener_.move_along(n, step_, length);
+    }
+    return worse(status, Status::not_converged);
+  }
+
+  HWY_INLINE void write_mean(Index n, T* mean) { whitener_.write_mean(n, mean); }
+
+  /// The tangent vectors of the members, from the last pass's decompositions, and then of `others`.
+  HWY_INLINE Status write_tangents(Index n, ConstBatchView matrices, std::span<const int> others, T* vectors,
+                                   Scratch& scratch) {
+    T* rotation = product_;
+    Status status = logarithms_.find_rotation(n, whitener_, rotation);
+    for (Index block = 0; block < blocks_; ++block) {
+      const Index first = block * kLanes<T>;
+      logarithms_.write_tangents(n, spectrum(n, block), rotation, vectors + first * tangent_size(n),
+                                 count_ - first);
+    }
+    auto* statuses = scratch.take<Status>(std::ssize(others));
+    logarithms_.map(n, matrices, others, whitener_.matrix(n), rotation, vectors + count_ * tangent_size(n),
+                    statuses);
+    for (Index k = 0; k < std::ssize(others); ++k) status = worse(status, statuses[k]);
+    return status;
+  }
+
+ private:
+  HWY_INLINE LaneMatrix<T> packed(Index n, Index block) const { return {members_ + block * n * n, n, 1}; }
+  HWY_INLINE LaneSpectrum<T> spectrum(Index n, Index block) const {
+    return LaneSpectrum<T>::at(spectra_ + block * LaneSpectrum<T>::size(n), n);
+  }
+
+  /// Adds a block's share to the average; the spare lanes of the last block weigh nothing.
+  HWY_INLINE AddWeighted<T> into_average(Index n, Index block) const {
+    const Mask<T> real = hn::FirstN(Tag<T>(), std::min(kLanes<T>, count_ - block * kLanes<T>));
+    return {hn::IfThenElseZero(real, splat<T>(1.0 / count_)), {sums_, n, 1}};
+  }
+  HWY_INLINE void clear_average(Index n) const {
+    for (Index i = 0; i < n; ++i) {
+      for (Index j = 0; j <= i; ++j) sums_[i * n + j] = splat<T>(0);
+    }
+  }
+  HWY_INLINE void read_average(Index n, T* average) const {
+    for (Index i = 0; i < n; ++i) {
+      for (Index j = 0; j <= i; ++j)
+        average[i * n + j] = average[j * n + i] = sum_of_lanes<T>(sums_[i * n + j]);
+    }
+  }
+
+  HWY_INLINE Status start(Index n, ConstBatchView matrices, std::span<const int> members) {
+    clear_average(n);
+    for (Index block = 0; block < blocks_; ++block) {
+      const auto lanes =
+          LanePointers<const T>::listed(matrices.address<T>(), n * n, members.subspan(block * kLanes<T>));
+      pack<T>(lanes, 0, n * n, packed(n, block).entries);
+      const AddWeighted<T> add = into_average(n, block);
+      for (Index i = 0; i < n; ++i) {
+        for (Index j = 0; j <= i; ++j) add(i, j, packed(n, block)(i, j));
+      }
+    }
+    read_average(n, residual_);
+    return whitener_.start_at(n, residual_);
+  }
+
+  /// One pass: decomposes every whitened member, and leaves their mean logarithm in `residual_`.
+  HWY_INLINE Status take_logarithms(Index n) {
+    LaneStatus<T> status;
+    clear_average(n);
+    for (Index block = 0; block < blocks_; ++block) {
+      const LaneSpectrum<T> found = spectrum(n, block);
+      status.merge(logarithms_.decompose(n, whitener_.matrix(n), packed(n, block), found));
+      recompose<T>(n, found.vectors, found.logs, logarithms_.spare(n, 0), into_average(n, block));
+    }
+    read_average(n, residual_);
+    return status.worst();
+  }
+
+  HWY_INLINE void multiply_by_hessian(Index n) {
+    const LaneMatrix<T> work = logarithms_.spare(n, 0), curved = logarithms_.spare(n, 1);
+    clear_average(n);
+    for (Index block = 0; block < blocks_; ++block) {
+      const LaneSpectrum<T> found = spectrum(n, block);
+      sandwich<T>(n, n, found.vectors.transposed(), SharedMatrix<T>{direction_, n}, work,
+                  StoreCurved<T>{found, curved});
+      sandwich<T>(n, n, found.vectors, curved, work, into_average(n, block));
+    }
+    read_average(n, product_);
+  }
+
+  HWY_INLINE void solve_for_step(Index n, T goal) {
+    const Index size = n * n;
+    for (Index e = 0; e < size; ++e) {
+      step_[e] = 0;
+      direction_[e] = residual_[e];
+    }
+    T squares = dot(residual_, residual_, size);
+    for (int round = 0; round < NewtonProgress<T>::kMaxHessianProducts; ++round) {
+      multiply_by_hessian(n);
+      const T length = squares / dot(direction_, product_, size);
+      add_scaled(step_, length, direction_, size);
+      add_scaled(residual_, -length, product_, size);
+      const T previous = std::exchange(squares, dot(residual_, residual_, size));
+      if (squares <= goal * goal) break;
+      for (Index e = 0; e < size; ++e) direction_[e] = residual_[e] + squares / previous * direction_[e];
+    }
+  }
+
+  Logarithms<T> logarithms_;
+  Whitener<T> whitener_;
+  Index count_;
+  Index blocks_;
+  Vec<T>* members_;
+  Vec<T>* spectra_;
+  Vec<T>* sums_;
+  T* residual_;
+  T* step_;
+  T* direction_;
+  T* product_;
+};
+
+/// One group's problem: the mean of the first `fitted` members, and either output unless it is null.
+template <class T>
+struct MeanProblem {
+  std::span<const int> members;
+  Index fitted;
+  T* mean;
+  T* tangent_vectors;
+};
+
+template <class T>
+HWY_INLINE Status solve_mean_of_size(Index n, ConstBatchView matrices, MeanProblem<T> problem,
+                                     MeanOptions options) {
+  Scratch scratch;
+  MeanSearch<T> search(n, problem.fitted, scratch);
+  const Status status = search.find(n, matrices, problem.members.first(problem.fitted), options);
+  if (status != Status::ok) return status;
+  if (problem.mean != nullptr) search.write_mean(n, problem.mean);
+  if (problem.tangent_vectors == nullptr) return status;
+  return search.write_tangents(n, matrices, problem.members.subspan(problem.fitted), problem.tangent_vectors,
+                               scratch);
+}
+
+template <class T>
+Status solve_mean(ConstBatchView matrices, MeanProblem<T> problem, MeanOptions options) {
+  // A literal size lets the compiler unroll the commonest small case, one pair of filters.
+  if (matrices.rows() == 2) return solve_mean_of_size<T>(2, matrices, problem, options);
+  return solve_mean_of_size<T>(matrices.rows(), matrices, problem, options);
+}
+
+}  // namespace eegsweep::kernels::HWY_NAMESPACE

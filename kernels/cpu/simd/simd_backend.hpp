@@ -1,0 +1,155 @@
+// Spreads each call's problems over the threads.
+
+namespace eegsweep::kernels::HWY_NAMESPACE {
+
+template <class T>
+class SimdBackend final : public MainMemoryBackend<T> {
+ public:
+  explicit SimdBackend(const std::string& instruction_set) : description_("cpu (" + instruction_set + ")") {}
+
+  std::string description() const override { return description_; }
+
+  void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
+    const ConstBatchView rows = signals.as_rows();
+    for_each(ceil_div(rows.count(), kLanes<T>), 40 * rows.cols() * std::ssize(filters),
+             [&](Index block) { filter_rows<T>(rows, block * kLanes<T>, filters, out.as_rows()); });
+  }
+
+  void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
+    const std::vector<int> channels = sequence(signals.rows());
+    for_each(std::ssize(windows.cuts), out.shape().matrix_size() * windows.length / 4,
+             [&](Index k) { covariance_of<T>(signals, windows, windows.cuts[k], channels, out); });
+  }
+
+  void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
+                     bool average_reference, BatchView out) override {
+    for_each(std::ssize(windows.cuts), std::ssize(channels) * windows.length, [&](Index k) {
+      const Cut cut = windows.cuts[k];
+      *out.address<T>(cut.output) = fourth_moment_of<T>(signals, windows, cut, channels, average_reference);
+    });
+  }
+
+  void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
+                  BatchView out) override {
+    Index written = 0;
+    for (Index first = 0, last = 0; first < std::ssize(ranges); first = last) {
+      while (last < std::ssize(ranges) && ranges[last] == ranges[first]) ++last;
+      const ConstBatchView inputs = matrices.slice(ranges[first].first, ranges[first].count);
+      const ConstBatchView sharing = transforms.slice(first, last - first);
+      const BatchView outputs = out.slice(written, inputs.count() * sharing.count());
+      for_each(ceil_div(inputs.count(), kLanes<T>), 2 * sharing.shape().size() * inputs.rows(),
+               [&](Index block) { transform_block<T>(inputs, block * kLanes<T>, sharing, outputs); });
+      written += outputs.count();
+    }
+  }
+
+  void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
+    constexpr Index kStretch = 128;
+    const Index size = matrices.shape().matrix_size();
+    for_each(ceil_div(size, kStretch), std::ssize(groups.members()) * kStretch / 4, [&](Index k) {
+      average_elements<T>(matrices, groups, k * kStretch, std::min(size, (k + 1) * kStretch), means);
+    });
+  }
+
+  Statuses eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
+    Statuses statuses(matrices.count());
+    for_slices(matrices, [&](Index first, Index count) {
+      eigendecompose_all<T>(matrices.slice(first, count), values.slice(first, count),
+                            vectors.slice(first, count), &statuses[first]);
+    });
+    return statuses;
+  }
+
+  Statuses matrix_function(MatrixFunction function, ConstBatchView matrices, BatchView out) override {
+    Statuses statuses(matrices.count());
+    for_slices(matrices, [&](Index first, Index count) {
+      apply_to_all<T>(function, matrices.slice(first, count), out.slice(first, count), &statuses[first]);
+    });
+    return statuses;
+  }
+
+  Statuses riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
+                           MeanOptions options) override {
+    Statuses statuses(groups.size());
+    for_groups(matrices, groups, [&](Index g) {
+      statuses[g] =
+          solve_mean<T>(matrices, {groups[g], std::ssize(groups[g]), means.address<T>(g), nullptr}, options);
+    });
+    return statuses;
+  }
+
+  Statuses tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
+                         BatchView vectors, MeanOptions options) override {
+    Statuses statuses(groups.size());
+    for_groups(matrices, groups, [&](Index g) {
+      T* target = vectors.address<T>(groups.offsets()[g]);
+      statuses[g] = solve_mean<T>(matrices, {groups[g], fitted[g], nullptr, target}, options);
+    });
+    return statuses;
+  }
+
+  Statuses riemannian_distance(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                               BatchView distances) override {
+    return relate(Output::distances, matrices, groups, references, distances);
+  }
+
+  Statuses tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                       BatchView vectors) override {
+    return relate(Output::tangent_vectors, matrices, groups, references, vectors);
+  }
+
+  std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means, BatchView filters,
+                             BatchView eigenvalues) override {
+    std::vector<CspStatus> outcomes(first_means.count());
+    for_slices(first_means, [&](Index first, Index count) {
+      csp_of_all<T>(first_means.slice(first, count), second_means.slice(first, count),
+                    filters.slice(first, count), eigenvalues.slice(first, count), &outcomes[first]);
+    });
+    return outcomes;
+  }
+
+ private:
+  static Index eigen_cost(Index n) { return 6 * n * n * n + 50 * n * n; }
+
+  template <class Body>
+  static void for_each(Index count, Index item_cost, Body body) {
+    parallel_for(count, item_cost, [&](Index first, Index last) {
+      for (Index k = first; k < last; ++k) body(k);
+    });
+  }
+
+  /// Calls `body(first, count)` on slices that fill whole vectors, except at the end.
+  template <class Body>
+  static void for_slices(ConstBatchView matrices, Body body) {
+    parallel_for(ceil_div(matrices.count(), kLanes<T>), eigen_cost(matrices.rows()),
+                 [&](Index first, Index last) {
+                   body(first * kLanes<T>, std::min(last * kLanes<T>, matrices.count()) - first * kLanes<T>);
+                 });
+  }
+
+  template <class Body>
+  static void for_groups(ConstBatchView matrices, const Groups& groups, Body body) {
+    const Index typical_size = std::ssize(groups.members()) / std::max<Index>(1, groups.size());
+    for_each(groups.size(), typical_size * eigen_cost(matrices.rows()) / 2, body);
+  }
+
+  static Statuses relate(Output output, ConstBatchView matrices, const Groups& groups,
+                         ConstBatchView references, BatchView out) {
+    Statuses statuses(groups.members().size());
+    for_groups(matrices, groups, [&](Index g) {
+      const Index first = groups.offsets()[g];
+      relate_to_reference<T>(output, matrices, groups[g], references.address<T>(g), out.address<T>(first),
+                             statuses.data() + first);
+    });
+    return statuses;
+  }
+
+  std::string description_;
+};
+
+inline std::unique_ptr<Backend> make_simd_backend(Precision precision, const std::string& instruction_set) {
+  if (precision == Precision::float32) return std::make_unique<SimdBackend<float>>(instruction_set);
+  return std::make_unique<SimdBackend<double>>(instruction_set);
+}
+
+}  // namespace eegsweep::kernels::HWY_NAMESPACE

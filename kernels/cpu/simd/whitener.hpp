@@ -1,0 +1,112 @@
+// The one matrix that a group's lanes share: a lower triangular G with G M Gᵀ = I for the current
+// mean M. Triangular factors cost a fraction of the eigendecompositions that M^-½ and exp would.
+
+namespace eegsweep::kernels::HWY_NAMESPACE {
+
+template <class T>
+HWY_INLINE void add_scaled(T* HWY_RESTRICT target, T scale, const T* HWY_RESTRICT source, Index count) {
+  for (Index k = 0; k < count; ++k) target[k] += scale * source[k];
+}
+
+template <class T>
+HWY_INLINE T dot(const T* a, const T* b, Index count) {
+  Vec<T> sums = splat<T>(0);
+  Index k = 0;
+  for (; k + kLanes<T> <= count; k += kLanes<T>) {
+    sums = hn::MulAdd(hn::LoadU(Tag<T>(), a + k), hn::LoadU(Tag<T>(), b + k), sums);
+  }
+  T sum = k > 0 ? sum_of_lanes<T>(sums) : 0;
+  for (; k < count; ++k) sum += a[k] * b[k];
+  return sum;
+}
+
+/// A Aᵀ of an ordinary n × n matrix.
+template <class T>
+HWY_INLINE void outer_square(Index n, const T* a, T* result) {
+  for (Index i = 0; i < n; ++i) {
+    for (Index j = 0; j <= i; ++j) result[i * n + j] = result[j * n + i] = dot(a + i * n, a + j * n, n);
+  }
+}
+
+/// B becomes L⁻¹ B, where both are lower triangular.
+template <class T>
+HWY_INLINE void divide_by_lower(Index n, const T* lower, T* b) {
+  for (Index i = 0; i < n; ++i) {
+    for (Index k = 0; k < i; ++k) add_scaled(b + i * n, -lower[i * n + k], b + k * n, k + 1);
+    const T inverse = 1 / lower[i * n + i];
+    for (Index j = 0; j <= i; ++j) b[i * n + j] *= inverse;
+  }
+}
+
+template <class T>
+HWY_INLINE void set_identity(Index n, T* matrix) {
+  for (Index e = 0; e < n * n; ++e) matrix[e] = 0;
+  for (Index i = 0; i < n; ++i) matrix[i * n + i] = 1;
+}
+
+template <class T>
+class Whitener {
+ public:
+  HWY_INLINE Whitener(Index n, Scratch& scratch)
+      : factor_(scratch.take<T>(n * n)), first_(scratch.take<T>(n * n)), second_(scratch.take<T>(n * n)) {}
+
+  HWY_INLINE SharedMatrix<T> matrix(Index n) const { return {factor_, n}; }
+
+  HWY_INLINE Status start_at(Index n, const T* mean) {
+    for (Index e = 0; e < n * n; ++e) {
+      if (!std::isfinite(mean[e])) return Status::not_finite;
+      first_[e] = mean[e];
+    }
+    set_identity(n, factor_);
+    return absorb(n, first_);
+  }
+
+  /// Moves the mean to G⁻¹ exp(length X) G⁻ᵀ. The exponential is a second-order series, which is
+  /// always positive definite, squared often enough to keep Newton's method quadratic.
+  HWY_INLINE Status move_along(Index n, const T* x, T length) {
+    int squarings = 0;
+    for (T size = std::abs(length) * std::sqrt(dot(x, x, n * n)); size > T(0.25) && squarings < 40;
+         size /= 2) {
+      length /= 2;
+      ++squarings;
+    }
+    T* power = first_;
+    T* spare = second_;
+    outer_square(n, x, power);
+    for (Index e = 0; e < n * n; ++e) power[e] = length * (x[e] + length / 2 * power[e]);
+    for (Index i = 0; i < n; ++i) power[i * n + i] += 1;
+    for (; squarings > 0; --squarings) {
+      outer_square(n, power, spare);
+      std::swap(power, spare);
+    }
+    return absorb(n, power);
+  }
+
+  /// Writes the mean, and returns G⁻¹, which lasts until the next move.
+  HWY_INLINE const T* write_mean(Index n, T* mean) {
+    set_identity(n, first_);
+    divide_by_lower(n, factor_, first_);
+    outer_square(n, first_, mean);
+    return first_;
+  }
+
+ private:
+  /// G becomes L⁻¹ G, where L, the Cholesky factor of `matrix`, overwrites it.
+  HWY_INLINE Status absorb(Index n, T* matrix) {
+    for (Index i = 0; i < n; ++i) {
+      T* row = matrix + i * n;
+      for (Index j = 0; j < i; ++j) row[j] = (row[j] - dot(row, matrix + j * n, j)) / matrix[j * n + j];
+      const T pivot = row[i] - dot(row, row, i);
+      if (!(pivot > rank_tolerance<T>(n) * std::abs(row[i]))) return Status::singular;
+      row[i] = std::sqrt(pivot);
+    }
+    divide_by_lower(n, matrix, factor_);
+    return Status::ok;
+  }
+
+  T* factor_;
+  T* first_;
+  T* second_;
+};
+
+}  // namespace eegsweep::kernels::HWY_NAMESPACE

@@ -1,0 +1,85 @@
+#include "kernels/main_memory_backend.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <new>
+
+namespace eegsweep::kernels {
+namespace {
+
+constexpr std::align_val_t kCacheLine{64};
+
+template <class T>
+double trace_of(const T* matrix, Index n) {
+  double trace = 0;
+  for (Index i = 0; i < n; ++i) trace += matrix[i * n + i];
+  return trace;
+}
+
+}  // namespace
+
+template <class T>
+Batch MainMemoryBackend<T>::allocate(Shape shape) {
+  auto* bytes = static_cast<std::byte*>(::operator new(shape.size() * sizeof(T), kCacheLine));
+  return {Batch::Storage(bytes, [](std::byte* owned) { ::operator delete(owned, kCacheLine); }), shape,
+          precision()};
+}
+
+template <class T>
+void MainMemoryBackend<T>::upload(std::span<const double> values, BatchView target) {
+  std::ranges::copy(values, target.address<T>());
+}
+
+template <class T>
+void MainMemoryBackend<T>::download(ConstBatchView source, std::span<double> values) {
+  std::copy_n(source.address<T>(), values.size(), values.begin());
+}
+
+template <class T>
+void MainMemoryBackend<T>::gather(ConstBatchView source, std::span<const int> matrices,
+                                  std::span<const int> elements, BatchView out) {
+  T* target = out.address<T>();
+  for (const int matrix : matrices) {
+    const T* values = source.address<T>(matrix);
+    for (const int element : elements) *target++ = values[element];
+  }
+}
+
+template <class T>
+void MainMemoryBackend<T>::shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) {
+  const Index n = matrices.rows();
+  for (Index k = 0; k < matrices.count(); ++k) {
+    const std::span matrix(matrices.address<T>(k), n * n);
+    const double trace = trace_of(matrix.data(), n);
+    double squares = 0;
+    for (const double value : matrix) squares += value * value;
+    const double moment = shrinkage.rule == Shrinkage::Rule::ledoit_wolf ? *fourth_moments.address<T>(k) : 0;
+    const double weight = shrinkage.weight(n, trace, squares, moment);
+    for (T& value : matrix) value *= static_cast<T>(1 - weight);
+    for (Index i = 0; i < n; ++i) matrix[i * n + i] += static_cast<T>(weight * trace / n);
+  }
+}
+
+template <class T>
+void MainMemoryBackend<T>::normalize_trace(BatchView matrices) {
+  const Index n = matrices.rows();
+  for (Index k = 0; k < matrices.count(); ++k) {
+    const std::span matrix(matrices.address<T>(k), n * n);
+    const double trace = trace_of(matrix.data(), n);
+    const auto scale = static_cast<T>(trace == 0 ? 1 : 1 / trace);
+    for (T& value : matrix) value *= scale;
+  }
+}
+
+template <class T>
+void make_largest_weight_positive(std::span<T> filter) {
+  if (*std::ranges::max_element(filter, {}, [](T weight) { return std::abs(weight); }) >= 0) return;
+  for (T& weight : filter) weight = -weight;
+}
+
+template class MainMemoryBackend<double>;
+template class MainMemoryBackend<float>;
+template void make_largest_weight_positive(std::span<double>);
+template void make_largest_weight_positive(std::span<float>);
+
+}  // namespace eegsweep::kernels

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "kernels/backend.hpp"
+
+namespace eegsweep::kernels {
+
+/// What the back ends that work in main memory share: storage, and the kernels that only stream
+/// through it and leave nothing to tune.
+template <class T>
+class MainMemoryBackend : public Backend {
+ public:
+  Precision precision() const final { return kPrecisionOf<T>; }
+  Batch allocate(Shape shape) final;
+  void upload(std::span<const double> values, BatchView target) final;
+  void download(ConstBatchView source, std::span<double> values) final;
+  void gather(ConstBatchView source, std::span<const int> matrices, std::span<const int> elements,
+              BatchView out) final;
+  void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) final;
+  void normalize_trace(BatchView matrices) final;
+};
+
+/// Flips `filter` if its weight of largest magnitude is negative.
+template <class T>
+void make_largest_weight_positive(std::span<T> filter);
+
+}  // namespace eegsweep::kernels

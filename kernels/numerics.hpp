@@ -1,0 +1,79 @@
+#pragma once
+
+// The scalar rules that decide results. They are constexpr so that device code can call them.
+
+#include <cstdint>
+#include <limits>
+
+#include "kernels/batch.hpp"
+
+namespace eegsweep::kernels {
+
+template <class T>
+constexpr T kEpsilon = std::numeric_limits<T>::epsilon();
+
+/// An eigenvalue at or below this share of the largest is rounding error.
+template <class T>
+constexpr T rank_tolerance(Index n) {
+  return kEpsilon<T> * (4 + static_cast<T>(n) / 4);
+}
+
+enum class MatrixFunction : std::uint8_t { log, exp, sqrt, inverse_sqrt };
+
+/// C becomes (1 - w) C + w (tr C / n) I, where the rule gives w.
+struct Shrinkage {
+  enum class Rule : std::uint8_t { fixed, oas, ledoit_wolf };
+
+  Rule rule = Rule::fixed;
+  double fixed_weight = 0;
+  /// The number of samples behind each matrix.
+  Index samples = 0;
+
+  /// As scikit-learn computes it (Chen et al. 2010; Ledoit & Wolf 2004). `squares` is the squared
+  /// Frobenius norm of C, and `fourth_moment` the mean of |x|⁴ over the centred samples.
+  constexpr double weight(Index n, double trace, double squares, double fourth_moment) const {
+    if (rule == Rule::fixed) return fixed_weight;
+    const double spread = squares - trace * trace / n;
+    if (spread <= 0) return 1;
+    const double ratio = rule == Rule::oas ? (squares + trace * trace) / ((samples + 1) * spread)
+                                           : (fourth_moment - squares) / (samples * spread);
+    return ratio < 0 ? 0 : (ratio > 1 ? 1 : ratio);
+  }
+};
+
+struct MeanOptions {
+  /// Frobenius norm of the mean logarithm at which the mean counts as found.
+  double tolerance = 1e-8;
+  int max_passes = 100;
+};
+
+/// Decides, from each pass's gradient norm, how Newton's method for the Riemannian mean goes on.
+template <class T>
+class NewtonProgress {
+ public:
+  enum class Next : std::uint8_t { stop, step, halve_last_step };
+
+  constexpr Next after_pass(T norm, double tolerance) {
+    // Newton's method is quadratic long before this norm, so a stall below it is the rounding floor.
+    constexpr T kHighestFloor = sizeof(T) == 8 ? T(1e-3) : T(3e-2);
+    if (norm <= tolerance || (norm < kHighestFloor && norm > best_ / 2)) return Next::stop;
+    if (norm >= best_) return Next::halve_last_step;
+    best_ = norm;
+    return Next::step;
+  }
+
+  /// The residual to which the Newton equation is worth solving: the step itself leaves an error
+  /// that is quadratic in the gradient.
+  static constexpr T residual_goal(T norm, double tolerance) {
+    const T share = norm * T(0.003) < T(0.02) ? norm * T(0.003) : T(0.02);
+    const T floor = static_cast<T>(tolerance / 2) + 10 * kEpsilon<T>;
+    return share * norm > floor ? share * norm : floor;
+  }
+
+  static constexpr int kMaxHessianProducts = 20;
+
+ private:
+  T best_ = std::numeric_limits<T>::max();
+};
+
+}  // namespace eegsweep::kernels

@@ -1,0 +1,33 @@
+#include "kernels/parallel.hpp"
+
+#include <oneapi/tbb/global_control.h>
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/task_arena.h>
+
+#include <algorithm>
+
+namespace eegsweep::kernels {
+
+void parallel_for(Index count, Index item_cost, const std::function<void(Index, Index)>& body) {
+  constexpr Index kCostWorthATask = 100'000;
+  const Index grain = std::max<Index>(1, kCostWorthATask / std::max<Index>(1, item_cost));
+  if (count <= grain) {
+    if (count > 0) body(0, count);
+    return;
+  }
+  // Isolated, so that a waiting thread never starts unrelated work whose memory nobody budgeted.
+  tbb::this_task_arena::isolate([&] {
+    tbb::parallel_for(tbb::blocked_range<Index>(0, count, grain),
+                      [&](const tbb::blocked_range<Index>& piece) { body(piece.begin(), piece.end()); });
+  });
+}
+
+void with_threads(int threads, const std::function<void()>& work) {
+  const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
+  tbb::task_arena(threads).execute(work);
+}
+
+int available_threads() { return tbb::info::default_concurrency(); }
+
+}  // namespace eegsweep::kernels

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <functional>
+
+#include "kernels/batch.hpp"
+
+namespace eegsweep::kernels {
+
+/// Calls `body(first, last)` on pieces of [0, count), on whichever threads are idle. `item_cost` is a
+/// rough count of operations for one item; it keeps cheap items from being spread too thin.
+void parallel_for(Index count, Index item_cost, const std::function<void(Index, Index)>& body);
+
+/// Runs `work` on this thread, with `threads` threads in all for the parallel loops inside it.
+void with_threads(int threads, const std::function<void()>& work);
+
+/// The cores that this process may use.
+int available_threads();
+
+}  // namespace eegsweep::kernels

@@ -1,0 +1,168 @@
+#include "kernels/reference/reference_backend.hpp"
+
+#include <algorithm>
+#include <numbers>
+
+#include "kernels/main_memory_backend.hpp"
+#include "kernels/reference/definitions.hpp"
+
+namespace eegsweep::kernels {
+namespace {
+
+using reference::Matrix;
+
+Eigen::Map<const Matrix> input(ConstBatchView batch, Index k) {
+  return {batch.address<double>(k), batch.rows(), batch.cols()};
+}
+
+Eigen::Map<Matrix> output(BatchView batch, Index k) {
+  return {batch.address<double>(k), batch.rows(), batch.cols()};
+}
+
+template <class Solve>
+Statuses solve_each(Index count, Solve solve) {
+  Statuses statuses(count, Status::ok);
+  for (Index k = 0; k < count; ++k) {
+    try {
+      solve(k);
+    } catch (const reference::Failure& failure) {
+      statuses[k] = failure.status;
+    }
+  }
+  return statuses;
+}
+
+/// Hands `use` the position of each member and its logarithm at its group's reference.
+template <class Use>
+Statuses each_logarithm(ConstBatchView matrices, const Groups& groups, ConstBatchView references, Use use) {
+  return solve_each(std::ssize(groups.members()), [&](Index k) {
+    const Index group = std::ranges::upper_bound(groups.offsets(), k) - groups.offsets().begin() - 1;
+    use(k, reference::log_at(input(references, group), input(matrices, groups.members()[k])));
+  });
+}
+
+Matrix centred_samples(ConstBatchView signals, const Windows& windows, Cut cut, std::span<const int> channels,
+                       bool average_reference) {
+  Matrix samples(windows.shifts.size() * channels.size(), windows.length);
+  Index row = 0;
+  for (const int shift : windows.shifts) {
+    for (const int channel : channels) {
+      samples.row(row++) =
+          input(signals, cut.signal).row(channel).segment(cut.first_sample + shift, windows.length);
+    }
+    auto copy = samples.middleRows(row - std::ssize(channels), std::ssize(channels));
+    if (average_reference) copy.rowwise() -= copy.colwise().mean().eval();
+  }
+  return samples.colwise() - samples.rowwise().mean();
+}
+
+class ReferenceBackend final : public MainMemoryBackend<double> {
+ public:
+  std::string description() const override { return "reference"; }
+
+  void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
+    const ConstBatchView rows = signals.as_rows();
+    double* target = out.address<double>();
+    for (const IirFilter& filter : filters) {
+      for (Index row = 0; row < rows.count(); ++row) {
+        const std::span<const double> signal(rows.address<double>(row), rows.cols());
+        target = std::ranges::copy(reference::filtered(signal, filter), target).out;
+      }
+    }
+  }
+
+  void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
+    for (const Cut cut : windows.cuts) {
+      const Matrix samples = centred_samples(signals, windows, cut, sequence(signals.rows()), false);
+      output(out, cut.output) = samples * samples.transpose() / windows.length;
+    }
+  }
+
+  void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
+                     bool average_reference, BatchView out) override {
+    for (const Cut cut : windows.cuts) {
+      const Matrix samples = centred_samples(signals, windows, cut, channels, average_reference);
+      *out.address<double>(cut.output) = samples.colwise().squaredNorm().squaredNorm() / windows.length;
+    }
+  }
+
+  void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
+                  BatchView out) override {
+    Index next = 0;
+    for (Index t = 0; t < transforms.count(); ++t) {
+      const Matrix transform = input(transforms, t);
+      for (Index k = 0; k < ranges[t].count; ++k) {
+        output(out, next++) = transform * input(matrices, ranges[t].first + k) * transform.transpose();
+      }
+    }
+  }
+
+  void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
+    for (Index g = 0; g < groups.size(); ++g) {
+      output(means, g).setZero();
+      for (const int member : groups[g]) output(means, g) += input(matrices, member);
+      output(means, g) /= static_cast<double>(groups[g].size());
+    }
+  }
+
+  Statuses eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
+    return solve_each(matrices.count(), [&](Index k) {
+      const reference::Spectrum spectrum = reference::spectrum_of(input(matrices, k));
+      output(values, k) = spectrum.values.transpose();
+      output(vectors, k) = spectrum.vectors;
+    });
+  }
+
+  Statuses matrix_function(MatrixFunction function, ConstBatchView matrices, BatchView out) override {
+    return solve_each(matrices.count(),
+                      [&](Index k) { output(out, k) = reference::apply(function, input(matrices, k)); });
+  }
+
+  Statuses riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
+                           MeanOptions options) override {
+    return solve_each(groups.size(), [&](Index g) {
+      std::vector<Matrix> members;
+      for (const int member : groups[g]) members.emplace_back(input(matrices, member));
+      output(means, g) = reference::mean_of(members, options);
+    });
+  }
+
+  Statuses riemannian_distance(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                               BatchView distances) override {
+    return each_logarithm(matrices, groups, references,
+                          [&](Index k, const Matrix& log) { *distances.address<double>(k) = log.norm(); });
+  }
+
+  Statuses tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                       BatchView vectors) override {
+    return each_logarithm(matrices, groups, references, [&](Index k, const Matrix& log) {
+      double* entry = vectors.address<double>(k);
+      for (Index i = 0; i < log.rows(); ++i) {
+        for (Index j = i; j < log.cols(); ++j) *entry++ = log(i, j) * (i == j ? 1 : std::numbers::sqrt2);
+      }
+    });
+  }
+
+  std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means, BatchView filters,
+                             BatchView eigenvalues) override {
+    std::vector<CspStatus> outcomes(first_means.count());
+    const Statuses statuses = solve_each(first_means.count(), [&](Index k) {
+      const reference::Spectrum found = reference::csp_of(input(first_means, k), input(second_means, k));
+      const Index rank = found.values.size();
+      output(filters, k).setZero().topRows(rank) = found.vectors;
+      output(eigenvalues, k).setZero().leftCols(rank) = found.values.transpose();
+      for (Index row = 0; row < rank; ++row) {
+        make_largest_weight_positive(std::span(&output(filters, k)(row, 0), filters.cols()));
+      }
+      outcomes[k].rank = static_cast<int>(rank);
+    });
+    for (Index k = 0; k < first_means.count(); ++k) outcomes[k].status = statuses[k];
+    return outcomes;
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_reference_backend() { return std::make_unique<ReferenceBackend>(); }
+
+}  // namespace eegsweep::kernels

@@ -1,0 +1,122 @@
+#include <gmock/gmock.h>
+
+#include <cmath>
+#include <numbers>
+
+#include "tests/support/backends.hpp"
+
+namespace eegsweep::kernels {
+namespace {
+
+using ::testing::DoubleNear;
+using ::testing::Each;
+using ::testing::ElementsAre;
+using ::testing::Pointwise;
+
+Groups whole(Index count) {
+  Groups groups;
+  groups.add(sequence(count));
+  return groups;
+}
+
+class Riemann : public testing::BackendTest {
+ protected:
+  double accuracy() const { return is_float64() ? 1e-7 : 1e-3; }
+
+  Batch mean_of(ConstBatchView matrices) {
+    Batch mean = backend->allocate({1, matrices.rows(), matrices.cols()});
+    EXPECT_THAT(backend->riemannian_mean(matrices, whole(matrices.count()), mean, {}), Each(Status::ok));
+    return mean;
+  }
+
+  Batch transformed(ConstBatchView matrices, ConstBatchView transform) {
+    Batch out = backend->allocate(matrices.shape());
+    backend->congruence(matrices, transform, std::vector<Range>{{0, matrices.count()}}, out);
+    return out;
+  }
+
+  void expect_tangent_vectors_sum_to_zero(const HostBatch& matrices) {
+    const Index count = matrices.shape.count, size = tangent_size(matrices.shape.rows);
+    Batch out = backend->allocate({count, 1, size});
+    const std::vector fitted{static_cast<int>(count)};
+    ASSERT_THAT(backend->tangent_space(uploaded(matrices), whole(count), fitted, out, {}), Each(Status::ok));
+    const std::vector<double> vectors = backend->downloaded(out);
+    std::vector<double> mean(size);
+    for (Index e = 0; e < count * size; ++e) mean[e % size] += vectors[e] / count;
+    EXPECT_THAT(mean, Each(DoubleNear(0, accuracy())));
+  }
+};
+
+TEST_P(Riemann, TheMeanOfDiagonalMatricesIsTheirGeometricMean) {
+  const Batch matrices = uploaded({{3, 2, 2}, {1, 0, 0, 1000, 2, 0, 0, 0.001, 4, 0, 0, 27}});
+  EXPECT_THAT(backend->downloaded(mean_of(matrices)), Pointwise(DoubleNear(accuracy()), {2, 0, 0, 3}));
+}
+
+TEST_P(Riemann, TheMeanCommutesWithCongruence) {
+  const Batch matrices = uploaded(random_covariances(11, 5, 10, 1));
+  const Batch transform = uploaded(random_covariances(1, 5, 3, 2));
+  EXPECT_THAT(
+      backend->downloaded(mean_of(transformed(matrices, transform))),
+      Pointwise(DoubleNear(accuracy()), backend->downloaded(transformed(mean_of(matrices), transform))));
+}
+
+TEST_P(Riemann, TangentVectorsAtTheMeanSumToZero) {
+  expect_tangent_vectors_sum_to_zero(random_covariances(13, 10, 100, 3));
+}
+
+TEST_P(Riemann, TheMeanOfWidelySpreadMatricesConverges) {
+  for (const Index n : {2, 4, 12}) {
+    HostBatch matrices{{7, n, n}, {}};
+    for (unsigned k = 0; k < 7; ++k) {
+      const double scale = std::pow(10.0, k % 4);
+      for (const double value : random_covariances(1, n, is_float64() ? 1e6 : 1e2, k).values) {
+        matrices.values.push_back(scale * value);
+      }
+    }
+    expect_tangent_vectors_sum_to_zero(matrices);
+  }
+}
+
+TEST_P(Riemann, DistanceAndTangentVectorMatchTheirClosedForms) {
+  // At the reference 4 I the matrix has the logarithm log(3) [[1, 1], [1, 1]].
+  const Batch matrix = uploaded({{1, 2, 2}, {20, 16, 16, 20}}),
+              reference = uploaded({{1, 2, 2}, {4, 0, 0, 4}});
+  Batch distance = backend->allocate({1, 1, 1});
+  Batch vector = backend->allocate({1, 1, 3});
+  EXPECT_THAT(backend->riemannian_distance(matrix, whole(1), reference, distance), Each(Status::ok));
+  EXPECT_THAT(backend->tangent_map(matrix, whole(1), reference, vector), Each(Status::ok));
+  const double log3 = std::log(3);
+  EXPECT_NEAR(backend->downloaded(distance)[0], 2 * log3, 50 * epsilon());
+  EXPECT_THAT(backend->downloaded(vector),
+              Pointwise(DoubleNear(50 * epsilon()), {log3, std::numbers::sqrt2 * log3, log3}));
+}
+
+TEST_P(Riemann, ASingularMemberFailsOnlyItsOwnGroup) {
+  for (const Index n : {4, 34}) {
+    HostBatch matrices = random_covariances(7, n, 10, 4);
+    std::fill_n(&matrices.values[6 * n * n], n * n, 0.0);
+    const Batch all = uploaded(matrices);
+    Groups groups = whole(7);
+    groups.add(sequence(6));
+    Batch means = backend->allocate({2, n, n});
+    EXPECT_THAT(backend->riemannian_mean(all, groups, means, {}), ElementsAre(Status::singular, Status::ok));
+    EXPECT_EQ(backend->downloaded(means.view().slice(1, 1)),
+              backend->downloaded(mean_of(all.view().slice(0, 6))));
+
+    Batch vectors = backend->allocate({13, 1, tangent_size(n)});
+    EXPECT_THAT(backend->tangent_space(all, groups, std::vector{5, 5}, vectors, {}),
+                ElementsAre(Status::singular, Status::ok));
+  }
+}
+
+TEST_P(Riemann, RunningOutOfPassesIsReported) {
+  Batch mean = backend->allocate({1, 4, 4});
+  EXPECT_THAT(
+      backend->riemannian_mean(uploaded(random_covariances(5, 4, 10, 5)), whole(5), mean, {.max_passes = 0}),
+      ElementsAre(Status::not_converged));
+}
+
+EEGSWEEP_TEST_ON_EVERY_BACKEND(Riemann);
+
+}  // namespace
+}  // namespace eegsweep::kernels

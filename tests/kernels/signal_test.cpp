@@ -1,0 +1,92 @@
+#include <gmock/gmock.h>
+
+#include <cmath>
+#include <numbers>
+
+#include "tests/support/backends.hpp"
+
+namespace eegsweep::kernels {
+namespace {
+
+using std::numbers::pi;
+using ::testing::DoubleNear;
+using ::testing::Each;
+using ::testing::Pointwise;
+
+constexpr double kRate = 160, kLow = 8, kHigh = 30;
+
+/// Where a frequency falls on the low-pass prototype, whose edge is at one.
+double prototype_frequency(double hertz) {
+  const double w = std::tan(pi * hertz / kRate), low = std::tan(pi * kLow / kRate),
+               high = std::tan(pi * kHigh / kRate);
+  return std::abs(w * w - low * high) / (w * (high - low));
+}
+
+class Signal : public testing::BackendTest {
+ protected:
+  /// Forward and backward, a filter scales a sinusoid by its squared gain and does not delay it.
+  void expect_squared_gain(const IirFilter& filter, double hertz, double squared_gain) {
+    constexpr Index kSamples = 2400;
+    HostBatch wave{{1, 1, kSamples}, std::vector<double>(kSamples)};
+    for (Index t = 0; t < kSamples; ++t) wave.values[t] = std::sin(2 * pi * hertz * t / kRate);
+    Batch out = backend->allocate(wave.shape);
+    backend->filter_bank(uploaded(wave), std::span(&filter, 1), out);
+    const std::vector<double> filtered = backend->downloaded(out);
+    for (Index t = 1190; t < 1210; ++t) {
+      ASSERT_NEAR(filtered[t], squared_gain * wave.values[t], 1e-9 + 300 * epsilon()) << hertz << " Hz";
+    }
+  }
+};
+
+TEST_P(Signal, ButterworthHasItsTextbookResponse) {
+  for (const int order : {1, 2, 4, 5}) {
+    for (const double hertz : {3.0, kLow, 15.0, kHigh, 50.0}) {
+      expect_squared_gain(butterworth_bandpass(order, kLow, kHigh, kRate), hertz,
+                          1 / (1 + std::pow(prototype_frequency(hertz), 2 * order)));
+    }
+  }
+}
+
+TEST_P(Signal, ChebyshevHasItsTextbookResponse) {
+  for (const int order : {3, 4}) {
+    for (const double hertz : {3.0, kLow, 11.0, 17.0, kHigh, 50.0}) {
+      const double x = 1 / prototype_frequency(hertz);
+      const double polynomial = order == 3 ? (4 * x * x - 3) * x : 8 * x * x * (x * x - 1) + 1;
+      expect_squared_gain(chebyshev2_bandpass(order, 20, kLow, kHigh, kRate), hertz,
+                          1 / (1 + 99 / (polynomial * polynomial)));
+    }
+  }
+}
+
+TEST_P(Signal, AnOffsetLeavesNoTransientEvenInASignalShorterThanThePadding) {
+  for (const Index samples : {1, 5, 100}) {
+    const std::vector filters{butterworth_bandpass(4, kLow, kHigh, kRate),
+                              butterworth_bandpass(7, kLow, kHigh, kRate)};
+    Batch out = backend->allocate({2, 1, samples});
+    backend->filter_bank(uploaded({{1, 1, samples}, std::vector<double>(samples, 1)}), filters, out);
+    EXPECT_THAT(backend->downloaded(out), Each(DoubleNear(0, 100 * epsilon())));
+  }
+}
+
+TEST_P(Signal, MomentsOfASmallCutMatchAHandCalculation) {
+  // Centred, the cut's rows are (-2, 0, 2) and (1, -2, 1).
+  const Batch signal = uploaded({{1, 2, 5}, {99, 1, 3, 5, 99, 99, 4, 1, 4, 99}});
+  const Windows windows{{{0, 1, 0}}, 3};
+  Batch covariance = backend->allocate({1, 2, 2});
+  Batch moment = backend->allocate({1, 1, 1});
+  backend->covariance(signal, windows, covariance);
+  backend->fourth_moment(signal, windows, sequence(2), false, moment);
+  EXPECT_THAT(backend->downloaded(covariance),
+              Pointwise(DoubleNear(10 * epsilon()), {8.0 / 3, 0.0, 0.0, 2.0}));
+  EXPECT_NEAR(backend->downloaded(moment)[0], 22, 100 * epsilon());
+
+  backend->shrink(covariance, {.fixed_weight = 0.5}, {});
+  backend->normalize_trace(covariance);
+  EXPECT_THAT(backend->downloaded(covariance),
+              Pointwise(DoubleNear(10 * epsilon()), {15.0 / 28, 0.0, 0.0, 13.0 / 28}));
+}
+
+EEGSWEEP_TEST_ON_EVERY_BACKEND(Signal);
+
+}  // namespace
+}  // namespace eegsweep::kernels
