@@ -16,8 +16,3 @@ if(EEGSWEEP_TESTS)
   pkg_check_modules(OpenBLAS REQUIRED IMPORTED_TARGET openblas)
   find_library(LIBSVM_LIBRARY svm REQUIRED)
 endif()
-
-find_program(CCACHE ccache)
-if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
-endif()

@@ -1,6 +1,14 @@
 #include "kernels/backend.hpp"
 
+#include <chrono>
+
 namespace eegsweep::kernels {
+
+double Backend::timed(const std::function<void()>& work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
 
 Statuses Backend::tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
                                 BatchView vectors, MeanOptions options) {

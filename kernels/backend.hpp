@@ -27,6 +27,13 @@ struct Windows {
   std::vector<int> shifts{0};
 };
 
+struct Capacity {
+  /// How much data the calls of one step should cover: a cache's worth for a CPU, far more for a GPU.
+  Index batch_bytes = Index{16} << 20;
+  /// The back end's own free memory, or zero if it works in main memory.
+  Index device_bytes = 0;
+};
+
 /// Batched numerics on matrices that stay in the back end's memory between calls.
 ///
 /// The caller allocates every output. Symmetric matrices are stored in full. A problem's result does
@@ -38,6 +45,11 @@ class Backend {
   /// For people, such as "cpu (AVX2)".
   virtual std::string description() const = 0;
   virtual Precision precision() const = 0;
+
+  virtual Capacity capacity() const { return {}; }
+
+  /// Runs `work`, and returns the seconds that the kernels it calls took to finish.
+  virtual double timed(const std::function<void()>& work);
 
   /// Uninitialised matrices.
   virtual Batch allocate(Shape shape) = 0;

@@ -4,6 +4,7 @@
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
+#include <oneapi/tbb/task_group.h>
 
 #include <algorithm>
 
@@ -21,6 +22,12 @@ void parallel_for(Index count, Index item_cost, const std::function<void(Index, 
     tbb::parallel_for(tbb::blocked_range<Index>(0, count, grain),
                       [&](const tbb::blocked_range<Index>& piece) { body(piece.begin(), piece.end()); });
   });
+}
+
+void run_workers(int count, const std::function<void()>& worker) {
+  tbb::task_group workers;
+  for (int k = 0; k < count; ++k) workers.run(worker);
+  workers.wait();
 }
 
 void with_threads(int threads, const std::function<void()>& work) {

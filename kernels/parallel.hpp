@@ -10,6 +10,9 @@ namespace eegsweep::kernels {
 /// rough count of operations for one item; it keeps cheap items from being spread too thin.
 void parallel_for(Index count, Index item_cost, const std::function<void(Index, Index)>& body);
 
+/// Runs `worker` `count` times at once. A thread whose worker has returned helps the others' loops.
+void run_workers(int count, const std::function<void()>& worker);
+
 /// Runs `work` on this thread, with `threads` threads in all for the parallel loops inside it.
 void with_threads(int threads, const std::function<void()>& work);
 

@@ -1,7 +1,6 @@
 #include "kernels/checks/conformance.hpp"
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 
 #include "kernels/checks/random_problems.hpp"
@@ -243,13 +242,12 @@ CheckResult check_against_reference(Backend& backend, const std::string& kernel,
   const Values expected = (Exercise(*reference, inputs).*check->run)();
 
   Exercise exercise(backend, inputs);
-  const auto start = std::chrono::steady_clock::now();
-  const Values actual = (exercise.*check->run)();
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
+  Values actual;
+  const double seconds = backend.timed([&] { actual = (exercise.*check->run)(); });
 
   const double epsilon = backend.precision() == Precision::float64 ? kEpsilon<double> : kEpsilon<float>;
   const double growth = 8 * (size.n + 16) + 16 * std::pow(size.condition, check->sensitivity);
-  return {relative_error(actual, expected), epsilon * growth, elapsed.count()};
+  return {relative_error(actual, expected), epsilon * growth, seconds};
 }
 
 }  // namespace eegsweep::kernels

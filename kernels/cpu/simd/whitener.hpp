@@ -5,7 +5,13 @@ namespace eegsweep::kernels::HWY_NAMESPACE {
 
 template <class T>
 HWY_INLINE void add_scaled(T* HWY_RESTRICT target, T scale, const T* HWY_RESTRICT source, Index count) {
-  for (Index k = 0; k < count; ++k) target[k] += scale * source[k];
+  Index k = 0;
+  for (; k + kLanes<T> <= count; k += kLanes<T>) {
+    const Vec<T> sum =
+        hn::MulAdd(splat<T>(scale), hn::LoadU(Tag<T>(), source + k), hn::LoadU(Tag<T>(), target + k));
+    hn::StoreU(sum, Tag<T>(), target + k);
+  }
+  for (; k < count; ++k) target[k] += scale * source[k];
 }
 
 template <class T>

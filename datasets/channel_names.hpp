@@ -1,0 +1,15 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace eegsweep::datasets {
+
+/// What two spellings of one electrode have in common: "Fc5.", "FC5" and "EEG FC5-Ref" give one key,
+/// as do "T3" and "T7".
+std::string channel_key(std::string_view name);
+
+/// False for the names of EOG, ECG, EMG, trigger and other auxiliary channels.
+bool is_eeg_name(std::string_view name);
+
+}  // namespace eegsweep::datasets

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "datasets/recording.hpp"
+
+namespace eegsweep::datasets {
+
+constexpr int kEpochFormatVersion = 1;
+
+/// The content of an epoch file; docs/data.md gives the layout.
+struct Epochs {
+  Identity identity;
+  std::vector<std::string> channels, classes;
+  double sfreq = 0;
+  /// The time of the first sample from the cue, in seconds.
+  double tmin = 0;
+  Index samples = 0;
+  /// One index into `classes` for each trial.
+  std::vector<int> labels;
+  /// Empty, or one for each trial.
+  std::vector<int> runs;
+  /// Trials × channels × samples, in microvolts.
+  std::vector<double> data;
+  bool simulated = false;
+  /// Stores the data as 32-bit numbers.
+  bool float32 = true;
+};
+
+// HDF5's C++ interface is not thread-safe: callers must keep these two, the recording's `read`, and
+// any other use of HDF5 from overlapping.
+Recording open_epoch_file(const std::filesystem::path& path);
+void write_epoch_file(const Epochs& epochs, const std::filesystem::path& path);
+
+}  // namespace eegsweep::datasets

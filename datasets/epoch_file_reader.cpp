@@ -1,0 +1,232 @@
+#include <H5Cpp.h>
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "datasets/channel_names.hpp"
+#include "datasets/epoch_file.hpp"
+#include "datasets/file_error.hpp"
+#include "datasets/text.hpp"
+
+namespace eegsweep::datasets {
+namespace {
+
+constexpr Index kMaxValuesPerTrial = 100'000'000;
+
+class EpochFile {
+ public:
+  explicit EpochFile(const std::filesystem::path& path) : path_(path), file_(path.string(), H5F_ACC_RDONLY) {}
+
+  [[noreturn]] void fail(const std::string& fault) const {
+    throw FileError(path_, fault + "; docs/data.md gives the layout of an epoch file");
+  }
+
+  bool has_attribute(const char* name) const { return file_.attrExists(name); }
+  bool has_dataset(const char* name) const { return file_.nameExists(name); }
+
+  double number(const char* name) const {
+    const H5::Attribute stored = attribute(name);
+    double value = 0;
+    if (stored.getTypeClass() == H5T_STRING)
+      fail(fmt::format("its attribute \"{}\" is text, not a number", name));
+    stored.read(H5::PredType::NATIVE_DOUBLE, &value);
+    if (!std::isfinite(value)) fail(fmt::format("its attribute \"{}\" is {}", name, value));
+    return value;
+  }
+
+  /// Empty if the attribute is missing.
+  std::string text(const char* name) const {
+    if (!has_attribute(name)) return {};
+    const H5::Attribute stored = attribute(name);
+    if (stored.getTypeClass() != H5T_STRING) return fmt::format("{}", number(name));
+    std::string value;
+    stored.read(stored.getStrType(), value);
+    return to_utf8(trimmed(value));
+  }
+
+  H5::DataSet dataset(const char* name, int rank) const {
+    if (!has_dataset(name)) fail(fmt::format("has no dataset \"{}\"", name));
+    H5::DataSet stored = file_.openDataSet(name);
+    const int found = stored.getSpace().getSimpleExtentNdims();
+    if (found != rank) fail(fmt::format("its dataset \"{}\" has {} dimensions, not {}", name, found, rank));
+    return stored;
+  }
+
+  std::vector<std::string> names(const char* name) const {
+    const H5::DataSet stored = dataset(name, 1);
+    const Index count = stored.getSpace().getSimpleExtentNpoints();
+    if (stored.getTypeClass() != H5T_STRING || count < 1 || count > kMaxChannels ||
+        stored.getStrType().getSize() > 4096) {
+      fail(fmt::format("its dataset \"{}\" is not a list of 1 to {} names", name, kMaxChannels));
+    }
+    const H5::StrType type = stored.getStrType();
+    std::vector<std::string> values;
+    if (type.isVariableStr()) {
+      std::vector<char*> texts(count);
+      stored.read(static_cast<void*>(texts.data()), type);
+      for (const char* text : texts) values.push_back(to_utf8(trimmed(text == nullptr ? "" : text)));
+      H5::DataSet::vlenReclaim(static_cast<void*>(texts.data()), type, stored.getSpace());
+      return values;
+    }
+    std::string bytes(count * type.getSize(), '\0');
+    stored.read(bytes.data(), type);
+    for (Index k = 0; k < count; ++k) {
+      values.push_back(to_utf8(trimmed(std::string_view(bytes).substr(k * type.getSize(), type.getSize()))));
+    }
+    return values;
+  }
+
+  /// One whole number for each trial, from 0 to `limit` - 1.
+  std::vector<int> indices(const char* name, Index trials, Index limit) const {
+    const H5::DataSet stored = dataset(name, 1);
+    const Index count = stored.getSpace().getSimpleExtentNpoints();
+    if (count != trials) fail(fmt::format("has {} {} for {} trials", count, name, trials));
+    std::vector<double> values(count);
+    stored.read(values.data(), H5::PredType::NATIVE_DOUBLE);
+    for (const double value : values) {
+      if (!(value >= 0 && value < limit && value == std::floor(value))) {
+        fail(
+            fmt::format("its {} include {}, but must be whole numbers from 0 to {}", name, value, limit - 1));
+      }
+    }
+    return {values.begin(), values.end()};
+  }
+
+ private:
+  H5::Attribute attribute(const char* name) const {
+    if (!has_attribute(name)) fail(fmt::format("has no attribute \"{}\"", name));
+    H5::Attribute stored = file_.openAttribute(name);
+    if (stored.getSpace().getSimpleExtentNpoints() != 1)
+      fail(fmt::format("its attribute \"{}\" is not a single value", name));
+    return stored;
+  }
+
+  std::filesystem::path path_;
+  H5::H5File file_;
+};
+
+std::array<hsize_t, 3> extent_of(const H5::DataSet& data) {
+  std::array<hsize_t, 3> extent{};
+  data.getSpace().getSimpleExtentDims(extent.data());
+  return extent;
+}
+
+/// Opens the data with a cache that holds many compressed chunks, since one chunk often spans many trials.
+H5::DataSet open_data(const std::filesystem::path& path) {
+  const H5::DSetAccPropList access;
+  access.setChunkCache(10'007, std::size_t{64} << 20, 1);
+  return H5::H5File(path.string(), H5F_ACC_RDONLY).openDataSet("data", access);
+}
+
+std::vector<double> read_trial(const H5::DataSet& data, Index trial) {
+  const std::array<hsize_t, 3> start{static_cast<hsize_t>(trial), 0, 0};
+  std::array<hsize_t, 3> count = extent_of(data);
+  count[0] = 1;
+  const H5::DataSpace stored = data.getSpace();
+  stored.selectHyperslab(H5S_SELECT_SET, count.data(), start.data());
+  std::vector<double> values(count[1] * count[2]);
+  data.read(values.data(), H5::PredType::NATIVE_DOUBLE, H5::DataSpace(3, count.data()), stored);
+  return values;
+}
+
+template <class Work>
+auto explaining_failures(const std::filesystem::path& path, Work work) {
+  H5::Exception::dontPrint();
+  try {
+    return work();
+  } catch (const H5::Exception& error) {
+    throw FileError(path, "is damaged, truncated or still being written (HDF5: " + error.getDetailMsg() +
+                              "); copy or write it again");
+  }
+}
+
+void read_events(const EpochFile& file, Index trials, Recording& recording) {
+  const std::vector<std::string> classes = file.names("classes");
+  const std::vector<int> labels = file.indices("labels", trials, std::ssize(classes));
+  const std::vector<int> runs =
+      file.has_dataset("runs") ? file.indices("runs", trials, kMaxEvents) : std::vector<int>(trials);
+  const double cue = -std::nearbyint(file.number("tmin") * recording.sfreq);
+  if (std::abs(cue) > kMaxSamplesPerChannel) file.fail("its tmin is not a time in seconds");
+  for (Index k = 0; k < trials; ++k)
+    recording.events.push_back({classes[labels[k]], k, static_cast<Index>(cue), runs[k]});
+}
+
+void mark_gaps(Recording& recording) {
+  const H5::DataSet data = open_data(recording.path);
+  for (Index k = 0; k < std::ssize(recording.segments); ++k) {
+    Segment& segment = recording.segments[k];
+    const std::vector<double> values = read_trial(data, k);
+    for (Index c = 0; c < std::ssize(recording.channels); ++c) {
+      const auto row = std::span(values).subspan(c * segment.samples, segment.samples);
+      if (recording.channels[c].is_eeg &&
+          !std::ranges::all_of(row, [](double x) { return std::isfinite(x); })) {
+        segment.finite = false;
+      }
+    }
+  }
+}
+
+Recording describe(const std::filesystem::path& path) {
+  const EpochFile file(path);
+  if (const double version = file.number("format_version"); version != kEpochFormatVersion) {
+    throw FileError(
+        path, fmt::format("has epoch format version {}, and this program reads version {}; update eegsweep",
+                          version, kEpochFormatVersion));
+  }
+  Recording recording;
+  recording.path = path;
+  recording.format = "epoch file";
+  recording.epoched = true;
+  recording.simulated = file.has_attribute("simulated") && file.number("simulated") != 0;
+  recording.identity = {file.text("dataset"), file.text("subject"), file.text("session")};
+  recording.sfreq = file.number("sfreq");
+  if (recording.sfreq <= 0) file.fail("its sfreq is not positive");
+
+  const H5::DataSet data = file.dataset("data", 3);
+  const bool integers = data.getTypeClass() == H5T_INTEGER;
+  if (!integers && data.getTypeClass() != H5T_FLOAT) file.fail("its data are not numbers");
+  const auto [trials, channels, samples] = extent_of(data);
+  const std::vector<std::string> names = file.names("channels");
+  if (channels != names.size()) {
+    file.fail(fmt::format("names {} channels, but its data are {} trials × {} channels × {} samples",
+                          names.size(), trials, channels, samples));
+  }
+  if (trials < 1 || trials > kMaxEvents || samples < 1 || samples > kMaxValuesPerTrial / channels) {
+    file.fail(
+        fmt::format("has {} trials of {} samples, and the limits are 1 to {} trials of up to {} values each",
+                    trials, samples, kMaxEvents, kMaxValuesPerTrial));
+  }
+  for (const std::string& name : names) {
+    recording.channels.push_back({name, is_eeg_name(name), recording.sfreq, integers ? 1.0 : 0.0,
+                                  !integers && data.getDataType().getSize() <= 4});
+  }
+  read_events(file, static_cast<Index>(trials), recording);
+  recording.segments.assign(trials, {static_cast<Index>(samples)});
+  if (!integers) mark_gaps(recording);
+  return recording;
+}
+
+}  // namespace
+
+Recording open_epoch_file(const std::filesystem::path& path) {
+  Recording recording = explaining_failures(path, [&] { return describe(path); });
+  recording.read = [path](std::span<const Index> segments, std::span<const int> channels) {
+    return explaining_failures(path, [&] {
+      const H5::DataSet data = open_data(path);
+      const auto samples = static_cast<Index>(extent_of(data)[2]);
+      std::vector<double> values;
+      values.reserve(segments.size() * channels.size() * samples);
+      for (const Index segment : segments) {
+        const std::vector<double> trial = read_trial(data, segment);
+        for (const int c : channels)
+          values.insert(values.end(), trial.begin() + c * samples, trial.begin() + (c + 1) * samples);
+      }
+      return values;
+    });
+  };
+  return recording;
+}
+
+}  // namespace eegsweep::datasets

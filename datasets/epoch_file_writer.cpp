@@ -1,0 +1,71 @@
+#include <H5Cpp.h>
+
+#include <array>
+
+#include "datasets/epoch_file.hpp"
+#include "datasets/file_error.hpp"
+
+namespace eegsweep::datasets {
+namespace {
+
+H5::StrType text_type() {
+  const H5::StrType type(H5::PredType::C_S1, H5T_VARIABLE);
+  type.setCset(H5T_CSET_UTF8);
+  return type;
+}
+
+void write_list(const H5::H5File& file, const char* name, const H5::DataType& type, const void* values,
+                hsize_t count) {
+  file.createDataSet(name, type, H5::DataSpace(1, &count)).write(values, type);
+}
+
+void write_names(const H5::H5File& file, const char* name, const std::vector<std::string>& names) {
+  std::vector<const char*> texts(names.size());
+  for (std::size_t k = 0; k < names.size(); ++k) texts[k] = names[k].c_str();
+  write_list(file, name, text_type(), static_cast<const void*>(texts.data()), texts.size());
+}
+
+void write_content(const Epochs& epochs, const H5::H5File& file) {
+  const H5::DataSpace scalar;
+  const auto& integer = H5::PredType::NATIVE_INT;
+  const auto& number = H5::PredType::NATIVE_DOUBLE;
+  const int simulated = epochs.simulated ? 1 : 0;
+  file.createAttribute("format_version", integer, scalar).write(integer, &kEpochFormatVersion);
+  file.createAttribute("simulated", integer, scalar).write(integer, &simulated);
+  file.createAttribute("sfreq", number, scalar).write(number, &epochs.sfreq);
+  file.createAttribute("tmin", number, scalar).write(number, &epochs.tmin);
+  file.createAttribute("dataset", text_type(), scalar).write(text_type(), epochs.identity.dataset);
+  file.createAttribute("subject", text_type(), scalar).write(text_type(), epochs.identity.subject);
+  file.createAttribute("session", text_type(), scalar).write(text_type(), epochs.identity.session);
+  write_names(file, "channels", epochs.channels);
+  write_names(file, "classes", epochs.classes);
+  write_list(file, "labels", integer, epochs.labels.data(), epochs.labels.size());
+  if (!epochs.runs.empty()) write_list(file, "runs", integer, epochs.runs.data(), epochs.runs.size());
+  const std::array<hsize_t, 3> extent{epochs.labels.size(), epochs.channels.size(),
+                                      static_cast<hsize_t>(epochs.samples)};
+  file.createDataSet("data", epochs.float32 ? H5::PredType::NATIVE_FLOAT : number,
+                     H5::DataSpace(3, extent.data()))
+      .write(epochs.data.data(), number);
+}
+
+}  // namespace
+
+void write_epoch_file(const Epochs& epochs, const std::filesystem::path& path) {
+  if (epochs.data.size() != epochs.labels.size() * epochs.channels.size() * epochs.samples) {
+    throw std::logic_error("the data do not fill trials × channels × samples");
+  }
+  H5::Exception::dontPrint();
+  const std::filesystem::path unfinished = path.string() + ".partial";
+  try {
+    H5::H5File file(unfinished.string(), H5F_ACC_TRUNC);
+    write_content(epochs, file);
+    file.close();
+  } catch (const H5::Exception&) {
+    std::error_code ignored;
+    std::filesystem::remove(unfinished, ignored);
+    throw FileError(path, "cannot be written; check the folder's permissions and the free space");
+  }
+  std::filesystem::rename(unfinished, path);
+}
+
+}  // namespace eegsweep::datasets

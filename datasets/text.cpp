@@ -1,0 +1,111 @@
+#include "datasets/text.hpp"
+
+#include <iconv.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+#include <fstream>
+#include <numeric>
+
+#include "datasets/file_error.hpp"
+
+namespace eegsweep::datasets {
+namespace {
+
+std::optional<std::string> converted(std::string_view bytes, const char* encoding) {
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
+  std::string input(bytes), output(3 * bytes.size(), '\0');
+  char* read = input.data();
+  char* write = output.data();
+  std::size_t unread = input.size(), room = output.size();
+  iconv(converter, &read, &unread, &write, &room);
+  iconv_close(converter);
+  if (unread > 0) return std::nullopt;
+  output.resize(output.size() - room);
+  return output;
+}
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j <= b.size(); ++j) {
+      const std::size_t replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
+      diagonal = row[j];
+      row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+std::string_view trimmed(std::string_view text) {
+  constexpr std::string_view kBlanks(" \t\r\n\0", 5);
+  const std::size_t first = text.find_first_not_of(kBlanks);
+  if (first == std::string_view::npos) return {};
+  return text.substr(first, text.find_last_not_of(kBlanks) - first + 1);
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (char& letter : lower) {
+    if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');
+  }
+  return lower;
+}
+
+std::optional<double> parse_number(std::string_view text) {
+  text = trimmed(text);
+  if (text.starts_with('+')) text.remove_prefix(1);
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value)) return std::nullopt;
+  return value;
+}
+
+std::string to_utf8(std::string_view bytes) {
+  if (std::ranges::all_of(bytes, [](unsigned char byte) { return byte < 0x80; })) return std::string(bytes);
+  if (bytes.starts_with("\xEF\xBB\xBF")) bytes.remove_prefix(3);
+  if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
+    if (auto text = converted(bytes, "UTF-16")) return *text;
+  }
+  for (const char* encoding : {"UTF-8", "WINDOWS-1252"}) {
+    if (auto text = converted(bytes, encoding)) return *text;
+  }
+  return converted(bytes, "ISO-8859-1").value_or(std::string(bytes));
+}
+
+std::string read_text_file(const std::filesystem::path& path) {
+  std::error_code error;
+  if (!std::filesystem::exists(path, error)) throw FileError(path, "no such file; check the path");
+  if (std::filesystem::is_directory(path, error)) throw FileError(path, "is a folder; name a file");
+  std::ifstream file(path, std::ios::binary);
+  if (!file) throw FileError(path, "cannot be read; check its permissions");
+  const std::string text = to_utf8(std::string(std::istreambuf_iterator<char>(file), {}));
+  if (text.find('\0') != std::string::npos) {
+    throw FileError(path,
+                    "is not text, or is UTF-16 without a byte-order mark; name a text file saved as UTF-8");
+  }
+  std::string lines;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] != '\r') lines += text[i];
+    if (text[i] == '\r' && text[i + 1] != '\n') lines += '\n';
+  }
+  return lines;
+}
+
+std::vector<std::string> nearest_names(std::string_view name, std::span<const std::string> known,
+                                       std::size_t count) {
+  const std::string wanted = lower_case(name.substr(0, 200));
+  std::vector<std::string> names(known.begin(), known.end());
+  std::ranges::stable_sort(
+      names, {}, [&](const std::string& other) { return edit_distance(wanted, lower_case(other)); });
+  names.resize(std::min(count, names.size()));
+  return names;
+}
+
+}  // namespace eegsweep::datasets

@@ -1,0 +1,161 @@
+#include <malloc.h>
+
+#include <CLI/CLI.hpp>
+#include <cstdio>
+
+#include "datasets/file_error.hpp"
+#include "host/cli/commands.hpp"
+#include "host/input_error.hpp"
+#include "reports/result_store.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+/// The command line's options, and the command that it names.
+class CommandLine {
+ public:
+  CommandLine() : app_("Fast benchmarks of motor-imagery EEG methods", "eegsweep") {
+    app_.require_subcommand(1);
+    app_.set_version_flag("--version", "eegsweep " EEGSWEEP_VERSION);
+    add_sweep_commands();
+    add_simulate();
+
+    CLI::App* inspect = add("inspect", "Describe a recording", "eegsweep inspect S001R04.edf",
+                            [this] { return inspect_command(path_, flag_); });
+    inspect->add_option("file", path_, "A recording")->required();
+    inspect->add_flag("--json", flag_, "Print JSON");
+
+    add("report", "Summarise a finished run", "eegsweep report results",
+        [this] { return report_command(path_); })
+        ->add_option("folder", path_, "A result folder")
+        ->required();
+
+    CLI::App* methods = add("methods", "List the methods with their parameters", "eegsweep methods csp-tsm",
+                            [this] { return methods_command(name_, flag_); });
+    methods->add_option("name", name_, "One method to explain");
+    methods->add_flag("--markdown", flag_, "Print the reference page");
+  }
+
+  int run(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+      return app_.exit(request);
+    } catch (const CLI::ParseError& error) {
+      const std::vector<std::string> unknown = app_.remaining();
+      const std::string cause = app_.get_subcommands().empty() && !unknown.empty()
+                                    ? "unknown command " + unknown.front()
+                                    : error.what();
+      throw InputError(cause + "; see eegsweep --help");
+    }
+    return commands_.at(app_.get_subcommands().front())();
+  }
+
+ private:
+  CLI::App* add(const char* name, const char* help, const std::string& example,
+                std::function<int()> command) {
+    CLI::App* added = app_.add_subcommand(name, help)->footer("Example: " + example);
+    commands_[added] = std::move(command);
+    return added;
+  }
+
+  void add_resource_options(CLI::App* command) {
+    command->add_option("--backend", run_.backend.name, "Where the kernels run")
+        ->check(CLI::IsMember({"auto", "cpu", "cuda", "reference"}))
+        ->capture_default_str();
+    command
+        ->add_option_function<std::string>(
+            "--precision",
+            [this](const std::string& name) {
+              run_.backend.precision =
+                  name == "float32" ? kernels::Precision::float32 : kernels::Precision::float64;
+            },
+            "Of the kernels; float64 by default")
+        ->check(CLI::IsMember({"float64", "float32"}));
+    command->add_option("--threads", run_.threads, "Every core by default")->check(CLI::Range(1, 1024));
+    command->add_option("--memory", run_.memory,
+                        "The budget, such as 2GiB; half of the machine's by default");
+  }
+
+  void add_sweep_commands() {
+    CLI::App* run = add("run", "Score every configuration of a sweep",
+                        "eegsweep run sweep.toml --out results", [this] { return run_command(run_); });
+    CLI::App* plan = add("plan", "Show a sweep's configurations, shared work and memory",
+                         "eegsweep plan sweep.toml", [this] { return plan_command(run_); });
+    for (CLI::App* command : {run, plan}) {
+      command->add_option("sweep", run_.sweep, "A sweep file")->required();
+      add_resource_options(command);
+    }
+    run->add_option("--out", run_.out, "The result folder; NAME-results by default");
+    run->add_flag("--quiet", run_.quiet, "Print only warnings and errors");
+  }
+
+  void add_simulate() {
+    using datasets::Simulation;
+    CLI::App* command = add("simulate", "Write simulated motor-imagery EEG as epoch files",
+                            "eegsweep simulate data --subjects 4 --channels 22",
+                            [this] { return simulate_command(simulate_); });
+    command->add_option("folder,--out", simulate_.out, "Where the files go")->required();
+    const auto option = [&](const char* name, auto& value, const char* help, auto least, auto most) {
+      command->add_option(name, value, help)->check(CLI::Range(least, most))->capture_default_str();
+    };
+    Simulation& simulation = simulate_.simulation;
+    option("--subjects", simulate_.subjects, "Subjects", 1, 10'000);
+    option("--sessions", simulate_.sessions, "Sessions of each subject", 1, 100);
+    option("--channels", simulation.channels, "Electrodes of the 10-5 system", Simulation::kMinChannels,
+           Simulation::kMaxChannels);
+    option("--classes", simulation.classes, "Left hand, right hand, feet, tongue", Simulation::kMinClasses,
+           Simulation::kMaxClasses);
+    option("--trials", simulation.trials, "Trials in each session", 2, 100'000);
+    option("--runs", simulation.runs, "Runs in each session", 1, 1000);
+    option("--sfreq", simulation.sfreq, "The sampling rate in Hz", 64.0, 5000.0);
+    option("--effect", simulation.effect, "The share of its amplitude that a rhythm loses during imagery",
+           0.0, 1.0);
+    option("--drift", simulation.drift, "Radians that the motor sources move in each session", 0.0, 3.0);
+    option("--seed", simulation.seed, "The same seed gives the same data", std::int64_t{0},
+           std::int64_t{UINT32_MAX});
+  }
+
+  CLI::App app_;
+  std::map<const CLI::App*, std::function<int()>> commands_;
+  RunOptions run_;
+  SimulateOptions simulate_;
+  std::filesystem::path path_;
+  std::string name_;
+  bool flag_ = false;
+};
+
+/// Keeps freed batches in the process: fresh pages cost as much as filtering them does.
+void keep_freed_memory() {
+#ifdef M_MMAP_THRESHOLD
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 256 << 20);
+  mallopt(M_TOP_PAD, 32 << 20);
+#endif
+}
+
+int fail(const char* message, ExitStatus status) {
+  std::fprintf(stderr, "error: %s\n", message);
+  return status;
+}
+
+}  // namespace
+}  // namespace eegsweep::host
+
+int main(int argc, char** argv) {
+  using namespace eegsweep::host;
+  keep_freed_memory();
+  try {
+    return CommandLine().run(argc, argv);
+  } catch (const InputError& error) {
+    return fail(error.what(), kBadInput);
+  } catch (const eegsweep::datasets::FileError& error) {
+    return fail(error.what(), kBadInput);
+  } catch (const eegsweep::reports::UnusableFolder& error) {
+    return fail(error.what(), kBadInput);
+  } catch (const std::bad_alloc&) {
+    return fail("out of memory; give a smaller budget with --memory", kOtherFailure);
+  } catch (const std::exception& error) {
+    return fail(error.what(), kOtherFailure);
+  }
+}

@@ -1,0 +1,152 @@
+#include "host/data/cohort.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "datasets/channel_names.hpp"
+#include "host/sweep/spelling.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using datasets::Recording;
+using kernels::Index;
+
+/// A key for each channel. Channels that share a name are told apart by their order.
+std::vector<std::string> unique_keys(const Recording& recording) {
+  std::map<std::string, int> seen;
+  std::vector<std::string> keys;
+  for (const datasets::Channel& channel : recording.channels) {
+    const std::string key = datasets::channel_key(channel.name);
+    keys.push_back(key + std::string(seen[key]++, '\n'));
+  }
+  return keys;
+}
+
+int place_in(const std::vector<std::string>& keys, const std::string& key) {
+  return static_cast<int>(std::ranges::find(keys, key) - keys.begin());
+}
+
+int find_named(const Recording& recording, const std::string& name, const ChannelSet& set) {
+  std::vector<std::string> names, alike;
+  const std::string key = datasets::channel_key(name);
+  for (const datasets::Channel& channel : recording.channels) {
+    names.push_back(channel.name);
+    if (datasets::channel_key(channel.name) == key) alike.push_back(channel.name);
+  }
+  const auto refuse = [&](const std::string& problem) {
+    set.location.refuse(fmt::format("channel \"{}\" of set \"{}\" {}", name, set.name, problem));
+  };
+  const std::string file = recording.path.string();
+  if (alike.empty()) refuse(fmt::format("is not in {}; {}", file, suggestion(name, names)));
+  if (alike.size() > 1 && std::ranges::count(alike, name) != 1) {
+    refuse(fmt::format("is ambiguous in {}, which has \"{}\"; spell it as the file does, or rename one", file,
+                       fmt::join(alike, "\" and \"")));
+  }
+  const int place = place_in(names, alike.size() > 1 ? name : alike.front());
+  if (recording.channels[place].sfreq != recording.sfreq) {
+    refuse(fmt::format("is sampled at {} Hz in {}, and the EEG at {} Hz; leave it out",
+                       recording.channels[place].sfreq, file, recording.sfreq));
+  }
+  return place;
+}
+
+}  // namespace
+
+Cohort::Cohort(std::vector<Session> sessions) : sessions_(std::move(sessions)) {
+  std::set<std::string> names;
+  for (const Session& session : sessions_) {
+    for (const Trial& trial : session.trials) names.insert(trial.cue.label);
+  }
+  classes_.assign(names.begin(), names.end());
+}
+
+std::vector<std::string> Cohort::shared_eeg_keys(const Location& location) {
+  std::vector<std::string> shared;
+  for (const Session& session : sessions_) {
+    for (const Recording& recording : session.recordings) {
+      const std::vector<std::string> keys = unique_keys(recording);
+      std::vector<std::string> own;
+      for (std::size_t c = 0; c < keys.size(); ++c) {
+        if (recording.channels[c].is_eeg && recording.channels[c].sfreq == recording.sfreq)
+          own.push_back(keys[c]);
+      }
+      if (shared.empty()) shared = own;
+      const auto lost =
+          std::erase_if(shared, [&](const std::string& key) { return std::ranges::count(own, key) == 0; });
+      has_unshared_channels_ = has_unshared_channels_ || lost > 0 || own.size() > shared.size();
+      if (shared.empty()) {
+        location.refuse(recording.path.string() +
+                        " has no EEG channel, or none that the files joined with it have too; name the "
+                        "channels under [channel_sets]");
+      }
+    }
+  }
+  return shared;
+}
+
+std::string Cohort::key_of_named(const std::string& name, const ChannelSet& set) const {
+  std::string key;
+  for (const Session& session : sessions_) {
+    for (const Recording& recording : session.recordings) {
+      const std::string own = unique_keys(recording)[find_named(recording, name, set)];
+      if (!key.empty() && own != key) {
+        set.location.refuse(fmt::format("channel \"{}\" has a namesake in some files, such as {}; rename one",
+                                        name, recording.path.string()));
+      }
+      key = own;
+    }
+  }
+  return key;
+}
+
+void Cohort::require(const ChannelSet& set) {
+  if (places_.contains(set.channels)) return;
+  std::vector<std::string> keys =
+      set.channels.empty() ? shared_eeg_keys(set.location) : std::vector<std::string>();
+  for (const std::string& name : set.channels) {
+    const std::string key = key_of_named(name, set);
+    if (std::ranges::count(keys, key) > 0)
+      set.location.refuse(fmt::format("set \"{}\" names channel \"{}\" twice; remove one", set.name, name));
+    keys.push_back(key);
+  }
+  std::vector<int>& places = places_[set.channels];
+  for (const std::string& key : keys) {
+    places.push_back(place_in(loaded_, key));
+    if (places.back() == std::ssize(loaded_)) loaded_.push_back(key);
+  }
+}
+
+std::vector<int> Cohort::channels_in(const Recording& recording) const {
+  const std::vector<std::string> keys = unique_keys(recording);
+  std::vector<int> places;
+  places.reserve(loaded_.size());
+  for (const std::string& key : loaded_) places.push_back(place_in(keys, key));
+  return places;
+}
+
+TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window)
+    : cohort(&trial_cohort), window(trial_window) {
+  for (const Session& session : cohort->sessions()) {
+    // The default rounding mode takes halves to the even number, as NumPy does.
+    const auto start = static_cast<Index>(std::nearbyint(window.low * session.sfreq()));
+    const auto end = static_cast<Index>(std::nearbyint(window.high * session.sfreq()));
+    const Index first = size();
+    for (const auto& [recording, cue] : session.trials) {
+      if (cue.segment < 0) continue;
+      const datasets::Segment& segment = session.recordings[recording].segments[cue.segment];
+      if (!segment.finite || cue.sample + start < 0 || cue.sample + end > segment.samples) continue;
+      observations.push_back({recording, cue.segment, cue.sample + start});
+      labels.push_back(place_in(cohort->classes(), cue.label));
+      runs.push_back(cue.run);
+    }
+    ranges.push_back({first, size() - first});
+    lengths.push_back(end - start);
+    dropped.push_back(std::ssize(session.trials) - ranges.back().count);
+  }
+}
+
+}  // namespace eegsweep::host

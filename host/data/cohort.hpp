@@ -1,0 +1,62 @@
+#pragma once
+
+#include <map>
+
+#include "host/data/session.hpp"
+#include "kernels/groups.hpp"
+
+namespace eegsweep::host {
+
+/// Sessions whose trials meet in one model, and so need the same channels and classes.
+class Cohort {
+ public:
+  explicit Cohort(std::vector<Session> sessions);
+
+  const std::vector<Session>& sessions() const { return sessions_; }
+  /// In alphabetical order.
+  const std::vector<std::string>& classes() const { return classes_; }
+
+  /// Adds a set's channels to those that are loaded. Refuses a name that is missing or ambiguous in any file.
+  void require(const ChannelSet& set);
+  /// The places of a required set's channels among the loaded ones.
+  const std::vector<int>& places_of(const ChannelSet& set) const { return places_.at(set.channels); }
+  kernels::Index loaded_channels() const { return std::ssize(loaded_); }
+  /// The places of the loaded channels in one of the recordings.
+  std::vector<int> channels_in(const datasets::Recording& recording) const;
+  /// Whether `all` leaves out EEG channels because only some of the recordings have them.
+  bool has_unshared_channels() const { return has_unshared_channels_; }
+
+ private:
+  std::vector<std::string> shared_eeg_keys(const Location& location);
+  std::string key_of_named(const std::string& name, const ChannelSet& set) const;
+
+  std::vector<Session> sessions_;
+  std::vector<std::string> classes_;
+  std::vector<std::string> loaded_;
+  std::map<std::vector<std::string>, std::vector<int>> places_;
+  bool has_unshared_channels_ = false;
+};
+
+/// Where one trial's window lies.
+struct Observation {
+  int recording = 0;
+  kernels::Index segment = 0, first_sample = 0;
+};
+
+/// The trials of a cohort whose window lies inside the recording, session after session.
+struct TrialSet {
+  TrialSet(const Cohort& trial_cohort, Interval trial_window);
+
+  kernels::Index size() const { return std::ssize(observations); }
+
+  const Cohort* cohort;
+  Interval window;
+  std::vector<Observation> observations;
+  /// For each observation.
+  std::vector<int> labels, runs;
+  /// For each session: its observations, the window's length in samples, and the trials left out.
+  std::vector<kernels::Range> ranges;
+  std::vector<kernels::Index> lengths, dropped;
+};
+
+}  // namespace eegsweep::host

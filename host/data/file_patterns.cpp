@@ -1,0 +1,48 @@
+#include "host/data/file_patterns.hpp"
+
+#include <fnmatch.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+namespace eegsweep::host {
+namespace {
+
+namespace fs = std::filesystem;
+
+void add_matches(const fs::path& folder, const std::string& part, std::vector<fs::path>& matches) {
+  std::error_code ignored;
+  if (part.find_first_of("*?[") == std::string::npos || fs::exists(folder / part, ignored)) {
+    matches.push_back(folder / part);
+    return;
+  }
+  if (part == "**") matches.push_back(folder);
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder.empty() ? "." : folder, ignored)) {
+    const fs::path name = entry.path().filename();
+    if (fnmatch(part.c_str(), name.c_str(), FNM_PERIOD) != 0) continue;
+    if (part != "**") {
+      matches.push_back(folder / name);
+    } else if (entry.is_directory(ignored) && !entry.is_symlink(ignored)) {
+      add_matches(folder / name, part, matches);
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<fs::path> matching_files(const fs::path& folder, std::string pattern) {
+  std::ranges::replace(pattern, '\\', '/');
+  const char* home = std::getenv("HOME");
+  if (pattern.starts_with("~/") && home != nullptr) pattern.replace(0, 1, home);
+  std::vector<fs::path> matches{folder};
+  for (const fs::path& part : fs::path(pattern)) {
+    std::vector<fs::path> deeper;
+    for (const fs::path& match : matches) add_matches(match, part.string(), deeper);
+    matches = std::move(deeper);
+  }
+  std::error_code ignored;
+  std::erase_if(matches, [&](const fs::path& path) { return !fs::is_regular_file(path, ignored); });
+  return matches;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,158 @@
+#include "host/engine/executor.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace eegsweep::host {
+namespace {
+
+/// The inner folds of some outer ones. They test on training trials, whose labels may be used.
+struct InnerSplits {
+  std::vector<Split> splits;
+  std::vector<std::vector<int>> test_labels;
+  /// Where each outer split's begin, and then the total.
+  std::vector<std::size_t> offsets{0};
+
+  InnerSplits(std::span<const Split> outer_splits, InnerFolds folds) {
+    for (const Split& outer : outer_splits) {
+      for (Split& split : folds.of(outer.train_labels, outer.classes)) {
+        std::vector<int>& labels = test_labels.emplace_back();
+        for (const int position : split.test) labels.push_back(outer.train_labels[position]);
+        for (std::vector<int>* trials : {&split.train, &split.test}) {
+          for (int& position : *trials) position = outer.train[position];
+        }
+        splits.push_back(std::move(split));
+      }
+      offsets.push_back(splits.size());
+    }
+  }
+
+  double accuracy(const std::vector<Outcome>& outcomes, std::size_t outer) const {
+    double sum = 0;
+    for (std::size_t s = offsets[outer]; s < offsets[outer + 1]; ++s) {
+      const Prediction& prediction = outcomes[s].prediction;
+      if (prediction.fault != nullptr) return std::nan("");
+      double correct = 0;
+      for (std::size_t k = 0; k < test_labels[s].size(); ++k)
+        correct += prediction.labels[k] == test_labels[s][k] ? 1 : 0;
+      sum += correct / std::ssize(test_labels[s]);
+    }
+    return sum / static_cast<double>(std::max<std::size_t>(1, offsets[outer + 1] - offsets[outer]));
+  }
+};
+
+}  // namespace
+
+std::vector<Outcomes> Executor::run(std::span<const Request> requests) const {
+  std::vector<Outcomes> outcomes;
+  std::vector<Request> chunk;
+  std::vector<std::size_t> owners;
+  double bytes = 0;
+  const auto flush = [&] {
+    std::vector<Outcomes> found = fit_models(context_, Features(context_, matrices_, chunk), chunk);
+    for (std::size_t piece = 0; piece < chunk.size(); ++piece) {
+      for (std::size_t p = 0; p < found[piece].size(); ++p)
+        std::ranges::move(found[piece][p], std::back_inserter(outcomes[owners[piece]][p]));
+      on_fits_(static_cast<double>(chunk[piece].pipelines.size() * chunk[piece].splits.size()));
+    }
+    chunk.clear();
+    owners.clear();
+    bytes = 0;
+  };
+  for (const Request& request : requests) {
+    outcomes.emplace_back(request.pipelines.size());
+    double per_fold = 0;
+    for (const Branch* branch : request.branches()) per_fold += bytes_per_fold(*request.trials, *branch);
+    for (std::span<const Split> rest = request.splits; !rest.empty() && !request.pipelines.empty();) {
+      if (bytes + per_fold > chunk_bytes_) flush();
+      const auto count = static_cast<std::size_t>(
+          std::clamp<double>((chunk_bytes_ - bytes) / per_fold, 1, std::ssize(rest)));
+      chunk.push_back({request.trials, rest.first(count), request.pipelines});
+      owners.push_back(outcomes.size() - 1);
+      bytes += per_fold * static_cast<double>(count);
+      rest = rest.subspan(count);
+    }
+  }
+  flush();
+  return outcomes;
+}
+
+std::vector<std::vector<double>> Executor::inner_accuracies(const Examination& examination) const {
+  const InnerSplits inner(examination.splits, context_.inner);
+  const Examination within{examination.trials, inner.splits, examination.configurations};
+  const Outcomes outcomes = std::move(run(std::span(&within, 1)).front());
+  std::vector<std::vector<double>> accuracies(outcomes.size());
+  for (std::size_t c = 0; c < outcomes.size(); ++c) {
+    for (std::size_t fold = 0; fold < examination.splits.size(); ++fold)
+      accuracies[c].push_back(inner.accuracy(outcomes[c], fold));
+  }
+  return accuracies;
+}
+
+void Executor::run_tuned(const Examination& examination, const std::vector<Index>& tuned,
+                         Outcomes& outcomes) const {
+  std::map<const Pipeline*, Candidates> probes;
+  std::map<const Pipeline*, std::size_t> places;
+  Examination probing{examination.trials, examination.splits, {}};
+  for (const Index c : tuned) {
+    for (const Candidate& candidate : *examination.configurations[c]) {
+      if (!places.try_emplace(candidate.probe, places.size()).second) continue;
+      probing.configurations.push_back(&(probes[candidate.probe] = {{candidate.probe, candidate.probe, {}}}));
+    }
+  }
+  const std::vector<std::vector<double>> accuracies = inner_accuracies(probing);
+
+  std::vector<Request> requests;
+  std::vector<const Candidate*> winners;
+  for (std::size_t fold = 0; fold < examination.splits.size(); ++fold) {
+    Request& request =
+        requests.emplace_back(Request{examination.trials, examination.splits.subspan(fold, 1), {}});
+    for (const Index c : tuned) {
+      const Candidates& candidates = *examination.configurations[c];
+      const Candidate* winner = &candidates.front();
+      double best = -1;
+      for (const Candidate& candidate : candidates) {
+        const double accuracy = accuracies[places.at(candidate.probe)][fold];
+        if (!is_more_accurate(accuracy, best)) continue;
+        best = accuracy;
+        winner = &candidate;
+      }
+      winners.push_back(winner);
+      request.pipelines.push_back(winner->pipeline);
+    }
+  }
+  std::vector<Outcomes> found = run(requests);
+  auto winner = winners.begin();
+  for (Outcomes& of_fold : found) {
+    for (std::size_t k = 0; k < tuned.size(); ++k, ++winner) {
+      Tuned& values = outcomes[tuned[k]].emplace_back(std::move(of_fold[k].front())).prediction.tuned;
+      values.insert(values.end(), (*winner)->values.begin(), (*winner)->values.end());
+    }
+  }
+}
+
+std::vector<Outcomes> Executor::run(std::span<const Examination> examinations) const {
+  std::vector<Request> requests;
+  for (const Examination& examination : examinations) {
+    Request& request = requests.emplace_back(Request{examination.trials, examination.splits, {}});
+    for (const Candidates* candidates : examination.configurations) {
+      if (candidates->size() == 1) request.pipelines.push_back(candidates->front().pipeline);
+    }
+  }
+  std::vector<Outcomes> untuned = run(requests), outcomes;
+  for (std::size_t e = 0; e < examinations.size(); ++e) {
+    Outcomes& own = outcomes.emplace_back(examinations[e].configurations.size());
+    std::vector<Index> tuned;
+    for (Index c = 0; c < std::ssize(own); ++c) {
+      if (examinations[e].configurations[c]->size() > 1) {
+        tuned.push_back(c);
+      } else {
+        own[c] = std::move(untuned[e][c - std::ssize(tuned)]);
+      }
+    }
+    if (!tuned.empty()) run_tuned(examinations[e], tuned, own);
+  }
+  return outcomes;
+}
+
+}  // namespace eegsweep::host

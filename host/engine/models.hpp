@@ -1,0 +1,23 @@
+#pragma once
+
+#include "host/engine/features.hpp"
+
+namespace eegsweep::host {
+
+/// What one pipeline made of one fold.
+struct Outcome {
+  Prediction prediction;
+  /// Empty if there was no selector.
+  std::vector<FeatureOrigin> selected = {};
+  /// The count parameters of the spatial filter and of the selector, after capping.
+  int filters_used = 0, selection_used = 0;
+};
+
+/// For each of a request's pipelines, one for each of its splits.
+using Outcomes = std::vector<std::vector<Outcome>>;
+
+/// Selects, reduces and classifies. Pipelines with the same features share a table and its rankings.
+std::vector<Outcomes> fit_models(Context& context, const Features& features,
+                                 std::span<const Request> requests);
+
+}  // namespace eegsweep::host

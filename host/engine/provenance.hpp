@@ -1,0 +1,16 @@
+#pragma once
+
+#include "host/engine/study.hpp"
+
+namespace eegsweep::host {
+
+const char* version();
+
+/// The processor's model, as the operating system names it.
+std::string processor_name();
+
+/// What a reader needs to know to repeat a run.
+std::map<std::string, std::string> provenance_of(const Study& study, const kernels::Backend& backend,
+                                                 int threads, double seconds);
+
+}  // namespace eegsweep::host

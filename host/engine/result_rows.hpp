@@ -1,0 +1,31 @@
+#pragma once
+
+#include "host/engine/models.hpp"
+#include "reports/results.hpp"
+
+namespace eegsweep::host {
+
+reports::EvaluationRecord record_of(const Evaluation& evaluation);
+
+/// Scores outcomes, and lays them out as rows of the results table.
+class RowMaker {
+ public:
+  explicit RowMaker(const Sweep& sweep);
+
+  const std::vector<std::string>& columns() const { return columns_; }
+  const std::vector<std::string>& parameter_columns() const { return parameter_columns_; }
+
+  struct Row {
+    std::vector<std::string> cells;
+    reports::RowDetails details;
+  };
+
+  /// `outcomes` has one entry for each fold, and `place` is the row's among those of its evaluation.
+  Row make(const Evaluation& evaluation, const Configuration& configuration, Index rank,
+           const std::vector<Outcome>& outcomes, int place) const;
+
+ private:
+  std::vector<std::string> columns_, parameter_columns_;
+};
+
+}  // namespace eegsweep::host

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <deque>
+
+#include "host/evaluation/schemes.hpp"
+#include "host/methods/pipeline.hpp"
+
+namespace eegsweep::host {
+
+/// The configurations that are scored on one evaluation's folds.
+struct Assignment {
+  Evaluation evaluation;
+  /// Ascending positions in the sweep.
+  std::vector<int> configurations;
+};
+
+struct Population {
+  Cohort cohort;
+  std::map<Interval, TrialSet> trial_sets = {};
+  std::vector<Assignment> assignments = {};
+};
+
+/// A sweep matched with its recordings. Constructing one makes every check that can refuse the input.
+class Study {
+ public:
+  explicit Study(Sweep sweep);
+  Study(const Study&) = delete;
+  Study& operator=(const Study&) = delete;
+
+  const Sweep& sweep() const { return sweep_; }
+  const Candidates& candidates(int configuration) const { return candidates_[configuration]; }
+  /// Every branch that the configuration's candidates use.
+  const std::vector<const Branch*>& branches(int configuration) const { return branches_[configuration]; }
+  const std::deque<Population>& populations() const { return populations_; }
+  const TrialSet& trials_of(const Population& population, int configuration) const;
+  bool simulated() const;
+  /// What a user should know about the trials and channels that were left out.
+  std::vector<std::string> warnings() const;
+
+ private:
+  void assign(Population& population);
+
+  Sweep sweep_;
+  StageGraph graph_;
+  std::vector<Candidates> candidates_;
+  std::vector<std::vector<const Branch*>> branches_;
+  std::deque<Population> populations_;
+};
+
+}  // namespace eegsweep::host

@@ -1,0 +1,114 @@
+#include "host/engine/trial_matrices.hpp"
+
+#include <algorithm>
+
+#include "host/engine/rank.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+struct ChannelMap {
+  /// From the recipe's stacked channels to the signals of its matrices; 0 × 0 if they stay as they are.
+  Matrix transform;
+  Index order = 0, rank = 0;
+};
+
+ChannelMap channel_map(const Cohort& cohort, const Recipe& recipe, const std::vector<Matrix>& raw) {
+  const std::vector<int>& places = cohort.places_of(recipe.channels);
+  const Index n = std::ssize(places), copies = std::ssize(recipe.shifts);
+  Matrix map = Matrix::Identity(n, n);
+  if (recipe.average_reference) map.array() -= 1.0 / n;
+  std::vector<Matrix> covariances;
+  for (const Matrix& all : raw) {
+    covariances.emplace_back(all(places, places));
+    if (recipe.average_reference) covariances.back() = product(product(map, covariances.back()), map);
+  }
+  const Matrix basis = signal_basis(covariances);
+  const bool reduces = basis.rows() == 0 || (recipe.within_rank && basis.rows() < n);
+  if (reduces) map = product(basis, map);
+  ChannelMap result{{}, map.rows() * copies, basis.rows()};
+  if (!reduces && !recipe.average_reference) return result;
+  result.transform = Matrix::Zero(result.order, n * copies);
+  for (Index copy = 0; copy < copies; ++copy)
+    result.transform.block(copy * map.rows(), copy * n, map.rows(), n) = map;
+  return result;
+}
+
+/// The elements of the recipe's submatrix in a covariance of all loaded channels.
+std::vector<int> submatrix_elements(const Cohort& cohort, const Recipe& recipe) {
+  const auto loaded = static_cast<int>(cohort.loaded_channels()),
+             copies = static_cast<int>(recipe.shifts.size());
+  std::vector<int> rows, elements;
+  for (int copy = 0; copy < copies; ++copy) {
+    for (const int place : cohort.places_of(recipe.channels)) rows.push_back(copy * loaded + place);
+  }
+  for (const int row : rows) {
+    for (const int col : rows) elements.push_back(row * loaded * copies + col);
+  }
+  return elements;
+}
+
+}  // namespace
+
+TrialMatrices::TrialMatrices(Context& context, SessionLease& lease, const std::set<Input>& inputs) {
+  std::map<const Cohort*, std::set<Input>> by_cohort;
+  for (const Input& input : inputs) by_cohort[input.trials->cohort].insert(input);
+  std::map<const Cohort*, Covariances> covariances;
+  for (const auto& [cohort, own] : by_cohort) covariances.try_emplace(cohort, context, lease, *cohort, own);
+
+  context.run(Stage::covariance, [&] {
+    std::map<std::pair<const Cohort*, const Recipe*>, ChannelMap> maps;
+    std::map<Index, Index> counts;
+    for (const Input& input : inputs) {
+      const Cohort* cohort = input.trials->cohort;
+      const auto [map, is_new] = maps.try_emplace({cohort, input.recipe});
+      if (is_new) map->second = channel_map(*cohort, *input.recipe, covariances.at(cohort).raw());
+      Index& count = counts[map->second.order];
+      entries_[input] = {map->second.order, {count, input.trials->size()}, map->second.rank, {}};
+      count += input.trials->size();
+    }
+    for (const auto& [order, count] : counts)
+      batches_[order] = context.backend.allocate({count, order, order});
+    for (const Input& input : inputs) {
+      const Cohort* cohort = input.trials->cohort;
+      if (of(input).order > 0)
+        fill(context.backend, covariances.at(cohort), input, maps.at({cohort, input.recipe}).transform);
+    }
+  });
+}
+
+void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input,
+                         const Matrix& transform) {
+  const TrialSet& trials = *input.trials;
+  const Recipe& recipe = *input.recipe;
+  Entry& entry = entries_.at(input);
+  const kernels::BatchView target =
+      batches_.at(entry.order).view().slice(entry.range.first, entry.range.count);
+  const bool transforms = transform.size() > 0;
+  kernels::Batch untransformed =
+      backend.allocate({transforms ? trials.size() : 0, transform.cols(), transform.cols()});
+  backend.gather(covariances.of(input), kernels::sequence(trials.size()),
+                 submatrix_elements(*trials.cohort, recipe), transforms ? untransformed.view() : target);
+  if (transforms) {
+    const RowMatrix rows = transform;
+    const kernels::Batch uploaded =
+        backend.uploaded({rows.data(), static_cast<std::size_t>(rows.size())}, {1, rows.rows(), rows.cols()});
+    backend.congruence(untransformed, uploaded, std::vector<kernels::Range>{{0, trials.size()}}, target);
+  }
+  for (std::size_t s = 0; recipe.shrinkage && s < trials.ranges.size(); ++s) {
+    const auto [first, count] = trials.ranges[s];
+    const kernels::ConstBatchView moments = covariances.fourth_moments_of(input);
+    kernels::Shrinkage shrinkage = *recipe.shrinkage;
+    shrinkage.samples = trials.lengths[s] - std::ranges::max(recipe.shifts);
+    backend.shrink(target.slice(first, count), shrinkage,
+                   moments.count() > 0 ? moments.slice(first, count) : moments);
+  }
+  if (recipe.normalize) backend.normalize_trace(target);
+  if (!recipe.keeps_signals) return;
+  entry.signals = covariances.take_signals_of(input);
+  for (RowMatrix& trial : entry.signals.trials) {
+    if (transforms) trial = product(transform, trial);
+  }
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace eegsweep::host {
+
+/// Which trials fit a model and which it predicts. This is all that a method learns of the trials, so
+/// no method can see a test label.
+struct Split {
+  std::vector<int> train, test;
+  /// One for each training trial. Every class occurs.
+  std::vector<int> train_labels;
+  int classes = 0;
+  /// The last this many training trials arrived one by one after calibration.
+  int streamed = 0;
+};
+
+/// The split of `labels` that trains on `train`.
+Split make_split(std::vector<int> train, std::vector<int> test, std::span<const int> labels, int classes);
+
+/// The fold of each trial in each repeat, equal to scikit-learn's
+/// `RepeatedStratifiedKFold(n_splits=folds, n_repeats=repeats, random_state=seed)`, or without `shuffle`
+/// to its `StratifiedKFold(folds)`.
+std::vector<std::vector<int>> stratified_folds(std::span<const int> labels, int folds, int repeats,
+                                               std::uint32_t seed, bool shuffle = true);
+
+/// One split for each fold, in which `trials[k]` is tested when `fold_of[k]` names that fold.
+std::vector<Split> splits_by_fold(std::span<const int> trials, std::span<const int> fold_of,
+                                  std::span<const int> labels, int classes);
+
+/// Whether a mean of accuracies beats another by more than rounding. NaN never does.
+constexpr bool is_more_accurate(double accuracy, double best) { return accuracy > best + 1e-9; }
+
+/// Cross-validation within a training fold.
+struct InnerFolds {
+  int folds = 10;
+  std::uint32_t seed = 0;
+
+  /// Splits of positions in `labels`. There are fewer folds if a class has fewer trials, and none if
+  /// one has a single trial.
+  std::vector<Split> of(std::span<const int> labels, int classes) const;
+};
+
+}  // namespace eegsweep::host

@@ -1,0 +1,54 @@
+#include "host/learning/lda.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+constexpr double kLeastVariance = 1e-8;
+
+/// (Zᵀ Z)⁺ B.
+Matrix solve_within_rank(const Matrix& z, const Matrix& b) {
+  if (z.cols() > z.rows()) {
+    const Eigenpairs pairs = eigenpairs_above(gram_of_rows(z), kLeastVariance);
+    const Matrix along = pairs.values.array().pow(-2).matrix().asDiagonal() *
+                         inner_products_of_columns(pairs.vectors, product(z, b));
+    return inner_products_of_columns(z, product(pairs.vectors, along));
+  }
+  const Matrix correlation = inner_products_of_columns(z, z);
+  if (eigenvalues_exceed(correlation, kLeastVariance)) return solve_with_cholesky(*cholesky(correlation), b);
+  const Eigenpairs pairs = eigenpairs_above(correlation, kLeastVariance);
+  return product(pairs.vectors,
+                 pairs.values.cwiseInverse().asDiagonal() * inner_products_of_columns(pairs.vectors, b));
+}
+
+}  // namespace
+
+LinearModel fit_lda(const Matrix& features, std::span<const int> labels, int classes) {
+  const Vector priors = class_priors(labels, classes);
+  const Matrix means = class_means(features, labels, classes);
+  const Vector centre = inner_products_of_columns(means, priors);
+  const double root_count = std::sqrt(features.rows());
+  Matrix within(features.rows(), features.cols());
+  Vector inverse_deviation(features.cols());
+  for (Index j = 0; j < features.cols(); ++j) {
+    for (Index k = 0; k < features.rows(); ++k) within(k, j) = features(k, j) - means(labels[k], j);
+    const double deviation = within.col(j).norm() / root_count;
+    inverse_deviation[j] = deviation > 1e-13 * std::abs(centre[j]) ? 1 / deviation : 0;
+    within.col(j) *= inverse_deviation[j] / root_count;
+  }
+  const Matrix offsets = means.transpose().colwise() - centre;
+  LinearModel model;
+  model.weights =
+      inverse_deviation.asDiagonal() * solve_within_rank(within, inverse_deviation.asDiagonal() * offsets);
+  model.bias.resize(classes);
+  for (int c = 0; c < classes; ++c)
+    model.bias[c] = std::log(priors[c]) - model.weights.col(c).dot(centre + offsets.col(c) / 2);
+  return model;
+}
+
+LinearModel fit_lda_scores(const Matrix& features, std::span<const int> labels, int classes) {
+  const LinearModel model = fit_lda(features, labels, classes);
+  return {model.weights.rightCols(classes - 1).colwise() - model.weights.col(0),
+          model.bias.tail(classes - 1).array() - model.bias[0]};
+}
+
+}  // namespace eegsweep::host

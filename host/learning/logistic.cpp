@@ -1,0 +1,116 @@
+#include "host/learning/logistic.hpp"
+
+#include <utility>
+
+#include "reports/scores.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+/// Newton's method with conjugate gradients. The design's last column is the intercept's, all ones.
+class NewtonSolver {
+ public:
+  NewtonSolver(const Matrix& features, std::span<const int> labels, double c)
+      : design_(features.rows(), features.cols() + 1),
+        labels_(labels),
+        penalty_(Vector::Constant(design_.cols(), 1 / c)) {
+    design_ << features, Vector::Ones(features.rows());
+    penalty_[features.cols()] = 0;
+    preconditioner_ = (design_.colwise().squaredNorm().transpose() / 8 + penalty_).cwiseInverse();
+  }
+
+  std::optional<Matrix> solve(Index outputs) const {
+    Matrix weights = Matrix::Zero(design_.cols(), outputs);
+    LogLoss loss(product(design_, weights), labels_);
+    for (int iteration = 0; iteration < 200; ++iteration) {
+      const Matrix gradient =
+          inner_products_of_columns(design_, loss.gradient()) + penalty_.asDiagonal() * weights;
+      const Matrix step = newton_step(loss, gradient);
+      const double decrement = -gradient.cwiseProduct(step).sum();
+      const double before = objective(loss, weights);
+      if (decrement <= 1e-12 * before) return weights + step;
+      for (double length = 1;; length /= 2) {
+        const Matrix moved = weights + length * step;
+        loss = LogLoss(product(design_, moved), labels_);
+        if (length < 1e-12) return std::nullopt;
+        if (objective(loss, moved) > before - 1e-4 * length * decrement) continue;
+        weights = moved;
+        break;
+      }
+    }
+    return std::nullopt;
+  }
+
+ private:
+  double objective(const LogLoss& loss, const Matrix& weights) const {
+    return loss.value() + penalty_.dot(weights.rowwise().squaredNorm()) / 2;
+  }
+
+  Matrix newton_step(const LogLoss& loss, const Matrix& gradient) const {
+    Matrix step = Matrix::Zero(gradient.rows(), gradient.cols());
+    Matrix residual = -gradient;
+    Matrix direction = preconditioner_.asDiagonal() * residual;
+    double size = residual.cwiseProduct(direction).sum();
+    const double goal = 1e-6 * size;
+    for (Index round = 0; round < 4 * gradient.size() && size > goal; ++round) {
+      const Matrix curved =
+          inner_products_of_columns(design_, loss.hessian_times(product(design_, direction))) +
+          penalty_.asDiagonal() * direction;
+      const double curvature = direction.cwiseProduct(curved).sum();
+      if (!(curvature > 0)) break;
+      step += size / curvature * direction;
+      residual -= size / curvature * curved;
+      const Matrix scaled = preconditioner_.asDiagonal() * residual;
+      const double previous = std::exchange(size, residual.cwiseProduct(scaled).sum());
+      direction = scaled + size / previous * direction;
+    }
+    return step;
+  }
+
+  Matrix design_;
+  std::span<const int> labels_;
+  Vector penalty_, preconditioner_;
+};
+
+}  // namespace
+
+LogLoss::LogLoss(const Matrix& scores, std::span<const int> labels) {
+  // A single output is the second class's score against a first whose score is zero.
+  const Index implied = scores.cols() == 1 ? 1 : 0;
+  Matrix all = Matrix::Zero(scores.rows(), scores.cols() + implied);
+  all.rightCols(scores.cols()) = scores;
+  const Matrix logs = log_softmax(all);
+  gradient_ = probabilities_ = logs.rightCols(scores.cols()).array().exp();
+  for (Index k = 0; k < scores.rows(); ++k) {
+    value_ -= logs(k, labels[k]);
+    if (labels[k] >= implied) gradient_(k, labels[k] - implied) -= 1;
+  }
+}
+
+Matrix LogLoss::hessian_times(const Matrix& change) const {
+  const Vector expected = probabilities_.cwiseProduct(change).rowwise().sum();
+  return probabilities_.cwiseProduct(change.colwise() - expected);
+}
+
+std::optional<LinearModel> fit_logistic(const Matrix& features, std::span<const int> labels, int classes,
+                                        double c) {
+  const RowVector mean = features.colwise().mean();
+  const Matrix centred = features.rowwise() - mean;
+  // The weights lie in the span of the trials, so with many features the trials' principal axes serve.
+  const bool wide = features.cols() > features.rows();
+  Eigenpairs axes;
+  if (wide) axes = eigenpairs_above(gram_of_rows(centred), 1e-13 * centred.squaredNorm());
+  const Matrix coordinates = wide ? Matrix(axes.vectors * axes.values.cwiseSqrt().asDiagonal()) : centred;
+
+  const auto solved = NewtonSolver(coordinates, labels, c).solve(reports::decision_width(classes));
+  if (!solved) return std::nullopt;
+  LinearModel model{solved->topRows(coordinates.cols()), solved->bottomRows(1)};
+  if (wide) {
+    model.weights = inner_products_of_columns(
+        centred, product(axes.vectors, axes.values.cwiseSqrt().cwiseInverse().asDiagonal() * model.weights));
+  }
+  model.bias -= product(mean, model.weights);
+  return model;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "host/learning/matrix.hpp"
+
+namespace eegsweep::host {
+
+/// Minimises c Σ log-loss + ½|w|² with a free intercept, as scikit-learn's LogisticRegression does: one
+/// output for two classes, else a multinomial model with one for each. Nothing if it does not converge.
+std::optional<LinearModel> fit_logistic(const Matrix& features, std::span<const int> labels, int classes,
+                                        double c);
+
+/// The log-loss of a model's scores, and its first two derivatives with respect to them.
+class LogLoss {
+ public:
+  LogLoss(const Matrix& scores, std::span<const int> labels);
+
+  double value() const { return value_; }
+  const Matrix& gradient() const { return gradient_; }
+  const Matrix& probabilities() const { return probabilities_; }
+  Matrix hessian_times(const Matrix& change) const;
+
+ private:
+  double value_ = 0;
+  Matrix probabilities_, gradient_;
+};
+
+}  // namespace eegsweep::host

@@ -1,0 +1,102 @@
+#include "host/learning/matrix.hpp"
+
+#include <Eigen/Cholesky>
+#include <Eigen/Eigenvalues>
+
+namespace eegsweep::host {
+namespace {
+
+/// Below this many columns, blocked products cost more to set up than they save.
+constexpr Index kFewColumns = 12;
+
+}  // namespace
+
+Matrix product(const Matrix& a, const Matrix& b) {
+  if (b.cols() > kFewColumns) return a * b;
+  Matrix result(a.rows(), b.cols());
+  for (Index j = 0; j < b.cols(); ++j) result.col(j).noalias() = a * b.col(j);
+  return result;
+}
+
+Matrix inner_products_of_columns(const Matrix& a, const Matrix& b) {
+  if (b.cols() > kFewColumns) return a.transpose() * b;
+  Matrix result(a.cols(), b.cols());
+  for (Index j = 0; j < b.cols(); ++j) result.col(j).noalias() = a.transpose() * b.col(j);
+  return result;
+}
+
+Matrix inner_products_of_rows(const Matrix& a, const Matrix& b) { return a * b.transpose(); }
+
+Matrix gram_of_rows(const Matrix& a) {
+  Matrix lower = Matrix::Zero(a.rows(), a.rows());
+  lower.selfadjointView<Eigen::Lower>().rankUpdate(a);
+  return lower.selfadjointView<Eigen::Lower>();
+}
+
+Eigenpairs eigenpairs_above(const Matrix& symmetric, double threshold) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(symmetric);
+  const Index kept = (solver.eigenvalues().array() > threshold).count();
+  return {solver.eigenvalues().tail(kept), solver.eigenvectors().rightCols(kept)};
+}
+
+std::optional<Matrix> cholesky(const Matrix& symmetric) {
+  const Eigen::LLT<Matrix> factor(symmetric);
+  if (factor.info() != Eigen::Success) return std::nullopt;
+  return Matrix(factor.matrixL());
+}
+
+Matrix solve_lower(const Matrix& lower, const Matrix& b) {
+  return lower.triangularView<Eigen::Lower>().solve(b);
+}
+
+Matrix solve_with_cholesky(const Matrix& lower, const Matrix& b) {
+  return lower.transpose().triangularView<Eigen::Upper>().solve(solve_lower(lower, b));
+}
+
+bool eigenvalues_exceed(const Matrix& symmetric, double threshold) {
+  Matrix shifted = symmetric;
+  shifted.diagonal().array() -= threshold;
+  return cholesky(shifted).has_value();
+}
+
+Standardizer::Standardizer(const Matrix& train)
+    : mean_(train.colwise().mean()), inverse_deviation_(train.cols()) {
+  for (Index j = 0; j < train.cols(); ++j) {
+    const double deviation = std::sqrt((train.col(j).array() - mean_[j]).square().mean());
+    inverse_deviation_[j] = deviation > 1e-13 * std::abs(mean_[j]) ? 1 / deviation : 0;
+  }
+}
+
+Matrix Standardizer::operator()(const Matrix& features) const {
+  Matrix result(features.rows(), features.cols());
+  for (Index j = 0; j < features.cols(); ++j)
+    result.col(j) = (features.col(j).array() - mean_[j]) * inverse_deviation_[j];
+  return result;
+}
+
+Vector signs_of(std::span<const int> labels, int positive) {
+  Vector signs(labels.size());
+  for (Index k = 0; k < signs.size(); ++k) signs[k] = labels[k] == positive ? 1 : -1;
+  return signs;
+}
+
+Matrix class_means(const Matrix& features, std::span<const int> labels, int classes) {
+  const Vector priors = class_priors(labels, classes);
+  Matrix weights = Matrix::Zero(features.rows(), classes);
+  for (Index k = 0; k < features.rows(); ++k)
+    weights(k, labels[k]) = 1 / (priors[labels[k]] * features.rows());
+  return inner_products_of_columns(features, weights).transpose();
+}
+
+Vector class_priors(std::span<const int> labels, int classes) {
+  Vector counts = Vector::Zero(classes);
+  for (const int label : labels) ++counts[label];
+  return counts / static_cast<double>(labels.size());
+}
+
+Matrix log_softmax(const Matrix& scores) {
+  const Matrix shifted = scores.colwise() - scores.rowwise().maxCoeff();
+  return shifted.colwise() - shifted.array().exp().rowwise().sum().log().matrix();
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <Eigen/Core>
+#include <optional>
+#include <span>
+
+namespace eegsweep::host {
+
+using Index = Eigen::Index;
+/// Feature matrices have one trial in each row.
+using Matrix = Eigen::MatrixXd;
+using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+using Vector = Eigen::VectorXd;
+using RowVector = Eigen::RowVectorXd;
+
+/// A B, Aᵀ B and A Bᵀ. They are compiled once, since Eigen's products are slow to compile.
+Matrix product(const Matrix& a, const Matrix& b);
+Matrix inner_products_of_columns(const Matrix& a, const Matrix& b);
+Matrix inner_products_of_rows(const Matrix& a, const Matrix& b);
+/// A Aᵀ, at half the cost.
+Matrix gram_of_rows(const Matrix& a);
+
+struct Eigenpairs {
+  /// Ascending.
+  Vector values;
+  /// In columns.
+  Matrix vectors;
+};
+
+/// Those eigenpairs of a symmetric matrix whose value exceeds `threshold`.
+Eigenpairs eigenpairs_above(const Matrix& symmetric, double threshold);
+
+/// The lower Cholesky factor, or nothing if the matrix is not positive definite.
+std::optional<Matrix> cholesky(const Matrix& symmetric);
+/// L⁻¹ B and (L Lᵀ)⁻¹ B for a lower triangular L.
+Matrix solve_lower(const Matrix& lower, const Matrix& b);
+Matrix solve_with_cholesky(const Matrix& lower, const Matrix& b);
+bool eigenvalues_exceed(const Matrix& symmetric, double threshold);
+
+/// Subtracts each column's training mean and divides by its population deviation, as scikit-learn's
+/// StandardScaler does. A constant column becomes zero.
+class Standardizer {
+ public:
+  explicit Standardizer(const Matrix& train);
+  Matrix operator()(const Matrix& features) const;
+
+ private:
+  RowVector mean_, inverse_deviation_;
+};
+
+/// 1 for trials of class `positive`, and -1 for the others.
+Vector signs_of(std::span<const int> labels, int positive);
+/// One row for each class.
+Matrix class_means(const Matrix& features, std::span<const int> labels, int classes);
+/// Each class's share of the trials.
+Vector class_priors(std::span<const int> labels, int classes);
+/// Each row less the logarithm of the sum of its exponentials.
+Matrix log_softmax(const Matrix& scores);
+
+/// Scores are `features * weights + bias`.
+struct LinearModel {
+  Matrix weights;
+  RowVector bias;
+
+  Matrix operator()(const Matrix& features) const { return product(features, weights).rowwise() + bias; }
+};
+
+}  // namespace eegsweep::host

@@ -1,0 +1,156 @@
+// Sequential minimal optimisation with second-order pair selection (Fan, Chen & Lin 2005), in the
+// signed coefficients β = y α. A trial's residual is its label less its decision value without the bias.
+
+#include "host/learning/svm.hpp"
+
+#include <algorithm>
+#include <vector>
+
+namespace eegsweep::host {
+namespace {
+
+/// A thousandth of LIBSVM's default, so that predictions do not depend on the path to the optimum.
+constexpr double kTolerance = 1e-6;
+constexpr Index kMaxSteps = 10'000'000;
+
+struct Dual {
+  Vector beta, lower, upper, residual;
+
+  Dual(const Vector& signs, double c)
+      : beta(Vector::Zero(signs.size())),
+        lower((c * signs).cwiseMin(0)),
+        upper((c * signs).cwiseMax(0)),
+        residual(signs) {}
+  Dual(const Dual& whole, const std::vector<Index>& part)
+      : beta(whole.beta(part)),
+        lower(whole.lower(part)),
+        upper(whole.upper(part)),
+        residual(whole.residual(part)) {}
+
+  bool can_rise(Index i) const { return beta[i] < upper[i]; }
+  bool can_fall(Index i) const { return beta[i] > lower[i]; }
+
+  /// At the optimum the bias lies between these: the greatest residual of a trial whose coefficient can
+  /// rise, and the least of one whose coefficient can fall.
+  std::pair<double, double> bias_bounds() const {
+    double floor = -HUGE_VAL, ceiling = HUGE_VAL;
+    for (Index i = 0; i < beta.size(); ++i) {
+      floor = std::max(floor, can_rise(i) ? residual[i] : -HUGE_VAL);
+      ceiling = std::min(ceiling, can_fall(i) ? residual[i] : HUGE_VAL);
+    }
+    return {floor, ceiling};
+  }
+
+  SvmSolution solution() const {
+    const auto [floor, ceiling] = bias_bounds();
+    return {beta, (floor + ceiling) / 2, floor - ceiling <= kTolerance};
+  }
+};
+
+/// Returns the number of steps taken.
+Index optimize(const Matrix& kernel, Dual& dual, double tolerance, Index max_steps) {
+  const Index n = dual.beta.size();
+  const Vector diagonal = kernel.diagonal();
+  for (Index step = 0; step < max_steps; ++step) {
+    Index rising = 0, falling = -1;
+    double highest = -HUGE_VAL;
+    for (Index i = 0; i < n; ++i) {
+      if (dual.can_rise(i) && dual.residual[i] > highest) highest = dual.residual[rising = i];
+    }
+    double widest_gap = 0, best_gap = 0, best_curvature = 1;
+    for (Index j = 0; j < n; ++j) {
+      const double gap = highest - dual.residual[j];
+      if (!dual.can_fall(j) || gap <= 0) continue;
+      widest_gap = std::max(widest_gap, gap);
+      const double curvature = std::max(1e-12, diagonal[rising] + diagonal[j] - 2 * kernel(j, rising));
+      if (gap * gap * best_curvature <= best_gap * best_gap * curvature) continue;
+      falling = j;
+      best_gap = gap;
+      best_curvature = curvature;
+    }
+    if (widest_gap <= tolerance) return step;
+    const double room_to_rise = dual.upper[rising] - dual.beta[rising];
+    const double room_to_fall = dual.beta[falling] - dual.lower[falling];
+    const double move = std::min({best_gap / best_curvature, room_to_rise, room_to_fall});
+    dual.beta[rising] = move == room_to_rise ? dual.upper[rising] : dual.beta[rising] + move;
+    dual.beta[falling] = move == room_to_fall ? dual.lower[falling] : dual.beta[falling] - move;
+    dual.residual -= move * (kernel.col(rising) - kernel.col(falling));
+  }
+  return max_steps;
+}
+
+/// The exact optimum for the single feature `x`, along which the positive class lies higher. With each
+/// class sorted from the boundary outwards, pairs of trials saturate in order until one is on the margin.
+void start_from_one_feature(const Vector& x, const Vector& signs, double c, Dual& dual) {
+  std::vector<std::pair<double, Index>> positives, negatives;
+  positives.reserve(x.size());
+  negatives.reserve(x.size());
+  for (Index i = 0; i < x.size(); ++i)
+    (signs[i] > 0 ? positives : negatives).emplace_back(signs[i] * x[i], i);
+  std::ranges::sort(positives, {}, &std::pair<double, Index>::first);
+  std::ranges::sort(negatives, {}, &std::pair<double, Index>::first);
+  double weight = 0;
+  for (std::size_t k = 0; k < std::min(positives.size(), negatives.size()); ++k) {
+    const double gap = positives[k].first + negatives[k].first;
+    const double alpha = gap > 0 ? std::clamp((2 / gap - weight) / gap, 0.0, c) : c;
+    dual.beta[positives[k].second] = alpha;
+    dual.beta[negatives[k].second] = -alpha;
+    weight += alpha * gap;
+    if (alpha < c) break;
+  }
+}
+
+/// The free trials, and on each side of the margin the `count` bound ones that most want to move.
+std::vector<Index> working_set(const Dual& dual, Index count) {
+  std::vector<Index> chosen;
+  std::vector<std::pair<double, Index>> sides[2];
+  for (auto& side : sides) side.reserve(dual.beta.size());
+  for (Index i = 0; i < dual.beta.size(); ++i) {
+    if (dual.can_rise(i) && dual.can_fall(i)) {
+      chosen.push_back(i);
+    } else {
+      sides[dual.can_rise(i) ? 0 : 1].emplace_back(dual.can_rise(i) ? -dual.residual[i] : dual.residual[i],
+                                                   i);
+    }
+  }
+  for (auto& side : sides) {
+    const auto last = side.begin() + std::min(count, std::ssize(side));
+    std::ranges::nth_element(side, last, {}, &std::pair<double, Index>::first);
+    for (auto entry = side.begin(); entry != last; ++entry) chosen.push_back(entry->second);
+  }
+  return chosen;
+}
+
+/// The unit direction of the least-squares fit to the labels, a good guess at the SVM's.
+Vector likely_direction(const Matrix& features, const Vector& signs) {
+  const Matrix centred = features.rowwise() - features.colwise().mean();
+  Matrix scatter = inner_products_of_columns(centred, centred);
+  scatter.diagonal().array() += 1 + 1e-6 * scatter.trace();
+  return solve_with_cholesky(*cholesky(scatter), inner_products_of_columns(centred, signs)).normalized();
+}
+
+}  // namespace
+
+SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c) {
+  Dual dual(signs, c);
+  optimize(kernel, dual, kTolerance, kMaxSteps);
+  return dual.solution();
+}
+
+SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c) {
+  Dual dual(signs, c);
+  start_from_one_feature(product(features, likely_direction(features, signs)), signs, c, dual);
+  for (Index steps = 0;; ++steps) {
+    dual.residual = signs - product(features, inner_products_of_columns(features, dual.beta));
+    const auto [floor, ceiling] = dual.bias_bounds();
+    if (floor - ceiling <= kTolerance || steps >= kMaxSteps) return dual.solution();
+    const std::vector<Index> chosen = working_set(dual, 8 + 2 * features.cols());
+    Dual part(dual, chosen);
+    const Matrix rows = features(chosen, Eigen::all);
+    steps += optimize(inner_products_of_rows(rows, rows), part,
+                      std::max(kTolerance / 2, (floor - ceiling) * 1e-4), kMaxSteps - steps);
+    dual.beta(chosen) = part.beta;
+  }
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "host/methods/stages.hpp"
+
+namespace eegsweep::host {
+
+/// The squared distance of each trial from each class's mean (Barachant et al. 2012).
+class ClassDistances : public Extractor {
+ public:
+  static Parameter metric_parameter();
+
+  explicit ClassDistances(const Settings& settings);
+
+  std::vector<FeatureBlock> extract(const Problems& problems) const override;
+  Index feature_count(Index /*signals*/, int classes) const override { return classes; }
+  bool needs_full_rank() const override { return metric_ != "euclid"; }
+
+ protected:
+  const std::string& metric() const { return metric_; }
+
+ private:
+  std::string metric_;
+  /// The nearest-mean rule fits nothing, so the training trials' distances would go unread.
+  bool test_only_;
+};
+
+}  // namespace eegsweep::host

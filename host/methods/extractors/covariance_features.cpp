@@ -1,0 +1,119 @@
+#include "host/methods/extractors/covariance_features.hpp"
+
+#include <cmath>
+
+#include "host/methods/class_groups.hpp"
+#include "host/methods/stage_list.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+kernels::Groups all_trials(const Problems& problems) {
+  kernels::Groups groups;
+  for (const Problem& problem : problems.list) add_all_trials(groups, problem);
+  return groups;
+}
+
+class LogVariance final : public Extractor {
+ public:
+  std::vector<FeatureBlock> extract(const Problems& problems) const override {
+    return log_variances(problems);
+  }
+  Index feature_count(Index signals, int /*classes*/) const override { return signals; }
+  int signal_of(Index feature, Index /*signals*/) const override { return static_cast<int>(feature); }
+  int kind_of(Index /*feature*/, Index /*signals*/) const override { return 0; }
+};
+
+class Tangent final : public Extractor {
+ public:
+  std::vector<FeatureBlock> extract(const Problems& problems) const override {
+    return tangent_vectors(problems);
+  }
+  Index feature_count(Index signals, int /*classes*/) const override {
+    return kernels::tangent_size(signals);
+  }
+  bool needs_full_rank() const override { return true; }
+};
+
+class LogVarianceAndTangent final : public Extractor {
+ public:
+  std::vector<FeatureBlock> extract(const Problems& problems) const override {
+    const std::vector<FeatureBlock> variances = log_variances(problems);
+    std::vector<FeatureBlock> blocks = tangent_vectors(problems);
+    for (std::size_t p = 0; p < blocks.size(); ++p) {
+      Matrix joined(blocks[p].values.rows(), variances[p].values.cols() + blocks[p].values.cols());
+      joined << variances[p].values, blocks[p].values;
+      blocks[p].values = std::move(joined);
+    }
+    return blocks;
+  }
+  Index feature_count(Index signals, int /*classes*/) const override {
+    return signals + kernels::tangent_size(signals);
+  }
+  int signal_of(Index feature, Index signals) const override {
+    return feature < signals ? static_cast<int>(feature) : -1;
+  }
+  int kind_of(Index feature, Index signals) const override {
+    return static_cast<int>(std::max<Index>(0, feature - signals + 1));
+  }
+  bool needs_full_rank() const override { return true; }
+};
+
+}  // namespace
+
+std::vector<FeatureBlock> downloaded_blocks(kernels::Backend& backend, kernels::ConstBatchView rows,
+                                            const kernels::Groups& groups) {
+  const std::vector<double> values = backend.downloaded(rows);
+  std::vector<FeatureBlock> blocks(groups.size());
+  for (Index g = 0; g < groups.size(); ++g) {
+    blocks[g].values =
+        RowMatrix::Map(&values[groups.offsets()[g] * rows.cols()], std::ssize(groups[g]), rows.cols());
+  }
+  return blocks;
+}
+
+std::vector<FeatureBlock> log_variances(const Problems& problems) {
+  const Index n = problems.matrices.rows();
+  const kernels::Groups groups = all_trials(problems);
+  std::vector<int> diagonal(n);
+  for (Index i = 0; i < n; ++i) diagonal[i] = static_cast<int>(i * (n + 1));
+  kernels::Batch variances = problems.backend.allocate({std::ssize(groups.members()), 1, n});
+  problems.backend.gather(problems.matrices, groups.members(), diagonal, variances);
+  std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, variances, groups);
+  for (Index p = 0; p < std::ssize(blocks); ++p) {
+    // A flat channel becomes a constant feature, where its logarithm would be infinite or noise.
+    Matrix& values = blocks[p].values;
+    const double floor = 1e-14 * values.topRows(std::ssize(problems.list[p].split->train)).mean();
+    values = values.unaryExpr([floor](double variance) { return std::log(std::max(variance, floor)); });
+  }
+  return blocks;
+}
+
+std::vector<FeatureBlock> tangent_vectors(const Problems& problems) {
+  const kernels::Groups groups = all_trials(problems);
+  std::vector<int> fitted;
+  for (const Problem& problem : problems.list)
+    fitted.push_back(static_cast<int>(problem.split->train.size()));
+  kernels::Batch vectors = problems.backend.allocate(
+      {std::ssize(groups.members()), 1, kernels::tangent_size(problems.matrices.rows())});
+  const kernels::Statuses statuses =
+      problems.backend.tangent_space(problems.matrices, groups, fitted, vectors, {});
+  std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, vectors, groups);
+  for (Index g = 0; g < groups.size(); ++g) blocks[g].fault = fault_of(statuses[g]);
+  return blocks;
+}
+
+StageEntry<Extractor> log_variance_stage() {
+  return stage_entry<Extractor, LogVariance>({"logvar", "the logarithm of each signal's variance"});
+}
+
+StageEntry<Extractor> tangent_stage() {
+  return stage_entry<Extractor, Tangent>(
+      {"tangent", "tangent vectors at the Riemannian mean of the training trials"});
+}
+
+StageEntry<Extractor> log_variance_and_tangent_stage() {
+  return stage_entry<Extractor, LogVarianceAndTangent>({"logvar+tangent", "both, the log-variances first"});
+}
+
+}  // namespace eegsweep::host

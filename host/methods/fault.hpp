@@ -1,0 +1,38 @@
+#pragma once
+
+#include "kernels/status.hpp"
+
+namespace eegsweep::host {
+
+/// Why a configuration has no result for a subject. A null pointer to one means success.
+struct Fault {
+  const char* status;
+  const char* message;
+};
+
+inline constexpr Fault kSingular{
+    "singular",
+    "a trial's covariance matrix is singular, as happens when a channel is flat in some trials or a narrow "
+    "band leaves fewer independent samples than channels; use shrinkage (estimator = \"oas\" or \"lwf\") or "
+    "fewer channels"};
+inline constexpr Fault kTooFewSamples{
+    "too_few_samples",
+    "the window has no more samples than there are channels, so each trial's covariance matrix is singular; "
+    "use shrinkage (estimator = \"oas\" or \"lwf\"), a longer window or fewer channels"};
+inline constexpr Fault kRankTooLow{"rank_too_low",
+                                   "the channels carry too few independent signals for this method; choose "
+                                   "more channels, and check for flat ones"};
+inline constexpr Fault kNotConverged{"not_converged",
+                                     "an iteration did not converge; use shrinkage (estimator = \"oas\"), a "
+                                     "smaller c, or --precision float64"};
+inline constexpr Fault kNotFinite{
+    "not_finite",
+    "a value became infinite or NaN; check the recording for silent trials and enormous values"};
+
+constexpr const Fault* fault_of(kernels::Status status) {
+  if (status == kernels::Status::singular) return &kSingular;
+  if (status == kernels::Status::not_converged) return &kNotConverged;
+  return status == kernels::Status::not_finite ? &kNotFinite : nullptr;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,187 @@
+#include "host/methods/pipeline.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+#include <typeinfo>
+
+#include "host/methods/registry.hpp"
+#include "host/methods/stage_list.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+/// The values of `parameter` and of all that it brings.
+void describe(const Parameter& parameter, const Settings& settings, bool with_counts_kept, std::string& key) {
+  if (parameter.name == "band" || parameter.name == "bank" || (parameter.is_count_kept && !with_counts_kept))
+    return;
+  const Value& value = settings.at(parameter.name);
+  key += to_string(value) + ',';
+  for (const Parameter& brought : parameter.brought_by(value))
+    describe(brought, settings, with_counts_kept, key);
+}
+
+std::string key_of(const std::string& parameter, const Settings& settings, bool with_counts_kept = true) {
+  std::string key;
+  describe(all_parameters().at(parameter), settings, with_counts_kept, key);
+  return key;
+}
+
+template <class... Nodes>
+std::string addresses(const Nodes*... nodes) {
+  return (fmt::format("{},", fmt::ptr(nodes)) + ...);
+}
+
+std::optional<kernels::Shrinkage> shrinkage_of(const Settings& settings) {
+  using Rule = kernels::Shrinkage::Rule;
+  if (settings.is("estimator", "oas")) return kernels::Shrinkage{Rule::oas};
+  if (settings.is("estimator", "lwf")) return kernels::Shrinkage{Rule::ledoit_wolf};
+  if (settings.is("estimator", "scm") || settings.number("shrinkage") == 0) return std::nullopt;
+  return kernels::Shrinkage{Rule::fixed, settings.number("shrinkage")};
+}
+
+/// Every combination of the candidates of the parameters that are left to inner cross-validation.
+std::vector<Tuned> tuning_grid(const Settings& settings) {
+  std::vector<Tuned> grid(1);
+  for (const auto& [key, value] : settings) {
+    const std::vector<double>& candidates = all_parameters().at(key).candidates;
+    if (candidates.empty() || !settings.is(key, kTuned)) continue;
+    std::vector<Tuned> wider;
+    for (const Tuned& point : grid) {
+      for (const double candidate : candidates) wider.emplace_back(point).emplace_back(key, candidate);
+    }
+    grid = std::move(wider);
+  }
+  return grid;
+}
+
+}  // namespace
+
+kernels::IirFilter FilterNode::design(double sfreq) const {
+  if (settings.is("filter", "none")) return {};
+  const int order = settings.integer("filter_order");
+  kernels::IirFilter filter =
+      settings.is("filter", "butterworth")
+          ? kernels::butterworth_bandpass(order, band.low, band.high, sfreq)
+          : kernels::chebyshev2_bandpass(order, settings.number("attenuation"), band.low, band.high, sfreq);
+  filter.causal = settings.flag("causal");
+  return filter;
+}
+
+std::vector<const Branch*> FeatureSource::branches() const {
+  std::vector<const Branch*> all = bands;
+  all.insert(all.end(), guides.begin(), guides.end());
+  return all;
+}
+
+std::vector<const Branch*> branches_of(const Candidates& candidates) {
+  std::vector<const Branch*> branches;
+  std::set<const Branch*> seen;
+  for (const Candidate& candidate : candidates) {
+    for (const Pipeline* pipeline : {candidate.pipeline, candidate.probe}) {
+      for (const Branch* branch : pipeline->source->branches()) {
+        if (seen.insert(branch).second) branches.push_back(branch);
+      }
+    }
+  }
+  return branches;
+}
+
+template <class Node, class Make>
+const Node* StageGraph::intern(const std::string& key, Make make) {
+  const auto [entry, is_new] = nodes_.try_emplace(typeid(Node).name() + (":" + key));
+  if (is_new) {
+    if constexpr (std::is_abstract_v<Node>) {
+      entry->second = std::shared_ptr<const Node>(make());
+    } else {
+      entry->second = std::make_shared<const Node>(make());
+    }
+  }
+  return static_cast<const Node*>(entry->second.get());
+}
+
+template <class Stage>
+std::pair<const Stage*, const Stage*> StageGraph::stage(const char* key, const Settings& settings,
+                                                        const std::vector<StageEntry<Stage>>& entries) {
+  const auto make = [&] {
+    return std::ranges::find(entries, settings.text(key), [](const auto& entry) { return entry.option.name; })
+        ->make(settings);
+  };
+  // Distances for the nearest-mean rule leave out the training trials, so they serve no other classifier.
+  const std::string use =
+      std::is_same_v<Stage, Extractor> && settings.is("classifier", "nearest") ? "test" : "";
+  return {intern<Stage>(key_of(key, settings, false) + use, make),
+          intern<Stage>(key_of(key, settings) + use, make)};
+}
+
+const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& channels, Interval band) {
+  static const auto spatial_entries = spatial_stages();
+  static const auto extractor_entries = extractor_stages();
+  Branch node;
+  node.filter = intern<FilterNode>(key_of("filter", settings) + to_string(band),
+                                   [&] { return FilterNode{settings, band}; });
+  std::tie(node.fitter, node.spatial) = stage("spatial", settings, spatial_entries);
+  node.extractor = stage("extractor", settings, extractor_entries).second;
+
+  Recipe recipe{channels};
+  recipe.average_reference = settings.is("reference", "average");
+  recipe.shrinkage = shrinkage_of(settings);
+  recipe.normalize = settings.is("normalize", "trace");
+  // Shrinkage restores the rank by itself, and channel variances must stay those of the channels.
+  recipe.within_rank = !recipe.shrinkage && (node.spatial != nullptr || node.extractor->needs_full_rank());
+  recipe.keeps_signals =
+      node.extractor->needs_signals() || (node.spatial != nullptr && node.spatial->needs_signals());
+  const std::string recipe_key =
+      fmt::format("{}|{}|{}|{}|{}{}{}{}", channels.name, fmt::join(channels.channels, ","),
+                  fmt::join(recipe.shifts, ","), key_of("estimator", settings), recipe.average_reference,
+                  recipe.normalize, recipe.within_rank, recipe.keeps_signals);
+  node.recipe = intern<Recipe>(recipe_key, [&] { return recipe; });
+  return intern<Branch>(addresses(node.filter, node.recipe, node.spatial, node.extractor),
+                        [&] { return node; });
+}
+
+const Pipeline* StageGraph::pipeline(const Configuration& configuration, const Settings& settings) {
+  static const auto selector_entries = selector_stages();
+  static const auto classifier_entries = classifier_stages();
+  Pipeline node;
+  std::tie(node.ranker, node.selector) = stage("selector", settings, selector_entries);
+  node.classifier = stage("classifier", settings, classifier_entries).second;
+  if (settings.is("reduction", "lda")) node.reduction = Reduction::lda;
+  if (settings.is("reduction", "band-lda")) node.reduction = Reduction::band_lda;
+
+  FeatureSource source;
+  for (const Interval band : configuration.bands.empty() ? std::vector<Interval>(1) : configuration.bands) {
+    source.bands.push_back(branch(settings, configuration.channels, band));
+  }
+  std::string source_key = std::to_string(source.bands.size()) + ':';
+  for (const Branch* used : source.branches()) source_key += addresses(used);
+  node.source = intern<FeatureSource>(source_key, [&] { return source; });
+  return intern<Pipeline>(addresses(node.source, node.selector, node.classifier) + settings.text("reduction"),
+                          [&] { return node; });
+}
+
+Candidates StageGraph::add(const Configuration& configuration) {
+  Candidates candidates;
+  for (const Tuned& values : tuning_grid(configuration.settings)) {
+    Settings settings = configuration.settings;
+    for (const auto& [key, value] : values) settings.set(key, value);
+    const Pipeline* whole = pipeline(configuration, settings);
+    candidates.push_back({whole, whole, values});
+  }
+  return candidates;
+}
+
+void check_stages_fit_together(const Configuration& configuration) {
+  const Settings& settings = configuration.settings;
+  const bool distances = settings.is("extractor", "distances");
+  if (settings.is("classifier", "nearest") &&
+      !(distances && settings.is("selector", "none") && settings.is("reduction", "none"))) {
+    configuration.origins.of("classifier")
+        .refuse(fmt::format("method \"{}\" has classifier \"nearest\", which needs extractor \"distances\" "
+                            "with no selector or reduction; choose another classifier",
+                            configuration.method));
+  }
+}
+
+}  // namespace eegsweep::host

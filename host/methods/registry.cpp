@@ -1,0 +1,93 @@
+#include "host/methods/registry.hpp"
+
+#include "host/methods/stage_list.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using Kind = Parameter::Kind;
+using namespace std::string_literals;
+
+template <class Stage>
+Parameter stage_choice(std::string name, std::string help, const std::vector<StageEntry<Stage>>& entries) {
+  std::vector<Option> options;
+  options.reserve(entries.size());
+  for (const StageEntry<Stage>& entry : entries) options.push_back(entry.option);
+  return choice(std::move(name), std::move(help), std::move(options));
+}
+
+Parameter filter_choice(bool with_bank) {
+  const Parameter bands =
+      with_bank ? Parameter{"bank", Kind::name, "fbcsp"s, "a filter bank, built in or from [banks]"}
+                : Parameter{"band", Kind::interval, Interval{7, 30}, "the pass band in Hz", 0, 1e5};
+  const Parameter order{"filter_order",
+                        Kind::integer,
+                        4.0,
+                        "the design order; the band-pass has twice as many poles",
+                        1,
+                        kernels::kMaxFilterOrder};
+  const Parameter causal{"causal", Kind::flag, false, "filter forward only, not forward and backward"};
+  const Parameter attenuation{"attenuation", Kind::number, 40.0, "the stop band's attenuation in dB", 1, 200};
+  return choice("filter", "the band-pass",
+                {{"butterworth", "Butterworth", {bands, order, causal}},
+                 {"chebyshev2",
+                  "Chebyshev type II; the band's edges are where the stop band begins",
+                  {bands, order, causal, attenuation}},
+                 {"none", "no filter"}});
+}
+
+Parameter estimator_choice() {
+  const Parameter shrinkage{"shrinkage", Kind::number, 0.1, "the weight of the scaled identity", 0, 1};
+  return choice("estimator", "each trial's covariance matrix",
+                {{"scm", "the sample covariance"},
+                 {"oas", "oracle approximating shrinkage (Chen et al. 2010)"},
+                 {"lwf", "Ledoit-Wolf shrinkage (Ledoit & Wolf 2004)"},
+                 {"shrunk", "fixed shrinkage", {shrinkage}}});
+}
+
+void collect(const std::vector<Parameter>& parameters, std::map<std::string, Parameter>& by_name) {
+  for (const Parameter& parameter : parameters) {
+    by_name.emplace(parameter.name, parameter);
+    for (const Option& option : parameter.options) collect(option.parameters, by_name);
+  }
+}
+
+}  // namespace
+
+std::vector<Parameter> pipeline_parameters(bool with_bank) {
+  return {
+      filter_choice(with_bank),
+      {"window", Kind::interval, Interval{0.5, 2.5}, "seconds from the cue, the end excluded", -1e6, 1e6},
+      {"channels", Kind::name, "all"s, "a channel set, built in or from [channel_sets]"},
+      choice("reference", "re-referencing",
+             {{"none", "as recorded"}, {"average", "the average of the chosen channels"}}),
+      estimator_choice(),
+      choice("normalize", "the scale of each trial's matrix, before and after spatial filtering",
+             {{"trace", "divided by its trace"}, {"none", "as estimated"}}),
+      stage_choice("spatial", "the spatial filter", spatial_stages()),
+      stage_choice("extractor", "the features of each band", extractor_stages()),
+      stage_choice("selector", "the selection of features or bands", selector_stages()),
+      choice("reduction", "what the selected features are reduced to",
+             {{"none", "they stay as they are"},
+              {"lda", "their LDA score"},
+              {"band-lda", "one LDA score for each band"}}),
+      stage_choice("classifier", "the classifier", classifier_stages()),
+  };
+}
+
+std::map<std::string, Parameter> flattened(const std::vector<Parameter>& parameters) {
+  std::map<std::string, Parameter> by_name;
+  collect(parameters, by_name);
+  return by_name;
+}
+
+const std::map<std::string, Parameter>& all_parameters() {
+  static const std::map<std::string, Parameter> parameters = [] {
+    std::map<std::string, Parameter> by_name = flattened(pipeline_parameters(false));
+    by_name.merge(flattened(pipeline_parameters(true)));
+    return by_name;
+  }();
+  return parameters;
+}
+
+}  // namespace eegsweep::host

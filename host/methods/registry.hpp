@@ -1,0 +1,18 @@
+#pragma once
+
+#include <map>
+
+#include "host/sweep/parameter.hpp"
+
+namespace eegsweep::host {
+
+/// The parameters that every method has, in the order of its stages. Their options bring the rest.
+std::vector<Parameter> pipeline_parameters(bool with_bank);
+
+/// The given parameters and all that their options bring, by name.
+std::map<std::string, Parameter> flattened(const std::vector<Parameter>& parameters);
+
+/// Every parameter of every method.
+const std::map<std::string, Parameter>& all_parameters();
+
+}  // namespace eegsweep::host

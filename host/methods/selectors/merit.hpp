@@ -1,0 +1,43 @@
+#pragma once
+
+// Measures of a feature's worth that several selectors use.
+
+#include "host/methods/stages.hpp"
+
+namespace eegsweep::host {
+
+Parameter features_parameter();
+
+/// Each feature's mutual information with the class.
+class Information {
+ public:
+  static Parameter parameter();
+
+  explicit Information(const Settings& settings)
+      : bins_(settings.is("mi_estimate", "binned") ? settings.integer("bins") : 0) {}
+  Vector operator()(const FeatureTable& table) const;
+
+ private:
+  int bins_;
+};
+
+/// The magnitude of each feature's Lasso weight, on standardised features and labels ±1. With more than
+/// two classes, the largest over the fits of each class against the rest.
+class LassoWeights {
+ public:
+  static Parameter parameter();
+
+  explicit LassoWeights(const Settings& settings)
+      : lambda_(settings.is("lambda", kTuned) ? 0 : settings.number("lambda")) {}
+  /// Adds λ to `tuned` if cross-validation chose it.
+  Vector operator()(const FeatureTable& table, Tuned& tuned) const;
+
+ private:
+  /// Zero to cross-validate.
+  double lambda_;
+};
+
+/// The first `count` of a ranking, in ascending order.
+std::vector<int> best_of(const std::vector<int>& ranking, int count);
+
+}  // namespace eegsweep::host

@@ -1,0 +1,59 @@
+#include "host/methods/spatial/csp.hpp"
+
+#include "host/methods/class_groups.hpp"
+#include "host/methods/stage_list.hpp"
+
+namespace eegsweep::host {
+
+OneVersusRest::OneVersusRest(const Problems& source) {
+  kernels::Groups own_groups, rest_groups;
+  for (Index p = 0; p < std::ssize(source.list); ++p) {
+    const Split& split = *source.list[p].split;
+    for (int c = 0; c < (split.classes == 2 ? 1 : split.classes); ++c) {
+      own_groups.add(trials_of_class(split, c), source.list[p].matrices.first);
+      rest_groups.add(trials_of_class(split, c, true), source.list[p].matrices.first);
+      own_trials.push_back(std::ssize(own_groups[own_groups.size() - 1]));
+      rest_trials.push_back(std::ssize(split.train) - own_trials.back());
+      problems.push_back(p);
+    }
+  }
+  const kernels::Shape shape{own_groups.size(), source.matrices.rows(), source.matrices.cols()};
+  own = source.backend.allocate(shape);
+  rest = source.backend.allocate(shape);
+  source.backend.arithmetic_mean(source.matrices, own_groups, own);
+  source.backend.arithmetic_mean(source.matrices, rest_groups, rest);
+}
+
+SpatialFit OneVersusRest::solve(kernels::Backend& backend) const {
+  const kernels::Shape shape = own.view().shape();
+  SpatialFit fit{backend.allocate(shape), {}};
+  kernels::Batch eigenvalues = backend.allocate({shape.count, 1, shape.cols});
+  const std::vector<kernels::CspStatus> outcomes = backend.csp(own, rest, fit.filters, eigenvalues);
+  const std::vector<double> values = backend.downloaded(eigenvalues);
+  for (Index k = 0; k < shape.count; ++k) {
+    const auto first = values.begin() + k * shape.cols;
+    fit.sets.push_back(
+        {problems[k], fault_of(outcomes[k].status), outcomes[k].rank, {first, first + outcomes[k].rank}});
+  }
+  return fit;
+}
+
+Parameter PairedCsp::pairs_parameter() {
+  return count_kept("pairs", 3, "CSP filters kept at each end, at most half the rank");
+}
+
+FilterChoice PairedCsp::choose(const FilterSet& set) const {
+  const int pairs = std::min(pairs_, set.rank / 2);
+  FilterChoice chosen{kernels::sequence(2 * pairs), pairs, true};
+  for (int k = pairs; k < 2 * pairs; ++k) chosen.rows[k] += set.rank - 2 * pairs;
+  return chosen;
+}
+
+StageEntry<SpatialFilter> csp_pairs_stage() {
+  return stage_entry<SpatialFilter, PairedCsp>(
+      {"csp",
+       "common spatial patterns in pairs; one class against the rest if there are more than two",
+       {PairedCsp::pairs_parameter()}});
+}
+
+}  // namespace eegsweep::host

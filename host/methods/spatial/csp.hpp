@@ -1,0 +1,37 @@
+#pragma once
+
+#include "host/methods/stages.hpp"
+
+namespace eegsweep::host {
+
+/// The mean matrix of a class and that of the other trials: one pair for a problem of two classes,
+/// and else one for each class.
+struct OneVersusRest {
+  kernels::Batch own, rest;
+  std::vector<Index> problems;
+  /// The number of trials behind each mean.
+  std::vector<Index> own_trials, rest_trials;
+
+  explicit OneVersusRest(const Problems& source);
+  /// CSP of each pair.
+  SpatialFit solve(kernels::Backend& backend) const;
+};
+
+/// Keeps the first and the last `pairs` filters. Variants of CSP derive from this and change the fit.
+class PairedCsp : public SpatialFilter {
+ public:
+  static Parameter pairs_parameter();
+
+  explicit PairedCsp(const Settings& settings) : pairs_(settings.integer("pairs")) {}
+
+  SpatialFit fit(const Problems& problems) const override {
+    return OneVersusRest(problems).solve(problems.backend);
+  }
+  FilterChoice choose(const FilterSet& set) const override;
+  Index most_kept(Index channels) const override { return std::min<Index>(2 * pairs_, channels); }
+
+ private:
+  int pairs_;
+};
+
+}  // namespace eegsweep::host

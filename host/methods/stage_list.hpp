@@ -1,0 +1,50 @@
+#pragma once
+
+// Every stage. To add one, write its file and list it here.
+
+#include "host/methods/stages.hpp"
+
+namespace eegsweep::host {
+
+StageEntry<SpatialFilter> csp_pairs_stage();
+StageEntry<SpatialFilter> csp_extremes_stage();
+
+StageEntry<Extractor> log_variance_stage();
+StageEntry<Extractor> tangent_stage();
+StageEntry<Extractor> log_variance_and_tangent_stage();
+StageEntry<Extractor> class_distance_stage();
+
+StageEntry<Selector> information_selector_stage();
+StageEntry<Selector> lasso_selector_stage();
+
+StageEntry<Classifier> svm_stage();
+StageEntry<Classifier> lda_stage();
+StageEntry<Classifier> logistic_stage();
+StageEntry<Classifier> nearest_mean_stage();
+
+/// The entry of a stage that may be left out.
+template <class Stage>
+StageEntry<Stage> absent_stage(const char* help) {
+  return {{"none", help}, [](const Settings&) { return nullptr; }};
+}
+
+// The first of each list is the fallback.
+
+inline std::vector<StageEntry<SpatialFilter>> spatial_stages() {
+  return {absent_stage<SpatialFilter>("the channels as they are"), csp_pairs_stage(), csp_extremes_stage()};
+}
+
+inline std::vector<StageEntry<Extractor>> extractor_stages() {
+  return {log_variance_stage(), tangent_stage(), log_variance_and_tangent_stage(), class_distance_stage()};
+}
+
+inline std::vector<StageEntry<Selector>> selector_stages() {
+  return {absent_stage<Selector>("every feature is kept"), information_selector_stage(),
+          lasso_selector_stage()};
+}
+
+inline std::vector<StageEntry<Classifier>> classifier_stages() {
+  return {svm_stage(), lda_stage(), logistic_stage(), nearest_mean_stage()};
+}
+
+}  // namespace eegsweep::host

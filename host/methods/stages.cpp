@@ -1,0 +1,77 @@
+#include "host/methods/stages.hpp"
+
+#include <algorithm>
+
+#include "host/learning/lda.hpp"
+
+namespace eegsweep::host {
+
+std::vector<int> FeatureTable::columns_of_band(int band) const {
+  std::vector<int> columns;
+  for (int column = 0; column < std::ssize(origins); ++column) {
+    if (origins[column].band == band) columns.push_back(column);
+  }
+  return columns;
+}
+
+FeatureTable FeatureTable::with_columns(const std::vector<int>& columns) const {
+  FeatureTable part{train(Eigen::all, columns), test(Eigen::all, columns), labels, classes, inner};
+  part.origins.reserve(columns.size());
+  for (const int column : columns) part.origins.push_back(origins[column]);
+  return part;
+}
+
+FeatureTable FeatureTable::within(const Split& split) const {
+  return {train(split.train, Eigen::all),
+          train(split.test, Eigen::all),
+          split.train_labels,
+          classes,
+          inner,
+          origins};
+}
+
+FeatureTable lda_scores(const FeatureTable& table) {
+  const LinearModel model = fit_lda_scores(table.train, table.labels, table.classes);
+  return {model(table.train), model(table.test), table.labels, table.classes, table.inner};
+}
+
+FeatureTable band_lda_scores(const FeatureTable& table) {
+  FeatureTable scores{Matrix(table.train.rows(), 0), Matrix(table.test.rows(), 0), table.labels,
+                      table.classes, table.inner};
+  for (int band = 0; band < table.bands(); ++band) {
+    const std::vector<int> columns = table.columns_of_band(band);
+    if (columns.empty()) continue;
+    const FeatureTable own = lda_scores(table.with_columns(columns));
+    for (int score = 0; score < own.train.cols(); ++score) scores.origins.push_back({band, score});
+    scores.train.conservativeResize(Eigen::NoChange, std::ssize(scores.origins));
+    scores.test.conservativeResize(Eigen::NoChange, std::ssize(scores.origins));
+    scores.train.rightCols(own.train.cols()) = own.train;
+    scores.test.rightCols(own.test.cols()) = own.test;
+  }
+  return scores;
+}
+
+Prediction predict_from_scores(const Matrix& scores) {
+  if (!scores.allFinite()) return {&kNotFinite};
+  Prediction prediction{nullptr, std::vector<int>(scores.rows())};
+  if (scores.cols() > 2) {
+    const RowMatrix logs = log_softmax(scores);
+    prediction.decisions.assign(logs.data(), logs.data() + logs.size());
+    for (Index k = 0; k < scores.rows(); ++k) scores.row(k).maxCoeff(&prediction.labels[k]);
+    return prediction;
+  }
+  prediction.decisions.resize(scores.rows());
+  for (Index k = 0; k < scores.rows(); ++k) {
+    prediction.decisions[k] = scores.cols() == 1 ? scores(k, 0) : scores(k, 1) - scores(k, 0);
+    prediction.labels[k] = prediction.decisions[k] > 0 ? 1 : 0;
+  }
+  return prediction;
+}
+
+std::vector<int> ranked_by(const Vector& merit) {
+  std::vector<int> order = kernels::sequence(merit.size());
+  std::ranges::stable_sort(order, [&](int a, int b) { return merit[a] > merit[b]; });
+  return order;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,190 @@
+#pragma once
+
+// The stages of which methods are composed. The first two work on batches in the back end's memory;
+// the last two work on one fold's features.
+
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "host/evaluation/split.hpp"
+#include "host/learning/matrix.hpp"
+#include "host/methods/fault.hpp"
+#include "host/sweep/parameter.hpp"
+#include "kernels/backend.hpp"
+
+namespace eegsweep::host {
+
+/// Each trial's filtered window, channels × samples, in the space of its covariance matrix.
+struct TrialSignals {
+  std::vector<RowMatrix> trials;
+  std::vector<double> sfreq;
+};
+
+/// One fold of one band of one subject.
+struct Problem {
+  /// Where the trials' matrices lie in the batch; the split counts from the first.
+  kernels::Range matrices;
+  const Split* split = nullptr;
+  /// Only for stages that ask for samples.
+  const TrialSignals* signals = nullptr;
+  /// With `signals`: the spatial filters behind the matrices, in rows, or empty if there are none.
+  RowMatrix filters = {};
+};
+
+struct Problems {
+  kernels::Backend& backend;
+  kernels::ConstBatchView matrices;
+  std::span<const Problem> list;
+};
+
+/// One n × n matrix of filters, of which the first `rank` rows exist.
+struct FilterSet {
+  Index problem = 0;
+  const Fault* fault = nullptr;
+  int rank = 0;
+  /// One for each filter.
+  std::vector<double> eigenvalues = {};
+};
+
+/// One set for each problem, or one for each class of it; the sets of a problem are consecutive.
+struct SpatialFit {
+  kernels::Batch filters;
+  std::vector<FilterSet> sets;
+};
+
+struct FilterChoice {
+  std::vector<int> rows;
+  /// The stage's count parameter, after capping.
+  int used = 0;
+  /// Row k and the kth from the end are partners.
+  bool paired = false;
+};
+
+class SpatialFilter {
+ public:
+  virtual ~SpatialFilter() = default;
+  /// Must not depend on parameters that are `is_count_kept`.
+  virtual SpatialFit fit(const Problems& problems) const = 0;
+  virtual FilterChoice choose(const FilterSet& set) const = 0;
+  /// The most filters that `choose` keeps.
+  virtual Index most_kept(Index channels) const = 0;
+  virtual bool needs_signals() const { return false; }
+};
+
+/// Features of a problem's training trials, and then of its test trials.
+struct FeatureBlock {
+  const Fault* fault = nullptr;
+  Matrix values = {};
+};
+
+class Extractor {
+ public:
+  virtual ~Extractor() = default;
+  virtual std::vector<FeatureBlock> extract(const Problems& problems) const = 0;
+  virtual Index feature_count(Index signals, int classes) const = 0;
+  /// The signal that a feature describes, or -1 if it mixes several.
+  virtual int signal_of(Index /*feature*/, Index /*signals*/) const { return -1; }
+  /// Features of one kind differ only in their signal.
+  virtual int kind_of(Index feature, Index /*signals*/) const { return static_cast<int>(feature); }
+  virtual bool needs_full_rank() const { return false; }
+  virtual bool needs_signals() const { return false; }
+};
+
+struct FeatureOrigin {
+  /// The position of its band in the method's bank.
+  int band = 0;
+  /// Its position among that band's features.
+  int feature = 0;
+  int kind = 0;
+  /// The column of the same feature from the partner filter, or its own.
+  int partner = 0;
+};
+
+struct FeatureTable {
+  Matrix train, test;
+  std::span<const int> labels;
+  int classes = 0;
+  InnerFolds inner;
+  std::vector<FeatureOrigin> origins = {};
+  /// Training trials × bands: the power of the selector's `guide_channel`, if it has one.
+  Matrix guide_power = {};
+
+  int bands() const { return origins.back().band + 1; }
+  std::vector<int> columns_of_band(int band) const;
+  FeatureTable with_columns(const std::vector<int>& columns) const;
+  /// The table of an inner split, which tests on some of this one's training trials.
+  FeatureTable within(const Split& split) const;
+};
+
+/// The LDA scores of all features, or of each band's. There is one fewer than there are classes.
+FeatureTable lda_scores(const FeatureTable& table);
+FeatureTable band_lda_scores(const FeatureTable& table);
+
+/// Values that inner cross-validation chose.
+using Tuned = std::vector<std::pair<std::string, double>>;
+
+struct Selection {
+  std::vector<int> columns;
+  /// The stage's count parameter, after capping.
+  int used = 0;
+};
+
+/// The costly part of a selection.
+struct Rankings {
+  /// One or more orders of merit, best first.
+  std::vector<std::vector<int>> orders;
+  Tuned tuned;
+};
+
+class Selector {
+ public:
+  virtual ~Selector() = default;
+  /// `shared` is empty until a selector fills it. Selectors that differ only in parameters that are
+  /// `is_count_kept` are handed the same one.
+  virtual Selection select(const FeatureTable& table, Rankings& shared) const = 0;
+  /// A channel whose band power the selector needs, or nothing.
+  virtual std::string guide_channel() const { return {}; }
+};
+
+struct Prediction {
+  const Fault* fault = nullptr;
+  std::vector<int> labels = {};
+  /// `reports::decision_width` values for each trial.
+  std::vector<double> decisions = {};
+  Tuned tuned = {};
+};
+
+class Classifier {
+ public:
+  virtual ~Classifier() = default;
+  virtual Prediction classify(const FeatureTable& table) const = 0;
+};
+
+/// From log-posteriors, which may be off by a term for each trial. A single column is that of the
+/// second class against the first.
+Prediction predict_from_scores(const Matrix& scores);
+
+/// Positions in order of descending merit; ties keep their order.
+std::vector<int> ranked_by(const Vector& merit);
+
+/// What the registry knows of a stage.
+template <class Stage>
+struct StageEntry {
+  Option option;
+  std::function<std::unique_ptr<Stage>(const Settings&)> make;
+};
+
+/// The entry of a stage that is constructed from its settings, or from nothing.
+template <class Stage, class Concrete>
+StageEntry<Stage> stage_entry(Option option) {
+  return {std::move(option), [](const Settings& settings) -> std::unique_ptr<Stage> {
+            if constexpr (std::is_constructible_v<Concrete, const Settings&>) {
+              return std::make_unique<Concrete>(settings);
+            } else {
+              return std::make_unique<Concrete>();
+            }
+          }};
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "host/sweep/sweep.hpp"
+
+namespace eegsweep::host {
+
+constexpr int kMaxConfigurations = 100'000;
+
+struct AxisPoint {
+  Value value;
+  /// Zero for a default.
+  int line = 0;
+};
+
+using Axis = std::vector<AxisPoint>;
+using Axes = std::map<std::string, Axis>;
+
+/// One [[method]] table.
+struct MethodRequest {
+  std::string name;
+  /// The built-in method that it starts from.
+  std::string base;
+  Axes axes;
+  Location location;
+};
+
+struct Grid {
+  Axes shared;
+  std::vector<MethodRequest> methods;
+  std::map<std::string, ChannelSet> channel_sets;
+  std::map<std::string, std::vector<Interval>> banks;
+};
+
+/// Fills the sweep's configurations, without repeats, and its remarks.
+void expand_grid(const Grid& grid, Sweep& sweep);
+
+}  // namespace eegsweep::host

@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "host/input_error.hpp"
+#include "host/sweep/settings.hpp"
+
+namespace eegsweep::host {
+
+/// The lines on which a table's keys stand, for messages.
+struct Origins {
+  Location table;
+  std::map<std::string, int> lines = {};
+
+  Location of(const std::string& key) const {
+    return {table.file, lines.contains(key) ? lines.at(key) : table.line};
+  }
+};
+
+struct DataSpec {
+  /// The folder that `files` are relative to.
+  std::filesystem::path folder;
+  std::vector<std::string> files;
+  /// Each is empty where the sweep does not give it.
+  std::string name, subject_pattern, session_pattern;
+  /// From the label in the file to the class.
+  std::map<std::string, std::string> events;
+  Origins origins;
+};
+
+struct EvaluationSpec {
+  Settings settings;
+  Origins origins;
+};
+
+struct ChannelSet {
+  std::string name;
+  /// Empty for all EEG channels.
+  std::vector<std::string> channels;
+  Location location;
+};
+
+/// One point of the grid.
+struct Configuration {
+  std::string method;
+  std::string hash;
+  Settings settings;
+  /// The one band, or those of the bank; none without a filter.
+  std::vector<Interval> bands;
+  ChannelSet channels;
+  Origins origins;
+};
+
+struct Sweep {
+  std::filesystem::path path;
+  std::string text;
+  DataSpec data;
+  EvaluationSpec evaluation;
+  std::vector<Configuration> configurations;
+  /// Such as which grid keys pass which methods by.
+  std::vector<std::string> remarks;
+};
+
+/// Checks all that can be checked without the recordings.
+Sweep parse_sweep(const std::string& text, const std::filesystem::path& path);
+Sweep read_sweep(const std::filesystem::path& path);
+
+}  // namespace eegsweep::host

@@ -1,0 +1,183 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "datasets/text.hpp"
+#include "host/evaluation/schemes.hpp"
+#include "host/methods/catalogue.hpp"
+#include "host/methods/registry.hpp"
+#include "host/sweep/spelling.hpp"
+#include "host/sweep/toml_reader.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using Names = std::vector<std::string>;
+
+DataSpec read_data(const TomlReader& reader, const toml::table& table, const std::filesystem::path& path) {
+  reader.allow_only(table, Names{"files", "name", "subject", "session", "events"}, "[data]");
+  DataSpec data;
+  data.origins = reader.origins(table);
+  data.folder = path.parent_path();
+  if (!table.contains("files")) data.origins.table.refuse("[data] names no recordings; add files = [\"…\"]");
+  data.files = reader.texts(*table.get("files"), "files");
+  const auto optional_text = [&](const char* key) {
+    return table.contains(key) ? reader.text(*table.get(key), key) : "";
+  };
+  data.name = optional_text("name");
+  data.subject_pattern = optional_text("subject");
+  data.session_pattern = optional_text("session");
+  if (const toml::node* events = table.get("events")) {
+    for (const auto& [label, node] : reader.table(*events, "events")) {
+      data.events[std::string(label.str())] =
+          reader.text(node, fmt::format("the class of event {}", label.str()));
+    }
+  }
+  return data;
+}
+
+void read_settings(const TomlReader& reader, const toml::table& table,
+                   const std::vector<Parameter>& parameters, Settings& settings) {
+  for (const Parameter& parameter : parameters) {
+    const toml::node* node = table.get(parameter.name);
+    settings.set(parameter.name, node != nullptr ? reader.value(*node, parameter) : parameter.fallback);
+    read_settings(reader, table, parameter.brought_by(settings.at(parameter.name)), settings);
+  }
+}
+
+EvaluationSpec read_evaluation(const TomlReader& reader, const toml::table& table) {
+  reader.allow_only(table, keys_of(flattened(evaluation_parameters())), "[evaluation]");
+  EvaluationSpec evaluation{{}, reader.origins(table)};
+  read_settings(reader, table, evaluation_parameters(), evaluation.settings);
+  for (const auto& [key, node] : table) {
+    if (evaluation.settings.has(key.str())) continue;
+    reader.at(node).refuse(fmt::format("{} has no effect on this kind of evaluation; remove it", key.str()));
+  }
+  return evaluation;
+}
+
+Axes read_axes(const TomlReader& reader, const toml::table& table, Names own_keys, std::string_view place) {
+  const Names parameters = keys_of(all_parameters());
+  own_keys.insert(own_keys.end(), parameters.begin(), parameters.end());
+  reader.allow_only(table, own_keys, place);
+  Axes axes;
+  for (const auto& [name, parameter] : all_parameters()) {
+    if (table.contains(name)) axes[name] = reader.axis(*table.get(name), parameter);
+  }
+  return axes;
+}
+
+MethodRequest read_method(const TomlReader& reader, const toml::table& table) {
+  MethodRequest request{{}, {}, read_axes(reader, table, {"name", "base"}, "[[method]]"), reader.at(table)};
+  const Origins origins = reader.origins(table);
+  if (!table.contains("name"))
+    request.location.refuse("this [[method]] has no name; add one, such as name = \"csp\"");
+  request.name = reader.text(*table.get("name"), "name");
+  const char* base_key = table.contains("base") ? "base" : "name";
+  const std::string base = reader.text(*table.get(base_key), base_key);
+  const Method* method = find_method(datasets::lower_case(datasets::trimmed(base)));
+  if (method == nullptr) {
+    origins.of(base_key).refuse(
+        fmt::format("unknown method \"{}\"; {}. A method of your own needs a built-in one as its base", base,
+                    suggestion(base, method_names())));
+  }
+  request.base = method->name;
+  if (!table.contains("base")) request.name = method->name;
+  if (request.name != request.base && find_method(request.name) != nullptr) {
+    origins.of("name").refuse(
+        fmt::format("\"{}\" is a built-in method; give yours a new name", request.name));
+  }
+  return request;
+}
+
+std::vector<Interval> read_bank(const TomlReader& reader, const toml::node& node, std::string_view name) {
+  constexpr int kMaxBands = 1000;
+  std::vector<Interval> bands;
+  if (const toml::table* rule = node.as_table()) {
+    reader.allow_only(*rule, Names{"from", "to", "width", "step"}, "a bank");
+    const auto hertz = [&](const char* key) {
+      if (!rule->contains(key))
+        reader.at(node).refuse(
+            fmt::format("bank \"{}\" lacks \"{}\"; give from, to, width and step", name, key));
+      return std::get<double>(
+          reader.value(*rule->get(key), {key, Parameter::Kind::number, 0.0, "", 0.001, 1e5}));
+    };
+    const double from = hertz("from"), to = hertz("to"), width = hertz("width"), step = hertz("step");
+    if ((to - from - width) / step < kMaxBands) bands = evenly_spaced_bands(from, to, width, step);
+  } else {
+    for (const AxisPoint& point : reader.axis(node, all_parameters().at("band")))
+      bands.push_back(std::get<Interval>(point.value));
+  }
+  if (bands.empty() || bands.size() > kMaxBands) {
+    reader.at(node).refuse(
+        fmt::format("bank \"{}\" must have 1 to {} bands; check its numbers", name, kMaxBands));
+  }
+  return bands;
+}
+
+Grid read_grid(const TomlReader& reader, const toml::table& root, const Location& file) {
+  Grid grid;
+  grid.banks = built_in_banks();
+  grid.channel_sets["all"] = {"all", {}, file};
+  if (const toml::node* sets = root.get("channel_sets")) {
+    for (const auto& [key, node] : reader.table(*sets, "channel_sets")) {
+      const std::string name(key.str());
+      if (name == "all") reader.at(node).refuse("\"all\" is built in; give this channel set another name");
+      grid.channel_sets[name] = {name, reader.texts(node, "a channel"), reader.at(node)};
+    }
+  }
+  if (const toml::node* banks = root.get("banks")) {
+    for (const auto& [key, node] : reader.table(*banks, "banks"))
+      grid.banks[std::string(key.str())] = read_bank(reader, node, key.str());
+  }
+  if (const toml::node* shared = root.get("grid"))
+    grid.shared = read_axes(reader, reader.table(*shared, "grid"), {}, "[grid]");
+  const toml::node* methods = root.get("method");
+  if (methods == nullptr) file.refuse("names no method; add a [[method]] table with, say, name = \"csp\"");
+  if (!methods->is_array_of_tables())
+    reader.at(*methods).refuse("write each method as a [[method]] table, with double brackets");
+  for (const toml::node& method : *methods->as_array())
+    grid.methods.push_back(read_method(reader, *method.as_table()));
+  return grid;
+}
+
+toml::table parse_toml(const std::string& text, const std::string& file) {
+  try {
+    return toml::parse(text, file);
+  } catch (const toml::parse_error& error) {
+    const std::string_view cause = error.description();
+    const char* remedy = "check the quotes, commas and brackets on this line";
+    if (cause.find("escape") != std::string_view::npos)
+      remedy = "put text that has backslashes in single quotes";
+    if (cause.find("redefine") != std::string_view::npos) remedy = "give each key and table once";
+    Location{file, static_cast<int>(error.source().begin.line)}.refuse(
+        fmt::format("not valid TOML ({}); {}", cause, remedy));
+  }
+}
+
+}  // namespace
+
+Sweep parse_sweep(const std::string& text, const std::filesystem::path& path) {
+  const Location file{path.string()};
+  const toml::table root = parse_toml(text, file.file);
+  const TomlReader reader(file.file);
+  reader.allow_only(root, Names{"data", "channel_sets", "banks", "evaluation", "grid", "method"},
+                    "a sweep file");
+  if (!root.contains("data")) file.refuse("has no [data] table; add one with files = [\"…\"]");
+  Sweep sweep;
+  sweep.path = path;
+  sweep.text = text;
+  sweep.data = read_data(reader, reader.table(*root.get("data"), "data"), path);
+  const toml::node* evaluation = root.get("evaluation");
+  sweep.evaluation = read_evaluation(
+      reader, evaluation != nullptr ? reader.table(*evaluation, "evaluation") : toml::table());
+  expand_grid(read_grid(reader, root, file), sweep);
+  return sweep;
+}
+
+Sweep read_sweep(const std::filesystem::path& path) {
+  return parse_sweep(datasets::read_text_file(path), path);
+}
+
+}  // namespace eegsweep::host

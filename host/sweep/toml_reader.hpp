@@ -1,0 +1,38 @@
+#pragma once
+
+#include <toml++/toml.h>
+#include <span>
+
+#include "host/sweep/grid.hpp"
+#include "host/sweep/parameter.hpp"
+
+namespace eegsweep::host {
+
+/// Typed values out of a TOML document, with errors that name the file and line.
+class TomlReader {
+ public:
+  explicit TomlReader(std::string file) : file_(std::move(file)) {}
+
+  Location at(const toml::node& node) const { return {file_, static_cast<int>(node.source().begin.line)}; }
+  Origins origins(const toml::table& table) const;
+
+  /// `place` completes "unknown key … in".
+  void allow_only(const toml::table& table, std::span<const std::string> keys, std::string_view place) const;
+
+  const toml::table& table(const toml::node& node, std::string_view key) const;
+  std::string text(const toml::node& node, std::string_view key) const;
+  /// One string, or a list of at least one.
+  std::vector<std::string> texts(const toml::node& node, std::string_view key) const;
+
+  Value value(const toml::node& node, const Parameter& parameter) const;
+  /// One value, or a list of them.
+  Axis axis(const toml::node& node, const Parameter& parameter) const;
+
+ private:
+  Value number(const toml::node& node, const Parameter& parameter) const;
+  Interval interval(const toml::node& node, const Parameter& parameter) const;
+
+  std::string file_;
+};
+
+}  // namespace eegsweep::host

@@ -1,0 +1,223 @@
+#include "reports/result_store.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <cmath>
+#include <fstream>
+
+#include "reports/hdf5_arrays.hpp"
+#include "reports/scores.hpp"
+
+namespace eegsweep::reports {
+namespace {
+
+namespace fs = std::filesystem;
+
+const H5::PredType& integer() { return H5::PredType::NATIVE_INT; }
+const H5::PredType& number() { return H5::PredType::NATIVE_DOUBLE; }
+
+/// Held until the process lets go of it or dies.
+class FolderLock {
+ public:
+  explicit FolderLock(const fs::path& folder) {
+    std::error_code error;
+    fs::create_directories(folder, error);
+    descriptor_ = open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    if (descriptor_ < 0) {
+      throw UnusableFolder(
+          fmt::format("{}: cannot be used as a result folder ({}); choose another with --out",
+                      folder.string(), error ? error.message() : "no access"));
+    }
+    // Some cluster file systems have no locks at all, which is no reason to refuse them.
+    if (flock(descriptor_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+      close(descriptor_);
+      throw UnusableFolder(folder.string() +
+                           ": another run is writing here; wait for it, or choose another --out");
+    }
+  }
+  ~FolderLock() { close(descriptor_); }
+  FolderLock(const FolderLock&) = delete;
+  FolderLock& operator=(const FolderLock&) = delete;
+
+ private:
+  int descriptor_ = -1;
+};
+
+template <class Error = std::runtime_error, class Work>
+auto writing(const fs::path& file, Work work) {
+  H5::Exception::dontPrint();
+  try {
+    return work();
+  } catch (const H5::Exception&) {
+    throw Error(file.string() + ": cannot be written; check the folder's permissions and the free space");
+  }
+}
+
+H5::CompType selected_feature_type() {
+  const H5::CompType type(sizeof(SelectedFeature));
+  type.insertMember("config", offsetof(SelectedFeature, config), integer());
+  type.insertMember("fold", offsetof(SelectedFeature, fold), integer());
+  type.insertMember("band", offsetof(SelectedFeature, band), integer());
+  type.insertMember("feature", offsetof(SelectedFeature, feature), integer());
+  return type;
+}
+
+H5::CompType tuned_value_type() {
+  const H5::CompType type(sizeof(TunedValue));
+  type.insertMember("config", offsetof(TunedValue, config), integer());
+  type.insertMember("fold", offsetof(TunedValue, fold), integer());
+  type.insertMember("parameter", offsetof(TunedValue, parameter),
+                    H5::StrType(H5::PredType::C_S1, sizeof(TunedValue::parameter)));
+  type.insertMember("value", offsetof(TunedValue, value), number());
+  return type;
+}
+
+void write_summary(const H5::H5File& file, const Results& results) {
+  const H5::Group table = file.createGroup("table");
+  hdf5::write(file, "columns", results.table.columns);
+  hdf5::write(file, "parameter_columns", results.parameter_columns);
+  for (std::size_t c = 0; c < results.table.columns.size(); ++c) {
+    std::vector<std::string> cells(results.table.rows.size());
+    for (std::size_t r = 0; r < cells.size(); ++r) cells[r] = results.table.rows[r][c];
+    hdf5::write(table, results.table.columns[c], cells);
+  }
+  std::vector<std::string> stages;
+  std::vector<double> seconds;
+  for (const StageTime& time : results.stage_times) {
+    stages.push_back(time.stage);
+    seconds.push_back(time.seconds);
+  }
+  const H5::Group timings = file.createGroup("timings");
+  hdf5::write(timings, "stage", stages);
+  hdf5::write(timings, "seconds", seconds);
+  const H5::Group provenance = file.createGroup("provenance");
+  for (const auto& [key, value] : results.provenance) hdf5::write_text(provenance, key, value);
+}
+
+Results read_summary(const H5::H5File& file) {
+  Results results;
+  results.table.columns = hdf5::read_texts(file, "columns");
+  results.parameter_columns = hdf5::read_texts(file, "parameter_columns");
+  for (const std::string& column : results.table.columns) {
+    const std::vector<std::string> cells = hdf5::read_texts(file, "table/" + column);
+    if (results.table.rows.empty()) results.table.rows.resize(cells.size());
+    if (cells.size() != results.table.rows.size()) throw H5::Exception("", "columns differ in length");
+    for (std::size_t r = 0; r < cells.size(); ++r) results.table.rows[r].push_back(cells[r]);
+  }
+  const std::vector<std::string> stages = hdf5::read_texts(file, "timings/stage");
+  const std::vector<double> seconds = hdf5::read_numbers(file, "timings/seconds");
+  for (std::size_t s = 0; s < stages.size(); ++s) results.stage_times.push_back({stages[s], seconds.at(s)});
+  const H5::Group provenance = file.openGroup("provenance");
+  for (int k = 0; k < provenance.getNumAttrs(); ++k) {
+    const std::string key = provenance.openAttribute(static_cast<unsigned>(k)).getName();
+    results.provenance[key] = hdf5::read_text(provenance, key);
+  }
+  return results;
+}
+
+}  // namespace
+
+struct ResultWriter::State {
+  explicit State(const fs::path& result_folder)
+      : folder(result_folder),
+        lock(folder),
+        path(folder / "results.h5.partial"),
+        file(writing<UnusableFolder>(path, [&] { return H5::H5File(path.string(), H5F_ACC_TRUNC); })) {}
+
+  fs::path folder;
+  FolderLock lock;
+  fs::path path;
+  H5::H5File file;
+  int evaluations = 0;
+};
+
+ResultWriter::ResultWriter(const fs::path& folder) : state_(std::make_unique<State>(folder)) {
+  writing(state_->path, [&] {
+    state_->file.createAttribute("format_version", integer(), H5::DataSpace())
+        .write(integer(), &kResultFormatVersion);
+    state_->file.createGroup("evaluations");
+  });
+}
+
+ResultWriter::~ResultWriter() = default;
+
+int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vector<std::string>& configs) {
+  writing(state_->path, [&] {
+    const H5::Group group = state_->file.createGroup(fmt::format("evaluations/{}", state_->evaluations));
+    hdf5::write_text(group, "dataset", record.dataset);
+    hdf5::write_text(group, "subject", record.subject);
+    hdf5::write_text(group, "session", record.session);
+    hdf5::write(group, "configs", configs);
+    hdf5::write(group, "classes", record.classes);
+    hdf5::write(group, "labels", record.labels);
+    hdf5::write(group, "test_trials", record.test_trials);
+    hdf5::write(group, "test_offsets", record.test_offsets);
+    hdf5::write(group, "train_trials", record.train_trials);
+    hdf5::write(group, "train_offsets", record.train_offsets);
+    const hsize_t rows = configs.size(), tests = record.test_trials.size(), classes = record.classes.size();
+    const auto width = static_cast<hsize_t>(decision_width(static_cast<int>(classes)));
+    hdf5::create_filled(group, "predictions", H5::PredType::NATIVE_INT16, {rows, tests}, -1);
+    hdf5::create_filled(group, "decision_values", number(), {rows, tests, width}, std::nan(""));
+    hdf5::create_filled(group, "fold_accuracy", number(), {rows, record.test_offsets.size() - 1},
+                        std::nan(""));
+    hdf5::create_filled(group, "confusion", integer(), {rows, classes, classes}, 0);
+  });
+  return state_->evaluations++;
+}
+
+void ResultWriter::write_row(int evaluation, int config, const RowDetails& details) {
+  if (details.predictions.empty()) return;
+  writing(state_->path, [&] {
+    const H5::Group group = state_->file.openGroup(fmt::format("evaluations/{}", evaluation));
+    hdf5::write_slice(group.openDataSet("predictions"), config, integer(), details.predictions.data());
+    hdf5::write_slice(group.openDataSet("decision_values"), config, number(), details.decisions.data());
+    hdf5::write_slice(group.openDataSet("fold_accuracy"), config, number(), details.fold_accuracy.data());
+    hdf5::write_slice(group.openDataSet("confusion"), config, integer(), details.confusion.data());
+    if (!details.selected.empty())
+      hdf5::append(group, "selected", selected_feature_type(), details.selected.data(),
+                   details.selected.size());
+    if (!details.tuned.empty())
+      hdf5::append(group, "tuned", tuned_value_type(), details.tuned.data(), details.tuned.size());
+  });
+}
+
+void ResultWriter::finish(const Results& results) {
+  const fs::path csv = state_->folder / "results.csv.partial";
+  writing(csv, [&] {
+    std::ofstream file(csv, std::ios::binary);
+    if (!(file << to_csv(results.table)).flush()) throw H5::Exception();
+  });
+  writing(state_->path, [&] {
+    write_summary(state_->file, results);
+    state_->file.close();
+  });
+  fs::rename(state_->path, state_->folder / "results.h5");
+  fs::rename(csv, state_->folder / "results.csv");
+}
+
+Results read_results(const fs::path& folder) {
+  const fs::path path = folder / "results.h5";
+  if (!fs::exists(path)) {
+    throw UnusableFolder(folder.string() + ": holds no results.h5; name the --out folder of a finished run");
+  }
+  H5::Exception::dontPrint();
+  try {
+    const H5::H5File file(path.string(), H5F_ACC_RDONLY);
+    int version = 0;
+    file.openAttribute("format_version").read(integer(), &version);
+    if (version > kResultFormatVersion) {
+      throw UnusableFolder(
+          fmt::format("{}: has result format version {}, and this program reads up to {}; update eegsweep",
+                      path.string(), version, kResultFormatVersion));
+    }
+    return read_summary(file);
+  } catch (const H5::Exception&) {
+    throw UnusableFolder(path.string() + ": is damaged or was not written by eegsweep; run the sweep again");
+  }
+}
+
+}  // namespace eegsweep::reports

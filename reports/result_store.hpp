@@ -1,0 +1,40 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <stdexcept>
+
+#include "reports/results.hpp"
+
+namespace eegsweep::reports {
+
+/// A folder that is refused before any work. The message gives the cause and the remedy.
+class UnusableFolder : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Writes a result folder as rows finish, so that memory does not grow with the grid. Earlier results
+/// in the folder stay untouched until `finish`. Callers keep all use of HDF5 from overlapping.
+class ResultWriter {
+ public:
+  /// Creates the folder, and locks it against other runs.
+  explicit ResultWriter(const std::filesystem::path& folder);
+  ~ResultWriter();
+  ResultWriter(const ResultWriter&) = delete;
+  ResultWriter& operator=(const ResultWriter&) = delete;
+
+  /// Makes room for one row for each of `configs`, and returns the evaluation's number.
+  int add_evaluation(const EvaluationRecord& record, const std::vector<std::string>& configs);
+  /// `config` is a position in the evaluation's `configs`.
+  void write_row(int evaluation, int config, const RowDetails& details);
+  void finish(const Results& results);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+Results read_results(const std::filesystem::path& folder);
+
+}  // namespace eegsweep::reports

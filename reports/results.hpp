@@ -1,0 +1,64 @@
+#pragma once
+
+// What a result folder holds; docs/results.md gives its layout.
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "reports/table.hpp"
+
+namespace eegsweep::reports {
+
+constexpr int kResultFormatVersion = 1;
+
+/// The trials and folds that several rows of the table share.
+struct EvaluationRecord {
+  std::string dataset, subject, session;
+  std::vector<std::string> classes;
+  /// One for each trial.
+  std::vector<int> labels;
+  /// Positions in `labels`, fold after fold. The offsets say where each fold starts, and then the total.
+  std::vector<int> test_trials, test_offsets, train_trials, train_offsets;
+};
+
+/// A feature that a selector kept in a fold.
+struct SelectedFeature {
+  /// A position in the evaluation's configurations.
+  std::int32_t config;
+  std::int32_t fold, band, feature;
+};
+
+/// A parameter's value as inner cross-validation chose it in a fold.
+struct TunedValue {
+  std::int32_t config, fold;
+  char parameter[24];
+  double value;
+};
+
+/// One row's results for each fold and trial. They are empty if the row failed.
+struct RowDetails {
+  std::vector<int> predictions;
+  std::vector<double> decisions;
+  std::vector<double> fold_accuracy;
+  std::vector<int> confusion;
+  std::vector<SelectedFeature> selected;
+  std::vector<TunedValue> tuned;
+};
+
+struct StageTime {
+  std::string stage;
+  /// Summed over the workers.
+  double seconds = 0;
+};
+
+struct Results {
+  Table table;
+  /// Those columns of the table that hold a configuration's parameters.
+  std::vector<std::string> parameter_columns;
+  std::vector<StageTime> stage_times;
+  std::map<std::string, std::string> provenance;
+};
+
+}  // namespace eegsweep::reports

@@ -1,0 +1,77 @@
+#include "reports/scores.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace eegsweep::reports {
+namespace {
+
+/// The chance that a trial of class `positive` outranks one of another class, with ties counting half.
+double area_under_roc(std::span<const int> labels, std::span<const double> decisions, int width,
+                      int positive) {
+  std::vector<std::pair<double, bool>> ranked(labels.size());
+  for (std::size_t k = 0; k < labels.size(); ++k) {
+    ranked[k] = {decisions[k * width + (width == 1 ? 0 : positive)], labels[k] == positive};
+  }
+  std::ranges::sort(ranked);
+  double wins = 0, positives = 0, negatives = 0;
+  for (std::size_t first = 0, last = 0; first < ranked.size(); first = last) {
+    double tied_positives = 0, tied_negatives = 0;
+    do {
+      ++(ranked[last].second ? tied_positives : tied_negatives);
+    } while (++last < ranked.size() && ranked[last].first == ranked[first].first);
+    wins += tied_positives * (negatives + tied_negatives / 2);
+    positives += tied_positives;
+    negatives += tied_negatives;
+  }
+  return wins / (positives * negatives);
+}
+
+}  // namespace
+
+std::vector<int> confusion_matrix(std::span<const int> labels, std::span<const int> predictions,
+                                  int classes) {
+  std::vector<int> counts(classes * classes);
+  for (std::size_t k = 0; k < labels.size(); ++k) ++counts[labels[k] * classes + predictions[k]];
+  return counts;
+}
+
+Scores score(std::span<const int> labels, std::span<const int> predictions, std::span<const double> decisions,
+             int classes) {
+  const std::vector<int> counts = confusion_matrix(labels, predictions, classes);
+  const auto total = static_cast<double>(labels.size());
+  double correct = 0, by_chance = 0;
+  std::vector<double> recalls, areas;
+  for (int c = 0; c < classes; ++c) {
+    double actual = 0, predicted = 0;
+    for (int other = 0; other < classes; ++other) {
+      actual += counts[c * classes + other];
+      predicted += counts[other * classes + c];
+    }
+    correct += counts[c * classes + c];
+    by_chance += actual * predicted / total;
+    recalls.push_back(counts[c * classes + c] / actual);
+    if (classes > 2 || c == 1) areas.push_back(area_under_roc(labels, decisions, decision_width(classes), c));
+  }
+  return {correct / total, mean_of(recalls), (correct - by_chance) / (total - by_chance), mean_of(areas)};
+}
+
+double mean_of(std::span<const double> values) {
+  double sum = 0, count = 0;
+  for (const double value : values) {
+    if (std::isnan(value)) continue;
+    sum += value;
+    ++count;
+  }
+  return sum / count;
+}
+
+double deviation_of(std::span<const double> values) {
+  const double mean = mean_of(values);
+  std::vector<double> squares(values.begin(), values.end());
+  for (double& value : squares) value = (value - mean) * (value - mean);
+  return std::sqrt(mean_of(squares));
+}
+
+}  // namespace eegsweep::reports
