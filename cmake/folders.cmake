@@ -9,7 +9,7 @@ function(eegsweep_folder target folder)
   set(warnings -Wall -Wextra $<$<BOOL:${EEGSWEEP_WERROR}>:-Werror>)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
     # GCC 12 raises these falsely inside std::string and Eigen.
-    list(APPEND warnings -Wno-restrict -Wno-maybe-uninitialized -Wno-free-nonheap-object)
+    list(APPEND warnings -Wno-restrict -Wno-stringop-overflow -Wno-maybe-uninitialized -Wno-free-nonheap-object)
   endif()
   target_compile_options(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:${warnings};-fno-math-errno>")
 endfunction()

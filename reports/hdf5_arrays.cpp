@@ -82,16 +82,15 @@ void write_slice(const H5::DataSet& array, hsize_t index, const H5::DataType& ty
   array.write(values, type, H5::DataSpace(rank, count.data()), stored);
 }
 
-void append(const H5::Group& group, const std::string& name, const H5::DataType& type, const void* values,
-            hsize_t count) {
+void create_list(const H5::Group& group, const std::string& name, const H5::DataType& type) {
+  const hsize_t empty = 0, unlimited = H5S_UNLIMITED, chunk = 1024;
+  const H5::DSetCreatPropList properties;
+  properties.setChunk(1, &chunk);
+  group.createDataSet(name, type, H5::DataSpace(1, &empty, &unlimited), properties);
+}
+
+void append(const H5::DataSet& list, const H5::DataType& type, const void* values, hsize_t count) {
   if (count == 0) return;
-  if (!group.nameExists(name)) {
-    const hsize_t empty = 0, unlimited = H5S_UNLIMITED, chunk = 1024;
-    const H5::DSetCreatPropList properties;
-    properties.setChunk(1, &chunk);
-    group.createDataSet(name, type, H5::DataSpace(1, &empty, &unlimited), properties);
-  }
-  const H5::DataSet list = group.openDataSet(name);
   const hsize_t start = list.getSpace().getSimpleExtentNpoints(), size = start + count;
   list.extend(&size);
   const H5::DataSpace stored = list.getSpace();

@@ -26,8 +26,8 @@ void create_filled(const H5::Group& group, const std::string& name, const H5::Pr
 /// Writes entry `index` of the first dimension.
 void write_slice(const H5::DataSet& array, hsize_t index, const H5::DataType& type, const void* values);
 
-/// Appends to a one-dimensional array, which the first call creates.
-void append(const H5::Group& group, const std::string& name, const H5::DataType& type, const void* values,
-            hsize_t count);
+/// A one-dimensional array that starts empty.
+void create_list(const H5::Group& group, const std::string& name, const H5::DataType& type);
+void append(const H5::DataSet& list, const H5::DataType& type, const void* values, hsize_t count);
 
 }  // namespace eegsweep::reports::hdf5

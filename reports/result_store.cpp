@@ -76,6 +76,32 @@ H5::CompType tuned_value_type() {
   return type;
 }
 
+/// An evaluation's arrays, kept open while its rows come in: opening costs more than writing a row.
+struct OpenEvaluation {
+  explicit OpenEvaluation(const H5::Group& group)
+      : predictions(group.openDataSet("predictions")),
+        decisions(group.openDataSet("decision_values")),
+        fold_accuracy(group.openDataSet("fold_accuracy")),
+        confusion(group.openDataSet("confusion")),
+        selected(group.openDataSet("selected")),
+        tuned(group.openDataSet("tuned")),
+        rows_left(group.openDataSet("configs").getSpace().getSimpleExtentNpoints()) {}
+
+  void write(int config, const RowDetails& details) const {
+    const std::vector<std::int16_t> narrow(details.predictions.begin(), details.predictions.end());
+    hdf5::write_slice(predictions, config, H5::PredType::NATIVE_INT16, narrow.data());
+    hdf5::write_slice(decisions, config, number(), details.decisions.data());
+    hdf5::write_slice(fold_accuracy, config, number(), details.fold_accuracy.data());
+    hdf5::write_slice(confusion, config, integer(), details.confusion.data());
+    hdf5::append(selected, selected_type, details.selected.data(), details.selected.size());
+    hdf5::append(tuned, tuned_type, details.tuned.data(), details.tuned.size());
+  }
+
+  H5::DataSet predictions, decisions, fold_accuracy, confusion, selected, tuned;
+  H5::CompType selected_type = selected_feature_type(), tuned_type = tuned_value_type();
+  hssize_t rows_left;
+};
+
 void write_summary(const H5::H5File& file, const Results& results) {
   const H5::Group table = file.createGroup("table");
   hdf5::write(file, "columns", results.table.columns);
@@ -133,6 +159,7 @@ struct ResultWriter::State {
   fs::path path;
   H5::H5File file;
   int evaluations = 0;
+  std::map<int, OpenEvaluation> open;
 };
 
 ResultWriter::ResultWriter(const fs::path& folder) : state_(std::make_unique<State>(folder)) {
@@ -165,23 +192,20 @@ int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vect
     hdf5::create_filled(group, "fold_accuracy", number(), {rows, record.test_offsets.size() - 1},
                         std::nan(""));
     hdf5::create_filled(group, "confusion", integer(), {rows, classes, classes}, 0);
+    hdf5::create_list(group, "selected", selected_feature_type());
+    hdf5::create_list(group, "tuned", tuned_value_type());
   });
   return state_->evaluations++;
 }
 
 void ResultWriter::write_row(int evaluation, int config, const RowDetails& details) {
-  if (details.predictions.empty()) return;
   writing(state_->path, [&] {
-    const H5::Group group = state_->file.openGroup(fmt::format("evaluations/{}", evaluation));
-    hdf5::write_slice(group.openDataSet("predictions"), config, integer(), details.predictions.data());
-    hdf5::write_slice(group.openDataSet("decision_values"), config, number(), details.decisions.data());
-    hdf5::write_slice(group.openDataSet("fold_accuracy"), config, number(), details.fold_accuracy.data());
-    hdf5::write_slice(group.openDataSet("confusion"), config, integer(), details.confusion.data());
-    if (!details.selected.empty())
-      hdf5::append(group, "selected", selected_feature_type(), details.selected.data(),
-                   details.selected.size());
-    if (!details.tuned.empty())
-      hdf5::append(group, "tuned", tuned_value_type(), details.tuned.data(), details.tuned.size());
+    if (!state_->open.contains(evaluation)) {
+      state_->open.try_emplace(evaluation, state_->file.openGroup(fmt::format("evaluations/{}", evaluation)));
+    }
+    OpenEvaluation& arrays = state_->open.at(evaluation);
+    if (!details.predictions.empty()) arrays.write(config, details);
+    if (--arrays.rows_left == 0) state_->open.erase(evaluation);
   });
 }
 
@@ -192,6 +216,7 @@ void ResultWriter::finish(const Results& results) {
     if (!(file << to_csv(results.table)).flush()) throw H5::Exception();
   });
   writing(state_->path, [&] {
+    state_->open.clear();
     write_summary(state_->file, results);
     state_->file.close();
   });

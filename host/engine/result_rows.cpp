@@ -112,10 +112,10 @@ reports::EvaluationRecord record_of(const Evaluation& evaluation) {
 }
 
 RowMaker::RowMaker(const Sweep& sweep)
-    : columns_{"dataset",   "subject",      "session",    "config",   "method",     "band_low",
-               "band_high", "window_start", "window_end", "channels", "n_channels", "n_trials",
-               "accuracy",  "accuracy_sd",  "kappa",      "auc",      "status",     "balanced_accuracy",
-               "n_dropped", "rank",         "simulated"} {
+    : columns_{"dataset",   "subject",      "session",    "config",    "method",     "band_low",
+               "band_high", "window_start", "window_end", "channels",  "n_channels", "n_trials",
+               "accuracy",  "accuracy_sd",  "kappa",      "auc",       "status",     "balanced_accuracy",
+               "n_dropped", "rank",         "simulated",  "evaluation"} {
   for (const auto& [name, parameter] : all_parameters()) {
     const auto has_it = [&key = name](const Configuration& configuration) {
       return configuration.settings.has(key);
@@ -131,9 +131,10 @@ RowMaker::RowMaker(const Sweep& sweep)
 }
 
 RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Configuration& configuration, Index rank,
-                             const std::vector<Outcome>& outcomes, int place) const {
+                             const std::vector<Outcome>& outcomes, Place place) const {
   Row row;
-  Cells cells{{"status", "ok"}, {"rank", std::to_string(rank)}};
+  Cells cells{
+      {"status", "ok"}, {"rank", std::to_string(rank)}, {"evaluation", std::to_string(place.evaluation)}};
   describe_data(evaluation, configuration, cells);
   describe_configuration(configuration, cells);
   const auto failed = std::ranges::find_if(
@@ -142,7 +143,7 @@ RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Configuration& 
     cells["status"] = failed->prediction.fault->status;
     cells["message"] = failed->prediction.fault->message;
   } else {
-    row.details = score(evaluation, outcomes, place, cells);
+    row.details = score(evaluation, outcomes, place.config, cells);
     describe_use(configuration.settings, "spatial", outcomes, &Outcome::filters_used, cells);
     describe_use(configuration.settings, "selector", outcomes, &Outcome::selection_used, cells);
   }

@@ -20,9 +20,14 @@ class RowMaker {
     reports::RowDetails details;
   };
 
-  /// `outcomes` has one entry for each fold, and `place` is the row's among those of its evaluation.
+  /// Where a row's details lie in results.h5.
+  struct Place {
+    int evaluation, config;
+  };
+
+  /// `outcomes` has one entry for each fold.
   Row make(const Evaluation& evaluation, const Configuration& configuration, Index rank,
-           const std::vector<Outcome>& outcomes, int place) const;
+           const std::vector<Outcome>& outcomes, Place place) const;
 
  private:
   std::vector<std::string> columns_, parameter_columns_;

@@ -126,7 +126,7 @@ class Run {
     RowMaker::Row row;
     {
       const StageClock::Scope scope(context_.clock, Stage::scoring);
-      row = row_maker_.make(evaluation, configuration, rank, outcomes, place);
+      row = row_maker_.make(evaluation, configuration, rank, outcomes, {numbers_.at(&assignment), place});
     }
     const StageClock::Scope scope(context_.clock, Stage::writing);
     const std::scoped_lock lock(context_.files);

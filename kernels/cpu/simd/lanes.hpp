@@ -103,45 +103,53 @@ HWY_INLINE void transpose([[maybe_unused]] Vec<T> (&square)[kLanes<T>]) {
 #endif
 }
 
-/// Lane l of `target[k]` becomes `source.at[l][offset + k]`, for k below `count`.
+/// `pack` and `unpack` of at least a vector's length, in squares of which the last may overlap.
 template <class T>
-HWY_INLINE void pack(const LanePointers<const T>& source, Index offset, Index count, Vec<T>* target) {
-  if (count < kLanes<T>) {
-    T* scalars = reinterpret_cast<T*>(target);
-    for (Index k = 0; k < count; ++k) {
-      for (Index lane = 0; lane < kLanes<T>; ++lane)
-        scalars[k * kLanes<T> + lane] = source.at[lane][offset + k];
-    }
-    return;
-  }
+HWY_NOINLINE void pack_squares(const LanePointers<const T>& source, Index offset, Index count,
+                               Vec<T>* target) {
+  const LanePointers<const T> from = source;
   for (Index next = 0; next < count; next += kLanes<T>) {
     const Index k = std::min(next, count - kLanes<T>);
     Vec<T> square[kLanes<T>];
     for (Index lane = 0; lane < kLanes<T>; ++lane)
-      square[lane] = hn::LoadU(Tag<T>(), source.at[lane] + offset + k);
+      square[lane] = hn::LoadU(Tag<T>(), from.at[lane] + offset + k);
     transpose<T>(square);
     for (Index i = 0; i < kLanes<T>; ++i) target[k + i] = square[i];
   }
 }
 
-/// `target.at[l][offset + k]` becomes lane l of `source[k * step]`, for k below `count`.
 template <class T>
-HWY_INLINE void unpack(const Vec<T>* source, Index step, Index count, const LanePointers<T>& target,
-                       Index offset) {
-  if (count < kLanes<T>) {
-    for (Index k = 0; k < count; ++k) {
-      const LaneValues<T> values(source[k * step]);
-      for (Index lane = 0; lane < kLanes<T>; ++lane) target.at[lane][offset + k] = values[lane];
-    }
-    return;
-  }
+HWY_NOINLINE void unpack_squares(const Vec<T>* source, Index step, Index count, const LanePointers<T>& target,
+                                 Index offset) {
+  const LanePointers<T> to = target;
   for (Index next = 0; next < count; next += kLanes<T>) {
     const Index k = std::min(next, count - kLanes<T>);
     Vec<T> square[kLanes<T>];
     for (Index i = 0; i < kLanes<T>; ++i) square[i] = source[(k + i) * step];
     transpose<T>(square);
     for (Index lane = 0; lane < kLanes<T>; ++lane)
-      hn::StoreU(square[lane], Tag<T>(), target.at[lane] + offset + k);
+      hn::StoreU(square[lane], Tag<T>(), to.at[lane] + offset + k);
+  }
+}
+
+/// Lane l of `target[k]` becomes `source.at[l][offset + k]`, for k below `count`.
+template <class T>
+HWY_INLINE void pack(const LanePointers<const T>& source, Index offset, Index count, Vec<T>* target) {
+  if (count >= kLanes<T>) return pack_squares<T>(source, offset, count, target);
+  T* scalars = reinterpret_cast<T*>(target);
+  HWY_UNROLL(1)
+  for (Index e = 0; e < count * kLanes<T>; ++e) scalars[e] = source.at[e % kLanes<T>][offset + e / kLanes<T>];
+}
+
+/// `target.at[l][offset + k]` becomes lane l of `source[k * step]`, for k below `count`.
+template <class T>
+HWY_INLINE void unpack(const Vec<T>* source, Index step, Index count, const LanePointers<T>& target,
+                       Index offset) {
+  if (count >= kLanes<T>) return unpack_squares<T>(source, step, count, target, offset);
+  HWY_UNROLL(1)
+  for (Index k = 0; k < count; ++k) {
+    const LaneValues<T> values(source[k * step]);
+    for (Index lane = 0; lane < kLanes<T>; ++lane) target.at[lane][offset + k] = values[lane];
   }
 }
 

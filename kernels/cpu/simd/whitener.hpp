@@ -11,6 +11,7 @@ HWY_INLINE void add_scaled(T* HWY_RESTRICT target, T scale, const T* HWY_RESTRIC
         hn::MulAdd(splat<T>(scale), hn::LoadU(Tag<T>(), source + k), hn::LoadU(Tag<T>(), target + k));
     hn::StoreU(sum, Tag<T>(), target + k);
   }
+  HWY_UNROLL(1)
   for (; k < count; ++k) target[k] += scale * source[k];
 }
 
@@ -22,6 +23,7 @@ HWY_INLINE T dot(const T* a, const T* b, Index count) {
     sums = hn::MulAdd(hn::LoadU(Tag<T>(), a + k), hn::LoadU(Tag<T>(), b + k), sums);
   }
   T sum = k > 0 ? sum_of_lanes<T>(sums) : 0;
+  HWY_UNROLL(1)
   for (; k < count; ++k) sum += a[k] * b[k];
   return sum;
 }

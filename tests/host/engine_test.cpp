@@ -1,0 +1,69 @@
+#include <gtest/gtest.h>
+
+#include "host/cli/progress_bar.hpp"
+#include "host/engine/memory.hpp"
+#include "host/engine/plan.hpp"
+#include "host/methods/catalogue.hpp"
+#include "kernels/cpu/cpu_backend.hpp"
+#include "tests/support/simulated_study.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+TEST(Leakage, WithTheFoldsHeldFixedNoTestLabelChangesAPrediction) {
+  std::string methods = "[evaluation]\ninner_folds = 3\n";
+  for (const std::string& name : method_names()) methods += "[[method]]\nname = '" + name + "'\n";
+  for (const int classes : {2, 3}) {
+    const testing::SimulatedFolder folder({.channels = 7, .classes = classes, .trials = 36});
+    const Study study(folder.sweep(methods));
+    const auto backend = kernels::make_cpu_backend(kernels::Precision::float64);
+    const Evaluation& evaluation = study.populations().front().assignments.front().evaluation;
+    const Split& split = evaluation.splits.front();
+    const auto outcomes_after_changing = [&](const std::vector<int>& changed) {
+      TrialSet trials = *evaluation.trials;
+      for (const int trial : changed) trials.labels[trial] = (trials.labels[trial] + 1) % classes;
+      const Split same_fold = make_split(split.train, split.test, trials.labels, classes);
+      return testing::outcomes_on(study, *backend, trials, {&same_fold, 1});
+    };
+    const Outcomes original = outcomes_after_changing({}), test_changed = outcomes_after_changing(split.test);
+    const Outcomes train_changed = outcomes_after_changing({split.train.begin(), split.train.begin() + 5});
+    for (std::size_t m = 0; m < original.size(); ++m) {
+      SCOPED_TRACE(method_names()[m]);
+      EXPECT_EQ(original[m][0].prediction.decisions, test_changed[m][0].prediction.decisions);
+      EXPECT_NE(original[m][0].prediction.decisions, train_changed[m][0].prediction.decisions);
+    }
+  }
+}
+
+TEST(Plan, EveryConfigurationRunsOnceOnEachSubjectWithinAnyBudget) {
+  const testing::SimulatedFolder folder({.channels = 30, .trials = 20}, 2);
+  const Study study(
+      folder.sweep("[grid]\nband = [[4, 10], [8, 13]]\nwindow = [[0, 1], [0, 2], [0, 3]]\n"
+                   "[[method]]\nname = 'tsm'\n[[method]]\nname = 'fbcsp'\npairs = [1, 2]\n"));
+  for (const double budget : {1.2e7, 5e7, 1e10}) {
+    const Plan plan = make_plan(study, {4, budget});
+    EXPECT_LE(plan.peak_bytes, budget);
+    std::map<std::pair<const Population*, int>, int> runs;
+    for (const Job& job : plan.jobs) {
+      for (const Part& part : job.parts) {
+        for (const int configuration : part.configurations)
+          EXPECT_EQ((++runs[{part.population, configuration}]), 1);
+      }
+    }
+    EXPECT_EQ(runs.size(), 2 * 12);
+  }
+}
+
+TEST(Memory, SizesReadAndPrintInBinaryUnits) {
+  EXPECT_EQ(parse_bytes("512MiB"), 512 << 20);
+  EXPECT_EQ(parse_bytes("1.5 gb"), 3 << 29);
+  for (const char* bad : {"", "12", "G", "-1G", "2Gigs"}) EXPECT_FALSE(parse_bytes(bad)) << bad;
+  EXPECT_EQ(format_bytes(3 << 29), "1.5 GiB");
+}
+
+TEST(Progress, TheTimeLeftFollowsFromThePaceSoFar) {
+  EXPECT_EQ(progress_line(0.25, 1300), "[#######                       ]  25%  21:40 elapsed, 1:05:00 left");
+}
+
+}  // namespace
+}  // namespace eegsweep::host

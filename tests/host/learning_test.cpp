@@ -1,0 +1,166 @@
+#include <gtest/gtest.h>
+#include <libsvm/svm.h>
+
+#include <cmath>
+#include <numbers>
+
+#include "host/learning/joint_diagonalization.hpp"
+#include "host/learning/lasso.hpp"
+#include "host/learning/lda.hpp"
+#include "host/learning/logistic.hpp"
+#include "host/learning/mutual_information.hpp"
+#include "host/learning/svm.hpp"
+#include "tests/support/labelled_features.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using testing::LabelledFeatures;
+using testing::normal_matrix;
+
+/// The decision values of LIBSVM's linear machine on its own training trials.
+Vector libsvm_decisions(const Matrix& features, Vector signs, double c) {
+  std::vector<std::vector<svm_node>> rows(features.rows());
+  std::vector<svm_node*> pointers;
+  for (Index i = 0; i < features.rows(); ++i) {
+    for (Index j = 0; j < features.cols(); ++j) rows[i].push_back({static_cast<int>(j) + 1, features(i, j)});
+    rows[i].push_back({-1, 0});
+    pointers.push_back(rows[i].data());
+  }
+  const svm_problem problem{static_cast<int>(features.rows()), signs.data(), pointers.data()};
+  svm_parameter parameters{};
+  parameters.svm_type = C_SVC;
+  parameters.kernel_type = LINEAR;
+  parameters.cache_size = 10;
+  parameters.eps = 1e-7;
+  parameters.C = c;
+  svm_set_print_string_function([](const char*) {});
+  svm_model* model = svm_train(&problem, &parameters);
+  Vector decisions(features.rows());
+  for (Index i = 0; i < features.rows(); ++i) svm_predict_values(model, pointers[i], &decisions[i]);
+  decisions *= model->label[0];
+  svm_free_and_destroy_model(&model);
+  return decisions;
+}
+
+TEST(Svm, BothSolversAgreeWithLibsvm) {
+  unsigned seed = 0;
+  for (const Index count : {1, 2, 5, 16, 90}) {
+    for (const double separation : {0.0, 0.5, 5.0}) {
+      for (const double c : {0.05, 1.0, 10.0}) {
+        const LabelledFeatures data(61, count, 2, separation, ++seed);
+        const Vector signs = signs_of(data.labels, 1), expected = libsvm_decisions(data.features, signs, c);
+        const Matrix kernel = gram_of_rows(data.features);
+        for (const SvmSolution& solution :
+             {solve_svm(kernel, signs, c), solve_linear_svm(data.features, signs, c)}) {
+          EXPECT_TRUE(solution.converged);
+          const Vector decisions = product(kernel, solution.coefficients).array() + solution.bias;
+          EXPECT_LT((decisions - expected).cwiseAbs().maxCoeff(), 2e-3)
+              << count << " features, seed " << seed;
+        }
+      }
+    }
+  }
+}
+
+TEST(Svm, ConstantFeaturesPredictTheLargerClass) {
+  const Vector signs = signs_of(std::vector{1, 0, 1, 1, 0}, 1);
+  EXPECT_DOUBLE_EQ(solve_linear_svm(Matrix::Zero(5, 2), signs, 1).bias, 1);
+}
+
+TEST(Lasso, SolutionsMeetTheOptimalityConditionsEvenWithRepeatedAndSurplusFeatures) {
+  const std::vector lambdas{2.0, 0.3, 0.15, 0.02, 0.001};
+  for (unsigned seed = 0; seed < 20; ++seed) {
+    LabelledFeatures data(30, seed % 2 == 0 ? 8 : 70, 2, 0.5, seed);
+    data.features.col(3) = data.features.col(1);
+    data.features.col(5) = data.features.col(0) - data.features.col(2);
+    data.features.col(6).setConstant(4);
+    const Matrix features = Standardizer(data.features)(data.features);
+    const Vector targets = signs_of(data.labels, 1);
+    const Matrix path = lasso_path(features, targets, lambdas);
+    for (Index k = 0; k < path.cols(); ++k) {
+      const Vector slopes =
+          inner_products_of_columns(features, targets - product(features, path.col(k))) / 30;
+      for (Index j = 0; j < slopes.size(); ++j) {
+        const double allowed = path(j, k) == 0 ? std::clamp(slopes[j], -lambdas[k], lambdas[k])
+                                               : std::copysign(lambdas[k], path(j, k));
+        ASSERT_NEAR(slopes[j], allowed, 1e-8) << "seed " << seed << ", lambda " << lambdas[k];
+      }
+    }
+  }
+}
+
+TEST(Lda, OneFeatureGivesTheTextbookLogOdds) {
+  // Means 1 and 6, a pooled variance of 10 / 5, and priors of 2 to 3.
+  const Matrix features = Vector{{0, 2, 4, 6, 8}};
+  const LinearModel model = fit_lda_scores(features, std::vector{0, 0, 1, 1, 1}, 2);
+  EXPECT_NEAR(model.weights(0, 0), 2.5, 1e-12);
+  EXPECT_NEAR(model.bias[0], -2.5 * 3.5 + std::log(1.5), 1e-12);
+}
+
+TEST(Lda, RepeatingFeaturesChangesNoScore) {
+  const LabelledFeatures data(20, 3, 3, 1, 1);
+  const Matrix expected = fit_lda(data.features, data.labels, 3)(data.features);
+  for (const int copies : {2, 9}) {
+    const Matrix repeated = data.features.replicate(1, copies);
+    EXPECT_TRUE(fit_lda(repeated, data.labels, 3)(repeated).isApprox(expected, 1e-9));
+  }
+}
+
+TEST(Logistic, TheGradientVanishesAtTheSolution) {
+  for (const int classes : {2, 4}) {
+    for (const Index count : {3, 200}) {
+      for (const double c : {0.01, 1.0, 1e4}) {
+        const LabelledFeatures data(41, count, classes, 2, 7);
+        const LinearModel model = fit_logistic(data.features, data.labels, classes, c).value();
+        const Matrix scores = model(data.features);
+        Matrix errors = classes == 2 ? Matrix(1 / (1 + (-scores).array().exp()))
+                                     : Matrix(log_softmax(scores).array().exp());
+        for (Index k = 0; k < errors.rows(); ++k)
+          errors(k, classes == 2 ? 0 : data.labels[k]) -= classes == 2 ? data.labels[k] : 1;
+        EXPECT_LT((c * inner_products_of_columns(data.features, errors) + model.weights).norm(),
+                  1e-6 * model.weights.norm());
+        EXPECT_LT(errors.colwise().sum().norm(), 1e-7);
+      }
+    }
+  }
+}
+
+TEST(MutualInformation, ParzenEstimateEqualsItsDefinition) {
+  for (const double outlier : {0.0, 30.0, 1e4}) {
+    LabelledFeatures data(50, 1, 2, 1, 3);
+    data.features(0, 0) += outlier;
+    const Vector x = data.features;
+    Matrix density = Matrix::Zero(50, 2);
+    for (int c = 0; c < 2; ++c) {
+      const Vector own = x(Eigen::seq(c, Eigen::last, 2));
+      const double h = std::pow(4.0 / 75, 0.2) * std::sqrt((own.array() - own.mean()).square().sum() / 24);
+      for (const double source : own)
+        density.col(c).array() += (-((x.array() - source) / h).square() / 2).exp() / h;
+    }
+    double expected = 1;
+    for (Index k = 0; k < 100; ++k) {
+      const double posterior = density(k / 2, k % 2) / density.row(k / 2).sum();
+      if (posterior > 0) expected += posterior * std::log2(posterior) / 50;
+    }
+    EXPECT_NEAR(parzen_information(x, data.labels, 2), expected, 1e-9);
+  }
+}
+
+TEST(MutualInformation, BinnedEstimateIsOneBitForASplitAndNoneForAShuffle) {
+  const std::vector<int> bins = binned(Vector{{0.0, 0.1, 0.9, 1.0}}, 2);
+  EXPECT_DOUBLE_EQ(discrete_information(bins, std::vector{0, 0, 1, 1}), 1);
+  EXPECT_NEAR(discrete_information(bins, std::vector{0, 1, 0, 1}), 0, 1e-15);
+}
+
+TEST(JointDiagonalization, UnmixesMatricesThatShareTheirSources) {
+  const Matrix mixing = normal_matrix(5, 5, 1);
+  std::vector<Matrix> matrices;
+  for (unsigned k = 0; k < 4; ++k)
+    matrices.push_back(gram_of_rows(mixing * Vector(normal_matrix(5, 1, 2 + k).array().exp()).asDiagonal()));
+  const Matrix recovered = product(joint_diagonalizer(matrices), mixing).cwiseAbs();
+  for (Index i = 0; i < 5; ++i) EXPECT_NEAR(recovered.row(i).maxCoeff() / recovered.row(i).sum(), 1, 1e-5);
+}
+
+}  // namespace
+}  // namespace eegsweep::host

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from program import Workspace
+
+
+@pytest.fixture
+def work(tmp_path):
+    return Workspace(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not os.environ.get("EEGSWEEP_TEST_DATA"):
+        pytest.skip("EEGSWEEP_TEST_DATA does not name a folder of real recordings")
+    return Path(os.environ["EEGSWEEP_TEST_DATA"]).resolve()

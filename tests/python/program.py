@@ -1,0 +1,125 @@
+"""Runs the built program and reads what it writes."""
+
+import json
+import os
+import re
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pandas as pd
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = Path(os.environ.get("EEGSWEEP_PROGRAM", ROOT / "build" / "eegsweep"))
+
+
+def eegsweep(*arguments, status=0, cwd=None):
+    done = subprocess.run([PROGRAM, *map(str, arguments)], capture_output=True, text=True, cwd=cwd)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def inspect(path):
+    return json.loads(eegsweep("inspect", path, "--json").stdout)
+
+
+def method_names():
+    return re.findall(r"^([a-z-]+): ", eegsweep("methods").stdout, re.MULTILINE)
+
+
+def to_toml(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f'"{key}" = {to_toml(item)}' for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(to_toml, value)) + "]"
+    return json.dumps(str(value) if isinstance(value, Path) else value)
+
+
+def sweep_text(methods, files="*.h5", data=None, **tables):
+    def lines(table):
+        return "".join(f"{key} = {to_toml(value)}\n" for key, value in table.items())
+
+    text = "[data]\n" + lines({"files": files, **(data or {})})
+    text += "".join(f"[{name}]\n" + lines(table) for name, table in tables.items())
+    for method in methods:
+        text += "[[method]]\n" + lines({"name": method} if isinstance(method, str) else method)
+    return text
+
+
+@dataclass
+class Details:
+    """One row's entries in results.h5."""
+
+    labels: np.ndarray
+    splits: list
+    predictions: np.ndarray
+    decisions: np.ndarray
+    fold_accuracy: np.ndarray
+    confusion: np.ndarray
+    selected: np.ndarray
+    tuned: np.ndarray
+
+
+class Results:
+    def __init__(self, folder, process=None):
+        self.folder, self.process = folder, process
+        text = {"dataset": str, "subject": str, "session": str}
+        self.table = pd.read_csv(folder / "results.csv", dtype=text)
+
+    def rows(self):
+        return [row for _, row in self.table.iterrows()]
+
+    def row(self, **cells):
+        (row,) = [row for row in self.rows() if all(row[key] == value for key, value in cells.items())]
+        return row
+
+    def details(self, row):
+        with h5py.File(self.folder / "results.h5") as file:
+            group = file[f"evaluations/{row['evaluation']}"]
+            place = list(group["configs"].asstr()).index(row["config"])
+            train = np.split(group["train_trials"][:], group["train_offsets"][1:-1])
+            test = np.split(group["test_trials"][:], group["test_offsets"][1:-1])
+            selected, tuned = group["selected"][:], group["tuned"][:]
+            return Details(
+                group["labels"][:],
+                list(zip(train, test, strict=True)),
+                group["predictions"][place],
+                group["decision_values"][place].squeeze(),
+                group["fold_accuracy"][place],
+                group["confusion"][place],
+                selected[selected["config"] == place],
+                tuned[tuned["config"] == place],
+            )
+
+    def decisions(self):
+        """Every row's decision values, by subject, session and configuration."""
+        return {(r["subject"], r["session"], r["config"]): self.details(r).decisions for r in self.rows()}
+
+
+class Workspace:
+    def __init__(self, folder):
+        self.folder, self.runs = folder, 0
+
+    def __truediv__(self, name):
+        return self.folder / name
+
+    def simulate(self, **options):
+        options = {"subjects": 1, "channels": 8, "trials": 60, **options}
+        eegsweep("simulate", self.folder, *(f"--{key}={value}" for key, value in options.items()))
+        return sorted(self.folder.glob("sim*.h5"))
+
+    def run_text(self, text, *flags, status=0):
+        self.runs += 1
+        (self / "sweep.toml").write_text(text)
+        out = self / f"out{self.runs}"
+        process = eegsweep("run", self / "sweep.toml", "--out", out, *flags, status=status)
+        if status != 2:
+            return Results(out, process)
+        assert not out.exists(), "refused input must leave nothing behind"
+        return process.stderr
+
+    def run(self, methods, *flags, status=0, **sweep):
+        """The results, or for status 2 the error message."""
+        return self.run_text(sweep_text(methods, **sweep), *flags, status=status)

@@ -1,0 +1,84 @@
+"""The program's output and exit statuses."""
+
+import contextlib
+import fcntl
+import os
+import pty
+import subprocess
+
+import pytest
+from program import PROGRAM, ROOT, eegsweep, sweep_text
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [],
+        ["sweep"],
+        ["run"],
+        ["run", "missing.toml"],
+        ["run", "sweep.toml", "--threads", "0"],
+        ["run", "sweep.toml", "--backend", "gpu"],
+        ["run", "sweep.toml", "--memory", "lots"],
+        ["run", "sweep.toml", "--out", "sweep.toml"],
+        ["simulate", "more", "--channels", "2"],
+        ["report", "."],
+        ["methods", "cps"],
+    ],
+    ids=" ".join,
+)
+def test_bad_arguments_exit_with_2(work, arguments):
+    work.simulate()
+    (work / "sweep.toml").write_text(sweep_text(["csp"]))
+    assert eegsweep(*arguments, status=2, cwd=work.folder).stderr.startswith("error: ")
+
+
+def test_a_run_closes_with_the_best_configuration_and_the_stage_times(work):
+    work.simulate(subjects=2)
+    results = work.run(["csp", "mdm"], grid={"band": [[8, 13], [40, 60]]})
+    winner = results.table.groupby("config")["accuracy"].mean().idxmax()
+    lines = results.process.stdout.splitlines()
+    assert lines[next(k for k, line in enumerate(lines) if "accuracy %" in line) + 1].endswith(winner)
+    assert "filtering" in results.process.stdout
+    assert eegsweep("report", results.folder).stdout in results.process.stdout
+
+
+def test_quiet_prints_nothing_and_the_default_folder_is_named_after_the_sweep(work):
+    work.simulate()
+    (work / "study.toml").write_text(sweep_text(["csp"]))
+    done = eegsweep("run", "study.toml", "--quiet", cwd=work.folder)
+    assert done.stdout + done.stderr == ""
+    assert sorted(path.name for path in (work / "study-results").iterdir()) == ["results.csv", "results.h5"]
+
+
+def test_progress_shows_on_a_terminal_only(work):
+    work.simulate()
+    assert work.run(["csp"]).process.stderr == ""
+    controller, terminal = pty.openpty()
+    subprocess.run(
+        [PROGRAM, "run", "sweep.toml"],
+        stdout=subprocess.DEVNULL,
+        stderr=terminal,
+        cwd=work.folder,
+        check=True,
+    )
+    os.close(terminal)
+    shown = b""
+    with contextlib.suppress(OSError):
+        shown = os.read(controller, 4096)
+    assert b"elapsed" in shown and b"left" in shown
+
+
+def test_a_folder_in_use_is_refused_and_keeps_its_results(work):
+    work.simulate()
+    folder = work.run(["csp"]).folder
+    before = (folder / "results.h5").read_bytes()
+    descriptor = os.open(folder, os.O_RDONLY)
+    fcntl.flock(descriptor, fcntl.LOCK_EX)
+    assert "another run" in eegsweep("run", work / "sweep.toml", "--out", folder, status=2).stderr
+    os.close(descriptor)
+    assert (folder / "results.h5").read_bytes() == before
+
+
+def test_the_reference_page_is_current():
+    assert (ROOT / "docs/reference.md").read_text() == eegsweep("methods", "--markdown").stdout

@@ -1,0 +1,98 @@
+"""Agreement with Python pipelines and with independent figures, on real recordings."""
+
+import json
+import os
+import subprocess
+
+import mne
+import numpy as np
+import peer
+import pytest
+from program import PROGRAM, Results, inspect
+from recordings import Epochs
+from sklearn.model_selection import RepeatedStratifiedKFold
+
+BASELINES = ["csp-lda", "mdm", "ts-lr"]
+
+# Mean error in percent on IV 2b, session 03T, from a separate NumPy and scikit-learn implementation.
+INDEPENDENT_ERRORS = {"csp": 23.64, "fbcsp": 20.70, "tsm": 23.99, "csp-tsm": 23.96}
+
+
+def physionet_subject(folder):
+    trials, labels = [], []
+    for run in ("04", "08", "12"):
+        raw = mne.io.read_raw_edf(folder / f"{folder.name}R{run}.edf", verbose="error")
+        filtered = peer.band_pass(raw.get_data(units="uV"), (8, 32), 160)
+        for cue, _, label in mne.events_from_annotations(raw, {"T1": 0, "T2": 1}, verbose="error")[0]:
+            trials.append(peer.cut(filtered, cue, (0.5, 2.5), 160))
+            labels.append(label)
+    return np.array(trials), np.array(labels)
+
+
+def assert_agreement(results, subjects):
+    same = {method: [] for method in results.table["method"].unique()}
+    for subject, (trials, labels) in subjects:
+        matrices = peer.covariances(trials, "oas")
+        splits = list(RepeatedStratifiedKFold(n_splits=5, n_repeats=1, random_state=0).split(labels, labels))
+        for method, outcomes in same.items():
+            expected = peer.cross_predict(peer.baseline(method), matrices, labels, splits)
+            outcomes.extend(
+                results.details(results.row(subject=subject, method=method)).predictions == expected
+            )
+    agreement = {method: round(float(np.mean(outcomes)), 4) for method, outcomes in same.items()}
+    print("share of equal predictions:", agreement)
+    assert min(agreement.values()) >= 0.99, agreement
+
+
+def test_baselines_predict_as_pyriemann_does_on_iv_2b(work, real_data):
+    results = work.run(BASELINES, files=real_data / "bci-iv-2b/*03T.h5")
+    sessions = map(Epochs.read, sorted(real_data.glob("bci-iv-2b/*03T.h5")))
+    assert_agreement(results, ((e.subject, (peer.trials_of(e, (8, 32)), e.targets)) for e in sessions))
+
+
+def test_baselines_predict_as_pyriemann_does_on_physionet(work, real_data):
+    results = work.run(
+        BASELINES,
+        files=[real_data / f"eegmmidb/S*/S*R{run}.edf" for run in ("04", "08", "12")],
+        data={"subject": r"S\d+", "events": {"T1": "left_hand", "T2": "right_hand"}},
+    )
+    subjects = results.table["subject"].unique()
+    assert_agreement(results, ((s, physionet_subject(real_data / "eegmmidb" / s)) for s in subjects))
+
+
+def test_errors_on_iv_2b_match_the_independent_ones(work, real_data):
+    evaluation = {"folds": 10, "repeats": 10, "seed": 0}
+    results = work.run(INDEPENDENT_ERRORS, files=real_data / "bci-iv-2b/*03T.h5", evaluation=evaluation)
+    errors = 100 * (1 - results.table.groupby("method")["accuracy"].mean())
+    print(errors.round(2).to_dict())
+    assert errors.to_dict() == pytest.approx(INDEPENDENT_ERRORS, abs=1)
+
+
+def test_edf_files_read_as_in_mne(real_data):
+    expected = json.loads((real_data / "formats/expected.json").read_text())["files"]
+    files = {name: entry["mne"] for name, entry in expected.items() if name.lower().endswith(".edf")}
+    assert len(files) > 10
+    for name, mne_view in files.items():
+        found = inspect(real_data / "formats" / name)
+        assert len(found["channels"]) == mne_view["n_channels"], name
+        # This recorder ends its time stamps wrongly, and MNE and eegsweep both read them as events.
+        assert found["events"] == mne_view["events"], name
+        if found["channels"]:
+            first = mne_view["first_channel"]
+            assert (found["sfreq"], found["n_samples"]) == (mne_view["sfreq"], mne_view["n_samples"]), name
+            assert found["mean_uv"][0] == pytest.approx(first["mean_uV"], rel=1e-9), name
+            assert found["std_uv"][0] == pytest.approx(first["std_uV"], rel=1e-9), name
+
+
+@pytest.mark.parametrize(
+    ("workload", "rows"), [("bands-2b", 2160), ("channels-physionet", 3072), ("tangent-physionet", 288)]
+)
+def test_each_workload_finishes_within_a_gibibyte(work, real_data, workload, rows):
+    sweep = real_data.parent / "workloads" / f"{workload}.toml"
+    if not sweep.exists():
+        pytest.skip("there is no folder of workloads beside the recordings")
+    process = subprocess.Popen([PROGRAM, "run", sweep, "--out", work / "out", "--threads", "2", "--quiet"])
+    _, status, usage = os.wait4(process.pid, 0)
+    assert os.waitstatus_to_exitcode(status) == 0
+    assert list(Results(work / "out").table["status"]) == ["ok"] * rows
+    assert usage.ru_maxrss < 1024 * 1024

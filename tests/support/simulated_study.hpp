@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdlib>
+
+#include "datasets/simulator.hpp"
+#include "host/engine/executor.hpp"
+
+namespace eegsweep::testing {
+
+/// A folder of simulated epoch files that removes itself.
+class SimulatedFolder {
+ public:
+  explicit SimulatedFolder(const datasets::Simulation& simulation, int subjects = 1) {
+    std::string pattern = (std::filesystem::temp_directory_path() / "eegsweep-XXXXXX").string();
+    path_ = mkdtemp(pattern.data());
+    for (int subject = 1; subject <= subjects; ++subject) {
+      datasets::write_epoch_file(datasets::simulate_session(simulation, subject, 1),
+                                 path_ / (std::to_string(subject) + ".h5"));
+    }
+  }
+  ~SimulatedFolder() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
+  }
+  SimulatedFolder(const SimulatedFolder&) = delete;
+  SimulatedFolder& operator=(const SimulatedFolder&) = delete;
+
+  const std::filesystem::path& path() const { return path_; }
+  /// `tables` is a sweep file less its [data].
+  host::Sweep sweep(const std::string& tables) const {
+    return host::parse_sweep("[data]\nfiles = '*.h5'\n" + tables, path_ / "sweep.toml");
+  }
+
+ private:
+  std::filesystem::path path_;
+};
+
+/// Every configuration of a study with one window, on the given folds of one of its trial sets.
+inline host::Outcomes outcomes_on(const host::Study& study, kernels::Backend& backend,
+                                  const host::TrialSet& trials, std::span<const host::Split> splits) {
+  host::Context context{backend, host::inner_folds_of(study.sweep().evaluation), 1e7};
+  host::SessionCache cache;
+  host::SessionLease lease(cache);
+  std::set<host::Input> inputs;
+  host::Examination examination{&trials, splits, {}};
+  for (int c = 0; c < std::ssize(study.sweep().configurations); ++c) {
+    examination.configurations.push_back(&study.candidates(c));
+    for (const host::Branch* branch : study.branches(c))
+      inputs.insert({&trials, branch->filter, branch->recipe});
+  }
+  const host::TrialMatrices matrices(context, lease, inputs);
+  return host::Executor(context, matrices, 1e7, [](double) {}).run(std::span(&examination, 1)).front();
+}
+
+}  // namespace eegsweep::testing
