@@ -19,6 +19,7 @@ endif()
 
 include(cmake/dependencies.cmake)
 include(cmake/folders.cmake)
+include(cmake/cuda.cmake)
 
 add_subdirectory(kernels)
 add_subdirectory(datasets)

@@ -15,3 +15,10 @@ target_precompile_headers(eegsweep_host PRIVATE
 add_executable(eegsweep cli/main.cpp)
 eegsweep_folder(eegsweep host)
 target_link_libraries(eegsweep PRIVATE eegsweep_host CLI11::CLI11)
+
+# All that a user needs.
+add_custom_target(program)
+add_dependencies(program eegsweep)
+if(EEGSWEEP_HAS_CUDA)
+  add_dependencies(program eegsweep_cuda)
+endif()

@@ -5,12 +5,15 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "host/engine/memory.hpp"
 #include "host/input_error.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/reference/reference_backend.hpp"
 
 namespace eegsweep::host {
 namespace {
+
+using kernels::Gpu;
 
 std::unique_ptr<kernels::Backend> cpu_backend(kernels::Precision precision) {
   const char* asked = std::getenv("EEGSWEEP_SIMD");
@@ -24,14 +27,53 @@ std::unique_ptr<kernels::Backend> cpu_backend(kernels::Precision precision) {
   return kernels::make_cpu_backend(precision, set);
 }
 
+/// The GPU asked for, or else the usable one with the most memory. Null if there is none.
+const Gpu* pick_gpu(const kernels::GpuSurvey& survey, std::optional<int> number) {
+  const Gpu* best = nullptr;
+  for (const Gpu& gpu : survey.gpus) {
+    if (!gpu.obstacle.empty() || number.value_or(gpu.number) != gpu.number) continue;
+    if (best == nullptr || gpu.memory_bytes > best->memory_bytes) best = &gpu;
+  }
+  return best;
+}
+
 }  // namespace
 
+std::string describe(const kernels::GpuSurvey& survey) {
+  std::vector<std::string> entries;
+  entries.reserve(survey.gpus.size());
+  for (const Gpu& gpu : survey.gpus) {
+    entries.push_back(fmt::format("device {} is {}, {}{}", gpu.number, gpu.name,
+                                  format_bytes(static_cast<double>(gpu.memory_bytes)),
+                                  gpu.obstacle.empty() ? "" : ", but " + gpu.obstacle));
+  }
+  return entries.empty() ? survey.obstacle : fmt::format("{}", fmt::join(entries, "; "));
+}
+
 ChosenBackend choose_backend(const BackendRequest& request) {
-  if (request.name == "cuda") throw InputError("this build has no CUDA back end; use --backend cpu");
-  if (request.name != "reference") return {cpu_backend(request.precision), ""};
-  if (request.precision != kernels::Precision::float64)
-    throw InputError("the reference back end works in float64 only; leave out --precision");
-  return {kernels::make_reference_backend(), ""};
+  if (request.device && request.name != "auto" && request.name != "cuda") {
+    throw InputError(fmt::format(
+        "--device picks a GPU, which --backend {} does not use; leave one of them out", request.name));
+  }
+  if (request.name == "cpu") return {cpu_backend(request.precision), ""};
+  if (request.name == "reference") {
+    if (request.precision != kernels::Precision::float64)
+      throw InputError("the reference back end works in float64 only; leave out --precision");
+    return {kernels::make_reference_backend(), ""};
+  }
+  const kernels::GpuSurvey survey = kernels::survey_gpus();
+  if (const Gpu* gpu = pick_gpu(survey, request.device)) {
+    const char* why = request.device ? "as --device asks" : "the usable GPU with the most memory";
+    return {kernels::make_cuda_backend({gpu->number, request.precision}),
+            fmt::format("device {}, {}", gpu->number, why)};
+  }
+  if (request.device)
+    throw InputError(fmt::format("--device {} is no usable GPU: {}; name one that is, or use --backend cpu",
+                                 *request.device, describe(survey)));
+  if (request.name == "cuda")
+    throw InputError(
+        fmt::format("--backend cuda needs a usable GPU, and {}; use --backend cpu", describe(survey)));
+  return {cpu_backend(request.precision), "no usable GPU: " + describe(survey)};
 }
 
 }  // namespace eegsweep::host

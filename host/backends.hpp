@@ -1,9 +1,10 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
-#include "kernels/backend.hpp"
+#include "kernels/cuda/module.hpp"
 
 namespace eegsweep::host {
 
@@ -11,13 +12,17 @@ struct BackendRequest {
   /// "auto", "cpu", "cuda" or "reference".
   std::string name = "auto";
   kernels::Precision precision = kernels::Precision::float64;
+  std::optional<int> device = {};
 };
 
 struct ChosenBackend {
   std::unique_ptr<kernels::Backend> backend;
-  /// Why "auto" chose it; empty if it was asked for by name.
+  /// Why it was chosen; empty if there was no choice to make.
   std::string reason;
 };
+
+/// Each GPU, or why there is none.
+std::string describe(const kernels::GpuSurvey& survey);
 
 /// Refuses a back end that cannot run here; it never puts another in its place.
 ChosenBackend choose_backend(const BackendRequest& request);

@@ -7,11 +7,28 @@ add_library(eegsweep_kernels STATIC
   checks/random_problems.cpp
   cpu/cpu_backend.cpp
   cpu/scratch.cpp
+  cuda/loader.cpp
   reference/definitions.cpp
   reference/reference_backend.cpp)
 eegsweep_folder(eegsweep_kernels kernels)
-target_link_libraries(eegsweep_kernels PRIVATE Eigen3::Eigen hwy::hwy TBB::tbb)
+target_link_libraries(eegsweep_kernels PRIVATE Eigen3::Eigen hwy::hwy TBB::tbb ${CMAKE_DL_LIBS})
+set_source_files_properties(cuda/loader.cpp PROPERTIES COMPILE_DEFINITIONS EEGSWEEP_VERSION="${PROJECT_VERSION}")
 # Only the multiply-adds that are written out get fused, so every inlined copy of a kernel rounds alike.
 # The kernels are vectorised by hand; the compiler's own attempts only lengthen the build.
 set_source_files_properties(cpu/cpu_backend.cpp PROPERTIES
   COMPILE_OPTIONS "-ffp-contract=off;-fno-tree-vectorize;$<$<CXX_COMPILER_ID:GNU>:-fno-unswitch-loops;-fno-split-loops;-fno-ipa-cp-clone;-fno-version-loops-for-strides>")
+
+# The CUDA back end's host side is plain C++, which the tests also build against their emulator.
+set(cuda_host_sources algebra.cpp cuda_backend.cpp device.cpp riemann.cpp stream.cpp vendor.cpp)
+list(TRANSFORM cuda_host_sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/cuda/)
+set(EEGSWEEP_CUDA_HOST_SOURCES ${cuda_host_sources} PARENT_SCOPE)
+
+if(EEGSWEEP_HAS_CUDA)
+  add_library(eegsweep_cuda MODULE ${cuda_host_sources} cuda/launch.cu cuda/thrust_algorithms.cu)
+  eegsweep_folder(eegsweep_cuda kernels)
+  target_compile_definitions(eegsweep_cuda PRIVATE EEGSWEEP_VERSION="${PROJECT_VERSION}")
+  set_target_properties(eegsweep_cuda PROPERTIES CUDA_VISIBILITY_PRESET hidden)
+  target_compile_options(eegsweep_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr>")
+  target_link_libraries(eegsweep_cuda PRIVATE eegsweep_kernels CUDA::cudart_static CUDA::cublas CUDA::cusolver)
+  target_link_options(eegsweep_cuda PRIVATE LINKER:--no-undefined)
+endif()

@@ -32,12 +32,16 @@ struct Capacity {
   Index batch_bytes = Index{16} << 20;
   /// The back end's own free memory, or zero if it works in main memory.
   Index device_bytes = 0;
+  /// The most threads that should call it at once, or zero for any number.
+  int callers = 0;
 };
 
 /// Batched numerics on matrices that stay in the back end's memory between calls.
 ///
 /// The caller allocates every output. Symmetric matrices are stored in full. A problem's result does
-/// not depend on the rest of its batch or on the thread count. Several threads may call at once.
+/// not depend on the rest of its batch or on the thread count (beyond rounding, in a vendor's routines).
+/// Several threads may call at once. A call may return before its work is done; each thread's calls run
+/// in order, and `upload`, `download` and `timed` wait for them.
 class Backend {
  public:
   virtual ~Backend() = default;

@@ -41,6 +41,10 @@ struct Shrinkage {
   }
 };
 
+/// Below this half-difference of two log-eigenvalues, the Hessian's factor between them is taken as one.
+template <class T>
+constexpr double kFlatCurvature = sizeof(T) == 8 ? 1e-5 : 1e-2;
+
 struct MeanOptions {
   /// Frobenius norm of the mean logarithm at which the mean counts as found.
   double tolerance = 1e-8;

@@ -26,3 +26,6 @@ eegsweep_test(kernel_tests SOURCES kernels/cpu_backends.cpp LIBRARIES kernel_tes
 eegsweep_test(dataset_tests SOURCES datasets/channels_test.cpp LIBRARIES eegsweep_datasets)
 eegsweep_test(report_tests SOURCES reports/tables_test.cpp LIBRARIES eegsweep_reports)
 eegsweep_test(host_tests SOURCES host/engine_test.cpp host/learning_test.cpp LIBRARIES eegsweep_host ${LIBSVM_LIBRARY})
+
+add_subdirectory(emulator)
+add_subdirectory(cuda)

@@ -30,6 +30,13 @@ class CommandLine {
         ->add_option("folder", path_, "A result folder")
         ->required();
 
+    CLI::App* selftest =
+        add("selftest", "Check every kernel against the reference back end",
+            "eegsweep selftest --backend cuda", [this] { return selftest_command(run_.backend); });
+    selftest->add_option("--backend", run_.backend.name, "Only this back end")
+        ->check(CLI::IsMember({"cpu", "cuda"}));
+    add_device_option(selftest);
+
     CLI::App* methods = add("methods", "List the methods with their parameters", "eegsweep methods csp-tsm",
                             [this] { return methods_command(name_, flag_); });
     methods->add_option("name", name_, "One method to explain");
@@ -59,6 +66,12 @@ class CommandLine {
     return added;
   }
 
+  void add_device_option(CLI::App* command) {
+    command
+        ->add_option("--device", run_.backend.device, "The GPU's number, as `eegsweep selftest` lists them")
+        ->check(CLI::NonNegativeNumber);
+  }
+
   void add_resource_options(CLI::App* command) {
     command->add_option("--backend", run_.backend.name, "Where the kernels run")
         ->check(CLI::IsMember({"auto", "cpu", "cuda", "reference"}))
@@ -72,6 +85,7 @@ class CommandLine {
             },
             "Of the kernels; float64 by default")
         ->check(CLI::IsMember({"float64", "float32"}));
+    add_device_option(command);
     command->add_option("--threads", run_.threads, "Every core by default")->check(CLI::Range(1, 1024));
     command->add_option("--memory", run_.memory,
                         "The budget, such as 2GiB; half of the machine's by default");

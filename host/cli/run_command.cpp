@@ -7,6 +7,7 @@
 #include "host/engine/memory.hpp"
 #include "host/engine/plan_text.hpp"
 #include "host/engine/runner.hpp"
+#include "host/selftest.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/result_store.hpp"
 #include "reports/summary.hpp"
@@ -19,6 +20,16 @@ Resources resources_for(const RunOptions& options, const kernels::Backend& backe
   if (!memory)
     throw InputError(fmt::format("--memory {} is not a size; write it as in 512MiB or 8GiB", options.memory));
   return {options.threads > 0 ? options.threads : kernels::available_threads(), *memory, backend.capacity()};
+}
+
+/// A wrong driver, toolkit or board must not pass its numbers off as results.
+void check_gpu(kernels::Backend& backend) {
+  const std::vector<std::string> failures = self_test(backend, true).failures;
+  if (failures.empty()) return;
+  throw std::runtime_error(
+      fmt::format("{} failed its self-test, so nothing was computed: {}. Report the output of `eegsweep "
+                  "selftest`, and use --backend cpu meanwhile",
+                  backend.description(), failures.front()));
 }
 
 void warn(const std::string& warning) { fmt::print(stderr, "warning: {}\n", warning); }
@@ -38,6 +49,8 @@ int run_command(const RunOptions& options) {
                reason.empty() ? "" : " (" + reason + ")");
     std::fflush(stdout);
   }
+
+  if (resources.backend.device_bytes > 0) check_gpu(*backend);
 
   ProgressBar bar(!options.quiet);
   const Listener listener{[&](double share) { bar.update(share); },

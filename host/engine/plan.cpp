@@ -49,7 +49,7 @@ std::vector<std::vector<int>> families_of(const Study& study) {
 class Packer {
  public:
   Packer(const Study& study, const Resources& resources, double budget, double batch_bytes)
-      : study_(study), threads_(resources.threads), budget_(budget), batch_bytes_(batch_bytes) {}
+      : study_(study), workers_(resources.most_workers()), budget_(budget), batch_bytes_(batch_bytes) {}
 
   void pack(const Population& population, const std::vector<std::vector<int>>& families) {
     const Footprint empty(study_, population, batch_bytes_);
@@ -61,7 +61,7 @@ class Packer {
     };
     for (const std::vector<int>& family : families) {
       if (footprint.resident() + footprint.all_folds() > batch_bytes_ / 2) close();
-      double limit = std::min(budget_ / threads_, empty.least() + kBatchesPerJob * batch_bytes_);
+      double limit = std::min(budget_ / workers_, empty.least() + kBatchesPerJob * batch_bytes_);
       for (const int configuration : family) {
         const double alone = empty.least_with(configuration);
         if (alone > budget_) refuse(population, configuration, alone);
@@ -93,8 +93,8 @@ class Packer {
     signals_ = std::max(signals_, footprint.signals());
     Job& job = jobs_.back();
     job.parts.push_back(std::move(part));
-    const double wanted = std::max(batch_bytes_, std::max(kFoldsPerChunk, threads_) * footprint.per_fold());
-    const double room = std::min(budget_ / threads_ - resident_ - signals_, kBatchesPerJob * batch_bytes_);
+    const double wanted = std::max(batch_bytes_, std::max(kFoldsPerChunk, workers_) * footprint.per_fold());
+    const double room = std::min(budget_ / workers_ - resident_ - signals_, kBatchesPerJob * batch_bytes_);
     job.chunk_bytes = std::max({job.chunk_bytes, footprint.per_fold(), std::min(wanted, room)});
     job.peak_bytes = signals_ + resident_ + job.chunk_bytes;
   }
@@ -110,7 +110,7 @@ class Packer {
   }
 
   const Study& study_;
-  int threads_;
+  int workers_;
   double budget_, batch_bytes_;
   std::vector<Job> jobs_;
   /// Of the last job.
@@ -140,14 +140,14 @@ Plan make_plan(const Study& study, const Resources& resources) {
     budget = std::min(budget, static_cast<double>(resources.backend.device_bytes));
   Plan plan;
   plan.batch_bytes =
-      std::min(static_cast<double>(resources.backend.batch_bytes), budget / 8 / resources.threads);
+      std::min(static_cast<double>(resources.backend.batch_bytes), budget / 8 / resources.most_workers());
   Packer packer(study, resources, budget, plan.batch_bytes);
   const std::vector<std::vector<int>> families = families_of(study);
   for (const Population& population : study.populations()) packer.pack(population, families);
   plan.jobs = packer.take_jobs();
   const double largest = std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
-  plan.workers = static_cast<int>(
-      std::clamp<double>(budget / largest, 1, std::min<Index>(resources.threads, std::ssize(plan.jobs))));
+  plan.workers = static_cast<int>(std::clamp<double>(
+      budget / largest, 1, std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
   plan.peak_bytes = table + plan.workers * largest;
   return plan;
 }

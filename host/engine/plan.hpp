@@ -9,6 +9,9 @@ struct Resources {
   /// Bytes.
   double memory = 0;
   kernels::Capacity backend = {};
+
+  /// How many jobs may run at once.
+  int most_workers() const { return backend.callers > 0 ? std::min(threads, backend.callers) : threads; }
 };
 
 /// Some configurations on one cohort.

@@ -12,9 +12,12 @@ struct Parameter;
 
 /// One word that a parameter may take, and the further parameters that it brings.
 struct Option {
+  Option(std::string word, std::string meaning);
+  Option(std::string word, std::string meaning, std::vector<Parameter> brought);
+
   std::string name;
   std::string help;
-  std::vector<Parameter> parameters = {};
+  std::vector<Parameter> parameters;
 };
 
 /// A key of the sweep file. Parsing, validation, help and the result columns all follow from this.
@@ -45,6 +48,12 @@ struct Parameter {
     return none;
   }
 };
+
+inline Option::Option(std::string word, std::string meaning)
+    : Option(std::move(word), std::move(meaning), {}) {}
+
+inline Option::Option(std::string word, std::string meaning, std::vector<Parameter> brought)
+    : name(std::move(word)), help(std::move(meaning)), parameters(std::move(brought)) {}
 
 inline Parameter choice(std::string name, std::string help, std::vector<Option> options) {
   Value first = options.front().name;

@@ -171,7 +171,8 @@ Sweep parse_sweep(const std::string& text, const std::filesystem::path& path) {
   sweep.data = read_data(reader, reader.table(*root.get("data"), "data"), path);
   const toml::node* evaluation = root.get("evaluation");
   const toml::table defaults;
-sweep.evaluation = read_evaluation(reader, evaluation != nullptr ? reader.table(*evaluation, "evaluation") : defaults);
+  sweep.evaluation =
+      read_evaluation(reader, evaluation != nullptr ? reader.table(*evaluation, "evaluation") : defaults);
   expand_grid(read_grid(reader, root, file), sweep);
   return sweep;
 }

@@ -15,7 +15,7 @@ struct StoreCurved {
       const Vec<T> half = (spectrum.logs[a] - spectrum.logs[b]) * splat<T>(0.5);
       const Vec<T> coth =
           (spectrum.values[a] + spectrum.values[b]) / (spectrum.values[a] - spectrum.values[b]);
-      const Mask<T> apart = hn::Gt(hn::Abs(half), splat<T>(sizeof(T) == 8 ? 1e-5 : 1e-2));
+      const Mask<T> apart = hn::Gt(hn::Abs(half), splat<T>(kFlatCurvature<T>));
       value = hn::IfThenElse(apart, value * half * coth, value);
     }
     target(a, b) = target(b, a) = value;

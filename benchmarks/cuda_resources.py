@@ -1,0 +1,43 @@
+"""Prints what ptxas gives each CUDA kernel, as the most over all supported architectures."""
+
+import re
+import subprocess
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
+ENTRY = re.compile(
+    r"Function properties for (\S*run_body\S*)\s+(\d+) bytes stack frame, (\d+) bytes spill stores"
+    r".*?Used (\d+) registers",
+    re.DOTALL,
+)
+
+
+def output_of(*command: str | Path) -> str:
+    return subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=True).stdout
+
+
+def compiler_report() -> str:
+    known = output_of("nvcc", "--list-gpu-code").split()
+    targets = [f"-gencode=arch=compute_{a},code=sm_{a}" for a in ARCHITECTURES if f"sm_{a}" in known]
+    flags = ["-std=c++20", "--expt-relaxed-constexpr", "-O3", "-Xptxas=-v", "-fatbin", f"-I{ROOT}"]
+    with tempfile.TemporaryDirectory() as folder:
+        return output_of("nvcc", *flags, *targets, ROOT / "kernels/cuda/launch.cu", "-o", Path(folder) / "out")
+
+
+def main() -> None:
+    most: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
+    for symbol, stack, spills, registers in ENTRY.findall(compiler_report()):
+        kernel, precision = re.findall(r"(\w+)<(double|float)>", output_of("c++filt", symbol))[0]
+        for column, value in ((precision, registers), ("stack", stack), ("spills", spills)):
+            most[kernel][column] = max(most[kernel][column], int(value))
+    print("| Kernel | Registers, float64 | Registers, float32 | Stack bytes | Spilled bytes |")
+    print("|---|---|---|---|---|")
+    for kernel, row in sorted(most.items()):
+        print(f"| `{kernel}` | {row['double']} | {row['float']} | {row['stack']} | {row['spills']} |")
+
+
+if __name__ == "__main__":
+    main()

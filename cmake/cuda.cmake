@@ -1,0 +1,27 @@
+# Sets EEGSWEEP_HAS_CUDA if the CUDA back end can and should be built.
+set(EEGSWEEP_CUDA AUTO CACHE STRING "Build the CUDA back end: AUTO (if a toolkit is found), ON or OFF")
+set(EEGSWEEP_HAS_CUDA OFF)
+if(EEGSWEEP_CUDA STREQUAL "OFF")
+  return()
+endif()
+
+# Code for sm_75 comes with PTX, which the driver compiles for any later GPU.
+if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+  set(CMAKE_CUDA_ARCHITECTURES 75 CACHE STRING "The GPU architectures to compile for")
+endif()
+include(CheckLanguage)
+check_language(CUDA)
+if(CMAKE_CUDA_COMPILER)
+  enable_language(CUDA)
+  find_package(CUDAToolkit 12.0 QUIET)
+  # CMake 3.25.1 does not know that nvcc has C++20.
+  set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
+  set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
+endif()
+if(TARGET CUDA::cusolver AND CMAKE_CUDA_COMPILER_VERSION VERSION_GREATER_EQUAL 12.0)
+  set(EEGSWEEP_HAS_CUDA ON)
+elseif(EEGSWEEP_CUDA STREQUAL "ON")
+  message(FATAL_ERROR "EEGSWEEP_CUDA is ON, but no CUDA toolkit of version 12.0 or later was found")
+else()
+  message(NOTICE "No CUDA toolkit of version 12.0 or later was found; building without the CUDA back end.")
+endif()

@@ -1,0 +1,54 @@
+"""Runs clang-tidy on the given C++ sources.
+
+Most of its time goes into library headers, so the sources of one folder that share their flags are
+checked as one translation unit. Their file-local names must therefore differ.
+"""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+BUILD = Path("build").resolve()
+# GCC's precompiled header and tuning flags, which Clang cannot read, and the file names.
+UNWANTED = re.compile(r" -Winvalid-pch -include \S+| -(fno-(unswitch|split|ipa|version)|Wno-)[a-z-]+| -o .*")
+
+
+def units(wanted: set[Path]) -> dict[tuple[Path, str], list[Path]]:
+    grouped = defaultdict(list)
+    for entry in json.loads((BUILD / "compile_commands.json").read_text()):
+        source = Path(entry["file"])
+        if source in wanted:
+            wanted.remove(source)
+            grouped[source.parent, UNWANTED.sub("", entry["command"])].append(source)
+    if wanted:
+        sys.exit(f"error: no target compiles {sorted(wanted)[0]}")
+    return grouped
+
+
+def check(number: int, command: str, sources: list[Path]) -> bool:
+    unit = BUILD / "lint" / f"unit{number}.cc"
+    unit.write_text("".join(f'#include "{source}"  // NOLINT(bugprone-suspicious-include)\n' for source in sources))
+    target = sources[0] if len(sources) == 1 else unit
+    tidy = ["clang-tidy-19", "--quiet", str(target), "--", *shlex.split(command)[1:]]
+    done = subprocess.run(tidy, capture_output=True, text=True)
+    if done.returncode != 0:
+        print(done.stdout or done.stderr, flush=True)
+    return done.returncode == 0
+
+
+def main() -> int:
+    (BUILD / "lint").mkdir(exist_ok=True)
+    work = sorted(units({Path(name).resolve() for name in sys.argv[1:]}).items(), key=lambda unit: -len(unit[1]))
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        checks = [pool.submit(check, k, command, sources) for k, ((_, command), sources) in enumerate(work)]
+    return 0 if all(done.result() for done in checks) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

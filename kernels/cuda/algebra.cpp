@@ -1,0 +1,184 @@
+#include "kernels/cuda/algebra.hpp"
+
+#include "kernels/cuda/bodies/csp.hpp"
+#include "kernels/cuda/bodies/jacobi.hpp"
+
+namespace eegsweep::kernels::cuda {
+namespace {
+
+template <class T>
+Picked<T> from(Picked<T> picked, Index first, Index size) {
+  if (picked.indices != nullptr) return {picked.batch, picked.indices + first};
+  return {picked.batch != nullptr ? picked.batch + first * size : nullptr};
+}
+
+template <class T>
+T* from(T* optional, Index offset) {
+  return optional != nullptr ? optional + offset : nullptr;
+}
+
+/// Picked matrices side by side, as the vendor's routines need them.
+template <class T>
+class Packed {
+ public:
+  Packed(Stream& stream, Picked<T> picked, Index count, Index size)
+      : copy_(stream.allocate<T>(picked.indices != nullptr ? count * size : 0)), matrices_(picked.batch) {
+    if (picked.indices == nullptr) return;
+    stream.gather<T>(picked.batch, {picked.indices, nullptr, size, size}, count, copy_);
+    matrices_ = copy_;
+  }
+
+  const T* matrices() const { return matrices_; }
+
+ private:
+  DeviceArray<T> copy_;
+  const T* matrices_;
+};
+
+template <class T>
+void decompose_by_vendor(const Algebra<T>& algebra, const SpectralTask<T>& task) {
+  Stream& stream = algebra.stream;
+  const Index count = task.count, n = task.n;
+  const DeviceArray<T> own_vectors = stream.allocate<T>(task.vectors != nullptr ? 0 : count * n * n);
+  T* vectors = task.vectors != nullptr ? task.vectors : own_vectors;
+  if (task.whiteners.batch != nullptr) {
+    algebra.sandwich({task.whiteners, task.matrices, vectors, count, n, n});
+  } else {
+    stream.gather<T>(task.matrices.batch, {task.matrices.indices, nullptr, n * n, n * n}, count, vectors);
+  }
+  const DeviceArray<T> scales = stream.allocate<T>(count), values = stream.allocate<T>(count * n),
+                       weights = stream.allocate<T>(count * n);
+  const DeviceArray<int> info = stream.allocate<int>(count);
+  stream.launch(PrepareForVendor<T>{vectors, count, n, scales});
+  stream.eigendecompose<T>(vectors, count, n, task.vectors != nullptr || task.result != nullptr, values,
+                           info);
+  stream.for_each(count * n, FinishVendorValue<T>{task, values, scales, info, weights});
+  if (task.result == nullptr) return;
+  const DeviceArray<T> weighted = stream.allocate<T>(count * n * n);
+  stream.for_each(count * n * n, Combine<T>{weights, vectors, nullptr, n, weighted});
+  stream.multiply<T>({vectors, true}, {weighted}, {count, n, n}, n, task.result);
+}
+
+}  // namespace
+
+DeviceGroups::DeviceGroups(Stream& stream, const Groups& groups, Index first, Index last, const int* wanted)
+    : host_offsets{0}, offsets(nullptr, nullptr), members(nullptr, nullptr), owners(nullptr, nullptr) {
+  std::vector<int> host_members, host_owners;
+  for (int g = 0; g < last - first; ++g) {
+    if (wanted == nullptr || wanted[g] != 0)
+      host_members.insert(host_members.end(), groups[first + g].begin(), groups[first + g].end());
+    host_owners.resize(host_members.size(), g);
+    host_offsets.push_back(static_cast<int>(host_members.size()));
+  }
+  offsets = stream.uploaded(host_offsets);
+  members = stream.uploaded(host_members);
+  owners = stream.uploaded(host_owners);
+}
+
+void in_chunks(const Stream& stream, const Groups& groups, Index bytes_each,
+               const std::function<void(Index, Index)>& work) {
+  // A group's own matrices weigh about as much as two more members.
+  const auto weight = [&](Index first, Index last) {
+    return groups.offsets()[last] - groups.offsets()[first] + 2 * (last - first);
+  };
+  for (Index first = 0, last = 0; first < groups.size(); first = last) {
+    ++last;
+    while (last < groups.size() && weight(first, last + 1) <= stream.chunk_for(bytes_each)) ++last;
+    work(first, last);
+  }
+}
+
+template <class T>
+void Algebra<T>::sandwich(const SandwichTask<T>& task) const {
+  if (task.rows <= kLargestOwnOrder && !vendor_only) return stream.launch(Sandwich<T>{task});
+  const Index rows = task.rows, n = task.n, at_once = stream.chunk_for(bytes_for<T>(3 * n * n));
+  for (Index first = 0; first < task.count; first += at_once) {
+    const Index count = std::min(at_once, task.count - first);
+    const Packed<T> w(stream, from(task.transforms, first, rows * n), count, rows * n),
+        c(stream, from(task.matrices, first, n * n), count, n * n);
+    const DeviceArray<T> half = stream.allocate<T>(count * rows * n);
+    stream.multiply<T>({w.matrices(), task.transposed}, {c.matrices()}, {count, rows, n}, n, half);
+    stream.multiply<T>({half}, {w.matrices(), !task.transposed}, {count, rows, rows}, n,
+                       task.out + first * rows * rows);
+  }
+}
+
+template <class T>
+void Algebra<T>::decompose(const SpectralTask<T>& task) const {
+  if (task.n <= kLargestOwnOrder && !vendor_only) return stream.launch(FusedJacobi<T>{task});
+  const Index n = task.n, at_once = stream.chunk_for(bytes_for<T>(8 * n * n));
+  for (Index first = 0; first < task.count; first += at_once) {
+    decompose_by_vendor<T>(*this, {from(task.matrices, first, n * n), std::min(at_once, task.count - first),
+                                   n, task.statuses + first, from(task.whiteners, first, n * n),
+                                   task.has_function, task.function, from(task.values, first * n),
+                                   from(task.vectors, first * n * n), from(task.result, first * n * n)});
+  }
+}
+
+template <class T>
+void Algebra<T>::apply(MatrixFunction function, const T* matrices, Index count, Index n, T* out,
+                       int* statuses) const {
+  decompose({.matrices = {matrices},
+             .count = count,
+             .n = n,
+             .statuses = statuses,
+             .has_function = true,
+             .function = function,
+             .result = out});
+}
+
+template <class T>
+void Algebra<T>::average(Picked<T> members, const DeviceGroups& groups, Index size, T* means) const {
+  stream.for_each(groups.count() * size, GroupAverage<T>{members, groups.offsets, size, means});
+}
+
+template <class T>
+Statuses Algebra<T>::statuses(const int* codes, Index count) const {
+  Statuses found;
+  found.reserve(count);
+  for (const int code : stream.download(codes, count)) found.push_back(static_cast<Status>(code));
+  return found;
+}
+
+template <class T>
+std::vector<CspStatus> Algebra<T>::csp(const T* first_means, const T* second_means, Index count, Index n,
+                                       T* filters, T* values) const {
+  const Index size = count * n * n;
+  const DeviceArray<T> work = stream.allocate<T>(size), whiteners = stream.allocate<T>(size),
+                       ascending = stream.allocate<T>(count * n);
+  // The statuses of the two decompositions, and then the ranks.
+  const DeviceArray<int> codes = stream.allocate<int>(3 * count);
+  int* ranks = codes + 2 * count;
+  stream.for_each(size, Combine<T>{nullptr, first_means, second_means, n * n, work});
+  decompose({.matrices = {work},
+             .count = count,
+             .n = n,
+             .statuses = codes,
+             .values = ascending,
+             .vectors = whiteners});
+  stream.for_each(count * n, WhitenWithinRank<T>{ascending, n, whiteners, ranks});
+  sandwich({{whiteners}, {first_means}, work, count, n, n});
+  stream.for_each(count * n, MarkOutsideRank<T>{ranks, n, work});
+  decompose({.matrices = {work},
+             .count = count,
+             .n = n,
+             .statuses = codes + count,
+             .values = ascending,
+             .vectors = filters});
+  stream.multiply<T>({filters}, {whiteners}, {count, n, n}, n, work);
+  stream.for_each(count * n, FinishFilter<T>{work, ascending, ranks, n, filters, values});
+
+  const std::vector<int> found = stream.download<int>(codes, 3 * count);
+  std::vector<CspStatus> outcomes(count);
+  for (Index k = 0; k < count; ++k) {
+    const Status solved = worse(static_cast<Status>(found[k]), static_cast<Status>(found[count + k]));
+    outcomes[k] = {worse(solved, found[2 * count + k] == 0 ? Status::singular : Status::ok),
+                   found[2 * count + k]};
+  }
+  return outcomes;
+}
+
+template struct Algebra<double>;
+template struct Algebra<float>;
+
+}  // namespace eegsweep::kernels::cuda

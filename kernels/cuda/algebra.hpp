@@ -1,0 +1,47 @@
+#pragma once
+
+#include "kernels/cuda/bodies/products.hpp"
+#include "kernels/cuda/bodies/spectral.hpp"
+#include "kernels/cuda/stream.hpp"
+#include "kernels/groups.hpp"
+
+namespace eegsweep::kernels::cuda {
+
+/// Some consecutive groups on the device.
+struct DeviceGroups {
+  /// Groups `first` to `last`; one that `wanted` does not flag is left empty. Null flags want all.
+  DeviceGroups(Stream& stream, const Groups& groups, Index first, Index last, const int* wanted = nullptr);
+
+  Index count() const { return std::ssize(host_offsets) - 1; }
+  Index size() const { return host_offsets.back(); }
+
+  std::vector<int> host_offsets;
+  DeviceArray<int> offsets, members;
+  /// The group of each member, counted from `first`.
+  DeviceArray<int> owners;
+};
+
+/// Matrix algebra on one stream: own kernels for small matrices, and cuBLAS and cuSOLVER for large ones.
+template <class T>
+struct Algebra {
+  Stream& stream;
+  /// Uses the vendor's routines at every size, for benchmarks.
+  bool vendor_only = false;
+
+  void sandwich(const SandwichTask<T>& task) const;
+  void decompose(const SpectralTask<T>& task) const;
+  void apply(MatrixFunction function, const T* matrices, Index count, Index n, T* out, int* statuses) const;
+  /// With a null list, `members` holds one matrix for each member of `groups`.
+  void average(Picked<T> members, const DeviceGroups& groups, Index size, T* means) const;
+  /// Waits for them.
+  Statuses statuses(const int* codes, Index count) const;
+
+  std::vector<CspStatus> csp(const T* first_means, const T* second_means, Index count, Index n, T* filters,
+                             T* values) const;
+};
+
+/// Calls `work(first, last)` on runs of groups whose members, at `bytes_each`, fit the scratch memory.
+void in_chunks(const Stream& stream, const Groups& groups, Index bytes_each,
+               const std::function<void(Index, Index)>& work);
+
+}  // namespace eegsweep::kernels::cuda

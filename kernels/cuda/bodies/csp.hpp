@@ -1,0 +1,61 @@
+#pragma once
+
+// The steps of CSP between and after its two eigendecompositions. Each item is one row of one problem.
+
+#include "kernels/cuda/bodies/block.hpp"
+
+namespace eegsweep::kernels::cuda {
+
+/// Divides an eigenvector by the root of its eigenvalue, or zeroes it if it lies outside the rank.
+template <class T>
+struct WhitenWithinRank {
+  const T* values;
+  Index n;
+  T* vectors;
+  int* ranks;
+
+  EEGSWEEP_DEVICE void operator()(Index row) const {
+    const T* own = values + row / n * n;
+    const T threshold = rank_tolerance<T>(n) * std::max(std::abs(own[0]), std::abs(own[n - 1]));
+    const T scale = values[row] > threshold ? 1 / std::sqrt(values[row]) : 0;
+    for (Index j = 0; j < n; ++j) vectors[row * n + j] *= scale;
+    if (row % n != 0) return;
+    int rank = 0;
+    for (Index k = 0; k < n; ++k) rank += own[k] > threshold ? 1 : 0;
+    ranks[row / n] = rank;
+  }
+};
+
+/// An eigenvalue of -1 sorts the directions outside the rank before every real filter.
+template <class T>
+struct MarkOutsideRank {
+  const int* ranks;
+  Index n;
+  T* matrices;
+
+  EEGSWEEP_DEVICE void operator()(Index row) const {
+    if (row % n < n - ranks[row / n]) matrices[row * n + row % n] = -1;
+  }
+};
+
+/// From ascending order to descending, with the largest weight positive and zeros past the rank.
+template <class T>
+struct FinishFilter {
+  const T *ascending_filters, *ascending_values;
+  const int* ranks;
+  Index n;
+  T *filters, *values;
+
+  EEGSWEEP_DEVICE void operator()(Index row) const {
+    const Index source = row / n * n + n - 1 - row % n;
+    const bool exists = row % n < ranks[row / n];
+    const T* weights = ascending_filters + source * n;
+    T largest = 0;
+    for (Index j = 0; j < n; ++j) largest = std::abs(weights[j]) > std::abs(largest) ? weights[j] : largest;
+    for (Index j = 0; j < n; ++j)
+      filters[row * n + j] = !exists ? 0 : (largest < 0 ? -weights[j] : weights[j]);
+    values[row] = exists ? ascending_values[source] : 0;
+  }
+};
+
+}  // namespace eegsweep::kernels::cuda

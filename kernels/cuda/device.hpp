@@ -1,0 +1,39 @@
+#pragma once
+
+#include <map>
+#include <mutex>
+#include <thread>
+
+#include "kernels/cuda/module.hpp"
+#include "kernels/cuda/stream.hpp"
+
+namespace eegsweep::kernels::cuda {
+
+GpuSurvey survey_gpus();
+
+/// One GPU: its memory pool, and a stream for each host thread, so that one job's copies and host work
+/// overlap another's kernels.
+class Device {
+ public:
+  explicit Device(int number);
+  ~Device();
+  Device(const Device&) = delete;
+  Device& operator=(const Device&) = delete;
+
+  const std::string& name() const { return name_; }
+  Capacity capacity() const;
+  /// The calling thread's stream. It also makes this GPU the thread's current one.
+  Stream& stream();
+  /// Gives memory back after the calling thread's queued work.
+  void release(void* memory) noexcept;
+
+ private:
+  int number_;
+  std::string name_;
+  Index free_bytes_ = 0;
+  Owned<cudaMemPool_t, cudaMemPoolDestroy> pool_;
+  std::mutex mutex_;
+  std::map<std::thread::id, Stream> streams_;
+};
+
+}  // namespace eegsweep::kernels::cuda

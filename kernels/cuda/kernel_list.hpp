@@ -1,0 +1,40 @@
+#pragma once
+
+#include "kernels/cuda/bodies/csp.hpp"
+#include "kernels/cuda/bodies/filter.hpp"
+#include "kernels/cuda/bodies/jacobi.hpp"
+#include "kernels/cuda/bodies/moments.hpp"
+#include "kernels/cuda/bodies/products.hpp"
+#include "kernels/cuda/bodies/riemann.hpp"
+#include "kernels/cuda/launch.hpp"
+
+// NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
+#define EEGSWEEP_INSTANTIATE_LAUNCH(Kernel) \
+  template cudaError_t launch_kernel(const Kernel&, Geometry, cudaStream_t);
+
+/// Applies `Do` to every kernel at precision T.
+// clang-format off
+#define EEGSWEEP_EACH_KERNEL(Do, T)  \
+  Do(ConjugateGradients<T>)          \
+  Do(CovarianceTiles<T>)             \
+  Do(FilterRows<T>)                  \
+  Do(FourthMoments<T>)               \
+  Do(FusedJacobi<T>)                 \
+  Do(PrepareForVendor<T>)            \
+  Do(Rescale<T>)                     \
+  Do(RowMeans<T>)                    \
+  Do(Sandwich<T>)                    \
+  Do(ForEach<ApplyCurvature<T>>)     \
+  Do(ForEach<Combine<T>>)            \
+  Do(ForEach<CopyCentred<T>>)        \
+  Do(ForEach<CopyWhere<T>>)          \
+  Do(ForEach<FinishFilter<T>>)       \
+  Do(ForEach<FinishVendorValue<T>>)  \
+  Do(ForEach<GroupAverage<T>>)       \
+  Do(ForEach<LogNorm<T>>)            \
+  Do(ForEach<MarkOutsideRank<T>>)    \
+  Do(ForEach<PackTangent<T>>)        \
+  Do(ForEach<PlaceCovariance<T>>)    \
+  Do(ForEach<WhitenWithinRank<T>>)
+// clang-format on
+// NOLINTEND(bugprone-macro-parentheses)

@@ -1,0 +1,133 @@
+#pragma once
+
+#include <cublas_v2.h>
+#include <cusolverDn.h>
+
+#include <span>
+#include <vector>
+
+#include "kernels/cuda/check.hpp"
+#include "kernels/cuda/launch.hpp"
+
+namespace eegsweep::kernels::cuda {
+
+/// Owns a CUDA handle. Failures in releasing one cannot be thrown; they stick to the context and
+/// surface at the next checked call.
+template <class Handle, auto Destroy>
+struct Releaser {
+  void operator()(Handle handle) const { static_cast<void>(Destroy(handle)); }
+};
+template <class Handle, auto Destroy>
+using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, Releaser<Handle, Destroy>>;
+
+/// Device memory that goes back to the pool once its stream's earlier work is done.
+template <class T>
+class DeviceArray {
+ public:
+  DeviceArray(void* memory, cudaStream_t stream) : memory_(static_cast<T*>(memory), {stream}) {}
+
+  operator T*() const { return memory_.get(); }
+  T* release() { return memory_.release(); }
+
+ private:
+  struct Free {
+    cudaStream_t stream;
+    void operator()(T* memory) const { static_cast<void>(cudaFreeAsync(memory, stream)); }
+  };
+
+  std::unique_ptr<T, Free> memory_;
+};
+
+/// One matrix for each product, row-major and packed.
+template <class T>
+struct Factor {
+  const T* matrices;
+  bool transposed = false;
+};
+
+/// One host thread's queue of work on a GPU. Only `download` and `synchronize` wait for it.
+class Stream {
+ public:
+  /// `scratch_bytes` is how much working memory one call may take.
+  Stream(cudaMemPool_t pool, Index scratch_bytes);
+  ~Stream();
+  Stream(const Stream&) = delete;
+  Stream& operator=(const Stream&) = delete;
+
+  cudaStream_t handle() const { return stream_.get(); }
+  /// How many items of that many bytes of working memory to take at a time; at least one.
+  Index chunk_for(Index bytes_each) const {
+    return std::max<Index>(1, scratch_bytes_ / std::max<Index>(1, bytes_each));
+  }
+
+  template <class T>
+  DeviceArray<T> allocate(Index count) {
+    return {allocate_bytes(bytes_for<T>(count)), handle()};
+  }
+  template <class T>
+  void upload(std::span<const T> values, T* target) {
+    upload_bytes(std::as_bytes(values), target);
+  }
+  template <class Values>
+  auto uploaded(const Values& values) {
+    using T = std::remove_cv_t<typename Values::value_type>;
+    DeviceArray<T> array = allocate<T>(std::ssize(values));
+    upload<T>(values, array);
+    return array;
+  }
+  template <class T>
+  std::vector<T> download(const T* source, Index count) {
+    std::vector<T> values(count);
+    download_bytes(source, std::as_writable_bytes(std::span(values)));
+    return values;
+  }
+  void synchronize();
+  /// Runs `work`, waits for what it queued, and returns the time between two CUDA events around it.
+  double timed(const std::function<void()>& work);
+
+  template <class Kernel>
+  void launch(const Kernel& kernel) {
+    const Geometry geometry = kernel.geometry();
+    if (geometry.blocks > INT32_MAX) fail("a kernel launch", "the batch needs more blocks than a grid has");
+    if (geometry.blocks > 0) check(launch_kernel(kernel, geometry, handle()), "a kernel launch");
+  }
+  template <class Item>
+  void for_each(Index count, const Item& item) {
+    launch(ForEach<Item>{count, item});
+  }
+  template <class T>
+  void gather(const T* source, GatherMap map, Index matrices, T* out) {
+    if (matrices * map.gathered_size > 0)
+      gather_elements(source, map, matrices * map.gathered_size, out, handle());
+  }
+  void max_by_key(const int* keys, const int* values, Index count, int* out) {
+    if (count > 0) max_of_each_run(keys, values, count, out, pool_, handle());
+  }
+
+  /// `shape.count` products, each of `shape.rows` × `shape.cols` and summed over `depth`, by cuBLAS.
+  template <class T>
+  void multiply(Factor<T> a, Factor<T> b, Shape shape, Index depth, T* out);
+  /// By cuSOLVER: ascending eigenvalues and, if wanted, eigenvectors in the rows of the input. An entry
+  /// of `info` that is not zero marks a matrix that did not converge.
+  template <class T>
+  void eigendecompose(T* matrices, Index count, Index n, bool with_vectors, T* values, int* info);
+
+ private:
+  void* allocate_bytes(Index bytes);
+  void upload_bytes(std::span<const std::byte> bytes, void* target);
+  void download_bytes(const void* source, std::span<std::byte> bytes);
+  /// The vendor libraries take long to start, and sweeps of small matrices may never need them.
+  cublasHandle_t blas();
+  cusolverDnHandle_t solver();
+
+  cudaMemPool_t pool_;
+  Index scratch_bytes_;
+  Owned<cudaStream_t, cudaStreamDestroy> stream_;
+  /// Pinned memory through which copies pass; uploads fill it until the next wait.
+  Owned<void*, cudaFreeHost> staging_;
+  std::size_t staged_ = 0;
+  Owned<cublasHandle_t, cublasDestroy> blas_;
+  Owned<cusolverDnHandle_t, cusolverDnDestroy> solver_;
+};
+
+}  // namespace eegsweep::kernels::cuda

@@ -1,0 +1,41 @@
+# The test that removes each barrier in turn checks that it met them all.
+file(GLOB bodies ${PROJECT_SOURCE_DIR}/kernels/cuda/bodies/*.hpp)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${bodies})
+set(barrier_count 0)
+foreach(body ${bodies})
+  file(READ ${body} text)
+  string(REGEX MATCHALL "block\\.sync\\(\\)" barriers "${text}")
+  list(LENGTH barriers count)
+  math(EXPR barrier_count "${barrier_count} + ${count}")
+endforeach()
+
+eegsweep_test(emulated_cuda_tests
+  SOURCES emulated_backends.cpp orchestration_test.cpp
+  LIBRARIES kernel_test_bodies emulated_cuda emulator)
+target_compile_definitions(emulated_cuda_tests PRIVATE EEGSWEEP_BARRIER_COUNT=${barrier_count})
+
+# Beside the module, which it loads as the program does.
+eegsweep_test(gpu_tests SOURCES gpu_backends.cpp LIBRARIES kernel_test_bodies)
+set_target_properties(gpu_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+# Older sanitizers cannot start under the wide address randomisation of newer kernels.
+execute_process(COMMAND setarch -R true RESULT_VARIABLE setarch_refused OUTPUT_QUIET ERROR_QUIET)
+if(NOT setarch_refused)
+  set(launcher setarch -R)
+endif()
+
+foreach(sanitizer address thread)
+  set(program ${sanitizer}_sanitized_cuda_tests)
+  add_executable(${program} sanitized_test.cpp)
+  target_compile_options(${program} PRIVATE -O1 $<$<STREQUAL:${sanitizer},address>:-fsanitize=address>)
+  target_link_options(${program} PRIVATE -fsanitize=${sanitizer})
+  target_link_libraries(${program} PRIVATE eegsweep_test_support emulated_cuda_${sanitizer} emulator)
+  set_target_properties(${program} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  add_test(NAME ${program}.Clean COMMAND ${launcher} $<TARGET_FILE:${program}>)
+  add_test(NAME ${program}.PlantedFaultIsReported
+    COMMAND ${launcher} $<TARGET_FILE:${program}> --gtest_also_run_disabled_tests --gtest_filter=*APlantedFault)
+  set_tests_properties(${program}.Clean ${program}.PlantedFaultIsReported PROPERTIES
+    ENVIRONMENT "OPENBLAS_NUM_THREADS=1;TSAN_OPTIONS=halt_on_error=1;ASAN_OPTIONS=detect_stack_use_after_return=0")
+  set_tests_properties(${program}.PlantedFaultIsReported PROPERTIES
+    PASS_REGULAR_EXPRESSION "ThreadSanitizer: data race|AddressSanitizer: heap-buffer-overflow")
+endforeach()

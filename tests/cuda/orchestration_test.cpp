@@ -1,0 +1,135 @@
+#include <gmock/gmock.h>
+
+#include <thread>
+
+#include "kernels/checks/conformance.hpp"
+#include "kernels/checks/random_problems.hpp"
+#include "tests/cuda/emulated.hpp"
+
+namespace eegsweep::kernels {
+namespace {
+
+using emulator::Order;
+using testing::emulated_backend;
+
+/// Whether the kernels that between them use every barrier agree with the reference.
+bool barrier_users_agree(const emulator::Settings& settings) {
+  const auto backend = emulated_backend(settings);
+  const std::pair<const char*, CheckSize> cases[] = {
+      {"filter_bank", {3, 2}}, {"shrinkage", {4, 2}}, {"riemannian_mean", {9, 2}}, {"congruence", {64, 2}}};
+  try {
+    for (const auto& [kernel, size] : cases) {
+      if (!check_against_reference(*backend, kernel, size).passed()) return false;
+    }
+    // Few enough filters for the own kernel, on channels enough that it takes them in several turns.
+    constexpr Index kRows = 30, kChannels = 70;
+    const Batch ones =
+        backend->uploaded(std::vector<double>(kChannels * kChannels, 1), {1, kChannels, kChannels});
+    std::vector<double> weights(kRows * kChannels);
+    for (Index row = 0; row < kRows; ++row) weights[row * kChannels] = static_cast<double>(row);
+    Batch out = backend->allocate({1, kRows, kRows});
+    backend->congruence(ones, backend->uploaded(weights, {1, kRows, kChannels}), std::vector<Range>{{0, 1}},
+                        out);
+    const std::vector<double> products = backend->downloaded(out);
+    return std::ranges::all_of(sequence(kRows * kRows), [&](int e) {
+      return products[e] == static_cast<int>(e / kRows * (e % kRows));
+    });
+  } catch (const std::runtime_error&) {
+    return false;
+  }
+}
+
+TEST(Emulator, CatchesTheRemovalOfEachBarrier) {
+  ASSERT_TRUE(barrier_users_agree({}));
+  const std::set<std::string> barriers = emulator::barriers_reached();
+  EXPECT_EQ(barriers.size(), EEGSWEEP_BARRIER_COUNT);
+  for (const std::string& barrier : barriers) {
+    EXPECT_FALSE(barrier_users_agree({Order::forward, barrier}) &&
+                 barrier_users_agree({Order::reverse, barrier}) &&
+                 barrier_users_agree({Order::shuffled, barrier}))
+        << "nothing went wrong without " << barrier;
+  }
+}
+
+TEST(Emulator, CatchesABarrierThatOnlySomeThreadsReach) {
+  EXPECT_FALSE(emulator::run_grid({1, 32, 0}, [](emulator::Block block) {
+    if (block.rank() < 16) block.sync();
+  }));
+}
+
+struct Means {
+  Means(Backend& backend, Index groups, Index n) {
+    const HostBatch input = random_covariances(6, n, 10, 1);
+    const Batch matrices = backend.uploaded(input.values, input.shape);
+    Groups all;
+    for (Index g = 0; g < groups; ++g) all.add(sequence(6));
+    Batch means = backend.allocate({groups, n, n});
+    const Index waits_before = emulator::counters().waits, launches_before = emulator::counters().launches;
+    statuses = backend.riemannian_mean(matrices, all, means, {});
+    waits = emulator::counters().waits - waits_before;
+    launches = emulator::counters().launches - launches_before;
+    values = backend.downloaded(means);
+  }
+
+  Statuses statuses;
+  std::vector<double> values;
+  Index waits, launches;
+};
+
+TEST(CudaBackend, WaitsAndLaunchesDoNotGrowWithTheBatch) {
+  for (const Index n : {4, 33}) {
+    const auto backend = emulated_backend({Order::forward});
+    const Means one(*backend, 1, n), many(*backend, 12, n);
+    EXPECT_EQ(many.waits, one.waits);
+    EXPECT_EQ(many.launches, one.launches);
+  }
+}
+
+TEST(CudaBackend, ChunksToTheFreeMemoryAndGivesItAllBack) {
+  const Means roomy(*emulated_backend({Order::forward}), 20, 33);
+  const Means cramped(*emulated_backend({.order = Order::forward, .memory_bytes = 2 << 20}), 20, 33);
+  EXPECT_GT(cramped.launches, roomy.launches);
+  EXPECT_EQ(cramped.values, roomy.values);
+  EXPECT_EQ(emulator::counters().bytes_in_use, 0);
+}
+
+TEST(CudaBackend, RunningOutOfMemoryIsAClearError) {
+  const auto backend = emulated_backend({.memory_bytes = 1 << 20});
+  EXPECT_THAT([&] { backend->allocate({1000, 64, 64}); },
+              ::testing::ThrowsMessage<std::runtime_error>(::testing::HasSubstr("out of memory")));
+}
+
+TEST(CudaBackend, KeepsWithinTheVendorsBatchLimit) {
+  constexpr Index kCount = 40'000;
+  const auto backend = emulated_backend({Order::forward}, {.vendor_only = true});
+  Batch roots = backend->allocate({kCount, 1, 1});
+  backend->matrix_function(MatrixFunction::sqrt,
+                           backend->uploaded(std::vector<double>(kCount, 9), {kCount, 1, 1}), roots);
+  EXPECT_THAT(backend->downloaded(roots), ::testing::Each(3));
+}
+
+TEST(CudaBackend, ReadsTheVendorsInfoArray) {
+  const auto backend = emulated_backend({.unconverged_matrix = 2});
+  const HostBatch input = random_covariances(3, 33, 10, 1);
+  Batch logs = backend->allocate(input.shape);
+  EXPECT_THAT(
+      backend->matrix_function(MatrixFunction::log, backend->uploaded(input.values, input.shape), logs),
+      ::testing::ElementsAre(Status::ok, Status::ok, Status::not_converged));
+}
+
+TEST(CudaBackend, CopiesLargerThanThePinnedBufferArriveWhole) {
+  const auto backend = emulated_backend({});
+  const HostBatch input = random_normal({5, 1000, 1001}, 1);
+  EXPECT_TRUE(backend->downloaded(backend->uploaded(input.values, input.shape)) == input.values);
+}
+
+TEST(CudaBackend, ThreadsShareADeviceThatIsNotTheFirst) {
+  const auto backend = emulated_backend({Order::forward}, {.device = 1});
+  const Means alone(*backend, 2, 5);
+  std::vector<std::jthread> threads(3);
+  for (std::jthread& thread : threads)
+    thread = std::jthread([&] { EXPECT_EQ(Means(*backend, 2, 5).values, alone.values); });
+}
+
+}  // namespace
+}  // namespace eegsweep::kernels

@@ -1,0 +1,246 @@
+// Stand-ins for the CUDA runtime. There are three devices: a small one, a large one, and one too old.
+
+#include <algorithm>
+#include <bit>
+#include <chrono>
+#include <cstdio>
+#include <cstring>
+#include <map>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "tests/emulator/emulator.hpp"
+
+struct EmulatedStream {
+  int device;
+  std::vector<std::function<bool()>> queue = {};
+  bool failed = false;
+};
+
+struct EmulatedEvent {
+  std::optional<std::chrono::steady_clock::time_point> time;
+};
+
+struct EmulatedPool {
+  int device;
+};
+
+namespace eegsweep::emulator {
+namespace {
+
+constexpr int kDevices = 3;
+
+thread_local int current_device = 0;
+
+class Allocations {
+ public:
+  void* add(std::size_t bytes) {
+    void* memory = std::memset(std::malloc(bytes), 0xFF, bytes);
+    const std::scoped_lock lock(mutex_);
+    sizes_[static_cast<const std::byte*>(memory)] = bytes;
+    return memory;
+  }
+
+  /// Returns its size, or zero if it is no allocation.
+  std::size_t remove(void* memory) {
+    const std::scoped_lock lock(mutex_);
+    const auto entry = sizes_.extract(static_cast<const std::byte*>(memory));
+    if (entry.empty()) return 0;
+    std::free(memory);
+    return entry.mapped();
+  }
+
+  bool hold(const void* first, std::size_t bytes) {
+    const auto* start = static_cast<const std::byte*>(first);
+    const std::scoped_lock lock(mutex_);
+    const auto after = sizes_.upper_bound(start);
+    return after != sizes_.begin() && start + bytes <= std::prev(after)->first + std::prev(after)->second;
+  }
+
+ private:
+  std::mutex mutex_;
+  std::map<const std::byte*, std::size_t> sizes_;
+};
+
+Allocations device_memory, pinned_memory;
+
+cudaError_t require(bool condition) { return condition ? cudaSuccess : cudaErrorInvalidValue; }
+
+}  // namespace
+
+Settings& settings() {
+  static Settings current;
+  return current;
+}
+
+Counters& counters() {
+  static Counters current;
+  return current;
+}
+
+void enqueue(cudaStream_t stream, std::function<bool()> work) {
+  stream->failed = stream->failed || stream->device != current_device;
+  stream->queue.push_back(std::move(work));
+}
+
+bool on_device(const void* first, std::size_t bytes) { return device_memory.hold(first, bytes); }
+
+cudaError_t launch(kernels::cuda::Geometry geometry, std::function<void(Block)> body, cudaStream_t stream) {
+  const bool fits = geometry.blocks >= 1 && geometry.blocks <= INT32_MAX &&
+                    geometry.shared_bytes <= 48 << 10 && geometry.threads <= kernels::cuda::kMaxThreads &&
+                    std::has_single_bit(static_cast<unsigned>(geometry.threads));
+  if (!fits) return cudaErrorInvalidConfiguration;
+  ++counters().launches;
+  enqueue(stream, [geometry, kept = std::move(body)] { return run_grid(geometry, kept); });
+  return cudaSuccess;
+}
+
+}  // namespace eegsweep::emulator
+
+using namespace eegsweep::emulator;
+
+const char* cudaGetErrorString(cudaError_t error) {
+  return error == cudaErrorLaunchFailure ? "queued work broke a rule, or threads parted at a barrier"
+                                         : "the emulator refused the call";
+}
+
+cudaError_t cudaDriverGetVersion(int* version) {
+  *version = CUDART_VERSION;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  *count = kDevices;
+  return cudaSuccess;
+}
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
+  std::snprintf(properties->name, sizeof(properties->name), "emulator %d", device);
+  properties->totalGlobalMem = settings().memory_bytes << device;
+  properties->major = device == 2 ? 6 : 8;
+  properties->minor = 0;
+  return require(device >= 0 && device < kDevices);
+}
+
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr /*attribute*/, int /*device*/) {
+  *value = 1;
+  return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int device) {
+  current_device = device;
+  return device >= 0 && device < kDevices ? cudaSuccess : cudaErrorInvalidDevice;
+}
+
+cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
+  *total = settings().memory_bytes;
+  *free = *total - counters().bytes_in_use;
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemPoolCreate(cudaMemPool_t* pool, const cudaMemPoolProps* properties) {
+  *pool = new EmulatedPool{properties->location.id};
+  return require(properties->allocType == cudaMemAllocationTypePinned &&
+                 properties->location.type == cudaMemLocationTypeDevice);
+}
+
+cudaError_t cudaMemPoolSetAttribute(cudaMemPool_t pool, cudaMemPoolAttr /*attribute*/, void* value) {
+  return require(pool != nullptr && value != nullptr);
+}
+
+cudaError_t cudaMemPoolDestroy(cudaMemPool_t pool) {
+  delete pool;
+  return cudaSuccess;
+}
+
+cudaError_t cudaMallocFromPoolAsync(void** memory, std::size_t bytes, cudaMemPool_t pool,
+                                    cudaStream_t stream) {
+  if (bytes == 0 || pool->device != stream->device) return cudaErrorInvalidValue;
+  // A real pool hands out again what its stream has queued to be freed.
+  const auto exceeds = [&] { return counters().bytes_in_use + bytes > settings().memory_bytes; };
+  if (exceeds()) cudaStreamSynchronize(stream);
+  if (exceeds()) return cudaErrorMemoryAllocation;
+  *memory = device_memory.add(bytes);
+  counters().bytes_in_use += static_cast<Index>(bytes);
+  return cudaSuccess;
+}
+
+cudaError_t cudaFreeAsync(void* memory, cudaStream_t stream) {
+  enqueue(stream, [memory] {
+    const std::size_t bytes = device_memory.remove(memory);
+    counters().bytes_in_use -= static_cast<Index>(bytes);
+    return bytes > 0;
+  });
+  return cudaSuccess;
+}
+
+cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
+  *memory = pinned_memory.add(bytes);
+  return cudaSuccess;
+}
+
+cudaError_t cudaFreeHost(void* memory) { return require(pinned_memory.remove(memory) > 0); }
+
+cudaError_t cudaMemcpyAsync(void* target, const void* source, std::size_t bytes, cudaMemcpyKind kind,
+                            cudaStream_t stream) {
+  const bool up = kind == cudaMemcpyHostToDevice;
+  enqueue(stream, [=] {
+    return on_device(up ? target : source, bytes) && pinned_memory.hold(up ? source : target, bytes) &&
+           std::memcpy(target, source, bytes) != nullptr;
+  });
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned /*flags*/) {
+  *stream = new EmulatedStream{current_device};
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+  ++counters().waits;
+  for (const auto& work : std::exchange(stream->queue, {})) stream->failed = !work() || stream->failed;
+  return stream->failed ? cudaErrorLaunchFailure : cudaSuccess;
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+  const cudaError_t status = cudaStreamSynchronize(stream);
+  delete stream;
+  return status;
+}
+
+// An event may be destroyed before its stream reaches it.
+namespace {
+
+std::mutex events_mutex;
+std::set<cudaEvent_t> live_events;
+
+}  // namespace
+
+cudaError_t cudaEventCreate(cudaEvent_t* event) {
+  const std::scoped_lock lock(events_mutex);
+  *event = *live_events.insert(new EmulatedEvent).first;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+  enqueue(stream, [event] {
+    const std::scoped_lock lock(events_mutex);
+    if (live_events.contains(event)) event->time = std::chrono::steady_clock::now();
+    return true;
+  });
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t end) {
+  if (!start->time || !end->time) return cudaErrorNotReady;
+  *milliseconds = std::chrono::duration<float, std::milli>(*end->time - *start->time).count();
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event) {
+  const std::scoped_lock lock(events_mutex);
+  live_events.erase(event);
+  delete event;
+  return cudaSuccess;
+}

@@ -1,0 +1,188 @@
+// Runs a block's threads as fibres. This file is never instrumented: it tells ThreadSanitizer that each
+// fibre is a thread and that only barriers order them.
+
+#include <boost/context/fiber.hpp>
+#include <filesystem>
+#include <map>
+#include <mutex>
+#include <numeric>
+#include <random>
+
+#include "tests/emulator/emulator.hpp"
+
+// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the sanitizer's own names.
+extern "C" {
+[[gnu::weak]] void* __tsan_get_current_fiber();
+[[gnu::weak]] void* __tsan_create_fiber(unsigned flags);
+[[gnu::weak]] void __tsan_destroy_fiber(void* fiber);
+[[gnu::weak]] void __tsan_switch_to_fiber(void* fiber, unsigned flags);
+[[gnu::weak]] void __tsan_acquire(void* address);
+[[gnu::weak]] void __tsan_release(void* address);
+}
+// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
+
+namespace eegsweep::emulator {
+namespace {
+
+using boost::context::fiber;
+using Site = std::pair<const char*, unsigned>;
+
+bool sanitizing() { return __tsan_create_fiber != nullptr; }
+
+std::mutex sites_mutex;
+std::set<std::string> sites_reached;
+
+class Scheduler {
+ public:
+  Scheduler() : threads_(kernels::cuda::kMaxThreads) {
+    for (int rank = 0; rank < std::ssize(threads_); ++rank) {
+      threads_[rank].identity = sanitizing() ? __tsan_create_fiber(0) : nullptr;
+      threads_[rank].context =
+          fiber(std::allocator_arg, boost::context::fixedsize_stack(128 << 10), [this, rank](fiber&& host) {
+            host_ = std::move(host);
+            while (body_ != nullptr) {
+              if (sanitizing()) __tsan_acquire(&round_opened_);
+              (*body_)(Block(block_, rank, size_, shared_));
+              pause({nullptr, 0});
+            }
+            if (sanitizing()) __tsan_switch_to_fiber(host_identity_, 0);
+            return std::move(host_);
+          });
+    }
+  }
+
+  ~Scheduler() {
+    body_ = nullptr;
+    for (Thread& thread : threads_) {
+      resume(thread);
+      if (sanitizing()) __tsan_destroy_fiber(thread.identity);
+    }
+  }
+  Scheduler(const Scheduler&) = delete;
+  Scheduler& operator=(const Scheduler&) = delete;
+
+  bool run(kernels::cuda::Geometry geometry, const std::function<void(Block)>& body) {
+    // Of the exact size, so that AddressSanitizer sees any overrun.
+    std::vector<std::byte> shared(geometry.shared_bytes);
+    body_ = &body;
+    size_ = geometry.threads;
+    shared_ = shared.data();
+    is_removed_.clear();
+    std::vector<Index> blocks(geometry.blocks);
+    std::iota(blocks.begin(), blocks.end(), 0);
+    arrange(blocks);
+    bool in_step = true;
+    for (const Index block : blocks) {
+      block_ = block;
+      std::ranges::fill(shared, std::byte{0xFF});
+      in_step = run_block() && in_step;
+    }
+    return in_step;
+  }
+
+  void barrier(Site site) {
+    pause(site);
+    if (sanitizing()) __tsan_acquire(&round_opened_);
+  }
+
+ private:
+  struct Thread {
+    fiber context;
+    void* identity = nullptr;
+  };
+
+  template <class T>
+  void arrange(std::vector<T>& items) {
+    std::ranges::sort(items);
+    if (settings().order == Order::reverse) std::ranges::reverse(items);
+    if (settings().order == Order::shuffled) std::ranges::shuffle(items, generator_);
+  }
+
+  bool is_removed(Site site) {
+    const auto [entry, is_new] = is_removed_.try_emplace(site);
+    if (!is_new) return entry->second;
+    const std::string name =
+        std::filesystem::path(site.first).filename().string() + ":" + std::to_string(site.second);
+    const std::scoped_lock lock(sites_mutex);
+    sites_reached.insert(name);
+    return entry->second = name == settings().removed_barrier;
+  }
+
+  /// A round takes every thread to its next barrier or to its end.
+  bool run_block() {
+    std::vector<int> waiting(size_);
+    std::iota(waiting.begin(), waiting.end(), 0);
+    arrange(waiting);
+    bool in_step = true;
+    while (!waiting.empty()) {
+      if (settings().order == Order::shuffled) std::ranges::shuffle(waiting, generator_);
+      if (sanitizing()) __tsan_release(&round_opened_);
+      Site first_stop;
+      std::size_t kept = 0;
+      for (std::size_t turn = 0; turn < waiting.size(); ++turn) {
+        do {
+          resume(threads_[waiting[turn]]);
+        } while (stop_.first != nullptr && is_removed(stop_));
+        if (turn == 0) first_stop = stop_;
+        in_step = in_step && stop_ == first_stop;
+        if (stop_.first != nullptr) waiting[kept++] = waiting[turn];
+      }
+      waiting.resize(kept);
+      if (sanitizing()) __tsan_acquire(&round_closed_);
+    }
+    return in_step;
+  }
+
+  void resume(Thread& thread) {
+    if (sanitizing()) {
+      host_identity_ = __tsan_get_current_fiber();
+      __tsan_switch_to_fiber(thread.identity, kWithoutOrdering);
+    }
+    thread.context = std::move(thread.context).resume();
+  }
+
+  void pause(Site site) {
+    stop_ = site;
+    if (sanitizing()) {
+      __tsan_release(&round_closed_);
+      __tsan_switch_to_fiber(host_identity_, kWithoutOrdering);
+    }
+    host_ = std::move(host_).resume();
+  }
+
+  static constexpr unsigned kWithoutOrdering = 1;
+
+  std::vector<Thread> threads_;
+  fiber host_;
+  void* host_identity_ = nullptr;
+  /// Only their addresses matter, to the sanitizer.
+  long round_opened_ = 0, round_closed_ = 0;
+  std::mt19937 generator_{1};
+  std::map<Site, bool> is_removed_;
+  /// Where the fibre that ran last stopped; a null file is the kernel's end.
+  Site stop_;
+  const std::function<void(Block)>* body_ = nullptr;
+  Index block_ = 0;
+  int size_ = 0;
+  void* shared_ = nullptr;
+};
+
+Scheduler& scheduler() {
+  thread_local Scheduler own;
+  return own;
+}
+
+}  // namespace
+
+void Block::sync(std::source_location where) const { scheduler().barrier({where.file_name(), where.line()}); }
+
+bool run_grid(kernels::cuda::Geometry geometry, const std::function<void(Block)>& body) {
+  return scheduler().run(geometry, body);
+}
+
+std::set<std::string> barriers_reached() {
+  const std::scoped_lock lock(sites_mutex);
+  return sites_reached;
+}
+
+}  // namespace eegsweep::emulator

@@ -1,0 +1,203 @@
+// Stand-ins for cuBLAS and cuSOLVER, by BLAS and LAPACK. They are column-major, overwrite what the real
+// ones overwrite, and refuse what those are documented or reported to refuse.
+
+#include <cblas.h>
+#include <cusolverDn.h>
+#include <lapacke.h>
+
+#include <cmath>
+#include <cstdlib>
+#include <cstring>
+
+#include "tests/emulator/emulator.hpp"
+
+struct EmulatedLibrary {
+  cudaStream_t stream = nullptr;
+};
+
+struct EmulatedParameters {};
+
+using namespace eegsweep::emulator;
+
+namespace {
+
+constexpr Index kLargestBatch = 32'000;
+constexpr std::size_t kHostWorkspace = 1000;
+
+std::size_t workspace_bytes(Index n, Index count) { return 3 * n * n * count * sizeof(double); }
+
+/// `count` column-major matrices with a legal leading dimension, all in the device's memory.
+template <class T>
+bool holds_matrices(const T* first, Index rows, Index cols, Index leading, Index stride, Index count) {
+  return rows >= 1 && cols >= 1 && leading >= rows &&
+         on_device(first, ((count - 1) * stride + (cols - 1) * leading + rows) * sizeof(T));
+}
+
+template <class T>
+bool solve_one(cusolverEigMode_t mode, cublasFillMode_t triangle, int n, T* a, int lda, T* w) {
+  // A NaN in the input is reported to fail the whole call.
+  if (!std::all_of(a, a + n * lda, [](T value) { return std::isfinite(value); })) return false;
+  const char job = mode == CUSOLVER_EIG_MODE_VECTOR ? 'V' : 'N',
+             part = triangle == CUBLAS_FILL_MODE_LOWER ? 'L' : 'U';
+  int info = 0;
+  if constexpr (std::is_same_v<T, double>) {
+    info = LAPACKE_dsyevd(LAPACK_COL_MAJOR, job, part, n, a, lda, w);
+  } else {
+    info = LAPACKE_ssyevd(LAPACK_COL_MAJOR, job, part, n, a, lda, w);
+  }
+  if (job == 'N') std::fill_n(a, n * lda, std::numeric_limits<T>::quiet_NaN());
+  return info == 0;
+}
+
+template <class T>
+cusolverStatus_t solve_batch(cusolverDnHandle_t handle, cusolverEigMode_t mode, cublasFillMode_t triangle,
+                             Index n, T* a, Index lda, T* w, void* workspace, std::size_t bytes,
+                             void* on_host, int* info, Index count) {
+  const bool valid = handle->stream != nullptr && count >= 1 && count <= kLargestBatch &&
+                     n * lda * count <= INT32_MAX && holds_matrices(a, n, n, lda, n * lda, count) &&
+                     on_device(w, n * count * sizeof(T)) && on_device(info, count * sizeof(int)) &&
+                     bytes >= workspace_bytes(n, count) && on_device(workspace, bytes);
+  if (!valid) return CUSOLVER_STATUS_INVALID_VALUE;
+  enqueue(handle->stream, [=] {
+    std::memset(workspace, 0xFF, bytes);
+    if (on_host != nullptr) std::memset(on_host, 0xFF, kHostWorkspace);
+    bool solved = true;
+    for (Index k = 0; k < count; ++k) {
+      solved =
+          solve_one(mode, triangle, static_cast<int>(n), a + k * n * lda, static_cast<int>(lda), w + k * n) &&
+          solved;
+      info[k] = k == settings().unconverged_matrix ? 1 : 0;
+    }
+    return solved;
+  });
+  return CUSOLVER_STATUS_SUCCESS;
+}
+
+}  // namespace
+
+const char* cublasGetStatusString(cublasStatus_t /*status*/) { return "the emulator refused the call"; }
+
+cublasStatus_t cublasCreate(cublasHandle_t* handle) {
+  *handle = new EmulatedLibrary;
+  return CUBLAS_STATUS_SUCCESS;
+}
+
+cublasStatus_t cublasDestroy(cublasHandle_t handle) {
+  delete handle;
+  return CUBLAS_STATUS_SUCCESS;
+}
+
+cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t stream) {
+  handle->stream = stream;
+  return CUBLAS_STATUS_SUCCESS;
+}
+
+cublasStatus_t cublasSetMathMode(cublasHandle_t /*handle*/, cublasMath_t /*mode*/) {
+  return CUBLAS_STATUS_SUCCESS;
+}
+
+template <class T>
+cublasStatus_t emulated_gemm(cublasHandle_t handle, cublasOperation_t op_a, cublasOperation_t op_b, int m,
+                             int n, int k, const T* alpha, const T* a, int lda, long long stride_a,
+                             const T* b, int ldb, long long stride_b, const T* beta, T* c, int ldc,
+                             long long stride_c, int count) {
+  const bool turn_a = op_a == CUBLAS_OP_T, turn_b = op_b == CUBLAS_OP_T;
+  const bool valid = handle->stream != nullptr && count >= 1 && count <= kLargestBatch && c != a && c != b &&
+                     holds_matrices(a, turn_a ? k : m, turn_a ? m : k, lda, stride_a, count) &&
+                     holds_matrices(b, turn_b ? n : k, turn_b ? k : n, ldb, stride_b, count) &&
+                     holds_matrices(c, m, n, ldc, stride_c, count) &&
+                     (count == 1 || stride_c >= Index{ldc} * n);
+  if (!valid) return CUBLAS_STATUS_INVALID_VALUE;
+  // Plays a faulty board, for the test that a sweep stops at its self-test.
+  const T scale = *alpha * (std::getenv("EEGSWEEP_EMULATE_FAULT") != nullptr ? T(1.01) : 1), kept = *beta;
+  enqueue(handle->stream, [=] {
+    const CBLAS_TRANSPOSE as_a = turn_a ? CblasTrans : CblasNoTrans,
+                          as_b = turn_b ? CblasTrans : CblasNoTrans;
+    for (Index i = 0; i < count; ++i) {
+      if constexpr (std::is_same_v<T, double>) {
+        cblas_dgemm(CblasColMajor, as_a, as_b, m, n, k, scale, a + i * stride_a, lda, b + i * stride_b, ldb,
+                    kept, c + i * stride_c, ldc);
+      } else {
+        cblas_sgemm(CblasColMajor, as_a, as_b, m, n, k, scale, a + i * stride_a, lda, b + i * stride_b, ldb,
+                    kept, c + i * stride_c, ldc);
+      }
+    }
+    return true;
+  });
+  return CUBLAS_STATUS_SUCCESS;
+}
+
+cusolverStatus_t cusolverDnCreate(cusolverDnHandle_t* handle) {
+  return static_cast<cusolverStatus_t>(cublasCreate(handle));
+}
+cusolverStatus_t cusolverDnDestroy(cusolverDnHandle_t handle) {
+  return static_cast<cusolverStatus_t>(cublasDestroy(handle));
+}
+cusolverStatus_t cusolverDnSetStream(cusolverDnHandle_t handle, cudaStream_t stream) {
+  return static_cast<cusolverStatus_t>(cublasSetStream(handle, stream));
+}
+
+cusolverStatus_t cusolverDnCreateParams(cusolverDnParams_t* parameters) {
+  *parameters = new EmulatedParameters;
+  return CUSOLVER_STATUS_SUCCESS;
+}
+
+cusolverStatus_t cusolverDnDestroyParams(cusolverDnParams_t parameters) {
+  delete parameters;
+  return CUSOLVER_STATUS_SUCCESS;
+}
+
+cusolverStatus_t cusolverDnXsyevjSetSortEig(syevjInfo_t /*parameters*/, int sort) {
+  return sort == 1 ? CUSOLVER_STATUS_SUCCESS : CUSOLVER_STATUS_INVALID_VALUE;
+}
+
+cusolverStatus_t cusolverDnXsyevBatched_bufferSize(
+    cusolverDnHandle_t /*handle*/, cusolverDnParams_t /*parameters*/, cusolverEigMode_t /*mode*/,
+    cublasFillMode_t /*triangle*/, std::int64_t n, cudaDataType /*type_a*/, const void* /*a*/,
+    std::int64_t lda, cudaDataType /*type_w*/, const void* /*w*/, cudaDataType /*compute_type*/,
+    std::size_t* device_bytes, std::size_t* host_bytes, std::int64_t count) {
+  *device_bytes = workspace_bytes(n, count);
+  *host_bytes = kHostWorkspace;
+  return count <= kLargestBatch && n * lda * count <= INT32_MAX ? CUSOLVER_STATUS_SUCCESS
+                                                                : CUSOLVER_STATUS_INVALID_VALUE;
+}
+
+cusolverStatus_t cusolverDnXsyevBatched(cusolverDnHandle_t handle, cusolverDnParams_t parameters,
+                                        cusolverEigMode_t mode, cublasFillMode_t triangle, std::int64_t n,
+                                        cudaDataType type_a, void* a, std::int64_t lda, cudaDataType type_w,
+                                        void* w, cudaDataType compute_type, void* on_device,
+                                        std::size_t device_bytes, void* on_host, std::size_t host_bytes,
+                                        int* info, std::int64_t count) {
+  if (parameters == nullptr || type_w != type_a || compute_type != type_a || on_host == nullptr ||
+      host_bytes < kHostWorkspace) {
+    return CUSOLVER_STATUS_INVALID_VALUE;
+  }
+  const auto solve = [&]<class T>(T* matrices) {
+    return solve_batch(handle, mode, triangle, n, matrices, lda, static_cast<T*>(w), on_device, device_bytes,
+                       on_host, info, count);
+  };
+  return type_a == CUDA_R_64F ? solve(static_cast<double*>(a)) : solve(static_cast<float*>(a));
+}
+
+template <class T>
+cusolverStatus_t emulated_syevj_size(cusolverDnHandle_t /*handle*/, cusolverEigMode_t /*mode*/,
+                                     cublasFillMode_t /*triangle*/, int n, const T* /*a*/, int /*lda*/,
+                                     const T* /*w*/, int* size, syevjInfo_t /*parameters*/, int count) {
+  const std::size_t elements = workspace_bytes(n, count) / sizeof(T);
+  *size = static_cast<int>(elements);
+  return elements <= INT32_MAX ? CUSOLVER_STATUS_SUCCESS : CUSOLVER_STATUS_INVALID_VALUE;
+}
+
+template <class T>
+cusolverStatus_t emulated_syevj(cusolverDnHandle_t handle, cusolverEigMode_t mode, cublasFillMode_t triangle,
+                                int n, T* a, int lda, T* w, T* work, int size, int* info,
+                                syevjInfo_t /*parameters*/, int count) {
+  return solve_batch(handle, mode, triangle, n, a, lda, w, work, size * sizeof(T), nullptr, info, count);
+}
+
+template std::remove_pointer_t<decltype(cublasDgemmStridedBatched)> emulated_gemm<double>;
+template std::remove_pointer_t<decltype(cublasSgemmStridedBatched)> emulated_gemm<float>;
+template std::remove_pointer_t<decltype(cusolverDnDsyevjBatched_bufferSize)> emulated_syevj_size<double>;
+template std::remove_pointer_t<decltype(cusolverDnSsyevjBatched_bufferSize)> emulated_syevj_size<float>;
+template std::remove_pointer_t<decltype(cusolverDnDsyevjBatched)> emulated_syevj<double>;
+template std::remove_pointer_t<decltype(cusolverDnSsyevjBatched)> emulated_syevj<float>;
