@@ -16,9 +16,7 @@ struct Location {
   std::string file;
   int line = 0;
 
-  [[noreturn]] void refuse(const std::string& problem) const {
-    throw InputError(file + (line > 0 ? ":" + std::to_string(line) : "") + ": " + problem);
-  }
+  [[noreturn]] void refuse(const std::string& problem) const;
 };
 
 }  // namespace eegsweep::host

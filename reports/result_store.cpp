@@ -76,10 +76,17 @@ H5::CompType tuned_value_type() {
   return type;
 }
 
+H5::CompType chosen_config_type() {
+  const H5::CompType type(sizeof(ChosenConfig));
+  type.insertMember("config", offsetof(ChosenConfig, config), integer());
+  type.insertMember("fold", offsetof(ChosenConfig, fold), integer());
+  type.insertMember("winner", offsetof(ChosenConfig, winner), H5::StrType(H5::PredType::C_S1, sizeof(ChosenConfig::winner)));
+  return type;
+}
+
 /// An evaluation's arrays, kept open while its rows come in: opening costs more than writing a row.
 struct OpenEvaluation {
-  explicit OpenEvaluation(const H5::Group& group)
-      : predictions(group.openDataSet("predictions")),
+  explicit OpenEvaluation(const H5::Group& evaluation) : group(evaluation), predictions(group.openDataSet("predictions")),
         decisions(group.openDataSet("decision_values")),
         fold_accuracy(group.openDataSet("fold_accuracy")),
         confusion(group.openDataSet("confusion")),
@@ -95,8 +102,11 @@ struct OpenEvaluation {
     hdf5::write_slice(confusion, config, integer(), details.confusion.data());
     hdf5::append(selected, selected_type, details.selected.data(), details.selected.size());
     hdf5::append(tuned, tuned_type, details.tuned.data(), details.tuned.size());
+    if (!details.chosen.empty()) hdf5::append(group.openDataSet("chosen"), chosen_config_type(), details.chosen.data(), details.chosen.size());
+    if (!details.course_kappa.empty()) hdf5::write_slice(group.openDataSet("course_kappa"), config, number(), details.course_kappa.data());
   }
 
+  H5::Group group;
   H5::DataSet predictions, decisions, fold_accuracy, confusion, selected, tuned;
   H5::CompType selected_type = selected_feature_type(), tuned_type = tuned_value_type();
   hssize_t rows_left;
@@ -194,6 +204,10 @@ int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vect
     hdf5::create_filled(group, "confusion", integer(), {rows, classes, classes}, 0);
     hdf5::create_list(group, "selected", selected_feature_type());
     hdf5::create_list(group, "tuned", tuned_value_type());
+    hdf5::create_list(group, "chosen", chosen_config_type());
+    if (record.course_ends.empty()) return;
+    hdf5::write(group, "course_ends", record.course_ends);
+    hdf5::create_filled(group, "course_kappa", number(), {rows, record.course_ends.size()}, std::nan(""));
   });
   return state_->evaluations++;
 }

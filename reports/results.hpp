@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <map>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "reports/table.hpp"
@@ -12,6 +13,10 @@
 namespace eegsweep::reports {
 
 constexpr int kResultFormatVersion = 1;
+
+/// The method of a row that scores a nested choice among all configurations. Followed by a colon and a
+/// method's name, it is a choice among that method's.
+constexpr std::string_view kNestedPrefix = "nested";
 
 /// The trials and folds that several rows of the table share.
 struct EvaluationRecord {
@@ -21,6 +26,8 @@ struct EvaluationRecord {
   std::vector<int> labels;
   /// Positions in `labels`, fold after fold. The offsets say where each fold starts, and then the total.
   std::vector<int> test_trials, test_offsets, train_trials, train_offsets;
+  /// In online replay, the seconds from the cue at which the sliding window ends.
+  std::vector<double> course_ends = {};
 };
 
 /// A feature that a selector kept in a fold.
@@ -37,6 +44,12 @@ struct TunedValue {
   double value;
 };
 
+/// The configuration that nested selection chose in a fold.
+struct ChosenConfig {
+  std::int32_t config, fold;
+  char winner[16];
+};
+
 /// One row's results for each fold and trial. They are empty if the row failed.
 struct RowDetails {
   std::vector<int> predictions;
@@ -45,6 +58,8 @@ struct RowDetails {
   std::vector<int> confusion;
   std::vector<SelectedFeature> selected;
   std::vector<TunedValue> tuned;
+  std::vector<ChosenConfig> chosen;
+  std::vector<double> course_kappa;
 };
 
 struct StageTime {

@@ -18,6 +18,8 @@ struct Scores {
 /// Counts with the true class in rows and the predicted one in columns.
 std::vector<int> confusion_matrix(std::span<const int> labels, std::span<const int> predictions, int classes);
 
+double kappa_of(std::span<const int> confusion, int classes);
+
 Scores score(std::span<const int> labels, std::span<const int> predictions, std::span<const double> decisions,
              int classes);
 

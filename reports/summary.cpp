@@ -76,15 +76,13 @@ std::string percent(double fraction) {
 }
 std::string fixed(double value) { return std::isnan(value) ? "" : fmt::format("{:.3f}", value); }
 
-std::string ranking(const Results& results, std::size_t best) {
+std::string standings_text(const Results& results, std::span<const Standing> standings) {
   const Table& table = results.table;
-  const std::vector<Standing> standings = ranked_standings(table);
-  if (standings.empty()) return "No configuration finished.\n";
   const std::set<std::string> swept = swept_parameters(results);
-  Table shown{{"accuracy %", "sd", "kappa", "auc", "subjects", "method", "band Hz", "window s", "channels",
+Table shown{{"accuracy %", "sd", "kappa", "auc", "subjects", "method", "band Hz", "window s", "channels",
                "other", "config"},
               {}};
-  for (const Standing& standing : std::span(standings).first(std::min(best, standings.size()))) {
+  for (const Standing& standing : standings) {
     const auto text = [&](const std::string& column) {
       return table.has(column) ? (*standing.example)[table.position(column)] : "";
     };
@@ -95,6 +93,7 @@ std::string ranking(const Results& results, std::size_t best) {
     for (const std::string& parameter : swept) {
       if (!text(parameter).empty()) other.push_back(parameter + "=" + text(parameter));
     }
+    if (table.has("max_kappa")) other.push_back("max_kappa=" + fixed(mean_of(standing.by_subject(table.position("max_kappa")))));
     const std::vector<double> accuracies = standing.by_subject(table.position("accuracy"));
     shown.rows.push_back({percent(mean_of(accuracies)), percent(deviation_of(accuracies)),
                           fixed(mean_of(standing.by_subject(table.position("kappa")))),
@@ -103,10 +102,19 @@ std::string ranking(const Results& results, std::size_t best) {
                           text("method"), span("band_low", "band_high"), span("window_start", "window_end"),
                           text("channels"), fmt::format("{}", fmt::join(other, " ")), text("config")});
   }
-  std::string text = fmt::format("Best {} of {} (mean and sd over subjects)\n{}", shown.rows.size(),
-                                 standings.size(), to_text(shown));
-  if (standings.size() > 1)
+  return to_text(shown);
+}
+
+std::string ranking(const Results& results, std::size_t best) {
+  std::vector<Standing> plain, nested;
+  for (Standing& standing : ranked_standings(results.table))
+    ((*standing.example)[results.table.position("method")].starts_with(kNestedPrefix) ? nested : plain).push_back(std::move(standing));
+  if (plain.empty()) return "No configuration finished.\n";
+  const std::size_t shown = std::min(best, plain.size());
+  std::string text = fmt::format("Best {} of {} (mean and sd over subjects)\n{}", shown, plain.size(), standings_text(results, std::span(plain).first(shown)));
+  if (plain.size() > 1)
     text += "  The best of many is optimistic: it was chosen on the same trials that score it.\n";
+  if (!nested.empty()) text += "\nChosen inside each training fold, and so not optimistic\n" + standings_text(results, nested);
   return text;
 }
 

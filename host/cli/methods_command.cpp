@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include "host/cli/commands.hpp"
-#include "host/evaluation/schemes.hpp"
+#include "host/evaluation/parameters.hpp"
 #include "host/methods/catalogue.hpp"
 #include "host/methods/registry.hpp"
 #include "host/sweep/spelling.hpp"

@@ -26,6 +26,9 @@ std::vector<std::string> unique_keys(const Recording& recording) {
   return keys;
 }
 
+/// The default rounding mode takes halves to the even number, as NumPy does.
+Index sample_at(double seconds, const Session& session) { return static_cast<Index>(std::nearbyint(seconds * session.sfreq())); }
+
 int place_in(const std::vector<std::string>& keys, const std::string& key) {
   return static_cast<int>(std::ranges::find(keys, key) - keys.begin());
 }
@@ -128,24 +131,43 @@ std::vector<int> Cohort::channels_in(const Recording& recording) const {
   return places;
 }
 
-TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window)
+TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval must_fit)
     : cohort(&trial_cohort), window(trial_window) {
   for (const Session& session : cohort->sessions()) {
-    // The default rounding mode takes halves to the even number, as NumPy does.
-    const auto start = static_cast<Index>(std::nearbyint(window.low * session.sfreq()));
-    const auto end = static_cast<Index>(std::nearbyint(window.high * session.sfreq()));
-    const Index first = size();
+    const Index start = sample_at(window.low, session), end = sample_at(window.high, session);
+const Index first = size();
     for (const auto& [recording, cue] : session.trials) {
       if (cue.segment < 0) continue;
       const datasets::Segment& segment = session.recordings[recording].segments[cue.segment];
-      if (!segment.finite || cue.sample + start < 0 || cue.sample + end > segment.samples) continue;
-      observations.push_back({recording, cue.segment, cue.sample + start});
+      if (!segment.finite || cue.sample + sample_at(must_fit.low, session) < 0 || cue.sample + sample_at(must_fit.high, session) > segment.samples) continue;
+      observations.push_back({static_cast<int>(ranges.size()), recording, cue.segment, cue.sample + start});
       labels.push_back(place_in(cohort->classes(), cue.label));
       runs.push_back(cue.run);
     }
     ranges.push_back({first, size() - first});
     lengths.push_back(end - start);
     dropped.push_back(std::ssize(session.trials) - ranges.back().count);
+  }
+}
+
+void TrialSet::add_course(TimeCourse course) {
+  const std::vector<Observation> own = observations;
+  const auto ending_at = [&](double seconds, Observation observation) {
+    const Session& session = cohort->sessions()[observation.session];
+    observation.first_sample += sample_at(seconds, session) - sample_at(window.high, session);
+    return observation;
+  };
+  for (int k = 0; course.step > 0; ++k) {
+    const double end = std::round((course.span.low + window.high - window.low + k * course.step) * 1e9) / 1e9;
+    if (end > course.span.high) break;
+    const bool fits = std::ranges::all_of(own, [&](const Observation& trial) {
+      const Index first = ending_at(end, trial).first_sample;
+      return first >= 0 && first + lengths[trial.session] <= cohort->sessions()[trial.session].recordings[trial.recording].segments[trial.segment].samples;
+    });
+    if (fits) course_ends.push_back(end);
+  }
+  for (const Observation& trial : own) {
+    for (const double end : course_ends) observations.push_back(ending_at(end, trial));
   }
 }
 

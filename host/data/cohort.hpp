@@ -37,24 +37,40 @@ class Cohort {
   bool has_unshared_channels_ = false;
 };
 
-/// Where one trial's window lies.
+/// Where one window of a trial lies.
 struct Observation {
-  int recording = 0;
+  int session = 0, recording = 0;
   kernels::Index segment = 0, first_sample = 0;
 };
 
-/// The trials of a cohort whose window lies inside the recording, session after session.
+/// A window slides through `span` of each trial by `step` seconds; with a step of zero it does not.
+struct TimeCourse {
+  Interval span;
+  double step = 0;
+};
+
+/// The trials of a cohort, session after session, for which `must_fit` lies inside the recording.
 struct TrialSet {
-  TrialSet(const Cohort& trial_cohort, Interval trial_window);
+  TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval must_fit);
+
+  /// Adds the positions of the sliding window that lie inside the recording in every trial.
+  void add_course(TimeCourse course);
 
   kernels::Index size() const { return std::ssize(observations); }
+  /// The observations of some trials along the time course, trial after trial.
+  kernels::Range course_of(kernels::Range trials) const {
+    return {std::ssize(labels) + trials.first * std::ssize(course_ends), trials.count * std::ssize(course_ends)};
+  }
 
   const Cohort* cohort;
   Interval window;
+  /// One for each trial, and then those of the time course.
   std::vector<Observation> observations;
-  /// For each observation.
+  /// The seconds from the cue at which the sliding window ends.
+  std::vector<double> course_ends;
+  /// For each trial.
   std::vector<int> labels, runs;
-  /// For each session: its observations, the window's length in samples, and the trials left out.
+  /// For each session: its trials, the window's length in samples, and the trials left out.
   std::vector<kernels::Range> ranges;
   std::vector<kernels::Index> lengths, dropped;
 };

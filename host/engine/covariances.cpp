@@ -6,7 +6,7 @@ namespace eegsweep::host {
 namespace {
 
 bool needs_fourth_moments(const Recipe& recipe) {
-  return recipe.shrinkage && recipe.shrinkage->rule == kernels::Shrinkage::Rule::ledoit_wolf;
+  return recipe.keeps_kurtosis || (recipe.shrinkage && recipe.shrinkage->rule == kernels::Shrinkage::Rule::ledoit_wolf);
 }
 
 }  // namespace
@@ -19,15 +19,14 @@ Covariances::Covariances(Context& context, SessionLease& lease, const Cohort& co
   };
   for (const Input& input : inputs) {
     distinct.insert(input.filter);
-    reserve(covariances_[{input.trials, input.recipe->shifts}], input.filter);
+    reserve(covariances_[{input.trials, input.recipe->embedding}], input.filter);
     if (needs_fourth_moments(*input.recipe))
       reserve(fourth_moments_[{input.trials, input.recipe}], input.filter);
     if (input.recipe->keeps_signals)
-      signals_[input] = {std::vector<RowMatrix>(input.trials->size()),
-                         std::vector<double>(input.trials->size())};
-  }
+      signals_[input].resize(input.trials->size());
+}
   for (auto& [key, store] : covariances_) {
-    const Index n = cohort.loaded_channels() * std::ssize(key.second);
+    const Index n = cohort.loaded_channels() * key.second.copies();
     store.batch = context.backend.allocate({std::ssize(store.slots) * key.first->size(), n, n});
   }
   for (auto& [key, store] : fourth_moments_)
@@ -57,14 +56,18 @@ Covariances::Covariances(Context& context, SessionLease& lease, const Cohort& co
   }
 }
 
-kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const std::vector<int>& shifts,
+kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Embedding& embedding,
                                                 const std::map<const FilterNode*, Index>& slots) const {
-  kernels::Windows windows{{}, trials.lengths[session] - std::ranges::max(shifts), shifts};
+  kernels::Windows windows{{}, trials.lengths[session] - embedding.lost, embedding.shifts};
   const Index per_filter = signals.count() / std::ssize(filters);
-  const kernels::Range range = trials.ranges[session];
+  std::vector<Index> here;
+  for (const kernels::Range range : {trials.ranges[session], trials.course_of(trials.ranges[session])}) {
+    for (Index k = range.first; k < range.first + range.count; ++k) here.push_back(k);
+  }
   for (Index f = 0; f < std::ssize(filters); ++f) {
     const auto slot = slots.find(filters[f]);
-    for (Index k = range.first; slot != slots.end() && k < range.first + range.count; ++k) {
+    if (slot == slots.end()) continue;
+ for (const Index k : here) {
       const Observation& observation = trials.observations[k];
       const SessionSignals::Place place = source->places.at({observation.recording, observation.segment});
       if (place.piece != piece) continue;
@@ -83,7 +86,7 @@ void Covariances::take_from(Context& context, const Filtered& filtered) {
   }
   for (auto& [key, store] : fourth_moments_) {
     const auto& [trials, recipe] = key;
-    context.backend.fourth_moment(filtered.signals, filtered.windows(*trials, recipe->shifts, store.slots),
+    context.backend.fourth_moment(filtered.signals, filtered.windows(*trials, recipe->embedding, store.slots),
                                   trials->cohort->places_of(recipe->channels), recipe->average_reference,
                                   store.batch);
   }
@@ -97,17 +100,17 @@ void Covariances::copy_signals(Context& context, const Filtered& filtered) {
     const Cohort& cohort = *input.trials->cohort;
     const std::vector<int>& channels = cohort.places_of(input.recipe->channels);
     const kernels::Windows windows =
-        filtered.windows(*input.trials, input.recipe->shifts, {{input.filter, 0}});
+        filtered.windows(*input.trials, input.recipe->embedding, {{input.filter, 0}});
     for (const kernels::Cut cut : windows.cuts) {
       const auto signal = RowMatrix::Map(&values[cut.signal * shape.matrix_size()], shape.rows, shape.cols);
-      RowMatrix& trial = kept.trials[cut.output];
+      RowMatrix& trial = kept[cut.output];
       trial.resize(dimension_of(cohort, *input.recipe), windows.length);
       Index row = 0;
       for (const int shift : windows.shifts) {
         for (const int channel : channels)
           trial.row(row++) = signal.row(channel).segment(cut.first_sample + shift, windows.length);
       }
-      kept.sfreq[cut.output] = cohort.sessions()[filtered.session].sfreq();
+      
     }
   }
 }

@@ -13,12 +13,12 @@ class Covariances {
 
   /// One matrix for each trial, of all loaded channels at each of the recipe's shifts.
   kernels::ConstBatchView of(const Input& input) const {
-    return slice(covariances_.at({input.trials, input.recipe->shifts}), input);
+    return slice(covariances_.at({input.trials, input.recipe->embedding}), input);
   }
-  /// One for each trial if the recipe uses Ledoit-Wolf shrinkage, and else none.
+  /// One for each trial if the recipe uses Ledoit-Wolf shrinkage or keeps the kurtosis, and else none.
   kernels::ConstBatchView fourth_moments_of(const Input& input) const;
   /// For a recipe that keeps signals: each trial's window of its channels, stacked at its shifts.
-  TrialSignals take_signals_of(const Input& input) { return std::move(signals_.at(input)); }
+  std::vector<RowMatrix> take_signals_of(const Input& input) { return std::move(signals_.at(input)); }
   /// For each session; see `covariance_above_rounding`.
   const std::vector<Matrix>& raw() const { return raw_; }
 
@@ -35,7 +35,7 @@ class Covariances {
     std::span<const FilterNode* const> filters;
     kernels::ConstBatchView signals;
 
-    kernels::Windows windows(const TrialSet& trials, const std::vector<int>& shifts,
+    kernels::Windows windows(const TrialSet& trials, const Embedding& embedding,
                              const std::map<const FilterNode*, Index>& slots) const;
   };
 
@@ -43,9 +43,9 @@ class Covariances {
   void take_from(Context& context, const Filtered& filtered);
   void copy_signals(Context& context, const Filtered& filtered);
 
-  std::map<std::pair<const TrialSet*, std::vector<int>>, Store> covariances_;
+  std::map<std::pair<const TrialSet*, Embedding>, Store> covariances_;
   std::map<std::pair<const TrialSet*, const Recipe*>, Store> fourth_moments_;
-  std::map<Input, TrialSignals> signals_;
+  std::map<Input, std::vector<RowMatrix>> signals_;
   std::vector<Matrix> raw_;
 };
 

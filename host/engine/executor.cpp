@@ -6,30 +6,39 @@
 namespace eegsweep::host {
 namespace {
 
-/// The inner folds of some outer ones. They test on training trials, whose labels may be used.
+/// The inner folds of some outer ones. They test on training trials, whose labels may be used. The steps of
+/// a replay share those of their calibration.
 struct InnerSplits {
   std::vector<Split> splits;
   std::vector<std::vector<int>> test_labels;
-  /// Where each outer split's begin, and then the total.
-  std::vector<std::size_t> offsets{0};
+  /// Those of each outer split.
+  std::vector<kernels::Range> ranges;
 
   InnerSplits(std::span<const Split> outer_splits, InnerFolds folds) {
-    for (const Split& outer : outer_splits) {
+    for (const Split& step : outer_splits) {
+      if (step.streamed > 0 && !ranges.empty()) {
+        ranges.push_back(ranges.back());
+        continue;
+      }
+      const Split outer = step.calibration();
+      const Index first = std::ssize(splits);
       for (Split& split : folds.of(outer.train_labels, outer.classes)) {
         std::vector<int>& labels = test_labels.emplace_back();
         for (const int position : split.test) labels.push_back(outer.train_labels[position]);
         for (std::vector<int>* trials : {&split.train, &split.test}) {
           for (int& position : *trials) position = outer.train[position];
         }
+        split.domains = outer.domains;
         splits.push_back(std::move(split));
       }
-      offsets.push_back(splits.size());
+      ranges.push_back({first, std::ssize(splits) - first});
     }
   }
 
   double accuracy(const std::vector<Outcome>& outcomes, std::size_t outer) const {
     double sum = 0;
-    for (std::size_t s = offsets[outer]; s < offsets[outer + 1]; ++s) {
+    const auto [first, count] = ranges[outer];
+ for (Index s = first; s < first + count; ++s) {
       const Prediction& prediction = outcomes[s].prediction;
       if (prediction.fault != nullptr) return std::nan("");
       double correct = 0;
@@ -37,7 +46,7 @@ struct InnerSplits {
         correct += prediction.labels[k] == test_labels[s][k] ? 1 : 0;
       sum += correct / std::ssize(test_labels[s]);
     }
-    return sum / static_cast<double>(std::max<std::size_t>(1, offsets[outer + 1] - offsets[outer]));
+    return sum / std::max<Index>(1, count);
   }
 };
 
@@ -61,8 +70,9 @@ std::vector<Outcomes> Executor::run(std::span<const Request> requests) const {
   };
   for (const Request& request : requests) {
     outcomes.emplace_back(request.pipelines.size());
-    double per_fold = 0;
-    for (const Branch* branch : request.branches()) per_fold += bytes_per_fold(*request.trials, *branch);
+    if (request.splits.empty()) continue;
+ double per_fold = 0;
+    for (const Branch* branch : request.branches()) per_fold += bytes_per_fold(*request.trials, *branch, !request.splits.front().domains.empty());
     for (std::span<const Split> rest = request.splits; !rest.empty() && !request.pipelines.empty();) {
       if (bytes + per_fold > chunk_bytes_) flush();
       const auto count = static_cast<std::size_t>(

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/engine/recentring.hpp"
+
 namespace eegsweep::host {
 namespace {
 
@@ -34,6 +36,7 @@ class Group {
   Group(Context& context, const TrialMatrices& matrices, std::vector<Use>& uses)
       : context_(context), uses_(uses) {
     std::map<std::pair<const Request*, Input>, Index> listed;
+ std::vector<bool> normalize;
     for (Use& use : uses) {
       const Input input{use.request->trials, use.branch->filter, use.branch->recipe};
       const auto [place, is_new] = listed.try_emplace({use.request, input}, std::ssize(problems_));
@@ -41,8 +44,17 @@ class Group {
       if (!is_new) continue;
       const TrialMatrices::Entry& entry = matrices.of(input);
       batch_ = matrices.batch_of_order(entry.order);
-      for (const Split& split : use.request->splits)
-        problems_.push_back({entry.range, &split, input.recipe->keeps_signals ? &entry.signals : nullptr});
+      for (const Split& split : use.request->splits) {
+        // Only the steps of a replay reach past the trials, into their time course.
+        const Index reach = std::max<Index>(std::ssize(input.trials->labels), split.test.back() + 1);
+        problems_.push_back({{entry.range.first, reach}, &split, &entry.signals});
+        normalize.push_back(input.recipe->normalize);
+      }
+    }
+    if (problems_.front().split->domains.empty()) return;
+    context.run(Stage::spatial, [&] { batch_ = recentred_.emplace(context.backend, batch_, problems_, normalize).matrices; });
+    for (const Use& use : uses) {
+      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold) (*use.folds)[fold].fault = recentred_->faults[use.first_problem + fold];
     }
   }
 
@@ -64,7 +76,7 @@ class Group {
   bool add(Extraction& extraction, Extraction::Target target, Index signals) const {
     const Branch& branch = *target.use->branch;
     const Index samples =
-        std::ranges::min(target.use->request->trials->lengths) - std::ranges::max(branch.recipe->shifts);
+        std::ranges::min(target.use->request->trials->lengths) - branch.recipe->embedding.lost;
     const Fault*& fault = (*target.use->folds)[target.fold].fault;
     if (fault == nullptr && signals == 0) fault = &kRankTooLow;
     if (fault == nullptr && branch.extractor->needs_full_rank() && !branch.recipe->shrinkage &&
@@ -156,6 +168,7 @@ class Group {
   const std::vector<Use>& uses_;
   kernels::ConstBatchView batch_;
   std::vector<Problem> problems_;
+ std::optional<Recentred> recentred_;
 };
 
 }  // namespace

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+
+
 namespace eegsweep::host {
 namespace {
 
@@ -23,24 +25,30 @@ std::pair<double, double> folds_and_outcomes(const Population& population, const
   return {folds, bytes};
 }
 
+double numbers_per_input(const TrialSet& trials, const Recipe& recipe) {
+  const Index n = dimension_of(*trials.cohort, recipe);
+  return trials.size() * (squared(n) + (recipe.keeps_signals ? n * std::ranges::max(trials.lengths) : 0));
+}
+
 }  // namespace
 
 Index dimension_of(const Cohort& cohort, const Recipe& recipe) {
-  return std::ssize(cohort.places_of(recipe.channels)) * std::ssize(recipe.shifts);
+  return std::ssize(cohort.places_of(recipe.channels)) * recipe.embedding.copies();
 }
 
-double bytes_per_fold(const TrialSet& trials, const Branch& branch) {
+double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentred) {
   const auto classes = static_cast<int>(trials.cohort->classes().size());
   const Index n = dimension_of(*trials.cohort, *branch.recipe);
   const Index kept = branch.spatial != nullptr ? branch.spatial->most_kept(n) : n;
   const double sets = branch.spatial != nullptr && classes > 2 ? classes : 1;
   const double spatial = branch.spatial != nullptr ? 4 * squared(n) + trials.size() * squared(kept) : 0;
   // Features exist on the back end, as downloaded, as a block, as a table and standardised.
-  const double features = 5.0 * trials.size() * branch.extractor->feature_count(kept, classes);
+  const double features = trials.size() * (5.0 * branch.extractor->feature_count(kept, classes) + 3.0 * branch.extractor->working_features(kept));
   const double mean_search = branch.extractor->needs_full_rank() ? 2 * trials.size() * squared(kept) : 0;
   const double kernel_matrix =
-      branch.extractor->feature_count(kept, classes) > 16 ? 2 * squared(trials.size()) : 0;
-  return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix);
+      branch.extractor->feature_count(kept, classes) > 16 ? 2 * squared(std::ssize(trials.labels)) : 0;
+  const double copies = recentred ? 2 * numbers_per_input(trials, *branch.recipe) : 0;
+ return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copies);
 }
 
 Footprint::Footprint(const Study& study, const Population& population, double batch_bytes)
@@ -61,28 +69,24 @@ Footprint::Footprint(const Study& study, const Population& population, double ba
 Footprint::Sizes Footprint::sizes_with(int configuration) const {
   const TrialSet& trials = study_->trials_of(*population_, configuration);
   const auto [folds, outcomes] = folds_and_outcomes(*population_, trials);
-  const Index candidates = std::ssize(study_->candidates(configuration));
-  const double inner_folds = inner_folds_of(study_->sweep().evaluation).folds;
-  Sizes sizes = sizes_;
+  const EvaluationSpec& spec = study_->sweep().evaluation;
+Sizes sizes = sizes_;
   sizes.fold = fold_bytes_.contains(&trials) ? fold_bytes_.at(&trials) : 0;
-  sizes.resident += outcomes * (1 + (candidates > 1 ? candidates * inner_folds : 0));
+  sizes.resident += outcomes * study_->fits_per_fold(configuration);
   for (const Branch* branch : study_->branches(configuration)) {
     const Recipe& recipe = *branch->recipe;
     const double each_trial = kNumber * trials.size();
-    if (!covariances_.contains({&trials, branch->filter, recipe.shifts})) {
-      sizes.resident += each_trial * squared(trials.cohort->loaded_channels() * std::ssize(recipe.shifts));
+    if (!covariances_.contains({&trials, branch->filter, recipe.embedding})) {
+      sizes.resident += each_trial * squared(trials.cohort->loaded_channels() * recipe.embedding.copies());
     }
-    if (!inputs_.contains({&trials, branch->filter, &recipe})) {
-      const Index n = dimension_of(*trials.cohort, recipe);
-      sizes.resident +=
-          each_trial * (squared(n) + (recipe.keeps_signals ? n * std::ranges::max(trials.lengths) : 0));
-    }
+    if (!inputs_.contains({&trials, branch->filter, &recipe})) sizes.resident += kNumber * numbers_per_input(trials, recipe);
     if (!branches_.contains({&trials, branch})) {
-      sizes.fold += bytes_per_fold(trials, *branch);
-      sizes.all_folds += folds * bytes_per_fold(trials, *branch);
+      const double bytes = bytes_per_fold(trials, *branch, spec.recenter());
+      sizes.fold += bytes;
+      sizes.all_folds += folds * bytes;
     }
   }
-  sizes.widest_fold = std::max(sizes.widest_fold, sizes.fold);
+sizes.widest_fold = std::max(sizes.widest_fold, sizes.fold);
   return sizes;
 }
 
@@ -96,7 +100,7 @@ void Footprint::add(int configuration) {
   sizes_ = sizes_with(configuration);
   fold_bytes_[trials] = sizes_.fold;
   for (const Branch* branch : study_->branches(configuration)) {
-    covariances_.emplace(trials, branch->filter, branch->recipe->shifts);
+    covariances_.emplace(trials, branch->filter, branch->recipe->embedding);
     inputs_.insert({trials, branch->filter, branch->recipe});
     branches_.emplace(trials, branch);
   }

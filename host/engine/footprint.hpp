@@ -22,7 +22,7 @@ struct Input {
 Index dimension_of(const Cohort& cohort, const Recipe& recipe);
 
 /// What one fold of one branch needs while its chunk is in work.
-double bytes_per_fold(const TrialSet& trials, const Branch& branch);
+double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentred);
 
 /// What a job needs for some configurations of one cohort.
 class Footprint {
@@ -49,7 +49,7 @@ class Footprint {
     /// Of the window of the configuration that was added last.
     double fold = 0;
   };
-  using Covariances = std::tuple<const TrialSet*, const FilterNode*, std::vector<int>>;
+  using Covariances = std::tuple<const TrialSet*, const FilterNode*, Embedding>;
 
   Sizes sizes_with(int configuration) const;
 

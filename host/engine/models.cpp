@@ -92,7 +92,7 @@ void fit_family(Context& context, const Family& family, const Request& request, 
   }
 }
 
-std::vector<Family> families_of(const Features& features, std::span<const Request> requests) {
+std::vector<Family> group_by_source(const Features& features, std::span<const Request> requests) {
   std::vector<Family> families;
   for (Index r = 0; r < std::ssize(requests); ++r) {
     std::map<const FeatureSource*, std::size_t> places;
@@ -118,7 +118,7 @@ std::vector<Outcomes> fit_models(Context& context, const Features& features,
   std::vector<Outcomes> outcomes;
   for (const Request& request : requests)
     outcomes.emplace_back(request.pipelines.size(), std::vector<Outcome>(request.splits.size()));
-  const std::vector<Family> families = families_of(features, requests);
+  const std::vector<Family> families = group_by_source(features, requests);
   std::vector<std::pair<const Family*, Index>> tasks;
   for (const Family& family : families) {
     for (Index fold = 0; fold < std::ssize(requests[family.request].splits); ++fold)

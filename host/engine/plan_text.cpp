@@ -27,17 +27,17 @@ struct Sharing {
   }
 };
 
-double folds_of(const Population& population, const TrialSet& trials) {
+double folds_of(const Population& population, int configuration) {
   double folds = 0;
   for (const Assignment& assignment : population.assignments) {
-    if (assignment.evaluation.trials == &trials) folds += std::ssize(assignment.evaluation.splits);
+    if (std::ranges::binary_search(assignment.configurations, configuration)) folds += std::ssize(assignment.evaluation.splits);
   }
   return folds;
 }
 
 std::string shared_work(const Study& study, const Plan& plan) {
   Sharing<const FilterNode*> filters;
-  Sharing<const TrialSet*, const FilterNode*, std::vector<int>> covariances;
+  Sharing<const TrialSet*, const FilterNode*, Embedding> covariances;
   Sharing<Input, const SpatialFilter*> fits;
   Sharing<const TrialSet*, const Branch*> features;
   Sharing<const TrialSet*, const FeatureSource*, const Selector*> rankings;
@@ -52,11 +52,11 @@ std::string shared_work(const Study& study, const Plan& plan) {
       for (const int configuration : part.configurations) {
         each_stage([](auto& stage) { stage.seen_in_configuration.clear(); });
         const TrialSet* trials = &study.trials_of(*part.population, configuration);
-        const double folds = folds_of(*part.population, *trials);
+        const double folds = folds_of(*part.population, configuration);
         const Pipeline& pipeline = *study.candidates(configuration).front().pipeline;
         for (const Branch* branch : study.branches(configuration)) {
           filters.count(sessions, branch->filter);
-          covariances.count(sessions, trials, branch->filter, branch->recipe->shifts);
+          covariances.count(sessions, trials, branch->filter, branch->recipe->embedding);
         }
         for (const Branch* branch : pipeline.source->bands) {
           if (branch->fitter != nullptr)

@@ -1,22 +1,33 @@
 #include "host/engine/result_rows.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
+#include "host/learning/signal_features.hpp"
 #include "host/methods/registry.hpp"
-#include "reports/scores.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-using reports::cell;
-using Cells = std::map<std::string, std::string>;
-
-template <class T>
-void append(std::vector<T>& all, const std::vector<T>& more) {
-  all.insert(all.end(), more.begin(), more.end());
+Cells cells_of(const Configuration& configuration, const Cohort& cohort) {
+  Cells cells{{"config", configuration.hash}, {"method", configuration.method}, {"n_channels", std::to_string(cohort.places_of(configuration.channels).size())}};
+  for (const auto& [key, value] : configuration.settings) {
+    const auto* range = std::get_if<Interval>(&value);
+    if (range == nullptr) {
+      cells[key] = to_string(value);
+    } else {
+      cells[key + (key == "window" ? "_start" : "_low")] = reports::cell(range->low);
+      cells[key + (key == "window" ? "_end" : "_high")] = reports::cell(range->high);
+    }
+  }
+  if (configuration.bands.empty()) return cells;
+  cells["band_low"] = reports::cell(std::ranges::min(configuration.bands, {}, &Interval::low).low);
+  cells["band_high"] = reports::cell(std::ranges::max(configuration.bands, {}, &Interval::high).high);
+  return cells;
 }
 
-void describe_data(const Evaluation& evaluation, const Configuration& configuration, Cells& cells) {
+void describe_data(const Evaluation& evaluation, Cells& cells) {
   const TrialSet& trials = *evaluation.trials;
   Index kept = 0, dropped = 0;
   for (const int session : evaluation.sessions) {
@@ -26,126 +37,132 @@ void describe_data(const Evaluation& evaluation, const Configuration& configurat
   cells["dataset"] = evaluation.identity.dataset;
   cells["subject"] = evaluation.identity.subject;
   cells["session"] = evaluation.identity.session;
-  cells["n_channels"] = std::to_string(trials.cohort->places_of(configuration.channels).size());
   cells["n_trials"] = std::to_string(kept);
   cells["n_dropped"] = std::to_string(dropped);
   cells["simulated"] = to_string(std::ranges::any_of(trials.cohort->sessions(), &Session::simulated));
-}
-
-void describe_configuration(const Configuration& configuration, Cells& cells) {
-  cells["config"] = configuration.hash;
-  cells["method"] = configuration.method;
-  for (const auto& [key, value] : configuration.settings) cells[key] = to_string(value);
-  cells["window_start"] = cell(configuration.settings.interval("window").low);
-  cells["window_end"] = cell(configuration.settings.interval("window").high);
-  if (configuration.bands.empty()) return;
-  cells["band_low"] = cell(std::ranges::min(configuration.bands, {}, &Interval::low).low);
-  cells["band_high"] = cell(std::ranges::max(configuration.bands, {}, &Interval::high).high);
+  cells["train_size"] = evaluation.train_size == kAllTrials ? "all" : std::to_string(evaluation.train_size);
 }
 
 /// The count parameter of the stage that `key` chose, if it has one, with the least that any fold used.
 void describe_use(const Settings& settings, const char* key, const std::vector<Outcome>& outcomes,
                   int Outcome::* used, Cells& cells) {
   for (const Parameter& parameter : all_parameters().at(key).brought_by(settings.at(key))) {
-    if (parameter.is_count_kept)
+    if (all_parameters().at(parameter.name).is_count_kept)
       cells[parameter.name + "_used"] = std::to_string((*std::ranges::min_element(outcomes, {}, used)).*used);
   }
 }
 
-void keep_choices(const Outcome& outcome, int place, int fold, reports::RowDetails& details) {
-  for (const FeatureOrigin& origin : outcome.selected)
-    details.selected.push_back({place, fold, origin.band, origin.feature});
-  for (const auto& [name, value] : outcome.prediction.tuned) {
-    reports::TunedValue& tuned = details.tuned.emplace_back(reports::TunedValue{place, fold, {}, value});
-    name.copy(tuned.parameter, sizeof(tuned.parameter) - 1);
+/// The bands or kinds that most folds select, as many as a fold selects on average, in ascending order.
+std::vector<int> usually_selected(const std::vector<Outcome>& outcomes, int FeatureOrigin::* field) {
+  std::vector<double> folds;
+  for (const Outcome& outcome : outcomes) {
+    std::set<int> distinct;
+    for (const FeatureOrigin& origin : outcome.selected) distinct.insert(origin.*field);
+    for (const int value : distinct) {
+      folds.resize(std::max<std::size_t>(folds.size(), value + 1));
+      ++folds[value];
+    }
+  }
+  const Vector counts = Vector::Map(folds.data(), std::ssize(folds));
+  std::vector<int> usual = ranked_by(counts);
+  usual.resize(std::lround(counts.sum() / std::ssize(outcomes)));
+  std::ranges::sort(usual);
+  return usual;
+}
+
+bool selects_bands(const Configuration& configuration) {
+  return configuration.settings.has("bank") && !configuration.settings.is("selector", "none");
+}
+
+bool selects_kinds(const Configuration& configuration) {
+  return configuration.settings.is("extractor", "signal") && !configuration.settings.is("selector", "none");
+}
+
+void describe_selection(const Configuration& configuration, const std::vector<Outcome>& outcomes, Cells& cells) {
+  const auto add_word = [](std::string& text, std::string_view word) { (text += text.empty() ? "" : " ") += word; };
+  if (selects_bands(configuration)) {
+    for (const int band : usually_selected(outcomes, &FeatureOrigin::band)) add_word(cells["usual_bands"], std::to_string(band + 1));
+  }
+  if (selects_kinds(configuration)) {
+    for (const int kind : usually_selected(outcomes, &FeatureOrigin::kind)) add_word(cells["usual_kinds"], kSignalFeatureNames.at(kind));
   }
 }
 
-reports::RowDetails score(const Evaluation& evaluation, const std::vector<Outcome>& outcomes, int place,
-                          Cells& cells) {
-  const int classes = evaluation.splits.front().classes;
-  reports::RowDetails details;
-  std::vector<int> labels;
-  std::vector<double> balanced, kappa, auc;
-  for (int fold = 0; fold < std::ssize(outcomes); ++fold) {
-    const Prediction& prediction = outcomes[fold].prediction;
-    for (const int trial : evaluation.splits[fold].test) labels.push_back(evaluation.trials->labels[trial]);
-    const reports::Scores scores = reports::score(std::span(labels).last(prediction.labels.size()),
-                                                  prediction.labels, prediction.decisions, classes);
-    details.fold_accuracy.push_back(scores.accuracy);
-    balanced.push_back(scores.balanced_accuracy);
-    kappa.push_back(scores.kappa);
-    auc.push_back(scores.auc);
-    append(details.predictions, prediction.labels);
-    append(details.decisions, prediction.decisions);
-    keep_choices(outcomes[fold], place, fold, details);
+const Fault* first_fault(const std::vector<Outcome>& outcomes) {
+  for (const Outcome& outcome : outcomes) {
+    if (outcome.prediction.fault != nullptr) return outcome.prediction.fault;
   }
-  details.confusion = reports::confusion_matrix(labels, details.predictions, classes);
-  cells["accuracy"] = cell(reports::mean_of(details.fold_accuracy));
-  cells["accuracy_sd"] = cell(reports::deviation_of(details.fold_accuracy));
-  cells["balanced_accuracy"] = cell(reports::mean_of(balanced));
-  cells["kappa"] = cell(reports::mean_of(kappa));
-  cells["auc"] = cell(reports::mean_of(auc));
-  return details;
+  return nullptr;
 }
 
 }  // namespace
 
-reports::EvaluationRecord record_of(const Evaluation& evaluation) {
-  const datasets::Identity& identity = evaluation.identity;
-  reports::EvaluationRecord record{identity.dataset,
-                                   identity.subject,
-                                   identity.session,
-                                   evaluation.trials->cohort->classes(),
-                                   evaluation.trials->labels,
-                                   {},
-                                   {0},
-                                   {},
-                                   {0}};
-  for (const Split& split : evaluation.splits) {
-    append(record.test_trials, split.test);
-    append(record.train_trials, split.train);
-    record.test_offsets.push_back(static_cast<int>(record.test_trials.size()));
-    record.train_offsets.push_back(static_cast<int>(record.train_trials.size()));
-  }
-  return record;
-}
-
 RowMaker::RowMaker(const Sweep& sweep)
-    : columns_{"dataset",   "subject",      "session",    "config",    "method",     "band_low",
+    : sweep_(sweep), columns_{"dataset",   "subject",      "session",    "config",    "method",     "band_low",
                "band_high", "window_start", "window_end", "channels",  "n_channels", "n_trials",
                "accuracy",  "accuracy_sd",  "kappa",      "auc",       "status",     "balanced_accuracy",
-               "n_dropped", "rank",         "simulated",  "evaluation"} {
+               "n_dropped", "rank",         "simulated",  "evaluation", "scheme"} {
+  if (sweep.evaluation.train_sizes != std::vector{kAllTrials}) columns_.emplace_back("train_size");
+  if (sweep.evaluation.settings.is("scheme", "online")) columns_.insert(columns_.end(), {"max_kappa", "max_kappa_time"});
   for (const auto& [name, parameter] : all_parameters()) {
     const auto has_it = [&key = name](const Configuration& configuration) {
       return configuration.settings.has(key);
     };
-    if (parameter.kind == Parameter::Kind::interval || name == "channels" ||
-        std::ranges::none_of(sweep.configurations, has_it))
-      continue;
-    parameter_columns_.push_back(name);
-    columns_.push_back(name);
+    if (name == "band" || name == "window" || name == "channels" || std::ranges::none_of(sweep.configurations, has_it)) continue;
+    for (const std::string& column : parameter.kind == Parameter::Kind::interval ? std::vector{name + "_low", name + "_high"} : std::vector{name}) {
+      parameter_columns_.push_back(column);
+      columns_.push_back(column);
+    }
     if (parameter.is_count_kept) columns_.push_back(name + "_used");
   }
+  if (std::ranges::any_of(sweep.configurations, selects_bands)) columns_.emplace_back("usual_bands");
+  if (std::ranges::any_of(sweep.configurations, selects_kinds)) columns_.emplace_back("usual_kinds");
+  if (sweep.evaluation.nested()) columns_.emplace_back("usual_config");
   columns_.emplace_back("message");
 }
 
 RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Configuration& configuration, Index rank,
                              const std::vector<Outcome>& outcomes, Place place) const {
-  Row row;
-  Cells cells{
-      {"status", "ok"}, {"rank", std::to_string(rank)}, {"evaluation", std::to_string(place.evaluation)}};
-  describe_data(evaluation, configuration, cells);
-  describe_configuration(configuration, cells);
-  const auto failed = std::ranges::find_if(
-      outcomes, [](const Outcome& outcome) { return outcome.prediction.fault != nullptr; });
-  if (failed != outcomes.end()) {
-    cells["status"] = failed->prediction.fault->status;
-    cells["message"] = failed->prediction.fault->message;
-  } else {
-    row.details = score(evaluation, outcomes, place.config, cells);
+  Cells cells = cells_of(configuration, *evaluation.trials->cohort);
+  cells["rank"] = std::to_string(rank);
+  if (first_fault(outcomes) == nullptr) {
     describe_use(configuration.settings, "spatial", outcomes, &Outcome::filters_used, cells);
     describe_use(configuration.settings, "selector", outcomes, &Outcome::selection_used, cells);
+    describe_selection(configuration, outcomes, cells);
+  }
+  return complete(std::move(cells), evaluation, outcomes, place);
+}
+
+RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Contest& contest, const NestedChoice& choice, Place place) const {
+  const Cohort& cohort = *evaluation.trials->cohort;
+  Cells cells = cells_of(sweep_.configurations[contest.configurations.front()], cohort);
+  for (const int c : contest.configurations) {
+    Cells own = cells_of(sweep_.configurations[c], cohort);
+    std::erase_if(cells, [&](const auto& entry) { return own[entry.first] != entry.second; });
+  }
+  cells["config"] = contest.hash;
+  cells["method"] = contest.name;
+  const std::vector<int>& winners = choice.winners();
+  cells["usual_config"] = sweep_.configurations[std::ranges::max(winners, {}, [&](int c) { return std::ranges::count(winners, c); })].hash;
+  Row row = complete(std::move(cells), evaluation, choice.outcomes(), place);
+  for (int fold = 0; fold < std::ssize(winners); ++fold) {
+    reports::ChosenConfig& chosen = row.details.chosen.emplace_back(reports::ChosenConfig{place.config, fold, {}});
+    sweep_.configurations[winners[fold]].hash.copy(chosen.winner, sizeof(chosen.winner) - 1);
+  }
+  return row;
+}
+
+RowMaker::Row RowMaker::complete(Cells cells, const Evaluation& evaluation, const std::vector<Outcome>& outcomes, Place place) const {
+  Row row;
+  describe_data(evaluation, cells);
+  cells["evaluation"] = std::to_string(place.evaluation);
+  cells["scheme"] = sweep_.evaluation.settings.text("scheme");
+  if (const Fault* fault = first_fault(outcomes)) {
+    cells["status"] = fault->status;
+    cells["message"] = fault->message;
+  } else {
+    cells["status"] = "ok";
+    row.details = score(evaluation, outcomes, place.config, cells);
   }
   row.cells.reserve(columns_.size());
   for (const std::string& column : columns_) row.cells.push_back(std::move(cells[column]));

@@ -1,13 +1,11 @@
 #pragma once
 
-#include "host/engine/models.hpp"
-#include "reports/results.hpp"
+#include "host/engine/nested_choice.hpp"
+#include "host/engine/scoring.hpp"
 
 namespace eegsweep::host {
 
-reports::EvaluationRecord record_of(const Evaluation& evaluation);
-
-/// Scores outcomes, and lays them out as rows of the results table.
+/// Lays outcomes out as rows of the results table.
 class RowMaker {
  public:
   explicit RowMaker(const Sweep& sweep);
@@ -28,8 +26,13 @@ class RowMaker {
   /// `outcomes` has one entry for each fold.
   Row make(const Evaluation& evaluation, const Configuration& configuration, Index rank,
            const std::vector<Outcome>& outcomes, Place place) const;
+  /// The row of a nested choice. It gives the parameters that all the contest's configurations share.
+  Row make(const Evaluation& evaluation, const Contest& contest, const NestedChoice& choice, Place place) const;
 
  private:
+  Row complete(Cells cells, const Evaluation& evaluation, const std::vector<Outcome>& outcomes, Place place) const;
+
+  const Sweep& sweep_;
   std::vector<std::string> columns_, parameter_columns_;
 };
 

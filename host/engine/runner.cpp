@@ -7,6 +7,7 @@
 #include "host/engine/executor.hpp"
 #include "host/engine/provenance.hpp"
 #include "host/engine/result_rows.hpp"
+#include "host/evaluation/parameters.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/result_store.hpp"
 
@@ -16,6 +17,8 @@ namespace {
 /// The configurations of a job on one evaluation.
 struct Task {
   const Assignment* assignment;
+  /// Where its nested choices are recorded.
+  const Assignment* first_alike;
   std::vector<int> configurations;
 };
 
@@ -23,7 +26,7 @@ std::vector<Task> tasks_of(const Job& job) {
   std::vector<Task> tasks;
   for (const Part& part : job.parts) {
     for (const Assignment& assignment : part.population->assignments) {
-      Task task{&assignment, {}};
+      Task task{&assignment, &part.population->assignments[assignment.first_alike], {}};
       std::ranges::copy_if(part.configurations, std::back_inserter(task.configurations),
                            [&](int c) { return std::ranges::binary_search(assignment.configurations, c); });
       if (!task.configurations.empty()) tasks.push_back(std::move(task));
@@ -48,6 +51,9 @@ class Run {
         for (const int c : assignment.configurations) {
           hashes.push_back(study.sweep().configurations[c].hash);
           total_fits_ += expected_fits(assignment, c);
+        }
+        if (&assignment == &population.assignments[assignment.first_alike]) {
+          for (const Contest& contest : study.contests()) hashes.push_back(contest.hash);
         }
         numbers_[&assignment] = writer_.add_evaluation(record_of(assignment.evaluation), hashes);
       }
@@ -77,12 +83,10 @@ class Run {
 
  private:
   double expected_fits(const Assignment& assignment, int configuration) const {
-    const Index candidates = std::ssize(study_.candidates(configuration));
-    return std::ssize(assignment.evaluation.splits) *
-           (1.0 + (candidates > 1 ? candidates * context_.inner.folds : 0));
-  }
+    return std::ssize(assignment.evaluation.splits) * study_.fits_per_fold(configuration);
+}
 
-  void run_job(const Job& job, SessionLease& lease) {
+void run_job(const Job& job, SessionLease& lease) {
     const std::vector<Task> tasks = tasks_of(job);
     std::set<Input> inputs;
     std::vector<Examination> examinations;
@@ -105,13 +109,16 @@ class Run {
       listener_.on_progress(done_fits_ / total_fits_);
     };
     const TrialMatrices matrices(context_, lease, inputs);
-    const std::vector<Outcomes> outcomes =
-        Executor(context_, matrices, job.chunk_bytes, advance).run(examinations);
+    const Executor executor(context_, matrices, job.chunk_bytes, advance);
+    const std::vector<Outcomes> outcomes = executor.run(examinations);
     for (std::size_t t = 0; t < tasks.size(); ++t) {
-      for (std::size_t k = 0; k < outcomes[t].size(); ++k)
+      const auto inner = study_.contests().empty() ? std::vector<std::vector<double>>() : executor.inner_accuracies(examinations[t]);
+      for (std::size_t k = 0; k < outcomes[t].size(); ++k) {
         record(*tasks[t].assignment, tasks[t].configurations[k], matrices, outcomes[t][k]);
+        if (!inner.empty()) enter_contests(*tasks[t].first_alike, tasks[t].configurations[k], inner[k], outcomes[t][k]);
+      }
     }
-    advance(fits_left);
+advance(fits_left);
   }
 
   void record(const Assignment& assignment, int c, const TrialMatrices& matrices,
@@ -128,10 +135,29 @@ class Run {
       const StageClock::Scope scope(context_.clock, Stage::scoring);
       row = row_maker_.make(evaluation, configuration, rank, outcomes, {numbers_.at(&assignment), place});
     }
+    write(assignment, place, c, std::move(row));
+  }
+
+  void enter_contests(const Assignment& assignment, int c, const std::vector<double>& inner_accuracies, const std::vector<Outcome>& outcomes) {
+    const std::scoped_lock lock(choosing_);
+    for (int k = 0; k < std::ssize(study_.contests()); ++k) {
+      const Contest& contest = study_.contests()[k];
+      if (!std::ranges::binary_search(contest.configurations, c)) continue;
+      const auto choice = choices_.try_emplace({&assignment, k}, contest).first;
+      if (!choice->second.offer(c, inner_accuracies, outcomes)) continue;
+      const int place = static_cast<int>(assignment.configurations.size()) + k;
+      write(assignment, place, static_cast<int>(study_.sweep().configurations.size()) + k,
+            row_maker_.make(assignment.evaluation, contest, choice->second, {numbers_.at(&assignment), place}));
+      choices_.erase(choice);
+    }
+  }
+
+  /// `order` places the row among those of its subject and session.
+  void write(const Assignment& assignment, int place, int order, RowMaker::Row row) {
     const StageClock::Scope scope(context_.clock, Stage::writing);
     const std::scoped_lock lock(context_.files);
     writer_.write_row(numbers_.at(&assignment), place, row.details);
-    rows_[{evaluation.identity, c, numbers_.at(&assignment)}] = std::move(row.cells);
+    rows_[{assignment.evaluation.identity, order, numbers_.at(&assignment)}] = std::move(row.cells);
   }
 
   void mention_lost_rank(const Cohort& cohort, const ChannelSet& channels, Index rank) {
@@ -157,7 +183,8 @@ class Run {
   std::map<std::tuple<datasets::Identity, int, int>, std::vector<std::string>> rows_;
   std::atomic<std::size_t> next_job_ = 0;
   std::atomic_flag rank_mentioned_;
-  std::mutex listening_;
+  std::map<std::pair<const Assignment*, int>, NestedChoice> choices_;
+  std::mutex choosing_, listening_;
   double total_fits_ = 0, done_fits_ = 0;
 };
 

@@ -4,15 +4,19 @@
 
 #include <algorithm>
 
+#include "host/evaluation/parameters.hpp"
+#include "host/sweep/grid.hpp"
+#include "reports/results.hpp"
+
 namespace eegsweep::host {
 namespace {
 
 void check_band(const Configuration& configuration, Interval band, const Cohort& cohort) {
   for (const Session& session : cohort.sessions()) {
     if (band.high < session.sfreq() / 2) continue;
-    const bool bank = configuration.settings.has("bank");
-    configuration.origins.of(bank ? "bank" : "band")
-        .refuse(fmt::format("band {}{} ends {} the Nyquist frequency of {} ({} Hz); lower its upper edge",
+    const bool wide = std::ranges::count(configuration.bands, band) == 0, bank = !wide && configuration.settings.has("bank");
+    configuration.origins.of(wide ? "wide_band" : bank ? "bank" : "band")
+.refuse(fmt::format("band {}{} ends {} the Nyquist frequency of {} ({} Hz); lower its upper edge",
                             to_string(band),
                             bank ? fmt::format(" of bank \"{}\"", configuration.settings.text("bank")) : "",
                             band.high > session.sfreq() / 2 ? "above" : "at",
@@ -27,7 +31,7 @@ void check_window(const Configuration& configuration, const TrialSet& trials, co
       configuration.origins.of("window").refuse(
           fmt::format("window {} {}", to_string(trials.window), problem));
     };
-    if (const Index needed = 2 + std::ranges::max(recipe.shifts); trials.lengths[s] < needed) {
+    if (const Index needed = 2 + recipe.embedding.lost; trials.lengths[s] < needed) {
       refuse(fmt::format("holds {} samples of {}, and \"{}\" needs at least {}; lengthen it",
                          trials.lengths[s], session.name(), configuration.method, needed));
     }
@@ -55,38 +59,99 @@ void check_classes(const Cohort& cohort, const DataSpec& data) {
                           cohort.sessions().front().name(), count, count == 1 ? "" : "es", kMaxClasses));
 }
 
+void require_channels(Cohort& cohort, const Recipe& recipe) {
+  cohort.require(recipe.channels);
+  if (!recipe.only) return;
+  cohort.require(*recipe.only);
+  if (std::ranges::count(cohort.places_of(recipe.channels), cohort.places_of(*recipe.only).front()) > 0) return;
+  recipe.only->location.refuse(fmt::format("with an average reference, {} \"{}\" must be in the set \"{}\"; add it, or name another channel",
+                                           recipe.only->name, recipe.only->channels.front(), recipe.channels.name));
+}
+
+std::vector<Contest> contests_of(const Sweep& sweep) {
+  if (!sweep.evaluation.nested()) return {};
+  std::map<std::string, std::vector<int>> by_name;
+  for (int c = 0; c < std::ssize(sweep.configurations); ++c) by_name[fmt::format("{}:{}", reports::kNestedPrefix, sweep.configurations[c].method)].push_back(c);
+  if (by_name.size() > 1) by_name[std::string(reports::kNestedPrefix)] = kernels::sequence(std::ssize(sweep.configurations));
+  std::vector<Contest> contests;
+  for (const auto& [name, configurations] : by_name) {
+    std::string members = name;
+    for (const int c : configurations) members += sweep.configurations[c].hash;
+    if (configurations.size() > 1) contests.push_back({name, short_hash(members), configurations});
+  }
+  if (contests.empty()) sweep.evaluation.origins.of("nested").refuse("nested selection needs several configurations to choose from; widen the grid");
+  return contests;
+}
+
 }  // namespace
 
 Study::Study(Sweep sweep) : sweep_(std::move(sweep)) {
+  std::vector<Session> all_sessions = find_sessions(sweep_.data);
+  drop_bands_past_nyquist(all_sessions);
+  contests_ = contests_of(sweep_);
   for (const Configuration& configuration : sweep_.configurations) {
     candidates_.push_back(graph_.add(configuration));
     branches_.push_back(branches_of(candidates_.back()));
   }
-  for (std::vector<Session>& sessions : group_into_cohorts(find_sessions(sweep_.data), sweep_.evaluation)) {
-    assign(populations_.emplace_back(Population{Cohort(std::move(sessions))}));
+  for (std::vector<Session>& sessions : group_into_cohorts(std::move(all_sessions), sweep_.evaluation)) {
+    Population& population = populations_.emplace_back(Population{Cohort(std::move(sessions))});
+    load(population);
+    assign(population);
+  }
+}
+
+void Study::drop_bands_past_nyquist(const std::vector<Session>& sessions) {
+  const Session& slowest = *std::ranges::min_element(sessions, {}, &Session::sfreq);
+  const auto too_high = [&](Interval band) { return band.high >= slowest.sfreq() / 2; };
+  for (Configuration& configuration : sweep_.configurations) {
+    if (!configuration.settings.is("past_nyquist", "drop") || std::ranges::all_of(configuration.bands, too_high)) continue;
+    if (std::erase_if(configuration.bands, too_high) == 0) continue;
+    configuration.hash = hash_of(configuration);
+    dropped_bands_ = fmt::format("\"{}\" leaves out, for every subject, the bands that reach {} Hz, the Nyquist frequency of {}", configuration.method, slowest.sfreq() / 2, slowest.name());
+  }
+}
+
+void Study::load(Population& population) {
+  Cohort& cohort = population.cohort;
+  check_classes(cohort, sweep_.data);
+  Interval all_windows = sweep_.configurations.front().settings.interval("window");
+  for (int c = 0; c < std::ssize(sweep_.configurations); ++c) {
+    const Configuration& configuration = sweep_.configurations[c];
+    const Interval window = configuration.settings.interval("window");
+    all_windows = {std::min(all_windows.low, window.low), std::max(all_windows.high, window.high)};
+    const TrialSet& trials = population.trial_sets.try_emplace(window, cohort, window, window).first->second;
+    for (const Branch* branch : branches_[c]) {
+      check_band(configuration, branch->filter->band, cohort);
+      check_window(configuration, trials, *branch->recipe);
+      require_channels(cohort, *branch->recipe);
+    }
+  }
+  for (auto& [window, trials] : population.trial_sets) {
+    // A choice among windows needs the same trials, and so the same folds, for all of them.
+    if (sweep_.evaluation.nested()) trials = TrialSet(cohort, window, all_windows);
+    trials.add_course(time_course_of(sweep_.evaluation));
   }
 }
 
 void Study::assign(Population& population) {
-  check_classes(population.cohort, sweep_.data);
-  std::map<Interval, std::vector<int>> by_window;
+  const bool online = sweep_.evaluation.settings.is("scheme", "online");
+  std::map<std::pair<Interval, bool>, std::vector<int>> by_window_and_adapt;
   for (int c = 0; c < std::ssize(sweep_.configurations); ++c) {
-    const Configuration& configuration = sweep_.configurations[c];
-    const Interval window = configuration.settings.interval("window");
-    const TrialSet& trials =
-        population.trial_sets.try_emplace(window, population.cohort, window).first->second;
-    for (const Branch* branch : branches_[c]) {
-      check_band(configuration, branch->filter->band, population.cohort);
-      check_window(configuration, trials, *branch->recipe);
-      population.cohort.require(branch->recipe->channels);
-    }
-    by_window[window].push_back(c);
+    const Settings& settings = sweep_.configurations[c].settings;
+    by_window_and_adapt[{settings.interval("window"), online && settings.flag("adapt")}].push_back(c);
   }
-  for (const auto& [window, configurations] : by_window) {
-    for (Evaluation& evaluation : evaluations_of(population.trial_sets.at(window), sweep_.evaluation)) {
-      population.assignments.push_back({std::move(evaluation), configurations});
-    }
+  for (const auto& [key, configurations] : by_window_and_adapt) {
+    std::size_t place = 0;
+    for (Evaluation& evaluation : evaluations_of(population.trial_sets.at(key.first), sweep_.evaluation, key.second))
+      population.assignments.push_back({std::move(evaluation), configurations, place++});
   }
+}
+
+double Study::fits_per_fold(int configuration) const {
+  const double folds = inner_folds_of(sweep_.evaluation).folds, count = std::ssize(candidates_[configuration]);
+  // A replay tunes once, on its calibration.
+  const bool tunes = count > 1 && !sweep_.evaluation.settings.is("scheme", "online");
+  return (1 + (tunes ? count * folds : 0)) * (1 + (sweep_.evaluation.nested() ? folds : 0));
 }
 
 const TrialSet& Study::trials_of(const Population& population, int configuration) const {
@@ -119,7 +184,7 @@ std::vector<std::string> Study::warnings() const {
       }
     }
   }
-  std::vector<std::string> all{dropped, unshared};
+  std::vector<std::string> all{dropped, unshared, dropped_bands_};
   std::erase(all, "");
   return all;
 }

@@ -12,6 +12,16 @@ struct Assignment {
   Evaluation evaluation;
   /// Ascending positions in the sweep.
   std::vector<int> configurations;
+  /// The place among its population's assignments of the first that has the same folds for another window.
+  /// Nested choices are recorded there.
+  std::size_t first_alike = 0;
+};
+
+/// Configurations among which nested selection chooses: those of one method, or all.
+struct Contest {
+  std::string name, hash;
+  /// Ascending.
+  std::vector<int> configurations;
 };
 
 struct Population {
@@ -31,20 +41,28 @@ class Study {
   const Candidates& candidates(int configuration) const { return candidates_[configuration]; }
   /// Every branch that the configuration's candidates use.
   const std::vector<const Branch*>& branches(int configuration) const { return branches_[configuration]; }
+  /// A bound on the models that one fold fits, inner folds included.
+  double fits_per_fold(int configuration) const;
+  /// None without nested selection.
+  const std::vector<Contest>& contests() const { return contests_; }
   const std::deque<Population>& populations() const { return populations_; }
   const TrialSet& trials_of(const Population& population, int configuration) const;
   bool simulated() const;
-  /// What a user should know about the trials and channels that were left out.
+  /// What a user should know about the trials, channels and bands that were left out.
   std::vector<std::string> warnings() const;
 
  private:
+  void drop_bands_past_nyquist(const std::vector<Session>& sessions);
+  void load(Population& population);
   void assign(Population& population);
 
   Sweep sweep_;
   StageGraph graph_;
   std::vector<Candidates> candidates_;
   std::vector<std::vector<const Branch*>> branches_;
+  std::vector<Contest> contests_;
   std::deque<Population> populations_;
+  std::string dropped_bands_;
 };
 
 }  // namespace eegsweep::host

@@ -15,7 +15,7 @@ struct ChannelMap {
 
 ChannelMap channel_map(const Cohort& cohort, const Recipe& recipe, const std::vector<Matrix>& raw) {
   const std::vector<int>& places = cohort.places_of(recipe.channels);
-  const Index n = std::ssize(places), copies = std::ssize(recipe.shifts);
+  const Index n = std::ssize(places), copies = recipe.embedding.copies();
   Matrix map = Matrix::Identity(n, n);
   if (recipe.average_reference) map.array() -= 1.0 / n;
   std::vector<Matrix> covariances;
@@ -24,8 +24,9 @@ ChannelMap channel_map(const Cohort& cohort, const Recipe& recipe, const std::ve
     if (recipe.average_reference) covariances.back() = product(product(map, covariances.back()), map);
   }
   const Matrix basis = signal_basis(covariances);
-  const bool reduces = basis.rows() == 0 || (recipe.within_rank && basis.rows() < n);
+  const bool reduces = !recipe.only && (basis.rows() == 0 || (recipe.within_rank && basis.rows() < n));
   if (reduces) map = product(basis, map);
+  if (recipe.only) map = map.row(std::ranges::find(places, cohort.places_of(*recipe.only).front()) - places.begin()).eval();
   ChannelMap result{{}, map.rows() * copies, basis.rows()};
   if (!reduces && !recipe.average_reference) return result;
   result.transform = Matrix::Zero(result.order, n * copies);
@@ -37,7 +38,7 @@ ChannelMap channel_map(const Cohort& cohort, const Recipe& recipe, const std::ve
 /// The elements of the recipe's submatrix in a covariance of all loaded channels.
 std::vector<int> submatrix_elements(const Cohort& cohort, const Recipe& recipe) {
   const auto loaded = static_cast<int>(cohort.loaded_channels()),
-             copies = static_cast<int>(recipe.shifts.size());
+             copies = static_cast<int>(recipe.embedding.copies());
   std::vector<int> rows, elements;
   for (int copy = 0; copy < copies; ++copy) {
     for (const int place : cohort.places_of(recipe.channels)) rows.push_back(copy * loaded + place);
@@ -46,6 +47,15 @@ std::vector<int> submatrix_elements(const Cohort& cohort, const Recipe& recipe) 
     for (const int col : rows) elements.push_back(row * loaded * copies + col);
   }
   return elements;
+}
+
+TrialSignals lengths_and_rates(const Input& input) {
+  TrialSignals signals;
+  for (const Observation& observation : input.trials->observations) {
+    signals.lengths.push_back(input.trials->lengths[observation.session] - input.recipe->embedding.lost);
+    signals.sfreq.push_back(input.trials->cohort->sessions()[observation.session].sfreq());
+  }
+  return signals;
 }
 
 }  // namespace
@@ -64,7 +74,7 @@ TrialMatrices::TrialMatrices(Context& context, SessionLease& lease, const std::s
       const auto [map, is_new] = maps.try_emplace({cohort, input.recipe});
       if (is_new) map->second = channel_map(*cohort, *input.recipe, covariances.at(cohort).raw());
       Index& count = counts[map->second.order];
-      entries_[input] = {map->second.order, {count, input.trials->size()}, map->second.rank, {}};
+      entries_[input] = {map->second.order, {count, input.trials->size()}, map->second.rank, lengths_and_rates(input)};
       count += input.trials->size();
     }
     for (const auto& [order, count] : counts)
@@ -95,17 +105,22 @@ void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, co
         backend.uploaded({rows.data(), static_cast<std::size_t>(rows.size())}, {1, rows.rows(), rows.cols()});
     backend.congruence(untransformed, uploaded, std::vector<kernels::Range>{{0, trials.size()}}, target);
   }
-  for (std::size_t s = 0; recipe.shrinkage && s < trials.ranges.size(); ++s) {
-    const auto [first, count] = trials.ranges[s];
-    const kernels::ConstBatchView moments = covariances.fourth_moments_of(input);
+  const kernels::ConstBatchView moments = covariances.fourth_moments_of(input);
+  if (recipe.keeps_kurtosis) {
+    const Vector squares = traces_of(backend, target).cwiseAbs2();
+    entry.signals.kurtosis = (squares.array() > 0).select(Vector::Map(backend.downloaded(moments).data(), trials.size()).cwiseQuotient(squares), 0);
+  }
+  const std::vector<Index>& lengths = entry.signals.lengths;
+  for (Index first = 0, count = 0; recipe.shrinkage && first < trials.size(); first += count) {
+    for (count = 1; first + count < trials.size() && lengths[first + count] == lengths[first];) ++count;
     kernels::Shrinkage shrinkage = *recipe.shrinkage;
-    shrinkage.samples = trials.lengths[s] - std::ranges::max(recipe.shifts);
-    backend.shrink(target.slice(first, count), shrinkage,
+    shrinkage.samples = lengths[first];
+backend.shrink(target.slice(first, count), shrinkage,
                    moments.count() > 0 ? moments.slice(first, count) : moments);
   }
   if (recipe.normalize) backend.normalize_trace(target);
   if (!recipe.keeps_signals) return;
-  entry.signals = covariances.take_signals_of(input);
+  entry.signals.trials = covariances.take_signals_of(input);
   for (RowMatrix& trial : entry.signals.trials) {
     if (transforms) trial = product(transform, trial);
   }

@@ -3,56 +3,96 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cstring>
+
+#include "host/evaluation/splitter.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-using Kind = Parameter::Kind;
+/// What the sessions of one cohort have in common; "all" stands for the rest.
+datasets::Identity shared_identity(datasets::Identity identity, const Settings& settings) {
+  const std::string& scheme = settings.text("scheme");
+  if (scheme == "within-session" || settings.is("calibrate_on", "none")) return identity;
+  identity.session = "all";
+  if (scheme == "pooled-subjects" || scheme == "cross-subject" || scheme == "cross-dataset") identity.subject = "all";
+  if (scheme == "cross-dataset") identity.dataset = "all";
+  return identity;
+}
 
-std::uint32_t seed_of(const EvaluationSpec& spec) {
-  return static_cast<std::uint32_t>(spec.settings.number("seed"));
+/// Whether session `source` helps to train the model that session `target` tests.
+bool trains_for(const std::vector<Session>& sessions, int source, int target, const EvaluationSpec& spec) {
+  const datasets::Identity &from = sessions[source].identity, &to = sessions[target].identity;
+  if (spec.settings.is("scheme", "cross-dataset")) return from.dataset != to.dataset;
+  if (spec.settings.is("scheme", "cross-subject")) return from.subject != to.subject;
+  const char* key = spec.settings.has("train_on") ? "train_on" : "calibrate_on";
+  const std::string& rule = spec.settings.text(key);
+  if (rule == "others") return source != target;
+  if (rule == "earlier") return source < target;
+  if (rule == "first") return source == 0 && target != 0;
+  const auto matches = [&](const std::string& session) { return first_match(session, rule, key, spec.origins).has_value(); };
+  return rule != "none" && matches(from.session) && !matches(to.session);
+}
+
+[[noreturn]] void refuse_lone_cohort(const Cohort& cohort, const EvaluationSpec& spec) {
+  const std::string& scheme = spec.settings.text("scheme");
+  const datasets::Identity& identity = cohort.sessions().front().identity;
+  const Location location = spec.origins.of("scheme");
+  if (scheme == "cross-dataset") location.refuse(fmt::format("cross-dataset needs two data sets, and every file belongs to \"{}\"; add epoch files of another", identity.dataset));
+  if (scheme == "cross-subject")
+    location.refuse(fmt::format("cross-subject needs two subjects, and \"{}\" has only {}; add files, or check subject under [data]", identity.dataset, identity.subject));
+  std::vector<std::string> names;
+  for (const Session& session : cohort.sessions()) names.push_back(session.identity.session);
+  location.refuse(fmt::format("{} needs a session to train on and one to test, and subject {} has \"{}\"; check session under [data] and {}", scheme, identity.subject, fmt::join(names, "\", \""),
+                              scheme == "online" ? "calibrate_on, or set calibrate_on = \"none\" and calibration = 0.2" : "train_on"));
+}
+
+std::vector<Evaluation> transfers_of(const TrialSet& trials, const EvaluationSpec& spec, const Splitter& splitter, bool adapt) {
+  const std::vector<Session>& sessions = trials.cohort->sessions();
+  const bool online = spec.settings.is("scheme", "online");
+  std::vector<Evaluation> evaluations;
+  for (int target = 0; target < std::ssize(sessions); ++target) {
+    std::vector<int> sources = kernels::sequence(std::ssize(sessions));
+    std::erase_if(sources, [&](int source) { return !trains_for(sessions, source, target, spec); });
+    if (sources.empty() && !spec.settings.is("calibrate_on", "none")) continue;
+    evaluations.push_back({sessions[target].identity, &trials, {target},
+                           online ? splitter.replay(sources, target, adapt) : std::vector{splitter.transfer(sources, target)}, kAllTrials, online});
+  }
+  if (evaluations.empty()) refuse_lone_cohort(*trials.cohort, spec);
+  return evaluations;
 }
 
 }  // namespace
 
-std::vector<Parameter> evaluation_parameters() {
-  const Parameter folds{"folds", Kind::integer, 5.0, "stratified folds", 2, 10'000};
-  const Parameter repeats{"repeats", Kind::integer, 1.0, "times the folds are drawn", 1, 1000};
-  return {
-      choice("scheme", "which trials train and which test",
-             {{"within-session", "cross-validation within each session", {folds, repeats}}}),
-      {"seed", Kind::integer, 0.0, "scikit-learn's random_state", 0, 4'294'967'295},
-      {"inner_folds", Kind::integer, 10.0, "folds of any cross-validation within a training fold", 2, 1000}};
-}
-
-std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions,
-                                                     const EvaluationSpec& /*spec*/) {
+std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions, const EvaluationSpec& spec) {
+  std::ranges::stable_sort(sessions, [](const Session& first, const Session& second) {
+    const datasets::Identity &a = first.identity, &b = second.identity;
+    if (a.dataset != b.dataset || a.subject != b.subject) return a < b;
+    return strverscmp(a.session.c_str(), b.session.c_str()) < 0;
+  });
   std::vector<std::vector<Session>> cohorts;
-  for (Session& session : sessions) cohorts.emplace_back().push_back(std::move(session));
+  for (Session& session : sessions) {
+    if (cohorts.empty() || shared_identity(cohorts.back().back().identity, spec.settings) != shared_identity(session.identity, spec.settings))
+      cohorts.emplace_back();
+    cohorts.back().push_back(std::move(session));
+  }
   return cohorts;
 }
 
-std::vector<Evaluation> evaluations_of(const TrialSet& trials, const EvaluationSpec& spec) {
-  const Cohort& cohort = *trials.cohort;
-  const int folds = spec.settings.integer("folds"), classes = static_cast<int>(cohort.classes().size());
-  for (int c = 0; c < classes; ++c) {
-    const auto count = std::ranges::count(trials.labels, c);
-    if (count >= folds) continue;
-    spec.origins.of("folds").refuse(
-        fmt::format("{} folds need as many trials of each class, but {} has {} of \"{}\"; use fewer folds",
-                    folds, cohort.sessions().front().name(), count, cohort.classes()[c]));
+std::vector<Evaluation> evaluations_of(const TrialSet& trials, const EvaluationSpec& spec, bool adapt) {
+  const std::vector<Session>& sessions = trials.cohort->sessions();
+  std::vector<Evaluation> evaluations;
+  for (const int size : spec.train_sizes) {
+    const Splitter splitter(trials, spec, size);
+    const std::size_t before = evaluations.size();
+    if (spec.settings.has("split")) {
+      evaluations.push_back({shared_identity(sessions.front().identity, spec.settings), &trials, kernels::sequence(std::ssize(sessions)), splitter.cross_validation()});
+    } else {
+      std::ranges::move(transfers_of(trials, spec, splitter, adapt), std::back_inserter(evaluations));
+    }
+    for (Evaluation& evaluation : std::span(evaluations).subspan(before)) evaluation.train_size = size;
   }
-  Evaluation evaluation{cohort.sessions().front().identity, &trials, {0}};
-  for (const std::vector<int>& fold_of :
-       stratified_folds(trials.labels, folds, spec.settings.integer("repeats"), seed_of(spec))) {
-    for (Split& split : splits_by_fold(kernels::sequence(trials.size()), fold_of, trials.labels, classes))
-      evaluation.splits.push_back(std::move(split));
-  }
-  return {evaluation};
-}
-
-InnerFolds inner_folds_of(const EvaluationSpec& spec) {
-  return {spec.settings.integer("inner_folds"), seed_of(spec)};
+  return evaluations;
 }
 
 }  // namespace eegsweep::host

@@ -2,7 +2,6 @@
 
 #include "host/data/cohort.hpp"
 #include "host/evaluation/split.hpp"
-#include "host/sweep/parameter.hpp"
 
 namespace eegsweep::host {
 
@@ -13,17 +12,17 @@ struct Evaluation {
   /// The sessions of the cohort whose trials it tests.
   std::vector<int> sessions;
   std::vector<Split> splits = {};
+  /// One of `EvaluationSpec::train_sizes`.
+  int train_size = kAllTrials;
+  /// The splits are the steps of an online replay, and are scored together. Each tests some trials, and
+  /// then their observations along the time course.
+  bool replayed = false;
 };
 
-/// The keys of [evaluation].
-std::vector<Parameter> evaluation_parameters();
+/// Each cohort's sessions are in natural order, in which session 2 comes before session 10.
+std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions, const EvaluationSpec& spec);
 
-std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions,
-                                                     const EvaluationSpec& spec);
-
-/// Refuses trials that the scheme cannot split.
-std::vector<Evaluation> evaluations_of(const TrialSet& trials, const EvaluationSpec& spec);
-
-InnerFolds inner_folds_of(const EvaluationSpec& spec);
+/// Refuses trials that the scheme cannot split. Only online replay heeds `adapt`.
+std::vector<Evaluation> evaluations_of(const TrialSet& trials, const EvaluationSpec& spec, bool adapt);
 
 }  // namespace eegsweep::host

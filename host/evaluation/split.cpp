@@ -4,7 +4,7 @@
 #include <bit>
 #include <random>
 
-#include "kernels/groups.hpp"
+
 
 namespace eegsweep::host {
 namespace {
@@ -33,6 +33,16 @@ std::vector<std::vector<int>> trials_by_class(std::span<const int> labels) {
 }
 
 }  // namespace
+
+Split Split::calibration() const {
+  return {{train.begin(), train.end() - streamed}, {}, {train_labels.begin(), train_labels.end() - streamed}, classes, 0, domains};
+}
+
+std::vector<int> shuffled(std::vector<int> values, std::uint32_t seed) {
+  std::mt19937 generator(seed);
+  shuffle_as_numpy(values, generator);
+  return values;
+}
 
 Split make_split(std::vector<int> train, std::vector<int> test, std::span<const int> labels, int classes) {
   Split split{std::move(train), std::move(test), {}, classes};

@@ -4,6 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "kernels/groups.hpp"
+
 namespace eegsweep::host {
 
 /// Which trials fit a model and which it predicts. This is all that a method learns of the trials, so
@@ -15,6 +17,11 @@ struct Split {
   int classes = 0;
   /// The last this many training trials arrived one by one after calibration.
   int streamed = 0;
+  /// The trials of each session, if the sessions are to be recentred.
+  std::vector<kernels::Range> domains = {};
+
+  /// Its training trials less the streamed ones, with nothing to test.
+  Split calibration() const;
 };
 
 /// The split of `labels` that trains on `train`.
@@ -25,6 +32,9 @@ Split make_split(std::vector<int> train, std::vector<int> test, std::span<const 
 /// to its `StratifiedKFold(folds)`.
 std::vector<std::vector<int>> stratified_folds(std::span<const int> labels, int folds, int repeats,
                                                std::uint32_t seed, bool shuffle = true);
+
+/// As NumPy's `RandomState(seed).permutation`.
+std::vector<int> shuffled(std::vector<int> values, std::uint32_t seed);
 
 /// One split for each fold, in which `trials[k]` is tested when `fold_of[k]` names that fold.
 std::vector<Split> splits_by_fold(std::span<const int> trials, std::span<const int> fold_of,

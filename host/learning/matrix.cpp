@@ -80,6 +80,15 @@ Vector signs_of(std::span<const int> labels, int positive) {
   return signs;
 }
 
+std::vector<Index> trials_of_pair(std::span<const int> labels, int first, int second) {
+  std::vector<Index> trials;
+  trials.reserve(labels.size());
+  for (Index k = 0; k < std::ssize(labels); ++k) {
+    if (labels[k] == first || labels[k] == second) trials.push_back(k);
+  }
+  return trials;
+}
+
 Matrix class_means(const Matrix& features, std::span<const int> labels, int classes) {
   const Vector priors = class_priors(labels, classes);
   Matrix weights = Matrix::Zero(features.rows(), classes);

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <optional>
 #include <span>
+#include <vector>
 
 namespace eegsweep::host {
 
@@ -50,6 +51,8 @@ class Standardizer {
 
 /// 1 for trials of class `positive`, and -1 for the others.
 Vector signs_of(std::span<const int> labels, int positive);
+/// The trials of either of two classes.
+std::vector<Index> trials_of_pair(std::span<const int> labels, int first, int second);
 /// One row for each class.
 Matrix class_means(const Matrix& features, std::span<const int> labels, int classes);
 /// Each class's share of the trials.

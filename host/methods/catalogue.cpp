@@ -15,13 +15,30 @@ Settings baseline(Settings settings) {
   return settings;
 }
 
+/// One CSP pair in each band of a bank.
+Settings one_pair_a_band(const char* bank, Settings settings) {
+  settings.set("bank", bank);
+  settings.set("spatial", "csp");
+  settings.set("pairs", 1.0);
+  return settings;
+}
+
 std::vector<Method> list_methods() {
   return {
       {"csp", "log-variances of CSP pairs, SVM", "Ramoser et al. 2000", {{"spatial", "csp"}}},
+      {"cssp", "CSP of the channels and a delayed copy of them, SVM", "Lemm et al. 2005", {{"spatial", "csp"}, {"embedding", "delay"}}},
       {"fbcsp",
        "CSP in six bands, the most informative features and their partners, SVM",
        "Ang et al. 2008",
        {{"bank", "fbcsp"}, {"spatial", "csp"}, {"selector", "mi"}, {"features", 4.0}}},
+      {"dfbcsp-fr", "CSP in the four bands of highest Fisher ratio at C3, SVM", "Thomas et al. 2009", one_pair_a_band("dfbcsp", {{"selector", "band-fisher"}})},
+      {"dfbcsp-mi", "CSP in the four most informative bands, SVM", "Kumar, Sharma & Tsunoda 2017", one_pair_a_band("dfbcsp", {{"selector", "band-mi"}})},
+      {"sbcsp", "CSP and an LDA score in each band, recursive elimination, SVM", "Novi et al. 2007",
+       one_pair_a_band("sbcsp", {{"past_nyquist", "drop"}, {"selector", "band-rfe"}, {"top_bands", 10.0}, {"reduction", "band-lda"}})},
+      {"sfbcsp", "CSP in 17 bands, the Lasso's support, SVM", "Zhang et al. 2015", one_pair_a_band("sfbcsp", {{"selector", "lasso-support"}, {"lambda", kTuned}})},
+      {"sblfb", "CSP in 17 bands, sparse Bayesian selection, SVM", "Zhang et al. 2017", one_pair_a_band("sfbcsp", {{"selector", "bayes"}})},
+      {"idfbcsp", "the four most informative of twelve narrow bands and wide-band CSP and CSSP, LDA, SVM", "Kumar, Sharma & Tsunoda 2017",
+       one_pair_a_band("idfbcsp", {{"wide", "csp+cssp"}, {"selector", "band-mi"}, {"reduction", "band-lda"}})},
       {"tsm",
        "tangent vectors of trace-normalised covariances, SVM",
        "Barachant et al. 2012",
@@ -30,12 +47,24 @@ std::vector<Method> list_methods() {
        "CSP log-variances and tangent vectors, Lasso, LDA, SVM",
        "Kumar, Mamun & Sharma 2017",
        {{"spatial", "csp"}, {"extractor", "logvar+tangent"}, {"selector", "lasso"}, {"reduction", "lda"}}},
+      {"features-gnb", "38 features of each CSP signal, mRMR and Lasso, Gaussian naive Bayes", "Sreeja et al. 2017",
+       {{"window", Interval{0, 2}}, {"spatial", "csp"}, {"pairs", 4.0}, {"extractor", "signal"}, {"selector", "mrmr+lasso"}, {"classifier", "gnb"}}},
+      {"dlcsp", "diagonally loaded CSP, RDA; fixed during online replay", "Lotte & Guan 2011; Costa et al. 2018",
+       {{"spatial", "dlcsp"}, {"classifier", "rda"}, {"adapt", false}}},
+      {"acsp", "dlcsp whose filters follow each sample during online replay", "Costa et al. 2018", {{"spatial", "acsp"}, {"classifier", "rda"}}},
       {"csp-lda", "the most discriminative CSP filters, LDA", "Blankertz et al. 2008",
        baseline({{"spatial", "csp-extremes"}, {"classifier", "lda"}})},
+      {"csp-svm", "the most discriminative CSP filters, SVM", "Blankertz et al. 2008", baseline({{"spatial", "csp-extremes"}, {"standardize", false}})},
       {"mdm", "the nearest class mean", "Barachant et al. 2012",
        baseline({{"extractor", "distances"}, {"classifier", "nearest"}})},
+      {"fgmdm", "the nearest class mean after geodesic filtering", "Barachant et al. 2010", baseline({{"extractor", "geodesic"}, {"classifier", "nearest"}})},
       {"ts-lr", "tangent vectors, logistic regression", "Barachant et al. 2013",
        baseline({{"extractor", "tangent"}, {"classifier", "logistic"}})},
+      {"ts-svm", "tangent vectors, SVM", "Barachant et al. 2013", baseline({{"extractor", "tangent"}, {"standardize", false}})},
+      {"ts-el", "tangent vectors, elastic-net logistic regression", "Corsi et al. 2022", baseline({{"extractor", "tangent"}, {"classifier", "elastic-net"}})},
+      {"acm-ts-svm", "tangent vectors of delay-embedded signals, SVM", "Carrara & Papadopoulo 2023",
+       baseline({{"embedding", "takens"}, {"extractor", "tangent"}, {"standardize", false}})},
+      {"logvar-lda", "log-variances of the channels, LDA", "Jayaram & Barachant 2018", baseline({{"estimator", "scm"}, {"classifier", "lda"}})},
   };
 }
 
@@ -67,7 +96,7 @@ std::vector<Interval> evenly_spaced_bands(double from, double to, double width, 
 }
 
 std::map<std::string, std::vector<Interval>> built_in_banks() {
-  return {{"fbcsp", evenly_spaced_bands(4, 40, 6, 6)}};
+  return {{"fbcsp", evenly_spaced_bands(4, 40, 6, 6)}, {"dfbcsp", evenly_spaced_bands(6, 32, 4, 2)}, {"idfbcsp", evenly_spaced_bands(4, 30, 4, 2)}, {"sbcsp", evenly_spaced_bands(4, 54, 4, 2)}, {"sfbcsp", evenly_spaced_bands(4, 40, 4, 2)}};
 }
 
 }  // namespace eegsweep::host

@@ -41,6 +41,28 @@ std::optional<kernels::Shrinkage> shrinkage_of(const Settings& settings) {
   return kernels::Shrinkage{Rule::fixed, settings.number("shrinkage")};
 }
 
+Embedding embedding_of(const Settings& settings) {
+  if (settings.is("embedding", "delay")) return {{settings.integer("delay"), 0}, settings.integer("delay")};
+  Embedding embedding;
+  if (settings.is("embedding", "none")) return embedding;
+  // As in MOABB, the last `lag` samples of the window go unused.
+  for (int copy = 1; copy < settings.integer("embedding_order"); ++copy) {
+    embedding.shifts.push_back(copy * settings.integer("lag"));
+    embedding.lost = embedding.shifts.back() + settings.integer("lag");
+  }
+  return embedding;
+}
+
+Settings changed(Settings settings, const Settings& changes) {
+  for (const auto& [key, value] : changes) settings.set(key, value);
+  return settings;
+}
+
+/// For CSP of the wide band, or with the embedding "delay" for its CSSP.
+Settings wide_settings(const Settings& settings, const char* embedding) {
+  return changed(settings, {{"spatial", "csp"}, {"pairs", settings.at("wide_pairs")}, {"embedding", embedding}});
+}
+
 /// Every combination of the candidates of the parameters that are left to inner cross-validation.
 std::vector<Tuned> tuning_grid(const Settings& settings) {
   std::vector<Tuned> grid(1);
@@ -115,7 +137,7 @@ std::pair<const Stage*, const Stage*> StageGraph::stage(const char* key, const S
           intern<Stage>(key_of(key, settings) + use, make)};
 }
 
-const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& channels, Interval band) {
+const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& channels, Interval band, const std::optional<ChannelSet>& only) {
   static const auto spatial_entries = spatial_stages();
   static const auto extractor_entries = extractor_stages();
   Branch node;
@@ -124,7 +146,8 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
   std::tie(node.fitter, node.spatial) = stage("spatial", settings, spatial_entries);
   node.extractor = stage("extractor", settings, extractor_entries).second;
 
-  Recipe recipe{channels};
+  Recipe recipe{channels, embedding_of(settings)};
+  recipe.only = only;
   recipe.average_reference = settings.is("reference", "average");
   recipe.shrinkage = shrinkage_of(settings);
   recipe.normalize = settings.is("normalize", "trace");
@@ -132,13 +155,20 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
   recipe.within_rank = !recipe.shrinkage && (node.spatial != nullptr || node.extractor->needs_full_rank());
   recipe.keeps_signals =
       node.extractor->needs_signals() || (node.spatial != nullptr && node.spatial->needs_signals());
+  recipe.keeps_kurtosis = node.spatial != nullptr && node.spatial->needs_kurtosis();
   const std::string recipe_key =
-      fmt::format("{}|{}|{}|{}|{}{}{}{}", channels.name, fmt::join(channels.channels, ","),
-                  fmt::join(recipe.shifts, ","), key_of("estimator", settings), recipe.average_reference,
-                  recipe.normalize, recipe.within_rank, recipe.keeps_signals);
+      fmt::format("{}|{}|{}|{}|{}|{}{}{}{}{}", channels.name, fmt::join(channels.channels, ","), only ? only->channels.front() : "",
+                  key_of("embedding", settings), key_of("estimator", settings), recipe.average_reference,
+                  recipe.normalize, recipe.within_rank, recipe.keeps_signals, recipe.keeps_kurtosis);
   node.recipe = intern<Recipe>(recipe_key, [&] { return recipe; });
   return intern<Branch>(addresses(node.filter, node.recipe, node.spatial, node.extractor),
                         [&] { return node; });
+}
+
+const Branch* StageGraph::guide(const Configuration& configuration, const std::string& channel, Interval band) {
+  const Settings power = changed(configuration.settings, {{"embedding", "none"}, {"estimator", "scm"}, {"normalize", "none"}, {"spatial", "none"}, {"extractor", "logvar"}});
+  const ChannelSet alone{"fisher_channel", {channel}, configuration.origins.of("fisher_channel")};
+  return power.is("reference", "none") ? branch(power, alone, band) : branch(power, configuration.channels, band, alone);
 }
 
 const Pipeline* StageGraph::pipeline(const Configuration& configuration, const Settings& settings) {
@@ -154,6 +184,13 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
   for (const Interval band : configuration.bands.empty() ? std::vector<Interval>(1) : configuration.bands) {
     source.bands.push_back(branch(settings, configuration.channels, band));
   }
+  if (settings.is("wide", "csp+cssp")) {
+    for (const char* embedding : {"none", "delay"})
+      source.bands.push_back(branch(wide_settings(settings, embedding), configuration.channels, settings.interval("wide_band")));
+  }
+  if (node.selector != nullptr && !node.selector->guide_channel().empty()) {
+    for (const Branch* band : source.bands) source.guides.push_back(guide(configuration, node.selector->guide_channel(), band->filter->band));
+  }
   std::string source_key = std::to_string(source.bands.size()) + ':';
   for (const Branch* used : source.branches()) source_key += addresses(used);
   node.source = intern<FeatureSource>(source_key, [&] { return source; });
@@ -167,19 +204,29 @@ Candidates StageGraph::add(const Configuration& configuration) {
     Settings settings = configuration.settings;
     for (const auto& [key, value] : values) settings.set(key, value);
     const Pipeline* whole = pipeline(configuration, settings);
-    candidates.push_back({whole, whole, values});
+    Candidate& candidate = candidates.emplace_back(Candidate{whole, whole, values});
+    // The wide band's delay is the one that suits its CSSP alone.
+    if (settings.is("wide", "csp+cssp") && settings.is("embedding", "none") && values.size() == 1 && values.front().first == "delay") {
+      Configuration wide = configuration;
+      wide.bands = {settings.interval("wide_band")};
+      candidate.probe = pipeline(wide, changed(wide_settings(settings, "delay"), {{"wide", "none"}, {"selector", "none"}, {"reduction", "none"}}));
+    }
   }
   return candidates;
 }
 
 void check_stages_fit_together(const Configuration& configuration) {
   const Settings& settings = configuration.settings;
-  const bool distances = settings.is("extractor", "distances");
+  const bool distances = settings.is("extractor", "distances") || settings.is("extractor", "geodesic");
+  if (settings.is("selector", "beta+wavelet") && !settings.is("extractor", "signal")) {
+    configuration.origins.of("selector").refuse(fmt::format(
+        "method \"{}\" has selector \"beta+wavelet\", which needs extractor \"signal\"; choose another selector", configuration.method));
+  }
   if (settings.is("classifier", "nearest") &&
       !(distances && settings.is("selector", "none") && settings.is("reduction", "none"))) {
     configuration.origins.of("classifier")
         .refuse(fmt::format("method \"{}\" has classifier \"nearest\", which needs extractor \"distances\" "
-                            "with no selector or reduction; choose another classifier",
+                            "or \"geodesic\" with no selector or reduction; choose another classifier",
                             configuration.method));
   }
 }

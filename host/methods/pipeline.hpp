@@ -16,17 +16,29 @@ struct FilterNode {
   kernels::IirFilter design(double sfreq) const;
 };
 
+/// Shifted copies of the channels, stacked into one signal.
+struct Embedding {
+  /// See `kernels::Windows`.
+  std::vector<int> shifts{0};
+  /// How many samples shorter than the window the stack is.
+  int lost = 0;
+
+  Index copies() const { return std::ssize(shifts); }
+  auto operator<=>(const Embedding&) const = default;
+};
+
 /// How a trial's all-channel covariance becomes the matrix that a method sees.
 struct Recipe {
   ChannelSet channels;
-  /// See `kernels::Windows`.
-  std::vector<int> shifts{0};
+  Embedding embedding = {};
   bool average_reference = false;
   std::optional<kernels::Shrinkage> shrinkage = {};
   bool normalize = false;
   /// Drops the directions in which the recording has no signal.
   bool within_rank = false;
-  bool keeps_signals = false;
+  bool keeps_signals = false, keeps_kurtosis = false;
+  /// One of the channels, which alone is kept after re-referencing.
+  std::optional<ChannelSet> only = {};
 };
 
 /// One band's way from samples to features.
@@ -84,7 +96,8 @@ class StageGraph {
   template <class Stage>
   std::pair<const Stage*, const Stage*> stage(const char* key, const Settings& settings,
                                               const std::vector<StageEntry<Stage>>& entries);
-  const Branch* branch(const Settings& settings, const ChannelSet& channels, Interval band);
+  const Branch* branch(const Settings& settings, const ChannelSet& channels, Interval band, const std::optional<ChannelSet>& only = {});
+  const Branch* guide(const Configuration& configuration, const std::string& channel, Interval band);
   const Pipeline* pipeline(const Configuration& configuration, const Settings& settings);
 
   std::map<std::string, std::shared_ptr<const void>> nodes_;

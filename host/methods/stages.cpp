@@ -6,10 +6,22 @@
 
 namespace eegsweep::host {
 
-std::vector<int> FeatureTable::columns_of_band(int band) const {
+std::vector<int> diagonal_elements(Index n) {
+  std::vector<int> elements(n);
+  for (Index i = 0; i < n; ++i) elements[i] = static_cast<int>(i * (n + 1));
+  return elements;
+}
+
+Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices) {
+  kernels::Batch diagonals = backend.allocate({matrices.count(), 1, matrices.rows()});
+  backend.gather(matrices, kernels::sequence(matrices.count()), diagonal_elements(matrices.rows()), diagonals);
+  return RowMatrix::Map(backend.downloaded(diagonals).data(), matrices.count(), matrices.rows()).rowwise().sum();
+}
+
+std::vector<int> FeatureTable::columns_with(int FeatureOrigin::* field, std::span<const int> values) const {
   std::vector<int> columns;
   for (int column = 0; column < std::ssize(origins); ++column) {
-    if (origins[column].band == band) columns.push_back(column);
+    if (std::ranges::count(values, origins[column].*field) > 0) columns.push_back(column);
   }
   return columns;
 }

@@ -3,7 +3,9 @@
 // The stages of which methods are composed. The first two work on batches in the back end's memory;
 // the last two work on one fold's features.
 
+#include <any>
 #include <functional>
+#include <map>
 #include <memory>
 #include <vector>
 
@@ -15,10 +17,16 @@
 
 namespace eegsweep::host {
 
-/// Each trial's filtered window, channels × samples, in the space of its covariance matrix.
+/// What is known of each trial's samples beyond their covariance, as far as a stage has asked for it.
 struct TrialSignals {
-  std::vector<RowMatrix> trials;
+  std::vector<Index> lengths;
   std::vector<double> sfreq;
+  /// The filtered window, channels × samples, in the space of its covariance matrix.
+  std::vector<RowMatrix> trials = {};
+  /// The mean of |x|⁴ over the centred samples, divided by the square of the mean of |x|².
+  Vector kurtosis = {};
+  /// Where stages that read the trials in order have got to. It only saves them from starting again.
+  mutable std::map<std::pair<const void*, int>, std::any> progress = {};
 };
 
 /// One fold of one band of one subject.
@@ -26,9 +34,8 @@ struct Problem {
   /// Where the trials' matrices lie in the batch; the split counts from the first.
   kernels::Range matrices;
   const Split* split = nullptr;
-  /// Only for stages that ask for samples.
   const TrialSignals* signals = nullptr;
-  /// With `signals`: the spatial filters behind the matrices, in rows, or empty if there are none.
+  /// For extractors that need signals: the spatial filters behind the matrices, in rows, or empty if there are none.
   RowMatrix filters = {};
 };
 
@@ -37,6 +44,11 @@ struct Problems {
   kernels::ConstBatchView matrices;
   std::span<const Problem> list;
 };
+
+Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices);
+
+/// The places of the diagonal among the elements of an n × n matrix.
+std::vector<int> diagonal_elements(Index n);
 
 /// One n × n matrix of filters, of which the first `rank` rows exist.
 struct FilterSet {
@@ -69,6 +81,7 @@ class SpatialFilter {
   virtual FilterChoice choose(const FilterSet& set) const = 0;
   /// The most filters that `choose` keeps.
   virtual Index most_kept(Index channels) const = 0;
+  virtual bool needs_kurtosis() const { return false; }
   virtual bool needs_signals() const { return false; }
 };
 
@@ -83,6 +96,8 @@ class Extractor {
   virtual ~Extractor() = default;
   virtual std::vector<FeatureBlock> extract(const Problems& problems) const = 0;
   virtual Index feature_count(Index signals, int classes) const = 0;
+  /// How many values for each trial it holds on the way to its features.
+  virtual Index working_features(Index /*signals*/) const { return 0; }
   /// The signal that a feature describes, or -1 if it mixes several.
   virtual int signal_of(Index /*feature*/, Index /*signals*/) const { return -1; }
   /// Features of one kind differ only in their signal.
@@ -111,7 +126,9 @@ struct FeatureTable {
   Matrix guide_power = {};
 
   int bands() const { return origins.back().band + 1; }
-  std::vector<int> columns_of_band(int band) const;
+  /// The columns whose band, or whose kind, is among `values`.
+  std::vector<int> columns_with(int FeatureOrigin::* field, std::span<const int> values) const;
+  std::vector<int> columns_of_band(int band) const { return columns_with(&FeatureOrigin::band, {&band, 1}); }
   FeatureTable with_columns(const std::vector<int>& columns) const;
   /// The table of an inner split, which tests on some of this one's training trials.
   FeatureTable within(const Split& split) const;

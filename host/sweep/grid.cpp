@@ -12,22 +12,6 @@
 namespace eegsweep::host {
 namespace {
 
-/// FNV-1a of everything that decides the result, less the values that are fallbacks.
-std::string hash_of(const Configuration& configuration) {
-  std::string text = configuration.method;
-  for (const auto& [key, value] : configuration.settings) {
-    if (value != all_parameters().at(key).fallback) text += fmt::format("|{}={}", key, to_string(value));
-  }
-  for (const Interval band : configuration.bands) text += "|" + to_string(band);
-  for (const std::string& channel : configuration.channels.channels) text += "|" + channel;
-  std::uint64_t hash = 0xcbf29ce484222325;
-  for (const unsigned char byte : text) hash = (hash ^ byte) * 0x100000001b3;
-  // Letters only: a spreadsheet would read "12e345" as a number.
-  std::string letters;
-  for (; letters.size() < 10; hash /= 26) letters += static_cast<char>('a' + hash % 26);
-  return letters;
-}
-
 class MethodExpansion {
  public:
   MethodExpansion(const Grid& grid, const MethodRequest& request)
@@ -125,6 +109,26 @@ void resolve_names(const Grid& grid, Configuration& configuration) {
 }
 
 }  // namespace
+
+std::string short_hash(const std::string& text) {
+  // FNV-1a.
+  std::uint64_t hash = 0xcbf29ce484222325;
+  for (const unsigned char byte : text) hash = (hash ^ byte) * 0x100000001b3;
+  // Letters only: a spreadsheet would read "12e345" as a number.
+  std::string letters;
+  for (; letters.size() < 10; hash /= 26) letters += static_cast<char>('a' + hash % 26);
+  return letters;
+}
+
+std::string hash_of(const Configuration& configuration) {
+  std::string text = configuration.method;
+  for (const auto& [key, value] : configuration.settings) {
+    if (value != all_parameters().at(key).fallback) text += fmt::format("|{}={}", key, to_string(value));
+  }
+  for (const Interval band : configuration.bands) text += "|" + to_string(band);
+  for (const std::string& channel : configuration.channels.channels) text += "|" + channel;
+  return short_hash(text);
+}
 
 void expand_grid(const Grid& grid, Sweep& sweep) {
   std::vector<MethodExpansion> expansions;

@@ -31,6 +31,10 @@ struct Grid {
   std::map<std::string, std::vector<Interval>> banks;
 };
 
+std::string short_hash(const std::string& text);
+/// Of everything that decides the result, less the values that are fallbacks.
+std::string hash_of(const Configuration& configuration);
+
 /// Fills the sweep's configurations, without repeats, and its remarks.
 void expand_grid(const Grid& grid, Sweep& sweep);
 

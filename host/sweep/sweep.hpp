@@ -30,12 +30,21 @@ struct DataSpec {
   std::string name, subject_pattern, session_pattern;
   /// From the label in the file to the class.
   std::map<std::string, std::string> events;
+  /// The classes to keep, or none to keep all.
+  std::vector<std::string> classes;
   Origins origins;
 };
+
+constexpr int kAllTrials = 0;
 
 struct EvaluationSpec {
   Settings settings;
   Origins origins;
+  /// Training trials per class, or `kAllTrials`.
+  std::vector<int> train_sizes = {};
+
+  bool nested() const { return settings.has("nested") && settings.flag("nested"); }
+  bool recenter() const { return settings.has("recenter") && settings.flag("recenter"); }
 };
 
 struct ChannelSet {

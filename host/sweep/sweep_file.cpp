@@ -4,11 +4,12 @@
 #include <cmath>
 
 #include "datasets/text.hpp"
-#include "host/evaluation/schemes.hpp"
+#include "host/evaluation/parameters.hpp"
 #include "host/methods/catalogue.hpp"
 #include "host/methods/registry.hpp"
 #include "host/sweep/spelling.hpp"
 #include "host/sweep/toml_reader.hpp"
+#include "reports/results.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -16,7 +17,7 @@ namespace {
 using Names = std::vector<std::string>;
 
 DataSpec read_data(const TomlReader& reader, const toml::table& table, const std::filesystem::path& path) {
-  reader.allow_only(table, Names{"files", "name", "subject", "session", "events"}, "[data]");
+  reader.allow_only(table, Names{"files", "name", "subject", "session", "events", "classes"}, "[data]");
   DataSpec data;
   data.origins = reader.origins(table);
   data.folder = path.parent_path();
@@ -28,6 +29,7 @@ DataSpec read_data(const TomlReader& reader, const toml::table& table, const std
   data.name = optional_text("name");
   data.subject_pattern = optional_text("subject");
   data.session_pattern = optional_text("session");
+  if (table.contains("classes")) data.classes = reader.texts(*table.get("classes"), "classes");
   if (const toml::node* events = table.get("events")) {
     for (const auto& [label, node] : reader.table(*events, "events")) {
       data.events[std::string(label.str())] =
@@ -41,7 +43,8 @@ void read_settings(const TomlReader& reader, const toml::table& table,
                    const std::vector<Parameter>& parameters, Settings& settings) {
   for (const Parameter& parameter : parameters) {
     const toml::node* node = table.get(parameter.name);
-    settings.set(parameter.name, node != nullptr ? reader.value(*node, parameter) : parameter.fallback);
+    const bool single = node != nullptr && parameter.name != "train_sizes";
+ settings.set(parameter.name, single ? reader.value(*node, parameter) : parameter.fallback);
     read_settings(reader, table, parameter.brought_by(settings.at(parameter.name)), settings);
   }
 }
@@ -54,6 +57,12 @@ EvaluationSpec read_evaluation(const TomlReader& reader, const toml::table& tabl
     if (evaluation.settings.has(key.str())) continue;
     reader.at(node).refuse(fmt::format("{} has no effect on this kind of evaluation; remove it", key.str()));
   }
+  const toml::node* sizes = table.get("train_sizes");
+  for (const AxisPoint& point : sizes != nullptr ? reader.axis(*sizes, flattened(evaluation_parameters()).at("train_sizes")) : Axis{{"all"}}) {
+    const int size = point.value == Value("all") ? kAllTrials : static_cast<int>(std::get<double>(point.value));
+    if (std::ranges::count(evaluation.train_sizes, size) == 0) evaluation.train_sizes.push_back(size);
+  }
+  check_keys_agree(evaluation);
   return evaluation;
 }
 
@@ -84,6 +93,8 @@ MethodRequest read_method(const TomlReader& reader, const toml::table& table) {
   }
   request.base = method->name;
   if (!table.contains("base")) request.name = method->name;
+  if (request.name.starts_with(reports::kNestedPrefix))
+    origins.of("name").refuse(fmt::format("names that start with \"{}\" mark nested choices; use another", reports::kNestedPrefix));
   if (request.name != request.base && find_method(request.name) != nullptr) {
     origins.of("name").refuse(
         fmt::format("\"{}\" is a built-in method; give yours a new name", request.name));

@@ -4,6 +4,7 @@
 
 #include "datasets/simulator.hpp"
 #include "host/engine/executor.hpp"
+#include "host/evaluation/parameters.hpp"
 
 namespace eegsweep::testing {
 

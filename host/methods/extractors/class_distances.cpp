@@ -1,6 +1,7 @@
 #include "host/methods/extractors/class_distances.hpp"
 
 #include "host/methods/class_groups.hpp"
+#include "host/methods/extractors/covariance_features.hpp"
 #include "host/methods/stage_list.hpp"
 
 namespace eegsweep::host {
@@ -42,40 +43,14 @@ std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool te
   return blocks;
 }
 
-/// Euclidean distances between the matrices, or between their logarithms.
-std::vector<FeatureBlock> flat_distances(const Problems& problems, bool logarithms) {
-  const Index size = problems.matrices.shape().matrix_size();
-  std::vector<FeatureBlock> blocks;
-  std::vector<double> values;
-  kernels::Statuses statuses;
-  kernels::Range loaded;
-  for (const Problem& problem : problems.list) {
-    if (problem.matrices != loaded) {
-      loaded = problem.matrices;
-      const kernels::ConstBatchView matrices = problems.matrices.slice(loaded.first, loaded.count);
-      kernels::Batch logs = problems.backend.allocate(logarithms ? matrices.shape() : kernels::Shape{});
-      statuses = logarithms ? problems.backend.matrix_function(kernels::MatrixFunction::log, matrices, logs)
-                            : kernels::Statuses(loaded.count);
-      values = problems.backend.downloaded(logarithms ? logs : matrices);
-    }
-    const auto trials = Matrix::Map(values.data(), size, loaded.count);
-    kernels::Groups rows;
-    add_all_trials(rows, {{}, problem.split});
-    FeatureBlock& block =
-        blocks.emplace_back(FeatureBlock{nullptr, Matrix(rows[0].size(), problem.split->classes)});
-    for (int c = 0; c < problem.split->classes; ++c) {
-      const Vector mean = trials(Eigen::all, trials_of_class(*problem.split, c)).rowwise().mean();
-      for (Index k = 0; k < block.values.rows(); ++k)
-        block.values(k, c) = (trials.col(rows[0][k]) - mean).squaredNorm();
-    }
-    for (const int trial : rows[0]) {
-      if (statuses[trial] != kernels::Status::ok) block.fault = fault_of(statuses[trial]);
-    }
-  }
-  return blocks;
-}
-
 }  // namespace
+
+Matrix distances_from_class_means(const Matrix& vectors, const Split& split) {
+  const Matrix means = class_means(vectors.topRows(std::ssize(split.train)), split.train_labels, split.classes);
+  Matrix distances(vectors.rows(), split.classes);
+  for (int c = 0; c < split.classes; ++c) distances.col(c) = (vectors.rowwise() - means.row(c)).rowwise().squaredNorm();
+  return distances;
+}
 
 Parameter ClassDistances::metric_parameter() {
   return choice("metric", "the geometry of means and distances",
@@ -88,8 +63,10 @@ ClassDistances::ClassDistances(const Settings& settings)
     : metric_(settings.text("metric")), test_only_(settings.is("classifier", "nearest")) {}
 
 std::vector<FeatureBlock> ClassDistances::extract(const Problems& problems) const {
-  return metric_ == "riemann" ? riemannian_distances(problems, test_only_)
-                              : flat_distances(problems, metric_ == "logeuclid");
+  if (metric_ == "riemann") return riemannian_distances(problems, test_only_);
+  std::vector<FeatureBlock> blocks = flat_vectors(problems, metric_ == "logeuclid");
+  for (std::size_t p = 0; p < blocks.size(); ++p) blocks[p].values = distances_from_class_means(blocks[p].values, *problems.list[p].split);
+  return blocks;
 }
 
 StageEntry<Extractor> class_distance_stage() {

@@ -4,6 +4,9 @@
 
 namespace eegsweep::host {
 
+/// Squared and Euclidean. `vectors` has a row for each training trial, and then for each test trial.
+Matrix distances_from_class_means(const Matrix& vectors, const Split& split);
+
 /// The squared distance of each trial from each class's mean (Barachant et al. 2012).
 class ClassDistances : public Extractor {
  public:
@@ -14,6 +17,7 @@ class ClassDistances : public Extractor {
   std::vector<FeatureBlock> extract(const Problems& problems) const override;
   Index feature_count(Index /*signals*/, int classes) const override { return classes; }
   bool needs_full_rank() const override { return metric_ != "euclid"; }
+  Index working_features(Index signals) const override { return metric_ == "riemann" ? 0 : kernels::tangent_size(signals); }
 
  protected:
   const std::string& metric() const { return metric_; }

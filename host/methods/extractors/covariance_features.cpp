@@ -1,6 +1,7 @@
 #include "host/methods/extractors/covariance_features.hpp"
 
 #include <cmath>
+#include <numbers>
 
 #include "host/methods/class_groups.hpp"
 #include "host/methods/stage_list.hpp"
@@ -75,10 +76,8 @@ std::vector<FeatureBlock> downloaded_blocks(kernels::Backend& backend, kernels::
 std::vector<FeatureBlock> log_variances(const Problems& problems) {
   const Index n = problems.matrices.rows();
   const kernels::Groups groups = all_trials(problems);
-  std::vector<int> diagonal(n);
-  for (Index i = 0; i < n; ++i) diagonal[i] = static_cast<int>(i * (n + 1));
   kernels::Batch variances = problems.backend.allocate({std::ssize(groups.members()), 1, n});
-  problems.backend.gather(problems.matrices, groups.members(), diagonal, variances);
+  problems.backend.gather(problems.matrices, groups.members(), diagonal_elements(n), variances);
   std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, variances, groups);
   for (Index p = 0; p < std::ssize(blocks); ++p) {
     // A flat channel becomes a constant feature, where its logarithm would be infinite or noise.
@@ -100,6 +99,38 @@ std::vector<FeatureBlock> tangent_vectors(const Problems& problems) {
       problems.backend.tangent_space(problems.matrices, groups, fitted, vectors, {});
   std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, vectors, groups);
   for (Index g = 0; g < groups.size(); ++g) blocks[g].fault = fault_of(statuses[g]);
+  return blocks;
+}
+
+std::vector<FeatureBlock> flat_vectors(const Problems& problems, bool logarithms) {
+  const Index n = problems.matrices.rows();
+  std::vector<int> upper;
+  RowVector weights = RowVector::Constant(kernels::tangent_size(n), std::numbers::sqrt2);
+  for (const int diagonal : diagonal_elements(n)) {
+    weights[std::ssize(upper)] = 1;
+    for (int element = diagonal; element == diagonal || element % n != 0; ++element) upper.push_back(element);
+  }
+  std::vector<FeatureBlock> blocks;
+  Matrix vectors;
+  kernels::Statuses statuses;
+  kernels::Range loaded;
+  for (const Problem& problem : problems.list) {
+    if (problem.matrices != loaded) {
+      loaded = problem.matrices;
+      const kernels::ConstBatchView matrices = problems.matrices.slice(loaded.first, loaded.count);
+      kernels::Batch logs = problems.backend.allocate(logarithms ? matrices.shape() : kernels::Shape{});
+      statuses = logarithms ? problems.backend.matrix_function(kernels::MatrixFunction::log, matrices, logs)
+                            : kernels::Statuses(loaded.count);
+      const std::vector<double> values = problems.backend.downloaded(logarithms ? logs : matrices);
+      vectors = RowMatrix::Map(values.data(), loaded.count, n * n)(Eigen::all, upper) * weights.asDiagonal();
+    }
+    kernels::Groups rows;
+    add_all_trials(rows, {{}, problem.split});
+    FeatureBlock& block = blocks.emplace_back(FeatureBlock{nullptr, vectors(rows[0], Eigen::all)});
+    for (const int trial : rows[0]) {
+      if (statuses[trial] != kernels::Status::ok) block.fault = fault_of(statuses[trial]);
+    }
+  }
   return blocks;
 }
 

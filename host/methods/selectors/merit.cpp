@@ -66,12 +66,14 @@ Parameter LassoWeights::parameter() {
 Vector LassoWeights::operator()(const FeatureTable& table, Tuned& tuned) const {
   const double lambda = lambda_ > 0 ? lambda_ : cross_validated_lambda(table);
   if (lambda_ == 0) tuned.emplace_back("lambda", lambda);
+  return largest_over_contrasts(table, [&](const Matrix& features, const Vector& signs) { return lasso_path(features, signs, {&lambda, 1}); });
+}
+
+Vector largest_over_contrasts(const FeatureTable& table, const Regression& regression) {
   const Matrix features = Standardizer(table.train)(table.train);
   Vector magnitudes = Vector::Zero(features.cols());
-  for (int c = first_contrast(table); c < table.classes; ++c) {
-    magnitudes =
-        magnitudes.cwiseMax(lasso_path(features, signs_of(table.labels, c), {&lambda, 1}).cwiseAbs());
-  }
+  for (int c = first_contrast(table); c < table.classes; ++c)
+    magnitudes = magnitudes.cwiseMax(regression(features, signs_of(table.labels, c)).cwiseAbs());
   return magnitudes;
 }
 

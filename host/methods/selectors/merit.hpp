@@ -21,8 +21,14 @@ class Information {
   int bins_;
 };
 
-/// The magnitude of each feature's Lasso weight, on standardised features and labels ±1. With more than
-/// two classes, the largest over the fits of each class against the rest.
+/// From standardised features and labels ±1 to a weight for each feature.
+using Regression = std::function<Vector(const Matrix&, const Vector&)>;
+
+/// The magnitude of each feature's weight. With more than two classes, the largest over the fits of each
+/// class against the rest.
+Vector largest_over_contrasts(const FeatureTable& table, const Regression& regression);
+
+/// The magnitude of each feature's Lasso weight.
 class LassoWeights {
  public:
   static Parameter parameter();

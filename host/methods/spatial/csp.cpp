@@ -12,9 +12,8 @@ OneVersusRest::OneVersusRest(const Problems& source) {
     for (int c = 0; c < (split.classes == 2 ? 1 : split.classes); ++c) {
       own_groups.add(trials_of_class(split, c), source.list[p].matrices.first);
       rest_groups.add(trials_of_class(split, c, true), source.list[p].matrices.first);
-      own_trials.push_back(std::ssize(own_groups[own_groups.size() - 1]));
-      rest_trials.push_back(std::ssize(split.train) - own_trials.back());
-      problems.push_back(p);
+      labels.push_back(c);
+problems.push_back(p);
     }
   }
   const kernels::Shape shape{own_groups.size(), source.matrices.rows(), source.matrices.cols()};

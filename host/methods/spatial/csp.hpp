@@ -9,8 +9,8 @@ namespace eegsweep::host {
 struct OneVersusRest {
   kernels::Batch own, rest;
   std::vector<Index> problems;
-  /// The number of trials behind each mean.
-  std::vector<Index> own_trials, rest_trials;
+  /// The class of each `own`.
+  std::vector<int> labels;
 
   explicit OneVersusRest(const Problems& source);
   /// CSP of each pair.

@@ -1,0 +1,61 @@
+#include "host/engine/recentring.hpp"
+
+#include <algorithm>
+
+namespace eegsweep::host {
+namespace {
+
+std::vector<int> trials_in(const std::vector<int>& trials, kernels::Range domain) {
+  std::vector<int> inside;
+  std::ranges::copy_if(trials, std::back_inserter(inside), [&](int k) { return k >= domain.first && k < domain.first + domain.count; });
+  return inside;
+}
+
+/// A domain without training trials takes the mean of them all, or any matrix if it is not tested either.
+std::vector<int> reference_trials(const Split& split, kernels::Range domain) {
+  std::vector<int> own = trials_in(split.train, domain);
+  if (!own.empty()) return own;
+  return trials_in(split.test, domain).empty() ? std::vector{split.train.front()} : split.train;
+}
+
+}  // namespace
+
+Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, std::span<Problem> problems, const std::vector<bool>& normalize) {
+  const Index n = source.rows();
+  kernels::Groups references;
+  std::vector<kernels::Range> ranges;
+  Index total = 0;
+  for (const Problem& problem : problems) {
+    for (const kernels::Range domain : problem.split->domains) {
+      references.add(reference_trials(*problem.split, domain), problem.matrices.first);
+      ranges.push_back({problem.matrices.first + domain.first, domain.count});
+      total += domain.count;
+    }
+  }
+  kernels::Batch means = backend.allocate({references.size(), n, n}), whiteners = backend.allocate({references.size(), n, n});
+  const kernels::Statuses of_means = backend.riemannian_mean(source, references, means, {});
+  const kernels::Statuses of_roots = backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, means, whiteners);
+  matrices = backend.allocate({total, n, n});
+  backend.congruence(source, whiteners, ranges, matrices);
+
+  Index first_trial = 0, first_domain = 0;
+  for (std::size_t p = 0; p < problems.size(); ++p) {
+    Problem& problem = problems[p];
+    const kernels::Range domains{first_domain, std::ssize(problem.split->domains)};
+    faults.push_back(fault_among(of_means, domains));
+    if (faults.back() == nullptr) faults.back() = fault_among(of_roots, domains);
+    problem.matrices.first = std::exchange(first_trial, first_trial + problem.matrices.count);
+    first_domain += domains.count;
+    if (normalize[p]) backend.normalize_trace(matrices.view().slice(problem.matrices.first, problem.matrices.count));
+    if (problem.signals->trials.empty()) continue;
+    TrialSignals& copy = signals.emplace_back(*problem.signals);
+    problem.signals = &copy;
+    const std::vector<double> values = backend.downloaded(whiteners.view().slice(domains.first, domains.count));
+    for (Index d = 0; d < domains.count; ++d) {
+      const kernels::Range domain = problem.split->domains[d];
+      for (RowMatrix& trial : std::span(copy.trials).subspan(domain.first, domain.count)) trial = product(Matrix::Map(&values[d * n * n], n, n), trial);
+    }
+  }
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <deque>
+
+#include "host/methods/stages.hpp"
+
+namespace eegsweep::host {
+
+/// A copy of each problem's trials in which every domain of its split is whitened by the Riemannian mean
+/// of that domain's training trials (Zanini et al. 2018).
+struct Recentred {
+  /// Makes the problems refer to the copies. `normalize` says of each whether its traces must be 1 again.
+  Recentred(kernels::Backend& backend, kernels::ConstBatchView source, std::span<Problem> problems, const std::vector<bool>& normalize);
+
+  kernels::Batch matrices;
+  std::deque<TrialSignals> signals;
+  /// One for each problem.
+  std::vector<const Fault*> faults;
+};
+
+}  // namespace eegsweep::host

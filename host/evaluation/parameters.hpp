@@ -1,0 +1,18 @@
+#pragma once
+
+#include "host/data/cohort.hpp"
+#include "host/evaluation/split.hpp"
+#include "host/sweep/parameter.hpp"
+
+namespace eegsweep::host {
+
+/// The keys of [evaluation].
+std::vector<Parameter> evaluation_parameters();
+
+InnerFolds inner_folds_of(const EvaluationSpec& spec);
+TimeCourse time_course_of(const EvaluationSpec& spec);
+
+/// Refuses keys that contradict each other.
+void check_keys_agree(const EvaluationSpec& spec);
+
+}  // namespace eegsweep::host
