@@ -40,13 +40,12 @@ class BasicBatchView {
   BasicBatchView() = default;
   BasicBatchView(Byte* bytes, Shape shape, Precision precision)
       : bytes_(bytes), shape_(shape), precision_(precision) {}
-  operator BasicBatchView<const std::byte>() const
-    requires(!std::is_const_v<Byte>)
-  {
-    return {bytes_, shape_, precision_};
-  }
+  template <class Writable>
+    requires(std::is_same_v<Byte, const Writable>)
+  BasicBatchView(BasicBatchView<Writable> view) : BasicBatchView(view.template address<std::byte>(), view.shape(), view.precision()) {}
 
   Shape shape() const { return shape_; }
+  Precision precision() const { return precision_; }
   Index count() const { return shape_.count; }
   Index rows() const { return shape_.rows; }
   Index cols() const { return shape_.cols; }

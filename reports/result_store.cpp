@@ -80,13 +80,16 @@ H5::CompType chosen_config_type() {
   const H5::CompType type(sizeof(ChosenConfig));
   type.insertMember("config", offsetof(ChosenConfig, config), integer());
   type.insertMember("fold", offsetof(ChosenConfig, fold), integer());
-  type.insertMember("winner", offsetof(ChosenConfig, winner), H5::StrType(H5::PredType::C_S1, sizeof(ChosenConfig::winner)));
+  type.insertMember("winner", offsetof(ChosenConfig, winner),
+                    H5::StrType(H5::PredType::C_S1, sizeof(ChosenConfig::winner)));
   return type;
 }
 
 /// An evaluation's arrays, kept open while its rows come in: opening costs more than writing a row.
 struct OpenEvaluation {
-  explicit OpenEvaluation(const H5::Group& evaluation) : group(evaluation), predictions(group.openDataSet("predictions")),
+  explicit OpenEvaluation(const H5::Group& evaluation)
+      : group(evaluation),
+        predictions(group.openDataSet("predictions")),
         decisions(group.openDataSet("decision_values")),
         fold_accuracy(group.openDataSet("fold_accuracy")),
         confusion(group.openDataSet("confusion")),
@@ -102,8 +105,11 @@ struct OpenEvaluation {
     hdf5::write_slice(confusion, config, integer(), details.confusion.data());
     hdf5::append(selected, selected_type, details.selected.data(), details.selected.size());
     hdf5::append(tuned, tuned_type, details.tuned.data(), details.tuned.size());
-    if (!details.chosen.empty()) hdf5::append(group.openDataSet("chosen"), chosen_config_type(), details.chosen.data(), details.chosen.size());
-    if (!details.course_kappa.empty()) hdf5::write_slice(group.openDataSet("course_kappa"), config, number(), details.course_kappa.data());
+    if (!details.chosen.empty())
+      hdf5::append(group.openDataSet("chosen"), chosen_config_type(), details.chosen.data(),
+                   details.chosen.size());
+    if (!details.course_kappa.empty())
+      hdf5::write_slice(group.openDataSet("course_kappa"), config, number(), details.course_kappa.data());
   }
 
   H5::Group group;

@@ -37,24 +37,36 @@ std::vector<int> confusion_matrix(std::span<const int> labels, std::span<const i
   return counts;
 }
 
+double kappa_of(std::span<const int> confusion, int classes) {
+  double total = 0, correct = 0, matching_pairs = 0;
+  for (int c = 0; c < classes; ++c) {
+    double actual = 0, predicted = 0;
+    for (int other = 0; other < classes; ++other) {
+      actual += confusion[c * classes + other];
+      predicted += confusion[other * classes + c];
+    }
+    total += actual;
+    correct += confusion[c * classes + c];
+    matching_pairs += actual * predicted;
+  }
+  const double by_chance = matching_pairs / total;
+  return (correct - by_chance) / (total - by_chance);
+}
+
 Scores score(std::span<const int> labels, std::span<const int> predictions, std::span<const double> decisions,
              int classes) {
   const std::vector<int> counts = confusion_matrix(labels, predictions, classes);
   const auto total = static_cast<double>(labels.size());
-  double correct = 0, by_chance = 0;
+  double correct = 0;
   std::vector<double> recalls, areas;
   for (int c = 0; c < classes; ++c) {
-    double actual = 0, predicted = 0;
-    for (int other = 0; other < classes; ++other) {
-      actual += counts[c * classes + other];
-      predicted += counts[other * classes + c];
-    }
+    double actual = 0;
+    for (int other = 0; other < classes; ++other) actual += counts[c * classes + other];
     correct += counts[c * classes + c];
-    by_chance += actual * predicted / total;
-    recalls.push_back(counts[c * classes + c] / actual);
+recalls.push_back(counts[c * classes + c] / actual);
     if (classes > 2 || c == 1) areas.push_back(area_under_roc(labels, decisions, decision_width(classes), c));
   }
-  return {correct / total, mean_of(recalls), (correct - by_chance) / (total - by_chance), mean_of(areas)};
+  return {correct / total, mean_of(recalls), kappa_of(counts, classes), mean_of(areas)};
 }
 
 double mean_of(std::span<const double> values) {

@@ -79,7 +79,7 @@ std::string fixed(double value) { return std::isnan(value) ? "" : fmt::format("{
 std::string standings_text(const Results& results, std::span<const Standing> standings) {
   const Table& table = results.table;
   const std::set<std::string> swept = swept_parameters(results);
-Table shown{{"accuracy %", "sd", "kappa", "auc", "subjects", "method", "band Hz", "window s", "channels",
+  Table shown{{"accuracy %", "sd", "kappa", "auc", "subjects", "method", "band Hz", "window s", "channels",
                "other", "config"},
               {}};
   for (const Standing& standing : standings) {
@@ -93,7 +93,8 @@ Table shown{{"accuracy %", "sd", "kappa", "auc", "subjects", "method", "band Hz"
     for (const std::string& parameter : swept) {
       if (!text(parameter).empty()) other.push_back(parameter + "=" + text(parameter));
     }
-    if (table.has("max_kappa")) other.push_back("max_kappa=" + fixed(mean_of(standing.by_subject(table.position("max_kappa")))));
+    if (table.has("max_kappa"))
+      other.push_back("max_kappa=" + fixed(mean_of(standing.by_subject(table.position("max_kappa")))));
     const std::vector<double> accuracies = standing.by_subject(table.position("accuracy"));
     shown.rows.push_back({percent(mean_of(accuracies)), percent(deviation_of(accuracies)),
                           fixed(mean_of(standing.by_subject(table.position("kappa")))),
@@ -108,13 +109,16 @@ Table shown{{"accuracy %", "sd", "kappa", "auc", "subjects", "method", "band Hz"
 std::string ranking(const Results& results, std::size_t best) {
   std::vector<Standing> plain, nested;
   for (Standing& standing : ranked_standings(results.table))
-    ((*standing.example)[results.table.position("method")].starts_with(kNestedPrefix) ? nested : plain).push_back(std::move(standing));
+    ((*standing.example)[results.table.position("method")].starts_with(kNestedPrefix) ? nested : plain)
+        .push_back(std::move(standing));
   if (plain.empty()) return "No configuration finished.\n";
   const std::size_t shown = std::min(best, plain.size());
-  std::string text = fmt::format("Best {} of {} (mean and sd over subjects)\n{}", shown, plain.size(), standings_text(results, std::span(plain).first(shown)));
+  std::string text = fmt::format("Best {} of {} (mean and sd over subjects)\n{}", shown, plain.size(),
+                                 standings_text(results, std::span(plain).first(shown)));
   if (plain.size() > 1)
     text += "  The best of many is optimistic: it was chosen on the same trials that score it.\n";
-  if (!nested.empty()) text += "\nChosen inside each training fold, and so not optimistic\n" + standings_text(results, nested);
+  if (!nested.empty())
+    text += "\nChosen inside each training fold, and so not optimistic\n" + standings_text(results, nested);
   return text;
 }
 

@@ -27,7 +27,9 @@ std::vector<std::string> unique_keys(const Recording& recording) {
 }
 
 /// The default rounding mode takes halves to the even number, as NumPy does.
-Index sample_at(double seconds, const Session& session) { return static_cast<Index>(std::nearbyint(seconds * session.sfreq())); }
+Index sample_at(double seconds, const Session& session) {
+  return static_cast<Index>(std::nearbyint(seconds * session.sfreq()));
+}
 
 int place_in(const std::vector<std::string>& keys, const std::string& key) {
   return static_cast<int>(std::ranges::find(keys, key) - keys.begin());
@@ -135,11 +137,13 @@ TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval m
     : cohort(&trial_cohort), window(trial_window) {
   for (const Session& session : cohort->sessions()) {
     const Index start = sample_at(window.low, session), end = sample_at(window.high, session);
-const Index first = size();
+    const Index first = size();
     for (const auto& [recording, cue] : session.trials) {
       if (cue.segment < 0) continue;
       const datasets::Segment& segment = session.recordings[recording].segments[cue.segment];
-      if (!segment.finite || cue.sample + sample_at(must_fit.low, session) < 0 || cue.sample + sample_at(must_fit.high, session) > segment.samples) continue;
+      if (!segment.finite || cue.sample + sample_at(must_fit.low, session) < 0 ||
+          cue.sample + sample_at(must_fit.high, session) > segment.samples)
+        continue;
       observations.push_back({static_cast<int>(ranges.size()), recording, cue.segment, cue.sample + start});
       labels.push_back(place_in(cohort->classes(), cue.label));
       runs.push_back(cue.run);
@@ -162,7 +166,10 @@ void TrialSet::add_course(TimeCourse course) {
     if (end > course.span.high) break;
     const bool fits = std::ranges::all_of(own, [&](const Observation& trial) {
       const Index first = ending_at(end, trial).first_sample;
-      return first >= 0 && first + lengths[trial.session] <= cohort->sessions()[trial.session].recordings[trial.recording].segments[trial.segment].samples;
+      return first >= 0 && first + lengths[trial.session] <= cohort->sessions()[trial.session]
+                                                                 .recordings[trial.recording]
+                                                                 .segments[trial.segment]
+                                                                 .samples;
     });
     if (fits) course_ends.push_back(end);
   }

@@ -59,7 +59,8 @@ struct TrialSet {
   kernels::Index size() const { return std::ssize(observations); }
   /// The observations of some trials along the time course, trial after trial.
   kernels::Range course_of(kernels::Range trials) const {
-    return {std::ssize(labels) + trials.first * std::ssize(course_ends), trials.count * std::ssize(course_ends)};
+    return {std::ssize(labels) + trials.first * std::ssize(course_ends),
+            trials.count * std::ssize(course_ends)};
   }
 
   const Cohort* cohort;

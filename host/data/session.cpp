@@ -42,10 +42,11 @@ std::string common_folder_name(const std::vector<fs::path>& files) {
   return common.has_filename() ? common.filename().string() : "data";
 }
 
-std::string part_of_name(const fs::path& file, const std::string& pattern, const char* key, const DataSpec& data) {
+std::string part_of_name(const fs::path& file, const std::string& pattern, const char* key,
+                         const DataSpec& data) {
   const std::string name = file.filename().string();
   std::string part = first_match(name, pattern, key, data.origins).value_or("");
-if (part.empty()) {
+  if (part.empty()) {
     data.origins.of(key).refuse(
         fmt::format("{} = '{}' matches no part of the file name {}; adjust it, or leave that file out", key,
                     pattern, name));
@@ -108,12 +109,14 @@ void collect_trials(Session& session, const DataSpec& data) {
       cue.run += first_run;
       runs = std::max(runs, cue.run + 1);
       classes.insert(cue.label);
-      if (data.classes.empty() || std::ranges::count(data.classes, cue.label) > 0) session.trials.push_back({r, std::move(cue)});
+      if (data.classes.empty() || std::ranges::count(data.classes, cue.label) > 0)
+        session.trials.push_back({r, std::move(cue)});
     }
   }
   for (const std::string& name : data.classes) {
     if (classes.contains(name)) continue;
-    data.origins.of("classes").refuse(fmt::format("{} has no class \"{}\"; choose among \"{}\"", session.name(), name, fmt::join(classes, "\", \"")));
+    data.origins.of("classes").refuse(fmt::format("{} has no class \"{}\"; choose among \"{}\"",
+                                                  session.name(), name, fmt::join(classes, "\", \"")));
   }
   for (const auto& [label, name] : data.events) {
     if (classes.contains(name) || session.recordings.front().epoched) continue;
@@ -124,12 +127,14 @@ void collect_trials(Session& session, const DataSpec& data) {
 
 }  // namespace
 
-std::optional<std::string> first_match(const std::string& text, const std::string& pattern, const char* key, const Origins& origins) {
+std::optional<std::string> first_match(const std::string& text, const std::string& pattern, const char* key,
+                                       const Origins& origins) {
   std::smatch match;
   try {
     if (!std::regex_search(text, match, std::regex(pattern))) return std::nullopt;
   } catch (const std::regex_error&) {
-    origins.of(key).refuse(fmt::format("{} = '{}' is not a regular expression; check its brackets and backslashes", key, pattern));
+    origins.of(key).refuse(fmt::format(
+        "{} = '{}' is not a regular expression; check its brackets and backslashes", key, pattern));
   }
   return match[match.size() > 1 ? 1 : 0].str();
 }

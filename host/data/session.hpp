@@ -27,7 +27,8 @@ struct Session {
 
 /// The pattern's first group if it has one, and else its whole match. Refuses a malformed pattern, which
 /// is the value of `key`.
-std::optional<std::string> first_match(const std::string& text, const std::string& pattern, const char* key, const Origins& origins);
+std::optional<std::string> first_match(const std::string& text, const std::string& pattern, const char* key,
+                                       const Origins& origins);
 
 /// Reads the files' descriptions but no samples. The sessions come in the order of their identities.
 std::vector<Session> find_sessions(const DataSpec& data);

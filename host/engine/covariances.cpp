@@ -6,7 +6,8 @@ namespace eegsweep::host {
 namespace {
 
 bool needs_fourth_moments(const Recipe& recipe) {
-  return recipe.keeps_kurtosis || (recipe.shrinkage && recipe.shrinkage->rule == kernels::Shrinkage::Rule::ledoit_wolf);
+  return recipe.keeps_kurtosis ||
+         (recipe.shrinkage && recipe.shrinkage->rule == kernels::Shrinkage::Rule::ledoit_wolf);
 }
 
 }  // namespace
@@ -22,9 +23,8 @@ Covariances::Covariances(Context& context, SessionLease& lease, const Cohort& co
     reserve(covariances_[{input.trials, input.recipe->embedding}], input.filter);
     if (needs_fourth_moments(*input.recipe))
       reserve(fourth_moments_[{input.trials, input.recipe}], input.filter);
-    if (input.recipe->keeps_signals)
-      signals_[input].resize(input.trials->size());
-}
+    if (input.recipe->keeps_signals) signals_[input].resize(input.trials->size());
+  }
   for (auto& [key, store] : covariances_) {
     const Index n = cohort.loaded_channels() * key.second.copies();
     store.batch = context.backend.allocate({std::ssize(store.slots) * key.first->size(), n, n});
@@ -67,7 +67,7 @@ kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Em
   for (Index f = 0; f < std::ssize(filters); ++f) {
     const auto slot = slots.find(filters[f]);
     if (slot == slots.end()) continue;
- for (const Index k : here) {
+    for (const Index k : here) {
       const Observation& observation = trials.observations[k];
       const SessionSignals::Place place = source->places.at({observation.recording, observation.segment});
       if (place.piece != piece) continue;
@@ -110,7 +110,6 @@ void Covariances::copy_signals(Context& context, const Filtered& filtered) {
         for (const int channel : channels)
           trial.row(row++) = signal.row(channel).segment(cut.first_sample + shift, windows.length);
       }
-      
     }
   }
 }

@@ -38,7 +38,7 @@ struct InnerSplits {
   double accuracy(const std::vector<Outcome>& outcomes, std::size_t outer) const {
     double sum = 0;
     const auto [first, count] = ranges[outer];
- for (Index s = first; s < first + count; ++s) {
+    for (Index s = first; s < first + count; ++s) {
       const Prediction& prediction = outcomes[s].prediction;
       if (prediction.fault != nullptr) return std::nan("");
       double correct = 0;
@@ -71,8 +71,9 @@ std::vector<Outcomes> Executor::run(std::span<const Request> requests) const {
   for (const Request& request : requests) {
     outcomes.emplace_back(request.pipelines.size());
     if (request.splits.empty()) continue;
- double per_fold = 0;
-    for (const Branch* branch : request.branches()) per_fold += bytes_per_fold(*request.trials, *branch, !request.splits.front().domains.empty());
+    double per_fold = 0;
+    for (const Branch* branch : request.branches())
+      per_fold += bytes_per_fold(*request.trials, *branch, !request.splits.front().domains.empty());
     for (std::span<const Split> rest = request.splits; !rest.empty() && !request.pipelines.empty();) {
       if (bytes + per_fold > chunk_bytes_) flush();
       const auto count = static_cast<std::size_t>(

@@ -36,7 +36,7 @@ class Group {
   Group(Context& context, const TrialMatrices& matrices, std::vector<Use>& uses)
       : context_(context), uses_(uses) {
     std::map<std::pair<const Request*, Input>, Index> listed;
- std::vector<bool> normalize;
+    std::vector<bool> normalize;
     for (Use& use : uses) {
       const Input input{use.request->trials, use.branch->filter, use.branch->recipe};
       const auto [place, is_new] = listed.try_emplace({use.request, input}, std::ssize(problems_));
@@ -52,9 +52,11 @@ class Group {
       }
     }
     if (problems_.front().split->domains.empty()) return;
-    context.run(Stage::spatial, [&] { batch_ = recentred_.emplace(context.backend, batch_, problems_, normalize).matrices; });
+    context.run(Stage::spatial,
+                [&] { batch_ = recentred_.emplace(context.backend, batch_, problems_, normalize).matrices; });
     for (const Use& use : uses) {
-      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold) (*use.folds)[fold].fault = recentred_->faults[use.first_problem + fold];
+      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold)
+        (*use.folds)[fold].fault = recentred_->faults[use.first_problem + fold];
     }
   }
 
@@ -168,7 +170,7 @@ class Group {
   const std::vector<Use>& uses_;
   kernels::ConstBatchView batch_;
   std::vector<Problem> problems_;
- std::optional<Recentred> recentred_;
+  std::optional<Recentred> recentred_;
 };
 
 }  // namespace

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-
-
 namespace eegsweep::host {
 namespace {
 
@@ -43,12 +41,13 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   const double sets = branch.spatial != nullptr && classes > 2 ? classes : 1;
   const double spatial = branch.spatial != nullptr ? 4 * squared(n) + trials.size() * squared(kept) : 0;
   // Features exist on the back end, as downloaded, as a block, as a table and standardised.
-  const double features = trials.size() * (5.0 * branch.extractor->feature_count(kept, classes) + 3.0 * branch.extractor->working_features(kept));
+  const double features = trials.size() * (5.0 * branch.extractor->feature_count(kept, classes) +
+                                           3.0 * branch.extractor->working_features(kept));
   const double mean_search = branch.extractor->needs_full_rank() ? 2 * trials.size() * squared(kept) : 0;
   const double kernel_matrix =
       branch.extractor->feature_count(kept, classes) > 16 ? 2 * squared(std::ssize(trials.labels)) : 0;
   const double copies = recentred ? 2 * numbers_per_input(trials, *branch.recipe) : 0;
- return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copies);
+  return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copies);
 }
 
 Footprint::Footprint(const Study& study, const Population& population, double batch_bytes)
@@ -70,7 +69,7 @@ Footprint::Sizes Footprint::sizes_with(int configuration) const {
   const TrialSet& trials = study_->trials_of(*population_, configuration);
   const auto [folds, outcomes] = folds_and_outcomes(*population_, trials);
   const EvaluationSpec& spec = study_->sweep().evaluation;
-Sizes sizes = sizes_;
+  Sizes sizes = sizes_;
   sizes.fold = fold_bytes_.contains(&trials) ? fold_bytes_.at(&trials) : 0;
   sizes.resident += outcomes * study_->fits_per_fold(configuration);
   for (const Branch* branch : study_->branches(configuration)) {
@@ -79,14 +78,15 @@ Sizes sizes = sizes_;
     if (!covariances_.contains({&trials, branch->filter, recipe.embedding})) {
       sizes.resident += each_trial * squared(trials.cohort->loaded_channels() * recipe.embedding.copies());
     }
-    if (!inputs_.contains({&trials, branch->filter, &recipe})) sizes.resident += kNumber * numbers_per_input(trials, recipe);
+    if (!inputs_.contains({&trials, branch->filter, &recipe}))
+      sizes.resident += kNumber * numbers_per_input(trials, recipe);
     if (!branches_.contains({&trials, branch})) {
       const double bytes = bytes_per_fold(trials, *branch, spec.recenter());
       sizes.fold += bytes;
       sizes.all_folds += folds * bytes;
     }
   }
-sizes.widest_fold = std::max(sizes.widest_fold, sizes.fold);
+  sizes.widest_fold = std::max(sizes.widest_fold, sizes.fold);
   return sizes;
 }
 

@@ -11,7 +11,8 @@ class NestedChoice {
   explicit NestedChoice(const Contest& contest) : awaited_(contest.configurations.size()) {}
 
   /// Both have one entry for each fold. Returns true once every configuration has been offered.
-  bool offer(int configuration, const std::vector<double>& inner_accuracies, const std::vector<Outcome>& outcomes);
+  bool offer(int configuration, const std::vector<double>& inner_accuracies,
+             const std::vector<Outcome>& outcomes);
 
   const std::vector<int>& winners() const { return winners_; }
   const std::vector<Outcome>& outcomes() const { return outcomes_; }

@@ -30,7 +30,8 @@ struct Sharing {
 double folds_of(const Population& population, int configuration) {
   double folds = 0;
   for (const Assignment& assignment : population.assignments) {
-    if (std::ranges::binary_search(assignment.configurations, configuration)) folds += std::ssize(assignment.evaluation.splits);
+    if (std::ranges::binary_search(assignment.configurations, configuration))
+      folds += std::ssize(assignment.evaluation.splits);
   }
   return folds;
 }

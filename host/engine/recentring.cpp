@@ -7,7 +7,8 @@ namespace {
 
 std::vector<int> trials_in(const std::vector<int>& trials, kernels::Range domain) {
   std::vector<int> inside;
-  std::ranges::copy_if(trials, std::back_inserter(inside), [&](int k) { return k >= domain.first && k < domain.first + domain.count; });
+  std::ranges::copy_if(trials, std::back_inserter(inside),
+                       [&](int k) { return k >= domain.first && k < domain.first + domain.count; });
   return inside;
 }
 
@@ -20,7 +21,8 @@ std::vector<int> reference_trials(const Split& split, kernels::Range domain) {
 
 }  // namespace
 
-Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, std::span<Problem> problems, const std::vector<bool>& normalize) {
+Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, std::span<Problem> problems,
+                     const std::vector<bool>& normalize) {
   const Index n = source.rows();
   kernels::Groups references;
   std::vector<kernels::Range> ranges;
@@ -32,9 +34,11 @@ Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, 
       total += domain.count;
     }
   }
-  kernels::Batch means = backend.allocate({references.size(), n, n}), whiteners = backend.allocate({references.size(), n, n});
+  kernels::Batch means = backend.allocate({references.size(), n, n}),
+                 whiteners = backend.allocate({references.size(), n, n});
   const kernels::Statuses of_means = backend.riemannian_mean(source, references, means, {});
-  const kernels::Statuses of_roots = backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, means, whiteners);
+  const kernels::Statuses of_roots =
+      backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, means, whiteners);
   matrices = backend.allocate({total, n, n});
   backend.congruence(source, whiteners, ranges, matrices);
 
@@ -46,14 +50,17 @@ Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, 
     if (faults.back() == nullptr) faults.back() = fault_among(of_roots, domains);
     problem.matrices.first = std::exchange(first_trial, first_trial + problem.matrices.count);
     first_domain += domains.count;
-    if (normalize[p]) backend.normalize_trace(matrices.view().slice(problem.matrices.first, problem.matrices.count));
+    if (normalize[p])
+      backend.normalize_trace(matrices.view().slice(problem.matrices.first, problem.matrices.count));
     if (problem.signals->trials.empty()) continue;
     TrialSignals& copy = signals.emplace_back(*problem.signals);
     problem.signals = &copy;
-    const std::vector<double> values = backend.downloaded(whiteners.view().slice(domains.first, domains.count));
+    const std::vector<double> values =
+        backend.downloaded(whiteners.view().slice(domains.first, domains.count));
     for (Index d = 0; d < domains.count; ++d) {
       const kernels::Range domain = problem.split->domains[d];
-      for (RowMatrix& trial : std::span(copy.trials).subspan(domain.first, domain.count)) trial = product(Matrix::Map(&values[d * n * n], n, n), trial);
+      for (RowMatrix& trial : std::span(copy.trials).subspan(domain.first, domain.count))
+        trial = product(Matrix::Map(&values[d * n * n], n, n), trial);
     }
   }
 }

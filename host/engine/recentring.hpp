@@ -10,7 +10,8 @@ namespace eegsweep::host {
 /// of that domain's training trials (Zanini et al. 2018).
 struct Recentred {
   /// Makes the problems refer to the copies. `normalize` says of each whether its traces must be 1 again.
-  Recentred(kernels::Backend& backend, kernels::ConstBatchView source, std::span<Problem> problems, const std::vector<bool>& normalize);
+  Recentred(kernels::Backend& backend, kernels::ConstBatchView source, std::span<Problem> problems,
+            const std::vector<bool>& normalize);
 
   kernels::Batch matrices;
   std::deque<TrialSignals> signals;

@@ -11,7 +11,9 @@ namespace eegsweep::host {
 namespace {
 
 Cells cells_of(const Configuration& configuration, const Cohort& cohort) {
-  Cells cells{{"config", configuration.hash}, {"method", configuration.method}, {"n_channels", std::to_string(cohort.places_of(configuration.channels).size())}};
+  Cells cells{{"config", configuration.hash},
+              {"method", configuration.method},
+              {"n_channels", std::to_string(cohort.places_of(configuration.channels).size())}};
   for (const auto& [key, value] : configuration.settings) {
     const auto* range = std::get_if<Interval>(&value);
     if (range == nullptr) {
@@ -78,13 +80,18 @@ bool selects_kinds(const Configuration& configuration) {
   return configuration.settings.is("extractor", "signal") && !configuration.settings.is("selector", "none");
 }
 
-void describe_selection(const Configuration& configuration, const std::vector<Outcome>& outcomes, Cells& cells) {
-  const auto add_word = [](std::string& text, std::string_view word) { (text += text.empty() ? "" : " ") += word; };
+void describe_selection(const Configuration& configuration, const std::vector<Outcome>& outcomes,
+                        Cells& cells) {
+  const auto add_word = [](std::string& text, std::string_view word) {
+    (text += text.empty() ? "" : " ") += word;
+  };
   if (selects_bands(configuration)) {
-    for (const int band : usually_selected(outcomes, &FeatureOrigin::band)) add_word(cells["usual_bands"], std::to_string(band + 1));
+    for (const int band : usually_selected(outcomes, &FeatureOrigin::band))
+      add_word(cells["usual_bands"], std::to_string(band + 1));
   }
   if (selects_kinds(configuration)) {
-    for (const int kind : usually_selected(outcomes, &FeatureOrigin::kind)) add_word(cells["usual_kinds"], kSignalFeatureNames.at(kind));
+    for (const int kind : usually_selected(outcomes, &FeatureOrigin::kind))
+      add_word(cells["usual_kinds"], kSignalFeatureNames.at(kind));
   }
 }
 
@@ -98,18 +105,24 @@ const Fault* first_fault(const std::vector<Outcome>& outcomes) {
 }  // namespace
 
 RowMaker::RowMaker(const Sweep& sweep)
-    : sweep_(sweep), columns_{"dataset",   "subject",      "session",    "config",    "method",     "band_low",
-               "band_high", "window_start", "window_end", "channels",  "n_channels", "n_trials",
-               "accuracy",  "accuracy_sd",  "kappa",      "auc",       "status",     "balanced_accuracy",
+    : sweep_(sweep),
+      columns_{"dataset",   "subject",      "session",    "config",     "method",     "band_low",
+               "band_high", "window_start", "window_end", "channels",   "n_channels", "n_trials",
+               "accuracy",  "accuracy_sd",  "kappa",      "auc",        "status",     "balanced_accuracy",
                "n_dropped", "rank",         "simulated",  "evaluation", "scheme"} {
   if (sweep.evaluation.train_sizes != std::vector{kAllTrials}) columns_.emplace_back("train_size");
-  if (sweep.evaluation.settings.is("scheme", "online")) columns_.insert(columns_.end(), {"max_kappa", "max_kappa_time"});
+  if (sweep.evaluation.settings.is("scheme", "online"))
+    columns_.insert(columns_.end(), {"max_kappa", "max_kappa_time"});
   for (const auto& [name, parameter] : all_parameters()) {
     const auto has_it = [&key = name](const Configuration& configuration) {
       return configuration.settings.has(key);
     };
-    if (name == "band" || name == "window" || name == "channels" || std::ranges::none_of(sweep.configurations, has_it)) continue;
-    for (const std::string& column : parameter.kind == Parameter::Kind::interval ? std::vector{name + "_low", name + "_high"} : std::vector{name}) {
+    if (name == "band" || name == "window" || name == "channels" ||
+        std::ranges::none_of(sweep.configurations, has_it))
+      continue;
+    for (const std::string& column : parameter.kind == Parameter::Kind::interval
+                                         ? std::vector{name + "_low", name + "_high"}
+                                         : std::vector{name}) {
       parameter_columns_.push_back(column);
       columns_.push_back(column);
     }
@@ -133,7 +146,8 @@ RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Configuration& 
   return complete(std::move(cells), evaluation, outcomes, place);
 }
 
-RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Contest& contest, const NestedChoice& choice, Place place) const {
+RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Contest& contest, const NestedChoice& choice,
+                             Place place) const {
   const Cohort& cohort = *evaluation.trials->cohort;
   Cells cells = cells_of(sweep_.configurations[contest.configurations.front()], cohort);
   for (const int c : contest.configurations) {
@@ -143,16 +157,21 @@ RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Contest& contes
   cells["config"] = contest.hash;
   cells["method"] = contest.name;
   const std::vector<int>& winners = choice.winners();
-  cells["usual_config"] = sweep_.configurations[std::ranges::max(winners, {}, [&](int c) { return std::ranges::count(winners, c); })].hash;
+  cells["usual_config"] = sweep_
+                              .configurations[std::ranges::max(
+                                  winners, {}, [&](int c) { return std::ranges::count(winners, c); })]
+                              .hash;
   Row row = complete(std::move(cells), evaluation, choice.outcomes(), place);
   for (int fold = 0; fold < std::ssize(winners); ++fold) {
-    reports::ChosenConfig& chosen = row.details.chosen.emplace_back(reports::ChosenConfig{place.config, fold, {}});
+    reports::ChosenConfig& chosen =
+        row.details.chosen.emplace_back(reports::ChosenConfig{place.config, fold, {}});
     sweep_.configurations[winners[fold]].hash.copy(chosen.winner, sizeof(chosen.winner) - 1);
   }
   return row;
 }
 
-RowMaker::Row RowMaker::complete(Cells cells, const Evaluation& evaluation, const std::vector<Outcome>& outcomes, Place place) const {
+RowMaker::Row RowMaker::complete(Cells cells, const Evaluation& evaluation,
+                                 const std::vector<Outcome>& outcomes, Place place) const {
   Row row;
   describe_data(evaluation, cells);
   cells["evaluation"] = std::to_string(place.evaluation);

@@ -27,10 +27,12 @@ class RowMaker {
   Row make(const Evaluation& evaluation, const Configuration& configuration, Index rank,
            const std::vector<Outcome>& outcomes, Place place) const;
   /// The row of a nested choice. It gives the parameters that all the contest's configurations share.
-  Row make(const Evaluation& evaluation, const Contest& contest, const NestedChoice& choice, Place place) const;
+  Row make(const Evaluation& evaluation, const Contest& contest, const NestedChoice& choice,
+           Place place) const;
 
  private:
-  Row complete(Cells cells, const Evaluation& evaluation, const std::vector<Outcome>& outcomes, Place place) const;
+  Row complete(Cells cells, const Evaluation& evaluation, const std::vector<Outcome>& outcomes,
+               Place place) const;
 
   const Sweep& sweep_;
   std::vector<std::string> columns_, parameter_columns_;

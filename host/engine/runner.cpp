@@ -84,9 +84,9 @@ class Run {
  private:
   double expected_fits(const Assignment& assignment, int configuration) const {
     return std::ssize(assignment.evaluation.splits) * study_.fits_per_fold(configuration);
-}
+  }
 
-void run_job(const Job& job, SessionLease& lease) {
+  void run_job(const Job& job, SessionLease& lease) {
     const std::vector<Task> tasks = tasks_of(job);
     std::set<Input> inputs;
     std::vector<Examination> examinations;
@@ -112,13 +112,15 @@ void run_job(const Job& job, SessionLease& lease) {
     const Executor executor(context_, matrices, job.chunk_bytes, advance);
     const std::vector<Outcomes> outcomes = executor.run(examinations);
     for (std::size_t t = 0; t < tasks.size(); ++t) {
-      const auto inner = study_.contests().empty() ? std::vector<std::vector<double>>() : executor.inner_accuracies(examinations[t]);
+      const auto inner = study_.contests().empty() ? std::vector<std::vector<double>>()
+                                                   : executor.inner_accuracies(examinations[t]);
       for (std::size_t k = 0; k < outcomes[t].size(); ++k) {
         record(*tasks[t].assignment, tasks[t].configurations[k], matrices, outcomes[t][k]);
-        if (!inner.empty()) enter_contests(*tasks[t].first_alike, tasks[t].configurations[k], inner[k], outcomes[t][k]);
+        if (!inner.empty())
+          enter_contests(*tasks[t].first_alike, tasks[t].configurations[k], inner[k], outcomes[t][k]);
       }
     }
-advance(fits_left);
+    advance(fits_left);
   }
 
   void record(const Assignment& assignment, int c, const TrialMatrices& matrices,
@@ -138,7 +140,8 @@ advance(fits_left);
     write(assignment, place, c, std::move(row));
   }
 
-  void enter_contests(const Assignment& assignment, int c, const std::vector<double>& inner_accuracies, const std::vector<Outcome>& outcomes) {
+  void enter_contests(const Assignment& assignment, int c, const std::vector<double>& inner_accuracies,
+                      const std::vector<Outcome>& outcomes) {
     const std::scoped_lock lock(choosing_);
     for (int k = 0; k < std::ssize(study_.contests()); ++k) {
       const Contest& contest = study_.contests()[k];
@@ -146,8 +149,9 @@ advance(fits_left);
       const auto choice = choices_.try_emplace({&assignment, k}, contest).first;
       if (!choice->second.offer(c, inner_accuracies, outcomes)) continue;
       const int place = static_cast<int>(assignment.configurations.size()) + k;
-      write(assignment, place, static_cast<int>(study_.sweep().configurations.size()) + k,
-            row_maker_.make(assignment.evaluation, contest, choice->second, {numbers_.at(&assignment), place}));
+      write(
+          assignment, place, static_cast<int>(study_.sweep().configurations.size()) + k,
+          row_maker_.make(assignment.evaluation, contest, choice->second, {numbers_.at(&assignment), place}));
       choices_.erase(choice);
     }
   }

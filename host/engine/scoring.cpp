@@ -30,7 +30,8 @@ void keep_choices(const Outcome& outcome, int place, int fold, reports::RowDetai
 }
 
 /// Kappa at each position of the sliding window, and the highest of them and of the row's own window.
-std::vector<double> score_course(const Evaluation& evaluation, const std::vector<Outcome>& outcomes, std::span<const int> labels, double own_kappa, Cells& cells) {
+std::vector<double> score_course(const Evaluation& evaluation, const std::vector<Outcome>& outcomes,
+                                 std::span<const int> labels, double own_kappa, Cells& cells) {
   const std::vector<double>& ends = evaluation.trials->course_ends;
   const int classes = evaluation.splits.front().classes;
   std::vector<double> kappas;
@@ -39,7 +40,8 @@ std::vector<double> score_course(const Evaluation& evaluation, const std::vector
     std::vector<int> predictions;
     for (std::size_t fold = 0; fold < outcomes.size(); ++fold) {
       const std::size_t tested = tested_trials(evaluation, evaluation.splits[fold]).size();
-      for (std::size_t k = 0; k < tested; ++k) predictions.push_back(outcomes[fold].prediction.labels[tested + k * ends.size() + step]);
+      for (std::size_t k = 0; k < tested; ++k)
+        predictions.push_back(outcomes[fold].prediction.labels[tested + k * ends.size() + step]);
     }
     kappas.push_back(reports::kappa_of(reports::confusion_matrix(labels, predictions, classes), classes));
     if (kappas.back() > best) std::tie(best, best_end) = std::pair(kappas.back(), ends[step]);
@@ -54,7 +56,8 @@ std::vector<double> score_course(const Evaluation& evaluation, const std::vector
 reports::EvaluationRecord record_of(const Evaluation& evaluation) {
   const auto& [dataset, subject, session] = evaluation.identity;
   const TrialSet& trials = *evaluation.trials;
-  reports::EvaluationRecord record{dataset, subject, session, trials.cohort->classes(), trials.labels, {}, {0}, {}, {0}, trials.course_ends};
+  reports::EvaluationRecord record{dataset, subject, session, trials.cohort->classes(), trials.labels, {},
+                                   {0},     {},      {0},     trials.course_ends};
   for (const Split& split : evaluation.splits) {
     append(record.test_trials, tested_trials(evaluation, split));
     append(record.train_trials, split.train);
@@ -64,7 +67,8 @@ reports::EvaluationRecord record_of(const Evaluation& evaluation) {
   return record;
 }
 
-reports::RowDetails score(const Evaluation& evaluation, const std::vector<Outcome>& outcomes, int place, Cells& cells) {
+reports::RowDetails score(const Evaluation& evaluation, const std::vector<Outcome>& outcomes, int place,
+                          Cells& cells) {
   const int classes = evaluation.splits.front().classes;
   reports::RowDetails details;
   std::vector<int> labels;
@@ -72,7 +76,8 @@ reports::RowDetails score(const Evaluation& evaluation, const std::vector<Outcom
   for (int fold = 0; fold < std::ssize(outcomes); ++fold) {
     const std::span<const int> tested = tested_trials(evaluation, evaluation.splits[fold]);
     const auto predictions = std::span(outcomes[fold].prediction.labels).first(tested.size());
-    const auto decisions = std::span(outcomes[fold].prediction.decisions).first(tested.size() * reports::decision_width(classes));
+    const auto decisions = std::span(outcomes[fold].prediction.decisions)
+                               .first(tested.size() * reports::decision_width(classes));
     for (const int trial : tested) labels.push_back(evaluation.trials->labels[trial]);
     scores.push_back(reports::score(std::span(labels).last(tested.size()), predictions, decisions, classes));
     details.fold_accuracy.push_back(scores.back().accuracy);
@@ -94,7 +99,8 @@ reports::RowDetails score(const Evaluation& evaluation, const std::vector<Outcom
   cells["balanced_accuracy"] = mean(&reports::Scores::balanced_accuracy);
   cells["kappa"] = mean(&reports::Scores::kappa);
   cells["auc"] = mean(&reports::Scores::auc);
-  cells["accuracy_sd"] = cell(scores.size() > 1 ? reports::deviation_of(details.fold_accuracy) : std::nan(""));
+  cells["accuracy_sd"] =
+      cell(scores.size() > 1 ? reports::deviation_of(details.fold_accuracy) : std::nan(""));
   return details;
 }
 

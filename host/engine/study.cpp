@@ -14,9 +14,12 @@ namespace {
 void check_band(const Configuration& configuration, Interval band, const Cohort& cohort) {
   for (const Session& session : cohort.sessions()) {
     if (band.high < session.sfreq() / 2) continue;
-    const bool wide = std::ranges::count(configuration.bands, band) == 0, bank = !wide && configuration.settings.has("bank");
-    configuration.origins.of(wide ? "wide_band" : bank ? "bank" : "band")
-.refuse(fmt::format("band {}{} ends {} the Nyquist frequency of {} ({} Hz); lower its upper edge",
+    const bool wide = std::ranges::count(configuration.bands, band) == 0,
+               bank = !wide && configuration.settings.has("bank");
+    configuration.origins.of(wide   ? "wide_band"
+                             : bank ? "bank"
+                                    : "band")
+        .refuse(fmt::format("band {}{} ends {} the Nyquist frequency of {} ({} Hz); lower its upper edge",
                             to_string(band),
                             bank ? fmt::format(" of bank \"{}\"", configuration.settings.text("bank")) : "",
                             band.high > session.sfreq() / 2 ? "above" : "at",
@@ -63,23 +66,29 @@ void require_channels(Cohort& cohort, const Recipe& recipe) {
   cohort.require(recipe.channels);
   if (!recipe.only) return;
   cohort.require(*recipe.only);
-  if (std::ranges::count(cohort.places_of(recipe.channels), cohort.places_of(*recipe.only).front()) > 0) return;
-  recipe.only->location.refuse(fmt::format("with an average reference, {} \"{}\" must be in the set \"{}\"; add it, or name another channel",
-                                           recipe.only->name, recipe.only->channels.front(), recipe.channels.name));
+  if (std::ranges::count(cohort.places_of(recipe.channels), cohort.places_of(*recipe.only).front()) > 0)
+    return;
+  recipe.only->location.refuse(fmt::format(
+      "with an average reference, {} \"{}\" must be in the set \"{}\"; add it, or name another channel",
+      recipe.only->name, recipe.only->channels.front(), recipe.channels.name));
 }
 
 std::vector<Contest> contests_of(const Sweep& sweep) {
   if (!sweep.evaluation.nested()) return {};
   std::map<std::string, std::vector<int>> by_name;
-  for (int c = 0; c < std::ssize(sweep.configurations); ++c) by_name[fmt::format("{}:{}", reports::kNestedPrefix, sweep.configurations[c].method)].push_back(c);
-  if (by_name.size() > 1) by_name[std::string(reports::kNestedPrefix)] = kernels::sequence(std::ssize(sweep.configurations));
+  for (int c = 0; c < std::ssize(sweep.configurations); ++c)
+    by_name[fmt::format("{}:{}", reports::kNestedPrefix, sweep.configurations[c].method)].push_back(c);
+  if (by_name.size() > 1)
+    by_name[std::string(reports::kNestedPrefix)] = kernels::sequence(std::ssize(sweep.configurations));
   std::vector<Contest> contests;
   for (const auto& [name, configurations] : by_name) {
     std::string members = name;
     for (const int c : configurations) members += sweep.configurations[c].hash;
     if (configurations.size() > 1) contests.push_back({name, short_hash(members), configurations});
   }
-  if (contests.empty()) sweep.evaluation.origins.of("nested").refuse("nested selection needs several configurations to choose from; widen the grid");
+  if (contests.empty())
+    sweep.evaluation.origins.of("nested").refuse(
+        "nested selection needs several configurations to choose from; widen the grid");
   return contests;
 }
 
@@ -104,10 +113,14 @@ void Study::drop_bands_past_nyquist(const std::vector<Session>& sessions) {
   const Session& slowest = *std::ranges::min_element(sessions, {}, &Session::sfreq);
   const auto too_high = [&](Interval band) { return band.high >= slowest.sfreq() / 2; };
   for (Configuration& configuration : sweep_.configurations) {
-    if (!configuration.settings.is("past_nyquist", "drop") || std::ranges::all_of(configuration.bands, too_high)) continue;
+    if (!configuration.settings.is("past_nyquist", "drop") ||
+        std::ranges::all_of(configuration.bands, too_high))
+      continue;
     if (std::erase_if(configuration.bands, too_high) == 0) continue;
     configuration.hash = hash_of(configuration);
-    dropped_bands_ = fmt::format("\"{}\" leaves out, for every subject, the bands that reach {} Hz, the Nyquist frequency of {}", configuration.method, slowest.sfreq() / 2, slowest.name());
+    dropped_bands_ = fmt::format(
+        "\"{}\" leaves out, for every subject, the bands that reach {} Hz, the Nyquist frequency of {}",
+        configuration.method, slowest.sfreq() / 2, slowest.name());
   }
 }
 
@@ -142,13 +155,15 @@ void Study::assign(Population& population) {
   }
   for (const auto& [key, configurations] : by_window_and_adapt) {
     std::size_t place = 0;
-    for (Evaluation& evaluation : evaluations_of(population.trial_sets.at(key.first), sweep_.evaluation, key.second))
+    for (Evaluation& evaluation :
+         evaluations_of(population.trial_sets.at(key.first), sweep_.evaluation, key.second))
       population.assignments.push_back({std::move(evaluation), configurations, place++});
   }
 }
 
 double Study::fits_per_fold(int configuration) const {
-  const double folds = inner_folds_of(sweep_.evaluation).folds, count = std::ssize(candidates_[configuration]);
+  const double folds = inner_folds_of(sweep_.evaluation).folds,
+               count = std::ssize(candidates_[configuration]);
   // A replay tunes once, on its calibration.
   const bool tunes = count > 1 && !sweep_.evaluation.settings.is("scheme", "online");
   return (1 + (tunes ? count * folds : 0)) * (1 + (sweep_.evaluation.nested() ? folds : 0));

@@ -26,7 +26,8 @@ ChannelMap channel_map(const Cohort& cohort, const Recipe& recipe, const std::ve
   const Matrix basis = signal_basis(covariances);
   const bool reduces = !recipe.only && (basis.rows() == 0 || (recipe.within_rank && basis.rows() < n));
   if (reduces) map = product(basis, map);
-  if (recipe.only) map = map.row(std::ranges::find(places, cohort.places_of(*recipe.only).front()) - places.begin()).eval();
+  if (recipe.only)
+    map = map.row(std::ranges::find(places, cohort.places_of(*recipe.only).front()) - places.begin()).eval();
   ChannelMap result{{}, map.rows() * copies, basis.rows()};
   if (!reduces && !recipe.average_reference) return result;
   result.transform = Matrix::Zero(result.order, n * copies);
@@ -74,7 +75,8 @@ TrialMatrices::TrialMatrices(Context& context, SessionLease& lease, const std::s
       const auto [map, is_new] = maps.try_emplace({cohort, input.recipe});
       if (is_new) map->second = channel_map(*cohort, *input.recipe, covariances.at(cohort).raw());
       Index& count = counts[map->second.order];
-      entries_[input] = {map->second.order, {count, input.trials->size()}, map->second.rank, lengths_and_rates(input)};
+      entries_[input] = {
+          map->second.order, {count, input.trials->size()}, map->second.rank, lengths_and_rates(input)};
       count += input.trials->size();
     }
     for (const auto& [order, count] : counts)
@@ -108,14 +110,16 @@ void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, co
   const kernels::ConstBatchView moments = covariances.fourth_moments_of(input);
   if (recipe.keeps_kurtosis) {
     const Vector squares = traces_of(backend, target).cwiseAbs2();
-    entry.signals.kurtosis = (squares.array() > 0).select(Vector::Map(backend.downloaded(moments).data(), trials.size()).cwiseQuotient(squares), 0);
+    entry.signals.kurtosis =
+        (squares.array() > 0)
+            .select(Vector::Map(backend.downloaded(moments).data(), trials.size()).cwiseQuotient(squares), 0);
   }
   const std::vector<Index>& lengths = entry.signals.lengths;
   for (Index first = 0, count = 0; recipe.shrinkage && first < trials.size(); first += count) {
     for (count = 1; first + count < trials.size() && lengths[first + count] == lengths[first];) ++count;
     kernels::Shrinkage shrinkage = *recipe.shrinkage;
     shrinkage.samples = lengths[first];
-backend.shrink(target.slice(first, count), shrinkage,
+    backend.shrink(target.slice(first, count), shrinkage,
                    moments.count() > 0 ? moments.slice(first, count) : moments);
   }
   if (recipe.normalize) backend.normalize_trace(target);

@@ -10,23 +10,48 @@ std::vector<Parameter> evaluation_parameters() {
                                  {{"shuffled", "at random", {folds, repeats}},
                                   {"unshuffled", "each class's trials in blocks, in their order", {folds}},
                                   {"by-run", "each run is a fold"}});
-  const Parameter calibration{"calibration", Kind::number, 0.0, "the share of the tested session's trials, its earliest, that train instead", 0, 0.99};
-  const Parameter recenter{"recenter", Kind::flag, false, "whiten each session by the Riemannian mean of its training trials"};
-  const Parameter train_on{"train_on", Kind::name, std::string("others"), "the sessions that train: others, first, earlier, or a regular expression"};
-  const Parameter calibrate_on{"calibrate_on", Kind::name, std::string("first"), "the sessions that precede the replay: first, none, or a regular expression"};
-  const Parameter course{"time_course", Kind::interval, Interval{0, 4}, "the seconds from the cue within which the window slides", -1e3, 1e3};
+  const Parameter calibration{"calibration",
+                              Kind::number,
+                              0.0,
+                              "the share of the tested session's trials, its earliest, that train instead",
+                              0,
+                              0.99};
+  const Parameter recenter{"recenter", Kind::flag, false,
+                           "whiten each session by the Riemannian mean of its training trials"};
+  const Parameter train_on{"train_on", Kind::name, std::string("others"),
+                           "the sessions that train: others, first, earlier, or a regular expression"};
+  const Parameter calibrate_on{"calibrate_on", Kind::name, std::string("first"),
+                               "the sessions that precede the replay: first, none, or a regular expression"};
+  const Parameter course{"time_course",  Kind::interval,
+                         Interval{0, 4}, "the seconds from the cue within which the window slides",
+                         -1e3,           1e3};
   const Parameter step{"time_step", Kind::number, 0.1, "the seconds by which it slides", 0.01, 1e3};
-  const Parameter nested{"nested", Kind::flag, false, "also score the choice of the best configuration inside each training fold"};
+  const Parameter nested{"nested", Kind::flag, false,
+                         "also score the choice of the best configuration inside each training fold"};
   return {
       choice("scheme", "which trials train and which test",
              {{"within-session", "cross-validation within each session", {split, nested}},
               {"pooled-sessions", "cross-validation over all sessions of a subject", {split, nested}},
               {"pooled-subjects", "cross-validation over all trials of a data set", {split, nested}},
-              {"cross-session", "each session is tested on a model of the subject's other sessions", {train_on, calibration, recenter, nested}},
-              {"cross-subject", "each session is tested on a model of the data set's other subjects", {calibration, recenter, nested}},
-              {"cross-dataset", "each session is tested on a model of the other data sets", {calibration, recenter, nested}},
-              {"online", "a session is replayed, and each trial is classified and then learnt", {calibrate_on, calibration, course, step}}}),
-      {"train_sizes", Kind::integer, std::string("all"), "a list of training trials per class, for a learning curve", 1, 1e6, {{"all", "every training trial"}}},
+              {"cross-session",
+               "each session is tested on a model of the subject's other sessions",
+               {train_on, calibration, recenter, nested}},
+              {"cross-subject",
+               "each session is tested on a model of the data set's other subjects",
+               {calibration, recenter, nested}},
+              {"cross-dataset",
+               "each session is tested on a model of the other data sets",
+               {calibration, recenter, nested}},
+              {"online",
+               "a session is replayed, and each trial is classified and then learnt",
+               {calibrate_on, calibration, course, step}}}),
+      {"train_sizes",
+       Kind::integer,
+       std::string("all"),
+       "a list of training trials per class, for a learning curve",
+       1,
+       1e6,
+       {{"all", "every training trial"}}},
       {"seed", Kind::integer, 0.0, "scikit-learn's random_state", 0, 4'294'967'295},
       {"inner_folds", Kind::integer, 10.0, "folds of any cross-validation within a training fold", 2, 1000}};
 }
@@ -43,11 +68,16 @@ TimeCourse time_course_of(const EvaluationSpec& spec) {
 void check_keys_agree(const EvaluationSpec& spec) {
   if (!spec.settings.has("calibration") || spec.settings.number("calibration") > 0) return;
   if (spec.recenter()) {
-    spec.origins.of("recenter").refuse(
-        "recenter needs trials of the tested session, and test trials must not serve; set aside a share of them, as in calibration = 0.2");
+    spec.origins.of("recenter")
+        .refuse(
+            "recenter needs trials of the tested session, and test trials must not serve; set aside a share "
+            "of them, as in calibration = 0.2");
   }
   if (spec.settings.is("calibrate_on", "none")) {
-    spec.origins.of("calibrate_on").refuse("with calibrate_on = \"none\" no trial precedes the replay; set aside a share of the session, as in calibration = 0.2");
+    spec.origins.of("calibrate_on")
+        .refuse(
+            "with calibrate_on = \"none\" no trial precedes the replay; set aside a share of the session, as "
+            "in calibration = 0.2");
   }
 }
 

@@ -15,7 +15,8 @@ datasets::Identity shared_identity(datasets::Identity identity, const Settings& 
   const std::string& scheme = settings.text("scheme");
   if (scheme == "within-session" || settings.is("calibrate_on", "none")) return identity;
   identity.session = "all";
-  if (scheme == "pooled-subjects" || scheme == "cross-subject" || scheme == "cross-dataset") identity.subject = "all";
+  if (scheme == "pooled-subjects" || scheme == "cross-subject" || scheme == "cross-dataset")
+    identity.subject = "all";
   if (scheme == "cross-dataset") identity.dataset = "all";
   return identity;
 }
@@ -30,7 +31,9 @@ bool trains_for(const std::vector<Session>& sessions, int source, int target, co
   if (rule == "others") return source != target;
   if (rule == "earlier") return source < target;
   if (rule == "first") return source == 0 && target != 0;
-  const auto matches = [&](const std::string& session) { return first_match(session, rule, key, spec.origins).has_value(); };
+  const auto matches = [&](const std::string& session) {
+    return first_match(session, rule, key, spec.origins).has_value();
+  };
   return rule != "none" && matches(from.session) && !matches(to.session);
 }
 
@@ -38,16 +41,26 @@ bool trains_for(const std::vector<Session>& sessions, int source, int target, co
   const std::string& scheme = spec.settings.text("scheme");
   const datasets::Identity& identity = cohort.sessions().front().identity;
   const Location location = spec.origins.of("scheme");
-  if (scheme == "cross-dataset") location.refuse(fmt::format("cross-dataset needs two data sets, and every file belongs to \"{}\"; add epoch files of another", identity.dataset));
+  if (scheme == "cross-dataset")
+    location.refuse(fmt::format(
+        "cross-dataset needs two data sets, and every file belongs to \"{}\"; add epoch files of another",
+        identity.dataset));
   if (scheme == "cross-subject")
-    location.refuse(fmt::format("cross-subject needs two subjects, and \"{}\" has only {}; add files, or check subject under [data]", identity.dataset, identity.subject));
+    location.refuse(fmt::format(
+        "cross-subject needs two subjects, and \"{}\" has only {}; add files, or check subject under [data]",
+        identity.dataset, identity.subject));
   std::vector<std::string> names;
   for (const Session& session : cohort.sessions()) names.push_back(session.identity.session);
-  location.refuse(fmt::format("{} needs a session to train on and one to test, and subject {} has \"{}\"; check session under [data] and {}", scheme, identity.subject, fmt::join(names, "\", \""),
-                              scheme == "online" ? "calibrate_on, or set calibrate_on = \"none\" and calibration = 0.2" : "train_on"));
+  location.refuse(
+      fmt::format("{} needs a session to train on and one to test, and subject {} has \"{}\"; check session "
+                  "under [data] and {}",
+                  scheme, identity.subject, fmt::join(names, "\", \""),
+                  scheme == "online" ? "calibrate_on, or set calibrate_on = \"none\" and calibration = 0.2"
+                                     : "train_on"));
 }
 
-std::vector<Evaluation> transfers_of(const TrialSet& trials, const EvaluationSpec& spec, const Splitter& splitter, bool adapt) {
+std::vector<Evaluation> transfers_of(const TrialSet& trials, const EvaluationSpec& spec,
+                                     const Splitter& splitter, bool adapt) {
   const std::vector<Session>& sessions = trials.cohort->sessions();
   const bool online = spec.settings.is("scheme", "online");
   std::vector<Evaluation> evaluations;
@@ -55,8 +68,13 @@ std::vector<Evaluation> transfers_of(const TrialSet& trials, const EvaluationSpe
     std::vector<int> sources = kernels::sequence(std::ssize(sessions));
     std::erase_if(sources, [&](int source) { return !trains_for(sessions, source, target, spec); });
     if (sources.empty() && !spec.settings.is("calibrate_on", "none")) continue;
-    evaluations.push_back({sessions[target].identity, &trials, {target},
-                           online ? splitter.replay(sources, target, adapt) : std::vector{splitter.transfer(sources, target)}, kAllTrials, online});
+    evaluations.push_back(
+        {sessions[target].identity,
+         &trials,
+         {target},
+         online ? splitter.replay(sources, target, adapt) : std::vector{splitter.transfer(sources, target)},
+         kAllTrials,
+         online});
   }
   if (evaluations.empty()) refuse_lone_cohort(*trials.cohort, spec);
   return evaluations;
@@ -64,7 +82,8 @@ std::vector<Evaluation> transfers_of(const TrialSet& trials, const EvaluationSpe
 
 }  // namespace
 
-std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions, const EvaluationSpec& spec) {
+std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions,
+                                                     const EvaluationSpec& spec) {
   std::ranges::stable_sort(sessions, [](const Session& first, const Session& second) {
     const datasets::Identity &a = first.identity, &b = second.identity;
     if (a.dataset != b.dataset || a.subject != b.subject) return a < b;
@@ -72,7 +91,8 @@ std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessio
   });
   std::vector<std::vector<Session>> cohorts;
   for (Session& session : sessions) {
-    if (cohorts.empty() || shared_identity(cohorts.back().back().identity, spec.settings) != shared_identity(session.identity, spec.settings))
+    if (cohorts.empty() || shared_identity(cohorts.back().back().identity, spec.settings) !=
+                               shared_identity(session.identity, spec.settings))
       cohorts.emplace_back();
     cohorts.back().push_back(std::move(session));
   }
@@ -86,7 +106,8 @@ std::vector<Evaluation> evaluations_of(const TrialSet& trials, const EvaluationS
     const Splitter splitter(trials, spec, size);
     const std::size_t before = evaluations.size();
     if (spec.settings.has("split")) {
-      evaluations.push_back({shared_identity(sessions.front().identity, spec.settings), &trials, kernels::sequence(std::ssize(sessions)), splitter.cross_validation()});
+      evaluations.push_back({shared_identity(sessions.front().identity, spec.settings), &trials,
+                             kernels::sequence(std::ssize(sessions)), splitter.cross_validation()});
     } else {
       std::ranges::move(transfers_of(trials, spec, splitter, adapt), std::back_inserter(evaluations));
     }

@@ -20,7 +20,8 @@ struct Evaluation {
 };
 
 /// Each cohort's sessions are in natural order, in which session 2 comes before session 10.
-std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions, const EvaluationSpec& spec);
+std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions,
+                                                     const EvaluationSpec& spec);
 
 /// Refuses trials that the scheme cannot split. Only online replay heeds `adapt`.
 std::vector<Evaluation> evaluations_of(const TrialSet& trials, const EvaluationSpec& spec, bool adapt);

@@ -4,8 +4,6 @@
 #include <bit>
 #include <random>
 
-
-
 namespace eegsweep::host {
 namespace {
 
@@ -35,7 +33,12 @@ std::vector<std::vector<int>> trials_by_class(std::span<const int> labels) {
 }  // namespace
 
 Split Split::calibration() const {
-  return {{train.begin(), train.end() - streamed}, {}, {train_labels.begin(), train_labels.end() - streamed}, classes, 0, domains};
+  return {{train.begin(), train.end() - streamed},
+          {},
+          {train_labels.begin(), train_labels.end() - streamed},
+          classes,
+          0,
+          domains};
 }
 
 std::vector<int> shuffled(std::vector<int> values, std::uint32_t seed) {

@@ -11,12 +11,18 @@ namespace eegsweep::host {
 namespace {
 
 /// Rounded up, so that a share above zero is never empty.
-int share_of(double share, std::size_t count) { return static_cast<int>(std::ceil(share * static_cast<double>(count) - 1e-9)); }
+int share_of(double share, std::size_t count) {
+  return static_cast<int>(std::ceil(share * static_cast<double>(count) - 1e-9));
+}
 
 }  // namespace
 
 Splitter::Splitter(const TrialSet& trials, const EvaluationSpec& spec, int train_size)
-    : trials_(trials), spec_(spec), train_size_(train_size), classes_(static_cast<int>(trials.cohort->classes().size())), seed_(inner_folds_of(spec).seed) {}
+    : trials_(trials),
+      spec_(spec),
+      train_size_(train_size),
+      classes_(static_cast<int>(trials.cohort->classes().size())),
+      seed_(inner_folds_of(spec).seed) {}
 
 std::vector<std::vector<int>> Splitter::fold_assignments() const {
   const Cohort& cohort = *trials_.cohort;
@@ -24,25 +30,32 @@ std::vector<std::vector<int>> Splitter::fold_assignments() const {
     std::map<std::pair<int, int>, int> folds;
     std::vector<int> fold_of(trials_.labels.size());
     for (std::size_t k = 0; k < fold_of.size(); ++k)
-      fold_of[k] = folds.try_emplace({trials_.observations[k].session, trials_.runs[k]}, folds.size()).first->second;
+      fold_of[k] =
+          folds.try_emplace({trials_.observations[k].session, trials_.runs[k]}, folds.size()).first->second;
     if (folds.size() > 1) return {fold_of};
-    spec_.origins.of("split").refuse(fmt::format("split = \"by-run\" needs several runs, and {} has one; give each run a file, or use split = \"unshuffled\"", cohort.sessions().front().name()));
+    spec_.origins.of("split").refuse(
+        fmt::format("split = \"by-run\" needs several runs, and {} has one; give each run a file, or use "
+                    "split = \"unshuffled\"",
+                    cohort.sessions().front().name()));
   }
   const int folds = spec_.settings.integer("folds");
   for (int c = 0; c < classes_; ++c) {
     const auto count = std::ranges::count(trials_.labels, c);
     if (count >= folds) continue;
     spec_.origins.of("folds").refuse(
-        fmt::format("{} folds need as many trials of each class, but {} has {} of \"{}\"; use fewer folds", folds, cohort.sessions().front().name(), count, cohort.classes()[c]));
+        fmt::format("{} folds need as many trials of each class, but {} has {} of \"{}\"; use fewer folds",
+                    folds, cohort.sessions().front().name(), count, cohort.classes()[c]));
   }
   const bool shuffle = spec_.settings.is("split", "shuffled");
-  return stratified_folds(trials_.labels, folds, shuffle ? spec_.settings.integer("repeats") : 1, seed_, shuffle);
+  return stratified_folds(trials_.labels, folds, shuffle ? spec_.settings.integer("repeats") : 1, seed_,
+                          shuffle);
 }
 
 std::vector<Split> Splitter::cross_validation() const {
   std::vector<Split> splits;
   for (const std::vector<int>& fold_of : fold_assignments()) {
-    for (Split& fold : splits_by_fold(kernels::sequence(std::ssize(fold_of)), fold_of, trials_.labels, classes_)) {
+    for (Split& fold :
+         splits_by_fold(kernels::sequence(std::ssize(fold_of)), fold_of, trials_.labels, classes_)) {
       const int session = trials_.observations[fold.test.front()].session;
       splits.push_back(checked(thinned(fold.train, splits.size()), std::move(fold.test), session, "split"));
     }
@@ -54,8 +67,10 @@ Split Splitter::transfer(const std::vector<int>& sources, int target) const {
   std::vector<int> train = thinned(trials_of(sources), 0), test, wanted(classes_);
   const auto [first, count] = trials_.ranges[target];
   for (int c = 0; c < classes_; ++c)
-    wanted[c] = share_of(spec_.settings.number("calibration"), std::ranges::count(std::span(trials_.labels).subspan(first, count), c));
-  for (const int trial : trials_of({target})) (wanted[trials_.labels[trial]]-- > 0 ? train : test).push_back(trial);
+    wanted[c] = share_of(spec_.settings.number("calibration"),
+                         std::ranges::count(std::span(trials_.labels).subspan(first, count), c));
+  for (const int trial : trials_of({target}))
+    (wanted[trials_.labels[trial]]-- > 0 ? train : test).push_back(trial);
   std::ranges::sort(train);
   Split split = checked(std::move(train), std::move(test), target, "scheme");
   if (spec_.recenter()) split.domains = trials_.ranges;
@@ -93,8 +108,12 @@ std::vector<int> Splitter::thinned(const std::vector<int>& train, std::uint32_t 
     if (counts[trials_.labels[trial]]++ < train_size_) kept.push_back(trial);
   }
   if (const auto fewest = std::ranges::min_element(counts); *fewest < train_size_) {
-    spec_.origins.of("train_sizes").refuse(fmt::format("train_sizes asks for {} trials of each class, but a training set with {} has {} of \"{}\"; use smaller sizes, or \"all\"", train_size_,
-                            trials_.cohort->sessions()[trials_.observations[train.front()].session].name(), *fewest, trials_.cohort->classes()[fewest - counts.begin()]));
+    spec_.origins.of("train_sizes")
+        .refuse(fmt::format("train_sizes asks for {} trials of each class, but a training set with {} has {} "
+                            "of \"{}\"; use smaller sizes, or \"all\"",
+                            train_size_,
+                            trials_.cohort->sessions()[trials_.observations[train.front()].session].name(),
+                            *fewest, trials_.cohort->classes()[fewest - counts.begin()]));
   }
   std::ranges::sort(kept, {}, [&](int trial) { return std::ranges::find(train, trial); });
   return kept;
@@ -103,18 +122,24 @@ std::vector<int> Splitter::thinned(const std::vector<int>& train, std::uint32_t 
 std::vector<int> Splitter::trials_of(const std::vector<int>& sessions) const {
   std::vector<int> trials;
   for (const int session : sessions)
-    std::ranges::copy(kernels::sequence(trials_.ranges[session].count, trials_.ranges[session].first), std::back_inserter(trials));
+    std::ranges::copy(kernels::sequence(trials_.ranges[session].count, trials_.ranges[session].first),
+                      std::back_inserter(trials));
   return trials;
 }
 
-Split Splitter::checked(std::vector<int> train, std::vector<int> test, int tested_session, const char* key) const {
+Split Splitter::checked(std::vector<int> train, std::vector<int> test, int tested_session,
+                        const char* key) const {
   Split split = make_split(std::move(train), std::move(test), trials_.labels, classes_);
   const std::string name = trials_.cohort->sessions()[tested_session].name();
-  if (split.test.empty()) spec_.origins.of("calibration").refuse(fmt::format("calibration leaves no trial of {} to test; lower it", name));
+  if (split.test.empty())
+    spec_.origins.of("calibration")
+        .refuse(fmt::format("calibration leaves no trial of {} to test; lower it", name));
   for (int c = 0; c < classes_; ++c) {
     if (std::ranges::count(split.train_labels, c) > 0) continue;
-    spec_.origins.of(key).refuse(fmt::format("the training trials for {} hold none of class \"{}\"; change \"{}\", or keep only some classes with classes = […] under [data]",
-                                             name, trials_.cohort->classes()[c], key));
+    spec_.origins.of(key).refuse(
+        fmt::format("the training trials for {} hold none of class \"{}\"; change \"{}\", or keep only some "
+                    "classes with classes = […] under [data]",
+                    name, trials_.cohort->classes()[c], key));
   }
   return split;
 }

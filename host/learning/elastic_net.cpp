@@ -30,7 +30,9 @@ bool descend_proximally(const Matrix& design, std::span<const int> labels, doubl
   Matrix ahead = weights;
   double momentum = 1;
   for (int iteration = 0; iteration < 200'000; ++iteration) {
-    Matrix next = ahead - inner_products_of_columns(design, LogLoss(product(design, ahead), labels).gradient()) / curvature;
+    Matrix next =
+        ahead -
+        inner_products_of_columns(design, LogLoss(product(design, ahead), labels).gradient()) / curvature;
     auto penalised = next.bottomRows(next.rows() - 1).array();
     penalised = penalised.sign() * (penalised.abs() - l1 / curvature).max(0.0) / (1 + l2 / curvature);
     const Matrix stride = next - weights, correction = next - ahead;
@@ -62,13 +64,15 @@ std::optional<LinearModel> fit_elastic_net(const Matrix& features, std::span<con
   std::vector<Index> working{0};
   while (true) {
     Matrix part = weights(working, Eigen::all);
-    if (!descend_proximally(design(Eigen::all, working), labels, l1, (1 - l1_ratio) / c, tolerance, part)) return std::nullopt;
+    if (!descend_proximally(design(Eigen::all, working), labels, l1, (1 - l1_ratio) / c, tolerance, part))
+      return std::nullopt;
     weights(working, Eigen::all) = part;
     const LogLoss loss(product(design, weights), labels);
     Vector pull = inner_products_of_columns(design, loss.gradient()).cwiseAbs().rowwise().maxCoeff();
     pull(working).setZero();
     const std::size_t before = working.size();
-    for (Index strongest = 0; working.size() < 2 * before + 100 && pull.maxCoeff(&strongest) > l1 + tolerance;) {
+    for (Index strongest = 0;
+         working.size() < 2 * before + 100 && pull.maxCoeff(&strongest) > l1 + tolerance;) {
       working.push_back(strongest);
       pull[strongest] = 0;
     }

@@ -4,7 +4,8 @@
 
 namespace eegsweep::host {
 
-std::optional<FilterTracker> FilterTracker::start(const Matrix& own, const Matrix& rest, const Matrix& filters) {
+std::optional<FilterTracker> FilterTracker::start(const Matrix& own, const Matrix& rest,
+                                                  const Matrix& filters) {
   const Index n = own.rows(), pairs = filters.rows() / 2;
   FilterTracker tracker;
   tracker.total_ = own + rest;
@@ -53,7 +54,8 @@ void FilterTracker::step(End& end) {
 Matrix FilterTracker::filters() const {
   Matrix rows(2 * own_.filters.cols(), total_.cols());
   rows << own_.filters.transpose(), rest_.filters.rowwise().reverse().transpose();
-  return product(rows, total_).cwiseProduct(rows).rowwise().sum().cwiseSqrt().cwiseInverse().asDiagonal() * rows;
+  return product(rows, total_).cwiseProduct(rows).rowwise().sum().cwiseSqrt().cwiseInverse().asDiagonal() *
+         rows;
 }
 
 }  // namespace eegsweep::host

@@ -29,7 +29,8 @@ ShrunkCovariance shrunk_within_class(const Matrix& features, std::span<const int
     const Matrix centred = own.rowwise() - own.colwise().mean();
     const Index n = own.rows();
     const double trace = standard.squaredNorm() / n;
-    const double squares = gram_of_rows(n < d ? standard : Matrix(standard.transpose())).squaredNorm() / (n * n);
+    const double squares =
+        gram_of_rows(n < d ? standard : Matrix(standard.transpose())).squaredNorm() / (n * n);
     const kernels::Shrinkage rule{kernels::Shrinkage::Rule::ledoit_wolf, 0, n};
     const double weight = rule.weight(d, trace, squares, standard.rowwise().squaredNorm().cwiseAbs2().mean());
     within.diagonal += weight * trace / d * centred.colwise().squaredNorm().transpose() / features.rows();
@@ -46,7 +47,8 @@ Matrix shrunk_lda_axes(const Matrix& features, std::span<const int> labels, int 
   const ShrunkCovariance within = shrunk_within_class(features, labels, classes);
   const Matrix means = class_means(features, labels, classes);
   const Vector scale = within.diagonal.cwiseSqrt().cwiseInverse();
-  const Matrix contrasts = scale.asDiagonal() * (means.bottomRows(classes - 1).rowwise() - means.row(0)).transpose();
+  const Matrix contrasts =
+      scale.asDiagonal() * (means.bottomRows(classes - 1).rowwise() - means.row(0)).transpose();
   const Matrix z = within.factor * scale.asDiagonal();
 
   // (I + Zᵀ Z)⁻¹, by Woodbury's identity if there are more features than trials.
@@ -55,10 +57,12 @@ Matrix shrunk_lda_axes(const Matrix& features, std::span<const int> labels, int 
   system.diagonal().array() += 1;
   const auto lower = cholesky(system);
   if (!lower) return Matrix::Zero(features.cols(), 0);
-  const Matrix solved = wide ? Matrix(contrasts - inner_products_of_columns(z, solve_with_cholesky(*lower, product(z, contrasts))))
+  const Matrix solved = wide ? Matrix(contrasts - inner_products_of_columns(
+                                                      z, solve_with_cholesky(*lower, product(z, contrasts))))
                              : solve_with_cholesky(*lower, contrasts);
   const Matrix directions = scale.asDiagonal() * solved;
-  const Eigenpairs pairs = eigenpairs_above(inner_products_of_columns(directions, directions), 1e-14 * directions.squaredNorm());
+  const Eigenpairs pairs =
+      eigenpairs_above(inner_products_of_columns(directions, directions), 1e-14 * directions.squaredNorm());
   return product(directions, pairs.vectors * pairs.values.cwiseSqrt().cwiseInverse().asDiagonal());
 }
 

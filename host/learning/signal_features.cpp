@@ -13,7 +13,9 @@ using FeatureList = std::vector<double>;
 
 double ratio_or_zero(double top, double bottom) { return bottom != 0 ? top / bottom : 0; }
 double series_mean(const Series& x) { return ratio_or_zero(x.sum(), x.size()); }
-double series_variance(const Series& x) { return ratio_or_zero((x - series_mean(x)).square().sum(), x.size()); }
+double series_variance(const Series& x) {
+  return ratio_or_zero((x - series_mean(x)).square().sum(), x.size());
+}
 Series differences(const Series& x) { return x.tail(x.size() - 1) - x.head(x.size() - 1); }
 
 double median_of(Series x) {
@@ -25,14 +27,18 @@ double median_of(Series x) {
 void add_statistics(const Series& x, FeatureList& out) {
   const Series centred = x - x.mean();
   const double variance = centred.square().mean(), deviation = std::sqrt(variance);
-  out.insert(out.end(), {x.mean(), median_of(x), deviation, ratio_or_zero(centred.cube().mean(), variance * deviation),
-                         ratio_or_zero(centred.square().square().mean(), variance * variance) - 3, x.maxCoeff(), x.minCoeff()});
+  out.insert(
+      out.end(),
+      {x.mean(), median_of(x), deviation, ratio_or_zero(centred.cube().mean(), variance * deviation),
+       ratio_or_zero(centred.square().square().mean(), variance * variance) - 3, x.maxCoeff(), x.minCoeff()});
 }
 
 void add_time_domain(const Series& x, double sfreq, FeatureList& out) {
   const Series first = differences(x), second = differences(first);
-  const double activity = series_variance(x), mobility = std::sqrt(ratio_or_zero(series_variance(first), activity));
-  const double complexity = ratio_or_zero(std::sqrt(ratio_or_zero(series_variance(second), series_variance(first))), mobility);
+  const double activity = series_variance(x),
+               mobility = std::sqrt(ratio_or_zero(series_variance(first), activity));
+  const double complexity =
+      ratio_or_zero(std::sqrt(ratio_or_zero(series_variance(second), series_variance(first))), mobility);
   Series amplitudes(x.size()), slopes(x.size());
   Index swings = 0;
   for (Index t = 1, vertex = 0; t < first.size(); ++t) {
@@ -47,9 +53,10 @@ void add_time_domain(const Series& x, double sfreq, FeatureList& out) {
   amplitudes.conservativeResize(swings);
   slopes.conservativeResize(swings);
   const auto crossings = static_cast<double>((x.head(first.size()) * x.tail(first.size()) < 0).count());
-  out.insert(out.end(), {activity, mobility, complexity, first.abs().mean(), first.abs().maxCoeff(), second.abs().mean(),
-                         second.abs().maxCoeff(), series_mean(slopes), series_variance(slopes), series_mean(amplitudes),
-                         series_variance(amplitudes), crossings, ratio_or_zero(std::sqrt(activity), x.mean())});
+  out.insert(out.end(),
+             {activity, mobility, complexity, first.abs().mean(), first.abs().maxCoeff(), second.abs().mean(),
+              second.abs().maxCoeff(), series_mean(slopes), series_variance(slopes), series_mean(amplitudes),
+              series_variance(amplitudes), crossings, ratio_or_zero(std::sqrt(activity), x.mean())});
 }
 
 void add_band(const Series& density, double bin_width, FeatureList& out) {
@@ -71,7 +78,8 @@ void add_wavelet(const Series& x, FeatureList& out) {
     }
     const double energy = coefficients.square().sum();
     const Series shares = (coefficients.square() * ratio_or_zero(1, energy)).max(1e-300);
-    out.insert(out.end(), {coefficients.mean(), std::sqrt(series_variance(coefficients)), energy, -(shares * shares.log()).sum()});
+    out.insert(out.end(), {coefficients.mean(), std::sqrt(series_variance(coefficients)), energy,
+                           -(shares * shares.log()).sum()});
   }
 }
 
@@ -81,7 +89,8 @@ void add_autoregression(const Series& x, FeatureList& out) {
   Series forward = x - x.mean(), backward = forward, coefficients = Series::Zero(kOrder);
   for (int order = 0; order < kOrder; ++order) {
     const Series ahead = forward.tail(forward.size() - 1), behind = backward.head(ahead.size());
-    const double reflection = ratio_or_zero(2 * (ahead * behind).sum(), (ahead.square() + behind.square()).sum());
+    const double reflection =
+        ratio_or_zero(2 * (ahead * behind).sum(), (ahead.square() + behind.square()).sum());
     forward = ahead - reflection * behind;
     backward = behind - reflection * ahead;
     coefficients.head(order) -= reflection * Series(coefficients.head(order).reverse());
@@ -117,7 +126,8 @@ Matrix SignalFeatures::operator()(const Matrix& signals) const {
   Matrix features(signals.rows(), std::ssize(kSignalFeatureNames));
   FeatureList values;
   for (Index s = 0; s < signals.rows(); ++s) {
-    const Series x = signals.row(s).transpose(), density = (squares.row(s).head(bins) + squares.row(s).tail(bins)).transpose();
+    const Series x = signals.row(s).transpose(),
+                 density = (squares.row(s).head(bins) + squares.row(s).tail(bins)).transpose();
     values.clear();
     add_statistics(x, values);
     add_time_domain(x, sfreq_, values);

@@ -7,14 +7,44 @@
 
 namespace eegsweep::host {
 
-inline constexpr std::array<std::string_view, 38> kSignalFeatureNames{
-    "mean", "median", "deviation", "skewness", "kurtosis", "maximum", "minimum",
-    "activity", "mobility", "complexity", "difference_mean", "difference_max", "difference2_mean", "difference2_max",
-    "slope_mean", "slope_variance", "amplitude_mean", "amplitude_variance", "zero_crossings", "variation",
-    "alpha_power", "alpha_peak", "beta_power", "beta_peak",
-    "approximation_mean", "approximation_deviation", "approximation_energy", "approximation_entropy",
-    "detail_mean", "detail_deviation", "detail_energy", "detail_entropy",
-    "ar1", "ar2", "ar3", "ar4", "ar5", "ar6"};
+inline constexpr std::array<std::string_view, 38> kSignalFeatureNames{"mean",
+                                                                      "median",
+                                                                      "deviation",
+                                                                      "skewness",
+                                                                      "kurtosis",
+                                                                      "maximum",
+                                                                      "minimum",
+                                                                      "activity",
+                                                                      "mobility",
+                                                                      "complexity",
+                                                                      "difference_mean",
+                                                                      "difference_max",
+                                                                      "difference2_mean",
+                                                                      "difference2_max",
+                                                                      "slope_mean",
+                                                                      "slope_variance",
+                                                                      "amplitude_mean",
+                                                                      "amplitude_variance",
+                                                                      "zero_crossings",
+                                                                      "variation",
+                                                                      "alpha_power",
+                                                                      "alpha_peak",
+                                                                      "beta_power",
+                                                                      "beta_peak",
+                                                                      "approximation_mean",
+                                                                      "approximation_deviation",
+                                                                      "approximation_energy",
+                                                                      "approximation_entropy",
+                                                                      "detail_mean",
+                                                                      "detail_deviation",
+                                                                      "detail_energy",
+                                                                      "detail_entropy",
+                                                                      "ar1",
+                                                                      "ar2",
+                                                                      "ar3",
+                                                                      "ar4",
+                                                                      "ar5",
+                                                                      "ar6"};
 
 /// The features of Sreeja et al. (2017), as docs/methods.md defines them, for signals of one length and rate.
 class SignalFeatures {

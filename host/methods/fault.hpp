@@ -20,8 +20,10 @@ inline constexpr Fault kTooFewSamples{
     "too_few_samples",
     "the window has no more samples than there are channels, so each trial's covariance matrix is singular; "
     "use shrinkage (estimator = \"oas\" or \"lwf\"), a longer window or fewer channels"};
-inline constexpr Fault kWindowTooShort{"too_few_samples", "the signal features need at least 8 samples; use a longer window"};
-inline constexpr Fault kSingularFeatures{"singular", "a class's features have a singular covariance matrix; raise rda_shrinkage"};
+inline constexpr Fault kWindowTooShort{"too_few_samples",
+                                       "the signal features need at least 8 samples; use a longer window"};
+inline constexpr Fault kSingularFeatures{
+    "singular", "a class's features have a singular covariance matrix; raise rda_shrinkage"};
 inline constexpr Fault kRankTooLow{"rank_too_low",
                                    "the channels carry too few independent signals for this method; choose "
                                    "more channels, and check for flat ones"};
@@ -41,7 +43,8 @@ constexpr const Fault* fault_of(kernels::Status status) {
 /// The worst of some consecutive statuses.
 inline const Fault* fault_among(const kernels::Statuses& statuses, kernels::Range range) {
   kernels::Status worst = kernels::Status::ok;
-  for (const kernels::Status status : std::span(statuses).subspan(range.first, range.count)) worst = worse(worst, status);
+  for (const kernels::Status status : std::span(statuses).subspan(range.first, range.count))
+    worst = worse(worst, status);
   return fault_of(worst);
 }
 

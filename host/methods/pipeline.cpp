@@ -60,7 +60,8 @@ Settings changed(Settings settings, const Settings& changes) {
 
 /// For CSP of the wide band, or with the embedding "delay" for its CSSP.
 Settings wide_settings(const Settings& settings, const char* embedding) {
-  return changed(settings, {{"spatial", "csp"}, {"pairs", settings.at("wide_pairs")}, {"embedding", embedding}});
+  return changed(settings,
+                 {{"spatial", "csp"}, {"pairs", settings.at("wide_pairs")}, {"embedding", embedding}});
 }
 
 /// Every combination of the candidates of the parameters that are left to inner cross-validation.
@@ -137,7 +138,8 @@ std::pair<const Stage*, const Stage*> StageGraph::stage(const char* key, const S
           intern<Stage>(key_of(key, settings) + use, make)};
 }
 
-const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& channels, Interval band, const std::optional<ChannelSet>& only) {
+const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& channels, Interval band,
+                                 const std::optional<ChannelSet>& only) {
   static const auto spatial_entries = spatial_stages();
   static const auto extractor_entries = extractor_stages();
   Branch node;
@@ -157,18 +159,25 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
       node.extractor->needs_signals() || (node.spatial != nullptr && node.spatial->needs_signals());
   recipe.keeps_kurtosis = node.spatial != nullptr && node.spatial->needs_kurtosis();
   const std::string recipe_key =
-      fmt::format("{}|{}|{}|{}|{}|{}{}{}{}{}", channels.name, fmt::join(channels.channels, ","), only ? only->channels.front() : "",
-                  key_of("embedding", settings), key_of("estimator", settings), recipe.average_reference,
-                  recipe.normalize, recipe.within_rank, recipe.keeps_signals, recipe.keeps_kurtosis);
+      fmt::format("{}|{}|{}|{}|{}|{}{}{}{}{}", channels.name, fmt::join(channels.channels, ","),
+                  only ? only->channels.front() : "", key_of("embedding", settings),
+                  key_of("estimator", settings), recipe.average_reference, recipe.normalize,
+                  recipe.within_rank, recipe.keeps_signals, recipe.keeps_kurtosis);
   node.recipe = intern<Recipe>(recipe_key, [&] { return recipe; });
   return intern<Branch>(addresses(node.filter, node.recipe, node.spatial, node.extractor),
                         [&] { return node; });
 }
 
-const Branch* StageGraph::guide(const Configuration& configuration, const std::string& channel, Interval band) {
-  const Settings power = changed(configuration.settings, {{"embedding", "none"}, {"estimator", "scm"}, {"normalize", "none"}, {"spatial", "none"}, {"extractor", "logvar"}});
+const Branch* StageGraph::guide(const Configuration& configuration, const std::string& channel,
+                                Interval band) {
+  const Settings power = changed(configuration.settings, {{"embedding", "none"},
+                                                          {"estimator", "scm"},
+                                                          {"normalize", "none"},
+                                                          {"spatial", "none"},
+                                                          {"extractor", "logvar"}});
   const ChannelSet alone{"fisher_channel", {channel}, configuration.origins.of("fisher_channel")};
-  return power.is("reference", "none") ? branch(power, alone, band) : branch(power, configuration.channels, band, alone);
+  return power.is("reference", "none") ? branch(power, alone, band)
+                                       : branch(power, configuration.channels, band, alone);
 }
 
 const Pipeline* StageGraph::pipeline(const Configuration& configuration, const Settings& settings) {
@@ -186,10 +195,12 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
   }
   if (settings.is("wide", "csp+cssp")) {
     for (const char* embedding : {"none", "delay"})
-      source.bands.push_back(branch(wide_settings(settings, embedding), configuration.channels, settings.interval("wide_band")));
+      source.bands.push_back(
+          branch(wide_settings(settings, embedding), configuration.channels, settings.interval("wide_band")));
   }
   if (node.selector != nullptr && !node.selector->guide_channel().empty()) {
-    for (const Branch* band : source.bands) source.guides.push_back(guide(configuration, node.selector->guide_channel(), band->filter->band));
+    for (const Branch* band : source.bands)
+      source.guides.push_back(guide(configuration, node.selector->guide_channel(), band->filter->band));
   }
   std::string source_key = std::to_string(source.bands.size()) + ':';
   for (const Branch* used : source.branches()) source_key += addresses(used);
@@ -206,10 +217,13 @@ Candidates StageGraph::add(const Configuration& configuration) {
     const Pipeline* whole = pipeline(configuration, settings);
     Candidate& candidate = candidates.emplace_back(Candidate{whole, whole, values});
     // The wide band's delay is the one that suits its CSSP alone.
-    if (settings.is("wide", "csp+cssp") && settings.is("embedding", "none") && values.size() == 1 && values.front().first == "delay") {
+    if (settings.is("wide", "csp+cssp") && settings.is("embedding", "none") && values.size() == 1 &&
+        values.front().first == "delay") {
       Configuration wide = configuration;
       wide.bands = {settings.interval("wide_band")};
-      candidate.probe = pipeline(wide, changed(wide_settings(settings, "delay"), {{"wide", "none"}, {"selector", "none"}, {"reduction", "none"}}));
+      candidate.probe =
+          pipeline(wide, changed(wide_settings(settings, "delay"),
+                                 {{"wide", "none"}, {"selector", "none"}, {"reduction", "none"}}));
     }
   }
   return candidates;
@@ -219,8 +233,10 @@ void check_stages_fit_together(const Configuration& configuration) {
   const Settings& settings = configuration.settings;
   const bool distances = settings.is("extractor", "distances") || settings.is("extractor", "geodesic");
   if (settings.is("selector", "beta+wavelet") && !settings.is("extractor", "signal")) {
-    configuration.origins.of("selector").refuse(fmt::format(
-        "method \"{}\" has selector \"beta+wavelet\", which needs extractor \"signal\"; choose another selector", configuration.method));
+    configuration.origins.of("selector")
+        .refuse(fmt::format("method \"{}\" has selector \"beta+wavelet\", which needs extractor \"signal\"; "
+                            "choose another selector",
+                            configuration.method));
   }
   if (settings.is("classifier", "nearest") &&
       !(distances && settings.is("selector", "none") && settings.is("reduction", "none"))) {

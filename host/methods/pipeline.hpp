@@ -96,7 +96,8 @@ class StageGraph {
   template <class Stage>
   std::pair<const Stage*, const Stage*> stage(const char* key, const Settings& settings,
                                               const std::vector<StageEntry<Stage>>& entries);
-  const Branch* branch(const Settings& settings, const ChannelSet& channels, Interval band, const std::optional<ChannelSet>& only = {});
+  const Branch* branch(const Settings& settings, const ChannelSet& channels, Interval band,
+                       const std::optional<ChannelSet>& only = {});
   const Branch* guide(const Configuration& configuration, const std::string& channel, Interval band);
   const Pipeline* pipeline(const Configuration& configuration, const Settings& settings);
 

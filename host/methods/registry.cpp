@@ -48,23 +48,37 @@ Parameter estimator_choice() {
 }
 
 Parameter delay_parameter() {
-  Parameter delay{"delay", Kind::integer, std::string(kTuned), "samples by which the copy of the channels lags", 1, 10'000, {{kTuned, "1 to 15, by inner accuracy"}}};
+  Parameter delay{"delay",
+                  Kind::integer,
+                  std::string(kTuned),
+                  "samples by which the copy of the channels lags",
+                  1,
+                  10'000,
+                  {{kTuned, "1 to 15, by inner accuracy"}}};
   for (int samples = 1; samples <= 15; ++samples) delay.candidates.push_back(samples);
   return delay;
 }
 
 Parameter embedding_choice() {
-  const Parameter order{"embedding_order", Kind::integer, 4.0, "copies of the channels, the original included", 1, 64};
+  const Parameter order{
+      "embedding_order", Kind::integer, 4.0, "copies of the channels, the original included", 1, 64};
   const Parameter lag{"lag", Kind::integer, 2.0, "samples between one copy and the next", 1, 10'000};
   return choice("embedding", "shifted copies that are stacked with the channels",
-                {{"none", "no copies"}, {"delay", "one delayed copy, as in CSSP", {delay_parameter()}}, {"takens", "evenly lagged copies, as in MOABB's augmented covariance", {order, lag}}});
+                {{"none", "no copies"},
+                 {"delay", "one delayed copy, as in CSSP", {delay_parameter()}},
+                 {"takens", "evenly lagged copies, as in MOABB's augmented covariance", {order, lag}}});
 }
 
 std::vector<Parameter> bank_parameters() {
   const Parameter band{"wide_band", Kind::interval, Interval{7, 30}, "the wide band in Hz", 0, 1e5};
   const Parameter pairs{"wide_pairs", Kind::integer, 3.0, "CSP pairs in the wide band", 1, 1e6};
-  return {choice("past_nyquist", "bands of the bank that reach the Nyquist frequency", {{"refuse", "they are an error"}, {"drop", "they are left out, with a warning"}}),
-          choice("wide", "what follows the bands of the bank", {{"none", "nothing"}, {"csp+cssp", "CSP and CSSP of one wide band, as two more bands", {band, pairs, delay_parameter()}}})};
+  return {choice("past_nyquist", "bands of the bank that reach the Nyquist frequency",
+                 {{"refuse", "they are an error"}, {"drop", "they are left out, with a warning"}}),
+          choice("wide", "what follows the bands of the bank",
+                 {{"none", "nothing"},
+                  {"csp+cssp",
+                   "CSP and CSSP of one wide band, as two more bands",
+                   {band, pairs, delay_parameter()}}})};
 }
 
 void collect(const std::vector<Parameter>& parameters, std::map<std::string, Parameter>& by_name) {
@@ -77,12 +91,15 @@ void collect(const std::vector<Parameter>& parameters, std::map<std::string, Par
 }  // namespace
 
 std::vector<Parameter> pipeline_parameters(bool with_bank) {
-  std::vector<Parameter> parameters{ filter_choice(with_bank),
+  std::vector<Parameter> parameters{
+      filter_choice(with_bank),
       {"window", Kind::interval, Interval{0.5, 2.5}, "seconds from the cue, the end excluded", -1e6, 1e6},
       {"channels", Kind::name, "all"s, "a channel set, built in or from [channel_sets]"},
       choice("reference", "re-referencing",
              {{"none", "as recorded"}, {"average", "the average of the chosen channels"}}),
-      embedding_choice(), estimator_choice(), choice("normalize", "the scale of each trial's matrix, before and after spatial filtering",
+      embedding_choice(),
+      estimator_choice(),
+      choice("normalize", "the scale of each trial's matrix, before and after spatial filtering",
              {{"trace", "divided by its trace"}, {"none", "as estimated"}}),
       stage_choice("spatial", "the spatial filter", spatial_stages()),
       stage_choice("extractor", "the features of each band", extractor_stages()),

@@ -45,20 +45,31 @@ StageEntry<Stage> absent_stage(const char* help) {
 // The first of each list is the fallback.
 
 inline std::vector<StageEntry<SpatialFilter>> spatial_stages() {
-  return {absent_stage<SpatialFilter>("the channels as they are"), csp_pairs_stage(), csp_extremes_stage(), loaded_csp_stage(), adaptive_csp_stage()};
+  return {absent_stage<SpatialFilter>("the channels as they are"), csp_pairs_stage(), csp_extremes_stage(),
+          loaded_csp_stage(), adaptive_csp_stage()};
 }
 
 inline std::vector<StageEntry<Extractor>> extractor_stages() {
-  return {log_variance_stage(), tangent_stage(), log_variance_and_tangent_stage(), class_distance_stage(), geodesic_distance_stage(), signal_features_stage()};
+  return {log_variance_stage(),   tangent_stage(),           log_variance_and_tangent_stage(),
+          class_distance_stage(), geodesic_distance_stage(), signal_features_stage()};
 }
 
 inline std::vector<StageEntry<Selector>> selector_stages() {
-  return {absent_stage<Selector>("every feature is kept"), information_selector_stage(),
-          lasso_selector_stage(), lasso_support_stage(), bayes_support_stage(), informative_bands_stage(), fisher_bands_stage(), surviving_bands_stage(), agreed_kinds_stage(), fixed_kinds_stage()};
+  return {absent_stage<Selector>("every feature is kept"),
+          information_selector_stage(),
+          lasso_selector_stage(),
+          lasso_support_stage(),
+          bayes_support_stage(),
+          informative_bands_stage(),
+          fisher_bands_stage(),
+          surviving_bands_stage(),
+          agreed_kinds_stage(),
+          fixed_kinds_stage()};
 }
 
 inline std::vector<StageEntry<Classifier>> classifier_stages() {
-  return {svm_stage(), lda_stage(), logistic_stage(), elastic_net_stage(), naive_bayes_stage(), rda_stage(), nearest_mean_stage()};
+  return {svm_stage(),         lda_stage(), logistic_stage(),    elastic_net_stage(),
+          naive_bayes_stage(), rda_stage(), nearest_mean_stage()};
 }
 
 }  // namespace eegsweep::host

@@ -14,8 +14,11 @@ std::vector<int> diagonal_elements(Index n) {
 
 Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices) {
   kernels::Batch diagonals = backend.allocate({matrices.count(), 1, matrices.rows()});
-  backend.gather(matrices, kernels::sequence(matrices.count()), diagonal_elements(matrices.rows()), diagonals);
-  return RowMatrix::Map(backend.downloaded(diagonals).data(), matrices.count(), matrices.rows()).rowwise().sum();
+  backend.gather(matrices, kernels::sequence(matrices.count()), diagonal_elements(matrices.rows()),
+                 diagonals);
+  return RowMatrix::Map(backend.downloaded(diagonals).data(), matrices.count(), matrices.rows())
+      .rowwise()
+      .sum();
 }
 
 std::vector<int> FeatureTable::columns_with(int FeatureOrigin::* field, std::span<const int> values) const {

@@ -35,7 +35,8 @@ struct Problem {
   kernels::Range matrices;
   const Split* split = nullptr;
   const TrialSignals* signals = nullptr;
-  /// For extractors that need signals: the spatial filters behind the matrices, in rows, or empty if there are none.
+  /// For extractors that need signals: the spatial filters behind the matrices, in rows, or empty if there
+  /// are none.
   RowMatrix filters = {};
 };
 

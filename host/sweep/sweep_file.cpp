@@ -44,7 +44,7 @@ void read_settings(const TomlReader& reader, const toml::table& table,
   for (const Parameter& parameter : parameters) {
     const toml::node* node = table.get(parameter.name);
     const bool single = node != nullptr && parameter.name != "train_sizes";
- settings.set(parameter.name, single ? reader.value(*node, parameter) : parameter.fallback);
+    settings.set(parameter.name, single ? reader.value(*node, parameter) : parameter.fallback);
     read_settings(reader, table, parameter.brought_by(settings.at(parameter.name)), settings);
   }
 }
@@ -58,8 +58,11 @@ EvaluationSpec read_evaluation(const TomlReader& reader, const toml::table& tabl
     reader.at(node).refuse(fmt::format("{} has no effect on this kind of evaluation; remove it", key.str()));
   }
   const toml::node* sizes = table.get("train_sizes");
-  for (const AxisPoint& point : sizes != nullptr ? reader.axis(*sizes, flattened(evaluation_parameters()).at("train_sizes")) : Axis{{"all"}}) {
-    const int size = point.value == Value("all") ? kAllTrials : static_cast<int>(std::get<double>(point.value));
+  for (const AxisPoint& point :
+       sizes != nullptr ? reader.axis(*sizes, flattened(evaluation_parameters()).at("train_sizes"))
+                        : Axis{{"all"}}) {
+    const int size =
+        point.value == Value("all") ? kAllTrials : static_cast<int>(std::get<double>(point.value));
     if (std::ranges::count(evaluation.train_sizes, size) == 0) evaluation.train_sizes.push_back(size);
   }
   check_keys_agree(evaluation);
@@ -94,7 +97,8 @@ MethodRequest read_method(const TomlReader& reader, const toml::table& table) {
   request.base = method->name;
   if (!table.contains("base")) request.name = method->name;
   if (request.name.starts_with(reports::kNestedPrefix))
-    origins.of("name").refuse(fmt::format("names that start with \"{}\" mark nested choices; use another", reports::kNestedPrefix));
+    origins.of("name").refuse(
+        fmt::format("names that start with \"{}\" mark nested choices; use another", reports::kNestedPrefix));
   if (request.name != request.base && find_method(request.name) != nullptr) {
     origins.of("name").refuse(
         fmt::format("\"{}\" is a built-in method; give yours a new name", request.name));

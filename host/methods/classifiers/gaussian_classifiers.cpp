@@ -8,11 +8,13 @@ namespace eegsweep::host {
 namespace {
 
 /// Each class's rows of `features`, less their mean.
-std::vector<Matrix> residuals_by_class(const Matrix& features, std::span<const int> labels, const Matrix& means) {
+std::vector<Matrix> residuals_by_class(const Matrix& features, std::span<const int> labels,
+                                       const Matrix& means) {
   std::vector<std::vector<Index>> rows(means.rows());
   for (Index k = 0; k < features.rows(); ++k) rows[labels[k]].push_back(k);
   std::vector<Matrix> residuals(means.rows());
-  for (Index c = 0; c < means.rows(); ++c) residuals[c] = features(rows[c], Eigen::all).rowwise() - means.row(c);
+  for (Index c = 0; c < means.rows(); ++c)
+    residuals[c] = features(rows[c], Eigen::all).rowwise() - means.row(c);
   return residuals;
 }
 
@@ -46,7 +48,8 @@ class RegularisedDiscriminant final : public Classifier {
     const std::vector<Matrix> residuals = residuals_by_class(table.train, table.labels, means);
     std::vector<Matrix> scatters(table.classes);
     Matrix pooled = Matrix::Zero(means.cols(), means.cols());
-    for (int c = 0; c < table.classes; ++c) pooled += scatters[c] = inner_products_of_columns(residuals[c], residuals[c]);
+    for (int c = 0; c < table.classes; ++c)
+      pooled += scatters[c] = inner_products_of_columns(residuals[c], residuals[c]);
     Matrix scores(table.test.rows(), table.classes);
     for (int c = 0; c < table.classes; ++c) {
       const double weight = (1 - pooling_) * residuals[c].rows() + pooling_ * table.train.rows();
@@ -57,7 +60,8 @@ class RegularisedDiscriminant final : public Classifier {
       const auto lower = cholesky(covariance);
       if (!lower || !(lower->diagonal().cwiseAbs2().minCoeff() > 1e-12 * level)) return {&kSingularFeatures};
       const Matrix whitened = solve_lower(*lower, (table.test.rowwise() - means.row(c)).transpose());
-      scores.col(c) = std::log(residuals[c].rows()) - lower->diagonal().array().log().sum() - whitened.colwise().squaredNorm().transpose().array() / 2;
+      scores.col(c) = std::log(residuals[c].rows()) - lower->diagonal().array().log().sum() -
+                      whitened.colwise().squaredNorm().transpose().array() / 2;
     }
     return predict_from_scores(scores);
   }
@@ -68,8 +72,14 @@ class RegularisedDiscriminant final : public Classifier {
 
 /// The candidates descend, so that a tie goes to the stronger regularisation.
 Parameter rda_weight(const char* name, const char* help) {
-  return {name, Parameter::Kind::number, std::string(kTuned), help, 0, 1,
-          {{kTuned, "1, 0.75, 0.5, 0.25 or 0, by inner accuracy"}}, {1, 0.75, 0.5, 0.25, 0}};
+  return {name,
+          Parameter::Kind::number,
+          std::string(kTuned),
+          help,
+          0,
+          1,
+          {{kTuned, "1, 0.75, 0.5, 0.25 or 0, by inner accuracy"}},
+          {1, 0.75, 0.5, 0.25, 0}};
 }
 
 }  // namespace
@@ -80,7 +90,8 @@ StageEntry<Classifier> naive_bayes_stage() {
 
 StageEntry<Classifier> rda_stage() {
   return stage_entry<Classifier, RegularisedDiscriminant>(
-      {"rda", "Friedman's regularised discriminant analysis",
+      {"rda",
+       "Friedman's regularised discriminant analysis",
        {rda_weight("rda_pooling", "how far each class's covariance moves toward the pooled one"),
         rda_weight("rda_shrinkage", "how far it then moves toward a scaled identity")}});
 }

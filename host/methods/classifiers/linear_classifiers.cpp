@@ -16,7 +16,9 @@ class Lda final : public Classifier {
 
 class Logistic final : public Classifier {
  public:
-  explicit Logistic(const Settings& settings) : c_(settings.number("c")), l1_ratio_(settings.is("classifier", "elastic-net") ? settings.number("l1_ratio") : 0) {}
+  explicit Logistic(const Settings& settings)
+      : c_(settings.number("c")),
+        l1_ratio_(settings.is("classifier", "elastic-net") ? settings.number("l1_ratio") : 0) {}
 
   Prediction classify(const FeatureTable& table) const override {
     const auto model = fit_elastic_net(table.train, table.labels, table.classes, c_, l1_ratio_);
@@ -51,7 +53,9 @@ StageEntry<Classifier> logistic_stage() {
 
 StageEntry<Classifier> elastic_net_stage() {
   return stage_entry<Classifier, Logistic>(
-      {"elastic-net", "the same with an L1 and an L2 penalty", {cost_parameter(), {"l1_ratio", Parameter::Kind::number, 0.5, "the L1 share of the penalty", 0, 1}}});
+      {"elastic-net",
+       "the same with an L1 and an L2 penalty",
+       {cost_parameter(), {"l1_ratio", Parameter::Kind::number, 0.5, "the L1 share of the penalty", 0, 1}}});
 }
 
 StageEntry<Classifier> nearest_mean_stage() {

@@ -30,7 +30,7 @@ class Machines {
   /// The test trials' decision values, positive for class `second`; nothing if the fit did not converge.
   std::optional<Vector> decide(std::span<const int> labels, int first, int second, double c) const {
     const std::vector<Index> trials = trials_of_pair(labels, first, second);
-const Vector signs = signs_of(labels, second)(trials);
+    const Vector signs = signs_of(labels, second)(trials);
     const Matrix own = has_kernel_ ? Matrix(train_(trials, trials)) : Matrix(train_(trials, Eigen::all));
     const SvmSolution solution = has_kernel_ ? solve_svm(own, signs, c) : solve_linear_svm(own, signs, c);
     if (!solution.converged) return std::nullopt;

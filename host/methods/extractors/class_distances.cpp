@@ -46,9 +46,11 @@ std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool te
 }  // namespace
 
 Matrix distances_from_class_means(const Matrix& vectors, const Split& split) {
-  const Matrix means = class_means(vectors.topRows(std::ssize(split.train)), split.train_labels, split.classes);
+  const Matrix means =
+      class_means(vectors.topRows(std::ssize(split.train)), split.train_labels, split.classes);
   Matrix distances(vectors.rows(), split.classes);
-  for (int c = 0; c < split.classes; ++c) distances.col(c) = (vectors.rowwise() - means.row(c)).rowwise().squaredNorm();
+  for (int c = 0; c < split.classes; ++c)
+    distances.col(c) = (vectors.rowwise() - means.row(c)).rowwise().squaredNorm();
   return distances;
 }
 
@@ -65,7 +67,8 @@ ClassDistances::ClassDistances(const Settings& settings)
 std::vector<FeatureBlock> ClassDistances::extract(const Problems& problems) const {
   if (metric_ == "riemann") return riemannian_distances(problems, test_only_);
   std::vector<FeatureBlock> blocks = flat_vectors(problems, metric_ == "logeuclid");
-  for (std::size_t p = 0; p < blocks.size(); ++p) blocks[p].values = distances_from_class_means(blocks[p].values, *problems.list[p].split);
+  for (std::size_t p = 0; p < blocks.size(); ++p)
+    blocks[p].values = distances_from_class_means(blocks[p].values, *problems.list[p].split);
   return blocks;
 }
 

@@ -17,7 +17,9 @@ class ClassDistances : public Extractor {
   std::vector<FeatureBlock> extract(const Problems& problems) const override;
   Index feature_count(Index /*signals*/, int classes) const override { return classes; }
   bool needs_full_rank() const override { return metric_ != "euclid"; }
-  Index working_features(Index signals) const override { return metric_ == "riemann" ? 0 : kernels::tangent_size(signals); }
+  Index working_features(Index signals) const override {
+    return metric_ == "riemann" ? 0 : kernels::tangent_size(signals);
+  }
 
  protected:
   const std::string& metric() const { return metric_; }

@@ -18,8 +18,10 @@ FeatureBlock signal_features_of(const Problem& problem, Index signals) {
     const RowMatrix& trial = problem.signals->trials[rows[0][row]];
     const double sfreq = problem.signals->sfreq[rows[0][row]];
     if (trial.cols() < SignalFeatures::kLeastSamples) return {&kWindowTooShort};
-    const SignalFeatures& features_of = by_length_and_rate.try_emplace({trial.cols(), sfreq}, trial.cols(), sfreq).first->second;
-    const Matrix features = features_of(problem.filters.size() > 0 ? product(problem.filters, trial) : Matrix(trial));
+    const SignalFeatures& features_of =
+        by_length_and_rate.try_emplace({trial.cols(), sfreq}, trial.cols(), sfreq).first->second;
+    const Matrix features =
+        features_of(problem.filters.size() > 0 ? product(problem.filters, trial) : Matrix(trial));
     block.values.row(row) = RowVector::Map(features.data(), features.size());
   }
   return block;
@@ -32,11 +34,14 @@ class SignalExtractor final : public Extractor {
     constexpr Index kTypicalCost = 10'000'000;
     std::vector<FeatureBlock> blocks(problems.list.size());
     kernels::parallel_for(std::ssize(blocks), kTypicalCost, [&](Index first, Index last) {
-      for (Index p = first; p < last; ++p) blocks[p] = signal_features_of(problems.list[p], problems.matrices.rows());
+      for (Index p = first; p < last; ++p)
+        blocks[p] = signal_features_of(problems.list[p], problems.matrices.rows());
     });
     return blocks;
   }
-  Index feature_count(Index signals, int /*classes*/) const override { return signals * std::ssize(kSignalFeatureNames); }
+  Index feature_count(Index signals, int /*classes*/) const override {
+    return signals * std::ssize(kSignalFeatureNames);
+  }
   int signal_of(Index feature, Index signals) const override { return static_cast<int>(feature % signals); }
   int kind_of(Index feature, Index signals) const override { return static_cast<int>(feature / signals); }
   bool needs_signals() const override { return true; }
@@ -46,7 +51,8 @@ class SignalExtractor final : public Extractor {
 
 StageEntry<Extractor> signal_features_stage() {
   return stage_entry<Extractor, SignalExtractor>(
-      {"signal", "38 statistical, time-domain, spectral, wavelet and autoregressive features of each signal"});
+      {"signal",
+       "38 statistical, time-domain, spectral, wavelet and autoregressive features of each signal"});
 }
 
 }  // namespace eegsweep::host

@@ -16,7 +16,8 @@ using Kinds = std::vector<std::vector<int>>;
 /// The columns of each kind.
 Kinds kinds_in(const FeatureTable& table) {
   Kinds kinds(std::ranges::max(table.origins, {}, &FeatureOrigin::kind).kind + 1);
-  for (int column = 0; column < std::ssize(table.origins); ++column) kinds[table.origins[column].kind].push_back(column);
+  for (int column = 0; column < std::ssize(table.origins); ++column)
+    kinds[table.origins[column].kind].push_back(column);
   return kinds;
 }
 
@@ -30,7 +31,8 @@ std::vector<int> mrmr_kinds(const FeatureTable& table, const Kinds& kinds, int c
   }
   Vector relevance = Vector::Zero(std::ssize(kinds)), redundancy = relevance;
   for (Index k = 0; k < std::ssize(kinds); ++k) {
-    for (const int column : kinds[k]) relevance[k] += discrete_information(levels[column], table.labels) / std::ssize(kinds[k]);
+    for (const int column : kinds[k])
+      relevance[k] += discrete_information(levels[column], table.labels) / std::ssize(kinds[k]);
   }
   std::vector<int> chosen{ranked_by(relevance).front()};
   while (std::ssize(chosen) < count) {
@@ -38,7 +40,8 @@ std::vector<int> mrmr_kinds(const FeatureTable& table, const Kinds& kinds, int c
     relevance[chosen.back()] = -std::numeric_limits<double>::infinity();
     for (Index k = 0; k < std::ssize(kinds); ++k) {
       const Index signals = std::min(std::ssize(last), std::ssize(kinds[k]));
-      for (Index s = 0; s < signals; ++s) redundancy[k] += discrete_information(levels[last[s]], levels[kinds[k][s]]) / signals;
+      for (Index s = 0; s < signals; ++s)
+        redundancy[k] += discrete_information(levels[last[s]], levels[kinds[k][s]]) / signals;
     }
     chosen.push_back(ranked_by(relevance - redundancy / std::ssize(chosen)).front());
   }
@@ -54,7 +57,8 @@ class AgreedKinds final : public Selector {
     const int count = std::min(count_, static_cast<int>(kinds.size()));
     if (shared.orders.empty()) shared.orders = {lasso_kinds(table, kinds, shared.tuned), {}};
     if (std::ssize(shared.orders[1]) < count) shared.orders[1] = mrmr_kinds(table, kinds, count);
-    const std::vector<int> by_lasso = best_of(shared.orders[0], count), by_mrmr = best_of(shared.orders[1], count);
+    const std::vector<int> by_lasso = best_of(shared.orders[0], count),
+                           by_mrmr = best_of(shared.orders[1], count);
     std::vector<int> kept;
     std::ranges::set_intersection(by_lasso, by_mrmr, std::back_inserter(kept));
     if (kept.empty()) std::ranges::set_union(by_lasso, by_mrmr, std::back_inserter(kept));
@@ -81,7 +85,8 @@ class BetaAndWaveletEnergy final : public Selector {
   Selection select(const FeatureTable& table, Rankings& /*shared*/) const override {
     std::vector<int> kinds;
     for (const std::string_view name : {"beta_power", "approximation_energy", "detail_energy"})
-      kinds.push_back(static_cast<int>(std::ranges::find(kSignalFeatureNames, name) - kSignalFeatureNames.begin()));
+      kinds.push_back(
+          static_cast<int>(std::ranges::find(kSignalFeatureNames, name) - kSignalFeatureNames.begin()));
     return {table.columns_with(&FeatureOrigin::kind, kinds)};
   }
 };
@@ -90,12 +95,14 @@ class BetaAndWaveletEnergy final : public Selector {
 
 StageEntry<Selector> agreed_kinds_stage() {
   return stage_entry<Selector, AgreedKinds>(
-      {"mrmr+lasso", "the kinds of feature that both mRMR and the Lasso rank highest, or either if they share none",
+      {"mrmr+lasso",
+       "the kinds of feature that both mRMR and the Lasso rank highest, or either if they share none",
        {count_kept("kinds", 3, "kinds of feature that each ranking proposes"), LassoWeights::parameter()}});
 }
 
 StageEntry<Selector> fixed_kinds_stage() {
-  return stage_entry<Selector, BetaAndWaveletEnergy>({"beta+wavelet", "each signal's beta power and wavelet energies"});
+  return stage_entry<Selector, BetaAndWaveletEnergy>(
+      {"beta+wavelet", "each signal's beta power and wavelet energies"});
 }
 
 }  // namespace eegsweep::host

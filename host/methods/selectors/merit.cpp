@@ -66,7 +66,9 @@ Parameter LassoWeights::parameter() {
 Vector LassoWeights::operator()(const FeatureTable& table, Tuned& tuned) const {
   const double lambda = lambda_ > 0 ? lambda_ : cross_validated_lambda(table);
   if (lambda_ == 0) tuned.emplace_back("lambda", lambda);
-  return largest_over_contrasts(table, [&](const Matrix& features, const Vector& signs) { return lasso_path(features, signs, {&lambda, 1}); });
+  return largest_over_contrasts(table, [&](const Matrix& features, const Vector& signs) {
+    return lasso_path(features, signs, {&lambda, 1});
+  });
 }
 
 Vector largest_over_contrasts(const FeatureTable& table, const Regression& regression) {

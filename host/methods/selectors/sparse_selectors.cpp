@@ -13,7 +13,8 @@ Selection support_of(const Vector& magnitudes, const FeatureTable& table) {
   for (int j = 0; j < magnitudes.size(); ++j) {
     if (magnitudes[j] > 0) selection.columns.push_back(j);
   }
-  if (selection.columns.empty()) selection.columns = {ranked_by(largest_over_contrasts(table, inner_products_of_columns)).front()};
+  if (selection.columns.empty())
+    selection.columns = {ranked_by(largest_over_contrasts(table, inner_products_of_columns)).front()};
   return selection;
 }
 
@@ -33,7 +34,8 @@ class LassoSupport final : public Selector {
 class BayesSupport final : public Selector {
  public:
   Selection select(const FeatureTable& table, Rankings& shared) const override {
-    if (shared.orders.empty()) shared.orders = {support_of(largest_over_contrasts(table, sparse_bayes_weights), table).columns};
+    if (shared.orders.empty())
+      shared.orders = {support_of(largest_over_contrasts(table, sparse_bayes_weights), table).columns};
     return {shared.orders.front()};
   }
 };
@@ -41,11 +43,13 @@ class BayesSupport final : public Selector {
 }  // namespace
 
 StageEntry<Selector> lasso_support_stage() {
-  return stage_entry<Selector, LassoSupport>({"lasso-support", "every feature that has a Lasso weight", {LassoWeights::parameter()}});
+  return stage_entry<Selector, LassoSupport>(
+      {"lasso-support", "every feature that has a Lasso weight", {LassoWeights::parameter()}});
 }
 
 StageEntry<Selector> bayes_support_stage() {
-  return stage_entry<Selector, BayesSupport>({"bayes", "every feature that sparse Bayesian regression does not prune"});
+  return stage_entry<Selector, BayesSupport>(
+      {"bayes", "every feature that sparse Bayesian regression does not prune"});
 }
 
 }  // namespace eegsweep::host

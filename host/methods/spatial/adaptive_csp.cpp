@@ -19,8 +19,10 @@ struct Tracking {
   Index calibration = 0;
 
   bool leads_to(const Split& split) const {
-    return tracker && calibration == std::ssize(split.train) - split.streamed && trials.size() <= split.train.size() &&
-           std::equal(trials.begin(), trials.end(), split.train.begin()) && std::equal(labels.begin(), labels.end(), split.train_labels.begin());
+    return tracker && calibration == std::ssize(split.train) - split.streamed &&
+           trials.size() <= split.train.size() &&
+           std::equal(trials.begin(), trials.end(), split.train.begin()) &&
+           std::equal(labels.begin(), labels.end(), split.train_labels.begin());
   }
 };
 
@@ -39,7 +41,8 @@ class AdaptiveCsp final : public LoadedCsp {
   SpatialFit fit(const Problems& problems) const override {
     std::vector<Problem> calibrating(problems.list.begin(), problems.list.end());
     std::vector<Split> calibrations(calibrating.size());
-    for (std::size_t p = 0; p < calibrating.size(); ++p) calibrating[p].split = &(calibrations[p] = calibrating[p].split->calibration());
+    for (std::size_t p = 0; p < calibrating.size(); ++p)
+      calibrating[p].split = &(calibrations[p] = calibrating[p].split->calibration());
     const OneVersusRest pairs = loaded_means({problems.backend, problems.matrices, calibrating});
     SpatialFit fit = pairs.solve(problems.backend);
 
@@ -50,13 +53,16 @@ class AdaptiveCsp final : public LoadedCsp {
         streams[&problem.signals->progress[{this, pairs.labels[s]}]].push_back(s);
     }
     if (streams.empty()) return fit;
-    Calibrated start{problems.matrices.rows(), problems.backend.downloaded(pairs.own), problems.backend.downloaded(pairs.rest), problems.backend.downloaded(fit.filters)};
+    Calibrated start{problems.matrices.rows(), problems.backend.downloaded(pairs.own),
+                     problems.backend.downloaded(pairs.rest), problems.backend.downloaded(fit.filters)};
     const std::vector<std::pair<std::any*, std::vector<Index>>> listed(streams.begin(), streams.end());
     constexpr Index kTypicalCost = 10'000'000;
     kernels::parallel_for(std::ssize(listed), kTypicalCost, [&](Index first, Index last) {
       for (const auto& [progress, sets] : std::span(listed).subspan(first, last - first)) {
         if (!progress->has_value()) *progress = Tracking();
-        for (const Index s : sets) follow(problems.list[fit.sets[s].problem], pairs.labels[s], s, start, fit.sets[s], std::any_cast<Tracking&>(*progress));
+        for (const Index s : sets)
+          follow(problems.list[fit.sets[s].problem], pairs.labels[s], s, start, fit.sets[s],
+                 std::any_cast<Tracking&>(*progress));
       }
     });
     problems.backend.upload(start.filters, fit.filters);
@@ -65,7 +71,8 @@ class AdaptiveCsp final : public LoadedCsp {
 
  private:
   /// Replaces the chosen filters of set `s` with those that the streamed trials lead to.
-  void follow(const Problem& problem, int label, Index s, Calibrated& start, FilterSet& set, Tracking& tracking) const {
+  void follow(const Problem& problem, int label, Index s, Calibrated& start, FilterSet& set,
+              Tracking& tracking) const {
     const Split& split = *problem.split;
     const Index n = start.n;
     auto filters = RowMatrix::Map(&start.filters[s * n * n], n, n);
@@ -74,11 +81,13 @@ class AdaptiveCsp final : public LoadedCsp {
       const Split calibration = split.calibration();
       const auto weighted = [&](const std::vector<double>& means, bool of_rest) -> Matrix {
         double samples = 0;
-        for (const int trial : trials_of_class(calibration, label, of_rest)) samples += problem.signals->lengths[trial];
+        for (const int trial : trials_of_class(calibration, label, of_rest))
+          samples += problem.signals->lengths[trial];
         const auto mean = Matrix::Map(&means[s * n * n], n, n);
         return samples / mean.trace() * mean;
       };
-      tracking = {FilterTracker::start(weighted(start.own, false), weighted(start.rest, true), filters(rows, Eigen::all)),
+      tracking = {FilterTracker::start(weighted(start.own, false), weighted(start.rest, true),
+                                       filters(rows, Eigen::all)),
                   calibration.train, calibration.train_labels, std::ssize(calibration.train)};
     }
     if (!tracking.tracker) {
@@ -99,8 +108,9 @@ StageEntry<SpatialFilter> adaptive_csp_stage() {
   // Only the kept filters are followed, so values of `pairs` cannot share a fit.
   Parameter pairs = PairedCsp::pairs_parameter();
   pairs.is_count_kept = false;
-  return stage_entry<SpatialFilter, AdaptiveCsp>(
-      {"acsp", "dlcsp, updated sample by sample during online replay", {pairs, LoadedCsp::loading_parameter()}});
+  return stage_entry<SpatialFilter, AdaptiveCsp>({"acsp",
+                                                  "dlcsp, updated sample by sample during online replay",
+                                                  {pairs, LoadedCsp::loading_parameter()}});
 }
 
 }  // namespace eegsweep::host

@@ -13,7 +13,7 @@ OneVersusRest::OneVersusRest(const Problems& source) {
       own_groups.add(trials_of_class(split, c), source.list[p].matrices.first);
       rest_groups.add(trials_of_class(split, c, true), source.list[p].matrices.first);
       labels.push_back(c);
-problems.push_back(p);
+      problems.push_back(p);
     }
   }
   const kernels::Shape shape{own_groups.size(), source.matrices.rows(), source.matrices.cols()};
