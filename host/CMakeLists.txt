@@ -7,6 +7,16 @@ target_link_libraries(eegsweep_host
   PUBLIC eegsweep_datasets eegsweep_kernels eegsweep_reports Eigen3::Eigen fmt::fmt
   PRIVATE nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
 
+# The papers' sweep files and published figures are compiled in, so that the program needs nothing beside it.
+file(GLOB_RECURSE paper_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/reproduce/papers reproduce/papers/*.toml)
+set(entries "")
+foreach(name IN LISTS paper_files)
+  file(READ reproduce/papers/${name} text)
+  string(APPEND entries "{\"${name}\", R\"toml(${text})toml\"},\n")
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS reproduce/papers/${name})
+endforeach()
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/include/only-host/shipped_papers.inc CONTENT "@entries@" @ONLY)
+
 # Parsing these takes longer than compiling most files.
 target_precompile_headers(eegsweep_host PRIVATE
   <Eigen/Core> <fmt/format.h> <algorithm> <chrono> <deque> <filesystem> <functional> <map> <memory> <mutex>

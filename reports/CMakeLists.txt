@@ -1,4 +1,5 @@
 add_library(eegsweep_reports STATIC
+  comparison.cpp
   hdf5_arrays.cpp
   result_store.cpp
   scores.cpp

@@ -32,6 +32,8 @@ struct SimulateOptions {
 
 int run_command(const RunOptions& options);
 int plan_command(const RunOptions& options);
+/// Lists the papers if the name is empty.
+int reproduce_command(const std::string& name, const std::filesystem::path& data, const RunOptions& options);
 /// Tests the named back end, or with "auto" every one that can run here.
 int selftest_command(const BackendRequest& request);
 int report_command(const std::filesystem::path& folder);

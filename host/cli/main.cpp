@@ -100,8 +100,15 @@ class CommandLine {
       command->add_option("sweep", run_.sweep, "A sweep file")->required();
       add_resource_options(command);
     }
-    run->add_option("--out", run_.out, "The result folder; NAME-results by default");
-    run->add_flag("--quiet", run_.quiet, "Print only warnings and errors");
+    CLI::App* reproduce = add("reproduce", "Run a paper's protocol, and set our figures beside its own",
+        "eegsweep reproduce kumar-csp-tsm --data recordings", [this] { return reproduce_command(name_, path_, run_); });
+    reproduce->add_option("name", name_, "The paper; leave it out for a list");
+    reproduce->add_option("--data", path_, "A folder of epoch files");
+    add_resource_options(reproduce);
+    for (CLI::App* command : {run, reproduce}) {
+    command->add_option("--out", run_.out, "The result folder; NAME-results by default");
+    command->add_flag("--quiet", run_.quiet, "Print only warnings and errors");
+    }
   }
 
   void add_simulate() {

@@ -1,0 +1,68 @@
+#include "host/cli/sweep_runner.hpp"
+
+#include <fmt/format.h>
+
+#include "host/cli/progress_bar.hpp"
+#include "host/engine/memory.hpp"
+#include "host/engine/runner.hpp"
+#include "host/selftest.hpp"
+#include "kernels/parallel.hpp"
+#include "reports/summary.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+Resources resources_for(const RunOptions& options, const kernels::Backend& backend) {
+  const auto memory = options.memory.empty() ? default_memory_budget() : parse_bytes(options.memory);
+  if (!memory)
+    throw InputError(fmt::format("--memory {} is not a size; write it as in 512MiB or 8GiB", options.memory));
+  return {options.threads > 0 ? options.threads : kernels::available_threads(), *memory, backend.capacity()};
+}
+
+/// A wrong driver, toolkit or board must not pass its numbers off as results.
+void check_gpu(kernels::Backend& backend) {
+  const std::vector<std::string> failures = self_test(backend, true).failures;
+  if (failures.empty()) return;
+  throw std::runtime_error(
+      fmt::format("{} failed its self-test, so nothing was computed: {}. Report the output of `eegsweep "
+                  "selftest`, and use --backend cpu meanwhile",
+                  backend.description(), failures.front()));
+}
+
+}  // namespace
+
+SweepRunner::SweepRunner(const RunOptions& options)
+    : choice_(choose_backend(options.backend)),
+      resources_(resources_for(options, *choice_.backend)),
+      quiet_(options.quiet) {}
+
+std::string SweepRunner::description() const {
+  return fmt::format("Back end: {}, {}, {} thread{}{}", choice_.backend->description(),
+                     name_of(choice_.backend->precision()), resources_.threads, resources_.threads == 1 ? "" : "s",
+                     choice_.reason.empty() ? "" : " (" + choice_.reason + ")");
+}
+
+reports::Results SweepRunner::run(const Study& study, const Plan& plan, const std::filesystem::path& folder) const {
+  std::fflush(stdout);
+  if (resources_.backend.device_bytes > 0) check_gpu(*choice_.backend);
+  ProgressBar bar(!quiet_);
+  const Listener listener{[&](double share) { bar.update(share); },
+                          [&](const std::string& warning) {
+                            bar.erase();
+                            warn(warning);
+                          }};
+  reports::Results results = run_study(study, plan, resources_, *choice_.backend, folder, listener);
+  bar.erase();
+  return results;
+}
+
+void warn(const std::string& warning) { fmt::print(stderr, "warning: {}\n", warning); }
+
+ExitStatus report_failures(const reports::Results& results) {
+  std::fflush(stdout);
+  const std::string failures = reports::describe_failures(results.table);
+  fmt::print(stderr, "{}", failures);
+  return failures.empty() ? kDone : kSomeFailed;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "host/cli/commands.hpp"
+#include "host/engine/plan.hpp"
+#include "reports/results.hpp"
+
+namespace eegsweep::host {
+
+/// The back end and resources that the command line asks for, and the running of studies on them.
+class SweepRunner {
+ public:
+  explicit SweepRunner(const RunOptions& options);
+
+  const Resources& resources() const { return resources_; }
+  /// The back end, and why it was chosen.
+  std::string description() const;
+  /// Shows progress and warnings.
+  reports::Results run(const Study& study, const Plan& plan, const std::filesystem::path& folder) const;
+
+ private:
+  ChosenBackend choice_;
+  Resources resources_;
+  bool quiet_;
+};
+
+void warn(const std::string& warning);
+
+/// Prints why rows failed, if any did.
+ExitStatus report_failures(const reports::Results& results);
+
+}  // namespace eegsweep::host
