@@ -16,7 +16,9 @@ ENTRY = re.compile(
 
 
 def output_of(*command: str | Path) -> str:
-    return subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=True).stdout
+    return subprocess.run(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, check=True
+    ).stdout
 
 
 def compiler_report() -> str:
@@ -24,7 +26,9 @@ def compiler_report() -> str:
     targets = [f"-gencode=arch=compute_{a},code=sm_{a}" for a in ARCHITECTURES if f"sm_{a}" in known]
     flags = ["-std=c++20", "--expt-relaxed-constexpr", "-O3", "-Xptxas=-v", "-fatbin", f"-I{ROOT}"]
     with tempfile.TemporaryDirectory() as folder:
-        return output_of("nvcc", *flags, *targets, ROOT / "kernels/cuda/launch.cu", "-o", Path(folder) / "out")
+        return output_of(
+            "nvcc", *flags, *targets, ROOT / "kernels/cuda/launch.cu", "-o", Path(folder) / "out"
+        )
 
 
 def main() -> None:

@@ -33,7 +33,9 @@ def units(wanted: set[Path]) -> dict[tuple[Path, str], list[Path]]:
 
 def check(number: int, command: str, sources: list[Path]) -> bool:
     unit = BUILD / "lint" / f"unit{number}.cc"
-    unit.write_text("".join(f'#include "{source}"  // NOLINT(bugprone-suspicious-include)\n' for source in sources))
+    unit.write_text(
+        "".join(f'#include "{source}"  // NOLINT(bugprone-suspicious-include)\n' for source in sources)
+    )
     target = sources[0] if len(sources) == 1 else unit
     tidy = ["clang-tidy-19", "--quiet", str(target), "--", *shlex.split(command)[1:]]
     done = subprocess.run(tidy, capture_output=True, text=True)
@@ -44,7 +46,9 @@ def check(number: int, command: str, sources: list[Path]) -> bool:
 
 def main() -> int:
     (BUILD / "lint").mkdir(exist_ok=True)
-    work = sorted(units({Path(name).resolve() for name in sys.argv[1:]}).items(), key=lambda unit: -len(unit[1]))
+    work = sorted(
+        units({Path(name).resolve() for name in sys.argv[1:]}).items(), key=lambda unit: -len(unit[1])
+    )
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         checks = [pool.submit(check, k, command, sources) for k, ((_, command), sources) in enumerate(work)]
     return 0 if all(done.result() for done in checks) else 1

@@ -11,7 +11,7 @@ namespace eegsweep::host {
 namespace {
 
 TEST(Leakage, WithTheFoldsHeldFixedNoTestLabelChangesAPrediction) {
-  std::string methods = "[evaluation]\ninner_folds = 3\n";
+  std::string methods = "[evaluation]\ninner_folds = 3\n[grid]\nwindow = [0.5, 2.5]\n";
   for (const std::string& name : method_names()) methods += "[[method]]\nname = '" + name + "'\n";
   for (const int classes : {2, 3}) {
     const testing::SimulatedFolder folder({.channels = 7, .classes = classes, .trials = 36});

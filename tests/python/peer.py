@@ -1,7 +1,7 @@
 """The methods of docs/methods.md in SciPy, scikit-learn and pyRiemann."""
 
 import numpy as np
-from pyriemann.classification import MDM
+from pyriemann.classification import MDM, FgMDM
 from pyriemann.estimation import Covariances
 from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
@@ -9,8 +9,10 @@ from scipy import linalg, signal, stats
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import Lasso, LogisticRegression
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
+
+BASELINES = ["csp-lda", "csp-svm", "mdm", "fgmdm", "ts-lr", "ts-svm", "ts-el", "acm-ts-svm", "logvar-lda"]
 
 
 def band_pass(data, band, sfreq):
@@ -38,13 +40,31 @@ def svm(**options):
     return make_pipeline(StandardScaler(), SVC(**{"kernel": "linear", "tol": 1e-8, **options}))
 
 
+def baseline_matrices(name, trials):
+    if name == "acm-ts-svm":
+        trials = np.hstack([trials[..., shift : shift - 8] for shift in (0, 2, 4, 6)])
+    return covariances(trials, "scm" if name == "logvar-lda" else "oas")
+
+
 def baseline(name, exact=False):
     """With `exact`, iterations go far past scikit-learn's default tolerances."""
     logistic = LogisticRegression(tol=1e-12, solver="newton-cg") if exact else LogisticRegression()
+    machine = SVC(kernel="linear", tol=1e-9 if exact else 1e-3)
+    # The default penalty is L2 before scikit-learn 1.8, and follows l1_ratio since.
+    penalty = {"penalty": "elasticnet"} if LogisticRegression().get_params().get("penalty") == "l2" else {}
+    elastic = LogisticRegression(
+        l1_ratio=0.5, solver="saga", max_iter=100_000, tol=1e-10 if exact else 1e-4, random_state=0, **penalty
+    )
     return {
         "csp-lda": make_pipeline(CSP(6), LinearDiscriminantAnalysis()),
+        "csp-svm": make_pipeline(CSP(6), machine),
         "mdm": MDM(),
+        "fgmdm": FgMDM(),
         "ts-lr": make_pipeline(TangentSpace(), logistic),
+        "ts-svm": make_pipeline(TangentSpace(), machine),
+        "ts-el": make_pipeline(TangentSpace(), elastic),
+        "acm-ts-svm": make_pipeline(TangentSpace(), machine),
+        "logvar-lda": make_pipeline(FunctionTransformer(log_variances), LinearDiscriminantAnalysis()),
     }[name]
 
 
@@ -53,15 +73,18 @@ def cross_predict(model, features, labels, splits, method="predict"):
     return np.concatenate([getattr(model, method)(features[test]) for model, test in fitted])
 
 
+def paired_filters(own, rest, pairs):
+    filters = linalg.eigh(own, own + rest)[1].T[::-1]
+    return np.concatenate([filters[:pairs], filters[-pairs:]])
+
+
 def csp_matrices(matrices, labels, train, pairs=3):
     """For each contrast of one class with the rest, every trial's projected, normalised matrix."""
     matrices, classes = unit_trace(matrices), np.unique(labels[train])
-    pairs = min(pairs, matrices.shape[1] // 2)
     for positive in classes[:1] if len(classes) == 2 else classes:
         own = matrices[train][labels[train] == positive].mean(0)
         rest = matrices[train][labels[train] != positive].mean(0)
-        filters = linalg.eigh(own, own + rest)[1].T[::-1]
-        filters = np.concatenate([filters[:pairs], filters[-pairs:]])
+        filters = paired_filters(own, rest, min(pairs, matrices.shape[1] // 2))
         yield unit_trace(filters @ matrices @ filters.T)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pandas as pd
+from recordings import Epochs
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("EEGSWEEP_PROGRAM", ROOT / "build" / "eegsweep"))
@@ -60,6 +61,8 @@ class Details:
     confusion: np.ndarray
     selected: np.ndarray
     tuned: np.ndarray
+    chosen: np.ndarray
+    course: dict
 
 
 class Results:
@@ -81,7 +84,8 @@ class Results:
             place = list(group["configs"].asstr()).index(row["config"])
             train = np.split(group["train_trials"][:], group["train_offsets"][1:-1])
             test = np.split(group["test_trials"][:], group["test_offsets"][1:-1])
-            selected, tuned = group["selected"][:], group["tuned"][:]
+            lists = [group[name][:] for name in ("selected", "tuned", "chosen")]
+            course = [group["course_ends"][:], group["course_kappa"][place]] if "course_ends" in group else []
             return Details(
                 group["labels"][:],
                 list(zip(train, test, strict=True)),
@@ -89,8 +93,8 @@ class Results:
                 group["decision_values"][place].squeeze(),
                 group["fold_accuracy"][place],
                 group["confusion"][place],
-                selected[selected["config"] == place],
-                tuned[tuned["config"] == place],
+                *(entries[entries["config"] == place] for entries in lists),
+                dict(zip(*course, strict=True)),
             )
 
     def decisions(self):
@@ -104,6 +108,9 @@ class Workspace:
 
     def __truediv__(self, name):
         return self.folder / name
+
+    def epochs(self, **options):
+        return [Epochs.read(path) for path in self.simulate(**options)]
 
     def simulate(self, **options):
         options = {"subjects": 1, "channels": 8, "trials": 60, **options}
@@ -123,3 +130,8 @@ class Workspace:
     def run(self, methods, *flags, status=0, **sweep):
         """The results, or for status 2 the error message."""
         return self.run_text(sweep_text(methods, **sweep), *flags, status=status)
+
+    def only_row(self, method, **sweep):
+        results = self.run([method], **sweep)
+        (row,) = results.rows()
+        return row, results.details(row)

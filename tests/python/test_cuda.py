@@ -23,7 +23,9 @@ def has_driver():
 
 
 needs_no_driver = pytest.mark.skipif(has_driver(), reason="this machine has an NVIDIA driver")
-needs_toolkit = pytest.mark.skipif(not (MODULE.exists() and shutil.which("nvcc")), reason="built without CUDA")
+needs_toolkit = pytest.mark.skipif(
+    not (MODULE.exists() and shutil.which("nvcc")), reason="built without CUDA"
+)
 
 
 @pytest.fixture
@@ -62,7 +64,9 @@ def test_a_sweep_of_large_matrices_predicts_as_on_the_cpu(work, device):
 def test_float32_changes_decision_values_only_slightly(work, emulator, backend):
     work.simulate(channels=6, trials=24)
     exact = work.run(["csp", "ts-lr", "mdm"], "--backend=cpu").decisions()
-    for key, rounded in work.run(["csp", "ts-lr", "mdm"], f"--backend={backend}", "--precision=float32").decisions().items():
+    for key, rounded in (
+        work.run(["csp", "ts-lr", "mdm"], f"--backend={backend}", "--precision=float32").decisions().items()
+    ):
         assert 0 < np.abs(rounded - exact[key]).max() < 1e-2
 
 
@@ -78,7 +82,9 @@ def test_a_gpu_that_miscalculates_stops_the_sweep_and_fails_the_selftest(work, e
     work.simulate()
     (work / "sweep.toml").write_text('[data]\nfiles = "*.h5"\n[[method]]\nname = "csp"')
     monkeypatch.setenv("EEGSWEEP_EMULATE_FAULT", "1")
-    assert "failed its self-test" in eegsweep("run", work / "sweep.toml", "--out", work / "out", status=1).stderr
+    assert (
+        "failed its self-test" in eegsweep("run", work / "sweep.toml", "--out", work / "out", status=1).stderr
+    )
     assert not (work / "out").exists()
     assert re.search(r"^  csp .*FAILED$", eegsweep("selftest", "--device=0", status=1).stdout, re.MULTILINE)
 
@@ -111,7 +117,9 @@ def test_the_program_itself_links_no_cuda_library():
 
 @needs_toolkit
 def test_no_kernel_spills_on_any_architecture():
-    table = subprocess.run([sys.executable, ROOT / "benchmarks/cuda_resources.py"], capture_output=True, text=True, check=True).stdout
+    table = subprocess.run(
+        [sys.executable, ROOT / "benchmarks/cuda_resources.py"], capture_output=True, text=True, check=True
+    ).stdout
     rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()[2:]]
     assert len(rows) == (ROOT / "kernels/cuda/kernel_list.hpp").read_text().count("  Do(")
     assert {row[-1] for row in rows} == {"0"}, table

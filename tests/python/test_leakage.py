@@ -30,3 +30,11 @@ def test_a_test_trial_does_not_affect_the_others_of_its_fold(work):
     after = work.run(METHODS, evaluation={"inner_folds": 3}).decisions()
     for key, decisions in before.decisions().items():
         assert_allclose(after[key][1 : len(test)], decisions[1 : len(test)], rtol=0, atol=0)
+
+
+@pytest.mark.parametrize("classes", [2, 3, 4])
+def test_true_labels_score_above_chance(work, classes):
+    work.simulate(subjects=2, classes=classes, channels=12, trials=30 * classes, effect=0.7)
+    results = work.run(METHODS, evaluation={"folds": 3, "inner_folds": 2})
+    kappas = results.table.groupby("method")["kappa"].mean()
+    assert kappas.min() > 0.25, kappas

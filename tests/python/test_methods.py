@@ -12,19 +12,13 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import RepeatedStratifiedKFold
 
 
-def only_row(work, method, **sweep):
-    results = work.run([method], **sweep)
-    (row,) = results.rows()
-    return row, results.details(row)
-
-
 @pytest.mark.parametrize(("classes", "folds", "seed"), [(2, 5, 0), (3, 7, 1), (4, 3, 4_000_000_000)])
 def test_folds_equal_scikit_learns(work, classes, folds, seed):
     (path,) = work.simulate(classes=classes, trials=83)
     epochs = Epochs.read(path)
     epochs.labels = np.random.default_rng(seed).choice(classes, 83)
     epochs.write(path)
-    _, details = only_row(work, "csp", evaluation={"folds": folds, "repeats": 3, "seed": seed})
+    _, details = work.only_row("csp", evaluation={"folds": folds, "repeats": 3, "seed": seed})
     expected = RepeatedStratifiedKFold(n_splits=folds, n_repeats=3, random_state=seed)
     assert_array_equal(details.labels, epochs.targets)
     for ours, theirs in zip(details.splits, expected.split(epochs.data, epochs.names), strict=True):
@@ -35,7 +29,7 @@ def test_folds_equal_scikit_learns(work, classes, folds, seed):
 @pytest.mark.parametrize("classes", [2, 3])
 def test_scores_equal_scikit_learns(work, classes):
     work.simulate(classes=classes, trials=67, effect=0.15)
-    row, details = only_row(work, "csp-lda")
+    row, details = work.only_row("csp-lda")
     ends = np.cumsum([len(test) for _, test in details.splits])[:-1]
     truths = [details.labels[test] for _, test in details.splits]
     folds = list(zip(truths, np.split(details.predictions, ends), strict=True))
@@ -53,11 +47,11 @@ def test_scores_equal_scikit_learns(work, classes):
 
 
 @pytest.mark.parametrize("classes", [2, 4])
-@pytest.mark.parametrize("method", ["csp-lda", "mdm", "ts-lr"])
+@pytest.mark.parametrize("method", ["csp-lda", "mdm", "fgmdm", "ts-lr", "ts-el", "logvar-lda"])
 def test_baselines_give_pyriemanns_probabilities(work, method, classes):
     epochs = Epochs.read(*work.simulate(classes=classes, channels=12, effect=0.2))
-    _, details = only_row(work, method)
-    matrices = peer.covariances(peer.trials_of(epochs, (8, 32)), "oas")
+    _, details = work.only_row(method)
+    matrices = peer.baseline_matrices(method, peer.trials_of(epochs, (8, 32)))
     model = peer.baseline(method, exact=True)
     expected = peer.cross_predict(model, matrices, epochs.targets, details.splits, "predict_proba")
     if classes == 2:
@@ -67,10 +61,21 @@ def test_baselines_give_pyriemanns_probabilities(work, method, classes):
     assert_array_equal(details.predictions, expected.argmax(1))
 
 
+@pytest.mark.parametrize("classes", [2, 3])
+@pytest.mark.parametrize("method", ["csp-svm", "ts-svm", "acm-ts-svm"])
+def test_svm_baselines_give_scikit_learns_decisions(work, method, classes):
+    epochs = Epochs.read(*work.simulate(classes=classes, effect=0.2))
+    _, details = work.only_row(method)
+    matrices = peer.baseline_matrices(method, peer.trials_of(epochs, (8, 32)))
+    arguments = peer.baseline(method, exact=True), matrices, epochs.targets, details.splits
+    assert_allclose(details.decisions, peer.cross_predict(*arguments, "decision_function"), atol=2e-4)
+    assert_array_equal(details.predictions, peer.cross_predict(*arguments))
+
+
 @pytest.mark.parametrize("metric", ["logeuclid", "euclid"])
 def test_mdm_in_flat_metrics(work, metric):
     epochs = Epochs.read(*work.simulate())
-    _, details = only_row(work, {"name": "mdm", "metric": metric})
+    _, details = work.only_row({"name": "mdm", "metric": metric})
     matrices = peer.covariances(peer.trials_of(epochs, (8, 32)), "oas")
     distances = peer.cross_predict(MDM(metric=metric), matrices, epochs.targets, details.splits, "transform")
     assert_allclose(details.decisions, distances[:, 0] ** 2 - distances[:, 1] ** 2, rtol=1e-6)
@@ -81,7 +86,7 @@ def test_mdm_in_flat_metrics(work, metric):
 )
 def test_the_papers_methods_follow_their_definitions(work, method, classes):
     epochs = Epochs.read(*work.simulate(classes=classes, effect=0.2))
-    _, details = only_row(work, method)
+    _, details = work.only_row(method)
     labels, wide = epochs.targets, peer.covariances(peer.trials_of(epochs, (7, 30)))
     bank = [peer.covariances(peer.trials_of(epochs, (low, low + 6))) for low in range(4, 40, 6)]
     features_of = {
@@ -112,7 +117,7 @@ def test_filters_and_estimators_equal_scipys_and_scikit_learns(work, options):
     epochs = Epochs.read(*work.simulate())
     method = {"name": "own", "base": "csp-lda", "spatial": "none", **options}
     few = [5, 0, 2, 1]
-    _, details = only_row(work, method, channel_sets={"few": [epochs.channels[c] for c in few]})
+    _, details = work.only_row(method, channel_sets={"few": [epochs.channels[c] for c in few]})
 
     data = epochs.data[:, few] if "channels" in options else epochs.data
     if "reference" in options:

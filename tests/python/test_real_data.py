@@ -10,12 +10,22 @@ import peer
 import pytest
 from program import PROGRAM, Results, inspect
 from recordings import Epochs
+from scipy import io
 from sklearn.model_selection import RepeatedStratifiedKFold
 
-BASELINES = ["csp-lda", "mdm", "ts-lr"]
-
 # Mean error in percent on IV 2b, session 03T, from a separate NumPy and scikit-learn implementation.
-INDEPENDENT_ERRORS = {"csp": 23.64, "fbcsp": 20.70, "tsm": 23.99, "csp-tsm": 23.96}
+INDEPENDENT_ERRORS = {
+    "csp": 23.64,
+    "fbcsp": 20.70,
+    "tsm": 23.99,
+    "csp-tsm": 23.96,
+    "cssp": 21.00,
+    "dfbcsp-fr": 20.92,
+    "dfbcsp-mi": 20.62,
+    "sfbcsp": 21.79,
+    "sblfb": 21.88,
+    "idfbcsp": 20.81,
+}
 
 
 def physionet_subject(folder):
@@ -32,9 +42,9 @@ def physionet_subject(folder):
 def assert_agreement(results, subjects):
     same = {method: [] for method in results.table["method"].unique()}
     for subject, (trials, labels) in subjects:
-        matrices = peer.covariances(trials, "oas")
         splits = list(RepeatedStratifiedKFold(n_splits=5, n_repeats=1, random_state=0).split(labels, labels))
         for method, outcomes in same.items():
+            matrices = peer.baseline_matrices(method, trials)
             expected = peer.cross_predict(peer.baseline(method), matrices, labels, splits)
             outcomes.extend(
                 results.details(results.row(subject=subject, method=method)).predictions == expected
@@ -45,14 +55,14 @@ def assert_agreement(results, subjects):
 
 
 def test_baselines_predict_as_pyriemann_does_on_iv_2b(work, real_data):
-    results = work.run(BASELINES, files=real_data / "bci-iv-2b/*03T.h5")
+    results = work.run(peer.BASELINES, files=real_data / "bci-iv-2b/*03T.h5")
     sessions = map(Epochs.read, sorted(real_data.glob("bci-iv-2b/*03T.h5")))
     assert_agreement(results, ((e.subject, (peer.trials_of(e, (8, 32)), e.targets)) for e in sessions))
 
 
 def test_baselines_predict_as_pyriemann_does_on_physionet(work, real_data):
     results = work.run(
-        BASELINES,
+        ["csp-lda", "mdm", "ts-lr"],
         files=[real_data / f"eegmmidb/S*/S*R{run}.edf" for run in ("04", "08", "12")],
         data={"subject": r"S\d+", "events": {"T1": "left_hand", "T2": "right_hand"}},
     )
@@ -66,6 +76,23 @@ def test_errors_on_iv_2b_match_the_independent_ones(work, real_data):
     errors = 100 * (1 - results.table.groupby("method")["accuracy"].mean())
     print(errors.round(2).to_dict())
     assert errors.to_dict() == pytest.approx(INDEPENDENT_ERRORS, abs=1)
+
+
+def test_mdm_on_the_four_class_covariances_of_iv_2a(work, real_data):
+    stored = io.loadmat(real_data / "bci-iv-2a/A09-covariances.mat", simplify_cells=True)["data"]
+    classes, labels = np.unique(stored["labels"], return_inverse=True)
+    # Each Cholesky factor beside its negative makes a trial with exactly that covariance.
+    factors = np.linalg.cholesky(stored["data"].T) * np.sqrt(22)
+    data = np.concatenate([factors, -factors], axis=2)
+    for session, key in (("T", "idxTraining"), ("E", "idxTest")):
+        trials = stored[key].astype(int) - 1
+        epochs = Epochs(
+            data[trials], labels[trials], list(stored["chanList"]), list(map(str, classes)), 44, 0
+        )
+        epochs.write(work / f"{session}.h5", session=session)
+    method = {"name": "mdm", "filter": "none", "estimator": "scm", "window": [0, 1]}
+    row, _ = work.only_row(method, evaluation={"scheme": "cross-session", "train_on": "T"})
+    assert round(100 * row["accuracy"], 1) == 74.3
 
 
 def test_edf_files_read_as_in_mne(real_data):
