@@ -42,7 +42,8 @@ class BasicBatchView {
       : bytes_(bytes), shape_(shape), precision_(precision) {}
   template <class Writable>
     requires(std::is_same_v<Byte, const Writable>)
-  BasicBatchView(BasicBatchView<Writable> view) : BasicBatchView(view.template address<std::byte>(), view.shape(), view.precision()) {}
+  BasicBatchView(BasicBatchView<Writable> view)
+      : BasicBatchView(view.template address<std::byte>(), view.shape(), view.precision()) {}
 
   Shape shape() const { return shape_; }
   Precision precision() const { return precision_; }

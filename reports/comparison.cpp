@@ -16,14 +16,18 @@ bool is_percentage(const PublishedTable& table) {
 
 /// "B01" is the paper's subject 1, and "ds1a" its subject a.
 bool names_subject(const std::string& ours, const std::string& published) {
-  const auto ending = [&](std::size_t length) { return ours.substr(ours.size() - std::min(length, ours.size())); };
-  if (std::isnan(number_in(published))) return strcasecmp(ending(published.size()).c_str(), published.c_str()) == 0;
+  const auto ending = [&](std::size_t length) {
+    return ours.substr(ours.size() - std::min(length, ours.size()));
+  };
+  if (std::isnan(number_in(published)))
+    return strcasecmp(ending(published.size()).c_str(), published.c_str()) == 0;
   return number_in(ours.substr(ours.find_last_not_of("0123456789") + 1)) == number_in(published);
 }
 
-std::string published_figure(const PublishedTable& table, const std::string& label, const std::string& subject) {
-  const auto place = std::ranges::find_if(table.subjects,
-                                          [&](const std::string& name) { return names_subject(subject, name); });
+std::string published_figure(const PublishedTable& table, const std::string& label,
+                             const std::string& subject) {
+  const auto place = std::ranges::find_if(
+      table.subjects, [&](const std::string& name) { return names_subject(subject, name); });
   if (place == table.subjects.end() || !table.figures.contains(label)) return "";
   return table.figures.at(label).at(place - table.subjects.begin());
 }
@@ -39,7 +43,8 @@ std::vector<std::string> distinct(const std::vector<FigurePair>& pairs, std::str
 /// For figures that are lists, and too wide for a column each.
 std::string listing(const std::vector<FigurePair>& pairs) {
   Table shown{{"", "subject", "ours", "paper"}, {}};
-  for (const FigurePair& pair : pairs) shown.rows.push_back({pair.label, pair.subject, pair.ours, pair.published});
+  for (const FigurePair& pair : pairs)
+    shown.rows.push_back({pair.label, pair.subject, pair.ours, pair.published});
   return to_text(shown);
 }
 
@@ -69,7 +74,8 @@ std::vector<FigurePair> pair_figures(const PublishedTable& published, const Tabl
     const auto text = [&](const std::string& column) { return row[results.position(column)]; };
     if (!published.methods.empty() && std::ranges::count(published.methods, text("method")) == 0) continue;
     std::string label, ours = text(published.measure == "error" ? "accuracy" : published.measure);
-    for (const std::string& column : published.label_columns) label += (label.empty() ? "" : " ") + text(column);
+    for (const std::string& column : published.label_columns)
+      label += (label.empty() ? "" : " ") + text(column);
     if (is_percentage(published))
       ours = cell(100 * (published.measure == "error" ? 1 - number_in(ours) : number_in(ours)));
     pairs.push_back({label, text("subject"), ours, published_figure(published, label, text("subject"))});
@@ -85,7 +91,8 @@ std::string comparison_text(const PublishedTable& published, const std::vector<F
   shown.columns.emplace_back("mean");
   const auto add_line = [&](std::vector<std::string> cells, const std::vector<double>& line) {
     for (const double value : line)
-      cells.push_back(std::isnan(value) ? "" : fmt::format("{:.{}f}", value, is_percentage(published) ? 2 : 3));
+      cells.push_back(std::isnan(value) ? ""
+                                        : fmt::format("{:.{}f}", value, is_percentage(published) ? 2 : 3));
     shown.rows.push_back(std::move(cells));
   };
   for (const std::string& label : distinct(pairs, &FigurePair::label)) {

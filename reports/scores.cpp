@@ -63,7 +63,7 @@ Scores score(std::span<const int> labels, std::span<const int> predictions, std:
     double actual = 0;
     for (int other = 0; other < classes; ++other) actual += counts[c * classes + other];
     correct += counts[c * classes + c];
-recalls.push_back(counts[c * classes + c] / actual);
+    recalls.push_back(counts[c * classes + c] / actual);
     if (classes > 2 || c == 1) areas.push_back(area_under_roc(labels, decisions, decision_width(classes), c));
   }
   return {correct / total, mean_of(recalls), kappa_of(counts, classes), mean_of(areas)};

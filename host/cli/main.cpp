@@ -101,13 +101,14 @@ class CommandLine {
       add_resource_options(command);
     }
     CLI::App* reproduce = add("reproduce", "Run a paper's protocol, and set our figures beside its own",
-        "eegsweep reproduce kumar-csp-tsm --data recordings", [this] { return reproduce_command(name_, path_, run_); });
+                              "eegsweep reproduce kumar-csp-tsm --data recordings",
+                              [this] { return reproduce_command(name_, path_, run_); });
     reproduce->add_option("name", name_, "The paper; leave it out for a list");
     reproduce->add_option("--data", path_, "A folder of epoch files");
     add_resource_options(reproduce);
     for (CLI::App* command : {run, reproduce}) {
-    command->add_option("--out", run_.out, "The result folder; NAME-results by default");
-    command->add_flag("--quiet", run_.quiet, "Print only warnings and errors");
+      command->add_option("--out", run_.out, "The result folder; NAME-results by default");
+      command->add_flag("--quiet", run_.quiet, "Print only warnings and errors");
     }
   }
 

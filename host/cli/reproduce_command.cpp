@@ -47,15 +47,17 @@ struct ReadyExperiment {
 };
 
 /// Returns the text of the experiment's tables, and adds their figures to `all`.
-std::string compare(const Experiment& experiment, const reports::Table& results, bool simulated, reports::Table& all) {
+std::string compare(const Experiment& experiment, const reports::Table& results, bool simulated,
+                    reports::Table& all) {
   std::string text;
   for (const reports::PublishedTable& table : experiment.tables) {
     const std::vector<reports::FigurePair> pairs = reports::pair_figures(table, results);
-    text += fmt::format("\n{}: {}{}\n{}", experiment.dataset.name, table.title, simulated ? " (SIMULATED DATA)" : "",
-                        reports::comparison_text(table, pairs));
+    text += fmt::format("\n{}: {}{}\n{}", experiment.dataset.name, table.title,
+                        simulated ? " (SIMULATED DATA)" : "", reports::comparison_text(table, pairs));
     if (!table.note.empty()) text += fmt::format("  {}\n", table.note);
     for (const auto& [label, subject, ours, published] : pairs)
-      all.rows.push_back({experiment.dataset.name, table.title, label, subject, ours, published, to_string(simulated)});
+      all.rows.push_back(
+          {experiment.dataset.name, table.title, label, subject, ours, published, to_string(simulated)});
   }
   return text;
 }
@@ -69,7 +71,8 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
     return kDone;
   }
   const Paper paper = paper_named(name);
-  if (data.empty()) throw InputError("name a folder of epoch files of " + datasets_of(paper) + " with --data");
+  if (data.empty())
+    throw InputError("name a folder of epoch files of " + datasets_of(paper) + " with --data");
   const DataFolder folder(data);
   const SweepRunner runner(options);
   const fs::path out = options.out.empty() ? fs::path(paper.name + "-results") : options.out;
@@ -83,8 +86,9 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
     ready.try_emplace(&experiment, path, runner.resources());
   }
   if (ready.empty()) {
-    throw InputError(fmt::format("{} holds {}, and {} needs {}; check the files' attributes \"dataset\" and \"session\"",
-                                 data.string(), folder.contents(), paper.name, datasets_of(paper)));
+    throw InputError(
+        fmt::format("{} holds {}, and {} needs {}; check the files' attributes \"dataset\" and \"session\"",
+                    data.string(), folder.contents(), paper.name, datasets_of(paper)));
   }
 
   if (!options.quiet) fmt::print("{}\n{}{}\n", paper.citation, paper.note, runner.description());

@@ -38,11 +38,13 @@ SweepRunner::SweepRunner(const RunOptions& options)
 
 std::string SweepRunner::description() const {
   return fmt::format("Back end: {}, {}, {} thread{}{}", choice_.backend->description(),
-                     name_of(choice_.backend->precision()), resources_.threads, resources_.threads == 1 ? "" : "s",
+                     name_of(choice_.backend->precision()), resources_.threads,
+                     resources_.threads == 1 ? "" : "s",
                      choice_.reason.empty() ? "" : " (" + choice_.reason + ")");
 }
 
-reports::Results SweepRunner::run(const Study& study, const Plan& plan, const std::filesystem::path& folder) const {
+reports::Results SweepRunner::run(const Study& study, const Plan& plan,
+                                  const std::filesystem::path& folder) const {
   std::fflush(stdout);
   if (resources_.backend.device_bytes > 0) check_gpu(*choice_.backend);
   ProgressBar bar(!quiet_);

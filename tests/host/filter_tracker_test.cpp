@@ -17,13 +17,15 @@ Matrix batch_filters(const Matrix& own, const Matrix& rest) {
 }
 
 double widest_angle(const Matrix& filters, const Matrix& others) {
-  const Vector cosines = filters.rowwise().normalized().cwiseProduct(others.rowwise().normalized()).rowwise().sum();
+  const Vector cosines =
+      filters.rowwise().normalized().cwiseProduct(others.rowwise().normalized()).rowwise().sum();
   return std::acos(std::min(1.0, cosines.cwiseAbs().minCoeff())) * 180 / std::acos(-1.0);
 }
 
 TEST(FilterTracker, ConvergesToBatchCspOfTheSampleNormalisedMatrices) {
   constexpr Index kChannels = 8, kSamples = 200;
-  const Matrix mixing = testing::normal_matrix(kChannels, kChannels, 1000) + 3 * Matrix::Identity(kChannels, kChannels);
+  const Matrix mixing =
+      testing::normal_matrix(kChannels, kChannels, 1000) + 3 * Matrix::Identity(kChannels, kChannels);
   const Vector gains = Vector::LinSpaced(kChannels, 0.4, 1.6);
   std::array<Matrix, 2> sums{Matrix::Zero(kChannels, kChannels), Matrix::Zero(kChannels, kChannels)};
   const auto next_trial = [&](int number) {

@@ -12,7 +12,8 @@ int main() {
   double sfreq = 0;
   std::cin >> sfreq;
   const std::vector<double> samples{std::istream_iterator<double>(std::cin), {}};
-  const Matrix features = SignalFeatures(std::ssize(samples), sfreq)(Matrix::Map(samples.data(), 1, std::ssize(samples)));
+  const Matrix features =
+      SignalFeatures(std::ssize(samples), sfreq)(Matrix::Map(samples.data(), 1, std::ssize(samples)));
   for (Index k = 0; k < features.size(); ++k)
     std::cout << kSignalFeatureNames.at(k) << ' ' << std::setprecision(17) << features(k) << '\n';
 }
