@@ -18,9 +18,8 @@ double area_under_roc(std::span<const int> labels, std::span<const double> decis
   double wins = 0, positives = 0, negatives = 0;
   for (std::size_t first = 0, last = 0; first < ranked.size(); first = last) {
     double tied_positives = 0, tied_negatives = 0;
-    do {
+    for (; last < ranked.size() && !(ranked[first].first < ranked[last].first); ++last)
       ++(ranked[last].second ? tied_positives : tied_negatives);
-    } while (++last < ranked.size() && ranked[last].first == ranked[first].first);
     wins += tied_positives * (negatives + tied_negatives / 2);
     positives += tied_positives;
     negatives += tied_negatives;

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <fstream>
+#include <set>
 
 #include "datasets/text.hpp"
 #include "host/cli/sweep_runner.hpp"

@@ -18,7 +18,7 @@ struct Sharing {
   double planned = 0, unshared = 0;
   std::set<std::tuple<Key...>> seen_in_part, seen_in_configuration;
 
-  void count(double times, Key... key) {
+  void count(double times, const Key&... key) {
     if (seen_in_part.emplace(key...).second) planned += times;
     if (seen_in_configuration.emplace(key...).second) unshared += times;
   }

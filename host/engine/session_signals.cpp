@@ -74,10 +74,11 @@ SessionSignals::SessionSignals(Context& context, const Cohort& cohort, const Ses
         pieces.push_back(
             context.backend.allocate({std::min(per_piece, std::ssize(ids) - first), channels, length}));
       std::vector<Index> segments;
-      do {
+      const Index end = std::min(std::ssize(ids), (first / per_piece + 1) * per_piece);
+      for (; last < end && ids[last].first == ids[first].first; ++last) {
         places[ids[last]] = {std::ssize(pieces) - 1, static_cast<int>(last % per_piece)};
         segments.push_back(ids[last].second);
-      } while (++last < std::ssize(ids) && last % per_piece != 0 && ids[last].first == ids[first].first);
+      }
 
       const datasets::Recording& recording = session.recordings[ids[first].first];
       std::unique_lock lock(context.files, std::defer_lock);

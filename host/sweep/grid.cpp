@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <set>
 
 #include "host/methods/catalogue.hpp"
@@ -33,8 +34,9 @@ class MethodExpansion {
     start.method = request_.name;
     start.origins.table = request_.location;
     std::vector<const Parameter*> pending;
-    for (auto parameter = parameters_.rbegin(); parameter != parameters_.rend(); ++parameter)
-      pending.push_back(&*parameter);
+    pending.reserve(parameters_.size());
+    for (const Parameter& parameter : parameters_) pending.push_back(&parameter);
+    std::ranges::reverse(pending);
     descend(start, pending, use);
   }
 

@@ -111,7 +111,7 @@ Value TomlReader::value(const toml::node& node, const Parameter& parameter) cons
       at(node).refuse(fmt::format("{} must be true or false, not {}", parameter.name, spelt(node)));
     return node.as_boolean()->get();
   }
-  const std::string word = datasets::lower_case(datasets::trimmed(text(node, parameter.name)));
+  std::string word = datasets::lower_case(datasets::trimmed(text(node, parameter.name)));
   const std::vector<std::string> words = words_of(parameter);
   if (std::ranges::count(words, word) == 0) {
     at(node).refuse(fmt::format("{} cannot be {}; choose one of {}", parameter.name, spelt(node),

@@ -5,7 +5,7 @@ namespace eegsweep::testing {
 
 std::vector<BackendUnderTest> backends_under_test() {
   using emulator::Order;
-  const auto maker = [](emulator::Settings settings, kernels::CudaOptions options) {
+  const auto maker = [](const emulator::Settings& settings, kernels::CudaOptions options) {
     return [=] { return emulated_backend(settings, options); };
   };
   return {{"emulated_forward", maker({Order::forward}, {}), 33},

@@ -155,9 +155,9 @@ TEST(MutualInformation, BinnedEstimateIsOneBitForASplitAndNoneForAShuffle) {
 
 TEST(JointDiagonalization, UnmixesMatricesThatShareTheirSources) {
   const Matrix mixing = normal_matrix(5, 5, 1);
-  std::vector<Matrix> matrices;
+  std::vector<Matrix> matrices(4);
   for (unsigned k = 0; k < 4; ++k)
-    matrices.push_back(gram_of_rows(mixing * Vector(normal_matrix(5, 1, 2 + k).array().exp()).asDiagonal()));
+    matrices[k] = gram_of_rows(mixing * Vector(normal_matrix(5, 1, 2 + k).array().exp()).asDiagonal());
   const Matrix recovered = product(joint_diagonalizer(matrices), mixing).cwiseAbs();
   for (Index i = 0; i < 5; ++i) EXPECT_NEAR(recovered.row(i).maxCoeff() / recovered.row(i).sum(), 1, 1e-5);
 }

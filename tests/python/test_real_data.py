@@ -70,6 +70,20 @@ def test_baselines_predict_as_pyriemann_does_on_physionet(work, real_data):
     assert_agreement(results, ((s, physionet_subject(real_data / "eegmmidb" / s)) for s in subjects))
 
 
+def test_the_other_baselines_predict_as_pyriemann_does_on_physionet(work, real_data):
+    # The peers take minutes a subject on all 64 channels.
+    folders, picked = [real_data / "eegmmidb" / name for name in ("S002", "S007")], slice(7, 14)
+    results = work.run(
+        peer.BASELINES,
+        files=[folder / "*.edf" for folder in folders],
+        data={"subject": r"S\d+", "events": {"T1": "left_hand", "T2": "right_hand"}},
+        channel_sets={"picked": inspect(folders[0] / "S002R04.edf")["channels"][picked]},
+        grid={"channels": "picked"},
+    )
+    subjects = {folder.name: physionet_subject(folder) for folder in folders}
+    assert_agreement(results, ((name, (x[:, picked], y)) for name, (x, y) in subjects.items()))
+
+
 def test_errors_on_iv_2b_match_the_independent_ones(work, real_data):
     evaluation = {"folds": 10, "repeats": 10, "seed": 0}
     results = work.run(INDEPENDENT_ERRORS, files=real_data / "bci-iv-2b/*03T.h5", evaluation=evaluation)

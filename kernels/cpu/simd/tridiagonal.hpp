@@ -103,7 +103,7 @@ template <class T>
 HWY_INLINE void reflect_panel(LaneMatrix<T> reflectors, Index first, Index n, Vec<T>* panel) {
   if (first >= n) return;
   Vec<T> along[kPanel];
-  for (Index c = 0; c < kPanel; ++c) along[c] = splat<T>(0);
+  for (Vec<T>& sum : along) sum = splat<T>(0);
   for (Index k = 0; k < first; ++k) {
     for (Index c = 0; c < kPanel; ++c)
       along[c] = hn::MulAdd(reflectors.row(first)[k], panel[k * kPanel + c], along[c]);
