@@ -1,26 +1,58 @@
 #include "datasets/recording.hpp"
 
-#include <fstream>
+#include <algorithm>
+#include <cmath>
 
-#include "datasets/edf.hpp"
-#include "datasets/epoch_file.hpp"
 #include "datasets/file_error.hpp"
 
 namespace eegsweep::datasets {
 
-Recording open_recording(const std::filesystem::path& path) {
-  std::error_code ignored;
-  if (!std::filesystem::exists(path, ignored)) throw FileError(path, "no such file; check the path");
-  if (!std::filesystem::is_regular_file(path, ignored))
-    throw FileError(path, "is not a file; name a recording");
-  std::ifstream file(path, std::ios::binary);
-  if (!file) throw FileError(path, "cannot be read; check its permissions");
-  std::string magic(8, '\0');
-  file.read(magic.data(), std::ssize(magic));
-  if (magic == "\x89HDF\r\n\x1a\n") return open_epoch_file(path);
-  if (magic.starts_with("0 ")) return open_edf(path);
-  if (file.gcount() == 0) throw FileError(path, "is empty; copy or download it again");
-  throw FileError(path, "is neither EDF, EDF+ nor an HDF5 epoch file; convert it to one of these");
+Index Recording::at_rate_of(int channel, Index sample) const {
+  return channels[channel].sfreq == sfreq
+             ? sample
+             : static_cast<Index>(std::floor(sample * (channels[channel].sfreq / sfreq) + 1e-6));
+}
+
+Event Recording::event_at(std::string label, double sample) const {
+  const double nearest = std::nearbyint(sample);
+  if (!(nearest >= 0 && nearest < samples())) return {std::move(label), -1, 0, 0, Flaw::outside};
+  const auto position = static_cast<Index>(nearest);
+  const Index segment = std::ranges::upper_bound(segments, position, {}, &Segment::first) - segments.begin() - 1;
+  return {std::move(label), segment, position - segments[segment].first};
+}
+
+Event Recording::event_after(std::string label, double seconds) const {
+  if (segment_times.empty()) return event_at(std::move(label), seconds * sfreq);
+  const Index later = std::ranges::upper_bound(segment_times, seconds + 0.5 / sfreq) - segment_times.begin();
+  const Index segment = std::max<Index>(0, later - 1);
+  const double sample = std::nearbyint((seconds - segment_times[segment]) * sfreq);
+  return event_at(std::move(label),
+                  sample >= 0 && sample < segments[segment].samples ? segments[segment].first + sample : -1);
+}
+
+void Recording::cut_at(Index total, std::vector<Index> breaks) {
+  std::erase_if(breaks, [&](Index sample) { return sample <= 0 || sample >= total; });
+  breaks.push_back(total);
+  std::ranges::sort(breaks);
+  segments.clear();
+  for (const Index end : breaks) {
+    if (end > samples()) segments.push_back({samples(), end - samples()});
+  }
+}
+
+void Recording::cut_into_epochs(const std::vector<std::string>& labels, Index length, double tmin) {
+  const double cue = -std::nearbyint(tmin * sfreq);
+  if (!(std::abs(cue) <= kMaxSamplesPerChannel)) throw FileError(path, "its tmin is not a time in seconds; correct it");
+  epoched = labelled = true;
+  for (Index k = 0; k < std::ssize(labels); ++k) {
+    segments.push_back({k * length, length});
+    events.push_back({labels[k], k, static_cast<Index>(cue)});
+  }
+}
+
+std::recursive_mutex& hdf5_mutex() {
+  static std::recursive_mutex mutex;
+  return mutex;
 }
 
 }  // namespace eegsweep::datasets

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <filesystem>
 #include <functional>
+#include <limits>
+#include <mutex>
 #include <optional>
 #include <span>
 #include <string>
@@ -16,6 +19,7 @@ using Index = std::ptrdiff_t;
 constexpr Index kMaxChannels = 4096;
 constexpr Index kMaxSamplesPerChannel = 2'000'000'000;
 constexpr Index kMaxEvents = 1'000'000;
+constexpr double kMaxSfreq = 1e6;
 
 struct Channel {
   /// As the file spells it.
@@ -26,14 +30,19 @@ struct Channel {
   double resolution = 0;
   /// Whether its values were stored as 32-bit floating-point numbers.
   bool is_float32 = false;
+  /// Values at or past these lie on the limits of the stored range.
+  double floor = -std::numeric_limits<double>::infinity(), ceiling = std::numeric_limits<double>::infinity();
 };
 
-/// A stretch without gaps: a run, a part of one, or an epoch.
+/// A stretch without gaps: a run, a part of one, or an epoch. A file's segments follow each other on one axis.
 struct Segment {
-  Index samples = 0;
-  /// False if an EEG channel holds NaN or infinity here.
-  bool finite = true;
+  Index first = 0, samples = 0;
+  /// Whether missing or saturated samples border on it.
+  bool follows_damage = false, precedes_damage = false;
 };
+
+/// Why a trial is left out.
+enum class Flaw : std::uint8_t { none, outside, damaged, amplitude, flagged, undisclosed };
 
 struct Event {
   std::string label;
@@ -43,6 +52,11 @@ struct Event {
   Index sample = 0;
   /// Counted from 0 within the file.
   int run = 0;
+  Flaw flaw = Flaw::none;
+  /// Whether the file itself marks the trial as rejected.
+  bool flagged = false;
+  /// Only in a file that holds several sessions.
+  std::string session = {};
 };
 
 struct Identity {
@@ -51,25 +65,51 @@ struct Identity {
   auto operator<=>(const Identity&) const = default;
 };
 
+/// Writes channels × `count` values in microvolts. The channels share a rate, at which `first` counts too.
+using SampleReader = std::function<void(Index first, Index count, std::span<const int> channels, double* out)>;
+
 /// A file's description, and the means to read its samples later.
 struct Recording {
   std::filesystem::path path;
   std::string format;
-  std::vector<Channel> channels;
+  std::vector<Channel> channels = {};
   /// The highest rate among the EEG channels.
   double sfreq = 0;
-  std::vector<Segment> segments;
-  std::vector<Event> events;
-  /// Each segment is one labelled trial, and `events` has one entry for each.
+  std::vector<Segment> segments = {};
+  std::vector<Event> events = {};
+  /// Stretches that the file marks as bad.
+  std::vector<Segment> flagged_spans = {};
+  /// Each segment's start in seconds, where the file's clock runs on through its gaps.
+  std::vector<double> segment_times = {};
+  /// Each segment is one trial, and `events` has one entry for each.
   bool epoched = false;
+  /// Every event is a cue, and its label is a class.
+  bool labelled = false;
   bool simulated = false;
+  /// This many samples in a row on a channel's floor or ceiling are saturation. A single one may be a peak
+  /// to which the range was fitted.
+  int saturation_run = 3;
+  /// The file that would disclose the classes of the `undisclosed` events.
+  std::filesystem::path wanted_labels = {};
   /// Empty strings where the file does not say.
-  Identity identity;
-  /// Segments × channels × samples, in microvolts, of channels that share a rate.
-  std::function<std::vector<double>(std::span<const Index> segments, std::span<const int> channels)> read;
+  Identity identity = {};
+  /// The reader holds the file, or its content, for as long as it lives. One thread may use it.
+  std::function<SampleReader()> open = {};
+
+  Index samples() const { return segments.empty() ? 0 : segments.back().first + segments.back().samples; }
+  /// A position on the recording's axis, at the channel's own rate.
+  Index at_rate_of(int channel, Index sample) const;
+  /// The event at a position on the axis, which may be fractional or lie outside.
+  Event event_at(std::string label, double sample) const;
+  /// The same for seconds on the file's clock.
+  Event event_after(std::string label, double seconds) const;
+  /// Makes segments of `total` samples, starting a new one at each of `breaks`.
+  void cut_at(Index total, std::vector<Index> breaks = {});
+  /// Makes a trial of each label, with the first sample `tmin` seconds from its cue.
+  void cut_into_epochs(const std::vector<std::string>& labels, Index length, double tmin);
 };
 
-/// Reads the description of a file in any supported format, which is told from its content.
-Recording open_recording(const std::filesystem::path& path);
+/// Neither HDF5 nor matio is thread-safe, so every use of them holds this.
+std::recursive_mutex& hdf5_mutex();
 
 }  // namespace eegsweep::datasets

@@ -1,0 +1,23 @@
+#include "datasets/digest.hpp"
+
+#include <fmt/format.h>
+#include <xxhash.h>
+
+namespace eegsweep::datasets {
+
+Digest::Digest() : state_(XXH3_createState(), XXH3_freeState) {
+  if (!state_) throw std::bad_alloc();
+  XXH3_128bits_reset(state_.get());
+}
+
+Digest& Digest::add_bytes(std::span<const std::byte> bytes) {
+  XXH3_128bits_update(state_.get(), bytes.data(), bytes.size());
+  return *this;
+}
+
+std::string Digest::hex() const {
+  const XXH128_hash_t hash = XXH3_128bits_digest(state_.get());
+  return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
+}
+
+}  // namespace eegsweep::datasets

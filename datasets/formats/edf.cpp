@@ -1,0 +1,173 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "datasets/formats/binary_file.hpp"
+#include "datasets/formats/readers.hpp"
+#include "datasets/text.hpp"
+
+namespace eegsweep::datasets {
+namespace {
+
+constexpr Index kEdfBlock = 256;
+
+class EdfFields {
+ public:
+  EdfFields(const BinaryFile& file, Index position, Index size) : path_(file.path()), bytes_(file.bytes(position, size)) {}
+
+  std::string text(Index at, Index width) const { return to_utf8(trimmed(std::string_view(bytes_).substr(at, width))); }
+
+  double number(Index at, Index width, std::string_view what) const {
+    std::string field = text(at, width);
+    // Some European recorders write a decimal comma; no EDF field has thousands separators.
+    std::ranges::replace(field, ',', '.');
+    if (const auto value = parse_number(field)) return *value;
+    throw FileError(path_, fmt::format("has a damaged header: \"{}\" is no number of {}; export it again", field, what));
+  }
+
+  Index count(Index at, Index width, std::string_view what, Index least, Index most) const {
+    return check_size(path_, what, number(at, width, what), least, most);
+  }
+
+ private:
+  std::filesystem::path path_;
+  std::string bytes_;
+};
+
+struct Annotation {
+  double onset, duration;
+  std::string text;
+};
+
+class EdfFile {
+ public:
+  explicit EdfFile(const std::filesystem::path& path)
+      : file_(path), fixed_(file_, 0, kEdfBlock), is_bdf_(file_.bytes(0, 1) == "\xFF"), layout_{path} {
+    const Index signals = fixed_.count(252, 4, "signals", 1, kMaxChannels);
+    layout_.header_bytes = fixed_.count(184, 8, "header bytes", kEdfBlock * (signals + 1), kEdfBlock * (signals + 1));
+    record_seconds_ = fixed_.number(244, 8, "seconds a record");
+    const EdfFields fields(file_, kEdfBlock, kEdfBlock * signals);
+    for (Index k = 0; k < signals; ++k) add_signal(fields, signals, k);
+    records_ = fixed_.count(236, 8, "records", -1, 99'999'999);
+    const Index present = (file_.size() - layout_.header_bytes) / layout_.record_bytes;
+    // A recorder that was not stopped properly leaves the count at -1.
+    if (records_ == -1) records_ = present;
+    if (present < records_ || records_ == 0) {
+      throw FileError(path, fmt::format("is truncated: it holds {} of the {} records that its header announces; "
+                                        "copy or download it again", present, records_));
+    }
+  }
+
+  Recording describe() const {
+    Recording recording{file_.path(), is_bdf_ ? "BDF" : "EDF", channels_};
+    if (fixed_.text(193, 3) == "DF+") recording.format += '+';
+    recording.open = layout_;
+    const auto fastest =
+        std::ranges::max_element(channels_, {}, [](const Channel& c) { return std::pair(c.is_eeg, c.sfreq); });
+    recording.sfreq = channels_.empty() ? 0 : fastest->sfreq;
+    std::vector<Annotation> annotations =
+        read_timeline(channels_.empty() ? 0 : layout_.lanes[fastest - channels_.begin()].per_record, recording);
+    std::ranges::stable_sort(annotations, {}, &Annotation::onset);
+    for (const auto& [onset, duration, text] : annotations) {
+      const Event& event = recording.events.emplace_back(recording.event_after(text, onset));
+      if (event.segment < 0 || !lower_case(text).starts_with("bad")) continue;
+      recording.flagged_spans.push_back({recording.segments[event.segment].first + event.sample,
+          static_cast<Index>(std::clamp<double>(duration * recording.sfreq, 1, kMaxSamplesPerChannel))});
+    }
+    // BioSemi's upper eight bits report the amplifier's state.
+    if (trigger_) add_trigger_events(recording, *trigger_, 0xFFFF);
+    return recording;
+  }
+
+ private:
+  void add_signal(const EdfFields& fields, Index signals, Index k) {
+    const NumberType type{NumberKind::signed_integer, is_bdf_ ? 3 : 2};
+    const auto at = [&](Index field) { return field * signals + 8 * k; };
+    const std::string label = fields.text(16 * k, 16), unit = fields.text(at(96), 8);
+    const Index per_record = fields.count(at(216), 8, "samples a record", 1, 99'999'999);
+    if (label == "EDF Annotations" || label == "BDF Annotations") {
+      annotation_bytes_.push_back({layout_.record_bytes, per_record * type.bytes});
+      layout_.record_bytes += per_record * type.bytes;
+      return;
+    }
+    if (!(record_seconds_ >= 1e-9 && record_seconds_ <= 1e9))
+      throw FileError(file_.path(), fmt::format("has records of {} s; export it again", record_seconds_));
+    const double scale = microvolts_per(unit) > 0 ? microvolts_per(unit) : 1;
+    const double low = fields.number(at(104), 8, "physical units"), high = fields.number(at(112), 8, "physical units");
+    const double least = fields.number(at(120), 8, "digital steps"), greatest = fields.number(at(128), 8, "digital steps");
+    const double gain = scale * (high - low) / (greatest - least);
+    Calibration calibration{gain, scale * low - gain * least};
+    if (lower_case(label) == "status" || lower_case(label) == "trigger") {
+      trigger_ = static_cast<int>(channels_.size());
+      calibration = is_bdf_ ? Calibration{} : Calibration{calibration.gain / scale, calibration.offset / scale};
+    }
+    layout_.append(per_record, type, calibration);
+    Channel& channel = channels_.emplace_back(make_channel(label, per_record / record_seconds_, type, calibration));
+    channel.is_eeg = channel.is_eeg && (unit.empty() || microvolts_per(unit) > 0);
+    set_range(channel, calibration, least, greatest);
+  }
+
+  /// Appends the annotations in one record of one signal, and returns the onset of the first list,
+  /// which in a record's first annotation signal is the record's own.
+  std::optional<double> parse_annotations(std::string_view bytes, std::vector<Annotation>& annotations) const {
+    std::optional<double> first_onset;
+    for (const std::string_view list : split(trimmed(bytes), '\0')) {
+      if (trimmed(list).empty()) continue;
+      const std::vector<std::string_view> parts = split(list, '\x14'), times = split(parts[0], '\x15');
+      const auto onset = parse_number(times.front());
+      if (!onset || std::abs(*onset) > 1e9)
+        throw FileError(file_.path(), "has an annotation without a valid onset; export the recording again");
+      if (!first_onset) first_onset = onset;
+      const double duration = times.size() > 1 ? parse_number(times[1]).value_or(0) : 0;
+      for (const std::string_view text : std::span(parts).subspan(1)) {
+        if (!trimmed(text).empty()) annotations.push_back({*onset, duration, to_utf8(trimmed(text))});
+      }
+      check_size(file_.path(), "annotations", std::ssize(annotations), 0, kMaxEvents);
+    }
+    return first_onset;
+  }
+
+  std::vector<Annotation> read_timeline(Index per_record, Recording& recording) const {
+    const bool discontinuous = fixed_.text(193, 4) == "DF+D";
+    std::vector<Annotation> annotations;
+    std::vector<Index> breaks;
+    std::vector<double> times{0};
+    for (Index record = 0, since = 0; record < records_ && !annotation_bytes_.empty(); ++record) {
+      std::optional<double> onset;
+      for (const Segment& place : annotation_bytes_) {
+        const auto first = parse_annotations(
+            file_.bytes(layout_.header_bytes + record * layout_.record_bytes + place.first, place.samples), annotations);
+        if (!onset) onset = first;
+      }
+      const double expected = times.back() + (record - since) * record_seconds_;
+      if (onset && record == 0) {
+        times.back() = *onset;
+      } else if (onset && discontinuous && std::abs(*onset - expected) * recording.sfreq > 0.5) {
+        if (*onset < expected) throw FileError(file_.path(), "has records that overlap in time; export it again");
+        since = record;
+        breaks.push_back(record * per_record);
+        times.push_back(*onset);
+      }
+    }
+    recording.cut_at(records_ * per_record, breaks);
+    if (per_record > 0) recording.segment_times = times;
+    return annotations;
+  }
+
+  BinaryFile file_;
+  EdfFields fixed_;
+  bool is_bdf_;
+  RecordLayout layout_;
+  Index records_ = 0;
+  double record_seconds_ = 0;
+  std::vector<Channel> channels_;
+  /// Within a record.
+  std::vector<Segment> annotation_bytes_;
+  std::optional<int> trigger_;
+};
+
+}  // namespace
+
+Recording open_edf(const std::filesystem::path& path) { return EdfFile(path).describe(); }
+
+}  // namespace eegsweep::datasets

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "datasets/recording.hpp"
+
+namespace eegsweep::datasets {
+
+/// What a user may say about files that do not describe themselves. The names are those of the keys under [data].
+struct ReadOptions {
+  /// The meaning of each dimension of an array: "trials", "channels" or "samples".
+  std::vector<std::string> layout;
+  /// Variables of the file; a dot reaches into a structure.
+  std::string variable, labels, channel_variable;
+  /// They name an array's channels, and replace the first names of any other file.
+  std::vector<std::string> channel_names;
+  /// Relative to the recording, with {} for its name less the extension.
+  std::string label_file, event_file;
+  std::optional<double> sfreq, tmin;
+  std::string unit;
+  /// The number of the first sample in an event file.
+  std::optional<int> count_from;
+  /// Whether the BIDS files beside a recording override its events and channel types.
+  bool sidecars = true;
+
+  bool holds_covariances() const;
+};
+
+/// Reads the description of a file in any supported format, which is told from its content where possible.
+Recording open_recording(const std::filesystem::path& path, const ReadOptions& options = {});
+
+/// The EEG recordings of a BIDS data set, of one task if it is named.
+std::vector<std::filesystem::path> bids_recordings(const std::filesystem::path& root, const std::string& task = "");
+
+/// Microvolts in one of the unit, or zero if it is no voltage.
+double microvolts_per(std::string_view unit);
+
+}  // namespace eegsweep::datasets
