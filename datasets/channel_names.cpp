@@ -1,6 +1,7 @@
 #include "datasets/channel_names.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "datasets/text.hpp"
@@ -23,6 +24,14 @@ std::string channel_key(std::string_view name) {
   for (const auto& [old_name, new_name] : kRenamed) {
     if (key == old_name) return std::string(new_name);
   }
+  // Berlin's older names for the rows in between, whose electrodes also lie between the columns.
+  constexpr std::array<std::string_view, 3> kBerlinRows[] = {{"cfc", "fcc", "ftt"}, {"pcp", "cpp", "tpp"}, {"faf", "aff", "aff"}};
+  for (const auto& [old_row, row, temporal_row] : kBerlinRows) {
+    if (key.size() == 4 && key.starts_with(old_row) && key[3] >= '1' && key[3] <= '8')
+      return std::string(key[3] >= '7' ? temporal_row : row) + key[3] + 'h';
+  }
+  if (key.starts_with("opo")) return "poo" + std::string(key.substr(3));
+  if (key == "oi1" || key == "oi2") return std::string(key) + 'h';
   return std::string(trimmed(key));
 }
 

@@ -18,15 +18,17 @@ struct Epochs {
   std::vector<int> labels;
   /// Empty, or one for each trial.
   std::vector<int> runs;
+  /// Empty, or for each trial whether its source marks it as rejected.
+  std::vector<int> rejected;
   /// Trials × channels × samples, in microvolts.
   std::vector<double> data;
   bool simulated = false;
   /// Stores the data as 32-bit numbers.
   bool float32 = true;
+  /// Empty, or for each channel the step between its source's values, in microvolts.
+  std::vector<double> resolutions;
 };
 
-// HDF5's C++ interface is not thread-safe: callers must keep these two, the recording's `read`, and
-// any other use of HDF5 from overlapping.
 Recording open_epoch_file(const std::filesystem::path& path);
 void write_epoch_file(const Epochs& epochs, const std::filesystem::path& path);
 

@@ -7,6 +7,7 @@
 #include <set>
 
 #include "datasets/channel_names.hpp"
+#include "datasets/text.hpp"
 
 namespace eegsweep::datasets {
 namespace {
@@ -81,6 +82,13 @@ std::vector<Electrode> compute_electrodes() {
     const Vector3d mirrored(std::abs(e.position[0]), e.position[1], e.position[2]);
     return std::pair(density_of(e.name), std::lround(1e6 * (mirrored - c4).norm()));
   });
+  // The ring below the equator, at the nasion and the inion.
+  const double below = pi / kSteps;
+  electrodes.push_back({"Nz", {0, std::cos(below), -std::sin(below)}});
+  for (const auto& [row, angle] : {std::pair("OI", below / 2), std::pair("I", below)}) {
+    for (int step = 0; step <= 2; ++step)
+      add_pair(electrodes, row, step, std::cos(angle) * on_equator(pi - pi / 20 * step) - std::sin(angle) * Vector3d::UnitZ());
+  }
   return electrodes;
 }
 
@@ -92,10 +100,36 @@ const std::vector<Electrode>& ten_five_electrodes() {
 }
 
 const Electrode* find_electrode(std::string_view name) {
-  const auto& electrodes = ten_five_electrodes();
-  const auto found = std::ranges::find(electrodes, channel_key(name),
-                                       [](const Electrode& e) { return channel_key(e.name); });
-  return found == electrodes.end() ? nullptr : &*found;
+  static const auto by_key = [] {
+    std::map<std::string, const Electrode*> electrodes;
+    for (const Electrode& electrode : ten_five_electrodes()) electrodes[channel_key(electrode.name)] = &electrode;
+    // Berlin's caps keep these rows' names out to the temporal lobes.
+    for (const auto& [berlin, standard] : {std::pair("ffc", "fft"), std::pair("ccp", "ttp")}) {
+      for (const std::string number : {"7", "8"}) electrodes[berlin + number] = electrodes.at(standard + number + "h");
+    }
+    return electrodes;
+  }();
+  const auto found = by_key.find(channel_key(name));
+  return found == by_key.end() ? nullptr : found->second;
+}
+
+const std::map<std::string, std::vector<std::string>>& built_in_channel_sets() {
+  static const auto sets = [] {
+    constexpr std::pair<const char*, std::string_view> kSets[] = {
+        {"c3-cz-c4", "C3 Cz C4"},
+        {"strip", "C5 C3 C1 Cz C2 C4 C6"},
+        {"sensorimotor", "FC5 FC3 FC1 FCz FC2 FC4 FC6 C5 C3 C1 Cz C2 C4 C6 CP5 CP3 CP1 CPz CP2 CP4 CP6"},
+        {"10-20", "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"},
+        {"bci-iv-2a", "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"},
+        {"motor30", "FC5 FC3 FC1 FC2 FC4 FC6 CFC5 CFC3 CFC1 CFC2 CFC4 CFC6 C5 C3 C1 C2 C4 C6 "
+                    "CCP5 CCP3 CCP1 CCP2 CCP4 CCP6 CP5 CP3 CP1 CP2 CP4 CP6"}};
+    std::map<std::string, std::vector<std::string>> named;
+    for (const auto& [name, channels] : kSets) {
+      for (const std::string_view channel : split(channels, ' ')) named[name].emplace_back(channel);
+    }
+    return named;
+  }();
+  return sets;
 }
 
 double distance(const Position& a, const Position& b) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,9 @@ const std::vector<Electrode>& ten_five_electrodes();
 
 /// The electrode of that name in any spelling, or null.
 const Electrode* find_electrode(std::string_view name);
+
+/// The channel sets that every sweep knows.
+const std::map<std::string, std::vector<std::string>>& built_in_channel_sets();
 
 /// The straight distance between two positions.
 double distance(const Position& a, const Position& b);

@@ -57,6 +57,8 @@ struct Event {
   bool flagged = false;
   /// Only in a file that holds several sessions.
   std::string session = {};
+  /// For an epoch that holds several events: all their labels, joined as MNE joins them.
+  std::string description = {};
 };
 
 struct Identity {
@@ -81,6 +83,8 @@ struct Recording {
   std::vector<Segment> flagged_spans = {};
   /// Each segment's start in seconds, where the file's clock runs on through its gaps.
   std::vector<double> segment_times = {};
+  /// Whether an event file's times are on that clock too. Otherwise they count from the first sample.
+  bool clock_is_stated = false;
   /// Each segment is one trial, and `events` has one entry for each.
   bool epoched = false;
   /// Every event is a cue, and its label is a class.

@@ -5,27 +5,13 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
-#include <fstream>
+
 #include <numeric>
 
-#include "datasets/file_error.hpp"
+#include "datasets/formats/binary_file.hpp"
 
 namespace eegsweep::datasets {
 namespace {
-
-std::optional<std::string> converted(std::string_view bytes, const char* encoding) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
-  std::string input(bytes), output(3 * bytes.size(), '\0');
-  char* read = input.data();
-  char* write = output.data();
-  std::size_t unread = input.size(), room = output.size();
-  iconv(converter, &read, &unread, &write, &room);
-  iconv_close(converter);
-  if (unread > 0) return std::nullopt;
-  output.resize(output.size() - room);
-  return output;
-}
 
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> row(b.size() + 1);
@@ -44,7 +30,9 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 }  // namespace
 
 std::string_view trimmed(std::string_view text) {
-  constexpr std::string_view kBlanks(" \t\r\n\0", 5);
+  constexpr std::string_view kBlanks(" \t\r\n\0", 5), kNoBreakSpace = "\xC2\xA0";
+  while (text.starts_with(kNoBreakSpace)) text.remove_prefix(2);
+  while (text.ends_with(kNoBreakSpace)) text.remove_suffix(2);
   const std::size_t first = text.find_first_not_of(kBlanks);
   if (first == std::string_view::npos) return {};
   return text.substr(first, text.find_last_not_of(kBlanks) - first + 1);
@@ -67,6 +55,35 @@ std::optional<double> parse_number(std::string_view text) {
   return value;
 }
 
+std::optional<std::string> converted(std::string_view bytes, const char* encoding) {
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
+  std::string input(bytes), output(3 * bytes.size(), '\0');
+  char* read = input.data();
+  char* write = output.data();
+  std::size_t unread = input.size(), room = output.size();
+  iconv(converter, &read, &unread, &write, &room);
+  iconv_close(converter);
+  if (unread > 0) return std::nullopt;
+  output.resize(output.size() - room);
+  return output;
+}
+
+std::vector<std::string_view> split(std::string_view text, char separator) {
+  std::vector<std::string_view> parts;
+  for (std::size_t start = 0; start <= text.size(); start += parts.back().size() + 1)
+    parts.push_back(text.substr(start, text.find(separator, start) - start));
+  return parts;
+}
+
+std::vector<std::string_view> words_of(std::string_view text, std::string_view separators) {
+  std::vector<std::string_view> words;
+  for (std::size_t start = text.find_first_not_of(separators); start != std::string_view::npos;
+       start = text.find_first_not_of(separators, start + words.back().size()))
+    words.push_back(text.substr(start, text.find_first_of(separators, start) - start));
+  return words;
+}
+
 std::string to_utf8(std::string_view bytes) {
   if (std::ranges::all_of(bytes, [](unsigned char byte) { return byte < 0x80; })) return std::string(bytes);
   if (bytes.starts_with("\xEF\xBB\xBF")) bytes.remove_prefix(3);
@@ -80,12 +97,8 @@ std::string to_utf8(std::string_view bytes) {
 }
 
 std::string read_text_file(const std::filesystem::path& path) {
-  std::error_code error;
-  if (!std::filesystem::exists(path, error)) throw FileError(path, "no such file; check the path");
-  if (std::filesystem::is_directory(path, error)) throw FileError(path, "is a folder; name a file");
-  std::ifstream file(path, std::ios::binary);
-  if (!file) throw FileError(path, "cannot be read; check its permissions");
-  const std::string text = to_utf8(std::string(std::istreambuf_iterator<char>(file), {}));
+  const BinaryFile file(path);
+  const std::string text = to_utf8(file.bytes(0, file.size()));
   if (text.find('\0') != std::string::npos) {
     throw FileError(path,
                     "is not text, or is UTF-16 without a byte-order mark; name a text file saved as UTF-8");

@@ -15,6 +15,14 @@ std::string lower_case(std::string_view text);
 /// The whole of `text`, less surrounding blanks, as a finite number with a decimal point.
 std::optional<double> parse_number(std::string_view text);
 
+/// At least one part, and empty ones too.
+std::vector<std::string_view> split(std::string_view text, char separator);
+/// The stretches between any of the separators, without empty ones.
+std::vector<std::string_view> words_of(std::string_view text, std::string_view separators);
+
+/// From the named encoding to UTF-8; nothing if `bytes` are not valid in it.
+std::optional<std::string> converted(std::string_view bytes, const char* encoding);
+
 /// `bytes` as UTF-8. A byte-order mark is obeyed and dropped; what is not valid UTF-8 is Windows-1252.
 std::string to_utf8(std::string_view bytes);
 

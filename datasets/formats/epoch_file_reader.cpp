@@ -78,13 +78,19 @@ class EpochFile {
     return values;
   }
 
-  /// One whole number for each trial, from 0 to `limit` - 1.
-  std::vector<int> indices(const char* name, Index trials, Index limit) const {
+  /// One for each of `expected` things.
+  std::vector<double> numbers(const char* name, Index expected, const char* things) const {
     const H5::DataSet stored = dataset(name, 1);
     const Index count = stored.getSpace().getSimpleExtentNpoints();
-    if (count != trials) fail(fmt::format("has {} {} for {} trials", count, name, trials));
+    if (count != expected) fail(fmt::format("has {} {} for {} {}", count, name, expected, things));
     std::vector<double> values(count);
     stored.read(values.data(), H5::PredType::NATIVE_DOUBLE);
+    return values;
+  }
+
+  /// One whole number for each trial, from 0 to `limit` - 1.
+  std::vector<int> indices(const char* name, Index trials, Index limit) const {
+    const std::vector<double> values = numbers(name, trials, "trials");
     for (const double value : values) {
       if (!(value >= 0 && value < limit && value == std::floor(value))) {
         fail(
@@ -133,6 +139,7 @@ std::vector<double> read_trial(const H5::DataSet& data, Index trial) {
 
 template <class Work>
 auto explaining_failures(const std::filesystem::path& path, Work work) {
+  const std::scoped_lock lock(hdf5_mutex());
   H5::Exception::dontPrint();
   try {
     return work();
@@ -142,29 +149,18 @@ auto explaining_failures(const std::filesystem::path& path, Work work) {
   }
 }
 
-void read_events(const EpochFile& file, Index trials, Recording& recording) {
+void read_events(const EpochFile& file, Index trials, Index samples, Recording& recording) {
   const std::vector<std::string> classes = file.names("classes");
-  const std::vector<int> labels = file.indices("labels", trials, std::ssize(classes));
-  const std::vector<int> runs =
-      file.has_dataset("runs") ? file.indices("runs", trials, kMaxEvents) : std::vector<int>(trials);
-  const double cue = -std::nearbyint(file.number("tmin") * recording.sfreq);
-  if (std::abs(cue) > kMaxSamplesPerChannel) file.fail("its tmin is not a time in seconds");
-  for (Index k = 0; k < trials; ++k)
-    recording.events.push_back({classes[labels[k]], k, static_cast<Index>(cue), runs[k]});
-}
-
-void mark_gaps(Recording& recording) {
-  const H5::DataSet data = open_data(recording.path);
-  for (Index k = 0; k < std::ssize(recording.segments); ++k) {
-    Segment& segment = recording.segments[k];
-    const std::vector<double> values = read_trial(data, k);
-    for (Index c = 0; c < std::ssize(recording.channels); ++c) {
-      const auto row = std::span(values).subspan(c * segment.samples, segment.samples);
-      if (recording.channels[c].is_eeg &&
-          !std::ranges::all_of(row, [](double x) { return std::isfinite(x); })) {
-        segment.finite = false;
-      }
-    }
+  const auto optional = [&](const char* name, Index limit) {
+    return file.has_dataset(name) ? file.indices(name, trials, limit) : std::vector<int>(trials);
+  };
+  std::vector<std::string> labels;
+  for (const int label : file.indices("labels", trials, std::ssize(classes))) labels.push_back(classes[label]);
+  recording.cut_into_epochs(labels, samples, file.number("tmin"));
+  const std::vector<int> runs = optional("runs", kMaxEvents), rejected = optional("rejected", 2);
+  for (Index k = 0; k < trials; ++k) {
+    recording.events[k].run = runs[k];
+    recording.events[k].flagged = rejected[k] != 0;
   }
 }
 
@@ -178,7 +174,7 @@ Recording describe(const std::filesystem::path& path) {
   Recording recording;
   recording.path = path;
   recording.format = "epoch file";
-  recording.epoched = true;
+  
   recording.simulated = file.has_attribute("simulated") && file.number("simulated") != 0;
   recording.identity = {file.text("dataset"), file.text("subject"), file.text("session")};
   recording.sfreq = file.number("sfreq");
@@ -198,13 +194,15 @@ Recording describe(const std::filesystem::path& path) {
         fmt::format("has {} trials of {} samples, and the limits are 1 to {} trials of up to {} values each",
                     trials, samples, kMaxEvents, kMaxValuesPerTrial));
   }
-  for (const std::string& name : names) {
-    recording.channels.push_back({name, is_eeg_name(name), recording.sfreq, integers ? 1.0 : 0.0,
+  const std::vector<double> resolutions = file.has_dataset("resolutions") ? file.numbers("resolutions", std::ssize(names), "channels") : std::vector(channels, integers ? 1.0 : 0.0);
+  for (std::size_t c = 0; c < channels; ++c) {
+    recording.channels.push_back({names[c], is_eeg_name(names[c]), recording.sfreq, resolutions[c],
                                   !integers && data.getDataType().getSize() <= 4});
   }
-  read_events(file, static_cast<Index>(trials), recording);
-  recording.segments.assign(trials, {static_cast<Index>(samples)});
-  if (!integers) mark_gaps(recording);
+  H5D_space_status_t allocation = H5D_SPACE_STATUS_ERROR;
+  data.getSpaceStatus(allocation);
+  if (allocation == H5D_SPACE_STATUS_NOT_ALLOCATED && data.getCreatePlist().getLayout() != H5D_VIRTUAL) file.fail("its data were never written");
+  read_events(file, static_cast<Index>(trials), static_cast<Index>(samples), recording);
   return recording;
 }
 
@@ -212,19 +210,17 @@ Recording describe(const std::filesystem::path& path) {
 
 Recording open_epoch_file(const std::filesystem::path& path) {
   Recording recording = explaining_failures(path, [&] { return describe(path); });
-  recording.read = [path](std::span<const Index> segments, std::span<const int> channels) {
-    return explaining_failures(path, [&] {
-      const H5::DataSet data = open_data(path);
-      const auto samples = static_cast<Index>(extent_of(data)[2]);
-      std::vector<double> values;
-      values.reserve(segments.size() * channels.size() * samples);
-      for (const Index segment : segments) {
-        const std::vector<double> trial = read_trial(data, segment);
-        for (const int c : channels)
-          values.insert(values.end(), trial.begin() + c * samples, trial.begin() + (c + 1) * samples);
-      }
-      return values;
-    });
+  recording.open = [path, length = recording.segments.front().samples]() -> SampleReader {
+    const std::shared_ptr<H5::DataSet> data(explaining_failures(path, [&] { return new H5::DataSet(open_data(path)); }),
+        [](const H5::DataSet* closing) {
+          const std::scoped_lock lock(hdf5_mutex());
+          delete closing;
+        });
+    return [=](Index first, Index count, std::span<const int> channels, double* out) {
+      const std::vector<double> trial = explaining_failures(path, [&] { return read_trial(*data, first / length); });
+      if (first % length + count > length) throw std::logic_error("the stretch spans two epochs");
+      for (const int c : channels) out = std::copy_n(&trial.at(c * length + first % length), count, out);
+    };
   };
   return recording;
 }

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <map>
+#include <string>
+
+namespace eegsweep::datasets {
+
+/// Fetches `url` to `target`, unless that is already there and has the sum, if one is given. The file appears
+/// only once it is whole; a download that broke off goes on from where it was. Returns whether it fetched.
+bool download(const std::string& url, const std::filesystem::path& target, const std::string& sha256,
+              const std::function<void(double share)>& on_progress);
+
+/// The sums in a file as `sha256sum` writes it, by path.
+std::map<std::string, std::string> read_checksums(const std::filesystem::path& path);
+
+}  // namespace eegsweep::datasets

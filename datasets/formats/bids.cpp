@@ -1,0 +1,96 @@
+#include <fmt/format.h>
+
+#include "datasets/formats/delimited.hpp"
+#include "datasets/formats/readers.hpp"
+#include "datasets/text.hpp"
+
+namespace eegsweep::datasets {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool has_bids_name(const fs::path& path) { return path.stem().string().starts_with("sub-") && path.stem().string().ends_with("_eeg"); }
+
+std::string bids_entity(const fs::path& path, const std::string& key) {
+  const std::string stem = path.stem().string();
+  for (const std::string_view part : split(stem, '_')) {
+    if (part.starts_with(key + "-")) return std::string(part.substr(key.size() + 1));
+  }
+  return "";
+}
+
+bool is_bids_root(const fs::path& folder) {
+  std::error_code ignored;
+  return fs::exists(folder / "dataset_description.json", ignored);
+}
+
+/// The recording's folder and those above it, as far as the data set's root if there is one.
+std::vector<fs::path> bids_folders(const fs::path& recording) {
+  std::vector<fs::path> folders{fs::absolute(recording).lexically_normal().parent_path()};
+  while (folders.size() < 4 && !is_bids_root(folders.back())) folders.push_back(folders.back().parent_path());
+  if (!is_bids_root(folders.back())) folders.resize(1);
+  return folders;
+}
+
+/// By the inheritance principle: the nearest such file whose name says nothing that the recording's does not.
+std::optional<fs::path> sidecar(const fs::path& recording, const std::string& suffix) {
+  const std::string own = "_" + recording.stem().string();
+  for (const fs::path& folder : bids_folders(recording)) {
+    std::optional<fs::path> best;
+    std::error_code ignored;
+    for (const fs::directory_entry& entry : fs::directory_iterator(folder, ignored)) {
+      const std::string name = entry.path().filename().string();
+      std::vector<std::string_view> parts = split(name, '_');
+      if (parts.back() != suffix) continue;
+      parts.pop_back();
+      const bool applies = std::ranges::all_of(parts, [&](auto part) { return own.find(fmt::format("_{}_", part)) != std::string::npos; });
+      if (applies && (!best || name.size() > best->filename().string().size())) best = entry.path();
+    }
+    if (best) return best;
+  }
+  return std::nullopt;
+}
+
+void apply_channel_table(const fs::path& path, Recording& recording) {
+  DelimitedFile file(path, [](const auto& cells) { return std::ranges::count(cells, "name") > 0; }, "the column name");
+  const auto column = [&](std::string_view name) { return file.column({&name, 1}); };
+  const auto name = column("name"), type = column("type"), status = column("status");
+  while (file.next()) {
+    const auto channel = std::ranges::find(recording.channels, file.cell(*name), &Channel::name);
+    if (channel == recording.channels.end()) continue;
+    if (type) channel->is_eeg = lower_case(file.cell(*type)) == "eeg";
+    if (status && lower_case(file.cell(*status)) == "bad") channel->is_eeg = false;
+  }
+}
+
+}  // namespace
+
+void apply_bids_sidecars(Recording& recording) {
+  if (!has_bids_name(recording.path)) return;
+  const fs::path root = bids_folders(recording.path).back();
+  if (is_bids_root(root))
+    recording.identity = {root.filename().string(), bids_entity(recording.path, "sub"), bids_entity(recording.path, "ses")};
+  if (const auto channels = sidecar(recording.path, "channels.tsv")) apply_channel_table(*channels, recording);
+  if (const auto events = sidecar(recording.path, "events.tsv"); events && !recording.epoched) read_event_file(*events, std::nullopt, recording);
+}
+
+std::vector<fs::path> bids_recordings(const fs::path& root, const std::string& task) {
+  if (!is_bids_root(root))
+    throw FileError(root, "is a folder, and no BIDS data set, which has a dataset_description.json; name its files, as in folder/*.edf");
+  constexpr std::string_view kExtensions[] = {".edf", ".bdf", ".vhdr", ".set", ".fif"};
+  std::vector<fs::path> files;
+  std::error_code ignored;
+  for (const fs::directory_entry& subject : fs::directory_iterator(root, ignored)) {
+    if (!subject.path().filename().string().starts_with("sub-")) continue;
+    for (const fs::directory_entry& entry : fs::recursive_directory_iterator(subject, ignored)) {
+      if (has_bids_name(entry) && std::ranges::count(kExtensions, lower_case(entry.path().extension().string())) > 0 &&
+          (task.empty() || bids_entity(entry, "task") == task))
+        files.push_back(entry);
+    }
+  }
+  if (files.empty()) throw FileError(root, fmt::format("holds no recording sub-*_{}eeg in EDF, BDF, BrainVision, EEGLAB or FIF; check the folder and task", task.empty() ? "" : "task-" + task + "*_"));
+  std::ranges::sort(files);
+  return files;
+}
+
+}  // namespace eegsweep::datasets
