@@ -25,7 +25,8 @@ std::string channel_key(std::string_view name) {
     if (key == old_name) return std::string(new_name);
   }
   // Berlin's older names for the rows in between, whose electrodes also lie between the columns.
-  constexpr std::array<std::string_view, 3> kBerlinRows[] = {{"cfc", "fcc", "ftt"}, {"pcp", "cpp", "tpp"}, {"faf", "aff", "aff"}};
+  constexpr std::array<std::string_view, 3> kBerlinRows[] = {
+      {"cfc", "fcc", "ftt"}, {"pcp", "cpp", "tpp"}, {"faf", "aff", "aff"}};
   for (const auto& [old_row, row, temporal_row] : kBerlinRows) {
     if (key.size() == 4 && key.starts_with(old_row) && key[3] >= '1' && key[3] <= '8')
       return std::string(key[3] >= '7' ? temporal_row : row) + key[3] + 'h';

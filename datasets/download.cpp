@@ -24,9 +24,12 @@ struct Transfer {
   curl_off_t had = 0;
   long status = 0;
 
-  static int report(void* self, curl_off_t total, curl_off_t done, curl_off_t /*unused*/, curl_off_t /*unused*/) {
+  static int report(void* self, curl_off_t total, curl_off_t done, curl_off_t /*unused*/,
+                    curl_off_t /*unused*/) {
     const auto* transfer = static_cast<const Transfer*>(self);
-    if (total > 0) transfer->on_progress(static_cast<double>(transfer->had + done) / static_cast<double>(transfer->had + total));
+    if (total > 0)
+      transfer->on_progress(static_cast<double>(transfer->had + done) /
+                            static_cast<double>(transfer->had + total));
     return 0;
   }
 
@@ -79,12 +82,15 @@ bool download(const std::string& url, const std::filesystem::path& target, const
       fs::rename(partial, target);
       return true;
     }
-    cause = transfer.status >= 400 ? fmt::format("the server answers {}", transfer.status)
-            : result == CURLE_OK ? "its SHA-256 sum is not the published one"
-            : result == CURLE_WRITE_ERROR ? "the disk is full" : curl_easy_strerror(result);
+    cause = transfer.status >= 400        ? fmt::format("the server answers {}", transfer.status)
+            : result == CURLE_OK          ? "its SHA-256 sum is not the published one"
+            : result == CURLE_WRITE_ERROR ? "the disk is full"
+                                          : curl_easy_strerror(result);
     if (result == CURLE_OK || cannot_resume) fs::resize_file(partial, 0);
   }
-  throw std::runtime_error(fmt::format("{}: cannot be fetched, as {}; run the same command again to go on, or name another --mirror", url, cause));
+  throw std::runtime_error(fmt::format(
+      "{}: cannot be fetched, as {}; run the same command again to go on, or name another --mirror", url,
+      cause));
 }
 
 std::map<std::string, std::string> read_checksums(const std::filesystem::path& path) {
@@ -92,7 +98,8 @@ std::map<std::string, std::string> read_checksums(const std::filesystem::path& p
   std::map<std::string, std::string> sums;
   for (const std::string_view line : split(text, '\n')) {
     const std::vector<std::string_view> words = words_of(line, " \t*");
-    if (words.size() == 2) sums[std::filesystem::path(words[1]).lexically_normal().string()] = lower_case(words[0]);
+    if (words.size() == 2)
+      sums[std::filesystem::path(words[1]).lexically_normal().string()] = lower_case(words[0]);
   }
   return sums;
 }

@@ -14,10 +14,12 @@ class FileError : public std::runtime_error {
       : std::runtime_error(file.string() + ": " + problem) {}
 };
 
-inline FileError missing_variable(const std::filesystem::path& file, const std::string& name, const std::vector<std::string>& present) {
+inline FileError missing_variable(const std::filesystem::path& file, const std::string& name,
+                                  const std::vector<std::string>& present) {
   std::string list;
   for (const std::string& other : present) list += (list.empty() ? "\"" : ", \"") + other + '"';
-  return {file, (name.empty() ? "has several variables" : "has no variable \"" + name + '"') + "; name one of " + list + " under [data], or check the file"};
+  return {file, (name.empty() ? "has several variables" : "has no variable \"" + name + '"') +
+                    "; name one of " + list + " under [data], or check the file"};
 }
 
 }  // namespace eegsweep::datasets

@@ -87,7 +87,8 @@ std::vector<Electrode> compute_electrodes() {
   electrodes.push_back({"Nz", {0, std::cos(below), -std::sin(below)}});
   for (const auto& [row, angle] : {std::pair("OI", below / 2), std::pair("I", below)}) {
     for (int step = 0; step <= 2; ++step)
-      add_pair(electrodes, row, step, std::cos(angle) * on_equator(pi - pi / 20 * step) - std::sin(angle) * Vector3d::UnitZ());
+      add_pair(electrodes, row, step,
+               std::cos(angle) * on_equator(pi - pi / 20 * step) - std::sin(angle) * Vector3d::UnitZ());
   }
   return electrodes;
 }
@@ -102,10 +103,12 @@ const std::vector<Electrode>& ten_five_electrodes() {
 const Electrode* find_electrode(std::string_view name) {
   static const auto by_key = [] {
     std::map<std::string, const Electrode*> electrodes;
-    for (const Electrode& electrode : ten_five_electrodes()) electrodes[channel_key(electrode.name)] = &electrode;
+    for (const Electrode& electrode : ten_five_electrodes())
+      electrodes[channel_key(electrode.name)] = &electrode;
     // Berlin's caps keep these rows' names out to the temporal lobes.
     for (const auto& [berlin, standard] : {std::pair("ffc", "fft"), std::pair("ccp", "ttp")}) {
-      for (const std::string number : {"7", "8"}) electrodes[berlin + number] = electrodes.at(standard + number + "h");
+      for (const std::string number : {"7", "8"})
+        electrodes[berlin + number] = electrodes.at(standard + number + "h");
     }
     return electrodes;
   }();
@@ -121,8 +124,9 @@ const std::map<std::string, std::vector<std::string>>& built_in_channel_sets() {
         {"sensorimotor", "FC5 FC3 FC1 FCz FC2 FC4 FC6 C5 C3 C1 Cz C2 C4 C6 CP5 CP3 CP1 CPz CP2 CP4 CP6"},
         {"10-20", "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"},
         {"bci-iv-2a", "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"},
-        {"motor30", "FC5 FC3 FC1 FC2 FC4 FC6 CFC5 CFC3 CFC1 CFC2 CFC4 CFC6 C5 C3 C1 C2 C4 C6 "
-                    "CCP5 CCP3 CCP1 CCP2 CCP4 CCP6 CP5 CP3 CP1 CP2 CP4 CP6"}};
+        {"motor30",
+         "FC5 FC3 FC1 FC2 FC4 FC6 CFC5 CFC3 CFC1 CFC2 CFC4 CFC6 C5 C3 C1 C2 C4 C6 "
+         "CCP5 CCP3 CCP1 CCP2 CCP4 CCP6 CP5 CP3 CP1 CP2 CP4 CP6"}};
     std::map<std::string, std::vector<std::string>> named;
     for (const auto& [name, channels] : kSets) {
       for (const std::string_view channel : split(channels, ' ')) named[name].emplace_back(channel);

@@ -21,16 +21,21 @@ Recording open_by_content(const std::filesystem::path& path, const ReadOptions& 
   if (path.filename().string().ends_with("_cnt.txt")) return open_berlin_text(path, options);
   if (extension == ".csv" || extension == ".tsv" || extension == ".txt") return open_delimited(path, options);
   if (start.starts_with("\x89HDF\r\n\x1a\n")) return open_epoch_file(path);
-  if (start.starts_with("0 ") || start.starts_with("\xFF" "BIOSEMI")) return open_edf(path);
+  if (start.starts_with("0 ") || start.starts_with("\xFF"
+                                                   "BIOSEMI"))
+    return open_edf(path);
   if (start.starts_with("GDF ")) return open_gdf(path, options);
   if (start.starts_with(std::string_view("\0\0\0\x64\0\0\0\x1f", 8))) return open_fif(path);
   if (extension == ".vhdr") return open_brainvision(path);
   if (start.starts_with("\x93NUMPY") || start.starts_with("PK\x03\x04")) return open_arrays(path, options);
-  if (start.starts_with("MATLAB")) return options.layout.empty() ? open_mat(path, options) : open_arrays(path, options);
+  if (start.starts_with("MATLAB"))
+    return options.layout.empty() ? open_mat(path, options) : open_arrays(path, options);
   if (extension == ".eeg" || extension == ".vmrk" || extension == ".fdt")
-    throw FileError(path, fmt::format("is part of a recording; name its {} file", extension == ".fdt" ? ".set" : ".vhdr"));
+    throw FileError(path, fmt::format("is part of a recording; name its {} file",
+                                      extension == ".fdt" ? ".set" : ".vhdr"));
   if (start.starts_with("\x1f\x8b")) throw FileError(path, "is compressed with gzip; unpack it first");
-  throw FileError(path, "is damaged, or in none of the formats that docs/data.md lists; convert it to one of them");
+  throw FileError(path,
+                  "is damaged, or in none of the formats that docs/data.md lists; convert it to one of them");
 }
 
 void check_limits(const Recording& recording) {
@@ -38,8 +43,9 @@ void check_limits(const Recording& recording) {
   check_size(recording.path, "samples a channel", recording.samples(), 0, kMaxSamplesPerChannel);
   for (const Channel& channel : recording.channels) {
     if (channel.sfreq >= 1 / kMaxSfreq && channel.sfreq <= kMaxSfreq) continue;
-    throw FileError(recording.path, fmt::format("gives a sampling rate of {} Hz, and the limit is {}; export it again",
-                                                channel.sfreq, kMaxSfreq));
+    throw FileError(recording.path,
+                    fmt::format("gives a sampling rate of {} Hz, and the limit is {}; export it again",
+                                channel.sfreq, kMaxSfreq));
   }
 }
 
@@ -59,7 +65,8 @@ Recording open_recording(const std::filesystem::path& path, const ReadOptions& o
     recording.channels[c].is_eeg = recording.channels[c].is_eeg && is_eeg_name(options.channel_names[c]);
   }
   if (options.sidecars) apply_bids_sidecars(recording);
-  if (!options.event_file.empty()) read_event_file(companion(path, options.event_file), options.count_from, recording);
+  if (!options.event_file.empty())
+    read_event_file(companion(path, options.event_file), options.count_from, recording);
   return recording;
 }
 

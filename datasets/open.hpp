@@ -4,7 +4,8 @@
 
 namespace eegsweep::datasets {
 
-/// What a user may say about files that do not describe themselves. The names are those of the keys under [data].
+/// What a user may say about files that do not describe themselves. The names are those of the keys under
+/// [data].
 struct ReadOptions {
   /// The meaning of each dimension of an array: "trials", "channels" or "samples".
   std::vector<std::string> layout;
@@ -28,7 +29,8 @@ struct ReadOptions {
 Recording open_recording(const std::filesystem::path& path, const ReadOptions& options = {});
 
 /// The EEG recordings of a BIDS data set, of one task if it is named.
-std::vector<std::filesystem::path> bids_recordings(const std::filesystem::path& root, const std::string& task = "");
+std::vector<std::filesystem::path> bids_recordings(const std::filesystem::path& root,
+                                                   const std::string& task = "");
 
 /// Microvolts in one of the unit, or zero if it is no voltage.
 double microvolts_per(std::string_view unit);

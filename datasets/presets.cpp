@@ -11,22 +11,36 @@ namespace eegsweep::datasets {
 namespace {
 
 Preset physionet(const char* name, std::array<int, 3> runs, const char* first, const char* second) {
-  Preset preset{name, "eegmmidb", {{}}, R"(S\d+)", "", {{"T1", first}, {"T2", second}}, {0, 3},
-                "https://physionet.org/files/eegmmidb/1.0.0/", std::vector<std::vector<std::string>>(109), "SHA256SUMS.txt"};
+  Preset preset{name,
+                "eegmmidb",
+                {{}},
+                R"(S\d+)",
+                "",
+                {{"T1", first}, {"T2", second}},
+                {0, 3},
+                "https://physionet.org/files/eegmmidb/1.0.0/",
+                std::vector<std::vector<std::string>>(109),
+                "SHA256SUMS.txt"};
   for (const int run : runs) {
     preset.forms.front().push_back(fmt::format("**/S???R{:02}.edf", run));
-    for (std::size_t s = 0; s < preset.downloads.size(); ++s) preset.downloads[s].push_back(fmt::format("S{0:03}/S{0:03}R{1:02}.edf", s + 1, run));
+    for (std::size_t s = 0; s < preset.downloads.size(); ++s)
+      preset.downloads[s].push_back(fmt::format("S{0:03}/S{0:03}R{1:02}.edf", s + 1, run));
   }
   return preset;
 }
 
 Preset graz(const char* name, char letter) {
   const bool four = letter == 'A';
-  Preset preset{name, four ? "bci-iv-2a" : "bci-iv-2b",
+  Preset preset{name,
+                four ? "bci-iv-2a" : "bci-iv-2b",
                 {{four ? "**/A0?[TE].gdf" : "**/B0?0?[TE].gdf"}, {fmt::format("**/{}0?[TE].mat", letter)}},
-                R"(^[AB]\d\d)", R"(^[AB]\d\d(\d*[TE]))", {{"769", "left_hand"}, {"770", "right_hand"}}, {0, four ? 4 : 4.5},
+                R"(^[AB]\d\d)",
+                R"(^[AB]\d\d(\d*[TE]))",
+                {{"769", "left_hand"}, {"770", "right_hand"}},
+                {0, four ? 4 : 4.5},
                 fmt::format("http://bnci-horizon-2020.eu/database/data-sets/{}-2014/", four ? "001" : "004")};
-  for (int s = 1; s <= 9; ++s) preset.downloads.push_back({fmt::format("{}0{}T.mat", letter, s), fmt::format("{}0{}E.mat", letter, s)});
+  for (int s = 1; s <= 9; ++s)
+    preset.downloads.push_back({fmt::format("{}0{}T.mat", letter, s), fmt::format("{}0{}E.mat", letter, s)});
   if (!four) return preset;
   preset.events.insert({{"771", "feet"}, {"772", "tongue"}});
   // Most labels of its GDF files repeat.
@@ -35,7 +49,14 @@ Preset graz(const char* name, char letter) {
 }
 
 Preset berlin(const char* name, const std::string& stem, const char* subject) {
-  return {name, name, {{"**/" + stem + ".mat"}, {"**/" + stem + "_cnt.txt"}}, subject, "", {}, {0.5, 2.5}, "https://www.bbci.de/competition/"};
+  return {name,
+          name,
+          {{"**/" + stem + ".mat"}, {"**/" + stem + "_cnt.txt"}},
+          subject,
+          "",
+          {},
+          {0.5, 2.5},
+          "https://www.bbci.de/competition/"};
 }
 
 std::vector<Preset> list_presets() {
@@ -43,8 +64,11 @@ std::vector<Preset> list_presets() {
   hands.classes = {"left_hand", "right_hand"};
   return {physionet("physionet-left-right", {4, 8, 12}, "left_hand", "right_hand"),
           physionet("physionet-hands-feet", {6, 10, 14}, "hands", "feet"),
-          graz("bci-iv-2a", 'A'), hands, graz("bci-iv-2b", 'B'),
-          berlin("bci-iii-iva", "data_set_IVa_a?", "IVa_(a.)"), berlin("bci-iv-1", "BCICIV_calib_ds1?", "ds1(.)")};
+          graz("bci-iv-2a", 'A'),
+          hands,
+          graz("bci-iv-2b", 'B'),
+          berlin("bci-iii-iva", "data_set_IVa_a?", "IVa_(a.)"),
+          berlin("bci-iv-1", "BCICIV_calib_ds1?", "ds1(.)")};
 }
 
 }  // namespace
@@ -66,7 +90,8 @@ std::vector<std::string> preset_names() {
 }
 
 std::filesystem::path cache_folder(const Preset& preset) {
-  constexpr std::pair<const char*, const char*> kPlaces[] = {{"EEGSWEEP_CACHE", ""}, {"XDG_CACHE_HOME", "eegsweep"}, {"HOME", ".cache/eegsweep"}};
+  constexpr std::pair<const char*, const char*> kPlaces[] = {
+      {"EEGSWEEP_CACHE", ""}, {"XDG_CACHE_HOME", "eegsweep"}, {"HOME", ".cache/eegsweep"}};
   for (const auto& [variable, below] : kPlaces) {
     const char* root = std::getenv(variable);
     if (root != nullptr && *root != '\0') return std::filesystem::path(root) / below / preset.collection;

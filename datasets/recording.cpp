@@ -17,7 +17,8 @@ Event Recording::event_at(std::string label, double sample) const {
   const double nearest = std::nearbyint(sample);
   if (!(nearest >= 0 && nearest < samples())) return {std::move(label), -1, 0, 0, Flaw::outside};
   const auto position = static_cast<Index>(nearest);
-  const Index segment = std::ranges::upper_bound(segments, position, {}, &Segment::first) - segments.begin() - 1;
+  const Index segment =
+      std::ranges::upper_bound(segments, position, {}, &Segment::first) - segments.begin() - 1;
   return {std::move(label), segment, position - segments[segment].first};
 }
 
@@ -42,7 +43,8 @@ void Recording::cut_at(Index total, std::vector<Index> breaks) {
 
 void Recording::cut_into_epochs(const std::vector<std::string>& labels, Index length, double tmin) {
   const double cue = -std::nearbyint(tmin * sfreq);
-  if (!(std::abs(cue) <= kMaxSamplesPerChannel)) throw FileError(path, "its tmin is not a time in seconds; correct it");
+  if (!(std::abs(cue) <= kMaxSamplesPerChannel))
+    throw FileError(path, "its tmin is not a time in seconds; correct it");
   epoched = labelled = true;
   for (Index k = 0; k < std::ssize(labels); ++k) {
     segments.push_back({k * length, length});

@@ -34,7 +34,8 @@ struct Channel {
   double floor = -std::numeric_limits<double>::infinity(), ceiling = std::numeric_limits<double>::infinity();
 };
 
-/// A stretch without gaps: a run, a part of one, or an epoch. A file's segments follow each other on one axis.
+/// A stretch without gaps: a run, a part of one, or an epoch. A file's segments follow each other on one
+/// axis.
 struct Segment {
   Index first = 0, samples = 0;
   /// Whether missing or saturated samples border on it.
@@ -68,7 +69,8 @@ struct Identity {
 };
 
 /// Writes channels × `count` values in microvolts. The channels share a rate, at which `first` counts too.
-using SampleReader = std::function<void(Index first, Index count, std::span<const int> channels, double* out)>;
+using SampleReader =
+    std::function<void(Index first, Index count, std::span<const int> channels, double* out)>;
 
 /// A file's description, and the means to read its samples later.
 struct Recording {

@@ -21,8 +21,10 @@ class Polyphase {
     const auto is_whole = [](double value) { return std::abs(value - std::round(value)) < 1e-9 * value; };
     while (down_ <= kLargestTerm && !is_whole(down_ * to / from)) ++down_;
     if (down_ > kLargestTerm || down_ * to / from > kLargestTerm) {
-      throw FileError(recording.path, fmt::format("cannot be resampled from {} to {} Hz; choose a rate in a simpler "
-                                                  "ratio to it", from, to));
+      throw FileError(recording.path,
+                      fmt::format("cannot be resampled from {} to {} Hz; choose a rate in a simpler "
+                                  "ratio to it",
+                                  from, to));
     }
     up_ = std::lround(down_ * to / from);
     const Index widest = std::max(up_, down_);
@@ -31,7 +33,8 @@ class Polyphase {
     for (Index k = 1; k <= half_; ++k) {
       const double angle = std::numbers::pi * k / widest, place = static_cast<double>(k) / half_;
       taps_[half_ - k] = taps_[half_ + k] = std::sin(angle) / angle *
-          std::cyl_bessel_i(0.0, 5 * std::sqrt(1 - place * place)) / std::cyl_bessel_i(0.0, 5.0);
+                                            std::cyl_bessel_i(0.0, 5 * std::sqrt(1 - place * place)) /
+                                            std::cyl_bessel_i(0.0, 5.0);
     }
     const double gain = up_ / std::accumulate(taps_.begin(), taps_.end(), 0.0);
     for (double& tap : taps_) tap *= gain;
@@ -40,9 +43,11 @@ class Polyphase {
   Index length_of(Index samples) const { return (samples * up_ + down_ - 1) / down_; }
 
   void apply(std::span<const double> signal, Index first, std::span<double> out) const {
-    const double mean = std::accumulate(signal.begin(), signal.end(), 0.0) / std::max<Index>(1, std::ssize(signal));
+    const double mean =
+        std::accumulate(signal.begin(), signal.end(), 0.0) / std::max<Index>(1, std::ssize(signal));
     for (Index k = 0; k < std::ssize(out); ++k) {
-      const Index centre = (first + k) * down_, last = std::min(std::ssize(signal) - 1, (centre + half_) / up_);
+      const Index centre = (first + k) * down_,
+                  last = std::min(std::ssize(signal) - 1, (centre + half_) / up_);
       double sum = 0;
       for (Index t = std::max<Index>(0, (centre - half_ + up_ - 1) / up_); t <= last; ++t)
         sum += (signal[t] - mean) * taps_[half_ + centre - t * up_];
@@ -76,7 +81,8 @@ Recording resampled(const Recording& recording, double sfreq) {
     event.sample = static_cast<Index>(std::nearbyint(event.sample * sfreq / recording.sfreq));
   result.flagged_spans.clear();
   result.open = [recording, filters, segments = result.segments]() -> SampleReader {
-    return [=, read = recording.open()](Index start, Index count, std::span<const int> channels, double* out) {
+    return [=, read = recording.open()](Index start, Index count, std::span<const int> channels,
+                                        double* out) {
       const Index s = std::ranges::upper_bound(segments, start, {}, &Segment::first) - segments.begin() - 1;
       const Segment& source = recording.segments[s];
       std::vector<double> values;
@@ -87,7 +93,8 @@ Recording resampled(const Recording& recording, double sfreq) {
         const Index from = recording.at_rate_of(channel, source.first);
         const Index length = recording.at_rate_of(channel, source.first + source.samples) - from;
         for (taken = 1; done + taken < channels.size() && taken * length < (1 << 23) &&
-                        recording.channels[channels[done + taken]].sfreq == rate;) ++taken;
+                        recording.channels[channels[done + taken]].sfreq == rate;)
+          ++taken;
         values.resize(taken * length);
         read(from, length, channels.subspan(done, taken), values.data());
         for (std::size_t k = 0; k < taken; ++k) {

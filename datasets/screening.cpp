@@ -55,7 +55,8 @@ std::vector<DamageLog> read_through(const Recording& recording, const SampleRead
   std::vector<double> values;
   for (const auto& [rate, channels] : by_rate) {
     const Index total = recording.at_rate_of(channels.front(), recording.samples());
-    const Index step = recording.epoched ? recording.segments.front().samples : kValuesAtOnce / std::ssize(channels);
+    const Index step =
+        recording.epoched ? recording.segments.front().samples : kValuesAtOnce / std::ssize(channels);
     for (Index first = 0; first < total; first += step) {
       const Index count = std::min(step, total - first);
       values.resize(count * channels.size());
@@ -80,7 +81,8 @@ std::vector<Segment> merged(std::vector<Segment> spans) {
 }
 
 auto first_ending_after(const std::vector<Segment>& spans, Index sample) {
-  return std::ranges::upper_bound(spans, sample, {}, [](const Segment& span) { return span.first + span.samples; });
+  return std::ranges::upper_bound(spans, sample, {},
+                                  [](const Segment& span) { return span.first + span.samples; });
 }
 
 bool overlaps(const std::vector<Segment>& spans, Index first, Index end) {
@@ -120,8 +122,9 @@ void reject(const Rejection& rejection, const SampleReader& read, Recording& rec
     if (event.flaw != Flaw::none) continue;
     const Segment& segment = recording.segments[event.segment];
     const auto position = [&](double seconds) {
-      return segment.first + static_cast<Index>(std::clamp<double>(
-                                 event.sample + std::nearbyint(seconds * recording.sfreq), 0, segment.samples));
+      return segment.first +
+             static_cast<Index>(std::clamp<double>(event.sample + std::nearbyint(seconds * recording.sfreq),
+                                                   0, segment.samples));
     };
     const Index first = position(rejection.start), count = position(rejection.end) - first;
     event.flagged = event.flagged || overlaps(flagged, first, first + count);
@@ -163,7 +166,11 @@ Screening screen(Recording& recording, const Rejection& rejection) {
   }
   reject(rejection, read, recording);
   for (const Channel& channel : recording.channels)
-    digest.add(channel.name).add(channel.is_eeg).add(channel.sfreq).add(channel.resolution).add(channel.is_float32);
+    digest.add(channel.name)
+        .add(channel.is_eeg)
+        .add(channel.sfreq)
+        .add(channel.resolution)
+        .add(channel.is_float32);
   for (const Segment& segment : recording.segments) digest.add(segment.first).add(segment.samples);
   screening.fingerprint = digest.hex();
   return screening;

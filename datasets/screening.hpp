@@ -20,8 +20,8 @@ struct Screening {
   std::vector<std::string> dead_channels;
 };
 
-/// Reads every sample. Cuts the missing and saturated ones of the EEG channels out of the segments, so that no
-/// filter meets them, and gives the events their flaws.
+/// Reads every sample. Cuts the missing and saturated ones of the EEG channels out of the segments, so that
+/// no filter meets them, and gives the events their flaws.
 Screening screen(Recording& recording, const Rejection& rejection);
 
 }  // namespace eegsweep::datasets

@@ -7,6 +7,9 @@ target_link_libraries(eegsweep_host
   PUBLIC eegsweep_datasets eegsweep_kernels eegsweep_reports Eigen3::Eigen fmt::fmt
   PRIVATE nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
 
+# Stored work is keyed on the build ID.
+target_link_options(eegsweep_host INTERFACE LINKER:--build-id)
+
 # The papers' sweep files and published figures are compiled in, so that the program needs nothing beside it.
 file(GLOB_RECURSE paper_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/reproduce/papers reproduce/papers/*.toml)
 set(entries "")

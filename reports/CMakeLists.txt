@@ -1,9 +1,4 @@
-add_library(eegsweep_reports STATIC
-  comparison.cpp
-  hdf5_arrays.cpp
-  result_store.cpp
-  scores.cpp
-  summary.cpp
-  table.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+add_library(eegsweep_reports STATIC ${sources})
 eegsweep_folder(eegsweep_reports reports)
-target_link_libraries(eegsweep_reports PRIVATE fmt::fmt HDF5::HDF5)
+target_link_libraries(eegsweep_reports PRIVATE fmt::fmt HDF5::HDF5 nlohmann_json::nlohmann_json SQLite::SQLite3)

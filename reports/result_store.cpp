@@ -10,6 +10,7 @@
 #include <fstream>
 
 #include "reports/hdf5_arrays.hpp"
+#include "reports/journal.hpp"
 #include "reports/scores.hpp"
 
 namespace eegsweep::reports {
@@ -53,7 +54,9 @@ auto writing(const fs::path& file, Work work) {
   try {
     return work();
   } catch (const H5::Exception&) {
-    throw Error(file.string() + ": cannot be written; check the folder's permissions and the free space");
+    throw Error(file.string() +
+                ": cannot be written; check the folder's permissions and the free space, and run the same "
+                "command to go on");
   }
 }
 
@@ -186,7 +189,11 @@ ResultWriter::ResultWriter(const fs::path& folder) : state_(std::make_unique<Sta
   });
 }
 
-ResultWriter::~ResultWriter() = default;
+ResultWriter::~ResultWriter() {
+  std::error_code ignored;
+  for (const char* name : {"results.h5.partial", "results.csv.partial"})
+    fs::remove(state_->folder / name, ignored);
+}
 
 int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vector<std::string>& configs) {
   writing(state_->path, [&] {
@@ -244,7 +251,10 @@ void ResultWriter::finish(const Results& results) {
   fs::rename(csv, state_->folder / "results.csv");
 }
 
+void skip_hdf5_cleanup() { H5dont_atexit(); }
+
 Results read_results(const fs::path& folder) {
+  if (auto unfinished = Journal::unfinished_results(folder)) return std::move(*unfinished);
   const fs::path path = folder / "results.h5";
   if (!fs::exists(path)) {
     throw UnusableFolder(folder.string() + ": holds no results.h5; name the --out folder of a finished run");

@@ -122,7 +122,25 @@ std::string ranking(const Results& results, std::size_t best) {
   return text;
 }
 
+/// For each session that lost trials, the row that lost the most.
+std::string dropped_trials(const Table& table) {
+  const std::size_t count = table.position("n_dropped");
+  std::map<std::vector<std::string>, const Row*> worst;
+  for (const Row& row : table.rows) {
+    if (row[count] == "0") continue;
+    const Row*& known = worst[{row[table.position("dataset")], row[table.position("subject")],
+                               row[table.position("session")]}];
+    if (known == nullptr || number_in(row[count]) > number_in((*known)[count])) known = &row;
+  }
+  Table shown{{"data set", "subject", "session", "kept", "dropped", "why"}, {}};
+  for (const auto& [identity, row] : worst)
+    shown.rows.push_back({identity[0], identity[1], identity[2], (*row)[table.position("n_trials")],
+                          (*row)[count], (*row)[table.position("dropped")]});
+  return worst.empty() ? "" : "\nDropped trials\n" + to_text(shown);
+}
+
 std::string timings(const std::vector<StageTime>& times) {
+  if (times.empty()) return "";
   double total = 0;
   for (const StageTime& time : times) total += time.seconds;
   Table shown{{"stage", "seconds", "share %"}, {}};
@@ -159,7 +177,10 @@ std::string summarize(const Results& results, std::size_t best) {
   const bool any_simulated =
       std::ranges::any_of(results.table.rows, [&](const Row& row) { return row[simulated] == "true"; });
   return std::string(any_simulated ? "SIMULATED DATA: these scores say nothing about real EEG.\n\n" : "") +
-         ranking(results, best) + timings(results.stage_times);
+         (results.provenance.contains("partial")
+              ? "PARTIAL RESULTS: " + results.provenance.at("partial") + ".\n\n"
+              : "") +
+         ranking(results, best) + dropped_trials(results.table) + timings(results.stage_times);
 }
 
 }  // namespace eegsweep::reports

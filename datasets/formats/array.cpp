@@ -17,7 +17,8 @@ Array Array::of(std::vector<double> values, std::vector<Index> shape) {
 Index Array::size() const { return std::accumulate(shape.begin(), shape.end(), Index{1}, std::multiplies()); }
 
 Index Array::stride(int dimension) const {
-  const auto faster = column_major ? std::span(shape).first(dimension) : std::span(shape).subspan(dimension + 1);
+  const auto faster =
+      column_major ? std::span(shape).first(dimension) : std::span(shape).subspan(dimension + 1);
   return std::accumulate(faster.begin(), faster.end(), Index{type.bytes}, std::multiplies());
 }
 
@@ -34,15 +35,17 @@ std::vector<std::string> Array::words() const {
 }
 
 SampleReader array_reader(const Array& array, Axes axes, std::vector<Calibration> calibrations) {
-  return [=, calibrations = std::move(calibrations)](Index first, Index count, std::span<const int> channels, double* out) {
+  return [=, calibrations = std::move(calibrations)](Index first, Index count, std::span<const int> channels,
+                                                     double* out) {
     const Index length = array.shape[axes.samples], step = array.stride(axes.samples);
     for (Index done = 0, taken = 0; done < count; done += taken) {
       const Index trial = (first + done) / length, start = (first + done) % length;
       taken = std::min(count - done, length - start);
-      const char* origin = array.data.get() + start * step + (axes.trials < 0 ? 0 : trial * array.stride(axes.trials));
+      const char* origin =
+          array.data.get() + start * step + (axes.trials < 0 ? 0 : trial * array.stride(axes.trials));
       for (Index k = 0; k < std::ssize(channels); ++k) {
-        decode(array.type, calibrations[channels[k]], origin + channels[k] * array.stride(axes.channels), step, taken,
-               out + k * count + done);
+        decode(array.type, calibrations[channels[k]], origin + channels[k] * array.stride(axes.channels),
+               step, taken, out + k * count + done);
       }
     }
   };

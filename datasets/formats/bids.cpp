@@ -9,7 +9,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool has_bids_name(const fs::path& path) { return path.stem().string().starts_with("sub-") && path.stem().string().ends_with("_eeg"); }
+bool has_bids_name(const fs::path& path) {
+  return path.stem().string().starts_with("sub-") && path.stem().string().ends_with("_eeg");
+}
 
 std::string bids_entity(const fs::path& path, const std::string& key) {
   const std::string stem = path.stem().string();
@@ -43,7 +45,8 @@ std::optional<fs::path> sidecar(const fs::path& recording, const std::string& su
       std::vector<std::string_view> parts = split(name, '_');
       if (parts.back() != suffix) continue;
       parts.pop_back();
-      const bool applies = std::ranges::all_of(parts, [&](auto part) { return own.find(fmt::format("_{}_", part)) != std::string::npos; });
+      const bool applies = std::ranges::all_of(
+          parts, [&](auto part) { return own.find(fmt::format("_{}_", part)) != std::string::npos; });
       if (applies && (!best || name.size() > best->filename().string().size())) best = entry.path();
     }
     if (best) return best;
@@ -52,7 +55,8 @@ std::optional<fs::path> sidecar(const fs::path& recording, const std::string& su
 }
 
 void apply_channel_table(const fs::path& path, Recording& recording) {
-  DelimitedFile file(path, [](const auto& cells) { return std::ranges::count(cells, "name") > 0; }, "the column name");
+  DelimitedFile file(
+      path, [](const auto& cells) { return std::ranges::count(cells, "name") > 0; }, "the column name");
   const auto column = [&](std::string_view name) { return file.column({&name, 1}); };
   const auto name = column("name"), type = column("type"), status = column("status");
   while (file.next()) {
@@ -69,26 +73,35 @@ void apply_bids_sidecars(Recording& recording) {
   if (!has_bids_name(recording.path)) return;
   const fs::path root = bids_folders(recording.path).back();
   if (is_bids_root(root))
-    recording.identity = {root.filename().string(), bids_entity(recording.path, "sub"), bids_entity(recording.path, "ses")};
-  if (const auto channels = sidecar(recording.path, "channels.tsv")) apply_channel_table(*channels, recording);
-  if (const auto events = sidecar(recording.path, "events.tsv"); events && !recording.epoched) read_event_file(*events, std::nullopt, recording);
+    recording.identity = {root.filename().string(), bids_entity(recording.path, "sub"),
+                          bids_entity(recording.path, "ses")};
+  if (const auto channels = sidecar(recording.path, "channels.tsv"))
+    apply_channel_table(*channels, recording);
+  if (const auto events = sidecar(recording.path, "events.tsv"); events && !recording.epoched)
+    read_event_file(*events, std::nullopt, recording);
 }
 
 std::vector<fs::path> bids_recordings(const fs::path& root, const std::string& task) {
   if (!is_bids_root(root))
-    throw FileError(root, "is a folder, and no BIDS data set, which has a dataset_description.json; name its files, as in folder/*.edf");
+    throw FileError(root,
+                    "is a folder, and no BIDS data set, which has a dataset_description.json; name its "
+                    "files, as in folder/*.edf");
   constexpr std::string_view kExtensions[] = {".edf", ".bdf", ".vhdr", ".set", ".fif"};
   std::vector<fs::path> files;
   std::error_code ignored;
   for (const fs::directory_entry& subject : fs::directory_iterator(root, ignored)) {
     if (!subject.path().filename().string().starts_with("sub-")) continue;
     for (const fs::directory_entry& entry : fs::recursive_directory_iterator(subject, ignored)) {
-      if (has_bids_name(entry) && std::ranges::count(kExtensions, lower_case(entry.path().extension().string())) > 0 &&
+      if (has_bids_name(entry) &&
+          std::ranges::count(kExtensions, lower_case(entry.path().extension().string())) > 0 &&
           (task.empty() || bids_entity(entry, "task") == task))
         files.push_back(entry);
     }
   }
-  if (files.empty()) throw FileError(root, fmt::format("holds no recording sub-*_{}eeg in EDF, BDF, BrainVision, EEGLAB or FIF; check the folder and task", task.empty() ? "" : "task-" + task + "*_"));
+  if (files.empty())
+    throw FileError(root, fmt::format("holds no recording sub-*_{}eeg in EDF, BDF, BrainVision, EEGLAB or "
+                                      "FIF; check the folder and task",
+                                      task.empty() ? "" : "task-" + task + "*_"));
   std::ranges::sort(files);
   return files;
 }

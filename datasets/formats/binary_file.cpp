@@ -13,17 +13,21 @@ namespace {
 struct Int24 {
   std::array<std::uint8_t, 3> bytes;
 
-  explicit operator double() const { return bytes[0] + 256 * bytes[1] + 65'536 * std::bit_cast<std::int8_t>(bytes[2]); }
+  explicit operator double() const {
+    return bytes[0] + 256 * bytes[1] + 65'536 * std::bit_cast<std::int8_t>(bytes[2]);
+  }
 };
 
 template <class T>
-void decode_as(bool big_endian, Calibration calibration, const char* stored, Index stride, Index count, double* out) {
+void decode_as(bool big_endian, Calibration calibration, const char* stored, Index stride, Index count,
+               double* out) {
   const auto loop = [&](bool swapped, Index step) {
     for (Index k = 0; k < count; ++k)
-      out[k] = calibration.gain * static_cast<double>(load_as<T>(stored + k * step, swapped)) + calibration.offset;
+      out[k] =
+          calibration.gain * static_cast<double>(load_as<T>(stored + k * step, swapped)) + calibration.offset;
   };
   // With constants, the usual case vectorises.
-  !big_endian && stride == sizeof(T) ? loop(false, sizeof(T)) : loop(big_endian, stride);
+  !big_endian&& stride == sizeof(T) ? loop(false, sizeof(T)) : loop(big_endian, stride);
 }
 
 void read_records(const RecordLayout& layout, const BinaryFile& file, Index first, Index count,
@@ -35,7 +39,8 @@ void read_records(const RecordLayout& layout, const BinaryFile& file, Index firs
   for (Index start = first, stop = 0; start < end; start = stop) {
     const Index record = start / per_record, position = layout.header_bytes + record * layout.record_bytes;
     stop = std::min(end, (record + std::max<Index>(1, kBytesAtOnce / layout.record_bytes)) * per_record);
-    if (whole_records) file.read(position, ((stop - 1) / per_record + 1 - record) * layout.record_bytes, bytes);
+    if (whole_records)
+      file.read(position, ((stop - 1) / per_record + 1 - record) * layout.record_bytes, bytes);
     for (Index c = 0; c < std::ssize(channels); ++c) {
       const auto& [place, own_per_record, type, calibration] = layout.lanes[channels[c]];
       if (own_per_record != per_record) throw std::logic_error("the channels differ in rate");
@@ -48,9 +53,10 @@ void read_records(const RecordLayout& layout, const BinaryFile& file, Index firs
       } else {
         for (Index t = start, taken = 0; t < stop; t += taken) {
           taken = std::min(stop - t, per_record - t % per_record);
-          decode(type, calibration,
-                 &bytes[(t / per_record - record) * layout.record_bytes + place + t % per_record * type.bytes],
-                 type.bytes, taken, target + (t - start));
+          decode(
+              type, calibration,
+              &bytes[(t / per_record - record) * layout.record_bytes + place + t % per_record * type.bytes],
+              type.bytes, taken, target + (t - start));
         }
       }
     }
@@ -71,8 +77,10 @@ BinaryFile::BinaryFile(const std::filesystem::path& path) : path_(path) {
 
 void BinaryFile::require(Index position, Index count) const {
   if (position >= 0 && count >= 0 && position <= size_ && count <= size_ - position) return;
-  throw FileError(path_, fmt::format("is truncated or damaged: it has {} bytes, and should have {} from byte {}; "
-                                     "copy or download it again", size_, count, position));
+  throw FileError(path_,
+                  fmt::format("is truncated or damaged: it has {} bytes, and should have {} from byte {}; "
+                              "copy or download it again",
+                              size_, count, position));
 }
 
 std::string BinaryFile::bytes(Index position, Index count) const {
@@ -90,14 +98,20 @@ void BinaryFile::read(Index position, Index count, std::string& bytes) const {
   }
 }
 
-Index check_size(const std::filesystem::path& path, std::string_view what, double value, Index least, Index most) {
+Index check_size(const std::filesystem::path& path, std::string_view what, double value, Index least,
+                 Index most) {
   if (value >= least && value <= most && value == std::floor(value)) return static_cast<Index>(value);
-  throw FileError(path, fmt::format("announces {} {}, and the limits are {} to {}; export it again, in parts if it is "
-                                    "that large", value, what, least, most));
+  throw FileError(
+      path, fmt::format("announces {} {}, and the limits are {} to {}; export it again, in parts if it is "
+                        "that large",
+                        value, what, least, most));
 }
 
-void decode(NumberType type, Calibration calibration, const char* stored, Index stride, Index count, double* out) {
-  const auto as = [&](auto value) { decode_as<decltype(value)>(type.big_endian, calibration, stored, stride, count, out); };
+void decode(NumberType type, Calibration calibration, const char* stored, Index stride, Index count,
+            double* out) {
+  const auto as = [&](auto value) {
+    decode_as<decltype(value)>(type.big_endian, calibration, stored, stride, count, out);
+  };
   const bool is_signed = type.kind == NumberKind::signed_integer;
   if (type.kind == NumberKind::floating) return type.bytes == 4 ? as(float{}) : as(double{});
   if (type.bytes == 1) return is_signed ? as(std::int8_t{}) : as(std::uint8_t{});
@@ -109,7 +123,8 @@ void decode(NumberType type, Calibration calibration, const char* stored, Index 
 
 Channel make_channel(std::string name, double sfreq, NumberType type, Calibration calibration) {
   const bool floating = type.kind == NumberKind::floating, is_eeg = is_eeg_name(name);
-  Channel channel{std::move(name), is_eeg, sfreq, floating ? 0 : std::abs(calibration.gain), floating && type.bytes == 4};
+  Channel channel{std::move(name), is_eeg, sfreq, floating ? 0 : std::abs(calibration.gain),
+                  floating && type.bytes == 4};
   const double half = std::ldexp(1.0, 8 * type.bytes - 1);
   if (type.kind == NumberKind::signed_integer) set_range(channel, calibration, 1 - half, half - 1);
   return channel;
@@ -117,20 +132,23 @@ Channel make_channel(std::string name, double sfreq, NumberType type, Calibratio
 
 void set_range(Channel& channel, Calibration calibration, double least, double greatest) {
   if (calibration.gain == 0) return;
-  const double one = calibration.gain * least + calibration.offset, other = calibration.gain * greatest + calibration.offset;
+  const double one = calibration.gain * least + calibration.offset,
+               other = calibration.gain * greatest + calibration.offset;
   channel.floor = std::min(one, other) + channel.resolution / 2;
   channel.ceiling = std::max(one, other) - channel.resolution / 2;
 }
 
 void RecordLayout::append(Index per_record, NumberType type, Calibration calibration) {
   if (!(std::abs(calibration.gain) + std::abs(calibration.offset) < 1e30))
-    throw FileError(path, fmt::format("its channel {} has no finite calibration; export it again", lanes.size() + 1));
+    throw FileError(
+        path, fmt::format("its channel {} has no finite calibration; export it again", lanes.size() + 1));
   lanes.push_back({record_bytes, per_record, type, calibration});
   record_bytes += per_record * type.bytes;
 }
 
 SampleReader RecordLayout::operator()() const {
-  return [layout = *this, file = BinaryFile(path)](Index first, Index count, std::span<const int> channels, double* out) {
+  return [layout = *this, file = BinaryFile(path)](Index first, Index count, std::span<const int> channels,
+                                                   double* out) {
     read_records(layout, file, first, count, channels, out);
   };
 }

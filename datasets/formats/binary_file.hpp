@@ -31,7 +31,8 @@ class BinaryFile {
 };
 
 /// Returns `value`, or refuses the file unless it is a whole number within the limits. `what` is a plural.
-Index check_size(const std::filesystem::path& path, std::string_view what, double value, Index least, Index most);
+Index check_size(const std::filesystem::path& path, std::string_view what, double value, Index least,
+                 Index most);
 
 template <class T>
 T load_as(const char* bytes, bool big_endian = false) {
@@ -56,7 +57,8 @@ struct Calibration {
 };
 
 /// Converts `count` numbers that lie `stride` bytes apart.
-void decode(NumberType type, Calibration calibration, const char* stored, Index stride, Index count, double* out);
+void decode(NumberType type, Calibration calibration, const char* stored, Index stride, Index count,
+            double* out);
 
 /// A channel of that type. It counts as EEG if its name does.
 Channel make_channel(std::string name, double sfreq, NumberType type, Calibration calibration);

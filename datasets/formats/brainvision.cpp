@@ -23,14 +23,17 @@ class VisionFile {
       const std::string_view line = trimmed(untrimmed);
       if (line.starts_with('[')) section = lower_case(line);
       const std::size_t equals = line.find('=');
-      if (section.ends_with("infos]") && section.find("user") == std::string::npos && equals != std::string_view::npos)
+      if (section.ends_with("infos]") && section.find("user") == std::string::npos &&
+          equals != std::string_view::npos)
         values_[lower_case(trimmed(line.substr(0, equals)))] = trimmed(line.substr(equals + 1));
     }
   }
 
   const std::map<std::string, std::string>& values() const { return values_; }
   bool has(const std::string& key) const { return values_.contains(lower_case(key)); }
-  bool is(const std::string& key, std::string_view word) const { return has(key) && lower_case(text(key)) == word; }
+  bool is(const std::string& key, std::string_view word) const {
+    return has(key) && lower_case(text(key)) == word;
+  }
   const std::string& text(const std::string& key) const {
     if (!has(key)) fail(fmt::format("has no entry {}", key));
     return values_.at(lower_case(key));
@@ -56,7 +59,7 @@ class VisionFile {
     std::string name = text(key);
     if (name.starts_with("$b")) name.replace(0, 2, "{}");
     const std::filesystem::path named = companion(path_, name),
-        namesake = std::filesystem::path(path_).replace_extension(named.extension());
+                                namesake = std::filesystem::path(path_).replace_extension(named.extension());
     std::error_code ignored;
     for (const std::filesystem::path& path : {named, namesake}) {
       if (std::filesystem::exists(path, ignored)) return path;
@@ -64,7 +67,9 @@ class VisionFile {
     throw FileError(path_, fmt::format("needs the file {}, which is missing; put it beside this one", name));
   }
 
-  [[noreturn]] void fail(const std::string& fault) const { throw FileError(path_, fault + "; export the recording again"); }
+  [[noreturn]] void fail(const std::string& fault) const {
+    throw FileError(path_, fault + "; export the recording again");
+  }
 
  private:
   std::filesystem::path path_;
@@ -80,14 +85,18 @@ NumberType vision_type(const VisionFile& header) {
   header.fail(fmt::format("has the unknown BinaryFormat {}", header.text("BinaryFormat")));
 }
 
-std::vector<Calibration> read_vision_channels(const VisionFile& header, NumberType type, Recording& recording) {
-  std::vector<Calibration> calibrations(check_size(recording.path, "channels", header.number("NumberOfChannels"), 1, kMaxChannels));
+std::vector<Calibration> read_vision_channels(const VisionFile& header, NumberType type,
+                                              Recording& recording) {
+  std::vector<Calibration> calibrations(
+      check_size(recording.path, "channels", header.number("NumberOfChannels"), 1, kMaxChannels));
   for (std::size_t c = 0; c < calibrations.size(); ++c) {
     const std::string key = fmt::format("Ch{}", c + 1);
     const std::vector<std::string> fields = header.fields(key, 4);
     const double microvolts = trimmed(fields[3]).empty() ? 1 : microvolts_per(fields[3]);
-    calibrations[c].gain = (trimmed(fields[2]).empty() ? 1 : header.number_in(fields[2], key)) * (microvolts > 0 ? microvolts : 1);
-    Channel& channel = recording.channels.emplace_back(make_channel(fields[0], recording.sfreq, type, calibrations[c]));
+    calibrations[c].gain = (trimmed(fields[2]).empty() ? 1 : header.number_in(fields[2], key)) *
+                           (microvolts > 0 ? microvolts : 1);
+    Channel& channel =
+        recording.channels.emplace_back(make_channel(fields[0], recording.sfreq, type, calibrations[c]));
     channel.is_eeg = channel.is_eeg && microvolts > 0;
   }
   return calibrations;
@@ -103,8 +112,10 @@ Index attach_binary(const VisionFile& header, Recording& recording) {
   // Some exports count the values of all channels.
   if (samples == 0 || data.size() % (channels * type.bytes) != 0 ||
       (announced != 0 && announced != samples && announced != samples * channels)) {
-    throw FileError(data.path(), fmt::format("is truncated or belongs to another recording: its {} bytes do not fit the "
-        "channels and samples of {}; copy it again", data.size(), recording.path.filename().string()));
+    throw FileError(data.path(),
+                    fmt::format("is truncated or belongs to another recording: its {} bytes do not fit the "
+                                "channels and samples of {}; copy it again",
+                                data.size(), recording.path.filename().string()));
   }
   RecordLayout layout{data.path()};
   for (const Calibration calibration : calibrations)
@@ -115,13 +126,15 @@ Index attach_binary(const VisionFile& header, Recording& recording) {
 
 Index attach_text(const VisionFile& header, Recording& recording) {
   const std::vector<Calibration> calibrations = read_vision_channels(header, {}, recording);
-  const auto skipped = [&](const char* key) { return header.has(key) ? check_size(recording.path, key, header.number(key), 0, 1000) : 0; };
-  const auto load = [data = header.linked("DataFile"), lines = skipped("SkipLines"), columns = skipped("SkipColumns")] {
-    return read_number_grid(data, lines, columns);
+  const auto skipped = [&](const char* key) {
+    return header.has(key) ? check_size(recording.path, key, header.number(key), 0, 1000) : 0;
   };
+  const auto load = [data = header.linked("DataFile"), lines = skipped("SkipLines"),
+                     columns = skipped("SkipColumns")] { return read_number_grid(data, lines, columns); };
   const Axes axes = header.is("DataOrientation", "vectorized") ? Axes{0, 1} : Axes{1, 0};
   const Array array = load();
-  if (array.shape[axes.channels] != std::ssize(calibrations)) header.fail("names more or fewer channels than its data file has");
+  if (array.shape[axes.channels] != std::ssize(calibrations))
+    header.fail("names more or fewer channels than its data file has");
   recording.open = [=] { return array_reader(load(), axes, calibrations); };
   return array.shape[axes.samples];
 }
@@ -132,14 +145,18 @@ void read_vision_markers(const VisionFile& markers, Index samples, Recording& re
   for (const auto& [key, value] : markers.values()) {
     if (!key.starts_with("mk")) continue;
     const std::vector<std::string> fields = markers.fields(key, 4);
-    const Index position = check_size(recording.path, "as a marker's position", markers.number_in(fields[2], key), 0, kMaxSamplesPerChannel) - 1;
+    const Index position = check_size(recording.path, "as a marker's position",
+                                      markers.number_in(fields[2], key), 0, kMaxSamplesPerChannel) -
+                           1;
     labels.emplace(position, fields[0] + "/" + fields[1]);
     if (fields[0] == "New Segment") breaks.push_back(position);
     if (fields[0] == "Bad Interval")
-      recording.flagged_spans.push_back({position, static_cast<Index>(std::clamp<double>(parse_number(fields[3]).value_or(1), 1, samples))});
+      recording.flagged_spans.push_back({position, static_cast<Index>(std::clamp<double>(
+                                                       parse_number(fields[3]).value_or(1), 1, samples))});
   }
   recording.cut_at(samples, breaks);
-  for (const auto& [position, label] : labels) recording.events.push_back(recording.event_at(label, position));
+  for (const auto& [position, label] : labels)
+    recording.events.push_back(recording.event_at(label, position));
 }
 
 }  // namespace
@@ -150,8 +167,10 @@ Recording open_brainvision(const std::filesystem::path& path) {
   Recording recording{path, "BrainVision"};
   recording.sfreq = 1e6 / header.number("SamplingInterval");
   // An interval of 3333.333 µs stands for 300 Hz.
-  if (std::abs(recording.sfreq - std::round(recording.sfreq)) < 1e-6 * recording.sfreq) recording.sfreq = std::round(recording.sfreq);
-  const Index samples = header.is("DataFormat", "ascii") ? attach_text(header, recording) : attach_binary(header, recording);
+  if (std::abs(recording.sfreq - std::round(recording.sfreq)) < 1e-6 * recording.sfreq)
+    recording.sfreq = std::round(recording.sfreq);
+  const Index samples =
+      header.is("DataFormat", "ascii") ? attach_text(header, recording) : attach_binary(header, recording);
   recording.cut_at(samples);
   if (header.has("MarkerFile") && !header.text("MarkerFile").empty())
     read_vision_markers(VisionFile(header.linked("MarkerFile")), samples, recording);

@@ -15,7 +15,8 @@ namespace eegsweep::datasets {
 namespace {
 
 /// One spelling for all data sets, so that their classes can meet.
-std::string class_name(const std::vector<std::string>& classes, double label, const std::filesystem::path& path) {
+std::string class_name(const std::vector<std::string>& classes, double label,
+                       const std::filesystem::path& path) {
   std::string name = lower_case(classes[check_size(path, "as a class", label, 1, std::ssize(classes)) - 1]);
   std::ranges::replace(name, ' ', '_');
   return name == "left" || name == "right" ? name + "_hand" : name;
@@ -33,37 +34,47 @@ struct BerlinFile {
 Recording describe_berlin(const std::filesystem::path& path, BerlinFile file, const ReadOptions& options) {
   const Calibration tenths{0.1};
   const Index channels = check_size(path, "channels", std::ssize(file.channels), 1, kMaxChannels);
-  if (!file.signals.data || file.signals.shape.size() != 2 || file.signals.shape[1] != channels || file.labels.size() != file.positions.size())
-    throw FileError(path, "its signals, channel names, cues and labels do not fit each other; download it again");
+  if (!file.signals.data || file.signals.shape.size() != 2 || file.signals.shape[1] != channels ||
+      file.labels.size() != file.positions.size())
+    throw FileError(path,
+                    "its signals, channel names, cues and labels do not fit each other; download it again");
   Recording recording{path, "BCI competition (Berlin)"};
   recording.sfreq = file.sfreq;
   recording.labelled = true;
   for (const std::string& name : file.channels)
     recording.channels.push_back(make_channel(name, file.sfreq, {NumberKind::signed_integer, 2}, tenths));
   recording.cut_at(file.signals.shape[0]);
-  recording.open = [=, load = file.load] { return array_reader(load(), {1, 0}, std::vector(channels, tenths)); };
+  recording.open = [=, load = file.load] {
+    return array_reader(load(), {1, 0}, std::vector(channels, tenths));
+  };
 
   const auto is_hidden = [](double label) { return std::isnan(label) || label == 0; };
   if (std::ranges::any_of(file.labels, is_hidden)) {
     std::string subject = path.stem().string();
     if (subject.ends_with("_cnt")) subject.resize(subject.size() - 4);
     const std::string name = fmt::format("true_labels_{}.mat", subject.substr(subject.rfind('_') + 1));
-    file.labels = disclosed_labels(recording, options, "true_y", {name, "../" + name, "true_labels/" + name}, std::ssize(file.labels)).value_or(file.labels);
+    file.labels = disclosed_labels(recording, options, "true_y", {name, "../" + name, "true_labels/" + name},
+                                   std::ssize(file.labels))
+                      .value_or(file.labels);
   }
   const bool signs = std::ranges::count(file.labels, -1) > 0;
   for (std::size_t k = 0; k < file.labels.size(); ++k) {
     const double label = signs ? (file.labels[k] + 3) / 2 : file.labels[k];
-    Event& event = recording.events.emplace_back(recording.event_at(
-        is_hidden(file.labels[k]) ? "undisclosed" : class_name(file.classes, label, path), file.positions[k] - 1));
+    Event& event = recording.events.emplace_back(
+        recording.event_at(is_hidden(file.labels[k]) ? "undisclosed" : class_name(file.classes, label, path),
+                           file.positions[k] - 1));
     if (is_hidden(file.labels[k])) event.flaw = Flaw::undisclosed;
   }
   return recording;
 }
 
-Recording open_berlin_mat(const std::filesystem::path& path, const MatValue& root, const ReadOptions& options) {
-  BerlinFile file{[path] { return MatValue::read(path)["cnt"].array(); }, root["cnt"].array(), root["nfo"]["fs"].number(), root["nfo"]["clab"].array().words()};
+Recording open_berlin_mat(const std::filesystem::path& path, const MatValue& root,
+                          const ReadOptions& options) {
+  BerlinFile file{[path] { return MatValue::read(path)["cnt"].array(); }, root["cnt"].array(),
+                  root["nfo"]["fs"].number(), root["nfo"]["clab"].array().words()};
   if (root.has("mrk")) {
-    file.classes = (root["mrk"].has("className") ? root["mrk"]["className"] : root["nfo"]["classes"]).array().words();
+    file.classes =
+        (root["mrk"].has("className") ? root["mrk"]["className"] : root["nfo"]["classes"]).array().words();
     file.positions = root["mrk"]["pos"].numbers();
     file.labels = root["mrk"]["y"].numbers();
   }
@@ -77,15 +88,21 @@ std::vector<Array> horizon_runs(const MatValue& cells) {
 }
 
 void add_horizon_events(const MatValue& cell, int number, Recording& recording) {
-  const bool is_2b = recording.channels.size() == 6, evaluation = recording.path.stem().string().ends_with('E');
+  const bool is_2b = recording.channels.size() == 6,
+             evaluation = recording.path.stem().string().ends_with('E');
   const std::vector<double> starts = cell["trial"].numbers(), labels = cell["y"].numbers();
-  const std::vector<double> artifacts = cell.has("artifacts") ? cell["artifacts"].numbers() : std::vector<double>();
-  if (starts.size() != labels.size()) throw FileError(recording.path, "has more or fewer labels than trials; download it again");
-  const std::vector<std::string> classes = starts.empty() ? std::vector<std::string>() : cell["classes"].array().words();
+  const std::vector<double> artifacts =
+      cell.has("artifacts") ? cell["artifacts"].numbers() : std::vector<double>();
+  if (starts.size() != labels.size())
+    throw FileError(recording.path, "has more or fewer labels than trials; download it again");
+  const std::vector<std::string> classes =
+      starts.empty() ? std::vector<std::string>() : cell["classes"].array().words();
   for (std::size_t k = 0; k < starts.size(); ++k) {
     const double cue = starts[k] - 1 + (is_2b ? 3 : 2) * recording.sfreq;
     const Segment& run = recording.segments[number];
-    Event& event = recording.events.emplace_back(recording.event_at(class_name(classes, labels[k], recording.path), cue >= 0 && cue < run.samples ? run.first + cue : -1));
+    Event& event = recording.events.emplace_back(
+        recording.event_at(class_name(classes, labels[k], recording.path),
+                           cue >= 0 && cue < run.samples ? run.first + cue : -1));
     event.run = number;
     event.flagged = k < artifacts.size() && artifacts[k] != 0;
     if (is_2b) event.session = fmt::format("{:02}{}", number + (evaluation ? 4 : 1), evaluation ? 'E' : 'T');
@@ -100,20 +117,26 @@ Recording open_horizon(const std::filesystem::path& path, const MatValue& cells)
   recording.labelled = true;
   for (const Array& run : runs) {
     if (!run.data || run.shape.size() != 2 || run.shape[1] != channels || (channels != 25 && channels != 6))
-      throw FileError(path, "has neither the 25 channels of IV 2a nor the 6 of IV 2b; export its signals in another format");
+      throw FileError(
+          path,
+          "has neither the 25 channels of IV 2a nor the 6 of IV 2b; export its signals in another format");
     recording.segments.push_back({recording.samples(), run.shape[0]});
   }
   std::vector<std::string> names = built_in_channel_sets().at(channels == 6 ? "c3-cz-c4" : "bci-iv-2a");
   names.insert(names.end(), {"EOG1", "EOG2", "EOG3"});
-  for (const std::string& name : names) recording.channels.push_back(make_channel(name, recording.sfreq, runs.front().type, {}));
+  for (const std::string& name : names)
+    recording.channels.push_back(make_channel(name, recording.sfreq, runs.front().type, {}));
   for (int k = 0; k < std::ssize(runs); ++k) add_horizon_events(cells.at(k), k, recording);
   recording.open = [path, channels, segments = recording.segments]() -> SampleReader {
-    return [=, loaded = horizon_runs(MatValue::read(path)["data"])](Index first, Index count, std::span<const int> wanted, double* out) {
+    return [=, loaded = horizon_runs(MatValue::read(path)["data"])](
+               Index first, Index count, std::span<const int> wanted, double* out) {
       for (std::size_t r = 0; r < segments.size(); ++r) {
-        const Index start = std::max(first, segments[r].first), end = std::min(first + count, segments[r].first + segments[r].samples);
+        const Index start = std::max(first, segments[r].first),
+                    end = std::min(first + count, segments[r].first + segments[r].samples);
         const SampleReader read = array_reader(loaded.at(r), {1, 0}, std::vector<Calibration>(channels));
         for (std::size_t k = 0; k < wanted.size() && start < end; ++k)
-          read(start - segments[r].first, end - start, wanted.subspan(k, 1), out + k * count + (start - first));
+          read(start - segments[r].first, end - start, wanted.subspan(k, 1),
+               out + k * count + (start - first));
       }
     };
   };
@@ -122,7 +145,8 @@ Recording open_horizon(const std::filesystem::path& path, const MatValue& cells)
 
 }  // namespace
 
-std::optional<std::vector<double>> disclosed_labels(Recording& recording, const ReadOptions& options, const std::string& variable,
+std::optional<std::vector<double>> disclosed_labels(Recording& recording, const ReadOptions& options,
+                                                    const std::string& variable,
                                                     const std::vector<std::string>& usual_names, Index cues) {
   for (const std::string& name : options.label_file.empty() ? usual_names : std::vector{options.label_file}) {
     const std::filesystem::path path = companion(recording.path, name);
@@ -133,7 +157,9 @@ std::optional<std::vector<double>> disclosed_labels(Recording& recording, const 
     if (options.label_file.empty() && !root.has(variable)) continue;
     std::vector<double> labels = root[variable].numbers();
     if (std::ssize(labels) == cues) return labels;
-    throw FileError(path, fmt::format("has {} labels, and {} has {} cues; use the label file of that recording", labels.size(), recording.path.filename().string(), cues));
+    throw FileError(path,
+                    fmt::format("has {} labels, and {} has {} cues; use the label file of that recording",
+                                labels.size(), recording.path.filename().string(), cues));
   }
   recording.wanted_labels = companion(recording.path, usual_names.front());
   return std::nullopt;
@@ -143,9 +169,12 @@ Recording open_mat(const std::filesystem::path& path, const ReadOptions& options
   const MatValue root = MatValue::read(path);
   if (root.has("EEG") ? root["EEG"].has("nbchan") : root.has("nbchan")) return open_eeglab(path, root);
   if (root.has("cnt") && root.has("nfo")) return open_berlin_mat(path, root, options);
-  if (root.has("data") && root["data"].size() > 0 && root["data"].at(0).has("trial")) return open_horizon(path, root["data"]);
+  if (root.has("data") && root["data"].size() > 0 && root["data"].at(0).has("trial"))
+    return open_horizon(path, root["data"]);
   if (root.has("classlabel") || root.has("true_y"))
-    throw FileError(path, "holds a competition's true labels, and no signals; name the recording, and keep this file beside it");
+    throw FileError(path,
+                    "holds a competition's true labels, and no signals; name the recording, and keep this "
+                    "file beside it");
   return open_arrays(path, options);
 }
 
@@ -156,16 +185,21 @@ Recording open_berlin_text(const std::filesystem::path& path, const ReadOptions&
   for (const std::string_view line : split(text, '\n')) {
     const std::size_t colon = line.find(':');
     if (colon == std::string_view::npos) continue;
-    for (const std::string_view word : words_of(line.substr(colon + 1), ", \t")) about[lower_case(trimmed(line.substr(0, colon)))].emplace_back(word);
+    for (const std::string_view word : words_of(line.substr(colon + 1), ", \t"))
+      about[lower_case(trimmed(line.substr(0, colon)))].emplace_back(word);
   }
-  if (about["fs"].empty() || about["clab"].empty()) throw FileError(stem + "nfo.txt", "lacks the lines fs: and clab:; download it again");
+  if (about["fs"].empty() || about["clab"].empty())
+    throw FileError(stem + "nfo.txt", "lacks the lines fs: and clab:; download it again");
   const auto load = [path] { return read_number_grid(path, 0, 0); };
-  BerlinFile file{load, load(), parse_number(about["fs"].front()).value_or(0), about["clab"], about["classes"]};
+  BerlinFile file{load, load(), parse_number(about["fs"].front()).value_or(0), about["clab"],
+                  about["classes"]};
   if (file.classes.empty()) file.classes = {"right", "foot"};
   const Array cues = read_number_grid(stem + "mrk.txt", 0, 0);
-  if (cues.shape[1] != 2) throw FileError(stem + "mrk.txt", "does not have a position and a class on each line; download it again");
+  if (cues.shape[1] != 2)
+    throw FileError(stem + "mrk.txt", "does not have a position and a class on each line; download it again");
   const std::vector<double> values = cues.numbers();
-  for (std::size_t k = 0; k < values.size(); ++k) (k % 2 == 0 ? file.positions : file.labels).push_back(values[k]);
+  for (std::size_t k = 0; k < values.size(); ++k)
+    (k % 2 == 0 ? file.positions : file.labels).push_back(values[k]);
   return describe_berlin(path, std::move(file), options);
 }
 

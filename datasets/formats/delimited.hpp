@@ -8,9 +8,10 @@ namespace eegsweep::datasets {
 /// titles above the heading and blank rows anywhere.
 class DelimitedFile {
  public:
-  /// The heading is the first row that `is_heading` accepts, given its cells in lower case. `wanted` describes
-  /// it, for the message if there is none.
-  DelimitedFile(const std::filesystem::path& path, const std::function<bool(const std::vector<std::string>&)>& is_heading,
+  /// The heading is the first row that `is_heading` accepts, given its cells in lower case. `wanted`
+  /// describes it, for the message if there is none.
+  DelimitedFile(const std::filesystem::path& path,
+                const std::function<bool(const std::vector<std::string>&)>& is_heading,
                 std::string_view wanted);
 
   const std::vector<std::string>& heading() const { return heading_; }

@@ -13,16 +13,20 @@ constexpr Index kEdfBlock = 256;
 
 class EdfFields {
  public:
-  EdfFields(const BinaryFile& file, Index position, Index size) : path_(file.path()), bytes_(file.bytes(position, size)) {}
+  EdfFields(const BinaryFile& file, Index position, Index size)
+      : path_(file.path()), bytes_(file.bytes(position, size)) {}
 
-  std::string text(Index at, Index width) const { return to_utf8(trimmed(std::string_view(bytes_).substr(at, width))); }
+  std::string text(Index at, Index width) const {
+    return to_utf8(trimmed(std::string_view(bytes_).substr(at, width)));
+  }
 
   double number(Index at, Index width, std::string_view what) const {
     std::string field = text(at, width);
     // Some European recorders write a decimal comma; no EDF field has thousands separators.
     std::ranges::replace(field, ',', '.');
     if (const auto value = parse_number(field)) return *value;
-    throw FileError(path_, fmt::format("has a damaged header: \"{}\" is no number of {}; export it again", field, what));
+    throw FileError(
+        path_, fmt::format("has a damaged header: \"{}\" is no number of {}; export it again", field, what));
   }
 
   Index count(Index at, Index width, std::string_view what, Index least, Index most) const {
@@ -44,7 +48,8 @@ class EdfFile {
   explicit EdfFile(const std::filesystem::path& path)
       : file_(path), fixed_(file_, 0, kEdfBlock), is_bdf_(file_.bytes(0, 1) == "\xFF"), layout_{path} {
     const Index signals = fixed_.count(252, 4, "signals", 1, kMaxChannels);
-    layout_.header_bytes = fixed_.count(184, 8, "header bytes", kEdfBlock * (signals + 1), kEdfBlock * (signals + 1));
+    layout_.header_bytes =
+        fixed_.count(184, 8, "header bytes", kEdfBlock * (signals + 1), kEdfBlock * (signals + 1));
     record_seconds_ = fixed_.number(244, 8, "seconds a record");
     const EdfFields fields(file_, kEdfBlock, kEdfBlock * signals);
     for (Index k = 0; k < signals; ++k) add_signal(fields, signals, k);
@@ -53,8 +58,10 @@ class EdfFile {
     // A recorder that was not stopped properly leaves the count at -1.
     if (records_ == -1) records_ = present;
     if (present < records_ || records_ == 0) {
-      throw FileError(path, fmt::format("is truncated: it holds {} of the {} records that its header announces; "
-                                        "copy or download it again", present, records_));
+      throw FileError(path,
+                      fmt::format("is truncated: it holds {} of the {} records that its header announces; "
+                                  "copy or download it again",
+                                  present, records_));
     }
   }
 
@@ -62,17 +69,18 @@ class EdfFile {
     Recording recording{file_.path(), is_bdf_ ? "BDF" : "EDF", channels_};
     if (fixed_.text(193, 3) == "DF+") recording.format += '+';
     recording.open = layout_;
-    const auto fastest =
-        std::ranges::max_element(channels_, {}, [](const Channel& c) { return std::pair(c.is_eeg, c.sfreq); });
+    const auto fastest = std::ranges::max_element(
+        channels_, {}, [](const Channel& c) { return std::pair(c.is_eeg, c.sfreq); });
     recording.sfreq = channels_.empty() ? 0 : fastest->sfreq;
-    std::vector<Annotation> annotations =
-        read_timeline(channels_.empty() ? 0 : layout_.lanes[fastest - channels_.begin()].per_record, recording);
+    std::vector<Annotation> annotations = read_timeline(
+        channels_.empty() ? 0 : layout_.lanes[fastest - channels_.begin()].per_record, recording);
     std::ranges::stable_sort(annotations, {}, &Annotation::onset);
     for (const auto& [onset, duration, text] : annotations) {
       const Event& event = recording.events.emplace_back(recording.event_after(text, onset));
       if (event.segment < 0 || !lower_case(text).starts_with("bad")) continue;
-      recording.flagged_spans.push_back({recording.segments[event.segment].first + event.sample,
-          static_cast<Index>(std::clamp<double>(duration * recording.sfreq, 1, kMaxSamplesPerChannel))});
+      recording.flagged_spans.push_back(
+          {recording.segments[event.segment].first + event.sample,
+           static_cast<Index>(std::clamp<double>(duration * recording.sfreq, 1, kMaxSamplesPerChannel))});
     }
     // BioSemi's upper eight bits report the amplifier's state.
     if (trigger_) add_trigger_events(recording, *trigger_, 0xFFFF);
@@ -93,23 +101,28 @@ class EdfFile {
     if (!(record_seconds_ >= 1e-9 && record_seconds_ <= 1e9))
       throw FileError(file_.path(), fmt::format("has records of {} s; export it again", record_seconds_));
     const double scale = microvolts_per(unit) > 0 ? microvolts_per(unit) : 1;
-    const double low = fields.number(at(104), 8, "physical units"), high = fields.number(at(112), 8, "physical units");
-    const double least = fields.number(at(120), 8, "digital steps"), greatest = fields.number(at(128), 8, "digital steps");
+    const double low = fields.number(at(104), 8, "physical units"),
+                 high = fields.number(at(112), 8, "physical units");
+    const double least = fields.number(at(120), 8, "digital steps"),
+                 greatest = fields.number(at(128), 8, "digital steps");
     const double gain = scale * (high - low) / (greatest - least);
     Calibration calibration{gain, scale * low - gain * least};
     if (lower_case(label) == "status" || lower_case(label) == "trigger") {
       trigger_ = static_cast<int>(channels_.size());
-      calibration = is_bdf_ ? Calibration{} : Calibration{calibration.gain / scale, calibration.offset / scale};
+      calibration =
+          is_bdf_ ? Calibration{} : Calibration{calibration.gain / scale, calibration.offset / scale};
     }
     layout_.append(per_record, type, calibration);
-    Channel& channel = channels_.emplace_back(make_channel(label, per_record / record_seconds_, type, calibration));
+    Channel& channel =
+        channels_.emplace_back(make_channel(label, per_record / record_seconds_, type, calibration));
     channel.is_eeg = channel.is_eeg && (unit.empty() || microvolts_per(unit) > 0);
     set_range(channel, calibration, least, greatest);
   }
 
   /// Appends the annotations in one record of one signal, and returns the onset of the first list,
   /// which in a record's first annotation signal is the record's own.
-  std::optional<double> parse_annotations(std::string_view bytes, std::vector<Annotation>& annotations) const {
+  std::optional<double> parse_annotations(std::string_view bytes,
+                                          std::vector<Annotation>& annotations) const {
     std::optional<double> first_onset;
     for (const std::string_view list : split(trimmed(bytes), '\0')) {
       if (trimmed(list).empty()) continue;
@@ -136,14 +149,16 @@ class EdfFile {
       std::optional<double> onset;
       for (const Segment& place : annotation_bytes_) {
         const auto first = parse_annotations(
-            file_.bytes(layout_.header_bytes + record * layout_.record_bytes + place.first, place.samples), annotations);
+            file_.bytes(layout_.header_bytes + record * layout_.record_bytes + place.first, place.samples),
+            annotations);
         if (!onset) onset = first;
       }
       const double expected = times.back() + (record - since) * record_seconds_;
       if (onset && record == 0) {
         times.back() = *onset;
       } else if (onset && discontinuous && std::abs(*onset - expected) * recording.sfreq > 0.5) {
-        if (*onset < expected) throw FileError(file_.path(), "has records that overlap in time; export it again");
+        if (*onset < expected)
+          throw FileError(file_.path(), "has records that overlap in time; export it again");
         since = record;
         breaks.push_back(record * per_record);
         times.push_back(*onset);

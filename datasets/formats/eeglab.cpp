@@ -11,7 +11,9 @@ namespace eegsweep::datasets {
 namespace {
 
 /// Since 2021 the fields are the file's variables.
-MatValue eeglab_root(const MatValue& variables) { return variables.has("EEG") ? variables["EEG"] : variables; }
+MatValue eeglab_root(const MatValue& variables) {
+  return variables.has("EEG") ? variables["EEG"] : variables;
+}
 
 /// Gives the recording its reader, and returns the type of the stored values.
 NumberType attach_eeglab(const MatValue& data, Index channels, Index samples, Recording& recording) {
@@ -22,7 +24,8 @@ NumberType attach_eeglab(const MatValue& data, Index channels, Index samples, Re
       throw FileError(path, "its data do not fit nbchan, pnts and trials; save it again");
     recording.open = [=] {
       Array loaded = eeglab_root(MatValue::read(path))["data"].array();
-      if (!loaded.data || loaded.size() != channels * samples) throw FileError(path, "changed during the run; run again");
+      if (!loaded.data || loaded.size() != channels * samples)
+        throw FileError(path, "changed during the run; run again");
       loaded.shape = {channels, samples};
       return array_reader(loaded, {}, std::vector<Calibration>(channels));
     };
@@ -34,8 +37,11 @@ NumberType attach_eeglab(const MatValue& data, Index channels, Index samples, Re
   const BinaryFile file(std::filesystem::exists(named, ignored) ? named : companion(path, "{}.fdt"));
   const NumberType type{NumberKind::floating, 4};
   if (file.size() != channels * samples * type.bytes) {
-    throw FileError(file.path(), fmt::format("is truncated or belongs to another recording: it has {} bytes, and {} needs {}; copy it again",
-                                             file.size(), path.filename().string(), channels * samples * type.bytes));
+    throw FileError(
+        file.path(),
+        fmt::format(
+            "is truncated or belongs to another recording: it has {} bytes, and {} needs {}; copy it again",
+            file.size(), path.filename().string(), channels * samples * type.bytes));
   }
   RecordLayout layout{file.path()};
   for (Index c = 0; c < channels; ++c) layout.append(1, type, {});
@@ -44,16 +50,20 @@ NumberType attach_eeglab(const MatValue& data, Index channels, Index samples, Re
 }
 
 void read_eeglab_channels(const MatValue& root, Index count, NumberType type, Recording& recording) {
-  const bool described = root.has("chanlocs") && root["chanlocs"].size() == count && root["chanlocs"].has("labels");
+  const bool described =
+      root.has("chanlocs") && root["chanlocs"].size() == count && root["chanlocs"].has("labels");
   for (Index c = 0; c < count; ++c) {
-    const std::string name = described ? root["chanlocs"].at(c)["labels"].word() : fmt::format("EEG {:03}", c);
+    const std::string name =
+        described ? root["chanlocs"].at(c)["labels"].word() : fmt::format("EEG {:03}", c);
     Channel& channel = recording.channels.emplace_back(make_channel(name, recording.sfreq, type, {}));
-    if (described && root["chanlocs"].has("type")) channel.is_eeg = channel.is_eeg && is_eeg_name(root["chanlocs"].at(c)["type"].word());
+    if (described && root["chanlocs"].has("type"))
+      channel.is_eeg = channel.is_eeg && is_eeg_name(root["chanlocs"].at(c)["type"].word());
   }
 }
 
 /// Positions from 0, and types.
-std::vector<std::pair<double, std::string>> eeglab_events(const MatValue& root, const std::filesystem::path& path) {
+std::vector<std::pair<double, std::string>> eeglab_events(const MatValue& root,
+                                                          const std::filesystem::path& path) {
   std::vector<std::pair<double, std::string>> events;
   const Index count = root.has("event") ? check_size(path, "events", root["event"].size(), 0, kMaxEvents) : 0;
   for (Index k = 0; k < count; ++k) {
@@ -78,11 +88,15 @@ void cut_eeglab_epochs(const MatValue& root, Index trials, Index length, Recordi
     if (distance < distances[trial]) std::tie(distances[trial], labels[trial]) = std::tie(distance, type);
   }
   recording.cut_into_epochs(labels, length, tmin);
-  const std::vector<double> rejected = root.has("reject") && root["reject"].has("rejmanual") ? root["reject"]["rejmanual"].numbers() : std::vector<double>();
+  const std::vector<double> rejected = root.has("reject") && root["reject"].has("rejmanual")
+                                           ? root["reject"]["rejmanual"].numbers()
+                                           : std::vector<double>();
   for (Index k = 0; k < trials; ++k) {
     recording.events[k].flagged = k < std::ssize(rejected) && rejected[k] != 0;
     recording.events[k].description = names[k];
-    if (labels[k].empty()) throw FileError(recording.path, fmt::format("its epoch {} has no event, and so no class; remove it", k + 1));
+    if (labels[k].empty())
+      throw FileError(recording.path,
+                      fmt::format("its epoch {} has no event, and so no class; remove it", k + 1));
   }
 }
 
@@ -95,7 +109,8 @@ Recording open_eeglab(const std::filesystem::path& path, const MatValue& variabl
   const Index length = check_size(path, "samples", root["pnts"].number(), 1, kMaxSamplesPerChannel / trials);
   Recording recording{path, "EEGLAB"};
   recording.sfreq = root["srate"].number();
-  read_eeglab_channels(root, channels, attach_eeglab(root["data"], channels, trials * length, recording), recording);
+  read_eeglab_channels(root, channels, attach_eeglab(root["data"], channels, trials * length, recording),
+                       recording);
   if (trials > 1) {
     cut_eeglab_epochs(root, trials, length, recording);
     return recording;

@@ -155,7 +155,8 @@ void read_events(const EpochFile& file, Index trials, Index samples, Recording& 
     return file.has_dataset(name) ? file.indices(name, trials, limit) : std::vector<int>(trials);
   };
   std::vector<std::string> labels;
-  for (const int label : file.indices("labels", trials, std::ssize(classes))) labels.push_back(classes[label]);
+  for (const int label : file.indices("labels", trials, std::ssize(classes)))
+    labels.push_back(classes[label]);
   recording.cut_into_epochs(labels, samples, file.number("tmin"));
   const std::vector<int> runs = optional("runs", kMaxEvents), rejected = optional("rejected", 2);
   for (Index k = 0; k < trials; ++k) {
@@ -174,7 +175,7 @@ Recording describe(const std::filesystem::path& path) {
   Recording recording;
   recording.path = path;
   recording.format = "epoch file";
-  
+
   recording.simulated = file.has_attribute("simulated") && file.number("simulated") != 0;
   recording.identity = {file.text("dataset"), file.text("subject"), file.text("session")};
   recording.sfreq = file.number("sfreq");
@@ -194,14 +195,17 @@ Recording describe(const std::filesystem::path& path) {
         fmt::format("has {} trials of {} samples, and the limits are 1 to {} trials of up to {} values each",
                     trials, samples, kMaxEvents, kMaxValuesPerTrial));
   }
-  const std::vector<double> resolutions = file.has_dataset("resolutions") ? file.numbers("resolutions", std::ssize(names), "channels") : std::vector(channels, integers ? 1.0 : 0.0);
+  const std::vector<double> resolutions = file.has_dataset("resolutions")
+                                              ? file.numbers("resolutions", std::ssize(names), "channels")
+                                              : std::vector(channels, integers ? 1.0 : 0.0);
   for (std::size_t c = 0; c < channels; ++c) {
     recording.channels.push_back({names[c], is_eeg_name(names[c]), recording.sfreq, resolutions[c],
                                   !integers && data.getDataType().getSize() <= 4});
   }
   H5D_space_status_t allocation = H5D_SPACE_STATUS_ERROR;
   data.getSpaceStatus(allocation);
-  if (allocation == H5D_SPACE_STATUS_NOT_ALLOCATED && data.getCreatePlist().getLayout() != H5D_VIRTUAL) file.fail("its data were never written");
+  if (allocation == H5D_SPACE_STATUS_NOT_ALLOCATED && data.getCreatePlist().getLayout() != H5D_VIRTUAL)
+    file.fail("its data were never written");
   read_events(file, static_cast<Index>(trials), static_cast<Index>(samples), recording);
   return recording;
 }
@@ -211,13 +215,15 @@ Recording describe(const std::filesystem::path& path) {
 Recording open_epoch_file(const std::filesystem::path& path) {
   Recording recording = explaining_failures(path, [&] { return describe(path); });
   recording.open = [path, length = recording.segments.front().samples]() -> SampleReader {
-    const std::shared_ptr<H5::DataSet> data(explaining_failures(path, [&] { return new H5::DataSet(open_data(path)); }),
+    const std::shared_ptr<H5::DataSet> data(
+        explaining_failures(path, [&] { return new H5::DataSet(open_data(path)); }),
         [](const H5::DataSet* closing) {
           const std::scoped_lock lock(hdf5_mutex());
           delete closing;
         });
     return [=](Index first, Index count, std::span<const int> channels, double* out) {
-      const std::vector<double> trial = explaining_failures(path, [&] { return read_trial(*data, first / length); });
+      const std::vector<double> trial =
+          explaining_failures(path, [&] { return read_trial(*data, first / length); });
       if (first % length + count > length) throw std::logic_error("the stretch spans two epochs");
       for (const int c : channels) out = std::copy_n(&trial.at(c * length + first % length), count, out);
     };

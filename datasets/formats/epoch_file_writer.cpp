@@ -41,8 +41,10 @@ void write_content(const Epochs& epochs, const H5::H5File& file) {
   write_names(file, "classes", epochs.classes);
   write_list(file, "labels", integer, epochs.labels.data(), epochs.labels.size());
   if (!epochs.runs.empty()) write_list(file, "runs", integer, epochs.runs.data(), epochs.runs.size());
-  if (!epochs.rejected.empty()) write_list(file, "rejected", integer, epochs.rejected.data(), epochs.rejected.size());
-  if (!epochs.resolutions.empty()) write_list(file, "resolutions", number, epochs.resolutions.data(), epochs.resolutions.size());
+  if (!epochs.rejected.empty())
+    write_list(file, "rejected", integer, epochs.rejected.data(), epochs.rejected.size());
+  if (!epochs.resolutions.empty())
+    write_list(file, "resolutions", number, epochs.resolutions.data(), epochs.resolutions.size());
   const std::array<hsize_t, 3> extent{epochs.labels.size(), epochs.channels.size(),
                                       static_cast<hsize_t>(epochs.samples)};
   file.createDataSet("data", epochs.float32 ? H5::PredType::NATIVE_FLOAT : number,

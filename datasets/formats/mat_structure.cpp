@@ -52,7 +52,8 @@ class MatStream {
         stream_.avail_in = static_cast<uInt>(input_.size());
       }
       const int status = inflate(&stream_, Z_NO_FLUSH);
-      if (status != Z_OK && (status != Z_STREAM_END || stream_.avail_out > 0)) refuse_mat(file_, "a variable does not unpack");
+      if (status != Z_OK && (status != Z_STREAM_END || stream_.avail_out > 0))
+        refuse_mat(file_, "a variable does not unpack");
     }
   }
 
@@ -65,13 +66,16 @@ class MatStream {
 
 class MatWalk {
  public:
-  MatWalk(const BinaryFile& file, MatStream& stream, bool big_endian) : file_(file), stream_(stream), big_endian_(big_endian) {}
+  MatWalk(const BinaryFile& file, MatStream& stream, bool big_endian)
+      : file_(file), stream_(stream), big_endian_(big_endian) {}
 
   void matrix(int depth) {
-    constexpr int kMaxNesting = 32, kMatrix = 14, kCell = 1, kStruct = 2, kChar = 4, kSparse = 5, kLastNumeric = 15;
+    constexpr int kMaxNesting = 32, kMatrix = 14, kCell = 1, kStruct = 2, kChar = 4, kSparse = 5,
+                  kLastNumeric = 15;
     const Element whole = tag();
     if (whole.type != kMatrix || whole.packed_in_tag) refuse_mat(file_, "a variable is no array");
-    if (depth > kMaxNesting) refuse_mat(file_, fmt::format("its cells and structures nest more than {} deep", kMaxNesting));
+    if (depth > kMaxNesting)
+      refuse_mat(file_, fmt::format("its cells and structures nest more than {} deep", kMaxNesting));
     if (whole.bytes == 0) return;
     const Index end = stream_.taken() + whole.bytes;
     const std::vector<std::uint32_t> flags = integers(2, 2);
@@ -79,9 +83,9 @@ class MatWalk {
     if (kind >= kCell && kind <= kLastNumeric) {
       double count = 1;
       for (const std::uint32_t extent : integers(2, 32)) {
-count *= extent;
-require(extent <= INT32_MAX && count <= 1e15);
-}
+        count *= extent;
+        require(extent <= INT32_MAX && count <= 1e15);
+      }
       require(skip(1) < 4096);
       if (kind == kStruct) {
         const std::uint32_t width = integers(1, 1)[0];
@@ -121,14 +125,16 @@ require(extent <= INT32_MAX && count <= 1e15);
   Index skip(std::uint32_t wanted = 0) {
     constexpr std::array<int, 19> kWidths{0, 1, 1, 2, 2, 4, 4, 4, 0, 8, 0, 0, 8, 8, 0, 0, 1, 2, 4};
     const Element element = tag();
-    require(element.type < kWidths.size() && kWidths[element.type] > 0 && (wanted == 0 || element.type == wanted));
+    require(element.type < kWidths.size() && kWidths[element.type] > 0 &&
+            (wanted == 0 || element.type == wanted));
     stream_.take(element.padded());
     return element.bytes / kWidths[element.type];
   }
 
   std::vector<std::uint32_t> integers(Index least, Index most) {
     const Element element = tag();
-    require((element.type == 5 || element.type == 6) && element.bytes % 4 == 0 && element.bytes >= 4 * least && element.bytes <= 4 * most);
+    require((element.type == 5 || element.type == 6) && element.bytes % 4 == 0 &&
+            element.bytes >= 4 * least && element.bytes <= 4 * most);
     std::vector<std::uint32_t> values(element.bytes / 4);
     for (std::uint32_t& value : values) value = word();
     stream_.take(element.padded() - element.bytes);
@@ -146,7 +152,8 @@ void check_mat_structure(const BinaryFile& file) {
   constexpr std::uint32_t kCompressed = 15;
   const std::string mark = file.bytes(124, 4);
   const bool big_endian = mark.ends_with("MI");
-  if (mark != (big_endian ? std::string_view("\1\0MI", 4) : std::string_view("\0\1IM", 4))) refuse_mat(file, "its header gives no known version");
+  if (mark != (big_endian ? std::string_view("\1\0MI", 4) : std::string_view("\0\1IM", 4)))
+    refuse_mat(file, "its header gives no known version");
   for (Index position = 128, end = 0; position < file.size(); position = end) {
     const std::string tag = file.bytes(position, 8);
     end = position + 8 + load_as<std::uint32_t>(&tag[4], big_endian);

@@ -15,15 +15,19 @@ std::optional<NumberType> mat_type(const matvar_t& variable) {
     return NumberType{NumberKind::floating, variable.class_type == MAT_C_DOUBLE ? 8 : 4};
   if (variable.class_type < MAT_C_INT8 || variable.class_type > MAT_C_UINT64) return std::nullopt;
   const int place = variable.class_type - MAT_C_INT8;
-  return NumberType{place % 2 == 0 ? NumberKind::signed_integer : NumberKind::unsigned_integer, 1 << (place / 2)};
+  return NumberType{place % 2 == 0 ? NumberKind::signed_integer : NumberKind::unsigned_integer,
+                    1 << (place / 2)};
 }
 
 std::vector<std::string> character_rows(const matvar_t& variable) {
-  const std::string_view bytes(static_cast<const char*>(variable.data), variable.data != nullptr ? variable.nbytes : 0);
+  const std::string_view bytes(static_cast<const char*>(variable.data),
+                               variable.data != nullptr ? variable.nbytes : 0);
   const std::size_t width = Mat_SizeOf(variable.data_type) == 2 ? 2 : 1;
   std::vector<std::string> rows(std::min(variable.dims[0], bytes.size()));
-  for (std::size_t k = 0; !rows.empty() && k < bytes.size() / width; ++k) rows[k % rows.size()] += bytes.substr(k * width, width);
-  for (std::string& row : rows) row = trimmed(width == 2 ? converted(row, "UTF-16LE").value_or("") : to_utf8(row));
+  for (std::size_t k = 0; !rows.empty() && k < bytes.size() / width; ++k)
+    rows[k % rows.size()] += bytes.substr(k * width, width);
+  for (std::string& row : rows)
+    row = trimmed(width == 2 ? converted(row, "UTF-16LE").value_or("") : to_utf8(row));
   return rows;
 }
 
@@ -41,20 +45,23 @@ MatValue MatValue::read(const std::filesystem::path& path) {
   const std::scoped_lock lock(hdf5_mutex());
   Mat_LogInitFunc("eegsweep", [](int, char*) {});
   H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
-  const std::unique_ptr<mat_t, decltype(&Mat_Close)> opened(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
+  const std::unique_ptr<mat_t, decltype(&Mat_Close)> opened(Mat_Open(path.c_str(), MAT_ACC_RDONLY),
+                                                            Mat_Close);
   auto content = std::make_shared<Content>(Content{path, {}});
   while (matvar_t* variable = opened ? Mat_VarReadNext(opened.get()) : nullptr) {
     content->variables.emplace_back(variable, Mat_VarFree);
     if (variable->name == nullptr) content->variables.pop_back();
   }
-  if (content->variables.empty()) throw FileError(path, "is a truncated, damaged or empty MAT file; copy or save it again");
+  if (content->variables.empty())
+    throw FileError(path, "is a truncated, damaged or empty MAT file; copy or save it again");
   MatValue value;
   value.content_ = std::move(content);
   return value;
 }
 
 void MatValue::fail(const std::string& fault) const {
-  throw FileError(content_->path, fmt::format("its variable \"{}\" {}; docs/data.md gives the layouts", name_, fault));
+  throw FileError(content_->path,
+                  fmt::format("its variable \"{}\" {}; docs/data.md gives the layouts", name_, fault));
 }
 
 Index MatValue::size() const {
@@ -72,7 +79,8 @@ std::vector<std::string> MatValue::fields() const {
     for (const auto& variable : content_->variables) names.emplace_back(variable->name);
   } else if (variable_->class_type == MAT_C_STRUCT && size() > 0) {
     char* const* stored = Mat_VarGetStructFieldnames(variable_);
-    for (unsigned k = 0; stored != nullptr && k < Mat_VarGetNumberOfFields(variable_); ++k) names.emplace_back(stored[k] != nullptr ? stored[k] : "");
+    for (unsigned k = 0; stored != nullptr && k < Mat_VarGetNumberOfFields(variable_); ++k)
+      names.emplace_back(stored[k] != nullptr ? stored[k] : "");
   }
   return names;
 }
@@ -84,7 +92,8 @@ MatValue MatValue::operator[](const std::string& field) const {
   const std::size_t place = std::ranges::find(names, field) - names.begin();
   if (place == names.size()) throw missing_variable(content_->path, field, names);
   MatValue value = *this;
-  value.variable_ = variable_ == nullptr ? content_->variables[place].get() : Mat_VarGetStructFieldByIndex(variable_, place, element_);
+  value.variable_ = variable_ == nullptr ? content_->variables[place].get()
+                                         : Mat_VarGetStructFieldByIndex(variable_, place, element_);
   value.element_ = 0;
   value.name_ += (name_.empty() ? "" : ".") + field;
   if (value.variable_ == nullptr) value.fail("cannot be read");
@@ -114,7 +123,8 @@ Array MatValue::array() const {
   if (size() == 0) return {{0, 0}};
   Array array{{variable_->dims, variable_->dims + variable_->rank}, true};
   if (variable_->class_type == MAT_C_CELL) {
-    for (Index k = 0; k < check_size(content_->path, "cells", size(), 0, kMaxEvents); ++k) array.texts.push_back(at(k).word());
+    for (Index k = 0; k < check_size(content_->path, "cells", size(), 0, kMaxEvents); ++k)
+      array.texts.push_back(at(k).word());
   } else if (is_text()) {
     array.texts = character_rows(*variable_);
     array.shape = {std::ssize(array.texts)};
@@ -128,7 +138,8 @@ Array MatValue::array() const {
 }
 
 std::vector<double> MatValue::numbers() const {
-  if (check_size(content_->path, "values in " + name_, size(), 0, kMaxEvents) > 0 && !is_numeric()) fail("holds no numbers");
+  if (check_size(content_->path, "values in " + name_, size(), 0, kMaxEvents) > 0 && !is_numeric())
+    fail("holds no numbers");
   return array().numbers();
 }
 

@@ -16,20 +16,28 @@ int axis_of(const ReadOptions& options, const char* meaning) {
   return found == options.layout.end() ? -1 : static_cast<int>(found - options.layout.begin());
 }
 
-std::vector<std::string> trial_labels(const std::filesystem::path& path, const ReadOptions& options, Index trials) {
+std::vector<std::string> trial_labels(const std::filesystem::path& path, const ReadOptions& options,
+                                      Index trials) {
   if (options.labels.empty() && options.label_file.empty())
-    throw FileError(path, "needs its trials' classes; under [data], name their variable with labels or their file with label_file");
-  const std::filesystem::path source = options.label_file.empty() ? path : companion(path, options.label_file);
+    throw FileError(path,
+                    "needs its trials' classes; under [data], name their variable with labels or their file "
+                    "with label_file");
+  const std::filesystem::path source =
+      options.label_file.empty() ? path : companion(path, options.label_file);
   const Array array = read_array(source, options.labels);
   check_size(source, "labels", array.size(), 0, kMaxEvents);
   std::vector<std::string> labels = array.words();
   // A text file's first line may be a heading.
-  if (array.shape.empty() && std::ssize(labels) == trials + 1 && std::ranges::count(labels, labels.front()) == 1) labels.erase(labels.begin());
+  if (array.shape.empty() && std::ssize(labels) == trials + 1 &&
+      std::ranges::count(labels, labels.front()) == 1)
+    labels.erase(labels.begin());
   if (std::ssize(labels) == trials) return labels;
-  throw FileError(source, fmt::format("has {} labels for {} trials; check layout and labels under [data]", labels.size(), trials));
+  throw FileError(source, fmt::format("has {} labels for {} trials; check layout and labels under [data]",
+                                      labels.size(), trials));
 }
 
-std::vector<std::string> array_channel_names(const std::filesystem::path& path, const ReadOptions& options, Index count) {
+std::vector<std::string> array_channel_names(const std::filesystem::path& path, const ReadOptions& options,
+                                             Index count) {
   std::vector<std::string> names = options.channel_names;
   if (!options.channel_variable.empty()) {
     const Array array = read_array(path, options.channel_variable);
@@ -37,7 +45,9 @@ std::vector<std::string> array_channel_names(const std::filesystem::path& path, 
     names = array.words();
   }
   if (!names.empty() && std::ssize(names) != count)
-    throw FileError(path, fmt::format("has {} channels by its layout, and {} channel names; check both under [data]", count, names.size()));
+    throw FileError(
+        path, fmt::format("has {} channels by its layout, and {} channel names; check both under [data]",
+                          count, names.size()));
   while (std::ssize(names) < count) names.push_back(fmt::format("Ch{}", names.size() + 1));
   return names;
 }
@@ -56,13 +66,16 @@ SampleReader factor_reader(const std::filesystem::path& path, const SampleReader
           const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(matrix);
           const double tolerance = 1e-5 * matrix.norm();
           if ((matrix - matrix.transpose()).norm() > tolerance || solver.eigenvalues()[0] < -tolerance)
-            throw FileError(path, fmt::format("its matrix {} is not symmetric and positive; check layout under [data]", t / (2 * n) + 1));
+            throw FileError(
+                path, fmt::format("its matrix {} is not symmetric and positive; check layout under [data]",
+                                  t / (2 * n) + 1));
           factor = solver.eigenvectors() * (n * solver.eigenvalues().cwiseMax(0)).cwiseSqrt().asDiagonal();
         } else {
           factor.setConstant(NAN);
         }
       }
-      for (Index k = 0; k < std::ssize(channels); ++k) out[k * count + t - first] = (t % (2 * n) < n ? 1 : -1) * factor(channels[k], t % n);
+      for (Index k = 0; k < std::ssize(channels); ++k)
+        out[k * count + t - first] = (t % (2 * n) < n ? 1 : -1) * factor(channels[k], t % n);
     }
   };
 }
@@ -72,18 +85,27 @@ SampleReader factor_reader(const std::filesystem::path& path, const SampleReader
 Recording open_arrays(const std::filesystem::path& path, const ReadOptions& options) {
   const bool matrices = options.holds_covariances();
   if (options.layout.empty() || (!options.sfreq && !matrices)) {
-    throw FileError(path, "holds plain arrays; state them under [data] in a sweep file, as in layout = [\"trials\", \"channels\", \"samples\"] and sfreq = 250 "
-                          "(inspect takes that file with --sweep)");
+    throw FileError(path,
+                    "holds plain arrays; state them under [data] in a sweep file, as in layout = "
+                    "[\"trials\", \"channels\", \"samples\"] and sfreq = 250 "
+                    "(inspect takes that file with --sweep)");
   }
   const Array array = read_array(path, options.variable);
   Axes axes{axis_of(options, "channels"), axis_of(options, "samples"), axis_of(options, "trials")};
   if (matrices) axes.samples = 3 - axes.channels - axes.trials;
-  if (!array.data || array.shape.size() != options.layout.size() || (matrices && array.shape[axes.channels] != array.shape[axes.samples])) {
-    throw FileError(path, fmt::format("holds {} of shape {}, which is not {}; check layout and variable under [data]",
-                                      array.data ? "numbers" : "texts", fmt::join(array.shape, " × "), fmt::join(options.layout, " × ")));
+  if (!array.data || array.shape.size() != options.layout.size() ||
+      (matrices && array.shape[axes.channels] != array.shape[axes.samples])) {
+    throw FileError(
+        path, fmt::format("holds {} of shape {}, which is not {}; check layout and variable under [data]",
+                          array.data ? "numbers" : "texts", fmt::join(array.shape, " × "),
+                          fmt::join(options.layout, " × ")));
   }
   if (array.shape[axes.channels] > kMaxChannels)
-    throw FileError(path, fmt::format("has {} channels by its layout, and the limit is {}; check the order of layout under [data]", array.shape[axes.channels], kMaxChannels));
+    throw FileError(
+        path,
+        fmt::format(
+            "has {} channels by its layout, and the limit is {}; check the order of layout under [data]",
+            array.shape[axes.channels], kMaxChannels));
   const Index channels = array.shape[axes.channels], length = (matrices ? 2 : 1) * array.shape[axes.samples];
   const double scale = options.unit.empty() ? 1 : microvolts_per(options.unit);
   const Calibration calibration{matrices ? scale * scale : scale};
@@ -91,11 +113,13 @@ Recording open_arrays(const std::filesystem::path& path, const ReadOptions& opti
   Recording recording{path, matrices ? "covariance matrices" : "array"};
   recording.sfreq = matrices ? static_cast<double>(length) : *options.sfreq;
   for (const std::string& name : array_channel_names(path, options, channels))
-    recording.channels.push_back(make_channel(name, recording.sfreq, matrices ? NumberType{} : array.type, calibration));
+    recording.channels.push_back(
+        make_channel(name, recording.sfreq, matrices ? NumberType{} : array.type, calibration));
   if (axes.trials < 0) {
     recording.cut_at(length);
   } else {
-    recording.cut_into_epochs(trial_labels(path, options, array.shape[axes.trials]), length, matrices ? 0 : options.tmin.value_or(0));
+    recording.cut_into_epochs(trial_labels(path, options, array.shape[axes.trials]), length,
+                              matrices ? 0 : options.tmin.value_or(0));
   }
   recording.open = [=, variable = options.variable, shape = array.shape] {
     const Array loaded = read_array(path, variable);

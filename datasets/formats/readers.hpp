@@ -30,8 +30,8 @@ void apply_bids_sidecars(Recording& recording);
 /// Adds an event wherever the channel changes to a code other than zero. Only the bits of `mask` count.
 void add_trigger_events(Recording& recording, int channel, std::uint32_t mask);
 
-/// The classes that a competition disclosed later, from `variable` of the user's label file or else of the first
-/// of `usual_names` that has it. If there is none, the recording is told which file it wants.
+/// The classes that a competition disclosed later, from `variable` of the user's label file or else of the
+/// first of `usual_names` that has it. If there is none, the recording is told which file it wants.
 std::optional<std::vector<double>> disclosed_labels(Recording& recording, const ReadOptions& options,
                                                     const std::string& variable,
                                                     const std::vector<std::string>& usual_names, Index cues);

@@ -24,7 +24,8 @@ void add_trigger_events(Recording& recording, int channel, std::uint32_t mask) {
     }
     check_size(recording.path, "events", std::ssize(recording.events), 0, kMaxEvents);
   }
-  std::ranges::stable_sort(recording.events, {}, [](const Event& event) { return std::pair(event.segment, event.sample); });
+  std::ranges::stable_sort(recording.events, {},
+                           [](const Event& event) { return std::pair(event.segment, event.sample); });
 }
 
 }  // namespace eegsweep::datasets

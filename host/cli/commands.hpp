@@ -30,6 +30,28 @@ struct SimulateOptions {
   int subjects = 4, sessions = 1;
 };
 
+struct ImportOptions {
+  /// Recordings, or one sweep file.
+  std::vector<std::string> files;
+  std::filesystem::path out = ".";
+  /// Each is "label=class".
+  std::vector<std::string> events;
+  std::string subject, session;
+  /// Empty, or the seconds from the cue at which an epoch starts and ends.
+  std::vector<double> window;
+};
+
+struct FetchOptions {
+  /// Empty for a list of the data sets.
+  std::string name;
+  /// Each is empty for its default.
+  std::filesystem::path folder;
+  std::string mirror;
+  std::vector<int> subjects;
+};
+
+int import_command(const ImportOptions& options);
+int fetch_command(const FetchOptions& options);
 int run_command(const RunOptions& options);
 int plan_command(const RunOptions& options);
 /// Lists the papers if the name is empty.
@@ -37,7 +59,8 @@ int reproduce_command(const std::string& name, const std::filesystem::path& data
 /// Tests the named back end, or with "auto" every one that can run here.
 int selftest_command(const BackendRequest& request);
 int report_command(const std::filesystem::path& folder);
-int inspect_command(const std::filesystem::path& file, bool as_json);
+/// `sweep`, if not empty, says how to read the file.
+int inspect_command(const std::filesystem::path& file, const std::filesystem::path& sweep, bool as_json);
 int simulate_command(const SimulateOptions& options);
 /// Describes the named method, or lists all if the name is empty.
 int methods_command(const std::string& name, bool as_markdown);

@@ -2,9 +2,9 @@
 
 #include <cmath>
 #include <nlohmann/json.hpp>
-#include <numeric>
 
 #include "host/cli/commands.hpp"
+#include "host/sweep/sweep.hpp"
 #include "reports/table.hpp"
 
 namespace eegsweep::host {
@@ -28,27 +28,29 @@ struct Moments {
 
 /// Each channel at its own rate, read in pieces of bounded size.
 std::vector<Moments> channel_moments(const Recording& recording) {
-  constexpr Index kValuesAtOnce = 16'000'000;
-  Index samples = 1;
-  for (const datasets::Segment& segment : recording.segments) samples += segment.samples;
-  std::vector<Index> segments(recording.segments.size());
-  std::iota(segments.begin(), segments.end(), 0);
+  constexpr Index kValuesAtOnce = 1 << 20;
+  std::map<double, std::vector<int>> by_rate;
+  for (int c = 0; c < std::ssize(recording.channels); ++c) by_rate[recording.channels[c].sfreq].push_back(c);
   std::vector<Moments> moments(recording.channels.size());
-  for (int first = 0; first < std::ssize(moments);) {
-    std::vector<int> channels{first++};
-    // Epochs have one length, so several channels at once can be told apart.
-    while (recording.epoched && first < std::ssize(moments) && std::ssize(channels) * samples < kValuesAtOnce)
-      channels.push_back(first++);
-    const std::vector<double> values = recording.read(segments, channels);
-    const Index length = recording.epoched ? recording.segments.front().samples : std::ssize(values);
-    for (Index e = 0; e < std::ssize(values); ++e)
-      moments[channels[e / length % std::ssize(channels)]].add(values[e]);
+  const datasets::SampleReader read = recording.open();
+  std::vector<double> values;
+  for (const auto& [rate, channels] : by_rate) {
+    const Index total = recording.at_rate_of(channels.front(), recording.samples());
+    const Index step =
+        recording.epoched ? recording.segments.front().samples : kValuesAtOnce / std::ssize(channels);
+    for (Index first = 0; first < total; first += step) {
+      const Index count = std::min(step, total - first);
+      values.resize(count * channels.size());
+      read(first, count, channels, values.data());
+      for (Index e = 0; e < std::ssize(values); ++e) moments[channels[e / count]].add(values[e]);
+    }
   }
   return moments;
 }
 
 nlohmann::ordered_json describe(const Recording& recording) {
-  nlohmann::ordered_json json{{"format", recording.format}, {"simulated", recording.simulated}};
+  nlohmann::ordered_json json{
+      {"file", recording.path.string()}, {"format", recording.format}, {"simulated", recording.simulated}};
   for (const char* list : {"channels", "is_eeg", "channel_sfreq", "mean_uv", "std_uv"})
     json[list] = nlohmann::json::array();
   const std::vector<Moments> moments = channel_moments(recording);
@@ -63,11 +65,17 @@ nlohmann::ordered_json describe(const Recording& recording) {
   for (const datasets::Segment& segment : recording.segments)
     samples = segment.samples + (recording.epoched ? 0 : samples);
   std::map<std::string, int> events;
-  for (const datasets::Event& event : recording.events) ++events[event.label];
+  std::map<std::string, int> classes;
+  for (const datasets::Event& event : recording.events) {
+    ++events[event.description.empty() ? event.label : event.description];
+    ++classes[event.label];
+  }
   json["sfreq"] = recording.sfreq;
   json["n_samples"] = samples;
   json[recording.epoched ? "n_trials" : "n_segments"] = recording.segments.size();
   json["events"] = events;
+  if (classes != events) json["classes"] = classes;
+  if (!recording.wanted_labels.empty()) json["wanted_labels"] = recording.wanted_labels.string();
   if (recording.epoched) {
     json["tmin"] = static_cast<double>(-recording.events.front().sample) / recording.sfreq;
     json["dataset"] = recording.identity.dataset;
@@ -92,7 +100,10 @@ void print_for_people(const Recording& recording, const nlohmann::ordered_json& 
                samples / recording.sfreq, recording.segments.size() - 1);
   }
   reports::Table events{{"event", "count"}, {}}, channels{{"channel", "kind", "Hz", "mean µV", "sd µV"}, {}};
-  for (const auto& [label, count] : json["events"].items()) events.rows.push_back({label, count.dump()});
+  if (!recording.wanted_labels.empty())
+    fmt::print("Its undisclosed classes are in {}, which is missing\n", recording.wanted_labels.string());
+  for (const auto& [label, count] : json[json.contains("classes") ? "classes" : "events"].items())
+    events.rows.push_back({label, count.dump()});
   for (std::size_t c = 0; c < recording.channels.size(); ++c) {
     const datasets::Channel& channel = recording.channels[c];
     channels.rows.push_back({channel.name, channel.is_eeg ? "EEG" : "other", reports::cell(channel.sfreq),
@@ -105,14 +116,22 @@ void print_for_people(const Recording& recording, const nlohmann::ordered_json& 
 
 }  // namespace
 
-int inspect_command(const std::filesystem::path& file, bool as_json) {
-  const Recording recording = datasets::open_recording(file);
-  const nlohmann::ordered_json json = describe(recording);
-  if (as_json) {
-    fmt::print("{}\n", json.dump(2));
-  } else {
-    print_for_people(recording, json);
+int inspect_command(const std::filesystem::path& file, const std::filesystem::path& sweep, bool as_json) {
+  const DataSpec data = sweep.empty() ? DataSpec() : read_sweep_data(sweep);
+  datasets::ReadOptions options = data.reading;
+  // A file is shown as it is, and a BIDS folder as a sweep sees it.
+  options.sidecars = std::filesystem::is_directory(file);
+  nlohmann::ordered_json all = nlohmann::json::array();
+  for (const std::filesystem::path& path :
+       options.sidecars ? datasets::bids_recordings(file, data.task) : std::vector{file}) {
+    const Recording recording = datasets::open_recording(path, options);
+    all.push_back(describe(recording));
+    if (!as_json) print_for_people(recording, all.back());
   }
+  if (as_json)
+    fmt::print(
+        "{}\n",
+        (all.size() == 1 ? all.front() : all).dump(2, ' ', false, nlohmann::json::error_handler_t::replace));
   return kDone;
 }
 

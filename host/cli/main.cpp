@@ -1,6 +1,8 @@
 #include <malloc.h>
+#include <unistd.h>
 
 #include <CLI/CLI.hpp>
+#include <csignal>
 #include <cstdio>
 
 #include "datasets/file_error.hpp"
@@ -19,10 +21,12 @@ class CommandLine {
     app_.set_version_flag("--version", "eegsweep " EEGSWEEP_VERSION);
     add_sweep_commands();
     add_simulate();
+    add_data_commands();
 
     CLI::App* inspect = add("inspect", "Describe a recording", "eegsweep inspect S001R04.edf",
-                            [this] { return inspect_command(path_, flag_); });
-    inspect->add_option("file", path_, "A recording")->required();
+                            [this] { return inspect_command(path_, run_.sweep, flag_); });
+    inspect->add_option("file", path_, "A recording, or a BIDS folder")->required();
+    inspect->add_option("--sweep", run_.sweep, "A sweep file whose [data] says how to read arrays and text");
     inspect->add_flag("--json", flag_, "Print JSON");
 
     add("report", "Summarise a finished run", "eegsweep report results",
@@ -112,6 +116,31 @@ class CommandLine {
     }
   }
 
+  void add_data_commands() {
+    CLI::App* command = add("import", "Cut recordings into epoch files",
+                            "eegsweep import S001R04.edf --events T1=left,T2=right --out epochs",
+                            [this] { return import_command(import_); });
+    command->add_option("files", import_.files, "Recordings, or a sweep file whose [data] names them")
+        ->required();
+    command->add_option("--out", import_.out, "The folder for the epoch files")->capture_default_str();
+    command->add_option("--events", import_.events, "The cues, as label=class")->delimiter(',');
+    command->add_option("--subject", import_.subject,
+                        "A regular expression for the subject in a file's name");
+    command->add_option("--session", import_.session, "The same for the session");
+    command
+        ->add_option("--window", import_.window,
+                     "Seconds from the cue; -0.5 4 by default, or the whole of an epoch")
+        ->expected(2)
+        ->check(CLI::Range(-1e3, 1e3));
+
+    command = add("fetch", "Download a public data set", "eegsweep fetch physionet-left-right --subjects 1,2",
+                  [this] { return fetch_command(fetch_); });
+    command->add_option("dataset", fetch_.name, "Leave it out for a list");
+    command->add_option("--subjects", fetch_.subjects, "Their numbers; all by default")->delimiter(',');
+    command->add_option("--to", fetch_.folder, "A folder to use in place of the cache");
+    command->add_option("--mirror", fetch_.mirror, "An address to use in place of the publisher's");
+  }
+
   void add_simulate() {
     using datasets::Simulation;
     CLI::App* command = add("simulate", "Write simulated motor-imagery EEG as epoch files",
@@ -142,6 +171,8 @@ class CommandLine {
   std::map<const CLI::App*, std::function<int()>> commands_;
   RunOptions run_;
   SimulateOptions simulate_;
+  ImportOptions import_;
+  FetchOptions fetch_;
   std::filesystem::path path_;
   std::string name_;
   bool flag_ = false;
@@ -156,6 +187,15 @@ void keep_freed_memory() {
 #endif
 }
 
+/// Finished work is already stored, so there is nothing to wait for.
+void stop_at_once(int signal) {
+  constexpr std::string_view kMessage =
+      "\nInterrupted. Finished work is kept; the same command goes on from it.\n";
+  [[maybe_unused]] const auto written = write(STDERR_FILENO, kMessage.data(), kMessage.size());
+  std::signal(signal, SIG_DFL);
+  std::raise(signal);
+}
+
 int fail(const char* message, ExitStatus status) {
   std::fprintf(stderr, "error: %s\n", message);
   return status;
@@ -167,6 +207,12 @@ int fail(const char* message, ExitStatus status) {
 int main(int argc, char** argv) {
   using namespace eegsweep::host;
   keep_freed_memory();
+  for (const int signal : {SIGINT, SIGTERM}) {
+    if (std::signal(signal, stop_at_once) == SIG_IGN) std::signal(signal, SIG_IGN);
+  }
+  // A file-size limit is then an error like a full disk.
+  std::signal(SIGXFSZ, SIG_IGN);
+  eegsweep::reports::skip_hdf5_cleanup();
   try {
     return CommandLine().run(argc, argv);
   } catch (const InputError& error) {

@@ -41,7 +41,7 @@ void save(const fs::path& path, const std::string& text) {
 /// An experiment whose data is at hand and has passed every check.
 struct ReadyExperiment {
   ReadyExperiment(const fs::path& sweep, const Resources& resources)
-      : study(read_sweep(sweep)), plan(make_plan(study, resources)) {}
+      : study(read_sweep(sweep), resources.threads), plan(make_plan(study, resources)) {}
 
   Study study;
   Plan plan;
@@ -88,7 +88,8 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
   }
   if (ready.empty()) {
     throw InputError(
-        fmt::format("{} holds {}, and {} needs {}; check the files' attributes \"dataset\" and \"session\"",
+        fmt::format("{} holds {}, and {} needs {}; make them with `eegsweep import`, or check the files' "
+                    "attributes \"dataset\" and \"session\"",
                     data.string(), folder.contents(), paper.name, datasets_of(paper)));
   }
 

@@ -8,24 +8,27 @@
 namespace eegsweep::host {
 
 int run_command(const RunOptions& options) {
-  const Study study(read_sweep(options.sweep));
   const SweepRunner runner(options);
+  const Study study = runner.study_of(read_sweep(options.sweep));
   const Plan plan = make_plan(study, runner.resources());
   const std::filesystem::path folder =
       options.out.empty() ? options.sweep.stem().concat("-results") : options.out;
   if (!options.quiet) fmt::print("{}\n{}\n\n", headline(study), runner.description());
   const reports::Results results = runner.run(study, plan, folder);
   if (!options.quiet) {
-    fmt::print("{}\nFinished in {} s. The results are in {} and results.h5 beside it.\n",
+    const std::string& reused = results.provenance.at("rows_reused");
+    fmt::print("{}\nFinished in {} s{}. The results are in {} and results.h5 beside it.\n",
                reports::summarize(results), results.provenance.at("seconds"),
+               reused == "0" ? "" : ", with " + reused + " rows from earlier runs",
                (folder / "results.csv").string());
   }
   return report_failures(results);
 }
 
 int plan_command(const RunOptions& options) {
-  const Study study(read_sweep(options.sweep));
-  const Resources resources = SweepRunner(options).resources();
+  const SweepRunner runner(options);
+  const Study study = runner.study_of(read_sweep(options.sweep));
+  const Resources& resources = runner.resources();
   fmt::print("{}", describe(study, make_plan(study, resources), resources));
   for (const std::string& warning : study.warnings()) warn(warning);
   return kDone;

@@ -1,7 +1,6 @@
 #include <fmt/format.h>
 
 #include <atomic>
-#include <mutex>
 
 #include "host/cli/commands.hpp"
 #include "host/engine/memory.hpp"
@@ -26,13 +25,12 @@ int simulate_command(const SimulateOptions& options) {
     throw InputError(fmt::format("{}: cannot be made a folder ({}); choose another", options.out.string(),
                                  error.message()));
 
-  std::mutex writing;
   std::atomic<int> next = 0;
   const auto work = [&] {
     for (int k = next++; k < options.subjects * options.sessions; k = next++) {
       const datasets::Epochs epochs =
           datasets::simulate_session(simulation, k / options.sessions + 1, k % options.sessions + 1);
-      const std::scoped_lock lock(writing);
+
       datasets::write_epoch_file(
           epochs, options.out / fmt::format("{}-{}.h5", epochs.identity.subject, epochs.identity.session));
     }

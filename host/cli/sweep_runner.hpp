@@ -14,6 +14,8 @@ class SweepRunner {
   const Resources& resources() const { return resources_; }
   /// The back end, and why it was chosen.
   std::string description() const;
+  /// Reads the recordings on no more threads than were asked for.
+  Study study_of(Sweep sweep) const { return Study(std::move(sweep), resources_.threads); }
   /// Shows progress and warnings.
   reports::Results run(const Study& study, const Plan& plan, const std::filesystem::path& folder) const;
 

@@ -53,8 +53,9 @@ int find_named(const Recording& recording, const std::string& name, const Channe
   }
   const int place = place_in(names, alike.size() > 1 ? name : alike.front());
   if (recording.channels[place].sfreq != recording.sfreq) {
-    refuse(fmt::format("is sampled at {} Hz in {}, and the EEG at {} Hz; leave it out",
-                       recording.channels[place].sfreq, file, recording.sfreq));
+    refuse(fmt::format(
+        "is sampled at {} Hz in {}, and the EEG at {} Hz; leave it out, or give resample under [data]",
+        recording.channels[place].sfreq, file, recording.sfreq));
   }
   return place;
 }
@@ -64,7 +65,9 @@ int find_named(const Recording& recording, const std::string& name, const Channe
 Cohort::Cohort(std::vector<Session> sessions) : sessions_(std::move(sessions)) {
   std::set<std::string> names;
   for (const Session& session : sessions_) {
-    for (const Trial& trial : session.trials) names.insert(trial.cue.label);
+    for (const Trial& trial : session.trials) {
+      if (trial.cue.flaw != datasets::Flaw::undisclosed) names.insert(trial.cue.label);
+    }
   }
   classes_.assign(names.begin(), names.end());
 }
@@ -138,19 +141,22 @@ TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval m
   for (const Session& session : cohort->sessions()) {
     const Index start = sample_at(window.low, session), end = sample_at(window.high, session);
     const Index first = size();
-    for (const auto& [recording, cue] : session.trials) {
-      if (cue.segment < 0) continue;
-      const datasets::Segment& segment = session.recordings[recording].segments[cue.segment];
-      if (!segment.finite || cue.sample + sample_at(must_fit.low, session) < 0 ||
-          cue.sample + sample_at(must_fit.high, session) > segment.samples)
+    dropped.emplace_back();
+    for (const Trial& trial : session.trials) {
+      const auto& [recording, cue] = trial;
+      const datasets::Flaw flaw =
+          session.flaw_of(trial, sample_at(must_fit.low, session), sample_at(must_fit.high, session));
+      if (flaw != datasets::Flaw::none) {
+        ++dropped.back()[flaw];
         continue;
-      observations.push_back({static_cast<int>(ranges.size()), recording, cue.segment, cue.sample + start});
+      }
+      observations.push_back(
+          {static_cast<int>(ranges.size()), recording, cue.segment, cue.sample + start, cue.flagged});
       labels.push_back(place_in(cohort->classes(), cue.label));
       runs.push_back(cue.run);
     }
     ranges.push_back({first, size() - first});
     lengths.push_back(end - start);
-    dropped.push_back(std::ssize(session.trials) - ranges.back().count);
   }
 }
 

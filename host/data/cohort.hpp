@@ -41,6 +41,7 @@ class Cohort {
 struct Observation {
   int session = 0, recording = 0;
   kernels::Index segment = 0, first_sample = 0;
+  bool flagged = false;
 };
 
 /// A window slides through `span` of each trial by `step` seconds; with a step of zero it does not.
@@ -73,7 +74,8 @@ struct TrialSet {
   std::vector<int> labels, runs;
   /// For each session: its trials, the window's length in samples, and the trials left out.
   std::vector<kernels::Range> ranges;
-  std::vector<kernels::Index> lengths, dropped;
+  std::vector<kernels::Index> lengths;
+  std::vector<DropCounts> dropped;
 };
 
 }  // namespace eegsweep::host

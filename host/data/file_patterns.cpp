@@ -30,12 +30,16 @@ void add_matches(const fs::path& folder, const std::string& part, std::vector<fs
 
 }  // namespace
 
-std::vector<fs::path> matching_files(const fs::path& folder, std::string pattern) {
-  std::ranges::replace(pattern, '\\', '/');
+fs::path with_home(std::string path) {
+  std::ranges::replace(path, '\\', '/');
   const char* home = std::getenv("HOME");
-  if (pattern.starts_with("~/") && home != nullptr) pattern.replace(0, 1, home);
+  if (path.starts_with("~/") && home != nullptr) path.replace(0, 1, home);
+  return path;
+}
+
+std::vector<fs::path> matching_files(const fs::path& folder, const std::string& pattern) {
   std::vector<fs::path> matches{folder};
-  for (const fs::path& part : fs::path(pattern)) {
+  for (const fs::path& part : with_home(pattern)) {
     std::vector<fs::path> deeper;
     for (const fs::path& match : matches) add_matches(match, part.string(), deeper);
     matches = std::move(deeper);

@@ -8,6 +8,10 @@ namespace eegsweep::host {
 
 /// The files that match a pattern with `*`, `?`, `[…]` and, for any depth of folders, `**`. A relative
 /// pattern starts at `folder`.
-std::vector<std::filesystem::path> matching_files(const std::filesystem::path& folder, std::string pattern);
+std::vector<std::filesystem::path> matching_files(const std::filesystem::path& folder,
+                                                  const std::string& pattern);
+
+/// With the home folder for a leading ~, and slashes for backslashes.
+std::filesystem::path with_home(std::string path);
 
 }  // namespace eegsweep::host

@@ -3,141 +3,124 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <regex>
 #include <set>
 
-#include "host/data/file_patterns.hpp"
+#include "datasets/text.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-namespace fs = std::filesystem;
+using datasets::Flaw;
 using datasets::Recording;
 
-std::vector<fs::path> listed_files(const DataSpec& data) {
-  std::set<fs::path> seen;
-  std::vector<fs::path> files;
-  for (const std::string& pattern : data.files) {
-    const std::vector<fs::path> matches = matching_files(data.folder, pattern);
-    if (matches.empty()) {
-      data.origins.of("files").refuse(
-          fmt::format("no file matches \"{}\"; patterns start from the sweep file's folder, {}", pattern,
-                      fs::weakly_canonical(fs::absolute(data.folder / ".")).string()));
-    }
-    for (const fs::path& match : matches) {
-      if (seen.insert(fs::canonical(match)).second) files.push_back(match);
-    }
+std::set<std::string> labels_of(const Session& session) {
+  std::set<std::string> labels;
+  for (const Recording& recording : session.recordings) {
+    for (const datasets::Event& event : recording.events) labels.insert(event.label);
   }
-  std::ranges::sort(files, {}, [](const fs::path& path) { return std::pair(path.filename(), path); });
-  return files;
-}
-
-/// The name of the deepest folder that holds every file.
-std::string common_folder_name(const std::vector<fs::path>& files) {
-  const auto folder_of = [](const fs::path& file) { return fs::canonical(fs::absolute(file).parent_path()); };
-  fs::path common = folder_of(files.front());
-  for (const fs::path& file : files) {
-    while (*folder_of(file).lexically_relative(common).begin() == "..") common = common.parent_path();
-  }
-  return common.has_filename() ? common.filename().string() : "data";
-}
-
-std::string part_of_name(const fs::path& file, const std::string& pattern, const char* key,
-                         const DataSpec& data) {
-  const std::string name = file.filename().string();
-  std::string part = first_match(name, pattern, key, data.origins).value_or("");
-  if (part.empty()) {
-    data.origins.of(key).refuse(
-        fmt::format("{} = '{}' matches no part of the file name {}; adjust it, or leave that file out", key,
-                    pattern, name));
-  }
-  return part;
-}
-
-datasets::Identity identify(const Recording& recording, const DataSpec& data,
-                            const std::string& folder_name) {
-  datasets::Identity identity = recording.identity;
-  if (identity.dataset.empty()) identity.dataset = data.name.empty() ? folder_name : data.name;
-  if (identity.subject.empty()) {
-    identity.subject = data.subject_pattern.empty()
-                           ? recording.path.stem().string()
-                           : part_of_name(recording.path, data.subject_pattern, "subject", data);
-  }
-  if (identity.session.empty()) {
-    identity.session = data.session_pattern.empty()
-                           ? "1"
-                           : part_of_name(recording.path, data.session_pattern, "session", data);
-  }
-  return identity;
+  return labels;
 }
 
 std::string labels_in(const Session& session) {
   constexpr std::size_t kMostShown = 20;
-  std::set<std::string> labels;
-  for (const Recording& recording : session.recordings) {
-    for (const datasets::Event& event : recording.events) {
-      if (labels.size() < kMostShown) labels.insert(event.label);
-    }
-  }
-  return labels.empty() ? "it has no events at all"
-                        : fmt::format("its events include \"{}\"", fmt::join(labels, "\", \""));
+  const std::set<std::string> all = labels_of(session);
+  const std::vector<std::string> shown(all.begin(), std::next(all.begin(), std::min(kMostShown, all.size())));
+  return all.empty() ? "it has no events at all, so give an event_file"
+                     : fmt::format("its events include \"{}\"", fmt::join(shown, "\", \""));
 }
 
-void collect_trials(Session& session, const DataSpec& data) {
-  std::set<std::string> classes;
-  int runs = 0;
-  for (int r = 0; r < std::ssize(session.recordings); ++r) {
-    const Recording& recording = session.recordings[r];
-    if (recording.channels.empty())
-      data.origins.of("files").refuse(recording.path.string() + " holds no signals; leave it out");
-    if (recording.sfreq != session.sfreq()) {
-      data.origins.of("files").refuse(
-          fmt::format("{} is sampled at {} Hz, but {} of the same session at {} Hz; make them separate "
-                      "sessions with the key \"session\"",
-                      recording.path.string(), recording.sfreq, session.recordings.front().path.string(),
-                      session.sfreq()));
+/// Without letter case and blanks.
+std::string folded(std::string_view label) {
+  std::string plain = datasets::lower_case(label);
+  std::erase(plain, ' ');
+  return plain;
+}
+
+/// The class of each of the session's labels that `events` names. A key also names a label that differs in
+/// case and blanks alone, or that has a type before it, as "Stimulus/S  1" does for "S1"; but never two at
+/// once.
+std::map<std::string, std::string> classes_by_label(const Session& session, const DataSpec& data) {
+  const std::set<std::string> labels = labels_of(session);
+  std::map<std::string, std::string> classes;
+  for (const auto& [key, name] : data.events) {
+    std::vector<std::string> alike;
+    std::ranges::copy_if(labels, std::back_inserter(alike),
+                         [&, wanted = folded(key), &own = key](const std::string& label) {
+                           if (label == own) return true;
+                           return !data.events.contains(label) &&
+                                  (folded(label) == wanted ||
+                                   (!labels.contains(own) && folded(label).ends_with("/" + wanted)));
+                         });
+    if (alike.size() > 1) {
+      data.origins.of("events").refuse(
+          fmt::format("event \"{}\" is ambiguous in {}, which has \"{}\"; list each as the file spells it",
+                      key, session.name(), fmt::join(alike, "\" and \"")));
     }
-    if (!recording.epoched && data.events.empty()) {
-      data.origins.table.refuse(
-          fmt::format("{} is continuous, so [data] needs events = {{ label = \"class\", … }}; {}",
-                      recording.path.string(), labels_in(session)));
-    }
-    const int first_run = runs;
-    for (datasets::Event cue : recording.events) {
-      if (!recording.epoched && !data.events.contains(cue.label)) continue;
-      if (!recording.epoched) cue.label = data.events.at(cue.label);
-      cue.run += first_run;
-      runs = std::max(runs, cue.run + 1);
-      classes.insert(cue.label);
-      if (data.classes.empty() || std::ranges::count(data.classes, cue.label) > 0)
-        session.trials.push_back({r, std::move(cue)});
-    }
+    if (!alike.empty()) classes[alike.front()] = name;
+  }
+  return classes;
+}
+
+void check_rates(const Session& session, const DataSpec& data) {
+  for (const Recording& recording : session.recordings) {
+    if (recording.sfreq == session.sfreq()) continue;
+    data.origins.of("files").refuse(fmt::format(
+        "{} is sampled at {} Hz, but {} of the same session at {} Hz; give them one rate with the key "
+        "\"resample\", or make them separate sessions with \"session\"",
+        recording.path.string(), recording.sfreq, session.recordings.front().path.string(), session.sfreq()));
+  }
+}
+
+void check_trials_found(const Session& session, const std::set<std::string>& classes, bool mapped,
+                        const DataSpec& data) {
+  for (const Recording& recording : session.recordings) {
+    if (recording.wanted_labels.empty() || !classes.empty()) continue;
+    data.origins.of("files").refuse(
+        fmt::format("{} does not disclose its classes, which are in {}; put that file there, name it with "
+                    "label_file, or leave this session out",
+                    recording.path.string(), recording.wanted_labels.string()));
+  }
+  for (const auto& [label, name] : data.events) {
+    if (classes.contains(name) || !mapped) continue;
+    data.origins.of("events").refuse(
+        fmt::format("{} has no event \"{}\"; {}", session.name(), label, labels_in(session)));
   }
   for (const std::string& name : data.classes) {
     if (classes.contains(name)) continue;
     data.origins.of("classes").refuse(fmt::format("{} has no class \"{}\"; choose among \"{}\"",
                                                   session.name(), name, fmt::join(classes, "\", \"")));
   }
-  for (const auto& [label, name] : data.events) {
-    if (classes.contains(name) || session.recordings.front().epoched) continue;
-    data.origins.of("events").refuse(
-        fmt::format("{} has no event \"{}\"; {}", session.name(), label, labels_in(session)));
+}
+
+/// Returns whether `events` gave the classes.
+bool collect_trials(Session& session, const DataSpec& data) {
+  const std::map<std::string, std::string> by_label = classes_by_label(session, data);
+  const bool mapped = !by_label.empty() || !std::ranges::all_of(session.recordings, &Recording::labelled);
+  if (mapped && data.events.empty()) {
+    data.origins.table.refuse(
+        fmt::format("{} is continuous, so [data] needs events = {{ label = \"class\", … }}; {}",
+                    session.recordings.front().path.string(), labels_in(session)));
   }
+  std::set<std::string> classes;
+  for (int r = 0, runs = 0; r < std::ssize(session.recordings); ++r) {
+    const int first_run = runs;
+    for (datasets::Event cue : session.recordings[r].events) {
+      if (cue.flaw != Flaw::undisclosed) {
+        if (mapped && !by_label.contains(cue.label)) continue;
+        if (mapped) cue.label = by_label.at(cue.label);
+        classes.insert(cue.label);
+        if (!data.classes.empty() && std::ranges::count(data.classes, cue.label) == 0) continue;
+      }
+      cue.run += first_run;
+      runs = std::max(runs, cue.run + 1);
+      session.trials.push_back({r, std::move(cue)});
+    }
+  }
+  check_trials_found(session, classes, mapped, data);
+  return mapped;
 }
 
 }  // namespace
-
-std::optional<std::string> first_match(const std::string& text, const std::string& pattern, const char* key,
-                                       const Origins& origins) {
-  std::smatch match;
-  try {
-    if (!std::regex_search(text, match, std::regex(pattern))) return std::nullopt;
-  } catch (const std::regex_error&) {
-    origins.of(key).refuse(fmt::format(
-        "{} = '{}' is not a regular expression; check its brackets and backslashes", key, pattern));
-  }
-  return match[match.size() > 1 ? 1 : 0].str();
-}
 
 bool Session::simulated() const { return std::ranges::any_of(recordings, &Recording::simulated); }
 
@@ -148,27 +131,49 @@ std::string Session::name() const {
              : fmt::format("subject {} ({} and {} more)", identity.subject, file, recordings.size() - 1);
 }
 
+Flaw Session::flaw_of(const Trial& trial, datasets::Index start, datasets::Index end) const {
+  if (trial.cue.flaw != Flaw::none) return trial.cue.flaw;
+  const datasets::Segment& segment = recordings[trial.recording].segments[trial.cue.segment];
+  if (trial.cue.sample + start < 0) return segment.follows_damage ? Flaw::damaged : Flaw::outside;
+  if (trial.cue.sample + end > segment.samples)
+    return segment.precedes_damage ? Flaw::damaged : Flaw::outside;
+  return Flaw::none;
+}
+
+std::string describe(const DropCounts& counts) {
+  constexpr const char* kNames[] = {"", "outside", "damaged", "amplitude", "flagged", "undisclosed"};
+  std::string text;
+  for (const auto& [flaw, count] : counts)
+    text += fmt::format("{}{}={}", text.empty() ? "" : " ", kNames[static_cast<int>(flaw)], count);
+  return text;
+}
+
+datasets::Index total_of(const DropCounts& counts) {
+  datasets::Index total = 0;
+  for (const auto& [flaw, count] : counts) total += count;
+  return total;
+}
+
 std::vector<Session> find_sessions(const DataSpec& data) {
-  const std::vector<fs::path> files = listed_files(data);
-  const std::string folder_name = common_folder_name(files);
   std::map<datasets::Identity, Session> by_identity;
-  bool any_continuous = false;
-  for (const fs::path& file : files) {
-    Recording recording = datasets::open_recording(file);
-    any_continuous = any_continuous || !recording.epoched;
-    const datasets::Identity identity = identify(recording, data, folder_name);
-    by_identity[identity].identity = identity;
-    by_identity[identity].recordings.push_back(std::move(recording));
-  }
-  if (!any_continuous && !data.events.empty()) {
-    data.origins.of("events").refuse(
-        "events apply to continuous recordings, and these files name their own classes; remove the key");
+  for (Source& source : open_sources(data)) {
+    Session& session = by_identity[source.recording.identity];
+    session.identity = source.recording.identity;
+    session.recordings.push_back(std::move(source.recording));
+    session.screenings.push_back(std::move(source.screening));
   }
   std::vector<Session> sessions;
+  bool events_served = data.events.empty() || data.events_are_preset;
   for (auto& [identity, session] : by_identity) {
-    collect_trials(session, data);
+    check_rates(session, data);
+    events_served = collect_trials(session, data) || events_served;
+    // Only the trials matter from here on, and a file may have a million other events.
+    for (Recording& recording : session.recordings) recording.events = {};
     sessions.push_back(std::move(session));
   }
+  if (!events_served)
+    data.origins.of("events").refuse(
+        "these files name their own classes, and events matches none of them; remove the key");
   return sessions;
 }
 

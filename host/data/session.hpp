@@ -2,8 +2,7 @@
 
 #include <vector>
 
-#include "datasets/recording.hpp"
-#include "host/sweep/sweep.hpp"
+#include "host/data/recordings.hpp"
 
 namespace eegsweep::host {
 
@@ -17,20 +16,25 @@ struct Trial {
 struct Session {
   datasets::Identity identity;
   std::vector<datasets::Recording> recordings;
+  /// One for each recording.
+  std::vector<datasets::Screening> screenings;
   std::vector<Trial> trials;
 
   double sfreq() const { return recordings.front().sfreq; }
   bool simulated() const;
   /// For messages.
   std::string name() const;
+  /// For the samples from `start` up to `end` after the trial's cue.
+  datasets::Flaw flaw_of(const Trial& trial, datasets::Index start, datasets::Index end) const;
 };
 
-/// The pattern's first group if it has one, and else its whole match. Refuses a malformed pattern, which
-/// is the value of `key`.
-std::optional<std::string> first_match(const std::string& text, const std::string& pattern, const char* key,
-                                       const Origins& origins);
+using DropCounts = std::map<datasets::Flaw, datasets::Index>;
 
-/// Reads the files' descriptions but no samples. The sessions come in the order of their identities.
+/// As in "outside=1 amplitude=3".
+std::string describe(const DropCounts& counts);
+datasets::Index total_of(const DropCounts& counts);
+
+/// In the order of their identities. No samples stay in memory.
 std::vector<Session> find_sessions(const DataSpec& data);
 
 }  // namespace eegsweep::host

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <mutex>
-
 #include "host/engine/stage_clock.hpp"
 #include "host/evaluation/split.hpp"
 #include "kernels/backend.hpp"
@@ -15,8 +13,6 @@ struct Context {
   /// How much signal is filtered in one call.
   double batch_bytes = 0;
   StageClock clock = {};
-  /// Held for any use of files, since HDF5 is not thread-safe.
-  std::mutex files = {};
 
   /// Runs work that calls the back end, and books its time.
   void run(Stage stage, const std::function<void()>& work) { clock.add(stage, backend.timed(work)); }

@@ -94,13 +94,13 @@ std::string sessions_table(const Study& study) {
     const Cohort& cohort = population.cohort;
     for (std::size_t s = 0; s < cohort.sessions().size(); ++s) {
       const Session& session = cohort.sessions()[s];
-      Index dropped = 0;
+      DropCounts dropped;
       for (const auto& [window, trials] : population.trial_sets)
-        dropped = std::max(dropped, trials.dropped[s]);
+        dropped = std::ranges::max(dropped, trials.dropped[s], {}, total_of);
       table.rows.push_back({session.identity.dataset, session.identity.subject, session.identity.session,
                             std::to_string(session.recordings.size()), reports::cell(session.sfreq()),
                             std::to_string(cohort.loaded_channels()), std::to_string(session.trials.size()),
-                            std::to_string(dropped), fmt::format("{}", fmt::join(cohort.classes(), ", "))});
+                            describe(dropped), fmt::format("{}", fmt::join(cohort.classes(), ", "))});
     }
   }
   return reports::to_text(table);

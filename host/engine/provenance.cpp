@@ -3,13 +3,43 @@
 #include <fmt/chrono.h>
 #include <fmt/format.h>
 
+#include <link.h>
+
+#include <algorithm>
 #include <fstream>
 
+#include "datasets/digest.hpp"
 #include "datasets/text.hpp"
 
 namespace eegsweep::host {
 
 const char* version() { return EEGSWEEP_VERSION; }
+
+const std::string& build_fingerprint() {
+  static const std::string fingerprint = [] {
+    datasets::Digest digest;
+    digest.add(version());
+    // The linker's build ID, of the program or of the library that holds this code.
+    dl_iterate_phdr(
+        [](dl_phdr_info* object, std::size_t, void* target) {
+          const std::span headers(object->dlpi_phdr, object->dlpi_phnum);
+          const auto own = reinterpret_cast<std::uintptr_t>(&version) - object->dlpi_addr;
+          if (std::ranges::none_of(headers,
+                                   [&](const auto& header) { return own - header.p_vaddr < header.p_memsz; }))
+            return 0;
+          for (const auto& header : headers) {
+            // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as integers.
+            const auto* bytes = reinterpret_cast<const std::byte*>(object->dlpi_addr + header.p_vaddr);
+            if (header.p_type == PT_NOTE)
+              static_cast<datasets::Digest*>(target)->add_bytes({bytes, header.p_memsz});
+          }
+          return 1;
+        },
+        &digest);
+    return digest.hex();
+  }();
+  return fingerprint;
+}
 
 std::string processor_name() {
   std::ifstream info("/proc/cpuinfo");
@@ -25,12 +55,15 @@ std::map<std::string, std::string> provenance_of(const Study& study, const kerne
   std::string files, evaluation;
   for (const Population& population : study.populations()) {
     for (const Session& session : population.cohort.sessions()) {
-      for (const datasets::Recording& recording : session.recordings) files += recording.path.string() + '\n';
+      for (std::size_t r = 0; r < session.recordings.size(); ++r)
+        files +=
+            fmt::format("{}  {}\n", session.screenings[r].fingerprint, session.recordings[r].path.string());
     }
   }
   for (const auto& [key, value] : study.sweep().evaluation.settings)
     evaluation += fmt::format("{} = {}\n", key, to_string(value));
   return {{"version", version()},
+          {"build", build_fingerprint()},
           {"finished", fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr)))},
           {"seconds", fmt::format("{:.3f}", seconds)},
           {"backend", backend.description()},

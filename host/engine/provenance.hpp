@@ -5,6 +5,8 @@
 namespace eegsweep::host {
 
 const char* version();
+/// Differs between any two builds whose code differs.
+const std::string& build_fingerprint();
 
 /// The processor's model, as the operating system names it.
 std::string processor_name();

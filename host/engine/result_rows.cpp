@@ -31,16 +31,18 @@ Cells cells_of(const Configuration& configuration, const Cohort& cohort) {
 
 void describe_data(const Evaluation& evaluation, Cells& cells) {
   const TrialSet& trials = *evaluation.trials;
-  Index kept = 0, dropped = 0;
+  Index kept = 0;
+  DropCounts dropped;
   for (const int session : evaluation.sessions) {
     kept += trials.ranges[session].count;
-    dropped += trials.dropped[session];
+    for (const auto& [flaw, count] : trials.dropped[session]) dropped[flaw] += count;
   }
   cells["dataset"] = evaluation.identity.dataset;
   cells["subject"] = evaluation.identity.subject;
   cells["session"] = evaluation.identity.session;
   cells["n_trials"] = std::to_string(kept);
-  cells["n_dropped"] = std::to_string(dropped);
+  cells["n_dropped"] = std::to_string(total_of(dropped));
+  cells["dropped"] = describe(dropped);
   cells["simulated"] = to_string(std::ranges::any_of(trials.cohort->sessions(), &Session::simulated));
   cells["train_size"] = evaluation.train_size == kAllTrials ? "all" : std::to_string(evaluation.train_size);
 }
@@ -106,10 +108,10 @@ const Fault* first_fault(const std::vector<Outcome>& outcomes) {
 
 RowMaker::RowMaker(const Sweep& sweep)
     : sweep_(sweep),
-      columns_{"dataset",   "subject",      "session",    "config",     "method",     "band_low",
-               "band_high", "window_start", "window_end", "channels",   "n_channels", "n_trials",
-               "accuracy",  "accuracy_sd",  "kappa",      "auc",        "status",     "balanced_accuracy",
-               "n_dropped", "rank",         "simulated",  "evaluation", "scheme"} {
+      columns_{"dataset",   "subject",      "session",    "config",    "method",     "band_low",
+               "band_high", "window_start", "window_end", "channels",  "n_channels", "n_trials",
+               "accuracy",  "accuracy_sd",  "kappa",      "auc",       "status",     "balanced_accuracy",
+               "n_dropped", "dropped",      "rank",       "simulated", "evaluation", "scheme"} {
   if (sweep.evaluation.train_sizes != std::vector{kAllTrials}) columns_.emplace_back("train_size");
   if (sweep.evaluation.settings.is("scheme", "online"))
     columns_.insert(columns_.end(), {"max_kappa", "max_kappa_time"});
@@ -174,6 +176,7 @@ RowMaker::Row RowMaker::complete(Cells cells, const Evaluation& evaluation,
                                  const std::vector<Outcome>& outcomes, Place place) const {
   Row row;
   describe_data(evaluation, cells);
+  if (sweep_.data.reading.holds_covariances()) cells["window_start"] = cells["window_end"] = "";
   cells["evaluation"] = std::to_string(place.evaluation);
   cells["scheme"] = sweep_.evaluation.settings.text("scheme");
   if (const Fault* fault = first_fault(outcomes)) {

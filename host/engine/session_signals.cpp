@@ -14,8 +14,7 @@ using SegmentId = std::pair<int, Index>;
 std::map<Index, std::vector<SegmentId>> segments_by_length(const Session& session) {
   std::set<SegmentId> used;
   for (const auto& [recording, cue] : session.trials) {
-    if (cue.segment >= 0 && session.recordings[recording].segments[cue.segment].finite)
-      used.emplace(recording, cue.segment);
+    if (cue.flaw == datasets::Flaw::none) used.emplace(recording, cue.segment);
   }
   std::map<Index, std::vector<SegmentId>> by_length;
   for (const SegmentId& id : used)
@@ -26,16 +25,14 @@ std::map<Index, std::vector<SegmentId>> segments_by_length(const Session& sessio
 /// Evenly spaced samples of the whole session, which suffice to find its rank.
 class RankProbe {
  public:
-  RankProbe(Index channels, Index samples)
-      : stride_(std::max<Index>(1, samples / std::max<Index>(1024, 16 * channels))),
+  RankProbe(Index channels, Index stored_channels, Index samples)
+      : stride_(std::max<Index>(1, samples / std::max<Index>(1024, 16 * stored_channels))),
         samples_(channels, (samples + stride_ - 1) / stride_) {}
 
   void add(const std::vector<double>& values, Index length) {
-    for (Index first = 0; first < std::ssize(values); first += samples_.rows() * length) {
-      const auto segment = RowMatrix::Map(&values[first], samples_.rows(), length);
-      for (; next_ < length; next_ += stride_) samples_.col(taken_++) = segment.col(next_);
-      next_ -= length;
-    }
+    const auto segment = RowMatrix::Map(values.data(), samples_.rows(), length);
+    for (; next_ < length; next_ += stride_) samples_.col(taken_++) = segment.col(next_);
+    next_ -= length;
   }
 
   const Matrix& samples() const { return samples_; }
@@ -65,28 +62,32 @@ SessionSignals::SessionSignals(Context& context, const Cohort& cohort, const Ses
   const auto by_length = segments_by_length(session);
   Index total = 0;
   for (const auto& [length, ids] : by_length) total += length * std::ssize(ids);
-  RankProbe probe(channels, total);
+  // The stride must not depend on which channels other configurations load.
+  RankProbe probe(channels, std::ssize(session.recordings.front().channels), total);
+  std::map<int, std::vector<std::pair<Index, Place>>> by_recording;
   for (const auto& [length, ids] : by_length) {
     const Index per_piece =
         std::max<Index>(1, static_cast<Index>(context.batch_bytes) / (channels * length * 8));
-    for (Index first = 0, last = 0; first < std::ssize(ids); first = last) {
-      if (first % per_piece == 0)
+    for (Index k = 0; k < std::ssize(ids); ++k) {
+      if (k % per_piece == 0)
         pieces.push_back(
-            context.backend.allocate({std::min(per_piece, std::ssize(ids) - first), channels, length}));
-      std::vector<Index> segments;
-      const Index end = std::min(std::ssize(ids), (first / per_piece + 1) * per_piece);
-      for (; last < end && ids[last].first == ids[first].first; ++last) {
-        places[ids[last]] = {std::ssize(pieces) - 1, static_cast<int>(last % per_piece)};
-        segments.push_back(ids[last].second);
-      }
-
-      const datasets::Recording& recording = session.recordings[ids[first].first];
-      std::unique_lock lock(context.files, std::defer_lock);
-      if (recording.epoched) lock.lock();
-      const std::vector<double> values = recording.read(segments, cohort.channels_in(recording));
-      lock = {};
-      probe.add(values, length);
-      context.backend.upload(values, pieces.back().view().slice(first % per_piece, last - first));
+            context.backend.allocate({std::min(per_piece, std::ssize(ids) - k), channels, length}));
+      places[ids[k]] = {std::ssize(pieces) - 1, static_cast<int>(k % per_piece)};
+      by_recording[ids[k].first].emplace_back(ids[k].second, places[ids[k]]);
+    }
+  }
+  std::vector<double> values;
+  for (auto& [number, segments] : by_recording) {
+    const datasets::Recording& recording = session.recordings[number];
+    const datasets::SampleReader read = recording.open();
+    const std::vector<int> wanted = cohort.channels_in(recording);
+    std::ranges::sort(segments, {}, [](const auto& entry) { return entry.first; });
+    for (const auto& [index, place] : segments) {
+      const datasets::Segment& segment = recording.segments[index];
+      values.resize(channels * segment.samples);
+      read(segment.first, segment.samples, wanted, values.data());
+      probe.add(values, segment.samples);
+      context.backend.upload(values, pieces[place.piece].view().slice(place.signal, 1));
     }
   }
   raw_covariance = covariance_above_rounding(probe.samples(), coarsest_channels(cohort, session));

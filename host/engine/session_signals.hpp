@@ -2,6 +2,7 @@
 
 #include <map>
 #include <memory>
+#include <mutex>
 
 #include "host/data/cohort.hpp"
 #include "host/engine/context.hpp"

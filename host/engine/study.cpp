@@ -6,6 +6,7 @@
 
 #include "host/evaluation/parameters.hpp"
 #include "host/sweep/grid.hpp"
+#include "kernels/parallel.hpp"
 #include "reports/results.hpp"
 
 namespace eegsweep::host {
@@ -40,14 +41,15 @@ void check_window(const Configuration& configuration, const TrialSet& trials, co
     }
     if (trials.ranges[s].count > 0) continue;
     const datasets::Recording& recording = session.recordings.front();
+    if (!trials.dropped[s].contains(datasets::Flaw::outside) || trials.dropped[s].size() > 1) {
+      throw InputError(
+          fmt::format("{}: no trial is left ({}); exclude the channels at fault, or loosen the rejection",
+                      recording.path.string(), describe(trials.dropped[s])));
+    }
     if (!recording.epoched)
       refuse(fmt::format("leaves the recording in every trial of {}; windows are in seconds from the cue",
                          session.name()));
-    if (std::ranges::none_of(recording.segments, &datasets::Segment::finite)) {
-      throw InputError(recording.path.string() +
-                       ": every trial holds NaN or infinity; remove the channels that do");
-    }
-    const double start = static_cast<double>(-recording.events.front().sample) / recording.sfreq;
+    const double start = static_cast<double>(-session.trials.front().cue.sample) / recording.sfreq;
     refuse(fmt::format("lies outside the epochs of {}, which span [{}, {}] s; keep within them",
                        session.name(), start, start + recording.segments.front().samples / recording.sfreq));
   }
@@ -94,8 +96,9 @@ std::vector<Contest> contests_of(const Sweep& sweep) {
 
 }  // namespace
 
-Study::Study(Sweep sweep) : sweep_(std::move(sweep)) {
-  std::vector<Session> all_sessions = find_sessions(sweep_.data);
+Study::Study(Sweep sweep, int threads) : sweep_(std::move(sweep)) {
+  std::vector<Session> all_sessions;
+  kernels::with_threads(threads, [&] { all_sessions = find_sessions(sweep_.data); });
   drop_bands_past_nyquist(all_sessions);
   contests_ = contests_of(sweep_);
   for (const Configuration& configuration : sweep_.configurations) {
@@ -180,7 +183,7 @@ bool Study::simulated() const {
 }
 
 std::vector<std::string> Study::warnings() const {
-  std::string dropped, unshared;
+  std::string dropped, unshared, dead, undisclosed;
   for (const Population& population : populations_) {
     const std::vector<Session>& sessions = population.cohort.sessions();
     if (population.cohort.has_unshared_channels() && unshared.empty()) {
@@ -188,18 +191,32 @@ std::vector<std::string> Study::warnings() const {
           fmt::format("the files joined with {} differ in their channels; \"all\" is those that they share",
                       sessions.front().name());
     }
+    for (const Session& session : sessions) {
+      for (std::size_t r = 0; r < session.recordings.size(); ++r) {
+        const datasets::Recording& recording = session.recordings[r];
+        if (!session.screenings[r].dead_channels.empty() && dead.empty()) {
+          dead = fmt::format(
+              "\"all\" leaves out channels that are mostly missing or saturated, such as {} of {}",
+              fmt::join(session.screenings[r].dead_channels, ", "), recording.path.string());
+        }
+        if (!recording.wanted_labels.empty() && undisclosed.empty()) {
+          undisclosed =
+              fmt::format("trials of undisclosed class are not scored; those of {} need the file {}",
+                          recording.path.string(), recording.wanted_labels.string());
+        }
+      }
+    }
     for (const auto& [window, trials] : population.trial_sets) {
       for (std::size_t s = 0; s < sessions.size() && dropped.empty(); ++s) {
-        if (trials.dropped[s] == 0) continue;
+        if (trials.dropped[s].empty()) continue;
         dropped = fmt::format(
-            "trials whose window leaves the recording or holds NaN are dropped, such as {} of {} for window "
-            "{}; "
-            "the column n_dropped counts them",
-            trials.dropped[s], sessions[s].name(), to_string(window));
+            "some trials are dropped, such as {} of {} for window {}; the column \"dropped\" says why for "
+            "every row",
+            total_of(trials.dropped[s]), sessions[s].name(), to_string(window));
       }
     }
   }
-  std::vector<std::string> all{dropped, unshared, dropped_bands_};
+  std::vector<std::string> all{dropped, undisclosed, dead, unshared, dropped_bands_};
   std::erase(all, "");
   return all;
 }

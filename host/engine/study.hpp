@@ -33,7 +33,7 @@ struct Population {
 /// A sweep matched with its recordings. Constructing one makes every check that can refuse the input.
 class Study {
  public:
-  explicit Study(Sweep sweep);
+  explicit Study(Sweep sweep, int threads = 1);
   Study(const Study&) = delete;
   Study& operator=(const Study&) = delete;
 

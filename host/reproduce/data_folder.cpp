@@ -6,6 +6,7 @@
 #include <regex>
 #include <set>
 
+#include "datasets/open.hpp"
 #include "datasets/text.hpp"
 #include "host/data/file_patterns.hpp"
 #include "host/input_error.hpp"

@@ -105,6 +105,8 @@ const auto& look_up(const Named& named, const Configuration& configuration, cons
 void resolve_names(const Grid& grid, Configuration& configuration) {
   const Settings& settings = configuration.settings;
   configuration.channels = look_up(grid.channel_sets, configuration, "channels", "[channel_sets]");
+  if (configuration.channels.location.line == 0)
+    configuration.channels.location = configuration.origins.of("channels");
   if (settings.has("band")) configuration.bands = {settings.interval("band")};
   if (settings.has("bank")) configuration.bands = look_up(grid.banks, configuration, "bank", "[banks]");
   configuration.hash = hash_of(configuration);

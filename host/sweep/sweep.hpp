@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include "datasets/open.hpp"
+#include "datasets/screening.hpp"
 #include "host/input_error.hpp"
 #include "host/sweep/settings.hpp"
 
@@ -27,11 +29,19 @@ struct DataSpec {
   std::filesystem::path folder;
   std::vector<std::string> files;
   /// Each is empty where the sweep does not give it.
-  std::string name, subject_pattern, session_pattern;
+  std::string name, subject_pattern, session_pattern, task;
   /// From the label in the file to the class.
   std::map<std::string, std::string> events;
-  /// The classes to keep, or none to keep all.
-  std::vector<std::string> classes;
+  bool events_are_preset = false;
+  /// Those to keep, or none to keep all.
+  std::vector<std::string> classes, subjects, sessions;
+  /// They do not count as EEG.
+  std::vector<std::string> excluded_channels;
+  datasets::ReadOptions reading;
+  datasets::Rejection rejection;
+  std::optional<double> resample;
+  /// A preset's usual window.
+  std::optional<Interval> window;
   Origins origins;
 };
 
@@ -78,5 +88,7 @@ struct Sweep {
 /// Checks all that can be checked without the recordings.
 Sweep parse_sweep(const std::string& text, const std::filesystem::path& path);
 Sweep read_sweep(const std::filesystem::path& path);
+/// Only its [data].
+DataSpec read_sweep_data(const std::filesystem::path& path);
 
 }  // namespace eegsweep::host

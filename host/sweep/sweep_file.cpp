@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "datasets/montage.hpp"
 #include "datasets/text.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "host/methods/catalogue.hpp"
 #include "host/methods/registry.hpp"
+#include "host/sweep/data_table.hpp"
 #include "host/sweep/spelling.hpp"
 #include "host/sweep/toml_reader.hpp"
 #include "reports/results.hpp"
@@ -15,29 +17,6 @@ namespace eegsweep::host {
 namespace {
 
 using Names = std::vector<std::string>;
-
-DataSpec read_data(const TomlReader& reader, const toml::table& table, const std::filesystem::path& path) {
-  reader.allow_only(table, Names{"files", "name", "subject", "session", "events", "classes"}, "[data]");
-  DataSpec data;
-  data.origins = reader.origins(table);
-  data.folder = path.parent_path();
-  if (!table.contains("files")) data.origins.table.refuse("[data] names no recordings; add files = [\"…\"]");
-  data.files = reader.texts(*table.get("files"), "files");
-  const auto optional_text = [&](const char* key) {
-    return table.contains(key) ? reader.text(*table.get(key), key) : "";
-  };
-  data.name = optional_text("name");
-  data.subject_pattern = optional_text("subject");
-  data.session_pattern = optional_text("session");
-  if (table.contains("classes")) data.classes = reader.texts(*table.get("classes"), "classes");
-  if (const toml::node* events = table.get("events")) {
-    for (const auto& [label, node] : reader.table(*events, "events")) {
-      data.events[std::string(label.str())] =
-          reader.text(node, fmt::format("the class of event {}", label.str()));
-    }
-  }
-  return data;
-}
 
 void read_settings(const TomlReader& reader, const toml::table& table,
                    const std::vector<Parameter>& parameters, Settings& settings) {
@@ -135,6 +114,8 @@ Grid read_grid(const TomlReader& reader, const toml::table& root, const Location
   Grid grid;
   grid.banks = built_in_banks();
   grid.channel_sets["all"] = {"all", {}, file};
+  for (const auto& [name, channels] : datasets::built_in_channel_sets())
+    grid.channel_sets[name] = {name, channels, file};
   if (const toml::node* sets = root.get("channel_sets")) {
     for (const auto& [key, node] : reader.table(*sets, "channel_sets")) {
       const std::string name(key.str());
@@ -157,7 +138,31 @@ Grid read_grid(const TomlReader& reader, const toml::table& root, const Location
   return grid;
 }
 
+/// The parser limits the nesting of values, but not that of dotted keys.
+void check_key_nesting(const std::string& text, const std::string& file) {
+  constexpr int kMaxNesting = 256;
+  int line = 1, dots = 0;
+  for (const char letter : text) {
+    if (letter == '.' && ++dots > kMaxNesting)
+      Location{file, line}.refuse(
+          fmt::format("has more than {} dots in a key or value; shorten it", kMaxNesting));
+    if (letter == '\n') ++line;
+    if (letter == '\n' || letter == ',' || letter == '=') dots = 0;
+  }
+}
+
+std::string sweep_text(const std::filesystem::path& path) {
+  constexpr std::uintmax_t kMaxBytes = 4 << 20;
+  std::error_code error;
+  if (std::filesystem::file_size(path, error) > kMaxBytes && !error)
+    Location{path.string()}.refuse(
+        "is larger than the 4 MiB that a sweep file may have; name a sweep file, and list recordings by "
+        "patterns");
+  return datasets::read_text_file(path);
+}
+
 toml::table parse_toml(const std::string& text, const std::string& file) {
+  check_key_nesting(text, file);
   try {
     return toml::parse(text, file);
   } catch (const toml::parse_error& error) {
@@ -171,29 +176,64 @@ toml::table parse_toml(const std::string& text, const std::string& file) {
   }
 }
 
+DataSpec data_in(const toml::table& root, const std::filesystem::path& path) {
+  const TomlReader reader(path.string());
+  reader.allow_only(root, Names{"data", "channel_sets", "banks", "evaluation", "grid", "method"},
+                    "a sweep file");
+  if (!root.contains("data"))
+    Location{path.string()}.refuse("has no [data] table; add one with files = [\"…\"]");
+  return read_data(reader, reader.table(*root.get("data"), "data"), path);
+}
+
+/// Covariance matrices stand in as trials of one second that must stay as they are.
+void check_needs_no_signals(const Configuration& configuration) {
+  const Settings& settings = configuration.settings;
+  const std::pair<const char*, bool> needs[] = {
+      {"filter", !settings.is("filter", "none")},
+      {"window", settings.interval("window") != Interval{0, 1}},
+      {"embedding", !settings.is("embedding", "none")},
+      {"estimator", settings.is("estimator", "oas") || settings.is("estimator", "lwf")},
+      {"extractor", settings.is("extractor", "signal")},
+      {"spatial", settings.is("spatial", "acsp")},
+      {"loading", settings.is("loading", "lwf")},
+      {"wide", settings.has("wide")}};
+  for (const auto& [key, needs_signals] : needs) {
+    if (!needs_signals) continue;
+    configuration.origins.of(key).refuse(
+        fmt::format("method \"{}\" needs signals for its {}, and the files hold covariance matrices; "
+                    "change that key, or the method",
+                    configuration.method, std::string_view(key) == "wide" ? "filter bank" : key));
+  }
+}
+
 }  // namespace
 
 Sweep parse_sweep(const std::string& text, const std::filesystem::path& path) {
   const Location file{path.string()};
   const toml::table root = parse_toml(text, file.file);
   const TomlReader reader(file.file);
-  reader.allow_only(root, Names{"data", "channel_sets", "banks", "evaluation", "grid", "method"},
-                    "a sweep file");
-  if (!root.contains("data")) file.refuse("has no [data] table; add one with files = [\"…\"]");
   Sweep sweep;
   sweep.path = path;
   sweep.text = text;
-  sweep.data = read_data(reader, reader.table(*root.get("data"), "data"), path);
+  sweep.data = data_in(root, path);
   const toml::node* evaluation = root.get("evaluation");
   const toml::table defaults;
   sweep.evaluation =
       read_evaluation(reader, evaluation != nullptr ? reader.table(*evaluation, "evaluation") : defaults);
-  expand_grid(read_grid(reader, root, file), sweep);
+  Grid grid = read_grid(reader, root, file);
+  if (sweep.data.window) grid.shared.try_emplace("window", Axis{{*sweep.data.window}});
+  const bool matrices = sweep.data.reading.holds_covariances();
+  if (matrices)
+    grid.shared.merge(Axes{{"window", {{Interval{0, 1}}}}, {"filter", {{"none"}}}, {"estimator", {{"scm"}}}});
+  expand_grid(grid, sweep);
+  if (matrices) std::ranges::for_each(sweep.configurations, check_needs_no_signals);
   return sweep;
 }
 
-Sweep read_sweep(const std::filesystem::path& path) {
-  return parse_sweep(datasets::read_text_file(path), path);
+Sweep read_sweep(const std::filesystem::path& path) { return parse_sweep(sweep_text(path), path); }
+
+DataSpec read_sweep_data(const std::filesystem::path& path) {
+  return data_in(parse_toml(sweep_text(path), path.string()), path);
 }
 
 }  // namespace eegsweep::host

@@ -56,7 +56,7 @@ def test_figures_stand_beside_the_published_ones(work):
     ("name", "table", "row", "published"),
     [
         ("kumar-csp-tsm", "Tables 4 to 6, kappa", "csp-tsm", "0.543"),
-        ("sreeja-gnb", "Table II, accuracy in % with 118 and 30 channels", "fixed-choice motor", "93.75"),
+        ("sreeja-gnb", "Table II, accuracy in % with 118 and 30 channels", "fixed-choice motor30", "93.75"),
     ],
 )
 def test_every_experiment_on_iii_iva_runs(work, name, table, row, published):

@@ -1,0 +1,55 @@
+#include "host/engine/job.hpp"
+
+#include <algorithm>
+
+#include "host/engine/executor.hpp"
+
+namespace eegsweep::host {
+
+std::vector<Item> items_of(const Job& job) {
+  std::vector<Item> items;
+  for (const Part& part : job.parts) {
+    for (const Assignment& assignment : part.population->assignments) {
+      for (const int c : part.configurations) {
+        if (std::ranges::binary_search(assignment.configurations, c))
+          items.push_back({part.population, &assignment, c});
+      }
+    }
+  }
+  return items;
+}
+
+double expected_fits(const Study& study, const Item& item) {
+  return std::ssize(item.assignment->evaluation.splits) * study.fits_per_fold(item.configuration);
+}
+
+std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& items, double chunk_bytes,
+                                  Context& context, SessionLease& lease,
+                                  const std::function<void(double)>& on_fits) {
+  std::set<Input> inputs;
+  std::vector<Examination> examinations;
+  for (std::size_t k = 0; k < items.size(); ++k) {
+    const Evaluation& evaluation = items[k].assignment->evaluation;
+    if (k == 0 || items[k].assignment != items[k - 1].assignment)
+      examinations.push_back({evaluation.trials, evaluation.splits, {}});
+    examinations.back().configurations.push_back(&study.candidates(items[k].configuration));
+    for (const Branch* branch : study.branches(items[k].configuration))
+      inputs.insert({evaluation.trials, branch->filter, branch->recipe});
+  }
+  const TrialMatrices matrices(context, lease, inputs);
+  const Executor executor(context, matrices, chunk_bytes, on_fits);
+  std::vector<Outcomes> outcomes = executor.run(examinations);
+  std::vector<FinishedWork> work;
+  for (std::size_t e = 0; e < examinations.size(); ++e) {
+    auto inner = study.contests().empty() ? std::vector<std::vector<double>>(outcomes[e].size())
+                                          : executor.inner_accuracies(examinations[e]);
+    for (std::size_t k = 0; k < outcomes[e].size(); ++k) {
+      const Branch& branch = *study.branches(items[work.size()].configuration).front();
+      work.push_back({matrices.of({examinations[e].trials, branch.filter, branch.recipe}).rank,
+                      std::move(outcomes[e][k]), std::move(inner[k])});
+    }
+  }
+  return work;
+}
+
+}  // namespace eegsweep::host

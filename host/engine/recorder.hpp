@@ -1,0 +1,55 @@
+#pragma once
+
+#include "host/engine/finished_work.hpp"
+#include "host/engine/result_rows.hpp"
+#include "reports/journal.hpp"
+#include "reports/result_store.hpp"
+
+namespace eegsweep::host {
+
+/// One configuration on one evaluation.
+struct Item {
+  const Population* population = nullptr;
+  const Assignment* assignment = nullptr;
+  int configuration = 0;
+};
+
+/// Turns finished work into the rows of a result folder, and keeps it there for later runs. Any thread may
+/// call it.
+class Recorder {
+ public:
+  Recorder(const Study& study, const kernels::Backend& backend, const std::filesystem::path& folder,
+           const std::map<std::string, std::string>& provenance, StageClock& clock);
+
+  /// Whether an earlier run left this work in the folder.
+  bool has(const Item& item);
+  std::vector<FinishedWork> stored(const std::vector<Item>& items);
+  /// One piece of work for each item. It is stored if `is_new`.
+  void record(const std::vector<Item>& items, const std::vector<FinishedWork>& work, bool is_new);
+  reports::Results finish(std::map<std::string, std::string> provenance);
+
+ private:
+  /// A row, and where it goes.
+  struct PlacedRow {
+    const Assignment* assignment;
+    /// Among the evaluation's rows, and among those of its subject and session.
+    int place, order;
+    RowMaker::Row row;
+  };
+
+  void enter_contests(const Item& item, const FinishedWork& work, std::vector<PlacedRow>& rows);
+
+  const Study& study_;
+  StageClock& clock_;
+  WorkKeys keys_;
+  RowMaker row_maker_;
+  reports::ResultWriter writer_;
+  reports::Journal journal_;
+  std::map<const Assignment*, int> numbers_;
+  /// Keyed so that the table's order does not depend on which job ends first.
+  std::map<std::tuple<datasets::Identity, int, int>, std::vector<std::string>> rows_;
+  std::map<std::pair<const Assignment*, int>, NestedChoice> choices_;
+  std::mutex choosing_, journaling_;
+};
+
+}  // namespace eegsweep::host
