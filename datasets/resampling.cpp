@@ -10,6 +10,8 @@
 
 #include "datasets/file_error.hpp"
 
+#include <utility>
+
 namespace eegsweep::datasets {
 namespace {
 

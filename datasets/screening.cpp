@@ -6,6 +6,8 @@
 
 #include "datasets/digest.hpp"
 
+#include <utility>
+
 namespace eegsweep::datasets {
 namespace {
 

@@ -33,3 +33,4 @@ set_target_properties(print_signal_features PROPERTIES RUNTIME_OUTPUT_DIRECTORY 
 
 add_subdirectory(emulator)
 add_subdirectory(cuda)
+add_subdirectory(fuzz)

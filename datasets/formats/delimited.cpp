@@ -6,6 +6,8 @@
 
 #include "datasets/text.hpp"
 
+#include <utility>
+
 namespace eegsweep::datasets {
 namespace {
 

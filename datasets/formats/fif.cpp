@@ -7,6 +7,8 @@
 #include "datasets/formats/readers.hpp"
 #include "datasets/text.hpp"
 
+#include <utility>
+
 namespace eegsweep::datasets {
 namespace {
 

@@ -3,6 +3,8 @@
 
 #include "datasets/formats/mat_value.hpp"
 
+#include <utility>
+
 namespace eegsweep::datasets {
 namespace {
 

@@ -3,6 +3,8 @@
 #include "datasets/formats/binary_file.hpp"
 #include "datasets/formats/readers.hpp"
 
+#include <utility>
+
 namespace eegsweep::datasets {
 
 void add_trigger_events(Recording& recording, int channel, std::uint32_t mask) {

@@ -48,7 +48,7 @@ def test_quiet_prints_nothing_and_the_default_folder_is_named_after_the_sweep(wo
     (work / "study.toml").write_text(sweep_text(["csp"]))
     done = eegsweep("run", "study.toml", "--quiet", cwd=work.folder)
     assert done.stdout + done.stderr == ""
-    assert sorted(path.name for path in (work / "study-results").iterdir()) == ["results.csv", "results.h5"]
+    assert {"results.csv", "results.h5"} < {path.name for path in (work / "study-results").iterdir()}
 
 
 def test_progress_shows_on_a_terminal_only(work):

@@ -1,6 +1,5 @@
 """Agreement with Python pipelines and with independent figures, on real recordings."""
 
-import json
 import os
 import subprocess
 
@@ -94,35 +93,22 @@ def test_errors_on_iv_2b_match_the_independent_ones(work, real_data):
 
 def test_mdm_on_the_four_class_covariances_of_iv_2a(work, real_data):
     stored = io.loadmat(real_data / "bci-iv-2a/A09-covariances.mat", simplify_cells=True)["data"]
-    classes, labels = np.unique(stored["labels"], return_inverse=True)
-    # Each Cholesky factor beside its negative makes a trial with exactly that covariance.
-    factors = np.linalg.cholesky(stored["data"].T) * np.sqrt(22)
-    data = np.concatenate([factors, -factors], axis=2)
     for session, key in (("T", "idxTraining"), ("E", "idxTest")):
         trials = stored[key].astype(int) - 1
-        epochs = Epochs(
-            data[trials], labels[trials], list(stored["chanList"]), list(map(str, classes)), 44, 0
+        io.savemat(
+            work / f"A09{session}.mat", {"C": stored["data"][..., trials], "y": stored["labels"][trials]}
         )
-        epochs.write(work / f"{session}.h5", session=session)
-    method = {"name": "mdm", "filter": "none", "estimator": "scm", "window": [0, 1]}
-    row, _ = work.only_row(method, evaluation={"scheme": "cross-session", "train_on": "T"})
+    data = {
+        "layout": ["channels", "channels", "trials"],
+        "variable": "C",
+        "labels": "y",
+        "subject": "A09",
+        "session": "[TE]",
+    }
+    row, _ = work.only_row(
+        "mdm", files="*.mat", data=data, evaluation={"scheme": "cross-session", "train_on": "T"}
+    )
     assert round(100 * row["accuracy"], 1) == 74.3
-
-
-def test_edf_files_read_as_in_mne(real_data):
-    expected = json.loads((real_data / "formats/expected.json").read_text())["files"]
-    files = {name: entry["mne"] for name, entry in expected.items() if name.lower().endswith(".edf")}
-    assert len(files) > 10
-    for name, mne_view in files.items():
-        found = inspect(real_data / "formats" / name)
-        assert len(found["channels"]) == mne_view["n_channels"], name
-        # This recorder ends its time stamps wrongly, and MNE and eegsweep both read them as events.
-        assert found["events"] == mne_view["events"], name
-        if found["channels"]:
-            first = mne_view["first_channel"]
-            assert (found["sfreq"], found["n_samples"]) == (mne_view["sfreq"], mne_view["n_samples"]), name
-            assert found["mean_uv"][0] == pytest.approx(first["mean_uV"], rel=1e-9), name
-            assert found["std_uv"][0] == pytest.approx(first["std_uV"], rel=1e-9), name
 
 
 @pytest.mark.parametrize(

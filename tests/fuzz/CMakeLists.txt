@@ -1,0 +1,15 @@
+if(NOT EEGSWEEP_FUZZ)
+  # Compiled with the tests, so that it keeps up with the readers.
+  add_library(fuzz_reader OBJECT fuzz_reader.cpp)
+  target_compile_definitions(fuzz_reader PRIVATE EEGSWEEP_FUZZ_FORMAT="edf")
+  target_link_libraries(fuzz_reader PRIVATE eegsweep_datasets)
+  return()
+endif()
+
+target_compile_options(eegsweep_datasets PUBLIC -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+foreach(format edf gdf brainvision fif mat numpy csv)
+  add_executable(fuzz_${format} fuzz_reader.cpp)
+  target_compile_definitions(fuzz_${format} PRIVATE EEGSWEEP_FUZZ_FORMAT="${format}")
+  target_link_libraries(fuzz_${format} PRIVATE eegsweep_datasets)
+  target_link_options(fuzz_${format} PRIVATE -fsanitize=fuzzer,address,undefined)
+endforeach()
