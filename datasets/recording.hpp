@@ -49,7 +49,8 @@ struct Event {
   std::string label;
   /// The segment that it falls in, or -1 if none.
   Index segment = 0;
-  /// From the segment's start. An epoch's cue may lie outside it.
+  /// From the segment's start. An epoch's cue may lie outside it. Without a segment, it is positive if the
+  /// event comes after the last sample.
   Index sample = 0;
   /// Counted from 0 within the file.
   int run = 0;

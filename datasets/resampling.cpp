@@ -7,10 +7,9 @@
 #include <map>
 #include <numbers>
 #include <numeric>
+#include <utility>
 
 #include "datasets/file_error.hpp"
-
-#include <utility>
 
 namespace eegsweep::datasets {
 namespace {

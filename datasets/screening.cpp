@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "datasets/digest.hpp"
-
-#include <utility>
 
 namespace eegsweep::datasets {
 namespace {

@@ -3,10 +3,9 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <utility>
 
 #include "datasets/text.hpp"
-
-#include <utility>
 
 namespace eegsweep::datasets {
 namespace {

@@ -2,12 +2,11 @@
 
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "datasets/formats/binary_file.hpp"
 #include "datasets/formats/readers.hpp"
 #include "datasets/text.hpp"
-
-#include <utility>
 
 namespace eegsweep::datasets {
 namespace {

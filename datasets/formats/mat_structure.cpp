@@ -1,9 +1,9 @@
 #include <fmt/format.h>
 #include <zlib.h>
 
-#include "datasets/formats/mat_value.hpp"
-
 #include <utility>
+
+#include "datasets/formats/mat_value.hpp"
 
 namespace eegsweep::datasets {
 namespace {

@@ -4,9 +4,9 @@
 #include <fmt/format.h>
 #include <matio.h>
 
-#include "datasets/text.hpp"
-
 #include <utility>
+
+#include "datasets/text.hpp"
 
 namespace eegsweep::datasets {
 namespace {

@@ -4,12 +4,11 @@
 
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "datasets/formats/delimited.hpp"
 #include "datasets/formats/readers.hpp"
 #include "datasets/text.hpp"
-
-#include <utility>
 
 namespace eegsweep::datasets {
 namespace {

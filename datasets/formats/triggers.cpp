@@ -1,9 +1,8 @@
 #include <cmath>
+#include <utility>
 
 #include "datasets/formats/binary_file.hpp"
 #include "datasets/formats/readers.hpp"
-
-#include <utility>
 
 namespace eegsweep::datasets {
 

@@ -66,7 +66,12 @@ nlohmann::ordered_json describe(const Recording& recording) {
     samples = segment.samples + (recording.epoched ? 0 : samples);
   std::map<std::string, int> events;
   std::map<std::string, int> classes;
+  int past_the_end = 0;
   for (const datasets::Event& event : recording.events) {
+    if (samples > 0 && event.segment < 0 && event.sample > 0) {
+      ++past_the_end;
+      continue;
+    }
     ++events[event.description.empty() ? event.label : event.description];
     ++classes[event.label];
   }
@@ -74,7 +79,8 @@ nlohmann::ordered_json describe(const Recording& recording) {
   json["n_samples"] = samples;
   json[recording.epoched ? "n_trials" : "n_segments"] = recording.segments.size();
   json["events"] = events;
-  if (classes != events) json["classes"] = classes;
+  json["n_events_past_end"] = past_the_end;
+ if (classes != events) json["classes"] = classes;
   if (!recording.wanted_labels.empty()) json["wanted_labels"] = recording.wanted_labels.string();
   if (recording.epoched) {
     json["tmin"] = static_cast<double>(-recording.events.front().sample) / recording.sfreq;
@@ -100,8 +106,8 @@ void print_for_people(const Recording& recording, const nlohmann::ordered_json& 
                samples / recording.sfreq, recording.segments.size() - 1);
   }
   reports::Table events{{"event", "count"}, {}}, channels{{"channel", "kind", "Hz", "mean µV", "sd µV"}, {}};
-  if (!recording.wanted_labels.empty())
-    fmt::print("Its undisclosed classes are in {}, which is missing\n", recording.wanted_labels.string());
+  if (json["n_events_past_end"] != 0) fmt::print("{} further events come after the last sample\n", json["n_events_past_end"].dump());
+ if (!recording.wanted_labels.empty()) fmt::print("Its undisclosed classes are in {}, which is missing\n", recording.wanted_labels.string());
   for (const auto& [label, count] : json[json.contains("classes") ? "classes" : "events"].items())
     events.rows.push_back({label, count.dump()});
   for (std::size_t c = 0; c < recording.channels.size(); ++c) {

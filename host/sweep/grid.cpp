@@ -129,7 +129,7 @@ std::string hash_of(const Configuration& configuration) {
   for (const auto& [key, value] : configuration.settings) {
     if (value != all_parameters().at(key).fallback) text += fmt::format("|{}={}", key, to_string(value));
   }
-  for (const Interval band : configuration.bands) text += "|" + to_string(band);
+  for (const Interval band : configuration.bands) text += fmt::format("|{}", to_string(band));
   for (const std::string& channel : configuration.channels.channels) text += "|" + channel;
   return short_hash(text);
 }

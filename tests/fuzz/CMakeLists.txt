@@ -6,7 +6,7 @@ if(NOT EEGSWEEP_FUZZ)
   return()
 endif()
 
-target_compile_options(eegsweep_datasets PUBLIC -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+target_compile_options(eegsweep_datasets PUBLIC -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS -Wno-deprecated-declarations)
 foreach(format edf gdf brainvision fif mat numpy csv)
   add_executable(fuzz_${format} fuzz_reader.cpp)
   target_compile_definitions(fuzz_${format} PRIVATE EEGSWEEP_FUZZ_FORMAT="${format}")

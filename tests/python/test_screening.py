@@ -172,8 +172,13 @@ def test_presets_know_the_files_sessions_channels_and_windows(work):
 
 
 def test_the_physionet_preset_finds_the_real_runs(work, real_data):
-    text = f'[data]\ndataset = "physionet-hands-feet"\nfolder = "{real_data}"\nsubjects = [1]\n[[method]]\nname = "csp"'
-    assert work.run_text(text).row(subject="S001", n_channels=64, window_end=3)["n_trials"] == 45
+    text = f'[data]\ndataset = "physionet-hands-feet"\nfolder = "{real_data}"\nsubjects = [1]\n'
+    assert (
+        work.run_text(text + '[[method]]\nname = "csp"').row(subject="S001", n_channels=64, window_end=3)[
+            "n_trials"
+        ]
+        == 45
+    )
 
 
 def test_joined_fif_recordings_are_filtered_apart(work):
