@@ -11,6 +11,18 @@ void write_list(const H5::Group& group, const std::string& name, const H5::DataT
   if (count > 0) list.write(values, type);
 }
 
+/// Entry `index` of the first dimension, in the file and in memory.
+std::pair<H5::DataSpace, H5::DataSpace> slice_spaces(const H5::DataSet& array, hsize_t index) {
+  const H5::DataSpace stored = array.getSpace();
+  const int rank = stored.getSimpleExtentNdims();
+  std::vector<hsize_t> start(rank), count(rank);
+  stored.getSimpleExtentDims(count.data());
+  start[0] = index;
+  count[0] = 1;
+  stored.selectHyperslab(H5S_SELECT_SET, count.data(), start.data());
+  return {stored, H5::DataSpace(rank, count.data())};
+}
+
 H5::StrType utf8(std::size_t size) {
   const H5::StrType type(H5::PredType::C_S1, size);
   type.setCset(H5T_CSET_UTF8);
@@ -72,14 +84,62 @@ void create_filled(const H5::Group& group, const std::string& name, const H5::Pr
 }
 
 void write_slice(const H5::DataSet& array, hsize_t index, const H5::DataType& type, const void* values) {
-  const H5::DataSpace stored = array.getSpace();
-  const int rank = stored.getSimpleExtentNdims();
-  std::vector<hsize_t> start(rank), count(rank);
-  stored.getSimpleExtentDims(count.data());
-  start[0] = index;
-  count[0] = 1;
-  stored.selectHyperslab(H5S_SELECT_SET, count.data(), start.data());
-  array.write(values, type, H5::DataSpace(rank, count.data()), stored);
+  const auto [stored, slice] = slice_spaces(array, index);
+ array.write(values, type, slice, stored);
+}
+
+std::vector<double> read_slice(const H5::DataSet& array, hsize_t index) {
+  const auto [stored, slice] = slice_spaces(array, index);
+  std::vector<double> values(slice.getSimpleExtentNpoints());
+  array.read(values.data(), H5::PredType::NATIVE_DOUBLE, slice, stored);
+  return values;
+}
+
+void write_table(const H5::Group& group, const Table& table) {
+  for (std::size_t c = 0; c < table.columns.size(); ++c) {
+    std::vector<std::string> cells(table.rows.size());
+    for (std::size_t r = 0; r < cells.size(); ++r) cells[r] = table.rows[r][c];
+    write(group, table.columns[c], cells);
+  }
+}
+
+Table read_table(const H5::Group& group, const std::vector<std::string>& columns) {
+  Table table{columns, {}};
+  for (std::size_t c = 0; c < columns.size(); ++c) {
+    std::vector<std::string> cells = read_texts(group, columns[c]);
+    if (c == 0) table.rows.assign(cells.size(), std::vector<std::string>(columns.size()));
+    if (cells.size() != table.rows.size()) throw H5::Exception("", "columns differ in length");
+    for (std::size_t r = 0; r < cells.size(); ++r) table.rows[r][c] = std::move(cells[r]);
+  }
+  return table;
+}
+
+H5::CompType selected_feature_type() {
+  const H5::CompType type(sizeof(SelectedFeature));
+  type.insertMember("config", offsetof(SelectedFeature, config), H5::PredType::NATIVE_INT);
+  type.insertMember("fold", offsetof(SelectedFeature, fold), H5::PredType::NATIVE_INT);
+  type.insertMember("band", offsetof(SelectedFeature, band), H5::PredType::NATIVE_INT);
+  type.insertMember("feature", offsetof(SelectedFeature, feature), H5::PredType::NATIVE_INT);
+  return type;
+}
+
+H5::CompType tuned_value_type() {
+  const H5::CompType type(sizeof(TunedValue));
+  type.insertMember("config", offsetof(TunedValue, config), H5::PredType::NATIVE_INT);
+  type.insertMember("fold", offsetof(TunedValue, fold), H5::PredType::NATIVE_INT);
+  type.insertMember("parameter", offsetof(TunedValue, parameter),
+                    H5::StrType(H5::PredType::C_S1, sizeof(TunedValue::parameter)));
+  type.insertMember("value", offsetof(TunedValue, value), H5::PredType::NATIVE_DOUBLE);
+  return type;
+}
+
+H5::CompType chosen_config_type() {
+  const H5::CompType type(sizeof(ChosenConfig));
+  type.insertMember("config", offsetof(ChosenConfig, config), H5::PredType::NATIVE_INT);
+  type.insertMember("fold", offsetof(ChosenConfig, fold), H5::PredType::NATIVE_INT);
+  type.insertMember("winner", offsetof(ChosenConfig, winner),
+                    H5::StrType(H5::PredType::C_S1, sizeof(ChosenConfig::winner)));
+  return type;
 }
 
 void create_list(const H5::Group& group, const std::string& name, const H5::DataType& type) {

@@ -8,6 +8,8 @@
 #include <string>
 #include <vector>
 
+#include "reports/results.hpp"
+
 namespace eegsweep::reports::hdf5 {
 
 void write_text(const H5::H5Object& owner, const std::string& attribute, const std::string& text);
@@ -25,6 +27,16 @@ void create_filled(const H5::Group& group, const std::string& name, const H5::Pr
                    const std::vector<hsize_t>& extent, double fill);
 /// Writes entry `index` of the first dimension.
 void write_slice(const H5::DataSet& array, hsize_t index, const H5::DataType& type, const void* values);
+
+std::vector<double> read_slice(const H5::DataSet& array, hsize_t index);
+
+/// One array of texts for each column.
+void write_table(const H5::Group& group, const Table& table);
+Table read_table(const H5::Group& group, const std::vector<std::string>& columns);
+
+H5::CompType selected_feature_type();
+H5::CompType tuned_value_type();
+H5::CompType chosen_config_type();
 
 /// A one-dimensional array that starts empty.
 void create_list(const H5::Group& group, const std::string& name, const H5::DataType& type);

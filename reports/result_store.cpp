@@ -60,34 +60,6 @@ auto writing(const fs::path& file, Work work) {
   }
 }
 
-H5::CompType selected_feature_type() {
-  const H5::CompType type(sizeof(SelectedFeature));
-  type.insertMember("config", offsetof(SelectedFeature, config), integer());
-  type.insertMember("fold", offsetof(SelectedFeature, fold), integer());
-  type.insertMember("band", offsetof(SelectedFeature, band), integer());
-  type.insertMember("feature", offsetof(SelectedFeature, feature), integer());
-  return type;
-}
-
-H5::CompType tuned_value_type() {
-  const H5::CompType type(sizeof(TunedValue));
-  type.insertMember("config", offsetof(TunedValue, config), integer());
-  type.insertMember("fold", offsetof(TunedValue, fold), integer());
-  type.insertMember("parameter", offsetof(TunedValue, parameter),
-                    H5::StrType(H5::PredType::C_S1, sizeof(TunedValue::parameter)));
-  type.insertMember("value", offsetof(TunedValue, value), number());
-  return type;
-}
-
-H5::CompType chosen_config_type() {
-  const H5::CompType type(sizeof(ChosenConfig));
-  type.insertMember("config", offsetof(ChosenConfig, config), integer());
-  type.insertMember("fold", offsetof(ChosenConfig, fold), integer());
-  type.insertMember("winner", offsetof(ChosenConfig, winner),
-                    H5::StrType(H5::PredType::C_S1, sizeof(ChosenConfig::winner)));
-  return type;
-}
-
 /// An evaluation's arrays, kept open while its rows come in: opening costs more than writing a row.
 struct OpenEvaluation {
   explicit OpenEvaluation(const H5::Group& evaluation)
@@ -109,7 +81,7 @@ struct OpenEvaluation {
     hdf5::append(selected, selected_type, details.selected.data(), details.selected.size());
     hdf5::append(tuned, tuned_type, details.tuned.data(), details.tuned.size());
     if (!details.chosen.empty())
-      hdf5::append(group.openDataSet("chosen"), chosen_config_type(), details.chosen.data(),
+      hdf5::append(group.openDataSet("chosen"), hdf5::chosen_config_type(), details.chosen.data(),
                    details.chosen.size());
     if (!details.course_kappa.empty())
       hdf5::write_slice(group.openDataSet("course_kappa"), config, number(), details.course_kappa.data());
@@ -117,18 +89,19 @@ struct OpenEvaluation {
 
   H5::Group group;
   H5::DataSet predictions, decisions, fold_accuracy, confusion, selected, tuned;
-  H5::CompType selected_type = selected_feature_type(), tuned_type = tuned_value_type();
+  H5::CompType selected_type = hdf5::selected_feature_type(), tuned_type = hdf5::tuned_value_type();
   hssize_t rows_left;
 };
 
 void write_summary(const H5::H5File& file, const Results& results) {
-  const H5::Group table = file.createGroup("table");
+  hdf5::write_table(file.createGroup("table"), results.table);
   hdf5::write(file, "columns", results.table.columns);
   hdf5::write(file, "parameter_columns", results.parameter_columns);
-  for (std::size_t c = 0; c < results.table.columns.size(); ++c) {
-    std::vector<std::string> cells(results.table.rows.size());
-    for (std::size_t r = 0; r < cells.size(); ++r) cells[r] = results.table.rows[r][c];
-    hdf5::write(table, results.table.columns[c], cells);
+  const H5::Group extras = file.createGroup("extras");
+  for (const auto& [name, table] : results.extras) {
+    const H5::Group group = extras.createGroup(name);
+    hdf5::write(group, "columns", table.columns);
+    hdf5::write_table(group, table);
   }
   std::vector<std::string> stages;
   std::vector<double> seconds;
@@ -145,13 +118,12 @@ void write_summary(const H5::H5File& file, const Results& results) {
 
 Results read_summary(const H5::H5File& file) {
   Results results;
-  results.table.columns = hdf5::read_texts(file, "columns");
+  results.table = hdf5::read_table(file.openGroup("table"), hdf5::read_texts(file, "columns"));
   results.parameter_columns = hdf5::read_texts(file, "parameter_columns");
-  for (const std::string& column : results.table.columns) {
-    const std::vector<std::string> cells = hdf5::read_texts(file, "table/" + column);
-    if (results.table.rows.empty()) results.table.rows.resize(cells.size());
-    if (cells.size() != results.table.rows.size()) throw H5::Exception("", "columns differ in length");
-    for (std::size_t r = 0; r < cells.size(); ++r) results.table.rows[r].push_back(cells[r]);
+  const H5::Group extras = file.openGroup("extras");
+  for (hsize_t k = 0; k < extras.getNumObjs(); ++k) {
+    const H5::Group group = extras.openGroup(extras.getObjnameByIdx(k));
+    results.extras[extras.getObjnameByIdx(k)] = hdf5::read_table(group, hdf5::read_texts(group, "columns"));
   }
   const std::vector<std::string> stages = hdf5::read_texts(file, "timings/stage");
   const std::vector<double> seconds = hdf5::read_numbers(file, "timings/seconds");
@@ -204,6 +176,7 @@ int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vect
     hdf5::write(group, "configs", configs);
     hdf5::write(group, "classes", record.classes);
     hdf5::write(group, "labels", record.labels);
+ hdf5::write(group, "trial_ids", record.trial_ids);
     hdf5::write(group, "test_trials", record.test_trials);
     hdf5::write(group, "test_offsets", record.test_offsets);
     hdf5::write(group, "train_trials", record.train_trials);
@@ -215,9 +188,9 @@ int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vect
     hdf5::create_filled(group, "fold_accuracy", number(), {rows, record.test_offsets.size() - 1},
                         std::nan(""));
     hdf5::create_filled(group, "confusion", integer(), {rows, classes, classes}, 0);
-    hdf5::create_list(group, "selected", selected_feature_type());
-    hdf5::create_list(group, "tuned", tuned_value_type());
-    hdf5::create_list(group, "chosen", chosen_config_type());
+    hdf5::create_list(group, "selected", hdf5::selected_feature_type());
+    hdf5::create_list(group, "tuned", hdf5::tuned_value_type());
+    hdf5::create_list(group, "chosen", hdf5::chosen_config_type());
     if (record.course_ends.empty()) return;
     hdf5::write(group, "course_ends", record.course_ends);
     hdf5::create_filled(group, "course_kappa", number(), {rows, record.course_ends.size()}, std::nan(""));

@@ -28,6 +28,8 @@ struct EvaluationRecord {
   std::vector<int> test_trials, test_offsets, train_trials, train_offsets;
   /// In online replay, the seconds from the cue at which the sliding window ends.
   std::vector<double> course_ends = {};
+  /// Each trial's place among all the cues of its sessions, the dropped ones included.
+  std::vector<int> trial_ids = {};
 };
 
 /// A feature that a selector kept in a fold.
@@ -74,6 +76,8 @@ struct Results {
   std::vector<std::string> parameter_columns;
   std::vector<StageTime> stage_times;
   std::map<std::string, std::string> provenance;
+  /// Further tables about some configurations, by name.
+  std::map<std::string, Table> extras = {};
 };
 
 }  // namespace eegsweep::reports

@@ -1,13 +1,14 @@
 #pragma once
 
-#include <string>
-
-#include "reports/results.hpp"
+#include "reports/bias_correction.hpp"
 
 namespace eegsweep::reports {
 
-/// The closing words of a run: its `best` configurations by mean accuracy, and the time per stage.
-std::string summarize(const Results& results, std::size_t best = 10);
+/// What a reader must know first: that the data are simulated, or the results partial.
+std::vector<std::string> warnings_about(const Results& results);
+
+/// The closing words of a run: its best configurations by mean accuracy, and the time per stage.
+std::string summarize(const Standings& standings, const std::optional<CorrectedAccuracy>& corrected);
 
 /// Each cause of failure once, with its remedy; empty if every row is good.
 std::string describe_failures(const Table& table);

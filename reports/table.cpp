@@ -22,10 +22,6 @@ std::size_t width_of(const std::string& text) {
   return std::ranges::count_if(text, [](unsigned char byte) { return (byte & 0xC0) != 0x80; });
 }
 
-bool reads_as_quantity(const std::string& text) {
-  return text.empty() || text.find_first_of("0123456789-+") == 0;
-}
-
 }  // namespace
 
 bool Table::has(std::string_view column) const { return std::ranges::find(columns, column) != columns.end(); }
@@ -33,6 +29,10 @@ bool Table::has(std::string_view column) const { return std::ranges::find(column
 std::size_t Table::position(std::string_view column) const {
   if (!has(column)) throw std::out_of_range(fmt::format("the table has no column \"{}\"", column));
   return std::ranges::find(columns, column) - columns.begin();
+}
+
+bool Table::holds_quantities(std::size_t column) const {
+  return std::ranges::all_of(rows, [&](const auto& row) { return row[column].empty() || row[column].find_first_of("0123456789-+") == 0; });
 }
 
 std::string cell(double value) { return std::isnan(value) ? "" : fmt::format("{}", value); }
@@ -58,12 +58,9 @@ std::string to_text(const Table& table) {
   std::vector<std::string> lines(table.rows.size() + 1);
   for (std::size_t c = 0; c < table.columns.size(); ++c) {
     std::size_t width = width_of(table.columns[c]);
-    bool quantities = true;
-    for (const auto& row : table.rows) {
-      width = std::max(width, width_of(row[c]));
-      quantities = quantities && reads_as_quantity(row[c]);
-    }
-    for (std::size_t r = 0; r < lines.size(); ++r) {
+    const bool quantities = table.holds_quantities(c);
+ for (const auto& row : table.rows) width = std::max(width, width_of(row[c]));
+for (std::size_t r = 0; r < lines.size(); ++r) {
       const std::string& text = r == 0 ? table.columns[c] : table.rows[r - 1][c];
       const std::string padding(width - width_of(text), ' ');
       lines[r] += "  " + (quantities ? padding + text : text + padding);

@@ -12,6 +12,8 @@ struct Table {
   std::vector<std::vector<std::string>> rows;
 
   bool has(std::string_view column) const;
+  /// Whether every cell of the column is empty or starts as a number does.
+  bool holds_quantities(std::size_t column) const;
   /// The position of a column that exists.
   std::size_t position(std::string_view column) const;
 };

@@ -1,0 +1,90 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <fstream>
+
+#include "reports/document/document.hpp"
+#include "reports/result_store.hpp"
+
+namespace eegsweep::reports {
+namespace {
+
+template <class Escape>
+std::string joined_cells(const std::vector<std::string>& cells, std::string_view separator, Escape escape) {
+  std::string line;
+  for (const std::string& text : cells) {
+    if (&text != cells.data()) line += separator;
+    for (const char letter : text) static_cast<unsigned char>(letter) < ' ' ? void(line += ' ') : escape(letter, line);
+  }
+  return line;
+}
+
+void escape_markdown(char letter, std::string& out) {
+  if (std::string_view("\\`*_[]<>|&~$").find(letter) != std::string_view::npos) out += '\\';
+  out += letter;
+}
+
+void escape_latex(char letter, std::string& out) {
+  constexpr std::pair<char, const char*> kCommands[] = {{'\\', "\\textbackslash{}"}, {'~', "\\textasciitilde{}"}, {'^', "\\textasciicircum{}"},
+      {'<', "\\textless{}"}, {'>', "\\textgreater{}"}, {'|', "\\textbar{}"}, {'[', "{[}"}, {'*', "{*}"}};
+  for (const auto& [special, command] : kCommands) {
+    if (letter == special) return void(out += command);
+  }
+  if (std::string_view("#$%&_{}").find(letter) != std::string_view::npos) out += '\\';
+  out += letter;
+}
+
+std::string file_stem(std::string name, std::vector<std::string>& taken) {
+  constexpr std::size_t kLongest = 80;
+  name.resize(std::min(name.size(), kLongest));
+  std::ranges::replace_if(name, [](unsigned char letter) { return std::isalnum(letter) == 0; }, '-');
+  if (std::ranges::count(taken, name) > 0) name += fmt::format("-{}", taken.size());
+  return taken.emplace_back(name);
+}
+
+}  // namespace
+
+std::string to_markdown(const Table& table) {
+  std::string text = fmt::format("| {} |\n|", joined_cells(table.columns, " | ", escape_markdown));
+  for (std::size_t c = 0; c < table.columns.size(); ++c) text += table.holds_quantities(c) ? "--:|" : "---|";
+  for (const auto& row : table.rows) text += fmt::format("\n| {} |", joined_cells(row, " | ", escape_markdown));
+  return text + '\n';
+}
+
+std::string to_latex(const Table& table) {
+  std::string text = "\\begin{tabular}{";
+  for (std::size_t c = 0; c < table.columns.size(); ++c) text += table.holds_quantities(c) ? 'r' : 'l';
+  text += fmt::format("}}\n\\toprule\n{} \\\\\n\\midrule\n", joined_cells(table.columns, " & ", escape_latex));
+  for (const auto& row : table.rows) text += joined_cells(row, " & ", escape_latex) + " \\\\\n";
+  return text + "\\bottomrule\n\\end{tabular}\n";
+}
+
+void write_file(const std::filesystem::path& path, std::string_view content) {
+  std::error_code ignored;
+  std::filesystem::create_directories(path.parent_path(), ignored);
+  const std::filesystem::path partial = path.string() + ".partial";
+  if (!(std::ofstream(partial, std::ios::binary) << content << std::flush)) {
+    std::filesystem::remove(partial, ignored);
+    throw UnusableFolder(path.string() + ": cannot be written; check the free space, or choose another folder with --out");
+  }
+  std::filesystem::rename(partial, path);
+}
+
+void write_document(const Document& document, const std::filesystem::path& folder) {
+  write_file(folder / "report.html", to_html(document));
+  const std::filesystem::path exports = folder / "report-exports";
+  std::filesystem::remove_all(exports);
+  std::vector<std::string> figures, tables;
+  for (const auto& block : document.blocks) {
+    if (const auto* figure = std::get_if<Figure>(&block)) write_file(exports / (file_stem(figure->name, figures) + ".svg"), figure->svg);
+    const auto* captioned = std::get_if<CaptionedTable>(&block);
+    if (captioned == nullptr) continue;
+    const std::string stem = file_stem(captioned->name, tables);
+    write_file(exports / (stem + ".csv"), to_csv(captioned->table));
+    write_file(exports / (stem + ".md"), to_markdown(captioned->table));
+    write_file(exports / (stem + ".tex"), to_latex(captioned->table));
+  }
+  for (const auto& [name, content] : document.files) write_file(exports / name, content);
+}
+
+}  // namespace eegsweep::reports

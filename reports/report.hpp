@@ -1,0 +1,19 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+namespace eegsweep::reports {
+
+struct ReportTexts {
+  /// For a terminal: the best configurations and the time per stage.
+  std::string summary;
+  /// Each cause of failure once; empty if every row is good.
+  std::string failures;
+};
+
+/// Writes the report of one or more result folders into `out`.
+ReportTexts write_report(const std::vector<std::filesystem::path>& folders, const std::filesystem::path& out);
+
+}  // namespace eegsweep::reports
