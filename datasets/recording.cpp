@@ -15,7 +15,8 @@ Index Recording::at_rate_of(int channel, Index sample) const {
 
 Event Recording::event_at(std::string label, double sample) const {
   const double nearest = std::nearbyint(sample);
-  if (!(nearest >= 0 && nearest < samples())) return {std::move(label), -1, nearest > 0 ? 1 : 0, 0, Flaw::outside};
+  if (!(nearest >= 0 && nearest < samples()))
+    return {std::move(label), -1, nearest > 0 ? 1 : 0, 0, Flaw::outside};
   const auto position = static_cast<Index>(nearest);
   const Index segment =
       std::ranges::upper_bound(segments, position, {}, &Segment::first) - segments.begin() - 1;
@@ -28,7 +29,7 @@ Event Recording::event_after(std::string label, double seconds) const {
   const Index segment = std::max<Index>(0, later - 1);
   const double sample = std::nearbyint((seconds - segment_times[segment]) * sfreq);
   const bool in_gap = sample < 0 || (sample >= segments[segment].samples && later < std::ssize(segments));
- return event_at(std::move(label), in_gap ? -1 : segments[segment].first + sample);
+  return event_at(std::move(label), in_gap ? -1 : segments[segment].first + sample);
 }
 
 void Recording::cut_at(Index total, std::vector<Index> breaks) {

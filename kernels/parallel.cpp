@@ -19,10 +19,12 @@ void parallel_for(Index count, Index item_cost, const std::function<void(Index, 
   }
   // Isolated, so that a waiting thread never starts unrelated work whose memory nobody budgeted.
   tbb::this_task_arena::isolate([&] {
-    // With a context of its own, a failure elsewhere cannot cancel the loop and leave its output half written.
+    // With a context of its own, a failure elsewhere cannot cancel the loop and leave its output half
+    // written.
     tbb::task_group_context context(tbb::task_group_context::isolated);
-    tbb::parallel_for(tbb::blocked_range<Index>(0, count, grain),
-                      [&](const tbb::blocked_range<Index>& piece) { body(piece.begin(), piece.end()); }, context);
+    tbb::parallel_for(
+        tbb::blocked_range<Index>(0, count, grain),
+        [&](const tbb::blocked_range<Index>& piece) { body(piece.begin(), piece.end()); }, context);
   });
 }
 

@@ -26,7 +26,8 @@ std::map<int, Eigen::Index> tested_trials(const Runs& runs, const SessionEntrant
   std::map<int, Eigen::Index> places;
   for (const auto& [key, entrants] : session) {
     const EvaluationRecord& record = runs.evaluation(*entrants.front().row).record;
-    for (const int trial : record.test_trials) places.try_emplace(record.trial_ids.at(trial), std::ssize(places));
+    for (const int trial : record.test_trials)
+      places.try_emplace(record.trial_ids.at(trial), std::ssize(places));
   }
   return places;
 }
@@ -41,17 +42,21 @@ Eigen::MatrixXf draw_trials(Eigen::Index trials, std::mt19937_64& generator) {
   return draws;
 }
 
-/// Adds each entrant's accuracy on each column of `draws` to `sums`, and its weight to `weights` where there is one.
-void add_accuracies(const Runs& runs, const std::vector<Entrant>& entrants, const std::map<int, Eigen::Index>& places,
-                    const Eigen::MatrixXf& draws, Eigen::MatrixXf& sums, Eigen::MatrixXf& weights) {
+/// Adds each entrant's accuracy on each column of `draws` to `sums`, and its weight to `weights` where there
+/// is one.
+void add_accuracies(const Runs& runs, const std::vector<Entrant>& entrants,
+                    const std::map<int, Eigen::Index>& places, const Eigen::MatrixXf& draws,
+                    Eigen::MatrixXf& sums, Eigen::MatrixXf& weights) {
   const EvaluationRecord& record = runs.evaluation(*entrants.front().row).record;
   std::vector<Eigen::Index> tested(record.test_trials.size());
   Eigen::VectorXf tests = Eigen::VectorXf::Zero(draws.rows());
-  for (std::size_t k = 0; k < tested.size(); ++k) ++tests[tested[k] = places.at(record.trial_ids[record.test_trials[k]])];
+  for (std::size_t k = 0; k < tested.size(); ++k)
+    ++tests[tested[k] = places.at(record.trial_ids[record.test_trials[k]])];
   Eigen::MatrixXf correct = Eigen::MatrixXf::Zero(draws.rows(), std::ssize(entrants));
   for (Eigen::Index e = 0; e < correct.cols(); ++e) {
     const std::vector<double> predictions = runs.values(*entrants[e].row, "predictions");
-    for (std::size_t k = 0; k < tested.size(); ++k) correct(tested[k], e) += predictions.at(k) == record.labels[record.test_trials[k]] ? 1 : 0;
+    for (std::size_t k = 0; k < tested.size(); ++k)
+      correct(tested[k], e) += predictions.at(k) == record.labels[record.test_trials[k]] ? 1 : 0;
   }
   const Eigen::ArrayXf totals = draws.transpose() * tests;
   const Eigen::MatrixXf hits = draws.transpose() * correct;
@@ -70,8 +75,9 @@ std::optional<CorrectedAccuracy> bias_corrected_accuracy(const Runs& runs, const
     if (!standing.complete) break;
     for (std::size_t s = 0; s < standing.rows.size(); ++s) {
       for (const Row* row : standing.rows[s]) {
-        sessions[{s, standings.cell(*row, "session")}][{standings.cell(*row, "folder"), standings.cell(*row, "evaluation")}].push_back(
-            {candidates, row, 1.0F / static_cast<float>(standing.rows[s].size())});
+        sessions[{s, standings.cell(*row, "session")}]
+                [{standings.cell(*row, "folder"), standings.cell(*row, "evaluation")}]
+                    .push_back({candidates, row, 1.0F / static_cast<float>(standing.rows[s].size())});
       }
     }
     ++candidates;
@@ -91,13 +97,16 @@ std::optional<CorrectedAccuracy> bias_corrected_accuracy(const Runs& runs, const
     // Tied candidates share the pick, since their order knows the left-out trials.
     const float best = sums.row(b).maxCoeff<Eigen::PropagateNumbers>();
     const auto picked = (sums.row(b).array() >= best - 1e-6F).eval();
-    const double estimate = picked.select(sums.row(kBootstrapDraws + b).array(), 0).sum() / static_cast<double>(picked.count());
+    const double estimate =
+        picked.select(sums.row(kBootstrapDraws + b).array(), 0).sum() / static_cast<double>(picked.count());
     if (!std::isnan(estimate)) estimates.push_back(estimate);
   }
   if (estimates.empty()) return std::nullopt;
   std::ranges::sort(estimates);
   const std::size_t tail = estimates.size() / 40;
-  return CorrectedAccuracy{mean_of(estimates), {estimates[tail], estimates[estimates.size() - 1 - tail]}, static_cast<std::size_t>(candidates)};
+  return CorrectedAccuracy{mean_of(estimates),
+                           {estimates[tail], estimates[estimates.size() - 1 - tail]},
+                           static_cast<std::size_t>(candidates)};
 }
 
 }  // namespace eegsweep::reports

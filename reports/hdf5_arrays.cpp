@@ -85,7 +85,7 @@ void create_filled(const H5::Group& group, const std::string& name, const H5::Pr
 
 void write_slice(const H5::DataSet& array, hsize_t index, const H5::DataType& type, const void* values) {
   const auto [stored, slice] = slice_spaces(array, index);
- array.write(values, type, slice, stored);
+  array.write(values, type, slice, stored);
 }
 
 std::vector<double> read_slice(const H5::DataSet& array, hsize_t index) {

@@ -176,7 +176,7 @@ int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vect
     hdf5::write(group, "configs", configs);
     hdf5::write(group, "classes", record.classes);
     hdf5::write(group, "labels", record.labels);
- hdf5::write(group, "trial_ids", record.trial_ids);
+    hdf5::write(group, "trial_ids", record.trial_ids);
     hdf5::write(group, "test_trials", record.test_trials);
     hdf5::write(group, "test_offsets", record.test_offsets);
     hdf5::write(group, "train_trials", record.train_trials);

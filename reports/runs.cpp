@@ -22,7 +22,8 @@ void append_rows(Table& all, Table more, std::size_t folder) {
   add_missing(all.columns, {"folder", "run"});
   add_missing(all.columns, more.columns);
   std::vector<std::size_t> places(more.columns.size());
-  std::ranges::transform(more.columns, places.begin(), [&](const std::string& column) { return all.position(column); });
+  std::ranges::transform(more.columns, places.begin(),
+                         [&](const std::string& column) { return all.position(column); });
   for (Row& row : all.rows) row.resize(all.columns.size());
   for (Row& row : more.rows) {
     Row& added = all.rows.emplace_back(all.columns.size());
@@ -37,7 +38,8 @@ bool runs_overlap(const Table& table) {
   std::set<std::string> schemes;
   return std::ranges::any_of(table.rows, [&](const Row& row) {
     Row key;
-    for (const char* column : {"dataset", "subject", "session", "config"}) key.push_back(row[table.position(column)]);
+    for (const char* column : {"dataset", "subject", "session", "config"})
+      key.push_back(row[table.position(column)]);
     schemes.insert(row[table.position("scheme")]);
     return schemes.size() > 1 || folders.try_emplace(key, row.front()).first->second != row.front();
   });
@@ -64,7 +66,8 @@ struct Runs::Files {
     const std::filesystem::path path = folders[key.first] / "results.h5";
     try {
       if (!evaluations.contains(key))
-        evaluations.emplace(key, open(files.try_emplace(key.first, path.string(), H5F_ACC_RDONLY).first->second.openGroup("evaluations/" + key.second)));
+        evaluations.emplace(key, open(files.try_emplace(key.first, path.string(), H5F_ACC_RDONLY)
+                                          .first->second.openGroup("evaluations/" + key.second)));
       const Open& own = evaluations.at(key);
       return read(own, own.places.at(row[table.position("config")]));
     } catch (const H5::Exception&) {
@@ -77,22 +80,39 @@ struct Runs::Files {
       const std::vector<double> values = hdf5::read_numbers(group, name);
       return std::vector<int>(values.begin(), values.end());
     };
-    Open opened{group, {{"", "", "", hdf5::read_texts(group, "classes"), integers("labels"), integers("test_trials"), integers("test_offsets"),
-                         {}, integers("train_offsets"), {}, integers("trial_ids")}, hdf5::read_texts(group, "configs")}};
-    for (const std::string& config : opened.stored.configs) opened.places.emplace(config, opened.places.size());
+    Open opened{group,
+                {{"",
+                  "",
+                  "",
+                  hdf5::read_texts(group, "classes"),
+                  integers("labels"),
+                  integers("test_trials"),
+                  integers("test_offsets"),
+                  {},
+                  integers("train_offsets"),
+                  {},
+                  integers("trial_ids")},
+                 hdf5::read_texts(group, "configs")}};
+    for (const std::string& config : opened.stored.configs)
+      opened.places.emplace(config, opened.places.size());
     return opened;
   }
 };
 
 Runs::Runs(const std::vector<std::filesystem::path>& folders) : files_(new Files{folders}) {
   for (const std::filesystem::path& folder : folders) {
-    std::string name = std::filesystem::weakly_canonical(std::filesystem::absolute(folder) / "x").parent_path().filename().string();
-    if (std::ranges::count(each_, name, &std::pair<std::string, Results>::first) > 0) name += fmt::format(" {}", each_.size() + 1);
+    std::string name = std::filesystem::weakly_canonical(std::filesystem::absolute(folder) / "x")
+                           .parent_path()
+                           .filename()
+                           .string();
+    if (std::ranges::count(each_, name, &std::pair<std::string, Results>::first) > 0)
+      name += fmt::format(" {}", each_.size() + 1);
     Results results = read_results(folder);
     append_rows(merged_.table, std::exchange(results.table, {}), each_.size());
     add_missing(merged_.parameter_columns, results.parameter_columns);
     for (const auto& [title, table] : results.extras) append_rows(merged_.extras[title], table, each_.size());
-    if (results.provenance.contains("partial")) merged_.provenance["partial"] = results.provenance.at("partial");
+    if (results.provenance.contains("partial"))
+      merged_.provenance["partial"] = results.provenance.at("partial");
     each_.emplace_back(std::move(name), std::move(results));
   }
   if (each_.size() == 1) merged_.stage_times = each_.front().second.stage_times;
@@ -103,7 +123,8 @@ Runs::Runs(const std::vector<std::filesystem::path>& folders) : files_(new Files
 Runs::~Runs() = default;
 
 const StoredEvaluation& Runs::evaluation(const Row& row) const {
-  return *files_->reading(merged_.table, row, [](const Files::Open& own, std::size_t) { return &own.stored; });
+  return *files_->reading(merged_.table, row,
+                          [](const Files::Open& own, std::size_t) { return &own.stored; });
 }
 
 std::vector<double> Runs::values(const Row& row, const char* array) const {
@@ -119,7 +140,8 @@ std::vector<SelectedFeature> Runs::selected(const Row& row) const {
     const H5::DataSet list = own.group.openDataSet("selected");
     std::vector<SelectedFeature> features(list.getSpace().getSimpleExtentNpoints());
     if (!features.empty()) list.read(features.data(), hdf5::selected_feature_type());
-    std::erase_if(features, [&](const SelectedFeature& feature) { return std::cmp_not_equal(feature.config, place); });
+    std::erase_if(features,
+                  [&](const SelectedFeature& feature) { return std::cmp_not_equal(feature.config, place); });
     return features;
   });
 }

@@ -13,8 +13,8 @@ struct StoredEvaluation {
   std::vector<std::string> configs;
 };
 
-/// One or more result folders as one table. Runs that score the same configuration on the same session are told
-/// apart by the column "run"; others add up, as different data sets do.
+/// One or more result folders as one table. Runs that score the same configuration on the same session are
+/// told apart by the column "run"; others add up, as different data sets do.
 class Runs {
  public:
   explicit Runs(const std::vector<std::filesystem::path>& folders);

@@ -17,7 +17,8 @@ struct Subject {
 /// One configuration, at one training size, over all its subjects.
 struct Standing {
   const Row* example = nullptr;
-  /// The good rows of each of `Standings::subjects`, so that a subject with more sessions does not weigh more.
+  /// The good rows of each of `Standings::subjects`, so that a subject with more sessions does not weigh
+  /// more.
   std::vector<std::vector<const Row*>> rows;
   /// Whether it has every subject, and failed nowhere.
   bool complete = true;
@@ -33,7 +34,9 @@ class Standings {
   const Results& results() const { return results_; }
   /// Empty if the table lacks the column.
   const std::string& cell(const Row& row, std::string_view column) const;
-  const std::string& cell(const Standing& standing, std::string_view column) const { return cell(*standing.example, column); }
+  const std::string& cell(const Standing& standing, std::string_view column) const {
+    return cell(*standing.example, column);
+  }
   /// NaN for a subject without a good row.
   std::vector<double> by_subject(const Standing& standing, std::string_view column) const;
 

@@ -49,7 +49,8 @@ struct Ranking {
 
 Interval95 confidence_interval(std::span<const double> values) {
   if (values.size() < 2) return {NAN, NAN};
-  const double half = quantile(StudentsT(values.size() - 1.0), 0.975) * sample_deviation(values) / std::sqrt(values.size());
+  const double half =
+      quantile(StudentsT(values.size() - 1.0), 0.975) * sample_deviation(values) / std::sqrt(values.size());
   return {mean_of(values) - half, mean_of(values) + half};
 }
 
@@ -57,15 +58,18 @@ TestResult paired_t_test(std::span<const double> differences) { return corrected
 
 TestResult corrected_t_test(std::span<const double> differences, double test_to_train_ratio) {
   if (differences.size() < 2) return {NAN, NAN, NAN};
-  const double mean = without_noise(mean_of(differences)), deviation = without_noise(sample_deviation(differences));
-  const double effect = mean == 0 ? 0 : mean / deviation, t = effect / std::sqrt(1.0 / differences.size() + test_to_train_ratio);
+  const double mean = without_noise(mean_of(differences)),
+               deviation = without_noise(sample_deviation(differences));
+  const double effect = mean == 0 ? 0 : mean / deviation,
+               t = effect / std::sqrt(1.0 / differences.size() + test_to_train_ratio);
   const StudentsT distribution(differences.size() - 1.0);
   return from_tails(cdf(distribution, -t), cdf(distribution, t), effect);
 }
 
 TestResult wilcoxon_test(std::span<const double> differences) {
   std::vector<double> kept, sizes;
-  std::ranges::copy_if(differences, std::back_inserter(kept), [](double value) { return without_noise(value) != 0; });
+  std::ranges::copy_if(differences, std::back_inserter(kept),
+                       [](double value) { return without_noise(value) != 0; });
   if (kept.empty()) return {1, 0.5};
   std::ranges::transform(kept, std::back_inserter(sizes), [](double value) { return std::abs(value); });
   const Ranking ranking(sizes);
@@ -84,10 +88,12 @@ TestResult wilcoxon_test(std::span<const double> differences) {
   chances[0] = 1;
   for (const double rank : ranking.ranks) {
     const long step = std::lround(2 * rank);
-    for (long sum = std::ssize(chances) - 1; sum >= 0; --sum) chances[sum] = (chances[sum] + (sum >= step ? chances[sum - step] : 0)) / 2;
+    for (long sum = std::ssize(chances) - 1; sum >= 0; --sum)
+      chances[sum] = (chances[sum] + (sum >= step ? chances[sum - step] : 0)) / 2;
   }
   const auto observed = chances.begin() + std::lround(2 * positive);
-  return from_tails(std::accumulate(observed, chances.end(), 0.0), std::accumulate(chances.begin(), observed + 1, 0.0), effect);
+  return from_tails(std::accumulate(observed, chances.end(), 0.0),
+                    std::accumulate(chances.begin(), observed + 1, 0.0), effect);
 }
 
 TestResult permutation_test(std::span<const double> differences) {
@@ -111,7 +117,9 @@ TestResult permutation_test(std::span<const double> differences) {
     }
   }
   const auto share = [&](double sign) {
-    return static_cast<double>(std::ranges::count_if(flipped, [&](double sum) { return sign * sum < 1e-12; })) / flipped.size();
+    return static_cast<double>(
+               std::ranges::count_if(flipped, [&](double sum) { return sign * sum < 1e-12; })) /
+           flipped.size();
   };
   return from_tails(share(1), share(-1), 0);
 }
@@ -152,7 +160,8 @@ Friedman friedman_test(const std::vector<std::vector<double>>& scores) {
   const double correction = 1 - ties / (n * k * (k * k - 1));
   if (!(correction > 0)) return result;
   result.statistic = 12 * n / (k * (k + 1)) * spread / correction;
-  result.p = cdf(complement(boost::math::chi_squared_distribution<double, InDoubles>(k - 1), result.statistic));
+  result.p =
+      cdf(complement(boost::math::chi_squared_distribution<double, InDoubles>(k - 1), result.statistic));
   return result;
 }
 
@@ -161,7 +170,8 @@ double chance_threshold(int trials, double chance) {
   int low = 0, high = trials;
   while (low < high) {
     const int middle = (low + high) / 2;
-    const bool rare = boost::math::ibeta(middle + 1.0, static_cast<double>(trials - middle), chance, InDoubles()) <= 0.05;
+    const bool rare =
+        boost::math::ibeta(middle + 1.0, static_cast<double>(trials - middle), chance, InDoubles()) <= 0.05;
     rare ? high = middle : low = middle + 1;
   }
   return static_cast<double>(low) / trials;

@@ -11,15 +11,23 @@ namespace eegsweep::reports {
 namespace {
 
 std::string standings_text(const Standings& standings, std::span<const Standing> list) {
-  Table shown{{"accuracy %", "sd", "kappa", "auc", "subjects", "method", "band", "window", "channels", "other", "config"}, {}};
+  Table shown{{"accuracy %", "sd", "kappa", "auc", "subjects", "method", "band", "window", "channels",
+               "other", "config"},
+              {}};
   for (const Standing& standing : list) {
-    const auto mean = [&](const char* column) { return fixed(mean_of(standings.by_subject(standing, column)), 3); };
+    const auto mean = [&](const char* column) {
+      return fixed(mean_of(standings.by_subject(standing, column)), 3);
+    };
     std::string other = standings.other_settings(standing);
-    if (!mean("max_kappa").empty()) other += fmt::format("{}max_kappa={}", other.empty() ? "" : " ", mean("max_kappa"));
-    const auto subjects = std::ranges::count_if(standing.rows, [](const auto& rows) { return !rows.empty(); });
-    shown.rows.push_back({percent(standing.accuracy), percent(deviation_of(standings.by_subject(standing, "accuracy"))), mean("kappa"), mean("auc"),
-                          fmt::format("{}{}", subjects, standing.complete ? "" : " (incomplete)"), standings.name(standing), standings.setting(standing, "band"),
-                          standings.setting(standing, "window"), standings.cell(standing, "channels"), other, standings.cell(standing, "config")});
+    if (!mean("max_kappa").empty())
+      other += fmt::format("{}max_kappa={}", other.empty() ? "" : " ", mean("max_kappa"));
+    const auto subjects =
+        std::ranges::count_if(standing.rows, [](const auto& rows) { return !rows.empty(); });
+    shown.rows.push_back(
+        {percent(standing.accuracy), percent(deviation_of(standings.by_subject(standing, "accuracy"))),
+         mean("kappa"), mean("auc"), fmt::format("{}{}", subjects, standing.complete ? "" : " (incomplete)"),
+         standings.name(standing), standings.setting(standing, "band"), standings.setting(standing, "window"),
+         standings.cell(standing, "channels"), other, standings.cell(standing, "config")});
   }
   return to_text(shown);
 }
@@ -28,12 +36,17 @@ std::string ranking_text(const Standings& standings, const std::optional<Correct
   constexpr std::size_t kMostShown = 10;
   if (standings.plain.empty()) return "No configuration finished.\n";
   const std::size_t shown = std::min(kMostShown, standings.plain.size());
-  std::string text = fmt::format("Best {} of {} (mean and sd over subjects)\n{}", shown, standings.plain.size(), standings_text(standings, std::span(standings.plain).first(shown)));
+  std::string text =
+      fmt::format("Best {} of {} (mean and sd over subjects)\n{}", shown, standings.plain.size(),
+                  standings_text(standings, std::span(standings.plain).first(shown)));
   if (standings.plain.size() > 1) {
-    text += fmt::format("  The best of many is optimistic: it was chosen on the same trials that score it.{}\n",
-                        corrected ? fmt::format(" Corrected for that, expect {}%.", percent(corrected->estimate)) : "");
+    text += fmt::format(
+        "  The best of many is optimistic: it was chosen on the same trials that score it.{}\n",
+        corrected ? fmt::format(" Corrected for that, expect {}%.", percent(corrected->estimate)) : "");
   }
-  if (!standings.nested.empty()) text += "\nChosen inside each training fold, and so not optimistic\n" + standings_text(standings, standings.nested);
+  if (!standings.nested.empty())
+    text += "\nChosen inside each training fold, and so not optimistic\n" +
+            standings_text(standings, standings.nested);
   return text;
 }
 
@@ -63,7 +76,8 @@ std::vector<std::string> warnings_about(const Results& results) {
   const std::size_t simulated = results.table.position("simulated");
   if (std::ranges::any_of(results.table.rows, [&](const Row& row) { return row[simulated] == "true"; }))
     warnings.emplace_back("SIMULATED DATA: these scores say nothing about real EEG.");
-  if (results.provenance.contains("partial")) warnings.push_back(fmt::format("PARTIAL RESULTS: {}.", results.provenance.at("partial")));
+  if (results.provenance.contains("partial"))
+    warnings.push_back(fmt::format("PARTIAL RESULTS: {}.", results.provenance.at("partial")));
   return warnings;
 }
 
@@ -71,8 +85,9 @@ std::string summarize(const Standings& standings, const std::optional<CorrectedA
   std::string text;
   for (const std::string& warning : warnings_about(standings.results())) text += warning + "\n\n";
   text += ranking_text(standings, corrected);
-  for (const auto& [title, table] : {std::pair("Dropped trials", dropped_trials(standings.results().table)),
-                                     std::pair("Time per stage (summed over workers)", stage_table(standings.results().stage_times))}) {
+  for (const auto& [title, table] :
+       {std::pair("Dropped trials", dropped_trials(standings.results().table)),
+        std::pair("Time per stage (summed over workers)", stage_table(standings.results().stage_times))}) {
     if (!table.rows.empty()) text += fmt::format("\n{}\n{}", title, to_text(table));
   }
   return text;

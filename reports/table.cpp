@@ -32,7 +32,9 @@ std::size_t Table::position(std::string_view column) const {
 }
 
 bool Table::holds_quantities(std::size_t column) const {
-  return std::ranges::all_of(rows, [&](const auto& row) { return row[column].empty() || row[column].find_first_of("0123456789-+") == 0; });
+  return std::ranges::all_of(rows, [&](const auto& row) {
+    return row[column].empty() || row[column].find_first_of("0123456789-+") == 0;
+  });
 }
 
 std::string cell(double value) { return std::isnan(value) ? "" : fmt::format("{}", value); }
@@ -59,8 +61,8 @@ std::string to_text(const Table& table) {
   for (std::size_t c = 0; c < table.columns.size(); ++c) {
     std::size_t width = width_of(table.columns[c]);
     const bool quantities = table.holds_quantities(c);
- for (const auto& row : table.rows) width = std::max(width, width_of(row[c]));
-for (std::size_t r = 0; r < lines.size(); ++r) {
+    for (const auto& row : table.rows) width = std::max(width, width_of(row[c]));
+    for (std::size_t r = 0; r < lines.size(); ++r) {
       const std::string& text = r == 0 ? table.columns[c] : table.rows[r - 1][c];
       const std::string padding(width - width_of(text), ' ');
       lines[r] += "  " + (quantities ? padding + text : text + padding);

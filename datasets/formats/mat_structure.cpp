@@ -73,7 +73,7 @@ class MatWalk {
 
   void matrix(int depth) {
     constexpr int kMaxNesting = 32, kMatrix = 14, kCell = 1, kStruct = 2, kChar = 4, kSparse = 5,
-                  kLastNumeric = 15;
+                  kFunction = 16, kOpaque = 17;
     const Element whole = tag();
     if (whole.type != kMatrix || whole.packed_in_tag) refuse_mat(file_, "a variable is no array");
     if (depth > kMaxNesting)
@@ -82,7 +82,8 @@ class MatWalk {
     const Index end = stream_.taken() + whole.bytes;
     const std::vector<std::uint32_t> flags = integers(2, 2);
     const std::uint32_t kind = flags[0] & 0xFF;
-    if (kind >= kCell && kind <= kLastNumeric) {
+    require(kind >= kCell && kind <= kOpaque);
+    if (kind != kOpaque) {
       double count = 1;
       for (const std::uint32_t extent : integers(2, 32)) {
         count *= extent;
@@ -92,12 +93,14 @@ class MatWalk {
       if (kind == kStruct) {
         const std::uint32_t width = integers(1, 1)[0];
         const Index names = skip(1);
-        require(width > 0 && width <= 4096 && names % width == 0 && count <= kMaxSamplesPerChannel);
+        require(width > 0 && width <= 4096 && names % width == 0 && count <= whole.bytes);
         count *= static_cast<double>(names) / width;
       }
       require(count <= whole.bytes || kind == kSparse);
-      for (Index k = 0; kind <= kStruct && k < count; ++k) matrix(depth + 1);
-      if (kind == kChar || kind > kSparse) require(skip() >= count);
+      for (Index k = 0; (kind <= kStruct || kind == kFunction) && k < count; ++k) matrix(depth + 1);
+      if (kind == kChar || (kind > kSparse && kind < kFunction)) require(skip() >= count);
+      // Row indices, column starts and values.
+      for (int part = 0; kind == kSparse && part < 3; ++part) skip();
     }
     require(stream_.taken() <= end);
     stream_.take(end - stream_.taken());

@@ -41,6 +41,12 @@ struct ImportOptions {
   std::vector<double> window;
 };
 
+struct ScalingOptions {
+  /// Each is empty for its default.
+  std::vector<std::string> methods;
+  std::vector<int> channels;
+};
+
 struct FetchOptions {
   /// Empty for a list of the data sets.
   std::string name;
@@ -58,7 +64,10 @@ int plan_command(const RunOptions& options);
 int reproduce_command(const std::string& name, const std::filesystem::path& data, const RunOptions& options);
 /// Tests the named back end, or with "auto" every one that can run here.
 int selftest_command(const BackendRequest& request);
-int report_command(const std::filesystem::path& folder);
+/// Without `out`, the report of one folder goes into it.
+int report_command(const std::vector<std::filesystem::path>& folders, std::filesystem::path out);
+/// Without a sweep file it simulates its subjects.
+int scaling_command(const ScalingOptions& options, const RunOptions& run);
 /// `sweep`, if not empty, says how to read the file.
 int inspect_command(const std::filesystem::path& file, const std::filesystem::path& sweep, bool as_json);
 int simulate_command(const SimulateOptions& options);

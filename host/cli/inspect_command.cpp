@@ -80,7 +80,7 @@ nlohmann::ordered_json describe(const Recording& recording) {
   json[recording.epoched ? "n_trials" : "n_segments"] = recording.segments.size();
   json["events"] = events;
   json["n_events_past_end"] = past_the_end;
- if (classes != events) json["classes"] = classes;
+  if (classes != events) json["classes"] = classes;
   if (!recording.wanted_labels.empty()) json["wanted_labels"] = recording.wanted_labels.string();
   if (recording.epoched) {
     json["tmin"] = static_cast<double>(-recording.events.front().sample) / recording.sfreq;
@@ -106,8 +106,10 @@ void print_for_people(const Recording& recording, const nlohmann::ordered_json& 
                samples / recording.sfreq, recording.segments.size() - 1);
   }
   reports::Table events{{"event", "count"}, {}}, channels{{"channel", "kind", "Hz", "mean µV", "sd µV"}, {}};
-  if (json["n_events_past_end"] != 0) fmt::print("{} further events come after the last sample\n", json["n_events_past_end"].dump());
- if (!recording.wanted_labels.empty()) fmt::print("Its undisclosed classes are in {}, which is missing\n", recording.wanted_labels.string());
+  if (json["n_events_past_end"] != 0)
+    fmt::print("{} further events come after the last sample\n", json["n_events_past_end"].dump());
+  if (!recording.wanted_labels.empty())
+    fmt::print("Its undisclosed classes are in {}, which is missing\n", recording.wanted_labels.string());
   for (const auto& [label, count] : json[json.contains("classes") ? "classes" : "events"].items())
     events.rows.push_back({label, count.dump()});
   for (std::size_t c = 0; c < recording.channels.size(); ++c) {

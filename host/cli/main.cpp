@@ -29,10 +29,12 @@ class CommandLine {
     inspect->add_option("--sweep", run_.sweep, "A sweep file whose [data] says how to read arrays and text");
     inspect->add_flag("--json", flag_, "Print JSON");
 
-    add("report", "Summarise a finished run", "eegsweep report results",
-        [this] { return report_command(path_); })
-        ->add_option("folder", path_, "A result folder")
-        ->required();
+    CLI::App* report =
+        add("report", "Rebuild a run's report, or compare several runs",
+            "eegsweep report first second --out both", [this] { return report_command(folders_, run_.out); });
+    report->add_option("folders", folders_, "Result folders")->required();
+    report->add_option("--out", run_.out,
+                       "Where the report goes; by default the one folder, or for several ./comparison");
 
     CLI::App* selftest =
         add("selftest", "Check every kernel against the reference back end",
@@ -110,7 +112,18 @@ class CommandLine {
     reproduce->add_option("name", name_, "The paper; leave it out for a list");
     reproduce->add_option("--data", path_, "A folder of epoch files");
     add_resource_options(reproduce);
-    for (CLI::App* command : {run, reproduce}) {
+    CLI::App* scaling = add("scaling", "Measure cost and accuracy against the number of channels",
+                            "eegsweep scaling --methods csp,tsm --channels 3,22,64",
+                            [this] { return scaling_command(scaling_, run_); });
+    scaling->add_option("sweep", run_.sweep,
+                        "A sweep file with the recordings and methods; without one, subjects are simulated");
+    scaling->add_option("--methods", scaling_.methods, "For simulated subjects; csp,tsm,csp-tsm by default")
+        ->delimiter(',');
+    scaling->add_option("--channels", scaling_.channels, "The counts; by default twelve from 3 to 256")
+        ->delimiter(',')
+        ->check(CLI::Range(1, 4096));
+    add_resource_options(scaling);
+    for (CLI::App* command : {run, reproduce, scaling}) {
       command->add_option("--out", run_.out, "The result folder; NAME-results by default");
       command->add_flag("--quiet", run_.quiet, "Print only warnings and errors");
     }
@@ -173,6 +186,8 @@ class CommandLine {
   SimulateOptions simulate_;
   ImportOptions import_;
   FetchOptions fetch_;
+  ScalingOptions scaling_;
+  std::vector<std::filesystem::path> folders_;
   std::filesystem::path path_;
   std::string name_;
   bool flag_ = false;

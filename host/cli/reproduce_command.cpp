@@ -1,11 +1,11 @@
 #include <fmt/format.h>
 
-#include <fstream>
 #include <set>
 
 #include "datasets/text.hpp"
 #include "host/cli/sweep_runner.hpp"
 #include "host/reproduce/data_folder.hpp"
+#include "reports/document/document.hpp"
 #include "reports/result_store.hpp"
 
 namespace eegsweep::host {
@@ -29,13 +29,6 @@ std::string datasets_of(const Paper& paper) {
     names.insert(dataset.name + (dataset.sessions.empty() ? "" : " (sessions " + dataset.sessions + ")"));
   }
   return fmt::format("{}", fmt::join(names, ", "));
-}
-
-void save(const fs::path& path, const std::string& text) {
-  std::error_code ignored;
-  fs::create_directories(path.parent_path(), ignored);
-  if (!(std::ofstream(path) << text << std::flush))
-    throw reports::UnusableFolder(path.string() + ": cannot be written; choose another folder with --out");
 }
 
 /// An experiment whose data is at hand and has passed every check.
@@ -83,7 +76,7 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
     const std::optional<std::string> sweep = folder.sweep_for(experiment);
     if (!sweep) continue;
     const fs::path path = out / fmt::format("{}-{}.toml", experiment.name, experiment.dataset.name);
-    save(path, *sweep);
+    reports::write_file(path, *sweep);
     ready.try_emplace(&experiment, path, runner.resources());
   }
   if (ready.empty()) {
@@ -104,11 +97,13 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
       continue;
     }
     const auto& [study, plan] = ready.at(&experiment);
-    const reports::Results results = runner.run(study, plan, out / study.sweep().path.stem());
-    const std::string text = compare(experiment, results.table, study.simulated(), figures);
-    save(out / "comparison.csv", reports::to_csv(figures));
+    const fs::path results = out / study.sweep().path.stem();
+    const RunSummary done = runner.run(study, plan, results);
+    const std::string text =
+        compare(experiment, reports::read_results(results).table, study.simulated(), figures);
+    reports::write_file(out / "comparison.csv", reports::to_csv(figures));
     if (!options.quiet) fmt::print("{}", text);
-    status = std::max(status, report_failures(results));
+    status = std::max(status, report_failures(done.texts.failures));
   }
   if (options.quiet) return status;
   if (!not_run.empty()) fmt::print("\nNot run, since {} lacks the data:\n{}", data.string(), not_run);

@@ -2,8 +2,6 @@
 
 #include "host/cli/sweep_runner.hpp"
 #include "host/engine/plan_text.hpp"
-#include "reports/result_store.hpp"
-#include "reports/summary.hpp"
 
 namespace eegsweep::host {
 
@@ -14,15 +12,14 @@ int run_command(const RunOptions& options) {
   const std::filesystem::path folder =
       options.out.empty() ? options.sweep.stem().concat("-results") : options.out;
   if (!options.quiet) fmt::print("{}\n{}\n\n", headline(study), runner.description());
-  const reports::Results results = runner.run(study, plan, folder);
+  const RunSummary done = runner.run(study, plan, folder);
   if (!options.quiet) {
-    const std::string& reused = results.provenance.at("rows_reused");
-    fmt::print("{}\nFinished in {} s{}. The results are in {} and results.h5 beside it.\n",
-               reports::summarize(results), results.provenance.at("seconds"),
-               reused == "0" ? "" : ", with " + reused + " rows from earlier runs",
-               (folder / "results.csv").string());
+    fmt::print("{}\nFinished in {:.2f} s{}. The report is {}, with results.csv and results.h5 beside it.\n",
+               done.texts.summary, done.seconds,
+               done.reused == 0 ? "" : fmt::format(", with {} rows from earlier runs", done.reused),
+               (folder / "report.html").string());
   }
-  return report_failures(results);
+  return report_failures(done.texts.failures);
 }
 
 int plan_command(const RunOptions& options) {
@@ -34,9 +31,10 @@ int plan_command(const RunOptions& options) {
   return kDone;
 }
 
-int report_command(const std::filesystem::path& folder) {
-  const reports::Results results = reports::read_results(folder);
-  fmt::print("{}{}", reports::summarize(results), reports::describe_failures(results.table));
+int report_command(const std::vector<std::filesystem::path>& folders, std::filesystem::path out) {
+  if (out.empty()) out = folders.size() == 1 ? folders.front() : "comparison";
+  const reports::ReportTexts texts = reports::write_report(folders, out);
+  fmt::print("{}{}\nThe report is {}.\n", texts.summary, texts.failures, (out / "report.html").string());
   return kDone;
 }
 

@@ -7,7 +7,6 @@
 #include "host/engine/runner.hpp"
 #include "host/selftest.hpp"
 #include "kernels/parallel.hpp"
-#include "reports/summary.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -43,26 +42,27 @@ std::string SweepRunner::description() const {
                      choice_.reason.empty() ? "" : " (" + choice_.reason + ")");
 }
 
-reports::Results SweepRunner::run(const Study& study, const Plan& plan,
-                                  const std::filesystem::path& folder) const {
-  std::fflush(stdout);
+kernels::Backend& SweepRunner::checked_backend() const {
   if (resources_.backend.device_bytes > 0) check_gpu(*choice_.backend);
+  return *choice_.backend;
+}
+
+RunSummary SweepRunner::run(const Study& study, const Plan& plan, const std::filesystem::path& folder) const {
+  std::fflush(stdout);
   ProgressBar bar(!quiet_);
   const Listener listener{[&](double share) { bar.update(share); },
                           [&](const std::string& warning) {
                             bar.erase();
                             warn(warning);
                           }};
-  reports::Results results = run_study(study, plan, resources_, *choice_.backend, folder, listener);
-  bar.erase();
-  return results;
+  return run_study(study, plan, resources_, checked_backend(), folder, listener);
 }
 
 void warn(const std::string& warning) { fmt::print(stderr, "warning: {}\n", warning); }
 
-ExitStatus report_failures(const reports::Results& results) {
+ExitStatus report_failures(const std::string& failures) {
   std::fflush(stdout);
-  const std::string failures = reports::describe_failures(results.table);
+
   fmt::print(stderr, "{}", failures);
   return failures.empty() ? kDone : kSomeFailed;
 }

@@ -1,8 +1,7 @@
 #pragma once
 
 #include "host/cli/commands.hpp"
-#include "host/engine/plan.hpp"
-#include "reports/results.hpp"
+#include "host/engine/runner.hpp"
 
 namespace eegsweep::host {
 
@@ -16,8 +15,10 @@ class SweepRunner {
   std::string description() const;
   /// Reads the recordings on no more threads than were asked for.
   Study study_of(Sweep sweep) const { return Study(std::move(sweep), resources_.threads); }
+  /// A GPU must first pass its self-test.
+  kernels::Backend& checked_backend() const;
   /// Shows progress and warnings.
-  reports::Results run(const Study& study, const Plan& plan, const std::filesystem::path& folder) const;
+  RunSummary run(const Study& study, const Plan& plan, const std::filesystem::path& folder) const;
 
  private:
   ChosenBackend choice_;
@@ -28,6 +29,6 @@ class SweepRunner {
 void warn(const std::string& warning);
 
 /// Prints why rows failed, if any did.
-ExitStatus report_failures(const reports::Results& results);
+ExitStatus report_failures(const std::string& failures);
 
 }  // namespace eegsweep::host

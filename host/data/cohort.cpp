@@ -138,11 +138,13 @@ std::vector<int> Cohort::channels_in(const Recording& recording) const {
 
 TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval must_fit)
     : cohort(&trial_cohort), window(trial_window) {
+  int id = -1;
   for (const Session& session : cohort->sessions()) {
     const Index start = sample_at(window.low, session), end = sample_at(window.high, session);
     const Index first = size();
     dropped.emplace_back();
     for (const Trial& trial : session.trials) {
+      ++id;
       const auto& [recording, cue] = trial;
       const datasets::Flaw flaw =
           session.flaw_of(trial, sample_at(must_fit.low, session), sample_at(must_fit.high, session));
@@ -154,6 +156,7 @@ TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval m
           {static_cast<int>(ranges.size()), recording, cue.segment, cue.sample + start, cue.flagged});
       labels.push_back(place_in(cohort->classes(), cue.label));
       runs.push_back(cue.run);
+      ids.push_back(id);
     }
     ranges.push_back({first, size() - first});
     lengths.push_back(end - start);

@@ -72,6 +72,8 @@ struct TrialSet {
   std::vector<double> course_ends;
   /// For each trial.
   std::vector<int> labels, runs;
+  /// Each trial's place among all the cues of the cohort.
+  std::vector<int> ids;
   /// For each session: its trials, the window's length in samples, and the trials left out.
   std::vector<kernels::Range> ranges;
   std::vector<kernels::Index> lengths;

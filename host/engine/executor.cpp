@@ -100,37 +100,44 @@ std::vector<std::vector<double>> Executor::inner_accuracies(const Examination& e
   return accuracies;
 }
 
-void Executor::run_tuned(const Examination& examination, const std::vector<Index>& tuned,
-                         Outcomes& outcomes) const {
+std::vector<std::vector<const Candidate*>> Executor::best_candidates(const Examination& examination) const {
   std::map<const Pipeline*, Candidates> probes;
   std::map<const Pipeline*, std::size_t> places;
   Examination probing{examination.trials, examination.splits, {}};
-  for (const Index c : tuned) {
-    for (const Candidate& candidate : *examination.configurations[c]) {
-      if (!places.try_emplace(candidate.probe, places.size()).second) continue;
+  for (const Candidates* candidates : examination.configurations) {
+    for (const Candidate& candidate : *candidates) {
+      if (candidates->size() == 1 || !places.try_emplace(candidate.probe, places.size()).second) continue;
       probing.configurations.push_back(&(probes[candidate.probe] = {{candidate.probe, candidate.probe, {}}}));
     }
   }
   const std::vector<std::vector<double>> accuracies = inner_accuracies(probing);
+  std::vector<std::vector<const Candidate*>> winners(examination.splits.size());
+  for (std::size_t fold = 0; fold < winners.size(); ++fold) {
+    for (const Candidates* candidates : examination.configurations) {
+      winners[fold].push_back(&candidates->front());
+      double best = -1;
+      for (const Candidate& candidate : *candidates) {
+        if (candidates->size() == 1 || !is_more_accurate(accuracies[places.at(candidate.probe)][fold], best))
+          continue;
+        best = accuracies[places.at(candidate.probe)][fold];
+        winners[fold].back() = &candidate;
+      }
+    }
+  }
+  return winners;
+}
 
+void Executor::run_tuned(const Examination& examination, const std::vector<Index>& tuned,
+                         Outcomes& outcomes) const {
+  Examination own{examination.trials, examination.splits, {}};
+  for (const Index c : tuned) own.configurations.push_back(examination.configurations[c]);
   std::vector<Request> requests;
   std::vector<const Candidate*> winners;
-  for (std::size_t fold = 0; fold < examination.splits.size(); ++fold) {
-    Request& request =
-        requests.emplace_back(Request{examination.trials, examination.splits.subspan(fold, 1), {}});
-    for (const Index c : tuned) {
-      const Candidates& candidates = *examination.configurations[c];
-      const Candidate* winner = &candidates.front();
-      double best = -1;
-      for (const Candidate& candidate : candidates) {
-        const double accuracy = accuracies[places.at(candidate.probe)][fold];
-        if (!is_more_accurate(accuracy, best)) continue;
-        best = accuracy;
-        winner = &candidate;
-      }
-      winners.push_back(winner);
-      request.pipelines.push_back(winner->pipeline);
-    }
+  for (const std::vector<const Candidate*>& of_fold : best_candidates(own)) {
+    Request& request = requests.emplace_back(
+        Request{examination.trials, examination.splits.subspan(requests.size(), 1), {}});
+    for (const Candidate* winner : of_fold)
+      request.pipelines.push_back(winners.emplace_back(winner)->pipeline);
   }
   std::vector<Outcomes> found = run(requests);
   auto winner = winners.begin();

@@ -26,6 +26,9 @@ class Executor {
   /// For each configuration, its mean accuracy over the inner folds of each split; NaN where it failed.
   std::vector<std::vector<double>> inner_accuracies(const Examination& examination) const;
 
+  /// For each split and configuration, the candidate that is most accurate within the training trials.
+  std::vector<std::vector<const Candidate*>> best_candidates(const Examination& examination) const;
+
  private:
   std::vector<Outcomes> run(std::span<const Request> requests) const;
   void run_tuned(const Examination& examination, const std::vector<Index>& tuned, Outcomes& outcomes) const;

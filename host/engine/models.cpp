@@ -65,7 +65,8 @@ Outcome fit_model(Context& context, const Pipeline& pipeline, const FeatureTable
   const StageClock::Scope scope(context.clock, Stage::classifier);
   if (pipeline.reduction == Reduction::lda) narrowed = lda_scores(narrowed ? *narrowed : all);
   if (pipeline.reduction == Reduction::band_lda) narrowed = band_lda_scores(narrowed ? *narrowed : all);
-  outcome.prediction = pipeline.classifier->classify(narrowed ? *narrowed : all);
+  const FeatureTable& table = narrowed ? *narrowed : all;
+  outcome.prediction = pipeline.classifier->train(table)(table.test);
   outcome.prediction.tuned.insert(outcome.prediction.tuned.end(), rankings.tuned.begin(),
                                   rankings.tuned.end());
   return outcome;
@@ -92,6 +93,13 @@ void fit_family(Context& context, const Family& family, const Request& request, 
   }
 }
 
+Family family_of(const Features& features, Index request, const FeatureSource& source) {
+  Family family{request, &source};
+  for (const Branch* branch : source.bands) family.bands.push_back(&features.of(request, branch));
+  for (const Branch* branch : source.guides) family.guides.push_back(&features.of(request, branch));
+  return family;
+}
+
 std::vector<Family> group_by_source(const Features& features, std::span<const Request> requests) {
   std::vector<Family> families;
   for (Index r = 0; r < std::ssize(requests); ++r) {
@@ -99,11 +107,7 @@ std::vector<Family> group_by_source(const Features& features, std::span<const Re
     for (Index p = 0; p < std::ssize(requests[r].pipelines); ++p) {
       const FeatureSource* source = requests[r].pipelines[p]->source;
       const auto [place, is_new] = places.try_emplace(source, families.size());
-      if (is_new) {
-        Family& family = families.emplace_back(Family{r, source});
-        for (const Branch* branch : source->bands) family.bands.push_back(&features.of(r, branch));
-        for (const Branch* branch : source->guides) family.guides.push_back(&features.of(r, branch));
-      }
+      if (is_new) families.push_back(family_of(features, r, *source));
       families[place->second].pipelines.push_back(p);
     }
   }
@@ -111,6 +115,11 @@ std::vector<Family> group_by_source(const Features& features, std::span<const Re
 }
 
 }  // namespace
+
+FeatureTable feature_table(const Features& features, const FeatureSource& source, const Split& split,
+                           InnerFolds inner) {
+  return assemble(family_of(features, 0, source), 0, split, inner);
+}
 
 std::vector<Outcomes> fit_models(Context& context, const Features& features,
                                  std::span<const Request> requests) {

@@ -10,6 +10,7 @@
 
 #include "datasets/digest.hpp"
 #include "datasets/text.hpp"
+#include "host/sweep/resolved_text.hpp"
 
 namespace eegsweep::host {
 
@@ -73,6 +74,7 @@ std::map<std::string, std::string> provenance_of(const Study& study, const kerne
           {"simulated", to_string(study.simulated())},
           {"sweep_path", study.sweep().path.string()},
           {"sweep_file", study.sweep().text},
+          {"resolved_sweep", resolved_text(study.sweep())},
           {"evaluation", evaluation},
           {"files", files}};
 }

@@ -7,6 +7,7 @@ namespace eegsweep::host {
 Recorder::Recorder(const Study& study, const kernels::Backend& backend, const std::filesystem::path& folder,
                    const std::map<std::string, std::string>& provenance, StageClock& clock)
     : study_(study),
+      folder_(folder),
       clock_(clock),
       keys_(study, backend),
       row_maker_(study.sweep()),
@@ -87,14 +88,18 @@ void Recorder::enter_contests(const Item& item, const FinishedWork& work, std::v
   }
 }
 
-reports::Results Recorder::finish(std::map<std::string, std::string> provenance) {
-  reports::Results results{
-      {row_maker_.columns(), {}}, row_maker_.parameter_columns(), clock_.times(), std::move(provenance)};
+reports::Results Recorder::take_results() {
+  reports::Results results{{row_maker_.columns(), {}}, row_maker_.parameter_columns(), clock_.times(), {}};
   for (auto& [order, cells] : rows_) results.table.rows.push_back(std::move(cells));
   rows_.clear();
+  return results;
+}
+
+reports::ReportTexts Recorder::finish(reports::Results results) {
   writer_.finish(results);
   journal_.end_run();
-  return results;
+  results = {};
+  return reports::write_report({folder_}, folder_);
 }
 
 }  // namespace eegsweep::host

@@ -3,6 +3,7 @@
 #include "host/engine/finished_work.hpp"
 #include "host/engine/result_rows.hpp"
 #include "reports/journal.hpp"
+#include "reports/report.hpp"
 #include "reports/result_store.hpp"
 
 namespace eegsweep::host {
@@ -26,7 +27,10 @@ class Recorder {
   std::vector<FinishedWork> stored(const std::vector<Item>& items);
   /// One piece of work for each item. It is stored if `is_new`.
   void record(const std::vector<Item>& items, const std::vector<FinishedWork>& work, bool is_new);
-  reports::Results finish(std::map<std::string, std::string> provenance);
+  /// Once all is recorded.
+  reports::Results take_results();
+  /// Completes the folder, and writes its report while it is still locked.
+  reports::ReportTexts finish(reports::Results results);
 
  private:
   /// A row, and where it goes.
@@ -40,6 +44,7 @@ class Recorder {
   void enter_contests(const Item& item, const FinishedWork& work, std::vector<PlacedRow>& rows);
 
   const Study& study_;
+  std::filesystem::path folder_;
   StageClock& clock_;
   WorkKeys keys_;
   RowMaker row_maker_;

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "host/engine/job.hpp"
+#include "host/engine/leader_tables.hpp"
 #include "host/engine/provenance.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "kernels/parallel.hpp"
@@ -20,12 +21,13 @@ class Run {
       std::vector<bool>& stored = is_stored_.emplace_back();
       for (const Item& item : items_of(job)) {
         stored.push_back(recorder.has(item));
-        stored.back() ? ++reused_ : total_fits_ += expected_fits(study, item);
+        reused_ += stored.back() ? 1 : 0;
+        total_fits_ += stored.back() ? 0 : expected_fits(study, item);
       }
     }
   }
 
-  double reused() const { return reused_; }
+  std::size_t reused() const { return reused_; }
 
   void work() {
     SessionLease lease(cache_);
@@ -87,26 +89,33 @@ class Run {
   std::atomic<std::size_t> next_job_ = 0;
   std::atomic_flag rank_mentioned_;
   std::mutex listening_;
-  double total_fits_ = 0, done_fits_ = 0, reused_ = 0;
+  double total_fits_ = 0, done_fits_ = 0;
+  std::size_t reused_ = 0;
 };
 
 }  // namespace
 
-reports::Results run_study(const Study& study, const Plan& plan, const Resources& resources,
-                           kernels::Backend& backend, const std::filesystem::path& folder,
-                           const Listener& listener) {
+RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
+                     kernels::Backend& backend, const std::filesystem::path& folder,
+                     const Listener& listener) {
   const auto start = std::chrono::steady_clock::now();
   Context context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes};
   Recorder recorder(study, backend, folder, provenance_of(study, backend, resources.threads, 0),
                     context.clock);
   Run run(study, plan, context, recorder, listener);
   for (const std::string& warning : study.warnings()) listener.on_warning(warning);
-  kernels::with_threads(resources.threads, [&] { kernels::run_workers(plan.workers, [&] { run.work(); }); });
-  const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-  std::map<std::string, std::string> provenance =
-      provenance_of(study, backend, resources.threads, elapsed.count());
-  provenance["rows_reused"] = reports::cell(run.reused());
-  return recorder.finish(std::move(provenance));
+  reports::Results results;
+  kernels::with_threads(resources.threads, [&] {
+    kernels::run_workers(plan.workers, [&] { run.work(); });
+    results = recorder.take_results();
+    results.extras = leader_tables(study, results, context);
+  });
+  const auto elapsed = [&] {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  };
+  results.provenance = provenance_of(study, backend, resources.threads, elapsed());
+  results.provenance["rows_reused"] = std::to_string(run.reused());
+  return {recorder.finish(std::move(results)), elapsed(), run.reused()};
 }
 
 }  // namespace eegsweep::host

@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "host/engine/plan.hpp"
-#include "reports/results.hpp"
+#include "reports/report.hpp"
 
 namespace eegsweep::host {
 
@@ -13,9 +13,16 @@ struct Listener {
   std::function<void(const std::string&)> on_warning = [](const std::string&) {};
 };
 
-/// Scores every configuration, and writes the result folder.
-reports::Results run_study(const Study& study, const Plan& plan, const Resources& resources,
-                           kernels::Backend& backend, const std::filesystem::path& folder,
-                           const Listener& listener = {});
+struct RunSummary {
+  reports::ReportTexts texts;
+  double seconds = 0;
+  /// Rows that earlier runs had left in the folder.
+  std::size_t reused = 0;
+};
+
+/// Scores every configuration, and writes the result folder with its report.
+RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
+                     kernels::Backend& backend, const std::filesystem::path& folder,
+                     const Listener& listener = {});
 
 }  // namespace eegsweep::host

@@ -57,7 +57,7 @@ reports::EvaluationRecord record_of(const Evaluation& evaluation) {
   const auto& [dataset, subject, session] = evaluation.identity;
   const TrialSet& trials = *evaluation.trials;
   reports::EvaluationRecord record{dataset, subject, session, trials.cohort->classes(), trials.labels, {},
-                                   {0},     {},      {0},     trials.course_ends};
+                                   {0},     {},      {0},     trials.course_ends,       trials.ids};
   for (const Split& split : evaluation.splits) {
     append(record.test_trials, tested_trials(evaluation, split));
     append(record.train_trials, split.train);

@@ -25,6 +25,8 @@ class StageClock {
  public:
   void add(Stage stage, double seconds) { seconds_[static_cast<std::size_t>(stage)] += seconds; }
 
+  double seconds(Stage stage) const { return seconds_[static_cast<std::size_t>(stage)]; }
+
   /// Times its own lifetime, for work on the host.
   class Scope {
    public:

@@ -75,25 +75,27 @@ TrialMatrices::TrialMatrices(Context& context, SessionLease& lease, const std::s
       const auto [map, is_new] = maps.try_emplace({cohort, input.recipe});
       if (is_new) map->second = channel_map(*cohort, *input.recipe, covariances.at(cohort).raw());
       Index& count = counts[map->second.order];
-      entries_[input] = {
-          map->second.order, {count, input.trials->size()}, map->second.rank, lengths_and_rates(input)};
+      entries_[input] = {map->second.order,
+                         {count, input.trials->size()},
+                         map->second.rank,
+                         lengths_and_rates(input),
+                         map->second.transform};
       count += input.trials->size();
     }
     for (const auto& [order, count] : counts)
       batches_[order] = context.backend.allocate({count, order, order});
     for (const Input& input : inputs) {
       const Cohort* cohort = input.trials->cohort;
-      if (of(input).order > 0)
-        fill(context.backend, covariances.at(cohort), input, maps.at({cohort, input.recipe}).transform);
+      if (of(input).order > 0) fill(context.backend, covariances.at(cohort), input);
     }
   });
 }
 
-void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input,
-                         const Matrix& transform) {
+void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input) {
   const TrialSet& trials = *input.trials;
   const Recipe& recipe = *input.recipe;
   Entry& entry = entries_.at(input);
+  const Matrix& transform = entry.transform;
   const kernels::BatchView target =
       batches_.at(entry.order).view().slice(entry.range.first, entry.range.count);
   const bool transforms = transform.size() > 0;
@@ -102,9 +104,7 @@ void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, co
   backend.gather(covariances.of(input), kernels::sequence(trials.size()),
                  submatrix_elements(*trials.cohort, recipe), transforms ? untransformed.view() : target);
   if (transforms) {
-    const RowMatrix rows = transform;
-    const kernels::Batch uploaded =
-        backend.uploaded({rows.data(), static_cast<std::size_t>(rows.size())}, {1, rows.rows(), rows.cols()});
+    const kernels::Batch uploaded = uploaded_matrix(backend, transform);
     backend.congruence(untransformed, uploaded, std::vector<kernels::Range>{{0, trials.size()}}, target);
   }
   const kernels::ConstBatchView moments = covariances.fourth_moments_of(input);

@@ -15,6 +15,8 @@ class TrialMatrices {
     /// The rank of the recipe's channels, whether or not the matrices were reduced to it.
     Index rank = 0;
     TrialSignals signals;
+    /// From the recipe's stacked channels to the signals of its matrices; empty if they stay as they are.
+    Matrix transform;
   };
 
   TrialMatrices(Context& context, SessionLease& lease, const std::set<Input>& inputs);
@@ -23,7 +25,7 @@ class TrialMatrices {
   kernels::ConstBatchView batch_of_order(Index order) const { return batches_.at(order); }
 
  private:
-  void fill(kernels::Backend& backend, Covariances& covariances, const Input& input, const Matrix& transform);
+  void fill(kernels::Backend& backend, Covariances& covariances, const Input& input);
 
   std::map<Input, Entry> entries_;
   std::map<Index, kernels::Batch> batches_;

@@ -12,6 +12,11 @@ std::vector<int> diagonal_elements(Index n) {
   return elements;
 }
 
+kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matrix) {
+  return backend.uploaded({matrix.data(), static_cast<std::size_t>(matrix.size())},
+                          {1, matrix.rows(), matrix.cols()});
+}
+
 Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices) {
   kernels::Batch diagonals = backend.allocate({matrices.count(), 1, matrices.rows()});
   backend.gather(matrices, kernels::sequence(matrices.count()), diagonal_elements(matrices.rows()),
@@ -45,23 +50,36 @@ FeatureTable FeatureTable::within(const Split& split) const {
           origins};
 }
 
+LinearModel lda_reduction(const FeatureTable& table) {
+  return fit_lda_scores(table.train, table.labels, table.classes);
+}
+
+LinearModel band_lda_reduction(const FeatureTable& table) {
+  const Index scores = table.classes - 1;
+  LinearModel model{Matrix::Zero(table.train.cols(), table.bands() * scores),
+                    RowVector(table.bands() * scores)};
+  Index filled = 0;
+  for (int band = 0; band < table.bands(); ++band) {
+    const std::vector<int> columns = table.columns_of_band(band);
+    if (columns.empty()) continue;
+    const LinearModel own = fit_lda_scores(table.train(Eigen::all, columns), table.labels, table.classes);
+    model.weights(columns, Eigen::seqN(filled, scores)) = own.weights;
+    model.bias.segment(std::exchange(filled, filled + scores), scores) = own.bias;
+  }
+  return {model.weights.leftCols(filled), model.bias.head(filled)};
+}
+
 FeatureTable lda_scores(const FeatureTable& table) {
-  const LinearModel model = fit_lda_scores(table.train, table.labels, table.classes);
+  const LinearModel model = lda_reduction(table);
   return {model(table.train), model(table.test), table.labels, table.classes, table.inner};
 }
 
 FeatureTable band_lda_scores(const FeatureTable& table) {
-  FeatureTable scores{Matrix(table.train.rows(), 0), Matrix(table.test.rows(), 0), table.labels,
-                      table.classes, table.inner};
-  for (int band = 0; band < table.bands(); ++band) {
-    const std::vector<int> columns = table.columns_of_band(band);
-    if (columns.empty()) continue;
-    const FeatureTable own = lda_scores(table.with_columns(columns));
-    for (int score = 0; score < own.train.cols(); ++score) scores.origins.push_back({band, score});
-    scores.train.conservativeResize(Eigen::NoChange, std::ssize(scores.origins));
-    scores.test.conservativeResize(Eigen::NoChange, std::ssize(scores.origins));
-    scores.train.rightCols(own.train.cols()) = own.train;
-    scores.test.rightCols(own.test.cols()) = own.test;
+  const LinearModel model = band_lda_reduction(table);
+  FeatureTable scores{model(table.train), model(table.test), table.labels, table.classes, table.inner};
+  for (const FeatureOrigin& origin : table.origins) {
+    if (!scores.origins.empty() && scores.origins.back().band == origin.band) continue;
+    for (int score = 0; score < table.classes - 1; ++score) scores.origins.push_back({origin.band, score});
   }
   return scores;
 }

@@ -46,6 +46,8 @@ struct Problems {
   std::span<const Problem> list;
 };
 
+kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matrix);
+
 Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices);
 
 /// The places of the diagonal among the elements of an n × n matrix.
@@ -92,10 +94,23 @@ struct FeatureBlock {
   Matrix values = {};
 };
 
+/// A single trial as an extractor sees it.
+struct NewTrial {
+  kernels::ConstBatchView matrix;
+  /// Only for an extractor that needs signals.
+  const Matrix& signals;
+  double sfreq;
+};
+
+using TrialFeatures = std::function<RowVector(const NewTrial&)>;
+
 class Extractor {
  public:
   virtual ~Extractor() = default;
   virtual std::vector<FeatureBlock> extract(const Problems& problems) const = 0;
+  /// The same features for trials that come later, as fitted on the only problem. They use its back end.
+  virtual TrialFeatures trained(const Problems& problems) const = 0;
+  virtual bool needs_only_variances() const { return false; }
   virtual Index feature_count(Index signals, int classes) const = 0;
   /// How many values for each trial it holds on the way to its features.
   virtual Index working_features(Index /*signals*/) const { return 0; }
@@ -136,6 +151,8 @@ struct FeatureTable {
 };
 
 /// The LDA scores of all features, or of each band's. There is one fewer than there are classes.
+LinearModel lda_reduction(const FeatureTable& table);
+LinearModel band_lda_reduction(const FeatureTable& table);
 FeatureTable lda_scores(const FeatureTable& table);
 FeatureTable band_lda_scores(const FeatureTable& table);
 
@@ -173,10 +190,19 @@ struct Prediction {
   Tuned tuned = {};
 };
 
+/// Classifies the rows of a feature matrix.
+using Decider = std::function<Prediction(const Matrix&)>;
+
+/// For a fit that failed.
+inline Decider failing_with(const Fault& fault) {
+  return [&fault](const Matrix&) { return Prediction{&fault}; };
+}
+
 class Classifier {
  public:
   virtual ~Classifier() = default;
-  virtual Prediction classify(const FeatureTable& table) const = 0;
+  /// Reads the table's training trials alone.
+  virtual Decider train(const FeatureTable& table) const = 0;
 };
 
 /// From log-posteriors, which may be off by a term for each trial. A single column is that of the

@@ -10,8 +10,13 @@ namespace eegsweep::reports {
 namespace {
 
 /// Okabe and Ito's, less the yellow that white paper swallows.
-constexpr std::array kSeriesColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"};
-constexpr std::array kMarkerPaths{"m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0", "m-3.5-3.5h7v7h-7z", "m0-5l4.5 8h-9z", "m0-5l5 5-5 5-5-5z", "m0 5l4.5-8h-9z",
+constexpr std::array kSeriesColours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
+                                    "#e69f00", "#56b4e9", "#000000"};
+constexpr std::array kMarkerPaths{"m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
+                                  "m-3.5-3.5h7v7h-7z",
+                                  "m0-5l4.5 8h-9z",
+                                  "m0-5l5 5-5 5-5-5z",
+                                  "m0 5l4.5-8h-9z",
                                   "m-1.5-5h3v3.5h3.5v3h-3.5v3.5h-3v-3.5h-3.5v-3h3.5z"};
 
 /// From values to pixels, with round ticks.
@@ -27,19 +32,25 @@ class Scale {
   }
 
   void place(double from, double to) { std::tie(from_, to_) = std::tie(from, to); }
-  double operator()(double value) const { return from_ + (warped(value) - low_) / (high_ - low_) * (to_ - from_); }
+  double operator()(double value) const {
+    return from_ + (warped(value) - low_) / (high_ - low_) * (to_ - from_);
+  }
 
   std::vector<double> ticks() const {
     std::vector<double> values;
     if (logarithmic_ && high_ - low_ > 0.7) {
       for (int power = static_cast<int>(std::floor(low_)); power <= high_; ++power) {
-        for (const int digit : high_ - low_ > 2.6 ? std::vector{1} : std::vector{1, 2, 5}) values.push_back(digit * std::pow(10.0, power));
+        for (const int digit : high_ - low_ > 2.6 ? std::vector{1} : std::vector{1, 2, 5})
+          values.push_back(digit * std::pow(10.0, power));
       }
     } else {
-      const double low = logarithmic_ ? std::pow(10, low_) : low_, high = logarithmic_ ? std::pow(10, high_) : high_;
-      const double unit = std::pow(10, std::floor(std::log10((high - low) / 6))), share = (high - low) / 6 / unit;
+      const double low = logarithmic_ ? std::pow(10, low_) : low_,
+                   high = logarithmic_ ? std::pow(10, high_) : high_;
+      const double unit = std::pow(10, std::floor(std::log10((high - low) / 6))),
+                   share = (high - low) / 6 / unit;
       const double step = unit * (share > 5 ? 10 : share > 2 ? 5 : share > 1 ? 2 : 1);
-      for (auto k = static_cast<long>(std::floor(low / step)); k * step <= high; ++k) values.push_back(k * step);
+      for (auto k = static_cast<long>(std::floor(low / step)); k * step <= high; ++k)
+        values.push_back(k * step);
     }
     std::erase_if(values, [&](double value) { return !(warped(value) >= low_ && warped(value) <= high_); });
     return values;
@@ -56,9 +67,11 @@ std::string tick_label(double value) { return fmt::format("{:g}", value); }
 
 class Plot {
  public:
-  explicit Plot(const Chart& chart) : chart_(chart), x_(extent(true), chart.log_x), y_(extent(false), chart.log_y) {
+  explicit Plot(const Chart& chart)
+      : chart_(chart), x_(extent(true), chart.log_x), y_(extent(false), chart.log_y) {
     std::vector<std::string> labels = chart.rows;
-    for (const double tick : has_rows() ? std::vector<double>() : y_.ticks()) labels.push_back(tick_label(tick));
+    for (const double tick : has_rows() ? std::vector<double>() : y_.ticks())
+      labels.push_back(tick_label(tick));
     left_ = Svg::widest_of(labels) + (chart.y_label.empty() ? 14 : 36);
     right_ = left_ + (chart.diagonal ? 270 : 380);
     top_ = chart.mark ? 26 : 12;
@@ -77,12 +90,15 @@ class Plot {
       marker(s, right_ + 18, y);
       svg_.text(right_ + 30, y, names.emplace_back(chart_.series[s].name), "start");
     }
-    return svg_.finish(right_ + (names.empty() ? 20 : 38 + Svg::widest_of(names)), std::max(bottom_ + 46, top_ + 8 + Svg::kLineHeight * names.size()));
+    return svg_.finish(right_ + (names.empty() ? 20 : 38 + Svg::widest_of(names)),
+                       std::max(bottom_ + 46, top_ + 8 + Svg::kLineHeight * names.size()));
   }
 
  private:
   bool has_rows() const { return !chart_.rows.empty(); }
-  double y_of(double value) const { return has_rows() ? top_ + Svg::kLineHeight * (value + 0.75) : y_(value); }
+  double y_of(double value) const {
+    return has_rows() ? top_ + Svg::kLineHeight * (value + 0.75) : y_(value);
+  }
 
   std::vector<double> extent(bool of_x) const {
     std::vector<double> values;
@@ -120,8 +136,8 @@ class Plot {
   }
 
   void marker(std::size_t s, double x, double y) {
-    svg_.add(fmt::format(R"(<path d="M{:.1f} {:.1f}{}" fill="{}" fill-opacity=".85"/>)", x, y, kMarkerPaths[s % kMarkerPaths.size()],
-                         kSeriesColours[s % kSeriesColours.size()]));
+    svg_.add(fmt::format(R"(<path d="M{:.1f} {:.1f}{}" fill="{}" fill-opacity=".85"/>)", x, y,
+                         kMarkerPaths[s % kMarkerPaths.size()], kSeriesColours[s % kSeriesColours.size()]));
   }
 
   void draw_series(std::size_t s) {
@@ -135,7 +151,9 @@ class Plot {
         continue;
       }
       if (chart_.style == Chart::Style::lines && last) svg_.line(last->x, last->y, x, y, colour);
-      if (std::isfinite(point.low)) has_rows() ? svg_.line(x_(point.low), y, x_(point.high), y, colour) : svg_.line(x, y_(point.low), x, y_(point.high), colour);
+      if (std::isfinite(point.low))
+        has_rows() ? svg_.line(x_(point.low), y, x_(point.high), y, colour)
+                   : svg_.line(x, y_(point.low), x, y_(point.high), colour);
       marker(s, x, y);
       last = {x, y};
     }

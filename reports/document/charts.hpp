@@ -46,7 +46,7 @@ struct HeatMap {
   std::vector<double> values;
   int decimals = 1;
   /// Of the colours; by default that of the values.
- std::optional<std::pair<double, double>> range = {};
+  std::optional<std::pair<double, double>> range = {};
 };
 
 std::string draw(const HeatMap& map);

@@ -14,7 +14,8 @@ std::string joined_cells(const std::vector<std::string>& cells, std::string_view
   std::string line;
   for (const std::string& text : cells) {
     if (&text != cells.data()) line += separator;
-    for (const char letter : text) static_cast<unsigned char>(letter) < ' ' ? void(line += ' ') : escape(letter, line);
+    for (const char letter : text)
+      static_cast<unsigned char>(letter) < ' ' ? void(line += ' ') : escape(letter, line);
   }
   return line;
 }
@@ -25,8 +26,14 @@ void escape_markdown(char letter, std::string& out) {
 }
 
 void escape_latex(char letter, std::string& out) {
-  constexpr std::pair<char, const char*> kCommands[] = {{'\\', "\\textbackslash{}"}, {'~', "\\textasciitilde{}"}, {'^', "\\textasciicircum{}"},
-      {'<', "\\textless{}"}, {'>', "\\textgreater{}"}, {'|', "\\textbar{}"}, {'[', "{[}"}, {'*', "{*}"}};
+  constexpr std::pair<char, const char*> kCommands[] = {{'\\', "\\textbackslash{}"},
+                                                        {'~', "\\textasciitilde{}"},
+                                                        {'^', "\\textasciicircum{}"},
+                                                        {'<', "\\textless{}"},
+                                                        {'>', "\\textgreater{}"},
+                                                        {'|', "\\textbar{}"},
+                                                        {'[', "{[}"},
+                                                        {'*', "{*}"}};
   for (const auto& [special, command] : kCommands) {
     if (letter == special) return void(out += command);
   }
@@ -47,14 +54,16 @@ std::string file_stem(std::string name, std::vector<std::string>& taken) {
 std::string to_markdown(const Table& table) {
   std::string text = fmt::format("| {} |\n|", joined_cells(table.columns, " | ", escape_markdown));
   for (std::size_t c = 0; c < table.columns.size(); ++c) text += table.holds_quantities(c) ? "--:|" : "---|";
-  for (const auto& row : table.rows) text += fmt::format("\n| {} |", joined_cells(row, " | ", escape_markdown));
+  for (const auto& row : table.rows)
+    text += fmt::format("\n| {} |", joined_cells(row, " | ", escape_markdown));
   return text + '\n';
 }
 
 std::string to_latex(const Table& table) {
   std::string text = "\\begin{tabular}{";
   for (std::size_t c = 0; c < table.columns.size(); ++c) text += table.holds_quantities(c) ? 'r' : 'l';
-  text += fmt::format("}}\n\\toprule\n{} \\\\\n\\midrule\n", joined_cells(table.columns, " & ", escape_latex));
+  text +=
+      fmt::format("}}\n\\toprule\n{} \\\\\n\\midrule\n", joined_cells(table.columns, " & ", escape_latex));
   for (const auto& row : table.rows) text += joined_cells(row, " & ", escape_latex) + " \\\\\n";
   return text + "\\bottomrule\n\\end{tabular}\n";
 }
@@ -65,7 +74,8 @@ void write_file(const std::filesystem::path& path, std::string_view content) {
   const std::filesystem::path partial = path.string() + ".partial";
   if (!(std::ofstream(partial, std::ios::binary) << content << std::flush)) {
     std::filesystem::remove(partial, ignored);
-    throw UnusableFolder(path.string() + ": cannot be written; check the free space, or choose another folder with --out");
+    throw UnusableFolder(path.string() +
+                         ": cannot be written; check the free space, or choose another folder with --out");
   }
   std::filesystem::rename(partial, path);
 }
@@ -76,7 +86,8 @@ void write_document(const Document& document, const std::filesystem::path& folde
   std::filesystem::remove_all(exports);
   std::vector<std::string> figures, tables;
   for (const auto& block : document.blocks) {
-    if (const auto* figure = std::get_if<Figure>(&block)) write_file(exports / (file_stem(figure->name, figures) + ".svg"), figure->svg);
+    if (const auto* figure = std::get_if<Figure>(&block))
+      write_file(exports / (file_stem(figure->name, figures) + ".svg"), figure->svg);
     const auto* captioned = std::get_if<CaptionedTable>(&block);
     if (captioned == nullptr) continue;
     const std::string stem = file_stem(captioned->name, tables);

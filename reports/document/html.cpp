@@ -66,19 +66,28 @@ struct HtmlWriter {
   }
   void operator()(const Paragraph& paragraph) {
     constexpr const char* kClasses[] = {"plain", "lead", "warning"};
-    body += fmt::format("<p class=\"{}\">{}</p>\n", kClasses[static_cast<int>(paragraph.tone)], xml_escaped(paragraph.text));
+    body += fmt::format("<p class=\"{}\">{}</p>\n", kClasses[static_cast<int>(paragraph.tone)],
+                        xml_escaped(paragraph.text));
   }
-  void operator()(const Figure& figure) { body += fmt::format("<figure>{}<figcaption>{}</figcaption></figure>\n", figure.svg, xml_escaped(figure.caption)); }
+  void operator()(const Figure& figure) {
+    body += fmt::format("<figure>{}<figcaption>{}</figcaption></figure>\n", figure.svg,
+                        xml_escaped(figure.caption));
+  }
   void operator()(const Listing& listing) {
-    body += fmt::format("<details><summary>{}</summary><pre>{}</pre></details>\n", xml_escaped(listing.title), xml_escaped(listing.text));
+    body += fmt::format("<details><summary>{}</summary><pre>{}</pre></details>\n", xml_escaped(listing.title),
+                        xml_escaped(listing.text));
   }
   void operator()(const CaptionedTable& captioned) {
     constexpr std::size_t kMostRows = 5000, kRowsWorthAFilter = 15;
     const Table& table = captioned.table;
-    body += fmt::format("<section id=\"{}\"><p class=\"caption\">{}{}</p>", xml_escaped(captioned.name), xml_escaped(captioned.caption),
-                        table.rows.size() > kMostRows ? fmt::format(" The first {} rows are shown; report-exports has all.", kMostRows) : "");
+    body += fmt::format("<section id=\"{}\"><p class=\"caption\">{}{}</p>", xml_escaped(captioned.name),
+                        xml_escaped(captioned.caption),
+                        table.rows.size() > kMostRows
+                            ? fmt::format(" The first {} rows are shown; report-exports has all.", kMostRows)
+                            : "");
     if (table.rows.size() >= kRowsWorthAFilter || captioned.name == "ranking")
-      body += "<input type=\"search\" aria-label=\"Filter\" placeholder=\"Filter by words\"><output></output>";
+      body +=
+          "<input type=\"search\" aria-label=\"Filter\" placeholder=\"Filter by words\"><output></output>";
     body += "<div class=\"scroll\"><table><thead><tr>";
     std::vector<const char*> classes(table.columns.size());
     for (std::size_t c = 0; c < classes.size(); ++c) {
@@ -88,7 +97,8 @@ struct HtmlWriter {
     body += "<tbody>";
     for (std::size_t r = 0; r < std::min(kMostRows, table.rows.size()); ++r) {
       body += "<tr>";
-      for (std::size_t c = 0; c < classes.size(); ++c) body += fmt::format("<td{}>{}", classes[c], xml_escaped(table.rows[r][c]));
+      for (std::size_t c = 0; c < classes.size(); ++c)
+        body += fmt::format("<td{}>{}", classes[c], xml_escaped(table.rows[r][c]));
     }
     body += "</table></div></section>\n";
   }
@@ -112,8 +122,11 @@ std::string to_html(const Document& document) {
   HtmlWriter writer;
   for (const auto& block : document.blocks) std::visit(writer, block);
   return fmt::format(
-      "<!DOCTYPE html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\n"
-      "<link rel=\"icon\" href=\"data:,\"><title>{0}</title><style>{1}</style>\n<h1>{0}</h1><nav>{2}</nav>\n{3}<script>{4}</script></html>\n",
+      "<!DOCTYPE html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" "
+      "content=\"width=device-width\">\n"
+      "<link rel=\"icon\" "
+      "href=\"data:,\"><title>{0}</title><style>{1}</style>\n<h1>{0}</h1><nav>{2}</nav>\n{3}<script>{4}</"
+      "script></html>\n",
       xml_escaped(document.title), kStyle, writer.contents, writer.body, kScript);
 }
 

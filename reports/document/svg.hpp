@@ -18,7 +18,8 @@ class Svg {
   void line(double x1, double y1, double x2, double y2, const std::string& colour, bool dashed = false);
   void box(double x, double y, double width, double height, const std::string& colour);
   /// Centred on `y`. `anchor` is "start", "middle" or "end". A long text is cut short.
-  void text(double x, double y, const std::string& text, const char* anchor = "middle", double angle = 0, const char* colour = "#1b1b1b");
+  void text(double x, double y, const std::string& text, const char* anchor = "middle", double angle = 0,
+            const char* colour = "#1b1b1b");
   std::string finish(double width, double height) const;
 
  private:

@@ -16,7 +16,9 @@ struct Family {
   std::string name;
   std::vector<const Standing*> members = {};
 
-  bool sweeps(const char* key) const { return std::ranges::count(standings.swept(*members.front()), key) > 0; }
+  bool sweeps(const char* key) const {
+    return std::ranges::count(standings.swept(*members.front()), key) > 0;
+  }
 };
 
 void add_band_map(const Family& family, Document& document) {
@@ -24,7 +26,8 @@ void add_band_map(const Family& family, Document& document) {
   std::map<std::pair<double, double>, std::vector<double>> by_band;
   std::set<double> lows, highs;
   for (const Standing* standing : family.members) {
-    const double low = number_in(family.standings.cell(*standing, "band_low")), high = number_in(family.standings.cell(*standing, "band_high"));
+    const double low = number_in(family.standings.cell(*standing, "band_low")),
+                 high = number_in(family.standings.cell(*standing, "band_high"));
     if (std::isnan(low)) continue;
     by_band[{low, high}].push_back(100 * standing->accuracy);
     lows.insert(low);
@@ -37,7 +40,10 @@ void add_band_map(const Family& family, Document& document) {
     map.rows.push_back(cell(low));
     for (const double high : highs) map.values.push_back(mean_of(by_band[{low, high}]));
   }
-  document.add(Figure{"bands-" + family.name, fmt::format("{} by band, averaged over its other settings. White was not tried.", family.name), draw(map)});
+  document.add(
+      Figure{"bands-" + family.name,
+             fmt::format("{} by band, averaged over its other settings. White was not tried.", family.name),
+             draw(map)});
 }
 
 void add_effects(const Family& family, Document& document) {
@@ -45,24 +51,30 @@ void add_effects(const Family& family, Document& document) {
   Chart chart{"accuracy (%)", "", {{"mean"}, {"best"}}};
   for (const std::string& key : family.standings.swept(*family.members.front())) {
     std::map<std::string, std::vector<double>> by_value;
-    for (const Standing* standing : family.members) by_value[family.standings.setting(*standing, key)].push_back(100 * standing->accuracy);
+    for (const Standing* standing : family.members)
+      by_value[family.standings.setting(*standing, key)].push_back(100 * standing->accuracy);
     by_value.erase("");
     if (key == "train_size" || by_value.size() > (key == "band" ? kMostBands : kMostValues)) continue;
     std::vector<std::string> values;
     values.reserve(by_value.size());
     for (const auto& entry : by_value) values.push_back(entry.first);
     std::ranges::sort(values, [](const std::string& a, const std::string& b) {
-      return std::isnan(number_in(a)) || std::isnan(number_in(b)) ? strverscmp(a.c_str(), b.c_str()) < 0 : number_in(a) < number_in(b);
+      return std::isnan(number_in(a)) || std::isnan(number_in(b)) ? strverscmp(a.c_str(), b.c_str()) < 0
+                                                                  : number_in(a) < number_in(b);
     });
     if (!chart.rows.empty()) chart.rows.emplace_back();
     for (const std::string& value : values) {
       chart.series[0].points.push_back({mean_of(by_value[value]), static_cast<double>(chart.rows.size())});
-      chart.series[1].points.push_back({std::ranges::max(by_value[value]), static_cast<double>(chart.rows.size())});
+      chart.series[1].points.push_back(
+          {std::ranges::max(by_value[value]), static_cast<double>(chart.rows.size())});
       chart.rows.push_back(fmt::format("{} {}", key, value));
     }
   }
   if (!chart.rows.empty())
-    document.add(Figure{"effects-" + family.name, fmt::format("Each parameter of {}: the mean and the best over its other settings.", family.name), draw(chart)});
+    document.add(Figure{
+        "effects-" + family.name,
+        fmt::format("Each parameter of {}: the mean and the best over its other settings.", family.name),
+        draw(chart)});
 }
 
 void add_learning_curves(const Findings& findings, const std::vector<Family>& families, Document& document) {
@@ -78,7 +90,8 @@ void add_learning_curves(const Findings& findings, const std::vector<Family>& fa
         std::vector<double> sizes;
         for (const auto& rows : standing->rows) {
           const EvaluationRecord& record = findings.runs.evaluation(*rows.front()).record;
-          sizes.push_back(record.train_offsets.back() / (record.train_offsets.size() - 1.0) / record.classes.size());
+          sizes.push_back(record.train_offsets.back() / (record.train_offsets.size() - 1.0) /
+                          record.classes.size());
         }
         size = mean_of(sizes);
       }
@@ -87,7 +100,9 @@ void add_learning_curves(const Findings& findings, const std::vector<Family>& fa
     }
     std::ranges::sort(series.points, {}, &Point::x);
   }
-  if (!chart.series.empty()) document.add(Figure{"learning-curves", "Each method's best configuration, with 95% intervals over subjects.", draw(chart)});
+  if (!chart.series.empty())
+    document.add(Figure{"learning-curves",
+                        "Each method's best configuration, with 95% intervals over subjects.", draw(chart)});
 }
 
 }  // namespace

@@ -14,7 +14,9 @@ std::vector<const Row*> extra_rows(const Findings& findings, const char* name, c
   if (!findings.runs.merged().extras.contains(name)) return rows;
   const Table& table = findings.runs.merged().extras.at(name);
   for (const Row& row : table.rows) {
-    if (row.front() == findings.standings.cell(standing, "folder") && row[table.position("config")] == findings.standings.cell(standing, "config")) rows.push_back(&row);
+    if (row.front() == findings.standings.cell(standing, "folder") &&
+        row[table.position("config")] == findings.standings.cell(standing, "config"))
+      rows.push_back(&row);
   }
   return rows;
 }
@@ -27,7 +29,8 @@ void add_frequencies(const Findings& findings, const Standing& standing, std::ve
   for (const auto& rows : standing.rows) {
     for (const Row* row : rows) {
       std::set<std::pair<int, int>> seen;
-      for (const SelectedFeature& feature : findings.runs.selected(*row)) seen.emplace(feature.fold, by_band ? feature.band : feature.feature);
+      for (const SelectedFeature& feature : findings.runs.selected(*row))
+        seen.emplace(feature.fold, by_band ? feature.band : feature.feature);
       for (const auto& [fold, number] : seen) ++counts[number];
       folds += findings.runs.evaluation(*row).record.test_offsets.size() - 1.0;
     }
@@ -43,10 +46,14 @@ void add_frequencies(const Findings& findings, const Standing& standing, std::ve
   Chart chart{"selected in % of folds", "", {{}}, Chart::Style::bars};
   for (const auto& [number, count] : shown) {
     chart.series.front().points.push_back({100 * count / folds, static_cast<double>(chart.rows.size())});
-    chart.rows.push_back(number < std::ssize(names) ? names[number]->back() : fmt::format("{} {}", by_band ? "band" : "feature", number + 1));
+    chart.rows.push_back(number < std::ssize(names)
+                             ? names[number]->back()
+                             : fmt::format("{} {}", by_band ? "band" : "feature", number + 1));
   }
-  figures.push_back({"selected-" + findings.label(standing), fmt::format("The {}{} that {} selects, over all subjects.", all ? "" : "commonest ",
-                     by_band ? "bands" : "features", findings.label(standing)), draw(chart)});
+  figures.push_back({"selected-" + findings.label(standing),
+                     fmt::format("The {}{} that {} selects, over all subjects.", all ? "" : "commonest ",
+                                 by_band ? "bands" : "features", findings.label(standing)),
+                     draw(chart)});
 }
 
 bool add_patterns(const Findings& findings, const Standing& standing, std::vector<Figure>& figures) {
@@ -59,8 +66,11 @@ bool add_patterns(const Findings& findings, const Standing& standing, std::vecto
     if (maps.empty() || maps.back().title != text("pattern")) maps.push_back({text("pattern"), {}});
     maps.back().electrodes.push_back({number_in(text("x")), number_in(text("y")), number_in(text("weight"))});
   }
-  figures.push_back({"patterns", fmt::format("Spatial patterns of {} for {}, from one training fold, seen from above with the nose up. A pattern's sign is arbitrary.",
-                     findings.label(standing), (*rows.front())[table.position("source")]), draw(maps)});
+  figures.push_back({"patterns",
+                     fmt::format("Spatial patterns of {} for {}, from one training fold, seen from above "
+                                 "with the nose up. A pattern's sign is arbitrary.",
+                                 findings.label(standing), (*rows.front())[table.position("source")]),
+                     draw(maps)});
   return true;
 }
 
@@ -71,7 +81,8 @@ void add_selections(const Findings& findings, Document& document) {
   if (!findings.runs.has_details()) return;
   std::vector<Figure> figures;
   for (const Standing* standing : findings.standings.leaders) {
-    if (figures.size() < kMostCharts && findings.standings.cell(*standing, "selector") != "none") add_frequencies(findings, *standing, figures);
+    if (figures.size() < kMostCharts && findings.standings.cell(*standing, "selector") != "none")
+      add_frequencies(findings, *standing, figures);
   }
   for (const Standing* standing : findings.standings.leaders) {
     if (add_patterns(findings, *standing, figures)) break;

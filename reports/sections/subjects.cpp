@@ -18,7 +18,8 @@ Table subject_table(const Findings& findings, const char* column, Text text) {
   table.rows.push_back({"", "mean"});
   for (const Standing* standing : findings.contenders) {
     table.columns.push_back(findings.label(*standing));
-    const std::vector<double> values = standings.by_subject(*standing, column), deviations = standings.by_subject(*standing, "accuracy_sd");
+    const std::vector<double> values = standings.by_subject(*standing, column),
+                              deviations = standings.by_subject(*standing, "accuracy_sd");
     for (std::size_t s = 0; s < values.size(); ++s) table.rows[s].push_back(text(values[s], deviations[s]));
     table.rows.back().push_back(text(mean_of(values), mean_of(deviations)));
   }
@@ -32,10 +33,15 @@ void add_chance_table(const Findings& findings, Document& document) {
       const auto text = [&](const char* column) { return findings.standings.cell(*row, column); };
       const auto [chance, threshold] = chance_of(findings, *row);
       const double accuracy = number_in(text("accuracy"));
-      table.rows.push_back({text("dataset"), text("subject"), text("session"), percent(chance), percent(threshold), percent(accuracy), accuracy > threshold + 1e-9 ? "yes" : "no"});
+      table.rows.push_back({text("dataset"), text("subject"), text("session"), percent(chance),
+                            percent(threshold), percent(accuracy),
+                            accuracy > threshold + 1e-9 ? "yes" : "no"});
     }
   }
-  document.add(CaptionedTable{"chance", "Chance is the largest class's share. With this many trials, guessing exceeds the threshold at most one time in 20.", std::move(table)});
+  document.add(CaptionedTable{"chance",
+                              "Chance is the largest class's share. With this many trials, guessing exceeds "
+                              "the threshold at most one time in 20.",
+                              std::move(table)});
 }
 
 void add_confusion(const Findings& findings, const Standing& standing, Document& document) {
@@ -43,7 +49,8 @@ void add_confusion(const Findings& findings, const Standing& standing, Document&
   for (const auto& rows : standing.rows) {
     for (const Row* row : rows) {
       const std::vector<double> counts = findings.runs.values(*row, "confusion");
-      std::vector<double>& sums = by_classes.try_emplace(findings.runs.evaluation(*row).record.classes, counts.size()).first->second;
+      std::vector<double>& sums =
+          by_classes.try_emplace(findings.runs.evaluation(*row).record.classes, counts.size()).first->second;
       std::ranges::transform(sums, counts, sums.begin(), std::plus());
     }
   }
@@ -53,8 +60,10 @@ void add_confusion(const Findings& findings, const Standing& standing, Document&
       const double total = mean_of(row) * row.size();
       for (double& count : row) count *= 100 / total;
     }
-    document.add(Figure{"confusion-" + findings.label(standing), fmt::format("Confusions of {}, over all subjects.", findings.label(standing)),
-                        draw(HeatMap{"predicted class", "true class", "% of the true class", classes, classes, counts, 1, std::pair(0.0, 100.0)})});
+    document.add(Figure{"confusion-" + findings.label(standing),
+                        fmt::format("Confusions of {}, over all subjects.", findings.label(standing)),
+                        draw(HeatMap{"predicted class", "true class", "% of the true class", classes, classes,
+                                     counts, 1, std::pair(0.0, 100.0)})});
   }
 }
 
@@ -72,20 +81,25 @@ std::pair<double, double> chance_of(const Findings& findings, const Row& row) {
 
 void add_subjects(const Findings& findings, Document& document) {
   document.add(Heading{"Subjects"});
-  document.add(CaptionedTable{"error", "Error in percent, with its deviation over the folds.", subject_table(findings, "accuracy", [](double accuracy, double deviation) {
-    return percent(1 - accuracy) + (std::isnan(deviation) ? "" : " ± " + percent(deviation));
-  })});
+  document.add(CaptionedTable{"error", "Error in percent, with its deviation over the folds.",
+                              subject_table(findings, "accuracy", [](double accuracy, double deviation) {
+                                return percent(1 - accuracy) +
+                                       (std::isnan(deviation) ? "" : " ± " + percent(deviation));
+                              })});
   for (const char* column : {"kappa", "max_kappa"}) {
     if (!findings.runs.merged().table.has(column)) continue;
-    document.add(CaptionedTable{column, column[0] == 'k' ? "Cohen's kappa." : "The maximum of kappa over the trial's time course.",
-                                subject_table(findings, column, [](double kappa, double) { return fixed(kappa, 3); })});
+    document.add(CaptionedTable{
+        column, column[0] == 'k' ? "Cohen's kappa." : "The maximum of kappa over the trial's time course.",
+        subject_table(findings, column, [](double kappa, double) { return fixed(kappa, 3); })});
   }
   if (Table dropped = dropped_trials(findings.runs.merged().table); !dropped.rows.empty())
-    document.add(CaptionedTable{"dropped", "Trials that were left out, for the window that lost the most.", std::move(dropped)});
+    document.add(CaptionedTable{"dropped", "Trials that were left out, for the window that lost the most.",
+                                std::move(dropped)});
   if (!findings.runs.has_details()) return;
   add_chance_table(findings, document);
   constexpr std::size_t kMostMatrices = 3;
-  for (std::size_t k = 0; k < std::min(kMostMatrices, findings.contenders.size()); ++k) add_confusion(findings, *findings.contenders[k], document);
+  for (std::size_t k = 0; k < std::min(kMostMatrices, findings.contenders.size()); ++k)
+    add_confusion(findings, *findings.contenders[k], document);
 }
 
 }  // namespace eegsweep::reports

@@ -18,34 +18,47 @@ void add_costs(const Findings& findings, Document& document) {
   Table table{{"method", "config", "accuracy %", "training ms", "latency ms", "timed on"}, {}};
   for (const Standing* standing : standings.leaders) {
     const auto found = std::ranges::find_if(costs.rows, [&](const Row& row) {
-      return row.front() == standings.cell(*standing, "folder") && row[costs.position("config")] == standings.cell(*standing, "config");
+      return row.front() == standings.cell(*standing, "folder") &&
+             row[costs.position("config")] == standings.cell(*standing, "config");
     });
     if (found == costs.rows.end()) continue;
-    const auto milliseconds = [&](const char* column) { return 1e3 * number_in((*found)[costs.position(column)]); };
-    chart.series.push_back({standings.name(*standing), {{milliseconds("training_s"), 100 * standing->accuracy}}});
-    table.rows.push_back({standings.name(*standing), standings.cell(*standing, "config"), percent(standing->accuracy), fixed(milliseconds("training_s"), 1),
+    const auto milliseconds = [&](const char* column) {
+      return 1e3 * number_in((*found)[costs.position(column)]);
+    };
+    chart.series.push_back(
+        {standings.name(*standing), {{milliseconds("training_s"), 100 * standing->accuracy}}});
+    table.rows.push_back({standings.name(*standing), standings.cell(*standing, "config"),
+                          percent(standing->accuracy), fixed(milliseconds("training_s"), 1),
                           fixed(milliseconds("latency_s"), 3), (*found)[costs.position("source")]});
   }
   if (table.rows.empty()) return;
   document.add(Figure{"cost", "Accuracy against cost, for each method's best configuration.", draw(chart)});
-  document.add(CaptionedTable{"cost", "Each was trained once more, alone and from the raw samples, so nothing that the sweep shared is in these times. "
-                                      "Latency is the median from one trial's samples to its label.", std::move(table)});
+  document.add(CaptionedTable{"cost",
+                              "Each was trained once more, alone and from the raw samples, so nothing that "
+                              "the sweep shared is in these times. "
+                              "Latency is the median from one trial's samples to its label.",
+                              std::move(table)});
 }
 
 /// In the columns of MOABB's results.
 std::string moabb_table(const Findings& findings) {
   const Standings& standings = findings.standings;
-  Table table{{"score", "time", "samples", "subject", "session", "channels", "n_sessions", "dataset", "pipeline"}, {}};
+  Table table{
+      {"score", "time", "samples", "subject", "session", "channels", "n_sessions", "dataset", "pipeline"},
+      {}};
   for (const std::vector<Standing>* list : {&standings.plain, &standings.nested}) {
     for (const Standing& standing : *list) {
       const std::vector<std::string> settings = standings.swept_settings(standing);
-      const std::string pipeline = standings.name(standing) + (settings.empty() ? "" : fmt::format(" [{}]", fmt::join(settings, "; ")));
+      const std::string pipeline = standings.name(standing) +
+                                   (settings.empty() ? "" : fmt::format(" [{}]", fmt::join(settings, "; ")));
       for (const auto& rows : standing.rows) {
         for (const Row* row : rows) {
           const auto text = [&](const char* column) { return standings.cell(*row, column); };
           const EvaluationRecord& record = findings.runs.evaluation(*row).record;
-          table.rows.push_back({text(record.classes.size() == 2 ? "auc" : "accuracy"), "", cell(record.train_offsets.back() / (record.train_offsets.size() - 1.0)),
-                                text("subject"), text("session"), text("n_channels"), std::to_string(rows.size()), text("dataset"), pipeline});
+          table.rows.push_back({text(record.classes.size() == 2 ? "auc" : "accuracy"), "",
+                                cell(record.train_offsets.back() / (record.train_offsets.size() - 1.0)),
+                                text("subject"), text("session"), text("n_channels"),
+                                std::to_string(rows.size()), text("dataset"), pipeline});
         }
       }
     }
@@ -65,8 +78,12 @@ void add_time(const Findings& findings, Document& document) {
       chart.rows.push_back(time.stage);
     }
     const std::string& reused = run.provenance.at("rows_reused");
-    document.add(Figure{"stages", fmt::format("Time per stage of {}, which took {} s{}. Configurations share these stages, so this is no method's cost.", name,
-                                              run.provenance.at("seconds"), reused == "0" ? "" : " with " + reused + " rows from earlier runs"), draw(chart)});
+    document.add(Figure{"stages",
+                        fmt::format("Time per stage of {}, which took {} s{}. Configurations share these "
+                                    "stages, so this is no method's cost.",
+                                    name, run.provenance.at("seconds"),
+                                    reused == "0" ? "" : " with " + reused + " rows from earlier runs"),
+                        draw(chart)});
   }
   add_costs(findings, document);
 }
@@ -80,15 +97,23 @@ void add_provenance(const Findings& findings, Document& document) {
     for (const std::string& key : std::span(table.columns).subspan(1)) row.push_back(run.provenance.at(key));
     all[name] = run.provenance;
   }
-  document.add(CaptionedTable{"provenance", "The folder report-exports has every figure and table of this page, and all of the provenance.", std::move(table)});
+  document.add(CaptionedTable{
+      "provenance",
+      "The folder report-exports has every figure and table of this page, and all of the provenance.",
+      std::move(table)});
   for (const auto& [name, run] : findings.runs.each()) {
     const std::string suffix = findings.runs.each().size() > 1 ? " of " + name : "";
     document.add(Listing{"The sweep file" + suffix, run.provenance.at("sweep_file")});
-    document.add(Listing{"The same with every default filled in" + suffix, run.provenance.at("resolved_sweep")});
-    document.add(Listing{"The recordings, with hashes of their content" + suffix, run.provenance.at("files")});
+    document.add(
+        Listing{"The same with every default filled in" + suffix, run.provenance.at("resolved_sweep")});
+    document.add(
+        Listing{"The recordings, with hashes of their content" + suffix, run.provenance.at("files")});
   }
-  document.files.emplace_back("provenance.json", all.dump(2, ' ', false, nlohmann::json::error_handler_t::replace));
-  if (findings.runs.each().size() == 1) document.files.emplace_back("resolved-sweep.toml", findings.runs.each().front().second.provenance.at("resolved_sweep"));
+  document.files.emplace_back("provenance.json",
+                              all.dump(2, ' ', false, nlohmann::json::error_handler_t::replace));
+  if (findings.runs.each().size() == 1)
+    document.files.emplace_back("resolved-sweep.toml",
+                                findings.runs.each().front().second.provenance.at("resolved_sweep"));
   if (findings.runs.has_details()) document.files.emplace_back("moabb.csv", moabb_table(findings));
 }
 

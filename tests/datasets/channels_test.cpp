@@ -43,7 +43,13 @@ TEST(Montage, ElectrodesLieWhereTheSystemDefinesThem) {
 }
 
 TEST(Montage, TheBerlinNamesAndTheBuiltInSetsHavePositions) {
-  for (const auto& [berlin, standard] : {std::pair("CFC3", "FCC3h"), {"CFC8", "FTT8h"}, {"PCP1", "CPP1h"}, {"FAF5", "AFF5h"}, {"OPO1", "POO1"}, {"CCP7", "TTP7h"}, {"OI2", "OI2h"}})
+  for (const auto& [berlin, standard] : {std::pair("CFC3", "FCC3h"),
+                                         {"CFC8", "FTT8h"},
+                                         {"PCP1", "CPP1h"},
+                                         {"FAF5", "AFF5h"},
+                                         {"OPO1", "POO1"},
+                                         {"CCP7", "TTP7h"},
+                                         {"OI2", "OI2h"}})
     EXPECT_EQ(find_electrode(berlin)->name, standard);
   for (const auto& [set, names] : built_in_channel_sets()) {
     for (const std::string& name : names) EXPECT_NE(find_electrode(name), nullptr) << set << " " << name;

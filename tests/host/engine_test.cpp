@@ -1,8 +1,10 @@
+#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include "host/cli/progress_bar.hpp"
 #include "host/engine/memory.hpp"
 #include "host/engine/plan.hpp"
+#include "host/engine/trained_method.hpp"
 #include "host/methods/catalogue.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "tests/support/simulated_study.hpp"
@@ -31,6 +33,36 @@ TEST(Leakage, WithTheFoldsHeldFixedNoTestLabelChangesAPrediction) {
       SCOPED_TRACE(method_names()[m]);
       EXPECT_EQ(original[m][0].prediction.decisions, test_changed[m][0].prediction.decisions);
       EXPECT_NE(original[m][0].prediction.decisions, train_changed[m][0].prediction.decisions);
+    }
+  }
+}
+
+TEST(TrainedMethod, DecidesOnSingleTrialsAsTheBatchedEngineDoes) {
+  std::string methods =
+      "[evaluation]\ninner_folds = 2\n[grid]\nwindow = [0.5, 2.5]\nreference = ['none', 'average']\n";
+  for (const std::string& name : method_names()) methods += fmt::format("[[method]]\nname = '{}'\n", name);
+  methods +=
+      "[[method]]\nname = 'fgmdm'\nmetric = 'logeuclid'\n[[method]]\nname = 'mdm'\nmetric = "
+      "'euclid'\nestimator = 'lwf'\n"
+      "[[method]]\nname = 'cssp'\npairs = 1\ndelay = 3\nkernel = 'rbf'\n";
+  for (const int classes : {2, 3}) {
+    const testing::SimulatedFolder folder({.channels = 13, .classes = classes, .trials = 30});
+    const Study study(folder.sweep(methods));
+    const auto backend = kernels::make_cpu_backend(kernels::Precision::float64);
+    const Evaluation& evaluation = study.populations().front().assignments.front().evaluation;
+    const Split& split = evaluation.splits.front();
+    const Outcomes batched = testing::outcomes_on(study, *backend, *evaluation.trials, {&split, 1});
+    const RawTrial trial = read_raw_trials(*evaluation.trials, split.test).front();
+    Context context{*backend, inner_folds_of(study.sweep().evaluation), 1e7};
+    SessionCache cache;
+    SessionLease lease(cache);
+    for (int c = 0; c < std::ssize(batched); ++c) {
+      SCOPED_TRACE(study.sweep().configurations[c].method);
+      const Prediction single = TrainedMethod(study, c, *evaluation.trials, split, context, lease)
+                                    .predict(trial.samples, trial.first_sample, 320, 160);
+      ASSERT_EQ(single.labels, std::vector{batched[c][0].prediction.labels.front()});
+      const double expected = batched[c][0].prediction.decisions.front();
+      EXPECT_NEAR(single.decisions.front(), expected, 1e-5 * (1 + std::abs(expected)));
     }
   }
 }

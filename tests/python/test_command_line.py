@@ -40,7 +40,7 @@ def test_a_run_closes_with_the_best_configuration_and_the_stage_times(work):
     lines = results.process.stdout.splitlines()
     assert lines[next(k for k, line in enumerate(lines) if "accuracy %" in line) + 1].endswith(winner)
     assert "filtering" in results.process.stdout
-    assert eegsweep("report", results.folder).stdout in results.process.stdout
+    assert eegsweep("report", results.folder).stdout.split("The report is")[0] in results.process.stdout
 
 
 def test_quiet_prints_nothing_and_the_default_folder_is_named_after_the_sweep(work):

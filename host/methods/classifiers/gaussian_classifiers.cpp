@@ -20,20 +20,26 @@ std::vector<Matrix> residuals_by_class(const Matrix& features, std::span<const i
 
 class NaiveBayes final : public Classifier {
  public:
-  Prediction classify(const FeatureTable& table) const override {
+  Decider train(const FeatureTable& table) const override {
     // scikit-learn's floor under each variance, which is a share of the largest.
     constexpr double kSmoothing = 1e-9;
     const Standardizer standardize(table.train);
-    const Matrix train = standardize(table.train), test = standardize(table.test);
-    const Matrix means = class_means(train, table.labels, table.classes);
+    const Matrix train = standardize(table.train), means = class_means(train, table.labels, table.classes);
     const std::vector<Matrix> residuals = residuals_by_class(train, table.labels, means);
-    Matrix scores(test.rows(), table.classes);
+    Matrix precisions(train.cols(), table.classes);
+    Vector levels(table.classes);
     for (int c = 0; c < table.classes; ++c) {
-      const Vector variances = residuals[c].cwiseAbs2().colwise().mean().transpose().array() + kSmoothing;
-      const Vector distances = product((test.rowwise() - means.row(c)).cwiseAbs2(), variances.cwiseInverse());
-      scores.col(c) = std::log(residuals[c].rows()) - (distances.array() + variances.array().log().sum()) / 2;
+      precisions.col(c) = 1 / (residuals[c].cwiseAbs2().colwise().mean().transpose().array() + kSmoothing);
+      levels[c] = std::log(residuals[c].rows()) + precisions.col(c).array().log().sum() / 2;
     }
-    return predict_from_scores(scores);
+    return [=](const Matrix& features) {
+      const Matrix test = standardize(features);
+      Matrix scores(test.rows(), levels.size());
+      for (Index c = 0; c < levels.size(); ++c)
+        scores.col(c) =
+            levels[c] - product((test.rowwise() - means.row(c)).cwiseAbs2(), precisions.col(c)).array() / 2;
+      return predict_from_scores(scores);
+    };
   }
 };
 
@@ -43,14 +49,15 @@ class RegularisedDiscriminant final : public Classifier {
   explicit RegularisedDiscriminant(const Settings& settings)
       : pooling_(settings.number("rda_pooling")), shrinkage_(settings.number("rda_shrinkage")) {}
 
-  Prediction classify(const FeatureTable& table) const override {
+  Decider train(const FeatureTable& table) const override {
     const Matrix means = class_means(table.train, table.labels, table.classes);
     const std::vector<Matrix> residuals = residuals_by_class(table.train, table.labels, means);
     std::vector<Matrix> scatters(table.classes);
     Matrix pooled = Matrix::Zero(means.cols(), means.cols());
     for (int c = 0; c < table.classes; ++c)
       pooled += scatters[c] = inner_products_of_columns(residuals[c], residuals[c]);
-    Matrix scores(table.test.rows(), table.classes);
+    std::vector<Matrix> factors(table.classes);
+    Vector levels(table.classes);
     for (int c = 0; c < table.classes; ++c) {
       const double weight = (1 - pooling_) * residuals[c].rows() + pooling_ * table.train.rows();
       Matrix covariance = ((1 - pooling_) * scatters[c] + pooling_ * pooled) / weight;
@@ -58,12 +65,19 @@ class RegularisedDiscriminant final : public Classifier {
       covariance *= 1 - shrinkage_;
       covariance.diagonal().array() += shrinkage_ * level;
       const auto lower = cholesky(covariance);
-      if (!lower || !(lower->diagonal().cwiseAbs2().minCoeff() > 1e-12 * level)) return {&kSingularFeatures};
-      const Matrix whitened = solve_lower(*lower, (table.test.rowwise() - means.row(c)).transpose());
-      scores.col(c) = std::log(residuals[c].rows()) - lower->diagonal().array().log().sum() -
-                      whitened.colwise().squaredNorm().transpose().array() / 2;
+      if (!lower || !(lower->diagonal().cwiseAbs2().minCoeff() > 1e-12 * level))
+        return failing_with(kSingularFeatures);
+      factors[c] = *lower;
+      levels[c] = std::log(residuals[c].rows()) - lower->diagonal().array().log().sum();
     }
-    return predict_from_scores(scores);
+    return [means, factors = std::move(factors), levels](const Matrix& test) {
+      Matrix scores(test.rows(), levels.size());
+      for (Index c = 0; c < levels.size(); ++c) {
+        const Matrix whitened = solve_lower(factors[c], (test.rowwise() - means.row(c)).transpose());
+        scores.col(c) = levels[c] - whitened.colwise().squaredNorm().transpose().array() / 2;
+      }
+      return predict_from_scores(scores);
+    };
   }
 
  private:

@@ -7,10 +7,14 @@
 namespace eegsweep::host {
 namespace {
 
+Decider deciding_by(LinearModel model) {
+  return [model = std::move(model)](const Matrix& test) { return predict_from_scores(model(test)); };
+}
+
 class Lda final : public Classifier {
  public:
-  Prediction classify(const FeatureTable& table) const override {
-    return predict_from_scores(fit_lda(table.train, table.labels, table.classes)(table.test));
+  Decider train(const FeatureTable& table) const override {
+    return deciding_by(fit_lda(table.train, table.labels, table.classes));
   }
 };
 
@@ -20,9 +24,9 @@ class Logistic final : public Classifier {
       : c_(settings.number("c")),
         l1_ratio_(settings.is("classifier", "elastic-net") ? settings.number("l1_ratio") : 0) {}
 
-  Prediction classify(const FeatureTable& table) const override {
+  Decider train(const FeatureTable& table) const override {
     const auto model = fit_elastic_net(table.train, table.labels, table.classes, c_, l1_ratio_);
-    return model ? predict_from_scores((*model)(table.test)) : Prediction{&kNotConverged};
+    return model ? deciding_by(*model) : failing_with(kNotConverged);
   }
 
  private:
@@ -32,11 +36,12 @@ class Logistic final : public Classifier {
 /// Its features are squared distances, class after class within each band and set of filters.
 class NearestMean final : public Classifier {
  public:
-  Prediction classify(const FeatureTable& table) const override {
-    Matrix scores = Matrix::Zero(table.test.rows(), table.classes);
-    for (Index column = 0; column < table.test.cols(); ++column)
-      scores.col(column % table.classes) -= table.test.col(column);
-    return predict_from_scores(scores);
+  Decider train(const FeatureTable& table) const override {
+    return [classes = table.classes](const Matrix& test) {
+      Matrix scores = Matrix::Zero(test.rows(), classes);
+      for (Index column = 0; column < test.cols(); ++column) scores.col(column % classes) -= test.col(column);
+      return predict_from_scores(scores);
+    };
   }
 };
 

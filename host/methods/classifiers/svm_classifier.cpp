@@ -8,42 +8,56 @@ namespace {
 /// Above this many features, one kernel matrix is cheaper than working from the features.
 constexpr Index kMostFeaturesWithoutKernel = 16;
 
-/// Two-class machines on any subset of one fold's training trials.
-class Machines {
- public:
-  /// `gamma` is that of the RBF kernel, or zero for the linear one.
-  Machines(Matrix train, Matrix test, double gamma) : train_(std::move(train)), test_(std::move(test)) {
-    has_kernel_ = gamma > 0 || train_.cols() > kMostFeaturesWithoutKernel;
-    if (!has_kernel_) return;
-    const Vector train_squares = train_.rowwise().squaredNorm(), test_squares = test_.rowwise().squaredNorm();
-    test_ = inner_products_of_rows(test_, train_);
-    train_ = gram_of_rows(train_);
-    if (gamma == 0) return;
-    train_ = (gamma * (((2 * train_).colwise() - train_squares).rowwise() - train_squares.transpose()))
-                 .array()
-                 .exp();
-    test_ = (gamma * (((2 * test_).colwise() - test_squares).rowwise() - train_squares.transpose()))
-                .array()
-                .exp();
-  }
+/// Between the rows of two matrices, given their inner products.
+Matrix gaussian_kernel(const Matrix& products, const Matrix& rows, const Matrix& columns, double gamma) {
+  return (gamma * (((2 * products).colwise() - rows.rowwise().squaredNorm()).rowwise() -
+                   columns.rowwise().squaredNorm().transpose()))
+      .array()
+      .exp();
+}
 
-  /// The test trials' decision values, positive for class `second`; nothing if the fit did not converge.
-  std::optional<Vector> decide(std::span<const int> labels, int first, int second, double c) const {
-    const std::vector<Index> trials = trials_of_pair(labels, first, second);
-    const Vector signs = signs_of(labels, second)(trials);
-    const Matrix own = has_kernel_ ? Matrix(train_(trials, trials)) : Matrix(train_(trials, Eigen::all));
-    const SvmSolution solution = has_kernel_ ? solve_svm(own, signs, c) : solve_linear_svm(own, signs, c);
-    if (!solution.converged) return std::nullopt;
-    const Matrix values = has_kernel_ ? product(test_(Eigen::all, trials), solution.coefficients)
-                                      : product(test_, inner_products_of_columns(own, solution.coefficients));
-    return values.array() + solution.bias;
+/// One output for each pair of classes, positive for the second; nothing if a fit did not converge. With a
+/// `gamma` its inputs are kernel values against the training trials, and else features.
+std::optional<LinearModel> fit_machines(const Matrix& train, std::span<const int> labels, int classes,
+                                        double c, double gamma) {
+  const bool has_kernel = gamma > 0 || train.cols() > kMostFeaturesWithoutKernel;
+  Matrix kernel = has_kernel ? gram_of_rows(train) : Matrix();
+  if (gamma > 0) kernel = gaussian_kernel(kernel, train, train, gamma);
+  const int pairs = classes * (classes - 1) / 2;
+  LinearModel model{Matrix::Zero(train.rows(), pairs), RowVector(pairs)};
+  for (int first = 0, pair = 0; first < classes; ++first) {
+    for (int second = first + 1; second < classes; ++second, ++pair) {
+      const std::vector<Index> trials = trials_of_pair(labels, first, second);
+      const Vector signs = signs_of(labels, second)(trials);
+      const SvmSolution solution = has_kernel ? solve_svm(kernel(trials, trials), signs, c)
+                                              : solve_linear_svm(train(trials, Eigen::all), signs, c);
+      if (!solution.converged) return std::nullopt;
+      model.weights.col(pair)(trials) = solution.coefficients;
+      model.bias[pair] = solution.bias;
+    }
   }
+  if (gamma == 0) model.weights = inner_products_of_columns(train, model.weights);
+  return model;
+}
 
- private:
-  /// Features, or with a kernel its values against the training trials.
-  Matrix train_, test_;
-  bool has_kernel_;
-};
+/// As in LIBSVM a tied vote goes to the earlier class, and as in scikit-learn the decision values
+/// are the votes plus the confidence squeezed into (-1/3, 1/3).
+Prediction vote(const Matrix& values, int classes) {
+  if (classes == 2) return predict_from_scores(values);
+  RowMatrix votes = RowMatrix::Zero(values.rows(), classes), confidence = votes;
+  for (int first = 0, pair = 0; first < classes; ++first) {
+    for (int second = first + 1; second < classes; ++second, ++pair) {
+      for (Index k = 0; k < values.rows(); ++k) ++votes(k, values(k, pair) > 0 ? second : first);
+      confidence.col(first) -= values.col(pair);
+      confidence.col(second) += values.col(pair);
+    }
+  }
+  const RowMatrix decisions = votes.array() + confidence.array() / (3 * (confidence.array().abs() + 1));
+  Prediction prediction{
+      nullptr, std::vector<int>(values.rows()), {decisions.data(), decisions.data() + decisions.size()}};
+  for (Index k = 0; k < values.rows(); ++k) votes.row(k).maxCoeff(&prediction.labels[k]);
+  return prediction;
+}
 
 class Svm final : public Classifier {
  public:
@@ -53,45 +67,28 @@ class Svm final : public Classifier {
         rbf_(settings.is("kernel", "rbf")),
         gamma_(rbf_ && !settings.is("gamma", "scale") ? settings.number("gamma") : 0) {}
 
-  Prediction classify(const FeatureTable& table) const override {
-    const Machines machines = prepare(table);
-    const Index trials = table.test.rows();
-    RowMatrix votes = RowMatrix::Zero(trials, table.classes), confidence = votes;
-    for (int first = 0; first < table.classes; ++first) {
-      for (int second = first + 1; second < table.classes; ++second) {
-        const auto values = machines.decide(table.labels, first, second, c_);
-        if (!values) return {&kNotConverged};
-        if (table.classes == 2) return predict_from_scores(*values);
-        for (Index k = 0; k < trials; ++k) ++votes(k, (*values)[k] > 0 ? second : first);
-        confidence.col(first) -= *values;
-        confidence.col(second) += *values;
-      }
-    }
-    // As in LIBSVM a tied vote goes to the earlier class, and as in scikit-learn the decision values
-    // are the votes plus the confidence squeezed into (-1/3, 1/3).
-    const RowMatrix decisions = votes.array() + confidence.array() / (3 * (confidence.array().abs() + 1));
-    Prediction prediction{
-        nullptr, std::vector<int>(trials), {decisions.data(), decisions.data() + decisions.size()}};
-    for (Index k = 0; k < trials; ++k) votes.row(k).maxCoeff(&prediction.labels[k]);
-    return prediction;
-  }
-
- private:
-  Machines prepare(const FeatureTable& table) const {
-    Matrix train = table.train, test = table.test;
-    if (standardize_) {
-      const Standardizer standardize(train);
-      train = standardize(train);
-      test = standardize(test);
-    }
+  Decider train(const FeatureTable& table) const override {
+    std::optional<Standardizer> standardize;
+    if (standardize_) standardize.emplace(table.train);
+    Matrix train = standardize ? (*standardize)(table.train) : table.train;
     double gamma = gamma_;
     if (rbf_ && gamma == 0) {
       const double variance = (train.array() - train.mean()).square().mean();
       gamma = variance > 0 ? 1 / (train.cols() * variance) : 1;
     }
-    return {std::move(train), std::move(test), gamma};
+    std::optional<LinearModel> model = fit_machines(train, table.labels, table.classes, c_, gamma);
+    if (!model) return failing_with(kNotConverged);
+    if (!rbf_) train = {};
+    return [standardize = std::move(standardize), train = std::move(train), model = std::move(*model), gamma,
+            classes = table.classes](const Matrix& features) {
+      const Matrix test = standardize ? (*standardize)(features) : features;
+      return vote(gamma > 0 ? model(gaussian_kernel(inner_products_of_rows(test, train), test, train, gamma))
+                            : model(test),
+                  classes);
+    };
   }
 
+ private:
   double c_;
   bool standardize_, rbf_;
   /// Zero to derive it from the features.

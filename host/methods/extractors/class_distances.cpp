@@ -72,6 +72,36 @@ std::vector<FeatureBlock> ClassDistances::extract(const Problems& problems) cons
   return blocks;
 }
 
+TrialFeatures trained_flat_distances(const Matrix& vectors, const Split& split,
+                                     const TrialFeatures& vector_of) {
+  return [vector_of, means = class_means(vectors.topRows(std::ssize(split.train)), split.train_labels,
+                                         split.classes)](const NewTrial& trial) -> RowVector {
+    return (means.rowwise() - vector_of(trial)).rowwise().squaredNorm().transpose();
+  };
+}
+
+TrialFeatures ClassDistances::trained(const Problems& problems) const {
+  const Split& split = *problems.list.front().split;
+  if (metric_ != "riemann") {
+    const bool logarithms = metric_ == "logeuclid";
+    return trained_flat_distances(flat_vectors(problems, logarithms).front().values, split,
+                                  trained_flat_vectors(problems, logarithms));
+  }
+  const auto means = std::make_shared<kernels::Batch>(
+      problems.backend.allocate({split.classes, problems.matrices.rows(), problems.matrices.cols()}));
+  problems.backend.riemannian_mean(problems.matrices, class_groups(problems.list), *means, {});
+  kernels::Groups once_for_each_class;
+  for (int c = 0; c < split.classes; ++c) once_for_each_class.add(std::vector{0}, 0);
+  return [=, &backend = problems.backend](const NewTrial& trial) -> RowVector {
+    kernels::Batch distances = backend.allocate({once_for_each_class.size(), 1, 1});
+    const bool failed =
+        backend.riemannian_distance(trial.matrix, once_for_each_class, *means, distances).front() !=
+        kernels::Status::ok;
+    return RowVector::Map(backend.downloaded(distances).data(), once_for_each_class.size()).cwiseAbs2() *
+           (failed ? NAN : 1);
+  };
+}
+
 StageEntry<Extractor> class_distance_stage() {
   return stage_entry<Extractor, ClassDistances>(
       {"distances", "the squared distance from each class's mean", {ClassDistances::metric_parameter()}});

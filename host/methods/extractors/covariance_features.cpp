@@ -15,11 +15,46 @@ kernels::Groups all_trials(const Problems& problems) {
   return groups;
 }
 
+/// A flat channel becomes a constant feature, where its logarithm would be infinite or noise.
+constexpr double kVarianceFloor = 1e-14;
+
+TrialFeatures trained_log_variances(const Problems& problems) {
+  const Problem& problem = problems.list.front();
+  const Index n = problems.matrices.rows();
+  const double floor =
+      kVarianceFloor *
+      traces_of(problems.backend,
+                problems.matrices.slice(problem.matrices.first, problem.matrices.count))(problem.split->train)
+          .mean() /
+      n;
+  return [=, &backend = problems.backend](const NewTrial& trial) -> RowVector {
+    return RowMatrix::Map(backend.downloaded(trial.matrix).data(), n, n)
+        .diagonal()
+        .array()
+        .max(floor)
+        .log()
+        .transpose();
+  };
+}
+
+/// The places of the upper triangle, row by row, and their weights in a tangent vector.
+std::pair<std::vector<int>, RowVector> upper_triangle(Index n) {
+  std::vector<int> upper;
+  RowVector weights = RowVector::Constant(kernels::tangent_size(n), std::numbers::sqrt2);
+  for (const int diagonal : diagonal_elements(n)) {
+    weights[std::ssize(upper)] = 1;
+    for (int element = diagonal; element == diagonal || element % n != 0; ++element) upper.push_back(element);
+  }
+  return {upper, weights};
+}
+
 class LogVariance final : public Extractor {
  public:
   std::vector<FeatureBlock> extract(const Problems& problems) const override {
     return log_variances(problems);
   }
+  TrialFeatures trained(const Problems& problems) const override { return trained_log_variances(problems); }
+  bool needs_only_variances() const override { return true; }
   Index feature_count(Index signals, int /*classes*/) const override { return signals; }
   int signal_of(Index feature, Index /*signals*/) const override { return static_cast<int>(feature); }
   int kind_of(Index /*feature*/, Index /*signals*/) const override { return 0; }
@@ -30,6 +65,7 @@ class Tangent final : public Extractor {
   std::vector<FeatureBlock> extract(const Problems& problems) const override {
     return tangent_vectors(problems);
   }
+  TrialFeatures trained(const Problems& problems) const override { return trained_tangent_vectors(problems); }
   Index feature_count(Index signals, int /*classes*/) const override {
     return kernels::tangent_size(signals);
   }
@@ -47,6 +83,14 @@ class LogVarianceAndTangent final : public Extractor {
       blocks[p].values = std::move(joined);
     }
     return blocks;
+  }
+  TrialFeatures trained(const Problems& problems) const override {
+    return [variances = trained_log_variances(problems),
+            tangent = trained_tangent_vectors(problems)](const NewTrial& trial) {
+      RowVector joined(trial.matrix.rows() + kernels::tangent_size(trial.matrix.rows()));
+      joined << variances(trial), tangent(trial);
+      return joined;
+    };
   }
   Index feature_count(Index signals, int /*classes*/) const override {
     return signals + kernels::tangent_size(signals);
@@ -80,9 +124,8 @@ std::vector<FeatureBlock> log_variances(const Problems& problems) {
   problems.backend.gather(problems.matrices, groups.members(), diagonal_elements(n), variances);
   std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, variances, groups);
   for (Index p = 0; p < std::ssize(blocks); ++p) {
-    // A flat channel becomes a constant feature, where its logarithm would be infinite or noise.
     Matrix& values = blocks[p].values;
-    const double floor = 1e-14 * values.topRows(std::ssize(problems.list[p].split->train)).mean();
+    const double floor = kVarianceFloor * values.topRows(std::ssize(problems.list[p].split->train)).mean();
     values = values.unaryExpr([floor](double variance) { return std::log(std::max(variance, floor)); });
   }
   return blocks;
@@ -104,12 +147,7 @@ std::vector<FeatureBlock> tangent_vectors(const Problems& problems) {
 
 std::vector<FeatureBlock> flat_vectors(const Problems& problems, bool logarithms) {
   const Index n = problems.matrices.rows();
-  std::vector<int> upper;
-  RowVector weights = RowVector::Constant(kernels::tangent_size(n), std::numbers::sqrt2);
-  for (const int diagonal : diagonal_elements(n)) {
-    weights[std::ssize(upper)] = 1;
-    for (int element = diagonal; element == diagonal || element % n != 0; ++element) upper.push_back(element);
-  }
+  const auto [upper, weights] = upper_triangle(n);
   std::vector<FeatureBlock> blocks;
   Matrix vectors;
   kernels::Statuses statuses;
@@ -132,6 +170,35 @@ std::vector<FeatureBlock> flat_vectors(const Problems& problems, bool logarithms
     }
   }
   return blocks;
+}
+
+TrialFeatures trained_flat_vectors(const Problems& problems, bool logarithms) {
+  return [=, &backend = problems.backend,
+          triangle = upper_triangle(problems.matrices.rows())](const NewTrial& trial) -> RowVector {
+    kernels::Batch log = backend.allocate(trial.matrix.shape());
+    const bool failed =
+        logarithms && backend.matrix_function(kernels::MatrixFunction::log, trial.matrix, log).front() !=
+                          kernels::Status::ok;
+    const std::vector<double> values = backend.downloaded(logarithms ? log : trial.matrix);
+    return RowVector::Map(values.data(), std::ssize(values))(triangle.first).cwiseProduct(triangle.second) *
+           (failed ? NAN : 1);
+  };
+}
+
+TrialFeatures trained_tangent_vectors(const Problems& problems) {
+  const kernels::Shape shape{1, problems.matrices.rows(), problems.matrices.cols()};
+  kernels::Groups training;
+  training.add(problems.list.front().split->train, problems.list.front().matrices.first);
+  kernels::Batch mean = problems.backend.allocate(shape);
+  const auto whitener = std::make_shared<kernels::Batch>(problems.backend.allocate(shape));
+  problems.backend.riemannian_mean(problems.matrices, training, mean, {});
+  problems.backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, mean, *whitener);
+  return [=, &backend = problems.backend,
+          logarithm = trained_flat_vectors(problems, true)](const NewTrial& trial) {
+    kernels::Batch whitened = backend.allocate(shape);
+    backend.congruence(trial.matrix, *whitener, std::vector<kernels::Range>{{0, 1}}, whitened);
+    return logarithm({whitened, trial.signals, trial.sfreq});
+  };
 }
 
 StageEntry<Extractor> log_variance_stage() {

@@ -19,4 +19,8 @@ std::vector<FeatureBlock> flat_vectors(const Problems& problems, bool logarithms
 std::vector<FeatureBlock> downloaded_blocks(kernels::Backend& backend, kernels::ConstBatchView rows,
                                             const kernels::Groups& groups);
 
+/// See `Extractor::trained`.
+TrialFeatures trained_tangent_vectors(const Problems& problems);
+TrialFeatures trained_flat_vectors(const Problems& problems, bool logarithms);
+
 }  // namespace eegsweep::host

@@ -53,6 +53,38 @@ class GeodesicDistances final : public ClassDistances {
     return curved ? on_the_manifold(problems, blocks) : blocks;
   }
 
+  TrialFeatures trained(const Problems& problems) const override {
+    const Split& split = *problems.list.front().split;
+    const bool riemann = metric() == "riemann", logarithms = metric() == "logeuclid";
+    const Index n = problems.matrices.rows(), count = std::ssize(split.train);
+    const Matrix vectors = (riemann ? tangent_vectors(problems) : flat_vectors(problems, logarithms))
+                               .front()
+                               .values.topRows(count);
+    const Matrix axes = shrunk_lda_axes(vectors, split.train_labels, split.classes);
+    const TrialFeatures coordinates_of =
+        [axes, vector_of =
+                   riemann ? trained_tangent_vectors(problems) : trained_flat_vectors(problems, logarithms)](
+            const NewTrial& trial) -> RowVector { return product(vector_of(trial), axes); };
+    if (!riemann || split.classes == 2)
+      return trained_flat_distances(product(vectors, axes), split, coordinates_of);
+
+    const auto matrices_of = [n, axes, &backend = problems.backend](const Matrix& coordinates) {
+      std::vector<double> values(coordinates.rows() * n * n);
+      unfold_tangent_vectors(inner_products_of_rows(coordinates, axes), n, values.data());
+      kernels::Batch matrices = backend.allocate({coordinates.rows(), n, n});
+      backend.matrix_function(kernels::MatrixFunction::exp,
+                              backend.uploaded(values, {coordinates.rows(), n, n}), matrices);
+      return matrices;
+    };
+    const Split filtered{kernels::sequence(count), {}, split.train_labels, split.classes};
+    const Problem problem{{0, count}, &filtered};
+    return [=, distances_of = ClassDistances::trained(
+                   {problems.backend, matrices_of(product(vectors, axes)), {&problem, 1}})](
+               const NewTrial& trial) {
+      return distances_of({matrices_of(coordinates_of(trial)), trial.signals, trial.sfreq});
+    };
+  }
+
  private:
   /// The distances are invariant to congruence, so the vectors can be mapped back at the identity.
   std::vector<FeatureBlock> on_the_manifold(const Problems& source,

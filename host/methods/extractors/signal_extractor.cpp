@@ -39,6 +39,15 @@ class SignalExtractor final : public Extractor {
     });
     return blocks;
   }
+  TrialFeatures trained(const Problems& /*problems*/) const override {
+    return [known = std::map<std::pair<Index, double>, SignalFeatures>()](
+               const NewTrial& trial) mutable -> RowVector {
+      const Matrix features =
+          known.try_emplace({trial.signals.cols(), trial.sfreq}, trial.signals.cols(), trial.sfreq)
+              .first->second(trial.signals);
+      return RowVector::Map(features.data(), features.size());
+    };
+  }
   Index feature_count(Index signals, int /*classes*/) const override {
     return signals * std::ssize(kSignalFeatureNames);
   }

@@ -1,0 +1,141 @@
+#include "host/engine/trained_method.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+Matrix patterns_of(kernels::Backend& backend, kernels::ConstBatchView matrices, const Problem& problem,
+                   const Matrix& filters) {
+  const Index n = matrices.rows();
+  kernels::Groups training;
+  training.add(problem.split->train, problem.matrices.first);
+  kernels::Batch mean = backend.allocate({1, n, n});
+  backend.arithmetic_mean(matrices, training, mean);
+  return product(filters, Matrix::Map(backend.downloaded(mean).data(), n, n));
+}
+
+kernels::Batch transformed(kernels::Backend& backend, kernels::ConstBatchView matrices,
+                           kernels::ConstBatchView transform, kernels::Range range) {
+  kernels::Batch result = backend.allocate({range.count, transform.rows(), transform.rows()});
+  backend.congruence(matrices, transform, {&range, 1}, result);
+  return result;
+}
+
+}  // namespace
+
+TrainedBand::TrainedBand(kernels::Backend& backend, const TrialMatrices& matrices, const Input& input,
+                         const Branch& branch, const Split& split)
+    : backend_(&backend),
+      branch_(&branch),
+      channels_(input.trials->cohort->places_of(branch.recipe->channels)) {
+  const TrialMatrices::Entry& entry = matrices.of(input);
+  const kernels::ConstBatchView batch = matrices.batch_of_order(entry.order);
+  Problem problem{entry.range, &split, &entry.signals};
+  after_ = entry.transform;
+  if (branch.spatial == nullptr) {
+    parts_.push_back({{}, {}, branch.extractor->trained({backend, batch, {&problem, 1}})});
+  } else {
+    const SpatialFit fit = branch.fitter->fit({backend, batch, {&problem, 1}});
+    const std::vector<double> all = backend.downloaded(fit.filters);
+    problem.matrices.first = 0;
+    for (Index s = 0; s < std::ssize(fit.sets); ++s) {
+      const Matrix filters = RowMatrix::Map(&all[s * entry.order * entry.order], entry.order, entry.order)(
+          branch.spatial->choose(fit.sets[s]).rows, Eigen::all);
+      kernels::Batch uploaded = uploaded_matrix(backend, filters),
+                     projected = transformed(backend, batch, uploaded, entry.range);
+      if (recipe().normalize) backend.normalize_trace(projected);
+      parts_.push_back(
+          {filters, std::move(uploaded), branch.extractor->trained({backend, projected, {&problem, 1}})});
+    }
+    patterns_ = patterns_of(backend, batch, {entry.range, &split}, parts_.front().filters);
+    if (after_.size() > 0) patterns_ = product(patterns_, after_);
+    patterns_.conservativeResize(Eigen::NoChange, std::ssize(channels_));
+    // Shrinkage weights depend on all channels, so they leave no short cut.
+    if (!recipe().shrinkage) filter_spatially_first(entry.transform);
+  }
+  if (after_.size() > 0) uploaded_after_ = uploaded_matrix(backend, after_);
+}
+
+void TrainedBand::filter_spatially_first(const Matrix& transform) {
+  const Index n = std::ssize(channels_), copies = recipe().embedding.copies();
+  Index total = 0;
+  for (const Part& part : parts_) total += part.filters.rows();
+  if (total * copies >= n) return;
+  // Each copy's share of a filter makes a signal, which is then read at that copy's shift.
+  before_.resize(total * copies, n);
+  Index first = 0;
+  for (Part& part : parts_) {
+    const Matrix whole = transform.size() > 0 ? product(part.filters, transform) : part.filters;
+    part.filters = Matrix::Zero(whole.rows(), copies * before_.rows());
+    for (Index copy = 0; copy < copies; ++copy) {
+      before_.middleRows(copy * total + first, whole.rows()) = whole.middleCols(copy * n, n);
+      part.filters.middleCols(copy * before_.rows() + copy * total + first, whole.rows()).setIdentity();
+    }
+    part.uploaded = uploaded_matrix(*backend_, part.filters);
+    first += whole.rows();
+  }
+  after_ = {};
+}
+
+kernels::Batch TrainedBand::covariance_of(const kernels::Batch& filtered,
+                                          const kernels::Windows& windows) const {
+  const Index rows = filtered.view().rows(), n = rows * recipe().embedding.copies();
+  kernels::Batch matrix = backend_->allocate({1, n, n}), moment = backend_->allocate({1, 1, 1});
+  backend_->covariance(filtered, windows, matrix);
+  if (after_.size() > 0) matrix = transformed(*backend_, matrix, uploaded_after_, {0, 1});
+  if (!recipe().shrinkage) return matrix;
+  kernels::Shrinkage shrinkage = *recipe().shrinkage;
+  shrinkage.samples = windows.length;
+  if (shrinkage.rule == kernels::Shrinkage::Rule::ledoit_wolf)
+    backend_->fourth_moment(filtered, windows, kernels::sequence(rows), recipe().average_reference, moment);
+  backend_->shrink(matrix, shrinkage, moment);
+  return matrix;
+}
+
+RowVector TrainedBand::features(const RowMatrix& samples, Index first_sample, Index length,
+                                double sfreq) const {
+  const Matrix chosen = samples(channels_, Eigen::all);
+  const kernels::Batch raw =
+      uploaded_matrix(*backend_, before_.size() > 0 ? product(before_, chosen) : chosen);
+  const kernels::Shape shape = raw.view().shape();
+  kernels::Batch filtered = backend_->allocate(shape);
+  if (!designs_.contains(sfreq)) designs_[sfreq] = branch_->filter->design(sfreq);
+  backend_->filter_bank(raw, {&designs_.at(sfreq), 1}, filtered);
+  const kernels::Windows windows{
+      {{0, static_cast<int>(first_sample), 0}}, length - recipe().embedding.lost, recipe().embedding.shifts};
+
+  const bool variances_suffice =
+      branch_->extractor->needs_only_variances() && branch_->spatial == nullptr && !recipe().shrinkage;
+  Matrix signals;
+  if (branch_->extractor->needs_signals() || variances_suffice) {
+    const std::vector<double> values = backend_->downloaded(filtered);
+    signals.resize(shape.rows * recipe().embedding.copies(), windows.length);
+    for (Index copy = 0; copy < recipe().embedding.copies(); ++copy) {
+      signals.middleRows(copy * shape.rows, shape.rows) =
+          RowMatrix::Map(values.data(), shape.rows, shape.cols)
+              .middleCols(first_sample + windows.shifts[copy], windows.length);
+    }
+    if (after_.size() > 0) signals = product(after_, signals);
+  }
+  kernels::Batch matrix =
+      variances_suffice
+          ? uploaded_matrix(
+                *backend_, Vector((signals.colwise() - signals.rowwise().mean()).cwiseAbs2().rowwise().mean())
+                               .asDiagonal())
+          : covariance_of(filtered, windows);
+
+  RowVector all;
+  for (const Part& part : parts_) {
+    const bool projects = part.filters.size() > 0;
+    kernels::Batch projected =
+        projects ? transformed(*backend_, matrix, part.uploaded, {0, 1}) : kernels::Batch();
+    const kernels::BatchView own = projects ? projected.view() : matrix.view();
+    if (recipe().normalize) backend_->normalize_trace(own);
+    const RowVector features = part.features(
+        {own, projects && signals.size() > 0 ? product(part.filters, signals) : signals, sfreq});
+    all.conservativeResize(all.size() + features.size());
+    all.tail(features.size()) = features;
+  }
+  return all;
+}
+
+}  // namespace eegsweep::host
