@@ -27,9 +27,12 @@ eegsweep_test(dataset_tests SOURCES datasets/channels_test.cpp LIBRARIES eegswee
 eegsweep_test(report_tests SOURCES reports/tables_test.cpp LIBRARIES eegsweep_reports)
 eegsweep_test(host_tests SOURCES host/engine_test.cpp host/filter_tracker_test.cpp host/learning_test.cpp LIBRARIES eegsweep_host ${LIBSVM_LIBRARY})
 
+# Small programs through which the Python tests reach single functions.
 add_executable(print_signal_features host/print_signal_features.cpp)
 target_link_libraries(print_signal_features PRIVATE eegsweep_host)
-set_target_properties(print_signal_features PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+add_executable(print_statistics reports/print_statistics.cpp)
+target_link_libraries(print_statistics PRIVATE eegsweep_reports)
+set_target_properties(print_signal_features print_statistics PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 add_subdirectory(emulator)
 add_subdirectory(cuda)

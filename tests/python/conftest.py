@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from program import Workspace
+from program import PROGRAM, Workspace
 
 
 @pytest.fixture
@@ -15,3 +15,8 @@ def real_data():
     if not os.environ.get("EEGSWEEP_TEST_DATA"):
         pytest.skip("EEGSWEEP_TEST_DATA does not name a folder of real recordings")
     return Path(os.environ["EEGSWEEP_TEST_DATA"]).resolve()
+
+
+@pytest.fixture
+def emulator(monkeypatch):
+    monkeypatch.setenv("EEGSWEEP_CUDA_MODULE", str(PROGRAM.parent / "tests" / "libemulated_cuda_module.so"))

@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from program import PROGRAM, ROOT, eegsweep, method_names
 
 MODULE = PROGRAM.with_name("libeegsweep_cuda.so")
-EMULATED_MODULE = PROGRAM.parent / "tests" / "libemulated_cuda_module.so"
 
 
 def has_driver():
@@ -26,11 +25,6 @@ needs_no_driver = pytest.mark.skipif(has_driver(), reason="this machine has an N
 needs_toolkit = pytest.mark.skipif(
     not (MODULE.exists() and shutil.which("nvcc")), reason="built without CUDA"
 )
-
-
-@pytest.fixture
-def emulator(monkeypatch):
-    monkeypatch.setenv("EEGSWEEP_CUDA_MODULE", str(EMULATED_MODULE))
 
 
 @pytest.fixture(params=["emulator", "gpu"])

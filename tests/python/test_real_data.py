@@ -7,6 +7,7 @@ import mne
 import numpy as np
 import peer
 import pytest
+from browser import assert_sorting_and_filtering_work, opened
 from program import PROGRAM, Results, inspect
 from recordings import Epochs
 from scipy import io
@@ -123,3 +124,5 @@ def test_each_workload_finishes_within_a_gibibyte(work, real_data, workload, row
     assert os.waitstatus_to_exitcode(status) == 0
     assert list(Results(work / "out").table["status"]) == ["ok"] * rows
     assert usage.ru_maxrss < 1024 * 1024
+    with opened(work / "out/report.html") as page:
+        assert_sorting_and_filtering_work(page, "mdm" if workload.startswith("tangent") else "csp-tsm")
