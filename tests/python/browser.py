@@ -9,11 +9,15 @@ from playwright.sync_api import sync_playwright
 # Pairs of texts in one figure that overlap, and texts that leave their figure.
 COLLISIONS = """() => [...document.querySelectorAll("svg")].flatMap(svg => {
   const frame = svg.getBoundingClientRect();
-  const texts = [...svg.querySelectorAll("text")].filter(t => t.textContent).map(t => [t.textContent, t.getBoundingClientRect()]);
+  const texts = [...svg.querySelectorAll("text")].filter(text => text.textContent)
+    .map(text => [text.textContent, text.getBoundingClientRect()]);
+  const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1 &&
+    Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1;
+  const inside = a => a.left > frame.left - 1 && a.right < frame.right + 1 &&
+    a.top > frame.top - 1 && a.bottom < frame.bottom + 1;
   return texts.flatMap(([name, a], k) => [
-    ...texts.slice(0, k).filter(([, b]) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 1 &&
-      Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 1).map(([other]) => [name, other]),
-    ...(a.left < frame.left - 1 || a.right > frame.right + 1 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1 ? [name] : [])]);
+    ...texts.slice(0, k).filter(([, b]) => overlap(a, b)).map(([other]) => [name, other]),
+    ...(inside(a) ? [] : [name])]);
 })"""
 
 

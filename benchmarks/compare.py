@@ -1,0 +1,133 @@
+"""Runs sweep files with eegsweep and with python_pipeline.py, and writes how their times and predictions compare."""
+
+import argparse
+import csv
+import multiprocessing
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import python_pipeline as pipeline
+from threadpoolctl import threadpool_limits
+
+PROGRAM = Path(__file__).resolve().parents[1] / "build" / "eegsweep"
+Unit = tuple[str, list[float]]
+
+
+def time_program(path: Path, threads: int, folder: Path, repeats: int) -> float:
+    """The median over fresh result folders, of which the last stays."""
+    times = []
+    for k in range(repeats):
+        out = folder / ("last" if k == repeats - 1 else str(k))
+        start = time.perf_counter()
+        subprocess.run(
+            [PROGRAM, "run", path, "--out", out, "--backend=cpu", f"--threads={threads}", "--quiet"],
+            check=True,
+        )
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def timed_unit(sweep: pipeline.Sweep, unit: Unit) -> tuple[float, float, dict[int, pipeline.Array]]:
+    with threadpool_limits(1):
+        pipeline.load.cache_clear()
+        start = time.perf_counter()
+        pipeline.load_subject(sweep, unit[0])
+        loaded = time.perf_counter()
+        predictions = pipeline.score_band(sweep, *unit)
+        return loaded - start, time.perf_counter() - loaded, predictions
+
+
+def even_sample(sweep: pipeline.Sweep, size: int) -> list[Unit]:
+    """Pairs of a subject and a band that spread over both."""
+    subjects, bands = list(sweep.files), sweep.bands()
+    if size == 0 or size >= len(subjects) * len(bands):
+        return [(subject, band) for subject in subjects for band in bands]
+    return [(subjects[k % len(subjects)], bands[k * len(bands) // size]) for k in range(size)]
+
+
+def stored_predictions(folder: Path, subject: str, configuration: dict[str, Any]) -> Any:
+    wanted = {key: value for key, value in configuration.items() if key not in ("band", "window")}
+    wanted |= dict(
+        zip(
+            ["band_low", "band_high", "window_start", "window_end"],
+            configuration["band"] + configuration["window"],
+            strict=True,
+        )
+    )
+    cells = {key: value if isinstance(value, str) else f"{value:g}" for key, value in wanted.items()} | {
+        "subject": subject
+    }
+    with (folder / "results.csv").open() as table, h5py.File(folder / "results.h5") as file:
+        row = next(row for row in csv.DictReader(table) if cells.items() <= row.items())
+        group = file[f"evaluations/{row['evaluation']}"]
+        return group["predictions"][list(group["configs"].asstr()).index(row["config"])]
+
+
+def compare(path: Path, options: argparse.Namespace) -> tuple[str, float, dict[str, str]]:
+    sweep = pipeline.Sweep(path)
+    units, total = even_sample(sweep, options.sample), len(sweep.files) * len(sweep.bands())
+    with multiprocessing.Pool(options.threads) as pool:
+        loading, scoring, found = zip(
+            *pool.starmap(timed_unit, [(sweep, unit) for unit in units], 1), strict=True
+        )
+    # As if its work divided perfectly among the cores, and Python took no time to start.
+    theirs = (
+        statistics.mean(loading) * len(sweep.files) + statistics.mean(scoring) * total
+    ) / options.threads
+    with tempfile.TemporaryDirectory() as name:
+        ours, folder = time_program(path, options.threads, Path(name), options.repeats), Path(name) / "last"
+        same = np.concatenate(
+            [
+                stored_predictions(folder, subject, sweep.configurations[place]) == predictions
+                for (subject, _), of_unit in zip(units, found, strict=True)
+                for place, predictions in of_unit.items()
+            ]
+        )
+        with h5py.File(folder / "results.h5") as file:
+            provenance = dict(file["provenance"].attrs)
+    row = f"| `{path.stem}` | {ours:.2f} | {theirs:.0f} | {theirs / ours:.0f}× | {len(units)} of {total} | {same.mean():.2%} |"
+    return row, float(same.mean()), provenance
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sweeps", nargs="+", type=Path)
+    parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)), help="for both sides")
+    parser.add_argument(
+        "--sample", type=int, default=12, help="pairs of a subject and a band that Python times; 0 for all"
+    )
+    parser.add_argument("--repeats", type=int, default=3, help="runs of eegsweep")
+    parser.add_argument("--out", type=Path, default=Path("comparison.md"))
+    options = parser.parse_args()
+    rows, agreements, provenances = zip(*(compare(path, options) for path in options.sweeps), strict=True)
+    versions = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn", "pyriemann", "mne")
+    )
+    text = "\n".join(
+        [
+            "| Sweep | eegsweep, s | Python, s | Ratio | Subjects × bands that Python ran | Equal predictions |",
+            "|---|---|---|---|---|---|",
+            *rows,
+            "\n{processor}, {threads} threads, {precision}. eegsweep {version} on {backend}; ".format(
+                **provenances[0]
+            )
+            + versions
+            + ".\n",
+        ]
+    )
+    options.out.write_text(text)
+    print(text)
+    return 0 if min(agreements) >= 0.99 else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
