@@ -17,8 +17,9 @@ class DamageLog {
       : floor_(channel.floor), ceiling_(channel.ceiling), saturation_run_(saturation_run) {}
 
   void add(std::span<const double> values, Index first) {
-    double suspects = 0;
-    for (const double value : values) suspects += value > floor_ && value < ceiling_ ? 0 : 1;
+    Index suspects = 0;
+    for (const double value : values)
+      suspects += static_cast<Index>(!(value > floor_)) + static_cast<Index>(value >= ceiling_);
     if (suspects == 0) run_ = 0;
     for (Index t = 0; suspects > 0 && t < std::ssize(values); ++t) {
       run_ = values[t] > floor_ && values[t] < ceiling_ ? 0 : run_ + 1;

@@ -70,11 +70,13 @@ Journal::Journal(const std::filesystem::path& folder) : folder_(folder) {
   database_.reset(database, sqlite3_close);
   if (status != SQLITE_OK)
     throw UnusableFolder(folder.string() + ": cannot be written; check its permissions");
+  // Folding the log into the main file would write everything a second time.
+  sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
   // An exclusive log needs no shared memory, which network file systems lack. A commit survives the death of
   // the process; a power cut may lose the last ones, but never damages the file.
   for (const char* text :
        {"PRAGMA locking_mode = EXCLUSIVE", "PRAGMA page_size = 16384", "PRAGMA journal_mode = WAL",
-        "PRAGMA synchronous = NORMAL", "PRAGMA wal_autocheckpoint = 4000",
+        "PRAGMA synchronous = NORMAL", "PRAGMA wal_autocheckpoint = 16000",
         "CREATE TABLE IF NOT EXISTS work (key BLOB PRIMARY KEY, value BLOB)",
         "CREATE TABLE IF NOT EXISTS run (entry BLOB)"})
     Statement(*this, text).run();

@@ -84,11 +84,13 @@ class MatWalk {
     const std::uint32_t kind = flags[0] & 0xFF;
     require(kind >= kCell && kind <= kOpaque);
     if (kind != kOpaque) {
-      double count = 1;
+      // matio takes memory for the other extents of an empty array.
+      double count = 1, unless_empty = 1;
       for (const std::uint32_t extent : integers(2, 32)) {
         count *= extent;
-        require(extent <= INT32_MAX && count <= 1e15);
+        unless_empty *= std::max<double>(extent, 1);
       }
+      require(unless_empty <= (count > 0 ? 1e15 : kMaxEvents));
       require(skip(1) < 4096);
       if (kind == kStruct) {
         const std::uint32_t width = integers(1, 1)[0];

@@ -43,7 +43,7 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   // Features exist on the back end, as downloaded, as a block, as a table and standardised.
   const double features = trials.size() * (5.0 * branch.extractor->feature_count(kept, classes) +
                                            3.0 * branch.extractor->working_features(kept));
-  const double mean_search = branch.extractor->needs_full_rank() ? 2 * trials.size() * squared(kept) : 0;
+  const double mean_search = branch.extractor->needs_full_rank() ? 3 * trials.size() * squared(kept) : 0;
   const double kernel_matrix =
       branch.extractor->feature_count(kept, classes) > 16 ? 2 * squared(std::ssize(trials.labels)) : 0;
   const double copies = recentred ? 2 * numbers_per_input(trials, *branch.recipe) : 0;

@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <vector>
 
+#include "host/learning/margin_walk.hpp"
+
 namespace eegsweep::host {
 namespace {
 
@@ -79,27 +81,6 @@ Index optimize(const Matrix& kernel, Dual& dual, double tolerance, Index max_ste
   return max_steps;
 }
 
-/// The exact optimum for the single feature `x`, along which the positive class lies higher. With each
-/// class sorted from the boundary outwards, pairs of trials saturate in order until one is on the margin.
-void start_from_one_feature(const Vector& x, const Vector& signs, double c, Dual& dual) {
-  std::vector<std::pair<double, Index>> positives, negatives;
-  positives.reserve(x.size());
-  negatives.reserve(x.size());
-  for (Index i = 0; i < x.size(); ++i)
-    (signs[i] > 0 ? positives : negatives).emplace_back(signs[i] * x[i], i);
-  std::ranges::sort(positives, {}, &std::pair<double, Index>::first);
-  std::ranges::sort(negatives, {}, &std::pair<double, Index>::first);
-  double weight = 0;
-  for (std::size_t k = 0; k < std::min(positives.size(), negatives.size()); ++k) {
-    const double gap = positives[k].first + negatives[k].first;
-    const double alpha = gap > 0 ? std::clamp((2 / gap - weight) / gap, 0.0, c) : c;
-    dual.beta[positives[k].second] = alpha;
-    dual.beta[negatives[k].second] = -alpha;
-    weight += alpha * gap;
-    if (alpha < c) break;
-  }
-}
-
 /// The free trials, and on each side of the margin the `count` bound ones that most want to move.
 std::vector<Index> working_set(const Dual& dual, Index count) {
   std::vector<Index> chosen;
@@ -121,14 +102,6 @@ std::vector<Index> working_set(const Dual& dual, Index count) {
   return chosen;
 }
 
-/// The unit direction of the least-squares fit to the labels, a good guess at the SVM's.
-Vector likely_direction(const Matrix& features, const Vector& signs) {
-  const Matrix centred = features.rowwise() - features.colwise().mean();
-  Matrix scatter = inner_products_of_columns(centred, centred);
-  scatter.diagonal().array() += 1 + 1e-6 * scatter.trace();
-  return solve_with_cholesky(*cholesky(scatter), inner_products_of_columns(centred, signs)).normalized();
-}
-
 }  // namespace
 
 SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c) {
@@ -139,7 +112,8 @@ SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c) {
 
 SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c) {
   Dual dual(signs, c);
-  start_from_one_feature(product(features, likely_direction(features, signs)), signs, c, dual);
+  // The walk nearly always ends at the optimum, which then only needs confirming.
+  if (auto found = walk_to_svm_optimum(features, signs, c)) dual.beta = std::move(*found);
   for (Index steps = 0;; ++steps) {
     dual.residual = signs - product(features, inner_products_of_columns(features, dual.beta));
     const auto [floor, ceiling] = dual.bias_bounds();

@@ -13,19 +13,19 @@ constexpr std::size_t kLongestText = 48;
 
 bool starts_character(unsigned char byte) { return (byte & 0xC0) != 0x80; }
 
-std::string cut_short(const std::string& text) {
+}  // namespace
+
+std::string cut_short(const std::string& text, std::size_t most) {
   std::size_t characters = 0;
   for (std::size_t k = 0; k < text.size(); ++k) {
-    if (starts_character(text[k]) && ++characters > kLongestText) return text.substr(0, k) + "…";
+    if (starts_character(text[k]) && ++characters > most) return text.substr(0, k) + "…";
   }
   return text;
 }
 
-}  // namespace
-
 double Svg::width_of(const std::string& text) {
   double width = 0;
-  for (const unsigned char byte : cut_short(text))
+  for (const unsigned char byte : cut_short(text, kLongestText))
     width += !starts_character(byte) ? 0 : byte >= 'A' && (byte <= 'Z' || byte >= 0x80) ? 9.5 : 7.2;
   return width;
 }
@@ -50,7 +50,7 @@ void Svg::text(double x, double y, const std::string& text, const char* anchor, 
                const char* colour) {
   add(fmt::format(
       R"svg(<text transform="translate({:.1f} {:.1f}) rotate({})" y="4" text-anchor="{}" fill="{}">{}</text>)svg",
-      x, y, angle, anchor, colour, xml_escaped(cut_short(text))));
+      x, y, angle, anchor, colour, xml_escaped(cut_short(text, kLongestText))));
 }
 
 std::string Svg::finish(double width, double height) const {

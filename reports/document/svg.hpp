@@ -5,6 +5,9 @@
 
 namespace eegsweep::reports {
 
+/// At most that many characters, and then an ellipsis.
+std::string cut_short(const std::string& text, std::size_t most);
+
 /// A drawing in pixels, from the top left.
 class Svg {
  public:

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "reports/document/charts.hpp"
+#include "reports/document/svg.hpp"
 #include "reports/scores.hpp"
 #include "reports/sections/sections.hpp"
 
@@ -151,7 +152,10 @@ void add_scatter_plots(const Findings& findings, Document& document) {
   constexpr std::size_t kMostPlots = 3;
   const std::vector<double> own = findings.standings.by_subject(findings.winner(), "accuracy");
   for (const Duel& duel : std::span(findings.duels).first(std::min(kMostPlots, findings.duels.size()))) {
-    Chart chart{findings.label(*duel.rival) + " (%)", findings.label(findings.winner()) + " (%)", {{}}};
+    const auto axis = [&](const Standing& standing) {
+      return cut_short(findings.label(standing), 20) + ", accuracy (%)";
+    };
+    Chart chart{axis(*duel.rival), axis(findings.winner()), {{}}};
     chart.diagonal = true;
     for (std::size_t k = 0; k < duel.subjects.size(); ++k)
       chart.series.front().points.push_back(

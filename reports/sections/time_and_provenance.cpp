@@ -25,14 +25,18 @@ void add_costs(const Findings& findings, Document& document) {
     const auto milliseconds = [&](const char* column) {
       return 1e3 * number_in((*found)[costs.position(column)]);
     };
-    chart.series.push_back(
-        {standings.name(*standing), {{milliseconds("training_s"), 100 * standing->accuracy}}});
+    const auto [low, high] = confidence_interval(standings.by_subject(*standing, "accuracy"));
+    chart.series.push_back({standings.name(*standing),
+                            {{milliseconds("training_s"), 100 * standing->accuracy, 100 * low, 100 * high}}});
     table.rows.push_back({standings.name(*standing), standings.cell(*standing, "config"),
                           percent(standing->accuracy), fixed(milliseconds("training_s"), 1),
                           fixed(milliseconds("latency_s"), 3), (*found)[costs.position("source")]});
   }
   if (table.rows.empty()) return;
-  document.add(Figure{"cost", "Accuracy against cost, for each method's best configuration.", draw(chart)});
+  document.add(
+      Figure{"cost",
+             "Accuracy against cost, for each method's best configuration, with 95% intervals over subjects.",
+             draw(chart)});
   document.add(CaptionedTable{"cost",
                               "Each was trained once more, alone and from the raw samples, so nothing that "
                               "the sweep shared is in these times. "

@@ -23,6 +23,12 @@ std::optional<LinearModel> fit_machines(const Matrix& train, std::span<const int
   const bool has_kernel = gamma > 0 || train.cols() > kMostFeaturesWithoutKernel;
   Matrix kernel = has_kernel ? gram_of_rows(train) : Matrix();
   if (gamma > 0) kernel = gaussian_kernel(kernel, train, train, gamma);
+  if (classes == 2 && !has_kernel) {
+    const SvmSolution solution = solve_linear_svm(train, signs_of(labels, 1), c);
+    if (!solution.converged) return std::nullopt;
+    return LinearModel{inner_products_of_columns(train, solution.coefficients),
+                       RowVector::Constant(1, solution.bias)};
+  }
   const int pairs = classes * (classes - 1) / 2;
   LinearModel model{Matrix::Zero(train.rows(), pairs), RowVector(pairs)};
   for (int first = 0, pair = 0; first < classes; ++first) {

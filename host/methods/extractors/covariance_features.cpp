@@ -126,7 +126,7 @@ std::vector<FeatureBlock> log_variances(const Problems& problems) {
   for (Index p = 0; p < std::ssize(blocks); ++p) {
     Matrix& values = blocks[p].values;
     const double floor = kVarianceFloor * values.topRows(std::ssize(problems.list[p].split->train)).mean();
-    values = values.unaryExpr([floor](double variance) { return std::log(std::max(variance, floor)); });
+    values = values.array().max(floor).log();
   }
   return blocks;
 }

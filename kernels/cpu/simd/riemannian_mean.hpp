@@ -1,26 +1,8 @@
 // The Riemannian mean of one group, with its members across the lanes: Newton's method from the
-// arithmetic mean, solved by conjugate gradients on the exact Hessian (Ferreira et al. 2006).
+// arithmetic mean, solved by conjugate gradients on the exact Hessian (Ferreira et al. 2006). Only the last
+// gradient needs float64, so earlier passes and all Hessian products use float32's doubled lanes.
 
 namespace eegsweep::kernels::HWY_NAMESPACE {
-
-/// Multiplies entry (a, b) by (δ/2) coth(δ/2), where δ = log λa - log λb: the Hessian of half the
-/// squared distance to a matrix, in that matrix's eigenbasis.
-template <class T>
-struct StoreCurved {
-  LaneSpectrum<T> spectrum;
-  LaneMatrix<T> target;
-
-  HWY_INLINE void operator()(Index a, Index b, Vec<T> value) const {
-    if (a != b) {
-      const Vec<T> half = (spectrum.logs[a] - spectrum.logs[b]) * splat<T>(0.5);
-      const Vec<T> coth =
-          (spectrum.values[a] + spectrum.values[b]) / (spectrum.values[a] - spectrum.values[b]);
-      const Mask<T> apart = hn::Gt(hn::Abs(half), splat<T>(kFlatCurvature<T>));
-      value = hn::IfThenElse(apart, value * half * coth, value);
-    }
-    target(a, b) = target(b, a) = value;
-  }
-};
 
 template <class T>
 class MeanSearch {
@@ -38,23 +20,17 @@ class MeanSearch {
         direction_(scratch.take<T>(n * n)),
         product_(scratch.take<T>(n * n)) {}
 
-  HWY_INLINE Status find(Index n, ConstBatchView matrices, std::span<const int> members,
-                         MeanOptions options) {
-    Status status = start(n, matrices, members);
-    NewtonProgress<T> progress;
-    T length = 1;
-    for (int pass = 0; pass < options.max_passes && status == Status::ok; ++pass) {
-      status = take_logarithms(n);
-      if (status != Status::ok) break;
-      const T norm = std::sqrt(dot(residual_, residual_, n * n));
-      const auto next = progress.after_pass(norm, options.tolerance);
-      if (next == NewtonProgress<T>::Next::stop) return Status::ok;
-      const bool forward = next == NewtonProgress<T>::Next::step;
-      if (forward) solve_for_step(n, NewtonProgress<T>::residual_goal(norm, options.tolerance));
-      length = forward ? 1 : -std::abs(length) / 2;
-      status = whitener_.move_along(n, step_, length);
+  HWY_INLINE Status find(Index n, ConstBatchView matrices, std::span<const int> members, MeanOptions options,
+                         MeanSearch<float>* coarse) {
+    const Status status = start(n, matrices, members);
+    if (status != Status::ok) return status;
+    if constexpr (std::is_same_v<T, double>) {
+      if (coarse != nullptr) approach(n, *coarse);
     }
-    return worse(status, Status::not_converged);
+    // A step from a gradient g leaves one of about g²/300, which from here on is far below the tolerance, or
+    // in float32 below the rounding.
+    return iterate(n, options, std::max<T>(std::sqrt(10 * options.tolerance), sizeof(T) == 4 ? 1e-2 : 0),
+                   coarse);
   }
 
   HWY_INLINE void write_mean(Index n, T* mean) { whitener_.write_mean(n, mean); }
@@ -62,11 +38,17 @@ class MeanSearch {
   /// The tangent vectors of the members, from the last pass's decompositions, and then of `others`.
   HWY_INLINE Status write_tangents(Index n, ConstBatchView matrices, std::span<const int> others, T* vectors,
                                    Scratch& scratch) {
-    T* rotation = product_;
+    T *rotation = product_, *turned = direction_;
+    if (has_moved_) whitener_.write_turn(n, step_, residual_);
     Status status = logarithms_.find_rotation(n, whitener_, rotation);
+    if (has_moved_) {
+      multiply_plain(n, rotation, residual_, turned);
+      for (Index e = 0; e < n * n; ++e) step_[e] = -step_[e];
+    }
     for (Index block = 0; block < blocks_; ++block) {
       const Index first = block * kLanes<T>;
-      logarithms_.write_tangents(n, spectrum(n, block), rotation, vectors + first * tangent_size(n),
+      logarithms_.write_tangents(n, spectrum(n, block), has_moved_ ? turned : rotation,
+                                 has_moved_ ? step_ : nullptr, vectors + first * tangent_size(n),
                                  count_ - first);
     }
     auto* statuses = scratch.take<Status>(std::ssize(others));
@@ -77,6 +59,80 @@ class MeanSearch {
   }
 
  private:
+  template <class>
+  friend class MeanSearch;
+
+  /// Ends at the tolerance, or with the step from a gradient of at most `last_step_from`.
+  HWY_INLINE Status iterate(Index n, MeanOptions options, T last_step_from, MeanSearch<float>* coarse) {
+    NewtonProgress<T> progress;
+    Status status = Status::ok;
+    T length = 1;
+    for (int pass = 0; pass < options.max_passes && status == Status::ok; ++pass) {
+      status = take_logarithms(n);
+      if (status != Status::ok) break;
+      const T norm = std::sqrt(dot(residual_, residual_, n * n));
+      const auto next = progress.after_pass(norm, options.tolerance);
+      if (next == NewtonProgress<T>::Next::stop) return Status::ok;
+      const bool forward = next == NewtonProgress<T>::Next::step;
+      if (forward) find_step(n, norm, NewtonProgress<T>::residual_goal(norm, options.tolerance), coarse);
+      length = forward ? 1 : -std::abs(length) / 2;
+      status = whitener_.move_along(n, step_, length);
+      has_moved_ = forward && norm <= last_step_from;
+      if (has_moved_) return status;
+    }
+    return worse(status, Status::not_converged);
+  }
+
+  /// Rounds some vectors of a block into its share of the lanes of a float32 block. The last block also fills
+  /// the spare lanes.
+  HWY_INLINE void round_into(Index block, const Vec<T>* source, Index count, Vec<float>* target) const {
+    constexpr Index kShares = kLanes<float> / kLanes<T>;
+    const hn::Rebind<float, Tag<T>> narrow;
+    for (Index share = block % kShares; share < (block + 1 == blocks_ ? kShares : block % kShares + 1);
+         ++share) {
+      for (Index k = 0; k < count; ++k)
+        hn::StoreU(hn::DemoteTo(narrow, source[k]), narrow,
+                   reinterpret_cast<float*>(target + k) + share * kLanes<T>);
+    }
+  }
+
+  /// Moves close to the mean in float32, unless the whitened members are too ill-conditioned for it.
+  HWY_INLINE void approach(Index n, MeanSearch<float>& coarse) {
+    constexpr float kCloseEnough = 0.15F;
+    const LaneMatrix<T> whitened = logarithms_.spare(n, 2);
+    for (Index block = 0; block < blocks_; ++block) {
+      logarithms_.whiten(n, whitener_.matrix(n), packed(n, block));
+      for (Index i = 0; i < n; ++i) {
+        for (Index j = i + 1; j < n; ++j) whitened(i, j) = whitened(j, i);
+        round_into(block, whitened.row(i), n, coarse.packed(n, block * kLanes<T> / kLanes<float>).row(i));
+      }
+    }
+    if (coarse.descend_from_identity(n, kCloseEnough) == Status::ok)
+      whitener_.follow(n, coarse.whitener_.matrix(n));
+  }
+
+  HWY_NOINLINE Status descend_from_identity(Index n, T last_step_from) {
+    constexpr int kMostPasses = 12;
+    set_identity(n, residual_);
+    whitener_.start_at(n, residual_);
+    return iterate(n, {0, kMostPasses}, last_step_from, nullptr);
+  }
+
+  HWY_INLINE void find_step(Index n, T norm, T goal, MeanSearch<float>* coarse) {
+    if constexpr (std::is_same_v<T, double>) {
+      if (coarse != nullptr) {
+        for (Index block = 0; block < blocks_; ++block)
+          round_into(block, spectrum(n, block).values, LaneSpectrum<T>::size(n),
+                     coarse->spectrum(n, block * kLanes<T> / kLanes<float>).values);
+        for (Index e = 0; e < n * n; ++e) coarse->residual_[e] = static_cast<float>(residual_[e] / norm);
+        coarse->solve_for_step(n, static_cast<float>(goal / norm));
+        for (Index e = 0; e < n * n; ++e) step_[e] = norm * coarse->step_[e];
+        return;
+      }
+    }
+    solve_for_step(n, goal);
+  }
+
   HWY_INLINE LaneMatrix<T> packed(Index n, Index block) const { return {members_ + block * n * n, n, 1}; }
   HWY_INLINE LaneSpectrum<T> spectrum(Index n, Index block) const {
     return LaneSpectrum<T>::at(spectra_ + block * LaneSpectrum<T>::size(n), n);
@@ -168,6 +224,8 @@ class MeanSearch {
   T* step_;
   T* direction_;
   T* product_;
+  /// Whether `step_` was taken after the last pass.
+  bool has_moved_ = false;
 };
 
 /// One group's problem: the mean of the first `fitted` members, and either output unless it is null.
@@ -184,7 +242,10 @@ HWY_INLINE Status solve_mean_of_size(Index n, ConstBatchView matrices, MeanProbl
                                      MeanOptions options) {
   Scratch scratch;
   MeanSearch<T> search(n, problem.fitted, scratch);
-  const Status status = search.find(n, matrices, problem.members.first(problem.fitted), options);
+  const bool has_coarse = kLanes<float> > kLanes<T> && n > 2;
+  MeanSearch<float> coarse(has_coarse ? n : 0, problem.fitted, scratch);
+  const Status status = search.find(n, matrices, problem.members.first(problem.fitted), options,
+                                    has_coarse ? &coarse : nullptr);
   if (status != Status::ok) return status;
   if (problem.mean != nullptr) search.write_mean(n, problem.mean);
   if (problem.tangent_vectors == nullptr) return status;

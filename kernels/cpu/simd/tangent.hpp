@@ -15,6 +15,25 @@ struct LaneSpectrum {
   }
 };
 
+/// Multiplies entry (a, b) by (δ/2) coth(δ/2), where δ = log λa - log λb: the Hessian of half the
+/// squared distance to a matrix, in that matrix's eigenbasis.
+template <class T>
+struct StoreCurved {
+  LaneSpectrum<T> spectrum;
+  LaneMatrix<T> target;
+
+  HWY_INLINE void operator()(Index a, Index b, Vec<T> value) const {
+    if (a != b) {
+      const Vec<T> half = (spectrum.logs[a] - spectrum.logs[b]) * splat<T>(0.5);
+      const Vec<T> coth =
+          (spectrum.values[a] + spectrum.values[b]) / (spectrum.values[a] - spectrum.values[b]);
+      const Mask<T> apart = hn::Gt(hn::Abs(half), splat<T>(kFlatCurvature<T>));
+      value = hn::IfThenElse(apart, value * half * coth, value);
+    }
+    target(a, b) = target(b, a) = value;
+  }
+};
+
 template <class T>
 struct StoreTangentEntry {
   Vec<T>* vector;
@@ -41,15 +60,20 @@ class Logarithms {
     return {matrix.entries, LaneMatrix<T>::stride(n), 1};
   }
 
-  /// Decomposes G C Gᵀ for a lower triangular G and the C in each lane of `packed`.
-  HWY_INLINE LaneStatus<T> decompose(Index n, SharedMatrix<T> whitener, LaneMatrix<T> packed,
-                                     LaneSpectrum<T> spectrum) {
+  /// Leaves in `spare(2)` the lower triangle of G C Gᵀ, for a lower triangular G and each lane's C.
+  HWY_INLINE void whiten(Index n, SharedMatrix<T> whitener, LaneMatrix<T> packed) {
     multiply<T, Part::lower_with_triangular_a>(n, n, n, whitener, packed, Assign<T>{spare(n, 1)});
     // The next product reads a little past the diagonal, where G is zero; stale NaNs there would spread.
     for (Index i = 0; i < n; ++i) {
       for (Index j = i + 1; j < std::min(n, i + 4); ++j) spare(n, 1)(i, j) = splat<T>(0);
     }
     multiply<T, Part::lower_with_triangular_b>(n, n, n, spare(n, 1), whitener, Assign<T>{spare(n, 2)});
+  }
+
+  /// Decomposes G C Gᵀ.
+  HWY_INLINE LaneStatus<T> decompose(Index n, SharedMatrix<T> whitener, LaneMatrix<T> packed,
+                                     LaneSpectrum<T> spectrum) {
+    whiten(n, whitener, packed);
     LaneStatus<T> status = solver_.solve(n, spectrum.values, spectrum.vectors);
     require_positive<T>(n, spectrum.values, status);
     for (Index k = 0; k < n; ++k) spectrum.logs[k] = hn::Log(Tag<T>(), spectrum.values[k]);
@@ -57,13 +81,21 @@ class Logarithms {
   }
 
   /// Writes the tangent vectors of decomposed matrices. `rotation` is M^-½ G⁻¹, which turns the
-  /// whitener's frame into that of the symmetric root.
-  HWY_INLINE void write_tangents(Index n, LaneSpectrum<T> spectrum, const T* rotation, T* target,
-                                 Index count) {
+  /// whitener's frame into that of the symmetric root. If the mean has since taken a short step, `back` is
+  /// its negative, and the logarithms follow it to first order.
+  HWY_INLINE void write_tangents(Index n, LaneSpectrum<T> spectrum, const T* rotation, const T* back,
+                                 T* target, Index count) {
     multiply<T, Part::full>(n, n, n, SharedMatrix<T>{rotation, n}, spectrum.vectors.transposed(),
                             Assign<T>{spare(n, 0)});
     Vec<T>* vector = spare(n, 2).entries;
-    recompose<T>(n, spare(n, 0), spectrum.logs, spare(n, 1), StoreTangentEntry<T>{vector, n});
+    if (back == nullptr) {
+      recompose<T>(n, spare(n, 0), spectrum.logs, spare(n, 1), StoreTangentEntry<T>{vector, n});
+    } else {
+      sandwich<T>(n, n, spectrum.vectors.transposed(), SharedMatrix<T>{back, n}, spare(n, 1),
+                  StoreCurved<T>{spectrum, spare(n, 2)});
+      for (Index k = 0; k < n; ++k) spare(n, 2)(k, k) = spare(n, 2)(k, k) + spectrum.logs[k];
+      sandwich<T>(n, n, spare(n, 0), spare(n, 2), spare(n, 1), StoreTangentEntry<T>{vector, n});
+    }
     unpack<T>(vector, 1, tangent_size(n), LanePointers<T>::spaced(target, tangent_size(n), count), 0);
   }
 
@@ -74,7 +106,7 @@ class Logarithms {
       const Index count = std::ssize(members) - first;
       load(n, matrices, members.subspan(first));
       decompose(n, whitener, spare(n, 0), spectrum).store(statuses + first, count);
-      write_tangents(n, spectrum, rotation, vectors + first * tangent_size(n), count);
+      write_tangents(n, spectrum, rotation, nullptr, vectors + first * tangent_size(n), count);
     }
   }
 

@@ -36,13 +36,22 @@ HWY_INLINE void outer_square(Index n, const T* a, T* result) {
   }
 }
 
-/// B becomes L⁻¹ B, where both are lower triangular.
+/// A B of ordinary n × n matrices.
 template <class T>
-HWY_INLINE void divide_by_lower(Index n, const T* lower, T* b) {
+HWY_INLINE void multiply_plain(Index n, const T* a, const T* b, T* result) {
   for (Index i = 0; i < n; ++i) {
-    for (Index k = 0; k < i; ++k) add_scaled(b + i * n, -lower[i * n + k], b + k * n, k + 1);
+    for (Index j = 0; j < n; ++j) result[i * n + j] = 0;
+    for (Index k = 0; k < n; ++k) add_scaled(result + i * n, a[i * n + k], b + k * n, n);
+  }
+}
+
+/// B becomes L⁻¹ B, where L is lower triangular, and so is B unless it is `full`.
+template <class T>
+HWY_INLINE void divide_by_lower(Index n, const T* lower, T* b, bool full = false) {
+  for (Index i = 0; i < n; ++i) {
+    for (Index k = 0; k < i; ++k) add_scaled(b + i * n, -lower[i * n + k], b + k * n, full ? n : k + 1);
     const T inverse = 1 / lower[i * n + i];
-    for (Index j = 0; j <= i; ++j) b[i * n + j] *= inverse;
+    for (Index j = 0; j < (full ? n : i + 1); ++j) b[i * n + j] *= inverse;
   }
 }
 
@@ -88,6 +97,21 @@ class Whitener {
       std::swap(power, spare);
     }
     return absorb(n, power);
+  }
+
+  /// After a short `move_along(x, 1)`, writes the rotation from the frame exp(-X/2) G to that of the new G.
+  HWY_INLINE void write_turn(Index n, const T* x, T* turn) const {
+    outer_square(n, x, turn);
+    for (Index e = 0; e < n * n; ++e) turn[e] = x[e] / 2 + turn[e] / 8;
+    for (Index i = 0; i < n; ++i) turn[i * n + i] += 1;
+    divide_by_lower(n, first_, turn, true);
+  }
+
+  /// G becomes F G, where F whitens the mean of what G has whitened.
+  HWY_INLINE void follow(Index n, SharedMatrix<float> further) {
+    for (Index e = 0; e < n * n; ++e) first_[e] = further.entries[e];
+    multiply_plain(n, first_, factor_, second_);
+    std::swap(factor_, second_);
   }
 
   /// Writes the mean, and returns G⁻¹, which lasts until the next move.
