@@ -62,8 +62,16 @@ ChosenBackend choose_backend(const BackendRequest& request) {
     return {kernels::make_reference_backend(), ""};
   }
   const kernels::GpuSurvey survey = kernels::survey_gpus();
-  if (const Gpu* gpu = pick_gpu(survey, request.device)) {
-    const char* why = request.device ? "as --device asks" : "the usable GPU with the most memory";
+  std::vector<int> usable;
+  for (const Gpu& gpu : survey.gpus) {
+    if (gpu.obstacle.empty()) usable.push_back(gpu.number);
+  }
+  const bool in_turn = !request.device && request.local_rank && !usable.empty();
+  if (const Gpu* gpu =
+          pick_gpu(survey, in_turn ? usable[*request.local_rank % usable.size()] : request.device)) {
+    const char* why = request.device ? "as --device asks"
+                      : in_turn      ? "by this process's rank"
+                                     : "the usable GPU with the most memory";
     return {kernels::make_cuda_backend({gpu->number, request.precision}),
             fmt::format("device {}, {}", gpu->number, why)};
   }

@@ -13,6 +13,8 @@ struct BackendRequest {
   std::string name = "auto";
   kernels::Precision precision = kernels::Precision::float64;
   std::optional<int> device = {};
+  /// Of a process that shares its machine with others of a job. They take the usable GPUs in turn.
+  std::optional<int> local_rank = {};
 };
 
 struct ChosenBackend {

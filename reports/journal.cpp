@@ -5,6 +5,7 @@
 
 #include <fstream>
 #include <nlohmann/json.hpp>
+#include <utility>
 
 #include "reports/result_store.hpp"
 
@@ -12,6 +13,7 @@ namespace eegsweep::reports {
 namespace {
 
 constexpr const char* kJournalName = "finished.sqlite";
+constexpr const char* kRanksName = "finished-by-ranks";
 constexpr const char* kMarkerName = "UNFINISHED.txt";
 
 std::string packed(const nlohmann::json& value) {
@@ -65,6 +67,8 @@ class Journal::Statement {
 };
 
 Journal::Journal(const std::filesystem::path& folder) : folder_(folder) {
+  std::error_code ignored;
+  std::filesystem::create_directories(folder, ignored);
   sqlite3* database = nullptr;
   const int status = sqlite3_open(std::filesystem::absolute(folder / kJournalName).c_str(), &database);
   database_.reset(database, sqlite3_close);
@@ -115,8 +119,33 @@ void Journal::end_run() {
   Statement(*this, "DELETE FROM run").run();
 }
 
+std::filesystem::path Journal::rank_folder(const std::filesystem::path& folder, int rank) {
+  return folder / kRanksName / std::to_string(rank);
+}
+
+void Journal::absorb_ranks() {
+  constexpr std::size_t kRowsAtOnce = 1000;
+  std::error_code ignored;
+  for (const std::filesystem::directory_entry& entry :
+       std::filesystem::directory_iterator(folder_ / kRanksName, ignored)) {
+    const Journal other(entry.path());
+    Statement keys(other, "SELECT key FROM work");
+    std::vector<std::pair<std::string, std::string>> work;
+    for (auto key = keys.run(); key; key = keys.next()) {
+      work.emplace_back(*key, other.find(*key).value());
+      if (work.size() == kRowsAtOnce) add(std::exchange(work, {}), {});
+    }
+    add(work, {});
+  }
+  std::filesystem::remove_all(folder_ / kRanksName);
+}
+
+bool Journal::is_unfinished(const std::filesystem::path& folder) {
+  return std::filesystem::exists(folder / kMarkerName);
+}
+
 std::optional<Results> Journal::unfinished_results(const std::filesystem::path& folder) {
-  if (!std::filesystem::exists(folder / kMarkerName)) return std::nullopt;
+  if (!is_unfinished(folder)) return std::nullopt;
   const Journal journal(folder);
   Statement entries(journal, "SELECT entry FROM run ORDER BY rowid");
   const std::optional<std::string> first = entries.run();

@@ -26,6 +26,12 @@ class Journal {
            const std::vector<std::vector<std::string>>& rows);
   void end_run();
 
+  /// Where a rank other than the first keeps its work until the first takes it over.
+  static std::filesystem::path rank_folder(const std::filesystem::path& folder, int rank);
+  /// Moves in the work of every rank's folder.
+  void absorb_ranks();
+
+  static bool is_unfinished(const std::filesystem::path& folder);
   /// The rows so far, if the folder's last run did not end.
   static std::optional<Results> unfinished_results(const std::filesystem::path& folder);
 

@@ -5,10 +5,40 @@
 #include <algorithm>
 #include <cmath>
 
+#include "reports/result_store.hpp"
 #include "reports/sections/sections.hpp"
+#include "reports/shards.hpp"
 #include "reports/summary.hpp"
 
 namespace eegsweep::reports {
+
+namespace {
+
+void check_one_sweep(const Runs& shards, const std::filesystem::path& folder) {
+  const auto& [first_name, first] = shards.each().front();
+  for (const auto& [name, shard] : shards.each()) {
+    for (const char* key : {"sweep_file", "data_hash", "version", "precision"}) {
+      if (shard.provenance.at(key) != first.provenance.at(key))
+        throw UnusableFolder(fmt::format("{}: {} and {} differ in their {}; run the older one again",
+                                         folder.string(), first_name, name, key));
+    }
+  }
+}
+
+/// In the columns of one run, and then the shard whose results.h5 has the row's details.
+Table shard_table(const Runs& shards) {
+  Table table = shards.merged().table;
+  const auto rearrange = [](Row& row, std::string last) {
+    row.erase(row.begin(), row.begin() + 2);
+    row.push_back(std::move(last));
+  };
+  for (Row& row : table.rows) rearrange(row, shards.each()[std::stoul(row.front())].first);
+  rearrange(table.columns, "shard");
+  std::ranges::stable_sort(table.rows, {}, [](const Row& row) { return std::tie(row[0], row[1], row[2]); });
+  return table;
+}
+
+}  // namespace
 
 Findings::Findings(const Runs& all_runs)
     : runs(all_runs),
@@ -39,13 +69,27 @@ std::string Findings::label(const Standing& standing) const {
 
 ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
                          const std::filesystem::path& out) {
-  const Runs runs(folders);
+  std::vector<std::filesystem::path> parts;
+  std::string missing;
+  for (const std::filesystem::path& folder : folders) {
+    const Shards shards = shards_in(folder);
+    std::ranges::copy(shards.finished.empty() ? std::vector{folder} : shards.finished,
+                      std::back_inserter(parts));
+    missing += shards.missing;
+  }
+  const Runs runs(parts, missing);
+  const bool merges_shards = folders.size() == 1 && parts != folders;
+  if (merges_shards) {
+    check_one_sweep(runs, folders.front());
+    if (missing.empty()) write_file(out / "results.csv", to_csv(shard_table(runs)));
+  }
   const Findings findings(runs);
   std::vector<std::string> names;
   for (const auto& [name, run] : runs.each()) names.push_back(name);
+  if (merges_shards) names = {fmt::format("{} shards", parts.size())};
   Document document{fmt::format("eegsweep: {}", fmt::join(names, ", "))};
   const ReportTexts texts{summarize(findings.standings, findings.corrected),
-                          describe_failures(runs.merged().table)};
+                          describe_failures(runs.merged().table), !missing.empty()};
   for (const std::string& warning : warnings_about(runs.merged()))
     document.add(Paragraph{warning, Paragraph::Tone::warning});
   if (!texts.failures.empty()) document.add(Paragraph{texts.failures, Paragraph::Tone::warning});

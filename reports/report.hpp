@@ -11,9 +11,11 @@ struct ReportTexts {
   std::string summary;
   /// Each cause of failure once; empty if every row is good.
   std::string failures;
+  bool lacks_shards = false;
 };
 
-/// Writes the report of one or more result folders into `out`.
+/// Writes the report of one or more result folders into `out`. The shards in a folder are merged, and give it
+/// a results.csv.
 ReportTexts write_report(const std::vector<std::filesystem::path>& folders, const std::filesystem::path& out);
 
 }  // namespace eegsweep::reports

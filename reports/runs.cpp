@@ -99,7 +99,9 @@ struct Runs::Files {
   }
 };
 
-Runs::Runs(const std::vector<std::filesystem::path>& folders) : files_(new Files{folders}) {
+Runs::Runs(const std::vector<std::filesystem::path>& folders, const std::string& missing)
+    : files_(new Files{folders}) {
+  if (!missing.empty()) merged_.provenance["missing"] = missing;
   for (const std::filesystem::path& folder : folders) {
     std::string name = std::filesystem::weakly_canonical(std::filesystem::absolute(folder) / "x")
                            .parent_path()

@@ -17,7 +17,8 @@ struct StoredEvaluation {
 /// told apart by the column "run"; others add up, as different data sets do.
 class Runs {
  public:
-  explicit Runs(const std::vector<std::filesystem::path>& folders);
+  /// `missing` says what else should be there, if anything.
+  Runs(const std::vector<std::filesystem::path>& folders, const std::string& missing);
   ~Runs();
   Runs(const Runs&) = delete;
   Runs& operator=(const Runs&) = delete;

@@ -76,8 +76,10 @@ std::vector<std::string> warnings_about(const Results& results) {
   const std::size_t simulated = results.table.position("simulated");
   if (std::ranges::any_of(results.table.rows, [&](const Row& row) { return row[simulated] == "true"; }))
     warnings.emplace_back("SIMULATED DATA: these scores say nothing about real EEG.");
-  if (results.provenance.contains("partial"))
-    warnings.push_back(fmt::format("PARTIAL RESULTS: {}.", results.provenance.at("partial")));
+  for (const char* key : {"partial", "missing"}) {
+    if (results.provenance.contains(key))
+      warnings.push_back(fmt::format("PARTIAL RESULTS: {}.", results.provenance.at(key)));
+  }
   return warnings;
 }
 

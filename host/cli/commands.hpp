@@ -22,6 +22,8 @@ struct RunOptions {
   /// Empty for the default budget.
   std::string memory;
   bool quiet = false;
+  /// Empty, or "K/N".
+  std::string shard;
 };
 
 struct SimulateOptions {

@@ -8,6 +8,7 @@
 #include "datasets/file_error.hpp"
 #include "host/cli/commands.hpp"
 #include "host/input_error.hpp"
+#include "host/mpi/team.hpp"
 #include "reports/result_store.hpp"
 
 namespace eegsweep::host {
@@ -106,6 +107,7 @@ class CommandLine {
       command->add_option("sweep", run_.sweep, "A sweep file")->required();
       add_resource_options(command);
     }
+    run->add_option("--shard", run_.shard, "K/N computes the Kth of N parts; `eegsweep report` merges them");
     CLI::App* reproduce = add("reproduce", "Run a paper's protocol, and set our figures beside its own",
                               "eegsweep reproduce kumar-csp-tsm --data recordings",
                               [this] { return reproduce_command(name_, path_, run_); });
@@ -230,6 +232,9 @@ int main(int argc, char** argv) {
   eegsweep::reports::skip_hdf5_cleanup();
   try {
     return CommandLine().run(argc, argv);
+  } catch (const FailedElsewhere&) {
+    // The rank that failed gives the job its message and status.
+    return kDone;
   } catch (const InputError& error) {
     return fail(error.what(), kBadInput);
   } catch (const eegsweep::datasets::FileError& error) {

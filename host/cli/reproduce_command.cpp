@@ -90,6 +90,8 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
   reports::Table figures{{"dataset", "table", "row", "subject", "ours", "published", "simulated"}, {}};
   std::string not_run;
   ExitStatus status = kDone;
+  Team alone;
+  runner.checked_backend();
   for (const Experiment& experiment : paper.experiments) {
     if (!ready.contains(&experiment)) {
       for (const reports::PublishedTable& table : experiment.tables)
@@ -98,7 +100,7 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
     }
     const auto& [study, plan] = ready.at(&experiment);
     const fs::path results = out / study.sweep().path.stem();
-    const RunSummary done = runner.run(study, plan, results);
+    const RunSummary done = runner.run(study, plan, results, alone);
     const std::string text =
         compare(experiment, reports::read_results(results).table, study.simulated(), figures);
     reports::write_file(out / "comparison.csv", reports::to_csv(figures));

@@ -1,18 +1,57 @@
 #include <fmt/format.h>
 
+#include <cmath>
+
+#include "datasets/text.hpp"
 #include "host/cli/sweep_runner.hpp"
 #include "host/engine/plan_text.hpp"
+#include "host/engine/shares.hpp"
+#include "reports/shards.hpp"
 
 namespace eegsweep::host {
 
+namespace {
+
+/// From "K/N".
+std::pair<int, int> parse_shard(const std::string& text) {
+  const std::vector<std::string_view> parts = datasets::split(text, '/');
+  const double number = datasets::parse_number(parts.front()).value_or(0),
+               count = datasets::parse_number(parts.back()).value_or(0);
+  if (parts.size() != 2 || number < 1 || number > count || count > 1e6 || std::fmod(number, 1) != 0 ||
+      std::fmod(count, 1) != 0)
+    throw InputError(fmt::format("--shard {} is not K/N with K from 1 to N; write it as in 3/8", text));
+  return {static_cast<int>(number), static_cast<int>(count)};
+}
+
+}  // namespace
+
 int run_command(const RunOptions& options) {
-  const SweepRunner runner(options);
-  const Study study = runner.study_of(read_sweep(options.sweep));
-  const Plan plan = make_plan(study, runner.resources());
-  const std::filesystem::path folder =
-      options.out.empty() ? options.sweep.stem().concat("-results") : options.out;
-  if (!options.quiet) fmt::print("{}\n{}\n\n", headline(study), runner.description());
-  const RunSummary done = runner.run(study, plan, folder);
+  Team& team = join_team();
+  std::filesystem::path folder = options.out.empty() ? options.sweep.stem().concat("-results") : options.out;
+  std::optional<SweepRunner> runner;
+  std::optional<Study> study;
+  Plan plan;
+  team.together([&] {
+    runner.emplace(options, team.local_place());
+    const auto [shard, shards] = parse_shard(options.shard.empty() ? "1/1" : options.shard);
+    study.emplace(read_sweep(options.sweep), runner->resources().threads);
+    if (!options.shard.empty()) {
+      keep_shard(*study, shard - 1, shards);
+      folder = reports::shard_folder(folder, shard, shards);
+    }
+    plan = make_plan(*study, runner->resources());
+    if (!options.quiet) {
+      fmt::print("{}{}{}\n{}",
+                 team.leads()
+                     ? headline(*study) + (options.shard.empty() ? "" : ", shard " + options.shard) + "\n"
+                     : "",
+                 team.place().size > 1 ? fmt::format("Rank {}. ", team.place().rank) : "",
+                 runner->description(), team.leads() ? "\n" : "");
+    }
+    runner->checked_backend();
+  });
+  const RunSummary done = runner->run(*study, plan, folder, team);
+  if (!team.leads()) return kDone;
   if (!options.quiet) {
     fmt::print("{}\nFinished in {:.2f} s{}. The report is {}, with results.csv and results.h5 beside it.\n",
                done.texts.summary, done.seconds,
@@ -35,7 +74,7 @@ int report_command(const std::vector<std::filesystem::path>& folders, std::files
   if (out.empty()) out = folders.size() == 1 ? folders.front() : "comparison";
   const reports::ReportTexts texts = reports::write_report(folders, out);
   fmt::print("{}{}\nThe report is {}.\n", texts.summary, texts.failures, (out / "report.html").string());
-  return kDone;
+  return texts.lacks_shards ? kSomeFailed : kDone;
 }
 
 }  // namespace eegsweep::host

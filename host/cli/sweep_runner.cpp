@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <thread>
+
 #include "host/cli/progress_bar.hpp"
 #include "host/engine/memory.hpp"
 #include "host/engine/runner.hpp"
@@ -11,11 +14,18 @@
 namespace eegsweep::host {
 namespace {
 
-Resources resources_for(const RunOptions& options, const kernels::Backend& backend) {
-  const auto memory = options.memory.empty() ? default_memory_budget() : parse_bytes(options.memory);
+Resources resources_for(const RunOptions& options, const kernels::Backend& backend, int ranks) {
+  const auto memory = options.memory.empty() ? default_memory_budget() / ranks : parse_bytes(options.memory);
   if (!memory)
     throw InputError(fmt::format("--memory {} is not a size; write it as in 512MiB or 8GiB", options.memory));
-  return {options.threads > 0 ? options.threads : kernels::available_threads(), *memory, backend.capacity()};
+  const int cores = std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / ranks, 1,
+                               kernels::available_threads());
+  return {options.threads > 0 ? options.threads : cores, *memory, backend.capacity()};
+}
+
+BackendRequest for_rank(BackendRequest request, Team::Place local) {
+  if (local.size > 1) request.local_rank = local.rank;
+  return request;
 }
 
 /// A wrong driver, toolkit or board must not pass its numbers off as results.
@@ -30,9 +40,9 @@ void check_gpu(kernels::Backend& backend) {
 
 }  // namespace
 
-SweepRunner::SweepRunner(const RunOptions& options)
-    : choice_(choose_backend(options.backend)),
-      resources_(resources_for(options, *choice_.backend)),
+SweepRunner::SweepRunner(const RunOptions& options, Team::Place local)
+    : choice_(choose_backend(for_rank(options.backend, local))),
+      resources_(resources_for(options, *choice_.backend, local.size)),
       quiet_(options.quiet) {}
 
 std::string SweepRunner::description() const {
@@ -47,15 +57,16 @@ kernels::Backend& SweepRunner::checked_backend() const {
   return *choice_.backend;
 }
 
-RunSummary SweepRunner::run(const Study& study, const Plan& plan, const std::filesystem::path& folder) const {
+RunSummary SweepRunner::run(const Study& study, const Plan& plan, const std::filesystem::path& folder,
+                            Team& team) const {
   std::fflush(stdout);
-  ProgressBar bar(!quiet_);
+  ProgressBar bar(!quiet_ && team.leads());
   const Listener listener{[&](double share) { bar.update(share); },
                           [&](const std::string& warning) {
                             bar.erase();
                             warn(warning);
                           }};
-  return run_study(study, plan, resources_, checked_backend(), folder, listener);
+  return run_study(study, plan, resources_, *choice_.backend, folder, listener, team);
 }
 
 void warn(const std::string& warning) { fmt::print(stderr, "warning: {}\n", warning); }

@@ -8,7 +8,8 @@ namespace eegsweep::host {
 /// The back end and resources that the command line asks for, and the running of studies on them.
 class SweepRunner {
  public:
-  explicit SweepRunner(const RunOptions& options);
+  /// Ranks on one machine divide its cores, memory and GPUs.
+  explicit SweepRunner(const RunOptions& options, Team::Place local = {});
 
   const Resources& resources() const { return resources_; }
   /// The back end, and why it was chosen.
@@ -17,8 +18,8 @@ class SweepRunner {
   Study study_of(Sweep sweep) const { return Study(std::move(sweep), resources_.threads); }
   /// A GPU must first pass its self-test.
   kernels::Backend& checked_backend() const;
-  /// Shows progress and warnings.
-  RunSummary run(const Study& study, const Plan& plan, const std::filesystem::path& folder) const;
+  /// Shows progress and warnings. The back end must have been checked.
+  RunSummary run(const Study& study, const Plan& plan, const std::filesystem::path& folder, Team& team) const;
 
  private:
   ChosenBackend choice_;

@@ -129,10 +129,12 @@ FinishedWork decode(std::string_view bytes) {
 }
 
 WorkKeys::WorkKeys(const Study& study, const kernels::Backend& backend) {
+  // The ranks of one job may differ in their processors and boards.
+  const std::string kind = backend.description().substr(0, backend.description().find(' '));
   for (const Population& population : study.populations()) {
     for (const Assignment& assignment : population.assignments) {
       Digest digest;
-      digest.add(build_fingerprint()).add(backend.description()).add(name_of(backend.precision()));
+      digest.add(build_fingerprint()).add(kind).add(name_of(backend.precision()));
       add_settings(study.sweep().evaluation.settings, digest);
       add_evaluation(assignment.evaluation, digest);
       of_assignments_[&assignment] = digest.hex();

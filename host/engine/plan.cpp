@@ -16,36 +16,6 @@ constexpr double kBatchesPerJob = 16;
 constexpr int kFoldsPerChunk = 8;
 constexpr double kBytesPerRow = 2000;
 
-/// The configurations in families that are joined by the filters they share.
-std::vector<std::vector<int>> families_of(const Study& study) {
-  const auto count = static_cast<int>(study.sweep().configurations.size());
-  std::vector<int> parent = kernels::sequence(count);
-  const auto root_of = [&](int c) {
-    while (parent[c] != c) c = parent[c] = parent[parent[c]];
-    return c;
-  };
-  std::map<const FilterNode*, int> first_user;
-  for (int c = 0; c < count; ++c) {
-    for (const Branch* branch : study.branches(c)) {
-      const int own = root_of(c), other = root_of(first_user.try_emplace(branch->filter, c).first->second);
-      parent[std::max(own, other)] = std::min(own, other);
-    }
-  }
-  std::map<int, std::vector<int>> by_root;
-  for (int c = 0; c < count; ++c) by_root[root_of(c)].push_back(c);
-  std::vector<std::vector<int>> families;
-  for (auto& [root, family] : by_root) {
-    // Should a family be cut, neighbours in this order share the most.
-    std::ranges::stable_sort(family, {}, [&](int c) {
-      const Configuration& configuration = study.sweep().configurations[c];
-      return std::tuple(configuration.settings.interval("window"), configuration.bands,
-                        configuration.channels.name);
-    });
-    families.push_back(std::move(family));
-  }
-  return families;
-}
-
 class Packer {
  public:
   Packer(const Study& study, const Resources& resources, double budget, double batch_bytes)
@@ -63,6 +33,7 @@ class Packer {
       if (footprint.resident() + footprint.all_folds() > batch_bytes_ / 2) close();
       double limit = std::min(budget_ / workers_, empty.least() + kBatchesPerJob * batch_bytes_);
       for (const int configuration : family) {
+        if (!population.scores(configuration)) continue;
         const double alone = empty.least_with(configuration);
         if (alone > budget_) refuse(population, configuration, alone);
         limit = std::min(budget_, std::max(limit, 1.25 * alone));
@@ -127,6 +98,35 @@ double table_bytes(const Study& study) {
 
 }  // namespace
 
+std::vector<std::vector<int>> families_of(const Study& study) {
+  const auto count = static_cast<int>(study.sweep().configurations.size());
+  std::vector<int> parent = kernels::sequence(count);
+  const auto root_of = [&](int c) {
+    while (parent[c] != c) c = parent[c] = parent[parent[c]];
+    return c;
+  };
+  std::map<const FilterNode*, int> first_user;
+  for (int c = 0; c < count; ++c) {
+    for (const Branch* branch : study.branches(c)) {
+      const int own = root_of(c), other = root_of(first_user.try_emplace(branch->filter, c).first->second);
+      parent[std::max(own, other)] = std::min(own, other);
+    }
+  }
+  std::map<int, std::vector<int>> by_root;
+  for (int c = 0; c < count; ++c) by_root[root_of(c)].push_back(c);
+  std::vector<std::vector<int>> families;
+  for (auto& [root, family] : by_root) {
+    // Should a family be cut, neighbours in this order share the most.
+    std::ranges::stable_sort(family, {}, [&](int c) {
+      const Configuration& configuration = study.sweep().configurations[c];
+      return std::tuple(configuration.settings.interval("window"), configuration.bands,
+                        configuration.channels.name);
+    });
+    families.push_back(std::move(family));
+  }
+  return families;
+}
+
 Plan make_plan(const Study& study, const Resources& resources) {
   const double table = table_bytes(study);
   double budget = resources.memory - table;
@@ -145,6 +145,7 @@ Plan make_plan(const Study& study, const Resources& resources) {
   const std::vector<std::vector<int>> families = families_of(study);
   for (const Population& population : study.populations()) packer.pack(population, families);
   plan.jobs = packer.take_jobs();
+  if (plan.jobs.empty()) return plan;
   const double largest = std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
   plan.workers = static_cast<int>(std::clamp<double>(
       budget / largest, 1, std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));

@@ -38,6 +38,9 @@ struct Plan {
   double peak_bytes = 0;
 };
 
+/// The configurations in families that are joined by the filters they share.
+std::vector<std::vector<int>> families_of(const Study& study);
+
 /// Cuts the study into jobs that fit the memory, keeping configurations that share a filter together.
 /// Refuses a configuration that cannot fit even alone.
 Plan make_plan(const Study& study, const Resources& resources);

@@ -54,8 +54,11 @@ std::string processor_name() {
 std::map<std::string, std::string> provenance_of(const Study& study, const kernels::Backend& backend,
                                                  int threads, double seconds) {
   std::string files, evaluation;
+  datasets::Digest data;
   for (const Population& population : study.populations()) {
     for (const Session& session : population.cohort.sessions()) {
+      for (const datasets::Screening& screening : session.screenings) data.add(screening.fingerprint);
+      for (const Trial& trial : session.trials) data.add(trial.cue.label).add(trial.cue.sample);
       for (std::size_t r = 0; r < session.recordings.size(); ++r)
         files +=
             fmt::format("{}  {}\n", session.screenings[r].fingerprint, session.recordings[r].path.string());
@@ -76,7 +79,8 @@ std::map<std::string, std::string> provenance_of(const Study& study, const kerne
           {"sweep_file", study.sweep().text},
           {"resolved_sweep", resolved_text(study.sweep())},
           {"evaluation", evaluation},
-          {"files", files}};
+          {"files", files},
+          {"data_hash", data.hex()}};
 }
 
 }  // namespace eegsweep::host

@@ -4,6 +4,15 @@
 
 namespace eegsweep::host {
 
+std::vector<std::pair<std::string, std::string>> journal_entries(const WorkKeys& keys,
+                                                                 const std::vector<Item>& items,
+                                                                 const std::vector<FinishedWork>& work) {
+  std::vector<std::pair<std::string, std::string>> entries(items.size());
+  for (std::size_t k = 0; k < items.size(); ++k)
+    entries[k] = {keys.of(*items[k].assignment, items[k].configuration), encode(work[k])};
+  return entries;
+}
+
 Recorder::Recorder(const Study& study, const kernels::Backend& backend, const std::filesystem::path& folder,
                    const std::map<std::string, std::string>& provenance, StageClock& clock)
     : study_(study),
@@ -13,6 +22,7 @@ Recorder::Recorder(const Study& study, const kernels::Backend& backend, const st
       row_maker_(study.sweep()),
       writer_(folder),
       journal_(folder) {
+  journal_.absorb_ranks();
   std::size_t rows = 0;
   for (const Population& population : study.populations()) {
     for (const Assignment& assignment : population.assignments) {
@@ -38,8 +48,15 @@ std::vector<FinishedWork> Recorder::stored(const std::vector<Item>& items) {
   const std::scoped_lock lock(journaling_);
   std::vector<FinishedWork> work;
   work.reserve(items.size());
-  for (const Item& item : items)
-    work.push_back(decode(journal_.find(keys_.of(*item.assignment, item.configuration)).value()));
+  for (const Item& item : items) {
+    const std::optional<std::string> bytes = journal_.find(keys_.of(*item.assignment, item.configuration));
+    if (!bytes) {
+      throw std::runtime_error(folder_.string() +
+                               ": lacks the work of another rank; all ranks need this folder on a shared "
+                               "file system, the same files and build, and one --backend");
+    }
+    work.push_back(decode(*bytes));
+  }
   return work;
 }
 
@@ -56,9 +73,7 @@ void Recorder::record(const std::vector<Item>& items, const std::vector<Finished
     if (!study_.contests().empty()) enter_contests(items[k], work[k], rows);
   }
   const StageClock::Scope scope(clock_, Stage::writing);
-  std::vector<std::pair<std::string, std::string>> entries;
-  for (std::size_t k = 0; is_new && k < items.size(); ++k)
-    entries.emplace_back(keys_.of(*items[k].assignment, items[k].configuration), encode(work[k]));
+  const auto entries = journal_entries(keys_, is_new ? items : std::vector<Item>(), work);
   std::vector<std::vector<std::string>> cells(rows.size());
   std::ranges::transform(rows, cells.begin(), [](const PlacedRow& placed) { return placed.row.cells; });
   {

@@ -13,7 +13,14 @@ struct Item {
   const Population* population = nullptr;
   const Assignment* assignment = nullptr;
   int configuration = 0;
+
+  auto operator<=>(const Item&) const = default;
 };
+
+/// Each item's key and encoded work.
+std::vector<std::pair<std::string, std::string>> journal_entries(const WorkKeys& keys,
+                                                                 const std::vector<Item>& items,
+                                                                 const std::vector<FinishedWork>& work);
 
 /// Turns finished work into the rows of a result folder, and keeps it there for later runs. Any thread may
 /// call it.
@@ -22,6 +29,8 @@ class Recorder {
   Recorder(const Study& study, const kernels::Backend& backend, const std::filesystem::path& folder,
            const std::map<std::string, std::string>& provenance, StageClock& clock);
 
+  /// Takes over what other ranks have finished.
+  void absorb_ranks() { journal_.absorb_ranks(); }
   /// Whether an earlier run left this work in the folder.
   bool has(const Item& item);
   std::vector<FinishedWork> stored(const std::vector<Item>& items);

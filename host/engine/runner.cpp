@@ -7,115 +7,162 @@
 #include "host/engine/job.hpp"
 #include "host/engine/leader_tables.hpp"
 #include "host/engine/provenance.hpp"
+#include "host/engine/shares.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-class Run {
+using Deliver = std::function<void(const std::vector<Item>&, const std::vector<FinishedWork>&)>;
+
+/// Computes some of a plan's items on this process's workers.
+class Workshop {
  public:
-  Run(const Study& study, const Plan& plan, Context& context, Recorder& recorder, const Listener& listener)
-      : study_(study), plan_(plan), context_(context), recorder_(recorder), listener_(listener) {
-    for (const Job& job : plan.jobs) {
-      std::vector<bool>& stored = is_stored_.emplace_back();
-      for (const Item& item : items_of(job)) {
-        stored.push_back(recorder.has(item));
-        reused_ += stored.back() ? 1 : 0;
-        total_fits_ += stored.back() ? 0 : expected_fits(study, item);
-      }
-    }
+  Workshop(const Study& study, const Plan& plan, Context& context, const Listener& listener,
+           std::vector<Item> wanted)
+      : study_(study), plan_(plan), context_(context), listener_(listener), wanted_(std::move(wanted)) {
+    std::ranges::sort(wanted_);
+    for (const Item& item : wanted_) total_fits_ += expected_fits(study, item);
   }
 
-  std::size_t reused() const { return reused_; }
-
-  void work() {
-    SessionLease lease(cache_);
-    try {
-      for (std::size_t next = next_job_++; next < plan_.jobs.size(); next = next_job_++) run_job(next, lease);
-    } catch (...) {
-      next_job_ = plan_.jobs.size();
-      throw;
-    }
+  void run(const Deliver& deliver) {
+    kernels::run_workers(plan_.workers, [&] {
+      SessionLease lease(cache_);
+      try {
+        for (std::size_t next = next_job_++; next < plan_.jobs.size(); next = next_job_++)
+          run_job(plan_.jobs[next], lease, deliver);
+      } catch (...) {
+        next_job_ = plan_.jobs.size();
+        throw;
+      }
+    });
   }
 
  private:
-  void run_job(std::size_t number, SessionLease& lease) {
-    std::vector<Item> old, fresh;
+  void run_job(const Job& job, SessionLease& lease, const Deliver& deliver) {
+    std::vector<Item> items = items_of(job);
+    std::erase_if(items, [&](const Item& item) { return !std::ranges::binary_search(wanted_, item); });
+    if (items.empty()) return;
     double fits_left = 0;
-    for (const Item& item : items_of(plan_.jobs[number])) {
-      const bool stored = is_stored_[number][old.size() + fresh.size()];
-      (stored ? old : fresh).push_back(item);
-      if (!stored) fits_left += expected_fits(study_, item);
-    }
-    if (!old.empty()) record(old, recorder_.stored(old), false);
-    if (fresh.empty()) return;
+    for (const Item& item : items) fits_left += expected_fits(study_, item);
     const auto advance = [&](double fits) {
       const std::scoped_lock lock(listening_);
       done_fits_ += std::min(fits, fits_left);
       fits_left -= std::min(fits, fits_left);
       listener_.on_progress(done_fits_ / total_fits_);
     };
-    record(fresh, compute(study_, fresh, plan_.jobs[number].chunk_bytes, context_, lease, advance), true);
+    deliver(items, compute(study_, items, job.chunk_bytes, context_, lease, advance));
     advance(fits_left);
-  }
-
-  void record(const std::vector<Item>& items, const std::vector<FinishedWork>& work, bool is_new) {
-    recorder_.record(items, work, is_new);
-    for (std::size_t k = 0; k < items.size(); ++k)
-      mention_lost_rank(items[k].population->cohort,
-                        study_.sweep().configurations[items[k].configuration].channels, work[k].rank);
-  }
-
-  void mention_lost_rank(const Cohort& cohort, const ChannelSet& channels, Index rank) {
-    const Index count = std::ssize(cohort.places_of(channels));
-    if (rank == count || rank_mentioned_.test_and_set()) return;
-    const std::scoped_lock lock(listening_);
-    listener_.on_warning(fmt::format(
-        "the {} channels \"{}\" of {} have rank {}, as after an average reference or ICA, or with a flat or "
-        "repeated channel; "
-        "methods without shrinkage work within the rank, and the column \"rank\" gives it for every row",
-        count, channels.name, cohort.sessions().front().name(), rank));
   }
 
   const Study& study_;
   const Plan& plan_;
   Context& context_;
-  Recorder& recorder_;
   const Listener& listener_;
+  std::vector<Item> wanted_;
   SessionCache cache_;
-  /// For each item of each job.
-  std::vector<std::vector<bool>> is_stored_;
   std::atomic<std::size_t> next_job_ = 0;
-  std::atomic_flag rank_mentioned_;
   std::mutex listening_;
   double total_fits_ = 0, done_fits_ = 0;
-  std::size_t reused_ = 0;
 };
+
+/// What this rank is to compute, and what the first will find in the journal.
+struct Division {
+  std::vector<Item> own, others;
+  std::size_t reused = 0;
+
+  Division(const Study& study, Recorder* recorder, Team& team) {
+    const std::vector<Item> items = items_of(study);
+    std::string is_stored;
+    team.together([&] {
+      for (std::size_t k = 0; recorder != nullptr && k < items.size(); ++k)
+        is_stored += recorder->has(items[k]) ? 'y' : 'n';
+    });
+    team.broadcast(is_stored);
+    std::vector<Item> missing;
+    for (std::size_t k = 0; k < items.size(); ++k)
+      (is_stored.at(k) == 'y' ? others : missing).push_back(items[k]);
+    reused = others.size();
+    const std::vector<int> ranks = share_out(study, missing, team.place().size, false);
+    for (std::size_t k = 0; k < missing.size(); ++k)
+      (ranks[k] == team.place().rank ? own : others).push_back(missing[k]);
+  }
+};
+
+void compute_for_first_rank(Workshop& workshop, const WorkKeys& keys, const std::filesystem::path& folder) {
+  reports::Journal journal(folder);
+  std::mutex writing;
+  workshop.run([&](const std::vector<Item>& items, const std::vector<FinishedWork>& work) {
+    const auto entries = journal_entries(keys, items, work);
+    const std::scoped_lock lock(writing);
+    journal.add(entries, {});
+  });
+}
+
+void record_stored(const std::vector<Item>& items, Recorder& recorder) {
+  constexpr Index kItemsAtOnce = 64;
+  for (Index first = 0; first < std::ssize(items); first += kItemsAtOnce) {
+    const std::vector<Item> some(items.begin() + first,
+                                 items.begin() + std::min(first + kItemsAtOnce, std::ssize(items)));
+    recorder.record(some, recorder.stored(some), false);
+  }
+}
+
+void mention_lost_rank(const reports::Table& table, const Listener& listener) {
+  const std::size_t rank = table.position("rank"), count = table.position("n_channels");
+  const auto row = std::ranges::find_if(
+      table.rows, [&](const auto& cells) { return !cells[rank].empty() && cells[rank] != cells[count]; });
+  if (row == table.rows.end()) return;
+  listener.on_warning(fmt::format(
+      "the {} channels \"{}\" of subject {} have rank {}, as after an average reference or ICA, or with a "
+      "flat or repeated channel; "
+      "methods without shrinkage work within the rank, and the column \"rank\" gives it for every row",
+      (*row)[count], (*row)[table.position("channels")], (*row)[table.position("subject")], (*row)[rank]));
+}
 
 }  // namespace
 
 RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
-                     kernels::Backend& backend, const std::filesystem::path& folder,
-                     const Listener& listener) {
+                     kernels::Backend& backend, const std::filesystem::path& folder, const Listener& listener,
+                     Team& team) {
   const auto start = std::chrono::steady_clock::now();
-  Context context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes};
-  Recorder recorder(study, backend, folder, provenance_of(study, backend, resources.threads, 0),
-                    context.clock);
-  Run run(study, plan, context, recorder, listener);
-  for (const std::string& warning : study.warnings()) listener.on_warning(warning);
-  reports::Results results;
-  kernels::with_threads(resources.threads, [&] {
-    kernels::run_workers(plan.workers, [&] { run.work(); });
-    results = recorder.take_results();
-    results.extras = leader_tables(study, results, context);
-  });
   const auto elapsed = [&] {
     return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   };
+  Context context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes};
+  std::optional<Recorder> recorder;
+  team.together([&] {
+    if (!team.leads()) return;
+    recorder.emplace(study, backend, folder, provenance_of(study, backend, resources.threads, 0),
+                     context.clock);
+    for (const std::string& warning : study.warnings()) listener.on_warning(warning);
+  });
+  Division division(study, recorder ? &*recorder : nullptr, team);
+  team.together([&] {
+    Workshop workshop(study, plan, context, listener, std::move(division.own));
+    kernels::with_threads(resources.threads, [&] {
+      if (!recorder)
+        return compute_for_first_rank(workshop, WorkKeys(study, backend),
+                                      reports::Journal::rank_folder(folder, team.place().rank));
+      workshop.run([&](const std::vector<Item>& items, const std::vector<FinishedWork>& work) {
+        recorder->record(items, work, true);
+      });
+    });
+  });
+  context.clock.revise([&](std::span<double> seconds) { team.sum(seconds); });
+  team.leave();
+  if (!recorder) return {};
+
+  recorder->absorb_ranks();
+  record_stored(division.others, *recorder);
+  reports::Results results = recorder->take_results();
+  mention_lost_rank(results.table, listener);
+  kernels::with_threads(resources.threads, [&] { results.extras = leader_tables(study, results, context); });
   results.provenance = provenance_of(study, backend, resources.threads, elapsed());
-  results.provenance["rows_reused"] = std::to_string(run.reused());
-  return {recorder.finish(std::move(results)), elapsed(), run.reused()};
+  results.provenance.insert(
+      {{"rows_reused", std::to_string(division.reused)}, {"ranks", std::to_string(team.place().size)}});
+  return {recorder->finish(std::move(results)), elapsed(), division.reused};
 }
 
 }  // namespace eegsweep::host

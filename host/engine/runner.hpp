@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "host/engine/plan.hpp"
+#include "host/mpi/team.hpp"
 #include "reports/report.hpp"
 
 namespace eegsweep::host {
@@ -20,9 +21,10 @@ struct RunSummary {
   std::size_t reused = 0;
 };
 
-/// Scores every configuration, and writes the result folder with its report.
+/// Scores every configuration, and writes the result folder with its report. All ranks of the team call it,
+/// and the summary is the first's.
 RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
-                     kernels::Backend& backend, const std::filesystem::path& folder,
-                     const Listener& listener = {});
+                     kernels::Backend& backend, const std::filesystem::path& folder, const Listener& listener,
+                     Team& team);
 
 }  // namespace eegsweep::host

@@ -27,6 +27,14 @@ class StageClock {
 
   double seconds(Stage stage) const { return seconds_[static_cast<std::size_t>(stage)]; }
 
+  /// Hands `change` all the times, to alter as it likes.
+  template <class Change>
+  void revise(Change change) {
+    std::vector<double> all(seconds_.begin(), seconds_.end());
+    change(all);
+    for (std::size_t s = 0; s < all.size(); ++s) seconds_[s] = all[s];
+  }
+
   /// Times its own lifetime, for work on the host.
   class Scope {
    public:

@@ -164,6 +164,22 @@ void Study::assign(Population& population) {
   }
 }
 
+bool Population::scores(int configuration) const {
+  return std::ranges::any_of(assignments, [&](const Assignment& own) {
+    return std::ranges::binary_search(own.configurations, configuration);
+  });
+}
+
+void Study::keep_only(const std::set<std::pair<const Population*, int>>& configurations) {
+  for (Population& population : populations_) {
+    for (Assignment& assignment : population.assignments)
+      std::erase_if(assignment.configurations,
+                    [&](int c) { return !configurations.contains({&population, c}); });
+    std::erase_if(population.assignments,
+                  [](const Assignment& assignment) { return assignment.configurations.empty(); });
+  }
+}
+
 double Study::fits_per_fold(int configuration) const {
   const double folds = inner_folds_of(sweep_.evaluation).folds,
                count = std::ssize(candidates_[configuration]);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <set>
 
 #include "host/evaluation/schemes.hpp"
 #include "host/methods/pipeline.hpp"
@@ -28,6 +29,8 @@ struct Population {
   Cohort cohort;
   std::map<Interval, TrialSet> trial_sets = {};
   std::vector<Assignment> assignments = {};
+
+  bool scores(int configuration) const;
 };
 
 /// A sweep matched with its recordings. Constructing one makes every check that can refuse the input.
@@ -50,6 +53,9 @@ class Study {
   bool simulated() const;
   /// What a user should know about the trials, channels and bands that were left out.
   std::vector<std::string> warnings() const;
+
+  /// Under nested selection, a population must keep all configurations or none.
+  void keep_only(const std::set<std::pair<const Population*, int>>& configurations);
 
  private:
   void drop_bands_past_nyquist(const std::vector<Session>& sessions);

@@ -130,21 +130,37 @@ class MarginWalk {
     const bool reached = count == 0 && !linear;
 
     double slope = linear ? -c_ * std::abs(imbalance_) : -curvature, length = linear ? 0 : 1;
-    while (count > 0) {
-      std::pair<double, Index>* nearest = std::ranges::min_element(
-          crossings_.data(), crossings_.data() + count, {}, &std::pair<double, Index>::first);
-      const auto [distance, trial] = std::exchange(*nearest, crossings_[count - 1]);
-      --count;
-      if (!linear && distance >= length) break;
+    // The stop is found by partitioning, as a median is.
+    for (std::span left = std::span(crossings_).first(count); !left.empty();) {
+      std::swap(left[left.size() / 2], left.back());
+      const auto [distance, trial] = left.back();
+      std::size_t nearer = 0;
+      double added = 0;
+      for (std::size_t k = 0; k + 1 < left.size(); ++k) {
+        const auto entry = left[k];
+        const bool is_nearer = entry.first < distance;
+        left[k] = left[nearer];
+        left[nearer] = entry;
+        added += static_cast<double>(is_nearer) * std::abs(speeds[entry.second]);
+        nearer += static_cast<std::size_t>(is_nearer);
+      }
+      const auto rises = [&](double at_slope) { return at_slope + curvature * distance >= -1e-12 * c_; };
+      if (nearer > 0 && rises(slope + c_ * added)) {
+        left = left.first(nearer);
+        continue;
+      }
+      for (const auto& crossed : left.first(nearer)) move_trial(crossed.second, -sides[crossed.second]);
+      slope += c_ * added;
+      if (!linear) length = -slope / curvature;
+      if (!linear && length < distance) break;
       slope += c_ * std::abs(speeds[trial]);
-      if (slope + curvature * distance >= -1e-12 * c_) {
-        move_trial(trial, 0);
+      length = linear || rises(slope) ? distance : -slope / curvature;
+      move_trial(trial, rises(slope) ? 0 : -sides[trial]);
+      if (rises(slope)) {
         pinned_[pinned_count_++] = trial;
-        length = distance;
         break;
       }
-      move_trial(trial, -sides[trial]);
-      length = linear ? distance : -slope / curvature;
+      left = left.subspan(nearer, left.size() - nearer - 1);
     }
     for (Index j = 0; j < d_; ++j) w_[j] += length * direction[j];
     bias_ += length * bias_change;

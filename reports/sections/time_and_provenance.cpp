@@ -75,7 +75,9 @@ std::string moabb_table(const Findings& findings) {
 void add_time(const Findings& findings, Document& document) {
   if (!findings.runs.has_details()) return;
   document.add(Heading{"Time"});
-  for (const auto& [name, run] : findings.runs.each()) {
+  constexpr std::size_t kMostCharts = 4;
+  for (const auto& [name, run] :
+       std::span(findings.runs.each()).first(std::min(kMostCharts, findings.runs.each().size()))) {
     Chart chart{"seconds, summed over workers", "", {{}}, Chart::Style::bars};
     for (const StageTime& time : run.stage_times) {
       chart.series.front().points.push_back({time.seconds, static_cast<double>(chart.rows.size())});
@@ -105,7 +107,9 @@ void add_provenance(const Findings& findings, Document& document) {
       "provenance",
       "The folder report-exports has every figure and table of this page, and all of the provenance.",
       std::move(table)});
+  std::set<std::string> listed;
   for (const auto& [name, run] : findings.runs.each()) {
+    if (!listed.insert(run.provenance.at("sweep_file") + run.provenance.at("data_hash")).second) continue;
     const std::string suffix = findings.runs.each().size() > 1 ? " of " + name : "";
     document.add(Listing{"The sweep file" + suffix, run.provenance.at("sweep_file")});
     document.add(
@@ -115,7 +119,7 @@ void add_provenance(const Findings& findings, Document& document) {
   }
   document.files.emplace_back("provenance.json",
                               all.dump(2, ' ', false, nlohmann::json::error_handler_t::replace));
-  if (findings.runs.each().size() == 1)
+  if (listed.size() == 1)
     document.files.emplace_back("resolved-sweep.toml",
                                 findings.runs.each().front().second.provenance.at("resolved_sweep"));
   if (findings.runs.has_details()) document.files.emplace_back("moabb.csv", moabb_table(findings));

@@ -96,4 +96,31 @@ HWY_INLINE void recompose(Index n, LaneMatrix<T> vectors, const Vec<T>* values, 
   multiply<T, Part::lower>(n, n, n, work, vectors, store);
 }
 
+/// Hands `store` the lower triangle of C⁻¹, which is NaN unless C is positive definite.
+template <class T, class Store>
+HWY_INLINE void invert(Index n, LaneMatrix<T> c, LaneMatrix<T> lower, LaneMatrix<T> upper, Store store) {
+  const auto dot_of = [](const Vec<T>* a, const Vec<T>* b, Index count) HWY_ATTR {
+    Vec<T> even = splat<T>(0), odd = count % 2 == 1 ? a[count - 1] * b[count - 1] : even;
+    for (Index k = 0; k + 1 < count; k += 2) {
+      even = hn::MulAdd(a[k], b[k], even);
+      odd = hn::MulAdd(a[k + 1], b[k + 1], odd);
+    }
+    return even + odd;
+  };
+  // The Cholesky factor L, with reciprocals on its diagonal, and then L⁻ᵀ.
+  for (Index j = 0; j < n; ++j) {
+    lower(j, j) = splat<T>(1) / hn::Sqrt(c(j, j) - dot_of(lower.row(j), lower.row(j), j));
+    for (Index i = j + 1; i < n; ++i)
+      lower(i, j) = (c(i, j) - dot_of(lower.row(i), lower.row(j), j)) * lower(j, j);
+  }
+  for (Index i = 0; i < n; ++i) {
+    upper(i, i) = lower(i, i);
+    for (Index j = 0; j < i; ++j) {
+      upper(i, j) = splat<T>(0);
+      upper(j, i) = hn::Neg(dot_of(lower.row(i) + j, upper.row(j) + j, i - j)) * lower(i, i);
+    }
+  }
+  multiply<T, Part::lower>(n, n, n, upper, upper, store);
+}
+
 }  // namespace eegsweep::kernels::HWY_NAMESPACE

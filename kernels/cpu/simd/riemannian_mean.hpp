@@ -62,7 +62,7 @@ class MeanSearch {
   template <class>
   friend class MeanSearch;
 
-  /// Ends at the tolerance, or with the step from a gradient of at most `last_step_from`.
+  /// Ends at the tolerance, or with a step that is sure to reach it, as one from `last_step_from` is.
   HWY_INLINE Status iterate(Index n, MeanOptions options, T last_step_from, MeanSearch<float>* coarse) {
     NewtonProgress<T> progress;
     Status status = Status::ok;
@@ -77,7 +77,11 @@ class MeanSearch {
       if (forward) find_step(n, norm, NewtonProgress<T>::residual_goal(norm, options.tolerance), coarse);
       length = forward ? 1 : -std::abs(length) / 2;
       status = whitener_.move_along(n, step_, length);
-      has_moved_ = forward && norm <= last_step_from;
+      // The last step's quadratic constant predicts this one's.
+      const T shrinkage = norm / std::exchange(last_norm_, norm);
+      has_moved_ =
+          forward && (norm <= last_step_from ||
+                      (norm <= 6 * last_step_from && shrinkage * shrinkage * norm <= options.tolerance / 3));
       if (has_moved_) return status;
     }
     return worse(status, Status::not_converged);
@@ -98,7 +102,8 @@ class MeanSearch {
 
   /// Moves close to the mean in float32, unless the whitened members are too ill-conditioned for it.
   HWY_INLINE void approach(Index n, MeanSearch<float>& coarse) {
-    constexpr float kCloseEnough = 0.15F;
+    // Newton's error is smaller where the gradient spreads over more entries.
+    const float close_enough = std::min(0.7F, 0.05F + 0.02F * static_cast<float>(n));
     const LaneMatrix<T> whitened = logarithms_.spare(n, 2);
     for (Index block = 0; block < blocks_; ++block) {
       logarithms_.whiten(n, whitener_.matrix(n), packed(n, block));
@@ -107,15 +112,26 @@ class MeanSearch {
         round_into(block, whitened.row(i), n, coarse.packed(n, block * kLanes<T> / kLanes<float>).row(i));
       }
     }
-    if (coarse.descend_from_identity(n, kCloseEnough) == Status::ok)
-      whitener_.follow(n, coarse.whitener_.matrix(n));
+    if (coarse.descend(n, close_enough) != Status::ok) return;
+    whitener_.follow(n, coarse.whitener_.matrix(n));
+    last_norm_ = coarse.last_norm_;
   }
 
-  HWY_NOINLINE Status descend_from_identity(Index n, T last_step_from) {
+  /// For members whose arithmetic mean is the identity. It starts midway between that and their harmonic
+  /// mean, which is right to second order in their spread.
+  HWY_NOINLINE Status descend(Index n, T last_step_from) {
     constexpr int kMostPasses = 12;
-    set_identity(n, residual_);
-    whitener_.start_at(n, residual_);
-    return iterate(n, {0, kMostPasses}, last_step_from, nullptr);
+    clear_average(n);
+    for (Index block = 0; block < blocks_; ++block)
+      invert<T>(n, packed(n, block), logarithms_.spare(n, 0), logarithms_.spare(n, 1),
+                into_average(n, block));
+    read_average(n, residual_);
+    Status status = logarithms_.find_inverse_root(n, residual_);
+    for (Index i = 0; i < n; ++i) {
+      for (Index j = 0; j < n; ++j) residual_[i * n + j] = hn::GetLane(logarithms_.spare(n, 0)(i, j));
+    }
+    if (status == Status::ok) status = whitener_.start_at(n, residual_);
+    return status == Status::ok ? iterate(n, {0, kMostPasses}, last_step_from, nullptr) : status;
   }
 
   HWY_INLINE void find_step(Index n, T norm, T goal, MeanSearch<float>* coarse) {
@@ -226,6 +242,7 @@ class MeanSearch {
   T* product_;
   /// Whether `step_` was taken after the last pass.
   bool has_moved_ = false;
+  T last_norm_ = 0;
 };
 
 /// One group's problem: the mean of the first `fitted` members, and either output unless it is null.

@@ -125,20 +125,26 @@ class Logarithms {
     }
   }
 
-  /// Writes M^-½ G⁻¹ for the mean M of `whitener`.
-  HWY_INLINE Status find_rotation(Index n, Whitener<T>& whitener, T* rotation) {
-    const T* inverse = whitener.write_mean(n, rotation);
+  /// Leaves the inverse root of an ordinary matrix in every lane of `spare(0)`.
+  HWY_INLINE Status find_inverse_root(Index n, const T* matrix) {
     const auto spectrum = LaneSpectrum<T>::at(own_, n);
-    pack_matrix<T>(LanePointers<const T>::spaced(rotation, 0, 1), n, spare(n, 2));
+    pack_matrix<T>(LanePointers<const T>::spaced(matrix, 0, 1), n, spare(n, 2));
     LaneStatus<T> status = solver_.solve(n, spectrum.values, spectrum.vectors);
     apply_to_values<T>(MatrixFunction::inverse_sqrt, n, spectrum.values, status);
     recompose<T>(n, spectrum.vectors, spectrum.values, spare(n, 1), AssignSymmetric<T>{spare(n, 0)});
+    return status.worst();
+  }
+
+  /// Writes M^-½ G⁻¹ for the mean M of `whitener`.
+  HWY_INLINE Status find_rotation(Index n, Whitener<T>& whitener, T* rotation) {
+    const T* inverse = whitener.write_mean(n, rotation);
+    const Status status = find_inverse_root(n, rotation);
     for (Index i = 0; i < n; ++i) {
       for (Index j = 0; j < n; ++j) rotation[i * n + j] = 0;
       for (Index k = 0; k < n; ++k)
         add_scaled(rotation + i * n, hn::GetLane(spare(n, 0)(i, k)), inverse + k * n, k + 1);
     }
-    return status.worst();
+    return status;
   }
 
  private:
