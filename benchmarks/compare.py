@@ -1,4 +1,4 @@
-"""Runs sweep files with eegsweep and with python_pipeline.py, and writes how their times and predictions compare."""
+"""Runs sweep files with eegsweep and with python_pipeline.py, and compares their times and predictions."""
 
 import argparse
 import csv
@@ -94,7 +94,10 @@ def compare(path: Path, options: argparse.Namespace) -> tuple[str, float, dict[s
         )
         with h5py.File(folder / "results.h5") as file:
             provenance = dict(file["provenance"].attrs)
-    row = f"| `{path.stem}` | {ours:.2f} | {theirs:.0f} | {theirs / ours:.0f}× | {len(units)} of {total} | {same.mean():.2%} |"
+    share = f"{len(units)} of {total}"
+    row = (
+        f"| `{path.stem}` | {ours:.2f} | {theirs:.0f} | {theirs / ours:.0f}× | {share} | {same.mean():.2%} |"
+    )
     return row, float(same.mean()), provenance
 
 
@@ -114,7 +117,7 @@ def main() -> int:
     )
     text = "\n".join(
         [
-            "| Sweep | eegsweep, s | Python, s | Ratio | Subjects × bands that Python ran | Equal predictions |",
+            "| Sweep | eegsweep, s | Python, s | Ratio | Python's sample | Equal predictions |",
             "|---|---|---|---|---|---|",
             *rows,
             "\n{processor}, {threads} threads, {precision}. eegsweep {version} on {backend}; ".format(

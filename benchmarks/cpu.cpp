@@ -2,6 +2,9 @@
 
 #include <benchmark/benchmark.h>
 
+#include <filesystem>
+#include <fstream>
+
 #include "benchmarks/kernel_cases.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/parallel.hpp"
@@ -18,7 +21,28 @@ void throughput(benchmark::State& state, const KernelCase& kernel) {
   state.SetItemsProcessed(state.iterations() * workload.items);
 }
 
+/// The mean of the matrices in a file of float64 numbers, which starts with their order.
+void mean_of_file(benchmark::State& state, const std::string& path) {
+  std::vector<double> values(std::filesystem::file_size(path) / sizeof(double));
+  std::ifstream(path, std::ios::binary)
+      .read(reinterpret_cast<char*>(values.data()), std::ssize(values) * Index{sizeof(double)});
+  const auto n = static_cast<Index>(values.front());
+  const auto backend = make_cpu_backend(Precision::float64);
+  const Batch matrices =
+      backend->uploaded(std::span(values).subspan(1), {(std::ssize(values) - 1) / (n * n), n, n});
+  Batch mean = backend->allocate({1, n, n});
+  Groups all;
+  all.add(sequence(matrices.view().count()));
+  with_threads(1, [&] {
+    while (state.KeepRunning()) backend->riemannian_mean(matrices, all, mean, {});
+  });
+  std::ofstream(path + ".mean", std::ios::binary)
+      .write(reinterpret_cast<const char*>(backend->downloaded(mean).data()), n * n * Index{sizeof(double)});
+}
+
 [[maybe_unused]] const bool kRegisteredCpu = [] {
+  if (const char* path = std::getenv("EEGSWEEP_BENCHMARK_MATRICES"))
+    benchmark::RegisterBenchmark("mean_of_file", mean_of_file, path);
   for (const KernelCase& kernel : kernel_cases()) {
     auto* cases =
         benchmark::RegisterBenchmark((std::string("cpu/") + kernel.name).c_str(), throughput, kernel);

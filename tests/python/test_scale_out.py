@@ -1,0 +1,130 @@
+"""MPI ranks and shards give the results of one process."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import h5py
+import pandas as pd
+import pytest
+from program import PROGRAM, ROOT, Results, eegsweep, sweep_text
+from test_resume import LONG, assert_same
+
+needs_mpi = pytest.mark.skipif(
+    not PROGRAM.with_name("libeegsweep_mpi.so").exists(), reason="built without MPI"
+)
+
+
+def mpirun(work, ranks, *flags):
+    launcher = [
+        "mpirun",
+        "--allow-run-as-root",
+        "--oversubscribe",
+        "--bind-to",
+        "none",
+        "--mca",
+        "btl",
+        "self,vader",
+        "-n",
+        str(ranks),
+    ]
+    command = [*launcher, PROGRAM, "run", work / "sweep.toml", "--out", work / "ranks", *flags]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+
+
+def finished(process, status=0):
+    printed = process.communicate()[0]
+    assert process.returncode == status, printed
+    return printed
+
+
+@needs_mpi
+@pytest.mark.parametrize("ranks", [2, 5])
+def test_ranks_give_the_results_of_one_process(work, ranks):
+    work.simulate(subjects=3)
+    alone = work.run(["csp", "fbcsp", "mdm"], **LONG)
+    assert finished(mpirun(work, ranks)).count("Finished in") == 1
+    assert_same(Results(work / "ranks"), alone)
+
+
+@needs_mpi
+def test_a_killed_job_resumes_with_another_number_of_ranks(work):
+    work.simulate(subjects=4, channels=16)
+    alone, log = work.run(["cssp", "csp-tsm"], **LONG), work / "ranks/finished-by-ranks/1/finished.sqlite-wal"
+    job = mpirun(work, 2)
+    while job.poll() is None and not (log.exists() and log.stat().st_size > 250_000):
+        time.sleep(0.002)
+    for rank in subprocess.check_output(["pgrep", "--parent", str(job.pid)]).split():
+        os.kill(int(rank), signal.SIGKILL)
+    assert job.wait() != 0 and not (work / "ranks/results.csv").exists()
+    finished(mpirun(work, 3))
+    assert_same(Results(work / "ranks"), alone)
+    with h5py.File(work / "ranks/results.h5") as file:
+        assert 0 < int(file["provenance"].attrs["rows_reused"]) < 80
+
+
+@needs_mpi
+def test_each_rank_takes_a_gpu_of_its_own(work, emulator):
+    work.simulate(subjects=2, channels=3, trials=12)
+    alone = work.run(["csp"], "--backend=cpu").table["accuracy"]
+    printed = finished(mpirun(work, 2))
+    assert "Rank 0. Back end: cuda (emulator 0" in printed and "Rank 1. Back end: cuda (emulator 1" in printed
+    assert Results(work / "ranks").table["accuracy"].equals(alone)
+
+
+@needs_mpi
+def test_bad_input_is_reported_once(work):
+    (work / "sweep.toml").write_text(sweep_text(["csp"]))
+    assert finished(mpirun(work, 3), 2).count("no file matches") == 1
+
+
+@pytest.mark.parametrize(("subjects", "shards", "nested"), [(2, 3, False), (2, 4, True)])
+def test_report_merges_shards_and_names_the_missing(work, subjects, shards, nested):
+    work.simulate(subjects=subjects)
+    alone = work.run(["csp", "mdm"], grid=LONG["grid"], evaluation={"nested": nested, "inner_folds": 2})
+
+    def run_shard(number):
+        eegsweep("run", work / "sweep.toml", "--out", work / "shards", "--shard", f"{number}/{shards}")
+
+    for number in range(2, shards + 1):
+        run_shard(number)
+    assert f"lacks shard 1 of {shards}" in eegsweep("report", work / "shards", status=3).stdout
+    run_shard(1)
+    eegsweep("report", work / "shards")
+    merged, whole = (
+        t.drop(columns="evaluation").set_index(["subject", "config"]).sort_index()
+        for t in (Results(work / "shards").table, alone.table)
+    )
+    pd.testing.assert_frame_equal(merged.drop(columns="shard"), whole)
+    assert merged["shard"].nunique() == (subjects if nested else shards)
+    corrections = (
+        pd.read_csv(folder / "report-exports/bias-correction.csv")
+        for folder in (work / "shards", alone.folder)
+    )
+    pd.testing.assert_frame_equal(*corrections, atol=1e-3)
+
+    work.simulate(subjects=subjects, seed=9)
+    run_shard(1)
+    assert "differ in their data_hash" in eegsweep("report", work / "shards", status=2).stderr
+    assert "K from 1 to N" in eegsweep("run", work / "sweep.toml", "--shard", "0/2", status=2).stderr
+
+
+def test_the_python_pipeline_of_the_benchmark_predicts_as_eegsweep_does(work):
+    work.simulate(subjects=2)
+    grid = {"band": [[8, 13], [8, 30]], "channels": ["all", "few"]}
+    methods = ["csp", {"name": "csp-tsm", "pairs": [1, 3]}, "ts-lr", "mdm"]
+    (work / "sweep.toml").write_text(
+        sweep_text(methods, ["*.h5"], grid=grid, channel_sets={"few": ["C3", "Cz", "C4"]})
+    )
+    command = [
+        sys.executable,
+        ROOT / "benchmarks/compare.py",
+        work / "sweep.toml",
+        "--repeats=1",
+        "--out",
+        work / "comparison.md",
+    ]
+    subprocess.run(command, check=True)
+    assert "| 4 of 4 |" in (work / "comparison.md").read_text()
