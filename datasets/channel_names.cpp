@@ -32,7 +32,7 @@ std::string channel_key(std::string_view name) {
       return std::string(key[3] >= '7' ? temporal_row : row) + key[3] + 'h';
   }
   if (key.starts_with("opo")) return "poo" + std::string(key.substr(3));
-  if (key == "oi1" || key == "oi2") return std::string(key) + 'h';
+
   return std::string(trimmed(key));
 }
 

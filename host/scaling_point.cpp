@@ -79,7 +79,7 @@ Cells measure_point(Sweep sweep, kernels::Backend& backend, const Resources& res
     SessionCache cache;
     SessionLease lease(cache);
     kernels::with_threads(resources.threads, [&] {
-      const SoloTiming timing(study, 0, assignment_to_time(study, 0).evaluation, context, lease,
+      const SoloTiming timing(study, 0, assignment_to_time(study, 0)->evaluation, context, lease,
                               kTrainingSeconds, kPredictions);
       rusage usage{};
       getrusage(RUSAGE_SELF, &usage);

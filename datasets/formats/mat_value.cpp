@@ -42,7 +42,7 @@ struct MatValue::Content {
 
 MatValue MatValue::read(const std::filesystem::path& path) {
   const BinaryFile file(path);
-  const bool is_hdf5 = file.bytes(0, 128).starts_with("MATLAB 7.3");
+  const bool is_hdf5 = file.bytes(124, 4) == std::string_view("\0\2IM", 4);
   if (!is_hdf5) check_mat_structure(file);
   const std::scoped_lock lock(hdf5_mutex());
   Mat_LogInitFunc("eegsweep", [](int, char*) {});

@@ -98,7 +98,9 @@ std::map<std::string, reports::Table> leader_tables(const Study& study, const re
     const std::string& config = standings.cell(*leader, "config");
     const auto c = static_cast<int>(std::ranges::find(configurations, config, &Configuration::hash) -
                                     configurations.begin());
-    const Evaluation& evaluation = assignment_to_time(study, c, &identity).evaluation;
+    const Assignment* assignment = assignment_to_time(study, c, &identity);
+    if (assignment == nullptr) continue;
+    const Evaluation& evaluation = assignment->evaluation;
     const double pairs = std::fmax(0, reports::number_in(standings.cell(*leader, "pairs_used")));
     for (const std::string& name : candidate_names(configurations[c], *study.candidates(c).front().pipeline,
                                                    std::lround(pairs), evaluation.splits.front().classes))

@@ -69,7 +69,7 @@ SoloTiming::SoloTiming(const Study& study, int configuration, const Evaluation& 
   slow_latency = quantile_of(times, 0.99);
 }
 
-const Assignment& assignment_to_time(const Study& study, int configuration,
+const Assignment* assignment_to_time(const Study& study, int configuration,
                                      const datasets::Identity* identity) {
   const Assignment* found = nullptr;
   const auto merit = [](const Assignment& assignment) {
@@ -86,7 +86,7 @@ const Assignment& assignment_to_time(const Study& study, int configuration,
         found = &assignment;
     }
   }
-  return *found;
+  return found;
 }
 
 }  // namespace eegsweep::host

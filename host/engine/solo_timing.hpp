@@ -15,8 +15,9 @@ struct SoloTiming {
   double training = 0, latency = 0, slow_latency = 0;
 };
 
-/// Where a configuration is timed: on its first evaluation, or on that of the named session.
-const Assignment& assignment_to_time(const Study& study, int configuration,
+/// Where a configuration is timed: on its first evaluation, or on that of the named session. Null
+/// if a shard lacks that.
+const Assignment* assignment_to_time(const Study& study, int configuration,
                                      const datasets::Identity* identity = nullptr);
 
 }  // namespace eegsweep::host

@@ -48,8 +48,7 @@ TEST(Montage, TheBerlinNamesAndTheBuiltInSetsHavePositions) {
                                          {"PCP1", "CPP1h"},
                                          {"FAF5", "AFF5h"},
                                          {"OPO1", "POO1"},
-                                         {"CCP7", "TTP7h"},
-                                         {"OI2", "OI2h"}})
+                                         {"CCP7", "TTP7h"}})
     EXPECT_EQ(find_electrode(berlin)->name, standard);
   for (const auto& [set, names] : built_in_channel_sets()) {
     for (const std::string& name : names) EXPECT_NE(find_electrode(name), nullptr) << set << " " << name;

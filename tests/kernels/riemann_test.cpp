@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 #include "tests/support/backends.hpp"
 
@@ -46,6 +47,27 @@ class Riemann : public testing::BackendTest {
     EXPECT_THAT(mean, Each(DoubleNear(0, accuracy())));
   }
 };
+
+TEST_P(Riemann, TheTrueGradientAtTheMeanMeetsTheTolerance) {
+  if (!is_float64()) GTEST_SKIP() << "float32 stops at its rounding floor";
+  constexpr Index kCount = 11;
+  for (const Index n : {2, 3, 6, 12, 24, 64}) {
+    for (const double condition : {1.1, 3.0, 30.0, 1e3, 1e5}) {
+      if (2 * n > GetParam().largest_order) continue;
+      const Batch matrices = uploaded(random_covariances(kCount, n, condition, 7));
+      Batch exact = backend->allocate({kCount, 1, tangent_size(n)}),
+            fused = backend->allocate(exact.view().shape());
+      backend->tangent_map(matrices, whole(kCount), mean_of(matrices), exact);
+      backend->tangent_space(matrices, whole(kCount), std::vector<int>{kCount}, fused, {});
+      const std::vector<double> vectors = backend->downloaded(exact);
+      std::vector<double> gradient(tangent_size(n));
+      for (std::size_t e = 0; e < vectors.size(); ++e) gradient[e % gradient.size()] += vectors[e] / kCount;
+      EXPECT_LE(std::sqrt(std::inner_product(gradient.begin(), gradient.end(), gradient.begin(), 0.0)), 1e-8)
+          << n << " " << condition;
+      EXPECT_THAT(backend->downloaded(fused), Pointwise(DoubleNear(3e-8), vectors)) << n << " " << condition;
+    }
+  }
+}
 
 TEST_P(Riemann, TheMeanOfDiagonalMatricesIsTheirGeometricMean) {
   const Batch matrices = uploaded({{3, 2, 2}, {1, 0, 0, 1000, 2, 0, 0, 0.001, 4, 0, 0, 27}});

@@ -27,10 +27,11 @@ class MeanSearch {
     if constexpr (std::is_same_v<T, double>) {
       if (coarse != nullptr) approach(n, *coarse);
     }
-    // A step from a gradient g leaves one of about g²/300, which from here on is far below the tolerance, or
-    // in float32 below the rounding.
-    return iterate(n, options, std::max<T>(std::sqrt(10 * options.tolerance), sizeof(T) == 4 ? 1e-2 : 0),
-                   coarse);
+    // A step from a gradient g leaves about g²/300, and a millionth of g for the Hessian's rounding. From
+    // here on that is far below the tolerance, or in float32 below the rounding.
+    const double last_step_from =
+        sizeof(T) == 4 ? 1e-2 : std::min(std::sqrt(10 * options.tolerance), 1e5 * options.tolerance);
+    return iterate(n, options, static_cast<T>(last_step_from), coarse);
   }
 
   HWY_INLINE void write_mean(Index n, T* mean) { whitener_.write_mean(n, mean); }
