@@ -68,7 +68,7 @@ Workload csp(Backend& backend, Index n, Index scale) {
                second = repeated(backend, random_covariances(kTrials, n, 1e2, 1), scale);
   const Shared filters = room(backend, {scale * kTrials, n, n}),
                values = room(backend, {scale * kTrials, 1, n});
-  return {[=, &backend] { backend.csp(*first, *second, *filters, *values); }, scale * kTrials};
+  return {[=, &backend] { backend.csp(*first, *second, *filters, *values, 3); }, scale * kTrials};
 }
 
 }  // namespace

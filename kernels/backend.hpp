@@ -86,7 +86,7 @@ class Backend {
   virtual void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                           BatchView out) = 0;
 
-  /// Of each group, which must not be empty.
+  /// Of each group of symmetric matrices, which must not be empty.
   virtual void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) = 0;
 
   /// Ascending eigenvalues (1 × n each) and the matching unit eigenvectors, as rows.
@@ -117,9 +117,10 @@ class Backend {
 
   /// Common spatial patterns (Ramoser et al. 2000) of each pair of class means A and B: the rows w
   /// with A w = λ (A + B) w and wᵀ(A + B) w = 1, by descending λ (1 × n each). Each filter's largest
-  /// weight is positive. Past the numerical rank of A + B, filters and eigenvalues are zero.
+  /// weight is positive. Past the numerical rank of A + B, filters and eigenvalues are zero. Only the first
+  /// and the last `ends` filters within the rank need be written; they do not depend on that number.
   virtual std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means,
-                                     BatchView filters, BatchView eigenvalues) = 0;
+                                     BatchView filters, BatchView eigenvalues, Index ends) = 0;
 
   Batch uploaded(std::span<const double> values, Shape shape);
   std::vector<double> downloaded(ConstBatchView source);

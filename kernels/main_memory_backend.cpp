@@ -4,6 +4,8 @@
 #include <cmath>
 #include <new>
 
+#include "kernels/parallel.hpp"
+
 namespace eegsweep::kernels {
 namespace {
 
@@ -38,11 +40,15 @@ void MainMemoryBackend<T>::download(ConstBatchView source, std::span<double> val
 template <class T>
 void MainMemoryBackend<T>::gather(ConstBatchView source, std::span<const int> matrices,
                                   std::span<const int> elements, BatchView out) {
-  T* target = out.address<T>();
-  for (const int matrix : matrices) {
-    const T* values = source.address<T>(matrix);
-    for (const int element : elements) *target++ = values[element];
-  }
+  parallel_for(std::ssize(matrices), std::ssize(elements), [&](Index first, Index last) {
+    const T* start = source.address<T>();
+    const Index size = source.shape().matrix_size();
+    T* target = out.address<T>() + first * std::ssize(elements);
+    for (const int matrix : matrices.subspan(first, last - first)) {
+      const T* values = start + matrix * size;
+      for (const int element : elements) *target++ = values[element];
+    }
+  });
 }
 
 template <class T>
@@ -63,12 +69,18 @@ void MainMemoryBackend<T>::shrink(BatchView matrices, Shrinkage shrinkage, Const
 template <class T>
 void MainMemoryBackend<T>::normalize_trace(BatchView matrices) {
   const Index n = matrices.rows();
-  for (Index k = 0; k < matrices.count(); ++k) {
-    const std::span matrix(matrices.address<T>(k), n * n);
-    const double trace = trace_of(matrix.data(), n);
-    const auto scale = static_cast<T>(trace == 0 ? 1 : 1 / trace);
-    for (T& value : matrix) value *= scale;
-  }
+  parallel_for(matrices.count(), n * n, [&](Index first, Index last) {
+    for (T* matrix = matrices.address<T>(first); matrix != matrices.address<T>(last); matrix += n * n) {
+      const double trace = trace_of(matrix, n);
+      const auto scale = static_cast<T>(trace == 0 ? 1 : 1 / trace);
+      if (n == 2) {
+        // A literal size unrolls the commonest case, one pair of filters.
+        for (Index e = 0; e < 4; ++e) matrix[e] *= scale;
+      } else {
+        for (T& value : std::span(matrix, n * n)) value *= scale;
+      }
+    }
+  });
 }
 
 template <class T>

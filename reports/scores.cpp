@@ -7,9 +7,26 @@
 namespace eegsweep::reports {
 namespace {
 
+double area_by_all_pairs(std::span<const int> labels, std::span<const double> decisions, int width,
+                         int positive) {
+  int half_wins = 0, pairs = 0;
+  for (std::size_t a = 0; a < labels.size(); ++a) {
+    for (std::size_t b = 0; labels[a] == positive && b < labels.size(); ++b) {
+      const int counts = static_cast<int>(labels[b] != positive);
+      pairs += counts;
+      half_wins += counts * (static_cast<int>(decisions[a * width] > decisions[b * width]) +
+                             static_cast<int>(decisions[a * width] >= decisions[b * width]));
+    }
+  }
+  return half_wins / (2.0 * pairs);
+}
+
 /// The chance that a trial of class `positive` outranks one of another class, with ties counting half.
 double area_under_roc(std::span<const int> labels, std::span<const double> decisions, int width,
                       int positive) {
+  constexpr std::size_t kMostWithoutSorting = 48;
+  if (labels.size() <= kMostWithoutSorting)
+    return area_by_all_pairs(labels, decisions.subspan(width == 1 ? 0 : positive), width, positive);
   std::vector<std::pair<double, bool>> ranked(labels.size());
   for (std::size_t k = 0; k < labels.size(); ++k) {
     ranked[k] = {decisions[k * width + (width == 1 ? 0 : positive)], labels[k] == positive};

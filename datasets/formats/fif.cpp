@@ -119,8 +119,8 @@ class FifFile {
   }
   std::vector<double> numbers(const FifTag& tag) const {
     const NumberType type = type_of(tag);
-    std::vector<double> values(
-        check_size(file_.path(), "values in a list", tag.bytes / type.bytes, 0, 3 * kMaxEvents));
+    const Index count = tag.bytes / type.bytes;
+    std::vector<double> values(check_size(file_.path(), "values in a list", count, 0, 3 * kMaxEvents));
     decode(type, {}, file_.bytes(tag.position, tag.bytes).data(), type.bytes, std::ssize(values),
            values.data());
     return values;

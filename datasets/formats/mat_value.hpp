@@ -2,7 +2,7 @@
 
 #include "datasets/formats/array.hpp"
 
-struct matvar_t;
+struct matvar_t;  // NOLINT(readability-identifier-naming): matio's name
 
 namespace eegsweep::datasets {
 

@@ -1,6 +1,7 @@
 #include "host/data/recordings.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <regex>
 #include <set>
 

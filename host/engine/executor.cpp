@@ -52,13 +52,54 @@ struct InnerSplits {
 
 }  // namespace
 
+std::set<Input> missing_inputs(const TrialMatrices& matrices, const TrialSet& trials,
+                               const Pipeline& pipeline) {
+  std::set<Input> missing;
+  for (const Branch* branch : pipeline.source->branches()) {
+    if (const Input input{&trials, branch->filter, branch->recipe}; !matrices.has(input))
+      missing.insert(input);
+  }
+  return missing;
+}
+
 std::vector<Outcomes> Executor::run(std::span<const Request> requests) const {
+  struct Turn {
+    std::vector<Request> requests;
+    /// One for each pipeline of each request.
+    std::vector<std::vector<Outcome>*> targets;
+    const Request* last = nullptr;
+  };
+  std::vector<Outcomes> outcomes(requests.size());
+  std::map<std::set<Input>, Turn> turns;
+  for (std::size_t r = 0; r < requests.size(); ++r) {
+    const Request& request = requests[r];
+    outcomes[r].resize(request.pipelines.size());
+    for (std::size_t p = 0; p < request.pipelines.size() && !request.splits.empty(); ++p) {
+      Turn& turn = turns[missing_inputs(matrices_, *request.trials, *request.pipelines[p])];
+      if (std::exchange(turn.last, &request) != &request)
+        turn.requests.push_back({request.trials, request.splits, {}});
+      turn.requests.back().pipelines.push_back(request.pipelines[p]);
+      turn.targets.push_back(&outcomes[r][p]);
+    }
+  }
+  for (const auto& [missing, turn] : turns) {
+    auto target = turn.targets.begin();
+    for (Outcomes& found :
+         run_in_chunks(TrialMatrices(context_, lease_, missing, &matrices_), turn.requests)) {
+      for (std::vector<Outcome>& of_pipeline : found) **target++ = std::move(of_pipeline);
+    }
+  }
+  return outcomes;
+}
+
+std::vector<Outcomes> Executor::run_in_chunks(const TrialMatrices& matrices,
+                                              std::span<const Request> requests) const {
   std::vector<Outcomes> outcomes;
   std::vector<Request> chunk;
   std::vector<std::size_t> owners;
   double bytes = 0;
   const auto flush = [&] {
-    std::vector<Outcomes> found = fit_models(context_, Features(context_, matrices_, chunk), chunk);
+    std::vector<Outcomes> found = fit_models(context_, Features(context_, matrices, chunk), chunk);
     for (std::size_t piece = 0; piece < chunk.size(); ++piece) {
       for (std::size_t p = 0; p < found[piece].size(); ++p)
         std::ranges::move(found[piece][p], std::back_inserter(outcomes[owners[piece]][p]));
@@ -70,11 +111,11 @@ std::vector<Outcomes> Executor::run(std::span<const Request> requests) const {
   };
   for (const Request& request : requests) {
     outcomes.emplace_back(request.pipelines.size());
-    if (request.splits.empty()) continue;
+
     double per_fold = 0;
     for (const Branch* branch : request.branches())
       per_fold += bytes_per_fold(*request.trials, *branch, !request.splits.front().domains.empty());
-    for (std::span<const Split> rest = request.splits; !rest.empty() && !request.pipelines.empty();) {
+    for (std::span<const Split> rest = request.splits; !rest.empty();) {
       if (bytes + per_fold > chunk_bytes_) flush();
       const auto count = static_cast<std::size_t>(
           std::clamp<double>((chunk_bytes_ - bytes) / per_fold, 1, std::ssize(rest)));

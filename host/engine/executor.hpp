@@ -11,13 +11,22 @@ struct Examination {
   std::vector<const Candidates*> configurations;
 };
 
+/// The inputs of a pipeline that `matrices` lacks.
+std::set<Input> missing_inputs(const TrialMatrices& matrices, const TrialSet& trials,
+                               const Pipeline& pipeline);
+
 /// Takes one job's trial matrices to predictions, a chunk of folds at a time.
 class Executor {
  public:
-  /// `on_fits` hears how many models each chunk fitted.
-  Executor(Context& context, const TrialMatrices& matrices, double chunk_bytes,
+  /// Inputs that `matrices` lacks are made for as long as they are needed. `on_fits` hears how many models
+  /// each chunk fitted.
+  Executor(Context& context, SessionLease& lease, const TrialMatrices& matrices, double chunk_bytes,
            std::function<void(double)> on_fits)
-      : context_(context), matrices_(matrices), chunk_bytes_(chunk_bytes), on_fits_(std::move(on_fits)) {}
+      : context_(context),
+        lease_(lease),
+        matrices_(matrices),
+        chunk_bytes_(chunk_bytes),
+        on_fits_(std::move(on_fits)) {}
 
   /// For each examination and configuration, one outcome for each fold. Where a configuration has
   /// several candidates, each fold takes the one that is most accurate within its training trials.
@@ -31,9 +40,11 @@ class Executor {
 
  private:
   std::vector<Outcomes> run(std::span<const Request> requests) const;
+  std::vector<Outcomes> run_in_chunks(const TrialMatrices& matrices, std::span<const Request> requests) const;
   void run_tuned(const Examination& examination, const std::vector<Index>& tuned, Outcomes& outcomes) const;
 
   Context& context_;
+  SessionLease& lease_;
   const TrialMatrices& matrices_;
   double chunk_bytes_;
   std::function<void(double)> on_fits_;

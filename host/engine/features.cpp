@@ -30,7 +30,7 @@ struct Extraction {
   std::vector<int> filter_rows;
 };
 
-/// The uses that start from matrices of one order and share a kind of spatial fit, if any.
+/// The uses that start from matrices of one batch and share a kind of spatial fit, if any.
 class Group {
  public:
   Group(Context& context, const TrialMatrices& matrices, std::vector<Use>& uses)
@@ -43,7 +43,7 @@ class Group {
       use.first_problem = place->second;
       if (!is_new) continue;
       const TrialMatrices::Entry& entry = matrices.of(input);
-      batch_ = matrices.batch_of_order(entry.order);
+      batch_ = *entry.batch;
       for (const Split& split : use.request->splits) {
         // Only the steps of a replay reach past the trials, into their time course.
         const Index reach = std::max<Index>(std::ssize(input.trials->labels), split.test.back() + 1);
@@ -92,7 +92,9 @@ class Group {
 
   void run_with(const SpatialFilter& fitter) {
     SpatialFit fit;
-    context_.run(Stage::spatial, [&] { fit = fitter.fit({context_.backend, batch_, problems_}); });
+    Index ends = 0;
+    for (const Use& use : uses_) ends = std::max(ends, use.branch->spatial->reach());
+    context_.run(Stage::spatial, [&] { fit = fitter.fit({context_.backend, batch_, problems_, ends}); });
     std::map<std::tuple<const Extractor*, bool, Index>, Extraction> extractions;
     for (const Use& use : uses_) {
       Index s =
@@ -184,14 +186,14 @@ std::set<const Branch*> Request::branches() const {
 }
 
 Features::Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests) {
-  std::map<std::tuple<Index, const SpatialFilter*, int>, std::vector<Use>> groups;
+  std::map<std::tuple<const kernels::Batch*, const SpatialFilter*, int>, std::vector<Use>> groups;
   for (Index r = 0; r < std::ssize(requests); ++r) {
     for (const Branch* branch : requests[r].branches()) {
-      const Index order = matrices.of({requests[r].trials, branch->filter, branch->recipe}).order;
+      const TrialMatrices::Entry& entry = matrices.of({requests[r].trials, branch->filter, branch->recipe});
       std::vector<BranchFeatures>& folds = features_[{r, branch}];
-      folds.resize(requests[r].splits.size(), {order == 0 ? &kRankTooLow : nullptr, {}});
-      if (order > 0)
-        groups[{order, branch->fitter, requests[r].splits.front().classes}].push_back(
+      folds.resize(requests[r].splits.size(), {entry.order == 0 ? &kRankTooLow : nullptr, {}});
+      if (entry.order > 0)
+        groups[{entry.batch, branch->fitter, requests[r].splits.front().classes}].push_back(
             {&requests[r], branch, &folds});
     }
   }

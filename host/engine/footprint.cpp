@@ -34,6 +34,28 @@ Index dimension_of(const Cohort& cohort, const Recipe& recipe) {
   return std::ssize(cohort.places_of(recipe.channels)) * recipe.embedding.copies();
 }
 
+double covariance_bytes(const Input& input) {
+  return kNumber * input.trials->size() *
+         squared(input.trials->cohort->loaded_channels() * input.recipe->embedding.copies());
+}
+
+std::set<Input> held_inputs(const Study& study, int configuration, const TrialSet& trials,
+                            double batch_bytes) {
+  const Candidates& candidates = study.candidates(configuration);
+  std::set<Input> held;
+  for (const Branch* branch : study.branches(configuration)) {
+    const Input input{&trials, branch->filter, branch->recipe};
+    const auto uses_it = [&](const Candidate& candidate) {
+      return std::ranges::any_of(candidate.pipeline->source->branches(), [&](const Branch* own) {
+        return own->filter == input.filter && own->recipe == input.recipe;
+      });
+    };
+    if (covariance_bytes(input) < batch_bytes / 2 || std::ranges::all_of(candidates, uses_it))
+      held.insert(input);
+  }
+  return held;
+}
+
 double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentred) {
   const auto classes = static_cast<int>(trials.cohort->classes().size());
   const Index n = dimension_of(*trials.cohort, *branch.recipe);
@@ -51,7 +73,7 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
 }
 
 Footprint::Footprint(const Study& study, const Population& population, double batch_bytes)
-    : study_(&study), population_(&population) {
+    : study_(&study), population_(&population), batch_bytes_(batch_bytes) {
   const double sample = kNumber * population.cohort.loaded_channels();
   for (const Session& session : population.cohort.sessions()) {
     double total = 0, longest = 0;
@@ -71,15 +93,28 @@ Footprint::Sizes Footprint::sizes_with(int configuration) const {
   const EvaluationSpec& spec = study_->sweep().evaluation;
   Sizes sizes = sizes_;
   sizes.fold = fold_bytes_.contains(&trials) ? fold_bytes_.at(&trials) : 0;
-  sizes.resident += outcomes * study_->fits_per_fold(configuration);
-  for (const Branch* branch : study_->branches(configuration)) {
-    const Recipe& recipe = *branch->recipe;
-    const double each_trial = kNumber * trials.size();
-    if (!covariances_.contains({&trials, branch->filter, recipe.embedding})) {
-      sizes.resident += each_trial * squared(trials.cohort->loaded_channels() * recipe.embedding.copies());
+  sizes.held += outcomes * study_->fits_per_fold(configuration);
+  const std::set<Input> held = held_inputs(*study_, configuration, trials, batch_bytes_);
+  std::map<const FilterNode*, double> added;
+  for (const Input& input : held) {
+    if (!inputs_.contains(input)) sizes.held += kNumber * numbers_per_input(trials, *input.recipe);
+    if (covariances_.contains({&trials, input.filter, input.recipe->embedding})) continue;
+    sizes.covariances += covariance_bytes(input);
+    added[input.filter] += covariance_bytes(input);
+  }
+  for (const auto& [filter, bytes] : added)
+    sizes.of_one_filter = std::max(sizes.of_one_filter,
+                                   bytes + (filter_bytes_.contains(filter) ? filter_bytes_.at(filter) : 0));
+  for (const Candidate& candidate : study_->candidates(configuration)) {
+    double passing = 0;
+    for (const Branch* branch : candidate.pipeline->source->branches()) {
+      const Input input{&trials, branch->filter, branch->recipe};
+      if (!held.contains(input))
+        passing += covariance_bytes(input) + kNumber * numbers_per_input(trials, *input.recipe);
     }
-    if (!inputs_.contains({&trials, branch->filter, &recipe}))
-      sizes.resident += kNumber * numbers_per_input(trials, recipe);
+    sizes.passing = std::max(sizes.passing, passing);
+  }
+  for (const Branch* branch : study_->branches(configuration)) {
     if (!branches_.contains({&trials, branch})) {
       const double bytes = bytes_per_fold(trials, *branch, spec.recenter());
       sizes.fold += bytes;
@@ -90,20 +125,27 @@ Footprint::Sizes Footprint::sizes_with(int configuration) const {
   return sizes;
 }
 
+double Footprint::resident_of(const Sizes& sizes) const {
+  const double instalment =
+      std::min(sizes.covariances, kBatchesPerInstalment * batch_bytes_ + sizes.of_one_filter);
+  return sizes.held + std::max(instalment, sizes.passing);
+}
+
 double Footprint::least_with(int configuration) const {
   const Sizes sizes = sizes_with(configuration);
-  return signals_ + sizes.resident + sizes.widest_fold;
+  return signals_ + resident_of(sizes) + sizes.widest_fold;
 }
 
 void Footprint::add(int configuration) {
   const TrialSet* trials = &study_->trials_of(*population_, configuration);
   sizes_ = sizes_with(configuration);
   fold_bytes_[trials] = sizes_.fold;
-  for (const Branch* branch : study_->branches(configuration)) {
-    covariances_.emplace(trials, branch->filter, branch->recipe->embedding);
-    inputs_.insert({trials, branch->filter, branch->recipe});
-    branches_.emplace(trials, branch);
+  for (const Input& input : held_inputs(*study_, configuration, *trials, batch_bytes_)) {
+    if (covariances_.emplace(trials, input.filter, input.recipe->embedding).second)
+      filter_bytes_[input.filter] += covariance_bytes(input);
+    inputs_.insert(input);
   }
+  for (const Branch* branch : study_->branches(configuration)) branches_.emplace(trials, branch);
 }
 
 }  // namespace eegsweep::host

@@ -21,6 +21,17 @@ struct Input {
 /// The order of the recipe's matrices, before any rank is lost.
 Index dimension_of(const Cohort& cohort, const Recipe& recipe);
 
+/// Covariances of all channels are turned into inputs, and freed, once they pass this many batches.
+constexpr double kBatchesPerInstalment = 4;
+
+/// Of the covariances of all loaded channels from which the input is made.
+double covariance_bytes(const Input& input);
+
+/// The inputs that a configuration holds throughout. That leaves out the large ones which only some of its
+/// candidates use, such as each delay's: those are made when their turn comes.
+std::set<Input> held_inputs(const Study& study, int configuration, const TrialSet& trials,
+                            double batch_bytes);
+
 /// What one fold of one branch needs while its chunk is in work.
 double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentred);
 
@@ -33,32 +44,36 @@ class Footprint {
   double least_with(int configuration) const;
   void add(int configuration);
 
-  /// Held from the job's start to its end.
-  double resident() const { return sizes_.resident; }
+  /// The most that it holds beside its folds.
+  double resident() const { return resident_of(sizes_); }
   /// A session's samples, and one piece of them filtered.
   double signals() const { return signals_; }
   /// One fold of every configuration of a window.
   double per_fold() const { return sizes_.widest_fold; }
   /// Every fold of every configuration.
   double all_folds() const { return sizes_.all_folds; }
-  double least() const { return signals_ + sizes_.resident + sizes_.widest_fold; }
+  double least() const { return signals_ + resident() + sizes_.widest_fold; }
 
  private:
   struct Sizes {
-    double resident = 0, widest_fold = 0, all_folds = 0;
+    /// Held throughout; the covariances of all filters; those of the largest; one candidate's own inputs.
+    double held = 0, covariances = 0, of_one_filter = 0, passing = 0;
+    double widest_fold = 0, all_folds = 0;
     /// Of the window of the configuration that was added last.
     double fold = 0;
   };
   using Covariances = std::tuple<const TrialSet*, const FilterNode*, Embedding>;
 
   Sizes sizes_with(int configuration) const;
+  double resident_of(const Sizes& sizes) const;
 
   const Study* study_;
   const Population* population_;
-  double signals_ = 0;
+  double batch_bytes_, signals_ = 0;
   Sizes sizes_;
   std::map<const TrialSet*, double> fold_bytes_;
   std::set<Covariances> covariances_;
+  std::map<const FilterNode*, double> filter_bytes_;
   std::set<Input> inputs_;
   std::set<std::pair<const TrialSet*, const Branch*>> branches_;
 };

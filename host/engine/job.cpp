@@ -33,11 +33,10 @@ std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& i
     if (k == 0 || items[k].assignment != items[k - 1].assignment)
       examinations.push_back({evaluation.trials, evaluation.splits, {}});
     examinations.back().configurations.push_back(&study.candidates(items[k].configuration));
-    for (const Branch* branch : study.branches(items[k].configuration))
-      inputs.insert({evaluation.trials, branch->filter, branch->recipe});
+    inputs.merge(held_inputs(study, items[k].configuration, *evaluation.trials, context.batch_bytes));
   }
   const TrialMatrices matrices(context, lease, inputs);
-  const Executor executor(context, matrices, chunk_bytes, on_fits);
+  const Executor executor(context, lease, matrices, chunk_bytes, on_fits);
   std::vector<Outcomes> outcomes = executor.run(examinations);
   std::vector<FinishedWork> work;
   for (std::size_t e = 0; e < examinations.size(); ++e) {
@@ -45,7 +44,7 @@ std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& i
                                           : executor.inner_accuracies(examinations[e]);
     for (std::size_t k = 0; k < outcomes[e].size(); ++k) {
       const Branch& branch = *study.branches(items[work.size()].configuration).front();
-      work.push_back({matrices.of({examinations[e].trials, branch.filter, branch.recipe}).rank,
+      work.push_back({matrices.rank_of(*examinations[e].trials->cohort, *branch.recipe),
                       std::move(outcomes[e][k]), std::move(inner[k])});
     }
   }

@@ -30,6 +30,7 @@ void describe_columns(const Extractor& extractor, const BranchFeatures& features
 
 FeatureTable assemble(const Family& family, Index fold, const Split& split, InnerFolds inner) {
   FeatureTable table{{}, {}, split.train_labels, split.classes, inner};
+  table.origins.reserve(family.bands.size() * (*family.bands.front())[fold].parts.front().values.cols());
   for (int band = 0; band < std::ssize(family.bands); ++band) {
     describe_columns(*family.source->bands[band]->extractor, (*family.bands[band])[fold], band,
                      table.origins);

@@ -14,6 +14,8 @@ namespace {
 constexpr double kBatchesPerJob = 16;
 /// Fewer folds at a time would leave SIMD lanes empty.
 constexpr int kFoldsPerChunk = 8;
+/// Jobs larger than this run fewer at a time. Their calls are large enough to keep several threads busy.
+constexpr double kBytesPerThread = 768.0 * (1 << 20);
 constexpr double kBytesPerRow = 2000;
 
 class Packer {
@@ -36,7 +38,7 @@ class Packer {
         if (!population.scores(configuration)) continue;
         const double alone = empty.least_with(configuration);
         if (alone > budget_) refuse(population, configuration, alone);
-        limit = std::min(budget_, std::max(limit, 1.25 * alone));
+        limit = std::min(budget_, std::max(limit, 2 * alone));
         if (footprint.least_with(configuration) > limit) close();
         footprint.add(configuration);
         part.configurations.push_back(configuration);
@@ -147,8 +149,9 @@ Plan make_plan(const Study& study, const Resources& resources) {
   plan.jobs = packer.take_jobs();
   if (plan.jobs.empty()) return plan;
   const double largest = std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
-  plan.workers = static_cast<int>(std::clamp<double>(
-      budget / largest, 1, std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
+  plan.workers =
+      static_cast<int>(std::clamp<double>(std::min(budget, resources.threads * kBytesPerThread) / largest, 1,
+                                          std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
   plan.peak_bytes = table + plan.workers * largest;
   return plan;
 }

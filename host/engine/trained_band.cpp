@@ -28,23 +28,23 @@ TrainedBand::TrainedBand(kernels::Backend& backend, const TrialMatrices& matrice
       branch_(&branch),
       channels_(input.trials->cohort->places_of(branch.recipe->channels)) {
   const TrialMatrices::Entry& entry = matrices.of(input);
-  const kernels::ConstBatchView batch = matrices.batch_of_order(entry.order);
+  const kernels::ConstBatchView batch = *entry.batch;
   Problem problem{entry.range, &split, &entry.signals};
   after_ = entry.transform;
   if (branch.spatial == nullptr) {
     parts_.push_back({{}, {}, branch.extractor->trained({backend, batch, {&problem, 1}})});
   } else {
-    const SpatialFit fit = branch.fitter->fit({backend, batch, {&problem, 1}});
+    const SpatialFit fit = branch.fitter->fit({backend, batch, {&problem, 1}, branch.spatial->reach()});
     const std::vector<double> all = backend.downloaded(fit.filters);
     problem.matrices.first = 0;
     for (Index s = 0; s < std::ssize(fit.sets); ++s) {
       const Matrix filters = RowMatrix::Map(&all[s * entry.order * entry.order], entry.order, entry.order)(
           branch.spatial->choose(fit.sets[s]).rows, Eigen::all);
-      kernels::Batch uploaded = uploaded_matrix(backend, filters),
-                     projected = transformed(backend, batch, uploaded, entry.range);
+      kernels::Batch uploaded = uploaded_matrix(backend, filters);
+      kernels::Batch projected = transformed(backend, batch, uploaded, entry.range);
       if (recipe().normalize) backend.normalize_trace(projected);
-      parts_.push_back(
-          {filters, std::move(uploaded), branch.extractor->trained({backend, projected, {&problem, 1}})});
+      TrialFeatures features = branch.extractor->trained({backend, projected, {&problem, 1}});
+      parts_.push_back({filters, std::move(uploaded), std::move(features)});
     }
     patterns_ = patterns_of(backend, batch, {entry.range, &split}, parts_.front().filters);
     if (after_.size() > 0) patterns_ = product(patterns_, after_);

@@ -6,17 +6,16 @@ namespace eegsweep::host {
 
 TrainedMethod::TrainedMethod(const Study& study, int configuration, const TrialSet& trials,
                              const Split& split, Context& context, SessionLease& lease) {
-  std::set<Input> inputs;
-  for (const Branch* branch : study.branches(configuration))
-    inputs.insert({&trials, branch->filter, branch->recipe});
-  const TrialMatrices matrices(context, lease, inputs);
+  const TrialMatrices held(context, lease, held_inputs(study, configuration, trials, context.batch_bytes));
   // The engine wants something to test; a training trial will do.
   const Split training{split.train, {split.train.front()}, split.train_labels, split.classes};
   const Candidates& candidates = study.candidates(configuration);
-  const Pipeline& pipeline = *Executor(context, matrices, context.batch_bytes, [](double) {})
-                                  .best_candidates({&trials, {&training, 1}, {&candidates}})[0][0]
-                                  ->pipeline;
+  const Pipeline& pipeline =
+      *Executor(context, lease, held, kBatchesPerInstalment * context.batch_bytes, [](double) {})
+           .best_candidates({&trials, {&training, 1}, {&candidates}})[0][0]
+           ->pipeline;
 
+  const TrialMatrices matrices(context, lease, missing_inputs(held, trials, pipeline), &held);
   const Request request{&trials, {&training, 1}, {&pipeline}};
   const Features features(context, matrices, {&request, 1});
   for (const Branch* branch : pipeline.source->branches()) {

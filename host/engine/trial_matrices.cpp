@@ -61,43 +61,72 @@ TrialSignals lengths_and_rates(const Input& input) {
 
 }  // namespace
 
-TrialMatrices::TrialMatrices(Context& context, SessionLease& lease, const std::set<Input>& inputs) {
+struct TrialMatrices::ChannelMaps : std::map<std::pair<const Cohort*, const Recipe*>, ChannelMap> {};
+
+Index TrialMatrices::rank_of(const Cohort& cohort, const Recipe& recipe) const {
+  return maps_->at({&cohort, &recipe}).rank;
+}
+
+TrialMatrices::TrialMatrices(Context& context, SessionLease& lease, const std::set<Input>& inputs,
+                             const TrialMatrices* base)
+    : base_(base), maps_(base != nullptr ? base->maps_ : std::make_shared<ChannelMaps>()) {
+  std::map<std::pair<const Cohort*, const FilterNode*>, std::vector<Input>> by_filter;
+  for (const Input& input : inputs) by_filter[{input.trials->cohort, input.filter}].push_back(input);
+  std::set<Input> instalment;
+  double bytes = 0;
+  for (const auto& [key, own] : by_filter) {
+    std::set<std::pair<const TrialSet*, Embedding>> counted;
+    for (const Input& input : own) {
+      if (counted.emplace(input.trials, input.recipe->embedding).second) bytes += covariance_bytes(input);
+      instalment.insert(input);
+    }
+    if (bytes < kBatchesPerInstalment * context.batch_bytes) continue;
+    add_instalment(context, lease, std::exchange(instalment, {}));
+    bytes = 0;
+  }
+  if (!instalment.empty()) add_instalment(context, lease, instalment);
+}
+
+void TrialMatrices::add_instalment(Context& context, SessionLease& lease, const std::set<Input>& inputs) {
   std::map<const Cohort*, std::set<Input>> by_cohort;
   for (const Input& input : inputs) by_cohort[input.trials->cohort].insert(input);
   std::map<const Cohort*, Covariances> covariances;
   for (const auto& [cohort, own] : by_cohort) covariances.try_emplace(cohort, context, lease, *cohort, own);
 
   context.run(Stage::covariance, [&] {
-    std::map<std::pair<const Cohort*, const Recipe*>, ChannelMap> maps;
     std::map<Index, Index> counts;
     for (const Input& input : inputs) {
       const Cohort* cohort = input.trials->cohort;
-      const auto [map, is_new] = maps.try_emplace({cohort, input.recipe});
+      const auto [map, is_new] = maps_->try_emplace({cohort, input.recipe});
       if (is_new) map->second = channel_map(*cohort, *input.recipe, covariances.at(cohort).raw());
       Index& count = counts[map->second.order];
       entries_[input] = {map->second.order,
+                         nullptr,
                          {count, input.trials->size()},
-                         map->second.rank,
+
                          lengths_and_rates(input),
                          map->second.transform};
       count += input.trials->size();
     }
+    std::map<Index, kernels::Batch*> by_order;
     for (const auto& [order, count] : counts)
-      batches_[order] = context.backend.allocate({count, order, order});
+      by_order[order] = &batches_.emplace_back(context.backend.allocate({count, order, order}));
     for (const Input& input : inputs) {
-      const Cohort* cohort = input.trials->cohort;
-      if (of(input).order > 0) fill(context.backend, covariances.at(cohort), input);
+      Entry& entry = entries_.at(input);
+      entry.batch = by_order.at(entry.order);
+      if (entry.order > 0)
+        fill(context.backend, covariances.at(input.trials->cohort), input, *by_order.at(entry.order));
     }
   });
 }
 
-void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input) {
+void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input,
+                         kernels::BatchView batch) {
   const TrialSet& trials = *input.trials;
   const Recipe& recipe = *input.recipe;
   Entry& entry = entries_.at(input);
   const Matrix& transform = entry.transform;
-  const kernels::BatchView target =
-      batches_.at(entry.order).view().slice(entry.range.first, entry.range.count);
+  const kernels::BatchView target = batch.slice(entry.range.first, entry.range.count);
   const bool transforms = transform.size() > 0;
   kernels::Batch untransformed =
       backend.allocate({transforms ? trials.size() : 0, transform.cols(), transform.cols()});

@@ -30,7 +30,9 @@ LinearModel fit_lda(const Matrix& features, std::span<const int> labels, int cla
   Matrix within(features.rows(), features.cols());
   Vector inverse_deviation(features.cols());
   for (Index j = 0; j < features.cols(); ++j) {
-    for (Index k = 0; k < features.rows(); ++k) within(k, j) = features(k, j) - means(labels[k], j);
+    const double *column = &features(0, j), *own_means = &means(0, j);
+    double* centred = &within(0, j);
+    for (std::size_t k = 0; k < labels.size(); ++k) centred[k] = column[k] - own_means[labels[k]];
     const double deviation = within.col(j).norm() / root_count;
     inverse_deviation[j] = deviation > 1e-13 * std::abs(centre[j]) ? 1 / deviation : 0;
     within.col(j) *= inverse_deviation[j] / root_count;

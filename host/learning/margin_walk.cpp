@@ -6,8 +6,12 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
+#include <cstdint>
 #include <utility>
+
+#include "host/learning/wide_loops.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -37,7 +41,7 @@ class MarginWalk {
     }
     rates_for(w_, bias_);
     slack() = 1 - rates().array();
-    side() = (slack().array() > 0).select(Vector::Ones(n_), -1);
+    for (Index i = 0; i < n_; ++i) side()[i] = slack()[i] > 0 ? 1 : -1;
     rates() = (side().array() + 1) * y_.array() * (c / 2);
     imbalance_ = std::lround(rates().sum() / c);
     for (Index j = 0; j < d_; ++j) pull_[j] = x_.col(j).dot(rates());
@@ -70,9 +74,37 @@ class MarginWalk {
   }
 
   void rates_for(const Short& direction, double bias_change) {
-    rates() = x_.col(0).array() * direction[0] + bias_change;
-    for (Index j = 1; j < d_; ++j) rates() += x_.col(j) * direction[j];
-    rates().array() *= y_.array();
+    double* speeds = rates().data();
+    const double *x = x_.data(), *y = y_.data();
+    const Index n = n_;
+    // Two features at a time; an odd one out is read twice and weighs nothing the second time.
+    for (Index j = 0; j < d_; j += 2) {
+      const double *left = x + j * n, *right = j + 1 < d_ ? left + n : left;
+      const double a = direction[j], b = j + 1 < d_ ? direction[j + 1] : 0;
+      if (j == 0) {
+        for (Index i = 0; i < n; ++i) speeds[i] = y[i] * (a * left[i] + b * right[i] + bias_change);
+      } else {
+        for (Index i = 0; i < n; ++i) speeds[i] += y[i] * (a * left[i] + b * right[i]);
+      }
+    }
+  }
+
+  /// Lists the trials that reach the margin within `reach`, with their distances, and returns their number.
+  Index find_crossings(double reach) {
+    const double *slacks = slack().data(), *speeds = rates().data(), *sides = side().data();
+    Index count = 0;
+    for (Index first = 0; first < n_; first += 64) {
+      const std::uint64_t width = std::min<Index>(64, n_ - first);
+      std::uint64_t crossing = 0;
+      for (std::uint64_t k = 0; k < width; ++k)
+        crossing |=
+            std::uint64_t{reach * (sides[first + k] * speeds[first + k]) > std::abs(slacks[first + k])} << k;
+      for (; crossing != 0; crossing &= crossing - 1) {
+        const Index i = first + std::countr_zero(crossing);
+        crossings_[count++] = {std::abs(slacks[i] / speeds[i]), i};
+      }
+    }
+    return count;
   }
 
   void move_trial(Index trial, double new_side) {
@@ -119,14 +151,9 @@ class MarginWalk {
   /// Returns whether it reached the piece's minimum.
   bool advance(const Short& direction, double bias_change, bool linear) {
     rates_for(direction, bias_change);
-    const double curvature = dot(direction, direction), reach = linear ? 1e100 : 1;
-    const double *slacks = slack().data(), *speeds = rates().data(), *sides = side().data();
-    Index count = 0;
-    for (Index i = 0; i < n_; ++i) {
-      crossings_[count].second = i;
-      count += reach * (sides[i] * speeds[i]) > std::abs(slacks[i]) ? 1 : 0;
-    }
-    for (auto& [distance, i] : std::span(crossings_).first(count)) distance = std::abs(slacks[i] / speeds[i]);
+    const double curvature = dot(direction, direction);
+    const double *speeds = rates().data(), *sides = side().data();
+    const Index count = find_crossings(linear ? 1e100 : 1);
     const bool reached = count == 0 && !linear;
 
     double slope = linear ? -c_ * std::abs(imbalance_) : -curvature, length = linear ? 0 : 1;
@@ -164,7 +191,8 @@ class MarginWalk {
     }
     for (Index j = 0; j < d_; ++j) w_[j] += length * direction[j];
     bias_ += length * bias_change;
-    slack() -= length * rates();
+    double* slacks = slack().data();
+    for (Index i = 0; i < n_; ++i) slacks[i] -= length * speeds[i];
     return reached;
   }
 
@@ -204,7 +232,8 @@ class MarginWalk {
 
 }  // namespace
 
-std::optional<Vector> walk_to_svm_optimum(const Matrix& features, const Vector& signs, double c) {
+EEGSWEEP_WIDE_LOOPS std::optional<Vector> walk_to_svm_optimum(const Matrix& features, const Vector& signs,
+                                                              double c) {
   if (features.cols() > kMostWalkFeatures || features.cols() == 0) return std::nullopt;
   return MarginWalk(features, signs, c).finish();
 }

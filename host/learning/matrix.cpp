@@ -2,6 +2,7 @@
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
+#include <algorithm>
 
 namespace eegsweep::host {
 namespace {
@@ -21,7 +22,13 @@ Matrix product(const Matrix& a, const Matrix& b) {
 Matrix inner_products_of_columns(const Matrix& a, const Matrix& b) {
   if (b.cols() > kFewColumns) return a.transpose() * b;
   Matrix result(a.cols(), b.cols());
-  for (Index j = 0; j < b.cols(); ++j) result.col(j).noalias() = a.transpose() * b.col(j);
+  for (Index j = 0; j < b.cols(); ++j) {
+    if (a.cols() > 2) {
+      result.col(j).noalias() = a.transpose() * b.col(j);
+    } else {
+      for (Index i = 0; i < a.cols(); ++i) result(i, j) = a.col(i).dot(b.col(j));
+    }
+  }
   return result;
 }
 
@@ -76,7 +83,7 @@ Matrix Standardizer::operator()(const Matrix& features) const {
 
 Vector signs_of(std::span<const int> labels, int positive) {
   Vector signs(labels.size());
-  for (Index k = 0; k < signs.size(); ++k) signs[k] = labels[k] == positive ? 1 : -1;
+  for (Index k = 0; k < signs.size(); ++k) signs[k] = 2 * static_cast<int>(labels[k] == positive) - 1;
   return signs;
 }
 
@@ -90,16 +97,15 @@ std::vector<Index> trials_of_pair(std::span<const int> labels, int first, int se
 }
 
 Matrix class_means(const Matrix& features, std::span<const int> labels, int classes) {
-  const Vector priors = class_priors(labels, classes);
+  const Vector shares = (class_priors(labels, classes) * features.rows()).cwiseInverse();
   Matrix weights = Matrix::Zero(features.rows(), classes);
-  for (Index k = 0; k < features.rows(); ++k)
-    weights(k, labels[k]) = 1 / (priors[labels[k]] * features.rows());
+  for (Index k = 0; k < features.rows(); ++k) weights(k, labels[k]) = shares[labels[k]];
   return inner_products_of_columns(features, weights).transpose();
 }
 
 Vector class_priors(std::span<const int> labels, int classes) {
-  Vector counts = Vector::Zero(classes);
-  for (const int label : labels) ++counts[label];
+  Vector counts(classes);
+  for (int c = 0; c < classes; ++c) counts[c] = static_cast<double>(std::ranges::count(labels, c));
   return counts / static_cast<double>(labels.size());
 }
 

@@ -36,9 +36,11 @@ struct Dual {
   /// rise, and the least of one whose coefficient can fall.
   std::pair<double, double> bias_bounds() const {
     double floor = -HUGE_VAL, ceiling = HUGE_VAL;
+    // A table in place of branches, which would be mispredicted.
+    constexpr double kBarred[] = {HUGE_VAL, 0};
     for (Index i = 0; i < beta.size(); ++i) {
-      floor = std::max(floor, can_rise(i) ? residual[i] : -HUGE_VAL);
-      ceiling = std::min(ceiling, can_fall(i) ? residual[i] : HUGE_VAL);
+      floor = std::max(floor, residual[i] - kBarred[static_cast<int>(can_rise(i))]);
+      ceiling = std::min(ceiling, residual[i] + kBarred[static_cast<int>(can_fall(i))]);
     }
     return {floor, ceiling};
   }
@@ -117,7 +119,8 @@ SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double
   for (Index steps = 0;; ++steps) {
     dual.residual = signs - product(features, inner_products_of_columns(features, dual.beta));
     const auto [floor, ceiling] = dual.bias_bounds();
-    if (floor - ceiling <= kTolerance || steps >= kMaxSteps) return dual.solution();
+    if (floor - ceiling <= kTolerance || steps >= kMaxSteps)
+      return {std::move(dual.beta), (floor + ceiling) / 2, floor - ceiling <= kTolerance};
     const std::vector<Index> chosen = working_set(dual, 8 + 2 * features.cols());
     Dual part(dual, chosen);
     const Matrix rows = features(chosen, Eigen::all);

@@ -40,10 +40,14 @@ struct Problem {
   RowMatrix filters = {};
 };
 
+constexpr Index kAllFilters = 1 << 20;
+
 struct Problems {
   kernels::Backend& backend;
   kernels::ConstBatchView matrices;
   std::span<const Problem> list;
+  /// For a spatial filter: no one will choose a filter farther than this from either end of its set.
+  Index ends = kAllFilters;
 };
 
 kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matrix);
@@ -84,6 +88,8 @@ class SpatialFilter {
   virtual FilterChoice choose(const FilterSet& set) const = 0;
   /// The most filters that `choose` keeps.
   virtual Index most_kept(Index channels) const = 0;
+  /// How far from either end of a set `choose` may reach.
+  virtual Index reach() const { return kAllFilters; }
   virtual bool needs_kurtosis() const { return false; }
   virtual bool needs_signals() const { return false; }
 };

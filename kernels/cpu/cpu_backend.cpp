@@ -25,6 +25,7 @@ HWY_BEFORE_NAMESPACE();
 // clang-format off
 #include "kernels/cpu/simd/lanes.hpp"
 #include "kernels/cpu/simd/products.hpp"
+#include "kernels/cpu/simd/cholesky.hpp"
 #include "kernels/cpu/simd/filter.hpp"
 #include "kernels/cpu/simd/covariance.hpp"
 #include "kernels/cpu/simd/tridiagonal.hpp"
@@ -34,6 +35,7 @@ HWY_BEFORE_NAMESPACE();
 #include "kernels/cpu/simd/csp.hpp"
 #include "kernels/cpu/simd/whitener.hpp"
 #include "kernels/cpu/simd/tangent.hpp"
+#include "kernels/cpu/simd/hessian.hpp"
 #include "kernels/cpu/simd/riemannian_mean.hpp"
 #include "kernels/cpu/simd/simd_backend.hpp"
 // clang-format on
@@ -46,17 +48,21 @@ namespace {
 struct Variant {
   std::string instruction_set;
   std::unique_ptr<Backend> (*make)(Precision, const std::string&);
+  void (*take_logarithms)(std::span<double>);
 };
 
 std::vector<Variant> supported_variants() {
   std::vector<Variant> variants;
 #if HWY_TARGETS & HWY_AVX3
-  if ((hwy::SupportedTargets() & HWY_AVX3) != 0) variants.push_back({"avx512", N_AVX3::make_simd_backend});
+  if ((hwy::SupportedTargets() & HWY_AVX3) != 0)
+    variants.push_back({"avx512", N_AVX3::make_simd_backend, N_AVX3::logarithms_of});
 #endif
 #if HWY_TARGETS & HWY_AVX2
-  if ((hwy::SupportedTargets() & HWY_AVX2) != 0) variants.push_back({"avx2", N_AVX2::make_simd_backend});
+  if ((hwy::SupportedTargets() & HWY_AVX2) != 0)
+    variants.push_back({"avx2", N_AVX2::make_simd_backend, N_AVX2::logarithms_of});
 #endif
-  variants.push_back({"baseline", HWY_STATIC_DISPATCH(make_simd_backend)});
+  variants.push_back(
+      {"baseline", HWY_STATIC_DISPATCH(make_simd_backend), HWY_STATIC_DISPATCH(logarithms_of)});
   return variants;
 }
 
@@ -66,6 +72,11 @@ std::vector<std::string> supported_instruction_sets() {
   std::vector<std::string> names;
   for (const Variant& variant : supported_variants()) names.push_back(variant.instruction_set);
   return names;
+}
+
+void take_logarithms(std::span<double> values) {
+  static const auto widest = supported_variants().front().take_logarithms;
+  widest(values);
 }
 
 std::unique_ptr<Backend> make_cpu_backend(Precision precision, const std::string& instruction_set) {

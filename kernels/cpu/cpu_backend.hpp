@@ -15,4 +15,7 @@ std::vector<std::string> supported_instruction_sets();
 /// The vectorised, threaded back end. `instruction_set` is a supported one, or empty for the widest.
 std::unique_ptr<Backend> make_cpu_backend(Precision precision, const std::string& instruction_set = "");
 
+/// In place, and vectorised, for numbers in main memory. What is not a positive normal number becomes NaN.
+void take_logarithms(std::span<double> values);
+
 }  // namespace eegsweep::kernels

@@ -201,7 +201,7 @@ class CudaBackend final : public Backend {
   }
 
   std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means, BatchView filters,
-                             BatchView eigenvalues) override {
+                             BatchView eigenvalues, Index /*ends*/) override {
     return algebra().csp(first_means.address<T>(), second_means.address<T>(), first_means.count(),
                          first_means.rows(), filters.address<T>(), eigenvalues.address<T>());
   }

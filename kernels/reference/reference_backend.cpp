@@ -144,7 +144,7 @@ class ReferenceBackend final : public MainMemoryBackend<double> {
   }
 
   std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means, BatchView filters,
-                             BatchView eigenvalues) override {
+                             BatchView eigenvalues, Index /*ends*/) override {
     std::vector<CspStatus> outcomes(first_means.count());
     const Statuses statuses = solve_each(first_means.count(), [&](Index k) {
       const reference::Spectrum found = reference::csp_of(input(first_means, k), input(second_means, k));

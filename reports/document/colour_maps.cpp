@@ -84,7 +84,7 @@ std::string draw(const HeatMap& map) {
                height = std::clamp(420 / rows, 15.0, rows > 4 ? 26.0 : 160 / rows);
   const double left = Svg::widest_of(map.rows) + 34, top = 10, right = left + width * columns,
                bottom = top + height * rows;
-  double least = INFINITY, most = -INFINITY;
+  double least = HUGE_VAL, most = -HUGE_VAL;
   for (const double value : map.values)
     std::tie(least, most) = std::pair(std::fmin(least, value), std::fmax(most, value));
   if (map.range) std::tie(least, most) = *map.range;

@@ -127,7 +127,8 @@ TEST_P(Spectral, CspRecoversPlantedFiltersWithinTheRank) {
       second{{1, 3, 3}, {1, 1, 0, 1, 1, 0, 0, 0, 16}};
   Batch filters = backend->allocate({1, 3, 3});
   Batch values = backend->allocate({1, 1, 3});
-  const CspStatus outcome = backend->csp(uploaded(first), uploaded(second), filters, values).at(0);
+  const CspStatus outcome =
+      backend->csp(uploaded(first), uploaded(second), filters, values, filters.view().rows()).at(0);
   EXPECT_EQ(outcome.status, Status::ok);
   EXPECT_EQ(outcome.rank, 2);
   EXPECT_THAT(backend->downloaded(values), Pointwise(DoubleNear(50 * epsilon()), {0.75, 0.2, 0.0}));
@@ -140,7 +141,7 @@ TEST_P(Spectral, CspOfSilenceIsSingular) {
   const Batch zero = uploaded({{1, 3, 3}, std::vector<double>(9)});
   Batch filters = backend->allocate({1, 3, 3});
   Batch values = backend->allocate({1, 1, 3});
-  EXPECT_EQ(backend->csp(zero, zero, filters, values).at(0).status, Status::singular);
+  EXPECT_EQ(backend->csp(zero, zero, filters, values, filters.view().rows()).at(0).status, Status::singular);
 }
 
 EEGSWEEP_TEST_ON_EVERY_BACKEND(Spectral);

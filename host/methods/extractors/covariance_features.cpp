@@ -5,6 +5,8 @@
 
 #include "host/methods/class_groups.hpp"
 #include "host/methods/stage_list.hpp"
+#include "kernels/cpu/cpu_backend.hpp"
+#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -108,12 +110,22 @@ class LogVarianceAndTangent final : public Extractor {
 
 std::vector<FeatureBlock> downloaded_blocks(kernels::Backend& backend, kernels::ConstBatchView rows,
                                             const kernels::Groups& groups) {
-  const std::vector<double> values = backend.downloaded(rows);
+  Vector values(rows.shape().size());
+  backend.download(rows, {values.data(), static_cast<std::size_t>(values.size())});
   std::vector<FeatureBlock> blocks(groups.size());
-  for (Index g = 0; g < groups.size(); ++g) {
-    blocks[g].values =
-        RowMatrix::Map(&values[groups.offsets()[g] * rows.cols()], std::ssize(groups[g]), rows.cols());
-  }
+  const Index width = rows.cols();
+  kernels::parallel_for(groups.size(), values.size() / std::max<Index>(1, groups.size()),
+                        [&](Index first, Index last) {
+                          for (Index g = first; g < last; ++g) {
+                            const Index count = std::ssize(groups[g]);
+                            blocks[g].values.resize(count, width);
+                            const double* source = &values[groups.offsets()[g] * width];
+                            double* target = blocks[g].values.data();
+                            for (Index j = 0; j < width; ++j) {
+                              for (Index k = 0; k < count; ++k) *target++ = source[k * width + j];
+                            }
+                          }
+                        });
   return blocks;
 }
 
@@ -126,7 +138,8 @@ std::vector<FeatureBlock> log_variances(const Problems& problems) {
   for (Index p = 0; p < std::ssize(blocks); ++p) {
     Matrix& values = blocks[p].values;
     const double floor = kVarianceFloor * values.topRows(std::ssize(problems.list[p].split->train)).mean();
-    values = values.array().max(floor).log();
+    values = values.array().max(floor);
+    kernels::take_logarithms({values.data(), static_cast<std::size_t>(values.size())});
   }
   return blocks;
 }

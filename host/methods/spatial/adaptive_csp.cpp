@@ -44,7 +44,7 @@ class AdaptiveCsp final : public LoadedCsp {
     for (std::size_t p = 0; p < calibrating.size(); ++p)
       calibrating[p].split = &(calibrations[p] = calibrating[p].split->calibration());
     const OneVersusRest pairs = loaded_means({problems.backend, problems.matrices, calibrating});
-    SpatialFit fit = pairs.solve(problems.backend);
+    SpatialFit fit = pairs.solve({problems.backend, problems.matrices, calibrating});
 
     std::map<std::any*, std::vector<Index>> streams;
     for (Index s = 0; s < std::ssize(fit.sets); ++s) {

@@ -23,11 +23,13 @@ OneVersusRest::OneVersusRest(const Problems& source) {
   source.backend.arithmetic_mean(source.matrices, rest_groups, rest);
 }
 
-SpatialFit OneVersusRest::solve(kernels::Backend& backend) const {
+SpatialFit OneVersusRest::solve(const Problems& source) const {
+  kernels::Backend& backend = source.backend;
   const kernels::Shape shape = own.view().shape();
   SpatialFit fit{backend.allocate(shape), {}};
   kernels::Batch eigenvalues = backend.allocate({shape.count, 1, shape.cols});
-  const std::vector<kernels::CspStatus> outcomes = backend.csp(own, rest, fit.filters, eigenvalues);
+  const std::vector<kernels::CspStatus> outcomes =
+      backend.csp(own, rest, fit.filters, eigenvalues, source.ends);
   const std::vector<double> values = backend.downloaded(eigenvalues);
   for (Index k = 0; k < shape.count; ++k) {
     const auto first = values.begin() + k * shape.cols;

@@ -14,7 +14,7 @@ struct OneVersusRest {
 
   explicit OneVersusRest(const Problems& source);
   /// CSP of each pair.
-  SpatialFit solve(kernels::Backend& backend) const;
+  SpatialFit solve(const Problems& source) const;
 };
 
 /// Keeps the first and the last `pairs` filters. Variants of CSP derive from this and change the fit.
@@ -24,11 +24,10 @@ class PairedCsp : public SpatialFilter {
 
   explicit PairedCsp(const Settings& settings) : pairs_(settings.integer("pairs")) {}
 
-  SpatialFit fit(const Problems& problems) const override {
-    return OneVersusRest(problems).solve(problems.backend);
-  }
+  SpatialFit fit(const Problems& problems) const override { return OneVersusRest(problems).solve(problems); }
   FilterChoice choose(const FilterSet& set) const override;
   Index most_kept(Index channels) const override { return std::min<Index>(2 * pairs_, channels); }
+  Index reach() const override { return pairs_; }
 
  private:
   int pairs_;

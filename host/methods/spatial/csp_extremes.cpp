@@ -53,7 +53,7 @@ class ExtremeCsp final : public SpatialFilter {
 
   SpatialFit fit(const Problems& problems) const override {
     if (problems.list.front().split->classes > 2) return fit_jointly(problems);
-    return OneVersusRest(problems).solve(problems.backend);
+    return OneVersusRest(problems).solve(problems);
   }
 
   FilterChoice choose(const FilterSet& set) const override {
@@ -65,6 +65,7 @@ class ExtremeCsp final : public SpatialFilter {
   }
 
   Index most_kept(Index channels) const override { return std::min<Index>(filters_, channels); }
+  Index reach() const override { return filters_; }
 
  private:
   int filters_;

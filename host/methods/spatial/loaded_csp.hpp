@@ -11,9 +11,7 @@ class LoadedCsp : public PairedCsp {
 
   explicit LoadedCsp(const Settings& settings);
 
-  SpatialFit fit(const Problems& problems) const override {
-    return loaded_means(problems).solve(problems.backend);
-  }
+  SpatialFit fit(const Problems& problems) const override { return loaded_means(problems).solve(problems); }
   bool needs_kurtosis() const override { return loading_.rule == kernels::Shrinkage::Rule::ledoit_wolf; }
 
  protected:

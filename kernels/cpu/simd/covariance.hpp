@@ -7,13 +7,13 @@ template <class T>
 HWY_INLINE void centre(const T* samples, Index length, Vec<T>* target) {
   const Index whole = length / kLanes<T>;
   const Index rest = length - whole * kLanes<T>;
-  Vec<T> even = splat<T>(0), odd = splat<T>(0);
-  for (Index v = 0; v < whole; ++v) {
-    const Vec<T> sum = even + hn::LoadU(Tag<T>(), samples + v * kLanes<T>);
-    even = odd;
-    odd = sum;
+  Vec<T> sums[4] = {splat<T>(0), splat<T>(0), splat<T>(0), splat<T>(0)};
+  Index done = 0;
+  for (; done + 4 <= whole; done += 4) {
+    for (Index k = 0; k < 4; ++k) sums[k] = sums[k] + hn::LoadU(Tag<T>(), samples + (done + k) * kLanes<T>);
   }
-  T sum = sum_of_lanes<T>(even + odd);
+  for (; done < whole; ++done) sums[0] = sums[0] + hn::LoadU(Tag<T>(), samples + done * kLanes<T>);
+  T sum = sum_of_lanes<T>((sums[0] + sums[1]) + (sums[2] + sums[3]));
   for (Index t = length - rest; t < length; ++t) sum += samples[t];
   const T mean = sum / static_cast<T>(length);
   for (Index v = 0; v < whole; ++v) target[v] = hn::LoadU(Tag<T>(), samples + v * kLanes<T>) - splat<T>(mean);

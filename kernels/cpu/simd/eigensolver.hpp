@@ -32,12 +32,48 @@ class Eigensolver {
     return status;
   }
 
+  /// Eigenvalues alone, for n ≥ 2. It keeps its rotations on `record`, so that `find_vectors` can later
+  /// give a few eigenvectors at a cost of n² each.
+  HWY_INLINE LaneStatus<T> solve_for_values(Index n, Vec<T>* values, Scratch& record) {
+    LaneStatus<T> status;
+    const Vec<T> scale = scale_input(n, status);
+    last_sweep_ = nullptr;
+    status.flag(solve_by_sweeps(n, values, {}, &record), Status::not_converged);
+    for (Index i = 0; i < n; ++i) values[i] = values[i] * scale;
+    return status;
+  }
+
+  /// Each column of `panel` (see `reflect_panel`) has a one at the index of an eigenvalue, and becomes its
+  /// eigenvector.
+  HWY_NOINLINE void find_vectors(Index n, Vec<T>* panel) const {
+    for (const PastSweep* sweep = last_sweep_; sweep != nullptr; sweep = sweep->earlier) {
+      Vec<T> carried[kPanel];
+      for (Index c = 0; c < kPanel; ++c) carried[c] = panel[sweep->top * kPanel + c];
+      for (Index i = sweep->top; i < n - 1; ++i) {
+        const Rotation turn = sweep->rotations[i - sweep->top];
+        HWY_UNROLL(4)
+        for (Index c = 0; c < kPanel; ++c) {
+          const Vec<T> entry = panel[(i + 1) * kPanel + c];
+          panel[i * kPanel + c] = hn::MulAdd(turn.cos, carried[c], turn.sin * entry);
+          carried[c] = hn::NegMulAdd(turn.sin, carried[c], turn.cos * entry);
+        }
+      }
+      for (Index c = 0; c < kPanel; ++c) panel[(n - 1) * kPanel + c] = carried[c];
+    }
+    reflect_panel<T>(input_, 2, n, panel);
+  }
+
  private:
   static constexpr Index kSweepsPerFlush = 16;
   static constexpr Index kMaxSweepsPerValue = 30;
 
   struct Rotation {
     Vec<T> cos, sin;
+  };
+  struct PastSweep {
+    const PastSweep* earlier;
+    Index top;
+    Rotation* rotations;
   };
   /// What each lane does in the next sweep.
   struct Sweep {
@@ -88,7 +124,8 @@ class Eigensolver {
   }
 
   /// Returns the lanes that did not converge.
-  HWY_NOINLINE Mask<T> solve_by_sweeps(Index n, Vec<T>* diagonal, LaneMatrix<T> vectors) {
+  HWY_NOINLINE Mask<T> solve_by_sweeps(Index n, Vec<T>* diagonal, LaneMatrix<T> vectors,
+                                       Scratch* record = nullptr) {
     tridiagonalize<T>(input_, n, diagonal, off_diagonal_, work_);
     if (vectors.entries != nullptr) form_basis<T>(input_, n, vectors, work_);
     Sweep sweep{splat<T>(0), splat<T>(0)};
@@ -98,7 +135,12 @@ class Eigensolver {
     for (Index count = 0; count < kMaxSweepsPerValue * n; ++count) {
       highest = plan_sweep(n, diagonal, highest, sweep);
       if (highest == n - 1) break;
-      run_sweep(n, diagonal, highest, sweep, rotations_ + pending * n);
+      Rotation* rotations = rotations_ + pending * n + highest;
+      if (record != nullptr) {
+        rotations = record->take<Rotation>(n - highest);
+        last_sweep_ = new (record->take<PastSweep>(1)) PastSweep{last_sweep_, highest, rotations};
+      }
+      run_sweep(n, diagonal, highest, sweep, rotations);
       if (vectors.entries == nullptr) continue;
       tops[pending++] = highest;
       if (pending == kSweepsPerFlush) rotate(n, vectors, tops, std::exchange(pending, 0));
@@ -140,17 +182,19 @@ class Eigensolver {
       const Vec<T> coupling = hn::CopySignToAbs(hn::Max(hn::Abs(stored), splat<T>(kNegligible<T>)), stored);
       const Vec<T> shifted = diagonal[i] - sweep.shift;
       const Vec<T> turned_coupling = cos * coupling, turned_pivot = cos * pivot;
-      const Vec<T> radius = hn::Sqrt(hn::MulAdd(pivot, pivot, coupling * coupling));
-      const Vec<T> inverse = splat<T>(1) / radius;
+      // The root and the division run side by side, since each step waits for the last one's.
+      const Vec<T> square = hn::MulAdd(pivot, pivot, coupling * coupling);
+      const Vec<T> reciprocal = splat<T>(1) / square, radius = hn::Sqrt(square),
+                   inverse = reciprocal * radius;
       off_diagonal[i + 1] = hn::IfThenElse(active, sin * radius, kept_coupling);
       sin = coupling * inverse;
       cos = pivot * inverse;
-      pivot = hn::MulSub(pivot, shifted, coupling * turned_coupling) * inverse;
+      pivot = hn::MulSub(pivot, shifted, coupling * turned_coupling) * reciprocal * radius;
       const Vec<T> settled = hn::MulAdd(sin, hn::MulAdd(cos, turned_coupling, sin * shifted), turned_pivot);
       diagonal[i + 1] = hn::IfThenElse(active, settled + sweep.shift, kept_diagonal);
       kept_diagonal = hn::IfThenElse(active, hn::MulAdd(cos, pivot, sweep.shift), diagonal[i]);
       kept_coupling = hn::IfThenElse(active, sin * pivot, stored);
-      rotations[i] = {hn::IfThenElse(active, cos, splat<T>(1)), hn::IfThenElseZero(active, sin)};
+      rotations[i - highest] = {hn::IfThenElse(active, cos, splat<T>(1)), hn::IfThenElseZero(active, sin)};
     }
     diagonal[highest] = kept_diagonal;
     off_diagonal[highest] = kept_coupling;
@@ -191,6 +235,7 @@ class Eigensolver {
   Vec<T>* off_diagonal_;
   Vec<T>* work_;
   Rotation* rotations_;
+  const PastSweep* last_sweep_ = nullptr;
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE

@@ -3,35 +3,69 @@
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Runs `Count` sections over `samples` vectors that lie `step` apart, with their states in registers.
-/// `Plain` sections have the numerator b0 (1 - 1/z²), as a Butterworth band-pass does, which saves
-/// two operations of five once all their gains are applied at the input.
-template <class T, int Count, bool Plain>
+template <class T, int Count>
 HWY_NOINLINE void run_sections(const Biquad* sections, Vec<T> level, const Vec<T>* input, Vec<T>* output,
                                Index step, Index samples) {
   Vec<T> b0[Count], b1[Count], b2[Count], a1[Count], a2[Count], state0[Count], state1[Count];
-  double later_gain = 1;
-  for (int s = Count - 1; s >= 0; --s) {
+  for (int s = 0; s < Count; ++s) {
     b0[s] = splat<T>(sections[s].b0);
     b1[s] = splat<T>(sections[s].b1);
     b2[s] = splat<T>(sections[s].b2);
     a1[s] = splat<T>(sections[s].a1);
     a2[s] = splat<T>(sections[s].a2);
-    state0[s] = level * splat<T>(sections[s].steady0 * later_gain);
-    state1[s] = level * splat<T>(sections[s].steady1 * later_gain);
-    if (Plain) later_gain *= sections[s].b0;
+    state0[s] = level * splat<T>(sections[s].steady0);
+    state1[s] = level * splat<T>(sections[s].steady1);
   }
-  const Vec<T> gain = splat<T>(later_gain);
   for (Index t = 0; t < samples; ++t) {
-    Vec<T> x = Plain ? gain * input[t * step] : input[t * step];
+    Vec<T> x = input[t * step];
     HWY_UNROLL(4)
     for (int s = 0; s < Count; ++s) {
-      const Vec<T> y = Plain ? x + state0[s] : hn::MulAdd(b0[s], x, state0[s]);
-      state0[s] = hn::NegMulAdd(a1[s], y, Plain ? state1[s] : hn::MulAdd(b1[s], x, state1[s]));
-      state1[s] = Plain ? hn::NegMulSub(a2[s], y, x) : hn::NegMulAdd(a2[s], y, b2[s] * x);
+      const Vec<T> y = hn::MulAdd(b0[s], x, state0[s]);
+      state0[s] = hn::NegMulAdd(a1[s], y, hn::MulAdd(b1[s], x, state1[s]));
+      state1[s] = hn::NegMulAdd(a2[s], y, b2[s] * x);
       x = y;
     }
     output[t * step] = x;
   }
+}
+
+/// The same for sections with the numerator b0 (1 - 1/z²), as a Butterworth band-pass has. With all gains
+/// applied at the input, each takes three operations, of which one waits for the last sample (direct form I).
+template <class T, int Count>
+HWY_NOINLINE HWY_FLATTEN void run_plain_sections(const Biquad* sections, Vec<T> level, const Vec<T>* input,
+                                                 Vec<T>* output, Index step, Index samples) {
+  // Entry s + 1 is the output of section s, which is zero while the input is constant. Each section lags one
+  // sample behind the one before it, so that none waits for another.
+  Vec<T> a1[Count], a2[Count], first[Count + 1], second[Count + 1], third[Count + 1];
+  double later_gain = 1;
+  for (int s = 0; s < Count; ++s) {
+    a1[s] = splat<T>(sections[s].a1);
+    a2[s] = splat<T>(sections[s].a2);
+    first[s + 1] = second[s + 1] = third[s + 1] = splat<T>(0);
+    if (s > 0) later_gain *= sections[s].b0;
+  }
+  const Vec<T> gain = splat<T>(sections[0].b0 * later_gain);
+  first[0] = second[0] = third[0] = level * splat<T>(-sections[0].steady1 * later_gain);
+  const auto advance = [&](Index t, bool inside, Vec<T>* oldest, const Vec<T>* older,
+                           const Vec<T>* newest) HWY_ATTR {
+    HWY_UNROLL(4)
+    for (int s = Count - 1; s >= 0; --s)
+      oldest[s + 1] =
+          hn::NegMulAdd(a1[s], newest[s + 1], hn::NegMulAdd(a2[s], older[s + 1], newest[s] - oldest[s]));
+    if (inside || t < samples) oldest[0] = gain * input[t * step];
+    if (inside || (t >= Count && t < samples + Count)) output[(t - Count) * step] = oldest[Count];
+  };
+  Index t = 0;
+  const auto run_to = [&](Index end, bool inside) HWY_ATTR {
+    for (; t < end; t += 3) {
+      advance(t, inside, first, second, third);
+      advance(t + 1, inside, second, third, first);
+      advance(t + 2, inside, third, first, second);
+    }
+  };
+  run_to(Count, false);
+  run_to(samples - 2, true);
+  run_to(samples + Count, false);
 }
 
 template <class T, bool Plain>
@@ -39,9 +73,10 @@ void run_cascade(std::span<const Biquad> sections, Vec<T> level, const Vec<T>* i
                  Index step, Index samples) {
   while (!sections.empty()) {
     const std::size_t count = sections.size() >= 4 ? 4 : std::min<std::size_t>(sections.size(), 2);
-    if (count == 4) run_sections<T, 4, Plain>(sections.data(), level, input, output, step, samples);
-    if (count == 2) run_sections<T, 2, Plain>(sections.data(), level, input, output, step, samples);
-    if (count == 1) run_sections<T, 1, Plain>(sections.data(), level, input, output, step, samples);
+    const auto run = count == 4   ? (Plain ? run_plain_sections<T, 4> : run_sections<T, 4>)
+                     : count == 2 ? (Plain ? run_plain_sections<T, 2> : run_sections<T, 2>)
+                                  : (Plain ? run_plain_sections<T, 1> : run_sections<T, 1>);
+    run(sections.data(), level, input, output, step, samples);
     sections = sections.subspan(count);
     input = output;
   }

@@ -158,6 +158,13 @@ HWY_INLINE void pack_matrix(const LanePointers<const T>& source, Index n, LaneMa
   for (Index i = 0; i < n; ++i) pack<T>(source, i * n, n, target.row(i));
 }
 
+/// May also fill some entries past the diagonal.
+template <class T>
+HWY_INLINE void pack_lower(const LanePointers<const T>& source, Index n, LaneMatrix<T> target) {
+  for (Index i = 0; i < n; ++i)
+    pack<T>(source, i * n, std::min(n, std::max(i + 1, kLanes<T>)), target.row(i));
+}
+
 template <class T>
 HWY_INLINE void unpack_matrix(LaneMatrix<T> source, Index n, const LanePointers<T>& target) {
   for (Index i = 0; i < n; ++i) unpack<T>(source.row(i), 1, n, target, i * n);

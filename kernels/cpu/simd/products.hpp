@@ -3,7 +3,21 @@
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Which part of A Bᵀ is wanted, and which zeros of a lower triangular factor can be skipped.
-enum class Part : std::uint8_t { full, lower, lower_with_triangular_a, lower_with_triangular_b };
+enum class Part : std::uint8_t {
+  full,
+  lower,
+  lower_with_triangular_a,
+  lower_with_triangular_b,
+  full_with_triangular_b
+};
+
+/// Zeroes as much above the diagonal as a product reads of a triangular factor.
+template <class T>
+HWY_INLINE void clear_past_diagonal(Index n, LaneMatrix<T> matrix) {
+  for (Index i = 0; i < n; ++i) {
+    for (Index j = i + 1; j < std::min(n, i + 4); ++j) matrix(i, j) = splat<T>(0);
+  }
+}
 
 template <class T>
 struct Assign {
@@ -28,11 +42,13 @@ struct AddWeighted {
 
 template <class T, Part Wanted, Index Rows, Index Cols, class A, class B, class Store>
 HWY_INLINE void multiply_in_tiles(Index rows, Index cols, Index depth, A a, B b, Store store) {
+  constexpr bool kFull = Wanted == Part::full || Wanted == Part::full_with_triangular_b;
   for (Index j0 = 0; j0 < cols; j0 += Cols) {
-    for (Index i0 = Wanted == Part::full ? 0 : j0; i0 < rows; i0 += Rows) {
+    for (Index i0 = kFull ? 0 : j0; i0 < rows; i0 += Rows) {
       Index terms = depth;
       if (Wanted == Part::lower_with_triangular_a) terms = std::min(depth, i0 + Rows);
-      if (Wanted == Part::lower_with_triangular_b) terms = std::min(depth, j0 + Cols);
+      if (Wanted == Part::lower_with_triangular_b || Wanted == Part::full_with_triangular_b)
+        terms = std::min(depth, j0 + Cols);
       Vec<T> sums[Rows][Cols];
       HWY_UNROLL(4)
       for (Index i = 0; i < Rows; ++i) {
@@ -55,7 +71,7 @@ HWY_INLINE void multiply_in_tiles(Index rows, Index cols, Index depth, A a, B b,
       for (Index i = 0; i < Rows; ++i) {
         HWY_UNROLL(4)
         for (Index j = 0; j < Cols; ++j) {
-          const bool wanted = Wanted == Part::full ? j0 + j < cols : j0 + j <= i0 + i;
+          const bool wanted = kFull ? j0 + j < cols : j0 + j <= i0 + i;
           if (wanted && i0 + i < rows) store(i0 + i, j0 + j, sums[i][j]);
         }
       }
@@ -96,31 +112,13 @@ HWY_INLINE void recompose(Index n, LaneMatrix<T> vectors, const Vec<T>* values, 
   multiply<T, Part::lower>(n, n, n, work, vectors, store);
 }
 
-/// Hands `store` the lower triangle of C⁻¹, which is NaN unless C is positive definite.
-template <class T, class Store>
-HWY_INLINE void invert(Index n, LaneMatrix<T> c, LaneMatrix<T> lower, LaneMatrix<T> upper, Store store) {
-  const auto dot_of = [](const Vec<T>* a, const Vec<T>* b, Index count) HWY_ATTR {
-    Vec<T> even = splat<T>(0), odd = count % 2 == 1 ? a[count - 1] * b[count - 1] : even;
-    for (Index k = 0; k + 1 < count; k += 2) {
-      even = hn::MulAdd(a[k], b[k], even);
-      odd = hn::MulAdd(a[k + 1], b[k + 1], odd);
-    }
-    return even + odd;
-  };
-  // The Cholesky factor L, with reciprocals on its diagonal, and then L⁻ᵀ.
-  for (Index j = 0; j < n; ++j) {
-    lower(j, j) = splat<T>(1) / hn::Sqrt(c(j, j) - dot_of(lower.row(j), lower.row(j), j));
-    for (Index i = j + 1; i < n; ++i)
-      lower(i, j) = (c(i, j) - dot_of(lower.row(i), lower.row(j), j)) * lower(j, j);
-  }
-  for (Index i = 0; i < n; ++i) {
-    upper(i, i) = lower(i, i);
-    for (Index j = 0; j < i; ++j) {
-      upper(i, j) = splat<T>(0);
-      upper(j, i) = hn::Neg(dot_of(lower.row(i) + j, upper.row(j) + j, i - j)) * lower(i, i);
-    }
-  }
-  multiply<T, Part::lower>(n, n, n, upper, upper, store);
+/// Hands `store` the lower triangle of G C Gᵀ, for a lower triangular G. The result may overwrite C.
+template <class T, class G, class Store>
+HWY_INLINE void sandwich_by_triangle(Index n, G g, LaneMatrix<T> c, LaneMatrix<T> work, Store store) {
+  multiply<T, Part::lower_with_triangular_a>(n, n, n, g, c, Assign<T>{work});
+  // The next product reads a little past the diagonal, where G is zero; stale NaNs there would spread.
+  clear_past_diagonal<T>(n, work);
+  multiply<T, Part::lower_with_triangular_b>(n, n, n, work, g, store);
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE

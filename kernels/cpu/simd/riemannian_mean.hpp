@@ -200,7 +200,8 @@ class MeanSearch {
     return status.worst();
   }
 
-  HWY_INLINE void multiply_by_hessian(Index n) {
+  HWY_INLINE void multiply_by_hessian(Index n, const MemberHessian<T>& large) {
+    if (n >= MemberHessian<T>::kLeastOrder) return large.apply(direction_, product_);
     const LaneMatrix<T> work = logarithms_.spare(n, 0), curved = logarithms_.spare(n, 1);
     clear_average(n);
     for (Index block = 0; block < blocks_; ++block) {
@@ -214,13 +215,17 @@ class MeanSearch {
 
   HWY_INLINE void solve_for_step(Index n, T goal) {
     const Index size = n * n;
+    Scratch scratch;
+    MemberHessian<T> large(n, count_, scratch);
+    for (Index block = 0; n >= MemberHessian<T>::kLeastOrder && block < blocks_; ++block)
+      large.load(block * kLanes<T>, spectrum(n, block), logarithms_.spare(n, 0));
     for (Index e = 0; e < size; ++e) {
       step_[e] = 0;
       direction_[e] = residual_[e];
     }
     T squares = dot(residual_, residual_, size);
     for (int round = 0; round < NewtonProgress<T>::kMaxHessianProducts; ++round) {
-      multiply_by_hessian(n);
+      multiply_by_hessian(n, large);
       const T length = squares / dot(direction_, product_, size);
       add_scaled(step_, length, direction_, size);
       add_scaled(residual_, -length, product_, size);

@@ -44,10 +44,23 @@ class SimdBackend final : public MainMemoryBackend<T> {
   }
 
   void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
-    constexpr Index kStretch = 128;
-    const Index size = matrices.shape().matrix_size();
-    for_each(ceil_div(size, kStretch), std::ssize(groups.members()) * kStretch / 4, [&](Index k) {
-      average_elements<T>(matrices, groups, k * kStretch, std::min(size, (k + 1) * kStretch), means);
+    constexpr Index kStretch = 96, kLeastForTriangles = 32;
+    const Index n = matrices.rows(), size = n * n, members = std::ssize(groups.members());
+    if (n < kLeastForTriangles) {
+      return for_each(ceil_div(size, kStretch), members * kStretch / 4, [&](Index k) {
+        average_elements<T>(matrices, groups, k * kStretch, std::min(size, (k + 1) * kStretch), means);
+      });
+    }
+    for_each(n, members * n / 8, [&](Index i) {
+      for (Index j = 0; j <= i; j += kStretch)
+        average_elements<T>(matrices, groups, i * n + j,
+                            i * n + std::min({n, j + kStretch, std::max(i + 1, j + kLanes<T>)}), means);
+    });
+    for_each(groups.size(), size, [&](Index g) {
+      T* mean = means.address<T>(g);
+      for (Index i = 0; i < n; ++i) {
+        for (Index j = i + 1; j < n; ++j) mean[i * n + j] = mean[j * n + i];
+      }
     });
   }
 
@@ -99,11 +112,11 @@ class SimdBackend final : public MainMemoryBackend<T> {
   }
 
   std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means, BatchView filters,
-                             BatchView eigenvalues) override {
+                             BatchView eigenvalues, Index ends) override {
     std::vector<CspStatus> outcomes(first_means.count());
     for_slices(first_means, [&](Index first, Index count) {
       csp_of_all<T>(first_means.slice(first, count), second_means.slice(first, count),
-                    filters.slice(first, count), eigenvalues.slice(first, count), &outcomes[first]);
+                    filters.slice(first, count), eigenvalues.slice(first, count), ends, &outcomes[first]);
     });
     return outcomes;
   }

@@ -30,16 +30,37 @@ HWY_INLINE void apply_to_values(MatrixFunction function, Index n, Vec<T>* values
   }
 }
 
+inline void logarithms_of(std::span<double> values) {
+  const auto take = [](double* first) HWY_ATTR {
+    const Vec<double> x = hn::LoadU(Tag<double>(), first);
+    const Mask<double> usable = hn::And(hn::Ge(x, splat<double>(std::numeric_limits<double>::min())),
+                                        hn::Lt(x, splat<double>(HUGE_VAL)));
+    hn::StoreU(hn::IfThenElse(usable, hn::Log(Tag<double>(), x), splat<double>(NAN)), Tag<double>(), first);
+  };
+  const Index rest = std::ssize(values) % kLanes<double>;
+  for (Index k = 0; k < std::ssize(values) - rest; k += kLanes<double>) take(&values[k]);
+  double tail[kLanes<double>] = {};
+  std::ranges::copy(values.last(rest), tail);
+  take(tail);
+  std::copy_n(tail, rest, values.end() - rest);
+}
+
+/// How many of a lane's values come before its kth in ascending order.
+template <class T>
+HWY_INLINE Vec<T> place_among(Index n, const Vec<T>* values, Index k) {
+  Vec<T> below = splat<T>(0);
+  for (Index j = 0; j < k; ++j) below = below + hn::IfThenElseZero(hn::Le(values[j], values[k]), splat<T>(1));
+  for (Index j = k + 1; j < n; ++j)
+    below = below + hn::IfThenElseZero(hn::Lt(values[j], values[k]), splat<T>(1));
+  return below;
+}
+
 /// Writes each lane's values in ascending or descending order, and the matching columns as rows.
 template <class T>
 HWY_INLINE void unpack_sorted(Index n, const Vec<T>* values, LaneMatrix<T> columns, bool descending,
                               const LanePointers<T>& out_values, const LanePointers<T>& out_rows) {
   for (Index k = 0; k < n; ++k) {
-    Vec<T> below = splat<T>(0);
-    for (Index j = 0; j < k; ++j)
-      below = below + hn::IfThenElseZero(hn::Le(values[j], values[k]), splat<T>(1));
-    for (Index j = k + 1; j < n; ++j)
-      below = below + hn::IfThenElseZero(hn::Lt(values[j], values[k]), splat<T>(1));
+    const Vec<T> below = place_among<T>(n, values, k);
     const LaneValues<T> places(descending ? splat<T>(n - 1) - below : below);
     const LaneValues<T> value(values[k]);
     LanePointers<T> row;
@@ -69,7 +90,7 @@ void eigendecompose_all(ConstBatchView matrices, BatchView out_values, BatchView
   Vec<T>* values = scratch.take<Vec<T>>(n);
   const auto vectors = LaneMatrix<T>::take(scratch, n, n);
   for (Index first = 0; first < matrices.count(); first += kLanes<T>) {
-    pack_matrix<T>(lanes_from<T>(matrices, first), n, solver.input());
+    pack_lower<T>(lanes_from<T>(matrices, first), n, solver.input());
     solver.solve(n, values, vectors).store(statuses + first, matrices.count() - first);
     unpack_sorted<T>(n, values, vectors, false, lanes_from<T>(out_values, first),
                      lanes_from<T>(out_vectors, first));
@@ -85,7 +106,7 @@ void apply_to_all(MatrixFunction function, ConstBatchView matrices, BatchView ou
   const auto vectors = LaneMatrix<T>::take(scratch, n, n);
   const auto work = LaneMatrix<T>::take(scratch, n, n);
   for (Index first = 0; first < matrices.count(); first += kLanes<T>) {
-    pack_matrix<T>(lanes_from<T>(matrices, first), n, solver.input());
+    pack_lower<T>(lanes_from<T>(matrices, first), n, solver.input());
     LaneStatus<T> status = solver.solve(n, values, vectors);
     apply_to_values<T>(function, n, values, status);
     status.store(statuses + first, matrices.count() - first);

@@ -62,12 +62,7 @@ class Logarithms {
 
   /// Leaves in `spare(2)` the lower triangle of G C Gᵀ, for a lower triangular G and each lane's C.
   HWY_INLINE void whiten(Index n, SharedMatrix<T> whitener, LaneMatrix<T> packed) {
-    multiply<T, Part::lower_with_triangular_a>(n, n, n, whitener, packed, Assign<T>{spare(n, 1)});
-    // The next product reads a little past the diagonal, where G is zero; stale NaNs there would spread.
-    for (Index i = 0; i < n; ++i) {
-      for (Index j = i + 1; j < std::min(n, i + 4); ++j) spare(n, 1)(i, j) = splat<T>(0);
-    }
-    multiply<T, Part::lower_with_triangular_b>(n, n, n, spare(n, 1), whitener, Assign<T>{spare(n, 2)});
+    sandwich_by_triangle<T>(n, whitener, packed, spare(n, 1), Assign<T>{spare(n, 2)});
   }
 
   /// Decomposes G C Gᵀ.

@@ -1,0 +1,51 @@
+// Cholesky factors and their inverses, one matrix in each lane.
+
+namespace eegsweep::kernels::HWY_NAMESPACE {
+
+/// Forward substitution on columns `from` to `to` of `Rows` rows of `x`, from row `first`, in place. The
+/// diagonal of `factor` holds reciprocals. Rows that go together share each row of the factor.
+template <class T, Index Rows>
+HWY_INLINE void substitute(LaneMatrix<T> factor, LaneMatrix<T> x, Index first, Index start, Index from,
+                           Index to) {
+  for (Index j = from; j < to; ++j) {
+    const Vec<T>* row = factor.row(j);
+    Vec<T> sums[Rows];
+    for (Index r = 0; r < Rows; ++r) sums[r] = x.row(first + r)[j];
+    for (Index k = start; k < j; ++k) {
+      HWY_UNROLL(4)
+      for (Index r = 0; r < Rows; ++r) sums[r] = hn::NegMulAdd(row[k], x.row(first + r)[k], sums[r]);
+    }
+    for (Index r = 0; r < Rows; ++r) x.row(first + r)[j] = sums[r] * row[j];
+  }
+}
+
+/// Overwrites the lower triangle of C with its Cholesky factor L, and writes L⁻ᵀ to `upper`. That holds a NaN
+/// or an infinity unless C is positive definite.
+template <class T>
+HWY_NOINLINE void invert_cholesky_factor(Index n, LaneMatrix<T> c, LaneMatrix<T> upper) {
+  constexpr Index kRows = 4;
+  const Index singly = n % kRows;
+  for (Index i = 0; i < n; ++i) {
+    const Index first = i < singly ? 0 : i - (i - singly) % kRows;
+    if (i >= singly && i == first) substitute<T, kRows>(c, c, first, 0, 0, first);
+    substitute<T, 1>(c, c, i, 0, first, i);
+    Vec<T> pivot = c(i, i);
+    for (Index k = 0; k < i; ++k) pivot = hn::NegMulAdd(c.row(i)[k], c.row(i)[k], pivot);
+    c(i, i) = splat<T>(1) / hn::Sqrt(pivot);
+    for (Index j = 0; j < n; ++j) upper.row(i)[j] = splat<T>(i == j ? 1 : 0);
+  }
+  for (Index i = 0; i < n - singly; i += kRows) substitute<T, kRows>(c, upper, i, i, i, n);
+  for (Index i = n - singly; i < n; ++i) substitute<T, 1>(c, upper, i, i, i, n);
+}
+
+/// Hands `store` the lower triangle of C⁻¹, which is NaN unless C is positive definite.
+template <class T, class Store>
+HWY_INLINE void invert(Index n, LaneMatrix<T> c, LaneMatrix<T> lower, LaneMatrix<T> upper, Store store) {
+  for (Index i = 0; i < n; ++i) {
+    for (Index j = 0; j <= i; ++j) lower(i, j) = c(i, j);
+  }
+  invert_cholesky_factor<T>(n, lower, upper);
+  multiply<T, Part::lower>(n, n, n, upper, upper, store);
+}
+
+}  // namespace eegsweep::kernels::HWY_NAMESPACE
