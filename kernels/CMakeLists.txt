@@ -1,5 +1,6 @@
 add_library(eegsweep_kernels STATIC
   backend.cpp
+  host_memory.cpp
   iir.cpp
   main_memory_backend.cpp
   parallel.cpp

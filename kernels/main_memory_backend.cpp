@@ -2,14 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <new>
 
+#include "kernels/host_memory.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::kernels {
 namespace {
-
-constexpr std::align_val_t kCacheLine{64};
 
 template <class T>
 double trace_of(const T* matrix, Index n) {
@@ -22,9 +20,7 @@ double trace_of(const T* matrix, Index n) {
 
 template <class T>
 Batch MainMemoryBackend<T>::allocate(Shape shape) {
-  auto* bytes = static_cast<std::byte*>(::operator new(shape.size() * sizeof(T), kCacheLine));
-  return {Batch::Storage(bytes, [](std::byte* owned) { ::operator delete(owned, kCacheLine); }), shape,
-          precision()};
+  return {allocate_bytes(shape.size() * sizeof(T)), shape, precision()};
 }
 
 template <class T>

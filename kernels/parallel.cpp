@@ -39,6 +39,8 @@ void with_threads(int threads, const std::function<void()>& work) {
   tbb::task_arena(threads).execute(work);
 }
 
+int threads_in_use() { return tbb::this_task_arena::max_concurrency(); }
+
 int available_threads() { return tbb::info::default_concurrency(); }
 
 }  // namespace eegsweep::kernels

@@ -16,6 +16,9 @@ void run_workers(int count, const std::function<void()>& worker);
 /// Runs `work` on this thread, with `threads` threads in all for the parallel loops inside it.
 void with_threads(int threads, const std::function<void()>& work);
 
+/// The threads that share the caller's parallel loops.
+int threads_in_use();
+
 /// The cores that this process may use.
 int available_threads();
 

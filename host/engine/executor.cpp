@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/host_memory.hpp"
+#include "kernels/parallel.hpp"
+
 namespace eegsweep::host {
 namespace {
 
@@ -70,22 +73,27 @@ std::vector<Outcomes> Executor::run(std::span<const Request> requests) const {
     const Request* last = nullptr;
   };
   std::vector<Outcomes> outcomes(requests.size());
-  std::map<std::set<Input>, Turn> turns;
+  // Pipelines with huge features go apart, so that they do not hold the others to a few folds at a time.
+  std::map<std::pair<std::set<Input>, bool>, Turn> turns;
   for (std::size_t r = 0; r < requests.size(); ++r) {
     const Request& request = requests[r];
     outcomes[r].resize(request.pipelines.size());
     for (std::size_t p = 0; p < request.pipelines.size() && !request.splits.empty(); ++p) {
-      Turn& turn = turns[missing_inputs(matrices_, *request.trials, *request.pipelines[p])];
+      const Branch& branch = *request.pipelines[p]->source->bands.front();
+      const bool huge =
+          branch.spatial == nullptr && bytes_per_fold(*request.trials, branch, false) > context_.batch_bytes;
+      Turn& turn = turns[{missing_inputs(matrices_, *request.trials, *request.pipelines[p]), huge}];
       if (std::exchange(turn.last, &request) != &request)
         turn.requests.push_back({request.trials, request.splits, {}});
       turn.requests.back().pipelines.push_back(request.pipelines[p]);
       turn.targets.push_back(&outcomes[r][p]);
     }
   }
-  for (const auto& [missing, turn] : turns) {
+  for (const auto& [key, turn] : turns) {
+    if (key.second || !key.first.empty()) kernels::release_free_memory();
     auto target = turn.targets.begin();
     for (Outcomes& found :
-         run_in_chunks(TrialMatrices(context_, lease_, missing, &matrices_), turn.requests)) {
+         run_in_chunks(TrialMatrices(context_, lease_, key.first, &matrices_), turn.requests)) {
       for (std::vector<Outcome>& of_pipeline : found) **target++ = std::move(of_pipeline);
     }
   }
@@ -117,12 +125,18 @@ std::vector<Outcomes> Executor::run_in_chunks(const TrialMatrices& matrices,
       per_fold += bytes_per_fold(*request.trials, *branch, !request.splits.front().domains.empty());
     for (std::span<const Split> rest = request.splits; !rest.empty();) {
       if (bytes + per_fold > chunk_bytes_) flush();
-      const auto count = static_cast<std::size_t>(
+      auto count = static_cast<std::size_t>(
           std::clamp<double>((chunk_bytes_ - bytes) / per_fold, 1, std::ssize(rest)));
+      // Whole rounds leave no thread idle.
+      const auto threads = static_cast<std::size_t>(kernels::threads_in_use());
+      count = std::min(count, std::max(threads, static_cast<std::size_t>(kBatchesPerJob *
+                                                                         context_.batch_bytes / per_fold)));
+      if (count > threads && count < rest.size()) count -= count % threads;
       chunk.push_back({request.trials, rest.first(count), request.pipelines});
       owners.push_back(outcomes.size() - 1);
       bytes += per_fold * static_cast<double>(count);
       rest = rest.subspan(count);
+      if (!rest.empty()) flush();
     }
   }
   flush();

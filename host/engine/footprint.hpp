@@ -21,6 +21,8 @@ struct Input {
 /// The order of the recipe's matrices, before any rank is lost.
 Index dimension_of(const Cohort& cohort, const Recipe& recipe);
 
+/// A job grows to this many of the back end's batches before it gives up sharing for the sake of memory.
+constexpr double kBatchesPerJob = 16;
 /// Covariances of all channels are turned into inputs, and freed, once they pass this many batches.
 constexpr double kBatchesPerInstalment = 4;
 

@@ -8,6 +8,7 @@
 #include "datasets/montage.hpp"
 #include "host/engine/solo_timing.hpp"
 #include "host/learning/signal_features.hpp"
+#include "kernels/host_memory.hpp"
 #include "reports/standings.hpp"
 
 namespace eegsweep::host {
@@ -105,6 +106,7 @@ std::map<std::string, reports::Table> leader_tables(const Study& study, const re
     for (const std::string& name : candidate_names(configurations[c], *study.candidates(c).front().pipeline,
                                                    std::lround(pairs), evaluation.splits.front().classes))
       candidates.rows.push_back({config, name});
+    kernels::release_free_memory();
     try {
       const SoloTiming timing(study, c, evaluation, context, lease, 0, 3);
       costs.rows.push_back({config, source, cell(timing.training), cell(timing.latency)});

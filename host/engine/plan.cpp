@@ -10,8 +10,6 @@
 namespace eegsweep::host {
 namespace {
 
-/// A job grows to this many of the back end's batches before it gives up sharing for the sake of memory.
-constexpr double kBatchesPerJob = 16;
 /// Fewer folds at a time would leave SIMD lanes empty.
 constexpr int kFoldsPerChunk = 8;
 /// Jobs larger than this run fewer at a time. Their calls are large enough to keep several threads busy.
@@ -69,6 +67,7 @@ class Packer {
     const double wanted = std::max(batch_bytes_, std::max(kFoldsPerChunk, workers_) * footprint.per_fold());
     const double room = std::min(budget_ / workers_ - resident_ - signals_, kBatchesPerJob * batch_bytes_);
     job.chunk_bytes = std::max({job.chunk_bytes, footprint.per_fold(), std::min(wanted, room)});
+    job.fold_bytes = std::max(job.fold_bytes, footprint.per_fold());
     job.peak_bytes = signals_ + resident_ + job.chunk_bytes;
   }
 
@@ -152,7 +151,16 @@ Plan make_plan(const Study& study, const Resources& resources) {
   plan.workers =
       static_cast<int>(std::clamp<double>(std::min(budget, resources.threads * kBytesPerThread) / largest, 1,
                                           std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
-  plan.peak_bytes = table + plan.workers * largest;
+  // Threads without a job of their own can only help where a chunk has a fold for each.
+  const int helpers =
+      std::max(std::min(2, resources.threads), (resources.threads + plan.workers - 1) / plan.workers);
+  for (Job& job : plan.jobs) {
+    const double growth =
+        std::min(helpers * job.fold_bytes - job.chunk_bytes, budget / plan.workers - job.peak_bytes);
+    job.chunk_bytes += std::max(0.0, growth);
+    job.peak_bytes += std::max(0.0, growth);
+  }
+  plan.peak_bytes = table + plan.workers * std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
   return plan;
 }
 

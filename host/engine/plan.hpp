@@ -26,6 +26,7 @@ struct Job {
   std::vector<Part> parts;
   /// How much of its folds it works on at a time.
   double chunk_bytes = 0;
+  double fold_bytes = 0;
   double peak_bytes = 0;
 };
 

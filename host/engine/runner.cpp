@@ -9,6 +9,7 @@
 #include "host/engine/provenance.hpp"
 #include "host/engine/shares.hpp"
 #include "host/evaluation/parameters.hpp"
+
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
@@ -158,6 +159,7 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   record_stored(division.others, *recorder);
   reports::Results results = recorder->take_results();
   mention_lost_rank(results.table, listener);
+
   kernels::with_threads(resources.threads, [&] { results.extras = leader_tables(study, results, context); });
   results.provenance = provenance_of(study, backend, resources.threads, elapsed());
   results.provenance.insert(

@@ -7,7 +7,8 @@
 namespace eegsweep::kernels {
 
 /// Uninitialised working memory, aligned for any vector, from a stack that each thread keeps between
-/// calls. Everything taken is given back when the object dies, so objects must die in reverse order.
+/// calls, unless it is huge. Everything taken is given back when the object dies, so objects must die in
+/// reverse order.
 class Scratch {
  public:
   Scratch();

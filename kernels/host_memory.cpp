@@ -1,0 +1,30 @@
+#include "kernels/host_memory.hpp"
+
+#include <malloc.h>
+#include <sys/mman.h>
+
+#include <new>
+
+namespace eegsweep::kernels {
+
+Batch::Storage allocate_bytes(std::size_t size) {
+  // The heap would keep larger blocks after their use, and fault them in a small page at a time.
+  constexpr std::size_t kLargestOnHeap = std::size_t{20} << 20;
+  constexpr std::align_val_t kCacheLine{64};
+  if (size <= kLargestOnHeap) {
+    return {static_cast<std::byte*>(::operator new(size, kCacheLine)),
+            [](std::byte* owned) { ::operator delete(owned, kCacheLine); }};
+  }
+  void* bytes = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (bytes == MAP_FAILED) throw std::bad_alloc();
+  madvise(bytes, size, MADV_HUGEPAGE);
+  return {static_cast<std::byte*>(bytes), [size](std::byte* owned) { munmap(owned, size); }};
+}
+
+void release_free_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
+
+}  // namespace eegsweep::kernels
