@@ -7,6 +7,7 @@
 #include "datasets/channel_names.hpp"
 #include "datasets/montage.hpp"
 #include "host/engine/job.hpp"
+#include "host/engine/library.hpp"
 #include "host/engine/solo_timing.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "kernels/parallel.hpp"
@@ -17,7 +18,7 @@ namespace {
 
 /// The highest power of the channel count in training, and in classifying one trial.
 std::pair<int, int> orders_of(const Branch& branch) {
-  if (branch.spatial != nullptr) return {3, branch.recipe->shrinkage ? 2 : 1};
+  if (branch.spatial != nullptr) return {3, branch.recipe->shrinkage || branch.recipe->local ? 2 : 1};
   if (branch.extractor->needs_full_rank()) return {3, 3};
   return {2, branch.recipe->shrinkage || branch.extractor->working_features(2) > 0 ? 2 : 1};
 }
@@ -75,7 +76,8 @@ Cells measure_point(Sweep sweep, kernels::Backend& backend, const Resources& res
               {"status", "ok"}};
   try {
     const Plan plan = make_plan(study, resources);
-    Context context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes};
+    Library library(study);
+    Context context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes, &library};
     SessionCache cache;
     SessionLease lease(cache);
     kernels::with_threads(resources.threads, [&] {

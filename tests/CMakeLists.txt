@@ -25,7 +25,7 @@ target_link_libraries(kernel_test_bodies PUBLIC eegsweep_test_support eegsweep_k
 eegsweep_test(kernel_tests SOURCES kernels/cpu_backends.cpp LIBRARIES kernel_test_bodies)
 eegsweep_test(dataset_tests SOURCES datasets/channels_test.cpp LIBRARIES eegsweep_datasets)
 eegsweep_test(report_tests SOURCES reports/tables_test.cpp LIBRARIES eegsweep_reports)
-eegsweep_test(host_tests SOURCES host/engine_test.cpp host/filter_tracker_test.cpp host/learning_test.cpp LIBRARIES eegsweep_host ${LIBSVM_LIBRARY})
+eegsweep_test(host_tests SOURCES host/engine_test.cpp host/filter_objectives_test.cpp host/filter_tracker_test.cpp host/learning_test.cpp LIBRARIES eegsweep_host ${LIBSVM_LIBRARY})
 
 # Small programs through which the Python tests reach single functions.
 add_executable(print_signal_features host/print_signal_features.cpp)

@@ -120,17 +120,24 @@ int scaling_command(const ScalingOptions& options, const RunOptions& run) {
       for (const int count : counts) {
         Sweep single = sweep;
         single.configurations = {configuration};
+        // A method that selects channels does so from all of them, in each training fold.
+        const bool selects = configuration.settings.has("kept_channels");
+        if (selects) single.configurations.front().settings.set("kept_channels", static_cast<double>(count));
         single.configurations.front().channels = {
-            "scaling", {order.begin(), order.begin() + count}, configuration.origins.table};
+            "scaling",
+            {order.begin(), selects ? order.end() : order.begin() + count},
+            configuration.origins.table};
         Cells cells = in_own_process([&] {
                         const SweepRunner runner(own);
                         return measure_point(std::move(single), runner.checked_backend(), runner.resources());
                       }).value_or(nlohmann::json{{"status", "killed"}});
-        cells.insert({{"method", curve_name(sweep, configuration)},
-                      {"config", configuration.hash},
-                      {"backend", backend},
-                      {"n_channels", std::to_string(count)},
-                      {"channel_names", fmt::format("{}", fmt::join(std::span(order).first(count), " "))}});
+        cells.insert(
+            {{"method", curve_name(sweep, configuration)},
+             {"config", configuration.hash},
+             {"backend", backend},
+             {"n_channels", std::to_string(count)},
+             {"channel_names", selects ? "selected in each fold"
+                                       : fmt::format("{}", fmt::join(std::span(order).first(count), " "))}});
         std::vector<std::string>& row = points.rows.emplace_back();
         for (const std::string& column : points.columns) row.push_back(cells[column]);
         reports::write_file(out / "scaling.csv", reports::to_csv(points));

@@ -7,6 +7,7 @@
 #include <set>
 
 #include "datasets/channel_names.hpp"
+#include "datasets/text.hpp"
 #include "host/sweep/spelling.hpp"
 
 namespace eegsweep::host {
@@ -122,10 +123,44 @@ void Cohort::require(const ChannelSet& set) {
     keys.push_back(key);
   }
   std::vector<int>& places = places_[set.channels];
-  for (const std::string& key : keys) {
-    places.push_back(place_in(loaded_, key));
-    if (places.back() == std::ssize(loaded_)) loaded_.push_back(key);
+  for (const std::string& key : keys) places.push_back(load(key));
+}
+
+int Cohort::load(const std::string& key) {
+  const int place = place_in(loaded_, key);
+  if (place == std::ssize(loaded_)) loaded_.push_back(key);
+  return place;
+}
+
+void Cohort::require_eog() {
+  if (!eog_places_.empty()) return;
+  std::vector<std::string> shared = unique_keys(sessions_.front().recordings.front());
+  for (const Session& session : sessions_) {
+    for (const Recording& recording : session.recordings) {
+      const std::vector<std::string> keys = unique_keys(recording);
+      std::erase_if(shared, [&](const std::string& key) {
+        const int place = place_in(keys, key);
+        return place == std::ssize(keys) || recording.channels[place].sfreq != recording.sfreq ||
+               datasets::lower_case(recording.channels[place].name).find("eog") == std::string::npos;
+      });
+    }
   }
+  for (const std::string& key : shared) eog_places_.push_back(load(key));
+}
+
+std::vector<std::string> Cohort::keys_of(const ChannelSet& set) const {
+  std::vector<std::string> keys;
+  for (const int place : places_of(set)) keys.push_back(loaded_[place]);
+  return keys;
+}
+
+std::vector<int> Cohort::places_in(const Recording& other, const ChannelSet& set) const {
+  const Recording& own = sessions_.front().recordings.front();
+  const std::vector<int> stored = channels_in(own);
+  std::vector<int> places;
+  for (const int place : places_of(set))
+    places.push_back(find_named(other, own.channels[stored[place]].name, set));
+  return places;
 }
 
 std::vector<int> Cohort::channels_in(const Recording& recording) const {

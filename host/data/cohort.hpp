@@ -20,6 +20,13 @@ class Cohort {
   void require(const ChannelSet& set);
   /// The places of a required set's channels among the loaded ones.
   const std::vector<int>& places_of(const ChannelSet& set) const { return places_.at(set.channels); }
+  /// What tells a required set's channels from each other, in any cohort.
+  std::vector<std::string> keys_of(const ChannelSet& set) const;
+  /// Where a required set's channels lie in another recording. Refuses one that it lacks.
+  std::vector<int> places_in(const datasets::Recording& other, const ChannelSet& set) const;
+  /// Loads the EOG channels that all recordings have at the EEG's rate, if there are any.
+  void require_eog();
+  const std::vector<int>& eog_places() const { return eog_places_; }
   kernels::Index loaded_channels() const { return std::ssize(loaded_); }
   /// The places of the loaded channels in one of the recordings.
   std::vector<int> channels_in(const datasets::Recording& recording) const;
@@ -27,6 +34,7 @@ class Cohort {
   bool has_unshared_channels() const { return has_unshared_channels_; }
 
  private:
+  int load(const std::string& key);
   std::vector<std::string> shared_eeg_keys(const Location& location);
   std::string key_of_named(const std::string& name, const ChannelSet& set) const;
 
@@ -34,6 +42,7 @@ class Cohort {
   std::vector<std::string> classes_;
   std::vector<std::string> loaded_;
   std::map<std::vector<std::string>, std::vector<int>> places_;
+  std::vector<int> eog_places_;
   bool has_unshared_channels_ = false;
 };
 

@@ -6,12 +6,16 @@
 
 namespace eegsweep::host {
 
+class Library;
+
 /// What all the jobs of a run share.
 struct Context {
   kernels::Backend& backend;
   InnerFolds inner;
   /// How much signal is filtered in one call.
   double batch_bytes = 0;
+  /// Without one, methods find nothing to borrow.
+  Library* library = nullptr;
   StageClock clock = {};
 
   /// Runs work that calls the back end, and books its time.

@@ -23,7 +23,7 @@ Covariances::Covariances(Context& context, SessionLease& lease, const Cohort& co
     reserve(covariances_[{input.trials, input.recipe->embedding}], input.filter);
     if (needs_fourth_moments(*input.recipe))
       reserve(fourth_moments_[{input.trials, input.recipe}], input.filter);
-    if (input.recipe->keeps_signals) signals_[input].resize(input.trials->size());
+    if (input.recipe->reads_samples()) signals_[input].resize(input.trials->size());
   }
   for (auto& [key, store] : covariances_) {
     const Index n = cohort.loaded_channels() * key.second.copies();
@@ -58,7 +58,7 @@ Covariances::Covariances(Context& context, SessionLease& lease, const Cohort& co
 
 kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Embedding& embedding,
                                                 const std::map<const FilterNode*, Index>& slots) const {
-  kernels::Windows windows{{}, trials.lengths[session] - embedding.lost, embedding.shifts};
+  kernels::Windows windows{{}, embedding.length_in(trials.lengths[session]), embedding.shifts};
   const Index per_filter = signals.count() / std::ssize(filters);
   std::vector<Index> here;
   for (const kernels::Range range : {trials.ranges[session], trials.course_of(trials.ranges[session])}) {
@@ -71,9 +71,10 @@ kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Em
       const Observation& observation = trials.observations[k];
       const SessionSignals::Place place = source->places.at({observation.recording, observation.segment});
       if (place.piece != piece) continue;
-      windows.cuts.push_back({static_cast<int>(f * per_filter + place.signal),
-                              static_cast<int>(observation.first_sample),
-                              static_cast<int>(slot->second * trials.size() + k)});
+      windows.cuts.push_back(
+          {static_cast<int>(f * per_filter + place.signal),
+           static_cast<int>(observation.first_sample + embedding.start_in(trials.lengths[session])),
+           static_cast<int>(slot->second * trials.size() + k)});
     }
   }
   return windows;

@@ -17,7 +17,7 @@ class Covariances {
   }
   /// One for each trial if the recipe uses Ledoit-Wolf shrinkage or keeps the kurtosis, and else none.
   kernels::ConstBatchView fourth_moments_of(const Input& input) const;
-  /// For a recipe that keeps signals: each trial's window of its channels, stacked at its shifts.
+  /// For a recipe that reads samples: each trial's window of its channels, stacked at its shifts.
   std::vector<RowMatrix> take_signals_of(const Input& input) { return std::move(signals_.at(input)); }
   /// For each session; see `covariance_above_rounding`.
   const std::vector<Matrix>& raw() const { return raw_; }

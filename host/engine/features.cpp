@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "host/engine/recentring.hpp"
+#include "host/engine/shaped_trials.hpp"
+#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -28,6 +30,9 @@ struct Extraction {
   std::vector<Target> targets;
   /// With a spatial filter: the rows that each problem keeps, counted through all the fitted sets.
   std::vector<int> filter_rows;
+  /// If they have spectral weights: those of each problem, and its trials after both.
+  std::vector<Matrix> weights;
+  std::vector<std::optional<ShapedTrials>> shaped;
 };
 
 /// The uses that start from matrices of one batch and share a kind of spatial fit, if any.
@@ -78,7 +83,7 @@ class Group {
   bool add(Extraction& extraction, Extraction::Target target, Index signals) const {
     const Branch& branch = *target.use->branch;
     const Index samples =
-        std::ranges::min(target.use->request->trials->lengths) - branch.recipe->embedding.lost;
+        branch.recipe->embedding.length_in(std::ranges::min(target.use->request->trials->lengths));
     const Fault*& fault = (*target.use->folds)[target.fold].fault;
     if (fault == nullptr && signals == 0) fault = &kRankTooLow;
     if (fault == nullptr && branch.extractor->needs_full_rank() && !branch.recipe->shrinkage &&
@@ -109,11 +114,14 @@ class Group {
         features.filters_used =
             features.parts.empty() ? chosen.used : std::min(features.filters_used, chosen.used);
         features.parts.emplace_back();
+        std::ranges::copy(fit.sets[s].choices, std::back_inserter(features.choices));
         Extraction& extraction =
             extractions[{use.branch->extractor, use.branch->recipe->normalize, std::ssize(chosen.rows)}];
         if (!add(extraction, {&use, fold, std::ssize(features.parts) - 1, chosen.paired},
                  std::ssize(chosen.rows)))
           continue;
+        if (fitter.needs_spectra())
+          extraction.weights.emplace_back(fit.sets[s].spectral_weights(chosen.rows, Eigen::all));
         for (const int row : chosen.rows)
           extraction.filter_rows.push_back(static_cast<int>(s * batch_.rows() + row));
       }
@@ -139,17 +147,36 @@ class Group {
     kernels::Batch filters = backend.allocate({std::ssize(extraction.problems), signals, n});
     backend.gather(fit.filters.view().as_rows(), extraction.filter_rows, kernels::sequence(n),
                    filters.view().as_rows());
-    const std::vector<double> copies = copy_filters ? backend.downloaded(filters) : std::vector<double>();
+    if (copy_filters || !extraction.weights.empty()) {
+      const std::vector<Matrix> copies = downloaded_matrices(backend, filters);
+      for (std::size_t p = 0; p < copies.size(); ++p) extraction.problems[p].filters = copies[p];
+    }
     std::vector<kernels::Range> ranges;
     Index total = 0;
     for (Problem& problem : extraction.problems) {
-      if (copy_filters) problem.filters = RowMatrix::Map(&copies[ranges.size() * signals * n], signals, n);
       ranges.push_back(problem.matrices);
       problem.matrices.first = std::exchange(total, total + problem.matrices.count);
     }
+    if (!extraction.weights.empty()) return shape(extraction, copy_filters);
     kernels::Batch projected = backend.allocate({total, signals, signals});
     backend.congruence(batch_, filters, ranges, projected);
     return projected;
+  }
+
+  kernels::Batch shape(Extraction& extraction, bool with_signals) const {
+    constexpr Index kTypicalCost = 1'000'000;
+    extraction.shaped.resize(extraction.problems.size());
+    kernels::parallel_for(std::ssize(extraction.problems), kTypicalCost, [&](Index first, Index last) {
+      for (Index p = first; p < last; ++p) {
+        Problem& problem = extraction.problems[p];
+        problem.signals = &extraction.shaped[p].emplace(problem, extraction.weights[p], with_signals).signals;
+        problem.filters = {};
+      }
+    });
+    std::vector<Matrix> all;
+    for (std::optional<ShapedTrials>& shaped : extraction.shaped)
+      std::ranges::move(shaped->matrices, std::back_inserter(all));
+    return uploaded_matrices(context_.backend, all);
   }
 
   void extract(const Extractor& extractor, kernels::ConstBatchView matrices,

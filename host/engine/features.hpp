@@ -27,6 +27,7 @@ struct BranchFeatures {
   std::vector<Part> parts;
   /// The spatial filter's count parameter, after capping.
   int filters_used = 0;
+  Tuned choices = {};
 };
 
 /// The features of every branch in every fold of some requests. Each spatial filter is fitted once,

@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "datasets/digest.hpp"
+#include "host/engine/library.hpp"
 #include "host/engine/provenance.hpp"
 
 namespace eegsweep::host {
@@ -98,8 +99,7 @@ void add_settings(const Settings& settings, Digest& digest) {
   for (const auto& [key, value] : settings) digest.add(key).add(to_string(value));
 }
 
-void add_evaluation(const Evaluation& evaluation, Digest& digest) {
-  const TrialSet& trials = *evaluation.trials;
+void add_trials(const TrialSet& trials, Digest& digest) {
   for (const Session& session : trials.cohort->sessions()) {
     digest.add(session.sfreq()).add(session.screenings.size());
     for (const datasets::Screening& screening : session.screenings) digest.add(screening.fingerprint);
@@ -110,6 +110,32 @@ void add_evaluation(const Evaluation& evaluation, Digest& digest) {
   for (const Observation& one : trials.observations)
     digest.add(one.session).add(one.recording).add(one.segment).add(one.first_sample);
   digest.add(trials.labels).add(trials.lengths);
+}
+
+/// Nothing if the configuration borrows nothing from outside its cohort. `known` keeps each trial set's
+/// digest.
+std::string key_of_loans(const Study& study, const Cohort& cohort, int configuration,
+                         std::map<const TrialSet*, std::string>& known) {
+  const Recipe& recipe = *study.branches(configuration).front()->recipe;
+  if (recipe.loan == Loan::none) return {};
+  Digest digest;
+  if (recipe.loan == Loan::recording) digest.add(study.artefacts_of(cohort, recipe).screening.fingerprint);
+  for (const auto& [population, session] : lending_sessions(study, cohort, recipe.loan)) {
+    const auto [entry, is_new] = known.try_emplace(&study.trials_of(*population, configuration));
+    if (is_new) {
+      Digest own;
+      add_trials(*entry->first, own);
+      for (const std::string& name : population->cohort.classes()) own.add(name);
+      entry->second = own.hex();
+    }
+    digest.add(entry->second).add(population->cohort.sessions()[session].identity.subject);
+  }
+  for (const std::string& name : cohort.classes()) digest.add(name);
+  return digest.hex();
+}
+
+void add_evaluation(const Evaluation& evaluation, Digest& digest) {
+  add_trials(*evaluation.trials, digest);
   for (const Split& split : evaluation.splits) digest.add(split.train).add(split.test).add(split.streamed);
 }
 
@@ -131,7 +157,12 @@ FinishedWork decode(std::string_view bytes) {
 WorkKeys::WorkKeys(const Study& study, const kernels::Backend& backend) {
   // The ranks of one job may differ in their processors and boards.
   const std::string kind = backend.description().substr(0, backend.description().find(' '));
+  std::map<const TrialSet*, std::string> lenders;
   for (const Population& population : study.populations()) {
+    for (int c = 0; c < std::ssize(study.sweep().configurations); ++c) {
+      if (std::string key = key_of_loans(study, population.cohort, c, lenders); !key.empty())
+        of_loans_[{&population.cohort, c}] = std::move(key);
+    }
     for (const Assignment& assignment : population.assignments) {
       Digest digest;
       digest.add(build_fingerprint()).add(kind).add(name_of(backend.precision()));

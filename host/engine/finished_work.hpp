@@ -18,18 +18,21 @@ std::string encode(const FinishedWork& work);
 FinishedWork decode(std::string_view bytes);
 
 /// Keys that change with anything that can change a result: the program, the back end and its precision,
-/// every sample and label, the folds, and every parameter.
+/// every sample and label, borrowed ones too, the folds, and every parameter.
 class WorkKeys {
  public:
   WorkKeys(const Study& study, const kernels::Backend& backend);
 
   std::string of(const Assignment& assignment, int configuration) const {
-    return of_assignments_.at(&assignment) + of_configurations_[configuration];
+    const auto loans = of_loans_.find({assignment.evaluation.trials->cohort, configuration});
+    return of_assignments_.at(&assignment) + of_configurations_[configuration] +
+           (loans != of_loans_.end() ? loans->second : "");
   }
 
  private:
   std::map<const Assignment*, std::string> of_assignments_;
   std::vector<std::string> of_configurations_;
+  std::map<std::pair<const Cohort*, int>, std::string> of_loans_;
 };
 
 }  // namespace eegsweep::host

@@ -25,7 +25,9 @@ std::pair<double, double> folds_and_outcomes(const Population& population, const
 
 double numbers_per_input(const TrialSet& trials, const Recipe& recipe) {
   const Index n = dimension_of(*trials.cohort, recipe);
-  return trials.size() * (squared(n) + (recipe.keeps_signals ? n * std::ranges::max(trials.lengths) : 0));
+  return trials.size() * (squared(n) + (recipe.reads_samples() ? n * std::ranges::max(trials.lengths) *
+                                                                     (recipe.keeps_spectra ? 2 : 1)
+                                                               : 0));
 }
 
 }  // namespace
@@ -60,7 +62,7 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   const auto classes = static_cast<int>(trials.cohort->classes().size());
   const Index n = dimension_of(*trials.cohort, *branch.recipe);
   const Index kept = branch.spatial != nullptr ? branch.spatial->most_kept(n) : n;
-  const double sets = branch.spatial != nullptr && classes > 2 ? classes : 1;
+  const double sets = branch.spatial != nullptr ? branch.spatial->most_sets(classes) : 1;
   const double spatial = branch.spatial != nullptr ? 4 * squared(n) + trials.size() * squared(kept) : 0;
   // Features exist on the back end, as downloaded, as a block, as a table and standardised.
   const double features = trials.size() * (5.0 * branch.extractor->feature_count(kept, classes) +

@@ -17,8 +17,10 @@ namespace {
 using reports::cell;
 
 std::string band_name(const Branch& branch) {
-  return fmt::format("{} to {} Hz{}", branch.filter->band.low, branch.filter->band.high,
-                     branch.recipe->embedding.copies() > 1 ? ", delayed" : "");
+  const Embedding& embedding = branch.recipe->embedding;
+  return fmt::format("{} to {} Hz{}{}", branch.filter->band.low, branch.filter->band.high,
+                     embedding.copies() > 1 ? ", delayed" : "",
+                     embedding.segments > 1 ? fmt::format(", segment {}", embedding.segment + 1) : "");
 }
 
 std::vector<std::string> candidate_names(const Configuration& configuration, const Pipeline& pipeline,

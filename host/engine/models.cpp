@@ -23,7 +23,8 @@ void describe_columns(const Extractor& extractor, const BranchFeatures& features
       const int signal = part.paired ? extractor.signal_of(j, part.signals) : -1;
       const Index to_partner = signal < 0 ? 0 : part.signals - 1 - 2 * signal;
       origins.push_back({band, feature++, extractor.kind_of(j, part.signals),
-                         static_cast<int>(std::ssize(origins) + to_partner)});
+                         static_cast<int>(std::ssize(origins) + to_partner),
+                         static_cast<int>(&part - features.parts.data())});
     }
   }
 }
@@ -91,6 +92,8 @@ void fit_family(Context& context, const Family& family, const Request& request, 
     outcomes[p][fold] =
         fit_model(context, *request.pipelines[p], table, rankings[request.pipelines[p]->ranker]);
     outcomes[p][fold].filters_used = filters_used;
+    for (const auto* band : family.bands)
+      std::ranges::copy((*band)[fold].choices, std::back_inserter(outcomes[p][fold].prediction.tuned));
   }
 }
 

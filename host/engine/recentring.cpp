@@ -52,15 +52,18 @@ Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, 
     first_domain += domains.count;
     if (normalize[p])
       backend.normalize_trace(matrices.view().slice(problem.matrices.first, problem.matrices.count));
-    if (problem.signals->trials.empty()) continue;
+    if (problem.signals->trials.empty() && problem.signals->spectra.empty()) continue;
     TrialSignals& copy = signals.emplace_back(*problem.signals);
     problem.signals = &copy;
     const std::vector<double> values =
         backend.downloaded(whiteners.view().slice(domains.first, domains.count));
     for (Index d = 0; d < domains.count; ++d) {
       const kernels::Range domain = problem.split->domains[d];
-      for (RowMatrix& trial : std::span(copy.trials).subspan(domain.first, domain.count))
-        trial = product(Matrix::Map(&values[d * n * n], n, n), trial);
+      const Matrix whitener = Matrix::Map(&values[d * n * n], n, n);
+      for (Index k = domain.first; k < domain.first + domain.count; ++k) {
+        if (!copy.trials.empty()) copy.trials[k] = product(whitener, copy.trials[k]);
+        if (!copy.spectra.empty()) copy.spectra[k] = product(whitener, copy.spectra[k]);
+      }
     }
   }
 }

@@ -50,9 +50,9 @@ void describe_data(const Evaluation& evaluation, Cells& cells) {
 /// The count parameter of the stage that `key` chose, if it has one, with the least that any fold used.
 void describe_use(const Settings& settings, const char* key, const std::vector<Outcome>& outcomes,
                   int Outcome::* used, Cells& cells) {
-  for (const Parameter& parameter : all_parameters().at(key).brought_by(settings.at(key))) {
-    if (all_parameters().at(parameter.name).is_count_kept)
-      cells[parameter.name + "_used"] = std::to_string((*std::ranges::min_element(outcomes, {}, used)).*used);
+  for (const auto& [name, parameter] : flattened(all_parameters().at(key).brought_by(settings.at(key)))) {
+    if (settings.has(name) && all_parameters().at(name).is_count_kept)
+      cells[name + "_used"] = std::to_string((*std::ranges::min_element(outcomes, {}, used)).*used);
   }
 }
 

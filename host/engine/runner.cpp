@@ -6,6 +6,7 @@
 
 #include "host/engine/job.hpp"
 #include "host/engine/leader_tables.hpp"
+#include "host/engine/library.hpp"
 #include "host/engine/provenance.hpp"
 #include "host/engine/shares.hpp"
 #include "host/evaluation/parameters.hpp"
@@ -131,7 +132,8 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   const auto elapsed = [&] {
     return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   };
-  Context context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes};
+  Library library(study);
+  Context context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes, &library};
   std::optional<Recorder> recorder;
   team.together([&] {
     if (!team.leads()) return;

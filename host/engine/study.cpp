@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "host/data/artefact_recording.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "host/sweep/grid.hpp"
 #include "kernels/parallel.hpp"
@@ -35,7 +36,8 @@ void check_window(const Configuration& configuration, const TrialSet& trials, co
       configuration.origins.of("window").refuse(
           fmt::format("window {} {}", to_string(trials.window), problem));
     };
-    if (const Index needed = 2 + recipe.embedding.lost; trials.lengths[s] < needed) {
+    if (const Index needed = ((2 + recipe.embedding.lost) * (recipe.embedding.segments + 1) + 1) / 2;
+        trials.lengths[s] < needed) {
       refuse(fmt::format("holds {} samples of {}, and \"{}\" needs at least {}; lengthen it",
                          trials.lengths[s], session.name(), configuration.method, needed));
     }
@@ -140,6 +142,7 @@ void Study::load(Population& population) {
       check_band(configuration, branch->filter->band, cohort);
       check_window(configuration, trials, *branch->recipe);
       require_channels(cohort, *branch->recipe);
+      require_loan(configuration, *branch, cohort);
     }
   }
   for (auto& [window, trials] : population.trial_sets) {
@@ -147,6 +150,31 @@ void Study::load(Population& population) {
     if (sweep_.evaluation.nested()) trials = TrialSet(cohort, window, all_windows);
     trials.add_course(time_course_of(sweep_.evaluation));
   }
+}
+
+void Study::require_loan(const Configuration& configuration, const Branch& branch, Cohort& cohort) {
+  const Recipe& recipe = *branch.recipe;
+  if (recipe.loan == Loan::none || recipe.loan == Loan::earlier_sessions) return;
+  if (sweep_.evaluation.recenter())
+    sweep_.evaluation.origins.of("recenter")
+        .refuse(fmt::format("\"{}\" borrows matrices that cannot be recentred with its trials; leave out the "
+                            "method, or recenter",
+                            configuration.method));
+  if (recipe.loan == Loan::eog) cohort.require_eog();
+  if (recipe.loan != Loan::recording) return;
+  const auto [entry, is_new] = artefacts_.try_emplace({&cohort, recipe.artefacts});
+  if (is_new)
+    entry->second =
+        open_artefact_recording(sweep_.data, recipe.artefacts, cohort.sessions().front().identity.subject);
+  const datasets::Recording& recording = entry->second.recording;
+  cohort.places_in(recording, recipe.channels);
+  if (branch.filter->band.high < recording.sfreq / 2 &&
+      (recipe.embedding.copies() == 1 || recording.sfreq == cohort.sessions().front().sfreq()))
+    return;
+  configuration.origins.of("artefacts")
+      .refuse(fmt::format(
+          "{} is sampled at {} Hz, which does not suit the band or the embedding; give resample under [data]",
+          recording.path.string(), recording.sfreq));
 }
 
 void Study::assign(Population& population) {

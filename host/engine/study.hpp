@@ -50,6 +50,10 @@ class Study {
   const std::vector<Contest>& contests() const { return contests_; }
   const std::deque<Population>& populations() const { return populations_; }
   const TrialSet& trials_of(const Population& population, int configuration) const;
+  /// For a recipe with `Loan::recording`.
+  const Source& artefacts_of(const Cohort& cohort, const Recipe& recipe) const {
+    return artefacts_.at({&cohort, recipe.artefacts});
+  }
   bool simulated() const;
   /// What a user should know about the trials, channels and bands that were left out.
   std::vector<std::string> warnings() const;
@@ -60,6 +64,7 @@ class Study {
  private:
   void drop_bands_past_nyquist(const std::vector<Session>& sessions);
   void load(Population& population);
+  void require_loan(const Configuration& configuration, const Branch& branch, Cohort& cohort);
   void assign(Population& population);
 
   Sweep sweep_;
@@ -68,6 +73,7 @@ class Study {
   std::vector<std::vector<const Branch*>> branches_;
   std::vector<Contest> contests_;
   std::deque<Population> populations_;
+  std::map<std::pair<const Cohort*, std::string>, Source> artefacts_;
   std::string dropped_bands_;
 };
 

@@ -1,4 +1,7 @@
+#include "host/engine/shaped_trials.hpp"
 #include "host/engine/trained_method.hpp"
+#include "host/learning/local_covariance.hpp"
+#include "host/learning/spectra.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -35,22 +38,25 @@ TrainedBand::TrainedBand(kernels::Backend& backend, const TrialMatrices& matrice
     parts_.push_back({{}, {}, branch.extractor->trained({backend, batch, {&problem, 1}})});
   } else {
     const SpatialFit fit = branch.fitter->fit({backend, batch, {&problem, 1}, branch.spatial->reach()});
-    const std::vector<double> all = backend.downloaded(fit.filters);
-    problem.matrices.first = 0;
+    const std::vector<Matrix> all = downloaded_matrices(backend, fit.filters);
     for (Index s = 0; s < std::ssize(fit.sets); ++s) {
-      const Matrix filters = RowMatrix::Map(&all[s * entry.order * entry.order], entry.order, entry.order)(
-          branch.spatial->choose(fit.sets[s]).rows, Eigen::all);
-      kernels::Batch uploaded = uploaded_matrix(backend, filters);
-      kernels::Batch projected = transformed(backend, batch, uploaded, entry.range);
+      const std::vector<int> rows = branch.spatial->choose(fit.sets[s]).rows;
+      Part& part = parts_.emplace_back(Part{all[s](rows, Eigen::all), {}, {}});
+      part.uploaded = uploaded_matrix(backend, part.filters);
+      Problem own{{0, entry.range.count}, &split, &entry.signals, part.filters};
+      if (recipe().keeps_spectra) part.spectral_weights = fit.sets[s].spectral_weights(rows, Eigen::all);
+      kernels::Batch projected =
+          recipe().keeps_spectra
+              ? uploaded_matrices(backend, ShapedTrials(own, part.spectral_weights, false).matrices)
+              : transformed(backend, batch, part.uploaded, entry.range);
       if (recipe().normalize) backend.normalize_trace(projected);
-      TrialFeatures features = branch.extractor->trained({backend, projected, {&problem, 1}});
-      parts_.push_back({filters, std::move(uploaded), std::move(features)});
+      part.features = branch.extractor->trained({backend, projected, {&own, 1}});
     }
     patterns_ = patterns_of(backend, batch, {entry.range, &split}, parts_.front().filters);
     if (after_.size() > 0) patterns_ = product(patterns_, after_);
     patterns_.conservativeResize(Eigen::NoChange, std::ssize(channels_));
-    // Shrinkage weights depend on all channels, so they leave no short cut.
-    if (!recipe().shrinkage) filter_spatially_first(entry.transform);
+    // The weights of shrinkage and of local estimates depend on all channels, so they leave no short cut.
+    if (!recipe().shrinkage && !recipe().local) filter_spatially_first(entry.transform);
   }
   if (after_.size() > 0) uploaded_after_ = uploaded_matrix(backend, after_);
 }
@@ -100,13 +106,15 @@ RowVector TrainedBand::features(const RowMatrix& samples, Index first_sample, In
   kernels::Batch filtered = backend_->allocate(shape);
   if (!designs_.contains(sfreq)) designs_[sfreq] = branch_->filter->design(sfreq);
   backend_->filter_bank(raw, {&designs_.at(sfreq), 1}, filtered);
-  const kernels::Windows windows{
-      {{0, static_cast<int>(first_sample), 0}}, length - recipe().embedding.lost, recipe().embedding.shifts};
+  first_sample += recipe().embedding.start_in(length);
+  const kernels::Windows windows{{{0, static_cast<int>(first_sample), 0}},
+                                 recipe().embedding.length_in(length),
+                                 recipe().embedding.shifts};
 
-  const bool variances_suffice =
-      branch_->extractor->needs_only_variances() && branch_->spatial == nullptr && !recipe().shrinkage;
+  const bool variances_suffice = branch_->extractor->needs_only_variances() && branch_->spatial == nullptr &&
+                                 !recipe().shrinkage && !recipe().local;
   Matrix signals;
-  if (branch_->extractor->needs_signals() || variances_suffice) {
+  if (branch_->extractor->needs_signals() || variances_suffice || recipe().keeps_spectra || recipe().local) {
     const std::vector<double> values = backend_->downloaded(filtered);
     signals.resize(shape.rows * recipe().embedding.copies(), windows.length);
     for (Index copy = 0; copy < recipe().embedding.copies(); ++copy) {
@@ -121,17 +129,24 @@ RowVector TrainedBand::features(const RowMatrix& samples, Index first_sample, In
           ? uploaded_matrix(
                 *backend_, Vector((signals.colwise() - signals.rowwise().mean()).cwiseAbs2().rowwise().mean())
                                .asDiagonal())
-          : covariance_of(filtered, windows);
+      : recipe().local ? uploaded_matrix(*backend_, local_covariance(signals, recipe().local->first,
+                                                                     recipe().local->second))
+                       : covariance_of(filtered, windows);
 
   RowVector all;
   for (const Part& part : parts_) {
     const bool projects = part.filters.size() > 0;
     kernels::Batch projected =
         projects ? transformed(*backend_, matrix, part.uploaded, {0, 1}) : kernels::Batch();
+    Matrix own_signals = projects && signals.size() > 0 ? product(part.filters, signals) : signals;
+    if (recipe().keeps_spectra) {
+      const Matrix spectra = weighted_spectra(spectra_of(own_signals), part.spectral_weights);
+      projected = uploaded_matrix(*backend_, gram_of_rows(spectra));
+      if (branch_->extractor->needs_signals()) own_signals = signals_of(spectra, own_signals.cols());
+    }
     const kernels::BatchView own = projects ? projected.view() : matrix.view();
     if (recipe().normalize) backend_->normalize_trace(own);
-    const RowVector features = part.features(
-        {own, projects && signals.size() > 0 ? product(part.filters, signals) : signals, sfreq});
+    const RowVector features = part.features({own, own_signals, sfreq});
     all.conservativeResize(all.size() + features.size());
     all.tail(features.size()) = features;
   }

@@ -24,6 +24,8 @@ class TrainedBand {
     Matrix filters;
     kernels::Batch uploaded;
     TrialFeatures features;
+    /// See `FilterSet`.
+    Matrix spectral_weights = {};
   };
 
   void filter_spatially_first(const Matrix& transform);

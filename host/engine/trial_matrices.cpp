@@ -2,7 +2,12 @@
 
 #include <algorithm>
 
+#include "host/engine/library.hpp"
 #include "host/engine/rank.hpp"
+#include "host/learning/local_covariance.hpp"
+#include "host/learning/pencil.hpp"
+#include "host/learning/spectra.hpp"
+#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -36,24 +41,77 @@ ChannelMap channel_map(const Cohort& cohort, const Recipe& recipe, const std::ve
   return result;
 }
 
-/// The elements of the recipe's submatrix in a covariance of all loaded channels.
-std::vector<int> submatrix_elements(const Cohort& cohort, const Recipe& recipe) {
-  const auto loaded = static_cast<int>(cohort.loaded_channels()),
-             copies = static_cast<int>(recipe.embedding.copies());
-  std::vector<int> rows, elements;
-  for (int copy = 0; copy < copies; ++copy) {
-    for (const int place : cohort.places_of(recipe.channels)) rows.push_back(copy * loaded + place);
+/// The rows of some channels, at each of the recipe's shifts, in a covariance of all loaded channels.
+std::vector<int> stacked_rows(const Cohort& cohort, const Recipe& recipe, const std::vector<int>& places) {
+  std::vector<int> rows;
+  for (Index copy = 0; copy < recipe.embedding.copies(); ++copy) {
+    for (const int place : places) rows.push_back(static_cast<int>(copy * cohort.loaded_channels() + place));
   }
+  return rows;
+}
+
+/// The elements of the recipe's submatrix in such a covariance.
+std::vector<int> submatrix_elements(const Cohort& cohort, const Recipe& recipe) {
+  const std::vector<int> rows = stacked_rows(cohort, recipe, cohort.places_of(recipe.channels));
+  std::vector<int> elements;
   for (const int row : rows) {
-    for (const int col : rows) elements.push_back(row * loaded * copies + col);
+    for (const int col : rows)
+      elements.push_back(static_cast<int>(row * cohort.loaded_channels() * recipe.embedding.copies() + col));
   }
   return elements;
 }
 
+/// Derives what the recipe wants from each trial's samples. A local estimate replaces the matrices.
+void read_samples(kernels::Backend& backend, const Recipe& recipe, TrialMatrices::Entry& entry,
+                  kernels::BatchView target) {
+  std::vector<RowMatrix>& trials = entry.signals.trials;
+  std::vector<Matrix> local(recipe.local ? trials.size() : 0);
+  if (recipe.keeps_spectra) entry.signals.spectra.resize(trials.size());
+  kernels::parallel_for(std::ssize(trials), 20 * trials.front().size(), [&](Index first, Index last) {
+    for (Index k = first; k < last; ++k) {
+      if (entry.transform.size() > 0) trials[k] = product(entry.transform, trials[k]);
+      if (recipe.keeps_spectra) entry.signals.spectra[k] = spectra_of(trials[k]);
+      if (recipe.local) local[k] = local_covariance(trials[k], recipe.local->first, recipe.local->second);
+    }
+  });
+  if (recipe.local)
+    backend.gather(uploaded_matrices(backend, local), kernels::sequence(target.count()),
+                   kernels::sequence(target.shape().matrix_size()), target);
+  if (!recipe.keeps_signals) trials = {};
+}
+
+void borrow(Context& context, const Covariances& covariances, const Input& input,
+            TrialMatrices::Entry& entry) {
+  const Cohort& cohort = *input.trials->cohort;
+  const Recipe& recipe = *input.recipe;
+  const auto into_own_space = [&](const Matrix& matrix) {
+    return entry.transform.size() > 0 ? transformed_by(entry.transform, matrix) : matrix;
+  };
+  if (recipe.loan == Loan::eog && !cohort.eog_places().empty()) {
+    const std::vector<int> own = stacked_rows(cohort, recipe, cohort.places_of(recipe.channels)),
+                           eog = stacked_rows(cohort, recipe, cohort.eog_places());
+    for (const Matrix& all : downloaded_matrices(context.backend, covariances.of(input))) {
+      Matrix& joined = entry.signals.with_eog.emplace_back(entry.order + std::ssize(eog), std::ssize(eog));
+      joined.topRows(entry.order) =
+          entry.transform.size() > 0 ? product(entry.transform, all(own, eog)) : Matrix(all(own, eog));
+      joined.bottomRows(joined.cols()) = all(eog, eog);
+      // Screening does not look at EOG.
+      if (!joined.allFinite()) joined.setZero();
+    }
+  }
+  if (context.library == nullptr || recipe.loan == Loan::none) return;
+  if (recipe.loan == Loan::recording)
+    entry.signals.artefacts = into_own_space(context.library->artefacts(context, input));
+  entry.signals.lenders = context.library->lenders(context, input);
+  for (Lender& lender : entry.signals.lenders) lender.change_matrices(into_own_space);
+}
+
 TrialSignals lengths_and_rates(const Input& input) {
   TrialSignals signals;
+  signals.band = input.filter->band.high > 0 ? input.filter->band : Interval{0, HUGE_VAL};
   for (const Observation& observation : input.trials->observations) {
-    signals.lengths.push_back(input.trials->lengths[observation.session] - input.recipe->embedding.lost);
+    signals.lengths.push_back(input.recipe->embedding.length_in(input.trials->lengths[observation.session]));
+    signals.sessions.push_back(observation.session);
     signals.sfreq.push_back(input.trials->cohort->sessions()[observation.session].sfreq());
   }
   return signals;
@@ -114,8 +172,9 @@ void TrialMatrices::add_instalment(Context& context, SessionLease& lease, const 
     for (const Input& input : inputs) {
       Entry& entry = entries_.at(input);
       entry.batch = by_order.at(entry.order);
-      if (entry.order > 0)
-        fill(context.backend, covariances.at(input.trials->cohort), input, *by_order.at(entry.order));
+      if (entry.order == 0) continue;
+      fill(context.backend, covariances.at(input.trials->cohort), input, *by_order.at(entry.order));
+      borrow(context, covariances.at(input.trials->cohort), input, entry);
     }
   });
 }
@@ -151,12 +210,11 @@ void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, co
     backend.shrink(target.slice(first, count), shrinkage,
                    moments.count() > 0 ? moments.slice(first, count) : moments);
   }
-  if (recipe.normalize) backend.normalize_trace(target);
-  if (!recipe.keeps_signals) return;
-  entry.signals.trials = covariances.take_signals_of(input);
-  for (RowMatrix& trial : entry.signals.trials) {
-    if (transforms) trial = product(transform, trial);
+  if (recipe.reads_samples()) {
+    entry.signals.trials = covariances.take_signals_of(input);
+    read_samples(backend, recipe, entry, target);
   }
+  if (recipe.normalize) backend.normalize_trace(target);
 }
 
 }  // namespace eegsweep::host

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/registry.hpp"
+
 namespace eegsweep::host {
 namespace {
 
@@ -23,7 +25,7 @@ Settings one_pair_a_band(const char* bank, Settings settings) {
   return settings;
 }
 
-std::vector<Method> list_methods() {
+std::vector<Method> papers_and_baselines() {
   return {
       {"csp", "log-variances of CSP pairs, SVM", "Ramoser et al. 2000", {{"spatial", "csp"}}},
       {"cssp",
@@ -95,6 +97,69 @@ std::vector<Method> list_methods() {
       {"logvar-lda", "log-variances of the channels, LDA", "Jayaram & Barachant 2018",
        baseline({{"estimator", "scm"}, {"classifier", "lda"}})},
   };
+}
+
+/// `csp` with another spatial filter, after which it is named.
+Method variant(const char* spatial, const char* citation, const char* classifier = "svm") {
+  const std::vector<Option>& stages = all_parameters().at("spatial").options;
+  Method method{
+      spatial, std::ranges::find(stages, spatial, &Option::name)->help, citation, {{"spatial", spatial}}};
+  if (Value(classifier) != all_parameters().at("classifier").fallback)
+    method.defaults.set("classifier", classifier);
+  return method;
+}
+
+std::vector<Method> list_methods() {
+  std::vector<Method> methods = papers_and_baselines();
+  methods.insert(
+      methods.end(),
+      {
+          variant("ccsp-count", "Kang et al. 2009"),
+          variant("ccsp-kl", "Kang et al. 2009"),
+          variant("glrcsp", "Lu et al. 2009"),
+          variant("rcsp-a", "Lu et al. 2010", "set-vote"),
+          variant("ssrcsp", "Lotte & Guan 2010"),
+          variant("mcd-csp", "Yong et al. 2008"),
+          variant("pruned-csp", "Sannelli et al. 2009"),
+          variant("ssa-csp", "von Bünau et al. 2010"),
+          variant("trcsp", "Lotte & Guan 2011"),
+          variant("wtrcsp", "Lotte & Guan 2011"),
+          variant("icsp", "Blankertz et al. 2008"),
+          variant("scsp", "Samek et al. 2012"),
+          variant("csp-l1", "Wang et al. 2012"),
+          variant("csp-lp", "Park & Chung 2013"),
+          variant("sscsp", "Samek et al. 2013"),
+          variant("csssp", "Dornhege et al. 2006"),
+          variant("spec-csp", "Tomioka et al. 2006"),
+          variant("wavelet-csp", "Mousavi et al. 2011"),
+          variant("wpd-csp", "Yang et al. 2016"),
+          variant("scssp", "Aghaei et al. 2016"),
+          variant("bssfo", "Suk & Lee 2013"),
+          variant("prototype-csp", "Krauledat et al. 2007"),
+          variant("csp-rank", "Wang et al. 2005"),
+          variant("sparse-csp", "Yong et al. 2008; Arvaneh et al. 2011"),
+          variant("rce-csp", "Lal et al. 2004"),
+          variant("riemann-select", "Barachant & Bonnet 2011"),
+          variant("div-csp-kl", "Samek et al. 2014"),
+          variant("div-csp-beta", "Samek et al. 2013"),
+          variant("div-csp-bhattacharyya", "Brandl et al. 2015"),
+          variant("div-csp-gamma", "Brandl et al. 2015"),
+          variant("csp-pairwise", "Dornhege et al. 2004"),
+          variant("csp-jad", "Grosse-Wentrup & Buss 2008"),
+          {"csp-ovr",
+           "CSP of each class against the rest; the same as csp",
+           "Dornhege et al. 2004",
+           {{"spatial", "csp"}}},
+          {"ltcsp",
+           "CSP of temporally local covariances, SVM",
+           "Wang & Zheng 2008",
+           {{"spatial", "csp"}, {"estimator", "local"}}},
+          {"fbcsp-segments",
+           "fbcsp in three parts of the window, with one selection over all",
+           "Ang et al. 2012",
+           {{"bank", "fbcsp"}, {"segments", 3.0}, {"spatial", "csp"}, {"selector", "mi"}, {"features", 4.0}}},
+      });
+  return methods;
 }
 
 }  // namespace

@@ -34,6 +34,16 @@ inline constexpr Fault kNotFinite{
     "not_finite",
     "a value became infinite or NaN; check the recording for silent trials and enormous values"};
 
+inline constexpr Fault kNoOtherSubjects{
+    "lacks_data",
+    "it borrows from other subjects, and none outside this model's trials has the same channels and classes; "
+    "add subjects of the data set, and use a scheme that tests one subject at a time on its own trials"};
+inline constexpr Fault kNoEarlierSession{
+    "lacks_data", "it needs an earlier session of the subject; add one, and check session under [data]"};
+inline constexpr Fault kNoEog{"lacks_data",
+                              "the recordings have no channel with EOG in its name at the EEG's rate; name a "
+                              "recording of artefacts with the key artefacts"};
+
 constexpr const Fault* fault_of(kernels::Status status) {
   if (status == kernels::Status::singular) return &kSingular;
   if (status == kernels::Status::not_converged) return &kNotConverged;

@@ -37,7 +37,7 @@ std::optional<kernels::Shrinkage> shrinkage_of(const Settings& settings) {
   using Rule = kernels::Shrinkage::Rule;
   if (settings.is("estimator", "oas")) return kernels::Shrinkage{Rule::oas};
   if (settings.is("estimator", "lwf")) return kernels::Shrinkage{Rule::ledoit_wolf};
-  if (settings.is("estimator", "scm") || settings.number("shrinkage") == 0) return std::nullopt;
+  if (!settings.is("estimator", "shrunk") || settings.number("shrinkage") == 0) return std::nullopt;
   return kernels::Shrinkage{Rule::fixed, settings.number("shrinkage")};
 }
 
@@ -60,8 +60,10 @@ Settings changed(Settings settings, const Settings& changes) {
 
 /// For CSP of the wide band, or with the embedding "delay" for its CSSP.
 Settings wide_settings(const Settings& settings, const char* embedding) {
-  return changed(settings,
-                 {{"spatial", "csp"}, {"pairs", settings.at("wide_pairs")}, {"embedding", embedding}});
+  return changed(settings, {{"spatial", "csp"},
+                            {"pairs", settings.at("wide_pairs")},
+                            {"embedding", embedding},
+                            {"segments", 1.0}});
 }
 
 /// Every combination of the candidates of the parameters that are left to inner cross-validation.
@@ -139,7 +141,7 @@ std::pair<const Stage*, const Stage*> StageGraph::stage(const char* key, const S
 }
 
 const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& channels, Interval band,
-                                 const std::optional<ChannelSet>& only) {
+                                 int segment, const std::optional<ChannelSet>& only) {
   static const auto spatial_entries = spatial_stages();
   static const auto extractor_entries = extractor_stages();
   Branch node;
@@ -149,35 +151,48 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
   node.extractor = stage("extractor", settings, extractor_entries).second;
 
   Recipe recipe{channels, embedding_of(settings)};
+  recipe.embedding.segment = segment;
+  recipe.embedding.segments = settings.integer("segments");
   recipe.only = only;
+  if (settings.is("estimator", "local"))
+    recipe.local = {settings.integer("local_reach"), settings.number("local_width")};
+  if (node.spatial != nullptr) {
+    recipe.keeps_spectra = node.spatial->needs_spectra();
+    recipe.loan = node.spatial->loan();
+    if (recipe.loan == Loan::recording) recipe.artefacts = settings.text("artefacts");
+  }
   recipe.average_reference = settings.is("reference", "average");
   recipe.shrinkage = shrinkage_of(settings);
   recipe.normalize = settings.is("normalize", "trace");
   // Shrinkage restores the rank by itself, and channel variances must stay those of the channels.
-  recipe.within_rank = !recipe.shrinkage && (node.spatial != nullptr || node.extractor->needs_full_rank());
+  recipe.within_rank = !recipe.shrinkage && (node.spatial != nullptr ? !node.spatial->needs_channels()
+                                                                     : node.extractor->needs_full_rank());
   recipe.keeps_signals =
       node.extractor->needs_signals() || (node.spatial != nullptr && node.spatial->needs_signals());
   recipe.keeps_kurtosis = node.spatial != nullptr && node.spatial->needs_kurtosis();
   const std::string recipe_key =
-      fmt::format("{}|{}|{}|{}|{}|{}{}{}{}{}", channels.name, fmt::join(channels.channels, ","),
+      fmt::format("{}|{}|{}|{}|{}|{}{}{}{}{}{}|{}/{}|{}{}", channels.name, fmt::join(channels.channels, ","),
                   only ? only->channels.front() : "", key_of("embedding", settings),
                   key_of("estimator", settings), recipe.average_reference, recipe.normalize,
-                  recipe.within_rank, recipe.keeps_signals, recipe.keeps_kurtosis);
+                  recipe.within_rank, recipe.keeps_signals, recipe.keeps_kurtosis, recipe.keeps_spectra,
+                  segment, recipe.embedding.segments, static_cast<int>(recipe.loan), recipe.artefacts);
   node.recipe = intern<Recipe>(recipe_key, [&] { return recipe; });
   return intern<Branch>(addresses(node.filter, node.recipe, node.spatial, node.extractor),
                         [&] { return node; });
 }
 
 const Branch* StageGraph::guide(const Configuration& configuration, const std::string& channel,
-                                Interval band) {
+                                const Branch& guided) {
+  const Interval band = guided.filter->band;
+  const int segment = guided.recipe->embedding.segment;
   const Settings power = changed(configuration.settings, {{"embedding", "none"},
                                                           {"estimator", "scm"},
                                                           {"normalize", "none"},
                                                           {"spatial", "none"},
                                                           {"extractor", "logvar"}});
   const ChannelSet alone{"fisher_channel", {channel}, configuration.origins.of("fisher_channel")};
-  return power.is("reference", "none") ? branch(power, alone, band)
-                                       : branch(power, configuration.channels, band, alone);
+  return power.is("reference", "none") ? branch(power, alone, band, segment)
+                                       : branch(power, configuration.channels, band, segment, alone);
 }
 
 const Pipeline* StageGraph::pipeline(const Configuration& configuration, const Settings& settings) {
@@ -191,16 +206,17 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
 
   FeatureSource source;
   for (const Interval band : configuration.bands.empty() ? std::vector<Interval>(1) : configuration.bands) {
-    source.bands.push_back(branch(settings, configuration.channels, band));
+    for (int segment = 0; segment < settings.integer("segments"); ++segment)
+      source.bands.push_back(branch(settings, configuration.channels, band, segment));
   }
   if (settings.is("wide", "csp+cssp")) {
     for (const char* embedding : {"none", "delay"})
-      source.bands.push_back(
-          branch(wide_settings(settings, embedding), configuration.channels, settings.interval("wide_band")));
+      source.bands.push_back(branch(wide_settings(settings, embedding), configuration.channels,
+                                    settings.interval("wide_band"), 0));
   }
   if (node.selector != nullptr && !node.selector->guide_channel().empty()) {
     for (const Branch* band : source.bands)
-      source.guides.push_back(guide(configuration, node.selector->guide_channel(), band->filter->band));
+      source.guides.push_back(guide(configuration, node.selector->guide_channel(), *band));
   }
   std::string source_key = std::to_string(source.bands.size()) + ':';
   for (const Branch* used : source.branches()) source_key += addresses(used);

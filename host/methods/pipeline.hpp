@@ -23,6 +23,12 @@ struct Embedding {
   /// How many samples shorter than the window the stack is.
   int lost = 0;
 
+  /// Which of the window's half-overlapping segments it covers.
+  int segment = 0, segments = 1;
+
+  /// In samples, within a window of this many.
+  Index start_in(Index window) const { return segment * window / (segments + 1); }
+  Index length_in(Index window) const { return 2 * window / (segments + 1) - lost; }
   Index copies() const { return std::ssize(shifts); }
   auto operator<=>(const Embedding&) const = default;
 };
@@ -39,6 +45,14 @@ struct Recipe {
   bool keeps_signals = false, keeps_kurtosis = false;
   /// One of the channels, which alone is kept after re-referencing.
   std::optional<ChannelSet> only = {};
+  bool keeps_spectra = false;
+  /// The reach and width of `local_covariance`, if that is the estimator.
+  std::optional<std::pair<int, double>> local = {};
+  Loan loan = Loan::none;
+  /// The file's pattern, for `Loan::recording`.
+  std::string artefacts = {};
+
+  bool reads_samples() const { return keeps_signals || keeps_spectra || local; }
 };
 
 /// One band's way from samples to features.
@@ -96,9 +110,9 @@ class StageGraph {
   template <class Stage>
   std::pair<const Stage*, const Stage*> stage(const char* key, const Settings& settings,
                                               const std::vector<StageEntry<Stage>>& entries);
-  const Branch* branch(const Settings& settings, const ChannelSet& channels, Interval band,
+  const Branch* branch(const Settings& settings, const ChannelSet& channels, Interval band, int segment,
                        const std::optional<ChannelSet>& only = {});
-  const Branch* guide(const Configuration& configuration, const std::string& channel, Interval band);
+  const Branch* guide(const Configuration& configuration, const std::string& channel, const Branch& guided);
   const Pipeline* pipeline(const Configuration& configuration, const Settings& settings);
 
   std::map<std::string, std::shared_ptr<const void>> nodes_;

@@ -40,11 +40,20 @@ Parameter filter_choice(bool with_bank) {
 
 Parameter estimator_choice() {
   const Parameter shrinkage{"shrinkage", Kind::number, 0.1, "the weight of the scaled identity", 0, 1};
+  const Parameter reach{
+      "local_reach", Kind::integer, 5.0, "how many samples apart two may be to count as neighbours", 1, 1e6};
+  const Parameter width{
+      "local_width", Kind::number,
+      7.0,           "the width of the neighbours' weights, in deviations of the samples' squared norms",
+      1e-3,          1e12};
   return choice("estimator", "each trial's covariance matrix",
                 {{"scm", "the sample covariance"},
                  {"oas", "oracle approximating shrinkage (Chen et al. 2010)"},
                  {"lwf", "Ledoit-Wolf shrinkage (Ledoit & Wolf 2004)"},
-                 {"shrunk", "fixed shrinkage", {shrinkage}}});
+                 {"shrunk", "fixed shrinkage", {shrinkage}},
+                 {"local",
+                  "the covariance of differences between neighbouring samples (Wang & Zheng 2008)",
+                  {reach, width}}});
 }
 
 Parameter delay_parameter() {
@@ -94,6 +103,8 @@ std::vector<Parameter> pipeline_parameters(bool with_bank) {
   std::vector<Parameter> parameters{
       filter_choice(with_bank),
       {"window", Kind::interval, Interval{0.5, 2.5}, "seconds from the cue, the end excluded", -1e6, 1e6},
+      {"segments", Kind::integer, 1.0,
+       "half-overlapping parts of the window, each of which counts as a band of its own", 1, 32},
       {"channels", Kind::name, "all"s, "a channel set, built in or from [channel_sets]"},
       choice("reference", "re-referencing",
              {{"none", "as recorded"}, {"average", "the average of the chosen channels"}}),

@@ -10,6 +10,17 @@ StageEntry<SpatialFilter> csp_pairs_stage();
 StageEntry<SpatialFilter> csp_extremes_stage();
 StageEntry<SpatialFilter> loaded_csp_stage();
 StageEntry<SpatialFilter> adaptive_csp_stage();
+StageEntry<SpatialFilter> pairwise_csp_stage();
+StageEntry<SpatialFilter> joint_csp_stage();
+StageEntry<SpatialFilter> prototype_csp_stage();
+std::vector<StageEntry<SpatialFilter>> borrowing_csp_stages();
+std::vector<StageEntry<SpatialFilter>> robust_csp_stages();
+std::vector<StageEntry<SpatialFilter>> penalized_csp_stages();
+std::vector<StageEntry<SpatialFilter>> subspace_csp_stages();
+std::vector<StageEntry<SpatialFilter>> climbing_csp_stages();
+std::vector<StageEntry<SpatialFilter>> learnt_spectra_stages();
+std::vector<StageEntry<SpatialFilter>> sub_band_csp_stages();
+std::vector<StageEntry<SpatialFilter>> channel_selection_stages();
 
 StageEntry<Extractor> log_variance_stage();
 StageEntry<Extractor> tangent_stage();
@@ -35,6 +46,7 @@ StageEntry<Classifier> elastic_net_stage();
 StageEntry<Classifier> naive_bayes_stage();
 StageEntry<Classifier> rda_stage();
 StageEntry<Classifier> nearest_mean_stage();
+StageEntry<Classifier> set_vote_stage();
 
 /// The entry of a stage that may be left out.
 template <class Stage>
@@ -45,8 +57,20 @@ StageEntry<Stage> absent_stage(const char* help) {
 // The first of each list is the fallback.
 
 inline std::vector<StageEntry<SpatialFilter>> spatial_stages() {
-  return {absent_stage<SpatialFilter>("the channels as they are"), csp_pairs_stage(), csp_extremes_stage(),
-          loaded_csp_stage(), adaptive_csp_stage()};
+  std::vector all{absent_stage<SpatialFilter>("the channels as they are"),
+                  csp_pairs_stage(),
+                  csp_extremes_stage(),
+                  loaded_csp_stage(),
+                  adaptive_csp_stage(),
+                  pairwise_csp_stage(),
+                  joint_csp_stage(),
+                  prototype_csp_stage()};
+  for (const auto family :
+       {borrowing_csp_stages, robust_csp_stages, penalized_csp_stages, subspace_csp_stages,
+        climbing_csp_stages, learnt_spectra_stages, sub_band_csp_stages, channel_selection_stages}) {
+    for (StageEntry<SpatialFilter>& entry : family()) all.push_back(std::move(entry));
+  }
+  return all;
 }
 
 inline std::vector<StageEntry<Extractor>> extractor_stages() {
@@ -68,8 +92,8 @@ inline std::vector<StageEntry<Selector>> selector_stages() {
 }
 
 inline std::vector<StageEntry<Classifier>> classifier_stages() {
-  return {svm_stage(),         lda_stage(), logistic_stage(),    elastic_net_stage(),
-          naive_bayes_stage(), rda_stage(), nearest_mean_stage()};
+  return {svm_stage(),         lda_stage(), logistic_stage(),     elastic_net_stage(),
+          naive_bayes_stage(), rda_stage(), nearest_mean_stage(), set_vote_stage()};
 }
 
 }  // namespace eegsweep::host

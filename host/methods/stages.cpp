@@ -17,6 +17,22 @@ kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matri
                           {1, matrix.rows(), matrix.cols()});
 }
 
+kernels::Batch uploaded_matrices(kernels::Backend& backend, std::span<const Matrix> matrices) {
+  const kernels::Shape shape{std::ssize(matrices), matrices.front().rows(), matrices.front().cols()};
+  std::vector<double> values(shape.size());
+  for (Index k = 0; k < shape.count; ++k)
+    RowMatrix::Map(&values[k * shape.matrix_size()], shape.rows, shape.cols) = matrices[k];
+  return backend.uploaded(values, shape);
+}
+
+std::vector<Matrix> downloaded_matrices(kernels::Backend& backend, kernels::ConstBatchView batch) {
+  const std::vector<double> values = backend.downloaded(batch);
+  std::vector<Matrix> matrices(batch.count());
+  for (Index k = 0; k < batch.count(); ++k)
+    matrices[k] = RowMatrix::Map(&values[k * batch.shape().matrix_size()], batch.rows(), batch.cols());
+  return matrices;
+}
+
 Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices) {
   kernels::Batch diagonals = backend.allocate({matrices.count(), 1, matrices.rows()});
   backend.gather(matrices, kernels::sequence(matrices.count()), diagonal_elements(matrices.rows()),

@@ -4,6 +4,7 @@
 // the last two work on one fold's features.
 
 #include <any>
+#include <array>
 #include <functional>
 #include <map>
 #include <memory>
@@ -17,12 +18,44 @@
 
 namespace eegsweep::host {
 
+/// Values that a fold chose, as by inner cross-validation.
+using Tuned = std::vector<std::pair<std::string, double>>;
+
+/// What a spatial filter needs beyond the channels of its own trials.
+enum class Loan : std::uint8_t { none, other_subjects, earlier_sessions, eog, recording };
+constexpr const char* kFromEog = "eog";
+
+/// A session that lends its mean matrices to another.
+struct Lender {
+  std::string subject;
+  /// By class.
+  std::vector<Matrix> means = {};
+  Vector counts = {};
+  /// Of its first and its last trials.
+  std::array<Matrix, 2> halves = {};
+
+  void change_matrices(const std::function<Matrix(const Matrix&)>& change) {
+    for (Matrix& mean : means) mean = change(mean);
+    for (Matrix& half : halves) half = change(half);
+  }
+};
+
 /// What is known of each trial's samples beyond their covariance, as far as a stage has asked for it.
 struct TrialSignals {
   std::vector<Index> lengths;
   std::vector<double> sfreq;
+  std::vector<int> sessions = {};
+  /// The pass band.
+  Interval band = {};
   /// The filtered window, channels × samples, in the space of its covariance matrix.
   std::vector<RowMatrix> trials = {};
+  /// See `spectra_of`.
+  std::vector<Matrix> spectra = {};
+  /// The covariances of the signals, and then of the EOG channels, with the EOG channels.
+  std::vector<Matrix> with_eog = {};
+  /// Borrowed from outside the cohort, in the same space.
+  std::vector<Lender> lenders = {};
+  Matrix artefacts = {};
   /// The mean of |x|⁴ over the centred samples, divided by the square of the mean of |x|².
   Vector kurtosis = {};
   /// Where stages that read the trials in order have got to. It only saves them from starting again.
@@ -52,6 +85,10 @@ struct Problems {
 
 kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matrix);
 
+/// Of one shape, and at least one.
+kernels::Batch uploaded_matrices(kernels::Backend& backend, std::span<const Matrix> matrices);
+std::vector<Matrix> downloaded_matrices(kernels::Backend& backend, kernels::ConstBatchView batch);
+
 Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices);
 
 /// The places of the diagonal among the elements of an n × n matrix.
@@ -64,9 +101,12 @@ struct FilterSet {
   int rank = 0;
   /// One for each filter.
   std::vector<double> eigenvalues = {};
+  /// Filters × Fourier bins: what each filter's power is multiplied by. Empty unless the stage needs spectra.
+  Matrix spectral_weights = {};
+  Tuned choices = {};
 };
 
-/// One set for each problem, or one for each class of it; the sets of a problem are consecutive.
+/// One or more sets for each problem; the sets of a problem are consecutive.
 struct SpatialFit {
   kernels::Batch filters;
   std::vector<FilterSet> sets;
@@ -90,6 +130,11 @@ class SpatialFilter {
   virtual Index most_kept(Index channels) const = 0;
   /// How far from either end of a set `choose` may reach.
   virtual Index reach() const { return kAllFilters; }
+  virtual Index most_sets(int classes) const { return classes > 2 ? classes : 1; }
+  virtual Loan loan() const { return Loan::none; }
+  /// Whether its matrices must stay those of the channels, even if these have lost rank.
+  virtual bool needs_channels() const { return false; }
+  virtual bool needs_spectra() const { return false; }
   virtual bool needs_kurtosis() const { return false; }
   virtual bool needs_signals() const { return false; }
 };
@@ -136,6 +181,8 @@ struct FeatureOrigin {
   int kind = 0;
   /// The column of the same feature from the partner filter, or its own.
   int partner = 0;
+  /// Its set of spatial filters, within the band.
+  int set = 0;
 };
 
 struct FeatureTable {
@@ -161,9 +208,6 @@ LinearModel lda_reduction(const FeatureTable& table);
 LinearModel band_lda_reduction(const FeatureTable& table);
 FeatureTable lda_scores(const FeatureTable& table);
 FeatureTable band_lda_scores(const FeatureTable& table);
-
-/// Values that inner cross-validation chose.
-using Tuned = std::vector<std::pair<std::string, double>>;
 
 struct Selection {
   std::vector<int> columns;

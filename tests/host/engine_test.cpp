@@ -16,10 +16,10 @@ TEST(Leakage, WithTheFoldsHeldFixedNoTestLabelChangesAPrediction) {
   std::string methods = "[evaluation]\ninner_folds = 3\n[grid]\nwindow = [0.5, 2.5]\n";
   for (const std::string& name : method_names()) methods += "[[method]]\nname = '" + name + "'\n";
   for (const int classes : {2, 3}) {
-    const testing::SimulatedFolder folder({.channels = 7, .classes = classes, .trials = 36});
+    const testing::SimulatedFolder folder({.channels = 7, .classes = classes, .trials = 36}, 2, 2, true);
     const Study study(folder.sweep(methods));
     const auto backend = kernels::make_cpu_backend(kernels::Precision::float64);
-    const Evaluation& evaluation = study.populations().front().assignments.front().evaluation;
+    const Evaluation& evaluation = study.populations().back().assignments.front().evaluation;
     const Split& split = evaluation.splits.front();
     const auto outcomes_after_changing = [&](const std::vector<int>& changed) {
       TrialSet trials = *evaluation.trials;
@@ -31,6 +31,7 @@ TEST(Leakage, WithTheFoldsHeldFixedNoTestLabelChangesAPrediction) {
     const Outcomes train_changed = outcomes_after_changing({split.train.begin(), split.train.begin() + 5});
     for (std::size_t m = 0; m < original.size(); ++m) {
       SCOPED_TRACE(method_names()[m]);
+      EXPECT_EQ(original[m][0].prediction.fault, nullptr);
       EXPECT_EQ(original[m][0].prediction.decisions, test_changed[m][0].prediction.decisions);
       EXPECT_NE(original[m][0].prediction.decisions, train_changed[m][0].prediction.decisions);
     }
@@ -46,14 +47,15 @@ TEST(TrainedMethod, DecidesOnSingleTrialsAsTheBatchedEngineDoes) {
       "'euclid'\nestimator = 'lwf'\n"
       "[[method]]\nname = 'cssp'\npairs = 1\ndelay = 3\nkernel = 'rbf'\n";
   for (const int classes : {2, 3}) {
-    const testing::SimulatedFolder folder({.channels = 13, .classes = classes, .trials = 30});
+    const testing::SimulatedFolder folder({.channels = 13, .classes = classes, .trials = 30}, 2, 2, true);
     const Study study(folder.sweep(methods));
     const auto backend = kernels::make_cpu_backend(kernels::Precision::float64);
-    const Evaluation& evaluation = study.populations().front().assignments.front().evaluation;
+    const Evaluation& evaluation = study.populations().back().assignments.front().evaluation;
     const Split& split = evaluation.splits.front();
     const Outcomes batched = testing::outcomes_on(study, *backend, *evaluation.trials, {&split, 1});
     const RawTrial trial = read_raw_trials(*evaluation.trials, split.test).front();
-    Context context{*backend, inner_folds_of(study.sweep().evaluation), 1e7};
+    Library library(study);
+    Context context{*backend, inner_folds_of(study.sweep().evaluation), 1e7, &library};
     SessionCache cache;
     SessionLease lease(cache);
     for (int c = 0; c < std::ssize(batched); ++c) {

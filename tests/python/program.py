@@ -16,6 +16,9 @@ ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("EEGSWEEP_PROGRAM", ROOT / "build" / "eegsweep"))
 
 
+BORROWERS = ["ccsp-count", "ccsp-kl", "glrcsp", "rcsp-a", "ssrcsp", "wtrcsp", "sscsp", "icsp", "prototype-csp"]
+
+
 def eegsweep(*arguments, status=0, cwd=None):
     done = subprocess.run([PROGRAM, *map(str, arguments)], capture_output=True, text=True, cwd=cwd)
     assert done.returncode == status, done.stdout + done.stderr
@@ -26,8 +29,10 @@ def inspect(path):
     return json.loads(eegsweep("inspect", path, "--json").stdout)
 
 
-def method_names():
-    return re.findall(r"^([a-z-]+): ", eegsweep("methods").stdout, re.MULTILINE)
+def method_names(alone=True):
+    """With `alone`, those that need nothing beyond one session's EEG."""
+    names = re.findall(r"^([a-z0-9-]+): ", eegsweep("methods").stdout, re.MULTILINE)
+    return [name for name in names if not alone or name not in BORROWERS]
 
 
 def to_toml(value):

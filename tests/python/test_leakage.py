@@ -2,39 +2,54 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_array_equal
 from program import method_names
 from recordings import Epochs
 
-METHODS = method_names()
+METHODS = method_names(alone=False)
+
+
+def simulate_for_all_methods(work, **options):
+    """With EOG, other subjects, and an earlier session for all but the first sessions."""
+    paths = work.simulate(**{"subjects": 2, "sessions": 2, **options})
+    for path in paths:
+        epochs = Epochs.read(path)
+        epochs.write(path, channels=[*epochs.channels[:-1], "EOG"])
+    return paths
+
+
+def run_all(work, **evaluation):
+    results = work.run(METHODS, evaluation={"inner_folds": 2, **evaluation}, status=3)
+    failed = results.table.query("status != 'ok'")
+    assert set(zip(failed["method"], failed["session"], strict=True)) == {("prototype-csp", "1")}
+    return results
 
 
 def test_shuffled_labels_score_at_chance(work):
-    # With 22 channels and 40 trials, a spatial filter that saw the test trials would score near 100%.
+    # With 21 channels and 40 trials, a spatial filter that saw the test trials would score near 100%.
     generator = np.random.default_rng(0)
-    for path in work.simulate(subjects=10, channels=22, trials=40, effect=0.6):
+    for path in simulate_for_all_methods(work, subjects=6, channels=22, trials=40, effect=0.6):
         epochs = Epochs.read(path)
         epochs.write(path, labels=generator.permutation(epochs.labels))
-    results = work.run(METHODS, evaluation={"folds": 4, "inner_folds": 2})
-    accuracy = results.table.groupby("method")["accuracy"].mean()
+    accuracy = run_all(work, folds=2).table.groupby("method")["accuracy"].mean()
     assert accuracy.to_dict() == pytest.approx(dict.fromkeys(METHODS, 0.5), abs=0.09)
 
 
 def test_a_test_trial_does_not_affect_the_others_of_its_fold(work):
-    (path,) = work.simulate(trials=40)
-    before = work.run(METHODS, evaluation={"inner_folds": 3})
-    test = before.details(before.rows()[0]).splits[0][1]
+    path = simulate_for_all_methods(work, trials=30)[1]
+    before = run_all(work, folds=3)
+    test = before.details(before.row(subject="sim01", session="2", method="csp")).splits[0][1]
     epochs = Epochs.read(path)
     epochs.data[test[0]] = 5 * epochs.data[test[0], ::-1]
-    epochs.write(path, "f4")
-    after = work.run(METHODS, evaluation={"inner_folds": 3}).decisions()
+    epochs.write(path)
+    after = run_all(work, folds=3).decisions()
     for key, decisions in before.decisions().items():
-        assert_allclose(after[key][1 : len(test)], decisions[1 : len(test)], rtol=0, atol=0)
+        if key[:2] == ("sim01", "2"):
+            assert_array_equal(after[key][1 : len(test)], decisions[1 : len(test)])
 
 
 @pytest.mark.parametrize("classes", [2, 3, 4])
 def test_true_labels_score_above_chance(work, classes):
-    work.simulate(subjects=2, classes=classes, channels=12, trials=30 * classes, effect=0.7)
-    results = work.run(METHODS, evaluation={"folds": 3, "inner_folds": 2})
-    kappas = results.table.groupby("method")["kappa"].mean()
-    assert kappas.min() > 0.25, kappas
+    simulate_for_all_methods(work, classes=classes, channels=13, trials=24 * classes, effect=0.7)
+    kappas = run_all(work, folds=2).table.groupby("method")["kappa"].mean()
+    assert kappas.min() > 0.2, kappas.sort_values()

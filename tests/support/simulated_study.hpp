@@ -4,6 +4,7 @@
 
 #include "datasets/simulator.hpp"
 #include "host/engine/executor.hpp"
+#include "host/engine/library.hpp"
 #include "host/evaluation/parameters.hpp"
 
 namespace eegsweep::testing {
@@ -11,12 +12,15 @@ namespace eegsweep::testing {
 /// A folder of simulated epoch files that removes itself.
 class SimulatedFolder {
  public:
-  explicit SimulatedFolder(const datasets::Simulation& simulation, int subjects = 1) {
+  /// With `eog`, the last channel is named as one.
+  explicit SimulatedFolder(const datasets::Simulation& simulation, int subjects = 1, int sessions = 1,
+                           bool eog = false) {
     std::string pattern = (std::filesystem::temp_directory_path() / "eegsweep-XXXXXX").string();
     path_ = mkdtemp(pattern.data());
-    for (int subject = 1; subject <= subjects; ++subject) {
-      datasets::write_epoch_file(datasets::simulate_session(simulation, subject, 1),
-                                 path_ / (std::to_string(subject) + ".h5"));
+    for (int k = 0; k < subjects * sessions; ++k) {
+      datasets::Epochs epochs = datasets::simulate_session(simulation, 1 + k / sessions, 1 + k % sessions);
+      if (eog) epochs.channels.back() = "EOG";
+      datasets::write_epoch_file(epochs, path_ / (std::to_string(k) + ".h5"));
     }
   }
   ~SimulatedFolder() {
@@ -39,7 +43,8 @@ class SimulatedFolder {
 /// Every configuration of a study with one window, on the given folds of one of its trial sets.
 inline host::Outcomes outcomes_on(const host::Study& study, kernels::Backend& backend,
                                   const host::TrialSet& trials, std::span<const host::Split> splits) {
-  host::Context context{backend, host::inner_folds_of(study.sweep().evaluation), 1e7};
+  host::Library library(study);
+  host::Context context{backend, host::inner_folds_of(study.sweep().evaluation), 1e7, &library};
   host::SessionCache cache;
   host::SessionLease lease(cache);
   std::set<host::Input> inputs;
@@ -50,7 +55,7 @@ inline host::Outcomes outcomes_on(const host::Study& study, kernels::Backend& ba
       inputs.insert({&trials, branch->filter, branch->recipe});
   }
   const host::TrialMatrices matrices(context, lease, inputs);
-  return host::Executor(context, matrices, 1e7, [](double) {}).run(std::span(&examination, 1)).front();
+  return host::Executor(context, lease, matrices, 1e7, [](double) {}).run(std::span(&examination, 1)).front();
 }
 
 }  // namespace eegsweep::testing

@@ -106,8 +106,8 @@ class AdaptiveCsp final : public LoadedCsp {
 
 StageEntry<SpatialFilter> adaptive_csp_stage() {
   // Only the kept filters are followed, so values of `pairs` cannot share a fit.
-  Parameter pairs = PairedCsp::pairs_parameter();
-  pairs.is_count_kept = false;
+  const Parameter pairs = PairedCsp::fitted_pairs_parameter();
+
   return stage_entry<SpatialFilter, AdaptiveCsp>({"acsp",
                                                   "dlcsp, updated sample by sample during online replay",
                                                   {pairs, LoadedCsp::loading_parameter()}});

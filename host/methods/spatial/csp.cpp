@@ -5,15 +5,18 @@
 
 namespace eegsweep::host {
 
-OneVersusRest::OneVersusRest(const Problems& source) {
+OneVersusRest::OneVersusRest(const Problems& source, bool pairwise) {
   kernels::Groups own_groups, rest_groups;
   for (Index p = 0; p < std::ssize(source.list); ++p) {
     const Split& split = *source.list[p].split;
     for (int c = 0; c < (split.classes == 2 ? 1 : split.classes); ++c) {
-      own_groups.add(trials_of_class(split, c), source.list[p].matrices.first);
-      rest_groups.add(trials_of_class(split, c, true), source.list[p].matrices.first);
-      labels.push_back(c);
-      problems.push_back(p);
+      for (int other = c + 1; other < (pairwise ? split.classes : c + 2); ++other) {
+        own_groups.add(trials_of_class(split, c), source.list[p].matrices.first);
+        rest_groups.add(trials_of_class(split, pairwise ? other : c, !pairwise),
+                        source.list[p].matrices.first);
+        labels.push_back(c);
+        problems.push_back(p);
+      }
     }
   }
   const kernels::Shape shape{own_groups.size(), source.matrices.rows(), source.matrices.cols()};
@@ -43,6 +46,12 @@ Parameter PairedCsp::pairs_parameter() {
   return count_kept("pairs", 3, "CSP filters kept at each end, at most half the rank");
 }
 
+Parameter PairedCsp::fitted_pairs_parameter() {
+  Parameter pairs = pairs_parameter();
+  pairs.is_count_kept = false;
+  return pairs;
+}
+
 FilterChoice PairedCsp::choose(const FilterSet& set) const {
   const int pairs = std::min(pairs_, set.rank / 2);
   FilterChoice chosen{kernels::sequence(2 * pairs), pairs, true};
@@ -55,6 +64,18 @@ StageEntry<SpatialFilter> csp_pairs_stage() {
       {"csp",
        "common spatial patterns in pairs; one class against the rest if there are more than two",
        {PairedCsp::pairs_parameter()}});
+}
+
+StageEntry<SpatialFilter> pairwise_csp_stage() {
+  struct Pairwise final : PairedCsp {
+    using PairedCsp::PairedCsp;
+    SpatialFit fit(const Problems& problems) const override {
+      return OneVersusRest(problems, true).solve(problems);
+    }
+    Index most_sets(int classes) const override { return classes * (classes - 1) / 2; }
+  };
+  return stage_entry<SpatialFilter, Pairwise>(
+      {"csp-pairwise", "common spatial patterns of each pair of classes", {PairedCsp::pairs_parameter()}});
 }
 
 }  // namespace eegsweep::host

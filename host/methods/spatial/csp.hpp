@@ -12,7 +12,8 @@ struct OneVersusRest {
   /// The class of each `own`.
   std::vector<int> labels;
 
-  explicit OneVersusRest(const Problems& source);
+  /// With `pairwise`, each class meets each later one instead of all the others.
+  explicit OneVersusRest(const Problems& source, bool pairwise = false);
   /// CSP of each pair.
   SpatialFit solve(const Problems& source) const;
 };
@@ -21,6 +22,8 @@ struct OneVersusRest {
 class PairedCsp : public SpatialFilter {
  public:
   static Parameter pairs_parameter();
+  /// The same, for a stage whose fit depends on it.
+  static Parameter fitted_pairs_parameter();
 
   explicit PairedCsp(const Settings& settings) : pairs_(settings.integer("pairs")) {}
 
@@ -28,6 +31,9 @@ class PairedCsp : public SpatialFilter {
   FilterChoice choose(const FilterSet& set) const override;
   Index most_kept(Index channels) const override { return std::min<Index>(2 * pairs_, channels); }
   Index reach() const override { return pairs_; }
+
+ protected:
+  int pairs() const { return pairs_; }
 
  private:
   int pairs_;

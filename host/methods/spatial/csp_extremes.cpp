@@ -49,10 +49,11 @@ SpatialFit fit_jointly(const Problems& problems) {
 
 class ExtremeCsp final : public SpatialFilter {
  public:
-  explicit ExtremeCsp(const Settings& settings) : filters_(settings.integer("filters")) {}
+  explicit ExtremeCsp(const Settings& settings)
+      : filters_(settings.integer("filters")), always_jointly_(settings.is("spatial", "csp-jad")) {}
 
   SpatialFit fit(const Problems& problems) const override {
-    if (problems.list.front().split->classes > 2) return fit_jointly(problems);
+    if (always_jointly_ || problems.list.front().split->classes > 2) return fit_jointly(problems);
     return OneVersusRest(problems).solve(problems);
   }
 
@@ -69,6 +70,7 @@ class ExtremeCsp final : public SpatialFilter {
 
  private:
   int filters_;
+  bool always_jointly_;
 };
 
 }  // namespace
@@ -79,6 +81,13 @@ StageEntry<SpatialFilter> csp_extremes_stage() {
        "the CSP filters whose eigenvalues lie farthest from 0.5; Pham's joint diagonalisation for more than "
        "two classes",
        {count_kept("filters", 6, "spatial filters kept, at most the rank")}});
+}
+
+StageEntry<SpatialFilter> joint_csp_stage() {
+  StageEntry<SpatialFilter> entry = csp_extremes_stage();
+  entry.option = {"csp-jad", "the most informative filters of the class means' joint diagonalisation",
+                  entry.option.parameters};
+  return entry;
 }
 
 }  // namespace eegsweep::host

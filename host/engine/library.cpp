@@ -1,0 +1,137 @@
+#include "host/engine/library.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "host/engine/trial_matrices.hpp"
+#include "host/learning/pencil.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+/// Past this, a lender is summarised again for each borrower.
+constexpr double kMostKeptBytes = 512 << 20;
+
+/// Where each of the borrower's stacked channels lies among the lender's; nothing if one is missing.
+std::vector<int> matching_rows(const Cohort& borrower, const Cohort& lender, const Recipe& recipe) {
+  const std::vector<std::string> wanted = borrower.keys_of(recipe.channels),
+                                 offered = lender.keys_of(recipe.channels);
+  std::vector<int> rows;
+  for (Index copy = 0; copy < recipe.embedding.copies(); ++copy) {
+    for (const std::string& key : wanted) {
+      const auto found = std::ranges::find(offered, key);
+      if (found == offered.end()) return {};
+      rows.push_back(static_cast<int>(copy * std::ssize(offered) + (found - offered.begin())));
+    }
+  }
+  return rows;
+}
+
+Lender summary_of(kernels::Backend& backend, const TrialMatrices::Entry& entry, const TrialSet& trials,
+                  int session) {
+  const auto [first, count] = trials.ranges[session];
+  std::vector<std::vector<int>> members(trials.cohort->classes().size() + 2);
+  for (int trial = static_cast<int>(first); trial < first + count; ++trial) {
+    members[trials.labels[trial]].push_back(trial);
+    members[members.size() - (2 * (trial - first) < count ? 2 : 1)].push_back(trial);
+  }
+  Lender lender{trials.cohort->sessions()[session].identity.subject};
+  if (entry.order == 0 || std::ranges::any_of(members, &std::vector<int>::empty)) return lender;
+  kernels::Groups groups;
+  for (const std::vector<int>& group : members) groups.add(group, entry.range.first);
+  kernels::Batch means = backend.allocate({groups.size(), entry.order, entry.order});
+  backend.arithmetic_mean(*entry.batch, groups, means);
+  lender.means = downloaded_matrices(backend, means);
+  for (Matrix& mean : lender.means) {
+    if (entry.transform.size() > 0) mean = transformed_by(entry.transform.transpose(), mean);
+  }
+  lender.halves = {lender.means.end()[-2], lender.means.back()};
+  lender.means.resize(members.size() - 2);
+  lender.counts.resize(std::ssize(lender.means));
+  for (Index c = 0; c < lender.counts.size(); ++c) lender.counts[c] = std::ssize(members[c]);
+  return lender;
+}
+
+}  // namespace
+
+std::vector<std::pair<const Population*, int>> lending_sessions(const Study& study, const Cohort& cohort,
+                                                                Loan loan) {
+  const std::vector<Session>& own = cohort.sessions();
+  std::vector<std::pair<const Population*, int>> sessions;
+  for (const Population& population : study.populations()) {
+    for (int s = 0; &population.cohort != &cohort && s < std::ssize(population.cohort.sessions()); ++s) {
+      const datasets::Identity &other = population.cohort.sessions()[s].identity,
+                               &first = own.front().identity;
+      // Cohorts that span subjects hold their whole data set, so they have no lenders.
+      const bool lends =
+          other.subject == first.subject
+              ? loan == Loan::earlier_sessions && strverscmp(other.session.c_str(), first.session.c_str()) < 0
+              : loan == Loan::other_subjects;
+      if (lends && other.dataset == first.dataset) sessions.emplace_back(&population, s);
+    }
+  }
+  return sessions;
+}
+
+Library::Lenders Library::summaries(Context& context, const Input& input) {
+  const std::scoped_lock lock(mutex_);
+  if (kept_.contains(input)) return kept_.at(input);
+  // Without a library, so that the lender does not borrow in turn.
+  Context alone{context.backend, context.inner, context.batch_bytes};
+  SessionCache cache;
+  SessionLease lease(cache);
+  const TrialMatrices matrices(alone, lease, {input});
+  std::vector<Lender> all;
+  for (int s = 0; s < std::ssize(input.trials->ranges); ++s) {
+    const Lender& lender =
+        all.emplace_back(summary_of(context.backend, matrices.of(input), *input.trials, s));
+    kept_bytes_ += 8.0 * (std::ssize(lender.means) + 2) * lender.halves[0].size();
+  }
+  Lenders found = std::make_shared<const std::vector<Lender>>(std::move(all));
+  if (kept_bytes_ <= kMostKeptBytes) kept_[input] = found;
+  return found;
+}
+
+std::vector<Lender> Library::lenders(Context& context, const Input& input) {
+  const Cohort& cohort = *input.trials->cohort;
+  std::vector<Lender> found;
+  for (const auto& [population, s] : lending_sessions(study_, cohort, input.recipe->loan)) {
+    const std::vector<int> rows = matching_rows(cohort, population->cohort, *input.recipe);
+    const bool same_shifts = input.recipe->embedding.copies() == 1 ||
+                             population->cohort.sessions()[s].sfreq() == cohort.sessions().front().sfreq();
+    if (rows.empty() || !same_shifts || population->cohort.classes() != cohort.classes()) continue;
+    Lender lender =
+        summaries(context, {&population->trial_sets.at(input.trials->window), input.filter, input.recipe})
+            ->at(s);
+    if (lender.means.empty()) continue;
+    lender.change_matrices([&](const Matrix& matrix) -> Matrix { return matrix(rows, rows); });
+    found.push_back(std::move(lender));
+  }
+  return found;
+}
+
+Matrix Library::artefacts(Context& context, const Input& input) const {
+  const Cohort& cohort = *input.trials->cohort;
+  const Recipe& recipe = *input.recipe;
+  const datasets::Recording& recording = study_.artefacts_of(cohort, recipe).recording;
+  const std::vector<int> channels = cohort.places_in(recording, recipe.channels);
+  const datasets::SampleReader read = recording.open();
+  const kernels::IirFilter design = input.filter->design(recording.sfreq);
+  const Index n = dimension_of(cohort, recipe);
+  Matrix sum = Matrix::Zero(n, n);
+  for (const datasets::Segment& segment : recording.segments) {
+    const Index length = segment.samples - recipe.embedding.lost;
+    if (length < 2) continue;
+    RowMatrix samples(channels.size(), segment.samples);
+    read(segment.first, segment.samples, channels, samples.data());
+    const kernels::Batch raw = uploaded_matrix(context.backend, samples);
+    kernels::Batch filtered = context.backend.allocate(raw.view().shape()),
+                   covariance = context.backend.allocate({1, n, n});
+    context.backend.filter_bank(raw, {&design, 1}, filtered);
+    context.backend.covariance(filtered, {{{}}, length, recipe.embedding.shifts}, covariance);
+    sum += length * downloaded_matrices(context.backend, covariance).front();
+  }
+  return sum;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,150 @@
+// Variants that learn spectral weights together with the spatial filters.
+
+#include <algorithm>
+#include <numbers>
+
+#include "host/methods/spatial/spectral_csp.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+/// The filters at one side's end of a pencil, under those weights.
+void take_end(const Pencil& pencil, int side, const Vector& weights, Filters& filters) {
+  const Index count = filters.rows.rows() / 2, first = side * count;
+  if (pencil.filters.rows() < 2 * count) return;
+  filters.rows.middleRows(first, count) = outer_rows(pencil.filters, count).middleRows(first, count);
+  filters.spectral_weights.middleRows(first, count).rowwise() = weights.transpose();
+}
+
+/// The share of one side in the variance of its best filter.
+double best_share(const Pencil& pencil, int side) {
+  if (pencil.values.size() == 0) return 0;
+  return side == 0 ? pencil.values[0] : 1 - pencil.values[pencil.values.size() - 1];
+}
+
+Filters unweighted_pairs(const ContrastSpectra& spectra, Index pairs) {
+  const Matrix rows = outer_rows(spectra.csp(Vector::Ones(spectra.bins())).filters, pairs);
+  return {rows, Matrix::Ones(rows.rows(), spectra.bins())};
+}
+
+class SparseFir final : public SpectralCsp {
+ public:
+  static std::vector<Parameter> parameters() {
+    return {fitted_pairs_parameter(),
+            {"taps", Parameter::Kind::integer, 16.0, "the length of the learnt FIR filter", 1, 256},
+            tunable("tap_penalty", 0.1, "the L1 penalty on the FIR filter, divided by its length", 1e6,
+                    {0.01, 0.1, 0.5, 2})};
+  }
+
+  explicit SparseFir(const Settings& settings)
+      : SpectralCsp(settings),
+        taps_(settings.integer("taps")),
+        cost_(settings.number("tap_penalty") / taps_) {}
+
+ private:
+  /// Proximal gradient steps on bᵀAb / bᵀSb less the penalty, with the first tap held at one.
+  Vector improved_taps(const Matrix& a, const Matrix& s, Vector b) const {
+    constexpr int kSteps = 200;
+    const auto objective = [&](const Vector& x) {
+      return x.dot(product(a, x).col(0)) / x.dot(product(s, x).col(0)) - cost_ * x.lpNorm<1>();
+    };
+    double length = 1, value = objective(b);
+    for (int step = 0; step < kSteps && length > 1e-9; ++step) {
+      const Vector above = product(a, b), below = product(s, b);
+      Vector next = b + 2 * length * (above - above.dot(b) / below.dot(b) * below) / below.dot(b);
+      next = next.array().sign() * (next.array().abs() - length * cost_).max(0);
+      next[0] = 1;
+      const double reached = objective(next);
+      length *= reached > value + 1e-9 ? 1.5 : 0.25;
+      if (reached > value + 1e-9) std::tie(b, value) = std::pair(next, reached);
+    }
+    return b;
+  }
+
+  std::vector<Filters> shape(const ContrastSpectra& spectra, Contrast& /*contrast*/) const override {
+    constexpr int kRounds = 4;
+    const Matrix angles = product(2 * std::numbers::pi / spectra.sfreq() * spectra.frequencies(),
+                                  RowVector::LinSpaced(taps_, 0, taps_ - 1));
+    const Matrix cosines = angles.array().cos(), sines = angles.array().sin();
+    const auto autocovariances = [&](const Vector& power) {
+      const Vector lags = inner_products_of_columns(cosines, power);
+      Matrix toeplitz(taps_, taps_);
+      for (Index e = 0; e < toeplitz.size(); ++e) toeplitz(e) = lags[std::abs(e / taps_ - e % taps_)];
+      return toeplitz;
+    };
+    Filters filters = unweighted_pairs(spectra, pairs());
+    for (int side = 0; side < 2 && filters.rows.rows() > 0; ++side) {
+      Vector b = Vector::Unit(taps_, 0);
+      for (int round = 0; round < kRounds; ++round) {
+        const RowVector best = filters.rows.row(side * (filters.rows.rows() - 1));
+        const Matrix own = autocovariances(spectra.mean_power(side, best));
+        b = improved_taps(own, own + autocovariances(spectra.mean_power(1 - side, best)), b);
+        const Vector weights = product(cosines, b).cwiseAbs2() + product(sines, b).cwiseAbs2();
+        take_end(spectra.csp(weights), side, weights, filters);
+      }
+    }
+    return {filters};
+  }
+
+  int taps_;
+  double cost_;
+};
+
+class WeightedSpectrum final : public SpectralCsp {
+ public:
+  static std::vector<Parameter> parameters() {
+    return {fitted_pairs_parameter(),
+            tunable("spectral_power", 1, "the exponent of the spectral weights; zero leaves them flat", 4,
+                    {0, 0.5, 1, 2})};
+  }
+
+  explicit WeightedSpectrum(const Settings& settings)
+      : SpectralCsp(settings), exponent_(settings.number("spectral_power")) {}
+
+ private:
+  Vector weights_for(const ContrastSpectra& spectra, const RowVector& filter) const {
+    std::array<Eigen::ArrayXd, 2> means;
+    Eigen::ArrayXd variance = Eigen::ArrayXd::Zero(spectra.bins());
+    for (const int side : {0, 1}) {
+      const Matrix powers = spectra.trial_powers(side, filter);
+      means[side] = powers.colwise().mean();
+      variance += (powers.rowwise() - powers.colwise().mean()).colwise().squaredNorm().transpose().array() /
+                  std::max<Index>(1, powers.rows() - 1);
+    }
+    const Eigen::ArrayXd merit = (means[0] - means[1]).abs() * (means[0] + means[1]) /
+                                 (variance + 1e-24 * means[0].sum() * means[0].sum());
+    const Vector inside = spectra.mask({spectra.band().low, spectra.band().high + 1e-9});
+    const Vector weights = (merit * inside.array()).pow(exponent_);
+    return weights.sum() > 0 ? Vector(weights / weights.sum()) : Vector::Ones(spectra.bins());
+  }
+
+  std::vector<Filters> shape(const ContrastSpectra& spectra, Contrast& /*contrast*/) const override {
+    constexpr int kRounds = 3;
+    Filters filters = unweighted_pairs(spectra, pairs());
+    for (int round = 1;; ++round) {
+      Matrix weights(spectra.bins(), filters.rows.rows());
+      for (Index k = 0; k < weights.cols(); ++k) weights.col(k) = weights_for(spectra, filters.rows.row(k));
+      if (round == kRounds) return {{filters.rows, weights.transpose()}};
+      std::array<double, 2> best{};
+      for (Index k = 0; k < weights.cols(); ++k) {
+        const Pencil pencil = spectra.csp(weights.col(k));
+        for (const int side : {0, 1}) {
+          if (best_share(pencil, side) <= best[side]) continue;
+          best[side] = best_share(pencil, side);
+          take_end(pencil, side, weights.col(k), filters);
+        }
+      }
+    }
+  }
+
+  double exponent_;
+};
+
+}  // namespace
+
+std::vector<StageEntry<SpatialFilter>> learnt_spectra_stages() {
+  return {variant_entry<SparseFir>("csssp", "CSP with a sparse FIR filter for each side"),
+          variant_entry<WeightedSpectrum>("spec-csp", "CSP with weights on each filter's Fourier bins")};
+}
+
+}  // namespace eegsweep::host

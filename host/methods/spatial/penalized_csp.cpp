@@ -1,0 +1,122 @@
+// Variants that add a penalty to the denominator of CSP's quotient (Lotte & Guan 2011).
+
+#include "host/methods/spatial/csp_variant.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+class PenalizedCsp : public CspVariant {
+ public:
+  static std::vector<Parameter> parameters() { return {pairs_parameter(), penalty_parameter()}; }
+
+  explicit PenalizedCsp(const Settings& settings)
+      : CspVariant(settings), weight_(settings.number("penalty")) {}
+
+ private:
+  virtual Matrix penalty_of(Contrast& contrast) const = 0;
+  bool reads_matrices() const override { return false; }
+  void reshape(Contrast& contrast) const final { contrast.penalize(penalty_of(contrast), weight_); }
+
+  double weight_;
+};
+
+class Tikhonov final : public PenalizedCsp {
+ public:
+  using PenalizedCsp::PenalizedCsp;
+
+ private:
+  Matrix penalty_of(Contrast& contrast) const override {
+    return Matrix::Identity(contrast.means[0].rows(), contrast.means[0].rows());
+  }
+};
+
+class WeightedTikhonov final : public PenalizedCsp {
+ public:
+  static std::vector<Parameter> parameters() { return {fitted_pairs_parameter(), penalty_parameter()}; }
+  using PenalizedCsp::PenalizedCsp;
+
+  Loan loan() const override { return Loan::other_subjects; }
+  bool needs_channels() const override { return true; }
+
+ private:
+  Matrix penalty_of(Contrast& contrast) const override {
+    RowVector use = RowVector::Zero(contrast.means[0].rows());
+    for (const Lender& lender : contrast.signals().lenders) {
+      const Pencil pencil =
+          solve_pencil(contrast.borrowed(lender, 0).first, contrast.borrowed(lender, 1).first);
+      use += outer_rows(pencil.filters, pairs()).rowwise().normalized().cwiseAbs().colwise().sum();
+    }
+    // A channel that is flat in every lender must not take the whole penalty.
+    return use.cwiseMax(use.mean() / 100).cwiseInverse().asDiagonal();
+  }
+};
+
+class Invariant final : public PenalizedCsp {
+ public:
+  static std::vector<Parameter> parameters() {
+    return {pairs_parameter(),
+            penalty_parameter(),
+            {"artefacts", Parameter::Kind::name, std::string(kFromEog),
+             "\"eog\", or a recording of artefacts alone, with {} for the subject"}};
+  }
+
+  explicit Invariant(const Settings& settings)
+      : PenalizedCsp(settings), from_eog_(settings.is("artefacts", kFromEog)) {}
+  Loan loan() const override { return from_eog_ ? Loan::eog : Loan::recording; }
+
+ private:
+  /// From EOG: the part of the channels' covariance that a regression on it explains.
+  Matrix penalty_of(Contrast& contrast) const override {
+    if (!from_eog_) return contrast.signals().artefacts;
+    const std::vector<Matrix>& eog = contrast.signals().with_eog;
+    if (eog.empty()) {
+      contrast.fault = &kNoEog;
+      return {};
+    }
+    Matrix sum = 0 * eog.front();
+    for (const int trial : contrast.problem->split->train) sum += eog[trial];
+    return gram_of_rows(inner_products_of_rows(sum.topRows(sum.rows() - sum.cols()),
+                                               whitener_of(sum.bottomRows(sum.cols()))));
+  }
+
+  bool from_eog_;
+};
+
+class Stationary final : public PenalizedCsp {
+ public:
+  static std::vector<Parameter> parameters() {
+    return {pairs_parameter(), penalty_parameter(), chunk_parameter()};
+  }
+
+  explicit Stationary(const Settings& settings)
+      : PenalizedCsp(settings), chunk_(settings.integer("chunk_trials")) {}
+
+ private:
+  bool reads_matrices() const override { return true; }
+  Matrix penalty_of(Contrast& contrast) const override {
+    Matrix sum = 0 * contrast.means[0];
+    for (const int side : {0, 1}) {
+      const std::vector<Matrix> chunks = contrast.chunk_means(side, chunk_);
+      for (std::size_t k = 0; chunks.size() > 1 && k < chunks.size(); ++k) {
+        const Eigenpairs change = all_eigenpairs(chunks[k] - contrast.means[side]);
+        sum += gram_of_rows(change.vectors * change.values.cwiseAbs().cwiseSqrt().asDiagonal()) /
+               std::ssize(chunks);
+      }
+    }
+    return sum;
+  }
+
+  int chunk_;
+};
+
+}  // namespace
+
+std::vector<StageEntry<SpatialFilter>> penalized_csp_stages() {
+  return {variant_entry<Tikhonov>("trcsp", "CSP that penalises large weights"),
+          variant_entry<WeightedTikhonov>(
+              "wtrcsp", "CSP that penalises the channels which other subjects' filters use least"),
+          variant_entry<Invariant>("icsp", "CSP that penalises the variance of artefacts"),
+          variant_entry<Stationary>("scsp", "CSP that penalises changes between chunks of trials")};
+}
+
+}  // namespace eegsweep::host

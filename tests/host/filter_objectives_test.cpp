@@ -1,0 +1,118 @@
+#include "host/learning/filter_objectives.hpp"
+
+#include <gtest/gtest.h>
+
+#include <numbers>
+#include <random>
+
+#include "host/learning/local_covariance.hpp"
+#include "host/learning/pencil.hpp"
+#include "host/learning/spectra.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using Kind = Divergence::Kind;
+
+Matrix normal_matrix(Index rows, Index cols, unsigned seed) {
+  std::mt19937 generator(seed);
+  std::normal_distribution<double> normal;
+  return Matrix::NullaryExpr(rows, cols, [&] { return normal(generator); });
+}
+
+Matrix some_covariance(Index n, unsigned seed) {
+  return gram_of_rows(normal_matrix(n, 3 * n, seed)) / (3.0 * n);
+}
+
+void expect_true_gradient_and_ascent(const Objective& objective, Index rows, Index n) {
+  const Matrix start = Matrix::Identity(rows, n), direction = normal_matrix(rows, n, 9);
+  const double step = 1e-7;
+  const double slope =
+      (objective(start + step * direction).value - objective(start - step * direction).value) / (2 * step);
+  EXPECT_NEAR(objective(start).gradient.cwiseProduct(direction).sum(), slope, 1e-5 * std::abs(slope));
+  const Matrix top = ascend(objective, start);
+  EXPECT_GT(objective(top).value, objective(start).value);
+  EXPECT_TRUE(gram_of_rows(top).isIdentity(1e-12));
+}
+
+TEST(Divergences, HaveTrueGradientsAndAreClimbed) {
+  const std::vector matrices{some_covariance(5, 1), some_covariance(5, 2), some_covariance(5, 3)};
+  const std::vector<DivergenceTerm> terms{{0, 1, 0.7}, {1, 2, 0.5}, {2, 0, -0.2}};
+  for (const Kind kind : {Kind::kl, Kind::beta, Kind::bhattacharyya, Kind::gamma}) {
+    for (const double exponent : {0.3, 1.0})
+      expect_true_gradient_and_ascent(
+          [&](const Matrix& v) { return divergence_sum({kind, exponent}, matrices, terms, v); }, 2, 5);
+  }
+}
+
+TEST(Divergences, EqualTheirDefiningIntegrals) {
+  const std::vector<Matrix> variances{Matrix::Constant(1, 1, 0.6), Matrix::Constant(1, 1, 2.5)};
+  const auto integral = [](const std::function<double(double, double)>& of_densities) {
+    const auto density = [](double x, double v) {
+      return std::exp(-x * x / (2 * v)) / std::sqrt(2 * std::numbers::pi * v);
+    };
+    double sum = 0;
+    for (int k = -2000; k <= 2000; ++k)
+      sum += of_densities(density(k / 100.0, 0.6), density(k / 100.0, 2.5)) / 100;
+    return sum;
+  };
+  const double e = 0.3;
+  const auto overlap = [&](double a, double b) {
+    return integral([=](double p, double q) { return std::pow(p, a) * std::pow(q, b); });
+  };
+  const auto ours = [&](Kind kind) {
+    return divergence_sum({kind, e}, variances, std::vector<DivergenceTerm>{{0, 1, 1}}, Matrix::Ones(1, 1))
+        .value;
+  };
+  EXPECT_NEAR(ours(Kind::kl), integral([](double p, double q) { return p * std::log(p / q); }), 1e-9);
+  EXPECT_NEAR(ours(Kind::bhattacharyya), -std::log(overlap(0.5, 0.5)), 1e-9);
+  EXPECT_NEAR(ours(Kind::beta),
+              integral([=](double p, double q) { return (std::pow(p, e) - std::pow(q, e)) * (p - q) / e; }),
+              1e-9);
+  EXPECT_NEAR(ours(Kind::gamma),
+              std::log(overlap(1 + e, 0) * overlap(0, 1 + e) / overlap(1, e) / overlap(e, 1)) / e, 1e-9);
+}
+
+TEST(NormRatio, HasATrueGradientAndIsClimbed) {
+  const Matrix own = product(normal_matrix(300, 4, 1), some_covariance(4, 2)),
+               rest = normal_matrix(200, 4, 3);
+  for (const double p : {1.0, 1.2, 1.5, 2.0})
+    expect_true_gradient_and_ascent([&](const Matrix& w) { return log_norm_ratio(p, own, rest, w); }, 1, 4);
+  const double greatest =
+      solve_pencil(gram_of_rows(own.transpose()) / 300, gram_of_rows(rest.transpose()) / 200).values[0];
+  const Objective squares = [&](const Matrix& w) { return log_norm_ratio(2, own, rest, w); };
+  EXPECT_NEAR(squares(ascend(squares, Matrix::Identity(1, 4))).value, std::log(greatest / (1 - greatest)),
+              1e-6);
+}
+
+TEST(SparseFilter, MeetsTheConditionsForAMaximumWithExactZeros) {
+  const Matrix a = some_covariance(12, 1), rest = some_covariance(12, 2), s = a + rest;
+  const Vector w =
+      sparse_filter(a, s, Vector::Constant(12, 0.2), solve_pencil(a, rest).filters.row(0).transpose());
+  const Vector pull = product(a, w), gradient = pull / std::sqrt(pull.dot(w)) - product(s, w);
+  EXPECT_GT((w.array() == 0).count(), 2);
+  for (Index j = 0; j < 12; ++j) {
+    if (w[j] == 0) {
+      EXPECT_LE(std::abs(gradient[j]), 0.2 + 1e-5);
+    } else {
+      EXPECT_NEAR(gradient[j], std::copysign(0.2, w[j]), 1e-5);
+    }
+  }
+}
+
+TEST(Spectra, KeepTheCovarianceAndTheSignalsAtAnyLength) {
+  for (const Index samples : {2, 6, 37, 64}) {
+    const Matrix signals = normal_matrix(3, samples, 4),
+                 centred = signals.colwise() - signals.rowwise().mean();
+    const Matrix covariance = gram_of_rows(centred) / samples;
+    EXPECT_TRUE(gram_of_rows(spectra_of(signals)).isApprox(covariance));
+    EXPECT_TRUE(signals_of(spectra_of(signals), samples).isApprox(centred));
+    // With every pair of samples a neighbour of full weight, the local estimate is the unbiased one.
+    EXPECT_TRUE(
+        samples == 2 ||
+        local_covariance(signals, samples, 1e14).isApprox(covariance * samples / (samples - 1), 1e-9));
+  }
+}
+
+}  // namespace
+}  // namespace eegsweep::host

@@ -1,0 +1,115 @@
+"""Each variant of CSP beats plain CSP on simulated data with the fault that it was made for."""
+
+import numpy as np
+import peer
+from recordings import Epochs
+
+CHANNELS, SAMPLES, RATE = 16, 128, 64
+
+
+def write_subjects(work, spoil, trials, subjects=6, sessions=1, contrast=1.3):
+    """Two rhythms at 10 Hz that each class strengthens in turn, and noise, in heads that are nearly alike.
+
+    `spoil(generator, data, labels, session)` adds the fault in place, and may return an EOG channel.
+    """
+    generator = np.random.default_rng(0)
+    common = generator.normal(size=(CHANNELS, 2))
+    for subject in range(subjects):
+        mixing = common + 0.1 * generator.normal(size=common.shape)
+        for session in range(sessions):
+            labels = np.arange(trials) % 2
+            rhythms = peer.band_pass(generator.normal(size=(trials, 2, SAMPLES)), (8, 12), RATE)
+            rhythms[np.arange(trials), labels] *= contrast
+            data = 0.7 * mixing @ rhythms + generator.normal(size=(trials, CHANNELS, SAMPLES))
+            eog = spoil(generator, data, labels, session)
+            names = [f"E{k}" for k in range(CHANNELS)] + ([] if eog is None else ["EOG"])
+            data = data if eog is None else np.hstack([data, eog])
+            epochs = Epochs(data, labels, names, ["left", "right"], RATE, 0, f"s{subject}", str(session + 1))
+            epochs.write(work / f"s{subject}-{session}.h5")
+
+
+def assert_better(work, methods, margin=0.03, grid=None, **evaluation):
+    grid = {"window": [0, 2], "band": [7, 30], "pairs": 1, **(grid or {})}
+    table = work.run(["csp", *methods], grid=grid, evaluation={"folds": 4, **evaluation}).table
+    accuracy = table.groupby("method")["accuracy"].mean()
+    assert (accuracy.drop("csp") > accuracy["csp"] + margin).all(), accuracy
+
+
+def test_few_trials(work):
+    write_subjects(work, lambda *_: None, trials=40, contrast=1.6)
+    methods = ["ccsp-count", "ccsp-kl", "glrcsp", "rcsp-a", "ssrcsp"]
+    methods += [{"name": name, "penalty": 10} for name in ("trcsp", "wtrcsp")]
+    methods.append({"name": "dlcsp", "loading": 0.9, "classifier": "svm"})
+    assert_better(work, methods, grid={"window": [0, 1]}, train_sizes=[4])
+
+
+def test_useless_channels(work):
+    def drown(generator, data, labels, session):
+        data[:, 4:] = generator.normal(size=data[:, 4:].shape)
+
+    write_subjects(work, drown, trials=40, subjects=10, contrast=2)
+    methods = [{"name": name, "kept_channels": 4} for name in ("csp-rank", "rce-csp", "riemann-select")]
+    assert_better(work, [*methods, {"name": "sparse-csp", "sparsity": 0.4}], 0.01, train_sizes=[4])
+
+
+def test_outliers(work):
+    def add_bursts(generator, data, labels, session):
+        for trial in generator.choice(len(data), len(data) // 12, replace=False):
+            data[trial, :, 60:64] += 12 * generator.normal(size=(CHANNELS, 1)) * generator.normal(size=4)
+
+    write_subjects(work, add_bursts, trials=96, contrast=1.8)
+    methods = ["mcd-csp", {"name": "pruned-csp", "pruned_share": 0.2}, "csp-l1", {"name": "csp-lp", "norm": 1.2}, "ltcsp"]
+    assert_better(work, [*methods, "div-csp-beta", "div-csp-gamma", "div-csp-bhattacharyya"], grid={"pairs": 1})
+
+
+def test_drift(work):
+    """A source that all heads share waxes through a session, and spares one class until the next."""
+    pattern = np.random.default_rng(1).normal(size=(CHANNELS, 1))
+
+    def add_drift(generator, data, labels, session):
+        strength = np.linspace(0, 1, len(data)) ** 2 * (labels != session)
+        data += pattern * (strength[:, None, None] * generator.normal(size=(len(data), 1, SAMPLES)))
+
+    write_subjects(work, add_drift, trials=60, sessions=2, contrast=1.8)
+    methods = [{"name": name, "removed_directions": 1} for name in ("ssa-csp", "sscsp")]
+    methods += [{"name": "scsp", "penalty": 10}, {"name": "div-csp-kl", "within_weight": 0.9}]
+    assert_better(work, methods, scheme="cross-session")
+
+
+def test_an_artefact_that_follows_the_class_only_in_training(work):
+    pattern = np.random.default_rng(1).normal(size=(CHANNELS, 1))
+
+    def add_blinks(generator, data, labels, session):
+        eog = (labels != session)[:, None, None] * generator.normal(size=(len(data), 1, SAMPLES))
+        data += pattern * eog
+        return eog + 0.01 * generator.normal(size=eog.shape)
+
+    write_subjects(work, add_blinks, trials=60, sessions=2, contrast=1.8)
+    assert_better(work, [{"name": "icsp", "penalty": 10}], scheme="cross-session")
+
+
+def test_an_unknown_band(work):
+    def add_broad_noise(generator, data, labels, session):
+        noise = peer.band_pass(generator.normal(size=data.shape), (16, 28), RATE)
+        data += 4 * noise * np.exp(0.5 * generator.normal(size=(len(data), CHANNELS, 1)))
+
+    write_subjects(work, add_broad_noise, trials=80, subjects=3, contrast=1.8)
+    assert_better(work, ["csssp", "spec-csp", "wavelet-csp", "wpd-csp", "scssp", "bssfo"])
+
+
+def test_an_unknown_time(work):
+    def drown_the_end(generator, data, labels, session):
+        data[..., 70:] = 5 * generator.normal(size=data[..., 70:].shape)
+
+    write_subjects(work, drown_the_end, trials=80, subjects=3, contrast=2)
+    segmented = {"name": "fbcsp-segments", "bank": "dfbcsp", "past_nyquist": "drop"}
+    assert_better(work, [segmented])
+
+
+def test_one_earlier_session_with_an_artefact(work):
+    def spoil_the_first(generator, data, labels, session):
+        if session == 0:
+            data[labels == 0] += 2 * generator.normal(size=(CHANNELS, 1)) * generator.normal(size=data[::2, :1].shape)
+
+    write_subjects(work, spoil_the_first, trials=40, sessions=5, subjects=3, contrast=2)
+    assert_better(work, ["prototype-csp"], scheme="cross-session", train_on="[1-4]")
