@@ -1,7 +1,8 @@
 cmake_minimum_required(VERSION 3.25)
-project(eegsweep VERSION 0.1.0 LANGUAGES C CXX)
+project(eegsweep VERSION 0.1.0 DESCRIPTION "Fast benchmarks of motor-imagery EEG methods" LANGUAGES C CXX)
 
 option(EEGSWEEP_TESTS "Build the tests and benchmarks" OFF)
+option(EEGSWEEP_PYTHON "Build the Python module, with nanobind" OFF)
 option(EEGSWEEP_FUZZ "Build only the fuzzers, with Clang" OFF)
 option(EEGSWEEP_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -30,6 +31,7 @@ endif()
 add_subdirectory(kernels)
 add_subdirectory(reports)
 add_subdirectory(host)
+include(cmake/install.cmake)
 if(EEGSWEEP_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -1,12 +1,12 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER sources EXCLUDE REGEX "(cli/main|mpi/module).cpp$")
+list(FILTER sources EXCLUDE REGEX "host/(cli/main|mpi/module|public/[^/]*|python/[^/]*).cpp$")
 add_library(eegsweep_host STATIC ${sources})
 eegsweep_folder(eegsweep_host host)
 set_source_files_properties(learning/margin_walk.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math SKIP_PRECOMPILE_HEADERS ON)
 target_compile_definitions(eegsweep_host PUBLIC EEGSWEEP_VERSION="${PROJECT_VERSION}")
 target_link_libraries(eegsweep_host
   PUBLIC eegsweep_datasets eegsweep_kernels eegsweep_reports Eigen3::Eigen fmt::fmt
-  PRIVATE nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
 
 # Stored work is keyed on the build ID.
 target_link_options(eegsweep_host INTERFACE LINKER:--build-id)
@@ -28,11 +28,22 @@ target_precompile_headers(eegsweep_host PRIVATE
 
 add_executable(eegsweep cli/main.cpp)
 eegsweep_folder(eegsweep host)
-target_link_libraries(eegsweep PRIVATE eegsweep_host CLI11::CLI11)
+target_link_libraries(eegsweep PRIVATE eegsweep_host)
+
+add_library(eegsweep_library SHARED public/eegsweep.cpp)
+target_link_libraries(eegsweep_library PRIVATE eegsweep_host)
+target_compile_features(eegsweep_library INTERFACE cxx_std_17)
+target_link_options(eegsweep_library PRIVATE LINKER:--exclude-libs,ALL)
+set_target_properties(eegsweep_library PROPERTIES
+  OUTPUT_NAME eegsweep EXPORT_NAME eegsweep VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+if(EEGSWEEP_PYTHON)
+  add_subdirectory(python)
+endif()
 
 # All that a user needs.
 add_custom_target(program)
-add_dependencies(program eegsweep)
+add_dependencies(program eegsweep eegsweep_library)
 find_package(MPI QUIET COMPONENTS C)
 if(MPI_FOUND)
   add_library(eegsweep_mpi MODULE mpi/module.cpp)

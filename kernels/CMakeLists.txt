@@ -3,6 +3,7 @@ add_library(eegsweep_kernels STATIC
   host_memory.cpp
   iir.cpp
   main_memory_backend.cpp
+  module_path.cpp
   parallel.cpp
   checks/conformance.cpp
   checks/random_problems.cpp

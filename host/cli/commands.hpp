@@ -12,6 +12,8 @@ namespace eegsweep::host {
 
 enum ExitStatus : std::uint8_t { kDone = 0, kOtherFailure = 1, kBadInput = 2, kSomeFailed = 3 };
 
+constexpr int kMostThreads = 1024;
+
 struct RunOptions {
   std::filesystem::path sweep;
   /// Empty for a folder named after the sweep file.
@@ -58,6 +60,11 @@ struct FetchOptions {
   std::vector<int> subjects;
 };
 
+/// The whole program. It sets the process's signal handlers.
+int run_command_line(int argc, char** argv);
+
+/// With an empty `out` it writes sweep.toml.
+int init_command(const std::vector<std::filesystem::path>& files, std::filesystem::path out);
 int import_command(const ImportOptions& options);
 int fetch_command(const FetchOptions& options);
 int run_command(const RunOptions& options);

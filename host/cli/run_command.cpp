@@ -27,7 +27,7 @@ std::pair<int, int> parse_shard(const std::string& text) {
 
 int run_command(const RunOptions& options) {
   Team& team = join_team();
-  std::filesystem::path folder = options.out.empty() ? options.sweep.stem().concat("-results") : options.out;
+  std::filesystem::path folder = result_folder(options.sweep, options.out);
   std::optional<SweepRunner> runner;
   std::optional<Study> study;
   Plan plan;

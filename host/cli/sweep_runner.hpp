@@ -27,6 +27,12 @@ class SweepRunner {
   bool quiet_;
 };
 
+/// `out`, or if that is empty a folder named after the sweep file.
+inline std::filesystem::path result_folder(const std::filesystem::path& sweep,
+                                           const std::filesystem::path& out) {
+  return out.empty() ? sweep.stem().concat("-results") : out;
+}
+
 void warn(const std::string& warning);
 
 /// Prints why rows failed, if any did.

@@ -74,7 +74,9 @@ std::vector<RawTrial> read_raw_trials(const TrialSet& set, std::span<const int> 
 /// A method that cannot be fitted on its trials.
 class TrainingFailure : public std::runtime_error {
  public:
-  explicit TrainingFailure(const Fault& fault) : std::runtime_error(fault.status) {}
+  explicit TrainingFailure(const Fault& cause) : std::runtime_error(cause.status), fault(cause) {}
+
+  Fault fault;
 };
 
 }  // namespace eegsweep::host

@@ -70,11 +70,12 @@ PairSlope divergence_of(Divergence divergence, const Gaussian& p, const Gaussian
 
 Slope log_mean_power(double p, const Matrix& samples, const Matrix& w) {
   const Vector signal = product(samples, w.transpose());
-  Vector pull = signal.array().sign();
-  if (p == 1.5) pull.array() *= signal.array().abs().sqrt();
-  if (p != 1 && p != 1.5) pull.array() *= signal.array().abs().max(1e-12).pow(p - 1);
-  const double sum = pull.dot(signal);
-  return {std::log(sum / signal.size()), p / sum * inner_products_of_columns(samples, pull).transpose()};
+  const Eigen::ArrayXd squares = signal.array().square() + kNormSmoothing * kNormSmoothing;
+  Eigen::ArrayXd powers = squares.sqrt();
+  if (p == 1.5) powers *= powers.sqrt();
+  if (p != 1 && p != 1.5) powers = squares.pow(p / 2);
+  const Vector pull = signal.array() * powers / squares;
+  return {std::log(powers.mean()), p / powers.sum() * inner_products_of_columns(samples, pull).transpose()};
 }
 
 }  // namespace

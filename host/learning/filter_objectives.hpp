@@ -27,6 +27,9 @@ struct DivergenceTerm {
 Slope divergence_sum(Divergence divergence, std::span<const Matrix> matrices,
                      std::span<const DivergenceTerm> terms, const Matrix& v);
 
+/// |s| is taken as √(s² + this²), since rounding would steer a climb over its corners.
+constexpr double kNormSmoothing = 0.02;
+
 /// log mean |wᵀx|^p - log mean |wᵀy|^p for the one row w, over the rows x of `own` and y of `rest`.
 Slope log_norm_ratio(double p, const Matrix& own, const Matrix& rest, const Matrix& w);
 

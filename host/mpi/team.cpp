@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "host/input_error.hpp"
+#include "kernels/module_path.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -42,10 +43,7 @@ Team& join_team() {
   static Team alone;
   if (!is_launched_with_others()) return alone;
   // MPI is a module, so that the program neither needs it nor pays for loading it.
-  std::error_code ignored;
-  const std::filesystem::path module =
-      std::filesystem::read_symlink("/proc/self/exe", ignored).replace_filename("libeegsweep_mpi.so");
-  void* library = dlopen(module.c_str(), RTLD_NOW | RTLD_GLOBAL);
+  void* library = dlopen(kernels::module_path("libeegsweep_mpi.so").c_str(), RTLD_NOW | RTLD_GLOBAL);
   void* entry = library != nullptr ? dlsym(library, "eegsweep_mpi_team") : nullptr;
   if (entry == nullptr) {
     throw InputError(std::string("several ranks were started, but MPI support cannot be loaded (") +

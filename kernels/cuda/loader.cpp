@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "kernels/cuda/module.hpp"
+#include "kernels/module_path.hpp"
 
 namespace eegsweep::kernels {
 namespace {
@@ -16,8 +17,7 @@ struct Loaded {
 Loaded load() {
   const char* named = std::getenv("EEGSWEEP_CUDA_MODULE");
   std::error_code ignored;
-  const std::filesystem::path beside =
-      std::filesystem::read_symlink("/proc/self/exe", ignored).replace_filename("libeegsweep_cuda.so");
+  const std::filesystem::path beside = module_path("libeegsweep_cuda.so");
   if (named == nullptr) {
     if (dlopen("libcuda.so.1", RTLD_LAZY) == nullptr) return {nullptr, "no NVIDIA driver is installed"};
     if (!std::filesystem::exists(beside, ignored))

@@ -82,7 +82,7 @@ TEST(NormRatio, HasATrueGradientAndIsClimbed) {
       solve_pencil(gram_of_rows(own.transpose()) / 300, gram_of_rows(rest.transpose()) / 200).values[0];
   const Objective squares = [&](const Matrix& w) { return log_norm_ratio(2, own, rest, w); };
   EXPECT_NEAR(squares(ascend(squares, Matrix::Identity(1, 4))).value, std::log(greatest / (1 - greatest)),
-              1e-6);
+              1e-3);
 }
 
 TEST(SparseFilter, MeetsTheConditionsForAMaximumWithExactZeros) {

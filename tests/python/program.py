@@ -16,7 +16,17 @@ ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("EEGSWEEP_PROGRAM", ROOT / "build" / "eegsweep"))
 
 
-BORROWERS = ["ccsp-count", "ccsp-kl", "glrcsp", "rcsp-a", "ssrcsp", "wtrcsp", "sscsp", "icsp", "prototype-csp"]
+BORROWERS = [
+    "ccsp-count",
+    "ccsp-kl",
+    "glrcsp",
+    "rcsp-a",
+    "ssrcsp",
+    "wtrcsp",
+    "sscsp",
+    "icsp",
+    "prototype-csp",
+]
 
 
 def eegsweep(*arguments, status=0, cwd=None):

@@ -4,10 +4,11 @@ import contextlib
 import fcntl
 import os
 import pty
+import re
 import subprocess
 
 import pytest
-from program import PROGRAM, ROOT, eegsweep, sweep_text
+from program import PROGRAM, ROOT, Results, eegsweep, sweep_text
 
 
 @pytest.mark.parametrize(
@@ -82,3 +83,31 @@ def test_a_folder_in_use_is_refused_and_keeps_its_results(work):
 
 def test_the_reference_page_is_current():
     assert (ROOT / "docs/reference.md").read_text() == eegsweep("methods", "--markdown").stdout
+
+
+def test_every_command_has_an_example():
+    commands = re.findall(r"^  ([a-z]+)  ", eegsweep("--help").stdout, re.MULTILINE)
+    assert len(commands) == 12
+    for command in commands:
+        assert f"Example: eegsweep {command} " in eegsweep(command, "--help").stdout
+
+
+def test_init_fits_its_sweep_file_to_short_epochs_at_a_low_rate(work):
+    (epochs,) = work.epochs(trials=8)
+    epochs.write(work / "odd [1].h5", data=epochs.data[..., 80:320:4], sfreq=40.0, tmin=0.0)
+    assert eegsweep("init", "odd [1].h5", "--out", "study/a.toml", cwd=work.folder).stderr == ""
+    eegsweep("run", work / "study/a.toml", "--out", work / "out")
+    assert Results(work / "out").table[["band_high", "window_end"]].drop_duplicates().values.tolist() == [
+        [13, 1.5]
+    ]
+    assert (
+        "exists already"
+        in eegsweep("init", "odd [1].h5", "--out", "study/a.toml", cwd=work.folder, status=2).stderr
+    )
+
+
+def test_init_joins_the_runs_of_a_subject_and_finds_the_cues(work, real_data):
+    eegsweep("init", *real_data.glob("eegmmidb/S00[27]/*.edf"), cwd=work.folder)
+    eegsweep("run", "sweep.toml", cwd=work.folder)
+    table = Results(work / "sweep-results").table
+    assert table.groupby("subject")["n_trials"].max().to_dict() == {"S002": 45, "S007": 45}

@@ -10,7 +10,7 @@ CHANNELS, SAMPLES, RATE = 16, 128, 64
 def write_subjects(work, spoil, trials, subjects=6, sessions=1, contrast=1.3):
     """Two rhythms at 10 Hz that each class strengthens in turn, and noise, in heads that are nearly alike.
 
-    `spoil(generator, data, labels, session)` adds the fault in place, and may return an EOG channel.
+    `spoil(generator, data, labels, session, mixing)` adds the fault in place, and may return an EOG channel.
     """
     generator = np.random.default_rng(0)
     common = generator.normal(size=(CHANNELS, 2))
@@ -21,7 +21,7 @@ def write_subjects(work, spoil, trials, subjects=6, sessions=1, contrast=1.3):
             rhythms = peer.band_pass(generator.normal(size=(trials, 2, SAMPLES)), (8, 12), RATE)
             rhythms[np.arange(trials), labels] *= contrast
             data = 0.7 * mixing @ rhythms + generator.normal(size=(trials, CHANNELS, SAMPLES))
-            eog = spoil(generator, data, labels, session)
+            eog = spoil(generator, data, labels, session, mixing)
             names = [f"E{k}" for k in range(CHANNELS)] + ([] if eog is None else ["EOG"])
             data = data if eog is None else np.hstack([data, eog])
             epochs = Epochs(data, labels, names, ["left", "right"], RATE, 0, f"s{subject}", str(session + 1))
@@ -30,7 +30,7 @@ def write_subjects(work, spoil, trials, subjects=6, sessions=1, contrast=1.3):
 
 def assert_better(work, methods, margin=0.03, grid=None, **evaluation):
     grid = {"window": [0, 2], "band": [7, 30], "pairs": 1, **(grid or {})}
-    table = work.run(["csp", *methods], grid=grid, evaluation={"folds": 4, **evaluation}).table
+    table = work.run(["csp", *methods], grid=grid, evaluation=evaluation).table
     accuracy = table.groupby("method")["accuracy"].mean()
     assert (accuracy.drop("csp") > accuracy["csp"] + margin).all(), accuracy
 
@@ -44,30 +44,38 @@ def test_few_trials(work):
 
 
 def test_useless_channels(work):
-    def drown(generator, data, labels, session):
-        data[:, 4:] = generator.normal(size=data[:, 4:].shape)
+    def silence_most(generator, data, labels, session, mixing):
+        data[:] = generator.normal(size=data.shape)
+        data[np.arange(len(data)), labels] *= 1.7
 
-    write_subjects(work, drown, trials=40, subjects=10, contrast=2)
+    write_subjects(work, silence_most, trials=60)
     methods = [{"name": name, "kept_channels": 4} for name in ("csp-rank", "rce-csp", "riemann-select")]
-    assert_better(work, [*methods, {"name": "sparse-csp", "sparsity": 0.4}], 0.01, train_sizes=[4])
+    methods.append({"name": "sparse-csp", "sparsity": 0.4})
+    assert_better(work, methods, grid={"window": [0.5, 1]}, train_sizes=[4])
 
 
 def test_outliers(work):
-    def add_bursts(generator, data, labels, session):
+    def add_bursts(generator, data, labels, session, mixing):
         for trial in generator.choice(len(data), len(data) // 12, replace=False):
-            data[trial, :, 60:64] += 12 * generator.normal(size=(CHANNELS, 1)) * generator.normal(size=4)
+            data[trial, :, 60:64] += 8 * generator.normal(size=(CHANNELS, 1)) * generator.normal(size=4)
 
-    write_subjects(work, add_bursts, trials=96, contrast=1.8)
-    methods = ["mcd-csp", {"name": "pruned-csp", "pruned_share": 0.2}, "csp-l1", {"name": "csp-lp", "norm": 1.2}, "ltcsp"]
-    assert_better(work, [*methods, "div-csp-beta", "div-csp-gamma", "div-csp-bhattacharyya"], grid={"pairs": 1})
+    write_subjects(work, add_bursts, trials=96, contrast=1.6)
+    methods = [
+        "mcd-csp",
+        {"name": "pruned-csp", "pruned_share": 0.2},
+        "csp-l1",
+        {"name": "csp-lp", "norm": 1.2},
+    ]
+    methods += [{"name": "ltcsp", "local_width": 1}, "div-csp-beta", "div-csp-gamma", "div-csp-bhattacharyya"]
+    assert_better(work, methods, grid={"normalize": "none"}, folds=3)
 
 
 def test_drift(work):
     """A source that all heads share waxes through a session, and spares one class until the next."""
     pattern = np.random.default_rng(1).normal(size=(CHANNELS, 1))
 
-    def add_drift(generator, data, labels, session):
-        strength = np.linspace(0, 1, len(data)) ** 2 * (labels != session)
+    def add_drift(generator, data, labels, session, mixing):
+        strength = np.linspace(0, 1, len(data)) ** 2 * (labels != session) * (1 + 2 * session)
         data += pattern * (strength[:, None, None] * generator.normal(size=(len(data), 1, SAMPLES)))
 
     write_subjects(work, add_drift, trials=60, sessions=2, contrast=1.8)
@@ -79,7 +87,7 @@ def test_drift(work):
 def test_an_artefact_that_follows_the_class_only_in_training(work):
     pattern = np.random.default_rng(1).normal(size=(CHANNELS, 1))
 
-    def add_blinks(generator, data, labels, session):
+    def add_blinks(generator, data, labels, session, mixing):
         eog = (labels != session)[:, None, None] * generator.normal(size=(len(data), 1, SAMPLES))
         data += pattern * eog
         return eog + 0.01 * generator.normal(size=eog.shape)
@@ -89,16 +97,16 @@ def test_an_artefact_that_follows_the_class_only_in_training(work):
 
 
 def test_an_unknown_band(work):
-    def add_broad_noise(generator, data, labels, session):
-        noise = peer.band_pass(generator.normal(size=data.shape), (16, 28), RATE)
-        data += 4 * noise * np.exp(0.5 * generator.normal(size=(len(data), CHANNELS, 1)))
+    def add_beta_rhythms(generator, data, labels, session, mixing):
+        rhythms = peer.band_pass(generator.normal(size=(len(data), 2, SAMPLES)), (20, 28), RATE)
+        data += 0.7 * mixing @ (rhythms * np.exp(0.4 * generator.normal(size=(len(data), 2, 1))))
 
-    write_subjects(work, add_broad_noise, trials=80, subjects=3, contrast=1.8)
+    write_subjects(work, add_beta_rhythms, trials=80, subjects=3, contrast=1.8)
     assert_better(work, ["csssp", "spec-csp", "wavelet-csp", "wpd-csp", "scssp", "bssfo"])
 
 
 def test_an_unknown_time(work):
-    def drown_the_end(generator, data, labels, session):
+    def drown_the_end(generator, data, labels, session, mixing):
         data[..., 70:] = 5 * generator.normal(size=data[..., 70:].shape)
 
     write_subjects(work, drown_the_end, trials=80, subjects=3, contrast=2)
@@ -107,9 +115,11 @@ def test_an_unknown_time(work):
 
 
 def test_one_earlier_session_with_an_artefact(work):
-    def spoil_the_first(generator, data, labels, session):
+    def spoil_the_first(generator, data, labels, session, mixing):
         if session == 0:
-            data[labels == 0] += 2 * generator.normal(size=(CHANNELS, 1)) * generator.normal(size=data[::2, :1].shape)
+            data[labels == 0] += (
+                2 * generator.normal(size=(CHANNELS, 1)) * generator.normal(size=data[::2, :1].shape)
+            )
 
     write_subjects(work, spoil_the_first, trials=40, sessions=5, subjects=3, contrast=2)
     assert_better(work, ["prototype-csp"], scheme="cross-session", train_on="[1-4]")

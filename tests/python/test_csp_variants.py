@@ -180,13 +180,17 @@ DEFINITIONS = {
 
 
 def assert_decisions(details, features_of):
-    assert_allclose(details.decisions, peer.svm_decisions(features_of, details.labels, details.splits), atol=2e-3)
+    assert_allclose(
+        details.decisions, peer.svm_decisions(features_of, details.labels, details.splits), atol=2e-3
+    )
 
 
 def test_variants_equal_their_definitions(work):
     sessions = work.epochs(subjects=3, trials=50, effect=0.2)
     # Lenders are matched by their channels' names.
-    sessions[1].write(work / "sim02-1.h5", data=sessions[1].data[:, ::-1], channels=sessions[1].channels[::-1])
+    sessions[1].write(
+        work / "sim02-1.h5", data=sessions[1].data[:, ::-1], channels=sessions[1].channels[::-1]
+    )
     own, *others = map(Subject, sessions)
     results = work.run(DEFINITIONS, grid={"kept_channels": 6})
     for name, filters_of in DEFINITIONS.items():
@@ -241,7 +245,10 @@ def test_missing_data_fails_its_method_alone_and_says_what_is_needed(work):
     work.simulate()
     table = work.run(["csp", "icsp", "ccsp-kl", "prototype-csp"], status=3).table.set_index("method")
     assert table["status"].to_dict() == {"csp": "ok"} | dict.fromkeys(table.index[1:], "lacks_data")
-    assert all(word in text for word, text in zip(["EOG", "other subjects", "earlier"], table["message"][1:], strict=True))
+    assert all(
+        word in text
+        for word, text in zip(["EOG", "other subjects", "earlier"], table["message"][1:], strict=True)
+    )
     assert "absent.edf" in work.run([{"name": "icsp", "artefacts": "absent.edf"}], status=2)
 
 
@@ -270,16 +277,24 @@ def test_local_temporal_covariances(work):
     lags = np.abs(np.subtract.outer(np.arange(320), np.arange(320)))
     for k, trial in enumerate(own.trials - own.trials.mean(2, keepdims=True)):
         squares = np.sum(trial**2, 0)
-        weights = np.exp((2 * trial.T @ trial - np.add.outer(squares, squares)) / (7 * squares.std())) * (lags <= 5)
+        weights = np.exp((2 * trial.T @ trial - np.add.outer(squares, squares)) / (7 * squares.std())) * (
+            lags <= 5
+        )
         own.matrices[k] = trial @ (np.diag(weights.sum(0)) - weights) @ trial.T
-    assert_decisions(work.only_row("ltcsp")[1], lambda train: peer.csp_features(own.matrices, own.labels, train))
+    assert_decisions(
+        work.only_row("ltcsp")[1], lambda train: peer.csp_features(own.matrices, own.labels, train)
+    )
 
 
 def test_segments_are_half_overlapping_windows(work):
     (epochs,) = work.epochs(trials=30)
     bands = [(low, low + 6) for low in range(4, 40, 6)]
-    bank = [peer.covariances(peer.trials_of(epochs, band, (t, t + 1))) for band in bands for t in (0.5, 1, 1.5)]
-    assert_decisions(work.only_row("fbcsp-segments")[1], lambda train: peer.fbcsp_features(bank, epochs.targets, train))
+    bank = [
+        peer.covariances(peer.trials_of(epochs, band, (t, t + 1))) for band in bands for t in (0.5, 1, 1.5)
+    ]
+    assert_decisions(
+        work.only_row("fbcsp-segments")[1], lambda train: peer.fbcsp_features(bank, epochs.targets, train)
+    )
 
 
 def wavelet_gains(path):
@@ -315,12 +330,17 @@ def test_spectral_weights_follow_the_iteration_of_tomioka_et_al(work):
         sides, filters = [train[own.labels[train] == label] for label in (0, 1)], plain(own.means(train))
         for _ in range(3):
             powers = np.abs(filters @ own.spectra()) ** 2
-            (first, second), spread = (powers[s].mean(0) for s in sides), sum(powers[s].var(0, ddof=1) for s in sides)
+            (first, second), spread = (
+                (powers[s].mean(0) for s in sides),
+                sum(powers[s].var(0, ddof=1) for s in sides),
+            )
             weights = passed * np.abs(first**2 - second**2) / spread
             weights /= weights.sum(1, keepdims=True)
             pencils = [[own.weighted(row)[side].mean(0) for side in sides] for row in weights]
             values = np.array([linalg.eigvalsh(a, a + b) for a, b in pencils])
-            filters = np.vstack([plain(pencils[values[:, -1].argmax()])[:3], plain(pencils[values[:, 0].argmin()])[3:]])
+            filters = np.vstack(
+                [plain(pencils[values[:, -1].argmax()])[:3], plain(pencils[values[:, 0].argmin()])[3:]]
+            )
         variances = (powers * weights).sum(2)
         return np.log(variances / variances.sum(1, keepdims=True))
 
@@ -336,7 +356,9 @@ def test_pairwise_and_joint_filters_of_three_classes(work):
 
     assert_decisions(work.only_row("csp-pairwise")[1], pairwise)
     details = work.only_row("csp-jad")[1]
-    assert_decisions(details, lambda train: own.features(CSP(6).fit(own.matrices[train], own.labels[train]).filters_))
+    assert_decisions(
+        details, lambda train: own.features(CSP(6).fit(own.matrices[train], own.labels[train]).filters_)
+    )
 
 
 def test_any_variant_goes_with_any_features_selector_and_classifier(work):
@@ -344,5 +366,7 @@ def test_any_variant_goes_with_any_features_selector_and_classifier(work):
     stages = {"extractor": ["tangent", "signal"], "selector": "mi", "classifier": "lda", "pairs": 2}
     spatial = ["glrcsp", "scsp", "spec-csp", "wpd-csp", "div-csp-gamma", "csp-rank"]
     methods = [{"name": "own", "base": "csp", "spatial": spatial, **stages}]
-    methods.append({"name": "riemann-select", "after_selection": "none", "kept_channels": 4, "extractor": "tangent"})
+    methods.append(
+        {"name": "riemann-select", "after_selection": "none", "kept_channels": 4, "extractor": "tangent"}
+    )
     assert work.run(methods).table.groupby("config")["accuracy"].mean().min() > 0.75

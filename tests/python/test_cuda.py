@@ -40,7 +40,9 @@ def assert_same_as_on_the_cpu(work, methods, **sweep):
     assert "Back end: cuda" in gpu.process.stdout
     for ours, theirs in zip(gpu.rows(), cpu.rows(), strict=True):
         assert_array_equal(gpu.details(ours).predictions, cpu.details(theirs).predictions)
-        assert_allclose(gpu.details(ours).decisions, cpu.details(theirs).decisions, atol=1e-4)
+        assert_allclose(
+            gpu.details(ours).decisions, cpu.details(theirs).decisions, atol=1e-4, err_msg=ours["method"]
+        )
 
 
 def test_a_sweep_of_every_method_predicts_as_on_the_cpu(work, device):

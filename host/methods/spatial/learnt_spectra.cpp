@@ -44,7 +44,7 @@ class SparseFir final : public SpectralCsp {
  private:
   /// Proximal gradient steps on bᵀAb / bᵀSb less the penalty, with the first tap held at one.
   Vector improved_taps(const Matrix& a, const Matrix& s, Vector b) const {
-    constexpr int kSteps = 200;
+    constexpr int kSteps = 400;
     const auto objective = [&](const Vector& x) {
       return x.dot(product(a, x).col(0)) / x.dot(product(s, x).col(0)) - cost_ * x.lpNorm<1>();
     };
@@ -55,8 +55,14 @@ class SparseFir final : public SpectralCsp {
       next = next.array().sign() * (next.array().abs() - length * cost_).max(0);
       next[0] = 1;
       const double reached = objective(next);
-      length *= reached > value + 1e-9 ? 1.5 : 0.25;
-      if (reached > value + 1e-9) std::tie(b, value) = std::pair(next, reached);
+      const double move = (next - b).squaredNorm();
+      if (move < 1e-16) break;
+      // Steps that overshoot would still gain, but would magnify rounding.
+      if (reached >= value + move / (2 * length)) {
+        std::tie(b, value) = std::pair(next, reached);
+      } else {
+        length /= 2;
+      }
     }
     return b;
   }

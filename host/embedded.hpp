@@ -1,0 +1,19 @@
+#pragma once
+
+// Sweeps that run inside another program.
+
+#include "host/cli/commands.hpp"
+#include "host/public/eegsweep/eegsweep.hpp"
+#include "host/sweep/sweep.hpp"
+
+namespace eegsweep::host {
+
+/// Checks what the command line's parser would.
+RunOptions run_options_of(const Options& options);
+
+Results run_embedded(const std::function<Sweep()>& read, const Options& options);
+
+/// Runs `work`, and turns every kind of refused input into a `BadInput`.
+void with_public_errors(const std::function<void()>& work);
+
+}  // namespace eegsweep::host

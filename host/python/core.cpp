@@ -1,0 +1,106 @@
+// eegsweep._core, which the Python package wraps.
+
+#include "datasets/epoch_file.hpp"
+#include "datasets/text.hpp"
+#include "host/cli/progress_bar.hpp"
+#include "host/engine/provenance.hpp"
+#include "host/python/bindings.hpp"
+#include "reports/result_store.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using Names = std::vector<std::string>;
+using Path = std::filesystem::path;
+using Range = std::pair<double, double>;
+
+int run_arguments(Names arguments) {
+  std::vector<char*> pointers;
+  for (std::string& argument : arguments) pointers.push_back(argument.data());
+  return run_command_line(static_cast<int>(pointers.size()), pointers.data());
+}
+
+void write_epochs(const Path& path, const ArrayIn& data, const std::vector<int>& labels,
+                  const std::vector<int>& runs, const Names& channels, const Names& classes, double sfreq,
+                  double tmin, const Names& identity, bool float32) {
+  const datasets::Epochs epochs{{identity.at(0), identity.at(1), identity.at(2)},
+                                channels,
+                                classes,
+                                sfreq,
+                                tmin,
+                                shape_of(data).cols,
+                                labels,
+                                runs,
+                                {},
+                                {data.data(), data.data() + data.size()},
+                                false,
+                                float32,
+                                {}};
+  with_public_errors([&] { datasets::write_epoch_file(epochs, path); });
+}
+
+/// One configuration's settings, bands and channels.
+auto configuration_of(const std::string& text, const Path& path, const std::string& hash) {
+  std::map<std::string, std::variant<bool, double, std::string, Range>> settings;
+  Sweep sweep;
+  with_public_errors([&] { sweep = parse_sweep(text, path); });
+  const auto found = std::ranges::find(sweep.configurations, hash, &Configuration::hash);
+  if (found == sweep.configurations.end())
+    throw BadInput("the sweep has no single method with the config " + hash + "; take one from the table");
+  for (const auto& entry : found->settings) {
+    std::visit(
+        [&](const auto& value) {
+          if constexpr (std::is_same_v<decltype(value), const Interval&>) {
+            settings[entry.first] = Range{value.low, value.high};
+          } else {
+            settings[entry.first] = value;
+          }
+        },
+        entry.second);
+  }
+  std::vector<Range> bands;
+  for (const Interval band : found->bands) bands.emplace_back(band.low, band.high);
+  return std::tuple(settings, bands, found->channels.channels);
+}
+
+void bind_sweeps(nb::module_& module) {
+  nb::class_<Options>(module, "Options")
+      .def(nb::init<>())
+      .def_rw("backend", &Options::backend)
+      .def_rw("precision", &Options::precision)
+      .def_rw("device", &Options::device)
+      .def_rw("threads", &Options::threads)
+      .def_rw("memory", &Options::memory);
+  module.def(
+      "sweep",
+      [](const std::string& text, const Path& path, const Path& out, Options options,
+         std::function<void(double)> on_progress) {
+        options.out = out;
+        options.on_progress = std::move(on_progress);
+        const Results results = run_embedded([&] { return parse_sweep(text, path); }, options);
+        return std::tuple(results.summary, results.backend, results.warnings, results.failures);
+      },
+      WithoutGil());
+  module.def("read_text", [](const Path& path) {
+    std::string text;
+    with_public_errors([&] { text = datasets::read_text_file(path); });
+    return text;
+  });
+  module.def("configuration_of", configuration_of);
+  module.def("write_epochs", write_epochs, WithoutGil());
+  module.def("progress_line", progress_line);
+  module.def("main", run_arguments, WithoutGil());
+}
+
+}  // namespace
+}  // namespace eegsweep::host
+
+NB_MODULE(_core, module) {
+  namespace host = eegsweep::host;
+  eegsweep::reports::skip_hdf5_cleanup();
+  module.attr("version") = host::version();
+  const nanobind::exception<eegsweep::BadInput> registered(module, "BadInput", PyExc_ValueError);
+  host::bind_sweeps(module);
+  host::bind_kernels(module);
+  host::bind_classifier(module);
+}

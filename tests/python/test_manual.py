@@ -1,0 +1,82 @@
+"""The manual's commands, sweep files and programs run, and its links lead somewhere."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from program import PROGRAM, ROOT, eegsweep
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def shell(script, folder):
+    paths = {"PATH": f"{PROGRAM.parent}:{os.environ['PATH']}", "PYTHONPATH": str(PROGRAM.parent / "python")}
+    allowed = {
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    }
+    done = subprocess.run(
+        ["bash", "-ec", script], cwd=folder, env=os.environ | paths | allowed, capture_output=True, text=True
+    )
+    assert done.returncode == 0, script + done.stdout + done.stderr
+
+
+def test_the_tutorial_and_the_pages_that_build_on_it(work):
+    docs = ROOT / "docs"
+    (work / "sweep.toml").write_text(blocks(docs / "tutorial.md", "toml")[0])
+    for name in ("tutorial", "report", "clusters"):
+        for script in blocks(docs / f"{name}.md", "sh"):
+            if shutil.which("mpirun") or "mpirun" not in script:
+                shell(script, work.folder)
+    (work / "page.py").write_text("\n".join(blocks(docs / "python.md", "python")))
+    shell(f"{sys.executable} page.py", work.folder)
+    (work / "other.toml").write_text(blocks(docs / "sweep-file.md", "toml")[0])
+    for sweep in (
+        "other.toml",
+        *(shutil.copy(path, work.folder) for path in (ROOT / "benchmarks/sweeps").glob("*.toml")),
+    ):
+        assert "configurations on 4 sessions" in eegsweep("plan", sweep, cwd=work.folder).stdout
+    assert all(
+        (work / name / "report.html").exists() for name in ("both", "by-shards", "scaling", "from-arrays")
+    )
+
+
+def test_the_array_example(work):
+    (epochs,) = work.epochs(channels=3)
+    np.savez(work / "a.npz", X=epochs.data, y=epochs.labels)
+    assert (
+        len(work.run_text(blocks(ROOT / "docs/data.md", "toml")[1] + '[[method]]\nname = "mdm"').table) == 1
+    )
+
+
+def test_the_examples_on_real_recordings(work, real_data):
+    (work / "eegmmidb").mkdir()
+    for subject in ("S002", "S007"):
+        (work / "eegmmidb" / subject).symlink_to(real_data / "eegmmidb" / subject)
+    (work / "build").symlink_to(PROGRAM.parent)
+    (work / "sweep.toml").write_text(blocks(PAGES[0], "toml")[0])
+    shell(blocks(PAGES[0], "sh")[1], work.folder)
+    assert (
+        len(work.run_text(blocks(ROOT / "docs/data.md", "toml")[0] + '[[method]]\nname = "mdm"').table) == 2
+    )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
+            ]
