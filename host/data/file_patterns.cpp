@@ -20,9 +20,10 @@ void add_matches(const fs::path& folder, const std::string& part, std::vector<fs
   for (const fs::directory_entry& entry : fs::directory_iterator(folder.empty() ? "." : folder, ignored)) {
     const fs::path name = entry.path().filename();
     if (fnmatch(part.c_str(), name.c_str(), FNM_PERIOD) != 0) continue;
-    if (part != "**") {
+    // A linked folder matches but is not searched deeper, since links may form a loop.
+    if (part != "**" || (entry.is_symlink(ignored) && entry.is_directory(ignored))) {
       matches.push_back(folder / name);
-    } else if (entry.is_directory(ignored) && !entry.is_symlink(ignored)) {
+    } else if (entry.is_directory(ignored)) {
       add_matches(folder / name, part, matches);
     }
   }

@@ -51,7 +51,7 @@ def test_the_tutorial_and_the_pages_that_build_on_it(work):
 
 
 def test_the_array_example(work):
-    (epochs,) = work.epochs(channels=3)
+    (epochs,) = work.epochs(channels=3, sfreq=250)
     np.savez(work / "a.npz", X=epochs.data, y=epochs.labels)
     assert (
         len(work.run_text(blocks(ROOT / "docs/data.md", "toml")[1] + '[[method]]\nname = "mdm"').table) == 1
