@@ -1,11 +1,12 @@
 #include "datasets/text.hpp"
 
 #include <iconv.h>
+#include <utf8proc.h>
 
 #include <algorithm>
 #include <charconv>
 #include <cmath>
-
+#include <memory>
 #include <numeric>
 
 #include "datasets/formats/binary_file.hpp"
@@ -44,6 +45,17 @@ std::string lower_case(std::string_view text) {
     if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');
   }
   return lower;
+}
+
+std::string label_key(std::string_view label) {
+  const std::string text(label);
+  const std::unique_ptr<utf8proc_uint8_t, void (*)(void*)> folded(
+      utf8proc_NFKC_Casefold(reinterpret_cast<const utf8proc_uint8_t*>(text.c_str())), std::free);
+  // There is no result for bytes that are not UTF-8.
+  std::string key = folded ? reinterpret_cast<const char*>(folded.get()) : lower_case(label);
+  std::erase(key, ' ');
+  if (key.ends_with('.')) key.pop_back();
+  return key;
 }
 
 std::optional<double> parse_number(std::string_view text) {

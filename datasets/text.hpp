@@ -11,6 +11,9 @@ namespace eegsweep::datasets {
 
 std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
+/// One spelling for labels that read the same: without letter case, blanks or a closing full stop, and with
+/// Unicode's forms of one letter made equal.
+std::string label_key(std::string_view label);
 
 /// The whole of `text`, less surrounding blanks, as a finite number with a decimal point.
 std::optional<double> parse_number(std::string_view text);

@@ -117,8 +117,10 @@ double DelimitedFile::number(std::size_t column) {
   if (is_missing(text)) return NAN;
   const auto value = parse_either_mark(text);
   if (!value)
-    fail(fmt::format("\"{}\" under \"{}\" is not a plain number; remove any unit or thousands separator",
-                     text, heading_[column]));
+    fail(
+        fmt::format("\"{}\" under \"{}\" is not a plain number; remove any unit or thousands separator, "
+                    "or the column if it holds text",
+                    text, heading_[column]));
   if (const std::size_t mark = text.find_first_of(".,"); mark != std::string::npos) {
     if (std::exchange(decimal_mark_, text[mark]) == (text[mark] == '.' ? ',' : '.'))
       fail(fmt::format(

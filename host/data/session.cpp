@@ -11,6 +11,7 @@ namespace eegsweep::host {
 namespace {
 
 using datasets::Flaw;
+using datasets::label_key;
 using datasets::Recording;
 
 std::set<std::string> labels_of(const Session& session) {
@@ -29,27 +30,19 @@ std::string labels_in(const Session& session) {
                      : fmt::format("its events include \"{}\"", fmt::join(shown, "\", \""));
 }
 
-/// Without letter case and blanks.
-std::string folded(std::string_view label) {
-  std::string plain = datasets::lower_case(label);
-  std::erase(plain, ' ');
-  return plain;
-}
-
-/// The class of each of the session's labels that `events` names. A key also names a label that differs in
-/// case and blanks alone, or that has a type before it, as "Stimulus/S  1" does for "S1"; but never two at
-/// once.
+/// The class of each of the session's labels that `events` names. A key also names a label that reads
+/// the same, or that has a type before it, as "Stimulus/S  1" does for "S1"; but never two at once.
 std::map<std::string, std::string> classes_by_label(const Session& session, const DataSpec& data) {
   const std::set<std::string> labels = labels_of(session);
   std::map<std::string, std::string> classes;
   for (const auto& [key, name] : data.events) {
     std::vector<std::string> alike;
     std::ranges::copy_if(labels, std::back_inserter(alike),
-                         [&, wanted = folded(key), &own = key](const std::string& label) {
+                         [&, wanted = label_key(key), &own = key](const std::string& label) {
                            if (label == own) return true;
                            return !data.events.contains(label) &&
-                                  (folded(label) == wanted ||
-                                   (!labels.contains(own) && folded(label).ends_with("/" + wanted)));
+                                  (label_key(label) == wanted ||
+                                   (!labels.contains(own) && label_key(label).ends_with("/" + wanted)));
                          });
     if (alike.size() > 1) {
       data.origins.of("events").refuse(

@@ -1,5 +1,7 @@
 """Signal and event files as spreadsheets and people save them."""
 
+import unicodedata
+
 import pytest
 import writers
 from numpy.testing import assert_array_equal
@@ -15,7 +17,8 @@ HABITS = {
     "quotes": lambda text: ('"' + text.replace("\t", '","').replace("\n", '"\n"')[:-1]).encode(),
     "title": lambda text: f"Session of 3 May, room 2\t\t\n\n{text}".encode(),
     "blank rows": lambda text: text.replace("\n", "\n\n\t\t\n", 5).encode(),
-    "upper case": lambda text: text.upper().replace("Ü", "ü").encode(),
+    "upper case": lambda text: text.upper().encode(),
+    "decomposed accents": lambda text: unicodedata.normalize("NFD", text).encode(),
 }
 
 
@@ -49,6 +52,7 @@ def test_a_habit_changes_nothing(work, sweep, habit):
         ("events.tsv", "onset\tlabel\n1,250\tleft\n", "decimals or thousands"),
         ("events.tsv", "onset,label\n3 s,left\n", "not a plain number"),
         ("events.tsv", "onset,label\n3,left\n9,Left\n", "is ambiguous"),
+        ("events.tsv", "onset,label\n3,left\n9,left.\n", "is ambiguous"),
         ("events.tsv", "when,what\n3,left\n", "onset (or sample) and label"),
         ("a.tsv", "1,2,3\n4,5,6\n", "has no heading row"),
         ("a.tsv", "C3,Cz,C4\n1,2,3\n4,5,6\n7,8", "a.tsv:4: ends in the middle"),
