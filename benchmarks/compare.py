@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from typing import Any
 import h5py
 import numpy as np
 import python_pipeline as pipeline
+from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 PROGRAM = Path(__file__).resolve().parents[1] / "build" / "eegsweep"
@@ -37,7 +39,8 @@ def time_program(path: Path, threads: int, folder: Path, repeats: int) -> float:
 
 
 def timed_unit(sweep: pipeline.Sweep, unit: Unit) -> tuple[float, float, dict[int, pipeline.Array]]:
-    with threadpool_limits(1):
+    # A Lasso that stops early shows in the share of equal predictions.
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         pipeline.load.cache_clear()
         start = time.perf_counter()
         pipeline.load_subject(sweep, unit[0])

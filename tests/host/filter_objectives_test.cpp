@@ -3,22 +3,17 @@
 #include <gtest/gtest.h>
 
 #include <numbers>
-#include <random>
 
 #include "host/learning/local_covariance.hpp"
 #include "host/learning/pencil.hpp"
 #include "host/learning/spectra.hpp"
+#include "tests/support/labelled_features.hpp"
 
 namespace eegsweep::host {
 namespace {
 
 using Kind = Divergence::Kind;
-
-Matrix normal_matrix(Index rows, Index cols, unsigned seed) {
-  std::mt19937 generator(seed);
-  std::normal_distribution<double> normal;
-  return Matrix::NullaryExpr(rows, cols, [&] { return normal(generator); });
-}
+using testing::normal_matrix;
 
 Matrix some_covariance(Index n, unsigned seed) {
   return gram_of_rows(normal_matrix(n, 3 * n, seed)) / (3.0 * n);

@@ -1,5 +1,6 @@
 """The manual's commands, sweep files and programs run, and its links lead somewhere."""
 
+import json
 import os
 import re
 import shutil
@@ -68,6 +69,13 @@ def test_the_examples_on_real_recordings(work, real_data):
     assert (
         len(work.run_text(blocks(ROOT / "docs/data.md", "toml")[0] + '[[method]]\nname = "mdm"').table) == 2
     )
+
+
+def test_the_example_of_a_new_stage_compiles(work):
+    entries = json.loads((PROGRAM.parent / "compile_commands.json").read_text())
+    entry = next(entry for entry in entries if entry["file"].endswith("spatial/robust_csp.cpp"))
+    (work / "stage.cpp").write_text(blocks(ROOT / "docs/architecture.md", "cpp")[0])
+    shell(f"{entry['command'].split(' -o ')[0]} -fsyntax-only {work / 'stage.cpp'}", entry["directory"])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
