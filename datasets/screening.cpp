@@ -1,5 +1,6 @@
 #include "datasets/screening.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -17,11 +18,12 @@ class DamageLog {
       : floor_(channel.floor), ceiling_(channel.ceiling), saturation_run_(saturation_run) {}
 
   void add(std::span<const double> values, Index first) {
-    Index suspects = 0;
-    for (const double value : values)
-      suspects += static_cast<Index>(!(value > floor_)) + static_cast<Index>(value >= ceiling_);
-    if (suspects == 0) run_ = 0;
-    for (Index t = 0; suspects > 0 && t < std::ssize(values); ++t) {
+    const Eigen::Map<const Eigen::ArrayXd> all(values.data(), std::ssize(values));
+    if (std::isfinite(all.sum()) && all.minCoeff() > floor_ && all.maxCoeff() < ceiling_) {
+      run_ = 0;
+      return;
+    }
+    for (Index t = 0; t < std::ssize(values); ++t) {
       run_ = values[t] > floor_ && values[t] < ceiling_ ? 0 : run_ + 1;
       if (run_ < saturation_run_ && std::isfinite(values[t])) continue;
       const Index start = first + t + 1 - run_;

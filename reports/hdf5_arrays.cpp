@@ -23,6 +23,16 @@ std::pair<H5::DataSpace, H5::DataSpace> slice_spaces(const H5::DataSet& array, h
   return {stored, H5::DataSpace(rank, count.data())};
 }
 
+/// Unless it is told the size, HDF5 clears a megabyte for each read that converts a type.
+void read_converted(const H5::DataSet& array, const H5::DataType& type, std::size_t count, void* values,
+                    const H5::DataSpace& in_memory = H5::DataSpace::ALL,
+                    const H5::DataSpace& stored = H5::DataSpace::ALL) {
+  if (count == 0) return;
+  const H5::DSetMemXferPropList transfer;
+  transfer.setBuffer(count * std::max(type.getSize(), array.getDataType().getSize()), nullptr, nullptr);
+  array.read(values, type, in_memory, stored, transfer);
+}
+
 H5::StrType utf8(std::size_t size) {
   const H5::StrType type(H5::PredType::C_S1, size);
   type.setCset(H5T_CSET_UTF8);
@@ -62,7 +72,7 @@ void write(const H5::Group& group, const std::string& name, std::span<const std:
 std::vector<double> read_numbers(const H5::Group& group, const std::string& name) {
   const H5::DataSet stored = group.openDataSet(name);
   std::vector<double> values(stored.getSpace().getSimpleExtentNpoints());
-  if (!values.empty()) stored.read(values.data(), H5::PredType::NATIVE_DOUBLE);
+  read_converted(stored, H5::PredType::NATIVE_DOUBLE, values.size(), values.data());
   return values;
 }
 
@@ -71,7 +81,7 @@ std::vector<std::string> read_texts(const H5::Group& group, const std::string& n
   const std::size_t width = stored.getStrType().getSize() + 1;
   std::vector<std::string> values(stored.getSpace().getSimpleExtentNpoints());
   std::string bytes(values.size() * width, '\0');
-  if (!values.empty()) stored.read(bytes.data(), utf8(width));
+  read_converted(stored, utf8(width), values.size(), bytes.data());
   for (std::size_t k = 0; k < values.size(); ++k) values[k] = &bytes[k * width];
   return values;
 }
@@ -91,7 +101,7 @@ void write_slice(const H5::DataSet& array, hsize_t index, const H5::DataType& ty
 std::vector<double> read_slice(const H5::DataSet& array, hsize_t index) {
   const auto [stored, slice] = slice_spaces(array, index);
   std::vector<double> values(slice.getSimpleExtentNpoints());
-  array.read(values.data(), H5::PredType::NATIVE_DOUBLE, slice, stored);
+  read_converted(array, H5::PredType::NATIVE_DOUBLE, values.size(), values.data(), slice, stored);
   return values;
 }
 
