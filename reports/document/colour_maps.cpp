@@ -100,7 +100,7 @@ std::string draw(const HeatMap& map) {
       svg.text(x + width / 2, y + height / 2, number(map.values[k]), "middle", 0,
                share > 0.55 ? "#000" : "#fff");
   }
-  const bool upright = widest > width;
+  const bool upright = widest + 4 > width;
   for (std::size_t c = 0; c < map.columns.size(); ++c)
     svg.text(left + width * (c + 0.5), bottom + (upright ? 4 : 11), map.columns[c],
              upright ? "end" : "middle", upright ? -90 : 0);

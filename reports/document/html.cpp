@@ -13,7 +13,8 @@ nav a { margin-right: 1.1em; color: #0060a0; white-space: nowrap; display: inlin
 p { max-width: 62em }
 .lead { font-size: 1.1em; background: #eef5fb; margin: 0; padding: .5em 1em; border-left: 4px solid #0072b2 }
 nav { margin-bottom: 1.2em }
-.warning { background: #fff3d6; padding: .5em 1em; border-left: 4px solid #e69f00; font-weight: 600 }
+.warning { background: #fff3d6; padding: .5em 1em; border-left: 4px solid #e69f00; font-weight: 600;
+  white-space: pre-line }
 figure { display: inline-block; vertical-align: top; margin: 1em 1.5em 1em 0; max-width: 100% }
 figure svg { max-width: 100%; height: auto }
 figcaption { width: 0; min-width: 100% }
