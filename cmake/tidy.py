@@ -15,8 +15,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 BUILD = Path("build").resolve()
-# GCC's precompiled header and tuning flags, which Clang cannot read, and the file names.
-UNWANTED = re.compile(r" -Winvalid-pch -include \S+| -(fno-(unswitch|split|ipa|version)|Wno-)[a-z-]+| -o .*")
+# GCC's precompiled header and tuning flags, which Clang cannot read; the file names; and -Werror, under which
+# libstdc++ 12 fails its own deprecation warning. .clang-tidy makes errors of the warnings in our code.
+UNWANTED = re.compile(
+    r" -Winvalid-pch -include \S+| -(fno-(unswitch|split|ipa|version)|Wno-)[a-z-]+| -Werror(?= )| -o .*"
+)
 
 
 def units(wanted: set[Path]) -> dict[tuple[Path, str], list[Path]]:
