@@ -49,27 +49,13 @@ std::vector<int> eeg_channels(const Recording& recording) {
 }
 
 std::vector<DamageLog> read_through(const Recording& recording, const SampleReader& read, Digest& digest) {
-  constexpr Index kValuesAtOnce = 1 << 17;
   std::vector<DamageLog> logs;
-  std::map<double, std::vector<int>> by_rate;
-  for (const Channel& channel : recording.channels) {
-    by_rate[channel.sfreq].push_back(static_cast<int>(logs.size()));
-    logs.emplace_back(channel, recording.saturation_run);
-  }
-  std::vector<double> values;
-  for (const auto& [rate, channels] : by_rate) {
-    const Index total = recording.at_rate_of(channels.front(), recording.samples());
-    const Index step =
-        recording.epoched ? recording.segments.front().samples : kValuesAtOnce / std::ssize(channels);
-    for (Index first = 0; first < total; first += step) {
-      const Index count = std::min(step, total - first);
-      values.resize(count * channels.size());
-      read(first, count, channels, values.data());
-      digest.add(values);
-      for (Index k = 0; k < std::ssize(channels); ++k)
-        logs[channels[k]].add(std::span(values).subspan(k * count, count), first);
-    }
-  }
+  logs.reserve(recording.channels.size());
+  for (const Channel& channel : recording.channels) logs.emplace_back(channel, recording.saturation_run);
+  read_in_pieces(recording, read, [&](int channel, Index first, std::span<const double> values) {
+    digest.add_bytes(std::as_bytes(values));
+    logs[channel].add(values, first);
+  });
   return logs;
 }
 
@@ -144,6 +130,25 @@ void reject(const Rejection& rejection, const SampleReader& read, Recording& rec
 }
 
 }  // namespace
+
+void read_in_pieces(const Recording& recording, const SampleReader& read, const PieceVisitor& visit) {
+  constexpr Index kValuesAtOnce = 1 << 17;
+  std::map<double, std::vector<int>> by_rate;
+  for (int c = 0; c < std::ssize(recording.channels); ++c) by_rate[recording.channels[c].sfreq].push_back(c);
+  std::vector<double> values;
+  for (const auto& [rate, channels] : by_rate) {
+    const Index total = recording.at_rate_of(channels.front(), recording.samples());
+    const Index step =
+        recording.epoched ? recording.segments.front().samples : kValuesAtOnce / std::ssize(channels);
+    for (Index first = 0; first < total; first += step) {
+      const Index count = std::min(step, total - first);
+      values.resize(count * channels.size());
+      read(first, count, channels, values.data());
+      for (Index k = 0; k < std::ssize(channels); ++k)
+        visit(channels[k], first, std::span(values).subspan(k * count, count));
+    }
+  }
+}
 
 Screening screen(Recording& recording, const Rejection& rejection) {
   const SampleReader read = recording.open();

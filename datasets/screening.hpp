@@ -20,6 +20,11 @@ struct Screening {
   std::vector<std::string> dead_channels;
 };
 
+using PieceVisitor = std::function<void(int channel, Index first, std::span<const double> values)>;
+
+/// Visits every sample of each channel at its own rate, in order and in pieces of bounded size.
+void read_in_pieces(const Recording& recording, const SampleReader& read, const PieceVisitor& visit);
+
 /// Reads every sample. Cuts the missing and saturated ones of the EEG channels out of the segments, so that
 /// no filter meets them, and gives the events their flaws.
 Screening screen(Recording& recording, const Rejection& rejection);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "datasets/screening.hpp"
 #include "host/cli/commands.hpp"
 #include "host/sweep/sweep.hpp"
 #include "reports/table.hpp"
@@ -26,25 +27,12 @@ struct Moments {
   double deviation() const { return std::sqrt(squares / count); }
 };
 
-/// Each channel at its own rate, read in pieces of bounded size.
 std::vector<Moments> channel_moments(const Recording& recording) {
-  constexpr Index kValuesAtOnce = 1 << 20;
-  std::map<double, std::vector<int>> by_rate;
-  for (int c = 0; c < std::ssize(recording.channels); ++c) by_rate[recording.channels[c].sfreq].push_back(c);
   std::vector<Moments> moments(recording.channels.size());
-  const datasets::SampleReader read = recording.open();
-  std::vector<double> values;
-  for (const auto& [rate, channels] : by_rate) {
-    const Index total = recording.at_rate_of(channels.front(), recording.samples());
-    const Index step =
-        recording.epoched ? recording.segments.front().samples : kValuesAtOnce / std::ssize(channels);
-    for (Index first = 0; first < total; first += step) {
-      const Index count = std::min(step, total - first);
-      values.resize(count * channels.size());
-      read(first, count, channels, values.data());
-      for (Index e = 0; e < std::ssize(values); ++e) moments[channels[e / count]].add(values[e]);
-    }
-  }
+  datasets::read_in_pieces(recording, recording.open(),
+                           [&](int channel, Index, std::span<const double> values) {
+                             for (const double value : values) moments[channel].add(value);
+                           });
   return moments;
 }
 
