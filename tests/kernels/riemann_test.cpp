@@ -69,6 +69,24 @@ TEST_P(Riemann, TheTrueGradientAtTheMeanMeetsTheTolerance) {
   }
 }
 
+TEST_P(Riemann, AToleranceNearTheRoundingFloorIsMet) {
+  if (!is_float64()) GTEST_SKIP() << "float32 stops at its rounding floor";
+  const Index pairs = GetParam().largest_order < 256 ? 4 : 300;
+  Groups groups;
+  for (Index g = 0; g < pairs; ++g) groups.add(sequence(2, 2 * g));
+  for (const Index n : {5, 6, 7}) {
+    const Batch matrices = uploaded(random_covariances(2 * pairs, n, 10, 1));
+    Batch means = backend->allocate({pairs, n, n}), out = backend->allocate({2 * pairs, 1, tangent_size(n)});
+    ASSERT_THAT(backend->riemannian_mean(matrices, groups, means, {.tolerance = 1e-14}), Each(Status::ok));
+    backend->tangent_map(matrices, groups, means, out);
+    // The mean of a pair is its midpoint, so their tangent vectors are opposite.
+    const std::vector<double> vectors = backend->downloaded(out);
+    const Index size = tangent_size(n);
+    for (Index e = 0; e < pairs * size; ++e)
+      ASSERT_NEAR(vectors[e + e / size * size], -vectors[e + e / size * size + size], 1e-13) << n;
+  }
+}
+
 TEST_P(Riemann, TheMeanOfDiagonalMatricesIsTheirGeometricMean) {
   const Batch matrices = uploaded({{3, 2, 2}, {1, 0, 0, 1000, 2, 0, 0, 0.001, 4, 0, 0, 27}});
   EXPECT_THAT(backend->downloaded(mean_of(matrices)), Pointwise(DoubleNear(accuracy()), {2, 0, 0, 3}));

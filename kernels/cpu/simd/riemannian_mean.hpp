@@ -224,6 +224,8 @@ class MeanSearch {
       direction_[e] = residual_[e];
     }
     T squares = dot(residual_, residual_, size);
+    // Rounding leaves a part that is not symmetric. No step removes it, and the search diverges if it tries.
+    goal = std::max(goal, 8 * kEpsilon<T> * std::sqrt(squares));
     for (int round = 0; round < NewtonProgress<T>::kMaxHessianProducts; ++round) {
       multiply_by_hessian(n, large);
       const T length = squares / dot(direction_, product_, size);
