@@ -4,6 +4,7 @@ project(eegsweep VERSION 0.1.0 DESCRIPTION "Fast benchmarks of motor-imagery EEG
 option(EEGSWEEP_TESTS "Build the tests and benchmarks" OFF)
 option(EEGSWEEP_PYTHON "Build the Python module, with nanobind" OFF)
 option(EEGSWEEP_FUZZ "Build only the fuzzers, with Clang" OFF)
+option(EEGSWEEP_UNITY "Compile several sources of a folder at once: faster from scratch, slower after an edit" ON)
 option(EEGSWEEP_WERROR "Treat compiler warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)

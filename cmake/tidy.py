@@ -22,13 +22,19 @@ UNWANTED = re.compile(
 )
 
 
+def sources_in(compiled: Path) -> list[Path]:
+    if compiled.parent.name != "Unity":
+        return [compiled]
+    return [Path(name) for name in re.findall(r'#include "(.*)"', compiled.read_text())]
+
+
 def units(wanted: set[Path]) -> dict[tuple[Path, str], list[Path]]:
     grouped = defaultdict(list)
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
-        source = Path(entry["file"])
-        if source in wanted:
-            wanted.remove(source)
-            grouped[source.parent, UNWANTED.sub("", entry["command"])].append(source)
+        for source in sources_in(Path(entry["file"])):
+            if source in wanted:
+                wanted.remove(source)
+                grouped[source.parent, UNWANTED.sub("", entry["command"])].append(source)
     if wanted:
         sys.exit(f"error: no target compiles {sorted(wanted)[0]}")
     return grouped

@@ -2,6 +2,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX "host/(cli/main|mpi/module|public/[^/]*|python/[^/]*).cpp$")
 add_library(eegsweep_host STATIC ${sources})
 eegsweep_folder(eegsweep_host host)
+eegsweep_compile_by_folder(eegsweep_host)
 set_source_files_properties(learning/margin_walk.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math SKIP_PRECOMPILE_HEADERS ON)
 target_compile_definitions(eegsweep_host PUBLIC EEGSWEEP_VERSION="${PROJECT_VERSION}")
 target_link_libraries(eegsweep_host
