@@ -17,6 +17,7 @@
 #define HWY_TARGET_INCLUDE "kernels/cpu/cpu_backend.cpp"
 #include <hwy/foreach_target.h>
 
+#include <hwy/cache_control.h>
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 

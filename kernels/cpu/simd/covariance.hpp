@@ -2,15 +2,19 @@
 
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
-/// Copies `length` samples less their mean, and fills the last vector up with zeros.
+/// Copies `length` samples less their mean, and fills the last vector up with zeros. Meanwhile it fetches
+/// the row at `next`, which the processor does not foresee.
 template <class T>
-HWY_INLINE void centre(const T* samples, Index length, Vec<T>* target) {
+HWY_INLINE void centre(const T* samples, const T* next, Index length, Vec<T>* target) {
   const Index whole = length / kLanes<T>;
   const Index rest = length - whole * kLanes<T>;
   Vec<T> sums[4] = {splat<T>(0), splat<T>(0), splat<T>(0), splat<T>(0)};
   Index done = 0;
   for (; done + 4 <= whole; done += 4) {
-    for (Index k = 0; k < 4; ++k) sums[k] = sums[k] + hn::LoadU(Tag<T>(), samples + (done + k) * kLanes<T>);
+    for (Index k = 0; k < 4; ++k) {
+      hwy::Prefetch(next + (done + k) * kLanes<T>);
+      sums[k] = sums[k] + hn::LoadU(Tag<T>(), samples + (done + k) * kLanes<T>);
+    }
   }
   for (; done < whole; ++done) sums[0] = sums[0] + hn::LoadU(Tag<T>(), samples + done * kLanes<T>);
   T sum = sum_of_lanes<T>((sums[0] + sums[1]) + (sums[2] + sums[3]));
@@ -31,8 +35,10 @@ LaneMatrix<T> centred_rows(ConstBatchView signals, const Windows& windows, Cut c
   const T* first = signals.address<T>(cut.signal) + cut.first_sample;
   Index row = 0;
   for (const int shift : windows.shifts) {
-    for (const int channel : channels) {
-      centre<T>(first + channel * signals.cols() + shift, windows.length, rows.row(row++));
+    for (Index c = 0; c < std::ssize(channels); ++c) {
+      const Index next = channels[std::min(c + 1, std::ssize(channels) - 1)];
+      centre<T>(first + channels[c] * signals.cols() + shift, first + next * signals.cols() + shift,
+                windows.length, rows.row(row++));
     }
   }
   return rows;

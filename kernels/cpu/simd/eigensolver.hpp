@@ -182,14 +182,12 @@ class Eigensolver {
       const Vec<T> coupling = hn::CopySignToAbs(hn::Max(hn::Abs(stored), splat<T>(kNegligible<T>)), stored);
       const Vec<T> shifted = diagonal[i] - sweep.shift;
       const Vec<T> turned_coupling = cos * coupling, turned_pivot = cos * pivot;
-      // The root and the division run side by side, since each step waits for the last one's.
       const Vec<T> square = hn::MulAdd(pivot, pivot, coupling * coupling);
-      const Vec<T> reciprocal = splat<T>(1) / square, radius = hn::Sqrt(square),
-                   inverse = reciprocal * radius;
+      const Vec<T> inverse = inverse_root<T>(square), radius = square * inverse;
       off_diagonal[i + 1] = hn::IfThenElse(active, sin * radius, kept_coupling);
       sin = coupling * inverse;
       cos = pivot * inverse;
-      pivot = hn::MulSub(pivot, shifted, coupling * turned_coupling) * reciprocal * radius;
+      pivot = hn::MulSub(pivot, shifted, coupling * turned_coupling) * inverse;
       const Vec<T> settled = hn::MulAdd(sin, hn::MulAdd(cos, turned_coupling, sin * shifted), turned_pivot);
       diagonal[i + 1] = hn::IfThenElse(active, settled + sweep.shift, kept_diagonal);
       kept_diagonal = hn::IfThenElse(active, hn::MulAdd(cos, pivot, sweep.shift), diagonal[i]);

@@ -13,9 +13,31 @@ using Mask = hn::Mask<Tag<T>>;
 template <class T>
 constexpr Index kLanes = static_cast<Index>(hn::MaxLanes(Tag<T>()));
 
+/// AVX-512 has 32 vector registers, and so room for larger tiles of a product.
+constexpr bool kManyRegisters = HWY_TARGET == HWY_AVX3;
+
 template <class T>
 HWY_INLINE Vec<T> splat(double value) {
   return hn::Set(Tag<T>(), static_cast<T>(value));
+}
+
+/// 1/√x to about one rounding error, for a normal x > 0.
+template <class T>
+HWY_INLINE Vec<T> inverse_root(Vec<T> x) {
+#if HWY_TARGET == HWY_AVX3
+  // The divider is slow on wide vectors, so a series corrects the processor's 14-bit estimate.
+  Vec<T> estimate;
+  if constexpr (sizeof(T) == 8) estimate = Vec<T>{_mm512_rsqrt14_pd(x.raw)};
+  if constexpr (sizeof(T) == 4) estimate = Vec<T>{_mm512_rsqrt14_ps(x.raw)};
+  const Vec<T> error = hn::NegMulAdd(x * estimate, estimate, splat<T>(1));
+  Vec<T> series = splat<T>(0.5);
+  if constexpr (sizeof(T) == 8)
+    series = hn::MulAdd(error * error, splat<T>(0.3125), hn::MulAdd(error, splat<T>(0.375), series));
+  return hn::MulAdd(estimate * error, series, estimate);
+#else
+  // The root and the division run side by side.
+  return splat<T>(1) / x * hn::Sqrt(x);
+#endif
 }
 
 template <class T>

@@ -81,7 +81,7 @@ HWY_INLINE void multiply_in_tiles(Index rows, Index cols, Index depth, A a, B b,
 
 template <class T, Part Wanted, class A, class B, class Store>
 HWY_NOINLINE void multiply_large(Index rows, Index cols, Index depth, A a, B b, Store store) {
-  multiply_in_tiles<T, Wanted, 3, 4>(rows, cols, depth, a, b, store);
+  multiply_in_tiles<T, Wanted, kManyRegisters ? 4 : 3, 4>(rows, cols, depth, a, b, store);
 }
 
 /// Hands `store` the entries of A Bᵀ, where A is rows × depth and B is cols × depth. Every entry is
