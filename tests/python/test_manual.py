@@ -73,7 +73,7 @@ def test_the_examples_on_real_recordings(work, real_data):
 
 def test_the_example_of_a_new_stage_compiles(work):
     entries = json.loads((PROGRAM.parent / "compile_commands.json").read_text())
-    entry = next(entry for entry in entries if entry["file"].endswith("spatial/robust_csp.cpp"))
+    entry = next(entry for entry in entries if re.search("host.methods.spatial", entry["file"]))
     (work / "stage.cpp").write_text(blocks(ROOT / "docs/architecture.md", "cpp")[0])
     shell(f"{entry['command'].split(' -o ')[0]} -fsyntax-only {work / 'stage.cpp'}", entry["directory"])
 
