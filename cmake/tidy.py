@@ -47,6 +47,8 @@ def check(number: int, command: str, sources: list[Path]) -> bool:
     )
     target = sources[0] if len(sources) == 1 else unit
     tidy = ["clang-tidy-19", "--quiet", str(target), "--", *shlex.split(command)[1:]]
+    # Templates that nothing uses, most of Eigen's, are then not parsed.
+    tidy.append("-fdelayed-template-parsing")
     done = subprocess.run(tidy, capture_output=True, text=True)
     if done.returncode != 0:
         print(done.stdout or done.stderr, flush=True)
