@@ -12,4 +12,10 @@ std::string channel_key(std::string_view name);
 /// False for the names of EOG, ECG, EMG, trigger and other auxiliary channels.
 bool is_eeg_name(std::string_view name);
 
+/// Whether it is a place on the head, as "C3" and "Fp1-A2" are, or a numbered input, as "E12" and "Ch 3" are.
+bool is_electrode_name(std::string_view name);
+
+/// The unit that ends a name such as "C3 (uV)", or nothing.
+std::string_view unit_in_name(std::string_view name);
+
 }  // namespace eegsweep::datasets

@@ -5,7 +5,7 @@
 #include <openssl/evp.h>
 #include <sys/file.h>
 
-#include "datasets/formats/binary_file.hpp"
+#include "datasets/formats/mat_value.hpp"
 #include "datasets/text.hpp"
 
 namespace eegsweep::datasets {
@@ -17,6 +17,20 @@ std::string sha256_of(const std::filesystem::path& path) {
   std::array<unsigned char, 32> sum{};
   EVP_Digest(bytes.data(), bytes.size(), sum.data(), nullptr, EVP_sha256(), nullptr);
   return fmt::format("{:02x}", fmt::join(sum, ""));
+}
+
+/// Why the file cannot be what its name says, or nothing. A server may answer with a page and call it success.
+std::string fault_in(const std::filesystem::path& path, const std::filesystem::path& name, const std::string& sha256) {
+  if (!sha256.empty()) return sha256_of(path) == sha256 ? "" : "its SHA-256 sum is not the published one";
+  try {
+    if (name.extension() != ".mat") return read_checksums(path).empty() ? "what came is no list of sums" : "";
+    const BinaryFile file(path);
+    if (file.bytes(0, 6) != "MATLAB") return "what came is no MAT file, but perhaps an error page";
+    MatValue::read(path);
+    return "";
+  } catch (const FileError&) {
+    return "what came is damaged or cut short";
+  }
 }
 
 struct Transfer {
@@ -62,8 +76,7 @@ struct Transfer {
 bool download(const std::string& url, const std::filesystem::path& target, const std::string& sha256,
               const std::function<void(double)>& on_progress) {
   namespace fs = std::filesystem;
-  const auto is_right = [&](const fs::path& path) { return sha256.empty() || sha256_of(path) == sha256; };
-  if (fs::exists(target) && is_right(target)) return false;
+  if (fs::exists(target) && fault_in(target, target, sha256).empty()) return false;
   const fs::path partial = target.string() + ".partial";
   std::error_code ignored;
   fs::create_directories(target.parent_path(), ignored);
@@ -78,12 +91,13 @@ bool download(const std::string& url, const std::filesystem::path& target, const
     Transfer transfer{on_progress, static_cast<curl_off_t>(fs::file_size(partial))};
     const CURLcode result = transfer.append(url, file.get());
     const bool cannot_resume = result == CURLE_RANGE_ERROR || transfer.status == 416;
-    if (result == CURLE_OK && !cannot_resume && is_right(partial)) {
+    const std::string fault = result == CURLE_OK ? fault_in(partial, target, sha256) : "";
+    if (result == CURLE_OK && !cannot_resume && fault.empty()) {
       fs::rename(partial, target);
       return true;
     }
     cause = transfer.status >= 400        ? fmt::format("the server answers {}", transfer.status)
-            : result == CURLE_OK          ? "its SHA-256 sum is not the published one"
+            : result == CURLE_OK          ? fault
             : result == CURLE_WRITE_ERROR ? "the disk is full"
                                           : curl_easy_strerror(result);
     if (result == CURLE_OK || cannot_resume) fs::resize_file(partial, 0);
@@ -98,7 +112,7 @@ std::map<std::string, std::string> read_checksums(const std::filesystem::path& p
   std::map<std::string, std::string> sums;
   for (const std::string_view line : split(text, '\n')) {
     const std::vector<std::string_view> words = words_of(line, " \t*");
-    if (words.size() == 2)
+    if (words.size() == 2 && words[0].size() == 64)
       sums[std::filesystem::path(words[1]).lexically_normal().string()] = lower_case(words[0]);
   }
   return sums;

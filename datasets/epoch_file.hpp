@@ -30,6 +30,9 @@ struct Epochs {
 };
 
 Recording open_epoch_file(const std::filesystem::path& path);
+/// Replaces only what `check_replaceable` allows.
 void write_epoch_file(const Epochs& epochs, const std::filesystem::path& path);
+/// Refuses a file that exists, unless it is an epoch file of that session.
+void check_replaceable(const std::filesystem::path& path, const Identity& identity);
 
 }  // namespace eegsweep::datasets

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "datasets/recording.hpp"
 
 namespace eegsweep::datasets {
@@ -19,14 +21,23 @@ struct ReadOptions {
   std::string unit;
   /// The number of the first sample in an event file.
   std::optional<int> count_from;
+  /// Each is a column's or a channel's name, "none", or empty to go by the usual names.
+  std::string time_column, marker_column;
+  /// The labels that the user calls cues. They choose among columns, and make 0 a code.
+  std::vector<std::string> cue_labels;
   /// Whether the BIDS files beside a recording override its events and channel types.
   bool sidecars = true;
 
   bool holds_covariances() const;
+  /// Whether `labels` has every one of `cue_labels`, in any of its spellings. False if there are none.
+  bool finds_cues_among(const std::set<std::string>& labels) const;
 };
 
 /// Reads the description of a file in any supported format, which is told from its content where possible.
 Recording open_recording(const std::filesystem::path& path, const ReadOptions& options = {});
+
+/// The files that hold a recording's events or labels, as far as they can be told without opening it.
+std::vector<std::filesystem::path> companions_of(const std::filesystem::path& path, const ReadOptions& options);
 
 /// The EEG recordings of a BIDS data set, of one task if it is named.
 std::vector<std::filesystem::path> bids_recordings(const std::filesystem::path& root,

@@ -3,6 +3,7 @@
 #include <array>
 #include <filesystem>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -34,6 +35,13 @@ const std::vector<Preset>& presets();
 /// Null if there is none of that name.
 const Preset* find_preset(std::string_view name);
 std::vector<std::string> preset_names();
+
+/// What T1 and T2 stand for in a file with a name of PhysioNet's, such as S001R04.edf.
+struct PhysionetTask {
+  std::string name;
+  std::array<const char*, 2> classes;
+};
+std::optional<PhysionetTask> physionet_task(const std::filesystem::path& file);
 
 /// Where `fetch` keeps a data set: below $EEGSWEEP_CACHE, or else in the user's cache folder.
 std::filesystem::path cache_folder(const Preset& preset);

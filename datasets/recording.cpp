@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "datasets/file_error.hpp"
 
@@ -27,7 +28,8 @@ Event Recording::event_after(std::string label, double seconds) const {
   if (segment_times.empty()) return event_at(std::move(label), seconds * sfreq);
   const Index later = std::ranges::upper_bound(segment_times, seconds + 0.5 / sfreq) - segment_times.begin();
   const Index segment = std::max<Index>(0, later - 1);
-  const double sample = std::nearbyint((seconds - segment_times[segment]) * sfreq);
+  const double rate = segment_rates.empty() ? sfreq : segment_rates[segment];
+  const double sample = std::nearbyint((seconds - segment_times[segment]) * rate);
   const bool in_gap = sample < 0 || (sample >= segments[segment].samples && later < std::ssize(segments));
   return event_at(std::move(label), in_gap ? -1 : segments[segment].first + sample);
 }
@@ -39,6 +41,26 @@ void Recording::cut_at(Index total, std::vector<Index> breaks) {
   segments.clear();
   for (const Index end : breaks) {
     if (end > samples()) segments.push_back({samples(), end - samples()});
+  }
+}
+
+void Recording::split_at(std::vector<Index> breaks) {
+  const std::vector<Segment> old = segments;
+  const std::vector<double> old_times = std::exchange(segment_times, {}), old_rates = std::exchange(segment_rates, {});
+  for (const Segment& segment : old) breaks.push_back(segment.first);
+  cut_at(samples(), std::move(breaks));
+  for (std::size_t s = 0, from = 0; s < segments.size() && !old_times.empty(); ++s) {
+    while (segments[s].first >= old[from].first + old[from].samples) ++from;
+    const double rate = old_rates.empty() ? sfreq : old_rates[from];
+    segment_times.push_back(old_times[from] + (segments[s].first - old[from].first) / rate);
+    segment_rates.push_back(rate);
+  }
+  for (Event& event : events) {
+    if (event.segment < 0) continue;
+    const Event moved = event_at("", old[event.segment].first + event.sample);
+    event.segment = moved.segment;
+    event.sample = moved.sample;
+    if (moved.segment < 0) event.flaw = Flaw::outside;
   }
 }
 

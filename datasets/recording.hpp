@@ -11,6 +11,8 @@
 #include <string>
 #include <vector>
 
+#include "datasets/finding.hpp"
+
 namespace eegsweep::datasets {
 
 using Index = std::ptrdiff_t;
@@ -43,7 +45,20 @@ struct Segment {
 };
 
 /// Why a trial is left out.
-enum class Flaw : std::uint8_t { none, outside, damaged, amplitude, flagged, undisclosed };
+enum class Flaw : std::uint8_t { none, outside, damaged, amplitude, flagged, undisclosed, flat, unlabelled, duplicate, conflicting };
+
+/// In seconds from a cue.
+struct Window {
+  double start = 0, end = 0;
+
+  auto operator<=>(const Window&) const = default;
+};
+
+/// A stretch near a cue that the file marks as bad or that is flat, or a window whose amplitude is too large.
+struct Blemish {
+  Flaw flaw = Flaw::none;
+  Window window;
+};
 
 struct Event {
   std::string label;
@@ -61,6 +76,12 @@ struct Event {
   std::string session = {};
   /// For an epoch that holds several events: all their labels, joined as MNE joins them.
   std::string description = {};
+  /// In seconds, or zero if the file does not say.
+  double duration = 0;
+  /// Further labels that the file gives it, any of which may be the one that tells its class.
+  std::vector<std::string> aliases = {};
+  /// Found by screening.
+  std::vector<Blemish> blemishes = {};
 };
 
 struct Identity {
@@ -86,6 +107,10 @@ struct Recording {
   std::vector<Segment> flagged_spans = {};
   /// Each segment's start in seconds, where the file's clock runs on through its gaps.
   std::vector<double> segment_times = {};
+  /// Each segment's samples in a second of that clock, where time stamps show it.
+  std::vector<double> segment_rates = {};
+  /// The clock's zero in seconds since 1970, if the file says.
+  std::optional<double> start_date = {};
   /// Whether an event file's times are on that clock too. Otherwise they count from the first sample.
   bool clock_is_stated = false;
   /// Each segment is one trial, and `events` has one entry for each.
@@ -93,6 +118,12 @@ struct Recording {
   /// Every event is a cue, and its label is a class.
   bool labelled = false;
   bool simulated = false;
+  /// Its samples only stand in for matrices; see plain_arrays.cpp.
+  bool holds_covariances = false;
+  /// Whether `ReadOptions::unit` has been applied, as it is where the format has no units.
+  bool unit_is_applied = false;
+  /// Whether a table of channel types says which channels are EEG, so that their names need not.
+  bool has_channel_types = false;
   /// This many samples in a row on a channel's floor or ceiling are saturation. A single one may be a peak
   /// to which the range was fitted.
   int saturation_run = 3;
@@ -100,6 +131,19 @@ struct Recording {
   std::filesystem::path wanted_labels = {};
   /// Empty strings where the file does not say.
   Identity identity = {};
+  /// For messages: its path from the folder that all the files of a sweep share.
+  std::string name = {};
+  /// The header's code for the person, and what the subject was asked to do; empty where nothing says.
+  std::string person = {}, task = {};
+  /// The channel whose codes are events, and the bits of it that count.
+  std::optional<int> trigger = {};
+  std::uint32_t trigger_mask = 0xFFFFFFFF;
+  /// The columns, states or streams among which `ReadOptions::marker_column` chooses, beside the channels.
+  std::vector<std::string> marker_sources = {};
+  /// Other files that were read as part of this one.
+  std::vector<std::filesystem::path> parts = {};
+  /// What reading it showed. The messages go on from the file's name.
+  std::vector<Finding> findings = {};
   /// The reader holds the file, or its content, for as long as it lives. One thread may use it.
   std::function<SampleReader()> open = {};
 
@@ -110,6 +154,12 @@ struct Recording {
   Event event_at(std::string label, double sample) const;
   /// The same for seconds on the file's clock.
   Event event_after(std::string label, double seconds) const;
+  /// The inverse of `event_at`, for an event that has a segment.
+  Index position_of(const Event& event) const { return segments[event.segment].first + event.sample; }
+  /// Splits the segments at `breaks`, and keeps the events and the clock in their places.
+  void split_at(std::vector<Index> breaks);
+  void note(const char* kind, std::string text) { findings.push_back({kind, Severity::note, std::move(text)}); }
+  void warn(const char* kind, std::string text) { findings.push_back({kind, Severity::warning, std::move(text)}); }
   /// Makes segments of `total` samples, starting a new one at each of `breaks`.
   void cut_at(Index total, std::vector<Index> breaks = {});
   /// Makes a trial of each label, with the first sample `tmin` seconds from its cue.

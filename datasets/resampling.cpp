@@ -19,15 +19,19 @@ class Polyphase {
  public:
   Polyphase(const Recording& recording, double from, double to) {
     constexpr int kLargestTerm = 20'000;
-    const auto is_whole = [](double value) { return std::abs(value - std::round(value)) < 1e-9 * value; };
-    while (down_ <= kLargestTerm && !is_whole(down_ * to / from)) ++down_;
-    if (down_ > kLargestTerm || down_ * to / from > kLargestTerm) {
-      throw FileError(recording.path,
-                      fmt::format("cannot be resampled from {} to {} Hz; choose a rate in a simpler "
-                                  "ratio to it",
-                                  from, to));
+    // A measured rate, such as 499.987 Hz, is in no exact ratio to another, and gets a very near one.
+    double least_error = HUGE_VAL;
+    for (Index down = 1; down <= kLargestTerm && down * to / from <= kLargestTerm && least_error >= 1e-9; ++down) {
+      const double up = down * to / from, error = std::abs(up - std::round(up)) / up;
+      if (!(error < least_error)) continue;
+      least_error = error;
+      up_ = std::lround(up);
+      down_ = down;
     }
-    up_ = std::lround(down_ * to / from);
+    if (least_error > 1e-4) {
+      throw FileError(recording.path,
+                      fmt::format("cannot be resampled from {} to {} Hz; choose a rate nearer to it", from, to));
+    }
     const Index widest = std::max(up_, down_);
     half_ = widest == 1 ? 0 : 10 * widest;
     taps_.assign(2 * half_ + 1, 1);
@@ -41,6 +45,7 @@ class Polyphase {
     for (double& tap : taps_) tap *= gain;
   }
 
+  Index place_of(Index sample) const { return static_cast<Index>(std::nearbyint(static_cast<double>(sample) * up_ / down_)); }
   Index length_of(Index samples) const { return (samples * up_ + down_ - 1) / down_; }
 
   void apply(std::span<const double> signal, Index first, std::span<double> out) const {
@@ -79,7 +84,7 @@ Recording resampled(const Recording& recording, double sfreq) {
     segment.first = std::exchange(first, first + segment.samples);
   }
   for (Event& event : result.events)
-    event.sample = static_cast<Index>(std::nearbyint(event.sample * sfreq / recording.sfreq));
+    event.sample = filters.at(recording.sfreq).place_of(event.sample);
   result.flagged_spans.clear();
   result.open = [recording, filters, segments = result.segments]() -> SampleReader {
     return [=, read = recording.open()](Index start, Index count, std::span<const int> channels,

@@ -5,7 +5,9 @@
 
 #include <algorithm>
 #include <charconv>
+#include <chrono>
 #include <cmath>
+#include <cstring>
 #include <memory>
 #include <numeric>
 
@@ -26,6 +28,21 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
     }
   }
   return row.back();
+}
+
+bool is_ascii(std::string_view bytes) {
+  unsigned char all = 0;
+  for (const char byte : bytes) all |= byte;
+  return all < 0x80;
+}
+
+constexpr std::string_view kDigits = "0123456789";
+
+/// Takes the digits off the front of `text`, and returns them without leading zeros.
+std::string_view take_digits(std::string_view& text) {
+  const std::string_view digits = text.substr(0, text.find_first_not_of(kDigits));
+  text.remove_prefix(digits.size());
+  return digits.substr(std::min(digits.find_first_not_of('0'), digits.size()));
 }
 
 }  // namespace
@@ -56,6 +73,53 @@ std::string label_key(std::string_view label) {
   std::erase(key, ' ');
   if (key.ends_with('.')) key.pop_back();
   return key;
+}
+
+bool is_missing(std::string_view text) {
+  if (text.size() > 4) return false;
+  const std::string lower = lower_case(text);
+  constexpr std::string_view kWords[] = {"", "n/a", "na", "nan", "-nan", "#n/a", "<na>"};
+  return std::ranges::count(kWords, lower) > 0;
+}
+
+bool natural_less(std::string_view a, std::string_view b) {
+  const auto starts_number = [](std::string_view text) { return kDigits.find(text.front()) != kDigits.npos; };
+  const bool in_spelling = a < b;
+  while (!a.empty() && !b.empty()) {
+    if (starts_number(a) && starts_number(b)) {
+      const std::string_view one = take_digits(a), other = take_digits(b);
+      if (one != other) return std::pair(one.size(), one) < std::pair(other.size(), other);
+      continue;
+    }
+    if (a.front() != b.front()) return a < b;
+    a.remove_prefix(1);
+    b.remove_prefix(1);
+  }
+  return a.empty() && b.empty() ? in_spelling : a.empty();
+}
+
+std::optional<double> start_of_day(int year, int month, int day) {
+  const std::chrono::year_month_day date = std::chrono::year(year) / month / day;
+  if (!date.ok()) return std::nullopt;
+  return 86'400.0 * std::chrono::sys_days(date).time_since_epoch().count();
+}
+
+std::optional<double> parse_clock(std::string_view text) {
+  text = trimmed(text);
+  const auto whole = [&](std::size_t at, std::size_t width) {
+    int value = -1;
+    std::from_chars(text.data() + at, text.data() + at + width, value);
+    return value;
+  };
+  const bool year_first = text.size() >= 10 && text[4] == text[7] && (text[4] == '-' || text[4] == '/');
+  const std::optional<double> day = year_first ? start_of_day(whole(0, 4), whole(5, 2), whole(8, 2)) : 0;
+  if (!day || (year_first && text.size() == 10)) return day;
+  text = year_first ? text.substr(11) : text.substr(text.rfind(' ') + 1);
+  const std::vector<std::string_view> parts = split(text.substr(0, text.find_first_of("Z+-")), ':');
+  if (parts.size() != 3) return std::nullopt;
+  const auto hours = parse_number(parts[0]), minutes = parse_number(parts[1]), seconds = parse_number(parts[2]);
+  if (!hours || !minutes || !seconds) return std::nullopt;
+  return *day + 3600 * *hours + 60 * *minutes + *seconds;
 }
 
 std::optional<double> parse_number(std::string_view text) {
@@ -97,7 +161,7 @@ std::vector<std::string_view> words_of(std::string_view text, std::string_view s
 }
 
 std::string to_utf8(std::string_view bytes) {
-  if (std::ranges::all_of(bytes, [](unsigned char byte) { return byte < 0x80; })) return std::string(bytes);
+  if (is_ascii(bytes)) return std::string(bytes);
   if (bytes.starts_with("\xEF\xBB\xBF")) bytes.remove_prefix(3);
   if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
     if (auto text = converted(bytes, "UTF-16")) return *text;
@@ -108,19 +172,25 @@ std::string to_utf8(std::string_view bytes) {
   return converted(bytes, "ISO-8859-1").value_or(std::string(bytes));
 }
 
-std::string read_text_file(const std::filesystem::path& path) {
-  const BinaryFile file(path);
-  const std::string text = to_utf8(file.bytes(0, file.size()));
+std::string read_text_file(const std::filesystem::path& path) { return read_text_file(BinaryFile(path)); }
+
+std::string read_text_file(const BinaryFile& file) {
+  std::string text = file.bytes(0, file.size());
+  if (!is_ascii(text)) text = to_utf8(text);
   if (text.find('\0') != std::string::npos) {
-    throw FileError(path,
+    throw FileError(file.path(),
                     "is not text, or is UTF-16 without a byte-order mark; name a text file saved as UTF-8");
   }
-  std::string lines;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    if (text[i] != '\r') lines += text[i];
-    if (text[i] == '\r' && text[i + 1] != '\n') lines += '\n';
+  // In place and line by line, as a recording may have a gigabyte.
+  std::size_t kept = 0;
+  for (std::size_t start = 0, end = 0; start < text.size(); start = end + 1) {
+    end = std::min(text.find('\r', start), text.size());
+    if (kept != start) std::memmove(&text[kept], &text[start], end - start);
+    kept += end - start;
+    if (end < text.size() && text[end + 1] != '\n') text[kept++] = '\n';
   }
-  return lines;
+  text.resize(kept);
+  return text;
 }
 
 std::vector<std::string> nearest_names(std::string_view name, std::span<const std::string> known,

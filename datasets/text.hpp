@@ -9,14 +9,33 @@
 
 namespace eegsweep::datasets {
 
+class BinaryFile;
+
 std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
 /// One spelling for labels that read the same: without letter case, blanks or a closing full stop, and with
 /// Unicode's forms of one letter made equal.
 std::string label_key(std::string_view label);
 
+/// Whether a key of `events` names a label: it reads the same, or does but for a type before it, as "S1" and
+/// "Stimulus/S  1" do. Both are results of `label_key`.
+inline bool names_label(const std::string& key, const std::string& label) {
+  return label == key || label.ends_with("/" + key);
+}
+/// Whether a cell or label is empty, or says that its value is missing.
+bool is_missing(std::string_view text);
+
+/// The order in which people number things: "run2" comes before "run10".
+bool natural_less(std::string_view a, std::string_view b);
+
 /// The whole of `text`, less surrounding blanks, as a finite number with a decimal point.
 std::optional<double> parse_number(std::string_view text);
+
+/// Seconds since 1970 of "2024-01-31 10:00:00.5". A time of day alone, or after a date in another order,
+/// counts from midnight.
+std::optional<double> parse_clock(std::string_view text);
+/// Seconds since 1970 at the start of a day; nothing if there is no such day.
+std::optional<double> start_of_day(int year, int month, int day);
 
 /// At least one part, and empty ones too.
 std::vector<std::string_view> split(std::string_view text, char separator);
@@ -31,6 +50,7 @@ std::string to_utf8(std::string_view bytes);
 
 /// A text file's content as UTF-8, with "\n" for every kind of line end.
 std::string read_text_file(const std::filesystem::path& path);
+std::string read_text_file(const BinaryFile& file);
 
 /// Up to `count` of `known`, those spelt most like `name` first, ignoring letter case.
 std::vector<std::string> nearest_names(std::string_view name, std::span<const std::string> known,

@@ -7,7 +7,7 @@ set_source_files_properties(learning/margin_walk.cpp PROPERTIES COMPILE_OPTIONS 
 target_compile_definitions(eegsweep_host PUBLIC EEGSWEEP_VERSION="${PROJECT_VERSION}")
 target_link_libraries(eegsweep_host
   PUBLIC eegsweep_datasets eegsweep_kernels eegsweep_reports Eigen3::Eigen fmt::fmt
-  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
+  PRIVATE Boost::headers CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
 
 # Stored work is keyed on the build ID.
 target_link_options(eegsweep_host INTERFACE LINKER:--build-id)

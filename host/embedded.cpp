@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "datasets/file_error.hpp"
+#include "host/cli/show_findings.hpp"
 #include "host/cli/sweep_runner.hpp"
 #include "reports/result_store.hpp"
 
@@ -30,6 +31,10 @@ RunOptions run_options_of(const Options& options) {
 void with_public_errors(const std::function<void()>& work) {
   try {
     work();
+  } catch (const Refusal& refusal) {
+    std::string text = fmt::format("{}\n{}", refusal.what(), findings_text(refusal.findings));
+    text.pop_back();
+    throw BadInput(text);
   } catch (const InputError& error) {
     throw BadInput(error.what());
   } catch (const datasets::FileError& error) {
@@ -39,17 +44,22 @@ void with_public_errors(const std::function<void()>& work) {
   }
 }
 
-Results run_embedded(const std::function<Sweep()>& read, const Options& options) {
+Results run_embedded(const std::function<Sweep()>& read, const Options& options, bool strict) {
   Results results;
   with_public_errors([&] {
     const SweepRunner runner(run_options_of(options));
     const Study study = runner.study_of(read());
+    if (strict) study.refuse_warnings();
     const Plan plan = make_plan(study, runner.resources());
     results.folder = result_folder(study.sweep().path, options.out);
     results.backend = runner.description();
     Listener listener;
     if (options.on_progress) listener.on_progress = options.on_progress;
-    listener.on_warning = [&](const std::string& warning) { results.warnings.push_back(warning); };
+    listener.on_findings = [&](const std::vector<datasets::Finding>& findings) {
+      for (const datasets::Finding& finding : findings) {
+        if (finding.severity == datasets::Severity::warning) results.warnings.push_back(finding.message);
+      }
+    };
     Team alone;
     RunSummary done =
         run_study(study, plan, runner.resources(), runner.checked_backend(), results.folder, listener, alone);

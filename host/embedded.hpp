@@ -11,7 +11,8 @@ namespace eegsweep::host {
 /// Checks what the command line's parser would.
 RunOptions run_options_of(const Options& options);
 
-Results run_embedded(const std::function<Sweep()>& read, const Options& options);
+/// With `strict`, a warning about the data is a refusal.
+Results run_embedded(const std::function<Sweep()>& read, const Options& options, bool strict = false);
 
 /// Runs `work`, and turns every kind of refused input into a `BadInput`.
 void with_public_errors(const std::function<void()>& work);

@@ -7,7 +7,8 @@
 #include <nlohmann/json.hpp>
 #include <utility>
 
-#include "reports/result_store.hpp"
+#include "datasets/locks.hpp"
+#include "reports/output_folder.hpp"
 
 namespace eegsweep::reports {
 namespace {
@@ -70,7 +71,8 @@ Journal::Journal(const std::filesystem::path& folder) : folder_(folder) {
   std::error_code ignored;
   std::filesystem::create_directories(folder, ignored);
   sqlite3* database = nullptr;
-  const int status = sqlite3_open(std::filesystem::absolute(folder / kJournalName).c_str(), &database);
+  const int status = sqlite3_open_v2(std::filesystem::absolute(folder / kJournalName).c_str(), &database,
+                                     SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, datasets::supports_locks(folder) ? nullptr : "unix-none");
   database_.reset(database, sqlite3_close);
   if (status != SQLITE_OK)
     throw UnusableFolder(folder.string() + ": cannot be written; check its permissions");
@@ -126,8 +128,10 @@ std::filesystem::path Journal::rank_folder(const std::filesystem::path& folder, 
 void Journal::absorb_ranks() {
   constexpr std::size_t kRowsAtOnce = 1000;
   std::error_code ignored;
+  std::vector<std::filesystem::path> absorbed;
   for (const std::filesystem::directory_entry& entry :
        std::filesystem::directory_iterator(folder_ / kRanksName, ignored)) {
+    if (!exists_in(entry.path())) continue;
     const Journal other(entry.path());
     Statement keys(other, "SELECT key FROM work");
     std::vector<std::pair<std::string, std::string>> work;
@@ -136,8 +140,18 @@ void Journal::absorb_ranks() {
       if (work.size() == kRowsAtOnce) add(std::exchange(work, {}), {});
     }
     add(work, {});
+    absorbed.push_back(entry.path());
   }
-  std::filesystem::remove_all(folder_ / kRanksName);
+  for (const std::filesystem::path& rank : absorbed) {
+    for (const char* suffix : {"", "-wal"}) std::filesystem::remove(rank / (kJournalName + std::string(suffix)));
+    std::filesystem::remove(rank, ignored);
+  }
+  std::filesystem::remove(folder_ / kRanksName, ignored);
+}
+
+bool Journal::exists_in(const std::filesystem::path& folder) {
+  std::error_code ignored;
+  return std::filesystem::exists(folder / kJournalName, ignored);
 }
 
 bool Journal::is_unfinished(const std::filesystem::path& folder) {

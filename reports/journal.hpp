@@ -31,6 +31,7 @@ class Journal {
   /// Moves in the work of every rank's folder.
   void absorb_ranks();
 
+  static bool exists_in(const std::filesystem::path& folder);
   static bool is_unfinished(const std::filesystem::path& folder);
   /// The rows so far, if the folder's last run did not end.
   static std::optional<Results> unfinished_results(const std::filesystem::path& folder);

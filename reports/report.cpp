@@ -40,11 +40,13 @@ Table shard_table(const Runs& shards) {
 
 }  // namespace
 
-Findings::Findings(const Runs& all_runs)
+Analysis::Analysis(const Runs& all_runs)
     : runs(all_runs),
       standings(all_runs.merged()),
       contenders(standings.leaders),
-      corrected(bias_corrected_accuracy(runs, standings)) {
+      corrected(bias_corrected_accuracy(runs, standings)),
+ chance(chance_level(runs, standings)), score_findings(findings_in_scores(runs, standings)), findings(stored_findings(runs)) {
+  findings.insert(findings.end(), score_findings.begin(), score_findings.end());
   constexpr std::size_t kOfOneMethod = 5, kMostMethods = 80;
   for (std::size_t k = 1; standings.leaders.size() == 1 && k < std::min(kOfOneMethod, standings.plain.size());
        ++k)
@@ -62,7 +64,7 @@ Findings::Findings(const Runs& all_runs)
   }
 }
 
-std::string Findings::label(const Standing& standing) const {
+std::string Analysis::label(const Standing& standing) const {
   if (standings.leaders.size() > 1 || standings.plain.size() == 1) return standings.name(standing);
   return fmt::format("{}, rank {}", standings.name(standing), &standing - standings.plain.data() + 1);
 }
@@ -78,28 +80,33 @@ ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
     missing += shards.missing;
   }
   const Runs runs(parts, missing);
+  OutputFolder(out).claim({"report.html", "summary.json"});
   const bool merges_shards = folders.size() == 1 && parts != folders;
   if (merges_shards) {
     check_one_sweep(runs, folders.front());
-    if (missing.empty()) write_file(out / "results.csv", to_csv(shard_table(runs)));
+    if (missing.empty()) OutputFolder(out).write("results.csv", to_csv(shard_table(runs)));
   }
-  const Findings findings(runs);
+  const Analysis analysis(runs);
   std::vector<std::string> names;
   for (const auto& [name, run] : runs.each()) names.push_back(name);
   if (merges_shards) names = {fmt::format("{} shards", parts.size())};
   Document document{fmt::format("eegsweep: {}", fmt::join(names, ", "))};
-  const ReportTexts texts{summarize(findings.standings, findings.corrected),
-                          describe_failures(runs.merged().table), !missing.empty()};
+  ReportTexts texts{summarize(analysis.standings, analysis.corrected, analysis.chance),
+                          describe_failures(runs.merged().table), !missing.empty(), analysis.findings, analysis.score_findings};
   for (const std::string& warning : warnings_about(runs.merged()))
     document.add(Paragraph{warning, Paragraph::Tone::warning});
   if (!texts.failures.empty()) document.add(Paragraph{texts.failures, Paragraph::Tone::warning});
-  if (!findings.standings.plain.empty()) {
+  add_data_warning(analysis, document);
+  if (!analysis.standings.plain.empty()) {
     for (const auto add :
          {add_answer, add_ranking, add_tests, add_subjects, add_parameters, add_selections, add_time})
-      add(findings, document);
+      add(analysis, document);
   }
-  add_provenance(findings, document);
-  write_document(document, out);
+  add_data_quality(analysis, document);
+  add_provenance(analysis, document);
+  if (const std::vector<std::string> kept = write_document(document, out); !kept.empty())
+    texts.summary += fmt::format("\nKept as you changed them, and so out of date: {}. Move them away to get new ones.\n", datasets::listed(kept));
+  OutputFolder(out).write("summary.json", summary_json(analysis.standings, analysis.chance, analysis.findings));
   return texts;
 }
 

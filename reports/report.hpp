@@ -4,6 +4,8 @@
 #include <string>
 #include <vector>
 
+#include "datasets/finding.hpp"
+
 namespace eegsweep::reports {
 
 struct ReportTexts {
@@ -12,6 +14,8 @@ struct ReportTexts {
   /// Each cause of failure once; empty if every row is good.
   std::string failures;
   bool lacks_shards = false;
+  /// All of them, and those that the audit before the work could not make.
+  std::vector<datasets::Finding> findings = {}, later_findings = {};
 };
 
 /// Writes the report of one or more result folders into `out`. The shards in a folder are merged, and give it

@@ -9,6 +9,7 @@
 #include <cmath>
 #include <fstream>
 
+#include "datasets/locks.hpp"
 #include "reports/hdf5_arrays.hpp"
 #include "reports/journal.hpp"
 #include "reports/scores.hpp"
@@ -136,6 +137,23 @@ Results read_summary(const H5::H5File& file) {
   return results;
 }
 
+/// A damaged one counts too, if the folder shows that a run was there.
+bool holds_own_results(const fs::path& folder) {
+  H5::Exception::dontPrint();
+  try {
+    const H5::H5File file = datasets::open_hdf5(folder / "results.h5", H5F_ACC_RDONLY);
+    return file.attrExists("format_version") && file.nameExists("evaluations");
+  } catch (const H5::Exception&) {
+    return Journal::exists_in(folder);
+  }
+}
+
+void check_replaceable(const fs::path& folder) {
+  std::error_code ignored;
+  if (fs::exists(folder / "results.h5", ignored) && !holds_own_results(folder)) refuse_foreign_file(folder / "results.h5");
+  OutputFolder(folder).claim({"results.csv", "report.html", "summary.json", "UNFINISHED.txt"});
+}
+
 }  // namespace
 
 struct ResultWriter::State {
@@ -143,7 +161,7 @@ struct ResultWriter::State {
       : folder(result_folder),
         lock(folder),
         path(folder / "results.h5.partial"),
-        file(writing<UnusableFolder>(path, [&] { return H5::H5File(path.string(), H5F_ACC_TRUNC); })) {}
+        file(writing<UnusableFolder>(path, [&] { return datasets::open_hdf5(path, H5F_ACC_TRUNC); })) {}
 
   fs::path folder;
   FolderLock lock;
@@ -153,7 +171,9 @@ struct ResultWriter::State {
   std::map<int, OpenEvaluation> open;
 };
 
-ResultWriter::ResultWriter(const fs::path& folder) : state_(std::make_unique<State>(folder)) {
+ResultWriter::ResultWriter(const fs::path& folder) {
+  check_replaceable(folder);
+  state_ = std::make_unique<State>(folder);
   writing(state_->path, [&] {
     state_->file.createAttribute("format_version", integer(), H5::DataSpace())
         .write(integer(), &kResultFormatVersion);
@@ -211,15 +231,17 @@ void ResultWriter::write_row(int evaluation, int config, const RowDetails& detai
 
 void ResultWriter::finish(const Results& results) {
   const fs::path csv = state_->folder / "results.csv.partial";
+  const std::string table = to_csv(results.table);
   writing(csv, [&] {
     std::ofstream file(csv, std::ios::binary);
-    if (!(file << to_csv(results.table)).flush()) throw H5::Exception();
+    if (!(file << table).flush()) throw H5::Exception();
   });
   writing(state_->path, [&] {
     state_->open.clear();
     write_summary(state_->file, results);
     state_->file.close();
   });
+  OutputFolder(state_->folder).announce("results.csv", table);
   fs::rename(state_->path, state_->folder / "results.h5");
   fs::rename(csv, state_->folder / "results.csv");
 }
@@ -234,7 +256,7 @@ Results read_results(const fs::path& folder) {
   }
   H5::Exception::dontPrint();
   try {
-    const H5::H5File file(path.string(), H5F_ACC_RDONLY);
+    const H5::H5File file = datasets::open_hdf5(path, H5F_ACC_RDONLY);
     int version = 0;
     file.openAttribute("format_version").read(integer(), &version);
     if (version > kResultFormatVersion) {

@@ -2,23 +2,17 @@
 
 #include <filesystem>
 #include <memory>
-#include <stdexcept>
 
+#include "reports/output_folder.hpp"
 #include "reports/results.hpp"
 
 namespace eegsweep::reports {
-
-/// A folder that is refused before any work. The message gives the cause and the remedy.
-class UnusableFolder : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
 
 /// Writes a result folder as rows finish, so that memory does not grow with the grid. Earlier results
 /// in the folder stay untouched until `finish`. Callers keep all use of HDF5 from overlapping.
 class ResultWriter {
  public:
-  /// Creates the folder, and locks it against other runs.
+  /// Creates the folder, and locks it against other runs. Refuses one where it would replace a user's file.
   explicit ResultWriter(const std::filesystem::path& folder);
   ~ResultWriter();
   ResultWriter(const ResultWriter&) = delete;

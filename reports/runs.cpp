@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "datasets/locks.hpp"
 #include "reports/hdf5_arrays.hpp"
 #include "reports/result_store.hpp"
 
@@ -65,9 +66,9 @@ struct Runs::Files {
     const std::pair key(std::stoul(row.front()), row[table.position("evaluation")]);
     const std::filesystem::path path = folders[key.first] / "results.h5";
     try {
+      if (!files.contains(key.first)) files.emplace(key.first, datasets::open_hdf5(path, H5F_ACC_RDONLY));
       if (!evaluations.contains(key))
-        evaluations.emplace(key, open(files.try_emplace(key.first, path.string(), H5F_ACC_RDONLY)
-                                          .first->second.openGroup("evaluations/" + key.second)));
+        evaluations.emplace(key, open(files.at(key.first).openGroup("evaluations/" + key.second)));
       const Open& own = evaluations.at(key);
       return read(own, own.places.at(row[table.position("config")]));
     } catch (const H5::Exception&) {

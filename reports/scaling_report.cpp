@@ -1,3 +1,4 @@
+#include "reports/output_folder.hpp"
 #include "reports/scaling_report.hpp"
 
 #include <fmt/format.h>
@@ -75,7 +76,7 @@ Table readable_points(const Table& points) {
 
 std::string write_scaling_report(const Table& points, const std::string& setting,
                                  const std::filesystem::path& folder) {
-  write_file(folder / "scaling.csv", to_csv(points));
+  OutputFolder(folder).write("scaling.csv", to_csv(points));
   Document document{"eegsweep: cost and accuracy against channel count"};
   if (points.rows.front()[points.position("simulated")] == "true")
     document.add(

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "reports/bias_correction.hpp"
+#include "reports/findings.hpp"
 
 namespace eegsweep::reports {
 
@@ -8,7 +9,10 @@ namespace eegsweep::reports {
 std::vector<std::string> warnings_about(const Results& results);
 
 /// The closing words of a run: its best configurations by mean accuracy, and the time per stage.
-std::string summarize(const Standings& standings, const std::optional<CorrectedAccuracy>& corrected);
+std::string summarize(const Standings& standings, const std::optional<CorrectedAccuracy>& corrected, double chance);
+
+/// The content of summary.json.
+std::string summary_json(const Standings& standings, double chance, const std::vector<Finding>& findings);
 
 /// Each cause of failure once, with its remedy; empty if every row is good.
 std::string describe_failures(const Table& table);

@@ -33,6 +33,9 @@ struct Axes {
 /// With one calibration for each channel. The trials follow each other on the sample axis.
 SampleReader array_reader(const Array& array, Axes axes, std::vector<Calibration> calibrations);
 
+/// Reads across stretches that follow each other, each of which has a reader that counts from its start.
+SampleReader joined_reader(std::vector<Segment> stretches, std::vector<SampleReader> readers);
+
 /// A .npy file, or the named member of a .npz file; its only member if there is no name.
 Array read_numpy(const std::filesystem::path& path, const std::string& name);
 

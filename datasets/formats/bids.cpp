@@ -1,5 +1,9 @@
 #include <fmt/format.h>
 
+#include <nlohmann/json.hpp>
+#include <utility>
+
+#include "datasets/channel_names.hpp"
 #include "datasets/formats/delimited.hpp"
 #include "datasets/formats/readers.hpp"
 #include "datasets/text.hpp"
@@ -57,14 +61,33 @@ std::optional<fs::path> sidecar(const fs::path& recording, const std::string& su
 void apply_channel_table(const fs::path& path, Recording& recording) {
   DelimitedFile file(
       path, [](const auto& cells) { return std::ranges::count(cells, "name") > 0; }, "the column name");
-  const auto column = [&](std::string_view name) { return file.column({&name, 1}); };
-  const auto name = column("name"), type = column("type"), status = column("status");
+  const auto name = file.column("name"), type = file.column("type"), status = file.column("status");
+  recording.has_channel_types = type.has_value();
+  std::vector<std::string> bad, unknown;
   while (file.next()) {
-    const auto channel = std::ranges::find(recording.channels, file.cell(*name), &Channel::name);
-    if (channel == recording.channels.end()) continue;
+    auto channel = std::ranges::find(recording.channels, file.cell(*name), &Channel::name);
+    if (channel == recording.channels.end())
+      channel = std::ranges::find(recording.channels, channel_key(file.cell(*name)), [](const Channel& own) { return channel_key(own.name); });
+    if (channel == recording.channels.end()) {
+      unknown.emplace_back(file.cell(*name));
+      continue;
+    }
     if (type) channel->is_eeg = lower_case(file.cell(*type)) == "eeg";
-    if (status && lower_case(file.cell(*status)) == "bad") channel->is_eeg = false;
+    if (status && lower_case(file.cell(*status)) == "bad" && std::exchange(channel->is_eeg, false)) bad.push_back(channel->name);
   }
+  note_bad_channels(bad, recording);
+  if (!unknown.empty()) {
+    recording.has_channel_types = false;
+    recording.warn("conflicting-sources", fmt::format("{} lists {}, which the recording lacks, so their types and marks are not applied. Spell them as the recording does.", path.filename().string(), listed(unknown)));
+  }
+}
+
+void compare_bids_rate(const fs::path& path, Recording& recording) {
+  const nlohmann::json about = nlohmann::json::parse(read_text_file(path), nullptr, false);
+  if (!about.contains("SamplingFrequency") || !about["SamplingFrequency"].is_number()) return;
+  const double rate = about["SamplingFrequency"];
+  if (std::abs(rate - recording.sfreq) > 1e-3 * recording.sfreq)
+    recording.warn("conflicting-rate", fmt::format("{} says {} Hz, but the recording states {} Hz, at which it is read. Correct the one that is wrong.", path.filename().string(), rate, recording.sfreq));
 }
 
 }  // namespace
@@ -77,8 +100,12 @@ void apply_bids_sidecars(Recording& recording) {
                           bids_entity(recording.path, "ses")};
   if (const auto channels = sidecar(recording.path, "channels.tsv"))
     apply_channel_table(*channels, recording);
-  if (const auto events = sidecar(recording.path, "events.tsv"); events && !recording.epoched)
-    read_event_file(*events, std::nullopt, recording);
+  if (const auto about = sidecar(recording.path, "eeg.json")) compare_bids_rate(*about, recording);
+  recording.task = bids_entity(recording.path, "task");
+}
+
+std::optional<fs::path> bids_event_file(const fs::path& recording) {
+  return has_bids_name(recording) ? sidecar(recording, "events.tsv") : std::nullopt;
 }
 
 std::vector<fs::path> bids_recordings(const fs::path& root, const std::string& task) {
@@ -86,7 +113,7 @@ std::vector<fs::path> bids_recordings(const fs::path& root, const std::string& t
     throw FileError(root,
                     "is a folder, and no BIDS data set, which has a dataset_description.json; name its "
                     "files, as in folder/*.edf");
-  constexpr std::string_view kExtensions[] = {".edf", ".bdf", ".vhdr", ".set", ".fif"};
+  constexpr std::string_view kExtensions[] = {".edf", ".bdf", ".vhdr", ".set", ".fif", ".xdf"};
   std::vector<fs::path> files;
   std::error_code ignored;
   for (const fs::directory_entry& subject : fs::directory_iterator(root, ignored)) {
@@ -99,8 +126,8 @@ std::vector<fs::path> bids_recordings(const fs::path& root, const std::string& t
     }
   }
   if (files.empty())
-    throw FileError(root, fmt::format("holds no recording sub-*_{}eeg in EDF, BDF, BrainVision, EEGLAB or "
-                                      "FIF; check the folder and task",
+    throw FileError(root, fmt::format("holds no recording sub-*_{}eeg in EDF, BDF, BrainVision, EEGLAB, "
+ "FIF or XDF; check the folder and task",
                                       task.empty() ? "" : "task-" + task + "*_"));
   std::ranges::sort(files);
   return files;

@@ -67,6 +67,8 @@ void read_records(const RecordLayout& layout, const BinaryFile& file, Index firs
 
 BinaryFile::BinaryFile(const std::filesystem::path& path) : path_(path) {
   std::error_code error;
+  if (std::filesystem::is_symlink(path, error) && !std::filesystem::exists(path, error))
+    throw FileError(path, "is a link that leads nowhere; fetch its content, as with `datalad get`");
   if (!std::filesystem::exists(path, error)) throw FileError(path, "no such file; check the path");
   if (!std::filesystem::is_regular_file(path, error)) throw FileError(path, "is not a file; name a file");
   size_ = static_cast<Index>(std::filesystem::file_size(path, error));
@@ -93,7 +95,7 @@ void BinaryFile::read(Index position, Index count, std::string& bytes) const {
   require(position, count);
   bytes.resize(count);
   for (Index done = 0, found = 0; done < count; done += found) {
-    found = pread(fileno(file_.get()), &bytes[done], count - done, position + done);
+    found = pread(fileno(file_.get()), &bytes[done], count - done, start_ + position + done);
     if (found <= 0) throw FileError(path_, "became unreadable or shorter while it was being read; run again");
   }
 }
@@ -147,7 +149,7 @@ void RecordLayout::append(Index per_record, NumberType type, Calibration calibra
 }
 
 SampleReader RecordLayout::operator()() const {
-  return [layout = *this, file = BinaryFile(path)](Index first, Index count, std::span<const int> channels,
+  return [layout = *this, file = stashed ? *stashed : BinaryFile(path)](Index first, Index count, std::span<const int> channels,
                                                    double* out) {
     read_records(layout, file, first, count, channels, out);
   };

@@ -16,6 +16,9 @@ static_assert(std::endian::native == std::endian::little);
 class BinaryFile {
  public:
   explicit BinaryFile(const std::filesystem::path& path);
+  /// A stretch of an open file, which stands in for `path`.
+  BinaryFile(std::filesystem::path path, std::shared_ptr<std::FILE> file, Index start, Index size)
+      : path_(std::move(path)), file_(std::move(file)), start_(start), size_(size) {}
 
   const std::filesystem::path& path() const { return path_; }
   Index size() const { return size_; }
@@ -27,7 +30,7 @@ class BinaryFile {
  private:
   std::filesystem::path path_;
   std::shared_ptr<std::FILE> file_;
-  Index size_ = 0;
+  Index start_ = 0, size_ = 0;
 };
 
 /// Returns `value`, or refuses the file unless it is a whole number within the limits. `what` is a plural.
@@ -78,6 +81,8 @@ struct RecordLayout {
   std::filesystem::path path;
   Index header_bytes = 0, record_bytes = 0;
   std::vector<Lane> lanes = {};
+  /// Where the records lie, if not at `path`.
+  std::optional<BinaryFile> stashed = {};
 
   /// Adds a channel's stretch to the end of the record.
   void append(Index per_record, NumberType type, Calibration calibration);

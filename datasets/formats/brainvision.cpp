@@ -6,6 +6,7 @@
 #include "datasets/formats/array.hpp"
 #include "datasets/formats/delimited.hpp"
 #include "datasets/formats/readers.hpp"
+#include "datasets/formats/triggers.hpp"
 #include "datasets/text.hpp"
 
 namespace eegsweep::datasets {
@@ -139,24 +140,32 @@ Index attach_text(const VisionFile& header, Recording& recording) {
   return array.shape[axes.samples];
 }
 
-void read_vision_markers(const VisionFile& markers, Index samples, Recording& recording) {
-  std::multimap<double, std::string> labels;
-  std::vector<Index> breaks;
+void read_vision_markers(const VisionFile& markers, Recording& recording) {
   for (const auto& [key, value] : markers.values()) {
     if (!key.starts_with("mk")) continue;
     const std::vector<std::string> fields = markers.fields(key, 4);
     const Index position = check_size(recording.path, "as a marker's position",
                                       markers.number_in(fields[2], key), 0, kMaxSamplesPerChannel) -
                            1;
-    labels.emplace(position, fields[0] + "/" + fields[1]);
-    if (fields[0] == "New Segment") breaks.push_back(position);
-    if (fields[0] == "Bad Interval")
-      recording.flagged_spans.push_back({position, static_cast<Index>(std::clamp<double>(
-                                                       parse_number(fields[3]).value_or(1), 1, samples))});
+    recording.events.emplace_back(recording.event_at(fields[0] + "/" + fields[1], position)).duration =
+        parse_number(fields[3]).value_or(1) / recording.sfreq;
+    // As 20240131100000000000, down to microseconds.
+    if (position == 0 && fields.size() > 5 && fields[5].size() >= 20) {
+      const std::string& date = fields[5];
+      recording.start_date = parse_clock(fmt::format("{}-{}-{} {}:{}:{}.{}", date.substr(0, 4), date.substr(4, 2), date.substr(6, 2),
+                                                     date.substr(8, 2), date.substr(10, 2), date.substr(12, 2), date.substr(14)));
+    }
   }
-  recording.cut_at(samples, breaks);
-  for (const auto& [position, label] : labels)
-    recording.events.push_back(recording.event_at(label, position));
+  sort_events(recording);
+}
+
+/// An interval of 3333.33 µs stands for 300 Hz: a whole rate is taken if its interval rounds to the one given.
+double vision_rate(const VisionFile& header) {
+  const std::string& text = header.text("SamplingInterval");
+  const double interval = header.number("SamplingInterval"), whole = std::round(1e6 / interval);
+  const std::size_t point = std::min(text.find('.'), text.size() - 1);
+  const double last_place = std::pow(10.0, -static_cast<double>(text.size() - 1 - point));
+  return std::abs(1e6 / whole - interval) < std::min(std::max(last_place, 1e-6 * interval), 2e-4 * interval) ? whole : 1e6 / interval;
 }
 
 }  // namespace
@@ -165,15 +174,12 @@ Recording open_brainvision(const std::filesystem::path& path) {
   const VisionFile header(path);
   if (header.has("DataType") && !header.is("DataType", "timedomain")) header.fail("holds no time series");
   Recording recording{path, "BrainVision"};
-  recording.sfreq = 1e6 / header.number("SamplingInterval");
-  // An interval of 3333.333 µs stands for 300 Hz.
-  if (std::abs(recording.sfreq - std::round(recording.sfreq)) < 1e-6 * recording.sfreq)
-    recording.sfreq = std::round(recording.sfreq);
+  recording.sfreq = vision_rate(header);
   const Index samples =
       header.is("DataFormat", "ascii") ? attach_text(header, recording) : attach_binary(header, recording);
   recording.cut_at(samples);
   if (header.has("MarkerFile") && !header.text("MarkerFile").empty())
-    read_vision_markers(VisionFile(header.linked("MarkerFile")), samples, recording);
+    read_vision_markers(VisionFile(header.linked("MarkerFile")), recording);
   return recording;
 }
 

@@ -1,4 +1,4 @@
-// The layouts of the BCI competitions' MAT and text files.
+// Berlin's files of the BCI competitions, and the label files that the competitions disclosed later.
 
 #include <fmt/format.h>
 
@@ -8,19 +8,10 @@
 #include "datasets/formats/delimited.hpp"
 #include "datasets/formats/mat_value.hpp"
 #include "datasets/formats/readers.hpp"
-#include "datasets/montage.hpp"
 #include "datasets/text.hpp"
 
 namespace eegsweep::datasets {
 namespace {
-
-/// One spelling for all data sets, so that their classes can meet.
-std::string class_name(const std::vector<std::string>& classes, double label,
-                       const std::filesystem::path& path) {
-  std::string name = lower_case(classes[check_size(path, "as a class", label, 1, std::ssize(classes)) - 1]);
-  std::ranges::replace(name, ' ', '_');
-  return name == "left" || name == "right" ? name + "_hand" : name;
-}
 
 /// What III IVa and IV 1 hold, in either form.
 struct BerlinFile {
@@ -53,20 +44,26 @@ Recording describe_berlin(const std::filesystem::path& path, BerlinFile file, co
     std::string subject = path.stem().string();
     if (subject.ends_with("_cnt")) subject.resize(subject.size() - 4);
     const std::string name = fmt::format("true_labels_{}.mat", subject.substr(subject.rfind('_') + 1));
+    const std::vector<double> known = file.labels;
     file.labels = disclosed_labels(recording, options, "true_y", {name, "../" + name, "true_labels/" + name},
                                    std::ssize(file.labels))
                       .value_or(file.labels);
+    for (Index k = 0; k < std::ssize(known); ++k) {
+      if (!is_hidden(known[k]) && known[k] != file.labels[k]) refuse_disclosed_label(recording, k);
+    }
   }
   const bool signs = std::ranges::count(file.labels, -1) > 0;
   for (std::size_t k = 0; k < file.labels.size(); ++k) {
     const double label = signs ? (file.labels[k] + 3) / 2 : file.labels[k];
     Event& event = recording.events.emplace_back(
-        recording.event_at(is_hidden(file.labels[k]) ? "undisclosed" : class_name(file.classes, label, path),
+        recording.event_at(is_hidden(file.labels[k]) ? "undisclosed" : competition_class(file.classes, label, path),
                            file.positions[k] - 1));
     if (is_hidden(file.labels[k])) event.flaw = Flaw::undisclosed;
   }
   return recording;
 }
+
+}  // namespace
 
 Recording open_berlin_mat(const std::filesystem::path& path, const MatValue& root,
                           const ReadOptions& options) {
@@ -81,69 +78,15 @@ Recording open_berlin_mat(const std::filesystem::path& path, const MatValue& roo
   return describe_berlin(path, std::move(file), options);
 }
 
-std::vector<Array> horizon_runs(const MatValue& cells) {
-  std::vector<Array> runs(cells.size());
-  for (Index k = 0; k < cells.size(); ++k) runs[k] = cells.at(k)["X"].array();
-  return runs;
+std::string competition_class(const std::vector<std::string>& classes, double label, const std::filesystem::path& path) {
+  std::string name = lower_case(classes[check_size(path, "as a class", label, 1, std::ssize(classes)) - 1]);
+  std::ranges::replace(name, ' ', '_');
+  return name == "left" || name == "right" ? name + "_hand" : name;
 }
 
-void add_horizon_events(const MatValue& cell, int number, Recording& recording) {
-  const bool is_2b = recording.channels.size() == 6,
-             evaluation = recording.path.stem().string().ends_with('E');
-  const std::vector<double> starts = cell["trial"].numbers(), labels = cell["y"].numbers();
-  const std::vector<double> artifacts =
-      cell.has("artifacts") ? cell["artifacts"].numbers() : std::vector<double>();
-  if (starts.size() != labels.size())
-    throw FileError(recording.path, "has more or fewer labels than trials; download it again");
-  const std::vector<std::string> classes =
-      starts.empty() ? std::vector<std::string>() : cell["classes"].array().words();
-  for (std::size_t k = 0; k < starts.size(); ++k) {
-    const double cue = starts[k] - 1 + (is_2b ? 3 : 2) * recording.sfreq;
-    const Segment& run = recording.segments[number];
-    Event& event = recording.events.emplace_back(
-        recording.event_at(class_name(classes, labels[k], recording.path),
-                           cue >= 0 && cue < run.samples ? run.first + cue : -1));
-    event.run = number;
-    event.flagged = k < artifacts.size() && artifacts[k] != 0;
-    if (is_2b) event.session = fmt::format("{:02}{}", number + (evaluation ? 4 : 1), evaluation ? 'E' : 'T');
-  }
+void refuse_disclosed_label(const Recording& recording, Index cue) {
+  throw FileError(recording.path, fmt::format("its label file gives cue {} another class than the recording does; use the label file of this recording", cue + 1));
 }
-
-Recording open_horizon(const std::filesystem::path& path, const MatValue& cells) {
-  const std::vector<Array> runs = horizon_runs(cells);
-  const Index channels = runs.front().shape.back();
-  Recording recording{path, "BCI competition (BNCI Horizon)"};
-  recording.sfreq = cells.at(0)["fs"].number();
-  recording.labelled = true;
-  for (const Array& run : runs) {
-    if (!run.data || run.shape.size() != 2 || run.shape[1] != channels || (channels != 25 && channels != 6))
-      throw FileError(
-          path,
-          "has neither the 25 channels of IV 2a nor the 6 of IV 2b; export its signals in another format");
-    recording.segments.push_back({recording.samples(), run.shape[0]});
-  }
-  std::vector<std::string> names = built_in_channel_sets().at(channels == 6 ? "c3-cz-c4" : "bci-iv-2a");
-  names.insert(names.end(), {"EOG1", "EOG2", "EOG3"});
-  for (const std::string& name : names)
-    recording.channels.push_back(make_channel(name, recording.sfreq, runs.front().type, {}));
-  for (int k = 0; k < std::ssize(runs); ++k) add_horizon_events(cells.at(k), k, recording);
-  recording.open = [path, channels, segments = recording.segments]() -> SampleReader {
-    return [=, loaded = horizon_runs(MatValue::read(path)["data"])](
-               Index first, Index count, std::span<const int> wanted, double* out) {
-      for (std::size_t r = 0; r < segments.size(); ++r) {
-        const Index start = std::max(first, segments[r].first),
-                    end = std::min(first + count, segments[r].first + segments[r].samples);
-        const SampleReader read = array_reader(loaded.at(r), {1, 0}, std::vector<Calibration>(channels));
-        for (std::size_t k = 0; k < wanted.size() && start < end; ++k)
-          read(start - segments[r].first, end - start, wanted.subspan(k, 1),
-               out + k * count + (start - first));
-      }
-    };
-  };
-  return recording;
-}
-
-}  // namespace
 
 std::optional<std::vector<double>> disclosed_labels(Recording& recording, const ReadOptions& options,
                                                     const std::string& variable,
@@ -163,19 +106,6 @@ std::optional<std::vector<double>> disclosed_labels(Recording& recording, const 
   }
   recording.wanted_labels = companion(recording.path, usual_names.front());
   return std::nullopt;
-}
-
-Recording open_mat(const std::filesystem::path& path, const ReadOptions& options) {
-  const MatValue root = MatValue::read(path);
-  if (root.has("EEG") ? root["EEG"].has("nbchan") : root.has("nbchan")) return open_eeglab(path, root);
-  if (root.has("cnt") && root.has("nfo")) return open_berlin_mat(path, root, options);
-  if (root.has("data") && root["data"].size() > 0 && root["data"].at(0).has("trial"))
-    return open_horizon(path, root["data"]);
-  if (root.has("classlabel") || root.has("true_y"))
-    throw FileError(path,
-                    "holds a competition's true labels, and no signals; name the recording, and keep this "
-                    "file beside it");
-  return open_arrays(path, options);
 }
 
 Recording open_berlin_text(const std::filesystem::path& path, const ReadOptions& options) {

@@ -10,18 +10,67 @@
 namespace eegsweep::datasets {
 namespace {
 
-bool is_missing(std::string_view cell) {
-  if (cell.size() > 4) return false;
-  const std::string lower = lower_case(cell);
-  return lower.empty() || lower == "n/a" || lower == "na" || lower == "nan" || lower == "#n/a";
+constexpr std::size_t kMostColumns = 4 * kMaxChannels;
+
+std::string too_wide() {
+  return fmt::format("has more columns than the {} channels that are the limit; put channels in columns and samples in rows", kMaxChannels);
 }
 
-std::optional<double> parse_either_mark(std::string_view cell) {
-  if (const auto value = parse_number(cell)) return value;
-  std::string plain(cell);
-  std::ranges::replace(plain, ',', '.');
-  if (plain.starts_with("−")) plain.replace(0, std::string_view("−").size(), "-");
-  return parse_number(plain);
+/// A number such as -12.345, and where its mark is.
+struct Decimal {
+  double value;
+  char mark;
+  int places;
+};
+
+/// The usual cell, several times as fast as `parse_number` and with the same result: up to 15 digits and a
+/// power of ten are exact, so their quotient is rounded once (Clinger 1990).
+std::optional<Decimal> parse_short_decimal(std::string_view cell) {
+  static constexpr double kPowers[] = {1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  const bool negative = cell.starts_with('-');
+  if (negative) cell.remove_prefix(1);
+  if (cell.empty() || cell.size() > 15) return std::nullopt;
+  std::int64_t digits = 0;
+  std::size_t k = 0;
+  const auto take_digits = [&] {
+    for (; k < cell.size() && cell[k] >= '0' && cell[k] <= '9'; ++k) digits = 10 * digits + (cell[k] - '0');
+  };
+  take_digits();
+  const std::size_t point = k;
+  const char mark = k > 0 && k < cell.size() && (cell[k] == '.' || cell[k] == ',') ? cell[k++] : '\0';
+  take_digits();
+  if (k < cell.size()) return std::nullopt;
+  const int places = mark == 0 ? 0 : static_cast<int>(k - point - 1);
+  const double value = static_cast<double>(digits) / kPowers[places];
+  return Decimal{negative ? -value : value, mark, places};
+}
+
+std::optional<Decimal> parse_any_decimal(std::string_view cell) {
+  constexpr int kPlacesWithExponent = 20;
+  const std::optional<double> value = parse_cell(cell);
+  if (!value) return std::nullopt;
+  Decimal decimal{*value, 0, 0};
+  for (std::size_t k = 0; k < cell.size(); ++k) {
+    if (cell[k] == '.' || cell[k] == ',') decimal = {*value, cell[k], static_cast<int>(cell.size() - k - 1)};
+    if (cell[k] == 'e' || cell[k] == 'E') decimal.places = kPlacesWithExponent;
+  }
+  return decimal;
+}
+
+/// Quick where there is nothing to trim.
+std::string_view trimmed_cell(std::string_view cell) {
+  while (cell.starts_with(' ')) cell.remove_prefix(1);
+  const auto is_plain = [](char letter) { return letter > ' ' && letter < 127; };
+  return cell.empty() || (is_plain(cell.front()) && is_plain(cell.back())) ? cell : trimmed(cell);
+}
+
+/// Blanks separate only where nothing else does, and all between them are numbers.
+char separator_of(std::string_view line) {
+  for (const char separator : {'\t', ';', ','}) {
+    if (line.find(separator) != std::string_view::npos) return separator;
+  }
+  const std::vector<std::string_view> words = words_of(line, " ");
+  return words.size() > 1 && std::ranges::all_of(words, [](auto word) { return parse_number(word).has_value(); }) ? ' ' : ',';
 }
 
 std::vector<std::string> lowered(std::vector<std::string> cells) {
@@ -31,19 +80,26 @@ std::vector<std::string> lowered(std::vector<std::string> cells) {
 
 }  // namespace
 
+std::optional<double> parse_cell(std::string_view cell) {
+  if (const auto decimal = parse_short_decimal(cell)) return decimal->value;
+  if (const auto value = parse_number(cell)) return value;
+  std::string plain(cell);
+  std::ranges::replace(plain, ',', '.');
+  if (plain.starts_with("−")) plain.replace(0, std::string_view("−").size(), "-");
+  return parse_number(plain);
+}
+
+DelimitedFile::DelimitedFile(const BinaryFile& file) : path_(file.path()), text_(read_text_file(file)) {}
+
 DelimitedFile::DelimitedFile(const std::filesystem::path& path,
                              const std::function<bool(const std::vector<std::string>&)>& is_heading,
                              std::string_view wanted)
-    : path_(path), text_(read_text_file(path)) {
-  constexpr Index kMostTitleLines = 100;
-  while (position_ < text_.size() && line_ < kMostTitleLines) {
-    const std::string_view line =
-        std::string_view(text_).substr(position_, text_.find('\n', position_) - position_);
-    separator_ = line.find('\t') != std::string_view::npos  ? '\t'
-                 : line.find(';') != std::string_view::npos ? ';'
-                                                            : ',';
-    if (!read_row() || cells_.front().starts_with('#') || !is_heading(lowered(cells_))) continue;
-    heading_ = cells_;
+    : DelimitedFile(BinaryFile(path)) {
+  constexpr std::size_t kMostTitles = 100;
+  for (const Row& row : first_rows(kMostTitles)) {
+    if (row.cells.front().starts_with('#') || !is_heading(lowered(row.cells))) continue;
+    start_at(row, row.cells);
+    read_row();
     return;
   }
   throw FileError(
@@ -52,59 +108,96 @@ DelimitedFile::DelimitedFile(const std::filesystem::path& path,
                   wanted));
 }
 
+std::string_view DelimitedFile::line_at(std::size_t position) const {
+  return std::string_view(text_).substr(position, text_.find('\n', position) - position);
+}
+
+std::vector<DelimitedFile::Row> DelimitedFile::first_rows(std::size_t count) {
+  std::vector<Row> rows;
+  for (position_ = 0, line_ = 0; position_ < text_.size() && rows.size() < count;) {
+    Row row{std::string(line_at(position_)), {}, separator_of(line_at(position_)), position_, line_};
+    separator_ = row.separator;
+    if (!read_row()) continue;
+    row.cells.assign(cells_.begin(), cells_.end());
+    rows.push_back(std::move(row));
+  }
+  return rows;
+}
+
+void DelimitedFile::start_at(const Row& row, std::vector<std::string> heading) {
+  std::tie(separator_, position_, line_) = std::tie(row.separator, row.position, row.line);
+  heading_ = std::move(heading);
+}
+
 bool DelimitedFile::read_row() {
-  cells_.assign(1, "");
+  cells_.clear();
   ++line_;
+  if (const std::string_view line = line_at(position_); line.find('"') == std::string_view::npos) {
+    split_plain(line);
+    position_ = std::min(position_ + line.size() + 1, text_.size());
+  } else {
+    split_quoted();
+  }
+  written_cells_ = cells_.size();
+  if (separator_ == ' ') std::erase(cells_, "");
+  while (!cells_.empty() && cells_.back().empty()) cells_.pop_back();
+  return !cells_.empty();
+}
+
+void DelimitedFile::split_plain(std::string_view line) {
+  const char separator = separator_;
+  for (std::size_t start = 0, end = 0; start <= line.size(); start = ++end) {
+    while (end < line.size() && line[end] != separator) ++end;
+    cells_.push_back(trimmed_cell({line.data() + start, end - start}));
+    if (cells_.size() > kMostColumns) fail(too_wide());
+  }
+}
+
+void DelimitedFile::split_quoted() {
+  unquoted_.assign(1, "");
   for (bool quoted = false; position_ < text_.size() || quoted;) {
     if (position_ == text_.size()) fail("a quotation mark is never closed; close it");
     const char letter = text_[position_++];
-    if (letter == '"' && (quoted || trimmed(cells_.back()).empty())) {
+    if (letter == '"' && (quoted || trimmed(unquoted_.back()).empty())) {
       if (quoted && text_[position_] == '"') {
-        cells_.back() += text_[position_++];
+        unquoted_.back() += text_[position_++];
       } else {
         quoted = !quoted;
       }
     } else if (quoted || (letter != separator_ && letter != '\n')) {
-      cells_.back() += letter;
+      unquoted_.back() += letter;
     } else if (letter == '\n') {
       break;
     } else {
-      if (std::ssize(cells_) > 4 * kMaxChannels)
-        fail(
-            fmt::format("has more columns than the {} channels that are the limit; put channels in columns "
-                        "and samples in rows",
-                        kMaxChannels));
-      cells_.emplace_back();
+      unquoted_.emplace_back();
+      if (unquoted_.size() > kMostColumns) fail(too_wide());
     }
   }
-  for (std::string& cell : cells_) cell = std::string(trimmed(cell));
-  while (cells_.size() > 1 && cells_.back().empty()) cells_.pop_back();
-  return !cells_.back().empty();
+  for (const std::string& cell : unquoted_) cells_.push_back(trimmed(cell));
 }
 
 std::optional<std::size_t> DelimitedFile::column(std::span<const std::string_view> names) const {
   const std::vector<std::string> lower = lowered(heading_);
   for (const std::string_view name : names) {
-    if (std::ranges::count(lower, name) > 1)
+    if (std::ranges::count(lower, lower_case(name)) > 1)
       throw FileError(path_, fmt::format("has two columns \"{}\"; remove one", name));
-    if (const auto found = std::ranges::find(lower, name); found != lower.end()) return found - lower.begin();
+    if (const auto found = std::ranges::find(lower, lower_case(name)); found != lower.end()) return found - lower.begin();
   }
   return std::nullopt;
 }
 
 bool DelimitedFile::next() {
   while (position_ < text_.size()) {
-    const std::size_t start = position_;
-    if (!read_row() || cells_.front().starts_with("# ") || cells_ == heading_) continue;
+    if (!read_row() || cells_.front().starts_with("# ") || std::ranges::equal(cells_, heading_)) continue;
     if (cells_.size() > heading_.size()) {
       fail(fmt::format(
           "has {} cells under a heading of {}; with decimal commas, separate the columns with semicolons",
           cells_.size(), heading_.size()));
     }
-    const auto separators =
-        std::ranges::count(std::string_view(text_).substr(start, position_ - start), separator_);
-    if (separators + 1 < std::ssize(heading_) && text_[position_ - 1] != '\n')
+    if (written_cells_ < heading_.size() && text_[position_ - 1] != '\n') {
+      if (forgives_broken_end_) break;
       fail("ends in the middle of a row; copy the file again, or complete the row");
+    }
     cells_.resize(heading_.size());
     return true;
   }
@@ -113,23 +206,23 @@ bool DelimitedFile::next() {
 }
 
 double DelimitedFile::number(std::size_t column) {
-  const std::string& text = cells_[column];
-  if (is_missing(text)) return NAN;
-  const auto value = parse_either_mark(text);
-  if (!value)
-    fail(
-        fmt::format("\"{}\" under \"{}\" is not a plain number; remove any unit or thousands separator, "
-                    "or the column if it holds text",
-                    text, heading_[column]));
-  if (const std::size_t mark = text.find_first_of(".,"); mark != std::string::npos) {
-    if (std::exchange(decimal_mark_, text[mark]) == (text[mark] == '.' ? ',' : '.'))
-      fail(fmt::format(
-          "\"{}\" has another decimal mark than earlier numbers; use one mark, and no thousands separators",
-          text));
-    surely_decimal_ =
-        surely_decimal_ || text.size() - mark != 4 || std::abs(*value) < 1 || std::abs(*value) >= 1000;
+  const std::string_view text = cells_[column];
+  std::optional<Decimal> decimal = parse_short_decimal(text);
+  if (!decimal) decimal = parse_any_decimal(text);
+  if (!decimal) {
+    if (is_missing(text) || lower_case(text) == "inf" || lower_case(text) == "-inf") return NAN;
+    fail(fmt::format("\"{}\" under \"{}\" is not a plain number; remove any unit or thousands separator",
+                     text, heading_[column]));
   }
-  return *value;
+  const auto [value, mark, places] = *decimal;
+  decimals_ = std::max(decimals_, places);
+  if (mark == 0) return value;
+  if (std::exchange(decimal_mark_, mark) == (mark == '.' ? ',' : '.'))
+    fail(fmt::format(
+        "\"{}\" has another decimal mark than earlier numbers; use one mark, and no thousands separators",
+        text));
+  surely_decimal_ = surely_decimal_ || places != 3 || std::abs(value) < 1 || std::abs(value) >= 1000;
+  return value;
 }
 
 void DelimitedFile::check_decimal_commas() const {
@@ -141,8 +234,8 @@ void DelimitedFile::check_decimal_commas() const {
 }
 
 std::string DelimitedFile::label(std::size_t column) const {
-  const auto value = parse_either_mark(cells_[column]);
-  return value ? fmt::format("{}", *value) : is_missing(cells_[column]) ? "" : cells_[column];
+  const auto value = parse_cell(cells_[column]);
+  return value ? fmt::format("{}", *value) : is_missing(cells_[column]) ? "" : std::string(cells_[column]);
 }
 
 void DelimitedFile::fail(const std::string& problem) const {
@@ -164,7 +257,7 @@ Array read_number_grid(const std::filesystem::path& path, Index skipped_lines, I
     if (columns < 1 || std::ssize(words) != columns + skipped_columns)
       fail("has more or fewer numbers than the lines before");
     for (const std::string_view word : std::span(words).subspan(skipped_columns)) {
-      const auto value = is_missing(word) ? NAN : parse_either_mark(word);
+      const auto value = is_missing(word) ? NAN : parse_cell(word);
       if (!value) fail("holds something other than numbers");
       values.push_back(*value);
     }
@@ -180,7 +273,7 @@ Array read_column(const std::filesystem::path& path, const std::string& name) {
     const std::string lower = lower_case(name);
     DelimitedFile file(
         path, [&](const auto& cells) { return std::ranges::count(cells, lower) > 0; }, "the column " + name);
-    const std::size_t column = *file.column(std::array{std::string_view(lower)});
+    const std::size_t column = *file.column(lower);
     while (file.next()) array.texts.push_back(file.label(column));
     array.shape = {std::ssize(array.texts)};
     return array;

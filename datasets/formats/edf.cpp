@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "datasets/formats/binary_file.hpp"
+#include "datasets/formats/event_list.hpp"
 #include "datasets/formats/readers.hpp"
 #include "datasets/text.hpp"
 
@@ -38,31 +38,26 @@ class EdfFields {
   std::string bytes_;
 };
 
-struct Annotation {
-  double onset, duration;
-  std::string text;
-};
-
 class EdfFile {
  public:
-  explicit EdfFile(const std::filesystem::path& path)
-      : file_(path), fixed_(file_, 0, kEdfBlock), is_bdf_(file_.bytes(0, 1) == "\xFF"), layout_{path} {
+  explicit EdfFile(const BinaryFile& file)
+      : file_(file), fixed_(file_, 0, kEdfBlock), is_bdf_(file_.bytes(0, 1) == "\xFF"), layout_{file.path()} {
     const Index signals = fixed_.count(252, 4, "signals", 1, kMaxChannels);
     layout_.header_bytes =
         fixed_.count(184, 8, "header bytes", kEdfBlock * (signals + 1), kEdfBlock * (signals + 1));
     record_seconds_ = fixed_.number(244, 8, "seconds a record");
     const EdfFields fields(file_, kEdfBlock, kEdfBlock * signals);
     for (Index k = 0; k < signals; ++k) add_signal(fields, signals, k);
-    records_ = fixed_.count(236, 8, "records", -1, 99'999'999);
-    const Index present = (file_.size() - layout_.header_bytes) / layout_.record_bytes;
-    // A recorder that was not stopped properly leaves the count at -1.
-    if (records_ == -1) records_ = present;
-    if (present < records_ || records_ == 0) {
-      throw FileError(path,
+    announced_ = fixed_.count(236, 8, "records", -1, 99'999'999);
+    // A recorder that was not stopped properly leaves the count at -1, or at an earlier value.
+    records_ = (file_.size() - layout_.header_bytes) / layout_.record_bytes;
+    if (records_ < announced_ || records_ == 0) {
+      throw FileError(file_.path(),
                       fmt::format("is truncated: it holds {} of the {} records that its header announces; "
                                   "copy or download it again",
-                                  present, records_));
+                                  records_, announced_));
     }
+    if (announced_ > 0 && records_ > announced_ && !is_record(announced_)) records_ = announced_;
   }
 
   Recording describe() const {
@@ -72,22 +67,41 @@ class EdfFile {
     const auto fastest = std::ranges::max_element(
         channels_, {}, [](const Channel& c) { return std::pair(c.is_eeg, c.sfreq); });
     recording.sfreq = channels_.empty() ? 0 : fastest->sfreq;
-    std::vector<Annotation> annotations = read_timeline(
+    std::vector<EventList::Entry> annotations = read_timeline(
         channels_.empty() ? 0 : layout_.lanes[fastest - channels_.begin()].per_record, recording);
-    std::ranges::stable_sort(annotations, {}, &Annotation::onset);
-    for (const auto& [onset, duration, text] : annotations) {
-      const Event& event = recording.events.emplace_back(recording.event_after(text, onset));
-      if (event.segment < 0 || !lower_case(text).starts_with("bad")) continue;
-      recording.flagged_spans.push_back(
-          {recording.segments[event.segment].first + event.sample,
-           static_cast<Index>(std::clamp<double>(duration * recording.sfreq, 1, kMaxSamplesPerChannel))});
-    }
+    std::ranges::stable_sort(annotations, {}, &EventList::Entry::onset);
+    for (const EventList::Entry& entry : annotations)
+      recording.events.emplace_back(recording.event_after(entry.label, entry.onset)).duration = entry.duration;
+    recording.trigger = trigger_;
     // BioSemi's upper eight bits report the amplifier's state.
-    if (trigger_) add_trigger_events(recording, *trigger_, 0xFFFF);
+    recording.trigger_mask = 0xFFFF;
+    recording.start_date = start_date();
+    const std::string patient = fixed_.text(8, 80), code = patient.substr(0, patient.find(' '));
+    if (recording.format.ends_with('+') && code != "X") recording.person = code;
+    if (announced_ >= 0 && records_ > announced_)
+      recording.note("stale-header", fmt::format("its header announces {} records, but it holds {}, as when a recorder is not stopped properly. All are read.", announced_, records_));
     return recording;
   }
 
+  EventList events() const {
+    Recording ignored;
+    return {file_.path(), EventList::Clock::recording, std::nullopt, read_timeline(0, ignored)};
+  }
+
  private:
+  /// False for padding or other bytes after the last record, where its annotations can tell.
+  bool is_record(Index record) const {
+    return annotation_bytes_.empty() ||
+           file_.bytes(layout_.header_bytes + record * layout_.record_bytes + annotation_bytes_.front().first, 1) == "+";
+  }
+
+  /// From "dd.mm.yy" and "hh.mm.ss". The two-digit years run from 1985 to 2084.
+  std::optional<double> start_date() const {
+    const auto part = [&](Index at) { return static_cast<int>(parse_number(fixed_.text(at, 2)).value_or(0)); };
+    const std::optional<double> day = start_of_day(part(174) + (part(174) < 85 ? 2000 : 1900), part(171), part(168));
+    return day ? std::optional(*day + 3600 * part(176) + 60 * part(179) + part(182)) : std::nullopt;
+  }
+
   void add_signal(const EdfFields& fields, Index signals, Index k) {
     const NumberType type{NumberKind::signed_integer, is_bdf_ ? 3 : 2};
     const auto at = [&](Index field) { return field * signals + 8 * k; };
@@ -122,7 +136,7 @@ class EdfFile {
   /// Appends the annotations in one record of one signal, and returns the onset of the first list,
   /// which in a record's first annotation signal is the record's own.
   std::optional<double> parse_annotations(std::string_view bytes,
-                                          std::vector<Annotation>& annotations) const {
+                                          std::vector<EventList::Entry>& annotations) const {
     std::optional<double> first_onset;
     for (const std::string_view list : split(trimmed(bytes), '\0')) {
       if (trimmed(list).empty()) continue;
@@ -140,9 +154,11 @@ class EdfFile {
     return first_onset;
   }
 
-  std::vector<Annotation> read_timeline(Index per_record, Recording& recording) const {
+  std::vector<EventList::Entry> read_timeline(Index per_record, Recording& recording) const {
+    // Some files that call themselves continuous have pauses too, but more have clocks that are a little off.
     const bool discontinuous = fixed_.text(193, 4) == "DF+D";
-    std::vector<Annotation> annotations;
+    const double tolerance = discontinuous ? 0.5 / recording.sfreq : record_seconds_ / 2;
+    std::vector<EventList::Entry> annotations;
     std::vector<Index> breaks;
     std::vector<double> times{0};
     for (Index record = 0, since = 0; record < records_ && !annotation_bytes_.empty(); ++record) {
@@ -153,16 +169,21 @@ class EdfFile {
             annotations);
         if (!onset) onset = first;
       }
-      const double expected = times.back() + (record - since) * record_seconds_;
+      const double late = onset ? *onset - (times.back() + (record - since) * record_seconds_) : 0;
+      if (discontinuous && record > 0 && per_record > 0 && late < -tolerance)
+        throw FileError(file_.path(), "has records that overlap in time; export it again");
       if (onset && record == 0) {
         times.back() = *onset;
-      } else if (onset && discontinuous && std::abs(*onset - expected) * recording.sfreq > 0.5) {
-        if (*onset < expected)
-          throw FileError(file_.path(), "has records that overlap in time; export it again");
+      } else if (onset && late > tolerance) {
         since = record;
         breaks.push_back(record * per_record);
         times.push_back(*onset);
       }
+    }
+    if (!discontinuous && std::ssize(breaks) > records_ / 10) {
+      recording.warn("conflicting-rate", fmt::format("its records start further apart than the {} s that they last. They are read as following each other, so its events may be misplaced; export it again.", record_seconds_));
+      breaks.clear();
+      times.resize(1);
     }
     recording.cut_at(records_ * per_record, breaks);
     if (per_record > 0) recording.segment_times = times;
@@ -173,7 +194,7 @@ class EdfFile {
   EdfFields fixed_;
   bool is_bdf_;
   RecordLayout layout_;
-  Index records_ = 0;
+  Index announced_ = 0, records_ = 0;
   double record_seconds_ = 0;
   std::vector<Channel> channels_;
   /// Within a record.
@@ -183,6 +204,8 @@ class EdfFile {
 
 }  // namespace
 
-Recording open_edf(const std::filesystem::path& path) { return EdfFile(path).describe(); }
+Recording open_edf(const BinaryFile& file) { return EdfFile(file).describe(); }
+
+EventList read_edf_events(const std::filesystem::path& path) { return EdfFile(BinaryFile(path)).events(); }
 
 }  // namespace eegsweep::datasets

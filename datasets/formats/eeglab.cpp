@@ -61,43 +61,54 @@ void read_eeglab_channels(const MatValue& root, Index count, NumberType type, Re
   }
 }
 
-/// Positions from 0, and types.
-std::vector<std::pair<double, std::string>> eeglab_events(const MatValue& root,
-                                                          const std::filesystem::path& path) {
-  std::vector<std::pair<double, std::string>> events;
-  const Index count = root.has("event") ? check_size(path, "events", root["event"].size(), 0, kMaxEvents) : 0;
-  for (Index k = 0; k < count; ++k) {
-    const MatValue event = root["event"].at(k);
-    const double latency = event["latency"].size() == 1 ? event["latency"].number() : NAN;
-    if (std::abs(latency) <= kMaxSamplesPerChannel) events.emplace_back(latency - 1, event["type"].word());
+struct EeglabEvent {
+  /// Both in samples; the first counts from 0.
+  double position, length;
+  std::string type;
+};
+
+std::vector<EeglabEvent> eeglab_events(const MatValue& root, const std::filesystem::path& path) {
+  if (!root.has("event")) return {};
+  const MatValue all = root["event"];
+  const bool has_durations = all.has("duration");
+  std::vector<EeglabEvent> events;
+  for (Index k = 0, count = check_size(path, "events", all.size(), 0, kMaxEvents); k < count; ++k) {
+    const MatValue event = all.at(k);
+    const double latency = event["latency"].number_or(NAN);
+    if (std::abs(latency) <= kMaxSamplesPerChannel)
+      events.push_back({latency - 1, has_durations ? event["duration"].number_or(0) : 0, event["type"].word()});
   }
-  std::ranges::stable_sort(events, {}, [](const auto& event) { return event.first; });
+  std::ranges::stable_sort(events, {}, &EeglabEvent::position);
   return events;
 }
 
-/// An epoch's class is its event nearest to time zero.
+void read_eeglab_rejections(const MatValue& root, Recording& recording) {
+  for (const char* test : {"rejmanual", "rejthresh", "rejconst", "rejjp", "rejkurt", "rejfreq", "rejglobal"}) {
+    if (!root.has("reject") || !root["reject"].has(test)) continue;
+    const std::vector<double> rejected = root["reject"][test].numbers();
+    for (std::size_t k = 0; k < std::min(rejected.size(), recording.events.size()); ++k)
+      recording.events[k].flagged = recording.events[k].flagged || rejected[k] != 0;
+  }
+}
+
+/// An epoch's label is its event nearest to time zero, and any others at that time are its aliases.
 void cut_eeglab_epochs(const MatValue& root, Index trials, Index length, Recording& recording) {
   const double tmin = root["xmin"].number();
-  std::vector<std::string> labels(trials), names(trials);
+  recording.cut_into_epochs(std::vector<std::string>(trials), length, tmin);
   std::vector<double> distances(trials, INFINITY);
-  for (const auto& [position, type] : eeglab_events(root, recording.path)) {
+  for (const auto& [position, duration, type] : eeglab_events(root, recording.path)) {
     const auto trial = static_cast<Index>(std::floor((position + 0.5) / length));
     if (trial < 0 || trial >= trials) continue;
-    names[trial] += (names[trial].empty() ? "" : "/") + type;
+    Event& event = recording.events[trial];
+    event.description += (event.description.empty() ? "" : "/") + type;
+    if (type == "boundary") event.flagged = true;
     const double distance = std::abs(position - trial * length + tmin * recording.sfreq);
-    if (distance < distances[trial]) std::tie(distances[trial], labels[trial]) = std::tie(distance, type);
+    if (distance < distances[trial] - 1) event.aliases.clear();
+    if (distance <= distances[trial] + 1) event.aliases.push_back(type);
+    if (distance < distances[trial]) std::tie(distances[trial], event.label) = std::tie(distance, type);
   }
-  recording.cut_into_epochs(labels, length, tmin);
-  const std::vector<double> rejected = root.has("reject") && root["reject"].has("rejmanual")
-                                           ? root["reject"]["rejmanual"].numbers()
-                                           : std::vector<double>();
-  for (Index k = 0; k < trials; ++k) {
-    recording.events[k].flagged = k < std::ssize(rejected) && rejected[k] != 0;
-    recording.events[k].description = names[k];
-    if (labels[k].empty())
-      throw FileError(recording.path,
-                      fmt::format("its epoch {} has no event, and so no class; remove it", k + 1));
-  }
+  for (Event& event : recording.events) std::erase(event.aliases, event.label);
+  read_eeglab_rejections(root, recording);
 }
 
 }  // namespace
@@ -117,12 +128,13 @@ Recording open_eeglab(const std::filesystem::path& path, const MatValue& variabl
   }
   const auto events = eeglab_events(root, path);
   std::vector<Index> breaks;
-  for (const auto& [position, type] : events) {
+  for (const auto& [position, duration, type] : events) {
     // A boundary lies between two samples.
     if (type == "boundary") breaks.push_back(static_cast<Index>(std::ceil(position)));
   }
   recording.cut_at(length, breaks);
-  for (const auto& [position, type] : events) recording.events.push_back(recording.event_at(type, position));
+  for (const auto& [position, duration, type] : events)
+    recording.events.emplace_back(recording.event_at(type, position)).duration = duration / recording.sfreq;
   return recording;
 }
 

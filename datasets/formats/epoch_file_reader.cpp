@@ -8,6 +8,7 @@
 #include "datasets/channel_names.hpp"
 #include "datasets/epoch_file.hpp"
 #include "datasets/file_error.hpp"
+#include "datasets/locks.hpp"
 #include "datasets/text.hpp"
 
 namespace eegsweep::datasets {
@@ -17,7 +18,7 @@ constexpr Index kMaxValuesPerTrial = 100'000'000;
 
 class EpochFile {
  public:
-  explicit EpochFile(const std::filesystem::path& path) : path_(path), file_(path.string(), H5F_ACC_RDONLY) {}
+  explicit EpochFile(const std::filesystem::path& path) : path_(path), file_(open_hdf5(path, H5F_ACC_RDONLY)) {}
 
   [[noreturn]] void fail(const std::string& fault) const {
     throw FileError(path_, fault + "; docs/data.md gives the layout of an epoch file");
@@ -123,7 +124,7 @@ std::array<hsize_t, 3> extent_of(const H5::DataSet& data) {
 H5::DataSet open_data(const std::filesystem::path& path) {
   const H5::DSetAccPropList access;
   access.setChunkCache(10'007, std::size_t{64} << 20, 1);
-  return H5::H5File(path.string(), H5F_ACC_RDONLY).openDataSet("data", access);
+  return open_hdf5(path, H5F_ACC_RDONLY).openDataSet("data", access);
 }
 
 std::vector<double> read_trial(const H5::DataSet& data, Index trial) {

@@ -4,6 +4,7 @@
 
 #include "datasets/epoch_file.hpp"
 #include "datasets/file_error.hpp"
+#include "datasets/locks.hpp"
 
 namespace eegsweep::datasets {
 namespace {
@@ -54,7 +55,18 @@ void write_content(const Epochs& epochs, const H5::H5File& file) {
 
 }  // namespace
 
+void check_replaceable(const std::filesystem::path& path, const Identity& identity) {
+  std::error_code ignored;
+  if (!std::filesystem::exists(path, ignored)) return;
+  try {
+    if (open_epoch_file(path).identity == identity) return;
+  } catch (const FileError&) {  // NOLINT(bugprone-empty-catch): then it is some other file.
+  }
+  throw FileError(path, "is no epoch file of this session, and would be replaced; move it away, or choose another folder");
+}
+
 void write_epoch_file(const Epochs& epochs, const std::filesystem::path& path) {
+  check_replaceable(path, epochs.identity);
   if (epochs.data.size() != epochs.labels.size() * epochs.channels.size() * epochs.samples) {
     throw std::logic_error("the data do not fill trials × channels × samples");
   }
@@ -62,7 +74,7 @@ void write_epoch_file(const Epochs& epochs, const std::filesystem::path& path) {
   H5::Exception::dontPrint();
   const std::filesystem::path unfinished = path.string() + ".partial";
   try {
-    H5::H5File file(unfinished.string(), H5F_ACC_TRUNC);
+    H5::H5File file = open_hdf5(unfinished, H5F_ACC_TRUNC);
     write_content(epochs, file);
     file.close();
   } catch (const H5::Exception&) {

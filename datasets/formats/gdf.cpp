@@ -75,6 +75,9 @@ std::vector<std::pair<double, int>> read_gdf_events(const BinaryFile& file, Inde
                                  version < 1.94 ? load_as<std::uint32_t>(&head[4]) : narrow, 0, kMaxEvents);
   const double rate = version < 1.94 ? static_cast<double>(narrow) : load_as<float>(&head[4]);
   const std::string table = file.bytes(position + 8, count * ((head[0] & 2) != 0 ? 12 : 6));
+  // Records that a stale count leaves over would be read as this table.
+  if (file.size() - position - 8 - std::ssize(table) > std::max<Index>(1 << 16, file.size() / 20))
+    throw FileError(file.path(), "holds far more than its header announces, as when a recorder is not stopped properly; export it again");
   std::vector<std::pair<double, int>> events(count);
   for (Index k = 0; k < count; ++k) {
     events[k] = {(load_as<std::uint32_t>(&table[4 * k]) - 1.0) * (rate > 0 ? sfreq / rate : 1),
@@ -101,6 +104,8 @@ void add_gdf_events(const std::vector<std::pair<double, int>>& events, const Rea
   for (auto [position, code] : events) {
     if (code == kNewRun && position > 0) ++run;
     if (code == kTrialStart || code == kRejected) rejected = code == kRejected;
+    if (labels && is_cue(code) && code != kUnknownCue && (*labels)[cues] != code - kTrialStart)
+      refuse_disclosed_label(recording, cues);
     if (code == kUnknownCue && labels)
       code = kTrialStart +
              static_cast<int>(check_size(recording.path, "as a true label", (*labels)[cues], 1, 4));
@@ -114,8 +119,8 @@ void add_gdf_events(const std::vector<std::pair<double, int>>& events, const Rea
 
 }  // namespace
 
-Recording open_gdf(const std::filesystem::path& path, const ReadOptions& options) {
-  const BinaryFile file(path);
+Recording open_gdf(const BinaryFile& file, const ReadOptions& options) {
+  const std::filesystem::path& path = file.path();
   const std::string fixed = file.bytes(0, 256);
   const double version = parse_number(std::string_view(fixed).substr(4, 4)).value_or(0);
   if (version < 1 || version >= 3)

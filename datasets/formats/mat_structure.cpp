@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "datasets/formats/mat_value.hpp"
+#include "datasets/formats/mat_node.hpp"
 
 namespace eegsweep::datasets {
 namespace {

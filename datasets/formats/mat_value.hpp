@@ -1,8 +1,6 @@
 #pragma once
 
-#include "datasets/formats/array.hpp"
-
-struct matvar_t;  // NOLINT(readability-identifier-naming): matio's name
+#include "datasets/formats/mat_node.hpp"
 
 namespace eegsweep::datasets {
 
@@ -13,8 +11,9 @@ class MatValue {
 
   /// The number of cells, structures, characters or numbers.
   Index size() const;
-  bool is_text() const;
-  bool is_numeric() const;
+  bool is_text() const { return node_->kind == MatNode::Kind::text; }
+  bool is_numeric() const { return node_->kind == MatNode::Kind::numbers; }
+  std::vector<std::string> fields() const;
   bool has(const std::string& field) const;
   /// A field of a structure, which must have it.
   MatValue operator[](const std::string& field) const;
@@ -28,23 +27,21 @@ class MatValue {
   /// Refuses more than there may be events.
   std::vector<double> numbers() const;
   double number() const;
+  double number_or(double otherwise) const { return is_numeric() && size() == 1 ? number() : otherwise; }
   /// Its text or number, or nothing if it is empty.
   std::string word() const;
 
  private:
-  struct Content;
-
-  std::vector<std::string> fields() const;
+  MatValue part(std::size_t field, Index element) const;
+  Array content() const;
+  std::vector<std::string> character_rows() const;
   [[noreturn]] void fail(const std::string& fault) const;
 
-  std::shared_ptr<const Content> content_;
-  /// Null for the whole file.
-  matvar_t* variable_ = nullptr;
+  std::shared_ptr<const std::filesystem::path> path_;
+  MatNode::Pointer node_;
+  /// Which of an array's structures it is.
   Index element_ = 0;
   std::string name_;
 };
-
-/// Checks a level 5 file's sizes and nesting against its length, since matio trusts them.
-void check_mat_structure(const BinaryFile& file);
 
 }  // namespace eegsweep::datasets

@@ -52,6 +52,19 @@ std::vector<std::string> array_channel_names(const std::filesystem::path& path, 
   return names;
 }
 
+/// An archive often holds its rate too.
+void compare_stored_rate(const ReadOptions& options, Recording& recording) {
+  if (recording.path.extension() != ".npz") return;
+  for (const char* name : {"sfreq", "fs", "Fs", "srate", "sampling_rate"}) {
+    try {
+      const Array stored = read_numpy(recording.path, name);
+      if (!stored.data || stored.size() != 1 || std::abs(stored.numbers().front() - *options.sfreq) < 1e-3 * *options.sfreq) continue;
+      recording.warn("conflicting-rate", fmt::format("sfreq says {} Hz, at which it is read, but its variable \"{}\" is {}. Correct sfreq if the file is right.", *options.sfreq, name, stored.numbers().front()));
+    } catch (const FileError&) {  // NOLINT(bugprone-empty-catch): it has no such number.
+    }
+  }
+}
+
 /// Each matrix C becomes the trial √n [F, -F] with F Fᵀ = C, whose sample covariance is C. Every later stage
 /// then serves matrices as it serves signals.
 SampleReader factor_reader(const std::filesystem::path& path, const SampleReader& read_matrix, Index n) {
@@ -111,6 +124,8 @@ Recording open_arrays(const std::filesystem::path& path, const ReadOptions& opti
   const Calibration calibration{matrices ? scale * scale : scale};
 
   Recording recording{path, matrices ? "covariance matrices" : "array"};
+  recording.holds_covariances = matrices;
+  recording.unit_is_applied = true;
   recording.sfreq = matrices ? static_cast<double>(length) : *options.sfreq;
   for (const std::string& name : array_channel_names(path, options, channels))
     recording.channels.push_back(
@@ -121,6 +136,7 @@ Recording open_arrays(const std::filesystem::path& path, const ReadOptions& opti
     recording.cut_into_epochs(trial_labels(path, options, array.shape[axes.trials]), length,
                               matrices ? 0 : options.tmin.value_or(0));
   }
+  if (!matrices) compare_stored_rate(options, recording);
   recording.open = [=, variable = options.variable, shape = array.shape] {
     const Array loaded = read_array(path, variable);
     if (loaded.shape != shape) throw FileError(path, "changed during the run; run again");

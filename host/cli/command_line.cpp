@@ -32,7 +32,7 @@ class CommandLine {
     CLI::App* init =
         add("init", "Write a commented sweep file that fits some recordings",
             "eegsweep init S001R04.edf S001R08.edf", [this] { return init_command(paths_, run_.out); });
-    init->add_option("files", paths_, "Recordings, or a BIDS folder")->required();
+    init->add_option("files", paths_, "Recordings, or folders of them")->required();
     init->add_option("--out", run_.out, "The file to write; sweep.toml by default");
 
     CLI::App* report =
@@ -113,6 +113,12 @@ class CommandLine {
       command->add_option("sweep", run_.sweep, "A sweep file")->required();
       add_resource_options(command);
     }
+    CLI::App* check = add("check", "Audit a sweep's data, and score nothing", "eegsweep check sweep.toml --strict",
+                          [this] { return check_command(run_, flag_); });
+    check->add_option("sweep", run_.sweep, "A sweep file")->required();
+    check->add_flag("--json", flag_, "Print the findings as JSON");
+    check->add_option("--threads", run_.threads, "Every core by default")->check(CLI::Range(1, kMostThreads));
+    for (CLI::App* command : {run, check}) command->add_flag("--strict", run_.strict, "Refuse data that get a warning");
     run->add_option("--shard", run_.shard, "K/N computes the Kth of N parts; `eegsweep report` merges them");
     CLI::App* reproduce = add("reproduce", "Run a paper's protocol, and set our figures beside its own",
                               "eegsweep reproduce kumar-csp-tsm --data recordings",
@@ -146,7 +152,7 @@ class CommandLine {
     command->add_option("--out", import_.out, "The folder for the epoch files")->capture_default_str();
     command->add_option("--events", import_.events, "The cues, as label=class")->delimiter(',');
     command->add_option("--subject", import_.subject,
-                        "A regular expression for the subject in a file's name");
+                        "A regular expression for the subject in a file's name or path");
     command->add_option("--session", import_.session, "The same for the session");
     command
         ->add_option("--window", import_.window,

@@ -24,6 +24,8 @@ struct RunOptions {
   /// Empty for the default budget.
   std::string memory;
   bool quiet = false;
+  /// A warning about the data is then a refusal.
+  bool strict = false;
   /// Empty, or "K/N".
   std::string shard;
 };
@@ -69,6 +71,7 @@ int import_command(const ImportOptions& options);
 int fetch_command(const FetchOptions& options);
 int run_command(const RunOptions& options);
 int plan_command(const RunOptions& options);
+int check_command(const RunOptions& options, bool as_json);
 /// Lists the papers if the name is empty.
 int reproduce_command(const std::string& name, const std::filesystem::path& data, const RunOptions& options);
 /// Tests the named back end, or with "auto" every one that can run here.

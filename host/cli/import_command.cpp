@@ -6,8 +6,10 @@
 #include <set>
 
 #include "datasets/epoch_file.hpp"
+#include "host/audit/audit.hpp"
 #include "host/cli/commands.hpp"
-#include "host/data/cohort.hpp"
+#include "host/cli/show_findings.hpp"
+#include "host/sweep/spelling.hpp"
 #include "reports/table.hpp"
 
 namespace eegsweep::host {
@@ -31,15 +33,21 @@ DataSpec data_to_import(const ImportOptions& options) {
     const std::size_t equals = entry.rfind('=');
     data.events[entry.substr(0, equals)] = entry.substr(equals + 1);
   }
+  data.reading.cue_labels = keys_of(data.events);
   return data;
 }
 
-Interval span_to_import(const Session& session, const DataSpec& data, const ImportOptions& options) {
+/// For continuous recordings.
+Interval usual_span(const DataSpec& data, const ImportOptions& options) {
   if (!options.window.empty()) return {options.window.front(), options.window.back()};
+  return {-0.5, std::max(4.0, data.window.value_or(Interval{}).high + 0.5)};
+}
+
+Interval span_to_import(const Session& session, const DataSpec& data, const ImportOptions& options) {
   const datasets::Recording& first = session.recordings.front();
-  const double start = first.epoched ? -session.trials.front().cue.sample / first.sfreq : -0.5;
-  return {start, first.epoched ? start + first.segments.front().samples / first.sfreq
-                               : std::max(4.0, data.window.value_or(Interval{}).high + 0.5)};
+  if (!options.window.empty() || !first.epoched) return usual_span(data, options);
+  const double start = static_cast<double>(-session.trials.front().cue.sample) / first.sfreq;
+  return {start, start + first.segments.front().samples / first.sfreq};
 }
 
 datasets::Epochs cut_epochs(const Cohort& cohort, const TrialSet& trials) {
@@ -82,7 +90,9 @@ std::string file_name_for(const datasets::Identity& identity) {
 }  // namespace
 
 int import_command(const ImportOptions& options) {
-  const DataSpec data = data_to_import(options);
+  DataSpec data = data_to_import(options);
+  // The windows that will be analysed are not known yet, and an epoch's margins are no reason to reject it.
+  if (data.rejection.amplitude && !data.rejection.window) data.rejection.window = {0.5, 2.5};
   if (data.reading.holds_covariances())
     data.origins.of("layout").refuse(
         "an epoch file holds signals, not covariance matrices; run the sweep on these files as they are");
@@ -91,7 +101,11 @@ int import_command(const ImportOptions& options) {
   std::deque<Cohort> cohorts;
   std::vector<TrialSet> trial_sets;
   std::set<std::filesystem::path> taken;
-  for (Session& session : find_sessions(data)) {
+  datasets::Findings findings;
+  std::vector<Session> sessions = find_sessions(data, {{usual_span(data, options)}}, findings);
+  audit_pooling(sessions, findings);
+  show_findings(findings.list());
+  for (Session& session : sessions) {
     for (const datasets::Recording& recording : session.recordings)
       taken.insert(std::filesystem::weakly_canonical(recording.path));
     if (session.trials.empty()) throw InputError(session.name() + " has no trials; leave it out");
@@ -110,6 +124,7 @@ int import_command(const ImportOptions& options) {
       throw InputError(
           path.string() +
           " would overwrite a recording or another session; choose another --out, or rename the subject");
+    datasets::check_replaceable(path, cohort.sessions().front().identity);
   }
   std::error_code ignored;
   std::filesystem::create_directories(options.out, ignored);

@@ -1,19 +1,20 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <climits>
-#include <cmath>
 #include <nlohmann/json.hpp>
 #include <regex>
 
-#include "host/cli/sweep_runner.hpp"
-#include "reports/document/document.hpp"
+#include "host/cli/commands.hpp"
+#include "host/cli/show_findings.hpp"
+#include "host/data/survey.hpp"
+#include "host/engine/study.hpp"
+#include "kernels/parallel.hpp"
+#include "reports/output_folder.hpp"
 
 namespace eegsweep::host {
 namespace {
 
 namespace fs = std::filesystem;
-using datasets::Recording;
 
 /// JSON's strings are TOML's too.
 std::string toml_string(const std::string& text) {
@@ -30,84 +31,20 @@ std::string files_line(const std::vector<fs::path>& files, const fs::path& folde
   return text + "]\n";
 }
 
-/// A pattern under which some files share a subject, or nothing.
-std::string subject_pattern(const std::vector<Recording>& recordings) {
-  for (const char* pattern : {"sub-[A-Za-z0-9]+", "^[A-Za-z]*[0-9]+"}) {
-    std::set<std::string> subjects;
-    for (const Recording& recording : recordings)
-      subjects.insert(recording.identity.subject.empty()
-                          ? first_match(recording.path.filename(), pattern, "subject", {}).value_or("")
-                          : "");
-    if (!subjects.contains("") && subjects.size() < recordings.size()) return pattern;
-  }
-  return {};
-}
-
-/// From each label that looks like a cue to its class: those of GDF and PhysioNet, or else the two commonest.
-std::map<std::string, std::string> likely_cues(const std::map<std::string, int>& counts) {
-  const std::map<std::string, std::string> known{{"769", "left_hand"}, {"770", "right_hand"}, {"771", "feet"},
-                                                 {"772", "tongue"},    {"T1", "T1"},          {"T2", "T2"}};
-  std::map<std::string, std::string> cues = known;
-  std::erase_if(cues, [&](const auto& entry) { return !counts.contains(entry.first); });
-  if (cues.size() >= 2) return cues;
-  std::vector<std::pair<std::string, int>> ranked(counts.begin(), counts.end());
-  std::ranges::stable_sort(ranked, std::greater(), &std::pair<std::string, int>::second);
-  cues.clear();
-  for (std::size_t k = 0; k < std::min<std::size_t>(2, ranked.size()); ++k)
-    cues[ranked[k].first] = ranked[k].first;
-  return cues;
-}
-
-/// What the recordings allow.
-struct Survey {
-  std::map<std::string, int> counts;
-  /// Empty if every event is a cue.
-  std::map<std::string, std::string> cues;
-  std::string subject;
-  Interval window{0.5, 2.5};
-  double nyquist = HUGE_VAL;
-  int fewest_trials = INT_MAX;
-
-  explicit Survey(const std::vector<Recording>& recordings) : subject(subject_pattern(recordings)) {
-    Interval span{-HUGE_VAL, HUGE_VAL};
-    for (const Recording& recording : recordings) {
-      for (const datasets::Event& event : recording.events) ++counts[event.label];
-      nyquist = std::min(nyquist, recording.sfreq / 2);
-      if (!recording.epoched) continue;
-      const double start = static_cast<double>(-recording.events.front().sample) / recording.sfreq;
-      span = {std::max(span.low, start),
-              std::min(span.high, start + recording.segments.front().samples / recording.sfreq)};
-    }
-    if (span.low > window.low || span.high < window.high) window = span;
-    if (!std::ranges::all_of(recordings, [](const Recording& one) { return one.epoched || one.labelled; }))
-      cues = likely_cues(counts);
-    std::map<std::tuple<std::string, std::string, std::string>, int> trials;
-    for (const Recording& recording : recordings) {
-      const std::string who = !recording.identity.subject.empty() ? recording.identity.subject
-                              : subject.empty()
-                                  ? recording.path.stem().string()
-                                  : *first_match(recording.path.filename(), subject, "subject", {});
-      for (const datasets::Event& event : recording.events) {
-        if (event.flaw == datasets::Flaw::none && (cues.empty() || cues.contains(event.label)))
-          ++trials[{who, recording.identity.session + event.session, event.label}];
-      }
-    }
-    for (const auto& [group, count] : trials) fewest_trials = std::min(fewest_trials, count);
-  }
-};
-
-std::string data_keys(const Survey& survey) {
+std::string data_keys(const FileSurvey& survey) {
   std::string text =
       survey.subject.empty()
           ? "# subject = 'S\\d+'  # a pattern in the file names; it joins the files of one subject\n"
-          : fmt::format("subject = '{}'  # the files of one subject are joined; check this pattern\n",
-                        survey.subject);
+          : fmt::format("subject = {}  # the files of one subject are joined; check this pattern\n",
+                        survey.subject.find('\'') == std::string::npos ? "'" + survey.subject + "'" : toml_string(survey.subject));
+  if (!survey.task.empty()) text += fmt::format("task = {}\n", toml_string(survey.task));
+  if (!survey.event_file.empty()) text += fmt::format("event_file = {}  # beside each recording\n", toml_string(survey.event_file));
   constexpr std::size_t kMostLabels = 20;
   std::vector<std::string> seen, cues;
-  for (const auto& [label, count] : survey.counts) {
+  for (const auto& [label, count] : survey.labels) {
     if (seen.size() < kMostLabels) seen.push_back(fmt::format("{} ({})", toml_string(label), count));
   }
-  for (const auto& [label, name] : survey.cues)
+  for (const auto& [label, name] : survey.events)
     cues.push_back(toml_string(label) + " = " + toml_string(name));
   text += fmt::format("# The files' labels, with their counts: {}\n", fmt::join(seen, ", "));
   return cues.empty() ? text
@@ -115,7 +52,7 @@ std::string data_keys(const Survey& survey) {
                                            fmt::join(cues, ", "));
 }
 
-std::string sweep_text_for(const std::vector<fs::path>& files, const Survey& survey, const fs::path& folder) {
+std::string sweep_text_for(const FileSurvey& survey, int folds, const fs::path& folder) {
   std::vector<std::string> bands;
   for (const Interval band : {Interval{8, 13}, Interval{13, 30}, Interval{8, 30}}) {
     if (band.high < survey.nyquist) bands.push_back(to_string(band));
@@ -139,8 +76,19 @@ pairs = [1, 2, 3]
 [[method]]
 name = "ts-lr"
 )",
-                     files_line(files, folder), data_keys(survey), std::clamp(survey.fewest_trials, 2, 5),
+                     files_line(survey.files, folder), data_keys(survey), folds,
                      fmt::join(bands, ", "), to_string(survey.window));
+}
+
+/// The findings of a draft, with its refusal first if it has one.
+std::vector<datasets::Finding> audit_draft(const std::string& text, const fs::path& path) {
+  try {
+    return Study(parse_sweep(text, path), kernels::available_threads()).findings();
+  } catch (const Refusal& refusal) {
+    std::vector<datasets::Finding> findings{{kRefusedInput, datasets::Severity::warning, std::string("it needs an edit first: ") + refusal.what()}};
+    findings.insert(findings.end(), refusal.findings.begin(), refusal.findings.end());
+    return findings;
+  }
 }
 
 }  // namespace
@@ -150,26 +98,28 @@ int init_command(const std::vector<fs::path>& files, fs::path out) {
   std::error_code ignored;
   if (fs::exists(out, ignored))
     throw InputError(out.string() + ": exists already; remove it, or choose another name with --out");
-  std::vector<Recording> recordings;
-  for (const fs::path& file : files) {
-    for (const fs::path& path :
-         fs::is_directory(file, ignored) ? datasets::bids_recordings(file) : std::vector{file})
-      recordings.push_back(datasets::open_recording(path));
-  }
-  const Survey survey(recordings);
-  if (survey.counts.size() < 2)
-    throw InputError(
-        files.front().string() +
-        ": has fewer than two kinds of event; write the sweep file by hand, with event_file under [data]");
+  datasets::Findings about_files;
+  const FileSurvey survey = [&] {
+    try {
+      return FileSurvey(files, about_files);
+    } catch (const InputError& error) {
+      throw Refusal(error.what(), about_files.list());
+    }
+  }();
   const fs::path folder = fs::absolute(out).parent_path();
   fs::create_directories(folder, ignored);
-  reports::write_file(out, sweep_text_for(files, survey, folder));
-  fmt::print("Wrote {0}. Check it, and then run: eegsweep run {0}\n", out.string());
-  try {
-    for (const std::string& warning : Study(read_sweep(out)).warnings()) warn(warning);
-  } catch (const InputError& error) {
-    warn(std::string("it needs an edit first: ") + error.what());
+  std::string text;
+  std::vector<datasets::Finding> findings;
+  // Only the audit knows how many trials are left of the smallest class.
+  for (int folds = 5; folds >= 2; --folds) {
+    text = sweep_text_for(survey, folds, folder);
+    findings = audit_draft(text, out);
+    if (findings.empty() || findings.front().message.find("use fewer folds") == std::string::npos) break;
   }
+  reports::write_file(out, text);
+  fmt::print("Wrote {0}. Check it, and then run: eegsweep run {0}\n", out.string());
+  show_findings(about_files.list());
+  show_findings(findings);
   return kDone;
 }
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "datasets/screening.hpp"
+#include "datasets/screening/screening.hpp"
 #include "host/cli/commands.hpp"
 #include "host/sweep/sweep.hpp"
 #include "reports/table.hpp"
@@ -98,6 +98,7 @@ void print_for_people(const Recording& recording, const nlohmann::ordered_json& 
     fmt::print("{} further events come after the last sample\n", json["n_events_past_end"].dump());
   if (!recording.wanted_labels.empty())
     fmt::print("Its undisclosed classes are in {}, which is missing\n", recording.wanted_labels.string());
+  for (const datasets::Finding& finding : recording.findings) fmt::print("{}\n", finding.line());
   for (const auto& [label, count] : json[json.contains("classes") ? "classes" : "events"].items())
     events.rows.push_back({label, count.dump()});
   for (std::size_t c = 0; c < recording.channels.size(); ++c) {

@@ -5,7 +5,6 @@
 #include "datasets/text.hpp"
 #include "host/cli/sweep_runner.hpp"
 #include "host/reproduce/data_folder.hpp"
-#include "reports/document/document.hpp"
 #include "reports/result_store.hpp"
 
 namespace eegsweep::host {
@@ -71,12 +70,14 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
   const SweepRunner runner(options);
   const fs::path out = options.out.empty() ? fs::path(paper.name + "-results") : options.out;
 
+  reports::OutputFolder(out).claim({"comparison.csv"});
+
   std::map<const Experiment*, ReadyExperiment> ready;
   for (const Experiment& experiment : paper.experiments) {
     const std::optional<std::string> sweep = folder.sweep_for(experiment);
     if (!sweep) continue;
     const fs::path path = out / fmt::format("{}-{}.toml", experiment.name, experiment.dataset.name);
-    reports::write_file(path, *sweep);
+    reports::OutputFolder(out).write(path.filename(), *sweep);
     ready.try_emplace(&experiment, path, runner.resources());
   }
   if (ready.empty()) {
@@ -103,7 +104,7 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
     const RunSummary done = runner.run(study, plan, results, alone);
     const std::string text =
         compare(experiment, reports::read_results(results).table, study.simulated(), figures);
-    reports::write_file(out / "comparison.csv", reports::to_csv(figures));
+    reports::OutputFolder(out).write("comparison.csv", reports::to_csv(figures));
     if (!options.quiet) fmt::print("{}", text);
     status = std::max(status, report_failures(done.texts.failures));
   }

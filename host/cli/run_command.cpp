@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "datasets/text.hpp"
+#include "host/cli/show_findings.hpp"
 #include "host/cli/sweep_runner.hpp"
 #include "host/engine/plan_text.hpp"
 #include "host/engine/shares.hpp"
@@ -35,6 +36,7 @@ int run_command(const RunOptions& options) {
     runner.emplace(options, team.local_place());
     const auto [shard, shards] = parse_shard(options.shard.empty() ? "1/1" : options.shard);
     study.emplace(read_sweep(options.sweep), runner->resources().threads);
+    if (options.strict) study->refuse_warnings();
     if (!options.shard.empty()) {
       keep_shard(*study, shard - 1, shards);
       folder = reports::shard_folder(folder, shard, shards);
@@ -66,13 +68,14 @@ int plan_command(const RunOptions& options) {
   const Study study = runner.study_of(read_sweep(options.sweep));
   const Resources& resources = runner.resources();
   fmt::print("{}", describe(study, make_plan(study, resources), resources));
-  for (const std::string& warning : study.warnings()) warn(warning);
+  show_findings(study.findings());
   return kDone;
 }
 
 int report_command(const std::vector<std::filesystem::path>& folders, std::filesystem::path out) {
   if (out.empty()) out = folders.size() == 1 ? folders.front() : "comparison";
   const reports::ReportTexts texts = reports::write_report(folders, out);
+  show_findings(texts.findings);
   fmt::print("{}{}\nThe report is {}.\n", texts.summary, texts.failures, (out / "report.html").string());
   return texts.lacks_shards ? kSomeFailed : kDone;
 }

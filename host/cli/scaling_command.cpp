@@ -6,10 +6,11 @@
 #include <nlohmann/json.hpp>
 
 #include "host/cli/progress_bar.hpp"
+#include "host/cli/show_findings.hpp"
 #include "host/cli/sweep_runner.hpp"
 #include "host/engine/provenance.hpp"
 #include "host/scaling_point.hpp"
-#include "reports/document/document.hpp"
+#include "reports/output_folder.hpp"
 #include "reports/scaling_report.hpp"
 
 namespace eegsweep::host {
@@ -52,7 +53,7 @@ fs::path simulated_sweep(const ScalingOptions& options, const fs::path& out) {
        options.methods.empty() ? std::vector<std::string>{"csp", "tsm", "csp-tsm"} : options.methods)
     text += fmt::format("\n[[method]]\nname = {}\n", nlohmann::json(name).dump());
   parse_sweep(text, "--methods");
-  reports::write_file(out / "sweep.toml", text);
+  reports::OutputFolder(out).write("sweep.toml", text);
   const int channels = options.channels.empty() ? datasets::Simulation::kMaxChannels
                                                 : std::clamp(std::ranges::max(options.channels),
                                                              datasets::Simulation::kMinChannels,
@@ -90,6 +91,7 @@ int scaling_command(const ScalingOptions& options, const RunOptions& run) {
   if (!run.sweep.empty() && !options.methods.empty())
     throw InputError(run.sweep.string() + ": a sweep file names its own methods; leave --methods out");
   const fs::path out = run.out.empty() ? "scaling-results" : run.out;
+  reports::OutputFolder(out).claim({"scaling.csv", "report.html"});
   const Sweep sweep = read_sweep(run.sweep.empty() ? simulated_sweep(options, out) : run.sweep);
   const std::optional<nlohmann::json> survey = in_own_process([&]() -> nlohmann::json {
     const SweepRunner runner(run);
@@ -97,7 +99,9 @@ int scaling_command(const ScalingOptions& options, const RunOptions& run) {
     const auto backends = run.backend.name != "auto" ? std::vector{run.backend.name}
                           : on_gpu                   ? std::vector<std::string>{"cpu", "cuda"}
                                                      : std::vector<std::string>{"cpu"};
-    return {{"order", channels_by_priority(runner.study_of(sweep))},
+    const Study study = runner.study_of(sweep);
+    show_findings(study.findings(), !run.quiet);
+    return {{"order", channels_by_priority(study)},
             {"backends", backends},
             {"threads", runner.resources().threads}};
   });
@@ -140,7 +144,7 @@ int scaling_command(const ScalingOptions& options, const RunOptions& run) {
                                        : fmt::format("{}", fmt::join(std::span(order).first(count), " "))}});
         std::vector<std::string>& row = points.rows.emplace_back();
         for (const std::string& column : points.columns) row.push_back(cells[column]);
-        reports::write_file(out / "scaling.csv", reports::to_csv(points));
+        reports::OutputFolder(out).write("scaling.csv", reports::to_csv(points));
         bar.update(static_cast<double>(points.rows.size()) /
                    (backends.size() * sweep.configurations.size() * counts.size()));
       }

@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "host/cli/progress_bar.hpp"
+#include "host/cli/show_findings.hpp"
 #include "host/engine/memory.hpp"
 #include "host/engine/runner.hpp"
 #include "host/selftest.hpp"
@@ -62,14 +63,12 @@ RunSummary SweepRunner::run(const Study& study, const Plan& plan, const std::fil
   std::fflush(stdout);
   ProgressBar bar(!quiet_ && team.leads());
   const Listener listener{[&](double share) { bar.update(share); },
-                          [&](const std::string& warning) {
-                            bar.erase();
-                            warn(warning);
+                          [&](const std::vector<datasets::Finding>& findings) {
+                            if (!findings.empty()) bar.erase();
+                            show_findings(findings, !quiet_);
                           }};
   return run_study(study, plan, resources_, *choice_.backend, folder, listener, team);
 }
-
-void warn(const std::string& warning) { fmt::print(stderr, "warning: {}\n", warning); }
 
 ExitStatus report_failures(const std::string& failures) {
   std::fflush(stdout);

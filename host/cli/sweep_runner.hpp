@@ -18,7 +18,7 @@ class SweepRunner {
   Study study_of(Sweep sweep) const { return Study(std::move(sweep), resources_.threads); }
   /// A GPU must first pass its self-test.
   kernels::Backend& checked_backend() const;
-  /// Shows progress and warnings. The back end must have been checked.
+  /// Shows progress and findings. The back end must have been checked.
   RunSummary run(const Study& study, const Plan& plan, const std::filesystem::path& folder, Team& team) const;
 
  private:
@@ -32,8 +32,6 @@ inline std::filesystem::path result_folder(const std::filesystem::path& sweep,
                                            const std::filesystem::path& out) {
   return out.empty() ? sweep.stem().concat("-results") : out;
 }
-
-void warn(const std::string& warning);
 
 /// Prints why rows failed, if any did.
 ExitStatus report_failures(const std::string& failures);

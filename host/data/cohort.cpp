@@ -27,11 +27,6 @@ std::vector<std::string> unique_keys(const Recording& recording) {
   return keys;
 }
 
-/// The default rounding mode takes halves to the even number, as NumPy does.
-Index sample_at(double seconds, const Session& session) {
-  return static_cast<Index>(std::nearbyint(seconds * session.sfreq()));
-}
-
 int place_in(const std::vector<std::string>& keys, const std::string& key) {
   return static_cast<int>(std::ranges::find(keys, key) - keys.begin());
 }
@@ -67,7 +62,7 @@ Cohort::Cohort(std::vector<Session> sessions) : sessions_(std::move(sessions)) {
   std::set<std::string> names;
   for (const Session& session : sessions_) {
     for (const Trial& trial : session.trials) {
-      if (trial.cue.flaw != datasets::Flaw::undisclosed) names.insert(trial.cue.label);
+      if (has_class(trial.cue)) names.insert(trial.cue.label);
     }
   }
   classes_.assign(names.begin(), names.end());
@@ -174,21 +169,23 @@ std::vector<int> Cohort::channels_in(const Recording& recording) const {
 TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval must_fit)
     : cohort(&trial_cohort), window(trial_window) {
   int id = -1;
+  std::vector<Origin> origins;
   for (const Session& session : cohort->sessions()) {
-    const Index start = sample_at(window.low, session), end = sample_at(window.high, session);
+    const Index start = session.sample_at(window.low), end = session.sample_at(window.high);
     const Index first = size();
     dropped.emplace_back();
     for (const Trial& trial : session.trials) {
       ++id;
-      const auto& [recording, cue] = trial;
+      const datasets::Event& cue = trial.cue;
       const datasets::Flaw flaw =
-          session.flaw_of(trial, sample_at(must_fit.low, session), sample_at(must_fit.high, session));
+          session.flaw_of(trial, must_fit);
       if (flaw != datasets::Flaw::none) {
         ++dropped.back()[flaw];
         continue;
       }
       observations.push_back(
-          {static_cast<int>(ranges.size()), recording, cue.segment, cue.sample + start, cue.flagged});
+          {static_cast<int>(ranges.size()), trial.recording, cue.segment, cue.sample + start, session.is_flagged(trial, must_fit)});
+      origins.push_back(trial.origin);
       labels.push_back(place_in(cohort->classes(), cue.label));
       runs.push_back(cue.run);
       ids.push_back(id);
@@ -196,13 +193,15 @@ TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval m
     ranges.push_back({first, size() - first});
     lengths.push_back(end - start);
   }
+  // Windows that only touch share no sample, however their edges are rounded.
+  overlaps = Overlaps(std::move(origins), must_fit.high - must_fit.low - 1.01 / std::ranges::min_element(cohort->sessions(), {}, &Session::sfreq)->sfreq());
 }
 
 void TrialSet::add_course(TimeCourse course) {
   const std::vector<Observation> own = observations;
   const auto ending_at = [&](double seconds, Observation observation) {
     const Session& session = cohort->sessions()[observation.session];
-    observation.first_sample += sample_at(seconds, session) - sample_at(window.high, session);
+    observation.first_sample += session.sample_at(seconds) - session.sample_at(window.high);
     return observation;
   };
   for (int k = 0; course.step > 0; ++k) {

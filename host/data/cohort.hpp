@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "host/data/overlaps.hpp"
 #include "host/data/session.hpp"
 #include "kernels/groups.hpp"
 
@@ -87,6 +88,8 @@ struct TrialSet {
   std::vector<kernels::Range> ranges;
   std::vector<kernels::Index> lengths;
   std::vector<DropCounts> dropped;
+  /// Which trials share samples within `must_fit`.
+  Overlaps overlaps;
 };
 
 }  // namespace eegsweep::host

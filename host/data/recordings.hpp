@@ -1,5 +1,6 @@
 #pragma once
 
+#include "datasets/screening/screening.hpp"
 #include "host/sweep/sweep.hpp"
 
 namespace eegsweep::host {
@@ -10,8 +11,19 @@ struct Source {
   datasets::Screening screening;
 };
 
-/// In the order of their file names. A file that holds several sessions gives one for each.
-std::vector<Source> open_sources(const DataSpec& data);
+/// What the recordings are wanted for, as far as it bears on reading them.
+struct DataUse {
+  /// Every window whose trials will be asked for.
+  std::vector<Interval> windows;
+  /// Whether one person's files must be one subject, as when subjects test each other's models.
+  bool joins_people = false;
+  /// Whether classes of different data sets must meet, although they are spelt differently.
+  bool joins_classes = false;
+};
+
+/// In the order of their file names. A file that holds several sessions gives one for each. If files are
+/// refused, the first one's error is thrown and the others' are findings.
+std::vector<Source> open_sources(const DataSpec& data, const DataUse& use, datasets::Findings& findings);
 
 /// The pattern's first group if it has one, and else its whole match. Refuses a malformed pattern, which
 /// is the value of `key`.

@@ -3,56 +3,17 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
-#include "datasets/text.hpp"
+#include "host/data/cues.hpp"
+#include "host/data/naming.hpp"
 
 namespace eegsweep::host {
 namespace {
 
 using datasets::Flaw;
-using datasets::label_key;
 using datasets::Recording;
-
-std::set<std::string> labels_of(const Session& session) {
-  std::set<std::string> labels;
-  for (const Recording& recording : session.recordings) {
-    for (const datasets::Event& event : recording.events) labels.insert(event.label);
-  }
-  return labels;
-}
-
-std::string labels_in(const Session& session) {
-  constexpr std::size_t kMostShown = 20;
-  const std::set<std::string> all = labels_of(session);
-  const std::vector<std::string> shown(all.begin(), std::next(all.begin(), std::min(kMostShown, all.size())));
-  return all.empty() ? "it has no events at all, so give an event_file"
-                     : fmt::format("its events include \"{}\"", fmt::join(shown, "\", \""));
-}
-
-/// The class of each of the session's labels that `events` names. A key also names a label that reads
-/// the same, or that has a type before it, as "Stimulus/S  1" does for "S1"; but never two at once.
-std::map<std::string, std::string> classes_by_label(const Session& session, const DataSpec& data) {
-  const std::set<std::string> labels = labels_of(session);
-  std::map<std::string, std::string> classes;
-  for (const auto& [key, name] : data.events) {
-    std::vector<std::string> alike;
-    std::ranges::copy_if(labels, std::back_inserter(alike),
-                         [&, wanted = label_key(key), &own = key](const std::string& label) {
-                           if (label == own) return true;
-                           return !data.events.contains(label) &&
-                                  (label_key(label) == wanted ||
-                                   (!labels.contains(own) && label_key(label).ends_with("/" + wanted)));
-                         });
-    if (alike.size() > 1) {
-      data.origins.of("events").refuse(
-          fmt::format("event \"{}\" is ambiguous in {}, which has \"{}\"; list each as the file spells it",
-                      key, session.name(), fmt::join(alike, "\" and \"")));
-    }
-    if (!alike.empty()) classes[alike.front()] = name;
-  }
-  return classes;
-}
 
 void check_rates(const Session& session, const DataSpec& data) {
   for (const Recording& recording : session.recordings) {
@@ -64,77 +25,61 @@ void check_rates(const Session& session, const DataSpec& data) {
   }
 }
 
-void check_trials_found(const Session& session, const std::set<std::string>& classes, bool mapped,
-                        const DataSpec& data) {
-  for (const Recording& recording : session.recordings) {
-    if (recording.wanted_labels.empty() || !classes.empty()) continue;
-    data.origins.of("files").refuse(
-        fmt::format("{} does not disclose its classes, which are in {}; put that file there, name it with "
-                    "label_file, or leave this session out",
-                    recording.path.string(), recording.wanted_labels.string()));
-  }
-  for (const auto& [label, name] : data.events) {
-    if (classes.contains(name) || !mapped) continue;
-    data.origins.of("events").refuse(
-        fmt::format("{} has no event \"{}\"; {}", session.name(), label, labels_in(session)));
-  }
-  for (const std::string& name : data.classes) {
-    if (classes.contains(name)) continue;
-    data.origins.of("classes").refuse(fmt::format("{} has no class \"{}\"; choose among \"{}\"",
-                                                  session.name(), name, fmt::join(classes, "\", \"")));
-  }
+/// By their names, or by their paths where names repeat.
+void sort_runs(std::vector<Source>& runs) {
+  std::set<std::filesystem::path> names;
+  for (const Source& run : runs) names.insert(run.recording.path.filename());
+  std::ranges::stable_sort(runs, recorded_before, [by_path = names.size() < runs.size()](const Source& run) {
+    return by_path ? run.recording.name : run.recording.path.filename().string();
+  });
 }
 
-/// Returns whether `events` gave the classes.
-bool collect_trials(Session& session, const DataSpec& data) {
-  const std::map<std::string, std::string> by_label = classes_by_label(session, data);
-  const bool mapped = !by_label.empty() || !std::ranges::all_of(session.recordings, &Recording::labelled);
-  if (mapped && data.events.empty()) {
-    data.origins.table.refuse(
-        fmt::format("{} is continuous, so [data] needs events = {{ label = \"class\", … }}; {}",
-                    session.recordings.front().path.string(), labels_in(session)));
-  }
-  std::set<std::string> classes;
-  for (int r = 0, runs = 0; r < std::ssize(session.recordings); ++r) {
-    const int first_run = runs;
-    for (datasets::Event cue : session.recordings[r].events) {
-      if (cue.flaw != Flaw::undisclosed) {
-        if (mapped && !by_label.contains(cue.label)) continue;
-        if (mapped) cue.label = by_label.at(cue.label);
-        classes.insert(cue.label);
-        if (!data.classes.empty() && std::ranges::count(data.classes, cue.label) == 0) continue;
-      }
-      cue.run += first_run;
-      runs = std::max(runs, cue.run + 1);
-      session.trials.push_back({r, std::move(cue)});
-    }
-  }
-  check_trials_found(session, classes, mapped, data);
-  return mapped;
+/// Whether a blemish of that kind shares more than an instant with the window.
+bool meets(const datasets::Event& cue, Flaw flaw, Interval window) {
+  return std::ranges::any_of(cue.blemishes, [&](const datasets::Blemish& blemish) {
+    return blemish.flaw == flaw && std::min(blemish.window.end, window.high) - std::max(blemish.window.start, window.low) > 1e-9;
+  });
 }
 
 }  // namespace
 
+bool Session::has_offset() const { return std::ranges::any_of(screenings, &datasets::Screening::has_offset); }
+
 bool Session::simulated() const { return std::ranges::any_of(recordings, &Recording::simulated); }
 
 std::string Session::name() const {
-  const std::string file = recordings.front().path.filename().string();
+  const std::string file = recordings.front().name;
   return recordings.size() == 1
              ? file
              : fmt::format("subject {} ({} and {} more)", identity.subject, file, recordings.size() - 1);
 }
 
-Flaw Session::flaw_of(const Trial& trial, datasets::Index start, datasets::Index end) const {
-  if (trial.cue.flaw != Flaw::none) return trial.cue.flaw;
-  const datasets::Segment& segment = recordings[trial.recording].segments[trial.cue.segment];
-  if (trial.cue.sample + start < 0) return segment.follows_damage ? Flaw::damaged : Flaw::outside;
-  if (trial.cue.sample + end > segment.samples)
+datasets::Index Session::sample_at(double seconds) const {
+  // The default rounding mode takes halves to the even number, as NumPy does.
+  return static_cast<datasets::Index>(std::nearbyint(seconds * sfreq()));
+}
+
+bool Session::is_flagged(const Trial& trial, Interval window) const {
+  return trial.cue.flagged || meets(trial.cue, Flaw::flagged, rejection.window.value_or(window));
+}
+
+Flaw Session::flaw_of(const Trial& trial, Interval window) const {
+  const datasets::Event& cue = trial.cue;
+  if (cue.flaw != Flaw::none) return cue.flaw;
+  if (rejection.flagged.value_or(false) && is_flagged(trial, window)) return Flaw::flagged;
+  const Interval checked = rejection.window.value_or(window);
+  for (const auto& [flaw, where] : cue.blemishes) {
+    if (flaw == Flaw::amplitude && where == datasets::Window{checked.low, checked.high}) return flaw;
+  }
+  const datasets::Segment& segment = recordings[trial.recording].segments[cue.segment];
+  if (cue.sample + sample_at(window.low) < 0) return segment.follows_damage ? Flaw::damaged : Flaw::outside;
+  if (cue.sample + sample_at(window.high) > segment.samples)
     return segment.precedes_damage ? Flaw::damaged : Flaw::outside;
-  return Flaw::none;
+  return meets(cue, Flaw::flat, window) ? Flaw::flat : Flaw::none;
 }
 
 std::string describe(const DropCounts& counts) {
-  constexpr const char* kNames[] = {"", "outside", "damaged", "amplitude", "flagged", "undisclosed"};
+  constexpr const char* kNames[] = {"", "outside", "damaged", "amplitude", "flagged", "undisclosed", "flat", "unlabelled", "duplicate", "conflicting"};
   std::string text;
   for (const auto& [flaw, count] : counts)
     text += fmt::format("{}{}={}", text.empty() ? "" : " ", kNames[static_cast<int>(flaw)], count);
@@ -147,22 +92,27 @@ datasets::Index total_of(const DropCounts& counts) {
   return total;
 }
 
-std::vector<Session> find_sessions(const DataSpec& data) {
-  std::map<datasets::Identity, Session> by_identity;
-  for (Source& source : open_sources(data)) {
-    Session& session = by_identity[source.recording.identity];
-    session.identity = source.recording.identity;
-    session.recordings.push_back(std::move(source.recording));
-    session.screenings.push_back(std::move(source.screening));
-  }
+std::vector<Session> find_sessions(const DataSpec& data, const DataUse& use, datasets::Findings& findings) {
+  std::map<datasets::Identity, std::vector<Source>> by_identity;
+  for (Source& source : open_sources(data, use, findings)) by_identity[source.recording.identity].push_back(std::move(source));
   std::vector<Session> sessions;
-  bool events_served = data.events.empty() || data.events_are_preset;
-  for (auto& [identity, session] : by_identity) {
+  for (auto& [identity, runs] : by_identity) {
+    Session& session = sessions.emplace_back(Session{identity, data.rejection});
+    sort_runs(runs);
+    for (Source& run : runs) {
+      session.recordings.push_back(std::move(run.recording));
+      session.screenings.push_back(std::move(run.screening));
+    }
     check_rates(session, data);
-    events_served = collect_trials(session, data) || events_served;
+  }
+  const auto renamed = use.joins_classes ? common_class_names(sessions, data) : std::map<std::string, std::string>();
+  for (const auto& [name, common] : renamed)
+    findings.note("matched-classes", "the data sets", fmt::format("they spell a class differently, so \"{}\" counts as \"{}\".", name, common));
+  bool events_served = data.events.empty() || data.events_are_preset;
+  for (Session& session : sessions) {
+    events_served = collect_trials(session, data, renamed, findings) || events_served;
     // Only the trials matter from here on, and a file may have a million other events.
     for (Recording& recording : session.recordings) recording.events = {};
-    sessions.push_back(std::move(session));
   }
   if (!events_served)
     data.origins.of("events").refuse(

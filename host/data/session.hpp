@@ -6,26 +6,48 @@
 
 namespace eegsweep::host {
 
+/// Where a trial's samples come from, so that trials that share some can be kept together.
+struct Origin {
+  /// Trials on one timeline are cut from one signal, with their cues at these times. Negative for none.
+  int timeline = -1;
+  double seconds = 0;
+  /// The trials of one family are near copies of each other. Negative for none.
+  int family = -1;
+};
+
 struct Trial {
   int recording = 0;
   /// The event's segment, sample and class. Runs count through the whole session.
   datasets::Event cue;
+  /// Emptied once the audit is done.
+  datasets::TrialContent content = {};
+  Origin origin = {};
 };
+
+inline bool has_class(const datasets::Event& cue) {
+  return cue.flaw != datasets::Flaw::undisclosed && cue.flaw != datasets::Flaw::unlabelled;
+}
 
 /// The recordings of one subject on one occasion, joined in the order of their names.
 struct Session {
   datasets::Identity identity;
-  std::vector<datasets::Recording> recordings;
+  Rejection rejection;
+  std::vector<datasets::Recording> recordings = {};
   /// One for each recording.
-  std::vector<datasets::Screening> screenings;
-  std::vector<Trial> trials;
+  std::vector<datasets::Screening> screenings = {};
+  std::vector<Trial> trials = {};
 
   double sfreq() const { return recordings.front().sfreq; }
+  /// The sample that is nearest to so many seconds after a cue.
+  datasets::Index sample_at(double seconds) const;
   bool simulated() const;
+  /// See `datasets::Screening`.
+  bool has_offset() const;
   /// For messages.
   std::string name() const;
-  /// For the samples from `start` up to `end` after the trial's cue.
-  datasets::Flaw flaw_of(const Trial& trial, datasets::Index start, datasets::Index end) const;
+  /// Both are for one of the windows that the recordings were opened for.
+  datasets::Flaw flaw_of(const Trial& trial, Interval window) const;
+  bool is_flagged(const Trial& trial, Interval window) const;
 };
 
 using DropCounts = std::map<datasets::Flaw, datasets::Index>;
@@ -35,6 +57,6 @@ std::string describe(const DropCounts& counts);
 datasets::Index total_of(const DropCounts& counts);
 
 /// In the order of their identities. No samples stay in memory.
-std::vector<Session> find_sessions(const DataSpec& data);
+std::vector<Session> find_sessions(const DataSpec& data, const DataUse& use, datasets::Findings& findings);
 
 }  // namespace eegsweep::host

@@ -17,7 +17,7 @@ struct InnerSplits {
   /// Those of each outer split.
   std::vector<kernels::Range> ranges;
 
-  InnerSplits(std::span<const Split> outer_splits, InnerFolds folds) {
+  InnerSplits(std::span<const Split> outer_splits, const InnerFolds& folds) {
     for (const Split& step : outer_splits) {
       if (step.streamed > 0 && !ranges.empty()) {
         ranges.push_back(ranges.back());
@@ -25,7 +25,7 @@ struct InnerSplits {
       }
       const Split outer = step.calibration();
       const Index first = std::ssize(splits);
-      for (Split& split : folds.of(outer.train_labels, outer.classes)) {
+      for (Split& split : folds.within(outer).of(outer.train_labels, outer.classes)) {
         std::vector<int>& labels = test_labels.emplace_back();
         for (const int position : split.test) labels.push_back(outer.train_labels[position]);
         for (std::vector<int>* trials : {&split.train, &split.test}) {

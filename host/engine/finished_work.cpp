@@ -104,8 +104,8 @@ void add_trials(const TrialSet& trials, Digest& digest) {
     digest.add(session.sfreq()).add(session.screenings.size());
     for (const datasets::Screening& screening : session.screenings) digest.add(screening.fingerprint);
     // The rank is judged on the segments that hold any trial.
-    for (const auto& [recording, cue] : session.trials)
-      digest.add(recording).add(cue.segment).add(static_cast<int>(cue.flaw));
+    for (const Trial& trial : session.trials)
+      digest.add(trial.recording).add(trial.cue.segment).add(static_cast<int>(trial.cue.flaw));
   }
   for (const Observation& one : trials.observations)
     digest.add(one.session).add(one.recording).add(one.segment).add(one.first_sample);
@@ -136,7 +136,7 @@ std::string key_of_loans(const Study& study, const Cohort& cohort, int configura
 
 void add_evaluation(const Evaluation& evaluation, Digest& digest) {
   add_trials(*evaluation.trials, digest);
-  for (const Split& split : evaluation.splits) digest.add(split.train).add(split.test).add(split.streamed);
+  for (const Split& split : evaluation.splits) digest.add(split.train).add(split.test).add(split.streamed).add(split.train_groups);
 }
 
 }  // namespace

@@ -29,8 +29,8 @@ void describe_columns(const Extractor& extractor, const BranchFeatures& features
   }
 }
 
-FeatureTable assemble(const Family& family, Index fold, const Split& split, InnerFolds inner) {
-  FeatureTable table{{}, {}, split.train_labels, split.classes, inner};
+FeatureTable assemble(const Family& family, Index fold, const Split& split, const InnerFolds& inner) {
+  FeatureTable table{{}, {}, split.train_labels, split.classes, inner.within(split)};
   table.origins.reserve(family.bands.size() * (*family.bands.front())[fold].parts.front().values.cols());
   for (int band = 0; band < std::ssize(family.bands); ++band) {
     describe_columns(*family.source->bands[band]->extractor, (*family.bands[band])[fold], band,
@@ -121,7 +121,7 @@ std::vector<Family> group_by_source(const Features& features, std::span<const Re
 }  // namespace
 
 FeatureTable feature_table(const Features& features, const FeatureSource& source, const Split& split,
-                           InnerFolds inner) {
+                           const InnerFolds& inner) {
   return assemble(family_of(features, 0, source), 0, split, inner);
 }
 

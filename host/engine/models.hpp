@@ -18,7 +18,7 @@ using Outcomes = std::vector<std::vector<Outcome>>;
 
 /// That of the first fold of the first request.
 FeatureTable feature_table(const Features& features, const FeatureSource& source, const Split& split,
-                           InnerFolds inner);
+                           const InnerFolds& inner);
 
 /// Selects, reduces and classifies. Pipelines with the same features share a table and its rankings.
 std::vector<Outcomes> fit_models(Context& context, const Features& features,

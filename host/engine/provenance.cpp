@@ -11,6 +11,7 @@
 #include "datasets/digest.hpp"
 #include "datasets/text.hpp"
 #include "host/sweep/resolved_text.hpp"
+#include "reports/findings.hpp"
 
 namespace eegsweep::host {
 
@@ -80,6 +81,7 @@ std::map<std::string, std::string> provenance_of(const Study& study, const kerne
           {"resolved_sweep", resolved_text(study.sweep())},
           {"evaluation", evaluation},
           {"files", files},
+          {"findings", reports::to_json(study.findings())},
           {"data_hash", data.hex()}};
 }
 

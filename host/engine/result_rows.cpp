@@ -181,7 +181,10 @@ RowMaker::Row RowMaker::complete(Cells cells, const Evaluation& evaluation,
   cells["scheme"] = sweep_.evaluation.settings.text("scheme");
   if (const Fault* fault = first_fault(outcomes)) {
     cells["status"] = fault->status;
-    cells["message"] = fault->message;
+    // Stored work holds copies of the faults.
+    const auto is = [&](const Fault& known) { return std::string_view(fault->message) == known.message; };
+    const bool shrinks = cells["estimator"] == "oas" || cells["estimator"] == "lwf";
+    cells["message"] = shrinks && is(kSingular) ? kSingularThoughShrunk : shrinks && is(kNotConverged) ? kNotConvergedThoughShrunk : fault->message;
   } else {
     cells["status"] = "ok";
     row.details = score(evaluation, outcomes, place.config, cells);

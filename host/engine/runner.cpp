@@ -111,18 +111,6 @@ void record_stored(const std::vector<Item>& items, Recorder& recorder) {
   }
 }
 
-void mention_lost_rank(const reports::Table& table, const Listener& listener) {
-  const std::size_t rank = table.position("rank"), count = table.position("n_channels");
-  const auto row = std::ranges::find_if(
-      table.rows, [&](const auto& cells) { return !cells[rank].empty() && cells[rank] != cells[count]; });
-  if (row == table.rows.end()) return;
-  listener.on_warning(fmt::format(
-      "the {} channels \"{}\" of subject {} have rank {}, as after an average reference or ICA, or with a "
-      "flat or repeated channel; "
-      "methods without shrinkage work within the rank, and the column \"rank\" gives it for every row",
-      (*row)[count], (*row)[table.position("channels")], (*row)[table.position("subject")], (*row)[rank]));
-}
-
 }  // namespace
 
 RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
@@ -139,7 +127,7 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
     if (!team.leads()) return;
     recorder.emplace(study, backend, folder, provenance_of(study, backend, resources.threads, 0),
                      context.clock);
-    for (const std::string& warning : study.warnings()) listener.on_warning(warning);
+    listener.on_findings(study.findings());
   });
   Division division(study, recorder ? &*recorder : nullptr, team);
   team.together([&] {
@@ -160,13 +148,13 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   recorder->absorb_ranks();
   record_stored(division.others, *recorder);
   reports::Results results = recorder->take_results();
-  mention_lost_rank(results.table, listener);
-
   kernels::with_threads(resources.threads, [&] { results.extras = leader_tables(study, results, context); });
   results.provenance = provenance_of(study, backend, resources.threads, elapsed());
   results.provenance.insert(
       {{"rows_reused", std::to_string(division.reused)}, {"ranks", std::to_string(team.place().size)}});
-  return {recorder->finish(std::move(results)), elapsed(), division.reused};
+  RunSummary summary{recorder->finish(std::move(results)), elapsed(), division.reused};
+  listener.on_findings(summary.texts.later_findings);
+  return summary;
 }
 
 }  // namespace eegsweep::host

@@ -13,8 +13,8 @@ using SegmentId = std::pair<int, Index>;
 /// The segments that hold trials, by their length.
 std::map<Index, std::vector<SegmentId>> segments_by_length(const Session& session) {
   std::set<SegmentId> used;
-  for (const auto& [recording, cue] : session.trials) {
-    if (cue.flaw == datasets::Flaw::none) used.emplace(recording, cue.segment);
+  for (const Trial& trial : session.trials) {
+    if (trial.cue.flaw == datasets::Flaw::none) used.emplace(trial.recording, trial.cue.segment);
   }
   std::map<Index, std::vector<SegmentId>> by_length;
   for (const SegmentId& id : used)

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "datasets/file_error.hpp"
 #include "host/data/artefact_recording.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "host/sweep/grid.hpp"
@@ -29,6 +30,20 @@ void check_band(const Configuration& configuration, Interval band, const Cohort&
   }
 }
 
+/// For the commonest cause.
+const char* remedy_for(const DropCounts& dropped) {
+  using datasets::Flaw;
+  const auto commonest = std::ranges::max_element(dropped, {}, [](const auto& entry) { return entry.second; });
+  switch (commonest == dropped.end() ? Flaw::none : commonest->first) {
+    case Flaw::damaged: return "list the channel that is missing or saturated under exclude; `eegsweep inspect` shows each";
+    case Flaw::amplitude: return "raise reject_uv, or list the noisy channels under exclude";
+    case Flaw::flagged: return "set reject_flagged = false";
+    case Flaw::outside: return "shorten the window";
+    case Flaw::flat: return "its signal is flat, so leave it out";
+    default: return "check its events and labels";
+  }
+}
+
 void check_window(const Configuration& configuration, const TrialSet& trials, const Recipe& recipe) {
   for (std::size_t s = 0; s < trials.ranges.size(); ++s) {
     const Session& session = trials.cohort->sessions()[s];
@@ -45,15 +60,16 @@ void check_window(const Configuration& configuration, const TrialSet& trials, co
     const datasets::Recording& recording = session.recordings.front();
     if (!trials.dropped[s].contains(datasets::Flaw::outside) || trials.dropped[s].size() > 1) {
       throw InputError(
-          fmt::format("{}: no trial is left ({}); exclude the channels at fault, or loosen the rejection",
-                      recording.path.string(), describe(trials.dropped[s])));
+          fmt::format("{}: no trial is left ({}); {}",
+                      recording.path.string(), describe(trials.dropped[s]), remedy_for(trials.dropped[s])));
     }
     if (!recording.epoched)
       refuse(fmt::format("leaves the recording in every trial of {}; windows are in seconds from the cue",
                          session.name()));
     const double start = static_cast<double>(-session.trials.front().cue.sample) / recording.sfreq;
-    refuse(fmt::format("lies outside the epochs of {}, which span [{}, {}] s; keep within them",
-                       session.name(), start, start + recording.segments.front().samples / recording.sfreq));
+    refuse(fmt::format("lies outside the epochs of {}, which span [{}, {}] s; {}",
+                       session.name(), start, start + recording.segments.front().samples / recording.sfreq,
+                       has_swapped_axes(recording) ? "it has more channels than samples, so check the order of its axes, and of layout under [data]" : "keep within them"));
   }
 }
 
@@ -77,6 +93,23 @@ void require_channels(Cohort& cohort, const Recipe& recipe) {
       recipe.only->name, recipe.only->channels.front(), recipe.channels.name));
 }
 
+Interval all_windows(const Sweep& sweep) {
+  Interval all = sweep.configurations.front().settings.interval("window");
+  for (const Configuration& configuration : sweep.configurations) {
+    const Interval window = configuration.settings.interval("window");
+    all = {std::min(all.low, window.low), std::max(all.high, window.high)};
+  }
+  return all;
+}
+
+DataUse use_of(const Sweep& sweep) {
+  std::set<Interval> windows;
+  for (const Configuration& configuration : sweep.configurations) windows.insert(configuration.settings.interval("window"));
+  if (sweep.evaluation.nested()) windows.insert(all_windows(sweep));
+  const Settings& settings = sweep.evaluation.settings;
+  return {{windows.begin(), windows.end()}, settings.is("scheme", "cross-subject") || settings.is("scheme", "cross-session"), settings.is("scheme", "cross-dataset")};
+}
+
 std::vector<Contest> contests_of(const Sweep& sweep) {
   if (!sweep.evaluation.nested()) return {};
   std::map<std::string, std::vector<int>> by_name;
@@ -98,20 +131,59 @@ std::vector<Contest> contests_of(const Sweep& sweep) {
 
 }  // namespace
 
-Study::Study(Sweep sweep, int threads) : sweep_(std::move(sweep)) {
-  std::vector<Session> all_sessions;
-  kernels::with_threads(threads, [&] { all_sessions = find_sessions(sweep_.data); });
+Study::Study(Sweep sweep, int threads, Purpose purpose) : sweep_(std::move(sweep)) {
+  for (const datasets::Finding& finding : sweep_.data.findings) findings_.add("", finding);
+  try {
+    kernels::with_threads(threads, [&] { prepare(purpose); });
+  } catch (const InputError& error) {
+    throw Refusal(error.what(), findings_.list());
+  } catch (const datasets::FileError& error) {
+    throw Refusal(error.what(), findings_.list());
+  }
+}
+
+void Study::prepare(Purpose purpose) {
+  std::vector<Session> all_sessions = find_sessions(sweep_.data, use_of(sweep_), findings_);
   drop_bands_past_nyquist(all_sessions);
   contests_ = contests_of(sweep_);
   for (const Configuration& configuration : sweep_.configurations) {
     candidates_.push_back(graph_.add(configuration));
     branches_.push_back(branches_of(candidates_.back()));
   }
+  if (purpose == Purpose::scoring) {
+    trace_shared_samples(all_sessions, meeting(), findings_);
+    audit_pooling(all_sessions, findings_);
+  }
+  for (Session& session : all_sessions) {
+    audit_signals(session, findings_);
+    for (Trial& trial : session.trials) trial.content = {};
+  }
   for (std::vector<Session>& sessions : group_into_cohorts(std::move(all_sessions), sweep_.evaluation)) {
     Population& population = populations_.emplace_back(Population{Cohort(std::move(sessions))});
     load(population);
+    std::vector<const TrialSet*> trial_sets;
+    for (const auto& [window, trials] : population.trial_sets) trial_sets.push_back(&trials);
+    audit_windows(trial_sets, findings_);
+    if (purpose == Purpose::scoring) audit_classes(*trial_sets.front(), sweep_.evaluation, findings_);
     assign(population);
   }
+}
+
+Meeting Study::meeting() const {
+  const bool borrows = std::ranges::any_of(branches_, [](const std::vector<const Branch*>& branches) {
+    const Loan loan = branches.front()->recipe->loan;
+    return loan != Loan::none && loan != Loan::eog && loan != Loan::recording;
+  });
+  return [borrows, &scheme = sweep_.evaluation.settings](const Session& a, const Session& b) {
+    return borrows || shared_identity(a.identity, scheme) == shared_identity(b.identity, scheme);
+  };
+}
+
+void Study::refuse_warnings() const {
+  std::vector<datasets::Finding> all = findings();
+  const auto warnings = std::ranges::count(all, datasets::Severity::warning, &datasets::Finding::severity);
+  if (warnings > 0)
+    throw Refusal(fmt::format("{}: its data have {}, and strict makes that a refusal; follow the advice, or run without it", sweep_.path.string(), datasets::counted(warnings, "warning")), std::move(all));
 }
 
 void Study::drop_bands_past_nyquist(const std::vector<Session>& sessions) {
@@ -123,20 +195,16 @@ void Study::drop_bands_past_nyquist(const std::vector<Session>& sessions) {
       continue;
     if (std::erase_if(configuration.bands, too_high) == 0) continue;
     configuration.hash = hash_of(configuration);
-    dropped_bands_ = fmt::format(
-        "\"{}\" leaves out, for every subject, the bands that reach {} Hz, the Nyquist frequency of {}",
-        configuration.method, slowest.sfreq() / 2, slowest.name());
+    findings_.warn("dropped-bands", slowest.name(), fmt::format("its Nyquist frequency is {} Hz, so \"{}\" leaves out, for every subject, the bands that reach it. Give it a bank that ends lower.", slowest.sfreq() / 2, configuration.method));
   }
 }
 
 void Study::load(Population& population) {
   Cohort& cohort = population.cohort;
   check_classes(cohort, sweep_.data);
-  Interval all_windows = sweep_.configurations.front().settings.interval("window");
   for (int c = 0; c < std::ssize(sweep_.configurations); ++c) {
     const Configuration& configuration = sweep_.configurations[c];
     const Interval window = configuration.settings.interval("window");
-    all_windows = {std::min(all_windows.low, window.low), std::max(all_windows.high, window.high)};
     const TrialSet& trials = population.trial_sets.try_emplace(window, cohort, window, window).first->second;
     for (const Branch* branch : branches_[c]) {
       check_band(configuration, branch->filter->band, cohort);
@@ -147,7 +215,7 @@ void Study::load(Population& population) {
   }
   for (auto& [window, trials] : population.trial_sets) {
     // A choice among windows needs the same trials, and so the same folds, for all of them.
-    if (sweep_.evaluation.nested()) trials = TrialSet(cohort, window, all_windows);
+    if (sweep_.evaluation.nested()) trials = TrialSet(cohort, window, all_windows(sweep_));
     trials.add_course(time_course_of(sweep_.evaluation));
   }
 }
@@ -224,45 +292,6 @@ bool Study::simulated() const {
   return std::ranges::any_of(populations_, [](const Population& p) {
     return std::ranges::any_of(p.cohort.sessions(), &Session::simulated);
   });
-}
-
-std::vector<std::string> Study::warnings() const {
-  std::string dropped, unshared, dead, undisclosed;
-  for (const Population& population : populations_) {
-    const std::vector<Session>& sessions = population.cohort.sessions();
-    if (population.cohort.has_unshared_channels() && unshared.empty()) {
-      unshared =
-          fmt::format("the files joined with {} differ in their channels; \"all\" is those that they share",
-                      sessions.front().name());
-    }
-    for (const Session& session : sessions) {
-      for (std::size_t r = 0; r < session.recordings.size(); ++r) {
-        const datasets::Recording& recording = session.recordings[r];
-        if (!session.screenings[r].dead_channels.empty() && dead.empty()) {
-          dead = fmt::format(
-              "\"all\" leaves out channels that are mostly missing or saturated, such as {} of {}",
-              fmt::join(session.screenings[r].dead_channels, ", "), recording.path.string());
-        }
-        if (!recording.wanted_labels.empty() && undisclosed.empty()) {
-          undisclosed =
-              fmt::format("trials of undisclosed class are not scored; those of {} need the file {}",
-                          recording.path.string(), recording.wanted_labels.string());
-        }
-      }
-    }
-    for (const auto& [window, trials] : population.trial_sets) {
-      for (std::size_t s = 0; s < sessions.size() && dropped.empty(); ++s) {
-        if (trials.dropped[s].empty()) continue;
-        dropped = fmt::format(
-            "some trials are dropped, such as {} of {} for window {}; the column \"dropped\" says why for "
-            "every row",
-            total_of(trials.dropped[s]), sessions[s].name(), to_string(window));
-      }
-    }
-  }
-  std::vector<std::string> all{dropped, undisclosed, dead, unshared, dropped_bands_};
-  std::erase(all, "");
-  return all;
 }
 
 }  // namespace eegsweep::host

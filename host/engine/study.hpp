@@ -3,6 +3,7 @@
 #include <deque>
 #include <set>
 
+#include "host/audit/audit.hpp"
 #include "host/evaluation/schemes.hpp"
 #include "host/methods/pipeline.hpp"
 
@@ -33,10 +34,14 @@ struct Population {
   bool scores(int configuration) const;
 };
 
-/// A sweep matched with its recordings. Constructing one makes every check that can refuse the input.
+/// A sweep matched with its recordings. Constructing one audits the data, and throws a `Refusal` of
+/// input that cannot be scored.
 class Study {
  public:
-  explicit Study(Sweep sweep, int threads = 1);
+  /// For training alone, trials that are repeated or overlap do no harm, and stay.
+  enum class Purpose : std::uint8_t { scoring, training };
+
+  explicit Study(Sweep sweep, int threads = 1, Purpose purpose = Purpose::scoring);
   Study(const Study&) = delete;
   Study& operator=(const Study&) = delete;
 
@@ -55,13 +60,16 @@ class Study {
     return artefacts_.at({&cohort, recipe.artefacts});
   }
   bool simulated() const;
-  /// What a user should know about the trials, channels and bands that were left out.
-  std::vector<std::string> warnings() const;
+  std::vector<datasets::Finding> findings() const { return findings_.list(); }
+  /// For --strict.
+  void refuse_warnings() const;
 
   /// Under nested selection, a population must keep all configurations or none.
   void keep_only(const std::set<std::pair<const Population*, int>>& configurations);
 
  private:
+  void prepare(Purpose purpose);
+  Meeting meeting() const;
   void drop_bands_past_nyquist(const std::vector<Session>& sessions);
   void load(Population& population);
   void require_loan(const Configuration& configuration, const Branch& branch, Cohort& cohort);
@@ -74,7 +82,7 @@ class Study {
   std::vector<Contest> contests_;
   std::deque<Population> populations_;
   std::map<std::pair<const Cohort*, std::string>, Source> artefacts_;
-  std::string dropped_bands_;
+  datasets::Findings findings_;
 };
 
 }  // namespace eegsweep::host

@@ -29,7 +29,8 @@ TrainedBand::TrainedBand(kernels::Backend& backend, const TrialMatrices& matrice
                          const Branch& branch, const Split& split)
     : backend_(&backend),
       branch_(&branch),
-      channels_(input.trials->cohort->places_of(branch.recipe->channels)) {
+      channels_(input.trials->cohort->places_of(branch.recipe->channels)),
+ has_offset_(std::ranges::any_of(input.trials->cohort->sessions(), &Session::has_offset)) {
   const TrialMatrices::Entry& entry = matrices.of(input);
   const kernels::ConstBatchView batch = *entry.batch;
   Problem problem{entry.range, &split, &entry.signals};
@@ -104,7 +105,7 @@ RowVector TrainedBand::features(const RowMatrix& samples, Index first_sample, In
       uploaded_matrix(*backend_, before_.size() > 0 ? product(before_, chosen) : chosen);
   const kernels::Shape shape = raw.view().shape();
   kernels::Batch filtered = backend_->allocate(shape);
-  if (!designs_.contains(sfreq)) designs_[sfreq] = branch_->filter->design(sfreq);
+  if (!designs_.contains(sfreq)) designs_[sfreq] = branch_->filter->design(sfreq, has_offset_);
   backend_->filter_bank(raw, {&designs_.at(sfreq), 1}, filtered);
   first_sample += recipe().embedding.start_in(length);
   const kernels::Windows windows{{{0, static_cast<int>(first_sample), 0}},

@@ -39,6 +39,7 @@ class TrainedBand {
   kernels::Batch uploaded_after_;
   std::vector<Part> parts_;
   Matrix patterns_;
+  bool has_offset_ = false;
   mutable std::map<double, kernels::IirFilter> designs_;
 };
 

@@ -3,23 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
 
+#include "host/data/naming.hpp"
 #include "host/evaluation/splitter.hpp"
 
 namespace eegsweep::host {
 namespace {
-
-/// What the sessions of one cohort have in common; "all" stands for the rest.
-datasets::Identity shared_identity(datasets::Identity identity, const Settings& settings) {
-  const std::string& scheme = settings.text("scheme");
-  if (scheme == "within-session" || settings.is("calibrate_on", "none")) return identity;
-  identity.session = "all";
-  if (scheme == "pooled-subjects" || scheme == "cross-subject" || scheme == "cross-dataset")
-    identity.subject = "all";
-  if (scheme == "cross-dataset") identity.dataset = "all";
-  return identity;
-}
 
 /// Whether session `source` helps to train the model that session `target` tests.
 bool trains_for(const std::vector<Session>& sessions, int source, int target, const EvaluationSpec& spec) {
@@ -82,12 +71,22 @@ std::vector<Evaluation> transfers_of(const TrialSet& trials, const EvaluationSpe
 
 }  // namespace
 
+datasets::Identity shared_identity(datasets::Identity identity, const Settings& settings) {
+  const std::string& scheme = settings.text("scheme");
+  if (scheme == "within-session" || settings.is("calibrate_on", "none")) return identity;
+  identity.session = "all";
+  if (scheme == "pooled-subjects" || scheme == "cross-subject" || scheme == "cross-dataset")
+    identity.subject = "all";
+  if (scheme == "cross-dataset") identity.dataset = "all";
+  return identity;
+}
+
 std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions,
                                                      const EvaluationSpec& spec) {
   std::ranges::stable_sort(sessions, [](const Session& first, const Session& second) {
     const datasets::Identity &a = first.identity, &b = second.identity;
     if (a.dataset != b.dataset || a.subject != b.subject) return a < b;
-    return strverscmp(a.session.c_str(), b.session.c_str()) < 0;
+    return recorded_before(a.session, b.session);
   });
   std::vector<std::vector<Session>> cohorts;
   for (Session& session : sessions) {

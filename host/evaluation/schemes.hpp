@@ -19,7 +19,10 @@ struct Evaluation {
   bool replayed = false;
 };
 
-/// Each cohort's sessions are in natural order, in which session 2 comes before session 10.
+/// What the sessions of one cohort have in common; "all" stands for the rest.
+datasets::Identity shared_identity(datasets::Identity identity, const Settings& settings);
+
+/// Each cohort's sessions are in the order of `recorded_before`.
 std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions,
                                                      const EvaluationSpec& spec);
 

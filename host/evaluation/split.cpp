@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <map>
 #include <random>
+#include <set>
 
 namespace eegsweep::host {
 namespace {
@@ -38,7 +40,8 @@ Split Split::calibration() const {
           {train_labels.begin(), train_labels.end() - streamed},
           classes,
           0,
-          domains};
+          domains,
+          train_groups};
 }
 
 std::vector<int> shuffled(std::vector<int> values, std::uint32_t seed) {
@@ -73,6 +76,24 @@ std::vector<std::vector<int>> stratified_folds(std::span<const int> labels, int 
   return assignments;
 }
 
+std::vector<std::vector<int>> grouped_folds(std::span<const int> labels, std::span<const int> groups, int folds,
+                                            int repeats, std::uint32_t seed, bool shuffle) {
+  std::map<int, std::map<int, int>> counts;
+  for (std::size_t k = 0; k < labels.size(); ++k) ++counts[groups[k]][labels[k]];
+  std::map<int, std::size_t> places;
+  std::vector<int> commonest;
+  for (const auto& [group, classes] : counts) {
+    places[group] = commonest.size();
+    commonest.push_back(std::ranges::max_element(classes, {}, [](const auto& entry) { return entry.second; })->first);
+  }
+  std::vector<std::vector<int>> assignments;
+  for (const std::vector<int>& fold_of : stratified_folds(commonest, folds, repeats, seed, shuffle)) {
+    std::vector<int>& own = assignments.emplace_back();
+    for (const int group : groups) own.push_back(fold_of[places[group]]);
+  }
+  return assignments;
+}
+
 std::vector<Split> splits_by_fold(std::span<const int> trials, std::span<const int> fold_of,
                                   std::span<const int> labels, int classes) {
   std::vector<Split> splits;
@@ -89,6 +110,14 @@ std::vector<Split> InnerFolds::of(std::span<const int> labels, int classes) cons
   for (int c = 0; c < classes; ++c)
     possible = std::min(possible, static_cast<int>(std::ranges::count(labels, c)));
   if (possible < 2) return {};
+  if (groups.size() == labels.size()) {
+    std::vector<Split> splits = splits_by_fold(kernels::sequence(std::ssize(labels)), grouped_folds(labels, groups, possible, 1, seed).front(), labels, classes);
+    std::erase_if(splits, [&](const Split& split) { return std::ssize(std::set(split.train_labels.begin(), split.train_labels.end())) < classes; });
+    for (Split& split : splits) {
+      for (const int position : split.train) split.train_groups.push_back(groups[position]);
+    }
+    if (!splits.empty()) return splits;
+  }
   return splits_by_fold(kernels::sequence(std::ssize(labels)),
                         stratified_folds(labels, possible, 1, seed).front(), labels, classes);
 }

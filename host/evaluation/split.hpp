@@ -20,6 +20,9 @@ struct Split {
   /// The trials of each session, if the sessions are to be recentred.
   std::vector<kernels::Range> domains = {};
 
+  /// Empty, or for each training trial before the streamed ones its group, which an inner fold must not divide.
+  std::vector<int> train_groups = {};
+
   /// Its training trials less the streamed ones, with nothing to test.
   Split calibration() const;
 };
@@ -32,6 +35,10 @@ Split make_split(std::vector<int> train, std::vector<int> test, std::span<const 
 /// to its `StratifiedKFold(folds)`.
 std::vector<std::vector<int>> stratified_folds(std::span<const int> labels, int folds, int repeats,
                                                std::uint32_t seed, bool shuffle = true);
+
+/// The same for groups of trials, each of which counts as one trial of its commonest class.
+std::vector<std::vector<int>> grouped_folds(std::span<const int> labels, std::span<const int> groups, int folds,
+                                            int repeats, std::uint32_t seed, bool shuffle = true);
 
 /// As NumPy's `RandomState(seed).permutation`.
 std::vector<int> shuffled(std::vector<int> values, std::uint32_t seed);
@@ -47,9 +54,12 @@ constexpr bool is_more_accurate(double accuracy, double best) { return accuracy 
 struct InnerFolds {
   int folds = 10;
   std::uint32_t seed = 0;
+  /// Empty, or `Split::train_groups` of the trials that will be split.
+  std::vector<int> groups = {};
 
+  InnerFolds within(const Split& outer) const { return {folds, seed, outer.train_groups}; }
   /// Splits of positions in `labels`. There are fewer folds if a class has fewer trials, and none if
-  /// one has a single trial.
+  /// one has a single trial. Groups stay whole if every class has trials in two of them.
   std::vector<Split> of(std::span<const int> labels, int classes) const;
 };
 

@@ -22,7 +22,8 @@ Splitter::Splitter(const TrialSet& trials, const EvaluationSpec& spec, int train
       spec_(spec),
       train_size_(train_size),
       classes_(static_cast<int>(trials.cohort->classes().size())),
-      seed_(inner_folds_of(spec).seed) {}
+      seed_(inner_folds_of(spec).seed),
+ groups_(trials.overlaps.groups(spec.settings.has("folds") ? spec.settings.integer("folds") : inner_folds_of(spec).folds)) {}
 
 std::vector<std::vector<int>> Splitter::fold_assignments() const {
   const Cohort& cohort = *trials_.cohort;
@@ -47,8 +48,9 @@ std::vector<std::vector<int>> Splitter::fold_assignments() const {
                     folds, cohort.sessions().front().name(), count, cohort.classes()[c]));
   }
   const bool shuffle = spec_.settings.is("split", "shuffled");
-  return stratified_folds(trials_.labels, folds, shuffle ? spec_.settings.integer("repeats") : 1, seed_,
-                          shuffle);
+  const int repeats = shuffle ? spec_.settings.integer("repeats") : 1;
+  return groups_.empty() ? stratified_folds(trials_.labels, folds, repeats, seed_, shuffle)
+                         : grouped_folds(trials_.labels, groups_, folds, repeats, seed_, shuffle);
 }
 
 std::vector<Split> Splitter::cross_validation() const {
@@ -57,7 +59,8 @@ std::vector<Split> Splitter::cross_validation() const {
     for (Split& fold :
          splits_by_fold(kernels::sequence(std::ssize(fold_of)), fold_of, trials_.labels, classes_)) {
       const int session = trials_.observations[fold.test.front()].session;
-      splits.push_back(checked(thinned(fold.train, splits.size()), std::move(fold.test), session, "split"));
+      std::vector<int> train = thinned(trials_.overlaps.apart_from(fold.test, fold.train), splits.size());
+      splits.push_back(checked(std::move(train), std::move(fold.test), session, "split"));
     }
   }
   return splits;
@@ -72,6 +75,7 @@ Split Splitter::transfer(const std::vector<int>& sources, int target) const {
   for (const int trial : trials_of({target}))
     (wanted[trials_.labels[trial]]-- > 0 ? train : test).push_back(trial);
   std::ranges::sort(train);
+  train = trials_.overlaps.apart_from(test, train);
   Split split = checked(std::move(train), std::move(test), target, "scheme");
   if (spec_.recenter()) split.domains = trials_.ranges;
   return split;
@@ -82,14 +86,18 @@ std::vector<Split> Splitter::replay(const std::vector<int>& sources, int target,
   const auto opening = stream.begin() + share_of(spec_.settings.number("calibration"), stream.size());
   calibration.insert(calibration.end(), stream.begin(), opening);
   stream.erase(stream.begin(), opening);
-  Split step = checked(thinned(calibration, 0), stream, target, "calibration");
+  Split step = checked(thinned(trials_.overlaps.apart_from(stream, calibration), 0), stream, target, "calibration");
   std::vector<Split> steps;
-  for (std::size_t k = 0; adapt && k < stream.size(); ++k) {
+  for (std::size_t k = 0, learnt = 0; adapt && k < stream.size(); ++k) {
+    // A trial is learnt once none that shares samples with it is still to be tested.
+    const std::span to_come = std::span(stream).subspan(k);
+    for (; learnt < k && !trials_.overlaps.apart_from(to_come, {stream[learnt]}).empty(); ++learnt) {
+      step.train.push_back(stream[learnt]);
+      step.train_labels.push_back(trials_.labels[stream[learnt]]);
+      ++step.streamed;
+    }
     step.test = {stream[k]};
     steps.push_back(step);
-    step.train.push_back(stream[k]);
-    step.train_labels.push_back(trials_.labels[stream[k]]);
-    ++step.streamed;
   }
   if (!adapt) steps = {step};
   for (Split& split : steps) {
@@ -130,12 +138,15 @@ std::vector<int> Splitter::trials_of(const std::vector<int>& sessions) const {
 Split Splitter::checked(std::vector<int> train, std::vector<int> test, int tested_session,
                         const char* key) const {
   Split split = make_split(std::move(train), std::move(test), trials_.labels, classes_);
+  for (const int trial : groups_.empty() ? std::vector<int>() : split.train) split.train_groups.push_back(groups_[trial]);
   const std::string name = trials_.cohort->sessions()[tested_session].name();
   if (split.test.empty())
     spec_.origins.of("calibration")
         .refuse(fmt::format("calibration leaves no trial of {} to test; lower it", name));
   for (int c = 0; c < classes_; ++c) {
     if (std::ranges::count(split.train_labels, c) > 0) continue;
+    if (!groups_.empty())
+      spec_.origins.of(key).refuse(fmt::format("the training trials for {} hold none of class \"{}\" that shares no samples with a tested one; add trials that do not overlap, or shorten the window", name, trials_.cohort->classes()[c]));
     spec_.origins.of(key).refuse(
         fmt::format("the training trials for {} hold none of class \"{}\"; change \"{}\", or keep only some "
                     "classes with classes = […] under [data]",

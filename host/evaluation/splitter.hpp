@@ -6,6 +6,7 @@
 namespace eegsweep::host {
 
 /// Makes the splits of one trial set at one size of training set, and refuses those that cannot be fitted.
+/// No split trains on a trial that shares samples with one that it tests.
 class Splitter {
  public:
   Splitter(const TrialSet& trials, const EvaluationSpec& spec, int train_size);
@@ -29,6 +30,8 @@ class Splitter {
   const EvaluationSpec& spec_;
   int train_size_, classes_;
   std::uint32_t seed_;
+  /// See `Overlaps::groups`.
+  std::vector<int> groups_;
 };
 
 }  // namespace eegsweep::host

@@ -11,7 +11,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "host/learning/wide_loops.hpp"
+#include "datasets/wide_loops.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -16,6 +16,13 @@ inline constexpr Fault kSingular{
     "a trial's covariance matrix is singular, as happens when a channel is flat in some trials or a narrow "
     "band leaves fewer independent samples than channels; use shrinkage (estimator = \"oas\" or \"lwf\") or "
     "fewer channels"};
+/// The messages of `kSingular` and `kNotConverged` for a configuration that shrinks already.
+inline constexpr const char* kSingularThoughShrunk =
+    "a trial's covariance matrix is singular despite shrinkage, so its channels are all flat or vastly unlike in "
+    "size; `eegsweep check` names flat channels, and `eegsweep inspect` gives their sizes; list those under exclude";
+inline constexpr const char* kNotConvergedThoughShrunk =
+    "an iteration did not converge; use a smaller c if the method has one, or reject_uv against outliers, and "
+    "--precision float64";
 inline constexpr Fault kTooFewSamples{
     "too_few_samples",
     "the window has no more samples than there are channels, so each trial's covariance matrix is singular; "

@@ -83,7 +83,7 @@ std::vector<Tuned> tuning_grid(const Settings& settings) {
 
 }  // namespace
 
-kernels::IirFilter FilterNode::design(double sfreq) const {
+kernels::IirFilter FilterNode::design(double sfreq, bool has_offset) const {
   if (settings.is("filter", "none")) return {};
   const int order = settings.integer("filter_order");
   kernels::IirFilter filter =
@@ -91,6 +91,7 @@ kernels::IirFilter FilterNode::design(double sfreq) const {
           ? kernels::butterworth_bandpass(order, band.low, band.high, sfreq)
           : kernels::chebyshev2_bandpass(order, settings.number("attenuation"), band.low, band.high, sfreq);
   filter.causal = settings.flag("causal");
+  filter.settled = has_offset;
   return filter;
 }
 

@@ -13,7 +13,8 @@ struct FilterNode {
   Settings settings;
   Interval band;
 
-  kernels::IirFilter design(double sfreq) const;
+  /// `has_offset` is that of the recordings; see `datasets::Screening`.
+  kernels::IirFilter design(double sfreq, bool has_offset) const;
 };
 
 /// Shifted copies of the channels, stacked into one signal.

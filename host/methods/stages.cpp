@@ -62,7 +62,7 @@ FeatureTable FeatureTable::within(const Split& split) const {
           train(split.test, Eigen::all),
           split.train_labels,
           classes,
-          inner,
+          inner.within(split),
           origins};
 }
 

@@ -20,9 +20,17 @@ class FittedSweep {
       if (sweep.configurations.size() != 1)
         throw BadInput(
             "a classifier takes one value for each parameter; sweep over lists with eegsweep.sweep");
-      study_.emplace(std::move(sweep));
+      study_.emplace(std::move(sweep), 1, Study::Purpose::training);
       kernels::with_threads(runner_->resources().threads, [&] { train(); });
     });
+  }
+
+  std::vector<std::string> warnings() const {
+    std::vector<std::string> messages;
+    for (const datasets::Finding& finding : study_->findings()) {
+      if (finding.severity == datasets::Severity::warning) messages.push_back(finding.message);
+    }
+    return messages;
   }
 
   /// The classes, and the decision values trial after trial.
@@ -34,7 +42,7 @@ class FittedSweep {
       throw BadInput("the trials are smaller than those of the training; cut them alike");
     for (Index k = 0; k < shape.count; ++k) {
       const RowMatrix samples = RowMatrix::Map(trials.data() + k * shape.matrix_size(), shape.rows,
-                                               shape.cols)(channels_, Eigen::all);
+                                               shape.cols)(channels_, Eigen::all) * scale_;
       const Prediction prediction = samples.allFinite()
                                         ? method_->predict(samples, first_sample_, length_, sfreq_)
                                         : Prediction{&kNotFinite};
@@ -55,6 +63,7 @@ class FittedSweep {
     first_sample_ = trials.observations.front().first_sample;
     length_ = trials.lengths.front();
     sfreq_ = session.sfreq();
+    scale_ = session.screenings.front().scale;
     Library library(*study_);
     Context context{runner_->checked_backend(), inner_folds_of(study_->sweep().evaluation),
                     make_plan(*study_, runner_->resources()).batch_bytes, &library};
@@ -77,6 +86,8 @@ class FittedSweep {
   std::vector<int> channels_;
   Index first_sample_ = 0, length_ = 0;
   double sfreq_ = 0;
+  /// From the training trials' unit to microvolts.
+  double scale_ = 1;
   std::mutex mutex_;
 };
 
@@ -85,6 +96,7 @@ class FittedSweep {
 void bind_classifier(nb::module_& module) {
   nb::class_<FittedSweep>(module, "FittedSweep")
       .def(nb::init<const std::string&, const std::filesystem::path&, const Options&>(), WithoutGil())
+      .def("warnings", &FittedSweep::warnings)
       .def("predict", &FittedSweep::predict, WithoutGil());
 }
 

@@ -62,6 +62,8 @@ datasets::ReadOptions read_options_in(const DataKeys& keys) {
   }
   options.label_file = keys.text("label_file");
   options.event_file = keys.text("event_file");
+  options.time_column = keys.text("time_column");
+  options.marker_column = keys.text("marker_column");
   options.sfreq = keys.number("sfreq", 1, datasets::kMaxSfreq);
   options.tmin = keys.number("tmin", -1e3, 1e3);
   options.unit = keys.text("unit");
@@ -80,15 +82,14 @@ datasets::ReadOptions read_options_in(const DataKeys& keys) {
   return options;
 }
 
-datasets::Rejection rejection_in(const DataKeys& keys) {
-  datasets::Rejection rejection{keys.number("reject_uv", 1e-6, 1e12)};
+Rejection rejection_in(const DataKeys& keys) {
+  Rejection rejection{keys.number("reject_uv", 1e-6, 1e12)};
   if (const toml::node* node = keys.table.get("reject_flagged"))
     rejection.flagged =
         std::get<bool>(keys.reader.value(*node, {"reject_flagged", Parameter::Kind::flag, false, ""}));
   if (const toml::node* node = keys.table.get("reject_window")) {
-    const auto window = std::get<Interval>(
+    rejection.window = std::get<Interval>(
         keys.reader.value(*node, {"reject_window", Parameter::Kind::interval, Interval{}, "", -1e6, 1e6}));
-    std::tie(rejection.start, rejection.end) = std::tie(window.low, window.high);
   }
   return rejection;
 }
@@ -108,6 +109,8 @@ void apply_preset(const DataKeys& keys, DataSpec& data) {
   fill(data.events, preset->events);
   fill(data.classes, preset->classes);
   fill(data.reading.channel_names, preset->channel_names);
+  // The competitions score the trials that they mark.
+  if (!data.rejection.flagged) data.rejection.flagged = false;
   data.window = {preset->window[0], preset->window[1]};
   if (!data.files.empty()) return;
   if (!keys.table.contains("folder")) data.folder = datasets::cache_folder(*preset);
@@ -133,7 +136,7 @@ DataSpec read_data(const TomlReader& reader, const toml::table& table, const std
                         "session",        "subjects",     "sessions",   "events", "classes",  "exclude",
                         "event_file",     "count_from",   "label_file", "layout", "variable", "labels",
                         "channel_names",  "sfreq",        "tmin",       "unit",   "resample", "reject_uv",
-                        "reject_flagged", "reject_window"},
+                        "reject_flagged", "reject_window", "time_column", "marker_column"},
                     "[data]");
   const DataKeys keys{reader, table};
   DataSpec data;
@@ -157,6 +160,7 @@ DataSpec read_data(const TomlReader& reader, const toml::table& table, const std
   data.rejection = rejection_in(keys);
   data.resample = keys.number("resample", 1, datasets::kMaxSfreq);
   if (table.contains("dataset")) apply_preset(keys, data);
+  data.reading.cue_labels = keys_of(data.events);
   if (data.files.empty() && table.contains("folder")) data.files = {"."};
   if (data.files.empty())
     data.origins.table.refuse("[data] names no recordings; add files = [\"…\"] or dataset = \"…\"");

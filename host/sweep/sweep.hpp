@@ -8,7 +8,6 @@
 #include <vector>
 
 #include "datasets/open.hpp"
-#include "datasets/screening.hpp"
 #include "host/input_error.hpp"
 #include "host/sweep/settings.hpp"
 
@@ -22,6 +21,15 @@ struct Origins {
   Location of(const std::string& key) const {
     return {table.file, lines.contains(key) ? lines.at(key) : table.line};
   }
+};
+
+struct Rejection {
+  /// The greatest peak-to-peak amplitude of any unfiltered EEG channel, in microvolts.
+  std::optional<double> amplitude = {};
+  /// Whether to heed the file's own marks, if the sweep says.
+  std::optional<bool> flagged = {};
+  /// Where both look, if not in the window that is analysed.
+  std::optional<Interval> window = {};
 };
 
 struct DataSpec {
@@ -38,10 +46,12 @@ struct DataSpec {
   /// They do not count as EEG.
   std::vector<std::string> excluded_channels;
   datasets::ReadOptions reading;
-  datasets::Rejection rejection;
+  Rejection rejection;
   std::optional<double> resample;
   /// A preset's usual window.
   std::optional<Interval> window;
+  /// What was found before the data became files, as by the Python package.
+  std::vector<datasets::Finding> findings;
   Origins origins;
 };
 

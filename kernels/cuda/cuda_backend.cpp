@@ -93,7 +93,7 @@ class CudaBackend final : public Backend {
     for (const IirFilter& filter : filters) {
       plans.push_back({static_cast<int>(sections.size()), static_cast<int>(filter.sections.size()),
                        static_cast<int>(filter.padding(signals.cols())),
-                       !filter.causal && !filter.sections.empty()});
+                       !filter.causal && !filter.sections.empty(), !filter.causal || filter.settled});
       sections.insert(sections.end(), filter.sections.begin(), filter.sections.end());
       longest = std::max(longest, plans.back().padding);
     }

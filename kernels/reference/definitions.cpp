@@ -47,7 +47,7 @@ std::vector<double> filtered(std::span<const double> signal, const IirFilter& fi
   padded.insert(padded.end(), signal.begin(), signal.end());
   for (Index i = 1; i <= padding; ++i) padded.push_back(2 * signal.back() - signal[samples - 1 - i]);
   if (filter.causal) {
-    run_forward(padded, filter, 0);
+    run_forward(padded, filter, filter.settled ? padded.front() : 0);
   } else {
     for (int pass = 0; pass < 2; ++pass) {
       run_forward(padded, filter, padded.front());

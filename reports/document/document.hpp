@@ -57,10 +57,8 @@ std::string to_latex(const Table& table);
 /// For HTML and SVG, in text and in attributes.
 std::string xml_escaped(std::string_view text);
 
-/// Makes its folder if need be. The file appears whole or not at all.
-void write_file(const std::filesystem::path& path, std::string_view content);
-
-/// Writes report.html, and replaces the folder report-exports with each figure and table.
-void write_document(const Document& document, const std::filesystem::path& folder);
+/// Writes report.html, and each figure and table into report-exports. Returns the exports that were not written
+/// because the user has changed them.
+std::vector<std::string> write_document(const Document& document, const std::filesystem::path& folder);
 
 }  // namespace eegsweep::reports

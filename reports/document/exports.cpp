@@ -1,10 +1,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <fstream>
 
 #include "reports/document/document.hpp"
-#include "reports/result_store.hpp"
+#include "reports/output_folder.hpp"
 
 namespace eegsweep::reports {
 namespace {
@@ -68,34 +67,21 @@ std::string to_latex(const Table& table) {
   return text + "\\bottomrule\n\\end{tabular}\n";
 }
 
-void write_file(const std::filesystem::path& path, std::string_view content) {
-  std::error_code ignored;
-  std::filesystem::create_directories(path.parent_path(), ignored);
-  const std::filesystem::path partial = path.string() + ".partial";
-  if (!(std::ofstream(partial, std::ios::binary) << content << std::flush)) {
-    std::filesystem::remove(partial, ignored);
-    throw UnusableFolder(path.string() +
-                         ": cannot be written; check the free space, or choose another folder with --out");
-  }
-  std::filesystem::rename(partial, path);
-}
-
-void write_document(const Document& document, const std::filesystem::path& folder) {
-  write_file(folder / "report.html", to_html(document));
-  const std::filesystem::path exports = folder / "report-exports";
-  std::filesystem::remove_all(exports);
+std::vector<std::string> write_document(const Document& document, const std::filesystem::path& folder) {
+  OutputFolder output(folder);
+  output.write("report.html", to_html(document));
+  std::map<std::string, std::string> exports(document.files.begin(), document.files.end());
   std::vector<std::string> figures, tables;
   for (const auto& block : document.blocks) {
-    if (const auto* figure = std::get_if<Figure>(&block))
-      write_file(exports / (file_stem(figure->name, figures) + ".svg"), figure->svg);
+    if (const auto* figure = std::get_if<Figure>(&block)) exports[file_stem(figure->name, figures) + ".svg"] = figure->svg;
     const auto* captioned = std::get_if<CaptionedTable>(&block);
     if (captioned == nullptr) continue;
     const std::string stem = file_stem(captioned->name, tables);
-    write_file(exports / (stem + ".csv"), to_csv(captioned->table));
-    write_file(exports / (stem + ".md"), to_markdown(captioned->table));
-    write_file(exports / (stem + ".tex"), to_latex(captioned->table));
+    exports[stem + ".csv"] = to_csv(captioned->table);
+    exports[stem + ".md"] = to_markdown(captioned->table);
+    exports[stem + ".tex"] = to_latex(captioned->table);
   }
-  for (const auto& [name, content] : document.files) write_file(exports / name, content);
+  return output.replace_exports(exports);
 }
 
 }  // namespace eegsweep::reports

@@ -23,6 +23,7 @@ figcaption, .caption { font-size: .9em; color: #444 }
 .scroll { overflow: auto; max-height: 32em; width: fit-content; max-width: 100% }
 table { border-collapse: collapse; font-size: .9em; font-variant-numeric: tabular-nums }
 th, td { padding: .2em .7em; text-align: left; white-space: nowrap }
+td.prose { white-space: normal; min-width: 24em }
 th { white-space: normal; vertical-align: bottom; position: sticky; top: 0; background: #e9e9e9; cursor: pointer }
 th[aria-sort=ascending]::after { content: " \25b2" } th[aria-sort=descending]::after { content: " \25bc" }
 tbody tr { border-bottom: 1px solid #eee } .n { text-align: right }

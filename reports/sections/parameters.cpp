@@ -77,8 +77,8 @@ void add_effects(const Family& family, Document& document) {
         draw(chart)});
 }
 
-void add_learning_curves(const Findings& findings, const std::vector<Family>& families, Document& document) {
-  const Standings& standings = findings.standings;
+void add_learning_curves(const Analysis& analysis, const std::vector<Family>& families, Document& document) {
+  const Standings& standings = analysis.standings;
   Chart chart{"training trials per class", "accuracy (%)", {}, Chart::Style::lines};
   for (const Family& family : families) {
     if (!family.sweeps("train_size")) continue;
@@ -86,10 +86,10 @@ void add_learning_curves(const Findings& findings, const std::vector<Family>& fa
     for (const Standing* standing : family.members) {
       if (standings.cell(*standing, "config") != standings.cell(*family.members.front(), "config")) continue;
       double size = number_in(standings.cell(*standing, "train_size"));
-      if (std::isnan(size) && findings.runs.has_details()) {
+      if (std::isnan(size) && analysis.runs.has_details()) {
         std::vector<double> sizes;
         for (const auto& rows : standing->rows) {
-          const EvaluationRecord& record = findings.runs.evaluation(*rows.front()).record;
+          const EvaluationRecord& record = analysis.runs.evaluation(*rows.front()).record;
           sizes.push_back(record.train_offsets.back() / (record.train_offsets.size() - 1.0) /
                           record.classes.size());
         }
@@ -107,9 +107,9 @@ void add_learning_curves(const Findings& findings, const std::vector<Family>& fa
 
 }  // namespace
 
-void add_parameters(const Findings& findings, Document& document) {
+void add_parameters(const Analysis& analysis, Document& document) {
   constexpr std::size_t kMostMethods = 12;
-  const Standings& standings = findings.standings;
+  const Standings& standings = analysis.standings;
   std::vector<Family> families;
   for (const Standing* leader : standings.leaders) {
     if (!leader->complete || standings.swept(*leader).empty() || families.size() == kMostMethods) continue;
@@ -120,7 +120,7 @@ void add_parameters(const Findings& findings, Document& document) {
   }
   if (families.empty()) return;
   document.add(Heading{"Parameters"});
-  add_learning_curves(findings, families, document);
+  add_learning_curves(analysis, families, document);
   for (const Family& family : families) add_band_map(family, document);
   for (const Family& family : families) add_effects(family, document);
 }

@@ -44,10 +44,10 @@ Table ranking_table(const Standings& standings, const std::vector<Standing>& lis
 
 }  // namespace
 
-void add_answer(const Findings& findings, Document& document) {
-  const Standings& standings = findings.standings;
+void add_answer(const Analysis& analysis, Document& document) {
+  const Standings& standings = analysis.standings;
   const auto say = [&](const std::string& text) { document.add(Paragraph{text, Paragraph::Tone::lead}); };
-  const Standing& winner = findings.winner();
+  const Standing& winner = analysis.winner();
   const auto [low, high] = interval_of(standings, winner);
   say(fmt::format(
       "{}{} scores {}%{}.",
@@ -57,14 +57,15 @@ void add_answer(const Findings& findings, Document& document) {
       std::isnan(low) ? ""
                       : fmt::format(" (95% interval {} to {}, over {} subjects)", percent(low), percent(high),
                                     standings.subjects.size())));
-  if (!findings.duels.empty() && !findings.duels.front().differences.empty()) {
-    const Duel& duel = findings.duels.front();
+  if (analysis.runs.has_details()) say(fmt::format("Always naming the largest class scores {}%, which is the chance level.", percent(analysis.chance)));
+  if (!analysis.duels.empty() && !analysis.duels.front().differences.empty()) {
+    const Duel& duel = analysis.duels.front();
     say(fmt::format("It leads the next {}, {}, by {} points. {}",
                     standings.leaders.size() > 1 ? "method" : "configuration",
                     with_settings(standings, *duel.rival), percent(mean_of(duel.differences)),
-                    verdict(findings)));
+                    verdict(analysis)));
   }
-  if (const auto& corrected = findings.corrected) {
+  if (const auto& corrected = analysis.corrected) {
     say(fmt::format(
         "The best of many is optimistic. Corrected for that choice, expect {}% (95% of bootstrap draws: {} "
         "to {}).",
@@ -77,21 +78,17 @@ void add_answer(const Findings& findings, Document& document) {
   }
 }
 
-void add_ranking(const Findings& findings, Document& document) {
-  const Standings& standings = findings.standings;
+void add_ranking(const Analysis& analysis, Document& document) {
+  const Standings& standings = analysis.standings;
   document.add(Heading{"Ranking"});
   Chart chart{"accuracy (%)", "", {{}}};
-  for (const Standing* standing : findings.contenders) {
+  for (const Standing* standing : analysis.contenders) {
     const auto [low, high] = interval_of(standings, *standing);
     chart.series.front().points.push_back(
         {100 * standing->accuracy, static_cast<double>(chart.rows.size()), 100 * low, 100 * high});
-    chart.rows.push_back(findings.label(*standing));
+    chart.rows.push_back(analysis.label(*standing));
   }
-  std::vector<double> chances;
-  for (const auto& rows : findings.winner().rows) {
-    if (!rows.empty()) chances.push_back(chance_of(findings, *rows.front()).first);
-  }
-  if (findings.runs.has_details()) chart.mark = {100 * mean_of(chances), "chance"};
+  if (analysis.runs.has_details()) chart.mark = {100 * analysis.chance, "chance"};
   document.add(Figure{
       "accuracy",
       fmt::format("{}: the mean over subjects, with its 95% interval.",

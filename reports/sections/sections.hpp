@@ -4,6 +4,7 @@
 
 #include "reports/bias_correction.hpp"
 #include "reports/document/document.hpp"
+#include "reports/findings.hpp"
 
 namespace eegsweep::reports {
 
@@ -16,8 +17,8 @@ struct Duel {
 };
 
 /// What several sections need.
-struct Findings {
-  explicit Findings(const Runs& all_runs);
+struct Analysis {
+  explicit Analysis(const Runs& all_runs);
 
   const Standing& winner() const { return standings.plain.front(); }
   /// Its name, with its settings if the report compares those of one method.
@@ -29,21 +30,24 @@ struct Findings {
   std::vector<const Standing*> contenders;
   std::vector<Duel> duels;
   std::optional<CorrectedAccuracy> corrected;
+  /// See `chance_level`.
+  double chance;
+  /// Those in the scores, and all.
+  std::vector<Finding> score_findings, findings;
 };
 
-/// The chance level of a row, and the accuracy that guessing rarely exceeds with as many trials.
-std::pair<double, double> chance_of(const Findings& findings, const Row& row);
-
-void add_answer(const Findings& findings, Document& document);
-void add_ranking(const Findings& findings, Document& document);
-void add_tests(const Findings& findings, Document& document);
-void add_subjects(const Findings& findings, Document& document);
-void add_parameters(const Findings& findings, Document& document);
-void add_selections(const Findings& findings, Document& document);
-void add_time(const Findings& findings, Document& document);
-void add_provenance(const Findings& findings, Document& document);
+void add_data_warning(const Analysis& analysis, Document& document);
+void add_answer(const Analysis& analysis, Document& document);
+void add_ranking(const Analysis& analysis, Document& document);
+void add_tests(const Analysis& analysis, Document& document);
+void add_subjects(const Analysis& analysis, Document& document);
+void add_parameters(const Analysis& analysis, Document& document);
+void add_selections(const Analysis& analysis, Document& document);
+void add_time(const Analysis& analysis, Document& document);
+void add_data_quality(const Analysis& analysis, Document& document);
+void add_provenance(const Analysis& analysis, Document& document);
 
 /// Whether the winner's lead over the runner-up is more than chance, in words.
-std::string verdict(const Findings& findings);
+std::string verdict(const Analysis& analysis);
 
 }  // namespace eegsweep::reports

@@ -9,34 +9,34 @@ namespace eegsweep::reports {
 namespace {
 
 /// The rows of one of the extra tables that describe a standing.
-std::vector<const Row*> extra_rows(const Findings& findings, const char* name, const Standing& standing) {
+std::vector<const Row*> extra_rows(const Analysis& analysis, const char* name, const Standing& standing) {
   std::vector<const Row*> rows;
-  if (!findings.runs.merged().extras.contains(name)) return rows;
-  const Table& table = findings.runs.merged().extras.at(name);
+  if (!analysis.runs.merged().extras.contains(name)) return rows;
+  const Table& table = analysis.runs.merged().extras.at(name);
   for (const Row& row : table.rows) {
-    if (row.front() == findings.standings.cell(standing, "folder") &&
-        row[table.position("config")] == findings.standings.cell(standing, "config"))
+    if (row.front() == analysis.standings.cell(standing, "folder") &&
+        row[table.position("config")] == analysis.standings.cell(standing, "config"))
       rows.push_back(&row);
   }
   return rows;
 }
 
-void add_frequencies(const Findings& findings, const Standing& standing, std::vector<Figure>& figures) {
+void add_frequencies(const Analysis& analysis, const Standing& standing, std::vector<Figure>& figures) {
   constexpr std::size_t kMostShown = 30;
-  const bool by_band = !findings.standings.cell(standing, "bank").empty();
+  const bool by_band = !analysis.standings.cell(standing, "bank").empty();
   std::map<int, double> counts;
   double folds = 0;
   for (const auto& rows : standing.rows) {
     for (const Row* row : rows) {
       std::set<std::pair<int, int>> seen;
-      for (const SelectedFeature& feature : findings.runs.selected(*row))
+      for (const SelectedFeature& feature : analysis.runs.selected(*row))
         seen.emplace(feature.fold, by_band ? feature.band : feature.feature);
       for (const auto& [fold, number] : seen) ++counts[number];
-      folds += findings.runs.evaluation(*row).record.test_offsets.size() - 1.0;
+      folds += analysis.runs.evaluation(*row).record.test_offsets.size() - 1.0;
     }
   }
   if (counts.empty()) return;
-  const std::vector<const Row*> names = extra_rows(findings, "candidates", standing);
+  const std::vector<const Row*> names = extra_rows(analysis, "candidates", standing);
   for (int number = 0; number < std::ssize(names); ++number) counts.try_emplace(number);
   const bool all = counts.size() <= kMostShown;
   std::vector<std::pair<int, double>> shown(counts.begin(), counts.end());
@@ -50,16 +50,16 @@ void add_frequencies(const Findings& findings, const Standing& standing, std::ve
                              ? names[number]->back()
                              : fmt::format("{} {}", by_band ? "band" : "feature", number + 1));
   }
-  figures.push_back({"selected-" + findings.label(standing),
+  figures.push_back({"selected-" + analysis.label(standing),
                      fmt::format("The {}{} that {} selects, over all subjects.", all ? "" : "commonest ",
-                                 by_band ? "bands" : "features", findings.label(standing)),
+                                 by_band ? "bands" : "features", analysis.label(standing)),
                      draw(chart)});
 }
 
-bool add_patterns(const Findings& findings, const Standing& standing, std::vector<Figure>& figures) {
-  const std::vector<const Row*> rows = extra_rows(findings, "patterns", standing);
+bool add_patterns(const Analysis& analysis, const Standing& standing, std::vector<Figure>& figures) {
+  const std::vector<const Row*> rows = extra_rows(analysis, "patterns", standing);
   if (rows.empty()) return false;
-  const Table& table = findings.runs.merged().extras.at("patterns");
+  const Table& table = analysis.runs.merged().extras.at("patterns");
   std::vector<ScalpMap> maps;
   for (const Row* row : rows) {
     const auto text = [&](const char* column) { return (*row)[table.position(column)]; };
@@ -69,23 +69,23 @@ bool add_patterns(const Findings& findings, const Standing& standing, std::vecto
   figures.push_back({"patterns",
                      fmt::format("Spatial patterns of {} for {}, from one training fold, seen from above "
                                  "with the nose up. A pattern's sign is arbitrary.",
-                                 findings.label(standing), (*rows.front())[table.position("source")]),
+                                 analysis.label(standing), (*rows.front())[table.position("source")]),
                      draw(maps)});
   return true;
 }
 
 }  // namespace
 
-void add_selections(const Findings& findings, Document& document) {
+void add_selections(const Analysis& analysis, Document& document) {
   constexpr std::size_t kMostCharts = 6;
-  if (!findings.runs.has_details()) return;
+  if (!analysis.runs.has_details()) return;
   std::vector<Figure> figures;
-  for (const Standing* standing : findings.standings.leaders) {
-    if (figures.size() < kMostCharts && findings.standings.cell(*standing, "selector") != "none")
-      add_frequencies(findings, *standing, figures);
+  for (const Standing* standing : analysis.standings.leaders) {
+    if (figures.size() < kMostCharts && analysis.standings.cell(*standing, "selector") != "none")
+      add_frequencies(analysis, *standing, figures);
   }
-  for (const Standing* standing : findings.standings.leaders) {
-    if (add_patterns(findings, *standing, figures)) break;
+  for (const Standing* standing : analysis.standings.leaders) {
+    if (add_patterns(analysis, *standing, figures)) break;
   }
   if (!figures.empty()) document.add(Heading{"What was learnt"});
   for (Figure& figure : figures) document.add(std::move(figure));

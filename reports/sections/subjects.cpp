@@ -11,13 +11,13 @@ namespace {
 
 /// `text` makes a cell from a contender's value and deviation.
 template <class Text>
-Table subject_table(const Findings& findings, const char* column, Text text) {
-  const Standings& standings = findings.standings;
+Table subject_table(const Analysis& analysis, const char* column, Text text) {
+  const Standings& standings = analysis.standings;
   Table table{{"data set", "subject"}, {}};
   for (const Subject& subject : standings.subjects) table.rows.push_back({subject.dataset, subject.name});
   table.rows.push_back({"", "mean"});
-  for (const Standing* standing : findings.contenders) {
-    table.columns.push_back(findings.label(*standing));
+  for (const Standing* standing : analysis.contenders) {
+    table.columns.push_back(analysis.label(*standing));
     const std::vector<double> values = standings.by_subject(*standing, column),
                               deviations = standings.by_subject(*standing, "accuracy_sd");
     for (std::size_t s = 0; s < values.size(); ++s) table.rows[s].push_back(text(values[s], deviations[s]));
@@ -26,12 +26,12 @@ Table subject_table(const Findings& findings, const char* column, Text text) {
   return table;
 }
 
-void add_chance_table(const Findings& findings, Document& document) {
+void add_chance_table(const Analysis& analysis, Document& document) {
   Table table{{"data set", "subject", "session", "chance %", "threshold %", "winner %", "above"}, {}};
-  for (const auto& rows : findings.winner().rows) {
+  for (const auto& rows : analysis.winner().rows) {
     for (const Row* row : rows) {
-      const auto text = [&](const char* column) { return findings.standings.cell(*row, column); };
-      const auto [chance, threshold] = chance_of(findings, *row);
+      const auto text = [&](const char* column) { return analysis.standings.cell(*row, column); };
+      const auto [chance, threshold] = chance_of(analysis.runs, *row);
       const double accuracy = number_in(text("accuracy"));
       table.rows.push_back({text("dataset"), text("subject"), text("session"), percent(chance),
                             percent(threshold), percent(accuracy),
@@ -44,13 +44,13 @@ void add_chance_table(const Findings& findings, Document& document) {
                               std::move(table)});
 }
 
-void add_confusion(const Findings& findings, const Standing& standing, Document& document) {
+void add_confusion(const Analysis& analysis, const Standing& standing, Document& document) {
   std::map<std::vector<std::string>, std::vector<double>> by_classes;
   for (const auto& rows : standing.rows) {
     for (const Row* row : rows) {
-      const std::vector<double> counts = findings.runs.values(*row, "confusion");
+      const std::vector<double> counts = analysis.runs.values(*row, "confusion");
       std::vector<double>& sums =
-          by_classes.try_emplace(findings.runs.evaluation(*row).record.classes, counts.size()).first->second;
+          by_classes.try_emplace(analysis.runs.evaluation(*row).record.classes, counts.size()).first->second;
       std::ranges::transform(sums, counts, sums.begin(), std::plus());
     }
   }
@@ -60,8 +60,8 @@ void add_confusion(const Findings& findings, const Standing& standing, Document&
       const double total = mean_of(row) * row.size();
       for (double& count : row) count *= 100 / total;
     }
-    document.add(Figure{"confusion-" + findings.label(standing),
-                        fmt::format("Confusions of {}, over all subjects.", findings.label(standing)),
+    document.add(Figure{"confusion-" + analysis.label(standing),
+                        fmt::format("Confusions of {}, over all subjects.", analysis.label(standing)),
                         draw(HeatMap{"predicted class", "true class", "% of the true class", classes, classes,
                                      counts, 1, std::pair(0.0, 100.0)})});
   }
@@ -69,37 +69,24 @@ void add_confusion(const Findings& findings, const Standing& standing, Document&
 
 }  // namespace
 
-std::pair<double, double> chance_of(const Findings& findings, const Row& row) {
-  if (!findings.runs.has_details()) return {NAN, NAN};
-  const EvaluationRecord& record = findings.runs.evaluation(row).record;
-  const std::set<int> tested(record.test_trials.begin(), record.test_trials.end());
-  std::vector<double> counts(record.classes.size());
-  for (const int trial : tested) ++counts.at(record.labels.at(trial));
-  const double chance = std::ranges::max(counts) / tested.size();
-  return {chance, chance_threshold(static_cast<int>(tested.size()), chance)};
-}
-
-void add_subjects(const Findings& findings, Document& document) {
+void add_subjects(const Analysis& analysis, Document& document) {
   document.add(Heading{"Subjects"});
   document.add(CaptionedTable{"error", "Error in percent, with its deviation over the folds.",
-                              subject_table(findings, "accuracy", [](double accuracy, double deviation) {
+                              subject_table(analysis, "accuracy", [](double accuracy, double deviation) {
                                 return percent(1 - accuracy) +
                                        (std::isnan(deviation) ? "" : " ± " + percent(deviation));
                               })});
   for (const char* column : {"kappa", "max_kappa"}) {
-    if (!findings.runs.merged().table.has(column)) continue;
+    if (!analysis.runs.merged().table.has(column)) continue;
     document.add(CaptionedTable{
         column, column[0] == 'k' ? "Cohen's kappa." : "The maximum of kappa over the trial's time course.",
-        subject_table(findings, column, [](double kappa, double) { return fixed(kappa, 3); })});
+        subject_table(analysis, column, [](double kappa, double) { return fixed(kappa, 3); })});
   }
-  if (Table dropped = dropped_trials(findings.runs.merged().table); !dropped.rows.empty())
-    document.add(CaptionedTable{"dropped", "Trials that were left out, for the window that lost the most.",
-                                std::move(dropped)});
-  if (!findings.runs.has_details()) return;
-  add_chance_table(findings, document);
+  if (!analysis.runs.has_details()) return;
+  add_chance_table(analysis, document);
   constexpr std::size_t kMostMatrices = 3;
-  for (std::size_t k = 0; k < std::min(kMostMatrices, findings.contenders.size()); ++k)
-    add_confusion(findings, *findings.contenders[k], document);
+  for (std::size_t k = 0; k < std::min(kMostMatrices, analysis.contenders.size()); ++k)
+    add_confusion(analysis, *analysis.contenders[k], document);
 }
 
 }  // namespace eegsweep::reports

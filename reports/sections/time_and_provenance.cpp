@@ -9,10 +9,10 @@
 namespace eegsweep::reports {
 namespace {
 
-void add_costs(const Findings& findings, Document& document) {
-  const Standings& standings = findings.standings;
-  if (!findings.runs.merged().extras.contains("costs")) return;
-  const Table& costs = findings.runs.merged().extras.at("costs");
+void add_costs(const Analysis& analysis, Document& document) {
+  const Standings& standings = analysis.standings;
+  if (!analysis.runs.merged().extras.contains("costs")) return;
+  const Table& costs = analysis.runs.merged().extras.at("costs");
   Chart chart{"training time of the method alone (ms)", "accuracy (%)"};
   chart.log_x = true;
   Table table{{"method", "config", "accuracy %", "training ms", "latency ms", "timed on"}, {}};
@@ -45,8 +45,8 @@ void add_costs(const Findings& findings, Document& document) {
 }
 
 /// In the columns of MOABB's results.
-std::string moabb_table(const Findings& findings) {
-  const Standings& standings = findings.standings;
+std::string moabb_table(const Analysis& analysis) {
+  const Standings& standings = analysis.standings;
   Table table{
       {"score", "time", "samples", "subject", "session", "channels", "n_sessions", "dataset", "pipeline"},
       {}};
@@ -58,7 +58,7 @@ std::string moabb_table(const Findings& findings) {
       for (const auto& rows : standing.rows) {
         for (const Row* row : rows) {
           const auto text = [&](const char* column) { return standings.cell(*row, column); };
-          const EvaluationRecord& record = findings.runs.evaluation(*row).record;
+          const EvaluationRecord& record = analysis.runs.evaluation(*row).record;
           table.rows.push_back({text(record.classes.size() == 2 ? "auc" : "accuracy"), "",
                                 cell(record.train_offsets.back() / (record.train_offsets.size() - 1.0)),
                                 text("subject"), text("session"), text("n_channels"),
@@ -72,12 +72,12 @@ std::string moabb_table(const Findings& findings) {
 
 }  // namespace
 
-void add_time(const Findings& findings, Document& document) {
-  if (!findings.runs.has_details()) return;
+void add_time(const Analysis& analysis, Document& document) {
+  if (!analysis.runs.has_details()) return;
   document.add(Heading{"Time"});
   constexpr std::size_t kMostCharts = 4;
   for (const auto& [name, run] :
-       std::span(findings.runs.each()).first(std::min(kMostCharts, findings.runs.each().size()))) {
+       std::span(analysis.runs.each()).first(std::min(kMostCharts, analysis.runs.each().size()))) {
     Chart chart{"seconds, summed over workers", "", {{}}, Chart::Style::bars};
     for (const StageTime& time : run.stage_times) {
       chart.series.front().points.push_back({time.seconds, static_cast<double>(chart.rows.size())});
@@ -91,14 +91,14 @@ void add_time(const Findings& findings, Document& document) {
                                     reused == "0" ? "" : " with " + reused + " rows from earlier runs"),
                         draw(chart)});
   }
-  add_costs(findings, document);
+  add_costs(analysis, document);
 }
 
-void add_provenance(const Findings& findings, Document& document) {
+void add_provenance(const Analysis& analysis, Document& document) {
   document.add(Heading{"Provenance"});
   Table table{{"run", "version", "backend", "precision", "threads", "processor", "finished"}, {}};
   nlohmann::json all;
-  for (const auto& [name, run] : findings.runs.each()) {
+  for (const auto& [name, run] : analysis.runs.each()) {
     Row& row = table.rows.emplace_back(Row{name});
     for (const std::string& key : std::span(table.columns).subspan(1)) row.push_back(run.provenance.at(key));
     all[name] = run.provenance;
@@ -108,9 +108,9 @@ void add_provenance(const Findings& findings, Document& document) {
       "The folder report-exports has every figure and table of this page, and all of the provenance.",
       std::move(table)});
   std::set<std::string> listed;
-  for (const auto& [name, run] : findings.runs.each()) {
+  for (const auto& [name, run] : analysis.runs.each()) {
     if (!listed.insert(run.provenance.at("sweep_file") + run.provenance.at("data_hash")).second) continue;
-    const std::string suffix = findings.runs.each().size() > 1 ? " of " + name : "";
+    const std::string suffix = analysis.runs.each().size() > 1 ? " of " + name : "";
     document.add(Listing{"The sweep file" + suffix, run.provenance.at("sweep_file")});
     document.add(
         Listing{"The same with every default filled in" + suffix, run.provenance.at("resolved_sweep")});
@@ -121,8 +121,8 @@ void add_provenance(const Findings& findings, Document& document) {
                               all.dump(2, ' ', false, nlohmann::json::error_handler_t::replace));
   if (listed.size() == 1)
     document.files.emplace_back("resolved-sweep.toml",
-                                findings.runs.each().front().second.provenance.at("resolved_sweep"));
-  if (findings.runs.has_details()) document.files.emplace_back("moabb.csv", moabb_table(findings));
+                                analysis.runs.each().front().second.provenance.at("resolved_sweep"));
+  if (analysis.runs.has_details()) document.files.emplace_back("moabb.csv", moabb_table(analysis));
 }
 
 }  // namespace eegsweep::reports

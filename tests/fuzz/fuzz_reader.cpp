@@ -9,7 +9,7 @@
 
 #include "datasets/file_error.hpp"
 #include "datasets/open.hpp"
-#include "datasets/screening.hpp"
+#include "datasets/screening/screening.hpp"
 
 namespace eegsweep::datasets {
 namespace {
@@ -50,7 +50,8 @@ void read_input(std::string_view input) {
   }
   try {
     Recording recording = open_recording(folder / target().files.front(), target().options);
-    if (!recording.channels.empty()) screen(recording, {100, true});
+    if (!recording.channels.empty() && recording.samples() > 0)
+      screen(recording, {.amplitude = 100, .amplitude_windows = {{0.5, 2.5}}});
   } catch (const FileError&) {  // NOLINT(bugprone-empty-catch): a refusal is a right answer.
   }
 }

@@ -41,6 +41,7 @@ struct Results {
   std::string summary;
   /// The back end, and why it was chosen.
   std::string backend;
+  /// The messages of the findings that are warnings. summary.json in the folder has all findings.
   std::vector<std::string> warnings;
   /// Why rows failed; empty if none did.
   std::string failures;

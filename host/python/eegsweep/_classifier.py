@@ -1,12 +1,14 @@
 """Any method as a scikit-learn classifier."""
 
 import tempfile
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
@@ -15,6 +17,25 @@ from . import _core
 from ._core import BadInput
 from ._settings import options_of, patterns_for, toml_of
 from ._trials import Layout, Trials, trials_of
+
+
+def _typical_change(trials: NDArray[Any]) -> NDArray[np.float64]:
+    """For each trial: its median channel's mean change from one sample to the next."""
+    return np.asarray(np.median(np.abs(np.diff(trials.astype(float))).mean(axis=-1), axis=-1))
+
+
+def _in_unit_of(training: NDArray[Any], trials: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Mends the factor of a million between volts, which MNE's arrays are in, and microvolts."""
+    with np.errstate(all="ignore"):
+        usual = np.median(_typical_change(training[:: len(training) // 8 + 1]))
+        powers = np.log10(usual / _typical_change(trials))
+    factors = np.where(np.abs(np.abs(powers) - 6) < 1.5, 1e6 ** np.sign(powers), 1.0)
+    if np.any((np.abs(powers) > 2.5) & np.isfinite(powers) & (factors == 1)):
+        warnings.warn("some trials differ in size from the training trials by a factor of over 300; give both in one unit", stacklevel=4)
+    if np.all(factors == 1):
+        return trials
+    warnings.warn("the trials are in volts and the training trials in microvolts, or the reverse; they are converted", stacklevel=4)
+    return np.asarray(trials * factors[:, None, None])
 
 
 class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -61,6 +82,8 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             raise BadInput("an array has no labels of its own; give y")
         if not np.isfinite(sessions[-1].data).all():
             raise BadInput("the trials hold NaN or infinity; leave those trials or channels out")
+        if pd.isna(np.asarray(sessions[-1].labels)).any():
+            raise BadInput("some labels are NaN or None; leave those trials out")
         classes = np.unique(np.asarray(sessions[-1].labels))
         # The core orders classes by name, so each is named by its place.
         places = {label: f"{k:03}" for k, label in enumerate(classes)}
@@ -75,6 +98,8 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         recipe = (self._tables(), sessions)
         self._model: _core.FittedSweep | None = self._trained(*recipe)
         self._recipe, self.classes_ = recipe, classes
+        for message in self._model.warnings():
+            warnings.warn(message, stacklevel=2)
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
@@ -103,7 +128,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         with tempfile.TemporaryDirectory() as folder:
             files = [
                 trials.write(
-                    Path(folder, f"{k}.h5"), ["training", "1" if one_subject else f"{k:06}", f"{k + 1}"]
+                    Path(folder, "X" if k + 1 == len(sessions) else f"lender {k}"), ["training", "1" if one_subject else f"{k:06}", f"{k + 1}"]
                 )
                 for k, trials in enumerate(sessions)
             ]
@@ -121,4 +146,4 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             )
         if self._model is None:
             self._model = self._trained(*self._recipe)
-        return self._model.predict(np.ascontiguousarray(trials.data, float))
+        return self._model.predict(_in_unit_of(training.data, np.ascontiguousarray(trials.data, float)))

@@ -1,5 +1,6 @@
 """Sweeps, and what they return."""
 
+import json
 import os
 import sys
 import tempfile
@@ -15,8 +16,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from . import _core
-from ._settings import options_of, patterns_for, toml_of
-from ._trials import Layout, is_mne, sessions_of
+from ._settings import options_of, toml_of
+from ._subjects import Finding, name_files
+from ._trials import Layout
 
 if TYPE_CHECKING:
     from ._classifier import Classifier
@@ -39,6 +41,11 @@ class Results:
     backend: str
     _text: str = field(repr=False)
     _path: Path = field(repr=False)
+
+    @property
+    def findings(self) -> list[dict[str, str]]:
+        """What the audit of the data and the scores showed: each has a kind, a severity and a message."""
+        return list(json.loads((self.folder / "summary.json").read_text(encoding="utf-8"))["findings"])
 
     @property
     def report(self) -> Path:
@@ -68,29 +75,12 @@ class Results:
         return Classifier(**keys, **layout)
 
 
-def _files_for(data: Any, name: str, layout: Layout, folder: Path) -> list[str]:
-    """Trials in memory become epoch files in the folder."""
-    if isinstance(data, str | os.PathLike) or is_mne(data):
-        data = [data]
-    if isinstance(data, list | tuple) and all(isinstance(item, str | os.PathLike) for item in data):
-        return [os.path.abspath(os.path.expanduser(item)) for item in data]
-    if not isinstance(data, Mapping):
-        data = dict(enumerate(data if isinstance(data, list) else [data], 1))
-    sessions = [
-        session for subject, item in data.items() for session in sessions_of(item, str(subject), layout)
-    ]
-    return patterns_for(
-        trials.write(folder / f"{k:06}.h5", [name, subject, session], runs)
-        for k, (trials, subject, session, runs) in enumerate(sessions)
-    )
-
-
 class _Stopped(Exception):
     pass
 
 
 def _run(
-    text: str, path: Path, out: Path, options: _core.Options, shown: bool
+    text: str, path: Path, out: Path, options: _core.Options, shown: bool, strict: bool, findings: list[Finding]
 ) -> tuple[str, str, list[str], str]:
     """Works on another thread, so that this one hears Ctrl-C."""
     share, stopping, start, width = 0.0, False, time.monotonic(), 0
@@ -103,7 +93,7 @@ def _run(
 
     with ThreadPoolExecutor(1) as pool:
         try:
-            future = pool.submit(_core.sweep, text, path, out, options, on_progress)
+            future = pool.submit(_core.sweep, text, path, out, options, on_progress, strict, findings)
             while not wait([future], 0.25).done:
                 if shown:
                     line = _core.progress_line(share, time.monotonic() - start).ljust(width)
@@ -130,30 +120,30 @@ def sweep(
     threads: int | None = None,
     memory: str | None = None,
     progress: bool | None = None,
+    strict: bool = False,
 ) -> Results:
     """Scores every configuration of a sweep file, or of a dict with the same tables.
 
     `data` replaces the sweep's files. It is files, MNE epochs, (X, y), MOABB's (X, y, metadata), or a list or
     dict of those with one entry for each subject. Arrays are trials × channels × samples and need `sfreq`;
     `tmin` is their first sample's time from the cue. Progress shows on a terminal or in a notebook.
+    Warnings about the data are Python warnings, or with `strict` a refusal.
     """
     path = Path.cwd() / "sweep" if isinstance(config, Mapping) else Path(config).absolute()
     text = toml_of(config) if isinstance(config, Mapping) else _core.read_text(path)
     folder = Path(f"{path.stem}-results" if out is None else out).absolute()
     options = options_of(backend, precision, device, threads, memory)
     shown = sys.stderr.isatty() or "ipykernel" in sys.modules if progress is None else progress
+    findings: list[Finding] = []
     with tempfile.TemporaryDirectory() as scratch:
         if data is not None:
             try:
                 tables = tomllib.loads(text)
             except tomllib.TOMLDecodeError as error:
                 raise _core.BadInput(f"{path}: {error}; correct the TOML") from None
-            own = tables.setdefault("data", {})
-            own["files"] = _files_for(
-                data, own.get("name", "data"), Layout(sfreq, tmin, channel_names), Path(scratch)
-            )
+            findings = name_files(data, tables.setdefault("data", {}), Layout(sfreq, tmin, channel_names), Path(scratch))
             text = toml_of(tables)
-        summary, chosen, remarks, failures = _run(text, path, folder, options, shown)
+        summary, chosen, remarks, failures = _run(text, path, folder, options, shown, strict, findings)
     for remark in filter(None, [*remarks, failures]):
         warnings.warn(remark, stacklevel=2)
     return Results(folder, _read_table(folder / "results.csv"), summary, chosen, text, path)

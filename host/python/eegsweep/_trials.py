@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from . import _core
@@ -31,7 +32,7 @@ class Trials:
     def write(self, path: Path, identity: list[str], runs: Any = ()) -> Path:
         if self.labels is None or self.labels.shape != self.data.shape[:1]:
             raise BadInput(f"there are {len(self.data)} trials; give one label for each")
-        classes, labels = np.unique(self.labels.astype(str), return_inverse=True)
+        classes, labels = np.unique(class_names(self.labels), return_inverse=True)
         data, numbers = np.ascontiguousarray(self.data, float), np.unique(runs, return_inverse=True)[1]
         # Rounding to float32 decides what counts as lost rank.
         narrow = self.data.dtype == np.float32
@@ -48,6 +49,11 @@ class Trials:
             narrow,
         )
         return path
+
+
+def class_names(labels: NDArray[Any]) -> NDArray[np.str_]:
+    """The core leaves out the trials whose class is "n/a"."""
+    return np.where(pd.isna(labels), "n/a", labels.astype(str))
 
 
 def is_mne(value: Any) -> bool:
@@ -92,37 +98,3 @@ def trials_of(x: Any, y: Any, layout: Layout) -> Trials:
             f"the trials have {data.shape[1]} channels, and channel_names has {len(names)}; name each once"
         )
     return Trials(data, labels, float(layout.sfreq), float(layout.tmin), names)
-
-
-def sessions_of(data: Any, subject: str, layout: Layout) -> list[tuple[Trials, str, str, Any]]:
-    """With their subject, session and runs. `data` is MNE epochs, (X, y) or MOABB's (X, y, metadata)."""
-    if is_mne(data):
-        data = (data, None)
-    if not isinstance(data, tuple) or len(data) not in (2, 3):
-        raise BadInput(
-            "data is neither files, MNE epochs, (X, y) nor (X, y, metadata); give one, or a list of them"
-        )
-    trials = trials_of(data[0], data[1], layout)
-    if len(data) == 2:
-        return [(trials, subject, "1", ())]
-    if trials.labels is None or not len(data[2]) == len(trials.labels) == len(trials.data):
-        raise BadInput(
-            f"there are {len(trials.data)} trials; give one label and one row of metadata for each"
-        )
-    table = data[2].reset_index(drop=True)
-    table = table.assign(
-        **{
-            key: value
-            for key, value in [("subject", subject), ("session", "1"), ("run", 0)]
-            if key not in table
-        }
-    )
-    return [
-        (
-            replace(trials, data=trials.data[rows.index], labels=trials.labels[rows.index]),
-            str(who),
-            str(when),
-            rows["run"].to_numpy(),
-        )
-        for (who, when), rows in table.groupby(["subject", "session"], dropna=False, observed=True)
-    ]

@@ -89,7 +89,7 @@ void filter_lanes(const IirFilter& filter, Vec<T>* signal, Vec<T>* result, Index
   for (const Biquad& s : filter.sections) plain = plain && s.b1 == 0 && s.b2 == -s.b0;
   const auto run = plain ? run_cascade<T, true> : run_cascade<T, false>;
   if (filter.causal) {
-    run(filter.sections, splat<T>(0), signal, result, 1, samples);
+    run(filter.sections, filter.settled ? signal[0] : splat<T>(0), signal, result, 1, samples);
     return;
   }
   const Index padding = filter.padding(samples);

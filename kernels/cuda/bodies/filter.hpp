@@ -8,7 +8,7 @@ namespace eegsweep::kernels::cuda {
 /// Where a filter's sections lie, and how it runs.
 struct FilterPlan {
   int first_section, sections, padding;
-  bool two_passes;
+  bool two_passes, starts_settled;
 };
 
 /// One thread filters one row with one filter. Samples pass through a shared tile, so that a warp
@@ -77,7 +77,7 @@ struct FilterRows {
       T* own = tile + block.rank() * (kTile + 1);
       for (int k = 0; block.rank() < own_rows && k < kTile && done + k < steps; ++k) {
         const T level = own[k];
-        const bool starts = plan.two_passes && done + k == 0;
+        const bool starts = plan.starts_settled && done + k == 0;
         T x = level;
         EEGSWEEP_UNROLL
         for (int s = 0; s < kMaxFilterOrder; ++s) {

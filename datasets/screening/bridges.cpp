@@ -1,0 +1,64 @@
+// The electrical distance of two electrodes is the variance of their difference (Tenke & Kayser 2001).
+
+#include "datasets/screening/bridges.hpp"
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+
+#include "datasets/screening/excerpt.hpp"
+
+namespace eegsweep::datasets {
+namespace {
+
+/// Of the moments at which every channel is finite.
+Eigen::MatrixXf excerpt_covariance(const std::vector<std::span<const double>>& samples, double scale) {
+  const Index count = std::ssize(samples.front());
+  Eigen::ArrayXd sums = Eigen::ArrayXd::Zero(count);
+  for (const std::span<const double> values : samples) sums += Eigen::ArrayXd::Map(values.data(), count);
+  const Eigen::Array<bool, Eigen::Dynamic, 1> usable = sums.isFinite();
+  const auto kept = static_cast<double>(usable.count());
+  Eigen::MatrixXf centred(count, std::ssize(samples));
+  for (Index c = 0; c < centred.cols(); ++c) {
+    const auto values = Eigen::ArrayXd::Map(samples[c].data(), count);
+    const double mean = usable.select(values, 0).sum() / kept;
+    centred.col(c) = usable.select((values - mean) * (scale / std::sqrt(kept)), 0).cast<float>();
+  }
+  Eigen::MatrixXf covariance = Eigen::MatrixXf::Zero(centred.cols(), centred.cols());
+  covariance.selfadjointView<Eigen::Lower>().rankUpdate(centred.transpose());
+  return covariance.selfadjointView<Eigen::Lower>();
+}
+
+}  // namespace
+
+std::vector<std::string> find_bridges(const std::vector<const Channel*>& channels,
+                                      const std::vector<std::span<const double>>& samples, double scale) {
+  // Two electrodes differ by more than an amplifier's noise, of about 0.5 µV, and by more than a hundredth of
+  // what other neighbours do.
+  constexpr double kAmplifierNoise = 0.25, kShareOfUsual = 0.01, kShareOfSignal = 0.01;
+  constexpr std::size_t kFewestSamples = 64;
+  const Index n = std::ssize(channels);
+  if (n < 2 || samples.front().size() < kFewestSamples) return {};
+  const Eigen::MatrixXf covariance = excerpt_covariance(samples, scale);
+  const auto distance = [&](Index a, Index b) -> double { return covariance(a, a) + covariance(b, b) - 2 * covariance(a, b); };
+  std::vector<double> nearest(n, HUGE_VAL);
+  for (Index a = 0; a < n; ++a) {
+    for (Index b = 0; b < n; ++b) nearest[a] = a == b ? nearest[a] : std::min(nearest[a], distance(a, b));
+  }
+  const double usual = median_of(nearest);
+  const auto plain = [&](Index c) { return channels[c]->name.substr(0, channels[c]->name.find_last_not_of('.') + 1); };
+  std::vector<std::string> pairs;
+  for (Index a = 0; a < n; ++a) {
+    for (Index b = a + 1; b < n && std::ssize(pairs) < kMaxChannels; ++b) {
+      const double rounding = (std::pow(channels[a]->resolution, 2) + std::pow(channels[b]->resolution, 2)) / 12;
+      const double signal = covariance(a, a) + covariance(b, b);
+      // A signal that is itself as weak as the noise has no known unit.
+      const bool is_noise = distance(a, b) - rounding < kAmplifierNoise && signal > 100 * kAmplifierNoise;
+      if (distance(a, b) < kShareOfSignal * signal && (is_noise || distance(a, b) < kShareOfUsual * usual || distance(a, b) < 1e-5 * signal))
+        pairs.push_back(plain(a) + "–" + plain(b));
+    }
+  }
+  return pairs;
+}
+
+}  // namespace eegsweep::datasets
