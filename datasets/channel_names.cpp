@@ -41,12 +41,14 @@ std::string channel_key(std::string_view name) {
 }
 
 bool is_eeg_name(std::string_view name) {
-  constexpr std::string_view kAnywhere[] = {"eog",    "ecg",    "ekg",   "emg",       "trig", "status", "marker", "event", "annotation",
-    "counter", "battery", "time", "label", "class", "target", "index", "quality", " aux", "_cq"};
-  constexpr std::string_view kAtStart[] = {"sti",   "trg",  "exg",  "aux",  "misc",  "resp",
-                                           "temp",  "sao2", "spo2", "gsr",  "pleth", "photic",
-                                           "pulse", "acc",  "gyro", "pol ", "dc", "cq", "eq_", "eq.", "ppg", "sync",
-    "interpolated", "valid", "analog", "digital", "other", "packet", "sample", "trial", "epoch", "subject", "session", "unnamed", "mot.", "mot_"};
+  constexpr std::string_view kAnywhere[] = {
+      "eog",     "ecg",  "ekg",   "emg",   "trig",   "status", "marker",  "event", "annotation", "counter",
+      "battery", "time", "label", "class", "target", "index",  "quality", " aux",  "_cq"};
+  constexpr std::string_view kAtStart[] = {
+      "sti",    "trg",    "exg",    "aux",   "misc",         "resp",    "temp",    "sao2",    "spo2",
+      "gsr",    "pleth",  "photic", "pulse", "acc",          "gyro",    "pol ",    "dc",      "cq",
+      "eq_",    "eq.",    "ppg",    "sync",  "interpolated", "valid",   "analog",  "digital", "other",
+      "packet", "sample", "trial",  "epoch", "subject",      "session", "unnamed", "mot.",    "mot_"};
   const std::string key = channel_key(name);
   // OpenBCI's name for its inputs. BioSemi's EXG1 to EXG8 are external electrodes.
   if (key.starts_with("exg channel")) return true;
@@ -57,14 +59,20 @@ bool is_eeg_name(std::string_view name) {
 bool is_electrode_name(std::string_view name) {
   // The 10-5 system's rows and their older spellings, and the words that inputs are numbered with.
   constexpr std::string_view kPlaces =
-      " n fp nfp afp af aff faf f ffc fft fc ft fcc ftt cfc c t ccp ttp cp tp cpp tpp pcp p ppo po poo opo o oi i "
+      " n fp nfp afp af aff faf f ffc fft fc ft fcc ftt cfc c t ccp ttp cp tp cpp tpp pcp p ppo po poo opo o "
+      "oi i "
       "cb sp pg lo io so a m ";
-  constexpr std::string_view kNumbered = "  e b d g h l r ch chan channel eeg eegch eegchannel exgchannel el electrode ";
+  constexpr std::string_view kNumbered =
+      "  e b d g h l r ch chan channel eeg eegch eegchannel exgchannel el electrode ";
   const std::string key = channel_key(name);
   const std::size_t number = key.find_first_of("0123456789");
   std::string letters = key.substr(0, std::min(number, key.find('z')));
-  std::erase_if(letters, [](char letter) { return letter == ' ' || letter == '_' || letter == '-' || letter == '.' || letter == '#'; });
-  const auto is_among = [&](std::string_view words) { return words.find(" " + letters + " ") != std::string_view::npos; };
+  std::erase_if(letters, [](char letter) {
+    return letter == ' ' || letter == '_' || letter == '-' || letter == '.' || letter == '#';
+  });
+  const auto is_among = [&](std::string_view words) {
+    return words.find(" " + letters + " ") != std::string_view::npos;
+  };
   if (find_electrode(name) != nullptr || key == "eeg" || key == "lpa" || key == "rpa") return true;
   if (number == std::string::npos && key.find('z') == std::string::npos) return false;
   return is_among(kPlaces) || (number != std::string::npos && is_among(kNumbered));
@@ -72,7 +80,8 @@ bool is_electrode_name(std::string_view name) {
 
 std::string_view unit_in_name(std::string_view name) {
   const std::size_t opening = name.find_last_of("([");
-  if (opening == std::string_view::npos || opening == 0 || (name.back() != ')' && name.back() != ']')) return {};
+  if (opening == std::string_view::npos || opening == 0 || (name.back() != ')' && name.back() != ']'))
+    return {};
   return name.substr(opening + 1, name.size() - opening - 2);
 }
 

@@ -9,6 +9,11 @@ namespace eegsweep::datasets {
 /// as do "T3" and "T7".
 std::string channel_key(std::string_view name);
 
+/// For messages: without the dots that pad PhysioNet's names.
+inline std::string plain_name(const std::string& name) {
+  return name.substr(0, name.find_last_not_of('.') + 1);
+}
+
 /// False for the names of EOG, ECG, EMG, trigger and other auxiliary channels.
 bool is_eeg_name(std::string_view name);
 

@@ -19,8 +19,10 @@ std::string sha256_of(const std::filesystem::path& path) {
   return fmt::format("{:02x}", fmt::join(sum, ""));
 }
 
-/// Why the file cannot be what its name says, or nothing. A server may answer with a page and call it success.
-std::string fault_in(const std::filesystem::path& path, const std::filesystem::path& name, const std::string& sha256) {
+/// Why the file cannot be what its name says, or nothing. A server may answer with a page and call it
+/// success.
+std::string fault_in(const std::filesystem::path& path, const std::filesystem::path& name,
+                     const std::string& sha256) {
   if (!sha256.empty()) return sha256_of(path) == sha256 ? "" : "its SHA-256 sum is not the published one";
   try {
     if (name.extension() != ".mat") return read_checksums(path).empty() ? "what came is no list of sums" : "";

@@ -22,7 +22,9 @@ void Findings::warn(const char* kind, const std::string& about, const std::strin
   add(about, {kind, Severity::warning, text});
 }
 
-void Findings::add(const std::string& about, const Finding& finding) { entries_.emplace_back(about, finding); }
+void Findings::add(const std::string& about, const Finding& finding) {
+  entries_.emplace_back(about, finding);
+}
 
 std::vector<Finding> Findings::list() const {
   constexpr std::size_t kMostNamed = 3;

@@ -30,7 +30,9 @@ class Findings {
   void warn(const char* kind, const std::string& about, const std::string& text);
   /// The finding's message is such a text, or is whole if `about` is empty.
   void add(const std::string& about, const Finding& finding);
-  void add(const Findings& others) { entries_.insert(entries_.end(), others.entries_.begin(), others.entries_.end()); }
+  void add(const Findings& others) {
+    entries_.insert(entries_.end(), others.entries_.begin(), others.entries_.end());
+  }
 
   /// Warnings first, and kind by kind. Notes that differ only in what they are about are one.
   std::vector<Finding> list() const;

@@ -14,10 +14,11 @@ bool supports_locks(const std::filesystem::path& path) {
   if (descriptor < 0) return true;
   // A lock that someone else holds shows that there are locks.
   const auto works = [](int result) { return result == 0 || errno == EWOULDBLOCK || errno == EACCES; };
-  struct flock whole {};
+  struct flock whole{};
   whole.l_type = F_RDLCK;
   // HDF5 takes the first kind, and SQLite the second.
-  const bool supported = works(flock(descriptor, LOCK_SH | LOCK_NB)) && works(fcntl(descriptor, F_SETLK, &whole));
+  const bool supported =
+      works(flock(descriptor, LOCK_SH | LOCK_NB)) && works(fcntl(descriptor, F_SETLK, &whole));
   close(descriptor);
   return supported;
 }

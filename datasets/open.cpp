@@ -50,7 +50,8 @@ Recording open_by_content(const std::filesystem::path& path, const ReadOptions& 
 }
 
 /// The user's, or that of BIDS, or the one that the recorder writes beside its signals.
-std::optional<std::filesystem::path> event_file_of(const std::filesystem::path& path, const ReadOptions& options) {
+std::optional<std::filesystem::path> event_file_of(const std::filesystem::path& path,
+                                                   const ReadOptions& options) {
   if (!options.event_file.empty()) return companion(path, options.event_file);
   if (auto table = options.sidecars ? bids_event_file(path) : std::nullopt) return table;
   std::error_code ignored;
@@ -66,8 +67,10 @@ void apply_marks(Recording& recording) {
   for (const Event& event : recording.events) {
     if (event.segment < 0) continue;
     const std::string key = label_key(event.label);
-    const auto length = static_cast<Index>(std::fmin(std::fmax(event.duration * recording.sfreq, 1), kMaxSamplesPerChannel));
-    if (names_label("boundary", key) || names_label("edgeboundary", key) || names_label("badboundary", key) || key.starts_with("newsegment")) {
+    const auto length =
+        static_cast<Index>(std::fmin(std::fmax(event.duration * recording.sfreq, 1), kMaxSamplesPerChannel));
+    if (names_label("boundary", key) || names_label("edgeboundary", key) || names_label("badboundary", key) ||
+        key.starts_with("newsegment")) {
       // EEGLAB's own lie between two samples, and its reader has placed them.
       if (recording.format != "EEGLAB" || key != "boundary") breaks.push_back(recording.position_of(event));
     } else if (key.starts_with("bad") || key.starts_with("comment/bad")) {
@@ -82,27 +85,40 @@ void rename_channels(const std::vector<std::string>& names, Recording& recording
   const auto is_listed = [&](const Channel& channel) { return std::ranges::count(names, channel.name) > 0; };
   if (names.size() > recording.channels.size()) {
     if (is_table(recording.path) && std::ranges::all_of(recording.channels, is_listed)) return;
-    throw FileError(recording.path, fmt::format("has {} channels, and channel_names lists {}; correct the list",
-                                      recording.channels.size(), names.size()));
+    throw FileError(recording.path,
+                    fmt::format("has {} channels, and channel_names lists {}; correct the list",
+                                recording.channels.size(), names.size()));
   }
   std::vector<std::string> moved;
   for (std::size_t c = 0; c < names.size(); ++c) {
     Channel& channel = recording.channels[c];
-    if (channel_key(channel.name) != channel_key(names[c]) && std::ranges::count(names, channel_key(channel.name), channel_key) > 0)
+    if (channel_key(channel.name) != channel_key(names[c]) &&
+        std::ranges::count(names, channel_key(channel.name), channel_key) > 0)
       moved.push_back(fmt::format("{} to {}", channel.name, names[c]));
     channel.name = names[c];
     channel.is_eeg = channel.is_eeg && is_eeg_name(names[c]);
   }
   if (!moved.empty())
-    recording.warn("conflicting-sources", fmt::format("channel_names has its channels in another order, and renames {}. Remove the key if the file's own names are right.", listed(moved)));
+    recording.warn("conflicting-sources",
+                   fmt::format("channel_names has its channels in another order, and renames {}. Remove the "
+                               "key if the file's own names are right.",
+                               listed(moved)));
 }
 
 /// Keys that a file contradicts, or has no use for.
 void check_keys(const ReadOptions& options, Recording& recording) {
   if (options.sfreq && std::abs(*options.sfreq - recording.sfreq) > 1e-4 * recording.sfreq)
-    recording.warn("conflicting-rate", fmt::format("sfreq says {} Hz, but the file states {} Hz, at which it is read. Remove sfreq; to change the rate, give resample.", *options.sfreq, recording.sfreq));
+    recording.warn("conflicting-rate",
+                   fmt::format("sfreq says {} Hz, but the file states {} Hz, at which it is read. Remove "
+                               "sfreq; to change the rate, give resample.",
+                               *options.sfreq, recording.sfreq));
+  if (!options.time_column.empty() && options.time_column != "none" && !is_table(recording.path) &&
+      recording.parts.empty())
+    recording.warn("unused-key", "time_column applies to tables, and it is none. Remove the key.");
   if (!options.label_file.empty() && !recording.labelled && !recording.format.starts_with("GDF"))
-    recording.warn("unused-key", "label_file does not apply to it, as its classes come from its events. Remove the key, or give an event_file.");
+    recording.warn("unused-key",
+                   "label_file does not apply to it, as its classes come from its events. Remove the key, or "
+                   "give an event_file.");
 }
 
 void check_limits(const Recording& recording) {
@@ -122,9 +138,11 @@ bool ReadOptions::holds_covariances() const { return std::ranges::count(layout, 
 bool ReadOptions::finds_cues_among(const std::set<std::string>& labels) const {
   std::vector<std::string> keys;
   keys.reserve(labels.size());
-  for (const std::string& label : cue_labels.empty() ? std::set<std::string>() : labels) keys.push_back(label_key(label));
+  for (const std::string& label : cue_labels.empty() ? std::set<std::string>() : labels)
+    keys.push_back(label_key(label));
   return !cue_labels.empty() && std::ranges::all_of(cue_labels, [&](const std::string& cue) {
-    return std::ranges::any_of(keys, [wanted = label_key(cue)](const std::string& key) { return names_label(wanted, key); });
+    return std::ranges::any_of(
+        keys, [wanted = label_key(cue)](const std::string& key) { return names_label(wanted, key); });
   });
 }
 
@@ -145,12 +163,14 @@ Recording open_recording(const std::filesystem::path& path, const ReadOptions& o
   }
   check_size(path, "events", std::ssize(recording.events), 0, kMaxEvents);
   check_keys(options, recording);
-  if (const auto task = physionet_task(path); task && std::ranges::count(recording.events, "T1", &Event::label) > 0)
+  if (const auto task = physionet_task(path);
+      task && std::ranges::count(recording.events, "T1", &Event::label) > 0)
     recording.task = task->name;
   return recording;
 }
 
-std::vector<std::filesystem::path> companions_of(const std::filesystem::path& path, const ReadOptions& options) {
+std::vector<std::filesystem::path> companions_of(const std::filesystem::path& path,
+                                                 const ReadOptions& options) {
   std::vector<std::filesystem::path> files;
   ReadOptions without_bids = options;
   without_bids.sidecars = false;
@@ -161,19 +181,22 @@ std::vector<std::filesystem::path> companions_of(const std::filesystem::path& pa
 
 void note_bad_channels(const std::vector<std::string>& names, Recording& recording) {
   if (!names.empty())
-    recording.note("bad-channels", fmt::format("channels marked as bad are left out of \"all\": {}.", listed(names)));
+    recording.note("bad-channels",
+                   fmt::format("channels marked as bad are left out of \"all\": {}.", listed(names)));
 }
 
 std::filesystem::path companion(const std::filesystem::path& recording, std::string pattern) {
   std::ranges::replace(pattern, '\\', '/');
   if (const std::size_t place = pattern.find("{}"); place != std::string::npos)
-    pattern.replace(place, 2, (recording.extension() == ".gz" ? recording.stem() : recording).stem().string());
+    pattern.replace(place, 2,
+                    (recording.extension() == ".gz" ? recording.stem() : recording).stem().string());
   return recording.parent_path() / pattern;
 }
 
 double microvolts_per(std::string_view unit) {
   const std::string lower = lower_case(trimmed(unit));
-  if (lower == "uv" || lower == "muv" || lower.starts_with("microvolt") || lower == "µv" || lower == "μv") return 1;
+  if (lower == "uv" || lower == "muv" || lower.starts_with("microvolt") || lower == "µv" || lower == "μv")
+    return 1;
   if (lower == "nv") return 1e-3;
   if (lower == "mv" || lower.starts_with("millivolt")) return 1e3;
   return lower == "v" || lower.starts_with("volt") ? 1e6 : 0;

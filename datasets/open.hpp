@@ -37,7 +37,8 @@ struct ReadOptions {
 Recording open_recording(const std::filesystem::path& path, const ReadOptions& options = {});
 
 /// The files that hold a recording's events or labels, as far as they can be told without opening it.
-std::vector<std::filesystem::path> companions_of(const std::filesystem::path& path, const ReadOptions& options);
+std::vector<std::filesystem::path> companions_of(const std::filesystem::path& path,
+                                                 const ReadOptions& options);
 
 /// The EEG recordings of a BIDS data set, of one task if it is named.
 std::vector<std::filesystem::path> bids_recordings(const std::filesystem::path& root,

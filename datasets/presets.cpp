@@ -54,7 +54,8 @@ Preset graz(const char* name, char letter) {
 /// `files_of` names the files of a subject, who counts from 1.
 Preset horizon(const char* name, const char* number, const char* pattern, double seconds, int subjects,
                const std::function<std::vector<std::string>(int)>& files_of) {
-  Preset preset{name, name, {{pattern}}, R"(^(S\d\d|[A-Z](?=\.)))", "", {}, {0, seconds}, fmt::format("{}{}/", kGrazAddress, number)};
+  Preset preset{name, name, {{pattern}},  R"(^(S\d\d|[A-Z](?=\.)))",
+                "",   {},   {0, seconds}, fmt::format("{}{}/", kGrazAddress, number)};
   for (int s = 1; s <= subjects; ++s) preset.downloads.push_back(files_of(s));
   return preset;
 }
@@ -79,16 +80,19 @@ Preset berlin(const char* name, const std::string& stem, const char* subject) {
 std::vector<Preset> list_presets() {
   Preset hands = graz("bci-iv-2a-left-right", 'A');
   hands.classes = {"left_hand", "right_hand"};
-  Preset days = horizon("bnci-2015-001", "001-2015", "**/S??[ABC].mat", 5, 12, [](int s) { return horizon_files(s, s >= 8 && s <= 11 ? "ABC" : "AB"); });
+  Preset days = horizon("bnci-2015-001", "001-2015", "**/S??[ABC].mat", 5, 12,
+                        [](int s) { return horizon_files(s, s >= 8 && s <= 11 ? "ABC" : "AB"); });
   days.session = R"(^S\d\d([ABC]))";
   return {physionet("physionet-left-right", {4, 8, 12}, "left_hand", "right_hand"),
           physionet("physionet-hands-feet", {6, 10, 14}, "hands", "feet"),
           graz("bci-iv-2a", 'A'),
           hands,
           graz("bci-iv-2b", 'B'),
-          horizon("bnci-2014-002", "002-2014", "**/S??[TE].mat", 5, 14, [](int s) { return horizon_files(s, "TE"); }),
+          horizon("bnci-2014-002", "002-2014", "**/S??[TE].mat", 5, 14,
+                  [](int s) { return horizon_files(s, "TE"); }),
           days,
-          horizon("bnci-2015-004", "004-2015", "**/[A-L].mat", 7, 9, [](int s) { return std::vector{fmt::format("{}.mat", "ACDEFGHJL"[s - 1])}; }),
+          horizon("bnci-2015-004", "004-2015", "**/[A-L].mat", 7, 9,
+                  [](int s) { return std::vector{fmt::format("{}.mat", "ACDEFGHJL"[s - 1])}; }),
           berlin("bci-iii-iva", "data_set_IVa_a?", "IVa_(a.)"),
           berlin("bci-iv-1", "BCICIV_calib_ds1?", "ds1(.)")};
 }
@@ -118,7 +122,8 @@ std::optional<PhysionetTask> physionet_task(const std::filesystem::path& file) {
   const auto run = static_cast<int>(parse_number(name.substr(5)).value_or(0));
   if (run < 3 || run > 14) return std::nullopt;
   const bool imagined = run % 2 == 0, one_fist = run % 4 == 3 || run % 4 == 0;
-  return PhysionetTask{fmt::format("{} {}", imagined ? "imagined" : "executed", one_fist ? "left or right fist" : "fists or feet"),
+  return PhysionetTask{fmt::format("{} {}", imagined ? "imagined" : "executed",
+                                   one_fist ? "left or right fist" : "fists or feet"),
                        {one_fist ? "left_hand" : "hands", one_fist ? "right_hand" : "feet"}};
 }
 

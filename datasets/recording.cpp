@@ -46,7 +46,8 @@ void Recording::cut_at(Index total, std::vector<Index> breaks) {
 
 void Recording::split_at(std::vector<Index> breaks) {
   const std::vector<Segment> old = segments;
-  const std::vector<double> old_times = std::exchange(segment_times, {}), old_rates = std::exchange(segment_rates, {});
+  const std::vector<double> old_times = std::exchange(segment_times, {}),
+                            old_rates = std::exchange(segment_rates, {});
   for (const Segment& segment : old) breaks.push_back(segment.first);
   cut_at(samples(), std::move(breaks));
   for (std::size_t s = 0, from = 0; s < segments.size() && !old_times.empty(); ++s) {

@@ -45,7 +45,18 @@ struct Segment {
 };
 
 /// Why a trial is left out.
-enum class Flaw : std::uint8_t { none, outside, damaged, amplitude, flagged, undisclosed, flat, unlabelled, duplicate, conflicting };
+enum class Flaw : std::uint8_t {
+  none,
+  outside,
+  damaged,
+  amplitude,
+  flagged,
+  undisclosed,
+  flat,
+  unlabelled,
+  duplicate,
+  conflicting
+};
 
 /// In seconds from a cue.
 struct Window {
@@ -158,8 +169,12 @@ struct Recording {
   Index position_of(const Event& event) const { return segments[event.segment].first + event.sample; }
   /// Splits the segments at `breaks`, and keeps the events and the clock in their places.
   void split_at(std::vector<Index> breaks);
-  void note(const char* kind, std::string text) { findings.push_back({kind, Severity::note, std::move(text)}); }
-  void warn(const char* kind, std::string text) { findings.push_back({kind, Severity::warning, std::move(text)}); }
+  void note(const char* kind, std::string text) {
+    findings.push_back({kind, Severity::note, std::move(text)});
+  }
+  void warn(const char* kind, std::string text) {
+    findings.push_back({kind, Severity::warning, std::move(text)});
+  }
   /// Makes segments of `total` samples, starting a new one at each of `breaks`.
   void cut_at(Index total, std::vector<Index> breaks = {});
   /// Makes a trial of each label, with the first sample `tmin` seconds from its cue.

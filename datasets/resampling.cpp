@@ -21,7 +21,8 @@ class Polyphase {
     constexpr int kLargestTerm = 20'000;
     // A measured rate, such as 499.987 Hz, is in no exact ratio to another, and gets a very near one.
     double least_error = HUGE_VAL;
-    for (Index down = 1; down <= kLargestTerm && down * to / from <= kLargestTerm && least_error >= 1e-9; ++down) {
+    for (Index down = 1; down <= kLargestTerm && down * to / from <= kLargestTerm && least_error >= 1e-9;
+         ++down) {
       const double up = down * to / from, error = std::abs(up - std::round(up)) / up;
       if (!(error < least_error)) continue;
       least_error = error;
@@ -29,8 +30,9 @@ class Polyphase {
       down_ = down;
     }
     if (least_error > 1e-4) {
-      throw FileError(recording.path,
-                      fmt::format("cannot be resampled from {} to {} Hz; choose a rate nearer to it", from, to));
+      throw FileError(
+          recording.path,
+          fmt::format("cannot be resampled from {} to {} Hz; choose a rate nearer to it", from, to));
     }
     const Index widest = std::max(up_, down_);
     half_ = widest == 1 ? 0 : 10 * widest;
@@ -45,7 +47,9 @@ class Polyphase {
     for (double& tap : taps_) tap *= gain;
   }
 
-  Index place_of(Index sample) const { return static_cast<Index>(std::nearbyint(static_cast<double>(sample) * up_ / down_)); }
+  Index place_of(Index sample) const {
+    return static_cast<Index>(std::nearbyint(static_cast<double>(sample) * up_ / down_));
+  }
   Index length_of(Index samples) const { return (samples * up_ + down_ - 1) / down_; }
 
   void apply(std::span<const double> signal, Index first, std::span<double> out) const {
@@ -83,8 +87,7 @@ Recording resampled(const Recording& recording, double sfreq) {
     segment.samples = filters.at(recording.sfreq).length_of(segment.samples);
     segment.first = std::exchange(first, first + segment.samples);
   }
-  for (Event& event : result.events)
-    event.sample = filters.at(recording.sfreq).place_of(event.sample);
+  for (Event& event : result.events) event.sample = filters.at(recording.sfreq).place_of(event.sample);
   result.flagged_spans.clear();
   result.open = [recording, filters, segments = result.segments]() -> SampleReader {
     return [=, read = recording.open()](Index start, Index count, std::span<const int> channels,

@@ -117,7 +117,8 @@ std::optional<double> parse_clock(std::string_view text) {
   text = year_first ? text.substr(11) : text.substr(text.rfind(' ') + 1);
   const std::vector<std::string_view> parts = split(text.substr(0, text.find_first_of("Z+-")), ':');
   if (parts.size() != 3) return std::nullopt;
-  const auto hours = parse_number(parts[0]), minutes = parse_number(parts[1]), seconds = parse_number(parts[2]);
+  const auto hours = parse_number(parts[0]), minutes = parse_number(parts[1]),
+             seconds = parse_number(parts[2]);
   if (!hours || !minutes || !seconds) return std::nullopt;
   return *day + 3600 * *hours + 60 * *minutes + *seconds;
 }

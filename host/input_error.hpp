@@ -19,7 +19,8 @@ constexpr const char* kRefusedInput = "refused-input";
 /// The same with all that had been found out about the data by then, which may be the deeper cause.
 class Refusal : public InputError {
  public:
-  Refusal(const std::string& message, std::vector<datasets::Finding> found) : InputError(message), findings(std::move(found)) {}
+  Refusal(const std::string& message, std::vector<datasets::Finding> found)
+      : InputError(message), findings(std::move(found)) {}
 
   std::vector<datasets::Finding> findings;
 };

@@ -18,7 +18,8 @@ struct IirFilter {
   std::vector<Biquad> sections;
   /// Forward only and from rest, as SciPy's `sosfilt`; otherwise forward and backward, as `sosfiltfilt`.
   bool causal = false;
-  /// A causal filter then starts as if the first sample had been there for ever, so that an offset does not ring.
+  /// A causal filter then starts as if the first sample had been there for ever, so that an offset does not
+  /// ring.
   bool settled = false;
 
   /// Samples of odd extension at each end of a signal: SciPy's default, or what a short signal allows.

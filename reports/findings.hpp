@@ -18,8 +18,8 @@ std::vector<Finding> stored_findings(const Runs& runs);
 /// Lost rank, sessions far below chance, and a winner that does no better than guessing.
 std::vector<Finding> findings_in_scores(const Runs& runs, const Standings& standings);
 
-/// The share of a row's largest class, and the accuracy that guessing rarely exceeds with as many trials. Both
-/// are NaN for an interrupted run.
+/// The share of a row's largest class, and the accuracy that guessing rarely exceeds with as many trials.
+/// Both are NaN for an interrupted run.
 std::pair<double, double> chance_of(const Runs& runs, const Row& row);
 /// The first of those, as a mean over the winner's subjects.
 double chance_level(const Runs& runs, const Standings& standings);

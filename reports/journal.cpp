@@ -72,7 +72,8 @@ Journal::Journal(const std::filesystem::path& folder) : folder_(folder) {
   std::filesystem::create_directories(folder, ignored);
   sqlite3* database = nullptr;
   const int status = sqlite3_open_v2(std::filesystem::absolute(folder / kJournalName).c_str(), &database,
-                                     SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, datasets::supports_locks(folder) ? nullptr : "unix-none");
+                                     SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE,
+                                     datasets::supports_locks(folder) ? nullptr : "unix-none");
   database_.reset(database, sqlite3_close);
   if (status != SQLITE_OK)
     throw UnusableFolder(folder.string() + ": cannot be written; check its permissions");
@@ -143,7 +144,8 @@ void Journal::absorb_ranks() {
     absorbed.push_back(entry.path());
   }
   for (const std::filesystem::path& rank : absorbed) {
-    for (const char* suffix : {"", "-wal"}) std::filesystem::remove(rank / (kJournalName + std::string(suffix)));
+    for (const char* suffix : {"", "-wal"})
+      std::filesystem::remove(rank / (kJournalName + std::string(suffix)));
     std::filesystem::remove(rank, ignored);
   }
   std::filesystem::remove(folder_ / kRanksName, ignored);

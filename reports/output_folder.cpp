@@ -24,12 +24,13 @@ std::string content_of(const std::filesystem::path& path) {
 
 /// Whether a file begins as eegsweep's file of that name does.
 bool looks_own(const std::string& name, std::string_view content) {
-  const std::map<std::string, std::string_view> marks{{"results.csv", "dataset,subject,session,config,method,"},
-                                                      {"report.html", "<title>eegsweep: "},
-                                                      {"scaling.csv", "method,config,backend,n_channels,"},
-                                                      {"comparison.csv", "dataset,table,row,subject,ours,"},
-                                                      {"sweep.toml", "[data]\nfiles = \"simulated/*.h5\"\n\n[grid]\nwindow = [0.5, 3.5]\n"},
-                                                      {"UNFINISHED.txt", "The last run in this folder"}};
+  const std::map<std::string, std::string_view> marks{
+      {"results.csv", "dataset,subject,session,config,method,"},
+      {"report.html", "<title>eegsweep: "},
+      {"scaling.csv", "method,config,backend,n_channels,"},
+      {"comparison.csv", "dataset,table,row,subject,ours,"},
+      {"sweep.toml", "[data]\nfiles = \"simulated/*.h5\"\n\n[grid]\nwindow = [0.5, 3.5]\n"},
+      {"UNFINISHED.txt", "The last run in this folder"}};
   return marks.contains(name) && content.substr(0, 1000).find(marks.at(name)) != std::string_view::npos;
 }
 
@@ -44,14 +45,19 @@ OutputFolder::OutputFolder(std::filesystem::path folder) : folder_(std::move(fol
 }
 
 void OutputFolder::presume_unlisted() {
-  const auto presume = [&](const std::string& name, const std::string& content) { entries_.emplace(name, Entry{hash_of(content), true}); };
+  const auto presume = [&](const std::string& name, const std::string& content) {
+    entries_.emplace(name, Entry{hash_of(content), true});
+  };
   for (const char* name : {"results.csv", "report.html", "scaling.csv", "comparison.csv", "sweep.toml"}) {
-    if (const std::string content = content_of(folder_ / name); looks_own(name, content)) presume(name, content);
+    if (const std::string content = content_of(folder_ / name); looks_own(name, content))
+      presume(name, content);
   }
   if (!entries_.contains("report.html")) return;
   std::error_code ignored;
-  for (const std::filesystem::directory_entry& entry : std::filesystem::directory_iterator(folder_ / kExports, ignored)) {
-    if (entry.is_regular_file(ignored)) presume(std::string(kExports) + entry.path().filename().string(), content_of(entry));
+  for (const std::filesystem::directory_entry& entry :
+       std::filesystem::directory_iterator(folder_ / kExports, ignored)) {
+    if (entry.is_regular_file(ignored))
+      presume(std::string(kExports) + entry.path().filename().string(), content_of(entry));
   }
 }
 
@@ -91,7 +97,8 @@ void OutputFolder::write(const std::string& name, std::string_view content) {
 std::vector<std::string> OutputFolder::replace_exports(const std::map<std::string, std::string>& contents) {
   std::error_code ignored;
   for (const auto& [name, entry] : entries_) {
-    if (name.starts_with(kExports) && !entry.is_presumed && !contents.contains(name.substr(kExports.size())) && is_replaceable(name))
+    if (name.starts_with(kExports) && !entry.is_presumed &&
+        !contents.contains(name.substr(kExports.size())) && is_replaceable(name))
       std::filesystem::remove(folder_ / name, ignored);
   }
   std::vector<std::string> kept;
@@ -118,12 +125,15 @@ std::vector<std::string> OutputFolder::replace_exports(const std::map<std::strin
 
 void OutputFolder::save() const {
   std::string text;
-  for (const auto& [name, entry] : entries_) text += fmt::format("{} {} {}\n", entry.hash, entry.is_presumed ? "presumed" : "written", name);
+  for (const auto& [name, entry] : entries_)
+    text += fmt::format("{} {} {}\n", entry.hash, entry.is_presumed ? "presumed" : "written", name);
   write_file(folder_ / kListName, text);
 }
 
 void refuse_foreign_file(const std::filesystem::path& path) {
-  throw UnusableFolder(path.string() + ": was not written by eegsweep, or has been changed since, and would be replaced; move it away, or choose another folder with --out");
+  throw UnusableFolder(path.string() +
+                       ": was not written by eegsweep, or has been changed since, and would be replaced; "
+                       "move it away, or choose another folder with --out");
 }
 
 void write_file(const std::filesystem::path& path, std::string_view content) {

@@ -27,7 +27,8 @@ class OutputFolder {
   void write(const std::string& name, std::string_view content);
   /// The same for a file that the caller is about to write.
   void announce(const std::string& name, std::string_view content);
-  /// Makes these the content of report-exports, beside the user's files. Returns those not written for that reason.
+  /// Makes these the content of report-exports, beside the user's files. Returns those not written for that
+  /// reason.
   std::vector<std::string> replace_exports(const std::map<std::string, std::string>& contents);
 
  private:

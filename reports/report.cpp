@@ -45,7 +45,9 @@ Analysis::Analysis(const Runs& all_runs)
       standings(all_runs.merged()),
       contenders(standings.leaders),
       corrected(bias_corrected_accuracy(runs, standings)),
- chance(chance_level(runs, standings)), score_findings(findings_in_scores(runs, standings)), findings(stored_findings(runs)) {
+      chance(chance_level(runs, standings)),
+      score_findings(findings_in_scores(runs, standings)),
+      findings(stored_findings(runs)) {
   findings.insert(findings.end(), score_findings.begin(), score_findings.end());
   constexpr std::size_t kOfOneMethod = 5, kMostMethods = 80;
   for (std::size_t k = 1; standings.leaders.size() == 1 && k < std::min(kOfOneMethod, standings.plain.size());
@@ -92,7 +94,8 @@ ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
   if (merges_shards) names = {fmt::format("{} shards", parts.size())};
   Document document{fmt::format("eegsweep: {}", fmt::join(names, ", "))};
   ReportTexts texts{summarize(analysis.standings, analysis.corrected, analysis.chance),
-                          describe_failures(runs.merged().table), !missing.empty(), analysis.findings, analysis.score_findings};
+                    describe_failures(runs.merged().table), !missing.empty(), analysis.findings,
+                    analysis.score_findings};
   for (const std::string& warning : warnings_about(runs.merged()))
     document.add(Paragraph{warning, Paragraph::Tone::warning});
   if (!texts.failures.empty()) document.add(Paragraph{texts.failures, Paragraph::Tone::warning});
@@ -105,8 +108,11 @@ ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
   add_data_quality(analysis, document);
   add_provenance(analysis, document);
   if (const std::vector<std::string> kept = write_document(document, out); !kept.empty())
-    texts.summary += fmt::format("\nKept as you changed them, and so out of date: {}. Move them away to get new ones.\n", datasets::listed(kept));
-  OutputFolder(out).write("summary.json", summary_json(analysis.standings, analysis.chance, analysis.findings));
+    texts.summary +=
+        fmt::format("\nKept as you changed them, and so out of date: {}. Move them away to get new ones.\n",
+                    datasets::listed(kept));
+  OutputFolder(out).write("summary.json",
+                          summary_json(analysis.standings, analysis.chance, analysis.findings));
   return texts;
 }
 

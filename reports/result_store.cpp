@@ -150,7 +150,8 @@ bool holds_own_results(const fs::path& folder) {
 
 void check_replaceable(const fs::path& folder) {
   std::error_code ignored;
-  if (fs::exists(folder / "results.h5", ignored) && !holds_own_results(folder)) refuse_foreign_file(folder / "results.h5");
+  if (fs::exists(folder / "results.h5", ignored) && !holds_own_results(folder))
+    refuse_foreign_file(folder / "results.h5");
   OutputFolder(folder).claim({"results.csv", "report.html", "summary.json", "UNFINISHED.txt"});
 }
 

@@ -1,5 +1,5 @@
-#include "reports/output_folder.hpp"
 #include "reports/scaling_report.hpp"
+#include "reports/output_folder.hpp"
 
 #include <fmt/format.h>
 

@@ -86,20 +86,27 @@ std::vector<std::string> warnings_about(const Results& results) {
 
 std::string summary_json(const Standings& standings, double chance, const std::vector<Finding>& findings) {
   constexpr int kFormatVersion = 1;
-  nlohmann::ordered_json summary{{"format_version", kFormatVersion}, {"score", "accuracy"}, {"chance", chance}, {"winner", nullptr},
+  nlohmann::ordered_json summary{{"format_version", kFormatVersion},
+                                 {"score", "accuracy"},
+                                 {"chance", chance},
+                                 {"winner", nullptr},
                                  {"findings", nlohmann::ordered_json::parse(to_json(findings))}};
   if (!standings.plain.empty()) {
     const Standing& winner = standings.plain.front();
-    summary["winner"] = {{"config", standings.cell(winner, "config")}, {"method", standings.cell(winner, "method")}, {"score", winner.accuracy}};
+    summary["winner"] = {{"config", standings.cell(winner, "config")},
+                         {"method", standings.cell(winner, "method")},
+                         {"score", winner.accuracy}};
   }
   return summary.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
 }
 
-std::string summarize(const Standings& standings, const std::optional<CorrectedAccuracy>& corrected, double chance) {
+std::string summarize(const Standings& standings, const std::optional<CorrectedAccuracy>& corrected,
+                      double chance) {
   std::string text;
   for (const std::string& warning : warnings_about(standings.results())) text += warning + "\n\n";
   text += ranking_text(standings, corrected);
-  if (!std::isnan(chance)) text += fmt::format("  Chance, the share of the largest class, is {}%.\n", percent(chance));
+  if (!std::isnan(chance))
+    text += fmt::format("  Chance, the share of the largest class, is {}%.\n", percent(chance));
   for (const auto& [title, table] :
        {std::pair("Dropped trials", dropped_trials(standings.results().table)),
         std::pair("Time per stage (summed over workers)", stage_table(standings.results().stage_times))}) {

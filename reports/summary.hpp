@@ -9,7 +9,8 @@ namespace eegsweep::reports {
 std::vector<std::string> warnings_about(const Results& results);
 
 /// The closing words of a run: its best configurations by mean accuracy, and the time per stage.
-std::string summarize(const Standings& standings, const std::optional<CorrectedAccuracy>& corrected, double chance);
+std::string summarize(const Standings& standings, const std::optional<CorrectedAccuracy>& corrected,
+                      double chance);
 
 /// The content of summary.json.
 std::string summary_json(const Standings& standings, double chance, const std::vector<Finding>& findings);

@@ -52,13 +52,15 @@ SampleReader array_reader(const Array& array, Axes axes, std::vector<Calibration
 }
 
 SampleReader joined_reader(std::vector<Segment> stretches, std::vector<SampleReader> readers) {
-  return [stretches = std::move(stretches), readers = std::move(readers)](Index first, Index count, std::span<const int> channels, double* out) {
+  return [stretches = std::move(stretches), readers = std::move(readers)](
+             Index first, Index count, std::span<const int> channels, double* out) {
     auto stretch = std::ranges::upper_bound(stretches, first, {}, &Segment::first) - 1;
     for (Index done = 0, taken = 0; done < count; done += taken, ++stretch) {
       const Index skipped = first + done - stretch->first;
       taken = std::min(count - done, stretch->samples - skipped);
       for (Index k = 0; k < std::ssize(channels) && taken > 0; ++k)
-        readers.at(stretch - stretches.begin())(skipped, taken, channels.subspan(k, 1), out + k * count + done);
+        readers.at(stretch - stretches.begin())(skipped, taken, channels.subspan(k, 1),
+                                                out + k * count + done);
     }
   };
 }

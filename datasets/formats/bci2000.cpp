@@ -51,7 +51,8 @@ class Bci2000File {
  public:
   explicit Bci2000File(const BinaryFile& file) : file_(file), layout_{file.path()} {
     const std::string start = file.bytes(0, std::min<Index>(file.size(), 256));
-    const std::vector<std::string_view> words = words_of(std::string_view(start).substr(0, start.find('\n')), " =\r");
+    const std::vector<std::string_view> words =
+        words_of(std::string_view(start).substr(0, start.find('\n')), " =\r");
     for (std::size_t k = 0; k + 1 < words.size(); k += 2) first_line_[lower_case(words[k])] = words[k + 1];
     layout_.header_bytes = count("headerlen", "header bytes", std::min<Index>(file.size(), 1 << 26));
     state_bytes_ = count("statevectorlen", "bytes of states", 1 << 16);
@@ -64,7 +65,8 @@ class Bci2000File {
       } else if (in_states && parts.size() >= 5) {
         add_state(parts);
       } else if (parts.size() >= 4 && parts[2].ends_with('=')) {
-        parameters_[std::string(parts[2].substr(0, parts[2].size() - 1))].assign(parts.begin() + 3, parts.end());
+        parameters_[std::string(parts[2].substr(0, parts[2].size() - 1))].assign(parts.begin() + 3,
+                                                                                 parts.end());
       }
     }
   }
@@ -86,12 +88,16 @@ class Bci2000File {
   }
 
  private:
-  [[noreturn]] void fail(const std::string& fault) const { throw FileError(file_.path(), fault + "; copy or record it again"); }
+  [[noreturn]] void fail(const std::string& fault) const {
+    throw FileError(file_.path(), fault + "; copy or record it again");
+  }
 
   Index count(const std::string& key, const char* what, Index most) {
     return check_size(file_.path(), what, parse_number(first_line_[key]).value_or(-1), 1, most);
   }
-  std::string_view first_of(const std::string& name) { return parameters_[name].empty() ? std::string_view() : parameters_[name].front(); }
+  std::string_view first_of(const std::string& name) {
+    return parameters_[name].empty() ? std::string_view() : parameters_[name].front();
+  }
 
   /// A list begins with its length, or with its entries' labels in braces.
   std::vector<std::string> list(const std::string& name) {
@@ -99,12 +105,17 @@ class Bci2000File {
     if (words.empty()) return {};
     const auto last = words.front() == "{" ? std::ranges::find(words, "}") : words.begin();
     if (last == words.end()) fail("has a damaged list " + name);
-    const double length = words.front() == "{" ? static_cast<double>(last - words.begin() - 1) : parse_number(words.front()).value_or(0);
-    return {last + 1, last + 1 + check_size(file_.path(), "entries of " + name, length, 0, words.end() - last - 1)};
+    const double length = words.front() == "{" ? static_cast<double>(last - words.begin() - 1)
+                                               : parse_number(words.front()).value_or(0);
+    return {last + 1,
+            last + 1 + check_size(file_.path(), "entries of " + name, length, 0, words.end() - last - 1)};
   }
 
   void add_state(const std::vector<std::string_view>& parts) {
-    const auto number = [&](std::size_t k, Index most) { return check_size(file_.path(), "as the place of a state", parse_number(parts[k]).value_or(-1), 0, most); };
+    const auto number = [&](std::size_t k, Index most) {
+      return check_size(file_.path(), "as the place of a state", parse_number(parts[k]).value_or(-1), 0,
+                        most);
+    };
     const Bci2000State state{to_utf8(parts[0]), 8 * number(3, state_bytes_) + number(4, 7), number(1, 64)};
     if (state.position + state.length > 8 * state_bytes_) fail("has a state outside its state vector");
     if (state.length <= 32) states_.push_back(state);
@@ -112,16 +123,22 @@ class Bci2000File {
 
   void read_channels(Recording& recording) {
     const std::string& format = first_line_["dataformat"];
-    if (!format.empty() && format != "int16" && format != "int32" && format != "float32") fail("has the unknown DataFormat " + to_utf8(format));
-    const NumberType type{format == "float32" ? NumberKind::floating : NumberKind::signed_integer, format.ends_with("32") ? 4 : 2};
-    const std::vector<std::string> names = list("ChannelNames"), gains = list("SourceChGain"), offsets = list("SourceChOffset");
+    if (!format.empty() && format != "int16" && format != "int32" && format != "float32")
+      fail("has the unknown DataFormat " + to_utf8(format));
+    const NumberType type{format == "float32" ? NumberKind::floating : NumberKind::signed_integer,
+                          format.ends_with("32") ? 4 : 2};
+    const std::vector<std::string> names = list("ChannelNames"), gains = list("SourceChGain"),
+                                   offsets = list("SourceChOffset");
     for (Index c = 0, channels = count("sourcech", "channels", kMaxChannels); c < channels; ++c) {
       const auto [gain, unit] = quantity_in(c < std::ssize(gains) ? std::string_view(gains[c]) : "");
       if (!gain) fail(fmt::format("has no SourceChGain for channel {}", c + 1));
       const double microvolts = *gain * (microvolts_per(unit) > 0 ? microvolts_per(unit) : 1);
-      const Calibration calibration{microvolts, -microvolts * (c < std::ssize(offsets) ? parse_number(offsets[c]).value_or(0) : 0)};
+      const Calibration calibration{
+          microvolts, -microvolts * (c < std::ssize(offsets) ? parse_number(offsets[c]).value_or(0) : 0)};
       layout_.append(1, type, calibration);
-      recording.channels.push_back(make_channel(c < std::ssize(names) ? percent_decoded(names[c]) : fmt::format("Ch{}", c + 1), recording.sfreq, type, calibration));
+      recording.channels.push_back(
+          make_channel(c < std::ssize(names) ? percent_decoded(names[c]) : fmt::format("Ch{}", c + 1),
+                       recording.sfreq, type, calibration));
     }
   }
 
@@ -131,7 +148,9 @@ class Bci2000File {
     std::optional<std::uint32_t> last;
     std::string bytes;
     for (Index t = 0; t < samples; ++t) {
-      if (t % at_once == 0) file_.read(layout_.header_bytes + t * layout_.record_bytes, std::min(at_once, samples - t) * layout_.record_bytes, bytes);
+      if (t % at_once == 0)
+        file_.read(layout_.header_bytes + t * layout_.record_bytes,
+                   std::min(at_once, samples - t) * layout_.record_bytes, bytes);
       const std::uint32_t value = state.in(&bytes[(t % at_once + 1) * layout_.record_bytes - state_bytes_]);
       if (std::exchange(last, value) == value) continue;
       steps.push_back({static_cast<double>(t), std::to_string(value)});
@@ -144,9 +163,12 @@ class Bci2000File {
   void add_events(const ReadOptions& options, Recording& recording) const {
     for (const Bci2000State& state : states_) recording.marker_sources.push_back(state.name);
     const bool is_named = !options.marker_column.empty();
-    for (const std::string& name : is_named ? std::vector{options.marker_column} : std::vector<std::string>{"StimulusCode", "TargetCode"}) {
-      const auto state = std::ranges::find(states_, label_key(name), [](const Bci2000State& own) { return label_key(own.name); });
-      if (state != states_.end() && recording.events.empty()) add_step_events(steps_of(*state, recording.samples()), 1, options, recording);
+    for (const std::string& name : is_named ? std::vector{options.marker_column}
+                                            : std::vector<std::string>{"StimulusCode", "TargetCode"}) {
+      const auto state = std::ranges::find(states_, label_key(name),
+                                           [](const Bci2000State& own) { return label_key(own.name); });
+      if (state != states_.end() && recording.events.empty())
+        add_step_events(steps_of(*state, recording.samples()), 1, options, recording);
     }
   }
 
@@ -160,6 +182,8 @@ class Bci2000File {
 
 }  // namespace
 
-Recording open_bci2000(const BinaryFile& file, const ReadOptions& options) { return Bci2000File(file).describe(options); }
+Recording open_bci2000(const BinaryFile& file, const ReadOptions& options) {
+  return Bci2000File(file).describe(options);
+}
 
 }  // namespace eegsweep::datasets

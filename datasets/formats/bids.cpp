@@ -67,18 +67,23 @@ void apply_channel_table(const fs::path& path, Recording& recording) {
   while (file.next()) {
     auto channel = std::ranges::find(recording.channels, file.cell(*name), &Channel::name);
     if (channel == recording.channels.end())
-      channel = std::ranges::find(recording.channels, channel_key(file.cell(*name)), [](const Channel& own) { return channel_key(own.name); });
+      channel = std::ranges::find(recording.channels, channel_key(file.cell(*name)),
+                                  [](const Channel& own) { return channel_key(own.name); });
     if (channel == recording.channels.end()) {
       unknown.emplace_back(file.cell(*name));
       continue;
     }
     if (type) channel->is_eeg = lower_case(file.cell(*type)) == "eeg";
-    if (status && lower_case(file.cell(*status)) == "bad" && std::exchange(channel->is_eeg, false)) bad.push_back(channel->name);
+    if (status && lower_case(file.cell(*status)) == "bad" && std::exchange(channel->is_eeg, false))
+      bad.push_back(channel->name);
   }
   note_bad_channels(bad, recording);
   if (!unknown.empty()) {
     recording.has_channel_types = false;
-    recording.warn("conflicting-sources", fmt::format("{} lists {}, which the recording lacks, so their types and marks are not applied. Spell them as the recording does.", path.filename().string(), listed(unknown)));
+    recording.warn("conflicting-sources",
+                   fmt::format("{} lists {}, which the recording lacks, so their types and marks are not "
+                               "applied. Spell them as the recording does.",
+                               path.filename().string(), listed(unknown)));
   }
 }
 
@@ -87,7 +92,9 @@ void compare_bids_rate(const fs::path& path, Recording& recording) {
   if (!about.contains("SamplingFrequency") || !about["SamplingFrequency"].is_number()) return;
   const double rate = about["SamplingFrequency"];
   if (std::abs(rate - recording.sfreq) > 1e-3 * recording.sfreq)
-    recording.warn("conflicting-rate", fmt::format("{} says {} Hz, but the recording states {} Hz, at which it is read. Correct the one that is wrong.", path.filename().string(), rate, recording.sfreq));
+    recording.warn("conflicting-rate", fmt::format("{} says {} Hz, but the recording states {} Hz, at which "
+                                                   "it is read. Correct the one that is wrong.",
+                                                   path.filename().string(), rate, recording.sfreq));
 }
 
 }  // namespace
@@ -127,7 +134,7 @@ std::vector<fs::path> bids_recordings(const fs::path& root, const std::string& t
   }
   if (files.empty())
     throw FileError(root, fmt::format("holds no recording sub-*_{}eeg in EDF, BDF, BrainVision, EEGLAB, "
- "FIF or XDF; check the folder and task",
+                                      "FIF or XDF; check the folder and task",
                                       task.empty() ? "" : "task-" + task + "*_"));
   std::ranges::sort(files);
   return files;

@@ -149,8 +149,8 @@ void RecordLayout::append(Index per_record, NumberType type, Calibration calibra
 }
 
 SampleReader RecordLayout::operator()() const {
-  return [layout = *this, file = stashed ? *stashed : BinaryFile(path)](Index first, Index count, std::span<const int> channels,
-                                                   double* out) {
+  return [layout = *this, file = stashed ? *stashed : BinaryFile(path)](
+             Index first, Index count, std::span<const int> channels, double* out) {
     read_records(layout, file, first, count, channels, out);
   };
 }

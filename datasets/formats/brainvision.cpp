@@ -152,20 +152,24 @@ void read_vision_markers(const VisionFile& markers, Recording& recording) {
     // As 20240131100000000000, down to microseconds.
     if (position == 0 && fields.size() > 5 && fields[5].size() >= 20) {
       const std::string& date = fields[5];
-      recording.start_date = parse_clock(fmt::format("{}-{}-{} {}:{}:{}.{}", date.substr(0, 4), date.substr(4, 2), date.substr(6, 2),
-                                                     date.substr(8, 2), date.substr(10, 2), date.substr(12, 2), date.substr(14)));
+      recording.start_date = parse_clock(
+          fmt::format("{}-{}-{} {}:{}:{}.{}", date.substr(0, 4), date.substr(4, 2), date.substr(6, 2),
+                      date.substr(8, 2), date.substr(10, 2), date.substr(12, 2), date.substr(14)));
     }
   }
   sort_events(recording);
 }
 
-/// An interval of 3333.33 µs stands for 300 Hz: a whole rate is taken if its interval rounds to the one given.
+/// An interval of 3333.33 µs stands for 300 Hz: a whole rate is taken if its interval rounds to the one
+/// given.
 double vision_rate(const VisionFile& header) {
   const std::string& text = header.text("SamplingInterval");
   const double interval = header.number("SamplingInterval"), whole = std::round(1e6 / interval);
   const std::size_t point = std::min(text.find('.'), text.size() - 1);
   const double last_place = std::pow(10.0, -static_cast<double>(text.size() - 1 - point));
-  return std::abs(1e6 / whole - interval) < std::min(std::max(last_place, 1e-6 * interval), 2e-4 * interval) ? whole : 1e6 / interval;
+  return std::abs(1e6 / whole - interval) < std::min(std::max(last_place, 1e-6 * interval), 2e-4 * interval)
+             ? whole
+             : 1e6 / interval;
 }
 
 }  // namespace

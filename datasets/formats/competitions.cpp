@@ -55,9 +55,9 @@ Recording describe_berlin(const std::filesystem::path& path, BerlinFile file, co
   const bool signs = std::ranges::count(file.labels, -1) > 0;
   for (std::size_t k = 0; k < file.labels.size(); ++k) {
     const double label = signs ? (file.labels[k] + 3) / 2 : file.labels[k];
-    Event& event = recording.events.emplace_back(
-        recording.event_at(is_hidden(file.labels[k]) ? "undisclosed" : competition_class(file.classes, label, path),
-                           file.positions[k] - 1));
+    Event& event = recording.events.emplace_back(recording.event_at(
+        is_hidden(file.labels[k]) ? "undisclosed" : competition_class(file.classes, label, path),
+        file.positions[k] - 1));
     if (is_hidden(file.labels[k])) event.flaw = Flaw::undisclosed;
   }
   return recording;
@@ -78,14 +78,17 @@ Recording open_berlin_mat(const std::filesystem::path& path, const MatValue& roo
   return describe_berlin(path, std::move(file), options);
 }
 
-std::string competition_class(const std::vector<std::string>& classes, double label, const std::filesystem::path& path) {
+std::string competition_class(const std::vector<std::string>& classes, double label,
+                              const std::filesystem::path& path) {
   std::string name = lower_case(classes[check_size(path, "as a class", label, 1, std::ssize(classes)) - 1]);
   std::ranges::replace(name, ' ', '_');
   return name == "left" || name == "right" ? name + "_hand" : name;
 }
 
 void refuse_disclosed_label(const Recording& recording, Index cue) {
-  throw FileError(recording.path, fmt::format("its label file gives cue {} another class than the recording does; use the label file of this recording", cue + 1));
+  throw FileError(recording.path, fmt::format("its label file gives cue {} another class than the recording "
+                                              "does; use the label file of this recording",
+                                              cue + 1));
 }
 
 std::optional<std::vector<double>> disclosed_labels(Recording& recording, const ReadOptions& options,

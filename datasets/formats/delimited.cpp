@@ -13,7 +13,9 @@ namespace {
 constexpr std::size_t kMostColumns = 4 * kMaxChannels;
 
 std::string too_wide() {
-  return fmt::format("has more columns than the {} channels that are the limit; put channels in columns and samples in rows", kMaxChannels);
+  return fmt::format(
+      "has more columns than the {} channels that are the limit; put channels in columns and samples in rows",
+      kMaxChannels);
 }
 
 /// A number such as -12.345, and where its mark is.
@@ -26,7 +28,8 @@ struct Decimal {
 /// The usual cell, several times as fast as `parse_number` and with the same result: up to 15 digits and a
 /// power of ten are exact, so their quotient is rounded once (Clinger 1990).
 std::optional<Decimal> parse_short_decimal(std::string_view cell) {
-  static constexpr double kPowers[] = {1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+  static constexpr double kPowers[] = {1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                       1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
   const bool negative = cell.starts_with('-');
   if (negative) cell.remove_prefix(1);
   if (cell.empty() || cell.size() > 15) return std::nullopt;
@@ -70,7 +73,10 @@ char separator_of(std::string_view line) {
     if (line.find(separator) != std::string_view::npos) return separator;
   }
   const std::vector<std::string_view> words = words_of(line, " ");
-  return words.size() > 1 && std::ranges::all_of(words, [](auto word) { return parse_number(word).has_value(); }) ? ' ' : ',';
+  return words.size() > 1 &&
+                 std::ranges::all_of(words, [](auto word) { return parse_number(word).has_value(); })
+             ? ' '
+             : ',';
 }
 
 std::vector<std::string> lowered(std::vector<std::string> cells) {
@@ -181,7 +187,8 @@ std::optional<std::size_t> DelimitedFile::column(std::span<const std::string_vie
   for (const std::string_view name : names) {
     if (std::ranges::count(lower, lower_case(name)) > 1)
       throw FileError(path_, fmt::format("has two columns \"{}\"; remove one", name));
-    if (const auto found = std::ranges::find(lower, lower_case(name)); found != lower.end()) return found - lower.begin();
+    if (const auto found = std::ranges::find(lower, lower_case(name)); found != lower.end())
+      return found - lower.begin();
   }
   return std::nullopt;
 }

@@ -15,7 +15,9 @@ using ColumnRole = TableLayout::Role;
 /// ±4.5 V at a gain of 24, less half a step.
 constexpr std::pair kCytonRails{-187'499.9, 187'499.9};
 
-bool mentions(const std::string& text, std::string_view words) { return text.find(words) != std::string::npos; }
+bool mentions(const std::string& text, std::string_view words) {
+  return text.find(words) != std::string::npos;
+}
 
 /// The first number after `words` on their line.
 std::optional<double> number_after(const std::string& text, std::string_view words) {
@@ -57,15 +59,31 @@ std::vector<std::string> brainflow_heading(const std::vector<std::string>& cells
   const std::size_t time = cells.size() - (has_marker ? 2 : 1);
   if (cells.size() < 6 || !is_unix_time(cells[time])) return {};
   // From the time's column to the inputs: Muse 2016, Muse, PiEEG, Crown, Ganglion, Cyton, Daisy, FreeEEG32.
-  constexpr std::pair<std::size_t, std::size_t> kBoards[] = {{5, 4}, {6, 4}, {9, 8}, {10, 8}, {13, 4}, {22, 8}, {30, 16}, {33, 32}};
+  constexpr std::pair<std::size_t, std::size_t> kBoards[] = {{5, 4},  {6, 4},  {9, 8},   {10, 8},
+                                                             {13, 4}, {22, 8}, {30, 16}, {33, 32}};
   constexpr std::size_t kUnicornTime = 17;
   std::vector<std::string> names;
   for (const auto& [place, inputs] : kBoards) {
     if (place == time) names = inputs_after_counter(inputs, time);
   }
   if (time == kUnicornTime) {
-    names = {"Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8", "Accelerometer X", "Accelerometer Y", "Accelerometer Z",
-             "Gyroscope X", "Gyroscope Y", "Gyroscope Z", "Battery Level", "Counter", "Validation Indicator"};
+    names = {"Fz",
+             "C3",
+             "Cz",
+             "C4",
+             "Pz",
+             "PO7",
+             "Oz",
+             "PO8",
+             "Accelerometer X",
+             "Accelerometer Y",
+             "Accelerometer Z",
+             "Gyroscope X",
+             "Gyroscope Y",
+             "Gyroscope Z",
+             "Battery Level",
+             "Counter",
+             "Validation Indicator"};
   }
   if (names.empty()) return {};
   names.emplace_back("Timestamp");
@@ -86,7 +104,8 @@ std::vector<std::string> testbench_heading(const TableHead& head) {
 }
 
 /// Only the columns that `eeg_name` names are EEG, under those names. The other numbers get `rest`.
-void pick_eeg(TableLayout& layout, ColumnRole rest, const std::function<std::string(const std::string&)>& eeg_name) {
+void pick_eeg(TableLayout& layout, ColumnRole rest,
+              const std::function<std::string(const std::string&)>& eeg_name) {
   for (TableLayout::Column& column : layout.columns) {
     if (std::string name = eeg_name(column.name); !name.empty()) {
       column = {std::move(name), ColumnRole::eeg};
@@ -107,7 +126,8 @@ void set_markers(TableLayout& layout, std::initializer_list<const char*> names) 
 void as_openbci(const TableHead& head, TableLayout& layout) {
   const bool is_gui = mentions(head.titles, "openbci") || !head.heading.empty();
   layout.format = is_gui ? "OpenBCI GUI" : "BrainFlow";
-  pick_eeg(layout, ColumnRole::auxiliary, [](const std::string& name) { return lower_case(name).starts_with("exg channel") ? name : ""; });
+  pick_eeg(layout, ColumnRole::auxiliary,
+           [](const std::string& name) { return lower_case(name).starts_with("exg channel") ? name : ""; });
   layout.sfreq = number_after(head.titles, "sample rate");
   layout.counter = layout.find("Sample Index");
   if (is_gui || layout.find("EXG Channel 7")) layout.rails = kCytonRails;
@@ -122,14 +142,17 @@ void as_openbci(const TableHead& head, TableLayout& layout) {
 void as_unicorn(TableLayout& layout) {
   layout.format = "Unicorn";
   layout.sfreq = 250;
-  pick_eeg(layout, ColumnRole::auxiliary, [](const std::string& name) { return is_electrode_name(name) ? name : ""; });
+  pick_eeg(layout, ColumnRole::auxiliary,
+           [](const std::string& name) { return is_electrode_name(name) ? name : ""; });
   layout.counter = layout.find("Counter") ? layout.take("Counter") : layout.take("CNT");
   layout.validity = layout.find("VALID") ? layout.take("VALID") : layout.take("Validation Indicator");
 }
 
 void as_mind_monitor(TableLayout& layout) {
   layout.format = "Mind Monitor";
-  pick_eeg(layout, ColumnRole::other, [](const std::string& name) { return lower_case(name).starts_with("raw_") ? name.substr(4) : ""; });
+  pick_eeg(layout, ColumnRole::other, [](const std::string& name) {
+    return lower_case(name).starts_with("raw_") ? name.substr(4) : "";
+  });
   set_markers(layout, {"Elements"});
   layout.events_have_rows = true;
 }
@@ -137,7 +160,9 @@ void as_mind_monitor(TableLayout& layout) {
 void as_emotiv(const TableHead& head, TableLayout& layout) {
   layout.format = "Emotiv";
   pick_eeg(layout, ColumnRole::other, [](const std::string& name) {
-    return find_electrode(name) == nullptr ? "" : lower_case(name).starts_with("eeg.") ? name.substr(4) : name;
+    return find_electrode(name) == nullptr        ? ""
+           : lower_case(name).starts_with("eeg.") ? name.substr(4)
+                                                  : name;
   });
   layout.sfreq = number_after(head.titles, mentions(head.titles, "eeg_") ? "rate:eeg_" : "sampling");
   set_markers(layout, {"MarkerValueInt", "EEG.MarkerHardware", "MARKER_HARDWARE"});
@@ -146,7 +171,9 @@ void as_emotiv(const TableHead& head, TableLayout& layout) {
 
 void as_openvibe(const TableHead& head, const std::filesystem::path& path, TableLayout& layout) {
   if (layout.find("End Time") || layout.find("Min frequency band"))
-    throw FileError(path, "holds OpenViBE's spectra or features, and no signal; connect the CSV File Writer to the signal");
+    throw FileError(
+        path,
+        "holds OpenViBE's spectra or features, and no signal; connect the CSV File Writer to the signal");
   layout.format = "OpenViBE";
   layout.time = layout.take(layout.columns.front().name);
   layout.take("Epoch");
@@ -154,7 +181,8 @@ void as_openvibe(const TableHead& head, const std::filesystem::path& path, Table
   layout.sfreq = number_after(lower_case(layout.columns.front().name), "time:");
   // Version 1 gives the rate in the first row.
   const std::vector<std::string>& first = head.rows.front().cells;
-  if (const auto rate = layout.take("Sampling Rate"); rate && *rate < first.size()) layout.sfreq = parse_cell(first[*rate]);
+  if (const auto rate = layout.take("Sampling Rate"); rate && *rate < first.size())
+    layout.sfreq = parse_cell(first[*rate]);
   set_markers(layout, {"Event Id"});
   layout.event_times = layout.take("Event Date");
   layout.event_durations = layout.take("Event Duration");
@@ -176,9 +204,11 @@ void recognise_device(const TableHead& head, const std::filesystem::path& path, 
     as_unicorn(layout);
   } else if (layout.find("RAW_TP9")) {
     as_mind_monitor(layout);
-  } else if (layout.find("EEG.Counter") || layout.find("EEG.AF3") || (layout.find("COUNTER") && layout.find("INTERPOLATED"))) {
+  } else if (layout.find("EEG.Counter") || layout.find("EEG.AF3") ||
+             (layout.find("COUNTER") && layout.find("INTERPOLATED"))) {
     as_emotiv(head, layout);
-  } else if (first.starts_with("time:") || (first == "time (s)" && (layout.find("Sampling Rate") || layout.find("Min frequency band")))) {
+  } else if (first.starts_with("time:") ||
+             (first == "time (s)" && (layout.find("Sampling Rate") || layout.find("Min frequency band")))) {
     as_openvibe(head, path, layout);
   } else if (first == "timestamps" && layout.find("TP9") && layout.find("AF7")) {
     layout.format = "muse-lsl";

@@ -71,7 +71,8 @@ class EdfFile {
         channels_.empty() ? 0 : layout_.lanes[fastest - channels_.begin()].per_record, recording);
     std::ranges::stable_sort(annotations, {}, &EventList::Entry::onset);
     for (const EventList::Entry& entry : annotations)
-      recording.events.emplace_back(recording.event_after(entry.label, entry.onset)).duration = entry.duration;
+      recording.events.emplace_back(recording.event_after(entry.label, entry.onset)).duration =
+          entry.duration;
     recording.trigger = trigger_;
     // BioSemi's upper eight bits report the amplifier's state.
     recording.trigger_mask = 0xFFFF;
@@ -79,7 +80,9 @@ class EdfFile {
     const std::string patient = fixed_.text(8, 80), code = patient.substr(0, patient.find(' '));
     if (recording.format.ends_with('+') && code != "X") recording.person = code;
     if (announced_ >= 0 && records_ > announced_)
-      recording.note("stale-header", fmt::format("its header announces {} records, but it holds {}, as when a recorder is not stopped properly. All are read.", announced_, records_));
+      recording.note("stale-header", fmt::format("its header announces {} records, but it holds {}, as when "
+                                                 "a recorder is not stopped properly. All are read.",
+                                                 announced_, records_));
     return recording;
   }
 
@@ -92,13 +95,17 @@ class EdfFile {
   /// False for padding or other bytes after the last record, where its annotations can tell.
   bool is_record(Index record) const {
     return annotation_bytes_.empty() ||
-           file_.bytes(layout_.header_bytes + record * layout_.record_bytes + annotation_bytes_.front().first, 1) == "+";
+           file_.bytes(layout_.header_bytes + record * layout_.record_bytes + annotation_bytes_.front().first,
+                       1) == "+";
   }
 
   /// From "dd.mm.yy" and "hh.mm.ss". The two-digit years run from 1985 to 2084.
   std::optional<double> start_date() const {
-    const auto part = [&](Index at) { return static_cast<int>(parse_number(fixed_.text(at, 2)).value_or(0)); };
-    const std::optional<double> day = start_of_day(part(174) + (part(174) < 85 ? 2000 : 1900), part(171), part(168));
+    const auto part = [&](Index at) {
+      return static_cast<int>(parse_number(fixed_.text(at, 2)).value_or(0));
+    };
+    const std::optional<double> day =
+        start_of_day(part(174) + (part(174) < 85 ? 2000 : 1900), part(171), part(168));
     return day ? std::optional(*day + 3600 * part(176) + 60 * part(179) + part(182)) : std::nullopt;
   }
 
@@ -181,7 +188,11 @@ class EdfFile {
       }
     }
     if (!discontinuous && std::ssize(breaks) > records_ / 10) {
-      recording.warn("conflicting-rate", fmt::format("its records start further apart than the {} s that they last. They are read as following each other, so its events may be misplaced; export it again.", record_seconds_));
+      recording.warn(
+          "conflicting-rate",
+          fmt::format("its records start further apart than the {} s that they last. They are read as "
+                      "following each other, so its events may be misplaced; export it again.",
+                      record_seconds_));
       breaks.clear();
       times.resize(1);
     }

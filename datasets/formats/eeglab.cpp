@@ -76,14 +76,16 @@ std::vector<EeglabEvent> eeglab_events(const MatValue& root, const std::filesyst
     const MatValue event = all.at(k);
     const double latency = event["latency"].number_or(NAN);
     if (std::abs(latency) <= kMaxSamplesPerChannel)
-      events.push_back({latency - 1, has_durations ? event["duration"].number_or(0) : 0, event["type"].word()});
+      events.push_back(
+          {latency - 1, has_durations ? event["duration"].number_or(0) : 0, event["type"].word()});
   }
   std::ranges::stable_sort(events, {}, &EeglabEvent::position);
   return events;
 }
 
 void read_eeglab_rejections(const MatValue& root, Recording& recording) {
-  for (const char* test : {"rejmanual", "rejthresh", "rejconst", "rejjp", "rejkurt", "rejfreq", "rejglobal"}) {
+  for (const char* test :
+       {"rejmanual", "rejthresh", "rejconst", "rejjp", "rejkurt", "rejfreq", "rejglobal"}) {
     if (!root.has("reject") || !root["reject"].has(test)) continue;
     const std::vector<double> rejected = root["reject"][test].numbers();
     for (std::size_t k = 0; k < std::min(rejected.size(), recording.events.size()); ++k)

@@ -18,7 +18,8 @@ constexpr Index kMaxValuesPerTrial = 100'000'000;
 
 class EpochFile {
  public:
-  explicit EpochFile(const std::filesystem::path& path) : path_(path), file_(open_hdf5(path, H5F_ACC_RDONLY)) {}
+  explicit EpochFile(const std::filesystem::path& path)
+      : path_(path), file_(open_hdf5(path, H5F_ACC_RDONLY)) {}
 
   [[noreturn]] void fail(const std::string& fault) const {
     throw FileError(path_, fault + "; docs/data.md gives the layout of an epoch file");

@@ -62,7 +62,9 @@ void check_replaceable(const std::filesystem::path& path, const Identity& identi
     if (open_epoch_file(path).identity == identity) return;
   } catch (const FileError&) {  // NOLINT(bugprone-empty-catch): then it is some other file.
   }
-  throw FileError(path, "is no epoch file of this session, and would be replaced; move it away, or choose another folder");
+  throw FileError(
+      path,
+      "is no epoch file of this session, and would be replaced; move it away, or choose another folder");
 }
 
 void write_epoch_file(const Epochs& epochs, const std::filesystem::path& path) {

@@ -30,11 +30,14 @@ double clock_shift(const EventList& list, Recording& recording) {
   if (list.clock == EventClock::date) {
     if (recording.start_date) return -*recording.start_date;
     if (recording.clock_is_stated && !recording.segment_times.empty()) return 0;
-    throw FileError(list.path, fmt::format("gives dates, and {} does not say when it began; save the onsets in seconds, as MNE does in a .txt file", recording.path.filename().string()));
+    throw FileError(list.path, fmt::format("gives dates, and {} does not say when it began; save the onsets "
+                                           "in seconds, as MNE does in a .txt file",
+                                           recording.path.filename().string()));
   }
   if (list.clock != EventClock::seconds || !recording.clock_is_stated) return start;
   if (list.entries.empty() || list.entries.back().onset >= start) return 0;
-  recording.note("event-clock", "its event file's onsets all precede its time stamps, so they count from the first sample.");
+  recording.note("event-clock",
+                 "its event file's onsets all precede its time stamps, so they count from the first sample.");
   return start;
 }
 
@@ -53,7 +56,10 @@ void compare_with_own(const std::vector<Event>& own, const std::string& name, Re
     differing += next == known->second.end() || *next > recording.position_of(event) + tolerance ? 1 : 0;
   }
   if (differing > 0)
-    recording.warn("conflicting-sources", fmt::format("{} in {} differ in time or label from the recording's own. Those of {} are read; check which are right, and correct the other file.", counted(differing, "event"), name, name));
+    recording.warn("conflicting-sources",
+                   fmt::format("{} in {} differ in time or label from the recording's own. Those of {} are "
+                               "read; check which are right, and correct the other file.",
+                               counted(differing, "event"), name, name));
 }
 
 /// A table may give both an onset and a sample. The two may differ by a constant, as in cropped recordings.
@@ -64,7 +70,11 @@ void compare_samples(const EventList& list, Recording& recording) {
     most = std::fmax(most, entry.sample - entry.onset * recording.sfreq);
   }
   if (most - least > 2 + 0.1 * recording.sfreq && recording.segments.size() == 1)
-    recording.warn("conflicting-sources", fmt::format("at {} Hz the onsets and the samples in {} disagree by up to {:.3g} s. The onsets are read; if the samples are right, give count_from.", recording.sfreq, list.path.filename().string(), (most - least) / recording.sfreq));
+    recording.warn(
+        "conflicting-sources",
+        fmt::format("at {} Hz the onsets and the samples in {} disagree by up to {:.3g} s. The onsets are "
+                    "read; if the samples are right, give count_from.",
+                    recording.sfreq, list.path.filename().string(), (most - least) / recording.sfreq));
 }
 
 }  // namespace
@@ -80,8 +90,9 @@ void read_event_file(const std::filesystem::path& path, const ReadOptions& optio
   for (const EventList::Entry& entry : list.entries) {
     Event& event = recording.events.emplace_back(
         list.clock == EventClock::samples ? recording.event_at(entry.label, entry.onset)
-        : list.clock == EventClock::recording_samples ? recording.event_after(entry.label, entry.onset / recording.sfreq)
-                                                 : recording.event_after(entry.label, entry.onset + shift));
+        : list.clock == EventClock::recording_samples
+            ? recording.event_after(entry.label, entry.onset / recording.sfreq)
+            : recording.event_after(entry.label, entry.onset + shift));
     event.duration = entry.duration;
     event.aliases = entry.aliases;
   }
@@ -92,8 +103,12 @@ void read_event_file(const std::filesystem::path& path, const ReadOptions& optio
   compare_with_own(own, path.filename().string(), recording);
   compare_samples(list, recording);
   const double last = list.entries.empty() ? 0 : list.entries.back().onset;
-  if (list.clock == EventClock::samples && last < 0.55 * recording.samples() && recording.samples() - last > 60 * recording.sfreq)
-    recording.warn("events-out-of-range", fmt::format("the events in {} end after {:.0f}% of it. If they count samples at a lower rate than its {} Hz, give them as onsets in seconds.", path.filename().string(), 100 * last / recording.samples(), recording.sfreq));
+  if (list.clock == EventClock::samples && last < 0.55 * recording.samples() &&
+      recording.samples() - last > 60 * recording.sfreq)
+    recording.warn("events-out-of-range",
+                   fmt::format("the events in {} end after {:.0f}% of it. If they count samples at a lower "
+                               "rate than its {} Hz, give them as onsets in seconds.",
+                               path.filename().string(), 100 * last / recording.samples(), recording.sfreq));
 }
 
 }  // namespace eegsweep::datasets

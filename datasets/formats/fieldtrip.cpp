@@ -19,13 +19,17 @@ std::vector<Array> fieldtrip_trials(const MatValue& data, Index channels, const 
   for (Index k = 0; k < std::ssize(trials); ++k) {
     trials[k] = cells.at(k).array();
     if (!trials[k].data || trials[k].shape.size() != 2 || trials[k].shape[0] != channels)
-      throw FileError(path, fmt::format("its trial {} is not {} channels × samples; save it as ft_preprocessing returns it", k + 1, channels));
+      throw FileError(
+          path,
+          fmt::format("its trial {} is not {} channels × samples; save it as ft_preprocessing returns it",
+                      k + 1, channels));
   }
   return trials;
 }
 
 /// A trial's first time, and the step to the next.
-std::pair<double, double> fieldtrip_times(const MatValue& data, Index trial, const std::filesystem::path& path) {
+std::pair<double, double> fieldtrip_times(const MatValue& data, Index trial,
+                                          const std::filesystem::path& path) {
   const Array times = (data["time"].is_numeric() ? data["time"] : data["time"].at(trial)).array();
   if (!times.data || times.size() < 2) throw FileError(path, "has a trial without two times; remove it");
   const auto at = [&](Index k) {
@@ -37,11 +41,14 @@ std::pair<double, double> fieldtrip_times(const MatValue& data, Index trial, con
 }
 
 /// The header describes the channels as they were recorded, which may be more.
-std::vector<Calibration> read_fieldtrip_channels(const MatValue& data, NumberType type, Recording& recording) {
+std::vector<Calibration> read_fieldtrip_channels(const MatValue& data, NumberType type,
+                                                 Recording& recording) {
   const auto described = [&](const char* field) {
-    return data.has("hdr") && data["hdr"].has(field) ? data["hdr"][field].array().words() : std::vector<std::string>();
+    return data.has("hdr") && data["hdr"].has(field) ? data["hdr"][field].array().words()
+                                                     : std::vector<std::string>();
   };
-  const std::vector<std::string> names = described("label"), types = described("chantype"), units = described("chanunit");
+  const std::vector<std::string> names = described("label"), types = described("chantype"),
+                                 units = described("chanunit");
   std::vector<Calibration> calibrations;
   for (const std::string& name : data["label"].array().words()) {
     const std::size_t place = std::ranges::find(names, name) - names.begin();
@@ -49,20 +56,25 @@ std::vector<Calibration> read_fieldtrip_channels(const MatValue& data, NumberTyp
     const double microvolts = known && place < units.size() ? microvolts_per(units[place]) : 0;
     const bool is_eeg = !known || place >= types.size() || types[place] == "eeg" || types[place] == "unknown";
     calibrations.push_back({is_eeg && microvolts > 0 ? microvolts : 1});
-    Channel& channel = recording.channels.emplace_back(make_channel(name, recording.sfreq, type, calibrations.back()));
+    Channel& channel =
+        recording.channels.emplace_back(make_channel(name, recording.sfreq, type, calibrations.back()));
     channel.is_eeg = channel.is_eeg && is_eeg;
   }
   return calibrations;
 }
 
 /// The column of trialinfo that marker_column names, as "trialinfo2", or else the first.
-std::vector<std::string> fieldtrip_labels(const MatValue& data, Index trials, const ReadOptions& options, Recording& recording) {
+std::vector<std::string> fieldtrip_labels(const MatValue& data, Index trials, const ReadOptions& options,
+                                          Recording& recording) {
   const Array info = data.has("trialinfo") ? data["trialinfo"].array() : Array{{0}};
   if (info.size() == 0 || info.shape.front() != trials)
-    throw FileError(recording.path, "has no class for each trial; put the classes in the first column of its trialinfo");
+    throw FileError(recording.path,
+                    "has no class for each trial; put the classes in the first column of its trialinfo");
   const std::vector<std::string> words = info.words();
   Index column = 0;
-  for (Index c = 0; c < check_size(recording.path, "columns of trialinfo", std::ssize(words) / trials, 1, kMaxChannels); ++c) {
+  for (Index c = 0;
+       c < check_size(recording.path, "columns of trialinfo", std::ssize(words) / trials, 1, kMaxChannels);
+       ++c) {
     recording.marker_sources.push_back(fmt::format("trialinfo{}", c + 1));
     if (recording.marker_sources.back() == options.marker_column) column = c;
   }
@@ -74,14 +86,17 @@ void add_fieldtrip_events(const MatValue& events, double first_sample, Recording
   for (Index k = 0; k < check_size(recording.path, "events", events.size(), 0, kMaxEvents); ++k) {
     const MatValue event = events.at(k);
     const std::string type = event["type"].word(), value = event.has("value") ? event["value"].word() : "";
-    recording.events.emplace_back(recording.event_at(value.empty() ? type : type + "/" + value, event["sample"].number_or(NAN) - first_sample)).duration =
-        event.has("duration") ? event["duration"].number_or(0) / recording.sfreq : 0;
+    recording.events
+        .emplace_back(recording.event_at(value.empty() ? type : type + "/" + value,
+                                         event["sample"].number_or(NAN) - first_sample))
+        .duration = event.has("duration") ? event["duration"].number_or(0) / recording.sfreq : 0;
   }
   sort_events(recording);
 }
 
 void read_fieldtrip_run(const MatValue& variables, const MatValue& data, Recording& recording) {
-  const std::vector<double> span = data.has("sampleinfo") ? data["sampleinfo"].numbers() : std::vector<double>();
+  const std::vector<double> span =
+      data.has("sampleinfo") ? data["sampleinfo"].numbers() : std::vector<double>();
   for (const MatValue& holder : {variables, data, data.has("cfg") ? data["cfg"] : data}) {
     for (const char* name : {"event", "events"}) {
       if (recording.events.empty() && holder.has(name) && holder[name].has("sample"))
@@ -92,15 +107,19 @@ void read_fieldtrip_run(const MatValue& variables, const MatValue& data, Recordi
 
 }  // namespace
 
-Recording open_fieldtrip(const std::filesystem::path& path, const MatValue& variables, const std::string& name, const ReadOptions& options) {
+Recording open_fieldtrip(const std::filesystem::path& path, const MatValue& variables,
+                         const std::string& name, const ReadOptions& options) {
   const MatValue data = name.empty() ? variables : variables[name];
-  const Index channels = check_size(path, "channels", std::ssize(data["label"].array().words()), 1, kMaxChannels);
+  const Index channels =
+      check_size(path, "channels", std::ssize(data["label"].array().words()), 1, kMaxChannels);
   const std::vector<Array> trials = fieldtrip_trials(data, channels, path);
   Recording recording{path, "FieldTrip"};
   const double measured = 1 / fieldtrip_times(data, 0, path).second;
   recording.sfreq = data.has("fsample") ? data["fsample"].number() : std::round(1e3 * measured) / 1e3;
   if (std::abs(measured - recording.sfreq) > 1e-3 * recording.sfreq)
-    recording.warn("conflicting-rate", fmt::format("its fsample is {} Hz, at which it is read, but its times give {:.5g} Hz. Correct the one that is wrong.", recording.sfreq, measured));
+    recording.warn("conflicting-rate", fmt::format("its fsample is {} Hz, at which it is read, but its times "
+                                                   "give {:.5g} Hz. Correct the one that is wrong.",
+                                                   recording.sfreq, measured));
   const std::vector<Calibration> calibrations = read_fieldtrip_channels(data, trials.front().type, recording);
   for (const Array& trial : trials) recording.segments.push_back({recording.samples(), trial.shape[1]});
   if (trials.size() == 1) {
@@ -110,7 +129,9 @@ Recording open_fieldtrip(const std::filesystem::path& path, const MatValue& vari
     recording.epoched = recording.labelled = true;
     for (Index k = 0; k < std::ssize(trials); ++k) {
       const double cue = -std::nearbyint(fieldtrip_times(data, k, path).first * recording.sfreq);
-      recording.events.push_back({labels[k], k, check_size(path, "samples before time zero", cue, -kMaxSamplesPerChannel, kMaxSamplesPerChannel)});
+      recording.events.push_back(
+          {labels[k], k,
+           check_size(path, "samples before time zero", cue, -kMaxSamplesPerChannel, kMaxSamplesPerChannel)});
     }
   }
   recording.open = [=, segments = recording.segments] {

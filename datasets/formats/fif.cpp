@@ -23,10 +23,12 @@ struct FifBuffer {
 /// Onsets count from the start of the measurement, which may precede the file's first sample.
 std::vector<EventList::Entry> fif_annotations(const FifTags& tags) {
   if (tags.all(kAnnotations, kOnsets).empty()) return {};
-  const std::vector<double> onsets = tags.numbers(tags.one(kAnnotations, kOnsets)), ends = tags.numbers(tags.one(kAnnotations, kEnds));
+  const std::vector<double> onsets = tags.numbers(tags.one(kAnnotations, kOnsets)),
+                            ends = tags.numbers(tags.one(kAnnotations, kEnds));
   if (onsets.empty()) return {};
   const std::vector<std::string> labels = tags.names(tags.one(kAnnotations, kComment));
-  if (labels.size() != onsets.size() || ends.size() != onsets.size()) tags.fail("its annotations differ in number");
+  if (labels.size() != onsets.size() || ends.size() != onsets.size())
+    tags.fail("its annotations differ in number");
   std::vector<EventList::Entry> entries;
   for (std::size_t k = 0; k < onsets.size(); ++k) {
     if (std::isfinite(onsets[k])) entries.push_back({onsets[k], ends[k] - onsets[k], labels[k]});
@@ -40,10 +42,13 @@ std::optional<std::filesystem::path> next_fif_part(const FifTags& tags) {
   for (const std::map<int, FifTag>& reference : tags.each(kReference)) {
     if (!reference.contains(kRole) || tags.integer(reference.at(kRole)) != kNextFile) continue;
     if (!reference.contains(kFileName)) tags.fail("it goes on in a file that it does not name");
-    const std::filesystem::path name = std::filesystem::path(tags.text(reference.at(kFileName))).filename(), next = tags.file().path().parent_path() / name;
+    const std::filesystem::path name = std::filesystem::path(tags.text(reference.at(kFileName))).filename(),
+                                next = tags.file().path().parent_path() / name;
     std::error_code ignored;
     if (std::filesystem::exists(next, ignored)) return next;
-    throw FileError(tags.file().path(), fmt::format("goes on in {}, which is missing; put it beside this one under that name", name.string()));
+    throw FileError(tags.file().path(),
+                    fmt::format("goes on in {}, which is missing; put it beside this one under that name",
+                                name.string()));
   }
   return std::nullopt;
 }
@@ -64,9 +69,11 @@ class FifRecording {
     Recording recording{tags.file().path(), epoched ? "FIF epochs" : "FIF raw"};
     recording.sfreq = tags.number(tags.one(kInfo, kSfreq));
     recording.start_date = tags.date(kInfo);
-    read_channels(tags.type_of(epoched ? tags.one(kEpochs, kEpochData) : tags.one(kRaw, kBuffer)), epoched, recording);
+    read_channels(tags.type_of(epoched ? tags.one(kEpochs, kEpochData) : tags.one(kRaw, kBuffer)), epoched,
+                  recording);
     for (const FifTags& part : std::span(parts_).subspan(1)) {
-      if (part.all(kInfo, kChannelInfo).size() != calibrations_.size() || part.number(part.one(kInfo, kSfreq)) != recording.sfreq)
+      if (part.all(kInfo, kChannelInfo).size() != calibrations_.size() ||
+          part.number(part.one(kInfo, kSfreq)) != recording.sfreq)
         part.fail("it belongs to another recording than " + recording.path.filename().string());
       recording.parts.push_back(part.file().path());
     }
@@ -80,10 +87,12 @@ class FifRecording {
   void read_channels(NumberType type, bool epoched, Recording& recording) {
     constexpr int kEeg = 2, kStimulus = 3, kVolt = 107;
     const FifTags& tags = parts_.front();
-    const std::vector<FifTag> infos = tags.all(kInfo, kChannelInfo), long_names = tags.all(kLongNames, kLongName),
+    const std::vector<FifTag> infos = tags.all(kInfo, kChannelInfo),
+                              long_names = tags.all(kLongNames, kLongName),
                               bad = tags.all(kBadChannels, kNameList);
     check_size(recording.path, "channels", std::ssize(infos), 1, kMaxChannels);
-    const std::vector<std::string> bad_names = bad.empty() ? std::vector<std::string>() : tags.names(bad.front());
+    const std::vector<std::string> bad_names =
+        bad.empty() ? std::vector<std::string>() : tags.names(bad.front());
     std::vector<std::string> left_out;
     for (std::size_t c = 0; c < infos.size(); ++c) {
       const std::string info = tags.file().bytes(infos[c].position, 96);
@@ -96,7 +105,8 @@ class FifRecording {
       Channel& channel =
           recording.channels.emplace_back(make_channel(name, recording.sfreq, type, calibrations_.back()));
       channel.is_eeg = channel.is_eeg && kind == kEeg;
-      if (std::ranges::count(bad_names, name) > 0 && std::exchange(channel.is_eeg, false)) left_out.push_back(name);
+      if (std::ranges::count(bad_names, name) > 0 && std::exchange(channel.is_eeg, false))
+        left_out.push_back(name);
       // These two carry the sum of the single lines.
       if (kind == kStimulus && (!recording.trigger || name == "STI 014" || name == "STI101"))
         recording.trigger = static_cast<int>(c);
@@ -107,29 +117,31 @@ class FifRecording {
   void attach(Recording& recording) const {
     // An unpacked file stays open, and any other is opened when it is needed.
     std::vector<std::pair<std::filesystem::path, std::optional<BinaryFile>>> sources;
-    for (const FifTags& part : parts_) sources.emplace_back(part.file().path(), part.is_unpacked() ? std::optional(part.file()) : std::nullopt);
+    for (const FifTags& part : parts_)
+      sources.emplace_back(part.file().path(),
+                           part.is_unpacked() ? std::optional(part.file()) : std::nullopt);
     recording.open = [sources, buffers = buffers_, calibrations = calibrations_,
                       epoched = recording.epoched]() -> SampleReader {
       std::vector<BinaryFile> files;
       files.reserve(sources.size());
       for (const auto& [path, unpacked] : sources) files.push_back(unpacked ? *unpacked : BinaryFile(path));
       return [=](Index first, Index count, std::span<const int> channels, double* out) {
-            const Index width = std::ssize(calibrations);
-            auto buffer = std::ranges::upper_bound(buffers, first, {}, &FifBuffer::first) - 1;
-            for (Index done = 0, taken = 0; done < count; done += taken, ++buffer) {
-              const BinaryFile& file = files[buffer->part];
-              const Index skipped = first + done - buffer->first, size = buffer->type.bytes;
-              taken = std::min(count - done, buffer->samples - skipped);
-              const std::string bytes =
-                  epoched ? file.bytes(buffer->position, width * buffer->samples * size)
-                          : file.bytes(buffer->position + skipped * width * size, taken * width * size);
-              for (Index k = 0; k < std::ssize(channels); ++k) {
-                const Index start = epoched ? channels[k] * buffer->samples + skipped : channels[k];
-                decode(buffer->type, calibrations[channels[k]], &bytes[start * size],
-                       epoched ? size : width * size, taken, out + k * count + done);
-              }
-            }
-          };
+        const Index width = std::ssize(calibrations);
+        auto buffer = std::ranges::upper_bound(buffers, first, {}, &FifBuffer::first) - 1;
+        for (Index done = 0, taken = 0; done < count; done += taken, ++buffer) {
+          const BinaryFile& file = files[buffer->part];
+          const Index skipped = first + done - buffer->first, size = buffer->type.bytes;
+          taken = std::min(count - done, buffer->samples - skipped);
+          const std::string bytes =
+              epoched ? file.bytes(buffer->position, width * buffer->samples * size)
+                      : file.bytes(buffer->position + skipped * width * size, taken * width * size);
+          for (Index k = 0; k < std::ssize(channels); ++k) {
+            const Index start = epoched ? channels[k] * buffer->samples + skipped : channels[k];
+            decode(buffer->type, calibrations[channels[k]], &bytes[start * size],
+                   epoched ? size : width * size, taken, out + k * count + done);
+          }
+        }
+      };
     };
   }
 
@@ -159,14 +171,16 @@ class FifRecording {
     }
     recording.cut_at(total, breaks);
     for (const EventList::Entry& entry : fif_annotations(parts_.front()))
-      recording.events.emplace_back(recording.event_after(entry.label, entry.onset)).duration = entry.duration;
+      recording.events.emplace_back(recording.event_after(entry.label, entry.onset)).duration =
+          entry.duration;
   }
 
   void read_epochs(Recording& recording) {
     std::vector<std::string> labels;
     for (std::size_t part = 0; part < parts_.size(); ++part) add_epochs(part, labels);
     const FifTags& tags = parts_.front();
-    recording.cut_into_epochs(labels, buffers_.front().samples, tags.integer(tags.one(kEpochs, kFirstSample)) / recording.sfreq);
+    recording.cut_into_epochs(labels, buffers_.front().samples,
+                              tags.integer(tags.one(kEpochs, kFirstSample)) / recording.sfreq);
   }
 
   void add_epochs(std::size_t part, std::vector<std::string>& labels) {
@@ -194,7 +208,8 @@ class FifRecording {
     for (Index k = 0; k < trials; ++k) {
       const std::string code = fmt::format("{}", events[3 * k + 2]);
       labels.push_back(names_by_code.try_emplace(code, code).first->second);
-      buffers_.push_back({std::ssize(buffers_) * samples, samples, data.position + k * samples * channels * type.bytes, type, part});
+      buffers_.push_back({std::ssize(buffers_) * samples, samples,
+                          data.position + k * samples * channels * type.bytes, type, part});
     }
   }
 
@@ -211,7 +226,8 @@ EventList read_fif_events(const std::filesystem::path& path) {
   const FifTags tags(path);
   if (!tags.in(kAnnotations).empty()) {
     const std::optional<double> origin = tags.date(kAnnotations);
-    return {path, origin ? EventList::Clock::recording : EventList::Clock::seconds_from_start, origin, fif_annotations(tags)};
+    return {path, origin ? EventList::Clock::recording : EventList::Clock::seconds_from_start, origin,
+            fif_annotations(tags)};
   }
   EventList list{path, EventList::Clock::recording_samples};
   const std::vector<double> events = tags.numbers(tags.one(kEventList, kEvents));

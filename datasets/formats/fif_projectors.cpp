@@ -10,7 +10,8 @@ namespace eegsweep::datasets {
 namespace {
 
 /// The unit vectors to remove, over `channels`. Their parts in other channels, such as bad ones, are dropped.
-std::vector<Eigen::VectorXd> idle_projector_vectors(const FifTags& tags, const std::vector<std::string>& channels) {
+std::vector<Eigen::VectorXd> idle_projector_vectors(const FifTags& tags,
+                                                    const std::vector<std::string>& channels) {
   std::vector<Eigen::VectorXd> vectors;
   for (const std::map<int, FifTag>& item : tags.each(kProjector)) {
     if (!item.contains(kProjectorVectors) || !item.contains(kProjectorChannels) ||
@@ -39,7 +40,8 @@ std::vector<Eigen::VectorXd> idle_projector_vectors(const FifTags& tags, const s
 Eigen::MatrixXd projected_subspace(const std::vector<Eigen::VectorXd>& vectors) {
   Eigen::MatrixXd all(vectors.front().size(), std::ssize(vectors));
   for (Index k = 0; k < all.cols(); ++k) all.col(k) = vectors[k];
-  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(Eigen::MatrixXd(all.transpose().lazyProduct(all)));
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(
+      Eigen::MatrixXd(all.transpose().lazyProduct(all)));
   const Index kept = (solver.eigenvalues().array() > 1e-4 * solver.eigenvalues().maxCoeff()).count();
   Eigen::MatrixXd basis = all.lazyProduct(solver.eigenvectors().rightCols(kept));
   basis.colwise().normalize();
@@ -58,7 +60,10 @@ void apply_fif_projectors(const FifTags& tags, Recording& recording) {
   }
   const std::vector<Eigen::VectorXd> vectors = idle_projector_vectors(tags, names);
   if (vectors.empty()) return;
-  recording.note("projectors", fmt::format("it holds {} not yet applied to the EEG. They are applied, as MNE does when it cuts epochs; to do without, save it after del_proj().", counted(std::ssize(vectors), "projection vector")));
+  recording.note("projectors",
+                 fmt::format("it holds {} not yet applied to the EEG. They are applied, as MNE does when it "
+                             "cuts epochs; to do without, save it after del_proj().",
+                             counted(std::ssize(vectors), "projection vector")));
   recording.open = [open = recording.open, eeg, basis = projected_subspace(vectors)]() -> SampleReader {
     return [=, read = open()](Index first, Index count, std::span<const int> channels, double* out) {
       constexpr Index kSamplesAtOnce = 4096;
@@ -71,7 +76,8 @@ void apply_fif_projectors(const FifTags& tags, Recording& recording) {
         for (Index k = 0; k < std::ssize(channels); ++k) {
           const Index place = std::ranges::find(eeg, channels[k]) - eeg.begin();
           if (place < basis.rows())
-            Eigen::VectorXd::Map(out + k * count + done, signals.rows()) -= removed.lazyProduct(basis.row(place).transpose());
+            Eigen::VectorXd::Map(out + k * count + done, signals.rows()) -=
+                removed.lazyProduct(basis.row(place).transpose());
         }
       }
     };

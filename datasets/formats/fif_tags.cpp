@@ -8,7 +8,8 @@
 
 namespace eegsweep::datasets {
 
-FifTags::FifTags(const std::filesystem::path& path) : file_(path), is_unpacked_(file_.bytes(0, 2) == kGzipMagic) {
+FifTags::FifTags(const std::filesystem::path& path)
+    : file_(path), is_unpacked_(file_.bytes(0, 2) == kGzipMagic) {
   constexpr std::size_t kMaxNesting = 32;
   if (is_unpacked_) file_ = stash_unpacked(file_);
   if (file_.bytes(0, kFifMagic.size()) != kFifMagic) fail("it does not begin as one");
@@ -31,7 +32,8 @@ FifTags::FifTags(const std::filesystem::path& path) : file_(path), is_unpacked_(
 }
 
 void FifTags::fail(const std::string& fault) const {
-  throw FileError(file_.path(), "is no whole FIF file of raw data, epochs or events: " + fault + "; copy or save it again");
+  throw FileError(file_.path(),
+                  "is no whole FIF file of raw data, epochs or events: " + fault + "; copy or save it again");
 }
 
 std::span<const FifTag> FifTags::in(int block) const {
@@ -40,7 +42,8 @@ std::span<const FifTag> FifTags::in(int block) const {
 
 std::vector<FifTag> FifTags::all(int block, int kind) const {
   std::vector<FifTag> found;
-  std::ranges::copy_if(in(block), std::back_inserter(found), [&](const FifTag& tag) { return tag.kind == kind; });
+  std::ranges::copy_if(in(block), std::back_inserter(found),
+                       [&](const FifTag& tag) { return tag.kind == kind; });
   return found;
 }
 
@@ -52,7 +55,8 @@ FifTag FifTags::one(int block, int kind) const {
 
 std::vector<std::map<int, FifTag>> FifTags::each(int block) const {
   std::vector<std::map<int, FifTag>> blocks;
-  for (const FifTag& tag : in(block)) (tag.kind == kBlockStart || blocks.empty() ? blocks.emplace_back() : blocks.back())[tag.kind] = tag;
+  for (const FifTag& tag : in(block))
+    (tag.kind == kBlockStart || blocks.empty() ? blocks.emplace_back() : blocks.back())[tag.kind] = tag;
   return blocks;
 }
 
@@ -67,7 +71,8 @@ std::vector<double> FifTags::numbers(const FifTag& tag) const {
   const NumberType type = type_of(tag);
   const Index count = tag.bytes / type.bytes;
   std::vector<double> values(check_size(file_.path(), "values in a list", count, 0, 3 * kMaxEvents));
-  decode(type, {}, file_.bytes(tag.position, tag.bytes).data(), type.bytes, std::ssize(values), values.data());
+  decode(type, {}, file_.bytes(tag.position, tag.bytes).data(), type.bytes, std::ssize(values),
+         values.data());
   return values;
 }
 

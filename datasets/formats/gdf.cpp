@@ -77,7 +77,9 @@ std::vector<std::pair<double, int>> read_gdf_events(const BinaryFile& file, Inde
   const std::string table = file.bytes(position + 8, count * ((head[0] & 2) != 0 ? 12 : 6));
   // Records that a stale count leaves over would be read as this table.
   if (file.size() - position - 8 - std::ssize(table) > std::max<Index>(1 << 16, file.size() / 20))
-    throw FileError(file.path(), "holds far more than its header announces, as when a recorder is not stopped properly; export it again");
+    throw FileError(file.path(),
+                    "holds far more than its header announces, as when a recorder is not stopped properly; "
+                    "export it again");
   std::vector<std::pair<double, int>> events(count);
   for (Index k = 0; k < count; ++k) {
     events[k] = {(load_as<std::uint32_t>(&table[4 * k]) - 1.0) * (rate > 0 ? sfreq / rate : 1),

@@ -1,4 +1,5 @@
-// The imagery sets of Graz from BNCI Horizon: a cell for each run or session, with X, trial, y, fs and classes.
+// The imagery sets of Graz from BNCI Horizon: a cell for each run or session, with X, trial, y, fs and
+// classes.
 
 #include <fmt/format.h>
 
@@ -40,9 +41,13 @@ HorizonSet horizon_set(Index channels, const std::filesystem::path& path) {
       return {named("FC3 FCz FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CPz CP4"), 0};
     // 004-2015.
     case 30:
-      return {named("AFz F7 F3 Fz F4 F8 FC3 FCz FC4 T3 C3 Cz C4 T4 CP3 CPz CP4 P7 P5 P3 P1 Pz P2 P4 P6 P8 PO3 PO4 O1 O2"), 3, HorizonSet::Cell::session};
+      return {named("AFz F7 F3 Fz F4 F8 FC3 FCz FC4 T3 C3 Cz C4 T4 CP3 CPz CP4 P7 P5 P3 P1 Pz P2 P4 P6 P8 "
+                    "PO3 PO4 O1 O2"),
+              3, HorizonSet::Cell::session};
     default:
-      throw FileError(path, fmt::format("has {} channels, as none of the BNCI Horizon sets in docs/data.md does; export its signals in another format", channels));
+      throw FileError(path, fmt::format("has {} channels, as none of the BNCI Horizon sets in docs/data.md "
+                                        "does; export its signals in another format",
+                                        channels));
   }
 }
 

@@ -30,9 +30,12 @@ class Hdf5Handle {
 
 std::string matlab_class(hid_t object) {
   if (H5Aexists(object, "MATLAB_class") <= 0) return "";
-  const Hdf5Handle attribute(H5Aopen(object, "MATLAB_class", H5P_DEFAULT)), type(H5Aget_type(attribute)), space(H5Aget_space(attribute));
+  const Hdf5Handle attribute(H5Aopen(object, "MATLAB_class", H5P_DEFAULT)), type(H5Aget_type(attribute)),
+      space(H5Aget_space(attribute));
   std::array<char, 65> name{};
-  if (H5Tis_variable_str(type) != 0 || H5Tget_size(type) >= name.size() || H5Sget_simple_extent_npoints(space) != 1) return "unknown";
+  if (H5Tis_variable_str(type) != 0 || H5Tget_size(type) >= name.size() ||
+      H5Sget_simple_extent_npoints(space) != 1)
+    return "unknown";
   H5Aread(attribute, type, name.data());
   return name.data();
 }
@@ -45,7 +48,9 @@ std::vector<Index> matlab_shape(hid_t dataset, Index file_size) {
   const int rank = H5Sget_simple_extent_dims(space, extents.data(), nullptr);
   auto bytes = static_cast<double>(H5Tget_size(type));
   for (int k = 0; k < rank; ++k) bytes *= static_cast<double>(extents[k]);
-  if (rank < 0 || bytes == 0 || bytes > kBestCompression * file_size || H5Aexists(dataset, "MATLAB_empty") > 0) return {0, 0};
+  if (rank < 0 || bytes == 0 || bytes > kBestCompression * file_size ||
+      H5Aexists(dataset, "MATLAB_empty") > 0)
+    return {0, 0};
   std::vector<Index> shape(extents.rend() - rank, extents.rend());
   shape.resize(std::max(2, rank), 1);
   return shape;
@@ -76,22 +81,31 @@ class Hdf5Variable final : public MatNode {
     const Hdf5Handle stored(H5Dget_type(object_)), type(H5Tget_native_type(stored, H5T_DIR_ASCEND));
     const bool floating = H5Tget_class(type) == H5T_FLOAT;
     const auto width = static_cast<int>(H5Tget_size(type));
-    Array array{shape, true, {floating ? NumberKind::floating : H5Tget_sign(type) == H5T_SGN_NONE ? NumberKind::unsigned_integer : NumberKind::signed_integer, width}};
+    Array array{shape,
+                true,
+                {floating                            ? NumberKind::floating
+                 : H5Tget_sign(type) == H5T_SGN_NONE ? NumberKind::unsigned_integer
+                                                     : NumberKind::signed_integer,
+                 width}};
     if (width != 4 && width != 8 && (floating || (width != 1 && width != 2))) return array;
     const auto bytes = std::make_shared<std::string>(array.size() * width, '\0');
-    if (H5Dread(object_, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes->data()) >= 0) array.data = {bytes, bytes->data()};
+    if (H5Dread(object_, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes->data()) >= 0)
+      array.data = {bytes, bytes->data()};
     return array;
   }
 
  private:
-  Pointer opened(hid_t object) const { return object < 0 ? nullptr : std::make_shared<Hdf5Variable>(object, file_size_); }
+  Pointer opened(hid_t object) const {
+    return object < 0 ? nullptr : std::make_shared<Hdf5Variable>(object, file_size_);
+  }
 
   void describe_group() {
     kind = Kind::structures;
     shape = {1, 1};
     const auto add = [](hid_t, const char* name, const H5L_info_t* link, void* names) -> herr_t {
       // "#refs#" holds what references point to. A link to another file is not followed.
-      if (name[0] != '#' && link->type == H5L_TYPE_HARD) static_cast<std::vector<std::string>*>(names)->emplace_back(name);
+      if (name[0] != '#' && link->type == H5L_TYPE_HARD)
+        static_cast<std::vector<std::string>*>(names)->emplace_back(name);
       return 0;
     };
     H5Literate(object_, H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &fields);
@@ -105,15 +119,20 @@ class Hdf5Variable final : public MatNode {
     const H5T_class_t type = H5Tget_class(Hdf5Handle(H5Dget_type(object_)));
     shape = matlab_shape(object_, file_size_);
     if (type == H5T_REFERENCE) kind = Kind::cells;
-    if (type == H5T_INTEGER || type == H5T_FLOAT) kind = type == H5T_INTEGER && matlab_class(object_) == "char" ? Kind::text : Kind::numbers;
+    if (type == H5T_INTEGER || type == H5T_FLOAT)
+      kind = type == H5T_INTEGER && matlab_class(object_) == "char" ? Kind::text : Kind::numbers;
   }
 
   Pointer referred_to(Index element) const {
     if (references_.empty()) {
       references_.resize(Array{shape}.size());
-      if (references_.empty() || H5Dread(object_, H5T_STD_REF_OBJ, H5S_ALL, H5S_ALL, H5P_DEFAULT, references_.data()) < 0) references_.clear();
+      if (references_.empty() ||
+          H5Dread(object_, H5T_STD_REF_OBJ, H5S_ALL, H5S_ALL, H5P_DEFAULT, references_.data()) < 0)
+        references_.clear();
     }
-    return element < std::ssize(references_) ? opened(H5Rdereference2(object_, H5P_DEFAULT, H5R_OBJECT, &references_[element])) : nullptr;
+    return element < std::ssize(references_)
+               ? opened(H5Rdereference2(object_, H5P_DEFAULT, H5R_OBJECT, &references_[element]))
+               : nullptr;
   }
 
   Hdf5Handle object_;

@@ -9,7 +9,8 @@ namespace {
 
 std::optional<NumberType> mat_type(const matvar_t& variable) {
   if (variable.isComplex != 0) return std::nullopt;
-  if (variable.class_type == MAT_C_CHAR) return NumberType{NumberKind::unsigned_integer, Mat_SizeOf(variable.data_type) == 2 ? 2 : 1};
+  if (variable.class_type == MAT_C_CHAR)
+    return NumberType{NumberKind::unsigned_integer, Mat_SizeOf(variable.data_type) == 2 ? 2 : 1};
   if (variable.class_type == MAT_C_DOUBLE || variable.class_type == MAT_C_SINGLE)
     return NumberType{NumberKind::floating, variable.class_type == MAT_C_DOUBLE ? 8 : 4};
   if (variable.class_type < MAT_C_INT8 || variable.class_type > MAT_C_UINT64) return std::nullopt;
@@ -38,13 +39,15 @@ class MatioVariable final : public MatNode {
   Pointer child(std::size_t field, Index element) const override {
     matvar_t* part = kind == Kind::cells ? Mat_VarGetCell(variable_.get(), static_cast<int>(element))
                                          : Mat_VarGetStructFieldByIndex(variable_.get(), field, element);
-    return part == nullptr ? nullptr : std::make_shared<MatioVariable>(std::shared_ptr<matvar_t>(variable_, part));
+    return part == nullptr ? nullptr
+                           : std::make_shared<MatioVariable>(std::shared_ptr<matvar_t>(variable_, part));
   }
 
   Array content() const override {
     Array array{shape, true, *mat_type(*variable_)};
     // UTF-8 may have more bytes than letters.
-    if (kind == Kind::text && shape.front() == 1) array.shape = {1, static_cast<Index>(variable_->nbytes) / array.type.bytes};
+    if (kind == Kind::text && shape.front() == 1)
+      array.shape = {1, static_cast<Index>(variable_->nbytes) / array.type.bytes};
     if (std::cmp_greater_equal(variable_->nbytes, array.size() * array.type.bytes))
       array.data = {variable_, static_cast<const char*>(variable_->data)};
     return array;
@@ -80,7 +83,8 @@ MatNode::Pointer open_mat_level5(const BinaryFile& file) {
   check_mat_structure(file);
   const std::scoped_lock lock(hdf5_mutex());
   Mat_LogInitFunc("eegsweep", [](int, char*) {});
-  const std::unique_ptr<mat_t, decltype(&Mat_Close)> opened(Mat_Open(file.path().c_str(), MAT_ACC_RDONLY), Mat_Close);
+  const std::unique_ptr<mat_t, decltype(&Mat_Close)> opened(Mat_Open(file.path().c_str(), MAT_ACC_RDONLY),
+                                                            Mat_Close);
   return opened ? std::make_shared<MatioFile>(opened.get()) : nullptr;
 }
 

@@ -10,27 +10,34 @@ MatValue MatValue::read(const std::filesystem::path& path) {
   const BinaryFile file(path);
   MatValue value;
   value.path_ = std::make_shared<const std::filesystem::path>(path);
-  value.node_ = file.bytes(124, 4) == std::string_view("\0\2IM", 4) ? open_mat_hdf5(file) : open_mat_level5(file);
+  value.node_ =
+      file.bytes(124, 4) == std::string_view("\0\2IM", 4) ? open_mat_hdf5(file) : open_mat_level5(file);
   if (!value.node_ || value.node_->fields.empty())
     throw FileError(path, "is a truncated, damaged or empty MAT file; copy or save it again");
   return value;
 }
 
 void MatValue::fail(const std::string& fault) const {
-  throw FileError(*path_, fmt::format("its variable \"{}\" {}; docs/data.md gives the layouts", name_, fault));
+  throw FileError(*path_,
+                  fmt::format("its variable \"{}\" {}; docs/data.md gives the layouts", name_, fault));
 }
 
 Index MatValue::size() const { return Array{node_->shape}.size(); }
 
-std::vector<std::string> MatValue::fields() const { return size() > 0 ? node_->fields : std::vector<std::string>(); }
+std::vector<std::string> MatValue::fields() const {
+  return size() > 0 ? node_->fields : std::vector<std::string>();
+}
 
-bool MatValue::has(const std::string& field) const { return std::ranges::count(node_->fields, field) > 0 && size() > 0; }
+bool MatValue::has(const std::string& field) const {
+  return std::ranges::count(node_->fields, field) > 0 && size() > 0;
+}
 
 MatValue MatValue::part(std::size_t field, Index element) const {
   MatValue value = *this;
   value.node_ = node_->child(field, element);
   value.element_ = 0;
-  if (node_->kind == MatNode::Kind::structures) value.name_ += (name_.empty() ? "" : ".") + node_->fields[field];
+  if (node_->kind == MatNode::Kind::structures)
+    value.name_ += (name_.empty() ? "" : ".") + node_->fields[field];
   if (!value.node_) value.fail("cannot be read");
   return value;
 }
@@ -66,9 +73,11 @@ std::vector<std::string> MatValue::character_rows() const {
   const Array letters = content();
   const Index width = letters.type.bytes;
   std::vector<std::string> rows(letters.shape.front());
-  for (Index k = 0, count = letters.size(); k < count; ++k) rows[k % rows.size()].append(letters.data.get() + k * width, width);
+  for (Index k = 0, count = letters.size(); k < count; ++k)
+    rows[k % rows.size()].append(letters.data.get() + k * width, width);
   for (std::string& row : rows)
-    row = trimmed(width == 1 ? to_utf8(row) : converted(row, width == 2 ? "UTF-16LE" : "UTF-32LE").value_or(""));
+    row = trimmed(width == 1 ? to_utf8(row)
+                             : converted(row, width == 2 ? "UTF-16LE" : "UTF-32LE").value_or(""));
   return rows;
 }
 
@@ -81,7 +90,8 @@ Array MatValue::array() const {
     array.shape = {std::ssize(array.texts)};
     return array;
   }
-  for (Index k = 0; k < check_size(*path_, "cells", size(), 0, kMaxEvents); ++k) array.texts.push_back(at(k).word());
+  for (Index k = 0; k < check_size(*path_, "cells", size(), 0, kMaxEvents); ++k)
+    array.texts.push_back(at(k).word());
   return array;
 }
 

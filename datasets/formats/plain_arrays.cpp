@@ -58,8 +58,13 @@ void compare_stored_rate(const ReadOptions& options, Recording& recording) {
   for (const char* name : {"sfreq", "fs", "Fs", "srate", "sampling_rate"}) {
     try {
       const Array stored = read_numpy(recording.path, name);
-      if (!stored.data || stored.size() != 1 || std::abs(stored.numbers().front() - *options.sfreq) < 1e-3 * *options.sfreq) continue;
-      recording.warn("conflicting-rate", fmt::format("sfreq says {} Hz, at which it is read, but its variable \"{}\" is {}. Correct sfreq if the file is right.", *options.sfreq, name, stored.numbers().front()));
+      if (!stored.data || stored.size() != 1 ||
+          std::abs(stored.numbers().front() - *options.sfreq) < 1e-3 * *options.sfreq)
+        continue;
+      recording.warn("conflicting-rate",
+                     fmt::format("sfreq says {} Hz, at which it is read, but its variable \"{}\" is {}. "
+                                 "Correct sfreq if the file is right.",
+                                 *options.sfreq, name, stored.numbers().front()));
     } catch (const FileError&) {  // NOLINT(bugprone-empty-catch): it has no such number.
     }
   }

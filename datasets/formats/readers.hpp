@@ -11,7 +11,9 @@ class MatValue;
 
 /// How files begin.
 constexpr std::string_view kFifMagic("\0\0\0\x64\0\0\0\x1f", 8), kGzipMagic = "\x1f\x8b";
-inline bool is_edf(std::string_view start) { return start.starts_with("0 ") || start.starts_with("\377BIOSEMI"); }
+inline bool is_edf(std::string_view start) {
+  return start.starts_with("0 ") || start.starts_with("\377BIOSEMI");
+}
 
 /// EDF, BDF, and their + forms.
 Recording open_edf(const BinaryFile& file);
@@ -27,11 +29,13 @@ Recording open_cnt(const BinaryFile& file);
 Recording open_mat(const std::filesystem::path& path, const ReadOptions& options);
 Recording open_eeglab(const std::filesystem::path& path, const MatValue& variables);
 /// `name` is the variable that holds the structure.
-Recording open_fieldtrip(const std::filesystem::path& path, const MatValue& variables, const std::string& name, const ReadOptions& options);
+Recording open_fieldtrip(const std::filesystem::path& path, const MatValue& variables,
+                         const std::string& name, const ReadOptions& options);
 /// The imagery sets of Graz, as BNCI Horizon publishes them.
 Recording open_horizon(const std::filesystem::path& path, const MatValue& cells);
 /// III IVa and IV 1, as MAT and as text.
-Recording open_berlin_mat(const std::filesystem::path& path, const MatValue& root, const ReadOptions& options);
+Recording open_berlin_mat(const std::filesystem::path& path, const MatValue& root,
+                          const ReadOptions& options);
 Recording open_berlin_text(const std::filesystem::path& path, const ReadOptions& options);
 /// NumPy files and plain MAT arrays.
 Recording open_arrays(const std::filesystem::path& path, const ReadOptions& options);
@@ -50,7 +54,8 @@ std::optional<std::vector<double>> disclosed_labels(Recording& recording, const 
 /// Refuses a label file that contradicts a class that the recording gives.
 [[noreturn]] void refuse_disclosed_label(const Recording& recording, Index cue);
 /// The name of class `label`, counted from 1, in one spelling for all competitions.
-std::string competition_class(const std::vector<std::string>& classes, double label, const std::filesystem::path& path);
+std::string competition_class(const std::vector<std::string>& classes, double label,
+                              const std::filesystem::path& path);
 
 /// Says which channels the file marks as bad, if any.
 void note_bad_channels(const std::vector<std::string>& names, Recording& recording);

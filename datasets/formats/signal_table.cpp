@@ -25,10 +25,12 @@ struct MarkerColumn {
   std::string last_cell = {};
 
   void add(const DelimitedFile& file, Index row, bool starts_trial) {
-    if ((row > 0 && file.cell(column) == last_cell && !starts_trial) || std::ssize(steps) > 2 * kMaxEvents) return;
+    if ((row > 0 && file.cell(column) == last_cell && !starts_trial) || std::ssize(steps) > 2 * kMaxEvents)
+      return;
     last_cell = file.cell(column);
     std::string level = file.label(column);
-    if (steps.empty() || level != steps.back().level || starts_trial) steps.push_back({static_cast<double>(row), std::move(level)});
+    if (steps.empty() || level != steps.back().level || starts_trial)
+      steps.push_back({static_cast<double>(row), std::move(level)});
   }
 
   std::set<std::string> levels() const {
@@ -59,11 +61,15 @@ class SignalTable {
     check_size(file_.path(), "channels", std::ssize(channels_), 1, kMaxChannels);
     for (const std::size_t column : layout_.markers) markers_.push_back({column});
     // The OpenBCI GUI 5.0 writes zeros where the heading belongs.
-    if (head.rows.size() > 1 && head.heading.empty() && layout_.format == "OpenBCI GUI" && head.rows[0].cells.size() + 1 == names.size())
+    if (head.rows.size() > 1 && head.heading.empty() && layout_.format == "OpenBCI GUI" &&
+        std::ranges::all_of(head.rows.front().cells,
+                            [](const std::string& cell) { return parse_cell(cell) == 0; }) &&
+        layout_.time)
       head.rows.erase(head.rows.begin());
     file_.start_at(head.rows.front(), names);
     if (!layout_.format.empty()) file_.forgive_broken_end();
-    values_.reserve(std::min(file_.bytes() / 2, file_.bytes() / (head.rows.back().text.size() + 1) * channels_.size() * 9 / 8));
+    values_.reserve(std::min(file_.bytes() / 2,
+                             file_.bytes() / (head.rows.back().text.size() + 1) * channels_.size() * 9 / 8));
     while (file_.next()) add_row();
     if (rows_ < 2) throw FileError(file_.path(), "has fewer than two rows of samples; export it again");
   }
@@ -81,7 +87,8 @@ class SignalTable {
 
  private:
   void add_row() {
-    if (layout_.events_have_rows && std::ranges::all_of(channels_, [&](std::size_t c) { return file_.cell(c).empty(); })) {
+    if (layout_.events_have_rows &&
+        std::ranges::all_of(channels_, [&](std::size_t c) { return file_.cell(c).empty(); })) {
       if (!markers_.empty() && !file_.cell(markers_.front().column).empty())
         listed_.push_back({rows_, file_.label(markers_.front().column)});
       return;
@@ -108,7 +115,8 @@ class SignalTable {
       if (is_eeg) largest_ = std::max(largest_, std::abs(values_.back()));
     }
     // OpenBCI boards send zeros before their first sample.
-    const bool invalid = (layout_.validity && parse_cell(file_.cell(*layout_.validity)) == 0) || (rows_ == 0 && silent && layout_.rails);
+    const bool invalid = (layout_.validity && parse_cell(file_.cell(*layout_.validity)) == 0) ||
+                         (rows_ == 0 && silent && layout_.rails);
     if (invalid) std::fill(values_.end() - std::ssize(channels_), values_.end(), NAN);
   }
 
@@ -121,7 +129,9 @@ class SignalTable {
       if (stamp && rows_ > 0 && *stamp <= kDay) *stamp += kDay * std::round((stamps_.back() - *stamp) / kDay);
     }
     if (!stamp || std::abs(*stamp) > 1e20)
-      file_.fail("its time is missing or is no time; complete it, or give time_column = \"none\" and sfreq under [data]");
+      file_.fail(
+          "its time is missing or is no time; complete it, or give time_column = \"none\" and sfreq under "
+          "[data]");
     stamps_.push_back(*stamp);
   }
 
@@ -136,7 +146,8 @@ class SignalTable {
     for (std::size_t k = 0; k < codes.size(); ++k) {
       const std::optional<double> number = parse_cell(codes[k]);
       listed_.push_back({rows_, number ? fmt::format("{}", *number) : std::string(codes[k]),
-                         part(layout_.event_times, k).value_or(NAN), part(layout_.event_durations, k).value_or(0)});
+                         part(layout_.event_times, k).value_or(NAN),
+                         part(layout_.event_durations, k).value_or(0)});
     }
   }
 
@@ -150,18 +161,24 @@ class SignalTable {
       largest = std::max(largest, counts_[k]);
     }
     if (steps.empty()) return {};
-    const auto [step, usual] = *std::ranges::max_element(steps, {}, [](const auto& entry) { return entry.second; });
+    const auto [step, usual] =
+        *std::ranges::max_element(steps, {}, [](const auto& entry) { return entry.second; });
     if (step <= 0 || usual < 0.8 * rows_) return {};
     std::vector<Index> gaps;
     double lost = 0;
     for (Index k = 2; k < rows_; ++k) {
-      const double change = counts_[k] - counts_[k - 1], missing = (change < 0 ? change + largest + step : change) / step - 1;
+      const double change = counts_[k] - counts_[k - 1],
+                   missing = (change < 0 ? change + largest + step : change) / step - 1;
       if (missing > kLongestBridged) gaps.push_back(k);
       if (missing >= 1 && missing <= kLongestBridged) lost += missing;
     }
     if (lost > 0) {
-      recording.findings.push_back({"lost-samples", lost > 0.01 * rows_ ? Severity::warning : Severity::note,
-           fmt::format("its counter shows that {:.0f} samples were lost in short bursts, beside the {} that came. The rest are read as if they followed each other; if they are many, move the receiver nearer and record again.", lost, rows_)});
+      recording.findings.push_back(
+          {"lost-samples", lost > 0.01 * rows_ ? Severity::warning : Severity::note,
+           fmt::format("its counter shows that {:.0f} samples were lost in short bursts, beside the {} that "
+                       "came. The rest are read as if they followed each other; if they are many, move the "
+                       "receiver nearer and record again.",
+                       lost, rows_)});
     }
     return gaps;
   }
@@ -185,26 +202,37 @@ class SignalTable {
       stalls += stamps_[k] <= stamps_[k - 1] ? 1 : 0;
     }
     if (clock.rate > 0 && falls <= rows_ / 5 && (stalls == 0 || rows_ >= kEnoughForBursts)) return;
-    throw FileError(file_.path(), fmt::format("its time \"{}\" does not increase; sort the rows, or give time_column = \"none\" and sfreq under [data]", layout_.columns[*layout_.time].name));
+    throw FileError(file_.path(), fmt::format("its time \"{}\" does not increase; sort the rows, or give "
+                                              "time_column = \"none\" and sfreq under [data]",
+                                              layout_.columns[*layout_.time].name));
   }
 
   void set_rate_and_gaps(Recording& recording) const {
     const std::vector<Index> gaps = counter_gaps(recording);
     const std::optional<double> stated = layout_.sfreq ? layout_.sfreq : options_.sfreq;
-    const StampedClock clock = fit_clock(stamps_, gaps, !layout_.format.empty() && layout_.format != "OpenViBE");
+    const StampedClock clock =
+        fit_clock(stamps_, gaps, !layout_.format.empty() && layout_.format != "OpenViBE");
     if (layout_.time) check_stamps_rise(clock);
     const double unit = layout_.time ? stamp_unit(clock, stated) : 1, measured = clock.nominal_rate(unit);
     if (layout_.events_have_rows && layout_.time && measured < kSlowestEeg)
-      throw FileError(file_.path(), fmt::format("has {:.2g} rows a second, too few for raw EEG; in Mind Monitor set Recording Interval to Constant, and record again", clock.rate / unit));
+      throw FileError(file_.path(),
+                      fmt::format("has {:.2g} rows a second, too few for raw EEG; in Mind Monitor set "
+                                  "Recording Interval to Constant, and record again",
+                                  clock.rate / unit));
     if (!stated && !(measured >= kSlowestEeg))
-      throw FileError(file_.path(), "has no column of times in seconds; name one with time_column or give sfreq, under [data] in a sweep file (inspect takes that file with --sweep)");
+      throw FileError(file_.path(),
+                      "has no column of times in seconds; name one with time_column or give sfreq, under "
+                      "[data] in a sweep file (inspect takes that file with --sweep)");
     recording.sfreq = stated.value_or(measured);
     const bool agrees = std::abs(clock.rate / unit - recording.sfreq) < 0.02 * recording.sfreq;
     // A column that only counts the rows is no second opinion.
     if (layout_.time && !agrees && !(clock.is_even && std::abs(clock.rate - 1) < 1e-9)) {
-      recording.warn("conflicting-rate", fmt::format("{} {} Hz, but its time stamps give {:.5g} Hz. It is read at {} Hz; {}, or give time_column = \"none\" if the stamps are wrong.",
-          layout_.sfreq ? "the file states" : "sfreq says", recording.sfreq, clock.rate / unit, recording.sfreq,
-          layout_.sfreq ? "check the recorder's setting" : "remove sfreq"));
+      recording.warn(
+          "conflicting-rate",
+          fmt::format("{} {} Hz, but its time stamps give {:.5g} Hz. It is read at {} Hz; {}, or give "
+                      "time_column = \"none\" if the stamps are wrong.",
+                      layout_.sfreq ? "the file states" : "sfreq says", recording.sfreq, clock.rate / unit,
+                      recording.sfreq, layout_.sfreq ? "check the recorder's setting" : "remove sfreq"));
     }
     if (layout_.time && agrees) return follow_clock(clock, unit, rows_, recording);
     recording.cut_at(rows_, layout_.time && clock.is_even ? clock.gaps : gaps);
@@ -213,8 +241,12 @@ class SignalTable {
   Calibration add_channel(const TableLayout::Column& column, Recording& recording) const {
     const bool is_eeg = column.role == TableLayout::Role::eeg;
     const double given = microvolts_per(options_.unit);
-    const Calibration calibration{!is_eeg ? 1 : given > 0 ? given : column.microvolts > 0 ? column.microvolts : 1};
-    Channel& channel = recording.channels.emplace_back(make_channel(column.name, recording.sfreq, {}, calibration));
+    const Calibration calibration{!is_eeg                 ? 1
+                                  : given > 0             ? given
+                                  : column.microvolts > 0 ? column.microvolts
+                                                          : 1};
+    Channel& channel =
+        recording.channels.emplace_back(make_channel(column.name, recording.sfreq, {}, calibration));
     channel.is_eeg = is_eeg;
     channel.resolution = std::pow(10.0, -file_.decimals()) * calibration.gain;
     // A lower gain than the usual one has wider limits.
@@ -232,11 +264,15 @@ class SignalTable {
       if (chosen == nullptr) {
         chosen = &marker;
       } else if (!std::ranges::equal(marker.steps, chosen->steps, {}, &Step::level, &Step::level)) {
-        recording.warn("conflicting-sources", fmt::format("its columns \"{}\" and \"{}\" both hold the cues, and differ. The first is read; say which is right with marker_column.", name(*chosen), name(marker)));
+        recording.warn("conflicting-sources",
+                       fmt::format("its columns \"{}\" and \"{}\" both hold the cues, and differ. The first "
+                                   "is read; say which is right with marker_column.",
+                                   name(*chosen), name(marker)));
       }
     }
     if (chosen != nullptr && (chosen != markers_.data() || layout_.usual_markers == 0))
-      recording.note("marker-column", fmt::format("the cues are read from the column \"{}\".", name(*chosen)));
+      recording.note("marker-column",
+                     fmt::format("the cues are read from the column \"{}\".", name(*chosen)));
     for (const MarkerColumn& marker : std::span(markers_).first(layout_.usual_markers)) {
       if (chosen == nullptr && (marker.steps.size() > 1 || layout_.usual_markers == 1)) chosen = &marker;
     }
@@ -249,7 +285,8 @@ class SignalTable {
     for (Step& step : steps) {
       const Event event = recording.event_at("", step.sample);
       if (event.segment < 0 || event.sample > 0) continue;
-      const auto own = std::span(stamps_).subspan(recording.position_of(event), recording.segments[event.segment].samples);
+      const auto own =
+          std::span(stamps_).subspan(recording.position_of(event), recording.segments[event.segment].samples);
       const auto zero = std::ranges::find_if(own, [](double time) { return time > -1e-9; });
       if (zero != own.end()) step.sample += static_cast<double>(zero - own.begin());
     }
@@ -259,8 +296,11 @@ class SignalTable {
   void add_events(Recording& recording) const {
     for (const ListedEvent& listed : listed_) {
       // An event may be listed in a later row than the one that it belongs to.
-      const double shift = layout_.time && std::isfinite(listed.time) ? (listed.time - stamps_[listed.row]) * recording.sfreq : 0;
-      recording.events.emplace_back(recording.event_at(listed.label, listed.row + shift)).duration = listed.duration;
+      const double shift = layout_.time && std::isfinite(listed.time)
+                               ? (listed.time - stamps_[listed.row]) * recording.sfreq
+                               : 0;
+      recording.events.emplace_back(recording.event_at(listed.label, listed.row + shift)).duration =
+          listed.duration;
     }
     const MarkerColumn* chosen = listed_.empty() ? chosen_marker(recording) : nullptr;
     if (chosen != nullptr) {
@@ -268,11 +308,13 @@ class SignalTable {
       add_step_events(at_time_zero(chosen->steps, recording), 1, options_, recording);
     }
     sort_events(recording);
-    for (const MarkerColumn& marker : markers_) recording.marker_sources.push_back(layout_.columns[marker.column].name);
+    for (const MarkerColumn& marker : markers_)
+      recording.marker_sources.push_back(layout_.columns[marker.column].name);
     std::vector<std::string> passed = layout_.text_columns;
     if (chosen != nullptr) std::erase(passed, layout_.columns[chosen->column].name);
     if (!passed.empty())
-      recording.note("text-columns", fmt::format("these columns hold no numbers, and are passed over: {}.", listed(passed)));
+      recording.note("text-columns",
+                     fmt::format("these columns hold no numbers, and are passed over: {}.", listed(passed)));
   }
 
   DelimitedFile file_;
@@ -292,6 +334,8 @@ class SignalTable {
 
 }  // namespace
 
-Recording open_delimited(const BinaryFile& file, const ReadOptions& options) { return SignalTable(file, options).describe(); }
+Recording open_delimited(const BinaryFile& file, const ReadOptions& options) {
+  return SignalTable(file, options).describe();
+}
 
 }  // namespace eegsweep::datasets

@@ -65,12 +65,13 @@ std::vector<std::string> device_heading(const TableHead& head);
 void recognise_device(const TableHead& head, const std::filesystem::path& path, TableLayout& layout);
 
 /// The usual names of columns, in lower case and the likeliest first.
-constexpr std::string_view kSecondsColumns[] = {"onset",     "time",       "times",   "t",
-                                                "timestamp", "timestamps", "seconds", "time (s)",
-                                                "time_s",    "onset (s)",  "onset_s", "time(s)", "time [s]"};
+constexpr std::string_view kSecondsColumns[] = {"onset",      "time",    "times",    "t",      "timestamp",
+                                                "timestamps", "seconds", "time (s)", "time_s", "onset (s)",
+                                                "onset_s",    "time(s)", "time [s]"};
 constexpr std::string_view kSampleColumns[] = {"sample", "index", "sample index", "position"};
-constexpr std::string_view kLabelColumns[] = {"trial_type", "label",       "event",   "marker", "class",
-                                              "type",       "description", "trigger", "stim",   "value",
-  "marker channel", "marker0", "markers", "labels", "events", "trig", "condition", "target", "stimulus", "annotation", "identifier", "code", "sti 014"};
+constexpr std::string_view kLabelColumns[] = {
+    "trial_type", "label",  "event",          "marker",     "class",      "type",   "description", "trigger",
+    "stim",       "value",  "marker channel", "marker0",    "markers",    "labels", "events",      "trig",
+    "condition",  "target", "stimulus",       "annotation", "identifier", "code",   "sti 014"};
 
 }  // namespace eegsweep::datasets

@@ -12,7 +12,8 @@ namespace {
 double median_period(std::span<const double> stamps, Index lag) {
   const Index stride = std::max<Index>(1, std::ssize(stamps) / 10'000) | 1;
   std::vector<double> periods;
-  for (Index k = lag; k < std::ssize(stamps); k += stride) periods.push_back((stamps[k] - stamps[k - lag]) / lag);
+  for (Index k = lag; k < std::ssize(stamps); k += stride)
+    periods.push_back((stamps[k] - stamps[k - lag]) / lag);
   return median_of(std::move(periods));
 }
 
@@ -39,7 +40,8 @@ std::vector<Index> find_gaps(std::span<const double> stamps, double period, doub
     if (!is_gap && step > tolerated + 1) {
       const auto reach = static_cast<Index>(256 + std::min(2 * step, kLongestBacklog));
       is_gap = least_lateness(k, std::min(k + reach, std::ssize(stamps))) -
-                   least_lateness(std::max(k - reach, gaps.empty() ? 0 : gaps.back()), k) > tolerated;
+                   least_lateness(std::max(k - reach, gaps.empty() ? 0 : gaps.back()), k) >
+               tolerated;
     }
     if (is_gap) gaps.push_back(k);
   }

@@ -16,14 +16,19 @@ namespace {
 class StepJudge {
  public:
   StepJudge(std::span<const Step> steps, double tick, const Recording& recording)
-      : steps_(steps), end_(recording.samples()), sfreq_(recording.sfreq), brief_(std::max(1.01 * tick, 0.002 * sfreq_)) {
+      : steps_(steps),
+        end_(recording.samples()),
+        sfreq_(recording.sfreq),
+        brief_(std::max(1.01 * tick, 0.002 * sfreq_)) {
     for (Index k = 0; k < std::ssize(steps); ++k) {
       Tally& tally = tallies_[steps[k].level];
       ++(length(k) <= brief_ ? tally.brief : length(k) >= 3 * brief_ ? tally.held : tally.other);
     }
   }
 
-  double length(Index k) const { return (k + 1 < std::ssize(steps_) ? steps_[k + 1].sample : end_) - steps_[k].sample; }
+  double length(Index k) const {
+    return (k + 1 < std::ssize(steps_) ? steps_[k + 1].sample : end_) - steps_[k].sample;
+  }
 
   /// A moment's code beside a held one, or one that is held nearly everywhere else.
   bool is_glitch(Index k) const {
@@ -32,7 +37,8 @@ class StepJudge {
     const auto leads_to = [&](Index other) {
       return code(other) > 0 && length(other) >= 2 * length(k) && (code(k) & ~code(other)) == 0;
     };
-    const bool between_held = code(k - 1) > 0 && code(k + 1) > 0 && code(k - 1) != code(k + 1) && tally.held > tally.brief;
+    const bool between_held =
+        code(k - 1) > 0 && code(k + 1) > 0 && code(k - 1) != code(k + 1) && tally.held > tally.brief;
     return leads_to(k - 1) || leads_to(k + 1) || between_held || tally.held > 3 * tally.brief;
   }
 
@@ -71,16 +77,20 @@ std::optional<int> channel_named(const Recording& recording, std::string_view na
 [[noreturn]] void refuse_marker_column(const std::string& name, const Recording& recording) {
   std::vector<std::string> names = recording.marker_sources;
   for (const Channel& channel : recording.channels) names.push_back(channel.name);
-  throw FileError(recording.path, fmt::format("has no column or channel \"{}\" for marker_column; the nearest are \"{}\"",
+  throw FileError(recording.path,
+                  fmt::format("has no column or channel \"{}\" for marker_column; the nearest are \"{}\"",
                               name, fmt::join(nearest_names(name, names, 5), "\", \"")));
 }
 
 }  // namespace
 
-void add_step_events(std::span<const Step> steps, double tick, const ReadOptions& options, Recording& recording) {
+void add_step_events(std::span<const Step> steps, double tick, const ReadOptions& options,
+                     Recording& recording) {
   // Where something else stands between the events, 0 is one of them.
-  const bool zero_is_code = std::ranges::count(options.cue_labels, "0") > 0 ||
-      std::ranges::count_if(steps, [](const Step& step) { return step.level.empty() || step.level == "-1"; }) > std::ssize(steps) / 3;
+  const bool zero_is_code =
+      std::ranges::count(options.cue_labels, "0") > 0 || std::ranges::count_if(steps, [](const Step& step) {
+                                                           return step.level.empty() || step.level == "-1";
+                                                         }) > std::ssize(steps) / 3;
   const StepJudge judge(steps, tick, recording);
   Index skipped = 0;
   for (Index k = 0; k < std::ssize(steps); ++k) {
@@ -93,7 +103,11 @@ void add_step_events(std::span<const Step> steps, double tick, const ReadOptions
         judge.length(k) / recording.sfreq;
   }
   if (skipped > 0)
-    recording.note("trigger-glitches", fmt::format("its trigger has {} that last a moment only, or return from another code. They are no cues.", counted(skipped, "step")));
+    recording.note(
+        "trigger-glitches",
+        fmt::format(
+            "its trigger has {} that last a moment only, or return from another code. They are no cues.",
+            counted(skipped, "step")));
   sort_events(recording);
 }
 
@@ -110,7 +124,8 @@ void add_trigger_events(int channel, std::uint32_t mask, const ReadOptions& opti
     read(first, std::ssize(values), {&channel, 1}, values.data());
     for (Index t = 0; t < std::ssize(values); ++t) {
       const std::int64_t code = std::abs(values[t]) < 1e15 ? std::llround(values[t]) & mask : 0;
-      if (code != std::exchange(last, code).value_or(code)) steps.push_back({(first + t) * tick, std::to_string(code)});
+      if (code != std::exchange(last, code).value_or(code))
+        steps.push_back({(first + t) * tick, std::to_string(code)});
     }
     check_size(recording.path, "steps of its trigger", std::ssize(steps), 0, 2 * kMaxEvents);
   }
@@ -129,19 +144,23 @@ void read_marker_channel(const ReadOptions& options, Recording& recording) {
     channel = channel_named(recording, name);
     if (!channel) refuse_marker_column(name, recording);
     if (recording.epoched)
-      throw FileError(recording.path, "is already cut into trials, so marker_column does not apply; remove it");
+      throw FileError(recording.path,
+                      "is already cut into trials, so marker_column does not apply; remove it");
     recording.events.clear();
     recording.labelled = false;
   }
   std::set<std::string> labels;
   for (const Event& event : recording.events) labels.insert(event.label);
-  const bool has_cues = recording.labelled || (options.cue_labels.empty() ? labels.size() >= 2 : options.finds_cues_among(labels));
-  for (const char* usual : {"MarkerValueInt", "marker", "markers", "trigger", "status", "STI 014", "stim", "TRG", "trig", "event"}) {
+  const bool has_cues = recording.labelled ||
+                        (options.cue_labels.empty() ? labels.size() >= 2 : options.finds_cues_among(labels));
+  for (const char* usual : {"MarkerValueInt", "marker", "markers", "trigger", "status", "STI 014", "stim",
+                            "TRG", "trig", "event"}) {
     if (!channel && !has_cues) channel = channel_named(recording, usual);
   }
   if (!channel || recording.epoched) return;
   recording.channels[*channel].is_eeg = false;
-  add_trigger_events(*channel, channel == recording.trigger ? recording.trigger_mask : 0xFFFFFFFF, options, recording);
+  add_trigger_events(*channel, channel == recording.trigger ? recording.trigger_mask : 0xFFFFFFFF, options,
+                     recording);
 }
 
 void sort_events(Recording& recording) {

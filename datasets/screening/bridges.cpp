@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "datasets/screening/excerpt.hpp"
+#include "datasets/channel_names.hpp"
 
 namespace eegsweep::datasets {
 namespace {
@@ -33,29 +33,23 @@ Eigen::MatrixXf excerpt_covariance(const std::vector<std::span<const double>>& s
 
 std::vector<std::string> find_bridges(const std::vector<const Channel*>& channels,
                                       const std::vector<std::span<const double>>& samples, double scale) {
-  // Two electrodes differ by more than an amplifier's noise, of about 0.5 µV, and by more than a hundredth of
-  // what other neighbours do.
-  constexpr double kAmplifierNoise = 0.25, kShareOfUsual = 0.01, kShareOfSignal = 0.01;
+  // Two electrodes differ by more than an amplifier's noise, of about 0.5 µV, once rounding is allowed for.
+  constexpr double kAmplifierNoise = 0.25, kShareOfSignal = 0.01, kShareOfCopy = 1e-5;
   constexpr std::size_t kFewestSamples = 64;
   const Index n = std::ssize(channels);
   if (n < 2 || samples.front().size() < kFewestSamples) return {};
   const Eigen::MatrixXf covariance = excerpt_covariance(samples, scale);
-  const auto distance = [&](Index a, Index b) -> double { return covariance(a, a) + covariance(b, b) - 2 * covariance(a, b); };
-  std::vector<double> nearest(n, HUGE_VAL);
-  for (Index a = 0; a < n; ++a) {
-    for (Index b = 0; b < n; ++b) nearest[a] = a == b ? nearest[a] : std::min(nearest[a], distance(a, b));
-  }
-  const double usual = median_of(nearest);
-  const auto plain = [&](Index c) { return channels[c]->name.substr(0, channels[c]->name.find_last_not_of('.') + 1); };
   std::vector<std::string> pairs;
   for (Index a = 0; a < n; ++a) {
     for (Index b = a + 1; b < n && std::ssize(pairs) < kMaxChannels; ++b) {
-      const double rounding = (std::pow(channels[a]->resolution, 2) + std::pow(channels[b]->resolution, 2)) / 12;
+      const double rounding =
+          (std::pow(channels[a]->resolution, 2) + std::pow(channels[b]->resolution, 2)) / 12;
       const double signal = covariance(a, a) + covariance(b, b);
+      const double distance = signal - 2 * covariance(a, b);
+      const bool is_noise = distance - rounding < kAmplifierNoise && distance < kShareOfSignal * signal;
       // A signal that is itself as weak as the noise has no known unit.
-      const bool is_noise = distance(a, b) - rounding < kAmplifierNoise && signal > 100 * kAmplifierNoise;
-      if (distance(a, b) < kShareOfSignal * signal && (is_noise || distance(a, b) < kShareOfUsual * usual || distance(a, b) < 1e-5 * signal))
-        pairs.push_back(plain(a) + "–" + plain(b));
+      if ((is_noise && signal > 100 * kAmplifierNoise) || distance < kShareOfCopy * signal)
+        pairs.push_back(plain_name(channels[a]->name) + "–" + plain_name(channels[b]->name));
     }
   }
   return pairs;

@@ -49,7 +49,8 @@ EEGSWEEP_WIDE_LOOPS PieceSummary summary_of(std::span<const double> values) {
     total += value;
   }
   for (std::size_t k = 0; k < kLanes; ++k)
-    summary.has_short_run = summary.has_short_run || highest_run[k] == summary.most || lowest_run[k] == summary.least;
+    summary.has_short_run =
+        summary.has_short_run || highest_run[k] == summary.most || lowest_run[k] == summary.least;
   summary.is_finite = std::isfinite(total);
   return summary;
 }
@@ -57,7 +58,9 @@ EEGSWEEP_WIDE_LOOPS PieceSummary summary_of(std::span<const double> values) {
 }  // namespace
 
 ChannelLog::ChannelLog(const Channel& channel, int saturation_run)
-    : floor_(channel.floor), ceiling_(channel.ceiling), saturation_run_(saturation_run),
+    : floor_(channel.floor),
+      ceiling_(channel.ceiling),
+      saturation_run_(saturation_run),
       long_run_(std::max<Index>(16, std::lround(channel.sfreq / 4))) {}
 
 void ChannelLog::add(std::span<const double> values, Index first) {
@@ -86,7 +89,8 @@ void ChannelLog::add_damage(std::span<const double> values, Index first) {
 void ChannelLog::add_plateaus(std::span<const double> values, Index first, Index stride) {
   const Index size = std::ssize(values);
   const auto keep = [&](const Plateau& run) {
-    if (is_long(run) || (run.span.samples >= kShortRun && (run.level == least_ || run.level == most_))) plateaus_.push_back(run);
+    if (is_long(run) || (run.span.samples >= kShortRun && (run.level == least_ || run.level == most_)))
+      plateaus_.push_back(run);
   };
   Index head = 0, tail = size - 1;
   while (head < size && values[head] == open_.level) ++head;
@@ -109,7 +113,8 @@ std::vector<ChannelLog::Plateau> ChannelLog::plateaus() const {
   std::vector<Plateau> all = plateaus_;
   if (open_.span.samples >= kShortRun) all.push_back(open_);
   std::erase_if(all, [&](const Plateau& run) {
-    return !(run.level > floor_ && run.level < ceiling_) || (!is_long(run) && run.level != least_ && run.level != most_);
+    return !(run.level > floor_ && run.level < ceiling_) ||
+           (!is_long(run) && run.level != least_ && run.level != most_);
   });
   return all;
 }

@@ -5,7 +5,8 @@
 
 namespace eegsweep::datasets {
 
-Excerpt::Excerpt(const std::vector<Index>& positions, Index channels) : next_(channels), values_(channels * positions.size(), NAN) {
+Excerpt::Excerpt(const std::vector<Index>& positions, Index channels)
+    : next_(channels), values_(channels * positions.size(), NAN) {
   for (const Index position : positions) taps_.emplace_back(position, std::ssize(taps_));
   std::ranges::sort(taps_);
 }

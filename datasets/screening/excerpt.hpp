@@ -13,7 +13,9 @@ class Excerpt {
   /// Each channel's pieces must follow each other.
   void add(int channel, Index first, std::span<const double> values);
   /// In the order of the positions.
-  std::span<const double> of(int channel) const { return std::span(values_).subspan(channel * taps_.size(), taps_.size()); }
+  std::span<const double> of(int channel) const {
+    return std::span(values_).subspan(channel * taps_.size(), taps_.size());
+  }
 
  private:
   /// Each position with its place, ascending.

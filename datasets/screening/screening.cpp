@@ -7,9 +7,10 @@
 #include <numbers>
 #include <numeric>
 
+#include "datasets/channel_names.hpp"
+#include "datasets/digest.hpp"
 #include "datasets/screening/bridges.hpp"
 #include "datasets/screening/channel_log.hpp"
-#include "datasets/digest.hpp"
 #include "datasets/screening/excerpt.hpp"
 #include "datasets/screening/spans.hpp"
 #include "datasets/screening/units.hpp"
@@ -81,9 +82,13 @@ struct Survey {
   }
 
   std::span<const double> spread_moments(int channel) const { return excerpt->of(channel).first(moments); }
-  std::span<const double> pairs(int channel) const { return excerpt->of(channel).subspan(moments, 2 * kPairs); }
+  std::span<const double> pairs(int channel) const {
+    return excerpt->of(channel).subspan(moments, 2 * kPairs);
+  }
   /// Empty where the cues are too many to keep that much of each.
-  std::span<const double> in_trials(int channel) const { return excerpt->of(channel).subspan(moments + 2 * kPairs); }
+  std::span<const double> in_trials(int channel) const {
+    return excerpt->of(channel).subspan(moments + 2 * kPairs);
+  }
 
  private:
   std::vector<Index> positions(const Recording& recording) {
@@ -92,7 +97,9 @@ struct Survey {
     moments = std::min(kMoments, total);
     std::vector<Index> all;
     // Uneven steps meet no rhythm, and no place in an epoch, more often than another.
-    const auto spread = [&](Index k, Index count) { return static_cast<Index>((k + std::fmod(k * std::numbers::phi, 1)) * total / count); };
+    const auto spread = [&](Index k, Index count) {
+      return static_cast<Index>((k + std::fmod(k * std::numbers::phi, 1)) * total / count);
+    };
     for (Index k = 0; k < moments; ++k) all.push_back(spread(k, moments));
     for (Index k = 0; k < kPairs; ++k) {
       const Index at = spread(k, kPairs);
@@ -104,7 +111,9 @@ struct Survey {
     if (std::ssize(cues) * kInTrial * std::ssize(recording.channels) > kMostValues) return all;
     for (const Index cue : cues) {
       const Segment span = content_span(recording, recording.events[cue]);
-      for (Index k = 0; k < kInTrial; ++k) all.push_back(std::min(total - 1, span.first + k * k % 7 * span.samples / 128 + k * span.samples / kInTrial));
+      for (Index k = 0; k < kInTrial; ++k)
+        all.push_back(
+            std::min(total - 1, span.first + k * k % 7 * span.samples / 128 + k * span.samples / kInTrial));
     }
     return all;
   }
@@ -113,19 +122,28 @@ struct Survey {
 class Screener {
  public:
   Screener(Recording& recording, const ScreeningOptions& options)
-      : recording_(recording), options_(options), read_(recording.open()), survey_(recording, read_, options), amplitudes_(recording.channels.size()) {}
+      : recording_(recording),
+        options_(options),
+        read_(recording.open()),
+        survey_(recording, read_, options),
+        amplitudes_(recording.channels.size()) {}
 
   Screening run() {
     leave_out_dead_channels();
     if (!recording_.holds_covariances) judge_signal();
     describe_trials();
     std::vector<Segment> damage = rails_;
-    for (const int c : eeg_channels(recording_)) damage.insert(damage.end(), survey_.logs[c].damage().begin(), survey_.logs[c].damage().end());
+    for (const int c : eeg_channels(recording_))
+      damage.insert(damage.end(), survey_.logs[c].damage().begin(), survey_.logs[c].damage().end());
     remove(merged(std::move(damage)));
     add_blemishes();
     Digest& digest = survey_.digest.add(screening_.scale);
     for (const Channel& channel : recording_.channels)
-      digest.add(channel.name).add(channel.is_eeg).add(channel.sfreq).add(channel.resolution).add(channel.is_float32);
+      digest.add(channel.name)
+          .add(channel.is_eeg)
+          .add(channel.sfreq)
+          .add(channel.resolution)
+          .add(channel.is_float32);
     for (const Segment& segment : recording_.segments) digest.add(segment.first).add(segment.samples);
     screening_.fingerprint = digest.hex();
     return std::move(screening_);
@@ -137,7 +155,10 @@ class Screener {
     std::vector<double> changes;
     for (std::size_t k = 0; k < pairs.size(); k += 2) changes.push_back(pairs[k + 1] - pairs[k]);
     const double usual = median_of(changes);
-    return usual > 0 && 4 * std::ranges::count_if(changes, [&](double change) { return std::abs(change - usual) < 0.05 * usual; }) >= 3 * std::ssize(changes);
+    return usual > 0 &&
+           4 * std::ranges::count_if(
+                   changes, [&](double change) { return std::abs(change - usual) < 0.05 * usual; }) >=
+               3 * std::ssize(changes);
   }
 
   void leave_out_dead_channels() {
@@ -154,17 +175,28 @@ class Screener {
         continue;
       } else if (log.is_constant()) {
         constant.push_back(channel.name);
-      } else if (2 * (flat - silent_samples()) > recording_.samples() - silent_samples() || is_ramp(survey_.pairs(c))) {
+      } else if (2 * (flat - silent_samples()) > recording_.samples() - silent_samples() ||
+                 is_ramp(survey_.pairs(c))) {
         stepped.push_back(channel.name);
         channel.is_eeg = false;
       }
     }
     if (!dead.empty())
-      recording_.warn("dead-channels", fmt::format("\"all\" leaves out channels that are mostly missing or saturated, such as {}. List them under exclude to confirm that.", listed(dead)));
+      recording_.warn("dead-channels",
+                      fmt::format("\"all\" leaves out channels that are mostly missing or saturated, such as "
+                                  "{}. List them under exclude to confirm that.",
+                                  listed(dead)));
     if (!stepped.empty())
-      recording_.warn("not-eeg", fmt::format("\"all\" leaves out channels that are mostly flat or only count up, as labels, counters and loose electrodes do: {}. List them under exclude to confirm that.", listed(stepped)));
+      recording_.warn(
+          "not-eeg",
+          fmt::format("\"all\" leaves out channels that are mostly flat or only count up, as labels, "
+                      "counters and loose electrodes do: {}. List them under exclude to confirm that.",
+                      listed(stepped)));
     if (!constant.empty())
-      recording_.warn("flat-channels", fmt::format("these channels never change, and carry nothing: {}. List them under exclude.", listed(constant)));
+      recording_.warn(
+          "flat-channels",
+          fmt::format("these channels never change, and carry nothing: {}. List them under exclude.",
+                      listed(constant)));
   }
 
   /// Where every EEG channel is flat at once.
@@ -181,7 +213,8 @@ class Screener {
     return *silence_;
   }
   Index silent_samples() {
-    return std::accumulate(silence().begin(), silence().end(), Index{0}, [](Index sum, const Segment& span) { return sum + span.samples; });
+    return std::accumulate(silence().begin(), silence().end(), Index{0},
+                           [](Index sum, const Segment& span) { return sum + span.samples; });
   }
 
   void judge_signal() {
@@ -219,7 +252,8 @@ class Screener {
       double jump = 0;
       for (const Index beside : {span.first - lag, span.first + span.samples + lag}) {
         double value = 0;
-        read_(std::clamp(beside, segment.first, segment.first + segment.samples - 1), 1, {&channel, 1}, &value);
+        read_(std::clamp(beside, segment.first, segment.first + segment.samples - 1), 1, {&channel, 1},
+              &value);
         jump = std::fmax(jump, std::abs(value - level));
       }
       if (jump > kJump * amplitudes_[channel]) {
@@ -235,16 +269,21 @@ class Screener {
       const Event& cue = recording_.events[survey_.cues[k]];
       const Segment span = content_span(recording_, cue);
       TrialContent& content = screening_.contents[survey_.cues[k]];
-      content.sketch = recording_.holds_covariances ? exact_sketch_of(survey_.probes, span) : sketch_of(survey_.probes, span, recording_.sfreq);
+      content.sketch = recording_.holds_covariances ? exact_sketch_of(survey_.probes, span)
+                                                    : sketch_of(survey_.probes, span, recording_.sfreq);
       if (recording_.holds_covariances) continue;
-      if (recording_.epoched) content.landmarks = landmarks_of(survey_.probes, recording_.segments[cue.segment], cue.sample, recording_.sfreq);
+      if (recording_.epoched)
+        content.landmarks =
+            landmarks_of(survey_.probes, recording_.segments[cue.segment], cue.sample, recording_.sfreq);
       for (int c = 0; c < std::ssize(recording_.channels) && !survey_.in_trials(c).empty(); ++c) {
-        const std::span<const double> values = survey_.in_trials(c).subspan(k * Survey::kInTrial, Survey::kInTrial);
+        const std::span<const double> values =
+            survey_.in_trials(c).subspan(k * Survey::kInTrial, Survey::kInTrial);
         const double mean = std::reduce(values.begin(), values.end()) / Survey::kInTrial;
         double squares = 0;
         for (const double value : values) squares += (value - mean) * (value - mean);
         content.levels.push_back(static_cast<float>(mean * screening_.scale));
-        content.spreads.push_back(std::log(static_cast<float>(squares * screening_.scale * screening_.scale) + 1e-6F));
+        content.spreads.push_back(
+            std::log(static_cast<float>(squares * screening_.scale * screening_.scale) + 1e-6F));
       }
     }
   }
@@ -258,20 +297,25 @@ class Screener {
   }
 
   void add_blemishes() {
-    const std::vector<Segment> flagged = merged(recording_.flagged_spans), silent = recording_.holds_covariances ? std::vector<Segment>() : silence();
+    const std::vector<Segment> flagged = merged(recording_.flagged_spans),
+                               silent = recording_.holds_covariances ? std::vector<Segment>() : silence();
     for (const Index k : survey_.cues) {
       Event& cue = recording_.events[k];
       if (cue.flaw != Flaw::none) continue;
       const Segment near = span_of(recording_, cue, options_.reach);
-      const auto seconds = [&](Index sample) { return (sample - recording_.position_of(cue)) / recording_.sfreq; };
+      const auto seconds = [&](Index sample) {
+        return (sample - recording_.position_of(cue)) / recording_.sfreq;
+      };
       for (const auto& [flaw, spans] : {std::pair(Flaw::flagged, &flagged), std::pair(Flaw::flat, &silent)}) {
-        for (const Segment& span : intersection({near}, *spans)) cue.blemishes.push_back({flaw, {seconds(span.first), seconds(span.first + span.samples)}});
+        for (const Segment& span : intersection({near}, *spans))
+          cue.blemishes.push_back({flaw, {seconds(span.first), seconds(span.first + span.samples)}});
       }
       if (options_.amplitude) check_amplitude(cue);
       if (overlaps(silent, near.first, near.first + near.samples)) continue;
       for (const auto& [channel, spans] : clipped_) {
         for (const Segment& span : intersection({near}, spans))
-          screening_.contents.at(k).flat_channels[recording_.channels[channel].name] += span.samples / recording_.sfreq;
+          screening_.contents.at(k).flat_channels[plain_name(recording_.channels[channel].name)] +=
+              span.samples / recording_.sfreq;
       }
     }
   }
@@ -285,7 +329,8 @@ class Screener {
     for (const Window window : options_.amplitude_windows) {
       const Segment span = span_of(recording_, cue, window);
       for (Index c = 0; c < std::ssize(channels) && span.samples > 0; ++c) {
-        const auto [least, most] = std::ranges::minmax(std::span(values).subspan(c * near.samples + span.first - near.first, span.samples));
+        const auto [least, most] = std::ranges::minmax(
+            std::span(values).subspan(c * near.samples + span.first - near.first, span.samples));
         if ((most - least) * screening_.scale <= *options_.amplitude) continue;
         cue.blemishes.push_back({Flaw::amplitude, window});
         break;
@@ -327,6 +372,8 @@ void read_in_pieces(const Recording& recording, const SampleReader& read, const 
   }
 }
 
-Screening screen(Recording& recording, const ScreeningOptions& options) { return Screener(recording, options).run(); }
+Screening screen(Recording& recording, const ScreeningOptions& options) {
+  return Screener(recording, options).run();
+}
 
 }  // namespace eegsweep::datasets

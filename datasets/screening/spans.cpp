@@ -18,7 +18,8 @@ std::vector<Segment> intersection(const std::vector<Segment>& some, const std::v
   std::vector<Segment> common;
   for (const Segment& span : some) {
     const Index end = span.first + span.samples;
-    for (auto other = first_ending_after(others, span.first); other != others.end() && other->first < end; ++other) {
+    for (auto other = first_ending_after(others, span.first); other != others.end() && other->first < end;
+         ++other) {
       const Index first = std::max(span.first, other->first);
       common.push_back({first, std::min(end, other->first + other->samples) - first});
     }
@@ -29,7 +30,8 @@ std::vector<Segment> intersection(const std::vector<Segment>& some, const std::v
 Segment span_of(const Recording& recording, const Event& event, Window window) {
   const Segment& segment = recording.segments[event.segment];
   const auto place = [&](double seconds) {
-    return static_cast<Index>(std::clamp<double>(event.sample + std::nearbyint(seconds * recording.sfreq), 0, segment.samples));
+    return static_cast<Index>(
+        std::clamp<double>(event.sample + std::nearbyint(seconds * recording.sfreq), 0, segment.samples));
   };
   return {segment.first + place(window.start), place(window.end) - place(window.start)};
 }

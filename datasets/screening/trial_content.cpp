@@ -19,13 +19,18 @@ EEGSWEEP_WIDE_LOOPS Likeness nearest_sketch(const Sketch& sketch, std::span<cons
   Likeness nearest{-1, 0.2};
   for (Index k = 0; k < std::ssize(others); ++k) {
     const Sketch& other = others[k];
-    if (std::popcount(sketch.rising[0] ^ other.rising[0]) + std::popcount(sketch.rising[2] ^ other.rising[2]) > kMostInHalf) continue;
+    if (std::popcount(sketch.rising[0] ^ other.rising[0]) +
+            std::popcount(sketch.rising[2] ^ other.rising[2]) >
+        kMostInHalf)
+      continue;
     int differing = 0, set = 0;
     for (std::size_t w = 0; w < sketch.rising.size(); ++w) {
-      differing += std::popcount((sketch.rising[w] ^ other.rising[w]) | (sketch.falling[w] ^ other.falling[w]));
+      differing +=
+          std::popcount((sketch.rising[w] ^ other.rising[w]) | (sketch.falling[w] ^ other.falling[w]));
       set += std::popcount(sketch.rising[w] | other.rising[w] | sketch.falling[w] | other.falling[w]);
     }
-    if (set >= kFewestSigns && differing < nearest.distance * set) nearest = {k, static_cast<double>(differing) / set};
+    if (set >= kFewestSigns && differing < nearest.distance * set)
+      nearest = {k, static_cast<double>(differing) / set};
   }
   return nearest;
 }
@@ -40,13 +45,16 @@ std::vector<int> probe_channels(const Recording& recording) {
   }
   std::ranges::stable_sort(named, natural_less, &std::pair<std::string, int>::first);
   std::vector<int> channels;
-  for (std::size_t k = 0; k < std::min<std::size_t>(3, named.size()); ++k) channels.push_back(named[k].second);
+  for (std::size_t k = 0; k < std::min<std::size_t>(3, named.size()); ++k)
+    channels.push_back(named[k].second);
   return channels;
 }
 
 Segment content_span(const Recording& recording, const Event& cue) {
   const Segment usual = span_of(recording, cue, {0.5, 2.5});
-  return recording.epoched && (usual.samples < recording.sfreq || recording.holds_covariances) ? recording.segments[cue.segment] : usual;
+  return recording.epoched && (usual.samples < recording.sfreq || recording.holds_covariances)
+             ? recording.segments[cue.segment]
+             : usual;
 }
 
 Sketch sketch_of(const Probes& probes, Segment span, double sfreq) {
@@ -75,7 +83,9 @@ Sketch exact_sketch_of(const Probes& probes, Segment span) {
   Sketch sketch;
   for (std::size_t k = 0; k < sketch.rising.size(); ++k) {
     sketch.rising[k] = k;
-    for (const std::vector<double>& probe : probes) sketch.rising[k] = XXH3_64bits_withSeed(probe.data() + span.first, span.samples * sizeof(double), sketch.rising[k]);
+    for (const std::vector<double>& probe : probes)
+      sketch.rising[k] =
+          XXH3_64bits_withSeed(probe.data() + span.first, span.samples * sizeof(double), sketch.rising[k]);
     sketch.falling[k] = ~sketch.rising[k];
   }
   return sketch;
@@ -93,7 +103,8 @@ std::uint64_t waveform_key(const Probes& probes, Index first, Index stride) {
   for (const std::vector<double>& probe : probes) {
     const double* values = &probe[first];
     double widest = 0;
-    for (Index k = 1; k <= kWaveformSteps; ++k) widest = std::max(widest, std::abs(values[k * stride] - values[0]));
+    for (Index k = 1; k <= kWaveformSteps; ++k)
+      widest = std::max(widest, std::abs(values[k * stride] - values[0]));
     if (!(widest > 1e-300 && widest < HUGE_VAL)) continue;
     for (Index k = 1; k <= kWaveformSteps; ++k) {
       const double level = (values[k * stride] - values[0]) * (kLevels / widest) + 1000.5;
@@ -117,7 +128,8 @@ std::vector<Landmark> landmarks_of(const Probes& probes, Segment epoch, Index cu
     Index steeper = t + 1, before = t - 1;
     while (steeper <= t + reach && !(rise(steeper) > own + margin)) ++steeper;
     while (steeper > t + reach && before >= t - reach && rise(before) < own - margin) --before;
-    if (const std::uint64_t key = before < t - reach ? waveform_key(probes, epoch.first + t, stride) : 0; key != 0)
+    if (const std::uint64_t key = before < t - reach ? waveform_key(probes, epoch.first + t, stride) : 0;
+        key != 0)
       landmarks.push_back({key, (t - cue) / sfreq});
     t = steeper;
   }

@@ -25,8 +25,8 @@ struct Likeness {
 /// The nearest of `others`, if at most a fifth of the signs differ. Takes about a nanosecond for each.
 Likeness nearest_sketch(const Sketch& sketch, std::span<const Sketch> others);
 
-/// A steep rise in an epoch. Epochs that share samples have the same landmarks there, whatever their offset and
-/// scale (Schleimer et al. 2003).
+/// A steep rise in an epoch. Epochs that share samples have the same landmarks there, whatever their offset
+/// and scale (Schleimer et al. 2003).
 struct Landmark {
   /// A hash of the waveform that follows.
   std::uint64_t key = 0;
@@ -46,7 +46,8 @@ struct TrialContent {
 
 /// The channels that sketches and landmarks are taken from: up to three, chosen by name so that copies agree.
 std::vector<int> probe_channels(const Recording& recording);
-/// The part of a trial that its content describes: 0.5 to 2.5 s, or the whole of an epoch that lacks most of it.
+/// The part of a trial that its content describes: 0.5 to 2.5 s, or the whole of an epoch that lacks most of
+/// it.
 Segment content_span(const Recording& recording, const Event& cue);
 
 /// Each of `probes` is a whole channel.

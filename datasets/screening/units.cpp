@@ -34,9 +34,15 @@ double correct_unit(double amplitude, double given_unit, Recording& recording) {
     recording.note("unit", "its values are too small for microvolts, and are read as volts.");
   } else if (!is_obeyed && amplitude > 1e5 && is_plausible(amplitude * 1e-6)) {
     factor = 1e-6;
-    recording.note("unit", "its values are a million times too large, and are read as microvolts that were stored as volts.");
+    recording.note(
+        "unit",
+        "its values are a million times too large, and are read as microvolts that were stored as volts.");
   } else {
-    recording.warn("doubtful-unit", fmt::format("its EEG changes by about {:.2g} µV in a tenth of a second, where 1 to 100 is usual. reject_uv and the signal features depend on the unit; {} under [data], as \"V\", \"mV\", \"uV\" or \"nV\".", amplitude, given_unit > 0 ? "correct unit" : "give unit"));
+    recording.warn("doubtful-unit",
+                   fmt::format("its EEG changes by about {:.2g} µV in a tenth of a second, where 1 to 100 is "
+                               "usual. reject_uv and the signal features depend on the unit; {} under "
+                               "[data], as \"V\", \"mV\", \"uV\" or \"nV\".",
+                               amplitude, given_unit > 0 ? "correct unit" : "give unit"));
   }
   if (factor != 1) rescale(factor, recording);
   return factor;

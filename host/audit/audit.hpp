@@ -9,11 +9,12 @@ namespace eegsweep::host {
 
 using datasets::Findings;
 
-/// Whether the trials of two sessions can come together in one model, as training and test trials or otherwise.
+/// Whether the trials of two sessions can come together in one model, as training and test trials or
+/// otherwise.
 using Meeting = std::function<bool(const Session&, const Session&)>;
 
-/// Drops each trial whose samples an earlier one has too, where the two can meet, and a session of which nothing
-/// else is left. Gives the other trials their origins.
+/// Drops each trial whose samples an earlier one has too, where the two can meet, and a session of which
+/// nothing else is left. Gives the other trials their origins.
 void trace_shared_samples(std::vector<Session>& sessions, const Meeting& meet, Findings& findings);
 
 /// One person under several names, several under one, and sessions of unlike tasks, classes or amplitudes.

@@ -43,9 +43,12 @@ std::vector<datasets::Likeness> earlier_likenesses(const std::vector<UsableTrial
   kernels::parallel_for(std::ssize(all), std::ssize(all), [&](Index first, Index last) {
     for (Index k = first; k < last; ++k) {
       const Index start = session_starts[k];
-      const datasets::Likeness own = nearest_sketch(sketches[k], std::span(sketches).subspan(start, k - start));
+      const datasets::Likeness own =
+          nearest_sketch(sketches[k], std::span(sketches).subspan(start, k - start));
       const datasets::Likeness other = nearest_sketch(sketches[k], std::span(sketches).first(start));
-      found[k] = own.other >= 0 && (own.distance <= other.distance) ? datasets::Likeness{start + own.other, own.distance} : other;
+      found[k] = own.other >= 0 && (own.distance <= other.distance)
+                     ? datasets::Likeness{start + own.other, own.distance}
+                     : other;
     }
   });
   return found;
@@ -64,15 +67,22 @@ struct Copies {
   const Session *from = nullptr, *to = nullptr;
 };
 
-void mention_copies(const std::string& copy, const std::string& original, const Copies& copies, Findings& findings) {
+void mention_copies(const std::string& copy, const std::string& original, const Copies& copies,
+                    Findings& findings) {
   const bool one_person = copies.from->identity.subject == copies.to->identity.subject;
-  findings.warn("duplicate-trials", copy, fmt::format("it has {} with the same samples as {}{}. {} {}", datasets::counted(copies.count, "trial"),
-      copy == original ? "others of its own" : "those of " + original,
-      copies.relabelled > 0 ? fmt::format(", {} of them under another class", copies.relabelled) : "",
-      !copies.is_dropped ? "No model sees both, but the statistics count them twice."
-      : copies.relabelled > 0 && copies.from == copies.to ? "A copy would train the model that tests it, so each counts once, and not at all if the classes differ."
-      : "A copy would train the model that tests it, so each counts once.",
-      one_person ? "Remove the copies." : "If the two subjects are one person, give them one name; and remove the copies."));
+  findings.warn(
+      "duplicate-trials", copy,
+      fmt::format(
+          "it has {} with the same samples as {}{}. {} {}", datasets::counted(copies.count, "trial"),
+          copy == original ? "others of its own" : "those of " + original,
+          copies.relabelled > 0 ? fmt::format(", {} of them under another class", copies.relabelled) : "",
+          !copies.is_dropped ? "No model sees both, but the statistics count them twice."
+          : copies.relabelled > 0 && copies.from == copies.to
+              ? "A copy would train the model that tests it, so each counts once, and not at all if the "
+                "classes differ."
+              : "A copy would train the model that tests it, so each counts once.",
+          one_person ? "Remove the copies."
+                     : "If the two subjects are one person, give them one name; and remove the copies."));
 }
 
 void drop_copies(const std::vector<UsableTrial>& all, const Meeting& meet, Findings& findings) {
@@ -90,15 +100,18 @@ void drop_copies(const std::vector<UsableTrial>& all, const Meeting& meet, Findi
     }
     Copies& copies = by_files[{own.recording().name, earlier.recording().name}];
     const bool relabelled = own.trial->cue.label != earlier.trial->cue.label;
-    copies = {copies.count + 1, copies.relabelled + (relabelled ? 1 : 0), meet(*own.session, *earlier.session), earlier.session, own.session};
+    copies = {copies.count + 1, copies.relabelled + (relabelled ? 1 : 0),
+              meet(*own.session, *earlier.session), earlier.session, own.session};
     if (copies.is_dropped) own.trial->cue.flaw = Flaw::duplicate;
     if (relabelled && own.session == earlier.session) earlier.trial->cue.flaw = Flaw::conflicting;
   }
   for (const auto& [files, copies] : by_files) mention_copies(files.first, files.second, copies, findings);
   // Narrow-band trials resemble each other now and then by chance, while augmentation copies many.
-  std::erase_if(near_copies, [](const auto& entry) { return 10 * entry.second.size() < entry.first->trials.size(); });
+  std::erase_if(near_copies,
+                [](const auto& entry) { return 10 * entry.second.size() < entry.first->trials.size(); });
   std::vector<Index> members;
-  for (const auto& [session, places] : near_copies) members.insert(members.end(), places.begin(), places.end());
+  for (const auto& [session, places] : near_copies)
+    members.insert(members.end(), places.begin(), places.end());
   std::ranges::sort(members);
   for (const Index k : members) {
     int& family = all[likenesses[k].other].trial->origin.family;
@@ -110,7 +123,8 @@ void drop_copies(const std::vector<UsableTrial>& all, const Meeting& meet, Findi
 /// Puts epochs that share a landmark on one timeline. It is a union-find in which each link has an offset.
 class Timelines {
  public:
-  explicit Timelines(std::size_t count) : parents_(kernels::sequence(static_cast<Index>(count))), offsets_(count) {}
+  explicit Timelines(std::size_t count)
+      : parents_(kernels::sequence(static_cast<Index>(count))), offsets_(count) {}
 
   /// The cue of `b` lies `seconds` after that of `a`.
   void link(int a, int b, double seconds) {
@@ -122,7 +136,8 @@ class Timelines {
 
   Origin origin_of(int trial) {
     Origin origin{trial};
-    for (; parents_[origin.timeline] != origin.timeline; origin.timeline = parents_[origin.timeline]) origin.seconds += offsets_[origin.timeline];
+    for (; parents_[origin.timeline] != origin.timeline; origin.timeline = parents_[origin.timeline])
+      origin.seconds += offsets_[origin.timeline];
     parents_[trial] = origin.timeline;
     offsets_[trial] = origin.seconds;
     return origin;
@@ -137,14 +152,19 @@ void place_on_timelines(const std::vector<UsableTrial>& all) {
   Timelines timelines(all.size());
   std::vector<std::pair<datasets::Landmark, int>> landmarks;
   for (int k = 0; k < std::ssize(all); ++k) {
-    const auto seconds = [&](int trial) { return all[trial].recording().position_of(all[trial].trial->cue) / all[trial].session->sfreq(); };
-    if (k > 0 && !all[k].recording().epoched && &all[k].recording() == &all[k - 1].recording()) timelines.link(k - 1, k, seconds(k) - seconds(k - 1));
-    for (const datasets::Landmark& landmark : std::exchange(all[k].trial->content.landmarks, {})) landmarks.emplace_back(landmark, k);
+    const auto seconds = [&](int trial) {
+      return all[trial].recording().position_of(all[trial].trial->cue) / all[trial].session->sfreq();
+    };
+    if (k > 0 && !all[k].recording().epoched && &all[k].recording() == &all[k - 1].recording())
+      timelines.link(k - 1, k, seconds(k) - seconds(k - 1));
+    for (const datasets::Landmark& landmark : std::exchange(all[k].trial->content.landmarks, {}))
+      landmarks.emplace_back(landmark, k);
   }
-  std::ranges::sort(landmarks, {}, [](const auto& entry) { return std::pair(entry.first.key, entry.second); });
+  std::ranges::sort(landmarks, {},
+                    [](const auto& entry) { return std::pair(entry.first.key, entry.second); });
   for (std::size_t k = 1; k < landmarks.size(); ++k) {
-    const auto &[first, a] = landmarks[k - 1];
-    const auto &[second, b] = landmarks[k];
+    const auto& [first, a] = landmarks[k - 1];
+    const auto& [second, b] = landmarks[k];
     if (first.key == second.key) timelines.link(a, b, first.seconds - second.seconds);
   }
   for (int k = 0; k < std::ssize(all); ++k) {
@@ -161,9 +181,12 @@ void trace_shared_samples(std::vector<Session>& sessions, const Meeting& meet, F
   drop_copies(usable_trials(sessions), meet, findings);
   place_on_timelines(usable_trials(sessions));
   std::erase_if(sessions, [&](const Session& session) {
-    const auto has = [&](Flaw flaw) { return std::ranges::any_of(session.trials, [&](const Trial& trial) { return trial.cue.flaw == flaw; }); };
+    const auto has = [&](Flaw flaw) {
+      return std::ranges::any_of(session.trials, [&](const Trial& trial) { return trial.cue.flaw == flaw; });
+    };
     if (has(Flaw::none) || has(Flaw::conflicting) || !has(Flaw::duplicate)) return false;
-    findings.warn("duplicate-trials", session.name(), "all of its trials are copies, so it is not scored. Remove it.");
+    findings.warn("duplicate-trials", session.name(),
+                  "all of its trials are copies, so it is not scored. Remove it.");
     return true;
   });
 }

@@ -20,7 +20,10 @@ void mention_bridges(const Session& session, Findings& findings) {
     }
   }
   if (!pairs.empty())
-    findings.warn("bridged-electrodes", session.name(), fmt::format("these electrodes carry the same signal, as when gel bridges them: {}. List one of each pair under exclude.", datasets::listed(pairs, kMostPairs)));
+    findings.warn("bridged-electrodes", session.name(),
+                  fmt::format("these electrodes carry the same signal, as when gel bridges them: {}. List "
+                              "one of each pair under exclude.",
+                              datasets::listed(pairs, kMostPairs)));
 }
 
 void mention_flat_stretches(const Session& session, Findings& findings) {
@@ -36,15 +39,22 @@ void mention_flat_stretches(const Session& session, Findings& findings) {
   }
   if (trials == 0) return;
   const bool is_serious = 10 * trials > std::ssize(session.trials) || longest >= 1;
-  findings.add(session.name(), {"flat-stretches", is_serious ? datasets::Severity::warning : datasets::Severity::note,
-     fmt::format("in {} of {} trials a channel is flat or clipped, for up to {:.2g} s: {}. They are kept; list the channel under exclude, or mark the stretches as bad and give reject_flagged = true.",
-                 trials, session.trials.size(), longest, datasets::listed({channels.begin(), channels.end()}))});
+  findings.add(
+      session.name(),
+      {"flat-stretches", is_serious ? datasets::Severity::warning : datasets::Severity::note,
+       fmt::format(
+           "in {} of {} trials a channel is flat or clipped, for up to {:.2g} s: {}. They are kept; list the "
+           "channel under exclude, or mark the stretches as bad and give reject_flagged = true.",
+           trials, session.trials.size(), longest, datasets::listed({channels.begin(), channels.end()}))});
 }
 
 void mention_swapped_axes(const Session& session, Findings& findings) {
   const datasets::Recording& first = session.recordings.front();
   if (has_swapped_axes(first))
-    findings.warn("swapped-axes", first.name, fmt::format("it has {} channels of {} samples, so its axes may be swapped. Check the order of layout under [data]; arrays from Python are trials × channels × samples.", first.channels.size(), first.segments.front().samples));
+    findings.warn("swapped-axes", first.name,
+                  fmt::format("it has {} channels of {} samples, so its axes may be swapped. Check the order "
+                              "of layout under [data]; arrays from Python are trials × channels × samples.",
+                              first.channels.size(), first.segments.front().samples));
 }
 
 /// Sums for an analysis of variance by class.
@@ -85,7 +95,8 @@ void find_giveaways(const Session& session, Findings& findings) {
   std::map<std::string, std::array<ClassSpread, 2>> by_name;
   std::vector<std::vector<std::array<ClassSpread, 2>*>> by_place(session.recordings.size());
   for (std::size_t r = 0; r < by_place.size(); ++r) {
-    for (const datasets::Channel& channel : session.recordings[r].channels) by_place[r].push_back(channel.is_eeg ? &by_name[channel.name] : nullptr);
+    for (const datasets::Channel& channel : session.recordings[r].channels)
+      by_place[r].push_back(channel.is_eeg ? &by_name[channel.name] : nullptr);
   }
   for (const Trial& trial : session.trials) {
     for (std::size_t c = 0; trial.cue.flaw == datasets::Flaw::none && c < trial.content.levels.size(); ++c) {
@@ -100,7 +111,10 @@ void find_giveaways(const Session& session, Findings& findings) {
     if (std::max(spreads[0].explained(), spreads[1].explained()) > kNearlyAll) names.push_back(name);
   }
   if (!names.empty())
-    findings.warn("giveaway-channels", session.name(), fmt::format("the level or the power of {} alone tells the classes apart, as EEG does not. If it carries the label, a movement or an artefact, list it under exclude.", datasets::listed(names)));
+    findings.warn("giveaway-channels", session.name(),
+                  fmt::format("the level or the power of {} alone tells the classes apart, as EEG does not. "
+                              "If it carries the label, a movement or an artefact, list it under exclude.",
+                              datasets::listed(names)));
 }
 
 }  // namespace
@@ -110,7 +124,8 @@ bool has_swapped_axes(const datasets::Recording& recording) {
 }
 
 void audit_signals(const Session& session, Findings& findings) {
-  for (const auto check : {mention_bridges, mention_flat_stretches, mention_swapped_axes, find_giveaways}) check(session, findings);
+  for (const auto check : {mention_bridges, mention_flat_stretches, mention_swapped_axes, find_giveaways})
+    check(session, findings);
 }
 
 }  // namespace eegsweep::host

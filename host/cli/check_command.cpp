@@ -15,9 +15,12 @@ int check_command(const RunOptions& options, bool as_json) {
   using datasets::Severity;
   std::vector<Finding> findings;
   std::string checked;
-  const auto refuse = [&](const std::exception& error) { findings.insert(findings.begin(), {kRefusedInput, Severity::error, error.what()}); };
+  const auto refuse = [&](const std::exception& error) {
+    findings.insert(findings.begin(), {kRefusedInput, Severity::error, error.what()});
+  };
   try {
-    const Study study(read_sweep(options.sweep), options.threads > 0 ? options.threads : kernels::available_threads());
+    const Study study(read_sweep(options.sweep),
+                      options.threads > 0 ? options.threads : kernels::available_threads());
     findings = study.findings();
     checked = headline(study) + "\n";
   } catch (const Refusal& refusal) {
@@ -28,13 +31,17 @@ int check_command(const RunOptions& options, bool as_json) {
   } catch (const datasets::FileError& error) {
     refuse(error);
   }
-  const auto count = [&](Severity severity) { return std::ranges::count(findings, severity, &Finding::severity); };
+  const auto count = [&](Severity severity) {
+    return std::ranges::count(findings, severity, &Finding::severity);
+  };
   if (as_json) {
     fmt::print("{{\"findings\": {}}}\n", reports::to_json(findings));
   } else {
     fmt::print("{}", checked);
     for (const Finding& finding : findings) fmt::print("{} [{}]\n", finding.line(), finding.kind);
-    fmt::print("{}, {} and {}.\n", datasets::counted(count(Severity::error), "error"), datasets::counted(count(Severity::warning), "warning"), datasets::counted(count(Severity::note), "note"));
+    fmt::print("{}, {} and {}.\n", datasets::counted(count(Severity::error), "error"),
+               datasets::counted(count(Severity::warning), "warning"),
+               datasets::counted(count(Severity::note), "note"));
   }
   return count(Severity::error) > 0 || (options.strict && count(Severity::warning) > 0) ? kBadInput : kDone;
 }

@@ -113,12 +113,14 @@ class CommandLine {
       command->add_option("sweep", run_.sweep, "A sweep file")->required();
       add_resource_options(command);
     }
-    CLI::App* check = add("check", "Audit a sweep's data, and score nothing", "eegsweep check sweep.toml --strict",
-                          [this] { return check_command(run_, flag_); });
+    CLI::App* check =
+        add("check", "Audit a sweep's data, and score nothing", "eegsweep check sweep.toml --strict",
+            [this] { return check_command(run_, flag_); });
     check->add_option("sweep", run_.sweep, "A sweep file")->required();
     check->add_flag("--json", flag_, "Print the findings as JSON");
     check->add_option("--threads", run_.threads, "Every core by default")->check(CLI::Range(1, kMostThreads));
-    for (CLI::App* command : {run, check}) command->add_flag("--strict", run_.strict, "Refuse data that get a warning");
+    for (CLI::App* command : {run, check})
+      command->add_flag("--strict", run_.strict, "Refuse data that get a warning");
     run->add_option("--shard", run_.shard, "K/N computes the Kth of N parts; `eegsweep report` merges them");
     CLI::App* reproduce = add("reproduce", "Run a paper's protocol, and set our figures beside its own",
                               "eegsweep reproduce kumar-csp-tsm --data recordings",

@@ -36,9 +36,12 @@ std::string data_keys(const FileSurvey& survey) {
       survey.subject.empty()
           ? "# subject = 'S\\d+'  # a pattern in the file names; it joins the files of one subject\n"
           : fmt::format("subject = {}  # the files of one subject are joined; check this pattern\n",
-                        survey.subject.find('\'') == std::string::npos ? "'" + survey.subject + "'" : toml_string(survey.subject));
+                        survey.subject.find('\'') == std::string::npos ? "'" + survey.subject + "'"
+                                                                       : toml_string(survey.subject));
+  if (!survey.session.empty()) text += fmt::format("session = '{}'\n", survey.session);
   if (!survey.task.empty()) text += fmt::format("task = {}\n", toml_string(survey.task));
-  if (!survey.event_file.empty()) text += fmt::format("event_file = {}  # beside each recording\n", toml_string(survey.event_file));
+  if (!survey.event_file.empty())
+    text += fmt::format("event_file = {}  # beside each recording\n", toml_string(survey.event_file));
   constexpr std::size_t kMostLabels = 20;
   std::vector<std::string> seen, cues;
   for (const auto& [label, count] : survey.labels) {
@@ -76,8 +79,8 @@ pairs = [1, 2, 3]
 [[method]]
 name = "ts-lr"
 )",
-                     files_line(survey.files, folder), data_keys(survey), folds,
-                     fmt::join(bands, ", "), to_string(survey.window));
+                     files_line(survey.files, folder), data_keys(survey), folds, fmt::join(bands, ", "),
+                     to_string(survey.window));
 }
 
 /// The findings of a draft, with its refusal first if it has one.
@@ -85,7 +88,8 @@ std::vector<datasets::Finding> audit_draft(const std::string& text, const fs::pa
   try {
     return Study(parse_sweep(text, path), kernels::available_threads()).findings();
   } catch (const Refusal& refusal) {
-    std::vector<datasets::Finding> findings{{kRefusedInput, datasets::Severity::warning, std::string("it needs an edit first: ") + refusal.what()}};
+    std::vector<datasets::Finding> findings{{kRefusedInput, datasets::Severity::warning,
+                                             std::string("it needs an edit first: ") + refusal.what()}};
     findings.insert(findings.end(), refusal.findings.begin(), refusal.findings.end());
     return findings;
   }

@@ -16,7 +16,8 @@ std::string findings_text(const std::vector<datasets::Finding>& findings, bool w
     const std::pair key(finding.severity, finding.kind);
     if (++shown[key] <= kMostOfOneKind) text += finding.line() + '\n';
     if (shown[key] == kMostOfOneKind + 1)
-      text += fmt::format("{}: and {} more of the kind {}; `eegsweep check` and the report list them all\n", name_of(finding.severity), totals[key] - kMostOfOneKind, finding.kind);
+      text += fmt::format("{}: and {} more of the kind {}; `eegsweep check` and the report list them all\n",
+                          name_of(finding.severity), totals[key] - kMostOfOneKind, finding.kind);
   }
   return text;
 }

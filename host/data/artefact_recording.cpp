@@ -12,7 +12,8 @@ Source open_artefact_recording(const DataSpec& data, std::string pattern, const 
   datasets::ReadOptions reading = data.reading;
   reading.label_file = reading.event_file = reading.marker_column = "";
   Source source{datasets::open_recording(data.folder / with_home(pattern), reading), {}};
-  source.screening = datasets::screen(source.recording, {.given_unit = datasets::microvolts_per(reading.unit)});
+  source.screening =
+      datasets::screen(source.recording, {.given_unit = datasets::microvolts_per(reading.unit)});
   if (data.resample) source.recording = datasets::resampled(source.recording, *data.resample);
   return source;
 }

@@ -177,14 +177,13 @@ TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval m
     for (const Trial& trial : session.trials) {
       ++id;
       const datasets::Event& cue = trial.cue;
-      const datasets::Flaw flaw =
-          session.flaw_of(trial, must_fit);
+      const datasets::Flaw flaw = session.flaw_of(trial, must_fit);
       if (flaw != datasets::Flaw::none) {
         ++dropped.back()[flaw];
         continue;
       }
-      observations.push_back(
-          {static_cast<int>(ranges.size()), trial.recording, cue.segment, cue.sample + start, session.is_flagged(trial, must_fit)});
+      observations.push_back({static_cast<int>(ranges.size()), trial.recording, cue.segment,
+                              cue.sample + start, session.is_flagged(trial, must_fit)});
       origins.push_back(trial.origin);
       labels.push_back(place_in(cohort->classes(), cue.label));
       runs.push_back(cue.run);
@@ -194,7 +193,9 @@ TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval m
     lengths.push_back(end - start);
   }
   // Windows that only touch share no sample, however their edges are rounded.
-  overlaps = Overlaps(std::move(origins), must_fit.high - must_fit.low - 1.01 / std::ranges::min_element(cohort->sessions(), {}, &Session::sfreq)->sfreq());
+  overlaps = Overlaps(std::move(origins),
+                      must_fit.high - must_fit.low -
+                          1.01 / std::ranges::min_element(cohort->sessions(), {}, &Session::sfreq)->sfreq());
 }
 
 void TrialSet::add_course(TimeCourse course) {

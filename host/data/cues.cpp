@@ -30,9 +30,14 @@ std::string labels_in(const Session& session) {
   const std::set<std::string> all = labels_of(session);
   const std::vector<std::string> shown(all.begin(), std::next(all.begin(), std::min(kMostShown, all.size())));
   const std::vector<std::string>& sources = session.recordings.front().marker_sources;
-  if (all.empty() && sources.size() < 2) return "it has no events at all, so give an event_file, or name the channel that holds them with marker_column";
-  return (all.empty() ? "it has no events" : fmt::format("its events include \"{}\"", fmt::join(shown, "\", \""))) +
-         (sources.size() < 2 ? "" : fmt::format(". marker_column chooses where they are read, among {}", datasets::listed(sources, kMostShown)));
+  if (all.empty() && sources.size() < 2)
+    return "it has no events at all, so give an event_file, or name the channel that holds them with "
+           "marker_column";
+  return (all.empty() ? "it has no events"
+                      : fmt::format("its events include \"{}\"", fmt::join(shown, "\", \""))) +
+         (sources.size() < 2 ? ""
+                             : fmt::format(". marker_column chooses where they are read, among {}",
+                                           datasets::listed(sources, kMostShown)));
 }
 
 /// The class of each of the session's labels that `events` names. A key also names a label that reads
@@ -81,7 +86,8 @@ void check_trials_found(const Session& session, const std::set<std::string>& cla
 }
 
 /// Nothing if it is no cue. An event with labels of two classes is a cue with a flaw.
-std::optional<datasets::Event> as_cue(datasets::Event event, const std::map<std::string, std::string>& by_label) {
+std::optional<datasets::Event> as_cue(datasets::Event event,
+                                      const std::map<std::string, std::string>& by_label) {
   std::set<std::string> classes;
   event.aliases.push_back(event.label);
   for (const std::string& label : event.aliases) {
@@ -100,7 +106,8 @@ void keep_one_of_coinciding(std::span<Trial> trials, const Recording& recording)
   for (Trial& trial : trials) {
     if (trial.cue.flaw == Flaw::none) cues.push_back(&trial.cue);
   }
-  std::ranges::stable_sort(cues, {}, [](const datasets::Event* cue) { return std::pair(cue->segment, cue->sample); });
+  std::ranges::stable_sort(cues, {},
+                           [](const datasets::Event* cue) { return std::pair(cue->segment, cue->sample); });
   for (std::size_t first = 0, k = 1; k < cues.size(); ++k) {
     if (cues[k]->segment != cues[first]->segment || cues[k]->sample - cues[first]->sample > tolerance) {
       first = k;
@@ -113,26 +120,47 @@ void keep_one_of_coinciding(std::span<Trial> trials, const Recording& recording)
 }
 
 void mention_cues(std::span<const Trial> trials, const Recording& recording, datasets::Findings& findings) {
-  const auto count = [&](Flaw flaw) { return std::ranges::count(trials, flaw, [](const Trial& trial) { return trial.cue.flaw; }); };
+  const auto count = [&](Flaw flaw) {
+    return std::ranges::count(trials, flaw, [](const Trial& trial) { return trial.cue.flaw; });
+  };
   const std::string& name = recording.name;
   if (trials.empty())
-    findings.warn("file-without-cues", name, "has none of the cues, so nothing of it is scored. Check events against `eegsweep inspect`, or leave the file out.");
+    findings.warn("file-without-cues", name,
+                  "has none of the cues, so nothing of it is scored. Check events against `eegsweep "
+                  "inspect`, or leave the file out.");
   if (count(Flaw::duplicate) > count(Flaw::conflicting))
-    findings.warn("duplicate-cues", name, fmt::format("it has {} twice, which would let a trial train the model that tests it. Each counts once; remove the repeats from its events.", datasets::counted(count(Flaw::duplicate) - count(Flaw::conflicting), "cue")));
+    findings.warn("duplicate-cues", name,
+                  fmt::format("it has {} twice, which would let a trial train the model that tests it. Each "
+                              "counts once; remove the repeats from its events.",
+                              datasets::counted(count(Flaw::duplicate) - count(Flaw::conflicting), "cue")));
   if (count(Flaw::conflicting) > 0)
-    findings.warn("conflicting-cues", name, fmt::format("it has {} with two classes at the same time. They are left out; give each one class, or correct events.", datasets::counted(count(Flaw::conflicting), "cue")));
+    findings.warn("conflicting-cues", name,
+                  fmt::format("it has {} with two classes at the same time. They are left out; give each one "
+                              "class, or correct events.",
+                              datasets::counted(count(Flaw::conflicting), "cue")));
   if (count(Flaw::unlabelled) > 0)
-    findings.warn("unlabelled-trials", name, fmt::format("it has {} whose label is NaN or missing. They are left out; label them, or remove them.", datasets::counted(count(Flaw::unlabelled), "trial")));
+    findings.warn(
+        "unlabelled-trials", name,
+        fmt::format("it has {} whose label is NaN or missing. They are left out; label them, or remove them.",
+                    datasets::counted(count(Flaw::unlabelled), "trial")));
   if (count(Flaw::undisclosed) > 0)
-    findings.warn("unlabelled-trials", name, fmt::format("trials of undisclosed class are not scored. They need the file {}.", recording.wanted_labels.string()));
-  const auto beyond = std::ranges::count_if(trials, [](const Trial& trial) { return trial.cue.flaw == Flaw::outside && trial.cue.sample > 0; });
+    findings.warn("unlabelled-trials", name,
+                  fmt::format("trials of undisclosed class are not scored. They need the file {}.",
+                              recording.wanted_labels.string()));
+  const auto beyond = std::ranges::count_if(
+      trials, [](const Trial& trial) { return trial.cue.flaw == Flaw::outside && trial.cue.sample > 0; });
   if (beyond > 1)
-    findings.warn("events-out-of-range", name, fmt::format("{} of its {} cues lie past its end. Either it is cut short, or the events count at another rate than its {} Hz or in another unit than seconds; in that case all are misplaced, so correct them.", beyond, trials.size(), recording.sfreq));
+    findings.warn("events-out-of-range", name,
+                  fmt::format("{} of its {} cues lie past its end. Either it is cut short, or the events "
+                              "count at another rate than its {} Hz or in another unit than seconds; in that "
+                              "case all are misplaced, so correct them.",
+                              beyond, trials.size(), recording.sfreq));
 }
 
 }  // namespace
 
-bool collect_trials(Session& session, const DataSpec& data, const std::map<std::string, std::string>& renamed, datasets::Findings& findings) {
+bool collect_trials(Session& session, const DataSpec& data, const std::map<std::string, std::string>& renamed,
+                    datasets::Findings& findings) {
   const std::map<std::string, std::string> by_label = classes_by_label(session, data);
   const bool mapped = !by_label.empty() || !std::ranges::all_of(session.recordings, &Recording::labelled);
   if (mapped && data.events.empty()) {
@@ -140,7 +168,9 @@ bool collect_trials(Session& session, const DataSpec& data, const std::map<std::
         fmt::format("{} is continuous, so [data] needs events = {{ label = \"class\", … }}; {}",
                     session.recordings.front().path.string(), labels_in(session)));
   }
-  const auto spelt = [&](const std::string& name) { return renamed.contains(name) ? renamed.at(name) : name; };
+  const auto spelt = [&](const std::string& name) {
+    return renamed.contains(name) ? renamed.at(name) : name;
+  };
   std::set<std::string> classes;
   for (int r = 0, runs = 0; r < std::ssize(session.recordings); ++r) {
     const Recording& recording = session.recordings[r];
@@ -148,7 +178,8 @@ bool collect_trials(Session& session, const DataSpec& data, const std::map<std::
     const std::size_t first_trial = session.trials.size();
     for (datasets::Index k = 0; k < std::ssize(recording.events); ++k) {
       std::optional<datasets::Event> cue = recording.events[k];
-      if (recording.labelled && datasets::is_missing(cue->label) && !by_label.contains(cue->label)) cue->flaw = Flaw::unlabelled;
+      if (recording.labelled && datasets::is_missing(cue->label) && !by_label.contains(cue->label))
+        cue->flaw = Flaw::unlabelled;
       if (has_class(*cue)) {
         if (mapped) cue = as_cue(*cue, by_label);
         if (!cue) continue;
@@ -171,9 +202,13 @@ bool collect_trials(Session& session, const DataSpec& data, const std::map<std::
   return mapped;
 }
 
-std::map<std::string, std::string> common_class_names(const std::vector<Session>& sessions, const DataSpec& data) {
-  const std::map<std::string, std::string> synonyms{{"left", "left_hand"}, {"right", "right_hand"}, {"foot", "feet"}, {"both_feet", "feet"}};
-  const auto meaning_of = [&](const std::string& name) { return synonyms.contains(name) ? synonyms.at(name) : name; };
+std::map<std::string, std::string> common_class_names(const std::vector<Session>& sessions,
+                                                      const DataSpec& data) {
+  const std::map<std::string, std::string> synonyms{
+      {"left", "left_hand"}, {"right", "right_hand"}, {"foot", "feet"}, {"both_feet", "feet"}};
+  const auto meaning_of = [&](const std::string& name) {
+    return synonyms.contains(name) ? synonyms.at(name) : name;
+  };
   std::set<std::string> all(data.classes.begin(), data.classes.end()), told_apart;
   for (const Session& session : sessions) {
     const std::set<std::string> own = labels_of(session);
@@ -185,7 +220,8 @@ std::map<std::string, std::string> common_class_names(const std::vector<Session>
   for (const auto& [label, name] : data.events) all.insert(name);
   std::map<std::string, std::string> renamed;
   for (const auto& [name, meaning] : synonyms) {
-    if (all.contains(name) && !told_apart.contains(name) && std::ranges::count(all, meaning, meaning_of) > 1) renamed[name] = meaning;
+    if (all.contains(name) && !told_apart.contains(name) && std::ranges::count(all, meaning, meaning_of) > 1)
+      renamed[name] = meaning;
   }
   return renamed;
 }

@@ -42,7 +42,8 @@ std::vector<fs::path> matching_paths(const fs::path& folder, const std::string& 
   std::vector<fs::path> matches{folder};
   for (const fs::path& part : with_home(pattern)) {
     std::vector<fs::path> deeper;
-    for (const fs::path& match : matches) add_matches(match, part.string(), ignore_case ? FNM_CASEFOLD : 0, deeper);
+    for (const fs::path& match : matches)
+      add_matches(match, part.string(), ignore_case ? FNM_CASEFOLD : 0, deeper);
     matches = std::move(deeper);
   }
   return matches;

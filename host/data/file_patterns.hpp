@@ -12,7 +12,8 @@ std::vector<std::filesystem::path> matching_files(const std::filesystem::path& f
                                                   const std::string& pattern);
 
 /// The same with folders and broken links, and if asked in any letter case.
-std::vector<std::filesystem::path> matching_paths(const std::filesystem::path& folder, const std::string& pattern, bool ignore_case = false);
+std::vector<std::filesystem::path> matching_paths(const std::filesystem::path& folder,
+                                                  const std::string& pattern, bool ignore_case = false);
 
 /// With the home folder for a leading ~, and slashes for backslashes.
 std::filesystem::path with_home(std::string path);

@@ -14,31 +14,41 @@ using Cues = std::map<std::string, std::string>;
 
 bool has_word(const std::string& label, std::initializer_list<std::string_view> words) {
   const std::string lower = datasets::lower_case(label);
-  return std::ranges::any_of(words, [&](std::string_view word) { return lower.find(word) != std::string::npos; });
+  return std::ranges::any_of(words,
+                             [&](std::string_view word) { return lower.find(word) != std::string::npos; });
 }
 
 bool is_bookkeeping(const std::string& label) {
-  return has_word(label, {"boundary", "new segment", "bad", "start", "stop", "begin", "end_", "_end", " end", "cross", "fixation", "beep", "baseline", "feedback", "/muse/", "response", "blink", "pause"}) ||
-         label == "-1" || label == "768" || label == "1023" || datasets::parse_number(label).value_or(0) >= 32766;
+  return has_word(label, {"boundary", "new segment", "bad", "start", "stop", "begin", "end_", "_end", " end",
+                          "cross", "fixation", "beep", "baseline", "feedback", "/muse/", "response", "blink",
+                          "pause"}) ||
+         label == "-1" || label == "768" || label == "1023" ||
+         datasets::parse_number(label).value_or(0) >= 32766;
 }
 
 /// GDF's codes, which OpenViBE uses too, and PhysioNet's.
 Cues known_cues(const Counts& counts, const std::filesystem::path& file) {
   const auto task = datasets::physionet_task(file);
-  Cues cues{{"769", "left_hand"}, {"770", "right_hand"}, {"771", "feet"}, {"772", "tongue"},
-            {"T1", task ? task->classes[0] : "T1"}, {"T2", task ? task->classes[1] : "T2"}};
+  Cues cues{{"769", "left_hand"},
+            {"770", "right_hand"},
+            {"771", "feet"},
+            {"772", "tongue"},
+            {"T1", task ? task->classes[0] : "T1"},
+            {"T2", task ? task->classes[1] : "T2"}};
   std::erase_if(cues, [&](const auto& entry) { return !counts.contains(entry.first); });
   return cues;
 }
 
 /// Each part of the body that exactly one label names.
 Cues named_cues(const Counts& counts) {
-  const std::pair<std::vector<std::string_view>, const char*> parts[] = {{{"left"}, "left_hand"}, {{"right"}, "right_hand"}, {{"foot", "feet"}, "feet"}, {{"tongue"}, "tongue"}};
+  const std::pair<std::vector<std::string_view>, const char*> parts[] = {
+      {{"left"}, "left_hand"}, {{"right"}, "right_hand"}, {{"foot", "feet"}, "feet"}, {{"tongue"}, "tongue"}};
   Cues cues;
   for (const auto& [words, name] : parts) {
     std::vector<std::string> labels;
     for (const auto& [label, count] : counts) {
-      if (!has_word(label, {"response", "end", "stop"}) && has_word(label, {words.front(), words.back()})) labels.push_back(label);
+      if (!has_word(label, {"response", "end", "stop"}) && has_word(label, {words.front(), words.back()}))
+        labels.push_back(label);
     }
     if (labels.size() == 1 && !cues.emplace(labels.front(), name).second) return {};
   }
@@ -47,7 +57,8 @@ Cues named_cues(const Counts& counts) {
 
 Cues commonest_cues(const Counts& counts) {
   std::vector<std::pair<std::string, int>> ranked;
-  std::ranges::copy_if(counts, std::back_inserter(ranked), [](const auto& entry) { return !is_bookkeeping(entry.first); });
+  std::ranges::copy_if(counts, std::back_inserter(ranked),
+                       [](const auto& entry) { return !is_bookkeeping(entry.first); });
   std::ranges::stable_sort(ranked, std::greater(), &std::pair<std::string, int>::second);
   // A label that comes with every trial is as frequent as several classes together.
   const auto marks_every_trial = [&](int count) {
@@ -92,7 +103,8 @@ Counts label_counts(const std::vector<datasets::Recording>& recordings) {
 
 Cues likely_cues(const std::vector<datasets::Recording>& recordings) {
   const Counts counts = label_counts(recordings);
-  for (const Cues& cues : {known_cues(counts, recordings.front().path), named_cues(counts), commonest_cues(counts)}) {
+  for (const Cues& cues :
+       {known_cues(counts, recordings.front().path), named_cues(counts), commonest_cues(counts)}) {
     if (cues.size() >= 2) return cues;
   }
   return {};

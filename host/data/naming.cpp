@@ -27,7 +27,8 @@ bool is_occasion(std::string_view word) {
 std::string without_occasion(const std::string& stem) {
   const std::vector<std::string_view> words = datasets::words_of(stem, "-_ .()");
   const auto first = std::ranges::find_if(words, is_occasion);
-  std::string rest = first == words.end() ? stem.substr(0, stem.find(" (")) : stem.substr(0, first->data() - stem.data());
+  std::string rest =
+      first == words.end() ? stem.substr(0, stem.find(" (")) : stem.substr(0, first->data() - stem.data());
   return rest.erase(rest.find_last_not_of("-_ .(") + 1);
 }
 
@@ -40,7 +41,8 @@ std::string person_folder(const fs::path& name) {
   return kept.string();
 }
 
-std::vector<std::string> subjects_of_namesakes(const std::vector<fs::path>& names, datasets::Findings& findings) {
+std::vector<std::string> subjects_of_namesakes(const std::vector<fs::path>& names,
+                                               datasets::Findings& findings) {
   const bool one_stem = std::ranges::count(names, names.front().stem(), &fs::path::stem) == std::ssize(names);
   std::vector<std::string> subjects;
   bool doubtful = false;
@@ -54,19 +56,25 @@ std::vector<std::string> subjects_of_namesakes(const std::vector<fs::path>& name
     }
   }
   const std::set<std::string> distinct(subjects.begin(), subjects.end());
-  findings.add(names.front().string(), {"subjects-from-names", doubtful ? datasets::Severity::warning : datasets::Severity::note,
-     fmt::format("files in several folders have the same name, so the subjects are taken to be {}. If that is wrong, give subject under [data], a pattern in the file's name or path.", datasets::listed({distinct.begin(), distinct.end()}))});
+  findings.add(
+      names.front().string(),
+      {"subjects-from-names", doubtful ? datasets::Severity::warning : datasets::Severity::note,
+       fmt::format("files in several folders have the same name, so the subjects are taken to be {}. If that "
+                   "is wrong, give subject under [data], a pattern in the file's name or path.",
+                   datasets::listed({distinct.begin(), distinct.end()}))});
   return subjects;
 }
 
 /// The name with 0 for a word of the first occasion, and 1 for one of the second.
 std::string in_order_of_occasions(const std::string& name) {
-  static const std::regex first("(^|[^a-z])(train(ing)?|calib(ration)?|pre|offline)(?![a-z])", std::regex::icase),
+  static const std::regex first("(^|[^a-z])(train(ing)?|calib(ration)?|pre|offline)(?![a-z])",
+                                std::regex::icase),
       second("(^|[^a-z])(test(ing)?|eval(uation)?|post|online|feedback)(?![a-z])", std::regex::icase);
   std::string key = std::regex_replace(std::regex_replace(name, first, "$1 0 "), second, "$1 1 ");
   // Graz ends its names in T for training and E for evaluation.
   const std::size_t end = std::min(key.rfind('.'), key.size());
-  if (end > 0 && (key[end - 1] == 'T' || key[end - 1] == 'E') && (end == 1 || std::isdigit(static_cast<unsigned char>(key[end - 2])) != 0))
+  if (end > 0 && (key[end - 1] == 'T' || key[end - 1] == 'E') &&
+      (end == 1 || std::isdigit(static_cast<unsigned char>(key[end - 2])) != 0))
     key.replace(end - 1, 1, key[end - 1] == 'T' ? " 0 " : " 1 ");
   return key;
 }
@@ -75,7 +83,8 @@ std::string in_order_of_occasions(const std::string& name) {
 
 std::optional<std::string> numbered_person(const fs::path& name) {
   static const std::regex person(
-      R"((?:^|[^a-z])(sub-[a-z0-9]+|(?:sub|subj|subject|participant|patient|person|user|vp)[-_ ]?\d+)|^([sp][-_]?\d+)|^([ab]\d\d)(?=\d*[te]$))", std::regex::icase);
+      R"((?:^|[^a-z])(sub-[a-z0-9]+|(?:sub|subj|subject|participant|patient|person|user|vp)[-_ ]?\d+)|^([sp][-_]?\d+)|^([ab]\d\d)(?=\d*[te]$))",
+      std::regex::icase);
   for (fs::path rest = name.parent_path() / name.stem(); rest.has_filename(); rest = rest.parent_path()) {
     const std::string part = rest.filename().string();
     std::smatch match;
@@ -93,7 +102,8 @@ std::string likely_person(const fs::path& name) {
 
 std::string person_key(const std::string& person) {
   const std::size_t digits = person.find_first_of("0123456789");
-  const auto number = digits == std::string::npos ? std::nullopt : datasets::parse_number(person.substr(digits));
+  const auto number =
+      digits == std::string::npos ? std::nullopt : datasets::parse_number(person.substr(digits));
   if (!number || numbered_person(person) != person) return datasets::label_key(person);
   // P1 and S1 may be a patient and a control.
   return fmt::format("{}{}", datasets::lower_case(person.substr(0, 1)), *number);
@@ -104,25 +114,31 @@ std::string pattern_for(const std::vector<std::string>& people) {
   for (const std::string& person : people) {
     const std::string escaped = std::regex_replace(person, std::regex(R"([.^$|()\[\]{}*+?\\])"), R"(\$&)");
     forms.insert(person.starts_with("sub-") ? "sub-[A-Za-z0-9]+"
-                 : numbered_person(person) == person ? std::regex_replace(escaped, std::regex(R"(\d+)"), R"(\d+)")
-                 : std::regex_match(person, std::regex(R"([AB]\d\d)")) ? R"(^[AB]\d\d)" : escaped);
+                 : numbered_person(person) == person
+                     ? std::regex_replace(escaped, std::regex(R"(\d+)"), R"(\d+)")
+                 : std::regex_match(person, std::regex(R"([AB]\d\d)")) ? R"(^[AB]\d\d)"
+                                                                       : escaped);
   }
   // A longer name comes before the one that it begins with.
   return fmt::format("{}", fmt::join(forms.rbegin(), forms.rend(), "|"));
 }
 
-std::vector<std::string> default_subjects(const std::vector<fs::path>& names, bool joins_people, datasets::Findings& findings) {
+std::vector<std::string> default_subjects(const std::vector<fs::path>& names, bool joins_people,
+                                          datasets::Findings& findings) {
   std::vector<std::string> stems, people;
   std::map<std::string, fs::path> folders;
   for (const fs::path& name : names) {
     stems.push_back(name.stem().string());
-    if (folders.try_emplace(stems.back(), name.parent_path()).first->second != name.parent_path()) return subjects_of_namesakes(names, findings);
+    if (folders.try_emplace(stems.back(), name.parent_path()).first->second != name.parent_path())
+      return subjects_of_namesakes(names, findings);
     if (joins_people) people.push_back(likely_person(name));
   }
   const std::set<std::string> distinct(people.begin(), people.end());
   if (distinct.size() < 2 || distinct.size() == folders.size()) return stems;
   findings.note("subjects-from-names", names.front().string(),
-                fmt::format("no subject is given, and the names show that the {} files are of {}. Each person's files are joined; if that is wrong, give subject under [data].", names.size(), datasets::listed({distinct.begin(), distinct.end()})));
+                fmt::format("no subject is given, and the names show that the {} files are of {}. Each "
+                            "person's files are joined; if that is wrong, give subject under [data].",
+                            names.size(), datasets::listed({distinct.begin(), distinct.end()})));
   return people;
 }
 

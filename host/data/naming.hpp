@@ -20,8 +20,8 @@ std::string person_key(const std::string& person);
 /// A value for the key `subject` that finds these people.
 std::string pattern_for(const std::vector<std::string>& people);
 
-/// A subject for each file, where the sweep gives no pattern. It is the file's name, unless files in different
-/// folders share theirs, or unless `joins_people` and the names show which files are one person's.
+/// A subject for each file, where the sweep gives no pattern. It is the file's name, unless files in
+/// different folders share theirs, or unless `joins_people` and the names show which files are one person's.
 std::vector<std::string> default_subjects(const std::vector<std::filesystem::path>& names, bool joins_people,
                                           datasets::Findings& findings);
 

@@ -10,13 +10,16 @@ namespace eegsweep::host {
 
 Overlaps::Overlaps(std::vector<Origin> origins, double seconds)
     : origins_(std::move(origins)), seconds_(seconds), order_(kernels::sequence(std::ssize(origins_))) {
-  std::ranges::stable_sort(order_, {}, [&](int trial) { return std::pair(origins_[trial].timeline, origins_[trial].seconds); });
+  std::ranges::stable_sort(
+      order_, {}, [&](int trial) { return std::pair(origins_[trial].timeline, origins_[trial].seconds); });
   boost::disjoint_sets_with_storage<> sets(origins_.size());
   std::map<int, int> first_of_family;
   for (std::size_t k = 0; k < order_.size(); ++k) {
     const Origin &own = origins_[order_[k]], &last = origins_[order_[k > 0 ? k - 1 : 0]];
-    if (k > 0 && own.timeline >= 0 && own.timeline == last.timeline && own.seconds - last.seconds < seconds) sets.union_set(order_[k], order_[k - 1]);
-    if (own.family >= 0) sets.union_set(order_[k], first_of_family.try_emplace(own.family, order_[k]).first->second);
+    if (k > 0 && own.timeline >= 0 && own.timeline == last.timeline && own.seconds - last.seconds < seconds)
+      sets.union_set(order_[k], order_[k - 1]);
+    if (own.family >= 0)
+      sets.union_set(order_[k], first_of_family.try_emplace(own.family, order_[k]).first->second);
   }
   std::map<std::size_t, int> numbers;
   for (std::size_t trial = 0; trial < origins_.size(); ++trial) {
@@ -28,7 +31,8 @@ Overlaps::Overlaps(std::vector<Origin> origins, double seconds)
 }
 
 std::vector<int> Overlaps::groups(int folds) const {
-  const int fold_size = (static_cast<int>(clusters_.size()) + folds - 1) / folds, stretch = std::max(1, fold_size / 2);
+  const int fold_size = (static_cast<int>(clusters_.size()) + folds - 1) / folds,
+            stretch = std::max(1, fold_size / 2);
   std::vector<int> groups = clusters_, taken(sizes_.size()), current(sizes_.size());
   int next = static_cast<int>(sizes_.size());
   for (const int trial : clusters_.empty() ? std::vector<int>() : order_) {
@@ -51,7 +55,8 @@ std::vector<int> Overlaps::apart_from(std::span<const int> test, std::vector<int
   std::erase_if(train, [&](int trial) {
     const Origin& own = origins_[trial];
     const auto next = tested.upper_bound({own.timeline, own.seconds - seconds_});
-    return families.contains(own.family) || (next != tested.end() && *next < std::pair(own.timeline, own.seconds + seconds_));
+    return families.contains(own.family) ||
+           (next != tested.end() && *next < std::pair(own.timeline, own.seconds + seconds_));
   });
   return train;
 }

@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "datasets/channel_names.hpp"
-#include "datasets/resampling.hpp"
 #include "datasets/file_error.hpp"
+#include "datasets/resampling.hpp"
 #include "host/data/eeg_channels.hpp"
 #include "host/data/file_list.hpp"
 #include "host/data/naming.hpp"
@@ -21,27 +21,36 @@ namespace {
 namespace fs = std::filesystem;
 
 /// In the file's name, or else in ever longer ends of its path.
-std::optional<std::string> match_in_path(const fs::path& file, const std::string& pattern, const char* key, const DataSpec& data) {
+std::optional<std::string> match_in_path(const fs::path& file, const std::string& pattern, const char* key,
+                                         const DataSpec& data) {
   const fs::path whole = fs::absolute(file).lexically_normal();
   fs::path tail;
   for (auto part = whole.end(); part != whole.begin();) {
     --part;
     tail = tail.empty() ? *part : *part / tail;
-    if (auto found = first_match(tail.string(), pattern, key, data.origins); found && !found->empty()) return found;
+    if (auto found = first_match(tail.string(), pattern, key, data.origins); found && !found->empty())
+      return found;
   }
   return std::nullopt;
 }
 
 /// What the file states, or else what the pattern finds, or else `otherwise`.
-void identify_by(const char* key, const std::string& pattern, const std::string& otherwise, const DataSpec& data, std::string& value, datasets::Recording& recording) {
+void identify_by(const char* key, const std::string& pattern, const std::string& otherwise,
+                 const DataSpec& data, std::string& value, datasets::Recording& recording) {
   if (pattern.empty()) {
     if (value.empty()) value = otherwise;
   } else if (value.empty()) {
     value = match_in_path(recording.path, pattern, key, data).value_or("");
     if (value.empty())
-      data.origins.of(key).refuse(fmt::format("{} = '{}' matches no part of the file name {} or of its path; adjust it, or leave that file out", key, pattern, recording.path.filename().string()));
-  } else if (const auto found = first_match(recording.path.filename(), pattern, key, data.origins); found && found->find(value) == std::string::npos) {
-    recording.warn("conflicting-sources", fmt::format("it states that its {0} is \"{1}\", which is taken, but {0} = '{2}' finds \"{3}\". Remove the key, or write the file again with the right {0}.", key, value, pattern, *found));
+      data.origins.of(key).refuse(fmt::format(
+          "{} = '{}' matches no part of the file name {} or of its path; adjust it, or leave that file out",
+          key, pattern, recording.path.filename().string()));
+  } else if (const auto found = first_match(recording.path.filename(), pattern, key, data.origins);
+             found && found->find(value) == std::string::npos) {
+    recording.warn("conflicting-sources",
+                   fmt::format("it states that its {0} is \"{1}\", which is taken, but {0} = '{2}' finds "
+                               "\"{3}\". Remove the key, or write the file again with the right {0}.",
+                               key, value, pattern, *found));
   }
 }
 
@@ -54,18 +63,23 @@ struct Opening {
 };
 
 datasets::ScreeningOptions screening_for(const DataSpec& data, const DataUse& use) {
-  datasets::ScreeningOptions options{.reach = {0, 0}, .amplitude = data.rejection.amplitude, .given_unit = datasets::microvolts_per(data.reading.unit)};
+  datasets::ScreeningOptions options{.reach = {0, 0},
+                                     .amplitude = data.rejection.amplitude,
+                                     .given_unit = datasets::microvolts_per(data.reading.unit)};
   std::vector<Interval> windows = use.windows;
   if (data.rejection.window) windows.push_back(*data.rejection.window);
   for (const Interval window : windows) {
     options.reach = {std::min(options.reach.start, window.low), std::max(options.reach.end, window.high)};
-    if (window == data.rejection.window.value_or(window)) options.amplitude_windows.push_back({window.low, window.high});
+    if (window == data.rejection.window.value_or(window))
+      options.amplitude_windows.push_back({window.low, window.high});
   }
   std::vector<std::string> keys;
   for (const auto& [label, name] : data.events) keys.push_back(datasets::label_key(label));
   options.is_cue = [keys](const datasets::Event& event) {
     const auto is_named = [&](const std::string& label) {
-      return std::ranges::any_of(keys, [own = datasets::label_key(label)](const std::string& key) { return datasets::names_label(key, own); });
+      return std::ranges::any_of(keys, [own = datasets::label_key(label)](const std::string& key) {
+        return datasets::names_label(key, own);
+      });
     };
     return is_named(event.label) || std::ranges::any_of(event.aliases, is_named);
   };
@@ -112,7 +126,8 @@ OpenedFile open_file(const Opening& opening, std::size_t place) {
   datasets::Identity& identity = recording.identity;
   if (identity.dataset.empty() || (!recording.epoched && !data.name.empty()))
     identity.dataset = data.name.empty() ? opening.list.folder_name : data.name;
-  identify_by("subject", data.subject_pattern, opening.default_subjects[place], data, identity.subject, recording);
+  identify_by("subject", data.subject_pattern, opening.default_subjects[place], data, identity.subject,
+              recording);
   identify_by("session", data.session_pattern, "1", data, identity.session, recording);
   std::set<std::string> sessions;
   for (const datasets::Event& event : recording.events)
@@ -136,7 +151,8 @@ OpenedFile open_file(const Opening& opening, std::size_t place) {
     part.screening.contents.clear();
     for (datasets::Index k = 0; k < std::ssize(recording.events); ++k) {
       if (!recording.events[k].session.empty() && recording.events[k].session != session) continue;
-      if (screening.contents.contains(k)) part.screening.contents[std::ssize(part.recording.events)] = screening.contents.at(k);
+      if (screening.contents.contains(k))
+        part.screening.contents[std::ssize(part.recording.events)] = screening.contents.at(k);
       part.recording.events.push_back(recording.events[k]);
     }
   }
@@ -213,7 +229,9 @@ std::optional<std::string> first_match(const std::string& text, const std::strin
 std::vector<Source> open_sources(const DataSpec& data, const DataUse& use, datasets::Findings& findings) {
   Opening opening{data, list_files(data, findings), {}, screening_for(data, use)};
   datasets::Findings about_names;
-  opening.default_subjects = data.subject_pattern.empty() ? default_subjects(opening.list.names, use.joins_people, about_names) : std::vector<std::string>(opening.list.names.size());
+  opening.default_subjects = data.subject_pattern.empty()
+                                 ? default_subjects(opening.list.names, use.joins_people, about_names)
+                                 : std::vector<std::string>(opening.list.names.size());
   std::vector<OpenedFile> opened = open_files(opening);
   throw_failures(opened, findings);
   if (std::ranges::any_of(opened, &OpenedFile::has_default_subject)) findings.add(about_names);
@@ -221,7 +239,8 @@ std::vector<Source> open_sources(const DataSpec& data, const DataUse& use, datas
   std::set<std::string> subjects, sessions;
   for (OpenedFile& file : opened) {
     for (Source& source : file.sources) {
-      for (const datasets::Finding& finding : std::exchange(source.recording.findings, {})) findings.add(source.recording.name, finding);
+      for (const datasets::Finding& finding : std::exchange(source.recording.findings, {}))
+        findings.add(source.recording.name, finding);
       sources.push_back(std::move(source));
     }
     for (const datasets::Identity& identity : file.identities) {

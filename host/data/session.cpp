@@ -37,7 +37,8 @@ void sort_runs(std::vector<Source>& runs) {
 /// Whether a blemish of that kind shares more than an instant with the window.
 bool meets(const datasets::Event& cue, Flaw flaw, Interval window) {
   return std::ranges::any_of(cue.blemishes, [&](const datasets::Blemish& blemish) {
-    return blemish.flaw == flaw && std::min(blemish.window.end, window.high) - std::max(blemish.window.start, window.low) > 1e-9;
+    return blemish.flaw == flaw &&
+           std::min(blemish.window.end, window.high) - std::max(blemish.window.start, window.low) > 1e-9;
   });
 }
 
@@ -79,7 +80,8 @@ Flaw Session::flaw_of(const Trial& trial, Interval window) const {
 }
 
 std::string describe(const DropCounts& counts) {
-  constexpr const char* kNames[] = {"", "outside", "damaged", "amplitude", "flagged", "undisclosed", "flat", "unlabelled", "duplicate", "conflicting"};
+  constexpr const char* kNames[] = {"",     "outside",    "damaged",   "amplitude",  "flagged", "undisclosed",
+                                    "flat", "unlabelled", "duplicate", "conflicting"};
   std::string text;
   for (const auto& [flaw, count] : counts)
     text += fmt::format("{}{}={}", text.empty() ? "" : " ", kNames[static_cast<int>(flaw)], count);
@@ -94,7 +96,8 @@ datasets::Index total_of(const DropCounts& counts) {
 
 std::vector<Session> find_sessions(const DataSpec& data, const DataUse& use, datasets::Findings& findings) {
   std::map<datasets::Identity, std::vector<Source>> by_identity;
-  for (Source& source : open_sources(data, use, findings)) by_identity[source.recording.identity].push_back(std::move(source));
+  for (Source& source : open_sources(data, use, findings))
+    by_identity[source.recording.identity].push_back(std::move(source));
   std::vector<Session> sessions;
   for (auto& [identity, runs] : by_identity) {
     Session& session = sessions.emplace_back(Session{identity, data.rejection});
@@ -105,9 +108,11 @@ std::vector<Session> find_sessions(const DataSpec& data, const DataUse& use, dat
     }
     check_rates(session, data);
   }
-  const auto renamed = use.joins_classes ? common_class_names(sessions, data) : std::map<std::string, std::string>();
+  const auto renamed =
+      use.joins_classes ? common_class_names(sessions, data) : std::map<std::string, std::string>();
   for (const auto& [name, common] : renamed)
-    findings.note("matched-classes", "the data sets", fmt::format("they spell a class differently, so \"{}\" counts as \"{}\".", name, common));
+    findings.note("matched-classes", "the data sets",
+                  fmt::format("they spell a class differently, so \"{}\" counts as \"{}\".", name, common));
   bool events_served = data.events.empty() || data.events_are_preset;
   for (Session& session : sessions) {
     events_served = collect_trials(session, data, renamed, findings) || events_served;

@@ -9,13 +9,14 @@ namespace eegsweep::host {
 
 /// What some recordings allow, as the first draft of a sweep.
 struct FileSurvey {
-  /// Each path is a recording, a BIDS data set, or a folder to search. Refuses files without two kinds of event.
+  /// Each path is a recording, a BIDS data set, or a folder to search. Refuses files without two kinds of
+  /// event.
   FileSurvey(const std::vector<std::filesystem::path>& paths, datasets::Findings& findings);
 
   /// The paths less those of another task, and with a searched folder's recordings in its place.
   std::vector<std::filesystem::path> files;
   /// The values of keys of [data]; each is empty where it is not needed.
-  std::string subject, task, event_file;
+  std::string subject, session, task, event_file;
   std::map<std::string, std::string> events;
   std::map<std::string, int> labels;
   Interval window{0.5, 2.5};

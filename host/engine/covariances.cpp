@@ -38,7 +38,8 @@ Covariances::Covariances(Context& context, SessionLease& lease, const Cohort& co
     raw_.push_back(source.raw_covariance);
     std::vector<kernels::IirFilter> designs;
     designs.reserve(filters.size());
-    for (const FilterNode* filter : filters) designs.push_back(filter->design(cohort.sessions()[s].sfreq(), cohort.sessions()[s].has_offset()));
+    for (const FilterNode* filter : filters)
+      designs.push_back(filter->design(cohort.sessions()[s].sfreq(), cohort.sessions()[s].has_offset()));
     for (Index p = 0; p < std::ssize(source.pieces); ++p) {
       const kernels::Shape shape = source.pieces[p].view().shape();
       const Index at_once = std::max<Index>(1, static_cast<Index>(context.batch_bytes) / (8 * shape.size()));

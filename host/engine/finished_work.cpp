@@ -136,7 +136,8 @@ std::string key_of_loans(const Study& study, const Cohort& cohort, int configura
 
 void add_evaluation(const Evaluation& evaluation, Digest& digest) {
   add_trials(*evaluation.trials, digest);
-  for (const Split& split : evaluation.splits) digest.add(split.train).add(split.test).add(split.streamed).add(split.train_groups);
+  for (const Split& split : evaluation.splits)
+    digest.add(split.train).add(split.test).add(split.streamed).add(split.train_groups);
 }
 
 }  // namespace

@@ -116,7 +116,8 @@ Matrix Library::artefacts(Context& context, const Input& input) const {
   const datasets::Recording& recording = study_.artefacts_of(cohort, recipe).recording;
   const std::vector<int> channels = cohort.places_in(recording, recipe.channels);
   const datasets::SampleReader read = recording.open();
-  const kernels::IirFilter design = input.filter->design(recording.sfreq, study_.artefacts_of(cohort, recipe).screening.has_offset);
+  const kernels::IirFilter design =
+      input.filter->design(recording.sfreq, study_.artefacts_of(cohort, recipe).screening.has_offset);
   const Index n = dimension_of(cohort, recipe);
   Matrix sum = Matrix::Zero(n, n);
   for (const datasets::Segment& segment : recording.segments) {

@@ -12,12 +12,13 @@ std::vector<int> trials_in(const std::vector<int>& trials, kernels::Range domain
   return inside;
 }
 
-/// The mean of very uneven classes lies near the larger one, and would move the border between them. There the
-/// trials of the smaller classes are repeated until each class weighs about the same.
+/// The mean of very uneven classes lies near the larger one, and would move the border between them. There
+/// the trials of the smaller classes are repeated until each class weighs about the same.
 std::vector<int> with_even_classes(const Split& split, kernels::Range domain) {
   std::vector<std::vector<int>> classes(split.classes);
   for (std::size_t k = 0; k < split.train.size(); ++k) {
-    if (split.train[k] >= domain.first && split.train[k] < domain.first + domain.count) classes[split.train_labels[k]].push_back(split.train[k]);
+    if (split.train[k] >= domain.first && split.train[k] < domain.first + domain.count)
+      classes[split.train_labels[k]].push_back(split.train[k]);
   }
   const std::size_t largest = std::ranges::max_element(classes, {}, &std::vector<int>::size)->size();
   std::vector<int> trials = trials_in(split.train, domain);

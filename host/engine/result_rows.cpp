@@ -184,7 +184,9 @@ RowMaker::Row RowMaker::complete(Cells cells, const Evaluation& evaluation,
     // Stored work holds copies of the faults.
     const auto is = [&](const Fault& known) { return std::string_view(fault->message) == known.message; };
     const bool shrinks = cells["estimator"] == "oas" || cells["estimator"] == "lwf";
-    cells["message"] = shrinks && is(kSingular) ? kSingularThoughShrunk : shrinks && is(kNotConverged) ? kNotConvergedThoughShrunk : fault->message;
+    cells["message"] = shrinks && is(kSingular)       ? kSingularThoughShrunk
+                       : shrinks && is(kNotConverged) ? kNotConvergedThoughShrunk
+                                                      : fault->message;
   } else {
     cells["status"] = "ok";
     row.details = score(evaluation, outcomes, place.config, cells);

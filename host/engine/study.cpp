@@ -33,14 +33,21 @@ void check_band(const Configuration& configuration, Interval band, const Cohort&
 /// For the commonest cause.
 const char* remedy_for(const DropCounts& dropped) {
   using datasets::Flaw;
-  const auto commonest = std::ranges::max_element(dropped, {}, [](const auto& entry) { return entry.second; });
+  const auto commonest =
+      std::ranges::max_element(dropped, {}, [](const auto& entry) { return entry.second; });
   switch (commonest == dropped.end() ? Flaw::none : commonest->first) {
-    case Flaw::damaged: return "list the channel that is missing or saturated under exclude; `eegsweep inspect` shows each";
-    case Flaw::amplitude: return "raise reject_uv, or list the noisy channels under exclude";
-    case Flaw::flagged: return "set reject_flagged = false";
-    case Flaw::outside: return "shorten the window";
-    case Flaw::flat: return "its signal is flat, so leave it out";
-    default: return "check its events and labels";
+    case Flaw::damaged:
+      return "list the channel that is missing or saturated under exclude; `eegsweep inspect` shows each";
+    case Flaw::amplitude:
+      return "raise reject_uv, or list the noisy channels under exclude";
+    case Flaw::flagged:
+      return "set reject_flagged = false";
+    case Flaw::outside:
+      return "shorten the window";
+    case Flaw::flat:
+      return "its signal is flat, so leave it out";
+    default:
+      return "check its events and labels";
   }
 }
 
@@ -59,17 +66,19 @@ void check_window(const Configuration& configuration, const TrialSet& trials, co
     if (trials.ranges[s].count > 0) continue;
     const datasets::Recording& recording = session.recordings.front();
     if (!trials.dropped[s].contains(datasets::Flaw::outside) || trials.dropped[s].size() > 1) {
-      throw InputError(
-          fmt::format("{}: no trial is left ({}); {}",
-                      recording.path.string(), describe(trials.dropped[s]), remedy_for(trials.dropped[s])));
+      throw InputError(fmt::format("{}: no trial is left ({}); {}", recording.path.string(),
+                                   describe(trials.dropped[s]), remedy_for(trials.dropped[s])));
     }
     if (!recording.epoched)
       refuse(fmt::format("leaves the recording in every trial of {}; windows are in seconds from the cue",
                          session.name()));
     const double start = static_cast<double>(-session.trials.front().cue.sample) / recording.sfreq;
-    refuse(fmt::format("lies outside the epochs of {}, which span [{}, {}] s; {}",
-                       session.name(), start, start + recording.segments.front().samples / recording.sfreq,
-                       has_swapped_axes(recording) ? "it has more channels than samples, so check the order of its axes, and of layout under [data]" : "keep within them"));
+    refuse(fmt::format(
+        "lies outside the epochs of {}, which span [{}, {}] s; {}", session.name(), start,
+        start + recording.segments.front().samples / recording.sfreq,
+        has_swapped_axes(recording)
+            ? "it has more channels than samples, so check the order of its axes, and of layout under [data]"
+            : "keep within them"));
   }
 }
 
@@ -104,10 +113,13 @@ Interval all_windows(const Sweep& sweep) {
 
 DataUse use_of(const Sweep& sweep) {
   std::set<Interval> windows;
-  for (const Configuration& configuration : sweep.configurations) windows.insert(configuration.settings.interval("window"));
+  for (const Configuration& configuration : sweep.configurations)
+    windows.insert(configuration.settings.interval("window"));
   if (sweep.evaluation.nested()) windows.insert(all_windows(sweep));
   const Settings& settings = sweep.evaluation.settings;
-  return {{windows.begin(), windows.end()}, settings.is("scheme", "cross-subject") || settings.is("scheme", "cross-session"), settings.is("scheme", "cross-dataset")};
+  return {{windows.begin(), windows.end()},
+          settings.is("scheme", "cross-subject") || settings.is("scheme", "cross-session"),
+          settings.is("scheme", "cross-dataset")};
 }
 
 std::vector<Contest> contests_of(const Sweep& sweep) {
@@ -183,7 +195,11 @@ void Study::refuse_warnings() const {
   std::vector<datasets::Finding> all = findings();
   const auto warnings = std::ranges::count(all, datasets::Severity::warning, &datasets::Finding::severity);
   if (warnings > 0)
-    throw Refusal(fmt::format("{}: its data have {}, and strict makes that a refusal; follow the advice, or run without it", sweep_.path.string(), datasets::counted(warnings, "warning")), std::move(all));
+    throw Refusal(
+        fmt::format(
+            "{}: its data have {}, and strict makes that a refusal; follow the advice, or run without it",
+            sweep_.path.string(), datasets::counted(warnings, "warning")),
+        std::move(all));
 }
 
 void Study::drop_bands_past_nyquist(const std::vector<Session>& sessions) {
@@ -195,7 +211,10 @@ void Study::drop_bands_past_nyquist(const std::vector<Session>& sessions) {
       continue;
     if (std::erase_if(configuration.bands, too_high) == 0) continue;
     configuration.hash = hash_of(configuration);
-    findings_.warn("dropped-bands", slowest.name(), fmt::format("its Nyquist frequency is {} Hz, so \"{}\" leaves out, for every subject, the bands that reach it. Give it a bank that ends lower.", slowest.sfreq() / 2, configuration.method));
+    findings_.warn("dropped-bands", slowest.name(),
+                   fmt::format("its Nyquist frequency is {} Hz, so \"{}\" leaves out, for every subject, the "
+                               "bands that reach it. Give it a bank that ends lower.",
+                               slowest.sfreq() / 2, configuration.method));
   }
 }
 

@@ -30,7 +30,7 @@ TrainedBand::TrainedBand(kernels::Backend& backend, const TrialMatrices& matrice
     : backend_(&backend),
       branch_(&branch),
       channels_(input.trials->cohort->places_of(branch.recipe->channels)),
- has_offset_(std::ranges::any_of(input.trials->cohort->sessions(), &Session::has_offset)) {
+      has_offset_(std::ranges::any_of(input.trials->cohort->sessions(), &Session::has_offset)) {
   const TrialMatrices::Entry& entry = matrices.of(input);
   const kernels::ConstBatchView batch = *entry.batch;
   Problem problem{entry.range, &split, &entry.signals};

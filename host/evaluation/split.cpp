@@ -76,15 +76,16 @@ std::vector<std::vector<int>> stratified_folds(std::span<const int> labels, int 
   return assignments;
 }
 
-std::vector<std::vector<int>> grouped_folds(std::span<const int> labels, std::span<const int> groups, int folds,
-                                            int repeats, std::uint32_t seed, bool shuffle) {
+std::vector<std::vector<int>> grouped_folds(std::span<const int> labels, std::span<const int> groups,
+                                            int folds, int repeats, std::uint32_t seed, bool shuffle) {
   std::map<int, std::map<int, int>> counts;
   for (std::size_t k = 0; k < labels.size(); ++k) ++counts[groups[k]][labels[k]];
   std::map<int, std::size_t> places;
   std::vector<int> commonest;
   for (const auto& [group, classes] : counts) {
     places[group] = commonest.size();
-    commonest.push_back(std::ranges::max_element(classes, {}, [](const auto& entry) { return entry.second; })->first);
+    commonest.push_back(
+        std::ranges::max_element(classes, {}, [](const auto& entry) { return entry.second; })->first);
   }
   std::vector<std::vector<int>> assignments;
   for (const std::vector<int>& fold_of : stratified_folds(commonest, folds, repeats, seed, shuffle)) {
@@ -111,8 +112,12 @@ std::vector<Split> InnerFolds::of(std::span<const int> labels, int classes) cons
     possible = std::min(possible, static_cast<int>(std::ranges::count(labels, c)));
   if (possible < 2) return {};
   if (groups.size() == labels.size()) {
-    std::vector<Split> splits = splits_by_fold(kernels::sequence(std::ssize(labels)), grouped_folds(labels, groups, possible, 1, seed).front(), labels, classes);
-    std::erase_if(splits, [&](const Split& split) { return std::ssize(std::set(split.train_labels.begin(), split.train_labels.end())) < classes; });
+    std::vector<Split> splits =
+        splits_by_fold(kernels::sequence(std::ssize(labels)),
+                       grouped_folds(labels, groups, possible, 1, seed).front(), labels, classes);
+    std::erase_if(splits, [&](const Split& split) {
+      return std::ssize(std::set(split.train_labels.begin(), split.train_labels.end())) < classes;
+    });
     for (Split& split : splits) {
       for (const int position : split.train) split.train_groups.push_back(groups[position]);
     }

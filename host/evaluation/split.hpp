@@ -20,7 +20,8 @@ struct Split {
   /// The trials of each session, if the sessions are to be recentred.
   std::vector<kernels::Range> domains = {};
 
-  /// Empty, or for each training trial before the streamed ones its group, which an inner fold must not divide.
+  /// Empty, or for each training trial before the streamed ones its group, which an inner fold must not
+  /// divide.
   std::vector<int> train_groups = {};
 
   /// Its training trials less the streamed ones, with nothing to test.
@@ -37,8 +38,8 @@ std::vector<std::vector<int>> stratified_folds(std::span<const int> labels, int 
                                                std::uint32_t seed, bool shuffle = true);
 
 /// The same for groups of trials, each of which counts as one trial of its commonest class.
-std::vector<std::vector<int>> grouped_folds(std::span<const int> labels, std::span<const int> groups, int folds,
-                                            int repeats, std::uint32_t seed, bool shuffle = true);
+std::vector<std::vector<int>> grouped_folds(std::span<const int> labels, std::span<const int> groups,
+                                            int folds, int repeats, std::uint32_t seed, bool shuffle = true);
 
 /// As NumPy's `RandomState(seed).permutation`.
 std::vector<int> shuffled(std::vector<int> values, std::uint32_t seed);

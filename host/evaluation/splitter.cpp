@@ -23,7 +23,8 @@ Splitter::Splitter(const TrialSet& trials, const EvaluationSpec& spec, int train
       train_size_(train_size),
       classes_(static_cast<int>(trials.cohort->classes().size())),
       seed_(inner_folds_of(spec).seed),
- groups_(trials.overlaps.groups(spec.settings.has("folds") ? spec.settings.integer("folds") : inner_folds_of(spec).folds)) {}
+      groups_(trials.overlaps.groups(spec.settings.has("folds") ? spec.settings.integer("folds")
+                                                                : inner_folds_of(spec).folds)) {}
 
 std::vector<std::vector<int>> Splitter::fold_assignments() const {
   const Cohort& cohort = *trials_.cohort;
@@ -43,9 +44,11 @@ std::vector<std::vector<int>> Splitter::fold_assignments() const {
   for (int c = 0; c < classes_; ++c) {
     const auto count = std::ranges::count(trials_.labels, c);
     if (count >= folds) continue;
-    spec_.origins.of("folds").refuse(
-        fmt::format("{} folds need as many trials of each class, but {} has {} of \"{}\"; use fewer folds",
-                    folds, cohort.sessions().front().name(), count, cohort.classes()[c]));
+    spec_.origins.of("folds").refuse(fmt::format(
+        "{} folds need as many trials of each class, but {} has {} of \"{}\"; {}", folds,
+        cohort.sessions().front().name(), count, cohort.classes()[c],
+        count >= 2 ? "use fewer folds"
+                   : "add trials, or keep only the other classes with classes = […] under [data]"));
   }
   const bool shuffle = spec_.settings.is("split", "shuffled");
   const int repeats = shuffle ? spec_.settings.integer("repeats") : 1;
@@ -86,7 +89,8 @@ std::vector<Split> Splitter::replay(const std::vector<int>& sources, int target,
   const auto opening = stream.begin() + share_of(spec_.settings.number("calibration"), stream.size());
   calibration.insert(calibration.end(), stream.begin(), opening);
   stream.erase(stream.begin(), opening);
-  Split step = checked(thinned(trials_.overlaps.apart_from(stream, calibration), 0), stream, target, "calibration");
+  Split step =
+      checked(thinned(trials_.overlaps.apart_from(stream, calibration), 0), stream, target, "calibration");
   std::vector<Split> steps;
   for (std::size_t k = 0, learnt = 0; adapt && k < stream.size(); ++k) {
     // A trial is learnt once none that shares samples with it is still to be tested.
@@ -138,7 +142,8 @@ std::vector<int> Splitter::trials_of(const std::vector<int>& sessions) const {
 Split Splitter::checked(std::vector<int> train, std::vector<int> test, int tested_session,
                         const char* key) const {
   Split split = make_split(std::move(train), std::move(test), trials_.labels, classes_);
-  for (const int trial : groups_.empty() ? std::vector<int>() : split.train) split.train_groups.push_back(groups_[trial]);
+  for (const int trial : groups_.empty() ? std::vector<int>() : split.train)
+    split.train_groups.push_back(groups_[trial]);
   const std::string name = trials_.cohort->sessions()[tested_session].name();
   if (split.test.empty())
     spec_.origins.of("calibration")
@@ -146,7 +151,10 @@ Split Splitter::checked(std::vector<int> train, std::vector<int> test, int teste
   for (int c = 0; c < classes_; ++c) {
     if (std::ranges::count(split.train_labels, c) > 0) continue;
     if (!groups_.empty())
-      spec_.origins.of(key).refuse(fmt::format("the training trials for {} hold none of class \"{}\" that shares no samples with a tested one; add trials that do not overlap, or shorten the window", name, trials_.cohort->classes()[c]));
+      spec_.origins.of(key).refuse(
+          fmt::format("the training trials for {} hold none of class \"{}\" that shares no samples with a "
+                      "tested one; add trials that do not overlap, or shorten the window",
+                      name, trials_.cohort->classes()[c]));
     spec_.origins.of(key).refuse(
         fmt::format("the training trials for {} hold none of class \"{}\"; change \"{}\", or keep only some "
                     "classes with classes = […] under [data]",

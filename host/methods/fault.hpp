@@ -18,10 +18,13 @@ inline constexpr Fault kSingular{
     "fewer channels"};
 /// The messages of `kSingular` and `kNotConverged` for a configuration that shrinks already.
 inline constexpr const char* kSingularThoughShrunk =
-    "a trial's covariance matrix is singular despite shrinkage, so its channels are all flat or vastly unlike in "
-    "size; `eegsweep check` names flat channels, and `eegsweep inspect` gives their sizes; list those under exclude";
+    "a trial's covariance matrix is singular despite shrinkage, so its channels are all flat or vastly "
+    "unlike in "
+    "size; `eegsweep check` names flat channels, and `eegsweep inspect` gives their sizes; list those under "
+    "exclude";
 inline constexpr const char* kNotConvergedThoughShrunk =
-    "an iteration did not converge; use a smaller c if the method has one, or reject_uv against outliers, and "
+    "an iteration did not converge; use a smaller c if the method has one, or reject_uv against outliers, "
+    "and "
     "--precision float64";
 inline constexpr Fault kTooFewSamples{
     "too_few_samples",

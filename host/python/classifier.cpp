@@ -42,7 +42,8 @@ class FittedSweep {
       throw BadInput("the trials are smaller than those of the training; cut them alike");
     for (Index k = 0; k < shape.count; ++k) {
       const RowMatrix samples = RowMatrix::Map(trials.data() + k * shape.matrix_size(), shape.rows,
-                                               shape.cols)(channels_, Eigen::all) * scale_;
+                                               shape.cols)(channels_, Eigen::all) *
+                                scale_;
       const Prediction prediction = samples.allFinite()
                                         ? method_->predict(samples, first_sample_, length_, sfreq_)
                                         : Prediction{&kNotFinite};

@@ -76,15 +76,20 @@ void bind_sweeps(nb::module_& module) {
   module.def(
       "sweep",
       [](const std::string& text, const Path& path, const Path& out, Options options,
-         std::function<void(double)> on_progress, bool strict, const std::vector<std::array<std::string, 3>>& findings) {
+         std::function<void(double)> on_progress, bool strict,
+         const std::vector<std::array<std::string, 3>>& findings) {
         options.out = out;
         options.on_progress = std::move(on_progress);
-        const Results results = run_embedded([&] {
-          Sweep sweep = parse_sweep(text, path);
-          for (const auto& [kind, severity, message] : findings)
-            sweep.data.findings.push_back({kind, severity == "note" ? datasets::Severity::note : datasets::Severity::warning, message});
-          return sweep;
-        }, options, strict);
+        const Results results = run_embedded(
+            [&] {
+              Sweep sweep = parse_sweep(text, path);
+              for (const auto& [kind, severity, message] : findings)
+                sweep.data.findings.push_back(
+                    {kind, severity == "note" ? datasets::Severity::note : datasets::Severity::warning,
+                     message});
+              return sweep;
+            },
+            options, strict);
         return std::tuple(results.summary, results.backend, results.warnings, results.failures);
       },
       WithoutGil());

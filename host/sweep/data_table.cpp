@@ -130,14 +130,15 @@ void apply_preset(const DataKeys& keys, DataSpec& data) {
 }  // namespace
 
 DataSpec read_data(const TomlReader& reader, const toml::table& table, const std::filesystem::path& path) {
-  reader.allow_only(table,
-                    std::vector<std::string>{
-                        "files",          "dataset",      "folder",     "task",   "name",     "subject",
-                        "session",        "subjects",     "sessions",   "events", "classes",  "exclude",
-                        "event_file",     "count_from",   "label_file", "layout", "variable", "labels",
-                        "channel_names",  "sfreq",        "tmin",       "unit",   "resample", "reject_uv",
-                        "reject_flagged", "reject_window", "time_column", "marker_column"},
-                    "[data]");
+  reader.allow_only(
+      table,
+      std::vector<std::string>{
+          "files",          "dataset",       "folder",      "task",         "name",     "subject",
+          "session",        "subjects",      "sessions",    "events",       "classes",  "exclude",
+          "event_file",     "count_from",    "label_file",  "layout",       "variable", "labels",
+          "channel_names",  "sfreq",         "tmin",        "unit",         "resample", "reject_uv",
+          "reject_flagged", "reject_window", "time_column", "marker_column"},
+      "[data]");
   const DataKeys keys{reader, table};
   DataSpec data;
   data.origins = reader.origins(table);

@@ -37,7 +37,8 @@ class Exercise {
 
   Values filter_bank() {
     std::vector filters{butterworth_bandpass(4, 8, 30, 160), chebyshev2_bandpass(3, 30, 10, 40, 160),
-                        butterworth_bandpass(7, 20, 50, 160), IirFilter{}, butterworth_bandpass(2, 8, 12, 160)};
+                        butterworth_bandpass(7, 20, 50, 160), IirFilter{},
+                        butterworth_bandpass(2, 8, 12, 160)};
     filters[2].causal = filters[4].causal = filters[4].settled = true;
     Batch out = backend_.allocate({std::ssize(filters) * count_, n_, kSamples});
     backend_.filter_bank(signals_, filters, out);

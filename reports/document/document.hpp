@@ -57,8 +57,8 @@ std::string to_latex(const Table& table);
 /// For HTML and SVG, in text and in attributes.
 std::string xml_escaped(std::string_view text);
 
-/// Writes report.html, and each figure and table into report-exports. Returns the exports that were not written
-/// because the user has changed them.
+/// Writes report.html, and each figure and table into report-exports. Returns the exports that were not
+/// written because the user has changed them.
 std::vector<std::string> write_document(const Document& document, const std::filesystem::path& folder);
 
 }  // namespace eegsweep::reports

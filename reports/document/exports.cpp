@@ -73,7 +73,8 @@ std::vector<std::string> write_document(const Document& document, const std::fil
   std::map<std::string, std::string> exports(document.files.begin(), document.files.end());
   std::vector<std::string> figures, tables;
   for (const auto& block : document.blocks) {
-    if (const auto* figure = std::get_if<Figure>(&block)) exports[file_stem(figure->name, figures) + ".svg"] = figure->svg;
+    if (const auto* figure = std::get_if<Figure>(&block))
+      exports[file_stem(figure->name, figures) + ".svg"] = figure->svg;
     const auto* captioned = std::get_if<CaptionedTable>(&block);
     if (captioned == nullptr) continue;
     const std::string stem = file_stem(captioned->name, tables);

@@ -93,7 +93,9 @@ struct HtmlWriter {
     body += "<div class=\"scroll\"><table><thead><tr>";
     std::vector<const char*> classes(table.columns.size());
     for (std::size_t c = 0; c < classes.size(); ++c) {
-      classes[c] = table.holds_quantities(c) ? " class=n" : "";
+      classes[c] = table.holds_quantities(c)       ? " class=n"
+                   : table.columns[c] == "finding" ? " class=prose"
+                                                   : "";
       body += fmt::format("<th tabindex=0{}>{}", classes[c], xml_escaped(table.columns[c]));
     }
     body += "<tbody>";

@@ -57,7 +57,9 @@ void add_answer(const Analysis& analysis, Document& document) {
       std::isnan(low) ? ""
                       : fmt::format(" (95% interval {} to {}, over {} subjects)", percent(low), percent(high),
                                     standings.subjects.size())));
-  if (analysis.runs.has_details()) say(fmt::format("Always naming the largest class scores {}%, which is the chance level.", percent(analysis.chance)));
+  if (analysis.runs.has_details())
+    say(fmt::format("Always naming the largest class scores {}%, which is the chance level.",
+                    percent(analysis.chance)));
   if (!analysis.duels.empty() && !analysis.duels.front().differences.empty()) {
     const Duel& duel = analysis.duels.front();
     say(fmt::format("It leads the next {}, {}, by {} points. {}",

@@ -7,7 +7,7 @@ if(NOT EEGSWEEP_FUZZ)
 endif()
 
 target_compile_options(eegsweep_datasets PUBLIC -fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS -Wno-deprecated-declarations)
-foreach(format edf gdf brainvision fif mat numpy csv)
+foreach(format edf gdf brainvision fif mat numpy csv table events xdf bci2000 cnt)
   add_executable(fuzz_${format} fuzz_reader.cpp)
   target_compile_definitions(fuzz_${format} PRIVATE EEGSWEEP_FUZZ_FORMAT="${format}")
   target_link_libraries(fuzz_${format} PRIVATE eegsweep_datasets)

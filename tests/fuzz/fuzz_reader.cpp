@@ -24,7 +24,12 @@ const Target& target() {
     std::map<std::string, Target> all{{"edf", {{"a.edf"}}},
                                       {"gdf", {{"a.gdf"}}},
                                       {"brainvision", {{"a.vhdr", "a.vmrk", "a.eeg"}}},
-                                      {"fif", {{"a.fif"}}},
+                                      {"fif", {{"a.fif", "a-1.fif"}}},
+                                      {"xdf", {{"a.xdf"}}},
+                                      {"bci2000", {{"a.dat"}}},
+                                      {"cnt", {{"a.cnt"}}},
+                                      {"table", {{"a.txt"}}},
+                                      {"events", {{"a.edf", "events"}}},
                                       {"mat", {{"a.mat"}}},
                                       {"numpy", {{"a.npy", "labels.npy"}}},
                                       {"csv", {{"a.csv", "events.csv"}}}};
@@ -33,6 +38,8 @@ const Target& target() {
     arrays.sfreq = 100;
     arrays.label_file = "labels.npy";
     all["csv"].options.event_file = "events.csv";
+    all["events"].options.event_file = "events";
+    all["events"].options.cue_labels = {"769", "770"};
     return all;
   }();
   return targets.at(EEGSWEEP_FUZZ_FORMAT);

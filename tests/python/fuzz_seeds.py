@@ -1,9 +1,11 @@
 """Writes small valid inputs for the fuzzers into the given folder."""
 
+import gzip
 import sys
 import tempfile
 from pathlib import Path
 
+import device_writers as d
 import mne
 import numpy as np
 import writers as w
@@ -37,14 +39,34 @@ def text(path, r):
     path.with_name("events.csv").write_text('Title\nonset;label\n1,5;"left"\n')
 
 
+def fif_gzipped(path, r):
+    w.fif(path, r)
+    path.write_bytes(gzip.compress(path.read_bytes()))
+
+
+def events_as(name):
+    def write(path, r):
+        w.edf(path, r)
+        w.as_raw(r).annotations.save(path.with_name(name))
+        path.with_name(name).replace(path.with_name("events"))
+
+    write.__name__ = name
+    return write
+
+
 SEEDS = {
     "edf": (["a.edf"], [w.edf, w.edf_starting_late, w.bdf]),
     "gdf": (["a.gdf"], [w.gdf, w.gdf_1]),
     "brainvision": (["a.vhdr", "a.vmrk", "a.eeg"], [w.brainvision, w.brainvision_text]),
-    "fif": (["a.fif"], [w.fif, w.fif_with_stimulus_channel, fif_epochs]),
-    "mat": (["a.mat"], [w.eeglab, eeglab_epochs, w.berlin, w.berlin_iv_1, w.horizon]),
+    "fif": (["a.fif"], [w.fif, w.fif_with_stimulus_channel, fif_epochs, d.fif_with_projector, fif_gzipped]),
+    "mat": (["a.mat"], [w.eeglab, eeglab_epochs, w.berlin, w.berlin_iv_1, w.horizon, d.fieldtrip]),
     "numpy": (["a.npy", "labels.npy"], [arrays, archive]),
     "csv": (["a.csv", "events.csv"], [text]),
+    "table": (["a.txt"], d.TABLES),
+    "events": (["a.edf", "events"], [events_as(name) for name in ("e.txt", "e.csv", "e-annot.fif")]),
+    "xdf": (["a.xdf"], [d.xdf]),
+    "bci2000": (["a.dat"], [d.bci2000]),
+    "cnt": (["a.cnt"], [d.cnt, d.cnt_32_bits]),
 }
 
 if __name__ == "__main__":

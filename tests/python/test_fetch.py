@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 from program import eegsweep
 from recordings import write_edf
-from writers import Continuous
+from writers import Continuous, horizon
 
 RUNS = [f"S002/S002R{run}.edf" for run in ("04", "08", "12")]
 
@@ -35,12 +35,18 @@ class Handler(BaseHTTPRequestHandler):
 def server(work, monkeypatch):
     monkeypatch.setenv("EEGSWEEP_CACHE", str(work / "cache"))
     monkeypatch.setenv("no_proxy", "*")
-    r = Continuous.noise(4)
-    write_edf(
-        work / "a.edf", r.signals, r.channels, 100, [(time, f"T{int(code) - 768}") for time, code in r.timed]
-    )
     server = HTTPServer(("127.0.0.1", 0), Handler)
-    server.files = dict.fromkeys(RUNS, (work / "a.edf").read_bytes())
+    server.files = {}
+    for seed, name in enumerate(RUNS):
+        r = Continuous.noise(4, seed=seed)
+        write_edf(
+            work / "a.edf",
+            r.signals,
+            r.channels,
+            100,
+            [(time, f"T{int(code) - 768}") for time, code in r.timed],
+        )
+        server.files[name] = (work / "a.edf").read_bytes()
     server.files["SHA256SUMS.txt"] = "".join(
         f"{hashlib.sha256(body).hexdigest()} {name}\n" for name, body in server.files.items()
     ).encode()
@@ -87,6 +93,19 @@ def test_a_wrong_sum_or_a_missing_file_is_an_error(work, server):
     assert "SHA-256" in fetch(server, status=1).stderr
     assert not (work / "cache/eegmmidb" / RUNS[0]).exists()
     assert "404" in fetch(server, "bci-iv-2a", status=1).stderr
+
+
+def test_an_error_page_is_never_kept(work, server):
+    page = b"<!DOCTYPE html><html>This page has moved.</html>"
+    server.files |= dict.fromkeys(["B02T.mat", "B02E.mat", "SHA256SUMS.txt"], page)
+    assert "error page" in fetch(server, "bci-iv-2b", status=1).stderr
+    assert "no list of sums" in fetch(server, status=1).stderr
+    assert not any(path.stat().st_size for path in (work / "cache").glob("*/*"))
+    # Such a page from an earlier release is replaced.
+    (work / "cache/bci-iv-2b/B02T.mat").write_bytes(page)
+    horizon(work / "a.mat", Continuous.noise(4))
+    server.files |= dict.fromkeys(["B02T.mat", "B02E.mat"], (work / "a.mat").read_bytes())
+    assert "Fetched 2 of 2" in fetch(server, "bci-iv-2b").stdout
 
 
 def test_a_set_behind_terms_says_where_to_get_it(server):

@@ -38,16 +38,13 @@ def test_runs_are_joined_by_channel_name_and_filtered_before_they_are_cut(work):
     signals = signals.round(1)
     spelt = [f"EEG {name.upper()}-Ref" for name in epochs.channels]
     write_edf(work / "p1_a.edf", np.vstack([signals, signals[:1]]), [*spelt, "EOG left"], 160, events)
-    write_edf(
-        work / "p1_b.edf", 2 * signals[::-1], [name + "." for name in epochs.channels[::-1]], 160, events
-    )
+    other = 2 * np.random.default_rng(0).normal(0, 10, signals.shape).round(1)
+    write_edf(work / "p1_b.edf", other[::-1], [name + "." for name in epochs.channels[::-1]], 160, events)
     results = work.run(["ts-lr"], files="*.edf", data={"subject": r"p(\d)", **EVENTS})
     row = results.row(dataset=work.folder.name, subject="1", session="1", n_channels=8, n_trials=40)
     details = results.details(row)
-    filtered = peer.band_pass(signals, (8, 32), 160)
-    trials = np.array(
-        [scale * peer.cut(filtered, round(t * 160), (0.5, 2.5), 160) for scale in (1, 2) for t, _ in events]
-    )
+    filtered = [peer.band_pass(run, (8, 32), 160) for run in (signals, other)]
+    trials = np.array([peer.cut(run, round(t * 160), (0.5, 2.5), 160) for run in filtered for t, _ in events])
     model, matrices = peer.baseline("ts-lr", exact=True), peer.covariances(trials, "oas")
     expected = peer.cross_predict(
         model, matrices, np.tile(epochs.labels, 2), details.splits, "decision_function"

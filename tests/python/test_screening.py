@@ -113,11 +113,11 @@ def test_a_name_that_two_channels_share_is_an_error(work):
     )
 
 
-def test_two_events_on_one_sample_are_both_kept(work):
+def test_a_cue_with_two_classes_makes_no_trial(work):
     r = Continuous.noise()
     write_edf(work / "a.edf", r.signals, r.channels, 100, [*r.timed, (r.timed[0][0], "770"), (122, "769")])
     row, _ = work.only_row("mdm", files="a.edf", data={"events": CODES})
-    assert (row["n_trials"], row["dropped"]) == (21, "outside=1")
+    assert (row["n_trials"], row["dropped"]) == (19, "outside=1 duplicate=1 conflicting=1")
 
 
 def test_undisclosed_cues_of_a_gdf_file_need_their_label_file(work):
@@ -182,11 +182,16 @@ def test_the_physionet_preset_finds_the_real_runs(work, real_data):
 
 
 def test_joined_fif_recordings_are_filtered_apart(work):
-    r = Continuous.noise(10)
-    mne.concatenate_raws([writers.as_raw(r), writers.as_raw(r)]).save(work / "a_raw.fif")
-    filtered = peer.band_pass(r.signals, (1, 8), 100)
-    trials = np.array([peer.cut(filtered, cue, (-3, 2.5), 100) for cue in r.cues] * 2)
+    runs = [Continuous.noise(10, seed=seed) for seed in range(2)]
+    mne.concatenate_raws([writers.as_raw(r) for r in runs]).save(work / "a_raw.fif")
+    trials = np.array(
+        [
+            peer.cut(peer.band_pass(r.signals, (1, 8), 100), cue, (-3, 2.5), 100)
+            for r in runs
+            for cue in r.cues
+        ]
+    )
     _, details = work.only_row(
         {"name": "mdm", "band": [1, 8], "window": [-3, 2.5]}, files="*.fif", data={"events": CODES}
     )
-    assert_mdm_on(details, trials, np.tile(r.labels, 2))
+    assert_mdm_on(details, trials, np.tile(runs[0].labels, 2))

@@ -27,9 +27,9 @@ class Continuous:
     labels: np.ndarray
 
     @classmethod
-    def noise(cls, trials=20, channels=("C3", "Cz", "C4"), sfreq=100, seconds=6):
+    def noise(cls, trials=20, channels=("C3", "Cz", "C4"), sfreq=100, seconds=6, seed=0):
         labels, cues = np.arange(trials) % 2, (3 + seconds * np.arange(trials)) * sfreq + 7
-        signals = np.random.default_rng(0).normal(0, 20, (len(channels), (seconds * trials + 3) * sfreq))
+        signals = np.random.default_rng(seed).normal(0, 20, (len(channels), (seconds * trials + 3) * sfreq))
         for cue, label in zip(cues, labels, strict=True):
             signals[label, cue : cue + 3 * sfreq] *= 0.9
         return cls(signals.round(1), list(channels), sfreq, cues, labels)

@@ -31,10 +31,17 @@ def _in_unit_of(training: NDArray[Any], trials: NDArray[np.float64]) -> NDArray[
         powers = np.log10(usual / _typical_change(trials))
     factors = np.where(np.abs(np.abs(powers) - 6) < 1.5, 1e6 ** np.sign(powers), 1.0)
     if np.any((np.abs(powers) > 2.5) & np.isfinite(powers) & (factors == 1)):
-        warnings.warn("some trials differ in size from the training trials by a factor of over 300; give both in one unit", stacklevel=4)
+        warnings.warn(
+            "some trials differ in size from the training trials by a factor of over 300; "
+            "give both in one unit",
+            stacklevel=4,
+        )
     if np.all(factors == 1):
         return trials
-    warnings.warn("the trials are in volts and the training trials in microvolts, or the reverse; they are converted", stacklevel=4)
+    warnings.warn(
+        "the trials are in volts and the training trials in microvolts, or the reverse; they are converted",
+        stacklevel=4,
+    )
     return np.asarray(trials * factors[:, None, None])
 
 
@@ -128,7 +135,8 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         with tempfile.TemporaryDirectory() as folder:
             files = [
                 trials.write(
-                    Path(folder, "X" if k + 1 == len(sessions) else f"lender {k}"), ["training", "1" if one_subject else f"{k:06}", f"{k + 1}"]
+                    Path(folder, "X" if k + 1 == len(sessions) else f"lender {k}"),
+                    ["training", "1" if one_subject else f"{k:06}", f"{k + 1}"],
                 )
                 for k, trials in enumerate(sessions)
             ]

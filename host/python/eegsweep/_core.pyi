@@ -32,7 +32,14 @@ class FittedSweep:
     def predict(self, trials: _Array, /) -> tuple[list[int], list[float]]: ...
 
 def sweep(
-    text: str, path: Path, out: Path, options: Options, on_progress: Callable[[float], None], strict: bool, findings: Sequence[Sequence[str]], /
+    text: str,
+    path: Path,
+    out: Path,
+    options: Options,
+    on_progress: Callable[[float], None],
+    strict: bool,
+    findings: Sequence[Sequence[str]],
+    /,
 ) -> tuple[str, str, list[str], str]: ...
 def read_text(path: Path, /) -> str: ...
 def configuration_of(

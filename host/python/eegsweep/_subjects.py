@@ -32,10 +32,14 @@ class Session:
 def _metadata(table: Any, trials: Trials) -> pd.DataFrame:
     """The columns subject, session and run, as far as the table has them in any letter case."""
     if trials.labels is None or not len(table) == len(trials.labels) == len(trials.data):
-        raise BadInput(f"there are {len(trials.data)} trials; give one label and one row of metadata for each")
+        raise BadInput(
+            f"there are {len(trials.data)} trials; give one label and one row of metadata for each"
+        )
     table = pd.DataFrame(table).reset_index(drop=True)
     names = {str(column).lower(): column for column in reversed(table.columns)}
-    kept = pd.DataFrame({key: table[names[key]] for key in ("subject", "session", "run") if key in names}, index=table.index)
+    kept = pd.DataFrame(
+        {key: table[names[key]] for key in ("subject", "session", "run") if key in names}, index=table.index
+    )
     if "subject" in kept and kept["subject"].isna().any():
         raise BadInput("the metadata give no subject for some trials; name it, or leave those trials out")
     return kept
@@ -46,19 +50,31 @@ def _sessions_of(item: Any, entry: int, key: str, layout: Layout) -> list[Sessio
     if is_mne(item):
         item = (item, None)
     if not isinstance(item, tuple) or len(item) not in (2, 3) or is_mne(item[1]):
-        raise BadInput("data is neither files, MNE epochs, (X, y) nor (X, y, metadata); give one, or a list of them")
+        raise BadInput(
+            "data is neither files, MNE epochs, (X, y) nor (X, y, metadata); give one, or a list of them"
+        )
     trials = trials_of(item[0], item[1], layout)
     table = item[2] if len(item) == 3 else item[0].metadata if is_mne(item[0]) else None
     if table is None or trials.labels is None and len(item) == 2:
         return [Session(trials, entry, key, None)]
     table = _metadata(table, trials)
     has_subject = "subject" in table
-    table = table.assign(**{name: value for name, value in [("subject", key), ("session", "1"), ("run", 0)] if name not in table})
+    table = table.assign(
+        **{
+            name: value
+            for name, value in [("subject", key), ("session", "1"), ("run", 0)]
+            if name not in table
+        }
+    )
     assert trials.labels is not None
     return [
         Session(
             replace(trials, data=trials.data[rows.index], labels=trials.labels[rows.index]),
-            entry, key, str(who) if has_subject else None, str(when), rows["run"].to_numpy(),
+            entry,
+            key,
+            str(who) if has_subject else None,
+            str(when),
+            rows["run"].to_numpy(),
         )
         for (who, when), rows in table.groupby(["subject", "session"], dropna=False, observed=True)
     ]
@@ -85,11 +101,15 @@ def _subjects(sessions: list[Session], findings: list[Finding]) -> list[str]:
         subjects.append(name)
     if clashing:
         renamed = sorted({subject for subject in subjects if subject not in claims})
-        findings.append((
-            "subjects-from-names", "warning",
-            f"data: several entries have the subject {', '.join(sorted(clashing))}. They are taken for different "
-            f"people, {', '.join(renamed[:6])}; if they are one, give them different sessions or runs in the metadata.",
-        ))
+        findings.append(
+            (
+                "subjects-from-names",
+                "warning",
+                f"data: several entries have the subject {', '.join(sorted(clashing))}. They are taken for "
+                f"different people, {', '.join(renamed[:6])}; if they are one, give them different sessions "
+                "or runs in the metadata.",
+            )
+        )
     return subjects
 
 
@@ -99,15 +119,23 @@ def _check_epochs(item: Any, key: str, layout: Layout, findings: list[Finding]) 
         return
     rate = epochs.info["sfreq"]
     if layout.sfreq is not None and abs(layout.sfreq - rate) > 1e-4 * rate:
-        findings.append((
-            "conflicting-rate", "warning",
-            f"data {key}: sfreq says {layout.sfreq:g} Hz, but the epochs state {rate:g} Hz, at which they are read. Leave sfreq out.",
-        ))
+        findings.append(
+            (
+                "conflicting-rate",
+                "warning",
+                f"data {key}: sfreq says {layout.sfreq:g} Hz, but the epochs state {rate:g} Hz, at which "
+                "they are read. Leave sfreq out.",
+            )
+        )
     if any(not projector["active"] for projector in epochs.info["projs"]):
-        findings.append((
-            "projectors", "warning",
-            f"data {key}: the epochs hold projectors that are not applied. Call apply_proj() or del_proj() first.",
-        ))
+        findings.append(
+            (
+                "projectors",
+                "warning",
+                f"data {key}: the epochs hold projectors that are not applied. "
+                "Call apply_proj() or del_proj() first.",
+            )
+        )
 
 
 def name_files(data: Any, table: dict[str, Any], layout: Layout, folder: Path) -> list[Finding]:
@@ -117,7 +145,11 @@ def name_files(data: Any, table: dict[str, Any], layout: Layout, folder: Path) -
     if isinstance(data, list | tuple) and all(isinstance(item, str | os.PathLike) for item in data):
         table["files"] = [os.path.abspath(os.path.expanduser(item)) for item in data]
         return []
-    entries = data.items() if isinstance(data, Mapping) else enumerate(data if isinstance(data, list) else [data], 1)
+    entries = (
+        data.items()
+        if isinstance(data, Mapping)
+        else enumerate(data if isinstance(data, list) else [data], 1)
+    )
     findings: list[Finding] = []
     sessions = []
     for entry, (key, item) in enumerate(entries):

@@ -80,7 +80,13 @@ class _Stopped(Exception):
 
 
 def _run(
-    text: str, path: Path, out: Path, options: _core.Options, shown: bool, strict: bool, findings: list[Finding]
+    text: str,
+    path: Path,
+    out: Path,
+    options: _core.Options,
+    shown: bool,
+    strict: bool,
+    findings: list[Finding],
 ) -> tuple[str, str, list[str], str]:
     """Works on another thread, so that this one hears Ctrl-C."""
     share, stopping, start, width = 0.0, False, time.monotonic(), 0
@@ -141,7 +147,9 @@ def sweep(
                 tables = tomllib.loads(text)
             except tomllib.TOMLDecodeError as error:
                 raise _core.BadInput(f"{path}: {error}; correct the TOML") from None
-            findings = name_files(data, tables.setdefault("data", {}), Layout(sfreq, tmin, channel_names), Path(scratch))
+            findings = name_files(
+                data, tables.setdefault("data", {}), Layout(sfreq, tmin, channel_names), Path(scratch)
+            )
             text = toml_of(tables)
         summary, chosen, remarks, failures = _run(text, path, folder, options, shown, strict, findings)
     for remark in filter(None, [*remarks, failures]):
