@@ -1,6 +1,7 @@
 #include "datasets/formats/binary_file.hpp"
 
 #include <fmt/format.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include <cmath>
@@ -86,9 +87,17 @@ void BinaryFile::require(Index position, Index count) const {
 }
 
 std::string BinaryFile::bytes(Index position, Index count) const {
+  require(position, count);
   std::string bytes;
+  bytes.reserve(count);
+  prefer_huge_pages(bytes.data(), count);
   read(position, count, bytes);
   return bytes;
+}
+
+void prefer_huge_pages(void* start, std::size_t bytes) {
+  constexpr std::size_t kHugePage = 2 << 20;
+  if (std::align(kHugePage, kHugePage, start, bytes) != nullptr) madvise(start, bytes - bytes % kHugePage, MADV_HUGEPAGE);
 }
 
 void BinaryFile::read(Index position, Index count, std::string& bytes) const {

@@ -90,4 +90,7 @@ struct RecordLayout {
   SampleReader operator()() const;
 };
 
+/// For a large buffer that is yet to be filled: faulting in small pages costs as much as parsing does.
+void prefer_huge_pages(void* start, std::size_t bytes);
+
 }  // namespace eegsweep::datasets

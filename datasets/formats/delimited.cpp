@@ -2,9 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <charconv>
 #include <cmath>
 #include <utility>
 
+#include "datasets/formats/short_decimal.hpp"
 #include "datasets/text.hpp"
 
 namespace eegsweep::datasets {
@@ -18,45 +20,21 @@ std::string too_wide() {
       kMaxChannels);
 }
 
-/// A number such as -12.345, and where its mark is.
-struct Decimal {
-  double value;
-  char mark;
-  int places;
-};
-
-/// The usual cell, several times as fast as `parse_number` and with the same result: up to 15 digits and a
-/// power of ten are exact, so their quotient is rounded once (Clinger 1990).
-std::optional<Decimal> parse_short_decimal(std::string_view cell) {
-  static constexpr double kPowers[] = {1,   1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                       1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
-  const bool negative = cell.starts_with('-');
-  if (negative) cell.remove_prefix(1);
-  if (cell.empty() || cell.size() > 15) return std::nullopt;
-  std::int64_t digits = 0;
-  std::size_t k = 0;
-  const auto take_digits = [&] {
-    for (; k < cell.size() && cell[k] >= '0' && cell[k] <= '9'; ++k) digits = 10 * digits + (cell[k] - '0');
-  };
-  take_digits();
-  const std::size_t point = k;
-  const char mark = k > 0 && k < cell.size() && (cell[k] == '.' || cell[k] == ',') ? cell[k++] : '\0';
-  take_digits();
-  if (k < cell.size()) return std::nullopt;
-  const int places = mark == 0 ? 0 : static_cast<int>(k - point - 1);
-  const double value = static_cast<double>(digits) / kPowers[places];
-  return Decimal{negative ? -value : value, mark, places};
-}
-
 std::optional<Decimal> parse_any_decimal(std::string_view cell) {
   constexpr int kPlacesWithExponent = 20;
-  const std::optional<double> value = parse_cell(cell);
-  if (!value) return std::nullopt;
-  Decimal decimal{*value, 0, 0};
-  for (std::size_t k = 0; k < cell.size(); ++k) {
-    if (cell[k] == '.' || cell[k] == ',') decimal = {*value, cell[k], static_cast<int>(cell.size() - k - 1)};
-    if (cell[k] == 'e' || cell[k] == 'E') decimal.places = kPlacesWithExponent;
+  Decimal decimal;
+  // All 17 digits of a double, as pandas writes them, take this way.
+  const auto [end, error] =
+      std::from_chars(cell.data(), cell.data() + cell.size(), decimal.value, std::chars_format::fixed);
+  const bool is_plain = error == std::errc() && end == cell.data() + cell.size() && std::isfinite(decimal.value);
+  if (!is_plain) {
+    const std::optional<double> value = parse_cell(cell);
+    if (!value) return std::nullopt;
+    decimal.value = *value;
   }
+  const auto mark = std::ranges::find_if(cell, [](char letter) { return letter == '.' || letter == ','; });
+  if (mark != cell.end()) decimal = {decimal.value, *mark, static_cast<int>(cell.end() - mark - 1)};
+  if (!is_plain && cell.find_first_of("eE") != std::string_view::npos) decimal.places = kPlacesWithExponent;
   return decimal;
 }
 
@@ -87,7 +65,7 @@ std::vector<std::string> lowered(std::vector<std::string> cells) {
 }  // namespace
 
 std::optional<double> parse_cell(std::string_view cell) {
-  if (const auto decimal = parse_short_decimal(cell)) return decimal->value;
+  if (Decimal decimal; parse_short_decimal(cell, decimal)) return decimal.value;
   if (const auto value = parse_number(cell)) return value;
   std::string plain(cell);
   std::ranges::replace(plain, ',', '.');
@@ -136,13 +114,16 @@ void DelimitedFile::start_at(const Row& row, std::vector<std::string> heading) {
 }
 
 bool DelimitedFile::read_row() {
-  cells_.clear();
+  constexpr std::size_t kLongestLine = 1 << 24;
   ++line_;
-  if (const std::string_view line = line_at(position_); line.find('"') == std::string_view::npos) {
+  const std::string_view line = line_at(position_);
+  if (line.size() > kLongestLine) fail(too_wide());
+  row_is_quoted_ = line.find('"') != std::string_view::npos;
+  if (row_is_quoted_) {
+    split_quoted();
+  } else {
     split_plain(line);
     position_ = std::min(position_ + line.size() + 1, text_.size());
-  } else {
-    split_quoted();
   }
   written_cells_ = cells_.size();
   if (separator_ == ' ') std::erase(cells_, "");
@@ -151,15 +132,24 @@ bool DelimitedFile::read_row() {
 }
 
 void DelimitedFile::split_plain(std::string_view line) {
+  // No branch depends on the length of a cell, which the processor could not predict.
+  if (cell_ends_.size() <= line.size()) cell_ends_.resize(line.size() + 1);
+  std::uint32_t* const ends = cell_ends_.data();
   const char separator = separator_;
-  for (std::size_t start = 0, end = 0; start <= line.size(); start = ++end) {
-    while (end < line.size() && line[end] != separator) ++end;
-    cells_.push_back(trimmed_cell({line.data() + start, end - start}));
-    if (cells_.size() > kMostColumns) fail(too_wide());
+  std::size_t count = 0;
+  for (std::uint32_t k = 0; k < line.size(); ++k) {
+    ends[count] = k;
+    count += line[k] == separator ? 1 : 0;
   }
+  ends[count++] = static_cast<std::uint32_t>(line.size());
+  if (count > kMostColumns) fail(too_wide());
+  cells_.resize(count);
+  for (std::size_t c = 0, start = 0; c < count; start = ends[c++] + 1)
+    cells_[c] = trimmed_cell({line.data() + start, ends[c] - start});
 }
 
 void DelimitedFile::split_quoted() {
+  cells_.clear();
   unquoted_.assign(1, "");
   for (bool quoted = false; position_ < text_.size() || quoted;) {
     if (position_ == text_.size()) fail("a quotation mark is never closed; close it");
@@ -214,22 +204,29 @@ bool DelimitedFile::next() {
 
 double DelimitedFile::number(std::size_t column) {
   const std::string_view text = cells_[column];
-  std::optional<Decimal> decimal = parse_short_decimal(text);
-  if (!decimal) decimal = parse_any_decimal(text);
-  if (!decimal) {
-    if (is_missing(text) || lower_case(text) == "inf" || lower_case(text) == "-inf") return NAN;
-    fail(fmt::format("\"{}\" under \"{}\" is not a plain number; remove any unit or thousands separator",
-                     text, heading_[column]));
+  Decimal decimal;
+  const bool is_padded = !row_is_quoted_ && !text.empty() && text.data() - text_.data() >= kDecimalPadding;
+  if (!(is_padded ? parse_padded_decimal(text, decimal) : parse_short_decimal(text, decimal))) {
+    const std::optional<Decimal> unusual = parse_any_decimal(text);
+    if (!unusual) return missing_number(column);
+    decimal = *unusual;
   }
-  const auto [value, mark, places] = *decimal;
+  const auto [value, mark, places] = decimal;
   decimals_ = std::max(decimals_, places);
-  if (mark == 0) return value;
+  if (mark == 0 || (mark == decimal_mark_ && surely_decimal_)) return value;
   if (std::exchange(decimal_mark_, mark) == (mark == '.' ? ',' : '.'))
     fail(fmt::format(
         "\"{}\" has another decimal mark than earlier numbers; use one mark, and no thousands separators",
         text));
   surely_decimal_ = surely_decimal_ || places != 3 || std::abs(value) < 1 || std::abs(value) >= 1000;
   return value;
+}
+
+double DelimitedFile::missing_number(std::size_t column) const {
+  const std::string_view text = cells_[column];
+  if (is_missing(text) || lower_case(text) == "inf" || lower_case(text) == "-inf") return NAN;
+  fail(fmt::format("\"{}\" under \"{}\" is not a plain number; remove any unit or thousands separator", text,
+                   heading_[column]));
 }
 
 void DelimitedFile::check_decimal_commas() const {

@@ -61,6 +61,7 @@ class DelimitedFile {
   bool read_row();
   void split_plain(std::string_view line);
   void split_quoted();
+  double missing_number(std::size_t column) const;
   void check_decimal_commas() const;
 
   std::filesystem::path path_;
@@ -72,6 +73,9 @@ class DelimitedFile {
   /// They point into `text_`, or for a row with quotation marks into `unquoted_`.
   std::vector<std::string_view> cells_;
   std::deque<std::string> unquoted_;
+  bool row_is_quoted_ = false;
+  /// Working memory of `split_plain`.
+  std::vector<std::uint32_t> cell_ends_;
   /// With the empty ones at the end.
   std::size_t written_cells_ = 0;
   /// The decimal mark met so far, and whether any number showed that a comma is one.

@@ -70,6 +70,7 @@ class SignalTable {
     if (!layout_.format.empty()) file_.forgive_broken_end();
     values_.reserve(std::min(file_.bytes() / 2,
                              file_.bytes() / (head.rows.back().text.size() + 1) * channels_.size() * 9 / 8));
+    prefer_huge_pages(values_.data(), values_.capacity() * sizeof(double));
     while (file_.next()) add_row();
     if (rows_ < 2) throw FileError(file_.path(), "has fewer than two rows of samples; export it again");
   }
@@ -108,12 +109,18 @@ class SignalTable {
 
   void add_samples() {
     bool silent = true;
+    double largest = largest_;
     for (const std::size_t c : channels_) {
-      const bool is_eeg = layout_.columns[c].role == TableLayout::Role::eeg;
-      values_.push_back(is_eeg ? file_.number(c) : parse_cell(file_.cell(c)).value_or(NAN));
-      if (is_eeg) silent = silent && values_.back() == 0;
-      if (is_eeg) largest_ = std::max(largest_, std::abs(values_.back()));
+      if (layout_.columns[c].role != TableLayout::Role::eeg) {
+        values_.push_back(parse_cell(file_.cell(c)).value_or(NAN));
+        continue;
+      }
+      const double value = file_.number(c);
+      values_.push_back(value);
+      silent = silent && value == 0;
+      largest = std::max(largest, std::abs(value));
     }
+    largest_ = largest;
     // OpenBCI boards send zeros before their first sample.
     const bool invalid = (layout_.validity && parse_cell(file_.cell(*layout_.validity)) == 0) ||
                          (rows_ == 0 && silent && layout_.rails);

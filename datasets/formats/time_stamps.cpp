@@ -108,8 +108,12 @@ StampedClock fit_clock(std::span<const double> stamps, const std::vector<Index>&
 
 void follow_clock(const StampedClock& clock, double seconds_per_unit, Index samples, Recording& recording) {
   recording.cut_at(samples, clock.gaps);
+  if (clock.starts.size() != recording.segments.size()) return;
   // A clock that starts again cannot place events.
-  if (clock.starts.size() != recording.segments.size() || !std::ranges::is_sorted(clock.starts)) return;
+  for (std::size_t s = 1; s < clock.starts.size(); ++s) {
+    const double earlier_length = recording.segments[s - 1].samples / clock.rates[s - 1];
+    if (clock.starts[s] < clock.starts[s - 1] + earlier_length / 2) return;
+  }
   for (std::size_t s = 0; s < clock.starts.size(); ++s) {
     recording.segment_times.push_back(clock.starts[s] * seconds_per_unit);
     recording.segment_rates.push_back(clock.rates[s] / seconds_per_unit);

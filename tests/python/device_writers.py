@@ -394,7 +394,9 @@ def fif_split(path, r):
 def fif_with_projector(path, r):
     vector = np.arange(1.0, len(r.channels) + 1)[None]
     data = {"nrow": 1, "ncol": vector.size, "row_names": None, "col_names": r.channels, "data": vector}
-    as_raw(r).add_proj(mne.Projection(data=data), verbose="error").save(path, verbose="error")
+    as_raw(r).add_proj(mne.Projection(data=data, desc="artefact"), verbose="error").save(
+        path, verbose="error"
+    )
     return NEEDS_EVENTS
 
 

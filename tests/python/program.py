@@ -57,7 +57,7 @@ def sweep_text(methods, files="*.h5", data=None, **tables):
     def lines(table):
         return "".join(f"{key} = {to_toml(value)}\n" for key, value in table.items())
 
-    text = "[data]\n" + lines({"files": files, **(data or {})})
+    text = "[data]\n" + lines(({} if files is None else {"files": files}) | (data or {}))
     text += "".join(f"[{name}]\n" + lines(table) for name, table in tables.items())
     for method in methods:
         text += "[[method]]\n" + lines({"name": method} if isinstance(method, str) else method)

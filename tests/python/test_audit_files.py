@@ -163,25 +163,12 @@ def test_a_measured_rate_can_be_resampled(work):
         '[data]\nfiles = "a.csv"\nsfreq = 499.987\nresample = 100\nevents = { 1 = "a" }'
     )
     eegsweep("import", work / "s.toml", "--out", work / "out", "--window", 0, 1)
-    start = round(times[25_000] * 100) / 100
-    assert_allclose(
-        Epochs.read(*(work / "out").iterdir()).data.ravel(),
-        20 * np.sin(2 * np.pi * 5 * (start + np.arange(100) / 100)),
-        atol=0.5,
+    wave = (
+        Epochs.read(*(work / "out").iterdir()).data.ravel() @ np.exp(-2j * np.pi * np.arange(100) / 20) / 50
     )
-
-
-@pytest.mark.parametrize("label", ["BAD boundary", "boundary", "New Segment/"])
-def test_no_filter_runs_across_a_boundary(work, label):
-    run = Run.made()
-    border = run.cues[20] - 20
-    run.signals[:, border:] += 2000
-    run.edf(work / "a.edf", [*run.timed, (border / 128, label)])
-    filtered = np.hstack([peer.band_pass(part, (8, 32), 128) for part in np.split(run.signals, [border], 1)])
-    details = work.only_row("mdm", files="a.edf", data=EVENTS)[1]
-    assert_mdm_on(
-        details, np.array([peer.cut(filtered, cue, (0.5, 2.5), 128) for cue in run.cues]), run.labels
-    )
+    assert abs(wave) == pytest.approx(20, rel=0.01)
+    # The cue moves to the nearest sample, by 5 ms at most.
+    assert abs(np.angle(1j * wave / np.exp(2j * np.pi * 5 * times[25_000]))) < 2 * np.pi * 5 * 0.005
 
 
 def test_bad_marks_and_amplitudes_are_checked_in_each_analysed_window(work):

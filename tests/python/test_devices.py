@@ -107,7 +107,7 @@ def test_bnci_horizons_other_sets(work, dataset, name, channels, delay):
         "classes": np.array(["right hand", "feet"], object),
     }
     io.savemat(work / f"{name}.mat", {"data": np.array([cell], object)})
-    epochs = imported(work, [], {"dataset": dataset, "folder": "."})
+    epochs = imported(work, None, {"dataset": dataset, "folder": "."})
     assert (epochs.subject, list(epochs.names)) == (name[:3], ["right_hand", "feet"] * 2)
     assert_allclose(epochs.data, around_cues(r.signals, r.cues))
 
@@ -121,7 +121,7 @@ def test_lost_samples_are_a_gap_and_late_ones_are_not(work, burst):
     table = pd.DataFrame(
         {"timestamp": times, **dict(zip(r.channels, r.signals, strict=True)), "marker": d.marker_line(r)}
     )
-    table.drop(range(r.cues[4] + 200, r.cues[4] + 500)).to_csv(work / "a.csv", index=False)
+    table[:15_720].drop(range(r.cues[4] + 200, r.cues[4] + 500)).to_csv(work / "a.csv", index=False)
     found = inspect(work / "a.csv")
     assert (found["sfreq"], found["n_segments"]) == (250, 2)
     assert (

@@ -71,7 +71,12 @@ def test_the_manual_explains_every_kind():
         re.findall(r'(?:\.note\(|\.warn\()\s*"([a-z-]+)"|\{"([a-z]+-[a-z-]+)",\s+[^"]*?[Ss]everity', sources)
     )
     listed = set(re.findall(r"^\| `([a-z-]+)` \|", (ROOT / "docs/findings.md").read_text(), re.MULTILINE))
-    assert {first or second for first, second in kinds} | {"refused-input"} == listed
+    assert {first or second for first, second in kinds} | {
+        "refused-input",
+        "note",
+        "warning",
+        "error",
+    } == listed
 
 
 @pytest.mark.parametrize(
@@ -89,7 +94,7 @@ def test_tidy_real_data_raise_no_alarm(work, real_data):
         warnings_of(check(work, str(real_data / "bci-iv-2b/*.h5"), evaluation={"scheme": "cross-subject"}))
         == {}
     )
-    assert check(work, [], {"dataset": "physionet-left-right", "folder": real_data}) == []
+    assert check(work, None, {"dataset": "physionet-left-right", "folder": real_data / "eegmmidb"}) == []
 
 
 def swept(work, data, **keywords):
@@ -101,10 +106,10 @@ def swept(work, data, **keywords):
 def test_the_entries_of_a_list_or_dict_stay_different_people(work):
     runs = [Run.made(seed) for seed in range(2)]
 
-    def entry(run, **columns):
+    def entry(recorded, **columns):
         return (
-            run.epochs(),
-            run.labels,
+            recorded.epochs(),
+            recorded.labels,
             pd.DataFrame({"subject": 1, "session": "a", "run": 0} | columns, index=range(40)),
         )
 
