@@ -97,7 +97,8 @@ std::string BinaryFile::bytes(Index position, Index count) const {
 
 void prefer_huge_pages(void* start, std::size_t bytes) {
   constexpr std::size_t kHugePage = 2 << 20;
-  if (std::align(kHugePage, kHugePage, start, bytes) != nullptr) madvise(start, bytes - bytes % kHugePage, MADV_HUGEPAGE);
+  if (std::align(kHugePage, kHugePage, start, bytes) != nullptr)
+    madvise(start, bytes - bytes % kHugePage, MADV_HUGEPAGE);
 }
 
 void BinaryFile::read(Index position, Index count, std::string& bytes) const {

@@ -26,7 +26,8 @@ std::optional<Decimal> parse_any_decimal(std::string_view cell) {
   // All 17 digits of a double, as pandas writes them, take this way.
   const auto [end, error] =
       std::from_chars(cell.data(), cell.data() + cell.size(), decimal.value, std::chars_format::fixed);
-  const bool is_plain = error == std::errc() && end == cell.data() + cell.size() && std::isfinite(decimal.value);
+  const bool is_plain =
+      error == std::errc() && end == cell.data() + cell.size() && std::isfinite(decimal.value);
   if (!is_plain) {
     const std::optional<double> value = parse_cell(cell);
     if (!value) return std::nullopt;

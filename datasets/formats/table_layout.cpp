@@ -31,8 +31,8 @@ bool numbers_the_columns(const TableRow& row) {
 }
 
 bool gives_units(const std::vector<std::string>& cells) {
-  return 2 * std::ranges::count_if(cells, [](const std::string& cell) { return microvolts_per(cell) > 0; }) >=
-         std::ssize(cells);
+  const auto is_unit = [](const std::string& cell) { return cell == "-" || microvolts_per(cell) > 0; };
+  return 2 * std::ranges::count_if(cells, is_unit) >= std::ssize(cells);
 }
 
 std::vector<std::string> cells_of(const TableRow& row, char separator) {
@@ -132,6 +132,10 @@ TableHead read_table_head(DelimitedFile& file) {
           cells_of(*row, first->separator);
       titles_end = row;
     }
+    // A last column may have no name.
+    if (!head.heading.empty() && titles_end->text.ends_with(first->separator) &&
+        first->cells.size() == head.heading.size() + 1)
+      head.heading.emplace_back();
   }
   for (const TableRow& title : std::span(rows.begin(), titles_end))
     head.titles += lower_case(title.text) + '\n';

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <set>
+#include <utility>
 
 #include "datasets/channel_names.hpp"
 #include "datasets/text.hpp"
@@ -31,12 +32,14 @@ int place_in(const std::vector<std::string>& keys, const std::string& key) {
   return static_cast<int>(std::ranges::find(keys, key) - keys.begin());
 }
 
-int find_named(const Recording& recording, const std::string& name, const ChannelSet& set) {
+/// `keys` are the recording's `unique_keys`.
+int find_named(const Recording& recording, const std::vector<std::string>& keys, const std::string& name,
+               const ChannelSet& set) {
   std::vector<std::string> names, alike;
   const std::string key = datasets::channel_key(name);
-  for (const datasets::Channel& channel : recording.channels) {
-    names.push_back(channel.name);
-    if (datasets::channel_key(channel.name) == key) alike.push_back(channel.name);
+  for (std::size_t c = 0; c < keys.size(); ++c) {
+    names.push_back(recording.channels[c].name);
+    if (std::string_view(keys[c]).substr(0, keys[c].find('\n')) == key) alike.push_back(names.back());
   }
   const auto refuse = [&](const std::string& problem) {
     set.location.refuse(fmt::format("channel \"{}\" of set \"{}\" {}", name, set.name, problem));
@@ -92,31 +95,33 @@ std::vector<std::string> Cohort::shared_eeg_keys(const Location& location) {
   return shared;
 }
 
-std::string Cohort::key_of_named(const std::string& name, const ChannelSet& set) const {
-  std::string key;
+std::vector<std::string> Cohort::keys_of_named(const ChannelSet& set) const {
+  std::vector<std::string> wanted(set.channels.size());
   for (const Session& session : sessions_) {
     for (const Recording& recording : session.recordings) {
-      const std::string own = unique_keys(recording)[find_named(recording, name, set)];
-      if (!key.empty() && own != key) {
-        set.location.refuse(fmt::format("channel \"{}\" has a namesake in some files, such as {}; rename one",
-                                        name, recording.path.string()));
+      const std::vector<std::string> keys = unique_keys(recording);
+      for (std::size_t k = 0; k < wanted.size(); ++k) {
+        const std::string& own = keys[find_named(recording, keys, set.channels[k], set)];
+        if (!wanted[k].empty() && own != wanted[k])
+          set.location.refuse(
+              fmt::format("channel \"{}\" has a namesake in some files, such as {}; rename one",
+                          set.channels[k], recording.path.string()));
+        wanted[k] = own;
       }
-      key = own;
     }
   }
-  return key;
+  for (std::size_t k = 0; k < wanted.size(); ++k) {
+    if (std::cmp_less(place_in(wanted, wanted[k]), k))
+      set.location.refuse(
+          fmt::format("set \"{}\" names channel \"{}\" twice; remove one", set.name, set.channels[k]));
+  }
+  return wanted;
 }
 
 void Cohort::require(const ChannelSet& set) {
   if (places_.contains(set.channels)) return;
-  std::vector<std::string> keys =
-      set.channels.empty() ? shared_eeg_keys(set.location) : std::vector<std::string>();
-  for (const std::string& name : set.channels) {
-    const std::string key = key_of_named(name, set);
-    if (std::ranges::count(keys, key) > 0)
-      set.location.refuse(fmt::format("set \"{}\" names channel \"{}\" twice; remove one", set.name, name));
-    keys.push_back(key);
-  }
+  const std::vector<std::string> keys =
+      set.channels.empty() ? shared_eeg_keys(set.location) : keys_of_named(set);
   std::vector<int>& places = places_[set.channels];
   for (const std::string& key : keys) places.push_back(load(key));
 }
@@ -152,9 +157,10 @@ std::vector<std::string> Cohort::keys_of(const ChannelSet& set) const {
 std::vector<int> Cohort::places_in(const Recording& other, const ChannelSet& set) const {
   const Recording& own = sessions_.front().recordings.front();
   const std::vector<int> stored = channels_in(own);
+  const std::vector<std::string> keys = unique_keys(other);
   std::vector<int> places;
   for (const int place : places_of(set))
-    places.push_back(find_named(other, own.channels[stored[place]].name, set));
+    places.push_back(find_named(other, keys, own.channels[stored[place]].name, set));
   return places;
 }
 

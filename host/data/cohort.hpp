@@ -37,7 +37,7 @@ class Cohort {
  private:
   int load(const std::string& key);
   std::vector<std::string> shared_eeg_keys(const Location& location);
-  std::string key_of_named(const std::string& name, const ChannelSet& set) const;
+  std::vector<std::string> keys_of_named(const ChannelSet& set) const;
 
   std::vector<Session> sessions_;
   std::vector<std::string> classes_;

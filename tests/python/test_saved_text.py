@@ -62,3 +62,10 @@ def test_a_habit_changes_nothing(work, sweep, habit):
 def test_what_is_ambiguous_is_refused_with_its_cause(work, sweep, name, text, words):
     (work / name).write_text(text)
     assert words in work.run(["mdm"], **sweep, status=2)
+
+
+@pytest.mark.parametrize("heading", ["C3,Cz,time,\n", "C3,Cz,time,row\n-,-,-,-\n"])
+def test_a_nameless_last_column_and_a_row_of_dashes_are_passed_over(work, heading):
+    (work / "b.csv").write_text(heading + "".join(f"{k % 7},{k % 5},{k / 100},{k}\n" for k in range(200)))
+    found = inspect(work / "b.csv")
+    assert (found["sfreq"], found["n_samples"]) == (100, 200)
