@@ -55,7 +55,7 @@ std::optional<std::filesystem::path> event_file_of(const std::filesystem::path& 
   if (!options.event_file.empty()) return companion(path, options.event_file);
   if (auto table = options.sidecars ? bids_event_file(path) : std::nullopt) return table;
   std::error_code ignored;
-  const std::filesystem::path neuracle = path.parent_path() / "evt.bdf";
+  std::filesystem::path neuracle = path.parent_path() / "evt.bdf";
   if (path.filename() == "data.bdf" && std::filesystem::exists(neuracle, ignored)) return neuracle;
   return std::nullopt;
 }

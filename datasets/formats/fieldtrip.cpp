@@ -72,9 +72,9 @@ std::vector<std::string> fieldtrip_labels(const MatValue& data, Index trials, co
                     "has no class for each trial; put the classes in the first column of its trialinfo");
   const std::vector<std::string> words = info.words();
   Index column = 0;
-  for (Index c = 0;
-       c < check_size(recording.path, "columns of trialinfo", std::ssize(words) / trials, 1, kMaxChannels);
-       ++c) {
+  const Index columns = std::ssize(words) / trials;
+  check_size(recording.path, "columns of trialinfo", columns, 1, kMaxChannels);
+  for (Index c = 0; c < columns; ++c) {
     recording.marker_sources.push_back(fmt::format("trialinfo{}", c + 1));
     if (recording.marker_sources.back() == options.marker_column) column = c;
   }
@@ -87,7 +87,7 @@ void add_fieldtrip_events(const MatValue& events, double first_sample, Recording
     const MatValue event = events.at(k);
     const std::string type = event["type"].word(), value = event.has("value") ? event["value"].word() : "";
     recording.events
-        .emplace_back(recording.event_at(value.empty() ? type : type + "/" + value,
+        .emplace_back(recording.event_at(value.empty() ? type : fmt::format("{}/{}", type, value),
                                          event["sample"].number_or(NAN) - first_sample))
         .duration = event.has("duration") ? event["duration"].number_or(0) / recording.sfreq : 0;
   }

@@ -42,8 +42,8 @@ std::optional<std::filesystem::path> next_fif_part(const FifTags& tags) {
   for (const std::map<int, FifTag>& reference : tags.each(kReference)) {
     if (!reference.contains(kRole) || tags.integer(reference.at(kRole)) != kNextFile) continue;
     if (!reference.contains(kFileName)) tags.fail("it goes on in a file that it does not name");
-    const std::filesystem::path name = std::filesystem::path(tags.text(reference.at(kFileName))).filename(),
-                                next = tags.file().path().parent_path() / name;
+    const std::filesystem::path name = std::filesystem::path(tags.text(reference.at(kFileName))).filename();
+    std::filesystem::path next = tags.file().path().parent_path() / name;
     std::error_code ignored;
     if (std::filesystem::exists(next, ignored)) return next;
     throw FileError(tags.file().path(),
@@ -117,6 +117,7 @@ class FifRecording {
   void attach(Recording& recording) const {
     // An unpacked file stays open, and any other is opened when it is needed.
     std::vector<std::pair<std::filesystem::path, std::optional<BinaryFile>>> sources;
+    sources.reserve(parts_.size());
     for (const FifTags& part : parts_)
       sources.emplace_back(part.file().path(),
                            part.is_unpacked() ? std::optional(part.file()) : std::nullopt);

@@ -80,6 +80,7 @@ class SignalTable {
     recording.clock_is_stated = recording.unit_is_applied = true;
     set_rate_and_gaps(recording);
     std::vector<Calibration> calibrations;
+    calibrations.reserve(channels_.size());
     for (const std::size_t c : channels_) calibrations.push_back(add_channel(layout_.columns[c], recording));
     recording.open = stash_samples(file_.path(), values_, calibrations);
     add_events(recording);

@@ -78,6 +78,7 @@ std::size_t take_named(const std::string& name, const char* key, const std::file
                        TableLayout& layout) {
   if (const auto column = layout.take(name)) return *column;
   std::vector<std::string> names;
+  names.reserve(layout.columns.size());
   for (const TableLayout::Column& column : layout.columns) names.push_back(column.name);
   throw FileError(path, fmt::format("has no column \"{}\" for {}; the nearest are \"{}\"", name, key,
                                     fmt::join(nearest_names(name, names, 5), "\", \"")));

@@ -29,7 +29,7 @@ struct XdfCursor {
   }
   template <class T>
   T value() {
-    return load_as<T>(take(sizeof(T)).data());
+    return load_as<T>(&take(sizeof(T)).front());
   }
   /// A length has its own width before it.
   Index length() {

@@ -100,6 +100,7 @@ struct Survey {
     const auto spread = [&](Index k, Index count) {
       return static_cast<Index>((k + std::fmod(k * std::numbers::phi, 1)) * total / count);
     };
+    all.reserve(moments + 2 * kPairs);
     for (Index k = 0; k < moments; ++k) all.push_back(spread(k, moments));
     for (Index k = 0; k < kPairs; ++k) {
       const Index at = spread(k, kPairs);

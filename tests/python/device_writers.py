@@ -17,7 +17,7 @@ NEEDS_EVENTS = {"events": CODES}
 def marker_line(r, length=1):
     line = np.zeros(r.signals.shape[1], int)
     for step in range(length):
-        line[r.cues + step] = 769 + r.labels
+        line[np.minimum(r.cues + step, len(line) - 1)] = 769 + r.labels
     return line
 
 

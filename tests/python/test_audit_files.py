@@ -5,7 +5,6 @@ import re
 
 import numpy as np
 import pandas as pd
-import peer
 import pytest
 import writers
 from numpy.testing import assert_allclose, assert_array_equal

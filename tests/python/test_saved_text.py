@@ -5,6 +5,7 @@ import unicodedata
 import pytest
 import writers
 from numpy.testing import assert_array_equal
+from program import inspect
 from writers import Continuous
 
 HABITS = {
