@@ -11,7 +11,7 @@
 #include <memory>
 #include <numeric>
 
-#include "datasets/formats/binary_file.hpp"
+#include "datasets/binary_file.hpp"
 
 namespace eegsweep::datasets {
 namespace {

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "reports/result_store.hpp"
+#include "reports/store/result_store.hpp"
 #include "reports/sections/sections.hpp"
-#include "reports/shards.hpp"
+#include "reports/store/shards.hpp"
 #include "reports/summary.hpp"
 
 namespace eegsweep::reports {

@@ -1,5 +1,5 @@
 #include "reports/scaling_report.hpp"
-#include "reports/output_folder.hpp"
+#include "reports/store/output_folder.hpp"
 
 #include <fmt/format.h>
 
@@ -7,8 +7,8 @@
 
 #include "reports/document/charts.hpp"
 #include "reports/document/document.hpp"
-#include "reports/standings.hpp"
-#include "reports/statistics.hpp"
+#include "reports/analysis/standings.hpp"
+#include "reports/analysis/statistics.hpp"
 
 namespace eegsweep::reports {
 namespace {

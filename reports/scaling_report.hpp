@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "reports/table.hpp"
+#include "reports/store/table.hpp"
 
 namespace eegsweep::reports {
 

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "reports/scores.hpp"
+#include "reports/store/scores.hpp"
 
 namespace eegsweep::reports {
 namespace {

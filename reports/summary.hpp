@@ -1,7 +1,7 @@
 #pragma once
 
-#include "reports/bias_correction.hpp"
-#include "reports/findings.hpp"
+#include "reports/analysis/bias_correction.hpp"
+#include "reports/analysis/findings.hpp"
 
 namespace eegsweep::reports {
 

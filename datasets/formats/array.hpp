@@ -1,6 +1,6 @@
 #pragma once
 
-#include "datasets/formats/binary_file.hpp"
+#include "datasets/binary_file.hpp"
 
 namespace eegsweep::datasets {
 

@@ -4,7 +4,7 @@
 
 #include <map>
 
-#include "datasets/formats/binary_file.hpp"
+#include "datasets/binary_file.hpp"
 
 namespace eegsweep::datasets {
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "datasets/formats/binary_file.hpp"
+#include "datasets/binary_file.hpp"
 #include "datasets/formats/readers.hpp"
 #include "datasets/text.hpp"
 

@@ -2,7 +2,7 @@
 
 // One function for each format; `open_recording` chooses among them.
 
-#include "datasets/formats/binary_file.hpp"
+#include "datasets/binary_file.hpp"
 #include "datasets/open.hpp"
 
 namespace eegsweep::datasets {

@@ -6,7 +6,7 @@
 #include <map>
 #include <utility>
 
-#include "datasets/formats/binary_file.hpp"
+#include "datasets/binary_file.hpp"
 #include "datasets/text.hpp"
 
 namespace eegsweep::datasets {

@@ -2,7 +2,7 @@
 
 // The streams of an XDF file, as Lab Streaming Layer's recorder writes them.
 
-#include "datasets/formats/binary_file.hpp"
+#include "datasets/binary_file.hpp"
 
 namespace eegsweep::datasets {
 

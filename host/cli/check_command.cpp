@@ -4,9 +4,9 @@
 
 #include "datasets/file_error.hpp"
 #include "host/cli/commands.hpp"
-#include "host/engine/plan_text.hpp"
+#include "host/plan/plan_text.hpp"
 #include "kernels/parallel.hpp"
-#include "reports/findings.hpp"
+#include "reports/analysis/findings.hpp"
 
 namespace eegsweep::host {
 

@@ -5,10 +5,10 @@
 #include <csignal>
 #include <cstdio>
 
-#include "host/embedded.hpp"
-#include "host/input_error.hpp"
-#include "host/mpi/team.hpp"
-#include "reports/result_store.hpp"
+#include "host/public/embedded.hpp"
+#include "host/config/input_error.hpp"
+#include "host/run/team.hpp"
+#include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "datasets/simulator.hpp"
-#include "host/backends.hpp"
+#include "host/compute/backends.hpp"
 
 namespace eegsweep::host {
 

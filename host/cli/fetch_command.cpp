@@ -2,12 +2,12 @@
 
 #include <algorithm>
 
-#include "datasets/download.hpp"
+#include "datasets/fetch/download.hpp"
 #include "datasets/presets.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/progress_bar.hpp"
-#include "host/input_error.hpp"
-#include "reports/table.hpp"
+#include "host/config/input_error.hpp"
+#include "reports/store/table.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -6,11 +6,11 @@
 #include <set>
 
 #include "datasets/epoch_file.hpp"
-#include "host/audit/audit.hpp"
+#include "host/data/audit/audit.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/show_findings.hpp"
-#include "host/sweep/spelling.hpp"
-#include "reports/table.hpp"
+#include "host/config/spelling.hpp"
+#include "reports/store/table.hpp"
 
 namespace eegsweep::host {
 namespace {

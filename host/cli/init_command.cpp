@@ -7,9 +7,9 @@
 #include "host/cli/commands.hpp"
 #include "host/cli/show_findings.hpp"
 #include "host/data/survey.hpp"
-#include "host/engine/study.hpp"
+#include "host/plan/study.hpp"
 #include "kernels/parallel.hpp"
-#include "reports/output_folder.hpp"
+#include "reports/store/output_folder.hpp"
 
 namespace eegsweep::host {
 namespace {

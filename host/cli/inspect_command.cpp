@@ -6,7 +6,7 @@
 #include "datasets/screening/screening.hpp"
 #include "host/cli/commands.hpp"
 #include "host/sweep/sweep.hpp"
-#include "reports/table.hpp"
+#include "reports/store/table.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -4,8 +4,8 @@
 #include "host/evaluation/parameters.hpp"
 #include "host/methods/catalogue.hpp"
 #include "host/methods/registry.hpp"
-#include "host/sweep/spelling.hpp"
-#include "reports/table.hpp"
+#include "host/config/spelling.hpp"
+#include "reports/store/table.hpp"
 
 namespace eegsweep::host {
 namespace {

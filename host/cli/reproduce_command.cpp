@@ -3,9 +3,9 @@
 #include <set>
 
 #include "datasets/text.hpp"
-#include "host/cli/sweep_runner.hpp"
+#include "host/run/hardware.hpp"
 #include "host/reproduce/data_folder.hpp"
-#include "reports/result_store.hpp"
+#include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -67,7 +67,7 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
   if (data.empty())
     throw InputError("name a folder of epoch files of " + datasets_of(paper) + " with --data");
   const DataFolder folder(data);
-  const SweepRunner runner(options);
+  const Hardware hardware(options);
   const fs::path out = options.out.empty() ? fs::path(paper.name + "-results") : options.out;
 
   reports::OutputFolder(out).claim({"comparison.csv"});
@@ -78,7 +78,7 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
     if (!sweep) continue;
     const fs::path path = out / fmt::format("{}-{}.toml", experiment.name, experiment.dataset.name);
     reports::OutputFolder(out).write(path.filename(), *sweep);
-    ready.try_emplace(&experiment, path, runner.resources());
+    ready.try_emplace(&experiment, path, hardware.resources());
   }
   if (ready.empty()) {
     throw InputError(
@@ -87,12 +87,12 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
                     data.string(), folder.contents(), paper.name, datasets_of(paper)));
   }
 
-  if (!options.quiet) fmt::print("{}\n{}{}\n", paper.citation, paper.note, runner.description());
+  if (!options.quiet) fmt::print("{}\n{}{}\n", paper.citation, paper.note, hardware.description());
   reports::Table figures{{"dataset", "table", "row", "subject", "ours", "published", "simulated"}, {}};
   std::string not_run;
   ExitStatus status = kDone;
   Team alone;
-  runner.checked_backend();
+  hardware.checked_backend();
   for (const Experiment& experiment : paper.experiments) {
     if (!ready.contains(&experiment)) {
       for (const reports::PublishedTable& table : experiment.tables)
@@ -101,7 +101,7 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
     }
     const auto& [study, plan] = ready.at(&experiment);
     const fs::path results = out / study.sweep().path.stem();
-    const RunSummary done = runner.run(study, plan, results, alone);
+    const RunSummary done = hardware.run(study, plan, results, alone);
     const std::string text =
         compare(experiment, reports::read_results(results).table, study.simulated(), figures);
     reports::OutputFolder(out).write("comparison.csv", reports::to_csv(figures));

@@ -4,10 +4,10 @@
 
 #include "datasets/text.hpp"
 #include "host/cli/show_findings.hpp"
-#include "host/cli/sweep_runner.hpp"
-#include "host/engine/plan_text.hpp"
-#include "host/engine/shares.hpp"
-#include "reports/shards.hpp"
+#include "host/run/hardware.hpp"
+#include "host/plan/plan_text.hpp"
+#include "host/plan/shares.hpp"
+#include "reports/store/shards.hpp"
 
 namespace eegsweep::host {
 
@@ -29,30 +29,30 @@ std::pair<int, int> parse_shard(const std::string& text) {
 int run_command(const RunOptions& options) {
   Team& team = join_team();
   std::filesystem::path folder = result_folder(options.sweep, options.out);
-  std::optional<SweepRunner> runner;
+  std::optional<Hardware> hardware;
   std::optional<Study> study;
   Plan plan;
   team.together([&] {
-    runner.emplace(options, team.local_place());
+    hardware.emplace(options, team.local_place());
     const auto [shard, shards] = parse_shard(options.shard.empty() ? "1/1" : options.shard);
-    study.emplace(read_sweep(options.sweep), runner->resources().threads);
+    study.emplace(read_sweep(options.sweep), hardware->resources().threads);
     if (options.strict) study->refuse_warnings();
     if (!options.shard.empty()) {
       keep_shard(*study, shard - 1, shards);
       folder = reports::shard_folder(folder, shard, shards);
     }
-    plan = make_plan(*study, runner->resources());
+    plan = make_plan(*study, hardware->resources());
     if (!options.quiet) {
       fmt::print("{}{}{}\n{}",
                  team.leads()
                      ? headline(*study) + (options.shard.empty() ? "" : ", shard " + options.shard) + "\n"
                      : "",
                  team.place().size > 1 ? fmt::format("Rank {}. ", team.place().rank) : "",
-                 runner->description(), team.leads() ? "\n" : "");
+                 hardware->description(), team.leads() ? "\n" : "");
     }
-    runner->checked_backend();
+    hardware->checked_backend();
   });
-  const RunSummary done = runner->run(*study, plan, folder, team);
+  const RunSummary done = hardware->run(*study, plan, folder, team);
   if (!team.leads()) return kDone;
   if (!options.quiet) {
     fmt::print("{}\nFinished in {:.2f} s{}. The report is {}, with results.csv and results.h5 beside it.\n",
@@ -64,9 +64,9 @@ int run_command(const RunOptions& options) {
 }
 
 int plan_command(const RunOptions& options) {
-  const SweepRunner runner(options);
-  const Study study = runner.study_of(read_sweep(options.sweep));
-  const Resources& resources = runner.resources();
+  const Hardware hardware(options);
+  const Study study = hardware.study_of(read_sweep(options.sweep));
+  const Resources& resources = hardware.resources();
   fmt::print("{}", describe(study, make_plan(study, resources), resources));
   show_findings(study.findings());
   return kDone;

@@ -7,10 +7,10 @@
 
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/show_findings.hpp"
-#include "host/cli/sweep_runner.hpp"
-#include "host/engine/provenance.hpp"
-#include "host/scaling_point.hpp"
-#include "reports/output_folder.hpp"
+#include "host/run/hardware.hpp"
+#include "host/record/provenance.hpp"
+#include "host/run/scaling_point.hpp"
+#include "reports/store/output_folder.hpp"
 #include "reports/scaling_report.hpp"
 
 namespace eegsweep::host {
@@ -94,16 +94,16 @@ int scaling_command(const ScalingOptions& options, const RunOptions& run) {
   reports::OutputFolder(out).claim({"scaling.csv", "report.html"});
   const Sweep sweep = read_sweep(run.sweep.empty() ? simulated_sweep(options, out) : run.sweep);
   const std::optional<nlohmann::json> survey = in_own_process([&]() -> nlohmann::json {
-    const SweepRunner runner(run);
-    const bool on_gpu = runner.resources().backend.device_bytes > 0;
+    const Hardware hardware(run);
+    const bool on_gpu = hardware.resources().backend.device_bytes > 0;
     const auto backends = run.backend.name != "auto" ? std::vector{run.backend.name}
                           : on_gpu                   ? std::vector<std::string>{"cpu", "cuda"}
                                                      : std::vector<std::string>{"cpu"};
-    const Study study = runner.study_of(sweep);
+    const Study study = hardware.study_of(sweep);
     show_findings(study.findings(), !run.quiet);
     return {{"order", channels_by_priority(study)},
             {"backends", backends},
-            {"threads", runner.resources().threads}};
+            {"threads", hardware.resources().threads}};
   });
   if (!survey)
     throw std::runtime_error(sweep.path.string() +
@@ -132,8 +132,8 @@ int scaling_command(const ScalingOptions& options, const RunOptions& run) {
             {order.begin(), selects ? order.end() : order.begin() + count},
             configuration.origins.table};
         Cells cells = in_own_process([&] {
-                        const SweepRunner runner(own);
-                        return measure_point(std::move(single), runner.checked_backend(), runner.resources());
+                        const Hardware hardware(own);
+                        return measure_point(std::move(single), hardware.checked_backend(), hardware.resources());
                       }).value_or(nlohmann::json{{"status", "killed"}});
         cells.insert(
             {{"method", curve_name(sweep, configuration)},

@@ -9,7 +9,7 @@
 
 #include "datasets/channel_names.hpp"
 #include "datasets/text.hpp"
-#include "host/sweep/spelling.hpp"
+#include "host/config/spelling.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -12,7 +12,7 @@
 #include "host/data/eeg_channels.hpp"
 #include "host/data/file_list.hpp"
 #include "host/data/naming.hpp"
-#include "host/sweep/spelling.hpp"
+#include "host/config/spelling.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {

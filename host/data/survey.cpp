@@ -14,7 +14,7 @@
 #include "host/data/file_patterns.hpp"
 #include "host/data/likely_cues.hpp"
 #include "host/data/naming.hpp"
-#include "host/input_error.hpp"
+#include "host/config/input_error.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "datasets/recording.hpp"
-#include "host/sweep/settings.hpp"
+#include "host/config/settings.hpp"
 
 namespace eegsweep::host {
 

@@ -2,7 +2,7 @@
 
 #include "host/data/cohort.hpp"
 #include "host/evaluation/split.hpp"
-#include "host/sweep/parameter.hpp"
+#include "host/config/parameter.hpp"
 
 namespace eegsweep::host {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "host/learning/logistic.hpp"
-#include "reports/scores.hpp"
+#include "reports/store/scores.hpp"
 
 namespace eegsweep::host {
 namespace {

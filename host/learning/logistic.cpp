@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "reports/scores.hpp"
+#include "reports/store/scores.hpp"
 
 namespace eegsweep::host {
 namespace {

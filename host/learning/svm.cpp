@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "host/learning/margin_walk.hpp"
+#include "host/learning/svm_active_set.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -115,7 +115,7 @@ SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c) {
 SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c) {
   Dual dual(signs, c);
   // The walk nearly always ends at the optimum, which then only needs confirming.
-  if (auto found = walk_to_svm_optimum(features, signs, c)) dual.beta = std::move(*found);
+  if (auto found = solve_svm_by_active_set(features, signs, c)) dual.beta = std::move(*found);
   for (Index steps = 0;; ++steps) {
     dual.residual = signs - product(features, inner_products_of_columns(features, dual.beta));
     const auto [floor, ceiling] = dual.bias_bounds();

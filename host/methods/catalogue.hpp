@@ -3,7 +3,7 @@
 #include <map>
 #include <vector>
 
-#include "host/sweep/settings.hpp"
+#include "host/config/settings.hpp"
 
 namespace eegsweep::host {
 

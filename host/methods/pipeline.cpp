@@ -151,41 +151,41 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
   std::tie(node.fitter, node.spatial) = stage("spatial", settings, spatial_entries);
   node.extractor = stage("extractor", settings, extractor_entries).second;
 
-  Recipe recipe{channels, embedding_of(settings)};
-  recipe.embedding.segment = segment;
-  recipe.embedding.segments = settings.integer("segments");
-  recipe.only = only;
+  CovarianceSpec spec{channels, embedding_of(settings)};
+  spec.embedding.segment = segment;
+  spec.embedding.segments = settings.integer("segments");
+  spec.only = only;
   if (settings.is("estimator", "local"))
-    recipe.local = {settings.integer("local_reach"), settings.number("local_width")};
+    spec.local = {settings.integer("local_reach"), settings.number("local_width")};
   if (node.spatial != nullptr) {
-    recipe.keeps_spectra = node.spatial->needs_spectra();
-    recipe.loan = node.spatial->loan();
-    if (recipe.loan == Loan::recording) recipe.artefacts = settings.text("artefacts");
+    spec.keeps_spectra = node.spatial->needs_spectra();
+    spec.extra_data = node.spatial->extra_data();
+    if (spec.extra_data == ExtraData::recording) spec.artefacts = settings.text("artefacts");
   }
-  recipe.average_reference = settings.is("reference", "average");
-  recipe.shrinkage = shrinkage_of(settings);
-  recipe.normalize = settings.is("normalize", "trace");
+  spec.average_reference = settings.is("reference", "average");
+  spec.shrinkage = shrinkage_of(settings);
+  spec.normalize = settings.is("normalize", "trace");
   // Shrinkage restores the rank by itself, and channel variances must stay those of the channels.
-  recipe.within_rank = !recipe.shrinkage && (node.spatial != nullptr ? !node.spatial->needs_channels()
+  spec.within_rank = !spec.shrinkage && (node.spatial != nullptr ? !node.spatial->needs_channels()
                                                                      : node.extractor->needs_full_rank());
-  recipe.keeps_signals =
+  spec.keeps_signals =
       node.extractor->needs_signals() || (node.spatial != nullptr && node.spatial->needs_signals());
-  recipe.keeps_kurtosis = node.spatial != nullptr && node.spatial->needs_kurtosis();
-  const std::string recipe_key =
+  spec.keeps_kurtosis = node.spatial != nullptr && node.spatial->needs_kurtosis();
+  const std::string spec_key =
       fmt::format("{}|{}|{}|{}|{}|{}{}{}{}{}{}|{}/{}|{}{}", channels.name, fmt::join(channels.channels, ","),
                   only ? only->channels.front() : "", key_of("embedding", settings),
-                  key_of("estimator", settings), recipe.average_reference, recipe.normalize,
-                  recipe.within_rank, recipe.keeps_signals, recipe.keeps_kurtosis, recipe.keeps_spectra,
-                  segment, recipe.embedding.segments, static_cast<int>(recipe.loan), recipe.artefacts);
-  node.recipe = intern<Recipe>(recipe_key, [&] { return recipe; });
-  return intern<Branch>(addresses(node.filter, node.recipe, node.spatial, node.extractor),
+                  key_of("estimator", settings), spec.average_reference, spec.normalize,
+                  spec.within_rank, spec.keeps_signals, spec.keeps_kurtosis, spec.keeps_spectra,
+                  segment, spec.embedding.segments, static_cast<int>(spec.extra_data), spec.artefacts);
+  node.spec = intern<CovarianceSpec>(spec_key, [&] { return spec; });
+  return intern<Branch>(addresses(node.filter, node.spec, node.spatial, node.extractor),
                         [&] { return node; });
 }
 
 const Branch* StageGraph::guide(const Configuration& configuration, const std::string& channel,
                                 const Branch& guided) {
   const Interval band = guided.filter->band;
-  const int segment = guided.recipe->embedding.segment;
+  const int segment = guided.spec->embedding.segment;
   const Settings power = changed(configuration.settings, {{"embedding", "none"},
                                                           {"estimator", "scm"},
                                                           {"normalize", "none"},

@@ -35,7 +35,7 @@ struct Embedding {
 };
 
 /// How a trial's all-channel covariance becomes the matrix that a method sees.
-struct Recipe {
+struct CovarianceSpec {
   ChannelSet channels;
   Embedding embedding = {};
   bool average_reference = false;
@@ -49,8 +49,8 @@ struct Recipe {
   bool keeps_spectra = false;
   /// The reach and width of `local_covariance`, if that is the estimator.
   std::optional<std::pair<int, double>> local = {};
-  Loan loan = Loan::none;
-  /// The file's pattern, for `Loan::recording`.
+  ExtraData extra_data = ExtraData::none;
+  /// The file's pattern, for `ExtraData::recording`.
   std::string artefacts = {};
 
   bool reads_samples() const { return keeps_signals || keeps_spectra || local; }
@@ -59,7 +59,7 @@ struct Recipe {
 /// One band's way from samples to features.
 struct Branch {
   const FilterNode* filter = nullptr;
-  const Recipe* recipe = nullptr;
+  const CovarianceSpec* spec = nullptr;
   /// Both null without a spatial filter. `fitter` is shared by the stages that differ only in what they keep.
   const SpatialFilter* fitter = nullptr;
   const SpatialFilter* spatial = nullptr;

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "host/sweep/parameter.hpp"
+#include "host/config/parameter.hpp"
 
 namespace eegsweep::host {
 

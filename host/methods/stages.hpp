@@ -13,7 +13,7 @@
 #include "host/evaluation/split.hpp"
 #include "host/learning/matrix.hpp"
 #include "host/methods/fault.hpp"
-#include "host/sweep/parameter.hpp"
+#include "host/config/parameter.hpp"
 #include "kernels/backend.hpp"
 
 namespace eegsweep::host {
@@ -22,11 +22,11 @@ namespace eegsweep::host {
 using Tuned = std::vector<std::pair<std::string, double>>;
 
 /// What a spatial filter needs beyond the channels of its own trials.
-enum class Loan : std::uint8_t { none, other_subjects, earlier_sessions, eog, recording };
+enum class ExtraData : std::uint8_t { none, other_subjects, earlier_sessions, eog, recording };
 constexpr const char* kFromEog = "eog";
 
 /// A session that lends its mean matrices to another.
-struct Lender {
+struct SourceSession {
   std::string subject;
   /// By class.
   std::vector<Matrix> means = {};
@@ -54,7 +54,7 @@ struct TrialSignals {
   /// The covariances of the signals, and then of the EOG channels, with the EOG channels.
   std::vector<Matrix> with_eog = {};
   /// Borrowed from outside the cohort, in the same space.
-  std::vector<Lender> lenders = {};
+  std::vector<SourceSession> sources = {};
   Matrix artefacts = {};
   /// The mean of |x|⁴ over the centred samples, divided by the square of the mean of |x|².
   Vector kurtosis = {};
@@ -131,7 +131,7 @@ class SpatialFilter {
   /// How far from either end of a set `choose` may reach.
   virtual Index reach() const { return kAllFilters; }
   virtual Index most_sets(int classes) const { return classes > 2 ? classes : 1; }
-  virtual Loan loan() const { return Loan::none; }
+  virtual ExtraData extra_data() const { return ExtraData::none; }
   /// Whether its matrices must stay those of the channels, even if these have lost rank.
   virtual bool needs_channels() const { return false; }
   virtual bool needs_spectra() const { return false; }

@@ -1,5 +1,5 @@
-#include "host/embedded.hpp"
-#include "host/engine/provenance.hpp"
+#include "host/public/embedded.hpp"
+#include "host/record/provenance.hpp"
 
 namespace eegsweep {
 

@@ -11,7 +11,7 @@
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
-#include "host/embedded.hpp"
+#include "host/public/embedded.hpp"
 
 namespace eegsweep::host {
 

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
-#include "host/cli/sweep_runner.hpp"
-#include "host/engine/library.hpp"
-#include "host/engine/trained_method.hpp"
+#include "host/run/hardware.hpp"
+#include "host/compute/source_subjects.hpp"
+#include "host/model/fitted_pipeline.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "host/python/bindings.hpp"
 #include "kernels/parallel.hpp"
@@ -15,13 +15,13 @@ class FittedSweep {
  public:
   FittedSweep(const std::string& text, const std::filesystem::path& path, const Options& options) {
     with_public_errors([&] {
-      runner_.emplace(run_options_of(options));
+      hardware_.emplace(run_options_of(options));
       Sweep sweep = parse_sweep(text, path);
       if (sweep.configurations.size() != 1)
         throw BadInput(
             "a classifier takes one value for each parameter; sweep over lists with eegsweep.sweep");
       study_.emplace(std::move(sweep), 1, Study::Purpose::training);
-      kernels::with_threads(runner_->resources().threads, [&] { train(); });
+      kernels::with_threads(hardware_->resources().threads, [&] { train(); });
     });
   }
 
@@ -65,23 +65,23 @@ class FittedSweep {
     length_ = trials.lengths.front();
     sfreq_ = session.sfreq();
     scale_ = session.screenings.front().scale;
-    Library library(*study_);
-    Context context{runner_->checked_backend(), inner_folds_of(study_->sweep().evaluation),
-                    make_plan(*study_, runner_->resources()).batch_bytes, &library};
+    SourceSubjects source_subjects(*study_);
+    Context context{hardware_->checked_backend(), inner_folds_of(study_->sweep().evaluation),
+                    make_plan(*study_, hardware_->resources()).batch_bytes, &source_subjects};
     SessionCache cache;
-    SessionLease lease(cache);
+    SessionLoader loader(cache);
     const Split all{kernels::sequence(trials.size()),
                     {},
                     trials.labels,
                     static_cast<int>(population.cohort.classes().size())};
     try {
-      method_.emplace(*study_, 0, trials, all, context, lease);
+      method_.emplace(*study_, 0, trials, all, context, loader);
     } catch (const TrainingFailure& failure) {
       throw BadInput(failure.fault.message);
     }
   }
 
-  std::optional<SweepRunner> runner_;
+  std::optional<Hardware> hardware_;
   std::optional<Study> study_;
   std::optional<TrainedMethod> method_;
   std::vector<int> channels_;

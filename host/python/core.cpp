@@ -5,9 +5,9 @@
 #include "datasets/epoch_file.hpp"
 #include "datasets/text.hpp"
 #include "host/cli/progress_bar.hpp"
-#include "host/engine/provenance.hpp"
+#include "host/record/provenance.hpp"
 #include "host/python/bindings.hpp"
-#include "reports/result_store.hpp"
+#include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -1,6 +1,6 @@
 // The kernels on arrays whose shapes kernels.py has checked. Each returns its statuses.
 
-#include "host/cli/sweep_runner.hpp"
+#include "host/run/hardware.hpp"
 #include "host/python/bindings.hpp"
 #include "kernels/parallel.hpp"
 
@@ -13,7 +13,7 @@ using Codes = std::vector<int>;
 class ArrayKernels {
  public:
   explicit ArrayKernels(const Options& options) {
-    with_public_errors([&] { backend_ = &runner_.emplace(run_options_of(options)).checked_backend(); });
+    with_public_errors([&] { backend_ = &hardware_.emplace(run_options_of(options)).checked_backend(); });
   }
 
   void covariances(const ArrayIn& signals, const std::string& estimator, const ArrayOut& out) const {
@@ -91,7 +91,7 @@ class ArrayKernels {
     std::vector<Batch> results;
     for (const ArrayOut& array : arrays) results.push_back(backend_->allocate(shape_of(array)));
     Codes codes;
-    kernels::with_threads(runner_->resources().threads, [&] {
+    kernels::with_threads(hardware_->resources().threads, [&] {
       for (const kernels::Status status : work(results)) codes.push_back(static_cast<int>(status));
     });
     auto result = results.begin();
@@ -99,7 +99,7 @@ class ArrayKernels {
     return codes;
   }
 
-  std::optional<SweepRunner> runner_;
+  std::optional<Hardware> hardware_;
   kernels::Backend* backend_ = nullptr;
 };
 

@@ -9,7 +9,7 @@
 #include "datasets/open.hpp"
 #include "datasets/text.hpp"
 #include "host/data/file_patterns.hpp"
-#include "host/input_error.hpp"
+#include "host/config/input_error.hpp"
 
 namespace eegsweep::host {
 

@@ -4,7 +4,7 @@
 
 #include "datasets/presets.hpp"
 #include "host/data/file_patterns.hpp"
-#include "host/sweep/spelling.hpp"
+#include "host/config/spelling.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -8,7 +8,7 @@
 #include "host/methods/catalogue.hpp"
 #include "host/methods/pipeline.hpp"
 #include "host/methods/registry.hpp"
-#include "host/sweep/spelling.hpp"
+#include "host/config/spelling.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "datasets/open.hpp"
-#include "host/input_error.hpp"
-#include "host/sweep/settings.hpp"
+#include "host/config/input_error.hpp"
+#include "host/config/settings.hpp"
 
 namespace eegsweep::host {
 

@@ -9,9 +9,9 @@
 #include "host/methods/catalogue.hpp"
 #include "host/methods/registry.hpp"
 #include "host/sweep/data_table.hpp"
-#include "host/sweep/spelling.hpp"
+#include "host/config/spelling.hpp"
 #include "host/sweep/toml_reader.hpp"
-#include "reports/results.hpp"
+#include "reports/store/results.hpp"
 
 namespace eegsweep::host {
 namespace {

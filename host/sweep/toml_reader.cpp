@@ -7,7 +7,7 @@
 #include <sstream>
 
 #include "datasets/text.hpp"
-#include "host/sweep/spelling.hpp"
+#include "host/config/spelling.hpp"
 
 namespace eegsweep::host {
 namespace {

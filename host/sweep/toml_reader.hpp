@@ -4,7 +4,7 @@
 #include <span>
 
 #include "host/sweep/grid.hpp"
-#include "host/sweep/parameter.hpp"
+#include "host/config/parameter.hpp"
 
 namespace eegsweep::host {
 

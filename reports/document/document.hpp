@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <variant>
 
-#include "reports/table.hpp"
+#include "reports/store/table.hpp"
 
 namespace eegsweep::reports {
 

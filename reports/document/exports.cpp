@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "reports/document/document.hpp"
-#include "reports/output_folder.hpp"
+#include "reports/store/output_folder.hpp"
 
 namespace eegsweep::reports {
 namespace {

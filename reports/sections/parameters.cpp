@@ -4,7 +4,7 @@
 #include <cstring>
 
 #include "reports/document/charts.hpp"
-#include "reports/scores.hpp"
+#include "reports/store/scores.hpp"
 #include "reports/sections/sections.hpp"
 
 namespace eegsweep::reports {

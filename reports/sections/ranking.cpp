@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "reports/document/charts.hpp"
-#include "reports/scores.hpp"
+#include "reports/store/scores.hpp"
 #include "reports/sections/sections.hpp"
 
 namespace eegsweep::reports {

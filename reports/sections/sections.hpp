@@ -2,9 +2,9 @@
 
 // The parts of a sweep's report, in their order. Each adds nothing where the results give it nothing to show.
 
-#include "reports/bias_correction.hpp"
+#include "reports/analysis/bias_correction.hpp"
 #include "reports/document/document.hpp"
-#include "reports/findings.hpp"
+#include "reports/analysis/findings.hpp"
 
 namespace eegsweep::reports {
 

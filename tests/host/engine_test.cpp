@@ -2,9 +2,9 @@
 #include <gtest/gtest.h>
 
 #include "host/cli/progress_bar.hpp"
-#include "host/engine/memory.hpp"
-#include "host/engine/plan.hpp"
-#include "host/engine/trained_method.hpp"
+#include "host/plan/memory.hpp"
+#include "host/plan/plan.hpp"
+#include "host/model/fitted_pipeline.hpp"
 #include "host/methods/catalogue.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "tests/support/simulated_study.hpp"
@@ -54,13 +54,13 @@ TEST(TrainedMethod, DecidesOnSingleTrialsAsTheBatchedEngineDoes) {
     const Split& split = evaluation.splits.front();
     const Outcomes batched = testing::outcomes_on(study, *backend, *evaluation.trials, {&split, 1});
     const RawTrial trial = read_raw_trials(*evaluation.trials, split.test).front();
-    Library library(study);
-    Context context{*backend, inner_folds_of(study.sweep().evaluation), 1e7, &library};
+    SourceSubjects source_subjects(study);
+    Context context{*backend, inner_folds_of(study.sweep().evaluation), 1e7, &source_subjects};
     SessionCache cache;
-    SessionLease lease(cache);
+    SessionLoader loader(cache);
     for (int c = 0; c < std::ssize(batched); ++c) {
       SCOPED_TRACE(study.sweep().configurations[c].method);
-      const Prediction single = TrainedMethod(study, c, *evaluation.trials, split, context, lease)
+      const Prediction single = TrainedMethod(study, c, *evaluation.trials, split, context, loader)
                                     .predict(trial.samples, trial.first_sample, 320, 160);
       ASSERT_EQ(single.labels, std::vector{batched[c][0].prediction.labels.front()});
       const double expected = batched[c][0].prediction.decisions.front();

@@ -5,7 +5,7 @@
 #include <iostream>
 #include <iterator>
 
-#include "reports/statistics.hpp"
+#include "reports/analysis/statistics.hpp"
 
 int main() {
   using namespace eegsweep::reports;

@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "reports/scores.hpp"
-#include "reports/table.hpp"
+#include "reports/store/scores.hpp"
+#include "reports/store/table.hpp"
 
 namespace eegsweep::reports {
 namespace {

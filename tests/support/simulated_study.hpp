@@ -3,8 +3,8 @@
 #include <cstdlib>
 
 #include "datasets/simulator.hpp"
-#include "host/engine/executor.hpp"
-#include "host/engine/library.hpp"
+#include "host/compute/cross_validator.hpp"
+#include "host/compute/source_subjects.hpp"
 #include "host/evaluation/parameters.hpp"
 
 namespace eegsweep::testing {
@@ -43,19 +43,19 @@ class SimulatedFolder {
 /// Every configuration of a study with one window, on the given folds of one of its trial sets.
 inline host::Outcomes outcomes_on(const host::Study& study, kernels::Backend& backend,
                                   const host::TrialSet& trials, std::span<const host::Split> splits) {
-  host::Library library(study);
-  host::Context context{backend, host::inner_folds_of(study.sweep().evaluation), 1e7, &library};
+  host::SourceSubjects source_subjects(study);
+  host::Context context{backend, host::inner_folds_of(study.sweep().evaluation), 1e7, &source_subjects};
   host::SessionCache cache;
-  host::SessionLease lease(cache);
+  host::SessionLoader loader(cache);
   std::set<host::Input> inputs;
-  host::Examination examination{&trials, splits, {}};
+  host::FoldTask task{&trials, splits, {}};
   for (int c = 0; c < std::ssize(study.sweep().configurations); ++c) {
-    examination.configurations.push_back(&study.candidates(c));
+    task.configurations.push_back(&study.candidates(c));
     for (const host::Branch* branch : study.branches(c))
-      inputs.insert({&trials, branch->filter, branch->recipe});
+      inputs.insert({&trials, branch->filter, branch->spec});
   }
-  const host::TrialMatrices matrices(context, lease, inputs);
-  return host::Executor(context, lease, matrices, 1e7, [](double) {}).run(std::span(&examination, 1)).front();
+  const host::TrialMatrices matrices(context, loader, inputs);
+  return host::CrossValidator(context, loader, matrices, 1e7, [](double) {}).run(std::span(&task, 1)).front();
 }
 
 }  // namespace eegsweep::testing

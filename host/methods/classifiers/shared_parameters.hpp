@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/sweep/parameter.hpp"
+#include "host/config/parameter.hpp"
 
 namespace eegsweep::host {
 

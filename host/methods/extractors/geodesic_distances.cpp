@@ -5,7 +5,7 @@
 
 #include "host/learning/shrunk_lda.hpp"
 #include "host/methods/class_groups.hpp"
-#include "host/methods/extractors/class_distances.hpp"
+#include "host/methods/extractors/distances.hpp"
 #include "host/methods/extractors/covariance_features.hpp"
 #include "host/methods/stage_list.hpp"
 #include "kernels/parallel.hpp"

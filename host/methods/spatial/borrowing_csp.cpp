@@ -13,12 +13,12 @@ Parameter borrowing_parameter() {
                  {0, 0.1, 0.3, 0.5, 0.7, 0.9});
 }
 
-/// The mean over the trials of some lenders, and their number.
-std::pair<Matrix, double> pooled_loan(const Contrast& contrast, int side, std::span<const int> lenders) {
+/// The mean over the trials of some sources, and their number.
+std::pair<Matrix, double> pooled_sources(const Contrast& contrast, int side, std::span<const int> sources) {
   Matrix sum = 0 * contrast.means[side];
   double total = 0;
-  for (const int k : lenders) {
-    const auto [mean, count] = contrast.borrowed(contrast.signals().lenders[k], side);
+  for (const int k : sources) {
+    const auto [mean, count] = contrast.borrowed(contrast.signals().sources[k], side);
     sum += count * mean;
     total += count;
   }
@@ -29,7 +29,7 @@ std::pair<Matrix, double> pooled_loan(const Contrast& contrast, int side, std::s
 void learn_generically(Contrast& contrast, double beta, double gamma) {
   for (const int side : {0, 1}) {
     const auto [mean, count] =
-        pooled_loan(contrast, side, kernels::sequence(std::ssize(contrast.signals().lenders)));
+        pooled_sources(contrast, side, kernels::sequence(std::ssize(contrast.signals().sources)));
     const double share = beta * count / (beta * count + (1 - beta) * std::ssize(contrast.trials[side]));
     Matrix& own = contrast.means[side];
     own = (1 - share) * own + share * mean;
@@ -45,7 +45,7 @@ class BorrowingCsp : public CspVariant {
 
   explicit BorrowingCsp(const Settings& settings)
       : CspVariant(settings), beta_(settings.has("borrowing") ? settings.number("borrowing") : 0) {}
-  Loan loan() const override { return Loan::other_subjects; }
+  ExtraData extra_data() const override { return ExtraData::other_subjects; }
 
  protected:
   bool reads_matrices() const override { return false; }
@@ -69,16 +69,16 @@ class CompositeByDivergence final : public BorrowingCsp {
 
  private:
   void reshape(Contrast& contrast) const override {
-    constexpr DivergenceTerm kFromLender{0, 1, 1};
+    constexpr DivergenceTerm kFromSource{0, 1, 1};
     for (const int side : {0, 1}) {
       Matrix& own = contrast.means[side];
       const Matrix whitener = whitener_of(own);
       Matrix sum = 0 * own;
       double total = 0;
-      for (const Lender& lender : contrast.signals().lenders) {
-        const std::array pair{contrast.borrowed(lender, side).first, own};
-        const double divergence = divergence_sum({}, pair, {&kFromLender, 1}, whitener).value;
-        // A lender of lower rank is infinitely far.
+      for (const SourceSession& source : contrast.signals().sources) {
+        const std::array pair{contrast.borrowed(source, side).first, own};
+        const double divergence = divergence_sum({}, pair, {&kFromSource, 1}, whitener).value;
+        // A source of lower rank is infinitely far.
         const double weight = std::isfinite(divergence) ? 1 / std::max(divergence, 1e-12) : 0;
         sum += weight * pair[0];
         total += weight;
@@ -129,9 +129,9 @@ class SelectedSubjects final : public BorrowingCsp {
  private:
   bool reads_matrices() const override { return true; }
 
-  /// The training trials that the lenders' own CSP classifies correctly, by the nearer mean in log-variance.
-  int trials_explained(const Contrast& contrast, std::span<const int> lenders) const {
-    const std::array means{pooled_loan(contrast, 0, lenders).first, pooled_loan(contrast, 1, lenders).first};
+  /// The training trials that the sources' own CSP classifies correctly, by the nearer mean in log-variance.
+  int trials_explained(const Contrast& contrast, std::span<const int> sources) const {
+    const std::array means{pooled_sources(contrast, 0, sources).first, pooled_sources(contrast, 1, sources).first};
     const Matrix filters = outer_rows(solve_pencil(means[0], means[1]).filters, pairs());
     const auto features = [&](const Matrix& matrix) -> Vector {
       const Vector variances = variances_of(filters, matrix);
@@ -148,12 +148,12 @@ class SelectedSubjects final : public BorrowingCsp {
     return correct;
   }
 
-  /// Adds or removes the one lender that helps most, for as long as one does.
+  /// Adds or removes the one source that helps most, for as long as one does.
   void reshape(Contrast& contrast) const override {
     std::vector<int> chosen, previous{-1};
     for (int best = -1; chosen != previous;) {
       previous = chosen;
-      for (int k = 0; k < std::ssize(contrast.signals().lenders); ++k) {
+      for (int k = 0; k < std::ssize(contrast.signals().sources); ++k) {
         std::vector<int> changed = previous;
         if (std::erase(changed, k) == 0) changed.push_back(k);
         const int correct = changed.empty() ? -1 : trials_explained(contrast, changed);
@@ -162,7 +162,7 @@ class SelectedSubjects final : public BorrowingCsp {
     }
     for (const int side : {0, 1})
       contrast.means[side] =
-          (1 - beta()) * contrast.means[side] + beta() * pooled_loan(contrast, side, chosen).first;
+          (1 - beta()) * contrast.means[side] + beta() * pooled_sources(contrast, side, chosen).first;
     for (const int k : chosen) contrast.choices.emplace_back("lender", k);
   }
 };

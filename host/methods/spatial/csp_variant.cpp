@@ -86,13 +86,13 @@ std::vector<Matrix> Contrast::chunk_means(int side, int size) const {
   return chunks;
 }
 
-std::pair<Matrix, double> Contrast::borrowed(const Lender& lender, int side) const {
-  if (side == 0) return {lender.means[label], lender.counts[label]};
-  Matrix sum = 0 * lender.means[label];
-  for (int c = 0; c < lender.counts.size(); ++c) {
-    if (c != label) sum += lender.counts[c] * lender.means[c];
+std::pair<Matrix, double> Contrast::borrowed(const SourceSession& source, int side) const {
+  if (side == 0) return {source.means[label], source.counts[label]};
+  Matrix sum = 0 * source.means[label];
+  for (int c = 0; c < source.counts.size(); ++c) {
+    if (c != label) sum += source.counts[c] * source.means[c];
   }
-  const double count = lender.counts.sum() - lender.counts[label];
+  const double count = source.counts.sum() - source.counts[label];
   return {sum / count, count};
 }
 
@@ -121,7 +121,7 @@ SpatialFit CspVariant::fit(const Problems& problems) const {
   std::vector<Contrast> contrasts = contrasts_of(problems, reads_matrices(), versions());
   for (Contrast& contrast : contrasts) {
     if (!(contrast.means[0].trace() > 0 && contrast.means[1].trace() > 0)) contrast.fault = &kSingular;
-    if (loan() == Loan::other_subjects && contrast.signals().lenders.empty())
+    if (extra_data() == ExtraData::other_subjects && contrast.signals().sources.empty())
       contrast.fault = &kNoOtherSubjects;
   }
   prepare(problems, contrasts);

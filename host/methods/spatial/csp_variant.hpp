@@ -30,8 +30,8 @@ struct Contrast {
   Matrix mean_of(std::span<const int> some) const;
   /// The means of runs of `size` trials of one side.
   std::vector<Matrix> chunk_means(int side, int size) const;
-  /// A lender's mean of one side, and the trials behind it.
-  std::pair<Matrix, double> borrowed(const Lender& lender, int side) const;
+  /// A source's mean of one side, and the trials behind it.
+  std::pair<Matrix, double> borrowed(const SourceSession& source, int side) const;
   /// The centred samples of one side, in rows. Each trial is scaled to the trace of its matrix.
   Matrix samples(int side) const;
   /// Scales `matrix` to `weight` times the average trace of the means.

@@ -35,18 +35,18 @@ class WeightedTikhonov final : public PenalizedCsp {
   static std::vector<Parameter> parameters() { return {fitted_pairs_parameter(), penalty_parameter()}; }
   using PenalizedCsp::PenalizedCsp;
 
-  Loan loan() const override { return Loan::other_subjects; }
+  ExtraData extra_data() const override { return ExtraData::other_subjects; }
   bool needs_channels() const override { return true; }
 
  private:
   Matrix penalty_of(Contrast& contrast) const override {
     RowVector use = RowVector::Zero(contrast.means[0].rows());
-    for (const Lender& lender : contrast.signals().lenders) {
+    for (const SourceSession& source : contrast.signals().sources) {
       const Pencil pencil =
-          solve_pencil(contrast.borrowed(lender, 0).first, contrast.borrowed(lender, 1).first);
+          solve_pencil(contrast.borrowed(source, 0).first, contrast.borrowed(source, 1).first);
       use += outer_rows(pencil.filters, pairs()).rowwise().normalized().cwiseAbs().colwise().sum();
     }
-    // A channel that is flat in every lender must not take the whole penalty.
+    // A channel that is flat in every source must not take the whole penalty.
     return use.cwiseMax(use.mean() / 100).cwiseInverse().asDiagonal();
   }
 };
@@ -62,7 +62,7 @@ class Invariant final : public PenalizedCsp {
 
   explicit Invariant(const Settings& settings)
       : PenalizedCsp(settings), from_eog_(settings.is("artefacts", kFromEog)) {}
-  Loan loan() const override { return from_eog_ ? Loan::eog : Loan::recording; }
+  ExtraData extra_data() const override { return from_eog_ ? ExtraData::eog : ExtraData::recording; }
 
  private:
   /// From EOG: the part of the channels' covariance that a regression on it explains.

@@ -30,15 +30,15 @@ class PrototypeCsp final : public CspVariant {
   static std::vector<Parameter> parameters() { return {fitted_pairs_parameter()}; }
   using CspVariant::CspVariant;
 
-  Loan loan() const override { return Loan::earlier_sessions; }
+  ExtraData extra_data() const override { return ExtraData::earlier_sessions; }
 
  private:
   /// The class means of each earlier session: those of the training fold, where it draws on several.
   static std::vector<std::array<Matrix, 2>> history_of(const Contrast& contrast) {
     std::vector<std::array<Matrix, 2>> history;
     const std::vector<int>& sessions = contrast.signals().sessions;
-    for (const Lender& lender : contrast.signals().lenders)
-      history.push_back({contrast.borrowed(lender, 0).first, contrast.borrowed(lender, 1).first});
+    for (const SourceSession& source : contrast.signals().sources)
+      history.push_back({contrast.borrowed(source, 0).first, contrast.borrowed(source, 1).first});
     const int last = std::ranges::max(sessions);
     for (int session = 0; last > 0 && session <= last; ++session) {
       std::array<std::vector<int>, 2> own = contrast.trials;

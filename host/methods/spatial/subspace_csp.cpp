@@ -67,17 +67,17 @@ class SharedChanges final : public SubspaceCsp {
   static std::vector<Parameter> parameters() { return {pairs_parameter(), removed_parameter()}; }
   using SubspaceCsp::SubspaceCsp;
 
-  Loan loan() const override { return Loan::other_subjects; }
+  ExtraData extra_data() const override { return ExtraData::other_subjects; }
 
  private:
   bool reads_matrices() const override { return false; }
 
   Matrix stationary_basis(const Contrast& contrast, const Matrix& whitener, Index removed) const override {
-    const std::vector<Lender>& lenders = contrast.signals().lenders;
+    const std::vector<SourceSession>& sources = contrast.signals().sources;
     Matrix scatter = 0 * contrast.means[0];
-    for (auto first = lenders.begin(), end = first; first != lenders.end(); first = end) {
-      end = std::find_if(first, lenders.end(),
-                         [&](const Lender& next) { return next.subject != first->subject; });
+    for (auto first = sources.begin(), end = first; first != sources.end(); first = end) {
+      end = std::find_if(first, sources.end(),
+                         [&](const SourceSession& next) { return next.subject != first->subject; });
       const auto& [early, late] = first->halves;
       const Eigenpairs change =
           all_eigenpairs(end - first == 1 ? Matrix(late - early)

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "host/compute/stage_clock.hpp"
+#include "host/evaluation/split.hpp"
+#include "kernels/backend.hpp"
+
+namespace eegsweep::host {
+
+class SourceSubjects;
+
+/// What all the jobs of a run share.
+struct Context {
+  kernels::Backend& backend;
+  InnerFolds inner;
+  /// How much signal is filtered in one call.
+  double batch_bytes = 0;
+  /// Without one, methods find nothing to borrow.
+  SourceSubjects* source_subjects = nullptr;
+  StageClock clock = {};
+
+  /// Runs work that calls the back end, and books its time.
+  void run(Stage stage, const std::function<void()>& work) { clock.add(stage, backend.timed(work)); }
+};
+
+}  // namespace eegsweep::host

@@ -1,0 +1,128 @@
+#include "host/compute/covariances.hpp"
+
+#include <algorithm>
+
+namespace eegsweep::host {
+namespace {
+
+bool needs_fourth_moments(const CovarianceSpec& spec) {
+  return spec.keeps_kurtosis ||
+         (spec.shrinkage && spec.shrinkage->rule == kernels::Shrinkage::Rule::ledoit_wolf);
+}
+
+}  // namespace
+
+Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& cohort,
+                         const std::set<Input>& inputs) {
+  std::set<const FilterNode*> distinct;
+  const auto reserve = [](Store& store, const FilterNode* filter) {
+    store.slots.try_emplace(filter, std::ssize(store.slots));
+  };
+  for (const Input& input : inputs) {
+    distinct.insert(input.filter);
+    reserve(covariances_[{input.trials, input.spec->embedding}], input.filter);
+    if (needs_fourth_moments(*input.spec))
+      reserve(fourth_moments_[{input.trials, input.spec}], input.filter);
+    if (input.spec->reads_samples()) signals_[input].resize(input.trials->size());
+  }
+  for (auto& [key, store] : covariances_) {
+    const Index n = cohort.loaded_channels() * key.second.copies();
+    store.batch = context.backend.allocate({std::ssize(store.slots) * key.first->size(), n, n});
+  }
+  for (auto& [key, store] : fourth_moments_)
+    store.batch = context.backend.allocate({std::ssize(store.slots) * key.first->size(), 1, 1});
+
+  const std::vector<const FilterNode*> filters(distinct.begin(), distinct.end());
+  for (Index s = 0; s < std::ssize(cohort.sessions()); ++s) {
+    const SessionSignals& source = loader.of(context, cohort, cohort.sessions()[s]);
+    raw_.push_back(source.raw_covariance);
+    std::vector<kernels::IirFilter> designs;
+    designs.reserve(filters.size());
+    for (const FilterNode* filter : filters)
+      designs.push_back(filter->design(cohort.sessions()[s].sfreq(), cohort.sessions()[s].has_offset()));
+    for (Index p = 0; p < std::ssize(source.pieces); ++p) {
+      const kernels::Shape shape = source.pieces[p].view().shape();
+      const Index at_once = std::max<Index>(1, static_cast<Index>(context.batch_bytes) / (8 * shape.size()));
+      for (Index first = 0; first < std::ssize(filters); first += at_once) {
+        const Index count = std::min(at_once, std::ssize(filters) - first);
+        kernels::Batch signals = context.backend.allocate({count * shape.count, shape.rows, shape.cols});
+        context.run(Stage::filtering, [&] {
+          context.backend.filter_bank(source.pieces[p], std::span(designs).subspan(first, count), signals);
+        });
+        context.run(Stage::covariance, [&] {
+          take_from(context, {s, p, &source, std::span(filters).subspan(first, count), signals});
+        });
+      }
+    }
+  }
+}
+
+kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Embedding& embedding,
+                                                const std::map<const FilterNode*, Index>& slots) const {
+  kernels::Windows windows{{}, embedding.length_in(trials.lengths[session]), embedding.shifts};
+  const Index per_filter = signals.count() / std::ssize(filters);
+  std::vector<Index> here;
+  for (const kernels::Range range : {trials.ranges[session], trials.course_of(trials.ranges[session])}) {
+    for (Index k = range.first; k < range.first + range.count; ++k) here.push_back(k);
+  }
+  for (Index f = 0; f < std::ssize(filters); ++f) {
+    const auto slot = slots.find(filters[f]);
+    if (slot == slots.end()) continue;
+    for (const Index k : here) {
+      const Observation& observation = trials.observations[k];
+      const SessionSignals::Place place = source->places.at({observation.recording, observation.segment});
+      if (place.piece != piece) continue;
+      windows.cuts.push_back(
+          {static_cast<int>(f * per_filter + place.signal),
+           static_cast<int>(observation.first_sample + embedding.start_in(trials.lengths[session])),
+           static_cast<int>(slot->second * trials.size() + k)});
+    }
+  }
+  return windows;
+}
+
+void Covariances::take_from(Context& context, const Filtered& filtered) {
+  for (auto& [key, store] : covariances_) {
+    context.backend.covariance(filtered.signals, filtered.windows(*key.first, key.second, store.slots),
+                               store.batch);
+  }
+  for (auto& [key, store] : fourth_moments_) {
+    const auto& [trials, spec] = key;
+    context.backend.fourth_moment(filtered.signals, filtered.windows(*trials, spec->embedding, store.slots),
+                                  trials->cohort->places_of(spec->channels), spec->average_reference,
+                                  store.batch);
+  }
+  if (!signals_.empty()) copy_signals(context, filtered);
+}
+
+void Covariances::copy_signals(Context& context, const Filtered& filtered) {
+  const std::vector<double> values = context.backend.downloaded(filtered.signals);
+  const kernels::Shape shape = filtered.signals.shape();
+  for (auto& [input, kept] : signals_) {
+    const Cohort& cohort = *input.trials->cohort;
+    const std::vector<int>& channels = cohort.places_of(input.spec->channels);
+    const kernels::Windows windows =
+        filtered.windows(*input.trials, input.spec->embedding, {{input.filter, 0}});
+    for (const kernels::Cut cut : windows.cuts) {
+      const auto signal = RowMatrix::Map(&values[cut.signal * shape.matrix_size()], shape.rows, shape.cols);
+      RowMatrix& trial = kept[cut.output];
+      trial.resize(dimension_of(cohort, *input.spec), windows.length);
+      Index row = 0;
+      for (const int shift : windows.shifts) {
+        for (const int channel : channels)
+          trial.row(row++) = signal.row(channel).segment(cut.first_sample + shift, windows.length);
+      }
+    }
+  }
+}
+
+kernels::ConstBatchView Covariances::slice(const Store& store, const Input& input) {
+  return store.batch.view().slice(store.slots.at(input.filter) * input.trials->size(), input.trials->size());
+}
+
+kernels::ConstBatchView Covariances::fourth_moments_of(const Input& input) const {
+  return needs_fourth_moments(*input.spec) ? slice(fourth_moments_.at({input.trials, input.spec}), input)
+                                             : kernels::ConstBatchView();
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,231 @@
+#include "host/compute/cross_validator.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernels/host_memory.hpp"
+#include "kernels/parallel.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+/// The inner folds of some outer ones. They test on training trials, whose labels may be used. The steps of
+/// a replay share those of their calibration.
+struct InnerSplits {
+  std::vector<Split> splits;
+  std::vector<std::vector<int>> test_labels;
+  /// Those of each outer split.
+  std::vector<kernels::Range> ranges;
+
+  InnerSplits(std::span<const Split> outer_splits, const InnerFolds& folds) {
+    for (const Split& step : outer_splits) {
+      if (step.streamed > 0 && !ranges.empty()) {
+        ranges.push_back(ranges.back());
+        continue;
+      }
+      const Split outer = step.calibration();
+      const Index first = std::ssize(splits);
+      for (Split& split : folds.within(outer).of(outer.train_labels, outer.classes)) {
+        std::vector<int>& labels = test_labels.emplace_back();
+        for (const int position : split.test) labels.push_back(outer.train_labels[position]);
+        for (std::vector<int>* trials : {&split.train, &split.test}) {
+          for (int& position : *trials) position = outer.train[position];
+        }
+        split.domains = outer.domains;
+        splits.push_back(std::move(split));
+      }
+      ranges.push_back({first, std::ssize(splits) - first});
+    }
+  }
+
+  double accuracy(const std::vector<Outcome>& outcomes, std::size_t outer) const {
+    double sum = 0;
+    const auto [first, count] = ranges[outer];
+    for (Index s = first; s < first + count; ++s) {
+      const Prediction& prediction = outcomes[s].prediction;
+      if (prediction.fault != nullptr) return std::nan("");
+      double correct = 0;
+      for (std::size_t k = 0; k < test_labels[s].size(); ++k)
+        correct += prediction.labels[k] == test_labels[s][k] ? 1 : 0;
+      sum += correct / std::ssize(test_labels[s]);
+    }
+    return sum / std::max<Index>(1, count);
+  }
+};
+
+}  // namespace
+
+std::set<Input> missing_inputs(const TrialMatrices& matrices, const TrialSet& trials,
+                               const Pipeline& pipeline) {
+  std::set<Input> missing;
+  for (const Branch* branch : pipeline.source->branches()) {
+    if (const Input input{&trials, branch->filter, branch->spec}; !matrices.has(input))
+      missing.insert(input);
+  }
+  return missing;
+}
+
+std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) const {
+  struct Turn {
+    std::vector<Request> requests;
+    /// One for each pipeline of each request.
+    std::vector<std::vector<Outcome>*> targets;
+    const Request* last = nullptr;
+  };
+  std::vector<Outcomes> outcomes(requests.size());
+  // Pipelines with huge features go apart, so that they do not hold the others to a few folds at a time.
+  std::map<std::pair<std::set<Input>, bool>, Turn> turns;
+  for (std::size_t r = 0; r < requests.size(); ++r) {
+    const Request& request = requests[r];
+    outcomes[r].resize(request.pipelines.size());
+    for (std::size_t p = 0; p < request.pipelines.size() && !request.splits.empty(); ++p) {
+      const Branch& branch = *request.pipelines[p]->source->bands.front();
+      const bool huge =
+          branch.spatial == nullptr && bytes_per_fold(*request.trials, branch, false) > context_.batch_bytes;
+      Turn& turn = turns[{missing_inputs(matrices_, *request.trials, *request.pipelines[p]), huge}];
+      if (std::exchange(turn.last, &request) != &request)
+        turn.requests.push_back({request.trials, request.splits, {}});
+      turn.requests.back().pipelines.push_back(request.pipelines[p]);
+      turn.targets.push_back(&outcomes[r][p]);
+    }
+  }
+  for (const auto& [key, turn] : turns) {
+    if (key.second || !key.first.empty()) kernels::release_free_memory();
+    auto target = turn.targets.begin();
+    for (Outcomes& found :
+         run_in_chunks(TrialMatrices(context_, loader_, key.first, &matrices_), turn.requests)) {
+      for (std::vector<Outcome>& of_pipeline : found) **target++ = std::move(of_pipeline);
+    }
+  }
+  return outcomes;
+}
+
+std::vector<Outcomes> CrossValidator::run_in_chunks(const TrialMatrices& matrices,
+                                              std::span<const Request> requests) const {
+  std::vector<Outcomes> outcomes;
+  std::vector<Request> chunk;
+  std::vector<std::size_t> owners;
+  double bytes = 0;
+  const auto flush = [&] {
+    std::vector<Outcomes> found = fit_models(context_, Features(context_, matrices, chunk), chunk);
+    for (std::size_t piece = 0; piece < chunk.size(); ++piece) {
+      for (std::size_t p = 0; p < found[piece].size(); ++p)
+        std::ranges::move(found[piece][p], std::back_inserter(outcomes[owners[piece]][p]));
+      on_fits_(static_cast<double>(chunk[piece].pipelines.size() * chunk[piece].splits.size()));
+    }
+    chunk.clear();
+    owners.clear();
+    bytes = 0;
+  };
+  for (const Request& request : requests) {
+    outcomes.emplace_back(request.pipelines.size());
+
+    double per_fold = 0;
+    for (const Branch* branch : request.branches())
+      per_fold += bytes_per_fold(*request.trials, *branch, !request.splits.front().domains.empty());
+    for (std::span<const Split> rest = request.splits; !rest.empty();) {
+      if (bytes + per_fold > chunk_bytes_) flush();
+      auto count = static_cast<std::size_t>(
+          std::clamp<double>((chunk_bytes_ - bytes) / per_fold, 1, std::ssize(rest)));
+      // Whole rounds leave no thread idle.
+      const auto threads = static_cast<std::size_t>(kernels::threads_in_use());
+      count = std::min(count, std::max(threads, static_cast<std::size_t>(kBatchesPerJob *
+                                                                         context_.batch_bytes / per_fold)));
+      if (count > threads && count < rest.size()) count -= count % threads;
+      chunk.push_back({request.trials, rest.first(count), request.pipelines});
+      owners.push_back(outcomes.size() - 1);
+      bytes += per_fold * static_cast<double>(count);
+      rest = rest.subspan(count);
+      if (!rest.empty()) flush();
+    }
+  }
+  flush();
+  return outcomes;
+}
+
+std::vector<std::vector<double>> CrossValidator::inner_accuracies(const FoldTask& task) const {
+  const InnerSplits inner(task.splits, context_.inner);
+  const FoldTask within{task.trials, inner.splits, task.configurations};
+  const Outcomes outcomes = std::move(run(std::span(&within, 1)).front());
+  std::vector<std::vector<double>> accuracies(outcomes.size());
+  for (std::size_t c = 0; c < outcomes.size(); ++c) {
+    for (std::size_t fold = 0; fold < task.splits.size(); ++fold)
+      accuracies[c].push_back(inner.accuracy(outcomes[c], fold));
+  }
+  return accuracies;
+}
+
+std::vector<std::vector<const Candidate*>> CrossValidator::best_candidates(const FoldTask& task) const {
+  std::map<const Pipeline*, Candidates> probes;
+  std::map<const Pipeline*, std::size_t> places;
+  FoldTask probing{task.trials, task.splits, {}};
+  for (const Candidates* candidates : task.configurations) {
+    for (const Candidate& candidate : *candidates) {
+      if (candidates->size() == 1 || !places.try_emplace(candidate.probe, places.size()).second) continue;
+      probing.configurations.push_back(&(probes[candidate.probe] = {{candidate.probe, candidate.probe, {}}}));
+    }
+  }
+  const std::vector<std::vector<double>> accuracies = inner_accuracies(probing);
+  std::vector<std::vector<const Candidate*>> winners(task.splits.size());
+  for (std::size_t fold = 0; fold < winners.size(); ++fold) {
+    for (const Candidates* candidates : task.configurations) {
+      winners[fold].push_back(&candidates->front());
+      double best = -1;
+      for (const Candidate& candidate : *candidates) {
+        if (candidates->size() == 1 || !is_more_accurate(accuracies[places.at(candidate.probe)][fold], best))
+          continue;
+        best = accuracies[places.at(candidate.probe)][fold];
+        winners[fold].back() = &candidate;
+      }
+    }
+  }
+  return winners;
+}
+
+void CrossValidator::run_tuned(const FoldTask& task, const std::vector<Index>& tuned,
+                         Outcomes& outcomes) const {
+  FoldTask own{task.trials, task.splits, {}};
+  for (const Index c : tuned) own.configurations.push_back(task.configurations[c]);
+  std::vector<Request> requests;
+  std::vector<const Candidate*> winners;
+  for (const std::vector<const Candidate*>& of_fold : best_candidates(own)) {
+    Request& request = requests.emplace_back(
+        Request{task.trials, task.splits.subspan(requests.size(), 1), {}});
+    for (const Candidate* winner : of_fold)
+      request.pipelines.push_back(winners.emplace_back(winner)->pipeline);
+  }
+  std::vector<Outcomes> found = run(requests);
+  auto winner = winners.begin();
+  for (Outcomes& of_fold : found) {
+    for (std::size_t k = 0; k < tuned.size(); ++k, ++winner) {
+      Tuned& values = outcomes[tuned[k]].emplace_back(std::move(of_fold[k].front())).prediction.tuned;
+      values.insert(values.end(), (*winner)->values.begin(), (*winner)->values.end());
+    }
+  }
+}
+
+std::vector<Outcomes> CrossValidator::run(std::span<const FoldTask> tasks) const {
+  std::vector<Request> requests;
+  for (const FoldTask& task : tasks) {
+    Request& request = requests.emplace_back(Request{task.trials, task.splits, {}});
+    for (const Candidates* candidates : task.configurations) {
+      if (candidates->size() == 1) request.pipelines.push_back(candidates->front().pipeline);
+    }
+  }
+  std::vector<Outcomes> untuned = run(requests), outcomes;
+  for (std::size_t e = 0; e < tasks.size(); ++e) {
+    Outcomes& own = outcomes.emplace_back(tasks[e].configurations.size());
+    std::vector<Index> tuned;
+    for (Index c = 0; c < std::ssize(own); ++c) {
+      if (tasks[e].configurations[c]->size() > 1) {
+        tuned.push_back(c);
+      } else {
+        own[c] = std::move(untuned[e][c - std::ssize(tuned)]);
+      }
+    }
+    if (!tuned.empty()) run_tuned(tasks[e], tuned, own);
+  }
+  return outcomes;
+}
+
+}  // namespace eegsweep::host

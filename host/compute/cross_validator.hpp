@@ -1,0 +1,53 @@
+#pragma once
+
+#include "host/compute/decoders.hpp"
+
+namespace eegsweep::host {
+
+/// Some folds of one trial set, and the configurations to score on each of them.
+struct FoldTask {
+  const TrialSet* trials = nullptr;
+  std::span<const Split> splits;
+  std::vector<const Candidates*> configurations;
+};
+
+/// The inputs of a pipeline that `matrices` lacks.
+std::set<Input> missing_inputs(const TrialMatrices& matrices, const TrialSet& trials,
+                               const Pipeline& pipeline);
+
+/// Takes one job's trial matrices to predictions, a chunk of folds at a time.
+class CrossValidator {
+ public:
+  /// Inputs that `matrices` lacks are made for as long as they are needed. `on_fits` hears how many models
+  /// each chunk fitted.
+  CrossValidator(Context& context, SessionLoader& loader, const TrialMatrices& matrices, double chunk_bytes,
+           std::function<void(double)> on_fits)
+      : context_(context),
+        loader_(loader),
+        matrices_(matrices),
+        chunk_bytes_(chunk_bytes),
+        on_fits_(std::move(on_fits)) {}
+
+  /// For each task and configuration, one outcome for each fold. Where a configuration has
+  /// several candidates, each fold takes the one that is most accurate within its training trials.
+  std::vector<Outcomes> run(std::span<const FoldTask> tasks) const;
+
+  /// For each configuration, its mean accuracy over the inner folds of each split; NaN where it failed.
+  std::vector<std::vector<double>> inner_accuracies(const FoldTask& task) const;
+
+  /// For each split and configuration, the candidate that is most accurate within the training trials.
+  std::vector<std::vector<const Candidate*>> best_candidates(const FoldTask& task) const;
+
+ private:
+  std::vector<Outcomes> run(std::span<const Request> requests) const;
+  std::vector<Outcomes> run_in_chunks(const TrialMatrices& matrices, std::span<const Request> requests) const;
+  void run_tuned(const FoldTask& task, const std::vector<Index>& tuned, Outcomes& outcomes) const;
+
+  Context& context_;
+  SessionLoader& loader_;
+  const TrialMatrices& matrices_;
+  double chunk_bytes_;
+  std::function<void(double)> on_fits_;
+};
+
+}  // namespace eegsweep::host

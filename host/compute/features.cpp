@@ -1,0 +1,230 @@
+#include "host/compute/features.hpp"
+
+#include <algorithm>
+
+#include "host/compute/recentring.hpp"
+#include "host/compute/projection.hpp"
+#include "kernels/parallel.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+/// One branch of one request.
+struct Use {
+  const Request* request;
+  const Branch* branch;
+  std::vector<BranchFeatures>* folds;
+  /// Its first fold's place among the problems of its group.
+  Index first_problem = 0;
+};
+
+/// Problems for one call of an extractor, and where each result goes.
+struct Extraction {
+  struct Target {
+    const Use* use;
+    Index fold, part;
+    bool paired;
+  };
+
+  std::vector<Problem> problems;
+  std::vector<Target> targets;
+  /// With a spatial filter: the rows that each problem keeps, counted through all the fitted sets.
+  std::vector<int> filter_rows;
+  /// If they have spectral weights: those of each problem, and its trials after both.
+  std::vector<Matrix> weights;
+  std::vector<std::optional<ShapedTrials>> shaped;
+};
+
+/// The uses that start from matrices of one batch and share a kind of spatial fit, if any.
+class Group {
+ public:
+  Group(Context& context, const TrialMatrices& matrices, std::vector<Use>& uses)
+      : context_(context), uses_(uses) {
+    std::map<std::pair<const Request*, Input>, Index> listed;
+    std::vector<bool> normalize;
+    for (Use& use : uses) {
+      const Input input{use.request->trials, use.branch->filter, use.branch->spec};
+      const auto [place, is_new] = listed.try_emplace({use.request, input}, std::ssize(problems_));
+      use.first_problem = place->second;
+      if (!is_new) continue;
+      const TrialMatrices::Entry& entry = matrices.of(input);
+      batch_ = *entry.batch;
+      for (const Split& split : use.request->splits) {
+        // Only the steps of a replay reach past the trials, into their time course.
+        const Index reach = std::max<Index>(std::ssize(input.trials->labels), split.test.back() + 1);
+        problems_.push_back({{entry.range.first, reach}, &split, &entry.signals});
+        normalize.push_back(input.spec->normalize);
+      }
+    }
+    if (problems_.front().split->domains.empty()) return;
+    context.run(Stage::spatial,
+                [&] { batch_ = recentred_.emplace(context.backend, batch_, problems_, normalize).matrices; });
+    for (const Use& use : uses) {
+      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold)
+        (*use.folds)[fold].fault = recentred_->faults[use.first_problem + fold];
+    }
+  }
+
+  void run() {
+    if (const SpatialFilter* fitter = uses_.front().branch->fitter) return run_with(*fitter);
+    std::map<const Extractor*, Extraction> extractions;
+    for (const Use& use : uses_) {
+      Extraction& extraction = extractions[use.branch->extractor];
+      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold) {
+        (*use.folds)[fold].parts.resize(1);
+        add(extraction, {&use, fold, 0, false}, batch_.rows());
+      }
+    }
+    for (const auto& [extractor, extraction] : extractions) extract(*extractor, batch_, extraction);
+  }
+
+ private:
+  /// Returns false, and records why, if the problem cannot have features of that many signals.
+  bool add(Extraction& extraction, Extraction::Target target, Index signals) const {
+    const Branch& branch = *target.use->branch;
+    const Index samples =
+        branch.spec->embedding.length_in(std::ranges::min(target.use->request->trials->lengths));
+    const Fault*& fault = (*target.use->folds)[target.fold].fault;
+    if (fault == nullptr && signals == 0) fault = &kRankTooLow;
+    if (fault == nullptr && branch.extractor->needs_full_rank() && !branch.spec->shrinkage &&
+        samples <= signals)
+      fault = &kTooFewSamples;
+    if (fault != nullptr) return false;
+    extraction.problems.push_back(problems_[target.use->first_problem + target.fold]);
+    extraction.targets.push_back(target);
+    return true;
+  }
+
+  void run_with(const SpatialFilter& fitter) {
+    SpatialFit fit;
+    Index ends = 0;
+    for (const Use& use : uses_) ends = std::max(ends, use.branch->spatial->reach());
+    context_.run(Stage::spatial, [&] { fit = fitter.fit({context_.backend, batch_, problems_, ends}); });
+    std::map<std::tuple<const Extractor*, bool, Index>, Extraction> extractions;
+    for (const Use& use : uses_) {
+      Index s =
+          std::ranges::lower_bound(fit.sets, use.first_problem, {}, &FilterSet::problem) - fit.sets.begin();
+      for (; s < std::ssize(fit.sets) && fit.sets[s].problem < use.first_problem + std::ssize(*use.folds);
+           ++s) {
+        const Index fold = fit.sets[s].problem - use.first_problem;
+        BranchFeatures& features = (*use.folds)[fold];
+        if (features.fault == nullptr) features.fault = fit.sets[s].fault;
+        if (features.fault != nullptr) continue;
+        const FilterChoice chosen = use.branch->spatial->choose(fit.sets[s]);
+        features.filters_used =
+            features.parts.empty() ? chosen.used : std::min(features.filters_used, chosen.used);
+        features.parts.emplace_back();
+        std::ranges::copy(fit.sets[s].choices, std::back_inserter(features.choices));
+        Extraction& extraction =
+            extractions[{use.branch->extractor, use.branch->spec->normalize, std::ssize(chosen.rows)}];
+        if (!add(extraction, {&use, fold, std::ssize(features.parts) - 1, chosen.paired},
+                 std::ssize(chosen.rows)))
+          continue;
+        if (fitter.needs_spectra())
+          extraction.weights.emplace_back(fit.sets[s].spectral_weights(chosen.rows, Eigen::all));
+        for (const int row : chosen.rows)
+          extraction.filter_rows.push_back(static_cast<int>(s * batch_.rows() + row));
+      }
+    }
+    for (auto& [key, extraction] : extractions) {
+      const auto& [extractor, normalize, signals] = key;
+      if (extraction.problems.empty()) continue;
+      kernels::Batch projected;
+      context_.run(Stage::spatial, [&, count = signals, scaled = normalize,
+                                    copies = extractor->needs_signals(), &listed = extraction] {
+        projected = project(fit, listed, count, copies);
+        if (scaled) context_.backend.normalize_trace(projected);
+      });
+      extract(*extractor, projected, extraction);
+    }
+  }
+
+  /// Each problem's trials through its own filters. The problems then refer to the result.
+  kernels::Batch project(const SpatialFit& fit, Extraction& extraction, Index signals,
+                         bool copy_filters) const {
+    kernels::Backend& backend = context_.backend;
+    const Index n = batch_.rows();
+    kernels::Batch filters = backend.allocate({std::ssize(extraction.problems), signals, n});
+    backend.gather(fit.filters.view().as_rows(), extraction.filter_rows, kernels::sequence(n),
+                   filters.view().as_rows());
+    if (copy_filters || !extraction.weights.empty()) {
+      const std::vector<Matrix> copies = downloaded_matrices(backend, filters);
+      for (std::size_t p = 0; p < copies.size(); ++p) extraction.problems[p].filters = copies[p];
+    }
+    std::vector<kernels::Range> ranges;
+    Index total = 0;
+    for (Problem& problem : extraction.problems) {
+      ranges.push_back(problem.matrices);
+      problem.matrices.first = std::exchange(total, total + problem.matrices.count);
+    }
+    if (!extraction.weights.empty()) return shape(extraction, copy_filters);
+    kernels::Batch projected = backend.allocate({total, signals, signals});
+    backend.congruence(batch_, filters, ranges, projected);
+    return projected;
+  }
+
+  kernels::Batch shape(Extraction& extraction, bool with_signals) const {
+    constexpr Index kTypicalCost = 1'000'000;
+    extraction.shaped.resize(extraction.problems.size());
+    kernels::parallel_for(std::ssize(extraction.problems), kTypicalCost, [&](Index first, Index last) {
+      for (Index p = first; p < last; ++p) {
+        Problem& problem = extraction.problems[p];
+        problem.signals = &extraction.shaped[p].emplace(problem, extraction.weights[p], with_signals).signals;
+        problem.filters = {};
+      }
+    });
+    std::vector<Matrix> all;
+    for (std::optional<ShapedTrials>& shaped : extraction.shaped)
+      std::ranges::move(shaped->matrices, std::back_inserter(all));
+    return uploaded_matrices(context_.backend, all);
+  }
+
+  void extract(const Extractor& extractor, kernels::ConstBatchView matrices,
+               const Extraction& extraction) const {
+    if (extraction.problems.empty()) return;
+    context_.run(Stage::features, [&] {
+      std::vector<FeatureBlock> blocks = extractor.extract({context_.backend, matrices, extraction.problems});
+      for (std::size_t p = 0; p < blocks.size(); ++p) {
+        const Extraction::Target& target = extraction.targets[p];
+        BranchFeatures& features = (*target.use->folds)[target.fold];
+        if (features.fault == nullptr) features.fault = blocks[p].fault;
+        // A sum is the cheapest test of every entry.
+        if (features.fault == nullptr && !std::isfinite(blocks[p].values.sum())) features.fault = &kNotFinite;
+        features.parts[target.part] = {std::move(blocks[p].values), matrices.rows(), target.paired};
+      }
+    });
+  }
+
+  Context& context_;
+  const std::vector<Use>& uses_;
+  kernels::ConstBatchView batch_;
+  std::vector<Problem> problems_;
+  std::optional<Recentred> recentred_;
+};
+
+}  // namespace
+
+std::set<const Branch*> Request::branches() const {
+  std::set<const Branch*> all;
+  for (const Pipeline* pipeline : pipelines) {
+    for (const Branch* branch : pipeline->source->branches()) all.insert(branch);
+  }
+  return all;
+}
+
+Features::Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests) {
+  std::map<std::tuple<const kernels::Batch*, const SpatialFilter*, int>, std::vector<Use>> groups;
+  for (Index r = 0; r < std::ssize(requests); ++r) {
+    for (const Branch* branch : requests[r].branches()) {
+      const TrialMatrices::Entry& entry = matrices.of({requests[r].trials, branch->filter, branch->spec});
+      std::vector<BranchFeatures>& folds = features_[{r, branch}];
+      folds.resize(requests[r].splits.size(), {entry.order == 0 ? &kRankTooLow : nullptr, {}});
+      if (entry.order > 0)
+        groups[{entry.batch, branch->fitter, requests[r].splits.front().classes}].push_back(
+            {&requests[r], branch, &folds});
+    }
+  }
+  for (auto& [key, uses] : groups) Group(context, matrices, uses).run();
+}
+
+}  // namespace eegsweep::host

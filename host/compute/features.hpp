@@ -1,0 +1,48 @@
+#pragma once
+
+#include "host/compute/trial_matrices.hpp"
+
+namespace eegsweep::host {
+
+/// Some folds of one trial set, and the pipelines to fit on each of them.
+struct Request {
+  const TrialSet* trials = nullptr;
+  std::span<const Split> splits;
+  std::vector<const Pipeline*> pipelines;
+
+  /// Each once.
+  std::set<const Branch*> branches() const;
+};
+
+/// One branch's features in one fold.
+struct BranchFeatures {
+  /// The features of one set of spatial filters, or of the channels.
+  struct Part {
+    Matrix values;
+    Index signals = 0;
+    bool paired = false;
+  };
+
+  const Fault* fault = nullptr;
+  std::vector<Part> parts;
+  /// The spatial filter's count parameter, after capping.
+  int filters_used = 0;
+  Tuned choices = {};
+};
+
+/// The features of every branch in every fold of some requests. Each spatial filter is fitted once,
+/// and all problems of one stage and size make one call to the back end.
+class Features {
+ public:
+  Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests);
+
+  /// One for each of the request's splits.
+  const std::vector<BranchFeatures>& of(Index request, const Branch* branch) const {
+    return features_.at({request, branch});
+  }
+
+ private:
+  std::map<std::pair<Index, const Branch*>, std::vector<BranchFeatures>> features_;
+};
+
+}  // namespace eegsweep::host

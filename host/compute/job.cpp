@@ -1,0 +1,54 @@
+#include "host/compute/job.hpp"
+
+#include <algorithm>
+
+#include "host/compute/cross_validator.hpp"
+
+namespace eegsweep::host {
+
+std::vector<Item> items_of(const Job& job) {
+  std::vector<Item> items;
+  for (const Part& part : job.parts) {
+    for (const Assignment& assignment : part.population->assignments) {
+      for (const int c : part.configurations) {
+        if (std::ranges::binary_search(assignment.configurations, c))
+          items.push_back({part.population, &assignment, c});
+      }
+    }
+  }
+  return items;
+}
+
+double expected_fits(const Study& study, const Item& item) {
+  return std::ssize(item.assignment->evaluation.splits) * study.fits_per_fold(item.configuration);
+}
+
+std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& items, double chunk_bytes,
+                                  Context& context, SessionLoader& loader,
+                                  const std::function<void(double)>& on_fits) {
+  std::set<Input> inputs;
+  std::vector<FoldTask> tasks;
+  for (std::size_t k = 0; k < items.size(); ++k) {
+    const Evaluation& evaluation = items[k].assignment->evaluation;
+    if (k == 0 || items[k].assignment != items[k - 1].assignment)
+      tasks.push_back({evaluation.trials, evaluation.splits, {}});
+    tasks.back().configurations.push_back(&study.candidates(items[k].configuration));
+    inputs.merge(held_inputs(study, items[k].configuration, *evaluation.trials, context.batch_bytes));
+  }
+  const TrialMatrices matrices(context, loader, inputs);
+  const CrossValidator validator(context, loader, matrices, chunk_bytes, on_fits);
+  std::vector<Outcomes> outcomes = validator.run(tasks);
+  std::vector<FinishedWork> work;
+  for (std::size_t e = 0; e < tasks.size(); ++e) {
+    auto inner = study.nested_searches().empty() ? std::vector<std::vector<double>>(outcomes[e].size())
+                                          : validator.inner_accuracies(tasks[e]);
+    for (std::size_t k = 0; k < outcomes[e].size(); ++k) {
+      const Branch& branch = *study.branches(items[work.size()].configuration).front();
+      work.push_back({matrices.rank_of(*tasks[e].trials->cohort, *branch.spec),
+                      std::move(outcomes[e][k]), std::move(inner[k])});
+    }
+  }
+  return work;
+}
+
+}  // namespace eegsweep::host

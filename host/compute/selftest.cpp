@@ -1,0 +1,39 @@
+#include "host/compute/selftest.hpp"
+
+#include <fmt/format.h>
+
+#include "kernels/checks/conformance.hpp"
+
+namespace eegsweep::host {
+
+SelfTest self_test(kernels::Backend& backend, bool short_form) {
+  const double hard = backend.precision() == kernels::Precision::float64 ? 1e8 : 1e3;
+  std::vector<kernels::CheckSize> sizes{{5, 5}, {34, 2}};
+  if (!short_form) sizes = {{3, 19}, {22, 9, hard}, {66, 3, 100}};
+  SelfTest result{{{"kernel"}, {}}, {}};
+  for (const kernels::CheckSize size : sizes)
+    result.table.columns.insert(result.table.columns.end(),
+                                {fmt::format("error at n={}", size.n), "allowed", "ms"});
+  result.table.columns.emplace_back("verdict");
+  for (const std::string& kernel : kernels::checked_kernels()) {
+    std::vector<std::string>& row = result.table.rows.emplace_back(1, kernel);
+    const std::size_t failures_before = result.failures.size();
+    for (const kernels::CheckSize size : sizes) {
+      try {
+        const kernels::CheckResult check = kernels::check_against_reference(backend, kernel, size);
+        row.insert(row.end(), {fmt::format("{:.1e}", check.error), fmt::format("{:.1e}", check.tolerance),
+                               fmt::format("{:.2f}", 1e3 * check.seconds)});
+        if (!check.passed())
+          result.failures.push_back(fmt::format("{} at n = {} is off by {:.1e}, where {:.1e} is allowed",
+                                                kernel, size.n, check.error, check.tolerance));
+      } catch (const std::runtime_error& error) {
+        row.insert(row.end(), 3, "");
+        result.failures.push_back(fmt::format("{} at n = {}: {}", kernel, size.n, error.what()));
+      }
+    }
+    row.emplace_back(result.failures.size() == failures_before ? "ok" : "FAILED");
+  }
+  return result;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,117 @@
+#include "host/compute/session_signals.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "host/compute/rank.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using SegmentId = std::pair<int, Index>;
+
+/// The segments that hold trials, by their length.
+std::map<Index, std::vector<SegmentId>> segments_by_length(const Session& session) {
+  std::set<SegmentId> used;
+  for (const Trial& trial : session.trials) {
+    if (trial.cue.flaw == datasets::Flaw::none) used.emplace(trial.recording, trial.cue.segment);
+  }
+  std::map<Index, std::vector<SegmentId>> by_length;
+  for (const SegmentId& id : used)
+    by_length[session.recordings[id.first].segments[id.second].samples].push_back(id);
+  return by_length;
+}
+
+/// Evenly spaced samples of the whole session, which suffice to find its rank.
+class RankProbe {
+ public:
+  RankProbe(Index channels, Index stored_channels, Index samples)
+      : stride_(std::max<Index>(1, samples / std::max<Index>(1024, 16 * stored_channels))),
+        samples_(channels, (samples + stride_ - 1) / stride_) {}
+
+  void add(const std::vector<double>& values, Index length) {
+    const auto segment = RowMatrix::Map(values.data(), samples_.rows(), length);
+    for (; next_ < length; next_ += stride_) samples_.col(taken_++) = segment.col(next_);
+    next_ -= length;
+  }
+
+  const Matrix& samples() const { return samples_; }
+
+ private:
+  Index stride_, next_ = 0, taken_ = 0;
+  Matrix samples_;
+};
+
+/// Each loaded channel with the coarsest precision that any recording stores it in.
+std::vector<datasets::Channel> coarsest_channels(const Cohort& cohort, const Session& session) {
+  std::vector<datasets::Channel> channels(cohort.loaded_channels());
+  for (const datasets::Recording& recording : session.recordings) {
+    const std::vector<int> places = cohort.channels_in(recording);
+    for (std::size_t c = 0; c < places.size(); ++c) {
+      channels[c].resolution = std::max(channels[c].resolution, recording.channels[places[c]].resolution);
+      channels[c].is_float32 = channels[c].is_float32 || recording.channels[places[c]].is_float32;
+    }
+  }
+  return channels;
+}
+
+}  // namespace
+
+SessionSignals::SessionSignals(Context& context, const Cohort& cohort, const Session& session) {
+  const Index channels = cohort.loaded_channels();
+  const auto by_length = segments_by_length(session);
+  Index total = 0;
+  for (const auto& [length, ids] : by_length) total += length * std::ssize(ids);
+  // The stride must not depend on which channels other configurations load.
+  RankProbe probe(channels, std::ssize(session.recordings.front().channels), total);
+  std::map<int, std::vector<std::pair<Index, Place>>> by_recording;
+  for (const auto& [length, ids] : by_length) {
+    const Index per_piece =
+        std::max<Index>(1, static_cast<Index>(context.batch_bytes) / (channels * length * 8));
+    for (Index k = 0; k < std::ssize(ids); ++k) {
+      if (k % per_piece == 0)
+        pieces.push_back(
+            context.backend.allocate({std::min(per_piece, std::ssize(ids) - k), channels, length}));
+      places[ids[k]] = {std::ssize(pieces) - 1, static_cast<int>(k % per_piece)};
+      by_recording[ids[k].first].emplace_back(ids[k].second, places[ids[k]]);
+    }
+  }
+  std::vector<double> values;
+  for (auto& [number, segments] : by_recording) {
+    const datasets::Recording& recording = session.recordings[number];
+    const datasets::SampleReader read = recording.open();
+    const std::vector<int> wanted = cohort.channels_in(recording);
+    std::ranges::sort(segments, {}, [](const auto& entry) { return entry.first; });
+    for (const auto& [index, place] : segments) {
+      const datasets::Segment& segment = recording.segments[index];
+      values.resize(channels * segment.samples);
+      read(segment.first, segment.samples, wanted, values.data());
+      probe.add(values, segment.samples);
+      context.backend.upload(values, pieces[place.piece].view().slice(place.signal, 1));
+    }
+  }
+  raw_covariance = covariance_above_rounding(probe.samples(), coarsest_channels(cohort, session));
+}
+
+std::shared_ptr<const SessionSignals> SessionCache::get(Context& context, const Cohort& cohort,
+                                                        const Session& session) {
+  std::unique_lock lock(mutex_);
+  Slot& slot = slots_[&session];
+  lock.unlock();
+  const std::scoped_lock loading(slot.loading);
+  std::shared_ptr<const SessionSignals> signals = slot.signals.lock();
+  if (!signals) slot.signals = signals = std::make_shared<const SessionSignals>(context, cohort, session);
+  return signals;
+}
+
+const SessionSignals& SessionLoader::of(Context& context, const Cohort& cohort, const Session& session) {
+  if (session_ != &session) {
+    const StageClock::Scope scope(context.clock, Stage::reading);
+    signals_.reset();
+    signals_ = cache_.get(context, cohort, session);
+    session_ = &session;
+  }
+  return *signals_;
+}
+
+}  // namespace eegsweep::host

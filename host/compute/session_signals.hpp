@@ -1,0 +1,59 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "host/data/cohort.hpp"
+#include "host/compute/context.hpp"
+#include "host/learning/matrix.hpp"
+
+namespace eegsweep::host {
+
+/// A session's unfiltered samples in the back end's memory.
+struct SessionSignals {
+  struct Place {
+    Index piece = 0;
+    int signal = 0;
+  };
+
+  SessionSignals(Context& context, const Cohort& cohort, const Session& session);
+
+  /// Each holds segments of one length: segments × loaded channels × samples.
+  std::vector<kernels::Batch> pieces;
+  /// Of each recording and segment that has trials.
+  std::map<std::pair<int, Index>, Place> places;
+  /// See `covariance_above_rounding`.
+  Matrix raw_covariance;
+};
+
+/// Lets the workers that are on the same session share one copy of it.
+class SessionCache {
+ public:
+  /// Loads the session unless someone still holds it.
+  std::shared_ptr<const SessionSignals> get(Context& context, const Cohort& cohort, const Session& session);
+
+ private:
+  struct Slot {
+    std::mutex loading;
+    std::weak_ptr<const SessionSignals> signals;
+  };
+
+  std::mutex mutex_;
+  std::map<const Session*, Slot> slots_;
+};
+
+/// One worker's hold on the session that it used last, which its next job is likely to need.
+class SessionLoader {
+ public:
+  explicit SessionLoader(SessionCache& cache) : cache_(cache) {}
+
+  const SessionSignals& of(Context& context, const Cohort& cohort, const Session& session);
+
+ private:
+  SessionCache& cache_;
+  const Session* session_ = nullptr;
+  std::shared_ptr<const SessionSignals> signals_;
+};
+
+}  // namespace eegsweep::host

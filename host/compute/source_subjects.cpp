@@ -1,0 +1,138 @@
+#include "host/compute/source_subjects.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "host/compute/trial_matrices.hpp"
+#include "host/learning/pencil.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+/// Past this, a source is summarised again for each borrower.
+constexpr double kMostKeptBytes = 512 << 20;
+
+/// Where each of the borrower's stacked channels lies among the source's; nothing if one is missing.
+std::vector<int> matching_rows(const Cohort& borrower, const Cohort& source, const CovarianceSpec& spec) {
+  const std::vector<std::string> wanted = borrower.keys_of(spec.channels),
+                                 offered = source.keys_of(spec.channels);
+  std::vector<int> rows;
+  for (Index copy = 0; copy < spec.embedding.copies(); ++copy) {
+    for (const std::string& key : wanted) {
+      const auto found = std::ranges::find(offered, key);
+      if (found == offered.end()) return {};
+      rows.push_back(static_cast<int>(copy * std::ssize(offered) + (found - offered.begin())));
+    }
+  }
+  return rows;
+}
+
+SourceSession summary_of(kernels::Backend& backend, const TrialMatrices::Entry& entry, const TrialSet& trials,
+                  int session) {
+  const auto [first, count] = trials.ranges[session];
+  std::vector<std::vector<int>> members(trials.cohort->classes().size() + 2);
+  for (int trial = static_cast<int>(first); trial < first + count; ++trial) {
+    members[trials.labels[trial]].push_back(trial);
+    members[members.size() - (2 * (trial - first) < count ? 2 : 1)].push_back(trial);
+  }
+  SourceSession source{trials.cohort->sessions()[session].identity.subject};
+  if (entry.order == 0 || std::ranges::any_of(members, &std::vector<int>::empty)) return source;
+  kernels::Groups groups;
+  for (const std::vector<int>& group : members) groups.add(group, entry.range.first);
+  kernels::Batch means = backend.allocate({groups.size(), entry.order, entry.order});
+  backend.arithmetic_mean(*entry.batch, groups, means);
+  source.means = downloaded_matrices(backend, means);
+  for (Matrix& mean : source.means) {
+    if (entry.transform.size() > 0) mean = transformed_by(entry.transform.transpose(), mean);
+  }
+  source.halves = {source.means.end()[-2], source.means.back()};
+  source.means.resize(members.size() - 2);
+  source.counts.resize(std::ssize(source.means));
+  for (Index c = 0; c < source.counts.size(); ++c) source.counts[c] = std::ssize(members[c]);
+  return source;
+}
+
+}  // namespace
+
+std::vector<std::pair<const Population*, int>> source_sessions(const Study& study, const Cohort& cohort,
+                                                                ExtraData extra_data) {
+  const std::vector<Session>& own = cohort.sessions();
+  std::vector<std::pair<const Population*, int>> sessions;
+  for (const Population& population : study.populations()) {
+    for (int s = 0; &population.cohort != &cohort && s < std::ssize(population.cohort.sessions()); ++s) {
+      const datasets::Identity &other = population.cohort.sessions()[s].identity,
+                               &first = own.front().identity;
+      // Cohorts that span subjects hold their whole data set, so they have no sources.
+      const bool lends =
+          other.subject == first.subject
+              ? extra_data == ExtraData::earlier_sessions && strverscmp(other.session.c_str(), first.session.c_str()) < 0
+              : extra_data == ExtraData::other_subjects;
+      if (lends && other.dataset == first.dataset) sessions.emplace_back(&population, s);
+    }
+  }
+  return sessions;
+}
+
+SourceSubjects::Sources SourceSubjects::summaries(Context& context, const Input& input) {
+  const std::scoped_lock lock(mutex_);
+  if (kept_.contains(input)) return kept_.at(input);
+  // Without a source_subjects, so that the source does not borrow in turn.
+  Context alone{context.backend, context.inner, context.batch_bytes};
+  SessionCache cache;
+  SessionLoader loader(cache);
+  const TrialMatrices matrices(alone, loader, {input});
+  std::vector<SourceSession> all;
+  for (int s = 0; s < std::ssize(input.trials->ranges); ++s) {
+    const SourceSession& source =
+        all.emplace_back(summary_of(context.backend, matrices.of(input), *input.trials, s));
+    kept_bytes_ += 8.0 * (std::ssize(source.means) + 2) * source.halves[0].size();
+  }
+  Sources found = std::make_shared<const std::vector<SourceSession>>(std::move(all));
+  if (kept_bytes_ <= kMostKeptBytes) kept_[input] = found;
+  return found;
+}
+
+std::vector<SourceSession> SourceSubjects::sources(Context& context, const Input& input) {
+  const Cohort& cohort = *input.trials->cohort;
+  std::vector<SourceSession> found;
+  for (const auto& [population, s] : source_sessions(study_, cohort, input.spec->extra_data)) {
+    const std::vector<int> rows = matching_rows(cohort, population->cohort, *input.spec);
+    const bool same_shifts = input.spec->embedding.copies() == 1 ||
+                             population->cohort.sessions()[s].sfreq() == cohort.sessions().front().sfreq();
+    if (rows.empty() || !same_shifts || population->cohort.classes() != cohort.classes()) continue;
+    SourceSession source =
+        summaries(context, {&population->trial_sets.at(input.trials->window), input.filter, input.spec})
+            ->at(s);
+    if (source.means.empty()) continue;
+    source.change_matrices([&](const Matrix& matrix) -> Matrix { return matrix(rows, rows); });
+    found.push_back(std::move(source));
+  }
+  return found;
+}
+
+Matrix SourceSubjects::artefacts(Context& context, const Input& input) const {
+  const Cohort& cohort = *input.trials->cohort;
+  const CovarianceSpec& spec = *input.spec;
+  const datasets::Recording& recording = study_.artefacts_of(cohort, spec).recording;
+  const std::vector<int> channels = cohort.places_in(recording, spec.channels);
+  const datasets::SampleReader read = recording.open();
+  const kernels::IirFilter design =
+      input.filter->design(recording.sfreq, study_.artefacts_of(cohort, spec).screening.has_offset);
+  const Index n = dimension_of(cohort, spec);
+  Matrix sum = Matrix::Zero(n, n);
+  for (const datasets::Segment& segment : recording.segments) {
+    const Index length = segment.samples - spec.embedding.lost;
+    if (length < 2) continue;
+    RowMatrix samples(channels.size(), segment.samples);
+    read(segment.first, segment.samples, channels, samples.data());
+    const kernels::Batch raw = uploaded_matrix(context.backend, samples);
+    kernels::Batch filtered = context.backend.allocate(raw.view().shape()),
+                   covariance = context.backend.allocate({1, n, n});
+    context.backend.filter_bank(raw, {&design, 1}, filtered);
+    context.backend.covariance(filtered, {{{}}, length, spec.embedding.shifts}, covariance);
+    sum += length * downloaded_matrices(context.backend, covariance).front();
+  }
+  return sum;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,220 @@
+#include "host/compute/trial_matrices.hpp"
+
+#include <algorithm>
+
+#include "host/compute/source_subjects.hpp"
+#include "host/compute/rank.hpp"
+#include "host/learning/local_covariance.hpp"
+#include "host/learning/pencil.hpp"
+#include "host/learning/spectra.hpp"
+#include "kernels/parallel.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+struct ChannelMap {
+  /// From the spec's stacked channels to the signals of its matrices; 0 × 0 if they stay as they are.
+  Matrix transform;
+  Index order = 0, rank = 0;
+};
+
+ChannelMap channel_map(const Cohort& cohort, const CovarianceSpec& spec, const std::vector<Matrix>& raw) {
+  const std::vector<int>& places = cohort.places_of(spec.channels);
+  const Index n = std::ssize(places), copies = spec.embedding.copies();
+  Matrix map = Matrix::Identity(n, n);
+  if (spec.average_reference) map.array() -= 1.0 / n;
+  std::vector<Matrix> covariances;
+  for (const Matrix& all : raw) {
+    covariances.emplace_back(all(places, places));
+    if (spec.average_reference) covariances.back() = product(product(map, covariances.back()), map);
+  }
+  const Matrix basis = signal_basis(covariances);
+  const bool reduces = !spec.only && (basis.rows() == 0 || (spec.within_rank && basis.rows() < n));
+  if (reduces) map = product(basis, map);
+  if (spec.only)
+    map = map.row(std::ranges::find(places, cohort.places_of(*spec.only).front()) - places.begin()).eval();
+  ChannelMap result{{}, map.rows() * copies, basis.rows()};
+  if (!reduces && !spec.average_reference) return result;
+  result.transform = Matrix::Zero(result.order, n * copies);
+  for (Index copy = 0; copy < copies; ++copy)
+    result.transform.block(copy * map.rows(), copy * n, map.rows(), n) = map;
+  return result;
+}
+
+/// The rows of some channels, at each of the spec's shifts, in a covariance of all loaded channels.
+std::vector<int> stacked_rows(const Cohort& cohort, const CovarianceSpec& spec, const std::vector<int>& places) {
+  std::vector<int> rows;
+  for (Index copy = 0; copy < spec.embedding.copies(); ++copy) {
+    for (const int place : places) rows.push_back(static_cast<int>(copy * cohort.loaded_channels() + place));
+  }
+  return rows;
+}
+
+/// The elements of the spec's submatrix in such a covariance.
+std::vector<int> submatrix_elements(const Cohort& cohort, const CovarianceSpec& spec) {
+  const std::vector<int> rows = stacked_rows(cohort, spec, cohort.places_of(spec.channels));
+  std::vector<int> elements;
+  for (const int row : rows) {
+    for (const int col : rows)
+      elements.push_back(static_cast<int>(row * cohort.loaded_channels() * spec.embedding.copies() + col));
+  }
+  return elements;
+}
+
+/// Derives what the spec wants from each trial's samples. A local estimate replaces the matrices.
+void read_samples(kernels::Backend& backend, const CovarianceSpec& spec, TrialMatrices::Entry& entry,
+                  kernels::BatchView target) {
+  std::vector<RowMatrix>& trials = entry.signals.trials;
+  std::vector<Matrix> local(spec.local ? trials.size() : 0);
+  if (spec.keeps_spectra) entry.signals.spectra.resize(trials.size());
+  kernels::parallel_for(std::ssize(trials), 20 * trials.front().size(), [&](Index first, Index last) {
+    for (Index k = first; k < last; ++k) {
+      if (entry.transform.size() > 0) trials[k] = product(entry.transform, trials[k]);
+      if (spec.keeps_spectra) entry.signals.spectra[k] = spectra_of(trials[k]);
+      if (spec.local) local[k] = local_covariance(trials[k], spec.local->first, spec.local->second);
+    }
+  });
+  if (spec.local)
+    backend.gather(uploaded_matrices(backend, local), kernels::sequence(target.count()),
+                   kernels::sequence(target.shape().matrix_size()), target);
+  if (!spec.keeps_signals) trials = {};
+}
+
+void borrow(Context& context, const Covariances& covariances, const Input& input,
+            TrialMatrices::Entry& entry) {
+  const Cohort& cohort = *input.trials->cohort;
+  const CovarianceSpec& spec = *input.spec;
+  const auto into_own_space = [&](const Matrix& matrix) {
+    return entry.transform.size() > 0 ? transformed_by(entry.transform, matrix) : matrix;
+  };
+  if (spec.extra_data == ExtraData::eog && !cohort.eog_places().empty()) {
+    const std::vector<int> own = stacked_rows(cohort, spec, cohort.places_of(spec.channels)),
+                           eog = stacked_rows(cohort, spec, cohort.eog_places());
+    for (const Matrix& all : downloaded_matrices(context.backend, covariances.of(input))) {
+      Matrix& joined = entry.signals.with_eog.emplace_back(entry.order + std::ssize(eog), std::ssize(eog));
+      joined.topRows(entry.order) =
+          entry.transform.size() > 0 ? product(entry.transform, all(own, eog)) : Matrix(all(own, eog));
+      joined.bottomRows(joined.cols()) = all(eog, eog);
+      // Screening does not look at EOG.
+      if (!joined.allFinite()) joined.setZero();
+    }
+  }
+  if (context.source_subjects == nullptr || spec.extra_data == ExtraData::none) return;
+  if (spec.extra_data == ExtraData::recording)
+    entry.signals.artefacts = into_own_space(context.source_subjects->artefacts(context, input));
+  entry.signals.sources = context.source_subjects->sources(context, input);
+  for (SourceSession& source : entry.signals.sources) source.change_matrices(into_own_space);
+}
+
+TrialSignals lengths_and_rates(const Input& input) {
+  TrialSignals signals;
+  signals.band = input.filter->band.high > 0 ? input.filter->band : Interval{0, HUGE_VAL};
+  for (const Observation& observation : input.trials->observations) {
+    signals.lengths.push_back(input.spec->embedding.length_in(input.trials->lengths[observation.session]));
+    signals.sessions.push_back(observation.session);
+    signals.sfreq.push_back(input.trials->cohort->sessions()[observation.session].sfreq());
+  }
+  return signals;
+}
+
+}  // namespace
+
+struct TrialMatrices::ChannelMaps : std::map<std::pair<const Cohort*, const CovarianceSpec*>, ChannelMap> {};
+
+Index TrialMatrices::rank_of(const Cohort& cohort, const CovarianceSpec& spec) const {
+  return maps_->at({&cohort, &spec}).rank;
+}
+
+TrialMatrices::TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
+                             const TrialMatrices* base)
+    : base_(base), maps_(base != nullptr ? base->maps_ : std::make_shared<ChannelMaps>()) {
+  std::map<std::pair<const Cohort*, const FilterNode*>, std::vector<Input>> by_filter;
+  for (const Input& input : inputs) by_filter[{input.trials->cohort, input.filter}].push_back(input);
+  std::set<Input> instalment;
+  double bytes = 0;
+  for (const auto& [key, own] : by_filter) {
+    std::set<std::pair<const TrialSet*, Embedding>> counted;
+    for (const Input& input : own) {
+      if (counted.emplace(input.trials, input.spec->embedding).second) bytes += covariance_bytes(input);
+      instalment.insert(input);
+    }
+    if (bytes < kBatchesPerInstalment * context.batch_bytes) continue;
+    add_instalment(context, loader, std::exchange(instalment, {}));
+    bytes = 0;
+  }
+  if (!instalment.empty()) add_instalment(context, loader, instalment);
+}
+
+void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, const std::set<Input>& inputs) {
+  std::map<const Cohort*, std::set<Input>> by_cohort;
+  for (const Input& input : inputs) by_cohort[input.trials->cohort].insert(input);
+  std::map<const Cohort*, Covariances> covariances;
+  for (const auto& [cohort, own] : by_cohort) covariances.try_emplace(cohort, context, loader, *cohort, own);
+
+  context.run(Stage::covariance, [&] {
+    std::map<Index, Index> counts;
+    for (const Input& input : inputs) {
+      const Cohort* cohort = input.trials->cohort;
+      const auto [map, is_new] = maps_->try_emplace({cohort, input.spec});
+      if (is_new) map->second = channel_map(*cohort, *input.spec, covariances.at(cohort).raw());
+      Index& count = counts[map->second.order];
+      entries_[input] = {map->second.order,
+                         nullptr,
+                         {count, input.trials->size()},
+
+                         lengths_and_rates(input),
+                         map->second.transform};
+      count += input.trials->size();
+    }
+    std::map<Index, kernels::Batch*> by_order;
+    for (const auto& [order, count] : counts)
+      by_order[order] = &batches_.emplace_back(context.backend.allocate({count, order, order}));
+    for (const Input& input : inputs) {
+      Entry& entry = entries_.at(input);
+      entry.batch = by_order.at(entry.order);
+      if (entry.order == 0) continue;
+      fill(context.backend, covariances.at(input.trials->cohort), input, *by_order.at(entry.order));
+      borrow(context, covariances.at(input.trials->cohort), input, entry);
+    }
+  });
+}
+
+void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input,
+                         kernels::BatchView batch) {
+  const TrialSet& trials = *input.trials;
+  const CovarianceSpec& spec = *input.spec;
+  Entry& entry = entries_.at(input);
+  const Matrix& transform = entry.transform;
+  const kernels::BatchView target = batch.slice(entry.range.first, entry.range.count);
+  const bool transforms = transform.size() > 0;
+  kernels::Batch untransformed =
+      backend.allocate({transforms ? trials.size() : 0, transform.cols(), transform.cols()});
+  backend.gather(covariances.of(input), kernels::sequence(trials.size()),
+                 submatrix_elements(*trials.cohort, spec), transforms ? untransformed.view() : target);
+  if (transforms) {
+    const kernels::Batch uploaded = uploaded_matrix(backend, transform);
+    backend.congruence(untransformed, uploaded, std::vector<kernels::Range>{{0, trials.size()}}, target);
+  }
+  const kernels::ConstBatchView moments = covariances.fourth_moments_of(input);
+  if (spec.keeps_kurtosis) {
+    const Vector squares = traces_of(backend, target).cwiseAbs2();
+    entry.signals.kurtosis =
+        (squares.array() > 0)
+            .select(Vector::Map(backend.downloaded(moments).data(), trials.size()).cwiseQuotient(squares), 0);
+  }
+  const std::vector<Index>& lengths = entry.signals.lengths;
+  for (Index first = 0, count = 0; spec.shrinkage && first < trials.size(); first += count) {
+    for (count = 1; first + count < trials.size() && lengths[first + count] == lengths[first];) ++count;
+    kernels::Shrinkage shrinkage = *spec.shrinkage;
+    shrinkage.samples = lengths[first];
+    backend.shrink(target.slice(first, count), shrinkage,
+                   moments.count() > 0 ? moments.slice(first, count) : moments);
+  }
+  if (spec.reads_samples()) {
+    entry.signals.trials = covariances.take_signals_of(input);
+    read_samples(backend, spec, entry, target);
+  }
+  if (spec.normalize) backend.normalize_trace(target);
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,54 @@
+#pragma once
+
+#include <deque>
+
+#include "host/compute/covariances.hpp"
+
+namespace eegsweep::host {
+
+/// The matrices that a job's methods start from: submatrices of the covariances, re-referenced, within
+/// their rank, shrunk and normalised. Inputs of one order share a batch, across bands and subjects,
+/// as far as one instalment of covariances reaches.
+class TrialMatrices {
+ public:
+  struct Entry {
+    /// The order of its matrices, which is zero if the channels carry no signal at all.
+    Index order = 0;
+    const kernels::Batch* batch = nullptr;
+    kernels::Range range;
+
+    TrialSignals signals;
+    /// From the spec's stacked channels to the signals of its matrices; empty if they stay as they are.
+    Matrix transform;
+  };
+
+  /// It also answers for the inputs of `base`.
+  TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
+                const TrialMatrices* base = nullptr);
+
+  bool has(const Input& input) const {
+    return entries_.contains(input) || (base_ != nullptr && base_->has(input));
+  }
+  const Entry& of(const Input& input) const {
+    return base_ == nullptr || entries_.contains(input) ? entries_.at(input) : base_->of(input);
+  }
+
+  /// The rank of the spec's channels, whether or not its matrices are reduced to it. An input with that
+  /// spec
+  /// must have been made, here or on top of these.
+  Index rank_of(const Cohort& cohort, const CovarianceSpec& spec) const;
+
+ private:
+  struct ChannelMaps;
+  void add_instalment(Context& context, SessionLoader& loader, const std::set<Input>& inputs);
+  void fill(kernels::Backend& backend, Covariances& covariances, const Input& input,
+            kernels::BatchView batch);
+
+  const TrialMatrices* base_;
+  std::map<Input, Entry> entries_;
+  std::deque<kernels::Batch> batches_;
+  /// Shared with the base.
+  std::shared_ptr<ChannelMaps> maps_;
+};
+
+}  // namespace eegsweep::host

@@ -1,0 +1,63 @@
+#include "host/plan/memory.hpp"
+
+#include <fmt/format.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+#include <fstream>
+
+#include "datasets/text.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+constexpr std::string_view kPrefixes = "kmgt";
+
+double limit_in(const std::filesystem::path& file) {
+  double bytes = 0;
+  return std::ifstream(file) >> bytes ? bytes : HUGE_VAL;
+}
+
+/// Containers and batch schedulers set their limit on the process's control group or one above it.
+double control_group_limit() {
+  const std::filesystem::path root = "/sys/fs/cgroup";
+  double limit = std::min(limit_in(root / "memory.max"), limit_in(root / "memory/memory.limit_in_bytes"));
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    if (!line.starts_with("0::/")) continue;
+    for (std::filesystem::path group = line.substr(4); group.has_filename(); group = group.parent_path()) {
+      limit = std::min(limit, limit_in(root / group / "memory.max"));
+    }
+  }
+  return limit;
+}
+
+}  // namespace
+
+double default_memory_budget() {
+  const double physical = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
+  rlimit address_space{RLIM_INFINITY, RLIM_INFINITY};
+  getrlimit(RLIMIT_AS, &address_space);
+  return std::min({physical, control_group_limit(), static_cast<double>(address_space.rlim_cur)}) / 2;
+}
+
+std::string format_bytes(double bytes) {
+  const int power = std::clamp(static_cast<int>(std::log2(std::max(1.0, bytes)) / 10), 1, 4);
+  const double amount = bytes / std::pow(1024, power);
+  return fmt::format("{:.{}f} {}iB", amount, amount < 10 ? 1 : 0, "KMGT"[power - 1]);
+}
+
+std::optional<double> parse_bytes(std::string_view text) {
+  const std::string lower = datasets::lower_case(datasets::trimmed(text));
+  const std::size_t unit = lower.find_first_of(kPrefixes);
+  if (unit == std::string::npos) return std::nullopt;
+  const std::string rest = lower.substr(unit + 1);
+  const auto amount = datasets::parse_number(lower.substr(0, unit));
+  if (!amount || *amount <= 0 || !(rest.empty() || rest == "b" || rest == "ib")) return std::nullopt;
+  return *amount * std::pow(1024, 1 + kPrefixes.find(lower[unit]));
+}
+
+}  // namespace eegsweep::host

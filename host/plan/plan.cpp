@@ -1,0 +1,167 @@
+#include "host/plan/plan.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "host/plan/footprint.hpp"
+#include "host/plan/memory.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+/// Fewer folds at a time would leave SIMD lanes empty.
+constexpr int kFoldsPerChunk = 8;
+/// Jobs larger than this run fewer at a time. Their calls are large enough to keep several threads busy.
+constexpr double kBytesPerThread = 768.0 * (1 << 20);
+constexpr double kBytesPerRow = 2000;
+
+class Packer {
+ public:
+  Packer(const Study& study, const Resources& resources, double budget, double batch_bytes)
+      : study_(study), workers_(resources.most_workers()), budget_(budget), batch_bytes_(batch_bytes) {}
+
+  void pack(const Population& population, const std::vector<std::vector<int>>& families) {
+    const Footprint empty(study_, population, batch_bytes_);
+    Footprint footprint = empty;
+    Part part{&population, {}};
+    const auto close = [&] {
+      if (!part.configurations.empty()) add(std::exchange(part, {&population, {}}), footprint);
+      footprint = empty;
+    };
+    for (const std::vector<int>& family : families) {
+      if (footprint.resident() + footprint.all_folds() > batch_bytes_ / 2) close();
+      double limit = std::min(budget_ / workers_, empty.least() + kBatchesPerJob * batch_bytes_);
+      for (const int configuration : family) {
+        if (!population.scores(configuration)) continue;
+        const double alone = empty.least_with(configuration);
+        if (alone > budget_) refuse(population, configuration, alone);
+        limit = std::min(budget_, std::max(limit, 2 * alone));
+        if (footprint.least_with(configuration) > limit) close();
+        footprint.add(configuration);
+        part.configurations.push_back(configuration);
+      }
+    }
+    close();
+  }
+
+  std::vector<Job> take_jobs() { return std::move(jobs_); }
+
+ private:
+  /// Small parts join the last job, so that its batches span subjects.
+  void add(Part part, const Footprint& footprint) {
+    std::ranges::sort(part.configurations);
+    const double volume = footprint.resident() + footprint.all_folds();
+    const bool joins = !jobs_.empty() && volume_ + volume <= batch_bytes_ &&
+                       jobs_.back().parts.back().population != part.population &&
+                       jobs_.back().peak_bytes + footprint.least() <= budget_;
+    if (!joins) {
+      jobs_.emplace_back();
+      volume_ = resident_ = signals_ = 0;
+    }
+    volume_ += volume;
+    resident_ += footprint.resident();
+    signals_ = std::max(signals_, footprint.signals());
+    Job& job = jobs_.back();
+    job.parts.push_back(std::move(part));
+    const double wanted = std::max(batch_bytes_, std::max(kFoldsPerChunk, workers_) * footprint.per_fold());
+    const double room = std::min(budget_ / workers_ - resident_ - signals_, kBatchesPerJob * batch_bytes_);
+    job.chunk_bytes = std::max({job.chunk_bytes, footprint.per_fold(), std::min(wanted, room)});
+    job.fold_bytes = std::max(job.fold_bytes, footprint.per_fold());
+    job.peak_bytes = signals_ + resident_ + job.chunk_bytes;
+  }
+
+  [[noreturn]] void refuse(const Population& population, int configuration, double bytes) const {
+    const Configuration& refused = study_.sweep().configurations[configuration];
+    refused.origins.table.refuse(
+        fmt::format("one configuration of \"{}\" on {} needs about {} of memory, and {} are left in the "
+                    "budget; use fewer channels, bands or "
+                    "repeats or a shorter window, or raise --memory",
+                    refused.method, population.cohort.sessions().front().name(), format_bytes(bytes),
+                    format_bytes(budget_)));
+  }
+
+  const Study& study_;
+  int workers_;
+  double budget_, batch_bytes_;
+  std::vector<Job> jobs_;
+  /// Of the last job.
+  double volume_ = 0, resident_ = 0, signals_ = 0;
+};
+
+double table_bytes(const Study& study) {
+  double rows = 0;
+  for (const Population& population : study.populations()) {
+    for (const Assignment& assignment : population.assignments) rows += std::ssize(assignment.configurations);
+  }
+  return rows * kBytesPerRow;
+}
+
+}  // namespace
+
+std::vector<std::vector<int>> families_of(const Study& study) {
+  const auto count = static_cast<int>(study.sweep().configurations.size());
+  std::vector<int> parent = kernels::sequence(count);
+  const auto root_of = [&](int c) {
+    while (parent[c] != c) c = parent[c] = parent[parent[c]];
+    return c;
+  };
+  std::map<const FilterNode*, int> first_user;
+  for (int c = 0; c < count; ++c) {
+    for (const Branch* branch : study.branches(c)) {
+      const int own = root_of(c), other = root_of(first_user.try_emplace(branch->filter, c).first->second);
+      parent[std::max(own, other)] = std::min(own, other);
+    }
+  }
+  std::map<int, std::vector<int>> by_root;
+  for (int c = 0; c < count; ++c) by_root[root_of(c)].push_back(c);
+  std::vector<std::vector<int>> families;
+  for (auto& [root, family] : by_root) {
+    // Should a family be cut, neighbours in this order share the most.
+    std::ranges::stable_sort(family, {}, [&](int c) {
+      const Configuration& configuration = study.sweep().configurations[c];
+      return std::tuple(configuration.settings.interval("window"), configuration.bands,
+                        configuration.channels.name);
+    });
+    families.push_back(std::move(family));
+  }
+  return families;
+}
+
+Plan make_plan(const Study& study, const Resources& resources) {
+  const double table = table_bytes(study);
+  double budget = resources.memory - table;
+  if (budget <= 0) {
+    throw InputError(
+        fmt::format("{}: its table of results alone needs about {} of memory, and the budget is {}; split "
+                    "the grid, or raise --memory",
+                    study.sweep().path.string(), format_bytes(table), format_bytes(resources.memory)));
+  }
+  if (resources.backend.device_bytes > 0)
+    budget = std::min(budget, static_cast<double>(resources.backend.device_bytes));
+  Plan plan;
+  plan.batch_bytes =
+      std::min(static_cast<double>(resources.backend.batch_bytes), budget / 8 / resources.most_workers());
+  Packer packer(study, resources, budget, plan.batch_bytes);
+  const std::vector<std::vector<int>> families = families_of(study);
+  for (const Population& population : study.populations()) packer.pack(population, families);
+  plan.jobs = packer.take_jobs();
+  if (plan.jobs.empty()) return plan;
+  const double largest = std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
+  plan.workers =
+      static_cast<int>(std::clamp<double>(std::min(budget, resources.threads * kBytesPerThread) / largest, 1,
+                                          std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
+  // Threads without a job of their own can only help where a chunk has a fold for each.
+  const int helpers =
+      std::max(std::min(2, resources.threads), (resources.threads + plan.workers - 1) / plan.workers);
+  for (Job& job : plan.jobs) {
+    const double growth =
+        std::min(helpers * job.fold_bytes - job.chunk_bytes, budget / plan.workers - job.peak_bytes);
+    job.chunk_bytes += std::max(0.0, growth);
+    job.peak_bytes += std::max(0.0, growth);
+  }
+  plan.peak_bytes = table + plan.workers * std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
+  return plan;
+}
+
+}  // namespace eegsweep::host

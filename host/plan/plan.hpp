@@ -1,0 +1,49 @@
+#pragma once
+
+#include "host/plan/study.hpp"
+
+namespace eegsweep::host {
+
+struct Resources {
+  int threads = 1;
+  /// Bytes.
+  double memory = 0;
+  kernels::Capacity backend = {};
+
+  /// How many jobs may run at once.
+  int most_workers() const { return backend.callers > 0 ? std::min(threads, backend.callers) : threads; }
+};
+
+/// Some configurations on one cohort.
+struct Part {
+  const Population* population = nullptr;
+  /// Ascending.
+  std::vector<int> configurations;
+};
+
+/// What one worker takes from the samples to the scores. Equal stages within it are computed once.
+struct Job {
+  std::vector<Part> parts;
+  /// How much of its folds it works on at a time.
+  double chunk_bytes = 0;
+  double fold_bytes = 0;
+  double peak_bytes = 0;
+};
+
+struct Plan {
+  std::vector<Job> jobs;
+  int workers = 1;
+  /// How much signal is filtered in one call.
+  double batch_bytes = 0;
+  /// An estimate, with all workers busy.
+  double peak_bytes = 0;
+};
+
+/// The configurations in families that are joined by the filters they share.
+std::vector<std::vector<int>> families_of(const Study& study);
+
+/// Cuts the study into jobs that fit the memory, keeping configurations that share a filter together.
+/// Refuses a configuration that cannot fit even alone.
+Plan make_plan(const Study& study, const Resources& resources);
+
+}  // namespace eegsweep::host

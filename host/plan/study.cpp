@@ -1,0 +1,316 @@
+#include "host/plan/study.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "datasets/file_error.hpp"
+#include "host/data/artefact_recording.hpp"
+#include "host/evaluation/parameters.hpp"
+#include "host/sweep/grid.hpp"
+#include "kernels/parallel.hpp"
+#include "reports/store/results.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+void check_band(const Configuration& configuration, Interval band, const Cohort& cohort) {
+  for (const Session& session : cohort.sessions()) {
+    if (band.high < session.sfreq() / 2) continue;
+    const bool wide = std::ranges::count(configuration.bands, band) == 0,
+               bank = !wide && configuration.settings.has("bank");
+    configuration.origins.of(wide   ? "wide_band"
+                             : bank ? "bank"
+                                    : "band")
+        .refuse(fmt::format("band {}{} ends {} the Nyquist frequency of {} ({} Hz); lower its upper edge",
+                            to_string(band),
+                            bank ? fmt::format(" of bank \"{}\"", configuration.settings.text("bank")) : "",
+                            band.high > session.sfreq() / 2 ? "above" : "at",
+                            session.recordings.front().path.filename().string(), session.sfreq() / 2));
+  }
+}
+
+/// For the commonest cause.
+const char* remedy_for(const DropCounts& dropped) {
+  using datasets::Flaw;
+  const auto commonest =
+      std::ranges::max_element(dropped, {}, [](const auto& entry) { return entry.second; });
+  switch (commonest == dropped.end() ? Flaw::none : commonest->first) {
+    case Flaw::damaged:
+      return "list the channel that is missing or saturated under exclude; `eegsweep inspect` shows each";
+    case Flaw::amplitude:
+      return "raise reject_uv, or list the noisy channels under exclude";
+    case Flaw::flagged:
+      return "set reject_flagged = false";
+    case Flaw::outside:
+      return "shorten the window";
+    case Flaw::flat:
+      return "its signal is flat, so leave it out";
+    default:
+      return "check its events and labels";
+  }
+}
+
+void check_window(const Configuration& configuration, const TrialSet& trials, const CovarianceSpec& spec) {
+  for (std::size_t s = 0; s < trials.ranges.size(); ++s) {
+    const Session& session = trials.cohort->sessions()[s];
+    const auto refuse = [&](const std::string& problem) {
+      configuration.origins.of("window").refuse(
+          fmt::format("window {} {}", to_string(trials.window), problem));
+    };
+    if (const Index needed = ((2 + spec.embedding.lost) * (spec.embedding.segments + 1) + 1) / 2;
+        trials.lengths[s] < needed) {
+      refuse(fmt::format("holds {} samples of {}, and \"{}\" needs at least {}; lengthen it",
+                         trials.lengths[s], session.name(), configuration.method, needed));
+    }
+    if (trials.ranges[s].count > 0) continue;
+    const datasets::Recording& recording = session.recordings.front();
+    if (!trials.dropped[s].contains(datasets::Flaw::outside) || trials.dropped[s].size() > 1) {
+      throw InputError(fmt::format("{}: no trial is left ({}); {}", recording.path.string(),
+                                   describe(trials.dropped[s]), remedy_for(trials.dropped[s])));
+    }
+    if (!recording.epoched)
+      refuse(fmt::format("leaves the recording in every trial of {}; windows are in seconds from the cue",
+                         session.name()));
+    const double start = static_cast<double>(-session.trials.front().cue.sample) / recording.sfreq;
+    refuse(fmt::format(
+        "lies outside the epochs of {}, which span [{}, {}] s; {}", session.name(), start,
+        start + recording.segments.front().samples / recording.sfreq,
+        has_swapped_axes(recording)
+            ? "it has more channels than samples, so check the order of its axes, and of layout under [data]"
+            : "keep within them"));
+  }
+}
+
+void check_classes(const Cohort& cohort, const DataSpec& data) {
+  constexpr std::size_t kMaxClasses = 100;
+  const std::size_t count = cohort.classes().size();
+  if (count >= 2 && count <= kMaxClasses) return;
+  data.origins.of(data.events.empty() ? "files" : "events")
+      .refuse(fmt::format("{} has trials of {} class{}, and classification needs 2 to {}; check its labels",
+                          cohort.sessions().front().name(), count, count == 1 ? "" : "es", kMaxClasses));
+}
+
+void require_channels(Cohort& cohort, const CovarianceSpec& spec) {
+  cohort.require(spec.channels);
+  if (!spec.only) return;
+  cohort.require(*spec.only);
+  if (std::ranges::count(cohort.places_of(spec.channels), cohort.places_of(*spec.only).front()) > 0)
+    return;
+  spec.only->location.refuse(fmt::format(
+      "with an average reference, {} \"{}\" must be in the set \"{}\"; add it, or name another channel",
+      spec.only->name, spec.only->channels.front(), spec.channels.name));
+}
+
+Interval all_windows(const Sweep& sweep) {
+  Interval all = sweep.configurations.front().settings.interval("window");
+  for (const Configuration& configuration : sweep.configurations) {
+    const Interval window = configuration.settings.interval("window");
+    all = {std::min(all.low, window.low), std::max(all.high, window.high)};
+  }
+  return all;
+}
+
+DataUse use_of(const Sweep& sweep) {
+  std::set<Interval> windows;
+  for (const Configuration& configuration : sweep.configurations)
+    windows.insert(configuration.settings.interval("window"));
+  if (sweep.evaluation.nested()) windows.insert(all_windows(sweep));
+  const Settings& settings = sweep.evaluation.settings;
+  return {{windows.begin(), windows.end()},
+          settings.is("scheme", "cross-subject") || settings.is("scheme", "cross-session"),
+          settings.is("scheme", "cross-dataset")};
+}
+
+std::vector<NestedSearch> nested_searches_of(const Sweep& sweep) {
+  if (!sweep.evaluation.nested()) return {};
+  std::map<std::string, std::vector<int>> by_name;
+  for (int c = 0; c < std::ssize(sweep.configurations); ++c)
+    by_name[fmt::format("{}:{}", reports::kNestedPrefix, sweep.configurations[c].method)].push_back(c);
+  if (by_name.size() > 1)
+    by_name[std::string(reports::kNestedPrefix)] = kernels::sequence(std::ssize(sweep.configurations));
+  std::vector<NestedSearch> nested_searches;
+  for (const auto& [name, configurations] : by_name) {
+    std::string members = name;
+    for (const int c : configurations) members += sweep.configurations[c].hash;
+    if (configurations.size() > 1) nested_searches.push_back({name, short_hash(members), configurations});
+  }
+  if (nested_searches.empty())
+    sweep.evaluation.origins.of("nested").refuse(
+        "nested selection needs several configurations to choose from; widen the grid");
+  return nested_searches;
+}
+
+}  // namespace
+
+Study::Study(Sweep sweep, int threads, Purpose purpose) : sweep_(std::move(sweep)) {
+  for (const datasets::Finding& finding : sweep_.data.findings) findings_.add("", finding);
+  try {
+    kernels::with_threads(threads, [&] { prepare(purpose); });
+  } catch (const InputError& error) {
+    throw Refusal(error.what(), findings_.list());
+  } catch (const datasets::FileError& error) {
+    throw Refusal(error.what(), findings_.list());
+  }
+}
+
+void Study::prepare(Purpose purpose) {
+  std::vector<Session> all_sessions = find_sessions(sweep_.data, use_of(sweep_), findings_);
+  drop_bands_past_nyquist(all_sessions);
+  nested_searches_ = nested_searches_of(sweep_);
+  for (const Configuration& configuration : sweep_.configurations) {
+    candidates_.push_back(graph_.add(configuration));
+    branches_.push_back(branches_of(candidates_.back()));
+  }
+  if (purpose == Purpose::scoring) {
+    trace_shared_samples(all_sessions, meeting(), findings_);
+    audit_pooling(all_sessions, findings_);
+  }
+  for (Session& session : all_sessions) {
+    audit_signals(session, findings_);
+    for (Trial& trial : session.trials) trial.content = {};
+  }
+  for (std::vector<Session>& sessions : group_into_cohorts(std::move(all_sessions), sweep_.evaluation)) {
+    Population& population = populations_.emplace_back(Population{Cohort(std::move(sessions))});
+    load(population);
+    std::vector<const TrialSet*> trial_sets;
+    for (const auto& [window, trials] : population.trial_sets) trial_sets.push_back(&trials);
+    audit_windows(trial_sets, findings_);
+    if (purpose == Purpose::scoring) audit_classes(*trial_sets.front(), sweep_.evaluation, findings_);
+    assign(population);
+  }
+}
+
+Meeting Study::meeting() const {
+  const bool borrows = std::ranges::any_of(branches_, [](const std::vector<const Branch*>& branches) {
+    const ExtraData extra_data = branches.front()->spec->extra_data;
+    return extra_data != ExtraData::none && extra_data != ExtraData::eog && extra_data != ExtraData::recording;
+  });
+  return [borrows, &scheme = sweep_.evaluation.settings](const Session& a, const Session& b) {
+    return borrows || shared_identity(a.identity, scheme) == shared_identity(b.identity, scheme);
+  };
+}
+
+void Study::refuse_warnings() const {
+  std::vector<datasets::Finding> all = findings();
+  const auto warnings = std::ranges::count(all, datasets::Severity::warning, &datasets::Finding::severity);
+  if (warnings > 0)
+    throw Refusal(
+        fmt::format(
+            "{}: its data have {}, and strict makes that a refusal; follow the advice, or run without it",
+            sweep_.path.string(), datasets::counted(warnings, "warning")),
+        std::move(all));
+}
+
+void Study::drop_bands_past_nyquist(const std::vector<Session>& sessions) {
+  const Session& slowest = *std::ranges::min_element(sessions, {}, &Session::sfreq);
+  const auto too_high = [&](Interval band) { return band.high >= slowest.sfreq() / 2; };
+  for (Configuration& configuration : sweep_.configurations) {
+    if (!configuration.settings.is("past_nyquist", "drop") ||
+        std::ranges::all_of(configuration.bands, too_high))
+      continue;
+    if (std::erase_if(configuration.bands, too_high) == 0) continue;
+    configuration.hash = hash_of(configuration);
+    findings_.warn("dropped-bands", slowest.name(),
+                   fmt::format("its Nyquist frequency is {} Hz, so \"{}\" leaves out, for every subject, the "
+                               "bands that reach it. Give it a bank that ends lower.",
+                               slowest.sfreq() / 2, configuration.method));
+  }
+}
+
+void Study::load(Population& population) {
+  Cohort& cohort = population.cohort;
+  check_classes(cohort, sweep_.data);
+  for (int c = 0; c < std::ssize(sweep_.configurations); ++c) {
+    const Configuration& configuration = sweep_.configurations[c];
+    const Interval window = configuration.settings.interval("window");
+    const TrialSet& trials = population.trial_sets.try_emplace(window, cohort, window, window).first->second;
+    for (const Branch* branch : branches_[c]) {
+      check_band(configuration, branch->filter->band, cohort);
+      check_window(configuration, trials, *branch->spec);
+      require_channels(cohort, *branch->spec);
+      require_extra_data(configuration, *branch, cohort);
+    }
+  }
+  for (auto& [window, trials] : population.trial_sets) {
+    // A choice among windows needs the same trials, and so the same folds, for all of them.
+    if (sweep_.evaluation.nested()) trials = TrialSet(cohort, window, all_windows(sweep_));
+    trials.add_course(time_course_of(sweep_.evaluation));
+  }
+}
+
+void Study::require_extra_data(const Configuration& configuration, const Branch& branch, Cohort& cohort) {
+  const CovarianceSpec& spec = *branch.spec;
+  if (spec.extra_data == ExtraData::none || spec.extra_data == ExtraData::earlier_sessions) return;
+  if (sweep_.evaluation.recenter())
+    sweep_.evaluation.origins.of("recenter")
+        .refuse(fmt::format("\"{}\" borrows matrices that cannot be recentred with its trials; leave out the "
+                            "method, or recenter",
+                            configuration.method));
+  if (spec.extra_data == ExtraData::eog) cohort.require_eog();
+  if (spec.extra_data != ExtraData::recording) return;
+  const auto [entry, is_new] = artefacts_.try_emplace({&cohort, spec.artefacts});
+  if (is_new)
+    entry->second =
+        open_artefact_recording(sweep_.data, spec.artefacts, cohort.sessions().front().identity.subject);
+  const datasets::Recording& recording = entry->second.recording;
+  cohort.places_in(recording, spec.channels);
+  if (branch.filter->band.high < recording.sfreq / 2 &&
+      (spec.embedding.copies() == 1 || recording.sfreq == cohort.sessions().front().sfreq()))
+    return;
+  configuration.origins.of("artefacts")
+      .refuse(fmt::format(
+          "{} is sampled at {} Hz, which does not suit the band or the embedding; give resample under [data]",
+          recording.path.string(), recording.sfreq));
+}
+
+void Study::assign(Population& population) {
+  const bool online = sweep_.evaluation.settings.is("scheme", "online");
+  std::map<std::pair<Interval, bool>, std::vector<int>> by_window_and_adapt;
+  for (int c = 0; c < std::ssize(sweep_.configurations); ++c) {
+    const Settings& settings = sweep_.configurations[c].settings;
+    by_window_and_adapt[{settings.interval("window"), online && settings.flag("adapt")}].push_back(c);
+  }
+  for (const auto& [key, configurations] : by_window_and_adapt) {
+    std::size_t place = 0;
+    for (Evaluation& evaluation :
+         evaluations_of(population.trial_sets.at(key.first), sweep_.evaluation, key.second))
+      population.assignments.push_back({std::move(evaluation), configurations, place++});
+  }
+}
+
+bool Population::scores(int configuration) const {
+  return std::ranges::any_of(assignments, [&](const Assignment& own) {
+    return std::ranges::binary_search(own.configurations, configuration);
+  });
+}
+
+void Study::keep_only(const std::set<std::pair<const Population*, int>>& configurations) {
+  for (Population& population : populations_) {
+    for (Assignment& assignment : population.assignments)
+      std::erase_if(assignment.configurations,
+                    [&](int c) { return !configurations.contains({&population, c}); });
+    std::erase_if(population.assignments,
+                  [](const Assignment& assignment) { return assignment.configurations.empty(); });
+  }
+}
+
+double Study::fits_per_fold(int configuration) const {
+  const double folds = inner_folds_of(sweep_.evaluation).folds,
+               count = std::ssize(candidates_[configuration]);
+  // A replay tunes once, on its calibration.
+  const bool tunes = count > 1 && !sweep_.evaluation.settings.is("scheme", "online");
+  return (1 + (tunes ? count * folds : 0)) * (1 + (sweep_.evaluation.nested() ? folds : 0));
+}
+
+const TrialSet& Study::trials_of(const Population& population, int configuration) const {
+  return population.trial_sets.at(sweep_.configurations[configuration].settings.interval("window"));
+}
+
+bool Study::simulated() const {
+  return std::ranges::any_of(populations_, [](const Population& p) {
+    return std::ranges::any_of(p.cohort.sessions(), &Session::simulated);
+  });
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,75 @@
+#include "host/public/embedded.hpp"
+
+#include <fmt/format.h>
+
+#include "datasets/file_error.hpp"
+#include "host/cli/show_findings.hpp"
+#include "host/run/hardware.hpp"
+#include "reports/store/result_store.hpp"
+
+namespace eegsweep::host {
+
+RunOptions run_options_of(const Options& options) {
+  if (options.backend != "auto" && options.backend != "cpu" && options.backend != "cuda" &&
+      options.backend != "reference")
+    throw BadInput(
+        fmt::format("there is no back end \"{}\"; choose auto, cpu, cuda or reference", options.backend));
+  if (options.precision != "float64" && options.precision != "float32")
+    throw BadInput(fmt::format("there is no precision \"{}\"; choose float64 or float32", options.precision));
+  if (options.threads < 0 || options.threads > kMostThreads)
+    throw BadInput(
+        fmt::format("threads is {}; choose 1 to {}, or 0 for every core", options.threads, kMostThreads));
+  RunOptions run;
+  run.backend = {options.backend,
+                 options.precision == "float32" ? kernels::Precision::float32 : kernels::Precision::float64};
+  if (options.device >= 0) run.backend.device = options.device;
+  run.threads = options.threads;
+  run.memory = options.memory;
+  return run;
+}
+
+void with_public_errors(const std::function<void()>& work) {
+  try {
+    work();
+  } catch (const Refusal& refusal) {
+    std::string text = fmt::format("{}\n{}", refusal.what(), findings_text(refusal.findings));
+    text.pop_back();
+    throw BadInput(text);
+  } catch (const InputError& error) {
+    throw BadInput(error.what());
+  } catch (const datasets::FileError& error) {
+    throw BadInput(error.what());
+  } catch (const reports::UnusableFolder& error) {
+    throw BadInput(error.what());
+  }
+}
+
+Results run_embedded(const std::function<Sweep()>& read, const Options& options, bool strict) {
+  Results results;
+  with_public_errors([&] {
+    const Hardware hardware(run_options_of(options));
+    const Study study = hardware.study_of(read());
+    if (strict) study.refuse_warnings();
+    const Plan plan = make_plan(study, hardware.resources());
+    results.folder = result_folder(study.sweep().path, options.out);
+    results.backend = hardware.description();
+    Listener listener;
+    if (options.on_progress) listener.on_progress = options.on_progress;
+    listener.on_findings = [&](const std::vector<datasets::Finding>& findings) {
+      for (const datasets::Finding& finding : findings) {
+        if (finding.severity == datasets::Severity::warning) results.warnings.push_back(finding.message);
+      }
+    };
+    Team alone;
+    RunSummary done =
+        run_study(study, plan, hardware.resources(), hardware.checked_backend(), results.folder, listener, alone);
+    results.summary = std::move(done.texts.summary);
+    results.failures = std::move(done.texts.failures);
+    reports::Table table = reports::read_results(results.folder).table;
+    results.columns = std::move(table.columns);
+    results.rows = std::move(table.rows);
+  });
+  return results;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,184 @@
+#include "host/record/finished_work.hpp"
+
+#include <cstring>
+
+#include "datasets/digest.hpp"
+#include "host/compute/source_subjects.hpp"
+#include "host/record/provenance.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using datasets::Digest;
+
+struct WorkWriter {
+  template <class T>
+  void value(const T& number) {
+    bytes.append(reinterpret_cast<const char*>(&number), sizeof(T));
+  }
+  template <class List>
+  void length(const List& list) {
+    value(static_cast<std::uint32_t>(list.size()));
+  }
+  template <class List>
+  void values(const List& list) {
+    length(list);
+    bytes.append(reinterpret_cast<const char*>(list.data()), list.size() * sizeof(list[0]));
+  }
+  void fault(const Fault* fault) {
+    values(std::string_view(fault != nullptr ? fault->status : ""));
+    if (fault != nullptr) values(std::string_view(fault->message));
+  }
+
+  std::string bytes;
+};
+
+struct WorkReader {
+  void take(void* target, std::size_t count) {
+    require(count);
+    if (count > 0) std::memcpy(target, bytes.data(), count);
+    bytes.remove_prefix(count);
+  }
+  void require(std::size_t count) const {
+    if (count > bytes.size())
+      throw std::runtime_error("the result folder's finished.sqlite is damaged; delete it");
+  }
+  template <class T>
+  void value(T& number) {
+    take(&number, sizeof(T));
+  }
+  template <class List>
+  void length(List& list) {
+    std::uint32_t size = 0;
+    value(size);
+    require(size);
+    list.resize(size);
+  }
+  template <class List>
+  void values(List& list) {
+    length(list);
+    take(list.data(), list.size() * sizeof(list[0]));
+  }
+  void fault(const Fault*& fault) {
+    std::pair<std::string, std::string> texts;
+    values(texts.first);
+    if (texts.first.empty()) return;
+    values(texts.second);
+    static std::mutex mutex;
+    static std::map<std::pair<std::string, std::string>, Fault> known;
+    const std::scoped_lock lock(mutex);
+    auto& [key, stored] = *known.try_emplace(texts).first;
+    if (stored.status == nullptr) stored = {key.first.c_str(), key.second.c_str()};
+    fault = &stored;
+  }
+
+  std::string_view bytes;
+};
+
+template <class Archive, class Work>
+void visit_work(Archive& archive, Work& work) {
+  archive.value(work.rank);
+  archive.values(work.inner_accuracies);
+  archive.length(work.outcomes);
+  for (auto& [prediction, selected, filters_used, selection_used] : work.outcomes) {
+    archive.fault(prediction.fault);
+    archive.values(prediction.labels);
+    archive.values(prediction.decisions);
+    archive.length(prediction.tuned);
+    for (auto& [name, value] : prediction.tuned) {
+      archive.values(name);
+      archive.value(value);
+    }
+    archive.values(selected);
+    archive.value(filters_used);
+    archive.value(selection_used);
+  }
+}
+
+void add_settings(const Settings& settings, Digest& digest) {
+  for (const auto& [key, value] : settings) digest.add(key).add(to_string(value));
+}
+
+void add_trials(const TrialSet& trials, Digest& digest) {
+  for (const Session& session : trials.cohort->sessions()) {
+    digest.add(session.sfreq()).add(session.screenings.size());
+    for (const datasets::Screening& screening : session.screenings) digest.add(screening.fingerprint);
+    // The rank is judged on the segments that hold any trial.
+    for (const Trial& trial : session.trials)
+      digest.add(trial.recording).add(trial.cue.segment).add(static_cast<int>(trial.cue.flaw));
+  }
+  for (const Observation& one : trials.observations)
+    digest.add(one.session).add(one.recording).add(one.segment).add(one.first_sample);
+  digest.add(trials.labels).add(trials.lengths);
+}
+
+/// Nothing if the configuration borrows nothing from outside its cohort. `known` keeps each trial set's
+/// digest.
+std::string key_of_extra_data(const Study& study, const Cohort& cohort, int configuration,
+                         std::map<const TrialSet*, std::string>& known) {
+  const CovarianceSpec& spec = *study.branches(configuration).front()->spec;
+  if (spec.extra_data == ExtraData::none) return {};
+  Digest digest;
+  if (spec.extra_data == ExtraData::recording) digest.add(study.artefacts_of(cohort, spec).screening.fingerprint);
+  for (const auto& [population, session] : source_sessions(study, cohort, spec.extra_data)) {
+    const auto [entry, is_new] = known.try_emplace(&study.trials_of(*population, configuration));
+    if (is_new) {
+      Digest own;
+      add_trials(*entry->first, own);
+      for (const std::string& name : population->cohort.classes()) own.add(name);
+      entry->second = own.hex();
+    }
+    digest.add(entry->second).add(population->cohort.sessions()[session].identity.subject);
+  }
+  for (const std::string& name : cohort.classes()) digest.add(name);
+  return digest.hex();
+}
+
+void add_evaluation(const Evaluation& evaluation, Digest& digest) {
+  add_trials(*evaluation.trials, digest);
+  for (const Split& split : evaluation.splits)
+    digest.add(split.train).add(split.test).add(split.streamed).add(split.train_groups);
+}
+
+}  // namespace
+
+std::string encode(const FinishedWork& work) {
+  WorkWriter writer;
+  visit_work(writer, work);
+  return std::move(writer.bytes);
+}
+
+FinishedWork decode(std::string_view bytes) {
+  WorkReader reader{bytes};
+  FinishedWork work;
+  visit_work(reader, work);
+  return work;
+}
+
+WorkKeys::WorkKeys(const Study& study, const kernels::Backend& backend) {
+  // The ranks of one job may differ in their processors and boards.
+  const std::string kind = backend.description().substr(0, backend.description().find(' '));
+  std::map<const TrialSet*, std::string> sources;
+  for (const Population& population : study.populations()) {
+    for (int c = 0; c < std::ssize(study.sweep().configurations); ++c) {
+      if (std::string key = key_of_extra_data(study, population.cohort, c, sources); !key.empty())
+        of_extra_data_[{&population.cohort, c}] = std::move(key);
+    }
+    for (const Assignment& assignment : population.assignments) {
+      Digest digest;
+      digest.add(build_fingerprint()).add(kind).add(name_of(backend.precision()));
+      add_settings(study.sweep().evaluation.settings, digest);
+      add_evaluation(assignment.evaluation, digest);
+      of_assignments_[&assignment] = digest.hex();
+    }
+  }
+  for (const Configuration& configuration : study.sweep().configurations) {
+    Digest digest;
+    add_settings(configuration.settings, digest);
+    for (const Interval band : configuration.bands) digest.add(band.low).add(band.high);
+    for (const std::string& channel : configuration.channels.channels) digest.add(channel);
+    of_configurations_.push_back(digest.hex());
+  }
+}
+
+}  // namespace eegsweep::host

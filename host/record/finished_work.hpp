@@ -1,0 +1,38 @@
+#pragma once
+
+#include "host/compute/decoders.hpp"
+
+namespace eegsweep::host {
+
+/// All that is computed for one configuration on one evaluation. Its row follows from this.
+struct FinishedWork {
+  Index rank = 0;
+  /// One for each fold.
+  std::vector<Outcome> outcomes;
+  /// The same under nested selection, and else none.
+  std::vector<double> inner_accuracies;
+};
+
+/// The bytes suit this build of the program alone, as the keys do.
+std::string encode(const FinishedWork& work);
+FinishedWork decode(std::string_view bytes);
+
+/// Keys that change with anything that can change a result: the program, the back end and its precision,
+/// every sample and label, borrowed ones too, the folds, and every parameter.
+class WorkKeys {
+ public:
+  WorkKeys(const Study& study, const kernels::Backend& backend);
+
+  std::string of(const Assignment& assignment, int configuration) const {
+    const auto extra = of_extra_data_.find({assignment.evaluation.trials->cohort, configuration});
+    return of_assignments_.at(&assignment) + of_configurations_[configuration] +
+           (extra != of_extra_data_.end() ? extra->second : "");
+  }
+
+ private:
+  std::map<const Assignment*, std::string> of_assignments_;
+  std::vector<std::string> of_configurations_;
+  std::map<std::pair<const Cohort*, int>, std::string> of_extra_data_;
+};
+
+}  // namespace eegsweep::host

@@ -1,0 +1,88 @@
+#include "host/record/provenance.hpp"
+
+#include <fmt/chrono.h>
+#include <fmt/format.h>
+
+#include <link.h>
+
+#include <algorithm>
+#include <fstream>
+
+#include "datasets/digest.hpp"
+#include "datasets/text.hpp"
+#include "host/sweep/resolved_text.hpp"
+#include "reports/analysis/findings.hpp"
+
+namespace eegsweep::host {
+
+const char* version() { return EEGSWEEP_VERSION; }
+
+const std::string& build_fingerprint() {
+  static const std::string fingerprint = [] {
+    datasets::Digest digest;
+    digest.add(version());
+    // The linker's build ID, of the program or of the library that holds this code.
+    dl_iterate_phdr(
+        [](dl_phdr_info* object, std::size_t, void* target) {
+          const std::span headers(object->dlpi_phdr, object->dlpi_phnum);
+          const auto own = reinterpret_cast<std::uintptr_t>(&version) - object->dlpi_addr;
+          if (std::ranges::none_of(headers,
+                                   [&](const auto& header) { return own - header.p_vaddr < header.p_memsz; }))
+            return 0;
+          for (const auto& header : headers) {
+            // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as integers.
+            const auto* bytes = reinterpret_cast<const std::byte*>(object->dlpi_addr + header.p_vaddr);
+            if (header.p_type == PT_NOTE)
+              static_cast<datasets::Digest*>(target)->add_bytes({bytes, header.p_memsz});
+          }
+          return 1;
+        },
+        &digest);
+    return digest.hex();
+  }();
+  return fingerprint;
+}
+
+std::string processor_name() {
+  std::ifstream info("/proc/cpuinfo");
+  for (std::string line; std::getline(info, line);) {
+    if (line.starts_with("model name"))
+      return std::string(datasets::trimmed(line.substr(line.find(':') + 1)));
+  }
+  return "unknown";
+}
+
+std::map<std::string, std::string> provenance_of(const Study& study, const kernels::Backend& backend,
+                                                 int threads, double seconds) {
+  std::string files, evaluation;
+  datasets::Digest data;
+  for (const Population& population : study.populations()) {
+    for (const Session& session : population.cohort.sessions()) {
+      for (const datasets::Screening& screening : session.screenings) data.add(screening.fingerprint);
+      for (const Trial& trial : session.trials) data.add(trial.cue.label).add(trial.cue.sample);
+      for (std::size_t r = 0; r < session.recordings.size(); ++r)
+        files +=
+            fmt::format("{}  {}\n", session.screenings[r].fingerprint, session.recordings[r].path.string());
+    }
+  }
+  for (const auto& [key, value] : study.sweep().evaluation.settings)
+    evaluation += fmt::format("{} = {}\n", key, to_string(value));
+  return {{"version", version()},
+          {"build", build_fingerprint()},
+          {"finished", fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr)))},
+          {"seconds", fmt::format("{:.3f}", seconds)},
+          {"backend", backend.description()},
+          {"precision", name_of(backend.precision())},
+          {"threads", std::to_string(threads)},
+          {"processor", processor_name()},
+          {"simulated", to_string(study.simulated())},
+          {"sweep_path", study.sweep().path.string()},
+          {"sweep_file", study.sweep().text},
+          {"resolved_sweep", resolved_text(study.sweep())},
+          {"evaluation", evaluation},
+          {"files", files},
+          {"findings", reports::to_json(study.findings())},
+          {"data_hash", data.hex()}};
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,107 @@
+#include "host/record/scoring.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "reports/store/scores.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using reports::cell;
+
+template <class T, class Range>
+void append(std::vector<T>& all, const Range& more) {
+  all.insert(all.end(), more.begin(), more.end());
+}
+
+/// Without their observations along the time course.
+std::span<const int> tested_trials(const Evaluation& evaluation, const Split& split) {
+  return std::span(split.test).first(split.test.size() / (1 + evaluation.trials->course_ends.size()));
+}
+
+void keep_choices(const Outcome& outcome, int place, int fold, reports::RowDetails& details) {
+  for (const FeatureOrigin& origin : outcome.selected)
+    details.selected.push_back({place, fold, origin.band, origin.feature});
+  for (const auto& [name, value] : outcome.prediction.tuned) {
+    reports::TunedValue& tuned = details.tuned.emplace_back(reports::TunedValue{place, fold, {}, value});
+    name.copy(tuned.parameter, sizeof(tuned.parameter) - 1);
+  }
+}
+
+/// Kappa at each position of the sliding window, and the highest of them and of the row's own window.
+std::vector<double> score_course(const Evaluation& evaluation, const std::vector<Outcome>& outcomes,
+                                 std::span<const int> labels, double own_kappa, Cells& cells) {
+  const std::vector<double>& ends = evaluation.trials->course_ends;
+  const int classes = evaluation.splits.front().classes;
+  std::vector<double> kappas;
+  double best = own_kappa, best_end = evaluation.trials->window.high;
+  for (std::size_t step = 0; step < ends.size(); ++step) {
+    std::vector<int> predictions;
+    for (std::size_t fold = 0; fold < outcomes.size(); ++fold) {
+      const std::size_t tested = tested_trials(evaluation, evaluation.splits[fold]).size();
+      for (std::size_t k = 0; k < tested; ++k)
+        predictions.push_back(outcomes[fold].prediction.labels[tested + k * ends.size() + step]);
+    }
+    kappas.push_back(reports::kappa_of(reports::confusion_matrix(labels, predictions, classes), classes));
+    if (kappas.back() > best) std::tie(best, best_end) = std::pair(kappas.back(), ends[step]);
+  }
+  cells["max_kappa"] = cell(best);
+  cells["max_kappa_time"] = cell(best_end);
+  return kappas;
+}
+
+}  // namespace
+
+reports::EvaluationRecord record_of(const Evaluation& evaluation) {
+  const auto& [dataset, subject, session] = evaluation.identity;
+  const TrialSet& trials = *evaluation.trials;
+  reports::EvaluationRecord record{dataset, subject, session, trials.cohort->classes(), trials.labels, {},
+                                   {0},     {},      {0},     trials.course_ends,       trials.ids};
+  for (const Split& split : evaluation.splits) {
+    append(record.test_trials, tested_trials(evaluation, split));
+    append(record.train_trials, split.train);
+    record.test_offsets.push_back(static_cast<int>(record.test_trials.size()));
+    record.train_offsets.push_back(static_cast<int>(record.train_trials.size()));
+  }
+  return record;
+}
+
+reports::RowDetails score(const Evaluation& evaluation, const std::vector<Outcome>& outcomes, int place,
+                          Cells& cells) {
+  const int classes = evaluation.splits.front().classes;
+  reports::RowDetails details;
+  std::vector<int> labels;
+  std::vector<reports::Scores> scores;
+  for (int fold = 0; fold < std::ssize(outcomes); ++fold) {
+    const std::span<const int> tested = tested_trials(evaluation, evaluation.splits[fold]);
+    const auto predictions = std::span(outcomes[fold].prediction.labels).first(tested.size());
+    const auto decisions = std::span(outcomes[fold].prediction.decisions)
+                               .first(tested.size() * reports::decision_width(classes));
+    for (const int trial : tested) labels.push_back(evaluation.trials->labels[trial]);
+    scores.push_back(reports::score(std::span(labels).last(tested.size()), predictions, decisions, classes));
+    details.fold_accuracy.push_back(scores.back().accuracy);
+    append(details.predictions, predictions);
+    append(details.decisions, decisions);
+    keep_choices(outcomes[fold], place, fold, details);
+  }
+  details.confusion = reports::confusion_matrix(labels, details.predictions, classes);
+  if (evaluation.replayed) {
+    scores = {reports::score(labels, details.predictions, details.decisions, classes)};
+    details.course_kappa = score_course(evaluation, outcomes, labels, scores.front().kappa, cells);
+  }
+  const auto mean = [&](double reports::Scores::* measure) {
+    std::vector<double> values(scores.size());
+    std::ranges::transform(scores, values.begin(), measure);
+    return cell(reports::mean_of(values));
+  };
+  cells["accuracy"] = mean(&reports::Scores::accuracy);
+  cells["balanced_accuracy"] = mean(&reports::Scores::balanced_accuracy);
+  cells["kappa"] = mean(&reports::Scores::kappa);
+  cells["auc"] = mean(&reports::Scores::auc);
+  cells["accuracy_sd"] =
+      cell(scores.size() > 1 ? reports::deviation_of(details.fold_accuracy) : std::nan(""));
+  return details;
+}
+
+}  // namespace eegsweep::host

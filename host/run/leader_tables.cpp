@@ -1,0 +1,124 @@
+#include "host/run/leader_tables.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numbers>
+
+#include "datasets/montage.hpp"
+#include "host/run/solo_timing.hpp"
+#include "host/learning/signal_features.hpp"
+#include "kernels/host_memory.hpp"
+#include "reports/analysis/standings.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using reports::cell;
+
+std::string band_name(const Branch& branch) {
+  const Embedding& embedding = branch.spec->embedding;
+  return fmt::format("{} to {} Hz{}{}", branch.filter->band.low, branch.filter->band.high,
+                     embedding.copies() > 1 ? ", delayed" : "",
+                     embedding.segments > 1 ? fmt::format(", segment {}", embedding.segment + 1) : "");
+}
+
+std::vector<std::string> candidate_names(const Configuration& configuration, const Pipeline& pipeline,
+                                         Index pairs, int classes) {
+  std::vector<std::string> names;
+  if (configuration.settings.has("bank")) {
+    for (const Branch* band : pipeline.source->bands) names.push_back(band_name(*band));
+  } else if (configuration.settings.is("extractor", "signal")) {
+    for (int set = 0; set < (classes > 2 ? classes : 1); ++set) {
+      for (const std::string_view kind : kSignalFeatureNames) {
+        for (Index k = 0; k < 2 * pairs; ++k)
+          names.push_back(fmt::format("{} of signal {}", kind, set * 2 * pairs + k + 1));
+      }
+    }
+  } else if (configuration.settings.is("extractor", "logvar+tangent") && classes == 2) {
+    for (Index i = 1; i <= 2 * pairs; ++i) names.push_back(fmt::format("log-variance {}", i));
+    for (Index i = 1; i <= 2 * pairs; ++i) {
+      for (Index j = i; j <= 2 * pairs; ++j) names.push_back(fmt::format("tangent {}, {}", i, j));
+    }
+  }
+  return names;
+}
+
+void add_patterns(const std::string& config, const std::string& source, const Cohort& cohort,
+                  const TrainedMethod& method, reports::Table& table) {
+  constexpr Index kMostPatterns = 6;
+  const datasets::Recording& recording = cohort.sessions().front().recordings.front();
+  const std::vector<int> stored = cohort.channels_in(recording);
+  Index shown = 0;
+  for (const auto& [place, band] : method.bands()) {
+    const Index count = band.patterns().rows(),
+                kept = std::min(count, method.bands().size() > 1 ? 2 : kMostPatterns);
+    for (Index k = 0; k < kept && shown < kMostPatterns; ++k, ++shown) {
+      const Index filter = k < (kept + 1) / 2 ? k : count - kept + k;
+      const std::string title = fmt::format(
+          "{}filter {}", method.bands().size() > 1 ? band_name(band.branch()) + ", " : "", filter + 1);
+      for (Index c = 0; c < band.patterns().cols(); ++c) {
+        const std::string& name =
+            recording.channels[stored[cohort.places_of(band.spec().channels)[c]]].name;
+        const datasets::Electrode* electrode = datasets::find_electrode(name);
+        if (electrode == nullptr) continue;
+        // Distances from the vertex keep their length.
+        const auto [x, y, z] = electrode->position;
+        const double stretch =
+            std::acos(std::min(z, 1.0)) / (std::numbers::pi / 2) / std::max(std::hypot(x, y), 1e-9);
+        table.rows.push_back({config, source, title, name, cell(x * stretch), cell(y * stretch),
+                              cell(band.patterns()(filter, c))});
+      }
+    }
+  }
+}
+
+}  // namespace
+
+std::map<std::string, reports::Table> leader_tables(const Study& study, const reports::Results& results,
+                                                    Context& context) {
+  reports::Table costs{{"config", "source", "training_s", "latency_s"}, {}},
+      candidates{{"config", "name"}, {}};
+  reports::Table patterns{{"config", "source", "pattern", "channel", "x", "y", "weight"}, {}};
+  const reports::Standings standings(results);
+  if (standings.plain.empty()) return {};
+  // All are timed on the winner's best session, whose patterns are the clearest.
+  const reports::Row* best = nullptr;
+  for (const auto& rows : standings.plain.front().rows) {
+    for (const reports::Row* row : rows) {
+      if (best == nullptr || reports::number_in(standings.cell(*row, "accuracy")) >
+                                 reports::number_in(standings.cell(*best, "accuracy")))
+        best = row;
+    }
+  }
+  const datasets::Identity identity{standings.cell(*best, "dataset"), standings.cell(*best, "subject"),
+                                    standings.cell(*best, "session")};
+  const std::string source = fmt::format("subject {}, session {}", identity.subject, identity.session);
+  const std::vector<Configuration>& configurations = study.sweep().configurations;
+  SessionCache cache;
+  SessionLoader loader(cache);
+  for (const reports::Standing* leader : standings.leaders) {
+    const std::string& config = standings.cell(*leader, "config");
+    const auto c = static_cast<int>(std::ranges::find(configurations, config, &Configuration::hash) -
+                                    configurations.begin());
+    const Assignment* assignment = assignment_to_time(study, c, &identity);
+    if (assignment == nullptr) continue;
+    const Evaluation& evaluation = assignment->evaluation;
+    const double pairs = std::fmax(0, reports::number_in(standings.cell(*leader, "pairs_used")));
+    for (const std::string& name : candidate_names(configurations[c], *study.candidates(c).front().pipeline,
+                                                   std::lround(pairs), evaluation.splits.front().classes))
+      candidates.rows.push_back({config, name});
+    kernels::release_free_memory();
+    try {
+      const SoloTiming timing(study, c, evaluation, context, loader, 0, 3);
+      costs.rows.push_back({config, source, cell(timing.training), cell(timing.latency)});
+      if (patterns.rows.empty())
+        add_patterns(config, source, *evaluation.trials->cohort, *timing.method, patterns);
+    } catch (const TrainingFailure&) {
+      continue;
+    }
+  }
+  return {{"costs", costs}, {"candidates", candidates}, {"patterns", patterns}};
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "host/compute/context.hpp"
+#include "host/plan/study.hpp"
+
+namespace eegsweep::host {
+
+/// What the report needs beyond the rows, about each method's best configuration: its cost when it runs
+/// alone, the names of what it selects among, and for the best with a spatial filter its patterns.
+std::map<std::string, reports::Table> leader_tables(const Study& study, const reports::Results& results,
+                                                    Context& context);
+
+}  // namespace eegsweep::host

@@ -1,0 +1,160 @@
+#include "host/run/runner.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "host/compute/job.hpp"
+#include "host/run/leader_tables.hpp"
+#include "host/compute/source_subjects.hpp"
+#include "host/record/provenance.hpp"
+#include "host/plan/shares.hpp"
+#include "host/evaluation/parameters.hpp"
+
+#include "kernels/parallel.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using Deliver = std::function<void(const std::vector<Item>&, const std::vector<FinishedWork>&)>;
+
+/// Computes some of a plan's items on this process's workers.
+class JobQueue {
+ public:
+  JobQueue(const Study& study, const Plan& plan, Context& context, const Listener& listener,
+           std::vector<Item> wanted)
+      : study_(study), plan_(plan), context_(context), listener_(listener), wanted_(std::move(wanted)) {
+    std::ranges::sort(wanted_);
+    for (const Item& item : wanted_) total_fits_ += expected_fits(study, item);
+  }
+
+  void run(const Deliver& deliver) {
+    kernels::run_workers(plan_.workers, [&] {
+      SessionLoader loader(cache_);
+      try {
+        for (std::size_t next = next_job_++; next < plan_.jobs.size(); next = next_job_++)
+          run_job(plan_.jobs[next], loader, deliver);
+      } catch (...) {
+        next_job_ = plan_.jobs.size();
+        throw;
+      }
+    });
+  }
+
+ private:
+  void run_job(const Job& job, SessionLoader& loader, const Deliver& deliver) {
+    std::vector<Item> items = items_of(job);
+    std::erase_if(items, [&](const Item& item) { return !std::ranges::binary_search(wanted_, item); });
+    if (items.empty()) return;
+    double fits_left = 0;
+    for (const Item& item : items) fits_left += expected_fits(study_, item);
+    const auto advance = [&](double fits) {
+      const std::scoped_lock lock(listening_);
+      done_fits_ += std::min(fits, fits_left);
+      fits_left -= std::min(fits, fits_left);
+      listener_.on_progress(done_fits_ / total_fits_);
+    };
+    deliver(items, compute(study_, items, job.chunk_bytes, context_, loader, advance));
+    advance(fits_left);
+  }
+
+  const Study& study_;
+  const Plan& plan_;
+  Context& context_;
+  const Listener& listener_;
+  std::vector<Item> wanted_;
+  SessionCache cache_;
+  std::atomic<std::size_t> next_job_ = 0;
+  std::mutex listening_;
+  double total_fits_ = 0, done_fits_ = 0;
+};
+
+/// What this rank is to compute, and what the first will find in the journal.
+struct Division {
+  std::vector<Item> own, others;
+  std::size_t reused = 0;
+
+  Division(const Study& study, Recorder* recorder, Team& team) {
+    const std::vector<Item> items = items_of(study);
+    std::string is_stored;
+    team.together([&] {
+      for (std::size_t k = 0; recorder != nullptr && k < items.size(); ++k)
+        is_stored += recorder->has(items[k]) ? 'y' : 'n';
+    });
+    team.broadcast(is_stored);
+    std::vector<Item> missing;
+    for (std::size_t k = 0; k < items.size(); ++k)
+      (is_stored.at(k) == 'y' ? others : missing).push_back(items[k]);
+    reused = others.size();
+    const std::vector<int> ranks = share_out(study, missing, team.place().size, false);
+    for (std::size_t k = 0; k < missing.size(); ++k)
+      (ranks[k] == team.place().rank ? own : others).push_back(missing[k]);
+  }
+};
+
+void compute_for_first_rank(JobQueue& queue, const WorkKeys& keys, const std::filesystem::path& folder) {
+  reports::Journal journal(folder);
+  std::mutex writing;
+  queue.run([&](const std::vector<Item>& items, const std::vector<FinishedWork>& work) {
+    const auto entries = journal_entries(keys, items, work);
+    const std::scoped_lock lock(writing);
+    journal.add(entries, {});
+  });
+}
+
+void record_stored(const std::vector<Item>& items, Recorder& recorder) {
+  constexpr Index kItemsAtOnce = 64;
+  for (Index first = 0; first < std::ssize(items); first += kItemsAtOnce) {
+    const std::vector<Item> some(items.begin() + first,
+                                 items.begin() + std::min(first + kItemsAtOnce, std::ssize(items)));
+    recorder.record(some, recorder.stored(some), false);
+  }
+}
+
+}  // namespace
+
+RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
+                     kernels::Backend& backend, const std::filesystem::path& folder, const Listener& listener,
+                     Team& team) {
+  const auto start = std::chrono::steady_clock::now();
+  const auto elapsed = [&] {
+    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  };
+  SourceSubjects source_subjects(study);
+  Context context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes, &source_subjects};
+  std::optional<Recorder> recorder;
+  team.together([&] {
+    if (!team.leads()) return;
+    recorder.emplace(study, backend, folder, provenance_of(study, backend, resources.threads, 0),
+                     context.clock);
+    listener.on_findings(study.findings());
+  });
+  Division division(study, recorder ? &*recorder : nullptr, team);
+  team.together([&] {
+    JobQueue queue(study, plan, context, listener, std::move(division.own));
+    kernels::with_threads(resources.threads, [&] {
+      if (!recorder)
+        return compute_for_first_rank(queue, WorkKeys(study, backend),
+                                      reports::Journal::rank_folder(folder, team.place().rank));
+      queue.run([&](const std::vector<Item>& items, const std::vector<FinishedWork>& work) {
+        recorder->record(items, work, true);
+      });
+    });
+  });
+  context.clock.revise([&](std::span<double> seconds) { team.sum(seconds); });
+  team.leave();
+  if (!recorder) return {};
+
+  recorder->absorb_ranks();
+  record_stored(division.others, *recorder);
+  reports::Results results = recorder->take_results();
+  kernels::with_threads(resources.threads, [&] { results.extras = leader_tables(study, results, context); });
+  results.provenance = provenance_of(study, backend, resources.threads, elapsed());
+  results.provenance.insert(
+      {{"rows_reused", std::to_string(division.reused)}, {"ranks", std::to_string(team.place().size)}});
+  RunSummary summary{recorder->finish(std::move(results)), elapsed(), division.reused};
+  listener.on_findings(summary.texts.later_findings);
+  return summary;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <filesystem>
+
+#include "host/plan/plan.hpp"
+#include "host/run/team.hpp"
+#include "reports/report.hpp"
+
+namespace eegsweep::host {
+
+/// Hears of a run's course. Calls come from any thread, but never two at once.
+struct Listener {
+  std::function<void(double share_done)> on_progress = [](double) {};
+  /// Hears the audit's findings before the work, and those in the scores after it.
+  std::function<void(const std::vector<datasets::Finding>&)> on_findings = [](const auto&) {};
+};
+
+struct RunSummary {
+  reports::ReportTexts texts;
+  double seconds = 0;
+  /// Rows that earlier runs had left in the folder.
+  std::size_t reused = 0;
+};
+
+/// Scores every configuration, and writes the result folder with its report. All ranks of the team call it,
+/// and the summary is the first's.
+RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
+                     kernels::Backend& backend, const std::filesystem::path& folder, const Listener& listener,
+                     Team& team);
+
+}  // namespace eegsweep::host

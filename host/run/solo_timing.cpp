@@ -1,0 +1,92 @@
+#include "host/run/solo_timing.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace eegsweep::host {
+namespace {
+
+template <class Work>
+double seconds_of(Work work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+double quantile_of(std::vector<double> values, double share) {
+  std::ranges::sort(values);
+  return values[std::lround(share * (values.size() - 1))];
+}
+
+/// The training trials alone, so that the others' covariances do not count as training.
+std::pair<TrialSet, Split> training_part(const TrialSet& trials, Split split) {
+  TrialSet part = trials;
+  part.observations.clear();
+  part.labels.clear();
+  part.course_ends.clear();
+  part.ranges.assign(trials.ranges.size(), {});
+  std::ranges::sort(split.train);
+  for (const int trial : split.train) {
+    kernels::Range& range = part.ranges[trials.observations[trial].session];
+    if (range.count++ == 0) range.first = part.size();
+    part.observations.push_back(trials.observations[trial]);
+    part.labels.push_back(trials.labels[trial]);
+  }
+  return {part, {kernels::sequence(part.size()), {}, part.labels, split.classes}};
+}
+
+}  // namespace
+
+SoloTiming::SoloTiming(const Study& study, int configuration, const Evaluation& evaluation, Context& context,
+                       SessionLoader& loader, double seconds, int predictions) {
+  const auto part = training_part(*evaluation.trials, evaluation.splits.front());
+  std::vector<double> times;
+  do {
+    const double reading = context.clock.seconds(Stage::reading);
+    times.push_back(
+        seconds_of([&] { method.emplace(study, configuration, part.first, part.second, context, loader); }));
+    times.back() -= context.clock.seconds(Stage::reading) - reading;
+  } while (std::accumulate(times.begin(), times.end(), 0.0) < seconds);
+  training = quantile_of(times, 0.5);
+
+  constexpr int kDistinctTrials = 16;
+  const std::span<const int> all = evaluation.splits.front().test;
+  const std::span<const int> tested =
+      all.first(std::min<std::size_t>({all.size(), kDistinctTrials, static_cast<std::size_t>(predictions)}));
+  const std::vector<RawTrial> raw = read_raw_trials(*evaluation.trials, tested);
+  times.clear();
+  // The first call warms the caches.
+  for (int k = 0; k <= predictions; ++k) {
+    const RawTrial& trial = raw[k % raw.size()];
+    const int session = evaluation.trials->observations[tested[k % raw.size()]].session;
+    const double taken = seconds_of([&] {
+      method->predict(trial.samples, trial.first_sample, evaluation.trials->lengths[session],
+                      evaluation.trials->cohort->sessions()[session].sfreq());
+    });
+    if (k > 0) times.push_back(taken);
+  }
+  latency = quantile_of(times, 0.5);
+  slow_latency = quantile_of(times, 0.99);
+}
+
+const Assignment* assignment_to_time(const Study& study, int configuration,
+                                     const datasets::Identity* identity) {
+  const Assignment* found = nullptr;
+  const auto merit = [](const Assignment& assignment) {
+    return assignment.evaluation.splits.front().train.size();
+  };
+  for (const Population& population : study.populations()) {
+    for (const Assignment& assignment : population.assignments) {
+      if (!std::ranges::binary_search(assignment.configurations, configuration) ||
+          (identity != nullptr && assignment.evaluation.identity != *identity))
+        continue;
+      // Of a learning curve's sizes, the largest.
+      if (found == nullptr ||
+          (found->evaluation.identity == assignment.evaluation.identity && merit(assignment) > merit(*found)))
+        found = &assignment;
+    }
+  }
+  return found;
+}
+
+}  // namespace eegsweep::host

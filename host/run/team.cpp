@@ -1,0 +1,55 @@
+#include "host/run/team.hpp"
+
+#include <dlfcn.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <vector>
+
+#include "host/config/input_error.hpp"
+#include "kernels/module_path.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+bool is_launched_with_others() {
+  return std::ranges::any_of(std::vector{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"},
+                             [](const char* name) {
+                               const char* size = std::getenv(name);
+                               return size != nullptr && std::strtol(size, nullptr, 10) > 1;
+                             });
+}
+
+}  // namespace
+
+void Team::together(const std::function<void()>& work) {
+  std::exception_ptr failure;
+  try {
+    work();
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  std::vector<double> failed(place().size);
+  failed[place().rank] = failure ? 1 : 0;
+  sum(failed);
+  const auto first = std::ranges::find(failed, 1);
+  if (first == failed.end()) return;
+  leave();
+  if (first - failed.begin() == place().rank) std::rethrow_exception(failure);
+  throw FailedElsewhere();
+}
+
+Team& join_team() {
+  static Team alone;
+  if (!is_launched_with_others()) return alone;
+  // MPI is a module, so that the program neither needs it nor pays for loading it.
+  void* library = dlopen(kernels::module_path("libeegsweep_mpi.so").c_str(), RTLD_NOW | RTLD_GLOBAL);
+  void* entry = library != nullptr ? dlsym(library, "eegsweep_mpi_team") : nullptr;
+  if (entry == nullptr) {
+    throw InputError(std::string("several ranks were started, but MPI support cannot be loaded (") +
+                     dlerror() + "); install libopenmpi-dev and build again, or use --shard");
+  }
+  return *reinterpret_cast<decltype(&eegsweep_mpi_team)>(entry)();
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,134 @@
+#include "reports/analysis/findings.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "reports/store/scores.hpp"
+#include "reports/analysis/statistics.hpp"
+
+namespace eegsweep::reports {
+namespace {
+
+using datasets::Findings;
+
+void find_lost_rank(const Standings& standings, Findings& findings) {
+  for (const Row& row : standings.results().table.rows) {
+    const auto text = [&](const char* column) { return standings.cell(row, column); };
+    if (text("rank").empty() || text("rank") == text("n_channels")) continue;
+    findings.warn(
+        "lost-rank", "subject " + text("subject"),
+        fmt::format(
+            "the {} channels \"{}\" have rank {}, as after an average reference or ICA, or with a flat, "
+            "repeated or bridged channel. "
+            "Methods without shrinkage work within the rank, and the column \"rank\" gives it for every row.",
+            text("n_channels"), text("channels"), text("rank")));
+    return;
+  }
+}
+
+/// Cross-validation on noise falls a little below chance, so only a fall of four standard errors counts.
+void find_below_chance(const Runs& runs, const Standings& standings, Findings& findings) {
+  constexpr double kStandardErrors = 4;
+  std::map<Row, std::pair<const Row*, std::vector<double>>> sessions;
+  for (const Row& row : standings.results().table.rows) {
+    if (standings.cell(row, "status") != "ok") continue;
+    auto& [example, scores] = sessions[{standings.cell(row, "dataset"), standings.cell(row, "subject"),
+                                        standings.cell(row, "session")}];
+    if (example == nullptr) example = &row;
+    scores.push_back(number_in(standings.cell(row, "balanced_accuracy")));
+  }
+  for (const auto& [identity, session] : sessions) {
+    const double score = mean_of(session.second);
+    if (!(score < 0.35)) continue;
+    const EvaluationRecord& record = runs.evaluation(*session.first).record;
+    const double chance = 1.0 / std::ssize(record.classes);
+    const auto trials =
+        static_cast<double>(std::set(record.test_trials.begin(), record.test_trials.end()).size());
+    if (score > chance - kStandardErrors * std::sqrt(chance * (1 - chance) / trials)) continue;
+    findings.warn(
+        "below-chance", fmt::format("subject {}, session {}", identity[1], identity[2]),
+        fmt::format("the configurations score {}% on average, far below chance ({}%). Its classes may be "
+                    "swapped against the training trials'; check its labels, and its channels' order.",
+                    percent(score), percent(chance)));
+  }
+}
+
+void find_no_gain(const Runs& runs, const Standings& standings, Findings& findings) {
+  const Standing& winner = standings.plain.front();
+  int trials = 0;
+  for (const auto& rows : winner.rows) {
+    for (const Row* row : rows) trials += static_cast<int>(number_in(standings.cell(*row, "n_trials")));
+  }
+  const double chance = chance_level(runs, standings);
+  if (trials == 0 || !(chance < 1) || winner.accuracy > chance_threshold(trials, chance) + 1e-9) return;
+  findings.warn(
+      "at-chance", "the best configuration",
+      fmt::format(
+          "its {}% is no better than chance allows: always naming the largest class scores {}%. Its balanced "
+          "accuracy is {}%. Check the cues, the window and the channels before you quote it.",
+          percent(winner.accuracy), percent(chance),
+          percent(mean_of(standings.by_subject(winner, "balanced_accuracy")))));
+}
+
+}  // namespace
+
+std::string to_json(const std::vector<Finding>& findings) {
+  nlohmann::ordered_json list = nlohmann::ordered_json::array();
+  for (const Finding& finding : findings)
+    list.push_back(
+        {{"kind", finding.kind}, {"severity", name_of(finding.severity)}, {"message", finding.message}});
+  return list.dump(2, ' ', false, nlohmann::json::error_handler_t::replace);
+}
+
+std::vector<Finding> stored_findings(const Runs& runs) {
+  std::vector<Finding> all;
+  std::set<std::string> seen;
+  for (const auto& [name, run] : runs.each()) {
+    if (!run.provenance.contains("findings")) continue;
+    for (const nlohmann::json& entry : nlohmann::json::parse(run.provenance.at("findings"))) {
+      if (seen.insert(entry.at("message")).second)
+        all.push_back(
+            {entry.at("kind"),
+             entry.at("severity") == "note" ? datasets::Severity::note : datasets::Severity::warning,
+             entry.at("message")});
+    }
+  }
+  return all;
+}
+
+std::vector<Finding> findings_in_scores(const Runs& runs, const Standings& standings) {
+  Findings findings;
+  find_lost_rank(standings, findings);
+  if (runs.has_details() && !standings.plain.empty()) {
+    find_below_chance(runs, standings, findings);
+    find_no_gain(runs, standings, findings);
+  }
+  return findings.list();
+}
+
+std::pair<double, double> chance_of(const Runs& runs, const Row& row) {
+  if (!runs.has_details()) return {NAN, NAN};
+  const EvaluationRecord& record = runs.evaluation(row).record;
+  const std::set<int> tested(record.test_trials.begin(), record.test_trials.end());
+  std::vector<double> counts(record.classes.size());
+  for (const int trial : tested) ++counts.at(record.labels.at(trial));
+  const double chance = std::ranges::max(counts) / tested.size();
+  return {chance, chance_threshold(static_cast<int>(tested.size()), chance)};
+}
+
+double chance_level(const Runs& runs, const Standings& standings) {
+  if (standings.plain.empty()) return NAN;
+  std::vector<double> subjects;
+  for (const auto& rows : standings.plain.front().rows) {
+    std::vector<double> sessions(rows.size());
+    std::ranges::transform(rows, sessions.begin(),
+                           [&](const Row* row) { return chance_of(runs, *row).first; });
+    if (!rows.empty()) subjects.push_back(mean_of(sessions));
+  }
+  return mean_of(subjects);
+}
+
+}  // namespace eegsweep::reports

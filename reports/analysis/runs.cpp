@@ -1,0 +1,152 @@
+#include "reports/analysis/runs.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "datasets/locks.hpp"
+#include "reports/store/hdf5_arrays.hpp"
+#include "reports/store/result_store.hpp"
+
+namespace eegsweep::reports {
+namespace {
+
+void add_missing(std::vector<std::string>& all, const std::vector<std::string>& more) {
+  for (const std::string& name : more) {
+    if (std::ranges::count(all, name) == 0) all.push_back(name);
+  }
+}
+
+/// Adds the rows of `more`, and their value in the column "folder".
+void append_rows(Table& all, Table more, std::size_t folder) {
+  add_missing(all.columns, {"folder", "run"});
+  add_missing(all.columns, more.columns);
+  std::vector<std::size_t> places(more.columns.size());
+  std::ranges::transform(more.columns, places.begin(),
+                         [&](const std::string& column) { return all.position(column); });
+  for (Row& row : all.rows) row.resize(all.columns.size());
+  for (Row& row : more.rows) {
+    Row& added = all.rows.emplace_back(all.columns.size());
+    added.front() = std::to_string(folder);
+    for (std::size_t c = 0; c < places.size(); ++c) added[places[c]] = std::move(row[c]);
+    row = {};
+  }
+}
+
+bool runs_overlap(const Table& table) {
+  std::map<Row, std::string> folders;
+  std::set<std::string> schemes;
+  return std::ranges::any_of(table.rows, [&](const Row& row) {
+    Row key;
+    for (const char* column : {"dataset", "subject", "session", "config"})
+      key.push_back(row[table.position(column)]);
+    schemes.insert(row[table.position("scheme")]);
+    return schemes.size() > 1 || folders.try_emplace(key, row.front()).first->second != row.front();
+  });
+}
+
+}  // namespace
+
+struct Runs::Files {
+  struct Open {
+    H5::Group group;
+    StoredEvaluation stored;
+    std::map<std::string, std::size_t> places = {};
+  };
+
+  std::vector<std::filesystem::path> folders;
+  std::map<std::size_t, H5::H5File> files = {};
+  std::map<std::pair<std::size_t, std::string>, Open> evaluations = {};
+  /// Rows are mostly read evaluation by evaluation.
+  std::tuple<const Open*, std::string, H5::DataSet> last = {};
+
+  template <class Read>
+  decltype(auto) reading(const Table& table, const Row& row, Read read) {
+    const std::pair key(std::stoul(row.front()), row[table.position("evaluation")]);
+    const std::filesystem::path path = folders[key.first] / "results.h5";
+    try {
+      if (!files.contains(key.first)) files.emplace(key.first, datasets::open_hdf5(path, H5F_ACC_RDONLY));
+      if (!evaluations.contains(key))
+        evaluations.emplace(key, open(files.at(key.first).openGroup("evaluations/" + key.second)));
+      const Open& own = evaluations.at(key);
+      return read(own, own.places.at(row[table.position("config")]));
+    } catch (const H5::Exception&) {
+      throw UnusableFolder(path.string() + ": is damaged; run the sweep again");
+    }
+  }
+
+  static Open open(const H5::Group& group) {
+    const auto integers = [&](const char* name) {
+      const std::vector<double> values = hdf5::read_numbers(group, name);
+      return std::vector<int>(values.begin(), values.end());
+    };
+    Open opened{group,
+                {{"",
+                  "",
+                  "",
+                  hdf5::read_texts(group, "classes"),
+                  integers("labels"),
+                  integers("test_trials"),
+                  integers("test_offsets"),
+                  {},
+                  integers("train_offsets"),
+                  {},
+                  integers("trial_ids")},
+                 hdf5::read_texts(group, "configs")}};
+    for (const std::string& config : opened.stored.configs)
+      opened.places.emplace(config, opened.places.size());
+    return opened;
+  }
+};
+
+Runs::Runs(const std::vector<std::filesystem::path>& folders, const std::string& missing)
+    : files_(new Files{folders}) {
+  if (!missing.empty()) merged_.provenance["missing"] = missing;
+  for (const std::filesystem::path& folder : folders) {
+    std::string name = std::filesystem::weakly_canonical(std::filesystem::absolute(folder) / "x")
+                           .parent_path()
+                           .filename()
+                           .string();
+    if (std::ranges::count(each_, name, &std::pair<std::string, Results>::first) > 0)
+      name += fmt::format(" {}", each_.size() + 1);
+    Results results = read_results(folder);
+    append_rows(merged_.table, std::exchange(results.table, {}), each_.size());
+    add_missing(merged_.parameter_columns, results.parameter_columns);
+    for (const auto& [title, table] : results.extras) append_rows(merged_.extras[title], table, each_.size());
+    if (results.provenance.contains("partial"))
+      merged_.provenance["partial"] = results.provenance.at("partial");
+    each_.emplace_back(std::move(name), std::move(results));
+  }
+  if (each_.size() == 1) merged_.stage_times = each_.front().second.stage_times;
+  if (each_.size() == 1 || !runs_overlap(merged_.table)) return;
+  for (Row& row : merged_.table.rows) row[1] = each_[std::stoul(row.front())].first;
+}
+
+Runs::~Runs() = default;
+
+const StoredEvaluation& Runs::evaluation(const Row& row) const {
+  return *files_->reading(merged_.table, row,
+                          [](const Files::Open& own, std::size_t) { return &own.stored; });
+}
+
+std::vector<double> Runs::values(const Row& row, const char* array) const {
+  return files_->reading(merged_.table, row, [&](const Files::Open& own, std::size_t place) {
+    auto& [evaluation, name, dataset] = files_->last;
+    if (evaluation != &own || name != array) files_->last = {&own, array, own.group.openDataSet(array)};
+    return hdf5::read_slice(dataset, place);
+  });
+}
+
+std::vector<SelectedFeature> Runs::selected(const Row& row) const {
+  return files_->reading(merged_.table, row, [](const Files::Open& own, std::size_t place) {
+    const H5::DataSet list = own.group.openDataSet("selected");
+    std::vector<SelectedFeature> features(list.getSpace().getSimpleExtentNpoints());
+    if (!features.empty()) list.read(features.data(), hdf5::selected_feature_type());
+    std::erase_if(features,
+                  [&](const SelectedFeature& feature) { return std::cmp_not_equal(feature.config, place); });
+    return features;
+  });
+}
+
+}  // namespace eegsweep::reports

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <set>
+
+#include "reports/store/results.hpp"
+
+namespace eegsweep::reports {
+
+using Row = std::vector<std::string>;
+
+struct Subject {
+  std::string dataset, name;
+
+  auto operator<=>(const Subject&) const = default;
+};
+
+/// One configuration, at one training size, over all its subjects.
+struct Standing {
+  const Row* example = nullptr;
+  /// The good rows of each of `Standings::subjects`, so that a subject with more sessions does not weigh
+  /// more.
+  std::vector<std::vector<const Row*>> rows;
+  /// Whether it has every subject, and failed nowhere.
+  bool complete = true;
+  /// The mean over the subjects.
+  double accuracy = 0;
+};
+
+/// The configurations of a results table, which must outlive this, from the best to the worst.
+class Standings {
+ public:
+  explicit Standings(const Results& results);
+
+  const Results& results() const { return results_; }
+  /// Empty if the table lacks the column.
+  const std::string& cell(const Row& row, std::string_view column) const;
+  const std::string& cell(const Standing& standing, std::string_view column) const {
+    return cell(*standing.example, column);
+  }
+  /// NaN for a subject without a good row.
+  std::vector<double> by_subject(const Standing& standing, std::string_view column) const;
+
+  /// The method, and its run where that tells it from another.
+  std::string name(const Standing& standing) const;
+  /// A parameter's value, or for "band" and "window" their range.
+  std::string setting(const Standing& standing, const std::string& key) const;
+  /// The keys that take several values within the standing's method.
+  const std::vector<std::string>& swept(const Standing& standing) const { return swept_.at(name(standing)); }
+  /// Their values, as "pairs=2".
+  std::vector<std::string> swept_settings(const Standing& standing) const;
+
+  /// The same in one text, less the band, window and channels.
+  std::string other_settings(const Standing& standing) const;
+
+  std::vector<Subject> subjects;
+  /// Those that failed somewhere come last. Nested choices stand apart.
+  std::vector<Standing> plain, nested;
+  /// The best of `plain` for each name, in order.
+  std::vector<const Standing*> leaders;
+
+ private:
+  void find_swept();
+
+  const Results& results_;
+  std::map<std::string, std::size_t, std::less<>> columns_;
+  std::map<std::string, std::vector<std::string>> swept_;
+};
+
+/// With that many decimals, and empty for NaN.
+std::string fixed(double value, int decimals);
+inline std::string percent(double fraction) { return fixed(100 * fraction, 1); }
+
+/// For each session that lost trials, the row that lost the most.
+Table dropped_trials(const Table& results);
+/// Each stage's seconds and share.
+Table stage_table(const std::vector<StageTime>& times);
+
+}  // namespace eegsweep::reports

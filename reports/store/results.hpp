@@ -1,0 +1,83 @@
+#pragma once
+
+// What a result folder holds; docs/results.md gives its layout.
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "reports/store/table.hpp"
+
+namespace eegsweep::reports {
+
+constexpr int kResultFormatVersion = 1;
+
+/// The method of a row that scores a nested choice among all configurations. Followed by a colon and a
+/// method's name, it is a choice among that method's.
+constexpr std::string_view kNestedPrefix = "nested";
+
+/// The trials and folds that several rows of the table share.
+struct EvaluationRecord {
+  std::string dataset, subject, session;
+  std::vector<std::string> classes;
+  /// One for each trial.
+  std::vector<int> labels;
+  /// Positions in `labels`, fold after fold. The offsets say where each fold starts, and then the total.
+  std::vector<int> test_trials, test_offsets, train_trials, train_offsets;
+  /// In online replay, the seconds from the cue at which the sliding window ends.
+  std::vector<double> course_ends = {};
+  /// Each trial's place among all the cues of its sessions, the dropped ones included.
+  std::vector<int> trial_ids = {};
+};
+
+/// A feature that a selector kept in a fold.
+struct SelectedFeature {
+  /// A position in the evaluation's configurations.
+  std::int32_t config;
+  std::int32_t fold, band, feature;
+};
+
+/// A parameter's value as inner cross-validation chose it in a fold.
+struct TunedValue {
+  std::int32_t config, fold;
+  char parameter[24];
+  double value;
+};
+
+/// The configuration that nested selection chose in a fold.
+struct ChosenConfig {
+  std::int32_t config, fold;
+  char winner[16];
+};
+
+/// One row's results for each fold and trial. They are empty if the row failed.
+struct RowDetails {
+  std::vector<int> predictions;
+  std::vector<double> decisions;
+  std::vector<double> fold_accuracy;
+  std::vector<int> confusion;
+  std::vector<SelectedFeature> selected;
+  std::vector<TunedValue> tuned;
+  std::vector<ChosenConfig> chosen;
+  std::vector<double> course_kappa;
+};
+
+struct StageTime {
+  std::string stage;
+  /// Summed over the workers.
+  double seconds = 0;
+};
+
+struct Results {
+  Table table;
+  /// Those columns of the table that hold a configuration's parameters.
+  std::vector<std::string> parameter_columns;
+  std::vector<StageTime> stage_times;
+  std::map<std::string, std::string> provenance;
+  /// Further tables about some configurations, by name.
+  std::map<std::string, Table> extras = {};
+};
+
+}  // namespace eegsweep::reports
