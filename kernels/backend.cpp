@@ -2,7 +2,12 @@
 
 #include <chrono>
 
+#include "kernels/module_path.hpp"
+
 namespace eegsweep::kernels {
+
+// A module links its own copy of this file.
+std::string Backend::build_id() const { return own_build_id(); }
 
 double Backend::timed(const std::function<void()>& work) {
   const auto start = std::chrono::steady_clock::now();

@@ -38,7 +38,8 @@ struct Capacity {
 
 /// Batched numerics on matrices that stay in the back end's memory between calls.
 ///
-/// The caller allocates every output. Symmetric matrices are stored in full. A problem's result does
+/// The caller allocates every output, in exactly its shape; the back ends that the `make_` functions give check
+/// that. Symmetric matrices are stored in full. A problem's result does
 /// not depend on the rest of its batch or on the thread count (beyond rounding, in a vendor's routines).
 /// Several threads may call at once. A call may return before its work is done; each thread's calls run
 /// in order, and `upload`, `download` and `timed` wait for them.
@@ -49,6 +50,8 @@ class Backend {
   /// For people, such as "cpu (AVX2)".
   virtual std::string description() const = 0;
   virtual Precision precision() const = 0;
+  /// Differs between builds of the program or module that holds this back end's code.
+  virtual std::string build_id() const;
 
   virtual Capacity capacity() const { return {}; }
 

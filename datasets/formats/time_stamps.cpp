@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "datasets/screening/excerpt.hpp"
+#include "datasets/median.hpp"
 
 namespace eegsweep::datasets {
 namespace {

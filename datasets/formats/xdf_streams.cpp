@@ -6,7 +6,7 @@
 #include <map>
 #include <pugixml.hpp>
 
-#include "datasets/screening/excerpt.hpp"
+#include "datasets/median.hpp"
 #include "datasets/text.hpp"
 
 namespace eegsweep::datasets {

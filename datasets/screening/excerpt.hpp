@@ -24,7 +24,4 @@ class Excerpt {
   std::vector<double> values_;
 };
 
-/// The median of the finite values, or zero if there are none.
-double median_of(std::vector<double> values);
-
 }  // namespace eegsweep::datasets

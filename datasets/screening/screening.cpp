@@ -14,6 +14,7 @@
 #include "datasets/screening/excerpt.hpp"
 #include "datasets/screening/spans.hpp"
 #include "datasets/screening/units.hpp"
+#include "datasets/median.hpp"
 
 namespace eegsweep::datasets {
 namespace {

@@ -9,6 +9,7 @@
 #include "host/config/input_error.hpp"
 #include "host/run/team.hpp"
 #include "reports/store/result_store.hpp"
+#include "host/cli/commands.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -20,6 +21,7 @@ class CommandLine {
     app_.require_subcommand(1);
     app_.set_version_flag("--version", "eegsweep " EEGSWEEP_VERSION);
     add_sweep_commands();
+    add_model_commands();
     add_simulate();
     add_data_commands();
 
@@ -145,6 +147,28 @@ class CommandLine {
     }
   }
 
+  void add_model_commands() {
+    CLI::App* fit = add("fit", "Train one configuration of a sweep, and save the model",
+                        "eegsweep fit sweep.toml --subject S001 --out model.h5", [this] { return fit_command(model_, run_); });
+    fit->add_option("sweep", run_.sweep, "A sweep file")->required();
+    fit->add_option("--out", run_.out, "The model file")->required();
+    fit->add_option("--config", model_.config, "From the column config of results.csv; by default the winner");
+    fit->add_option("--results", model_.results, "The result folder that names the winner; NAME-results by default");
+    fit->add_option("--subject", model_.subject, "Train on this subject alone; by default on all");
+    CLI::App* predict = add("predict", "Classify the trials of recordings with a saved model",
+                            "eegsweep predict model.h5 S001R12.edf --out predictions.csv",
+                            [this] { return predict_command(path_, paths_, model_, run_); });
+    predict->add_option("model", path_, "A model file")->required();
+    predict->add_option("files", paths_, "Recordings")->required();
+    predict->add_option("--out", run_.out, "The CSV file")->required();
+    predict->add_option("--events", model_.events, "The labels of the cues; by default those of the training")->delimiter(',');
+    predict->add_option("--sweep", run_.sweep, "A sweep file whose [data] says how to read the files");
+    for (CLI::App* command : {fit, predict}) {
+      add_resource_options(command);
+      command->add_flag("--quiet", run_.quiet, "Print only warnings and errors");
+    }
+  }
+
   void add_data_commands() {
     CLI::App* command = add("import", "Cut recordings into epoch files",
                             "eegsweep import S001R04.edf --events T1=left,T2=right --out epochs",
@@ -201,6 +225,7 @@ class CommandLine {
   RunOptions run_;
   SimulateOptions simulate_;
   ImportOptions import_;
+  ModelOptions model_;
   FetchOptions fetch_;
   ScalingOptions scaling_;
   std::vector<std::filesystem::path> paths_;

@@ -6,23 +6,17 @@
 #include <string>
 
 #include "datasets/simulator.hpp"
-#include "host/compute/backends.hpp"
+#include "host/run/hardware.hpp"
+#include "host/run/runner.hpp"
 
 namespace eegsweep::host {
 
 enum ExitStatus : std::uint8_t { kDone = 0, kOtherFailure = 1, kBadInput = 2, kSomeFailed = 3 };
 
-constexpr int kMostThreads = 1024;
-
-struct RunOptions {
+struct RunOptions : HardwareOptions {
   std::filesystem::path sweep;
   /// Empty for a folder named after the sweep file.
   std::filesystem::path out;
-  BackendRequest backend;
-  /// Zero for every core.
-  int threads = 0;
-  /// Empty for the default budget.
-  std::string memory;
   bool quiet = false;
   /// A warning about the data is then a refusal.
   bool strict = false;
@@ -53,6 +47,14 @@ struct ScalingOptions {
   std::vector<int> channels;
 };
 
+struct ModelOptions {
+  /// For `fit`. Each is empty for its default.
+  std::string config, subject;
+  std::filesystem::path results;
+  /// For `predict`: the labels of the cues, if not those of the training.
+  std::vector<std::string> events;
+};
+
 struct FetchOptions {
   /// Empty for a list of the data sets.
   std::string name;
@@ -70,6 +72,10 @@ int init_command(const std::vector<std::filesystem::path>& files, std::filesyste
 int import_command(const ImportOptions& options);
 int fetch_command(const FetchOptions& options);
 int run_command(const RunOptions& options);
+int fit_command(const ModelOptions& options, const RunOptions& run);
+/// `run.sweep`, if not empty, says how to read the files.
+int predict_command(const std::filesystem::path& model, const std::vector<std::filesystem::path>& files,
+                    const ModelOptions& options, const RunOptions& run);
 int plan_command(const RunOptions& options);
 int check_command(const RunOptions& options, bool as_json);
 /// Lists the papers if the name is empty.
@@ -85,5 +91,11 @@ int inspect_command(const std::filesystem::path& file, const std::filesystem::pa
 int simulate_command(const SimulateOptions& options);
 /// Describes the named method, or lists all if the name is empty.
 int methods_command(const std::string& name, bool as_markdown);
+
+/// `run_study` with a progress bar and the findings on the terminal.
+RunSummary run_in_view(const Hardware& hardware, const Study& study, const Plan& plan,
+                       const std::filesystem::path& folder, Team& team, bool quiet);
+/// Prints why rows failed, if any did.
+ExitStatus report_failures(const std::string& failures);
 
 }  // namespace eegsweep::host

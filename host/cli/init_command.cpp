@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <nlohmann/json.hpp>
-#include <regex>
 
 #include "host/cli/commands.hpp"
 #include "host/cli/show_findings.hpp"
@@ -10,6 +9,7 @@
 #include "host/plan/study.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/store/output_folder.hpp"
+#include "host/data/file_patterns.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -26,7 +26,7 @@ std::string files_line(const std::vector<fs::path>& files, const fs::path& folde
       "files = [  # patterns such as \"S*/*.edf\" work too; they start from this file's folder\n";
   for (const fs::path& file : files) {
     const std::string name = fs::proximate(fs::absolute(file).parent_path(), folder) / file.filename();
-    text += fmt::format("  {},\n", toml_string(std::regex_replace(name, std::regex(R"([*?\[])"), "[$&]")));
+    text += fmt::format("  {},\n", toml_string(literal_pattern(name)));
   }
   return text + "]\n";
 }

@@ -5,9 +5,6 @@
 
 namespace eegsweep::host {
 
-/// The bar for work of which `share` took `elapsed` seconds.
-std::string progress_line(double share, double elapsed);
-
 /// A line on the standard error stream that redraws itself. It shows only on a terminal.
 class ProgressBar {
  public:

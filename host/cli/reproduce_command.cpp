@@ -3,7 +3,7 @@
 #include <set>
 
 #include "datasets/text.hpp"
-#include "host/run/hardware.hpp"
+#include "host/cli/commands.hpp"
 #include "host/reproduce/data_folder.hpp"
 #include "reports/store/result_store.hpp"
 
@@ -101,7 +101,7 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
     }
     const auto& [study, plan] = ready.at(&experiment);
     const fs::path results = out / study.sweep().path.stem();
-    const RunSummary done = hardware.run(study, plan, results, alone);
+    const RunSummary done = run_in_view(hardware, study, plan, results, alone, options.quiet);
     const std::string text =
         compare(experiment, reports::read_results(results).table, study.simulated(), figures);
     reports::OutputFolder(out).write("comparison.csv", reports::to_csv(figures));

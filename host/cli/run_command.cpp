@@ -4,10 +4,11 @@
 
 #include "datasets/text.hpp"
 #include "host/cli/show_findings.hpp"
-#include "host/run/hardware.hpp"
+#include "host/cli/commands.hpp"
 #include "host/plan/plan_text.hpp"
 #include "host/plan/shares.hpp"
 #include "reports/store/shards.hpp"
+#include "host/cli/progress_bar.hpp"
 
 namespace eegsweep::host {
 
@@ -26,8 +27,26 @@ std::pair<int, int> parse_shard(const std::string& text) {
 
 }  // namespace
 
+RunSummary run_in_view(const Hardware& hardware, const Study& study, const Plan& plan,
+                       const std::filesystem::path& folder, Team& team, bool quiet) {
+  std::fflush(stdout);
+  ProgressBar bar(!quiet && team.leads());
+  const Listener listener{[&](double share) { bar.update(share); },
+                          [&](const std::vector<datasets::Finding>& findings) {
+                            if (!findings.empty()) bar.erase();
+                            show_findings(findings, !quiet);
+                          }};
+  return run_study(study, plan, hardware.resources(), hardware.checked_backend(), folder, listener, team);
+}
+
+ExitStatus report_failures(const std::string& failures) {
+  std::fflush(stdout);
+  fmt::print(stderr, "{}", failures);
+  return failures.empty() ? kDone : kSomeFailed;
+}
+
 int run_command(const RunOptions& options) {
-  Team& team = join_team();
+  Team& team = join_team(options.shard);
   std::filesystem::path folder = result_folder(options.sweep, options.out);
   std::optional<Hardware> hardware;
   std::optional<Study> study;
@@ -52,7 +71,7 @@ int run_command(const RunOptions& options) {
     }
     hardware->checked_backend();
   });
-  const RunSummary done = hardware->run(*study, plan, folder, team);
+  const RunSummary done = run_in_view(*hardware, *study, plan, folder, team, options.quiet);
   if (!team.leads()) return kDone;
   if (!options.quiet) {
     fmt::print("{}\nFinished in {:.2f} s{}. The report is {}, with results.csv and results.h5 beside it.\n",

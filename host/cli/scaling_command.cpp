@@ -7,7 +7,7 @@
 
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/show_findings.hpp"
-#include "host/run/hardware.hpp"
+#include "host/cli/commands.hpp"
 #include "host/record/provenance.hpp"
 #include "host/run/scaling_point.hpp"
 #include "reports/store/output_folder.hpp"

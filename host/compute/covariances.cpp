@@ -1,16 +1,9 @@
 #include "host/compute/covariances.hpp"
 
 #include <algorithm>
+#include "host/compute/estimation.hpp"
 
 namespace eegsweep::host {
-namespace {
-
-bool needs_fourth_moments(const CovarianceSpec& spec) {
-  return spec.keeps_kurtosis ||
-         (spec.shrinkage && spec.shrinkage->rule == kernels::Shrinkage::Rule::ledoit_wolf);
-}
-
-}  // namespace
 
 Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& cohort,
                          const std::set<Input>& inputs) {
@@ -21,7 +14,7 @@ Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& 
   for (const Input& input : inputs) {
     distinct.insert(input.filter);
     reserve(covariances_[{input.trials, input.spec->embedding}], input.filter);
-    if (needs_fourth_moments(*input.spec))
+    if (input.spec->needs_fourth_moments())
       reserve(fourth_moments_[{input.trials, input.spec}], input.filter);
     if (input.spec->reads_samples()) signals_[input].resize(input.trials->size());
   }
@@ -97,22 +90,9 @@ void Covariances::take_from(Context& context, const Filtered& filtered) {
 
 void Covariances::copy_signals(Context& context, const Filtered& filtered) {
   const std::vector<double> values = context.backend.downloaded(filtered.signals);
-  const kernels::Shape shape = filtered.signals.shape();
   for (auto& [input, kept] : signals_) {
-    const Cohort& cohort = *input.trials->cohort;
-    const std::vector<int>& channels = cohort.places_of(input.spec->channels);
-    const kernels::Windows windows =
-        filtered.windows(*input.trials, input.spec->embedding, {{input.filter, 0}});
-    for (const kernels::Cut cut : windows.cuts) {
-      const auto signal = RowMatrix::Map(&values[cut.signal * shape.matrix_size()], shape.rows, shape.cols);
-      RowMatrix& trial = kept[cut.output];
-      trial.resize(dimension_of(cohort, *input.spec), windows.length);
-      Index row = 0;
-      for (const int shift : windows.shifts) {
-        for (const int channel : channels)
-          trial.row(row++) = signal.row(channel).segment(cut.first_sample + shift, windows.length);
-      }
-    }
+    copy_windows(values, filtered.signals.shape(), input.trials->cohort->places_of(input.spec->channels),
+                 filtered.windows(*input.trials, input.spec->embedding, {{input.filter, 0}}), kept);
   }
 }
 
@@ -121,7 +101,7 @@ kernels::ConstBatchView Covariances::slice(const Store& store, const Input& inpu
 }
 
 kernels::ConstBatchView Covariances::fourth_moments_of(const Input& input) const {
-  return needs_fourth_moments(*input.spec) ? slice(fourth_moments_.at({input.trials, input.spec}), input)
+  return input.spec->needs_fourth_moments() ? slice(fourth_moments_.at({input.trials, input.spec}), input)
                                              : kernels::ConstBatchView();
 }
 

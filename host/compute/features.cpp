@@ -4,7 +4,6 @@
 
 #include "host/compute/recentring.hpp"
 #include "host/compute/projection.hpp"
-#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -30,16 +29,17 @@ struct Extraction {
   std::vector<Target> targets;
   /// With a spatial filter: the rows that each problem keeps, counted through all the fitted sets.
   std::vector<int> filter_rows;
-  /// If they have spectral weights: those of each problem, and its trials after both.
+  /// If they have spectral weights, those of each problem.
   std::vector<Matrix> weights;
-  std::vector<std::optional<ShapedTrials>> shaped;
+  /// If the fits are kept, each problem's filters.
+  std::vector<Matrix> filters;
 };
 
 /// The uses that start from matrices of one batch and share a kind of spatial fit, if any.
 class Group {
  public:
-  Group(Context& context, const TrialMatrices& matrices, std::vector<Use>& uses)
-      : context_(context), uses_(uses) {
+  Group(Context& context, const TrialMatrices& matrices, std::vector<Use>& uses, bool keeps_fits)
+      : context_(context), uses_(uses), keeps_fits_(keeps_fits) {
     std::map<std::pair<const Request*, Input>, Index> listed;
     std::vector<bool> normalize;
     for (Use& use : uses) {
@@ -127,63 +127,32 @@ class Group {
       }
     }
     for (auto& [key, extraction] : extractions) {
-      const auto& [extractor, normalize, signals] = key;
-      if (extraction.problems.empty()) continue;
-      kernels::Batch projected;
-      context_.run(Stage::spatial, [&, count = signals, scaled = normalize,
-                                    copies = extractor->needs_signals(), &listed = extraction] {
-        projected = project(fit, listed, count, copies);
-        if (scaled) context_.backend.normalize_trace(projected);
-      });
-      extract(*extractor, projected, extraction);
+      if (!extraction.problems.empty()) project_and_extract(fit, extraction);
     }
   }
 
-  /// Each problem's trials through its own filters. The problems then refer to the result.
-  kernels::Batch project(const SpatialFit& fit, Extraction& extraction, Index signals,
-                         bool copy_filters) const {
+  void project_and_extract(const SpatialFit& fit, Extraction& extraction) const {
     kernels::Backend& backend = context_.backend;
-    const Index n = batch_.rows();
-    kernels::Batch filters = backend.allocate({std::ssize(extraction.problems), signals, n});
-    backend.gather(fit.filters.view().as_rows(), extraction.filter_rows, kernels::sequence(n),
-                   filters.view().as_rows());
-    if (copy_filters || !extraction.weights.empty()) {
-      const std::vector<Matrix> copies = downloaded_matrices(backend, filters);
-      for (std::size_t p = 0; p < copies.size(); ++p) extraction.problems[p].filters = copies[p];
-    }
-    std::vector<kernels::Range> ranges;
-    Index total = 0;
-    for (Problem& problem : extraction.problems) {
-      ranges.push_back(problem.matrices);
-      problem.matrices.first = std::exchange(total, total + problem.matrices.count);
-    }
-    if (!extraction.weights.empty()) return shape(extraction, copy_filters);
-    kernels::Batch projected = backend.allocate({total, signals, signals});
-    backend.congruence(batch_, filters, ranges, projected);
-    return projected;
-  }
-
-  kernels::Batch shape(Extraction& extraction, bool with_signals) const {
-    constexpr Index kTypicalCost = 1'000'000;
-    extraction.shaped.resize(extraction.problems.size());
-    kernels::parallel_for(std::ssize(extraction.problems), kTypicalCost, [&](Index first, Index last) {
-      for (Index p = first; p < last; ++p) {
-        Problem& problem = extraction.problems[p];
-        problem.signals = &extraction.shaped[p].emplace(problem, extraction.weights[p], with_signals).signals;
-        problem.filters = {};
-      }
+    // The branches of one extraction agree in all that matters here.
+    const Branch& branch = *extraction.targets.front().use->branch;
+    const Index n = batch_.rows(), count = std::ssize(extraction.problems);
+    Projection projection;
+    context_.run(Stage::spatial, [&] {
+      kernels::Batch filters = backend.allocate({count, std::ssize(extraction.filter_rows) / count, n});
+      backend.gather(fit.filters.view().as_rows(), extraction.filter_rows, kernels::sequence(n), filters.view().as_rows());
+      if (keeps_fits_) extraction.filters = downloaded_matrices(backend, filters);
+      projection = project(backend, branch, batch_, filters, extraction.weights, extraction.problems);
     });
-    std::vector<Matrix> all;
-    for (std::optional<ShapedTrials>& shaped : extraction.shaped)
-      std::ranges::move(shaped->matrices, std::back_inserter(all));
-    return uploaded_matrices(context_.backend, all);
+    extract(*branch.extractor, projection.matrices, extraction);
   }
 
   void extract(const Extractor& extractor, kernels::ConstBatchView matrices,
                const Extraction& extraction) const {
     if (extraction.problems.empty()) return;
     context_.run(Stage::features, [&] {
-      std::vector<FeatureBlock> blocks = extractor.extract({context_.backend, matrices, extraction.problems});
+      ExtractorFits fits(std::ssize(extraction.problems), keeps_fits_);
+      std::vector<FeatureBlock> blocks = extractor.extract({context_.backend, matrices, extraction.problems}, fits);
+      std::vector<FittedArrays> learnt = fits.take();
       for (std::size_t p = 0; p < blocks.size(); ++p) {
         const Extraction::Target& target = extraction.targets[p];
         BranchFeatures& features = (*target.use->folds)[target.fold];
@@ -191,12 +160,17 @@ class Group {
         // A sum is the cheapest test of every entry.
         if (features.fault == nullptr && !std::isfinite(blocks[p].values.sum())) features.fault = &kNotFinite;
         features.parts[target.part] = {std::move(blocks[p].values), matrices.rows(), target.paired};
+        if (!keeps_fits_) continue;
+        features.parts[target.part].fit = std::make_shared<const FittedSet>(
+            FittedSet{extraction.filters.empty() ? Matrix() : extraction.filters[p],
+                      extraction.weights.empty() ? Matrix() : extraction.weights[p], std::move(learnt[p])});
       }
     });
   }
 
   Context& context_;
   const std::vector<Use>& uses_;
+  bool keeps_fits_;
   kernels::ConstBatchView batch_;
   std::vector<Problem> problems_;
   std::optional<Recentred> recentred_;
@@ -212,7 +186,7 @@ std::set<const Branch*> Request::branches() const {
   return all;
 }
 
-Features::Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests) {
+Features::Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests, bool keeps_fits) {
   std::map<std::tuple<const kernels::Batch*, const SpatialFilter*, int>, std::vector<Use>> groups;
   for (Index r = 0; r < std::ssize(requests); ++r) {
     for (const Branch* branch : requests[r].branches()) {
@@ -224,7 +198,7 @@ Features::Features(Context& context, const TrialMatrices& matrices, std::span<co
             {&requests[r], branch, &folds});
     }
   }
-  for (auto& [key, uses] : groups) Group(context, matrices, uses).run();
+  for (auto& [key, uses] : groups) Group(context, matrices, uses, keeps_fits).run();
 }
 
 }  // namespace eegsweep::host

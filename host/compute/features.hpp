@@ -14,6 +14,15 @@ struct Request {
   std::set<const Branch*> branches() const;
 };
 
+/// What one set of spatial filters and the extractor after it have learnt.
+struct FittedSet {
+  /// In rows, on the signals of the trial matrices. Empty without a spatial filter.
+  Matrix filters = {};
+  /// See `FilterSet`.
+  Matrix spectral_weights = {};
+  FittedArrays extractor = {};
+};
+
 /// One branch's features in one fold.
 struct BranchFeatures {
   /// The features of one set of spatial filters, or of the channels.
@@ -21,6 +30,8 @@ struct BranchFeatures {
     Matrix values;
     Index signals = 0;
     bool paired = false;
+    /// Null unless the fits are kept.
+    std::shared_ptr<const FittedSet> fit = {};
   };
 
   const Fault* fault = nullptr;
@@ -34,7 +45,8 @@ struct BranchFeatures {
 /// and all problems of one stage and size make one call to the back end.
 class Features {
  public:
-  Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests);
+  /// A sweep needs only the features. With `keeps_fits`, what was learnt is downloaded too.
+  Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests, bool keeps_fits = false);
 
   /// One for each of the request's splits.
   const std::vector<BranchFeatures>& of(Index request, const Branch* branch) const {

@@ -6,23 +6,6 @@
 
 namespace eegsweep::host {
 
-std::vector<Item> items_of(const Job& job) {
-  std::vector<Item> items;
-  for (const Part& part : job.parts) {
-    for (const Assignment& assignment : part.population->assignments) {
-      for (const int c : part.configurations) {
-        if (std::ranges::binary_search(assignment.configurations, c))
-          items.push_back({part.population, &assignment, c});
-      }
-    }
-  }
-  return items;
-}
-
-double expected_fits(const Study& study, const Item& item) {
-  return std::ssize(item.assignment->evaluation.splits) * study.fits_per_fold(item.configuration);
-}
-
 std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& items, double chunk_bytes,
                                   Context& context, SessionLoader& loader,
                                   const std::function<void(double)>& on_fits) {

@@ -1,14 +1,18 @@
 #include "host/compute/projection.hpp"
 
 #include "host/learning/spectra.hpp"
+#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
+namespace {
 
-ShapedTrials::ShapedTrials(const Problem& problem, const Matrix& weights, bool with_signals)
-    : matrices(problem.matrices.count, Matrix::Zero(weights.rows(), weights.rows())),
-      signals{problem.signals->lengths, problem.signals->sfreq} {
+/// No congruence can give each filter weights of its own. Trials that the split does not use stay zero.
+void weigh_spectra(const Problem& problem, const Matrix& weights, bool with_signals, std::span<Matrix> matrices,
+                   TrialSignals& signals) {
   const Matrix filters = problem.filters;
+  signals = {problem.signals->lengths, problem.signals->sfreq};
   if (with_signals) signals.trials.resize(matrices.size());
+  for (Matrix& matrix : matrices) matrix.setZero(weights.rows(), weights.rows());
   for (const std::vector<int>* trials : {&problem.split->train, &problem.split->test}) {
     for (const int trial : *trials) {
       const Matrix spectra = weighted_spectra(product(filters, problem.signals->spectra[trial]), weights);
@@ -16,6 +20,40 @@ ShapedTrials::ShapedTrials(const Problem& problem, const Matrix& weights, bool w
       if (with_signals) signals.trials[trial] = signals_of(spectra, signals.lengths[trial]);
     }
   }
+}
+
+Projection project_spectra(kernels::Backend& backend, std::span<const Matrix> weights, bool with_signals,
+                           std::span<Problem> problems) {
+  constexpr Index kTypicalCost = 1'000'000;
+  Index total = 0;
+  for (Problem& problem : problems) problem.matrices.first = std::exchange(total, total + problem.matrices.count);
+  std::vector<Matrix> matrices(total);
+  std::vector<TrialSignals> signals(problems.size());
+  kernels::parallel_for(std::ssize(problems), kTypicalCost, [&](Index first, Index last) {
+    for (Index p = first; p < last; ++p) {
+      Problem& problem = problems[p];
+      weigh_spectra(problem, weights[p], with_signals,
+                    std::span(matrices).subspan(problem.matrices.first, problem.matrices.count), signals[p]);
+      problem.signals = &signals[p];
+      problem.filters = {};
+    }
+  });
+  return {uploaded_matrices(backend, matrices), std::move(signals)};
+}
+
+}  // namespace
+
+Projection project(kernels::Backend& backend, const Branch& branch, kernels::ConstBatchView matrices,
+                   kernels::ConstBatchView filters, std::span<const Matrix> spectral_weights, std::span<Problem> problems) {
+  const bool with_signals = branch.extractor->needs_signals();
+  if (with_signals || !spectral_weights.empty()) {
+    const std::vector<Matrix> copies = downloaded_matrices(backend, filters);
+    for (std::size_t p = 0; p < copies.size(); ++p) problems[p].filters = copies[p];
+  }
+  Projection projection = spectral_weights.empty() ? Projection{transform_problems(backend, matrices, filters, problems)}
+                                                   : project_spectra(backend, spectral_weights, with_signals, problems);
+  if (branch.spec->normalize) backend.normalize_trace(projection.matrices);
+  return projection;
 }
 
 }  // namespace eegsweep::host

@@ -1,16 +1,12 @@
 #include "host/compute/source_subjects.hpp"
 
 #include <algorithm>
-#include <cstring>
 
 #include "host/compute/trial_matrices.hpp"
 #include "host/learning/pencil.hpp"
 
 namespace eegsweep::host {
 namespace {
-
-/// Past this, a source is summarised again for each borrower.
-constexpr double kMostKeptBytes = 512 << 20;
 
 /// Where each of the borrower's stacked channels lies among the source's; nothing if one is missing.
 std::vector<int> matching_rows(const Cohort& borrower, const Cohort& source, const CovarianceSpec& spec) {
@@ -54,48 +50,33 @@ SourceSession summary_of(kernels::Backend& backend, const TrialMatrices::Entry& 
 
 }  // namespace
 
-std::vector<std::pair<const Population*, int>> source_sessions(const Study& study, const Cohort& cohort,
-                                                                ExtraData extra_data) {
-  const std::vector<Session>& own = cohort.sessions();
-  std::vector<std::pair<const Population*, int>> sessions;
-  for (const Population& population : study.populations()) {
-    for (int s = 0; &population.cohort != &cohort && s < std::ssize(population.cohort.sessions()); ++s) {
-      const datasets::Identity &other = population.cohort.sessions()[s].identity,
-                               &first = own.front().identity;
-      // Cohorts that span subjects hold their whole data set, so they have no sources.
-      const bool lends =
-          other.subject == first.subject
-              ? extra_data == ExtraData::earlier_sessions && strverscmp(other.session.c_str(), first.session.c_str()) < 0
-              : extra_data == ExtraData::other_subjects;
-      if (lends && other.dataset == first.dataset) sessions.emplace_back(&population, s);
-    }
-  }
-  return sessions;
-}
-
 SourceSubjects::Sources SourceSubjects::summaries(Context& context, const Input& input) {
   const std::scoped_lock lock(mutex_);
   if (kept_.contains(input)) return kept_.at(input);
-  // Without a source_subjects, so that the source does not borrow in turn.
+  // Without source subjects, so that the source does not borrow in turn.
   Context alone{context.backend, context.inner, context.batch_bytes};
   SessionCache cache;
   SessionLoader loader(cache);
   const TrialMatrices matrices(alone, loader, {input});
   std::vector<SourceSession> all;
+  double bytes = 0;
   for (int s = 0; s < std::ssize(input.trials->ranges); ++s) {
     const SourceSession& source =
         all.emplace_back(summary_of(context.backend, matrices.of(input), *input.trials, s));
-    kept_bytes_ += 8.0 * (std::ssize(source.means) + 2) * source.halves[0].size();
+    bytes += 8.0 * (std::ssize(source.means) + 2) * source.halves[0].size();
   }
   Sources found = std::make_shared<const std::vector<SourceSession>>(std::move(all));
-  if (kept_bytes_ <= kMostKeptBytes) kept_[input] = found;
+  if (bytes <= free_bytes_) {
+    kept_[input] = found;
+    free_bytes_ -= bytes;
+  }
   return found;
 }
 
 std::vector<SourceSession> SourceSubjects::sources(Context& context, const Input& input) {
   const Cohort& cohort = *input.trials->cohort;
   std::vector<SourceSession> found;
-  for (const auto& [population, s] : source_sessions(study_, cohort, input.spec->extra_data)) {
+  for (const auto& [population, s] : study_.source_sessions(cohort, input.spec->extra_data)) {
     const std::vector<int> rows = matching_rows(cohort, population->cohort, *input.spec);
     const bool same_shifts = input.spec->embedding.copies() == 1 ||
                              population->cohort.sessions()[s].sfreq() == cohort.sessions().front().sfreq();

@@ -8,16 +8,12 @@ namespace eegsweep::host {
 
 struct Context;
 
-/// The sessions outside `cohort` that a method may borrow from. They are of its data set, and none is ever
-/// tested with it.
-std::vector<std::pair<const Population*, int>> source_sessions(const Study& study, const Cohort& cohort,
-                                                                ExtraData extra_data);
-
 /// What methods borrow from outside their cohort, on the channels of the borrower's spec, stacked at its
 /// shifts. Several threads may use it at once.
 class SourceSubjects {
  public:
-  explicit SourceSubjects(const Study& study) : study_(study) {}
+  /// Past `cache_bytes`, a source is read and filtered again for each subject that borrows from it.
+  SourceSubjects(const Study& study, double cache_bytes) : study_(study), free_bytes_(cache_bytes) {}
 
   /// Leaves out the sessions that lack one of the channels or classes, or have another rate under an
   /// embedding.
@@ -34,7 +30,7 @@ class SourceSubjects {
   const Study& study_;
   std::mutex mutex_;
   std::map<Input, Sources> kept_;
-  double kept_bytes_ = 0;
+  double free_bytes_;
 };
 
 }  // namespace eegsweep::host

@@ -4,10 +4,8 @@
 
 #include "host/compute/source_subjects.hpp"
 #include "host/compute/rank.hpp"
-#include "host/learning/local_covariance.hpp"
+#include "host/compute/estimation.hpp"
 #include "host/learning/pencil.hpp"
-#include "host/learning/spectra.hpp"
-#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -59,25 +57,6 @@ std::vector<int> submatrix_elements(const Cohort& cohort, const CovarianceSpec& 
       elements.push_back(static_cast<int>(row * cohort.loaded_channels() * spec.embedding.copies() + col));
   }
   return elements;
-}
-
-/// Derives what the spec wants from each trial's samples. A local estimate replaces the matrices.
-void read_samples(kernels::Backend& backend, const CovarianceSpec& spec, TrialMatrices::Entry& entry,
-                  kernels::BatchView target) {
-  std::vector<RowMatrix>& trials = entry.signals.trials;
-  std::vector<Matrix> local(spec.local ? trials.size() : 0);
-  if (spec.keeps_spectra) entry.signals.spectra.resize(trials.size());
-  kernels::parallel_for(std::ssize(trials), 20 * trials.front().size(), [&](Index first, Index last) {
-    for (Index k = first; k < last; ++k) {
-      if (entry.transform.size() > 0) trials[k] = product(entry.transform, trials[k]);
-      if (spec.keeps_spectra) entry.signals.spectra[k] = spectra_of(trials[k]);
-      if (spec.local) local[k] = local_covariance(trials[k], spec.local->first, spec.local->second);
-    }
-  });
-  if (spec.local)
-    backend.gather(uploaded_matrices(backend, local), kernels::sequence(target.count()),
-                   kernels::sequence(target.shape().matrix_size()), target);
-  if (!spec.keeps_signals) trials = {};
 }
 
 void borrow(Context& context, const Covariances& covariances, const Input& input,
@@ -161,7 +140,6 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
       entries_[input] = {map->second.order,
                          nullptr,
                          {count, input.trials->size()},
-
                          lengths_and_rates(input),
                          map->second.transform};
       count += input.trials->size();
@@ -181,40 +159,11 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
 
 void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input,
                          kernels::BatchView batch) {
-  const TrialSet& trials = *input.trials;
-  const CovarianceSpec& spec = *input.spec;
   Entry& entry = entries_.at(input);
-  const Matrix& transform = entry.transform;
-  const kernels::BatchView target = batch.slice(entry.range.first, entry.range.count);
-  const bool transforms = transform.size() > 0;
-  kernels::Batch untransformed =
-      backend.allocate({transforms ? trials.size() : 0, transform.cols(), transform.cols()});
-  backend.gather(covariances.of(input), kernels::sequence(trials.size()),
-                 submatrix_elements(*trials.cohort, spec), transforms ? untransformed.view() : target);
-  if (transforms) {
-    const kernels::Batch uploaded = uploaded_matrix(backend, transform);
-    backend.congruence(untransformed, uploaded, std::vector<kernels::Range>{{0, trials.size()}}, target);
-  }
-  const kernels::ConstBatchView moments = covariances.fourth_moments_of(input);
-  if (spec.keeps_kurtosis) {
-    const Vector squares = traces_of(backend, target).cwiseAbs2();
-    entry.signals.kurtosis =
-        (squares.array() > 0)
-            .select(Vector::Map(backend.downloaded(moments).data(), trials.size()).cwiseQuotient(squares), 0);
-  }
-  const std::vector<Index>& lengths = entry.signals.lengths;
-  for (Index first = 0, count = 0; spec.shrinkage && first < trials.size(); first += count) {
-    for (count = 1; first + count < trials.size() && lengths[first + count] == lengths[first];) ++count;
-    kernels::Shrinkage shrinkage = *spec.shrinkage;
-    shrinkage.samples = lengths[first];
-    backend.shrink(target.slice(first, count), shrinkage,
-                   moments.count() > 0 ? moments.slice(first, count) : moments);
-  }
-  if (spec.reads_samples()) {
-    entry.signals.trials = covariances.take_signals_of(input);
-    read_samples(backend, spec, entry, target);
-  }
-  if (spec.normalize) backend.normalize_trace(target);
+  if (input.spec->reads_samples()) entry.signals.trials = covariances.take_signals_of(input);
+  estimate_matrices(backend, *input.spec, entry.transform,
+                    {covariances.of(input), submatrix_elements(*input.trials->cohort, *input.spec), covariances.fourth_moments_of(input)},
+                    entry.signals, batch.slice(entry.range.first, entry.range.count));
 }
 
 }  // namespace eegsweep::host

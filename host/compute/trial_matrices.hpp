@@ -33,8 +33,7 @@ class TrialMatrices {
     return base_ == nullptr || entries_.contains(input) ? entries_.at(input) : base_->of(input);
   }
 
-  /// The rank of the spec's channels, whether or not its matrices are reduced to it. An input with that
-  /// spec
+  /// The rank of the spec's channels, whether or not its matrices are reduced to it. An input with that spec
   /// must have been made, here or on top of these.
   Index rank_of(const Cohort& cohort, const CovarianceSpec& spec) const;
 

@@ -33,4 +33,7 @@ struct Location {
   [[noreturn]] void refuse(const std::string& problem) const;
 };
 
+/// One line for each, but for many of one kind only the first few and their number.
+std::string findings_text(const std::vector<datasets::Finding>& findings, bool with_notes = true);
+
 }  // namespace eegsweep::host

@@ -172,6 +172,13 @@ std::vector<int> Cohort::channels_in(const Recording& recording) const {
   return places;
 }
 
+std::vector<int> Cohort::channels_in(const Recording& recording, const ChannelSet& set) const {
+  const std::vector<int> loaded = channels_in(recording);
+  std::vector<int> places = places_of(set);
+  for (int& place : places) place = loaded[place];
+  return places;
+}
+
 TrialSet::TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval must_fit)
     : cohort(&trial_cohort), window(trial_window) {
   int id = -1;

@@ -31,6 +31,8 @@ class Cohort {
   kernels::Index loaded_channels() const { return std::ssize(loaded_); }
   /// The places of the loaded channels in one of the recordings.
   std::vector<int> channels_in(const datasets::Recording& recording) const;
+  /// The same of a required set's channels.
+  std::vector<int> channels_in(const datasets::Recording& recording, const ChannelSet& set) const;
   /// Whether `all` leaves out EEG channels because only some of the recordings have them.
   bool has_unshared_channels() const { return has_unshared_channels_; }
 

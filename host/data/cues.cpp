@@ -202,6 +202,23 @@ bool collect_trials(Session& session, const DataSpec& data, const std::map<std::
   return mapped;
 }
 
+void collect_cues(Session& session, const DataSpec& data, datasets::Findings& findings) {
+  const std::map<std::string, std::string> by_label = classes_by_label(session, data);
+  for (int r = 0; r < std::ssize(session.recordings); ++r) {
+    const Recording& recording = session.recordings[r];
+    const std::size_t first_trial = session.trials.size();
+    for (const datasets::Event& event : recording.events) {
+      if (recording.labelled || event.label == kUnknownClass || as_cue(event, by_label))
+        session.trials.emplace_back(Trial{r, event}).cue.label = kUnknownClass;
+    }
+    if (session.trials.size() == first_trial)
+      throw InputError(fmt::format("{}: has none of the cues; name them with --events. For that, {}",
+                                   recording.path.string(), labels_in(session)));
+    keep_one_of_coinciding(std::span(session.trials).subspan(first_trial), recording);
+    mention_cues(std::span(session.trials).subspan(first_trial), recording, findings);
+  }
+}
+
 std::map<std::string, std::string> common_class_names(const std::vector<Session>& sessions,
                                                       const DataSpec& data) {
   const std::map<std::string, std::string> synonyms{

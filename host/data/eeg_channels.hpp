@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/sweep/sweep.hpp"
+#include "host/config/specs.hpp"
 
 namespace eegsweep::host {
 

@@ -56,4 +56,11 @@ std::vector<fs::path> matching_files(const fs::path& folder, const std::string& 
   return matches;
 }
 
+std::string literal_pattern(const std::filesystem::path& path) {
+  std::string pattern;
+  for (const char letter : path.string())
+    pattern += letter == '*' || letter == '?' || letter == '[' ? std::string{'[', letter, ']'} : std::string{letter};
+  return pattern;
+}
+
 }  // namespace eegsweep::host

@@ -18,4 +18,7 @@ std::vector<std::filesystem::path> matching_paths(const std::filesystem::path& f
 /// With the home folder for a leading ~, and slashes for backslashes.
 std::filesystem::path with_home(std::string path);
 
+/// The pattern that matches this path alone.
+std::string literal_pattern(const std::filesystem::path& path);
+
 }  // namespace eegsweep::host

@@ -147,4 +147,10 @@ bool recorded_before(const std::string& a, const std::string& b) {
   return first == second ? a < b : datasets::natural_less(first, second);
 }
 
+bool picks(const std::string& wanted, const std::string& name) {
+  const auto number = datasets::parse_number(wanted);
+  return wanted == name ||
+         (number && number == datasets::parse_number(name.substr(name.find_last_not_of("0123456789") + 1)));
+}
+
 }  // namespace eegsweep::host

@@ -28,4 +28,7 @@ std::vector<std::string> default_subjects(const std::vector<std::filesystem::pat
 /// The order in which sessions and runs were recorded: 2 before 10, and training before evaluation.
 bool recorded_before(const std::string& a, const std::string& b);
 
+/// A number also picks the name that ends in it, as 7 picks "S007".
+bool picks(const std::string& wanted, const std::string& name);
+
 }  // namespace eegsweep::host

@@ -57,6 +57,7 @@ void identify_by(const char* key, const std::string& pattern, const std::string&
 /// All that `open_file` needs beside the file's place in the list.
 struct Opening {
   const DataSpec& data;
+  const DataUse& use;
   FileList list;
   std::vector<std::string> default_subjects;
   datasets::ScreeningOptions screening;
@@ -86,13 +87,6 @@ datasets::ScreeningOptions screening_for(const DataSpec& data, const DataUse& us
   return options;
 }
 
-/// A number also picks the name that ends in it, as 7 picks "S007".
-bool picks(const std::string& wanted, const std::string& name) {
-  const auto number = datasets::parse_number(wanted);
-  return wanted == name ||
-         (number && number == datasets::parse_number(name.substr(name.find_last_not_of("0123456789") + 1)));
-}
-
 bool is_wanted(const std::vector<std::string>& wanted, const std::string& name) {
   return wanted.empty() ||
          std::ranges::any_of(wanted, [&](const std::string& one) { return picks(one, name); });
@@ -104,6 +98,20 @@ void check_all_found(const std::vector<std::string>& wanted, const std::set<std:
     if (std::ranges::any_of(found, [&](const std::string& name) { return picks(one, name); })) continue;
     data.origins.of(key).refuse(fmt::format("{} lists \"{}\", which the files do not have; {}", key, one,
                                             suggestion(one, std::vector(found.begin(), found.end()))));
+  }
+}
+
+void prepare_for_model(const std::vector<std::string>& channels, datasets::Recording& recording) {
+  std::set<std::string> keys;
+  for (const std::string& name : channels) keys.insert(datasets::channel_key(name));
+  const auto is_used = [&](const datasets::Channel& channel) { return keys.contains(datasets::channel_key(channel.name)); };
+  if (std::ranges::any_of(recording.channels, is_used)) {
+    for (datasets::Channel& channel : recording.channels) channel.is_eeg = is_used(channel);
+  }
+  for (datasets::Event& event : recording.events) {
+    if (event.flaw != datasets::Flaw::undisclosed && event.flaw != datasets::Flaw::unlabelled) continue;
+    event.label = kUnknownClass;
+    event.flaw = event.segment < 0 ? datasets::Flaw::outside : datasets::Flaw::none;
   }
 }
 
@@ -139,7 +147,11 @@ OpenedFile open_file(const Opening& opening, std::size_t place) {
   std::erase_if(sessions, [&](const std::string& session) { return !is_wanted(data.sessions, session); });
   if (sessions.empty() || !is_wanted(data.subjects, recording.identity.subject)) return opened;
 
-  choose_eeg_channels(data, recording);
+  if (opening.use.needs_classes()) {
+    choose_eeg_channels(data, recording);
+  } else {
+    prepare_for_model(opening.use.model_channels, recording);
+  }
   datasets::ScreeningOptions options = opening.screening;
   if (recording.labelled) options.is_cue = [](const datasets::Event&) { return true; };
   const datasets::Screening screening = datasets::screen(recording, options);
@@ -227,7 +239,7 @@ std::optional<std::string> first_match(const std::string& text, const std::strin
 }
 
 std::vector<Source> open_sources(const DataSpec& data, const DataUse& use, datasets::Findings& findings) {
-  Opening opening{data, list_files(data, findings), {}, screening_for(data, use)};
+  Opening opening{data, use, list_files(data, findings), {}, screening_for(data, use)};
   datasets::Findings about_names;
   opening.default_subjects = data.subject_pattern.empty()
                                  ? default_subjects(opening.list.names, use.joins_people, about_names)

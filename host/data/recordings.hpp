@@ -1,9 +1,12 @@
 #pragma once
 
 #include "datasets/screening/screening.hpp"
-#include "host/sweep/sweep.hpp"
+#include "host/config/specs.hpp"
 
 namespace eegsweep::host {
+
+/// The label of a cue whose class the file does not tell, where none is needed.
+constexpr const char* kUnknownClass = "?";
 
 /// A recording as the sweep will use it: identified, screened and resampled.
 struct Source {
@@ -19,6 +22,10 @@ struct DataUse {
   bool joins_people = false;
   /// Whether classes of different data sets must meet, although they are spelt differently.
   bool joins_classes = false;
+  /// For a saved model, its channels. The other channels are then not screened, and a cue needs no class.
+  std::vector<std::string> model_channels = {};
+
+  bool needs_classes() const { return model_channels.empty(); }
 };
 
 /// In the order of their file names. A file that holds several sessions gives one for each. If files are

@@ -108,6 +108,10 @@ std::vector<Session> find_sessions(const DataSpec& data, const DataUse& use, dat
     }
     check_rates(session, data);
   }
+  if (!use.needs_classes()) {
+    for (Session& session : sessions) collect_cues(session, data, findings);
+    return sessions;
+  }
   const auto renamed =
       use.joins_classes ? common_class_names(sessions, data) : std::map<std::string, std::string>();
   for (const auto& [name, common] : renamed)

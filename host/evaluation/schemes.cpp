@@ -3,12 +3,22 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 
 #include "host/data/naming.hpp"
 #include "host/evaluation/splitter.hpp"
+#include "host/config/spelling.hpp"
 
 namespace eegsweep::host {
 namespace {
+
+void sort_by_occasion(std::vector<Session>& sessions) {
+  std::ranges::stable_sort(sessions, [](const Session& first, const Session& second) {
+    const datasets::Identity &a = first.identity, &b = second.identity;
+    if (a.dataset != b.dataset || a.subject != b.subject) return a < b;
+    return recorded_before(a.session, b.session);
+  });
+}
 
 /// Whether session `source` helps to train the model that session `target` tests.
 bool trains_for(const std::vector<Session>& sessions, int source, int target, const EvaluationSpec& spec) {
@@ -83,11 +93,7 @@ datasets::Identity shared_identity(datasets::Identity identity, const Settings& 
 
 std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions,
                                                      const EvaluationSpec& spec) {
-  std::ranges::stable_sort(sessions, [](const Session& first, const Session& second) {
-    const datasets::Identity &a = first.identity, &b = second.identity;
-    if (a.dataset != b.dataset || a.subject != b.subject) return a < b;
-    return recorded_before(a.session, b.session);
-  });
+  sort_by_occasion(sessions);
   std::vector<std::vector<Session>> cohorts;
   for (Session& session : sessions) {
     if (cohorts.empty() || shared_identity(cohorts.back().back().identity, spec.settings) !=
@@ -95,6 +101,33 @@ std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessio
       cohorts.emplace_back();
     cohorts.back().push_back(std::move(session));
   }
+  return cohorts;
+}
+
+std::vector<std::vector<Session>> group_for_training(std::vector<Session> sessions, const std::string& subject,
+                                                     bool last_session_only) {
+  sort_by_occasion(sessions);
+  std::vector<std::vector<Session>> cohorts;
+  std::vector<Session> trained;
+  std::set<std::string> all, matched;
+  for (Session& session : sessions) {
+    const std::string name = session.identity.subject, full_name = session.identity.dataset + '/' + name;
+    const bool is_named = subject == full_name || picks(subject, name);
+    all.insert(name);
+    if (is_named) matched.insert(full_name);
+    if (!subject.empty() && !is_named) {
+      cohorts.push_back({std::move(session)});
+      continue;
+    }
+    if (last_session_only && !trained.empty()) cohorts.push_back(std::exchange(trained, {}));
+    trained.push_back(std::move(session));
+  }
+  if (trained.empty())
+    throw InputError(fmt::format("the sweep has no subject \"{}\"; {}", subject,
+                                 suggestion(subject, std::vector(all.begin(), all.end()))));
+  if (matched.size() > 1)
+    throw InputError(fmt::format("the subject \"{}\" is ambiguous; name one of \"{}\"", subject, fmt::join(matched, "\", \"")));
+  cohorts.push_back(std::move(trained));
   return cohorts;
 }
 

@@ -56,6 +56,15 @@ std::vector<std::vector<int>> Splitter::fold_assignments() const {
                          : grouped_folds(trials_.labels, groups_, folds, repeats, seed_, shuffle);
 }
 
+Split Splitter::everything() const {
+  for (int c = 0; c < classes_; ++c) {
+    if (std::ranges::count(trials_.labels, c) < 2)
+      throw InputError(fmt::format("{} has fewer than two trials of \"{}\"; add trials, or leave that class out",
+                                   trials_.cohort->sessions().front().name(), trials_.cohort->classes()[c]));
+  }
+  return checked(kernels::sequence(std::ssize(trials_.labels)), {0}, 0, "scheme");
+}
+
 std::vector<Split> Splitter::cross_validation() const {
   std::vector<Split> splits;
   for (const std::vector<int>& fold_of : fold_assignments()) {

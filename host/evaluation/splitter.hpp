@@ -11,6 +11,8 @@ class Splitter {
  public:
   Splitter(const TrialSet& trials, const EvaluationSpec& spec, int train_size);
 
+  /// Trains on every trial, for a model to keep. As a split must test something, it tests the first.
+  Split everything() const;
   /// Folds over all the trials.
   std::vector<Split> cross_validation() const;
   /// Trains on the `sources` and the target's calibration, and tests on the rest of the target session.

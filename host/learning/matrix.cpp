@@ -74,10 +74,10 @@ Standardizer::Standardizer(const Matrix& train)
   }
 }
 
-Matrix Standardizer::operator()(const Matrix& features) const {
+Matrix shifted_and_scaled(const Matrix& features, const double* mean, const double* scale) {
   Matrix result(features.rows(), features.cols());
   for (Index j = 0; j < features.cols(); ++j)
-    result.col(j) = (features.col(j).array() - mean_[j]) * inverse_deviation_[j];
+    result.col(j) = (features.col(j).array() - mean[j]) * scale[j];
   return result;
 }
 

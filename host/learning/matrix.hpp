@@ -38,12 +38,19 @@ Matrix solve_lower(const Matrix& lower, const Matrix& b);
 Matrix solve_with_cholesky(const Matrix& lower, const Matrix& b);
 bool eigenvalues_exceed(const Matrix& symmetric, double threshold);
 
+/// Each column less its entry of `mean`, times its entry of `scale`.
+Matrix shifted_and_scaled(const Matrix& features, const double* mean, const double* scale);
+
 /// Subtracts each column's training mean and divides by its population deviation, as scikit-learn's
 /// StandardScaler does. A constant column becomes zero.
 class Standardizer {
  public:
   explicit Standardizer(const Matrix& train);
-  Matrix operator()(const Matrix& features) const;
+  Matrix operator()(const Matrix& features) const {
+    return shifted_and_scaled(features, mean_.data(), inverse_deviation_.data());
+  }
+  const RowVector& mean() const { return mean_; }
+  const RowVector& scale() const { return inverse_deviation_; }
 
  private:
   RowVector mean_, inverse_deviation_;

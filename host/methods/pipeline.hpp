@@ -1,13 +1,13 @@
 #pragma once
 
-// Configurations as a graph of stages. Equal stages are one node, so comparing pointers tells which
-// work is shared.
+// A method's stages, joined up. The nodes hold parameters and no fits; `StageGraph` makes and owns them.
 
 #include "host/methods/stages.hpp"
-#include "host/sweep/sweep.hpp"
+#include "host/config/specs.hpp"
 
 namespace eegsweep::host {
 
+/// One band-pass filter.
 struct FilterNode {
   /// The filter's kind and parameters.
   Settings settings;
@@ -54,6 +54,12 @@ struct CovarianceSpec {
   std::string artefacts = {};
 
   bool reads_samples() const { return keeps_signals || keeps_spectra || local; }
+  bool borrows_sessions() const {
+    return extra_data == ExtraData::other_subjects || extra_data == ExtraData::earlier_sessions;
+  }
+  bool needs_fourth_moments() const {
+    return keeps_kurtosis || (shrinkage && shrinkage->rule == kernels::Shrinkage::Rule::ledoit_wolf);
+  }
 };
 
 /// One band's way from samples to features.
@@ -64,6 +70,12 @@ struct Branch {
   const SpatialFilter* fitter = nullptr;
   const SpatialFilter* spatial = nullptr;
   const Extractor* extractor = nullptr;
+
+  /// Whether its features depend on no covariance between channels.
+  bool needs_only_channel_variances() const {
+    return spatial == nullptr && extractor->needs_only_variances() && !spec->shrinkage && !spec->local &&
+           !spec->average_reference && spec->embedding.copies() == 1;
+  }
 };
 
 /// The columns of a feature table.
@@ -75,8 +87,7 @@ struct FeatureSource {
   std::vector<const Branch*> branches() const;
 };
 
-enum class Reduction : std::uint8_t { none, lda, band_lda };
-
+/// From samples to a class, with a value for every parameter.
 struct Pipeline {
   const FeatureSource* source = nullptr;
   /// Both null without a selector. `ranker` is shared by the selectors that differ only in what they keep.
@@ -99,25 +110,6 @@ using Candidates = std::vector<Candidate>;
 
 /// Every branch that any of them uses, once.
 std::vector<const Branch*> branches_of(const Candidates& candidates);
-
-/// Owns the nodes.
-class StageGraph {
- public:
-  Candidates add(const Configuration& configuration);
-
- private:
-  template <class Node, class Make>
-  const Node* intern(const std::string& key, Make make);
-  template <class Stage>
-  std::pair<const Stage*, const Stage*> stage(const char* key, const Settings& settings,
-                                              const std::vector<StageEntry<Stage>>& entries);
-  const Branch* branch(const Settings& settings, const ChannelSet& channels, Interval band, int segment,
-                       const std::optional<ChannelSet>& only = {});
-  const Branch* guide(const Configuration& configuration, const std::string& channel, const Branch& guided);
-  const Pipeline* pipeline(const Configuration& configuration, const Settings& settings);
-
-  std::map<std::string, std::shared_ptr<const void>> nodes_;
-};
 
 /// Refuses combinations of stages that have no meaning.
 void check_stages_fit_together(const Configuration& configuration);

@@ -2,73 +2,104 @@
 
 #include <algorithm>
 
-namespace eegsweep::host {
+#include "host/compute/cross_validator.hpp"
+#include "host/model/calibration.hpp"
 
-TrainedMethod::TrainedMethod(const Study& study, int configuration, const TrialSet& trials,
-                             const Split& split, Context& context, SessionLoader& loader) {
+namespace eegsweep::host {
+namespace {
+
+Matrix mean_of_training(kernels::Backend& backend, const TrialMatrices::Entry& entry, const Split& split) {
+  kernels::Groups training;
+  training.add(split.train, entry.range.first);
+  kernels::Batch mean = backend.allocate({1, entry.order, entry.order});
+  backend.arithmetic_mean(*entry.batch, training, mean);
+  return downloaded_matrices(backend, mean).front();
+}
+
+FittedBand fitted_band(kernels::Backend& backend, int place, const TrialMatrices::Entry& entry,
+                       const BranchFeatures& features, const Split& split, Index channels) {
+  FittedBand band{place, entry.transform};
+  for (const BranchFeatures::Part& part : features.parts) band.sets.push_back(*part.fit);
+  if (band.sets.front().filters.size() == 0) return band;
+  const Matrix mean = mean_of_training(backend, entry, split);
+  for (const FittedSet& set : band.sets) {
+    const Matrix patterns = product(set.filters, mean);
+    band.patterns.emplace_back((entry.transform.size() > 0 ? product(patterns, entry.transform) : patterns).leftCols(channels));
+  }
+  return band;
+}
+
+/// Returns the bands that the decoder reads, and makes its columns count through those alone.
+std::vector<int> drop_unselected_bands(const FeatureTable& table, Decoder& decoder) {
+  if (decoder.columns.empty()) return kernels::sequence(table.bands());
+  std::set<int> selected;
+  for (const int column : decoder.columns) selected.insert(table.origins[column].band);
+  const std::vector<int> bands(selected.begin(), selected.end()), remaining = table.columns_with(&FeatureOrigin::band, bands);
+  for (int& column : decoder.columns) column = static_cast<int>(std::ranges::lower_bound(remaining, column) - remaining.begin());
+  return bands;
+}
+
+/// From the decision values of training trials that a fit to the other training trials gave.
+double cross_validated_slope(const CrossValidator& validator, const TrialSet& trials, const Split& split,
+                             const Pipeline& pipeline, std::uint32_t seed) {
+  constexpr int kFolds = 5;
+  std::vector<Split> folds = InnerFolds{kFolds, seed, split.train_groups}.of(split.train_labels, split.classes);
+  for (Split& fold : folds) {
+    for (std::vector<int>* positions : {&fold.train, &fold.test}) {
+      for (int& position : *positions) position = split.train[position];
+    }
+  }
+  const Candidates chosen{{&pipeline, &pipeline, {}}};
+  const FoldTask task{&trials, folds, {&chosen}};
+  const std::vector<Outcome> outcomes = validator.run({&task, 1}).front().front();
+  std::vector<double> decisions;
+  std::vector<int> labels;
+  for (std::size_t k = 0; k < folds.size(); ++k) {
+    if (outcomes[k].prediction.fault != nullptr) continue;
+    std::ranges::copy(outcomes[k].prediction.decisions, std::back_inserter(decisions));
+    for (const int trial : folds[k].test) labels.push_back(trials.labels[trial]);
+  }
+  return fit_probability_slope(decisions, labels, split.classes);
+}
+
+}  // namespace
+
+FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSet& trials, const Split& split,
+                            Context& context, SessionLoader& loader, Probabilities probabilities) {
+  // A split must test something; a training trial will do.
+  const Split training{split.train, {split.train.front()}, split.train_labels, split.classes, 0, {}, split.train_groups};
+  const double chunk_bytes = kBatchesPerInstalment * context.batch_bytes;
+  const auto unheard = [](double) {};
   const TrialMatrices held(context, loader, held_inputs(study, configuration, trials, context.batch_bytes));
-  // The engine wants something to test; a training trial will do.
-  const Split training{split.train, {split.train.front()}, split.train_labels, split.classes};
-  const Candidates& candidates = study.candidates(configuration);
-  const Pipeline& pipeline =
-      *CrossValidator(context, loader, held, kBatchesPerInstalment * context.batch_bytes, [](double) {})
-           .best_candidates({&trials, {&training, 1}, {&candidates}})[0][0]
-           ->pipeline;
+  const Candidate& best = *CrossValidator(context, loader, held, chunk_bytes, unheard)
+                               .best_candidates({&trials, {&training, 1}, {&study.candidates(configuration)}})[0][0];
+  const Pipeline& pipeline = *best.pipeline;
+  FittedPipeline fitted{study.sweep().configurations[configuration], split.classes};
+  for (const auto& [key, value] : best.values) fitted.configuration.settings.set(key, value);
 
   const TrialMatrices matrices(context, loader, missing_inputs(held, trials, pipeline), &held);
   const Request request{&trials, {&training, 1}, {&pipeline}};
-  const Features features(context, matrices, {&request, 1});
+  const Features features(context, matrices, {&request, 1}, true);
   for (const Branch* branch : pipeline.source->branches()) {
     if (const Fault* fault = features.of(0, branch).front().fault) throw TrainingFailure(*fault);
   }
-  FeatureTable table = feature_table(features, *pipeline.source, training, context.inner);
+  const FeatureTable table = training_table(features, *pipeline.source, training, context.inner);
   Rankings rankings;
-  if (pipeline.selector != nullptr)
-    table = table.with_columns(pipeline.selector->select(table, rankings).columns);
-  selected_ = table.origins;
-  if (pipeline.reduction != Reduction::none) {
-    reduction_ = pipeline.reduction == Reduction::lda ? lda_reduction(table) : band_lda_reduction(table);
-    table.train = (*reduction_)(table.train);
-  }
-  decide_ = pipeline.classifier->train(table);
-  if (const Fault* fault = decide_(reduction_ ? (*reduction_)(table.test) : table.test).fault)
+  fitted.decoder = std::move(fit_decoders(context.clock, pipeline, {&table, 1}, {&rankings, 1}).front());
+  const Matrix first_trial = table.train.topRows(1);
+  if (const Fault* fault = apply_decoders(pipeline, {&fitted.decoder, 1}, {&first_trial, 1}, split.classes).front().fault)
     throw TrainingFailure(*fault);
-  for (const FeatureOrigin& origin : selected_) {
-    const Branch& branch = *pipeline.source->bands[origin.band];
-    bands_.try_emplace(origin.band, context.backend, matrices, Input{&trials, branch.filter, branch.spec},
-                       branch, training);
-  }
-}
 
-Prediction TrainedMethod::predict(const RowMatrix& samples, Index first_sample, Index length,
-                                  double sfreq) const {
-  Matrix row(1, selected_.size());
-  for (const auto& [place, band] : bands_) {
-    const RowVector features = band.features(samples, first_sample, length, sfreq);
-    for (Index k = 0; k < row.cols(); ++k) {
-      if (selected_[k].band == place) row(0, k) = features[selected_[k].feature];
-    }
+  const Index channels = std::ssize(trials.cohort->places_of(fitted.configuration.channels));
+  for (const int place : drop_unselected_bands(table, fitted.decoder)) {
+    const Branch* branch = pipeline.source->bands[place];
+    fitted.bands.push_back(fitted_band(context.backend, place, matrices.of({&trials, branch->filter, branch->spec}),
+                                       features.of(0, branch).front(), training, channels));
   }
-  return decide_(reduction_ ? (*reduction_)(row) : row);
-}
-
-std::vector<RawTrial> read_raw_trials(const TrialSet& set, std::span<const int> trials) {
-  std::vector<RawTrial> raw;
-  const datasets::Recording* open = nullptr;
-  datasets::SampleReader read;
-  for (const int trial : trials) {
-    const Observation& place = set.observations[trial];
-    const datasets::Recording& recording = set.cohort->sessions()[place.session].recordings[place.recording];
-    if (std::exchange(open, &recording) != &recording) read = recording.open();
-    const datasets::Segment& segment = recording.segments[place.segment];
-    const Index margin = recording.epoched ? segment.samples : static_cast<Index>(recording.sfreq / 2);
-    const Index first = std::max<Index>(0, place.first_sample - margin),
-                end = std::min(segment.samples, place.first_sample + set.lengths[place.session] + margin);
-    RawTrial& added = raw.emplace_back(
-        RawTrial{RowMatrix(set.cohort->loaded_channels(), end - first), place.first_sample - first});
-    read(segment.first + first, end - first, set.cohort->channels_in(recording), added.samples.data());
-  }
-  return raw;
+  if (probabilities == Probabilities::calibrated && !pipeline.classifier->gives_probabilities())
+    fitted.probability_slope = cross_validated_slope(CrossValidator(context, loader, matrices, chunk_bytes, unheard), trials,
+                                                     training, pipeline, context.inner.seed);
+  return fitted;
 }
 
 }  // namespace eegsweep::host

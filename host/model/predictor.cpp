@@ -1,157 +1,166 @@
+#include "host/model/predictor.hpp"
+
+#include "host/compute/estimation.hpp"
 #include "host/compute/projection.hpp"
-#include "host/model/fitted_pipeline.hpp"
-#include "host/learning/local_covariance.hpp"
-#include "host/learning/spectra.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-Matrix patterns_of(kernels::Backend& backend, kernels::ConstBatchView matrices, const Problem& problem,
-                   const Matrix& filters) {
-  const Index n = matrices.rows();
-  kernels::Groups training;
-  training.add(problem.split->train, problem.matrices.first);
-  kernels::Batch mean = backend.allocate({1, n, n});
-  backend.arithmetic_mean(matrices, training, mean);
-  return product(filters, Matrix::Map(backend.downloaded(mean).data(), n, n));
+/// The band-pass and a spatial filter commute, so the few filtered signals can be mixed first, and a trial costs
+/// O(channels). Each copy's share of a filter makes a signal, which is then read at that copy's shift. Returns
+/// the mixing, and leaves in `filters` the sums of those signals. Nothing if there would be more signals than channels.
+Matrix mix_before_band_pass(const Matrix& transform, Index copies, std::vector<Matrix>& filters) {
+  const Index channels = (transform.size() > 0 ? transform : filters.front()).cols() / copies;
+  Index total = 0;
+  for (const Matrix& set : filters) total += set.rows();
+  if (total * copies >= channels) return {};
+  Matrix mixing(total * copies, channels);
+  Index first = 0;
+  for (Matrix& set : filters) {
+    const Matrix whole = transform.size() > 0 ? product(set, transform) : set;
+    set = Matrix::Zero(whole.rows(), copies * mixing.rows());
+    for (Index copy = 0; copy < copies; ++copy) {
+      mixing.middleRows(copy * total + first, whole.rows()) = whole.middleCols(copy * channels, channels);
+      set.middleCols(copy * mixing.rows() + copy * total + first, whole.rows()).setIdentity();
+    }
+    first += whole.rows();
+  }
+  return mixing;
 }
 
-kernels::Batch transformed(kernels::Backend& backend, kernels::ConstBatchView matrices,
-                           kernels::ConstBatchView transform, kernels::Range range) {
-  kernels::Batch result = backend.allocate({range.count, transform.rows(), transform.rows()});
-  backend.congruence(matrices, transform, {&range, 1}, result);
-  return result;
+/// The diagonals of the covariances, as the covariance of each channel alone, which costs O(channels).
+kernels::Batch diagonal_covariances(kernels::Backend& backend, kernels::ConstBatchView signals, const kernels::Windows& windows) {
+  const auto n = static_cast<int>(signals.rows());
+  kernels::Windows by_channel{{}, windows.length};
+  for (const kernels::Cut cut : windows.cuts) {
+    for (int c = 0; c < n; ++c) by_channel.cuts.push_back({cut.signal * n + c, cut.first_sample, cut.output * n + c});
+  }
+  kernels::Batch variances = backend.allocate({std::ssize(by_channel.cuts), 1, 1});
+  backend.covariance(signals.as_rows(), by_channel, variances);
+  const std::vector<double> found = backend.downloaded(variances);
+  std::vector<double> matrices(found.size() * n);
+  for (std::size_t k = 0; k < found.size(); ++k) matrices[k * n + k % n] = found[k];
+  return backend.uploaded(matrices, {std::ssize(windows.cuts), n, n});
 }
 
 }  // namespace
 
-TrainedBand::TrainedBand(kernels::Backend& backend, const TrialMatrices& matrices, const Input& input,
-                         const Branch& branch, const Split& split)
-    : backend_(&backend),
-      branch_(&branch),
-      channels_(input.trials->cohort->places_of(branch.spec->channels)),
-      has_offset_(std::ranges::any_of(input.trials->cohort->sessions(), &Session::has_offset)) {
-  const TrialMatrices::Entry& entry = matrices.of(input);
-  const kernels::ConstBatchView batch = *entry.batch;
-  Problem problem{entry.range, &split, &entry.signals};
-  after_ = entry.transform;
-  if (branch.spatial == nullptr) {
-    parts_.push_back({{}, {}, branch.extractor->trained({backend, batch, {&problem, 1}})});
-  } else {
-    const SpatialFit fit = branch.fitter->fit({backend, batch, {&problem, 1}, branch.spatial->reach()});
-    const std::vector<Matrix> all = downloaded_matrices(backend, fit.filters);
-    for (Index s = 0; s < std::ssize(fit.sets); ++s) {
-      const std::vector<int> rows = branch.spatial->choose(fit.sets[s]).rows;
-      Part& part = parts_.emplace_back(Part{all[s](rows, Eigen::all), {}, {}});
-      part.uploaded = uploaded_matrix(backend, part.filters);
-      Problem own{{0, entry.range.count}, &split, &entry.signals, part.filters};
-      if (spec().keeps_spectra) part.spectral_weights = fit.sets[s].spectral_weights(rows, Eigen::all);
-      kernels::Batch projected =
-          spec().keeps_spectra
-              ? uploaded_matrices(backend, ShapedTrials(own, part.spectral_weights, false).matrices)
-              : transformed(backend, batch, part.uploaded, entry.range);
-      if (spec().normalize) backend.normalize_trace(projected);
-      part.features = branch.extractor->trained({backend, projected, {&own, 1}});
-    }
-    patterns_ = patterns_of(backend, batch, {entry.range, &split}, parts_.front().filters);
-    if (after_.size() > 0) patterns_ = product(patterns_, after_);
-    patterns_.conservativeResize(Eigen::NoChange, std::ssize(channels_));
-    // The weights of shrinkage and of local estimates depend on all channels, so they leave no short cut.
-    if (!spec().shrinkage && !spec().local) filter_spatially_first(entry.transform);
-  }
-  if (after_.size() > 0) uploaded_after_ = uploaded_matrix(backend, after_);
-}
-
-void TrainedBand::filter_spatially_first(const Matrix& transform) {
-  const Index n = std::ssize(channels_), copies = spec().embedding.copies();
-  Index total = 0;
-  for (const Part& part : parts_) total += part.filters.rows();
-  if (total * copies >= n) return;
-  // Each copy's share of a filter makes a signal, which is then read at that copy's shift.
-  before_.resize(total * copies, n);
-  Index first = 0;
-  for (Part& part : parts_) {
-    const Matrix whole = transform.size() > 0 ? product(part.filters, transform) : part.filters;
-    part.filters = Matrix::Zero(whole.rows(), copies * before_.rows());
-    for (Index copy = 0; copy < copies; ++copy) {
-      before_.middleRows(copy * total + first, whole.rows()) = whole.middleCols(copy * n, n);
-      part.filters.middleCols(copy * before_.rows() + copy * total + first, whole.rows()).setIdentity();
-    }
-    part.uploaded = uploaded_matrix(*backend_, part.filters);
-    first += whole.rows();
-  }
-  after_ = {};
-}
-
-kernels::Batch TrainedBand::covariance_of(const kernels::Batch& filtered,
-                                          const kernels::Windows& windows) const {
-  const Index rows = filtered.view().rows(), n = rows * spec().embedding.copies();
-  kernels::Batch matrix = backend_->allocate({1, n, n}), moment = backend_->allocate({1, 1, 1});
-  backend_->covariance(filtered, windows, matrix);
-  if (after_.size() > 0) matrix = transformed(*backend_, matrix, uploaded_after_, {0, 1});
-  if (!spec().shrinkage) return matrix;
-  kernels::Shrinkage shrinkage = *spec().shrinkage;
-  shrinkage.samples = windows.length;
-  if (shrinkage.rule == kernels::Shrinkage::Rule::ledoit_wolf)
-    backend_->fourth_moment(filtered, windows, kernels::sequence(rows), spec().average_reference, moment);
-  backend_->shrink(matrix, shrinkage, moment);
-  return matrix;
-}
-
-RowVector TrainedBand::features(const RowMatrix& samples, Index first_sample, Index length,
-                                double sfreq) const {
-  const Matrix chosen = samples(channels_, Eigen::all);
-  const kernels::Batch raw =
-      uploaded_matrix(*backend_, before_.size() > 0 ? product(before_, chosen) : chosen);
-  const kernels::Shape shape = raw.view().shape();
-  kernels::Batch filtered = backend_->allocate(shape);
-  if (!designs_.contains(sfreq)) designs_[sfreq] = branch_->filter->design(sfreq, has_offset_);
-  backend_->filter_bank(raw, {&designs_.at(sfreq), 1}, filtered);
-  first_sample += spec().embedding.start_in(length);
-  const kernels::Windows windows{{{0, static_cast<int>(first_sample), 0}},
-                                 spec().embedding.length_in(length),
-                                 spec().embedding.shifts};
-
-  const bool variances_suffice = branch_->extractor->needs_only_variances() && branch_->spatial == nullptr &&
-                                 !spec().shrinkage && !spec().local;
-  Matrix signals;
-  if (branch_->extractor->needs_signals() || variances_suffice || spec().keeps_spectra || spec().local) {
-    const std::vector<double> values = backend_->downloaded(filtered);
-    signals.resize(shape.rows * spec().embedding.copies(), windows.length);
-    for (Index copy = 0; copy < spec().embedding.copies(); ++copy) {
-      signals.middleRows(copy * shape.rows, shape.rows) =
-          RowMatrix::Map(values.data(), shape.rows, shape.cols)
-              .middleCols(first_sample + windows.shifts[copy], windows.length);
-    }
-    if (after_.size() > 0) signals = product(after_, signals);
-  }
-  kernels::Batch matrix =
-      variances_suffice
-          ? uploaded_matrix(
-                *backend_, Vector((signals.colwise() - signals.rowwise().mean()).cwiseAbs2().rowwise().mean())
-                               .asDiagonal())
-      : spec().local ? uploaded_matrix(*backend_, local_covariance(signals, spec().local->first,
-                                                                     spec().local->second))
-                       : covariance_of(filtered, windows);
-
-  RowVector all;
-  for (const Part& part : parts_) {
-    const bool projects = part.filters.size() > 0;
-    kernels::Batch projected =
-        projects ? transformed(*backend_, matrix, part.uploaded, {0, 1}) : kernels::Batch();
-    Matrix own_signals = projects && signals.size() > 0 ? product(part.filters, signals) : signals;
-    if (spec().keeps_spectra) {
-      const Matrix spectra = weighted_spectra(spectra_of(own_signals), part.spectral_weights);
-      projected = uploaded_matrix(*backend_, gram_of_rows(spectra));
-      if (branch_->extractor->needs_signals()) own_signals = signals_of(spectra, own_signals.cols());
-    }
-    const kernels::BatchView own = projects ? projected.view() : matrix.view();
-    if (spec().normalize) backend_->normalize_trace(own);
-    const RowVector features = part.features({own, own_signals, sfreq});
-    all.conservativeResize(all.size() + features.size());
-    all.tail(features.size()) = features;
+std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelSet& channels, std::span<const int> trials) {
+  std::vector<TrialSamples> all;
+  const datasets::Recording* open = nullptr;
+  datasets::SampleReader read;
+  for (const int trial : trials) {
+    const Observation& place = set.observations[trial];
+    const Session& session = set.cohort->sessions()[place.session];
+    const datasets::Recording& recording = session.recordings[place.recording];
+    if (std::exchange(open, &recording) != &recording) read = recording.open();
+    const datasets::Segment& segment = recording.segments[place.segment];
+    const Index length = set.lengths[place.session],
+                margin = recording.epoched ? segment.samples : static_cast<Index>(recording.sfreq / 2),
+                first = std::max<Index>(0, place.first_sample - margin),
+                end = std::min(segment.samples, place.first_sample + length + margin);
+    const std::vector<int> stored = set.cohort->channels_in(recording, channels);
+    const kernels::Shape shape{1, std::ssize(stored), end - first};
+    all.push_back({shape, std::vector<double>(shape.size()), {{0, static_cast<int>(place.first_sample - first), 0}},
+                   length, session.sfreq(), session.has_offset()});
+    read(segment.first + first, shape.cols, stored, all.back().values.data());
   }
   return all;
+}
+
+Predictor::Predictor(const FittedPipeline& fitted, kernels::Backend& backend)
+    : fitted_(fitted), backend_(backend), pipeline_(graph_.add(fitted.configuration).front().pipeline) {
+  for (const FittedBand& band : fitted.bands) bands_.push_back(prepare(band));
+}
+
+Predictor::Band Predictor::prepare(const FittedBand& fitted) const {
+  const Branch* branch = pipeline_->source->bands.at(fitted.place);
+  Band band{branch, *branch->spec, {}, fitted.transform, &fitted.sets};
+  band.spec.keeps_kurtosis = false;
+  band.spec.keeps_signals = branch->extractor->needs_signals();
+  if (branch->spatial == nullptr) return band;
+  std::vector<Matrix> filters(fitted.sets.size());
+  std::ranges::transform(fitted.sets, filters.begin(), &FittedSet::filters);
+  // The weights of shrinkage and of local estimates depend on all channels.
+  if (!band.spec.shrinkage && !band.spec.local)
+    band.mixing = mix_before_band_pass(fitted.transform, band.spec.embedding.copies(), filters);
+  if (band.mixing.size() > 0) band.transform = {};
+  for (const Matrix& set : filters) band.filters.push_back(uploaded_matrix(backend_, set));
+  return band;
+}
+
+kernels::Batch Predictor::band_pass(Band& band, const TrialSamples& samples) const {
+  kernels::Shape shape = samples.shape;
+  std::vector<double> mixed;
+  if (band.mixing.size() > 0) {
+    shape.rows = band.mixing.rows();
+    mixed.resize(shape.size());
+    for (Index k = 0; k < shape.count; ++k) {
+      // Rows of samples are columns to Eigen, so this is the transpose of the mixing times the samples.
+      const Matrix stretch = Matrix::Map(&samples.values[k * samples.shape.matrix_size()], shape.cols, samples.shape.rows);
+      Matrix::Map(&mixed[k * shape.matrix_size()], shape.cols, shape.rows) = inner_products_of_rows(stretch, band.mixing);
+    }
+  }
+  const auto [design, is_new] = band.designs.try_emplace({samples.sfreq, samples.has_offset});
+  if (is_new) design->second = band.branch->filter->design(samples.sfreq, samples.has_offset);
+  kernels::Batch filtered = backend_.allocate(shape);
+  backend_.filter_bank(backend_.uploaded(mixed.empty() ? samples.values : mixed, shape), {&design->second, 1}, filtered);
+  return filtered;
+}
+
+kernels::Batch Predictor::matrices_of(Band& band, const TrialSamples& samples, TrialSignals& signals) const {
+  const CovarianceSpec& spec = band.spec;
+  const kernels::Batch filtered = band_pass(band, samples);
+  const std::vector<int> channels = kernels::sequence(filtered.view().rows());
+  const Index count = std::ssize(samples.cuts), n = std::ssize(channels) * spec.embedding.copies();
+  kernels::Windows windows{samples.cuts, spec.embedding.length_in(samples.length), spec.embedding.shifts};
+  for (kernels::Cut& cut : windows.cuts) cut.first_sample += static_cast<int>(spec.embedding.start_in(samples.length));
+  signals = {std::vector(count, windows.length), std::vector(count, samples.sfreq)};
+
+  if (band.branch->needs_only_channel_variances()) {
+    kernels::Batch matrices = diagonal_covariances(backend_, filtered, windows);
+    if (spec.normalize) backend_.normalize_trace(matrices);
+    return matrices;
+  }
+  kernels::Batch covariances = backend_.allocate({count, n, n}),
+                 moments = backend_.allocate({spec.needs_fourth_moments() ? count : 0, 1, 1});
+  backend_.covariance(filtered, windows, covariances);
+  if (spec.needs_fourth_moments()) backend_.fourth_moment(filtered, windows, channels, spec.average_reference, moments);
+  if (spec.reads_samples()) {
+    signals.trials.resize(count);
+    copy_windows(backend_.downloaded(filtered), filtered.view().shape(), channels, windows, signals.trials);
+  }
+  const Index order = band.transform.size() > 0 ? band.transform.rows() : n;
+  kernels::Batch matrices = backend_.allocate({count, order, order});
+  estimate_matrices(backend_, spec, band.transform, {covariances, kernels::sequence(n * n), moments}, signals, matrices);
+  return matrices;
+}
+
+Prediction Predictor::predict(const TrialSamples& samples) {
+  const Index count = std::ssize(samples.cuts);
+  const Split all_tested{{}, kernels::sequence(count), {}, fitted_.classes};
+  Matrix features(count, 0);
+  for (Band& band : bands_) {
+    TrialSignals signals;
+    const kernels::Batch matrices = matrices_of(band, samples, signals);
+    for (std::size_t s = 0; s < band.sets->size(); ++s) {
+      const FittedSet& set = (*band.sets)[s];
+      Problem problem{{0, count}, &all_tested, &signals};
+      Projection projection;
+      if (!band.filters.empty()) {
+        const std::span weights(&set.spectral_weights, set.spectral_weights.size() > 0 ? 1 : 0);
+        projection = project(backend_, *band.branch, matrices, band.filters[s], weights, {&problem, 1});
+      }
+      ExtractorFits stored(std::span(&set.extractor, 1));
+      const kernels::Batch& inputs = band.filters.empty() ? matrices : projection.matrices;
+      const FeatureBlock block = std::move(band.branch->extractor->extract({backend_, inputs, {&problem, 1}}, stored).front());
+      if (block.fault != nullptr) return {block.fault};
+      features.conservativeResize(Eigen::NoChange, features.cols() + block.values.cols());
+      features.rightCols(block.values.cols()) = block.values;
+    }
+  }
+  if (!std::isfinite(features.sum())) return {&kNotFinite};
+  return std::move(apply_decoders(*pipeline_, {&fitted_.decoder, 1}, {&features, 1}, fitted_.classes).front());
 }
 
 }  // namespace eegsweep::host

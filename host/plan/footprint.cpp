@@ -30,6 +30,29 @@ double numbers_per_input(const TrialSet& trials, const CovarianceSpec& spec) {
                                                                : 0));
 }
 
+/// The samples of the largest session, and one piece of them filtered.
+double signal_bytes(const Cohort& cohort, double batch_bytes) {
+  const double sample = kNumber * cohort.loaded_channels();
+  double most = 0;
+  for (const Session& session : cohort.sessions()) {
+    double total = 0, longest = 0;
+    for (const datasets::Recording& recording : session.recordings) {
+      for (const datasets::Segment& segment : recording.segments) {
+        total += sample * segment.samples;
+        longest = std::max(longest, sample * segment.samples);
+      }
+    }
+    most = std::max(most, total + 2 * std::max(longest, batch_bytes));
+  }
+  return most;
+}
+
+/// Of a `SourceSession`.
+double source_session_bytes(const Input& input) {
+  const Cohort& cohort = *input.trials->cohort;
+  return kNumber * (std::ssize(cohort.classes()) + 2) * squared(dimension_of(cohort, *input.spec));
+}
+
 }  // namespace
 
 Index dimension_of(const Cohort& cohort, const CovarianceSpec& spec) {
@@ -63,7 +86,7 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   const Index n = dimension_of(*trials.cohort, *branch.spec);
   const Index kept = branch.spatial != nullptr ? branch.spatial->most_kept(n) : n;
   const double sets = branch.spatial != nullptr ? branch.spatial->most_sets(classes) : 1;
-  const double spatial = branch.spatial != nullptr ? 4 * squared(n) + trials.size() * squared(kept) : 0;
+  const double spatial = branch.spatial != nullptr ? branch.spatial->working_matrices() * squared(n) + trials.size() * squared(kept) : 0;
   // Features exist on the back end, as downloaded, as a block, as a table and standardised.
   const double features = trials.size() * (5.0 * branch.extractor->feature_count(kept, classes) +
                                            3.0 * branch.extractor->working_features(kept));
@@ -74,32 +97,66 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copies);
 }
 
-Footprint::Footprint(const Study& study, const Population& population, double batch_bytes)
-    : study_(&study), population_(&population), batch_bytes_(batch_bytes) {
-  const double sample = kNumber * population.cohort.loaded_channels();
-  for (const Session& session : population.cohort.sessions()) {
-    double total = 0, longest = 0;
-    for (const datasets::Recording& recording : session.recordings) {
-      for (const datasets::Segment& segment : recording.segments) {
-        total += sample * segment.samples;
-        longest = std::max(longest, sample * segment.samples);
-      }
+double source_cache_bytes(const Study& study) {
+  std::set<Input> inputs;
+  for (int c = 0; c < std::ssize(study.sweep().configurations); ++c) {
+    for (const Branch* branch : study.branches(c)) {
+      if (!branch->spec->borrows_sessions()) continue;
+      for (const Population& population : study.populations())
+        inputs.insert({&study.trials_of(population, c), branch->filter, branch->spec});
     }
-    signals_ = std::max(signals_, total + 2 * std::max(longest, batch_bytes));
   }
+  double bytes = 0;
+  for (const Input& input : inputs) bytes += std::ssize(input.trials->ranges) * source_session_bytes(input);
+  return bytes;
+}
+
+Footprint::Footprint(const Study& study, const Population& population, double batch_bytes)
+    : study_(&study), population_(&population), batch_bytes_(batch_bytes), signals_(signal_bytes(population.cohort, batch_bytes)) {
+  for (const ExtraData need : {ExtraData::other_subjects, ExtraData::earlier_sessions}) {
+    const auto has_need = [&](int c) { return study.branches(c).front()->spec->extra_data == need; };
+    if (std::ranges::none_of(kernels::sequence(std::ssize(study.sweep().configurations)), has_need)) continue;
+    Sources& sources = sources_[need];
+    for (const auto& [other, session] : study.source_sessions(population.cohort, need)) {
+      ++sources.sessions;
+      sources.signal_bytes = std::max(sources.signal_bytes, signal_bytes(other->cohort, batch_bytes));
+      for (const auto& [window, trials] : other->trial_sets)
+        sources.covariance_numbers = std::max(sources.covariance_numbers, trials.size() * squared(other->cohort.loaded_channels()));
+    }
+  }
+}
+
+double Footprint::input_bytes(const Input& input) const {
+  const auto sources = sources_.find(input.spec->extra_data);
+  return kNumber * numbers_per_input(*input.trials, *input.spec) +
+         (sources != sources_.end() ? sources->second.sessions * source_session_bytes(input) : 0);
+}
+
+double Footprint::borrowing_bytes(const Input& input) const {
+  const CovarianceSpec& spec = *input.spec;
+  const Cohort& cohort = population_->cohort;
+  // The covariances with the EOG are cut from a copy of all of them.
+  if (spec.extra_data == ExtraData::eog) return 2 * covariance_bytes(input);
+  // A recording is read, uploaded and filtered.
+  if (spec.extra_data == ExtraData::recording)
+    return 3 * kNumber * cohort.loaded_channels() * study_->artefacts_of(cohort, spec).recording.samples();
+  const auto sources = sources_.find(spec.extra_data);
+  if (sources == sources_.end()) return 0;
+  // One source at a time goes from its samples to covariances, and to matrices in two steps.
+  return sources->second.signal_bytes + 3 * kNumber * sources->second.covariance_numbers * squared(spec.embedding.copies());
 }
 
 Footprint::Sizes Footprint::sizes_with(int configuration) const {
   const TrialSet& trials = study_->trials_of(*population_, configuration);
   const auto [folds, outcomes] = folds_and_outcomes(*population_, trials);
-  const EvaluationSpec& spec = study_->sweep().evaluation;
+  const EvaluationSpec& evaluation = study_->sweep().evaluation;
   Sizes sizes = sizes_;
   sizes.fold = fold_bytes_.contains(&trials) ? fold_bytes_.at(&trials) : 0;
   sizes.held += outcomes * study_->fits_per_fold(configuration);
   const std::set<Input> held = held_inputs(*study_, configuration, trials, batch_bytes_);
   std::map<const FilterNode*, double> added;
   for (const Input& input : held) {
-    if (!inputs_.contains(input)) sizes.held += kNumber * numbers_per_input(trials, *input.spec);
+    if (!inputs_.contains(input)) sizes.held += input_bytes(input);
     if (covariances_.contains({&trials, input.filter, input.spec->embedding})) continue;
     sizes.covariances += covariance_bytes(input);
     added[input.filter] += covariance_bytes(input);
@@ -112,13 +169,16 @@ Footprint::Sizes Footprint::sizes_with(int configuration) const {
     for (const Branch* branch : candidate.pipeline->source->branches()) {
       const Input input{&trials, branch->filter, branch->spec};
       if (!held.contains(input))
-        passing += covariance_bytes(input) + kNumber * numbers_per_input(trials, *input.spec);
+        passing += covariance_bytes(input) + input_bytes(input);
     }
     sizes.passing = std::max(sizes.passing, passing);
   }
   for (const Branch* branch : study_->branches(configuration)) {
+    sizes.borrowing = std::max(sizes.borrowing, borrowing_bytes({&trials, branch->filter, branch->spec}));
     if (!branches_.contains({&trials, branch})) {
-      const double bytes = bytes_per_fold(trials, *branch, spec.recenter());
+      if (branch->spatial != nullptr && branch->spatial->reads_matrices())
+        sizes.held += kNumber * trials.size() * squared(dimension_of(*trials.cohort, *branch->spec));
+      const double bytes = bytes_per_fold(trials, *branch, evaluation.recenter());
       sizes.fold += bytes;
       sizes.all_folds += folds * bytes;
     }
@@ -130,7 +190,7 @@ Footprint::Sizes Footprint::sizes_with(int configuration) const {
 double Footprint::resident_of(const Sizes& sizes) const {
   const double instalment =
       std::min(sizes.covariances, kBatchesPerInstalment * batch_bytes_ + sizes.of_one_filter);
-  return sizes.held + std::max(instalment, sizes.passing);
+  return sizes.held + std::max(instalment, sizes.passing) + sizes.borrowing;
 }
 
 double Footprint::least_with(int configuration) const {

@@ -37,6 +37,9 @@ std::set<Input> held_inputs(const Study& study, int configuration, const TrialSe
 /// What one fold of one branch needs while its chunk is in work.
 double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentred);
 
+/// Of the mean matrices of every session from which some method borrows, were all kept.
+double source_cache_bytes(const Study& study);
+
 /// What a job needs for some configurations of one cohort.
 class Footprint {
  public:
@@ -60,18 +63,27 @@ class Footprint {
   struct Sizes {
     /// Held throughout; the covariances of all filters; those of the largest; one candidate's own inputs.
     double held = 0, covariances = 0, of_one_filter = 0, passing = 0;
+    /// Needed while one input gets its `ExtraData`.
+    double borrowing = 0;
     double widest_fold = 0, all_folds = 0;
     /// Of the window of the configuration that was added last.
     double fold = 0;
   };
+  /// The sessions from which this cohort borrows, and the sizes of the largest.
+  struct Sources {
+    double sessions = 0, signal_bytes = 0, covariance_numbers = 0;
+  };
   using Covariances = std::tuple<const TrialSet*, const FilterNode*, Embedding>;
 
+  double input_bytes(const Input& input) const;
+  double borrowing_bytes(const Input& input) const;
   Sizes sizes_with(int configuration) const;
   double resident_of(const Sizes& sizes) const;
 
   const Study* study_;
   const Population* population_;
-  double batch_bytes_, signals_ = 0;
+  double batch_bytes_, signals_;
+  std::map<ExtraData, Sources> sources_;
   Sizes sizes_;
   std::map<const TrialSet*, double> fold_bytes_;
   std::set<Covariances> covariances_;

@@ -21,27 +21,32 @@ double limit_in(const std::filesystem::path& file) {
   return std::ifstream(file) >> bytes ? bytes : HUGE_VAL;
 }
 
-/// Containers and batch schedulers set their limit on the process's control group or one above it.
-double control_group_limit() {
-  const std::filesystem::path root = "/sys/fs/cgroup";
-  double limit = std::min(limit_in(root / "memory.max"), limit_in(root / "memory/memory.limit_in_bytes"));
-  std::ifstream groups("/proc/self/cgroup");
+}  // namespace
+
+double control_group_limit(const std::filesystem::path& root) {
+  const std::filesystem::path version_2 = root / "sys/fs/cgroup", version_1 = version_2 / "memory";
+  // A container sees its own group as the top one.
+  double limit = std::min(limit_in(version_2 / "memory.max"), limit_in(version_1 / "memory.limit_in_bytes"));
+  std::ifstream groups(root / "proc/self/cgroup");
   for (std::string line; std::getline(groups, line);) {
-    if (!line.starts_with("0::/")) continue;
-    for (std::filesystem::path group = line.substr(4); group.has_filename(); group = group.parent_path()) {
-      limit = std::min(limit, limit_in(root / group / "memory.max"));
+    // A line is "number:controllers:path", and names no controller in version 2.
+    const std::size_t first = line.find(':'), second = line.find(":/", first + 1);
+    if (second == std::string::npos) continue;
+    const std::string controllers = ',' + line.substr(first + 1, second - first - 1) + ',';
+    for (std::filesystem::path group = line.substr(second + 2); group.has_filename(); group = group.parent_path()) {
+      if (controllers == ",,") limit = std::min(limit, limit_in(version_2 / group / "memory.max"));
+      if (controllers.find(",memory,") != std::string::npos)
+        limit = std::min(limit, limit_in(version_1 / group / "memory.limit_in_bytes"));
     }
   }
   return limit;
 }
 
-}  // namespace
-
 double default_memory_budget() {
   const double physical = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
   rlimit address_space{RLIM_INFINITY, RLIM_INFINITY};
   getrlimit(RLIMIT_AS, &address_space);
-  return std::min({physical, control_group_limit(), static_cast<double>(address_space.rlim_cur)}) / 2;
+  return std::min({physical, control_group_limit("/"), static_cast<double>(address_space.rlim_cur)}) / 2;
 }
 
 std::string format_bytes(double bytes) {

@@ -140,11 +140,15 @@ Plan make_plan(const Study& study, const Resources& resources) {
   if (resources.backend.device_bytes > 0)
     budget = std::min(budget, static_cast<double>(resources.backend.device_bytes));
   Plan plan;
+  plan.source_cache_bytes = std::min(source_cache_bytes(study), budget / 4);
+  budget -= plan.source_cache_bytes;
   plan.batch_bytes =
       std::min(static_cast<double>(resources.backend.batch_bytes), budget / 8 / resources.most_workers());
   Packer packer(study, resources, budget, plan.batch_bytes);
   const std::vector<std::vector<int>> families = families_of(study);
-  for (const Population& population : study.populations()) packer.pack(population, families);
+  for (const Population& population : study.populations()) {
+    if (!population.assignments.empty()) packer.pack(population, families);
+  }
   plan.jobs = packer.take_jobs();
   if (plan.jobs.empty()) return plan;
   const double largest = std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
@@ -160,7 +164,7 @@ Plan make_plan(const Study& study, const Resources& resources) {
     job.chunk_bytes += std::max(0.0, growth);
     job.peak_bytes += std::max(0.0, growth);
   }
-  plan.peak_bytes = table + plan.workers * std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
+  plan.peak_bytes = table + plan.source_cache_bytes + plan.workers * std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
   return plan;
 }
 

@@ -35,6 +35,8 @@ struct Plan {
   int workers = 1;
   /// How much signal is filtered in one call.
   double batch_bytes = 0;
+  /// How much of the source subjects' mean matrices is kept from one job to the next.
+  double source_cache_bytes = 0;
   /// An estimate, with all workers busy.
   double peak_bytes = 0;
 };

@@ -1,8 +1,25 @@
 #include "host/plan/shares.hpp"
 
-#include "host/compute/job.hpp"
+#include <algorithm>
 
 namespace eegsweep::host {
+
+std::vector<Item> items_of(const Job& job) {
+  std::vector<Item> items;
+  for (const Part& part : job.parts) {
+    for (const Assignment& assignment : part.population->assignments) {
+      for (const int c : part.configurations) {
+        if (std::ranges::binary_search(assignment.configurations, c))
+          items.push_back({part.population, &assignment, c});
+      }
+    }
+  }
+  return items;
+}
+
+double expected_fits(const Study& study, const Item& item) {
+  return std::ssize(item.assignment->evaluation.splits) * study.fits_per_fold(item.configuration);
+}
 
 std::vector<Item> items_of(const Study& study) {
   std::vector<Item> items;

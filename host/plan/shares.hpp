@@ -1,8 +1,25 @@
 #pragma once
 
-#include "host/record/recorder.hpp"
+// The units of work of a study, and how they are shared among processes.
+
+#include "host/plan/plan.hpp"
 
 namespace eegsweep::host {
+
+/// One configuration on one evaluation.
+struct Item {
+  const Population* population = nullptr;
+  const Assignment* assignment = nullptr;
+  int configuration = 0;
+
+  auto operator<=>(const Item&) const = default;
+};
+
+/// Evaluation after evaluation.
+std::vector<Item> items_of(const Job& job);
+
+/// A bound on the models that an item fits, by which progress is measured.
+double expected_fits(const Study& study, const Item& item);
 
 /// Every configuration on every evaluation, in an order that depends on the sweep alone.
 std::vector<Item> items_of(const Study& study);

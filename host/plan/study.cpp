@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cstring>
 
 #include "datasets/file_error.hpp"
 #include "host/data/artefact_recording.hpp"
@@ -10,6 +11,7 @@
 #include "host/sweep/grid.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/store/results.hpp"
+#include "host/evaluation/splitter.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -143,10 +145,10 @@ std::vector<NestedSearch> nested_searches_of(const Sweep& sweep) {
 
 }  // namespace
 
-Study::Study(Sweep sweep, int threads, Purpose purpose) : sweep_(std::move(sweep)) {
+Study::Study(Sweep sweep, int threads, std::optional<Training> training) : sweep_(std::move(sweep)), training_(std::move(training)) {
   for (const datasets::Finding& finding : sweep_.data.findings) findings_.add("", finding);
   try {
-    kernels::with_threads(threads, [&] { prepare(purpose); });
+    kernels::with_threads(threads, [&] { prepare(); });
   } catch (const InputError& error) {
     throw Refusal(error.what(), findings_.list());
   } catch (const datasets::FileError& error) {
@@ -154,15 +156,18 @@ Study::Study(Sweep sweep, int threads, Purpose purpose) : sweep_(std::move(sweep
   }
 }
 
-void Study::prepare(Purpose purpose) {
+void Study::prepare() {
   std::vector<Session> all_sessions = find_sessions(sweep_.data, use_of(sweep_), findings_);
+  std::vector<std::string> written_hashes(sweep_.configurations.size());
+  std::ranges::transform(sweep_.configurations, written_hashes.begin(), &Configuration::hash);
   drop_bands_past_nyquist(all_sessions);
+  if (training_) keep_trained_configuration(written_hashes);
   nested_searches_ = nested_searches_of(sweep_);
   for (const Configuration& configuration : sweep_.configurations) {
     candidates_.push_back(graph_.add(configuration));
     branches_.push_back(branches_of(candidates_.back()));
   }
-  if (purpose == Purpose::scoring) {
+  if (!training_ || !training_->keeps_repeats) {
     trace_shared_samples(all_sessions, meeting(), findings_);
     audit_pooling(all_sessions, findings_);
   }
@@ -170,24 +175,62 @@ void Study::prepare(Purpose purpose) {
     audit_signals(session, findings_);
     for (Trial& trial : session.trials) trial.content = {};
   }
-  for (std::vector<Session>& sessions : group_into_cohorts(std::move(all_sessions), sweep_.evaluation)) {
+  for (std::vector<Session>& sessions : cohorts_of(std::move(all_sessions))) {
     Population& population = populations_.emplace_back(Population{Cohort(std::move(sessions))});
     load(population);
     std::vector<const TrialSet*> trial_sets;
     for (const auto& [window, trials] : population.trial_sets) trial_sets.push_back(&trials);
     audit_windows(trial_sets, findings_);
-    if (purpose == Purpose::scoring) audit_classes(*trial_sets.front(), sweep_.evaluation, findings_);
+    if (training_) continue;
+    audit_classes(*trial_sets.front(), sweep_.evaluation, findings_);
     assign(population);
   }
+  if (!training_) return;
+  Population& trained = populations_.back();
+  const TrialSet& trials = trials_of(trained, 0);
+  const Split all = Splitter(trials, sweep_.evaluation, kAllTrials).everything();
+  trained.assignments.push_back({{trained.cohort.sessions().front().identity, &trials, {0}, {all}}, {0}});
+}
+
+void Study::keep_trained_configuration(const std::vector<std::string>& written_hashes) {
+  const std::string& wanted = training_->config;
+  std::vector<Configuration> kept;
+  // Results name a configuration by the bands that it could use, and the sweep file by those that it lists.
+  for (std::size_t c = 0; c < written_hashes.size(); ++c) {
+    if (wanted.empty() || wanted == written_hashes[c] || wanted == sweep_.configurations[c].hash)
+      kept.push_back(sweep_.configurations[c]);
+  }
+  if (kept.size() != 1)
+    throw InputError(fmt::format("{}: has no configuration \"{}\"; run it, and take one from the column config of results.csv",
+                                 sweep_.path.string(), wanted));
+  sweep_.configurations = std::move(kept);
+  if (sweep_.evaluation.recenter())
+    sweep_.evaluation.origins.of("recenter").refuse(
+        "recenter needs training trials of each session that is tested, which a saved model lacks; remove it to fit one");
+  sweep_.evaluation.settings.set("nested", false);
+}
+
+std::vector<std::vector<Session>> Study::cohorts_of(std::vector<Session> sessions) const {
+  if (!training_) return group_into_cohorts(std::move(sessions), sweep_.evaluation);
+  const CovarianceSpec& spec = *branches_.front().front()->spec;
+  const auto is_another_person = [&](const Session& session) {
+    return session.identity.subject != sessions.front().identity.subject;
+  };
+  if (spec.borrows_sessions() && training_->subject.empty() && std::ranges::any_of(sessions, is_another_person))
+    throw InputError(fmt::format("{}: \"{}\" is fitted to one subject at a time; name one with --subject",
+                                 sweep_.path.string(), sweep_.configurations.front().method));
+  std::vector<std::vector<Session>> cohorts =
+      group_for_training(std::move(sessions), training_->subject, spec.extra_data == ExtraData::earlier_sessions);
+  if (!spec.borrows_sessions()) cohorts.erase(cohorts.begin(), cohorts.end() - 1);
+  return cohorts;
 }
 
 Meeting Study::meeting() const {
   const bool borrows = std::ranges::any_of(branches_, [](const std::vector<const Branch*>& branches) {
-    const ExtraData extra_data = branches.front()->spec->extra_data;
-    return extra_data != ExtraData::none && extra_data != ExtraData::eog && extra_data != ExtraData::recording;
+    return branches.front()->spec->borrows_sessions();
   });
-  return [borrows, &scheme = sweep_.evaluation.settings](const Session& a, const Session& b) {
-    return borrows || shared_identity(a.identity, scheme) == shared_identity(b.identity, scheme);
+  return [all_meet = borrows || training_, &scheme = sweep_.evaluation.settings](const Session& a, const Session& b) {
+    return all_meet || shared_identity(a.identity, scheme) == shared_identity(b.identity, scheme);
   };
 }
 
@@ -235,7 +278,7 @@ void Study::load(Population& population) {
   for (auto& [window, trials] : population.trial_sets) {
     // A choice among windows needs the same trials, and so the same folds, for all of them.
     if (sweep_.evaluation.nested()) trials = TrialSet(cohort, window, all_windows(sweep_));
-    trials.add_course(time_course_of(sweep_.evaluation));
+    if (!training_) trials.add_course(time_course_of(sweep_.evaluation));
   }
 }
 
@@ -305,6 +348,24 @@ double Study::fits_per_fold(int configuration) const {
 
 const TrialSet& Study::trials_of(const Population& population, int configuration) const {
   return population.trial_sets.at(sweep_.configurations[configuration].settings.interval("window"));
+}
+
+std::vector<std::pair<const Population*, int>> Study::source_sessions(const Cohort& cohort, ExtraData need) const {
+  const std::vector<Session>& own = cohort.sessions();
+  std::vector<std::pair<const Population*, int>> sessions;
+  for (const Population& population : populations_) {
+    for (int s = 0; &population.cohort != &cohort && s < std::ssize(population.cohort.sessions()); ++s) {
+      const datasets::Identity &other = population.cohort.sessions()[s].identity,
+                               &first = own.front().identity;
+      // Cohorts that span subjects hold their whole data set, so they have no sources.
+      const bool is_source =
+          other.subject == first.subject
+              ? need == ExtraData::earlier_sessions && strverscmp(other.session.c_str(), first.session.c_str()) < 0
+              : need == ExtraData::other_subjects;
+      if (is_source && other.dataset == first.dataset) sessions.emplace_back(&population, s);
+    }
+  }
+  return sessions;
 }
 
 bool Study::simulated() const {

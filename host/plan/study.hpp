@@ -5,7 +5,8 @@
 
 #include "host/data/audit/audit.hpp"
 #include "host/evaluation/schemes.hpp"
-#include "host/methods/pipeline.hpp"
+#include "host/plan/stage_graph.hpp"
+#include "host/sweep/sweep.hpp"
 
 namespace eegsweep::host {
 
@@ -26,6 +27,7 @@ struct NestedSearch {
   std::vector<int> configurations;
 };
 
+/// A cohort with its trials for each window, and the folds on which each configuration is scored.
 struct Population {
   Cohort cohort;
   std::map<Interval, TrialSet> trial_sets = {};
@@ -34,14 +36,22 @@ struct Population {
   bool scores(int configuration) const;
 };
 
+/// Asks for a model to keep, in place of scores.
+struct Training {
+  /// The hash of a configuration; may be empty if the sweep has only one.
+  std::string config = {};
+  /// Empty for all subjects together.
+  std::string subject = {};
+  /// Whether repeated trials stay, as those of a bootstrap sample must.
+  bool keeps_repeats = false;
+};
+
 /// A sweep matched with its recordings. Constructing one audits the data, and throws a `Refusal` of
 /// input that cannot be scored.
 class Study {
  public:
-  /// For training alone, trials that are repeated or overlap do no harm, and stay.
-  enum class Purpose : std::uint8_t { scoring, training };
-
-  explicit Study(Sweep sweep, int threads = 1, Purpose purpose = Purpose::scoring);
+  /// With `training`, it has one configuration, and its last population has one split of all its trials.
+  explicit Study(Sweep sweep, int threads = 1, std::optional<Training> training = {});
   Study(const Study&) = delete;
   Study& operator=(const Study&) = delete;
 
@@ -59,6 +69,9 @@ class Study {
   const Source& artefacts_of(const Cohort& cohort, const CovarianceSpec& spec) const {
     return artefacts_.at({&cohort, spec.artefacts});
   }
+  /// The sessions outside `cohort` from which a method with that need may borrow. They are of its data set, and
+  /// none is ever tested with it.
+  std::vector<std::pair<const Population*, int>> source_sessions(const Cohort& cohort, ExtraData need) const;
   bool simulated() const;
   std::vector<datasets::Finding> findings() const { return findings_.list(); }
   /// For --strict.
@@ -68,7 +81,9 @@ class Study {
   void keep_only(const std::set<std::pair<const Population*, int>>& configurations);
 
  private:
-  void prepare(Purpose purpose);
+  void prepare();
+  void keep_trained_configuration(const std::vector<std::string>& written_hashes);
+  std::vector<std::vector<Session>> cohorts_of(std::vector<Session> sessions) const;
   Meeting meeting() const;
   void drop_bands_past_nyquist(const std::vector<Session>& sessions);
   void load(Population& population);
@@ -76,6 +91,7 @@ class Study {
   void assign(Population& population);
 
   Sweep sweep_;
+  std::optional<Training> training_;
   StageGraph graph_;
   std::vector<Candidates> candidates_;
   std::vector<std::vector<const Branch*>> branches_;

@@ -3,13 +3,12 @@
 #include <fmt/format.h>
 
 #include "datasets/file_error.hpp"
-#include "host/cli/show_findings.hpp"
-#include "host/run/hardware.hpp"
+#include "host/run/runner.hpp"
 #include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {
 
-RunOptions run_options_of(const Options& options) {
+HardwareOptions hardware_options_of(const Options& options) {
   if (options.backend != "auto" && options.backend != "cpu" && options.backend != "cuda" &&
       options.backend != "reference")
     throw BadInput(
@@ -19,13 +18,21 @@ RunOptions run_options_of(const Options& options) {
   if (options.threads < 0 || options.threads > kMostThreads)
     throw BadInput(
         fmt::format("threads is {}; choose 1 to {}, or 0 for every core", options.threads, kMostThreads));
-  RunOptions run;
+  HardwareOptions run;
   run.backend = {options.backend,
                  options.precision == "float32" ? kernels::Precision::float32 : kernels::Precision::float64};
   if (options.device >= 0) run.backend.device = options.device;
   run.threads = options.threads;
   run.memory = options.memory;
   return run;
+}
+
+std::vector<std::string> warnings_among(const std::vector<datasets::Finding>& findings) {
+  std::vector<std::string> messages;
+  for (const datasets::Finding& finding : findings) {
+    if (finding.severity == datasets::Severity::warning) messages.push_back(finding.message);
+  }
+  return messages;
 }
 
 void with_public_errors(const std::function<void()>& work) {
@@ -47,7 +54,7 @@ void with_public_errors(const std::function<void()>& work) {
 Results run_embedded(const std::function<Sweep()>& read, const Options& options, bool strict) {
   Results results;
   with_public_errors([&] {
-    const Hardware hardware(run_options_of(options));
+    const Hardware hardware(hardware_options_of(options));
     const Study study = hardware.study_of(read());
     if (strict) study.refuse_warnings();
     const Plan plan = make_plan(study, hardware.resources());
@@ -56,9 +63,7 @@ Results run_embedded(const std::function<Sweep()>& read, const Options& options,
     Listener listener;
     if (options.on_progress) listener.on_progress = options.on_progress;
     listener.on_findings = [&](const std::vector<datasets::Finding>& findings) {
-      for (const datasets::Finding& finding : findings) {
-        if (finding.severity == datasets::Severity::warning) results.warnings.push_back(finding.message);
-      }
+      std::ranges::move(warnings_among(findings), std::back_inserter(results.warnings));
     };
     Team alone;
     RunSummary done =

@@ -26,7 +26,13 @@ kernels::Shape shape_of(const Array& array) {
   return {array.shape_ptr()[0], array.shape_ptr()[1], array.shape_ptr()[2]};
 }
 
+using Edges = std::pair<double, double>;
+/// A configuration's settings, bands and channels.
+using PlainConfiguration = std::tuple<std::map<std::string, std::variant<bool, double, std::string, Edges>>, std::vector<Edges>,
+                                      std::vector<std::string>>;
+PlainConfiguration for_python(const Configuration& configuration);
+
 void bind_kernels(nb::module_& module);
-void bind_classifier(nb::module_& module);
+void bind_model(nb::module_& module);
 
 }  // namespace eegsweep::host

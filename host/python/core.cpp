@@ -4,7 +4,7 @@
 
 #include "datasets/epoch_file.hpp"
 #include "datasets/text.hpp"
-#include "host/cli/progress_bar.hpp"
+#include "host/run/runner.hpp"
 #include "host/record/provenance.hpp"
 #include "host/python/bindings.hpp"
 #include "reports/store/result_store.hpp"
@@ -14,13 +14,6 @@ namespace {
 
 using Names = std::vector<std::string>;
 using Path = std::filesystem::path;
-using Range = std::pair<double, double>;
-
-int run_arguments(Names arguments) {
-  std::vector<char*> pointers;
-  for (std::string& argument : arguments) pointers.push_back(argument.data());
-  return run_command_line(static_cast<int>(pointers.size()), pointers.data());
-}
 
 void write_epochs(const Path& path, const ArrayIn& data, const std::vector<int>& labels,
                   const std::vector<int>& runs, const Names& channels, const Names& classes, double sfreq,
@@ -41,28 +34,13 @@ void write_epochs(const Path& path, const ArrayIn& data, const std::vector<int>&
   with_public_errors([&] { datasets::write_epoch_file(epochs, path); });
 }
 
-/// One configuration's settings, bands and channels.
-auto configuration_of(const std::string& text, const Path& path, const std::string& hash) {
-  std::map<std::string, std::variant<bool, double, std::string, Range>> settings;
+PlainConfiguration configuration_of(const std::string& text, const Path& path, const std::string& hash) {
   Sweep sweep;
   with_public_errors([&] { sweep = parse_sweep(text, path); });
   const auto found = std::ranges::find(sweep.configurations, hash, &Configuration::hash);
   if (found == sweep.configurations.end())
     throw BadInput("the sweep has no single method with the config " + hash + "; take one from the table");
-  for (const auto& entry : found->settings) {
-    std::visit(
-        [&](const auto& value) {
-          if constexpr (std::is_same_v<decltype(value), const Interval&>) {
-            settings[entry.first] = Range{value.low, value.high};
-          } else {
-            settings[entry.first] = value;
-          }
-        },
-        entry.second);
-  }
-  std::vector<Range> bands;
-  for (const Interval band : found->bands) bands.emplace_back(band.low, band.high);
-  return std::tuple(settings, bands, found->channels.channels);
+  return for_python(*found);
 }
 
 void bind_sweeps(nb::module_& module) {
@@ -101,10 +79,24 @@ void bind_sweeps(nb::module_& module) {
   module.def("configuration_of", configuration_of);
   module.def("write_epochs", write_epochs, WithoutGil());
   module.def("progress_line", progress_line);
-  module.def("main", run_arguments, WithoutGil());
 }
 
 }  // namespace
+
+PlainConfiguration for_python(const Configuration& configuration) {
+  PlainConfiguration plain;
+  auto& [settings, bands, channels] = plain;
+  for (const auto& [key, value] : configuration.settings) {
+    if (const auto* range = std::get_if<Interval>(&value)) settings[key] = Edges{range->low, range->high};
+    if (const auto* word = std::get_if<std::string>(&value)) settings[key] = *word;
+    if (const auto* number = std::get_if<double>(&value)) settings[key] = *number;
+    if (const auto* flag = std::get_if<bool>(&value)) settings[key] = *flag;
+  }
+  for (const Interval band : configuration.bands) bands.emplace_back(band.low, band.high);
+  channels = configuration.channels.channels;
+  return plain;
+}
+
 }  // namespace eegsweep::host
 
 NB_MODULE(_core, module) {
@@ -114,5 +106,5 @@ NB_MODULE(_core, module) {
   const nanobind::exception<eegsweep::BadInput> registered(module, "BadInput", PyExc_ValueError);
   host::bind_sweeps(module);
   host::bind_kernels(module);
-  host::bind_classifier(module);
+  host::bind_model(module);
 }

@@ -1,6 +1,5 @@
 // The kernels on arrays whose shapes kernels.py has checked. Each returns its statuses.
 
-#include "host/run/hardware.hpp"
 #include "host/python/bindings.hpp"
 #include "kernels/parallel.hpp"
 
@@ -13,7 +12,7 @@ using Codes = std::vector<int>;
 class ArrayKernels {
  public:
   explicit ArrayKernels(const Options& options) {
-    with_public_errors([&] { backend_ = &hardware_.emplace(run_options_of(options)).checked_backend(); });
+    with_public_errors([&] { backend_ = &hardware_.emplace(hardware_options_of(options)).checked_backend(); });
   }
 
   void covariances(const ArrayIn& signals, const std::string& estimator, const ArrayOut& out) const {

@@ -3,7 +3,6 @@
 #include <cstring>
 
 #include "datasets/digest.hpp"
-#include "host/compute/source_subjects.hpp"
 #include "host/record/provenance.hpp"
 
 namespace eegsweep::host {
@@ -120,7 +119,7 @@ std::string key_of_extra_data(const Study& study, const Cohort& cohort, int conf
   if (spec.extra_data == ExtraData::none) return {};
   Digest digest;
   if (spec.extra_data == ExtraData::recording) digest.add(study.artefacts_of(cohort, spec).screening.fingerprint);
-  for (const auto& [population, session] : source_sessions(study, cohort, spec.extra_data)) {
+  for (const auto& [population, session] : study.source_sessions(cohort, spec.extra_data)) {
     const auto [entry, is_new] = known.try_emplace(&study.trials_of(*population, configuration));
     if (is_new) {
       Digest own;
@@ -158,6 +157,7 @@ FinishedWork decode(std::string_view bytes) {
 WorkKeys::WorkKeys(const Study& study, const kernels::Backend& backend) {
   // The ranks of one job may differ in their processors and boards.
   const std::string kind = backend.description().substr(0, backend.description().find(' '));
+  const std::string backend_build = backend.build_id();
   std::map<const TrialSet*, std::string> sources;
   for (const Population& population : study.populations()) {
     for (int c = 0; c < std::ssize(study.sweep().configurations); ++c) {
@@ -166,7 +166,7 @@ WorkKeys::WorkKeys(const Study& study, const kernels::Backend& backend) {
     }
     for (const Assignment& assignment : population.assignments) {
       Digest digest;
-      digest.add(build_fingerprint()).add(kind).add(name_of(backend.precision()));
+      digest.add(build_fingerprint()).add(backend_build).add(kind).add(name_of(backend.precision()));
       add_settings(study.sweep().evaluation.settings, digest);
       add_evaluation(assignment.evaluation, digest);
       of_assignments_[&assignment] = digest.hex();

@@ -1,23 +1,14 @@
 #pragma once
 
-#include "host/compute/decoders.hpp"
+#include "host/compute/job.hpp"
 
 namespace eegsweep::host {
-
-/// All that is computed for one configuration on one evaluation. Its row follows from this.
-struct FinishedWork {
-  Index rank = 0;
-  /// One for each fold.
-  std::vector<Outcome> outcomes;
-  /// The same under nested selection, and else none.
-  std::vector<double> inner_accuracies;
-};
 
 /// The bytes suit this build of the program alone, as the keys do.
 std::string encode(const FinishedWork& work);
 FinishedWork decode(std::string_view bytes);
 
-/// Keys that change with anything that can change a result: the program, the back end and its precision,
+/// Keys that change with anything that can change a result: the program, the back end with its build and precision,
 /// every sample and label, borrowed ones too, the folds, and every parameter.
 class WorkKeys {
  public:

@@ -3,8 +3,6 @@
 #include <fmt/chrono.h>
 #include <fmt/format.h>
 
-#include <link.h>
-
 #include <algorithm>
 #include <fstream>
 
@@ -12,34 +10,14 @@
 #include "datasets/text.hpp"
 #include "host/sweep/resolved_text.hpp"
 #include "reports/analysis/findings.hpp"
+#include "kernels/module_path.hpp"
 
 namespace eegsweep::host {
 
 const char* version() { return EEGSWEEP_VERSION; }
 
 const std::string& build_fingerprint() {
-  static const std::string fingerprint = [] {
-    datasets::Digest digest;
-    digest.add(version());
-    // The linker's build ID, of the program or of the library that holds this code.
-    dl_iterate_phdr(
-        [](dl_phdr_info* object, std::size_t, void* target) {
-          const std::span headers(object->dlpi_phdr, object->dlpi_phnum);
-          const auto own = reinterpret_cast<std::uintptr_t>(&version) - object->dlpi_addr;
-          if (std::ranges::none_of(headers,
-                                   [&](const auto& header) { return own - header.p_vaddr < header.p_memsz; }))
-            return 0;
-          for (const auto& header : headers) {
-            // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as integers.
-            const auto* bytes = reinterpret_cast<const std::byte*>(object->dlpi_addr + header.p_vaddr);
-            if (header.p_type == PT_NOTE)
-              static_cast<datasets::Digest*>(target)->add_bytes({bytes, header.p_memsz});
-          }
-          return 1;
-        },
-        &digest);
-    return digest.hex();
-  }();
+  static const std::string fingerprint = datasets::Digest().add(version()).add(kernels::own_build_id()).hex();
   return fingerprint;
 }
 

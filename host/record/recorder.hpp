@@ -8,15 +8,6 @@
 
 namespace eegsweep::host {
 
-/// One configuration on one evaluation.
-struct Item {
-  const Population* population = nullptr;
-  const Assignment* assignment = nullptr;
-  int configuration = 0;
-
-  auto operator<=>(const Item&) const = default;
-};
-
 /// Each item's key and encoded work.
 std::vector<std::pair<std::string, std::string>> journal_entries(const WorkKeys& keys,
                                                                  const std::vector<Item>& items,

@@ -5,17 +5,14 @@
 #include <algorithm>
 #include <thread>
 
-#include "host/cli/progress_bar.hpp"
-#include "host/cli/show_findings.hpp"
 #include "host/plan/memory.hpp"
-#include "host/run/runner.hpp"
 #include "host/compute/selftest.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-Resources resources_for(const RunOptions& options, const kernels::Backend& backend, int ranks) {
+Resources resources_for(const HardwareOptions& options, const kernels::Backend& backend, int ranks) {
   const auto memory = options.memory.empty() ? default_memory_budget() / ranks : parse_bytes(options.memory);
   if (!memory)
     throw InputError(fmt::format("--memory {} is not a size; write it as in 512MiB or 8GiB", options.memory));
@@ -41,10 +38,9 @@ void check_gpu(kernels::Backend& backend) {
 
 }  // namespace
 
-Hardware::Hardware(const RunOptions& options, Team::Place local)
+Hardware::Hardware(const HardwareOptions& options, Team::Place local)
     : choice_(choose_backend(for_rank(options.backend, local))),
-      resources_(resources_for(options, *choice_.backend, local.size)),
-      quiet_(options.quiet) {}
+      resources_(resources_for(options, *choice_.backend, local.size)) {}
 
 std::string Hardware::description() const {
   return fmt::format("Back end: {}, {}, {} thread{}{}", choice_.backend->description(),
@@ -54,27 +50,8 @@ std::string Hardware::description() const {
 }
 
 kernels::Backend& Hardware::checked_backend() const {
-  if (resources_.backend.device_bytes > 0) check_gpu(*choice_.backend);
+  if (resources_.backend.device_bytes > 0) std::call_once(checked_, check_gpu, *choice_.backend);
   return *choice_.backend;
-}
-
-RunSummary Hardware::run(const Study& study, const Plan& plan, const std::filesystem::path& folder,
-                            Team& team) const {
-  std::fflush(stdout);
-  ProgressBar bar(!quiet_ && team.leads());
-  const Listener listener{[&](double share) { bar.update(share); },
-                          [&](const std::vector<datasets::Finding>& findings) {
-                            if (!findings.empty()) bar.erase();
-                            show_findings(findings, !quiet_);
-                          }};
-  return run_study(study, plan, resources_, *choice_.backend, folder, listener, team);
-}
-
-ExitStatus report_failures(const std::string& failures) {
-  std::fflush(stdout);
-
-  fmt::print(stderr, "{}", failures);
-  return failures.empty() ? kDone : kSomeFailed;
 }
 
 }  // namespace eegsweep::host

@@ -1,39 +1,41 @@
 #pragma once
 
-#include "host/cli/commands.hpp"
-#include "host/run/runner.hpp"
+#include <mutex>
+
+#include "host/compute/backends.hpp"
+#include "host/plan/plan.hpp"
+#include "host/run/team.hpp"
 
 namespace eegsweep::host {
 
-/// The back end and resources that the command line asks for, and the running of studies on them.
+constexpr int kMostThreads = 1024;
+
+struct HardwareOptions {
+  BackendRequest backend = {};
+  /// Zero for every core.
+  int threads = 0;
+  /// Empty for the default budget.
+  std::string memory = {};
+};
+
+/// The back end, threads and memory that the user asks for. Constructing it refuses what this machine lacks.
 class Hardware {
  public:
   /// Ranks on one machine divide its cores, memory and GPUs.
-  explicit Hardware(const RunOptions& options, Team::Place local = {});
+  explicit Hardware(const HardwareOptions& options, Team::Place local = {});
 
   const Resources& resources() const { return resources_; }
   /// The back end, and why it was chosen.
   std::string description() const;
   /// Reads the recordings on no more threads than were asked for.
   Study study_of(Sweep sweep) const { return Study(std::move(sweep), resources_.threads); }
-  /// A GPU must first pass its self-test.
+  /// A GPU must pass its self-test, at the first call.
   kernels::Backend& checked_backend() const;
-  /// Shows progress and findings. The back end must have been checked.
-  RunSummary run(const Study& study, const Plan& plan, const std::filesystem::path& folder, Team& team) const;
 
  private:
   ChosenBackend choice_;
   Resources resources_;
-  bool quiet_;
+  mutable std::once_flag checked_;
 };
-
-/// `out`, or if that is empty a folder named after the sweep file.
-inline std::filesystem::path result_folder(const std::filesystem::path& sweep,
-                                           const std::filesystem::path& out) {
-  return out.empty() ? sweep.stem().concat("-results") : out;
-}
-
-/// Prints why rows failed, if any did.
-ExitStatus report_failures(const std::string& failures);
 
 }  // namespace eegsweep::host

@@ -45,21 +45,25 @@ std::vector<std::string> candidate_names(const Configuration& configuration, con
 }
 
 void add_patterns(const std::string& config, const std::string& source, const Cohort& cohort,
-                  const TrainedMethod& method, reports::Table& table) {
+                  const SoloTiming& timing, reports::Table& table) {
   constexpr Index kMostPatterns = 6;
   const datasets::Recording& recording = cohort.sessions().front().recordings.front();
-  const std::vector<int> stored = cohort.channels_in(recording);
+  const std::vector<int> stored = cohort.channels_in(recording, timing.fitted.configuration.channels);
+  const std::vector<FittedBand>& bands = timing.fitted.bands;
   Index shown = 0;
-  for (const auto& [place, band] : method.bands()) {
-    const Index count = band.patterns().rows(),
-                kept = std::min(count, method.bands().size() > 1 ? 2 : kMostPatterns);
+  for (const FittedBand& band : bands) {
+    if (band.patterns.empty()) continue;
+    const Branch& branch = *timing.predictor->pipeline().source->bands[band.place];
+    const Matrix& patterns = band.patterns.front();
+    const Index count = patterns.rows(),
+                kept = std::min(count, bands.size() > 1 ? 2 : kMostPatterns);
     for (Index k = 0; k < kept && shown < kMostPatterns; ++k, ++shown) {
       const Index filter = k < (kept + 1) / 2 ? k : count - kept + k;
       const std::string title = fmt::format(
-          "{}filter {}", method.bands().size() > 1 ? band_name(band.branch()) + ", " : "", filter + 1);
-      for (Index c = 0; c < band.patterns().cols(); ++c) {
+          "{}filter {}", bands.size() > 1 ? band_name(branch) + ", " : "", filter + 1);
+      for (Index c = 0; c < patterns.cols(); ++c) {
         const std::string& name =
-            recording.channels[stored[cohort.places_of(band.spec().channels)[c]]].name;
+            recording.channels[stored[c]].name;
         const datasets::Electrode* electrode = datasets::find_electrode(name);
         if (electrode == nullptr) continue;
         // Distances from the vertex keep their length.
@@ -67,7 +71,7 @@ void add_patterns(const std::string& config, const std::string& source, const Co
         const double stretch =
             std::acos(std::min(z, 1.0)) / (std::numbers::pi / 2) / std::max(std::hypot(x, y), 1e-9);
         table.rows.push_back({config, source, title, name, cell(x * stretch), cell(y * stretch),
-                              cell(band.patterns()(filter, c))});
+                              cell(patterns(filter, c))});
       }
     }
   }
@@ -113,7 +117,7 @@ std::map<std::string, reports::Table> leader_tables(const Study& study, const re
       const SoloTiming timing(study, c, evaluation, context, loader, 0, 3);
       costs.rows.push_back({config, source, cell(timing.training), cell(timing.latency)});
       if (patterns.rows.empty())
-        add_patterns(config, source, *evaluation.trials->cohort, *timing.method, patterns);
+        add_patterns(config, source, *evaluation.trials->cohort, timing, patterns);
     } catch (const TrainingFailure&) {
       continue;
     }

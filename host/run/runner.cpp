@@ -3,14 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "host/compute/job.hpp"
 #include "host/run/leader_tables.hpp"
-#include "host/compute/source_subjects.hpp"
+#include "host/compute/workspace.hpp"
 #include "host/record/provenance.hpp"
 #include "host/plan/shares.hpp"
-#include "host/evaluation/parameters.hpp"
-
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
@@ -111,7 +110,21 @@ void record_stored(const std::vector<Item>& items, Recorder& recorder) {
   }
 }
 
+std::string clock_time(double seconds) {
+  const long whole = std::lround(seconds);
+  if (whole < 3600) return fmt::format("{}:{:02}", whole / 60, whole % 60);
+  return fmt::format("{}:{:02}:{:02}", whole / 3600, whole / 60 % 60, whole % 60);
+}
+
 }  // namespace
+
+std::string progress_line(double share, double elapsed) {
+  constexpr int kWidth = 30;
+  const std::string left = share > 0 ? clock_time(elapsed * (1 - share) / share) : "?";
+  return fmt::format("[{:<{}}] {:3}%  {} elapsed, {} left",
+                     std::string(static_cast<std::size_t>(share * kWidth), '#'), kWidth,
+                     static_cast<int>(100 * share), clock_time(elapsed), left);
+}
 
 RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
                      kernels::Backend& backend, const std::filesystem::path& folder, const Listener& listener,
@@ -120,8 +133,8 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   const auto elapsed = [&] {
     return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   };
-  SourceSubjects source_subjects(study);
-  Context context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes, &source_subjects};
+  Workspace workspace(study, plan, backend);
+  Context& context = workspace.context;
   std::optional<Recorder> recorder;
   team.together([&] {
     if (!team.leads()) return;

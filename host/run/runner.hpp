@@ -28,4 +28,12 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
                      kernels::Backend& backend, const std::filesystem::path& folder, const Listener& listener,
                      Team& team);
 
+/// `out`, or if that is empty a folder named after the sweep file.
+inline std::filesystem::path result_folder(const std::filesystem::path& sweep, const std::filesystem::path& out) {
+  return out.empty() ? sweep.stem().concat("-results") : out;
+}
+
+/// A bar for work of which `share` took `elapsed` seconds, with the time that is left.
+std::string progress_line(double share, double elapsed);
+
 }  // namespace eegsweep::host

@@ -7,9 +7,8 @@
 #include "datasets/channel_names.hpp"
 #include "datasets/montage.hpp"
 #include "host/compute/job.hpp"
-#include "host/compute/source_subjects.hpp"
+#include "host/compute/workspace.hpp"
 #include "host/run/solo_timing.hpp"
-#include "host/evaluation/parameters.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/store/scores.hpp"
 
@@ -20,7 +19,7 @@ namespace {
 std::pair<int, int> orders_of(const Branch& branch) {
   if (branch.spatial != nullptr) return {3, branch.spec->shrinkage || branch.spec->local ? 2 : 1};
   if (branch.extractor->needs_full_rank()) return {3, 3};
-  return {2, branch.spec->shrinkage || branch.extractor->working_features(2) > 0 ? 2 : 1};
+  return {2, branch.needs_only_channel_variances() || (branch.extractor->needs_signals() && !branch.spec->shrinkage) ? 1 : 2};
 }
 
 double mean_accuracy(const Study& study, const Plan& plan, Context& context, SessionLoader& loader) {
@@ -76,10 +75,9 @@ Cells measure_point(Sweep sweep, kernels::Backend& backend, const Resources& res
               {"status", "ok"}};
   try {
     const Plan plan = make_plan(study, resources);
-    SourceSubjects source_subjects(study);
-    Context context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes, &source_subjects};
-    SessionCache cache;
-    SessionLoader loader(cache);
+    Workspace workspace(study, plan, backend);
+    Context& context = workspace.context;
+    SessionLoader& loader = workspace.loader;
     kernels::with_threads(resources.threads, [&] {
       const SoloTiming timing(study, 0, assignment_to_time(study, 0)->evaluation, context, loader,
                               kTrainingSeconds, kPredictions);

@@ -44,7 +44,7 @@ SoloTiming::SoloTiming(const Study& study, int configuration, const Evaluation& 
   do {
     const double reading = context.clock.seconds(Stage::reading);
     times.push_back(
-        seconds_of([&] { method.emplace(study, configuration, part.first, part.second, context, loader); }));
+        seconds_of([&] { fitted = fit_pipeline(study, configuration, part.first, part.second, context, loader, Probabilities::unneeded); }));
     times.back() -= context.clock.seconds(Stage::reading) - reading;
   } while (std::accumulate(times.begin(), times.end(), 0.0) < seconds);
   training = quantile_of(times, 0.5);
@@ -53,16 +53,12 @@ SoloTiming::SoloTiming(const Study& study, int configuration, const Evaluation& 
   const std::span<const int> all = evaluation.splits.front().test;
   const std::span<const int> tested =
       all.first(std::min<std::size_t>({all.size(), kDistinctTrials, static_cast<std::size_t>(predictions)}));
-  const std::vector<RawTrial> raw = read_raw_trials(*evaluation.trials, tested);
+  const std::vector<TrialSamples> trials = read_single_trials(*evaluation.trials, fitted.configuration.channels, tested);
+  predictor.emplace(fitted, context.backend);
   times.clear();
   // The first call warms the caches.
   for (int k = 0; k <= predictions; ++k) {
-    const RawTrial& trial = raw[k % raw.size()];
-    const int session = evaluation.trials->observations[tested[k % raw.size()]].session;
-    const double taken = seconds_of([&] {
-      method->predict(trial.samples, trial.first_sample, evaluation.trials->lengths[session],
-                      evaluation.trials->cohort->sessions()[session].sfreq());
-    });
+    const double taken = seconds_of([&] { predictor->predict(trials[k % trials.size()]); });
     if (k > 0) times.push_back(taken);
   }
   latency = quantile_of(times, 0.5);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/model/fitted_pipeline.hpp"
+#include "host/model/predictor.hpp"
 
 namespace eegsweep::host {
 
@@ -10,7 +10,8 @@ struct SoloTiming {
   SoloTiming(const Study& study, int configuration, const Evaluation& evaluation, Context& context,
              SessionLoader& loader, double seconds, int predictions);
 
-  std::optional<TrainedMethod> method;
+  FittedPipeline fitted;
+  std::optional<Predictor> predictor;
   /// Medians, and the 99th percentile, in seconds. Reading the files is not included.
   double training = 0, latency = 0, slow_latency = 0;
 };

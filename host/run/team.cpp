@@ -39,17 +39,25 @@ void Team::together(const std::function<void()>& work) {
   throw FailedElsewhere();
 }
 
-Team& join_team() {
+Team& join_team(const std::string& shard) {
   static Team alone;
   if (!is_launched_with_others()) return alone;
   // MPI is a module, so that the program neither needs it nor pays for loading it.
   void* library = dlopen(kernels::module_path("libeegsweep_mpi.so").c_str(), RTLD_NOW | RTLD_GLOBAL);
   void* entry = library != nullptr ? dlsym(library, "eegsweep_mpi_team") : nullptr;
+  if (entry == nullptr && !shard.empty()) return alone;
   if (entry == nullptr) {
     throw InputError(std::string("several ranks were started, but MPI support cannot be loaded (") +
                      dlerror() + "); install libopenmpi-dev and build again, or use --shard");
   }
-  return *reinterpret_cast<decltype(&eegsweep_mpi_team)>(entry)();
+  Team& team = *reinterpret_cast<decltype(&eegsweep_mpi_team)>(entry)();
+  std::string first_shard = shard;
+  team.broadcast(first_shard);
+  double differing = first_shard != shard ? 1 : 0;
+  team.sum({&differing, 1});
+  if (differing == 0) return team;
+  team.leave();
+  return alone;
 }
 
 }  // namespace eegsweep::host

@@ -1,90 +1,10 @@
 #pragma once
 
-#include <cstdint>
-#include <filesystem>
-#include <map>
-#include <optional>
-#include <string>
-#include <vector>
-
-#include "datasets/open.hpp"
-#include "host/config/input_error.hpp"
-#include "host/config/settings.hpp"
+#include "host/config/specs.hpp"
 
 namespace eegsweep::host {
 
-/// The lines on which a table's keys stand, for messages.
-struct Origins {
-  Location table;
-  std::map<std::string, int> lines = {};
-
-  Location of(const std::string& key) const {
-    return {table.file, lines.contains(key) ? lines.at(key) : table.line};
-  }
-};
-
-struct Rejection {
-  /// The greatest peak-to-peak amplitude of any unfiltered EEG channel, in microvolts.
-  std::optional<double> amplitude = {};
-  /// Whether to heed the file's own marks, if the sweep says.
-  std::optional<bool> flagged = {};
-  /// Where both look, if not in the window that is analysed.
-  std::optional<Interval> window = {};
-};
-
-struct DataSpec {
-  /// The folder that `files` are relative to.
-  std::filesystem::path folder;
-  std::vector<std::string> files;
-  /// Each is empty where the sweep does not give it.
-  std::string name, subject_pattern, session_pattern, task;
-  /// From the label in the file to the class.
-  std::map<std::string, std::string> events;
-  bool events_are_preset = false;
-  /// Those to keep, or none to keep all.
-  std::vector<std::string> classes, subjects, sessions;
-  /// They do not count as EEG.
-  std::vector<std::string> excluded_channels;
-  datasets::ReadOptions reading;
-  Rejection rejection;
-  std::optional<double> resample;
-  /// A preset's usual window.
-  std::optional<Interval> window;
-  /// What was found before the data became files, as by the Python package.
-  std::vector<datasets::Finding> findings;
-  Origins origins;
-};
-
-constexpr int kAllTrials = 0;
-
-struct EvaluationSpec {
-  Settings settings;
-  Origins origins;
-  /// Training trials per class, or `kAllTrials`.
-  std::vector<int> train_sizes = {};
-
-  bool nested() const { return settings.has("nested") && settings.flag("nested"); }
-  bool recenter() const { return settings.has("recenter") && settings.flag("recenter"); }
-};
-
-struct ChannelSet {
-  std::string name;
-  /// Empty for all EEG channels.
-  std::vector<std::string> channels;
-  Location location;
-};
-
-/// One point of the grid.
-struct Configuration {
-  std::string method;
-  std::string hash;
-  Settings settings;
-  /// The one band, or those of the bank; none without a filter.
-  std::vector<Interval> bands;
-  ChannelSet channels;
-  Origins origins;
-};
-
+/// A sweep file, checked and with its grid expanded.
 struct Sweep {
   std::filesystem::path path;
   std::string text;
@@ -100,5 +20,11 @@ Sweep parse_sweep(const std::string& text, const std::filesystem::path& path);
 Sweep read_sweep(const std::filesystem::path& path);
 /// Only its [data].
 DataSpec read_sweep_data(const std::filesystem::path& path);
+
+/// The keys of a sweep file's [data] that say how to read a recording, without those that say which, as TOML.
+std::string reading_keys_of(const std::string& sweep_text);
+std::string read_sweep_text(const std::filesystem::path& path);
+/// How to read `file` by such keys. `origin` names where they stand, for messages.
+DataSpec data_of_file(const std::filesystem::path& file, const std::string& reading_keys, const std::string& origin);
 
 }  // namespace eegsweep::host

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <sstream>
 
 #include "datasets/montage.hpp"
 #include "datasets/text.hpp"
+#include "host/data/file_patterns.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "host/methods/catalogue.hpp"
 #include "host/methods/registry.hpp"
@@ -151,16 +153,6 @@ void check_key_nesting(const std::string& text, const std::string& file) {
   }
 }
 
-std::string sweep_text(const std::filesystem::path& path) {
-  constexpr std::uintmax_t kMaxBytes = 4 << 20;
-  std::error_code error;
-  if (std::filesystem::file_size(path, error) > kMaxBytes && !error)
-    Location{path.string()}.refuse(
-        "is larger than the 4 MiB that a sweep file may have; name a sweep file, and list recordings by "
-        "patterns");
-  return datasets::read_text_file(path);
-}
-
 toml::table parse_toml(const std::string& text, const std::string& file) {
   check_key_nesting(text, file);
   try {
@@ -208,6 +200,16 @@ void check_needs_no_signals(const Configuration& configuration) {
 
 }  // namespace
 
+std::string read_sweep_text(const std::filesystem::path& path) {
+  constexpr std::uintmax_t kMaxBytes = 4 << 20;
+  std::error_code error;
+  if (std::filesystem::file_size(path, error) > kMaxBytes && !error)
+    Location{path.string()}.refuse(
+        "is larger than the 4 MiB that a sweep file may have; name a sweep file, and list recordings by "
+        "patterns");
+  return datasets::read_text_file(path);
+}
+
 Sweep parse_sweep(const std::string& text, const std::filesystem::path& path) {
   const Location file{path.string()};
   const toml::table root = parse_toml(text, file.file);
@@ -230,10 +232,32 @@ Sweep parse_sweep(const std::string& text, const std::filesystem::path& path) {
   return sweep;
 }
 
-Sweep read_sweep(const std::filesystem::path& path) { return parse_sweep(sweep_text(path), path); }
+Sweep read_sweep(const std::filesystem::path& path) { return parse_sweep(read_sweep_text(path), path); }
 
 DataSpec read_sweep_data(const std::filesystem::path& path) {
-  return data_in(parse_toml(sweep_text(path), path.string()), path);
+  return data_in(parse_toml(read_sweep_text(path), path.string()), path);
+}
+
+std::string reading_keys_of(const std::string& sweep_text) {
+  const toml::table root = parse_toml(sweep_text, "the sweep file");
+  toml::table kept;
+  for (const char* key : {"dataset", "events", "event_file", "count_from", "label_file", "layout", "variable", "labels",
+                          "channel_names", "sfreq", "tmin", "unit", "resample", "time_column", "marker_column"}) {
+    if (const toml::node* node = root["data"][key].node()) kept.insert(key, *node);
+  }
+  std::ostringstream text;
+  text << kept;
+  return text.str();
+}
+
+DataSpec data_of_file(const std::filesystem::path& file, const std::string& reading_keys, const std::string& origin) {
+  toml::table table = parse_toml(reading_keys, origin);
+  table.insert_or_assign("files", literal_pattern(file));
+  DataSpec data = read_data(TomlReader(origin), table, {});
+  // A preset also brings the names and classes of its own files.
+  data.subject_pattern = data.session_pattern = "";
+  data.classes.clear();
+  return data;
 }
 
 }  // namespace eegsweep::host

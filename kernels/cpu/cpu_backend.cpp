@@ -5,6 +5,7 @@
 #include <limits>
 #include <numbers>
 
+#include "kernels/checked_backend.hpp"
 #include "kernels/cpu/scratch.hpp"
 #include "kernels/main_memory_backend.hpp"
 #include "kernels/parallel.hpp"
@@ -83,7 +84,7 @@ void take_logarithms(std::span<double> values) {
 std::unique_ptr<Backend> make_cpu_backend(Precision precision, const std::string& instruction_set) {
   for (const Variant& variant : supported_variants()) {
     if (instruction_set.empty() || instruction_set == variant.instruction_set) {
-      return variant.make(precision, variant.instruction_set);
+      return with_dimension_checks(variant.make(precision, variant.instruction_set));
     }
   }
   throw std::invalid_argument("this processor has no instruction set named " + instruction_set);

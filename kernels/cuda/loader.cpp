@@ -5,6 +5,7 @@
 
 #include "kernels/cuda/module.hpp"
 #include "kernels/module_path.hpp"
+#include "kernels/checked_backend.hpp"
 
 namespace eegsweep::kernels {
 namespace {
@@ -51,7 +52,7 @@ GpuSurvey survey_gpus() {
 
 std::unique_ptr<Backend> make_cuda_backend(const CudaOptions& options) {
   if (loaded().module == nullptr) throw std::runtime_error(loaded().obstacle);
-  return loaded().module->make_backend(options);
+  return with_dimension_checks(loaded().module->make_backend(options));
 }
 
 }  // namespace eegsweep::kernels

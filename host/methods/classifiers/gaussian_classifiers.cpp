@@ -20,11 +20,10 @@ std::vector<Matrix> residuals_by_class(const Matrix& features, std::span<const i
 
 class NaiveBayes final : public Classifier {
  public:
-  Decider train(const FeatureTable& table) const override {
+  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
     // scikit-learn's floor under each variance, which is a share of the largest.
     constexpr double kSmoothing = 1e-9;
-    const Standardizer standardize(table.train);
-    const Matrix train = standardize(table.train), means = class_means(train, table.labels, table.classes);
+    const Matrix train = fit_scaling(table.train, fit), means = class_means(train, table.labels, table.classes);
     const std::vector<Matrix> residuals = residuals_by_class(train, table.labels, means);
     Matrix precisions(train.cols(), table.classes);
     Vector levels(table.classes);
@@ -32,14 +31,20 @@ class NaiveBayes final : public Classifier {
       precisions.col(c) = 1 / (residuals[c].cwiseAbs2().colwise().mean().transpose().array() + kSmoothing);
       levels[c] = std::log(residuals[c].rows()) + precisions.col(c).array().log().sum() / 2;
     }
-    return [=](const Matrix& features) {
-      const Matrix test = standardize(features);
-      Matrix scores(test.rows(), levels.size());
-      for (Index c = 0; c < levels.size(); ++c)
-        scores.col(c) =
-            levels[c] - product((test.rowwise() - means.row(c)).cwiseAbs2(), precisions.col(c)).array() / 2;
-      return predict_from_scores(scores);
-    };
+    fit.add("class_means", means);
+    fit.add("precisions", std::move(precisions));
+    fit.add("levels", levels);
+    return nullptr;
+  }
+
+  Prediction apply(const FittedArrays& fit, const Matrix& features, int classes) const override {
+    const Matrix test = apply_scaling(fit, features);
+    Matrix scores(test.rows(), classes);
+    for (int c = 0; c < classes; ++c) {
+      const Matrix squares = (test.rowwise() - fit["class_means"].row(c)).cwiseAbs2();
+      scores.col(c) = fit["levels"](c, 0) - product(squares, fit["precisions"].col(c)).array() / 2;
+    }
+    return predict_from_scores(scores);
   }
 };
 
@@ -49,14 +54,16 @@ class RegularisedDiscriminant final : public Classifier {
   explicit RegularisedDiscriminant(const Settings& settings)
       : pooling_(settings.number("rda_pooling")), shrinkage_(settings.number("rda_shrinkage")) {}
 
-  Decider train(const FeatureTable& table) const override {
+  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
     const Matrix means = class_means(table.train, table.labels, table.classes);
     const std::vector<Matrix> residuals = residuals_by_class(table.train, table.labels, means);
     std::vector<Matrix> scatters(table.classes);
     Matrix pooled = Matrix::Zero(means.cols(), means.cols());
     for (int c = 0; c < table.classes; ++c)
       pooled += scatters[c] = inner_products_of_columns(residuals[c], residuals[c]);
-    std::vector<Matrix> factors(table.classes);
+    const Index n = means.cols();
+    // The Cholesky factor of each class's covariance, side by side.
+    Matrix factors(n, n * table.classes);
     Vector levels(table.classes);
     for (int c = 0; c < table.classes; ++c) {
       const double weight = (1 - pooling_) * residuals[c].rows() + pooling_ * table.train.rows();
@@ -66,18 +73,25 @@ class RegularisedDiscriminant final : public Classifier {
       covariance.diagonal().array() += shrinkage_ * level;
       const auto lower = cholesky(covariance);
       if (!lower || !(lower->diagonal().cwiseAbs2().minCoeff() > 1e-12 * level))
-        return failing_with(kSingularFeatures);
-      factors[c] = *lower;
+        return &kSingularFeatures;
+      factors.middleCols(c * n, n) = *lower;
       levels[c] = std::log(residuals[c].rows()) - lower->diagonal().array().log().sum();
     }
-    return [means, factors = std::move(factors), levels](const Matrix& test) {
-      Matrix scores(test.rows(), levels.size());
-      for (Index c = 0; c < levels.size(); ++c) {
-        const Matrix whitened = solve_lower(factors[c], (test.rowwise() - means.row(c)).transpose());
-        scores.col(c) = levels[c] - whitened.colwise().squaredNorm().transpose().array() / 2;
-      }
-      return predict_from_scores(scores);
-    };
+    fit.add("class_means", means);
+    fit.add("factors", std::move(factors));
+    fit.add("levels", levels);
+    return nullptr;
+  }
+
+  Prediction apply(const FittedArrays& fit, const Matrix& features, int classes) const override {
+    const Index n = features.cols();
+    Matrix scores(features.rows(), classes);
+    for (int c = 0; c < classes; ++c) {
+      const Matrix whitened = solve_lower(fit["factors"].middleCols(c * n, n),
+                                          (features.rowwise() - fit["class_means"].row(c)).transpose());
+      scores.col(c) = fit["levels"](c, 0) - whitened.colwise().squaredNorm().transpose().array() / 2;
+    }
+    return predict_from_scores(scores);
   }
 
  private:

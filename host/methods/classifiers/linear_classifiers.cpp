@@ -7,26 +7,32 @@
 namespace eegsweep::host {
 namespace {
 
-Decider deciding_by(LinearModel model) {
-  return [model = std::move(model)](const Matrix& test) { return predict_from_scores(model(test)); };
-}
-
-class Lda final : public Classifier {
+class LinearClassifier : public Classifier {
  public:
-  Decider train(const FeatureTable& table) const override {
-    return deciding_by(fit_lda(table.train, table.labels, table.classes));
+  Prediction apply(const FittedArrays& fit, const Matrix& features, int /*classes*/) const final {
+    return predict_from_scores(apply_linear(fit, features));
   }
 };
 
-class Logistic final : public Classifier {
+class Lda final : public LinearClassifier {
+ public:
+  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
+    add_linear(fit_lda(table.train, table.labels, table.classes), fit);
+    return nullptr;
+  }
+};
+
+class Logistic final : public LinearClassifier {
  public:
   explicit Logistic(const Settings& settings)
       : c_(settings.number("c")),
         l1_ratio_(settings.is("classifier", "elastic-net") ? settings.number("l1_ratio") : 0) {}
 
-  Decider train(const FeatureTable& table) const override {
-    const auto model = fit_elastic_net(table.train, table.labels, table.classes, c_, l1_ratio_);
-    return model ? deciding_by(*model) : failing_with(kNotConverged);
+  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
+    auto model = fit_elastic_net(table.train, table.labels, table.classes, c_, l1_ratio_);
+    if (!model) return &kNotConverged;
+    add_linear(std::move(*model), fit);
+    return nullptr;
   }
 
  private:
@@ -36,13 +42,13 @@ class Logistic final : public Classifier {
 /// Its features are squared distances, class after class within each band and set of filters.
 class NearestMean final : public Classifier {
  public:
-  Decider train(const FeatureTable& table) const override {
-    return [classes = table.classes](const Matrix& test) {
-      Matrix scores = Matrix::Zero(test.rows(), classes);
-      for (Index column = 0; column < test.cols(); ++column) scores.col(column % classes) -= test.col(column);
-      return predict_from_scores(scores);
-    };
+  const Fault* fit(const FeatureTable& /*table*/, FittedArrays& /*fit*/) const override { return nullptr; }
+  Prediction apply(const FittedArrays& /*fit*/, const Matrix& features, int classes) const override {
+    Matrix scores = Matrix::Zero(features.rows(), classes);
+    for (Index column = 0; column < features.cols(); ++column) scores.col(column % classes) -= features.col(column);
+    return predict_from_scores(scores);
   }
+  bool gives_probabilities() const override { return false; }
 };
 
 }  // namespace

@@ -4,45 +4,52 @@
 namespace eegsweep::host {
 namespace {
 
-/// The features of one set of spatial filters, as LDA scores.
-struct Voter {
-  std::vector<int> columns;
-  LinearModel scores = {};
-  Matrix train = {};
-};
-
-/// The aggregation of Lu et al. (2010): each set measures the distance to each class's nearest trial, and
-/// scales these from zero to one. The class of the least sum wins.
+/// The aggregation of Lu et al. (2010): each set of spatial filters measures the distance to each class's nearest
+/// trial in its own LDA scores, and scales these from zero to one. The class of the least sum wins.
 class SetVote final : public Classifier {
  public:
-  Decider train(const FeatureTable& table) const override {
-    std::map<std::pair<int, int>, Voter> voters;
+  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
+    std::map<std::pair<int, int>, std::vector<int>> columns_by_set;
     for (int column = 0; column < table.train.cols(); ++column) {
       const FeatureOrigin origin = table.origins.empty() ? FeatureOrigin() : table.origins[column];
-      voters[{origin.band, origin.set}].columns.push_back(column);
+      columns_by_set[{origin.band, origin.set}].push_back(column);
     }
-    for (auto& [set, voter] : voters) {
-      const Matrix features = table.train(Eigen::all, voter.columns);
-      voter.scores = fit_lda_scores(features, table.labels, table.classes);
-      voter.train = voter.scores(features);
+    int set = 0;
+    for (const auto& [key, columns] : columns_by_set) {
+      const Matrix features = table.train(Eigen::all, columns);
+      const LinearModel scores = fit_lda_scores(features, table.labels, table.classes);
+      fit.add(name("columns", set), as_column(columns));
+      fit.add(name("weights", set), scores.weights);
+      fit.add(name("bias", set), scores.bias);
+      fit.add(name("scores", set++), scores(features));
     }
-    return [voters, labels = std::vector(table.labels.begin(), table.labels.end()),
-            classes = table.classes](const Matrix& test) {
-      Matrix votes = Matrix::Zero(test.rows(), classes);
-      for (const auto& [set, voter] : voters) {
-        const Matrix scores = voter.scores(test(Eigen::all, voter.columns));
-        for (Index k = 0; k < test.rows(); ++k) {
-          const Vector distances = (voter.train.rowwise() - scores.row(k)).rowwise().norm();
-          Eigen::ArrayXd nearest = Eigen::ArrayXd::Constant(classes, HUGE_VAL);
-          for (Index t = 0; t < distances.size(); ++t)
-            nearest[labels[t]] = std::min(nearest[labels[t]], distances[t]);
-          const double spread = nearest.maxCoeff() - nearest.minCoeff();
-          if (spread > 0) votes.row(k).array() -= (nearest - nearest.minCoeff()) / spread;
-        }
-      }
-      return predict_from_scores(votes);
-    };
+    fit.add("labels", as_column(table.labels));
+    return nullptr;
   }
+
+  Prediction apply(const FittedArrays& fit, const Matrix& features, int classes) const override {
+    const std::vector<int> labels = as_integers(fit["labels"]);
+    Matrix votes = Matrix::Zero(features.rows(), classes);
+    for (int set = 0; fit.find(name("columns", set)) != nullptr; ++set) {
+      const LinearModel to_scores{fit[name("weights", set)], fit[name("bias", set)]};
+      const Matrix scores = to_scores(features(Eigen::all, as_integers(fit[name("columns", set)])));
+      const Matrix& train = fit[name("scores", set)];
+      for (Index k = 0; k < features.rows(); ++k) {
+        const Vector distances = (train.rowwise() - scores.row(k)).rowwise().norm();
+        Eigen::ArrayXd nearest = Eigen::ArrayXd::Constant(classes, HUGE_VAL);
+        for (Index t = 0; t < distances.size(); ++t)
+          nearest[labels[t]] = std::min(nearest[labels[t]], distances[t]);
+        const double spread = nearest.maxCoeff() - nearest.minCoeff();
+        if (spread > 0) votes.row(k).array() -= (nearest - nearest.minCoeff()) / spread;
+      }
+    }
+    return predict_from_scores(votes);
+  }
+
+  bool gives_probabilities() const override { return false; }
+
+ private:
+  static std::string name(const std::string& array, int set) { return array + '_' + std::to_string(set); }
 };
 
 }  // namespace

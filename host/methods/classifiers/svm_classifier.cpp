@@ -73,26 +73,38 @@ class Svm final : public Classifier {
         rbf_(settings.is("kernel", "rbf")),
         gamma_(rbf_ && !settings.is("gamma", "scale") ? settings.number("gamma") : 0) {}
 
-  Decider train(const FeatureTable& table) const override {
-    std::optional<Standardizer> standardize;
-    if (standardize_) standardize.emplace(table.train);
-    Matrix train = standardize ? (*standardize)(table.train) : table.train;
+  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
+    const Matrix train = standardize_ ? fit_scaling(table.train, fit) : table.train;
     double gamma = gamma_;
     if (rbf_ && gamma == 0) {
       const double variance = (train.array() - train.mean()).square().mean();
       gamma = variance > 0 ? 1 / (train.cols() * variance) : 1;
     }
     std::optional<LinearModel> model = fit_machines(train, table.labels, table.classes, c_, gamma);
-    if (!model) return failing_with(kNotConverged);
-    if (!rbf_) train = {};
-    return [standardize = std::move(standardize), train = std::move(train), model = std::move(*model), gamma,
-            classes = table.classes](const Matrix& features) {
-      const Matrix test = standardize ? (*standardize)(features) : features;
-      return vote(gamma > 0 ? model(gaussian_kernel(inner_products_of_rows(test, train), test, train, gamma))
-                            : model(test),
-                  classes);
-    };
+    if (!model) return &kNotConverged;
+    if (rbf_) {
+      std::vector<int> support;
+      for (int k = 0; k < train.rows(); ++k) {
+        if (!model->weights.row(k).isZero(0)) support.push_back(k);
+      }
+      model->weights = Matrix(model->weights(support, Eigen::all));
+      fit.add("support_vectors", train(support, Eigen::all));
+      fit.add_number("gamma", gamma);
+    }
+    add_linear(std::move(*model), fit);
+    return nullptr;
   }
+
+  Prediction apply(const FittedArrays& fit, const Matrix& features, int classes) const override {
+    Matrix inputs = standardize_ ? apply_scaling(fit, features) : features;
+    if (rbf_) {
+      const Matrix& support = fit["support_vectors"];
+      inputs = gaussian_kernel(inner_products_of_rows(inputs, support), inputs, support, fit.number("gamma"));
+    }
+    return vote(apply_linear(fit, inputs), classes);
+  }
+
+  bool gives_probabilities() const override { return false; }
 
  private:
   double c_;

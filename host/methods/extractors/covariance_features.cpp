@@ -20,25 +20,6 @@ kernels::Groups all_trials(const Problems& problems) {
 /// A flat channel becomes a constant feature, where its logarithm would be infinite or noise.
 constexpr double kVarianceFloor = 1e-14;
 
-TrialFeatures trained_log_variances(const Problems& problems) {
-  const Problem& problem = problems.list.front();
-  const Index n = problems.matrices.rows();
-  const double floor =
-      kVarianceFloor *
-      traces_of(problems.backend,
-                problems.matrices.slice(problem.matrices.first, problem.matrices.count))(problem.split->train)
-          .mean() /
-      n;
-  return [=, &backend = problems.backend](const NewTrial& trial) -> RowVector {
-    return RowMatrix::Map(backend.downloaded(trial.matrix).data(), n, n)
-        .diagonal()
-        .array()
-        .max(floor)
-        .log()
-        .transpose();
-  };
-}
-
 /// The places of the upper triangle, row by row, and their weights in a tangent vector.
 std::pair<std::vector<int>, RowVector> upper_triangle(Index n) {
   std::vector<int> upper;
@@ -50,64 +31,7 @@ std::pair<std::vector<int>, RowVector> upper_triangle(Index n) {
   return {upper, weights};
 }
 
-class LogVariance final : public Extractor {
- public:
-  std::vector<FeatureBlock> extract(const Problems& problems) const override {
-    return log_variances(problems);
-  }
-  TrialFeatures trained(const Problems& problems) const override { return trained_log_variances(problems); }
-  bool needs_only_variances() const override { return true; }
-  Index feature_count(Index signals, int /*classes*/) const override { return signals; }
-  int signal_of(Index feature, Index /*signals*/) const override { return static_cast<int>(feature); }
-  int kind_of(Index /*feature*/, Index /*signals*/) const override { return 0; }
-};
-
-class Tangent final : public Extractor {
- public:
-  std::vector<FeatureBlock> extract(const Problems& problems) const override {
-    return tangent_vectors(problems);
-  }
-  TrialFeatures trained(const Problems& problems) const override { return trained_tangent_vectors(problems); }
-  Index feature_count(Index signals, int /*classes*/) const override {
-    return kernels::tangent_size(signals);
-  }
-  bool needs_full_rank() const override { return true; }
-};
-
-class LogVarianceAndTangent final : public Extractor {
- public:
-  std::vector<FeatureBlock> extract(const Problems& problems) const override {
-    const std::vector<FeatureBlock> variances = log_variances(problems);
-    std::vector<FeatureBlock> blocks = tangent_vectors(problems);
-    for (std::size_t p = 0; p < blocks.size(); ++p) {
-      Matrix joined(blocks[p].values.rows(), variances[p].values.cols() + blocks[p].values.cols());
-      joined << variances[p].values, blocks[p].values;
-      blocks[p].values = std::move(joined);
-    }
-    return blocks;
-  }
-  TrialFeatures trained(const Problems& problems) const override {
-    return [variances = trained_log_variances(problems),
-            tangent = trained_tangent_vectors(problems)](const NewTrial& trial) {
-      RowVector joined(trial.matrix.rows() + kernels::tangent_size(trial.matrix.rows()));
-      joined << variances(trial), tangent(trial);
-      return joined;
-    };
-  }
-  Index feature_count(Index signals, int /*classes*/) const override {
-    return signals + kernels::tangent_size(signals);
-  }
-  int signal_of(Index feature, Index signals) const override {
-    return feature < signals ? static_cast<int>(feature) : -1;
-  }
-  int kind_of(Index feature, Index signals) const override {
-    return static_cast<int>(std::max<Index>(0, feature - signals + 1));
-  }
-  bool needs_full_rank() const override { return true; }
-};
-
-}  // namespace
-
+/// Downloads `rows`, which holds a row of features for each member of each group, as one block a group.
 std::vector<FeatureBlock> downloaded_blocks(kernels::Backend& backend, kernels::ConstBatchView rows,
                                             const kernels::Groups& groups) {
   Vector values(rows.shape().size());
@@ -129,7 +53,7 @@ std::vector<FeatureBlock> downloaded_blocks(kernels::Backend& backend, kernels::
   return blocks;
 }
 
-std::vector<FeatureBlock> log_variances(const Problems& problems) {
+std::vector<FeatureBlock> log_variances(const Problems& problems, ExtractorFits& fits) {
   const Index n = problems.matrices.rows();
   const kernels::Groups groups = all_trials(problems);
   kernels::Batch variances = problems.backend.allocate({std::ssize(groups.members()), 1, n});
@@ -137,14 +61,17 @@ std::vector<FeatureBlock> log_variances(const Problems& problems) {
   std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, variances, groups);
   for (Index p = 0; p < std::ssize(blocks); ++p) {
     Matrix& values = blocks[p].values;
-    const double floor = kVarianceFloor * values.topRows(std::ssize(problems.list[p].split->train)).mean();
+    const double floor = fits.number(p, "variance_floor", [&] {
+      return kVarianceFloor * values.topRows(std::ssize(problems.list[p].split->train)).mean();
+    });
     values = values.array().max(floor);
     kernels::take_logarithms({values.data(), static_cast<std::size_t>(values.size())});
   }
   return blocks;
 }
 
-std::vector<FeatureBlock> tangent_vectors(const Problems& problems) {
+/// The back end maps the training trials with the decompositions of the mean's last pass, and gives no mean.
+std::vector<FeatureBlock> fused_tangent_vectors(const Problems& problems) {
   const kernels::Groups groups = all_trials(problems);
   std::vector<int> fitted;
   for (const Problem& problem : problems.list)
@@ -155,6 +82,76 @@ std::vector<FeatureBlock> tangent_vectors(const Problems& problems) {
       problems.backend.tangent_space(problems.matrices, groups, fitted, vectors, {});
   std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, vectors, groups);
   for (Index g = 0; g < groups.size(); ++g) blocks[g].fault = fault_of(statuses[g]);
+  return blocks;
+}
+
+class LogVariance final : public Extractor {
+ public:
+  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+    return log_variances(problems, fits);
+  }
+  bool needs_only_variances() const override { return true; }
+  Index feature_count(Index signals, int /*classes*/) const override { return signals; }
+  int signal_of(Index feature, Index /*signals*/) const override { return static_cast<int>(feature); }
+  int kind_of(Index /*feature*/, Index /*signals*/) const override { return 0; }
+};
+
+class Tangent final : public Extractor {
+ public:
+  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+    return tangent_vectors(problems, fits);
+  }
+  Index feature_count(Index signals, int /*classes*/) const override {
+    return kernels::tangent_size(signals);
+  }
+  bool needs_full_rank() const override { return true; }
+};
+
+class LogVarianceAndTangent final : public Extractor {
+ public:
+  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+    const std::vector<FeatureBlock> variances = log_variances(problems, fits);
+    std::vector<FeatureBlock> blocks = tangent_vectors(problems, fits);
+    for (std::size_t p = 0; p < blocks.size(); ++p) {
+      Matrix joined(blocks[p].values.rows(), variances[p].values.cols() + blocks[p].values.cols());
+      joined << variances[p].values, blocks[p].values;
+      blocks[p].values = std::move(joined);
+    }
+    return blocks;
+  }
+  Index feature_count(Index signals, int /*classes*/) const override {
+    return signals + kernels::tangent_size(signals);
+  }
+  int signal_of(Index feature, Index signals) const override {
+    return feature < signals ? static_cast<int>(feature) : -1;
+  }
+  int kind_of(Index feature, Index signals) const override {
+    return static_cast<int>(std::max<Index>(0, feature - signals + 1));
+  }
+  bool needs_full_rank() const override { return true; }
+};
+
+}  // namespace
+
+std::vector<FeatureBlock> tangent_vectors(const Problems& problems, ExtractorFits& fits) {
+  if (fits.are_transient()) return fused_tangent_vectors(problems);
+  kernels::Backend& backend = problems.backend;
+  const Index n = problems.matrices.rows();
+  const kernels::Shape shape{std::ssize(problems.list), n, n};
+  kernels::Statuses of_means(shape.count);
+  const kernels::Batch whiteners = fits.batch(backend, "whitener", shape, [&](kernels::BatchView inverse_roots) {
+    kernels::Groups training;
+    for (const Problem& problem : problems.list) training.add(problem.split->train, problem.matrices.first);
+    kernels::Batch means = backend.allocate(shape);
+    of_means = backend.riemannian_mean(problems.matrices, training, means, {});
+    backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, means, inverse_roots);
+  });
+  std::vector<Problem> whitened(problems.list.begin(), problems.list.end());
+  const kernels::Batch matrices = transform_problems(backend, problems.matrices, whiteners, whitened);
+  std::vector<FeatureBlock> blocks = flat_vectors({backend, matrices, whitened}, true);
+  for (Index p = 0; p < shape.count; ++p) {
+    if (of_means[p] != kernels::Status::ok) blocks[p].fault = fault_of(of_means[p]);
+  }
   return blocks;
 }
 
@@ -183,35 +180,6 @@ std::vector<FeatureBlock> flat_vectors(const Problems& problems, bool logarithms
     }
   }
   return blocks;
-}
-
-TrialFeatures trained_flat_vectors(const Problems& problems, bool logarithms) {
-  return [=, &backend = problems.backend,
-          triangle = upper_triangle(problems.matrices.rows())](const NewTrial& trial) -> RowVector {
-    kernels::Batch log = backend.allocate(trial.matrix.shape());
-    const bool failed =
-        logarithms && backend.matrix_function(kernels::MatrixFunction::log, trial.matrix, log).front() !=
-                          kernels::Status::ok;
-    const std::vector<double> values = backend.downloaded(logarithms ? log : trial.matrix);
-    return RowVector::Map(values.data(), std::ssize(values))(triangle.first).cwiseProduct(triangle.second) *
-           (failed ? NAN : 1);
-  };
-}
-
-TrialFeatures trained_tangent_vectors(const Problems& problems) {
-  const kernels::Shape shape{1, problems.matrices.rows(), problems.matrices.cols()};
-  kernels::Groups training;
-  training.add(problems.list.front().split->train, problems.list.front().matrices.first);
-  kernels::Batch mean = problems.backend.allocate(shape);
-  const auto whitener = std::make_shared<kernels::Batch>(problems.backend.allocate(shape));
-  problems.backend.riemannian_mean(problems.matrices, training, mean, {});
-  problems.backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, mean, *whitener);
-  return [=, &backend = problems.backend,
-          logarithm = trained_flat_vectors(problems, true)](const NewTrial& trial) {
-    kernels::Batch whitened = backend.allocate(shape);
-    backend.congruence(trial.matrix, *whitener, std::vector<kernels::Range>{{0, 1}}, whitened);
-    return logarithm({whitened, trial.signals, trial.sfreq});
-  };
 }
 
 StageEntry<Extractor> log_variance_stage() {

@@ -1,18 +1,30 @@
-#include "host/methods/extractors/distances.hpp"
+// Features that are the squared distance of a trial from each class's mean.
 
+#include <numbers>
+
+#include "host/learning/shrunk_lda.hpp"
 #include "host/methods/class_groups.hpp"
 #include "host/methods/extractors/covariance_features.hpp"
 #include "host/methods/stage_list.hpp"
+#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool test_only) {
+Parameter metric_parameter() {
+  return choice("metric", "the geometry of means and distances",
+                {{"riemann", "affine-invariant"},
+                 {"logeuclid", "Euclidean between logarithms"},
+                 {"euclid", "Euclidean"}});
+}
+
+std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool test_only, ExtractorFits& fits) {
   kernels::Backend& backend = problems.backend;
-  const kernels::Groups classes = class_groups(problems.list);
-  kernels::Batch means =
-      backend.allocate({classes.size(), problems.matrices.rows(), problems.matrices.cols()});
-  const kernels::Statuses mean_statuses = backend.riemannian_mean(problems.matrices, classes, means, {});
+  const Index n = problems.matrices.rows(), count = std::ssize(problems.list) * problems.list.front().split->classes;
+  kernels::Statuses mean_statuses(count);
+  const kernels::Batch means = fits.batch(backend, "class_means", {count, n, n}, [&](kernels::BatchView out) {
+    mean_statuses = backend.riemannian_mean(problems.matrices, class_groups(problems.list), out, {});
+  });
 
   kernels::Groups measured;
   for (const Problem& problem : problems.list) {
@@ -32,10 +44,10 @@ std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool te
     Matrix values = Matrix::Zero(std::ssize(split.train) + std::ssize(split.test), split.classes);
     kernels::Status of_means = kernels::Status::ok, of_distances = kernels::Status::ok;
     for (int c = 0; c < split.classes; ++c, ++group) {
-      const Index first = measured.offsets()[group], count = std::ssize(measured[group]);
-      values.col(c).tail(count) = Vector::Map(&distances[first], count).cwiseAbs2();
+      const Index first = measured.offsets()[group], rows = std::ssize(measured[group]);
+      values.col(c).tail(rows) = Vector::Map(&distances[first], rows).cwiseAbs2();
       of_means = worse(of_means, mean_statuses[group]);
-      for (Index k = first; k < first + count; ++k) of_distances = worse(of_distances, statuses[k]);
+      for (Index k = first; k < first + rows; ++k) of_distances = worse(of_distances, statuses[k]);
     }
     blocks.push_back(
         {fault_of(of_means == kernels::Status::ok ? of_distances : of_means), std::move(values)});
@@ -43,68 +55,128 @@ std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool te
   return blocks;
 }
 
-}  // namespace
-
-Matrix distances_from_class_means(const Matrix& vectors, const Split& split) {
-  const Matrix means =
-      class_means(vectors.topRows(std::ssize(split.train)), split.train_labels, split.classes);
+/// `vectors` has a row for each of the problem's training trials, and then for each test trial.
+Matrix euclidean_distances(const Matrix& vectors, const Split& split, Index problem, ExtractorFits& fits) {
+  const Matrix means = fits.array(problem, "class_means", [&] {
+    return class_means(vectors.topRows(std::ssize(split.train)), split.train_labels, split.classes);
+  });
   Matrix distances(vectors.rows(), split.classes);
-  for (int c = 0; c < split.classes; ++c)
-    distances.col(c) = (vectors.rowwise() - means.row(c)).rowwise().squaredNorm();
+  for (int c = 0; c < split.classes; ++c) distances.col(c) = (vectors.rowwise() - means.row(c)).rowwise().squaredNorm();
   return distances;
 }
 
-Parameter ClassDistances::metric_parameter() {
-  return choice("metric", "the geometry of means and distances",
-                {{"riemann", "affine-invariant"},
-                 {"logeuclid", "Euclidean between logarithms"},
-                 {"euclid", "Euclidean"}});
-}
+/// The features of the minimum distance to the mean (Barachant et al. 2012).
+class ClassDistances : public Extractor {
+ public:
+  explicit ClassDistances(const Settings& settings)
+      : metric_(settings.text("metric")), test_only_(settings.is("classifier", "nearest")) {}
 
-ClassDistances::ClassDistances(const Settings& settings)
-    : metric_(settings.text("metric")), test_only_(settings.is("classifier", "nearest")) {}
-
-std::vector<FeatureBlock> ClassDistances::extract(const Problems& problems) const {
-  if (metric_ == "riemann") return riemannian_distances(problems, test_only_);
-  std::vector<FeatureBlock> blocks = flat_vectors(problems, metric_ == "logeuclid");
-  for (std::size_t p = 0; p < blocks.size(); ++p)
-    blocks[p].values = distances_from_class_means(blocks[p].values, *problems.list[p].split);
-  return blocks;
-}
-
-TrialFeatures trained_flat_distances(const Matrix& vectors, const Split& split,
-                                     const TrialFeatures& vector_of) {
-  return [vector_of, means = class_means(vectors.topRows(std::ssize(split.train)), split.train_labels,
-                                         split.classes)](const NewTrial& trial) -> RowVector {
-    return (means.rowwise() - vector_of(trial)).rowwise().squaredNorm().transpose();
-  };
-}
-
-TrialFeatures ClassDistances::trained(const Problems& problems) const {
-  const Split& split = *problems.list.front().split;
-  if (metric_ != "riemann") {
-    const bool logarithms = metric_ == "logeuclid";
-    return trained_flat_distances(flat_vectors(problems, logarithms).front().values, split,
-                                  trained_flat_vectors(problems, logarithms));
+  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+    if (metric_ == "riemann") return riemannian_distances(problems, test_only_, fits);
+    std::vector<FeatureBlock> blocks = flat_vectors(problems, metric_ == "logeuclid");
+    for (Index p = 0; p < std::ssize(blocks); ++p)
+      blocks[p].values = euclidean_distances(blocks[p].values, *problems.list[p].split, p, fits);
+    return blocks;
   }
-  const auto means = std::make_shared<kernels::Batch>(
-      problems.backend.allocate({split.classes, problems.matrices.rows(), problems.matrices.cols()}));
-  problems.backend.riemannian_mean(problems.matrices, class_groups(problems.list), *means, {});
-  kernels::Groups once_for_each_class;
-  for (int c = 0; c < split.classes; ++c) once_for_each_class.add(std::vector{0}, 0);
-  return [=, &backend = problems.backend](const NewTrial& trial) -> RowVector {
-    kernels::Batch distances = backend.allocate({once_for_each_class.size(), 1, 1});
-    const bool failed =
-        backend.riemannian_distance(trial.matrix, once_for_each_class, *means, distances).front() !=
-        kernels::Status::ok;
-    return RowVector::Map(backend.downloaded(distances).data(), once_for_each_class.size()).cwiseAbs2() *
-           (failed ? NAN : 1);
-  };
+  Index feature_count(Index /*signals*/, int classes) const override { return classes; }
+  bool needs_full_rank() const override { return metric_ != "euclid"; }
+  Index working_features(Index signals) const override {
+    return metric_ == "riemann" ? 0 : kernels::tangent_size(signals);
+  }
+
+ protected:
+  const std::string& metric() const { return metric_; }
+
+ private:
+  std::string metric_;
+  /// The nearest-mean rule fits nothing, so the training trials' distances would go unread.
+  bool test_only_;
+};
+
+/// Writes the symmetric matrix of each row of tangent vectors.
+void unfold_tangent_vectors(const Matrix& vectors, Index n, double* out) {
+  for (Index k = 0; k < vectors.rows(); ++k, out += n * n) {
+    for (Index i = 0, entry = 0; i < n; ++i) {
+      for (Index j = i; j < n; ++j)
+        out[i * n + j] = out[j * n + i] = vectors(k, entry++) / (i == j ? 1 : std::numbers::sqrt2);
+    }
+  }
 }
+
+/// The same after geodesic filtering (Barachant et al. 2010), which keeps only the discriminant directions of each
+/// trial's tangent vector.
+class GeodesicDistances final : public ClassDistances {
+ public:
+  using ClassDistances::ClassDistances;
+
+  Index working_features(Index signals) const override { return 2 * signals * signals; }
+
+  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+    std::vector<FeatureBlock> blocks =
+        metric() == "riemann" ? tangent_vectors(problems, fits) : flat_vectors(problems, metric() == "logeuclid");
+    // Two classes leave one direction. The filtered matrices then commute, and their geometry is flat.
+    const bool curved = metric() == "riemann" && problems.list.front().split->classes > 2;
+    kernels::parallel_for(std::ssize(blocks), 100 * blocks.front().values.size(), [&](Index first, Index last) {
+      for (Index p = first; p < last; ++p) {
+        Matrix& vectors = blocks[p].values;
+        if (blocks[p].fault != nullptr) {
+          vectors.setZero();
+          continue;
+        }
+        const Split& split = *problems.list[p].split;
+        const Matrix axes = fits.array(p, "axes", [&] {
+          return shrunk_lda_axes(vectors.topRows(std::ssize(split.train)), split.train_labels, split.classes);
+        });
+        const Matrix coordinates = product(vectors, axes);
+        vectors = curved ? inner_products_of_rows(coordinates, axes) : euclidean_distances(coordinates, split, p, fits);
+      }
+    });
+    return curved ? on_the_manifold(problems, blocks, fits) : blocks;
+  }
+
+ private:
+  /// The distances are invariant to congruence, so the vectors can be mapped back at the identity.
+  std::vector<FeatureBlock> on_the_manifold(const Problems& source,
+                                            const std::vector<FeatureBlock>& filtered, ExtractorFits& fits) const {
+    const Index n = source.matrices.rows();
+    std::vector<Split> splits(filtered.size());
+    std::vector<Problem> problems;
+    std::vector<double> values;
+    Index total = 0;
+    for (std::size_t p = 0; p < filtered.size(); ++p) {
+      const Split& split = *source.list[p].split;
+      const Index count = filtered[p].values.rows();
+      splits[p] = {kernels::sequence(std::ssize(split.train)),
+                   kernels::sequence(std::ssize(split.test), std::ssize(split.train)), split.train_labels,
+                   split.classes};
+      problems.push_back({{total, count}, &splits[p]});
+      values.resize((total + count) * n * n);
+      unfold_tangent_vectors(filtered[p].values, n, &values[total * n * n]);
+      total += count;
+    }
+    kernels::Batch matrices = source.backend.allocate({total, n, n});
+    const kernels::Statuses statuses = source.backend.matrix_function(
+        kernels::MatrixFunction::exp, source.backend.uploaded(values, {total, n, n}), matrices);
+    std::vector<FeatureBlock> blocks = ClassDistances::extract({source.backend, matrices, problems}, fits);
+    for (std::size_t p = 0; p < blocks.size(); ++p) {
+      const Fault* earlier =
+          filtered[p].fault != nullptr ? filtered[p].fault : fault_among(statuses, problems[p].matrices);
+      if (earlier != nullptr) blocks[p].fault = earlier;
+    }
+    return blocks;
+  }
+};
+
+}  // namespace
 
 StageEntry<Extractor> class_distance_stage() {
   return stage_entry<Extractor, ClassDistances>(
-      {"distances", "the squared distance from each class's mean", {ClassDistances::metric_parameter()}});
+      {"distances", "the squared distance from each class's mean", {metric_parameter()}});
+}
+
+StageEntry<Extractor> geodesic_distance_stage() {
+  return stage_entry<Extractor, GeodesicDistances>(
+      {"geodesic", "the same distances after geodesic filtering", {metric_parameter()}});
 }
 
 }  // namespace eegsweep::host

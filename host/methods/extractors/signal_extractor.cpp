@@ -30,7 +30,7 @@ FeatureBlock signal_features_of(const Problem& problem, Index signals) {
 /// Kind after kind, one feature for each signal.
 class SignalExtractor final : public Extractor {
  public:
-  std::vector<FeatureBlock> extract(const Problems& problems) const override {
+  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& /*fits*/) const override {
     constexpr Index kTypicalCost = 10'000'000;
     std::vector<FeatureBlock> blocks(problems.list.size());
     kernels::parallel_for(std::ssize(blocks), kTypicalCost, [&](Index first, Index last) {
@@ -38,15 +38,6 @@ class SignalExtractor final : public Extractor {
         blocks[p] = signal_features_of(problems.list[p], problems.matrices.rows());
     });
     return blocks;
-  }
-  TrialFeatures trained(const Problems& /*problems*/) const override {
-    return [known = std::map<std::pair<Index, double>, SignalFeatures>()](
-               const NewTrial& trial) mutable -> RowVector {
-      const Matrix features =
-          known.try_emplace({trial.signals.cols(), trial.sfreq}, trial.signals.cols(), trial.sfreq)
-              .first->second(trial.signals);
-      return RowVector::Map(features.data(), features.size());
-    };
   }
   Index feature_count(Index signals, int /*classes*/) const override {
     return signals * std::ssize(kSignalFeatureNames);

@@ -86,7 +86,7 @@ class SurvivingBands final : public BestBands {
 
  private:
   std::vector<int> ranking(const FeatureTable& table) const override {
-    FeatureTable scores = band_lda_scores(table);
+    FeatureTable scores = reduced(Reduction::band_lda, fit_reduction(Reduction::band_lda, table), table);
     scores.train = Standardizer(scores.train)(scores.train);
     std::vector<int> bands = kernels::sequence(table.bands());
     for (Index alive = table.bands(); alive > 1; --alive) {

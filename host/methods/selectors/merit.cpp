@@ -17,9 +17,9 @@ double cross_validated_lambda(const FeatureTable& table) {
   for (int k = 0; k < 99; ++k) lambdas[k] = (99 - k) / 100.0;
   Vector errors = Vector::Zero(std::ssize(lambdas));
   for (const Split& split : table.inner.of(table.labels, table.classes)) {
-    const FeatureTable fold = table.within(split);
-    const Standardizer standardize(fold.train);
-    const Matrix train = standardize(fold.train), test = standardize(fold.test);
+    const Matrix unscaled = table.train(split.train, Eigen::all);
+    const Standardizer standardize(unscaled);
+    const Matrix train = standardize(unscaled), test = standardize(table.train(split.test, Eigen::all));
     for (int c = first_contrast(table); c < table.classes; ++c) {
       const Vector signs = signs_of(table.labels, c), targets = signs(split.train);
       const Vector expected = signs(split.test).array() - targets.mean();

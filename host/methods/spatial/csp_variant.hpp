@@ -52,9 +52,10 @@ class CspVariant : public PairedCsp {
 
   SpatialFit fit(const Problems& problems) const final;
   Index most_sets(int classes) const override { return PairedCsp::most_sets(classes) * versions(); }
+  Index working_matrices() const override { return 24; }
+  bool reads_matrices() const override { return true; }
 
  protected:
-  virtual bool reads_matrices() const { return true; }
   virtual int versions() const { return 1; }
   /// Sees all contrasts at once, those of one problem in a row.
   virtual void prepare(const Problems& /*problems*/, std::span<Contrast> /*contrasts*/) const {}

@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <memory>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -52,6 +53,50 @@ struct Results {
 
 /// Scores every configuration of a sweep file, and writes its result folder. It prints nothing.
 EEGSWEEP_API Results run_sweep(const std::filesystem::path& sweep_file, const Options& options = {});
+
+/// Unfiltered trials.
+struct Epochs {
+  /// Trials × channels × samples, in microvolts.
+  std::vector<double> values;
+  std::vector<std::string> channels;
+  std::size_t samples = 0;
+  double sfreq = 0;
+  /// The time of each trial's first sample from its cue, in seconds.
+  double tmin = 0;
+};
+
+struct Predictions {
+  /// One class for each trial.
+  std::vector<std::string> labels;
+  /// Trial after trial, one for each of `Model::classes`.
+  std::vector<double> probabilities;
+  std::vector<std::string> warnings;
+};
+
+/// A fitted method, as `eegsweep fit` and Python's `Classifier` save it. Copies share it, and any thread may use it.
+class EEGSWEEP_API Model {
+ public:
+  /// As `eegsweep fit` does. An empty `config` is the winner in the folder `options.out`, and an empty `subject` is all.
+  static Model fit(const std::filesystem::path& sweep_file, const std::string& config = "", const std::string& subject = "",
+                   const Options& options = {});
+  static Model load(const std::filesystem::path& file, const Options& options = {});
+  void save(const std::filesystem::path& file) const;
+
+  std::vector<std::string> classes() const;
+  std::vector<std::string> channels() const;
+  double sfreq() const;
+  /// The messages of the warnings about the training data; none after `load`.
+  std::vector<std::string> warnings() const;
+
+  /// Matches the channels by name, and refuses another rate.
+  Predictions predict(const Epochs& epochs) const;
+
+ private:
+  struct State;
+  Model() = default;
+
+  std::shared_ptr<State> state_;
+};
 
 EEGSWEEP_API const char* version();
 

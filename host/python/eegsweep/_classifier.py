@@ -1,56 +1,38 @@
 """Any method as a scikit-learn classifier."""
 
+import os
 import tempfile
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.exceptions import NotFittedError
+from sklearn.utils.validation import column_or_1d
 
 from . import _core
 from ._core import BadInput
-from ._settings import options_of, patterns_for, toml_of
+from ._fitting import classes_of, fitted_model, numbered, stored_classes, tables_of
+from ._settings import keywords_of, options_of
 from ._trials import Layout, Trials, trials_of
 
-
-def _typical_change(trials: NDArray[Any]) -> NDArray[np.float64]:
-    """For each trial: its median channel's mean change from one sample to the next."""
-    return np.asarray(np.median(np.abs(np.diff(trials.astype(float))).mean(axis=-1), axis=-1))
+_Array = NDArray[np.float64]
 
 
-def _in_unit_of(training: NDArray[Any], trials: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Mends the factor of a million between volts, which MNE's arrays are in, and microvolts."""
-    with np.errstate(all="ignore"):
-        usual = np.median(_typical_change(training[:: len(training) // 8 + 1]))
-        powers = np.log10(usual / _typical_change(trials))
-    factors = np.where(np.abs(np.abs(powers) - 6) < 1.5, 1e6 ** np.sign(powers), 1.0)
-    if np.any((np.abs(powers) > 2.5) & np.isfinite(powers) & (factors == 1)):
-        warnings.warn(
-            "some trials differ in size from the training trials by a factor of over 300; "
-            "give both in one unit",
-            stacklevel=4,
-        )
-    if np.all(factors == 1):
-        return trials
-    warnings.warn(
-        "the trials are in volts and the training trials in microvolts, or the reverse; they are converted",
-        stacklevel=4,
-    )
-    return np.asarray(trials * factors[:, None, None])
+def _matrix(*parts: tuple[int, list[float]]) -> _Array:
+    """Matrices from the core, one below the other."""
+    return np.vstack([np.reshape(values, (-1, width)) for width, values in parts]) if parts else np.empty((0, 0))
 
 
 class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     """One method, on unfiltered trials: MNE epochs, or trials × channels × samples at `sfreq`.
 
-    `parameters` are the keys of a sweep file's [[method]]; `channels` and `bank` may also be lists. `lenders`
-    holds the (X, y) of the subjects, or earlier sessions, that some variants of CSP borrow from. A pickle of
-    a fitted classifier holds its training trials, and is fitted again when it is first used.
+    `parameters` are the keys of a sweep file's [[method]]; `channels` and `bank` may also be lists. `sources`
+    holds the (X, y) of the subjects, or earlier sessions, that some variants of CSP borrow from; `lenders` is
+    another name for it. Neither a saved model nor the pickle of a fitted classifier holds any trials.
     """
 
     def __init__(
@@ -60,6 +42,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         sfreq: float | None = None,
         tmin: float = 0.0,
         channel_names: Sequence[str] | None = None,
+        sources: Sequence[tuple[Any, Any]] = (),
         lenders: Sequence[tuple[Any, Any]] = (),
         seed: int = 0,
         backend: str = "cpu",
@@ -67,7 +50,8 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         **parameters: Any,
     ) -> None:
         self.method, self.sfreq, self.tmin, self.channel_names = method, sfreq, tmin, channel_names
-        self.lenders, self.seed, self.backend, self.threads = lenders, seed, backend, threads
+        self.sources, self.lenders = sources, lenders
+        self.seed, self.backend, self.threads = seed, backend, threads
         self._parameters = parameters
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
@@ -84,74 +68,136 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None) -> Self:
         layout = Layout(self.sfreq, self.tmin, self.channel_names)
-        sessions = [trials_of(*pair, layout) for pair in [*self.lenders, (X, y)]]
+        labels = column_or_1d(y, warn=True) if np.ndim(y) == 2 else y
+        sessions = [trials_of(*pair, layout) for pair in [*self.sources, *self.lenders, (X, labels)]]
         if any(trials.labels is None for trials in sessions):
-            raise BadInput("an array has no labels of its own; give y")
+            raise BadInput("an array has no labels of its own, so fit requires y to be passed, but the target y is None")
         if not np.isfinite(sessions[-1].data).all():
             raise BadInput("the trials hold NaN or infinity; leave those trials or channels out")
-        if pd.isna(np.asarray(sessions[-1].labels)).any():
-            raise BadInput("some labels are NaN or None; leave those trials out")
-        classes = np.unique(np.asarray(sessions[-1].labels))
-        # The core orders classes by name, so each is named by its place.
-        places = {label: f"{k:03}" for k, label in enumerate(classes)}
-        sessions = [
-            replace(
-                trials,
-                data=trials.data.copy(),
-                labels=np.array([places.get(label, "other") for label in np.asarray(trials.labels)]),
-            )
-            for trials in sessions
-        ]
-        recipe = (self._tables(), sessions)
-        self._model: _core.FittedSweep | None = self._trained(*recipe)
-        self._recipe, self.classes_ = recipe, classes
+        classes = classes_of(sessions[-1])
+        tables = tables_of(self.method, self._parameters, self.seed)
+        self._model = fitted_model(tables, [numbered(s, classes) for s in sessions], classes, self._options())
+        self.classes_, self.n_features_in_ = classes, len(sessions[-1].channels)
         for message in self._model.warnings():
             warnings.warn(message, stacklevel=2)
         return self
 
     def predict(self, X: Any) -> NDArray[Any]:
-        places = self._decide(X)[0]
+        places = self._classify(X)[0]
         return np.asarray(self.classes_[places])
 
-    def decision_function(self, X: Any) -> NDArray[np.float64]:
+    def decision_function(self, X: Any) -> _Array:
         """Two classes have one value a trial, which is positive for the second."""
-        places, values = self._decide(X)
+        places, values, _ = self._classify(X)
         return np.array(values) if len(self.classes_) == 2 else np.reshape(values, (len(places), -1))
 
+    def predict_proba(self, X: Any) -> _Array:
+        """A classifier without probabilities of its own has been calibrated on folds of the training trials."""
+        places, _, probabilities = self._classify(X)
+        return np.reshape(probabilities, (len(places), -1))
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """The accuracy. MNE epochs need no `y`."""
+        return float(super().score(X, self._trials(X).labels if y is None else y, sample_weight))
+
+    @property
+    def channels_(self) -> list[str]:
+        """The channels that it reads, in the order of the filters' columns."""
+        return self._fitted().layout()[3]
+
+    @property
+    def bands_(self) -> list[tuple[float, float]]:
+        """The bands of which a feature was selected, in Hz."""
+        return [edges for edges, _, _ in self._fitted().bands()]
+
+    @property
+    def filters_(self) -> list[_Array]:
+        """For each of `bands_`, the spatial filters in rows. A method with delays has the channels once for each."""
+        return [_matrix(*filters) for _, filters, _ in self._fitted().bands()]
+
+    @property
+    def patterns_(self) -> list[_Array]:
+        """For each of `bands_`, what each filter's source looks like on the channels (Haufe et al. 2014)."""
+        return [_matrix(*patterns) for _, _, patterns in self._fitted().bands()]
+
+    @property
+    def coef_(self) -> _Array:
+        """A linear classifier's weights on the features that reach it, with any standardising folded in."""
+        return _matrix(self._weights()[0])
+
+    @property
+    def intercept_(self) -> _Array:
+        return _matrix(self._weights()[1]).ravel()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the model file that `load`, `eegsweep predict` and C++ read."""
+        self._fitted().save(Path(path))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, backend: str = "cpu", threads: int | None = None) -> Self:
+        """A fitted classifier, from `save` or `eegsweep fit`. Arrays must be laid out as its `sfreq`, `tmin` and
+        `channel_names` say, which are those of the training data until they are set."""
+        model = _core.Model.load(Path(path), options_of(backend, threads=threads))
+        sfreq, tmin, recorded, _ = model.layout()
+        keys = keywords_of(*model.configuration())
+        loaded = cls(**keys, sfreq=sfreq, tmin=tmin, channel_names=recorded, backend=backend, threads=threads)
+        loaded._model, loaded.classes_, loaded.n_features_in_ = model, stored_classes(model), len(recorded)
+        return loaded
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        return tags
+
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_model": None}
-
-    def _tables(self) -> dict[str, Any]:
-        method = {"name": "classifier", "base": self.method, **self._parameters}
-        tables = {"evaluation": {"folds": 2, "seed": self.seed}, "method": [method]}
-        for key, table in [("channels", "channel_sets"), ("bank", "banks")]:
-            if method.get(key) is not None and not isinstance(method[key], str):
-                tables[table], method[key] = {"given": method[key]}, "given"
-        return tables
-
-    def _trained(self, tables: dict[str, Any], sessions: list[Trials]) -> _core.FittedSweep:
-        method = tables["method"][0]
-        one_subject = method.get("spatial", method["base"]) == "prototype-csp"
+        state = dict(super().__getstate__())
+        if "_model" not in state:
+            return state
         with tempfile.TemporaryDirectory() as folder:
-            files = [
-                trials.write(
-                    Path(folder, "X" if k + 1 == len(sessions) else f"lender {k}"),
-                    ["training", "1" if one_subject else f"{k:06}", f"{k + 1}"],
-                )
-                for k, trials in enumerate(sessions)
-            ]
-            text = toml_of({"data": {"files": patterns_for(files)}, **tables})
-            return _core.FittedSweep(text, Path("Classifier"), options_of(self.backend, threads=self.threads))
+            state.pop("_model").save(Path(folder, "model"))
+            return state | {"_model_file": Path(folder, "model").read_bytes(), "sources": (), "lenders": ()}
 
-    def _decide(self, X: Any) -> tuple[list[int], list[float]]:
-        if not hasattr(self, "classes_"):
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = {"sources": (), **state}
+        content, training = state.pop("_model_file", None), state.pop("_recipe", None)
+        state.pop("_model", None)
+        super().__setstate__(state)
+        if content is not None:
+            with tempfile.TemporaryDirectory() as folder:
+                Path(folder, "model").write_bytes(content)
+                self._model = _core.Model.load(Path(folder, "model"), self._options())
+        elif training is not None:
+            # The first release pickled the training trials in place of the model.
+            tables, sessions = training
+            self._model = fitted_model(tables, sessions, self.classes_, self._options())
+            self.n_features_in_ = len(sessions[-1].channels)
+
+    def _options(self) -> _core.Options:
+        return options_of(self.backend, threads=self.threads)
+
+    def _fitted(self) -> _core.Model:
+        if not hasattr(self, "_model"):
             raise NotFittedError("this Classifier is not fitted yet; call fit first")
-        training = self._recipe[1][-1]
-        trials = trials_of(X, None, Layout(training.sfreq, training.tmin, training.channels))
-        if (trials.channels, trials.sfreq, trials.tmin) != (training.channels, training.sfreq, training.tmin):
-            raise BadInput(
-                "the trials differ from the training trials in their channels, rate or start; cut them alike"
-            )
-        if self._model is None:
-            self._model = self._trained(*self._recipe)
-        return self._model.predict(_in_unit_of(training.data, np.ascontiguousarray(trials.data, float)))
+        return self._model
+
+    def _weights(self) -> tuple[tuple[int, list[float]], tuple[int, list[float]]]:
+        weights = self._fitted().weights()
+        if weights is None:
+            raise AttributeError("only a linear classifier has coef_ and intercept_")
+        return weights
+
+    def _trials(self, X: Any) -> Trials:
+        """An array is laid out as the keywords say, and where they are silent as the training trials were."""
+        sfreq, tmin, recorded, _ = self._fitted().layout()
+        names = recorded if self.channel_names is None else self.channel_names
+        stated = self.sfreq is not None
+        return trials_of(X, None, Layout(self.sfreq if stated else sfreq, self.tmin if stated else tmin, names))
+
+    def _classify(self, X: Any) -> tuple[list[int], list[float], list[float]]:
+        trials = self._trials(X)
+        places, decisions, probabilities, messages = self._fitted().classify(
+            np.ascontiguousarray(trials.data, float), trials.channels, trials.sfreq, trials.tmin
+        )
+        for message in messages:
+            warnings.warn(message, stacklevel=3)
+        return places, decisions, probabilities

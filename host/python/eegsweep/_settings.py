@@ -45,3 +45,12 @@ def toml_of(tables: Mapping[str, Any]) -> str:
 
 def patterns_for(files: Iterable[Path]) -> list[str]:
     return [glob.escape(str(file.absolute())) for file in files]
+
+
+def keywords_of(settings: Mapping[str, Any], bands: list[Any], channels: list[str]) -> dict[str, Any]:
+    """The keywords of a Classifier, from a configuration as the core gives it."""
+    keys = {
+        key: int(value) if isinstance(value, float) and value.is_integer() else value
+        for key, value in settings.items()
+    }
+    return keys | {"channels": channels or "all"} | ({"bank": bands} if "bank" in keys else {})

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from . import _core
-from ._settings import options_of, toml_of
+from ._settings import keywords_of, options_of, toml_of
 from ._subjects import Finding, name_files
 from ._trials import Layout
 
@@ -66,13 +66,7 @@ class Results:
                 raise _core.BadInput("no configuration succeeded on every subject; name one as config")
             by_subject = rows.groupby(["config", "dataset", "subject"], sort=False)["accuracy"].mean()
             config = str(by_subject.groupby("config", sort=False).mean().idxmax())
-        settings, bands, channels = _core.configuration_of(self._text, self._path, config)
-        keys: dict[str, Any] = {
-            key: int(value) if isinstance(value, float) and value.is_integer() else value
-            for key, value in settings.items()
-        }
-        keys |= {"channels": channels or "all"} | ({"bank": bands} if "bank" in keys else {})
-        return Classifier(**keys, **layout)
+        return Classifier(**keywords_of(*_core.configuration_of(self._text, self._path, config)), **layout)
 
 
 class _Stopped(Exception):

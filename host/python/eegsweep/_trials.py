@@ -1,4 +1,7 @@
-"""Trials in memory, and the epoch files through which the core reads them."""
+"""Trials in memory, and the epoch files through which the core reads them.
+
+Pickles of the first release name the class Trials and its fields.
+"""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -60,6 +63,18 @@ def is_mne(value: Any) -> bool:
     return hasattr(value, "info") and hasattr(value, "event_id")
 
 
+def is_list_of_mne(value: Any) -> bool:
+    """As scikit-learn's splitters make of Epochs."""
+    return isinstance(value, list | tuple) and len(value) > 0 and all(map(is_mne, value))
+
+
+def joined(parts: list[Trials]) -> Trials:
+    if len({(part.sfreq, part.tmin, *part.channels, part.data.shape[2]) for part in parts}) > 1:
+        raise BadInput("the epochs differ in their channels, rate, start or length; cut them alike")
+    labels = np.concatenate([np.asarray(part.labels) for part in parts])
+    return replace(parts[0], data=np.concatenate([part.data for part in parts]), labels=labels)
+
+
 def trials_of_mne(epochs: Any) -> Trials:
     """The good EEG and EOG channels, in microvolts."""
     kinds = dict(zip(epochs.ch_names, epochs.get_channel_types(), strict=True))
@@ -78,8 +93,8 @@ def trials_of_mne(epochs: Any) -> Trials:
 
 def trials_of(x: Any, y: Any, layout: Layout) -> Trials:
     labels = None if y is None else np.asarray(y)
-    if is_mne(x):
-        trials = trials_of_mne(x)
+    if is_mne(x) or is_list_of_mne(x):
+        trials = trials_of_mne(x) if is_mne(x) else joined([trials_of_mne(epochs) for epochs in x])
         return trials if labels is None else replace(trials, labels=labels)
     data = np.asarray(x)
     if data.ndim != 3 or data.size == 0 or data.dtype.kind not in "fiu":

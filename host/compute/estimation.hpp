@@ -1,0 +1,29 @@
+#pragma once
+
+// From filtered samples to the matrices that a method sees. Nothing here is fitted: each trial stands alone.
+
+#include "host/methods/pipeline.hpp"
+
+namespace eegsweep::host {
+
+/// Copies each cut's window of some channels, stacked at the shifts, into `trials[cut.output]`. `values` are
+/// downloaded signals of that shape.
+void copy_windows(std::span<const double> values, kernels::Shape shape, std::span<const int> channels,
+                  const kernels::Windows& windows, std::vector<RowMatrix>& trials);
+
+/// What the back end has computed from some trials' windows.
+struct SampleMoments {
+  kernels::ConstBatchView covariances;
+  /// Those of their elements that belong to the wanted channels, row by row.
+  std::vector<int> elements;
+  /// One for each trial if the spec needs them, and else none.
+  kernels::ConstBatchView fourth_moments;
+};
+
+/// Writes each trial's matrix: its covariance after `transform`, unless that is empty, and then shrunk or estimated
+/// locally, and normalised, as the spec says. `signals` needs the lengths, and the windows if the spec reads
+/// samples; it gets what else the spec keeps. Costs O(n²) a trial, or O(n³) with a transform.
+void estimate_matrices(kernels::Backend& backend, const CovarianceSpec& spec, const Matrix& transform,
+                       const SampleMoments& moments, TrialSignals& signals, kernels::BatchView target);
+
+}  // namespace eegsweep::host

@@ -1,0 +1,89 @@
+#pragma once
+
+// What the tables of a sweep file say, as plain data. sweep/ reads them, and every other folder may use them.
+
+#include <filesystem>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "datasets/open.hpp"
+#include "host/config/input_error.hpp"
+#include "host/config/settings.hpp"
+
+namespace eegsweep::host {
+
+/// The lines on which a table's keys stand, for messages.
+struct Origins {
+  Location table;
+  std::map<std::string, int> lines = {};
+
+  Location of(const std::string& key) const {
+    return {table.file, lines.contains(key) ? lines.at(key) : table.line};
+  }
+};
+
+struct Rejection {
+  /// The greatest peak-to-peak amplitude of any unfiltered EEG channel, in microvolts.
+  std::optional<double> amplitude = {};
+  /// Whether to heed the file's own marks, if the sweep says.
+  std::optional<bool> flagged = {};
+  /// Where both look, if not in the window that is analysed.
+  std::optional<Interval> window = {};
+};
+
+struct DataSpec {
+  /// The folder that `files` are relative to.
+  std::filesystem::path folder;
+  std::vector<std::string> files;
+  /// Each is empty where the sweep does not give it.
+  std::string name, subject_pattern, session_pattern, task;
+  /// From the label in the file to the class.
+  std::map<std::string, std::string> events;
+  bool events_are_preset = false;
+  /// Those to keep, or none to keep all.
+  std::vector<std::string> classes, subjects, sessions;
+  /// They do not count as EEG.
+  std::vector<std::string> excluded_channels;
+  datasets::ReadOptions reading;
+  Rejection rejection;
+  std::optional<double> resample;
+  /// A preset's usual window.
+  std::optional<Interval> window;
+  /// What was found before the data became files, as by the Python package.
+  std::vector<datasets::Finding> findings;
+  Origins origins;
+};
+
+constexpr int kAllTrials = 0;
+
+struct EvaluationSpec {
+  Settings settings;
+  Origins origins;
+  /// Training trials per class, or `kAllTrials`.
+  std::vector<int> train_sizes = {};
+
+  bool nested() const { return settings.has("nested") && settings.flag("nested"); }
+  bool recenter() const { return settings.has("recenter") && settings.flag("recenter"); }
+};
+
+struct ChannelSet {
+  std::string name;
+  /// Empty for all EEG channels.
+  std::vector<std::string> channels;
+  Location location;
+};
+
+/// One point of the grid.
+struct Configuration {
+  std::string method;
+  std::string hash;
+  Settings settings;
+  /// The one band, or those of the bank; none without a filter.
+  std::vector<Interval> bands;
+  ChannelSet channels;
+  Origins origins;
+};
+
+}  // namespace eegsweep::host

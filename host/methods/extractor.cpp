@@ -1,0 +1,25 @@
+#include "host/methods/extractor.hpp"
+
+namespace eegsweep::host {
+
+kernels::Batch ExtractorFits::batch(kernels::Backend& backend, const char* name, kernels::Shape shape,
+                                    const std::function<void(kernels::BatchView)>& learn) {
+  // A problem's matrices are stored one below the other.
+  if (!stored_.empty()) {
+    std::vector<double> values(shape.size());
+    const Index rows = shape.count * shape.rows / std::ssize(stored_);
+    for (Index p = 0; p < std::ssize(stored_); ++p)
+      RowMatrix::Map(&values[p * rows * shape.cols], rows, shape.cols) = stored_[p][name];
+    return backend.uploaded(values, shape);
+  }
+  kernels::Batch learnt = backend.allocate(shape);
+  learn(learnt);
+  if (kept_.empty()) return learnt;
+  const std::vector<double> values = backend.downloaded(learnt);
+  const Index rows = shape.count * shape.rows / std::ssize(kept_);
+  for (Index p = 0; p < std::ssize(kept_); ++p)
+    kept_[p].add(name, RowMatrix::Map(&values[p * rows * shape.cols], rows, shape.cols));
+  return learnt;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,55 @@
+#include "host/methods/problem.hpp"
+
+namespace eegsweep::host {
+
+std::vector<int> diagonal_elements(Index n) {
+  std::vector<int> elements(n);
+  for (Index i = 0; i < n; ++i) elements[i] = static_cast<int>(i * (n + 1));
+  return elements;
+}
+
+kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matrix) {
+  return backend.uploaded({matrix.data(), static_cast<std::size_t>(matrix.size())},
+                          {1, matrix.rows(), matrix.cols()});
+}
+
+kernels::Batch uploaded_matrices(kernels::Backend& backend, std::span<const Matrix> matrices) {
+  const kernels::Shape shape{std::ssize(matrices), matrices.front().rows(), matrices.front().cols()};
+  std::vector<double> values(shape.size());
+  for (Index k = 0; k < shape.count; ++k)
+    RowMatrix::Map(&values[k * shape.matrix_size()], shape.rows, shape.cols) = matrices[k];
+  return backend.uploaded(values, shape);
+}
+
+std::vector<Matrix> downloaded_matrices(kernels::Backend& backend, kernels::ConstBatchView batch) {
+  const std::vector<double> values = backend.downloaded(batch);
+  std::vector<Matrix> matrices(batch.count());
+  for (Index k = 0; k < batch.count(); ++k)
+    matrices[k] = RowMatrix::Map(&values[k * batch.shape().matrix_size()], batch.rows(), batch.cols());
+  return matrices;
+}
+
+kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,
+                                  kernels::ConstBatchView transforms, std::span<Problem> problems) {
+  std::vector<kernels::Range> ranges;
+  ranges.reserve(problems.size());
+  Index total = 0;
+  for (Problem& problem : problems) {
+    ranges.push_back(problem.matrices);
+    problem.matrices.first = std::exchange(total, total + problem.matrices.count);
+  }
+  kernels::Batch transformed = backend.allocate({total, transforms.rows(), transforms.rows()});
+  backend.congruence(matrices, transforms, ranges, transformed);
+  return transformed;
+}
+
+Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices) {
+  kernels::Batch diagonals = backend.allocate({matrices.count(), 1, matrices.rows()});
+  backend.gather(matrices, kernels::sequence(matrices.count()), diagonal_elements(matrices.rows()),
+                 diagonals);
+  return RowMatrix::Map(backend.downloaded(diagonals).data(), matrices.count(), matrices.rows())
+      .rowwise()
+      .sum();
+}
+
+}  // namespace eegsweep::host

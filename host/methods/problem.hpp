@@ -1,0 +1,100 @@
+#pragma once
+
+// What the batched stages work on: folds of trial matrices that lie in a back end's memory.
+
+#include <any>
+#include <array>
+#include <functional>
+#include <map>
+#include <vector>
+
+#include "host/config/settings.hpp"
+#include "host/evaluation/split.hpp"
+#include "host/learning/matrix.hpp"
+#include "host/methods/fault.hpp"
+#include "kernels/backend.hpp"
+
+namespace eegsweep::host {
+
+/// Values that a fold chose, as by inner cross-validation.
+using Tuned = std::vector<std::pair<std::string, double>>;
+
+/// What a spatial filter needs beyond the channels of its own trials.
+enum class ExtraData : std::uint8_t { none, other_subjects, earlier_sessions, eog, recording };
+constexpr const char* kFromEog = "eog";
+
+/// The mean matrices of a source subject's session, or of an earlier one, from which a method borrows.
+struct SourceSession {
+  std::string subject;
+  /// By class.
+  std::vector<Matrix> means = {};
+  Vector counts = {};
+  /// Of its first and its last trials.
+  std::array<Matrix, 2> halves = {};
+
+  void change_matrices(const std::function<Matrix(const Matrix&)>& change) {
+    for (Matrix& mean : means) mean = change(mean);
+    for (Matrix& half : halves) half = change(half);
+  }
+};
+
+/// What is known of each trial's samples beyond their covariance, as far as a stage has asked for it.
+struct TrialSignals {
+  std::vector<Index> lengths;
+  std::vector<double> sfreq;
+  std::vector<int> sessions = {};
+  /// The pass band.
+  Interval band = {};
+  /// The filtered window, channels × samples, in the space of its covariance matrix.
+  std::vector<RowMatrix> trials = {};
+  /// See `spectra_of`.
+  std::vector<Matrix> spectra = {};
+  /// The covariances of the signals, and then of the EOG channels, with the EOG channels.
+  std::vector<Matrix> with_eog = {};
+  /// Borrowed from outside the cohort, in the same space.
+  std::vector<SourceSession> sources = {};
+  Matrix artefacts = {};
+  /// The mean of |x|⁴ over the centred samples, divided by the square of the mean of |x|².
+  Vector kurtosis = {};
+  /// Where stages that read the trials in order have got to. It only saves them from starting again.
+  mutable std::map<std::pair<const void*, int>, std::any> progress = {};
+};
+
+/// One fold of one band of one subject.
+struct Problem {
+  /// Where the trials' matrices lie in the batch; the split counts from the first.
+  kernels::Range matrices;
+  const Split* split = nullptr;
+  const TrialSignals* signals = nullptr;
+  /// For extractors that need signals: the spatial filters behind the matrices, in rows, or empty if there
+  /// are none.
+  RowMatrix filters = {};
+};
+
+constexpr Index kAllFilters = 1 << 20;
+
+/// Problems whose matrices have one order, so that each step over them is one call to the back end.
+struct Problems {
+  kernels::Backend& backend;
+  kernels::ConstBatchView matrices;
+  std::span<const Problem> list;
+  /// For a spatial filter: no one will choose a filter farther than this from either end of its set.
+  Index ends = kAllFilters;
+};
+
+kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matrix);
+
+/// Of one shape, and at least one.
+kernels::Batch uploaded_matrices(kernels::Backend& backend, std::span<const Matrix> matrices);
+std::vector<Matrix> downloaded_matrices(kernels::Backend& backend, kernels::ConstBatchView batch);
+
+/// W C Wᵀ for the matrices C of each problem and its own W. The problems then refer to the result.
+kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,
+                                  kernels::ConstBatchView transforms, std::span<Problem> problems);
+
+Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices);
+
+/// The places of the diagonal among the elements of an n × n matrix.
+std::vector<int> diagonal_elements(Index n);
+
+}  // namespace eegsweep::host

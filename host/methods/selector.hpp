@@ -1,0 +1,35 @@
+#pragma once
+
+#include "host/methods/feature_table.hpp"
+#include "host/methods/problem.hpp"
+
+namespace eegsweep::host {
+
+struct Selection {
+  std::vector<int> columns;
+  /// The stage's count parameter, after capping.
+  int used = 0;
+};
+
+/// The costly part of a selection.
+struct Rankings {
+  /// One or more orders of merit, best first.
+  std::vector<std::vector<int>> orders;
+  Tuned tuned;
+};
+
+/// Its fit is a list of columns, and applying it keeps those.
+class Selector {
+ public:
+  virtual ~Selector() = default;
+  /// `shared` is empty until a selector fills it. Selectors that differ only in parameters that are
+  /// `is_count_kept` are handed the same one.
+  virtual Selection select(const FeatureTable& table, Rankings& shared) const = 0;
+  /// A channel whose band power the selector needs, or nothing.
+  virtual std::string guide_channel() const { return {}; }
+};
+
+/// Positions in order of descending merit; ties keep their order.
+std::vector<int> ranked_by(const Vector& merit);
+
+}  // namespace eegsweep::host

@@ -1,0 +1,103 @@
+#include "host/model/model.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "datasets/channel_names.hpp"
+#include "datasets/median.hpp"
+#include "host/model/predictor.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+void check_one_rate(const Cohort& cohort, const DataSpec& data) {
+  const Session& first = cohort.sessions().front();
+  for (const Session& session : cohort.sessions()) {
+    if (session.sfreq() == first.sfreq()) continue;
+    data.origins.of("files").refuse(fmt::format("a model has one rate, but {} is sampled at {} Hz and {} at {} Hz; give resample under [data]",
+                                                first.name(), first.sfreq(), session.name(), session.sfreq()));
+  }
+}
+
+double typical_change_of(const TrialSet& trials, const ChannelSet& channels) {
+  constexpr int kTrialsLookedAt = 8;
+  std::vector<int> some;
+  for (int k = 0; k < trials.size(); k += static_cast<int>(trials.size() / kTrialsLookedAt) + 1) some.push_back(k);
+  std::vector<double> changes;
+  for (const TrialSamples& trial : read_single_trials(trials, channels, some))
+    changes.push_back(typical_change(trial.values, trial.shape.cols));
+  return datasets::median_of(std::move(changes));
+}
+
+}  // namespace
+
+std::vector<std::string> FittedModel::channels() const {
+  std::vector<std::string> names(places.size());
+  for (std::size_t k = 0; k < places.size(); ++k) names[k] = recorded_channels[places[k]];
+  return names;
+}
+
+std::vector<int> FittedModel::find_channels(const std::vector<std::string>& names, const std::string& owner) const {
+  // Only their order tells channels of one name apart.
+  if (names == recorded_channels) return places;
+  std::multimap<std::string, int> by_key;
+  for (int c = 0; c < std::ssize(names); ++c) by_key.emplace(datasets::channel_key(names[c]), c);
+  std::vector<int> found;
+  std::vector<std::string> missing;
+  for (const std::string& name : channels()) {
+    const std::string key = datasets::channel_key(name);
+    if (!by_key.contains(key)) {
+      missing.push_back(name);
+      continue;
+    }
+    const bool is_spelt_alike = std::ranges::count(names, name) == 1;
+    const int place = is_spelt_alike ? static_cast<int>(std::ranges::find(names, name) - names.begin()) : by_key.find(key)->second;
+    if ((!is_spelt_alike && by_key.count(key) > 1) || std::ranges::count(found, place) > 0)
+      throw InputError(fmt::format("{}: the channel \"{}\" is ambiguous; name the channels as in the training data", owner, name));
+    found.push_back(place);
+  }
+  if (!missing.empty())
+    throw InputError(fmt::format("{}: the model needs channels that are missing: {}; rename them if they are there, or fit "
+                                 "a model to the channels that both have", owner, datasets::listed(missing, 12)));
+  return found;
+}
+
+FittedModel fit_model(const Study& study, Workspace& workspace) {
+  const Evaluation& evaluation = study.populations().back().assignments.front().evaluation;
+  const TrialSet& trials = *evaluation.trials;
+  const Cohort& cohort = *trials.cohort;
+  check_one_rate(cohort, study.sweep().data);
+  FittedModel model;
+  try {
+    model.pipeline = fit_pipeline(study, 0, trials, evaluation.splits.front(), workspace.context, workspace.loader,
+                                  Probabilities::calibrated);
+  } catch (const TrainingFailure& failure) {
+    throw InputError(fmt::format("{}: \"{}\" cannot be fitted: {}", cohort.sessions().front().name(),
+                                 study.sweep().configurations.front().method, failure.fault.message));
+  }
+  const Session& session = cohort.sessions().front();
+  const datasets::Recording& recording = session.recordings.front();
+  const ChannelSet& channels = model.pipeline.configuration.channels;
+  model.classes = cohort.classes();
+  for (const datasets::Channel& channel : recording.channels) model.recorded_channels.push_back(channel.name);
+  model.places = cohort.channels_in(recording, channels);
+  model.sfreq = session.sfreq();
+  model.tmin = recording.epoched ? -session.trials.front().cue.sample / model.sfreq : 0;
+  model.has_offset = std::ranges::any_of(cohort.sessions(), &Session::has_offset);
+  model.unit_scale = session.screenings.front().scale;
+  model.typical_change = typical_change_of(trials, channels);
+  model.reading_keys = reading_keys_of(study.sweep().text);
+  return model;
+}
+
+double typical_change(std::span<const double> samples, Index length) {
+  std::vector<double> changes(samples.size() / length);
+  for (std::size_t c = 0; c < changes.size(); ++c) {
+    const auto channel = Vector::Map(&samples[c * length], length);
+    changes[c] = (channel.tail(length - 1) - channel.head(length - 1)).cwiseAbs().sum() / (length - 1);
+  }
+  return datasets::median_of(std::move(changes));
+}
+
+}  // namespace eegsweep::host

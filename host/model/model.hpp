@@ -1,0 +1,41 @@
+#pragma once
+
+#include "host/compute/workspace.hpp"
+#include "host/model/fitted_pipeline.hpp"
+
+namespace eegsweep::host {
+
+/// A fitted pipeline, and what it expects of new recordings. This is all that a model file holds.
+struct FittedModel {
+  FittedPipeline pipeline;
+  std::vector<std::string> classes = {};
+  /// What the names of the classes stand for in Python: "text", "integer", "real" or "boolean".
+  std::string class_type = "text";
+  /// Every channel of the first training recording, and the places among those of the ones that the model reads.
+  std::vector<std::string> recorded_channels = {};
+  std::vector<int> places = {};
+  double sfreq = 0;
+  /// The time of the training epochs' first sample from the cue; zero for continuous recordings.
+  double tmin = 0;
+  /// See `datasets::Screening`.
+  bool has_offset = false;
+  double unit_scale = 1;
+  /// The median `typical_change` of some training trials, by which a wrong unit shows.
+  double typical_change = 0;
+  /// See `reading_keys_of`.
+  std::string reading_keys = {};
+
+  std::vector<std::string> channels() const;
+  Interval window() const { return pipeline.configuration.settings.interval("window"); }
+  /// Where its channels lie among `names`, which are those of `owner`. Refuses one that is missing or ambiguous.
+  std::vector<int> find_channels(const std::vector<std::string>& names, const std::string& owner) const;
+};
+
+/// Trains the one configuration of a study that was made with a `Training`. Refuses trials on which the method fails,
+/// and sessions of several rates.
+FittedModel fit_model(const Study& study, Workspace& workspace);
+
+/// The median over the channels of the mean change from one sample to the next. `samples` are channels × `length`.
+double typical_change(std::span<const double> samples, Index length);
+
+}  // namespace eegsweep::host

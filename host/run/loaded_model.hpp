@@ -1,0 +1,42 @@
+#pragma once
+
+#include "host/model/classify.hpp"
+#include "host/run/hardware.hpp"
+
+namespace eegsweep::host {
+
+/// A model on a back end of its own, as each front uses it. Any thread may call it; the calls take turns.
+class LoadedModel {
+ public:
+  /// Trains it, within the memory budget.
+  LoadedModel(Sweep sweep, const Training& training, const HardwareOptions& options);
+  /// Reads it from a model file.
+  LoadedModel(const std::filesystem::path& file, const HardwareOptions& options);
+
+  const FittedModel& model() const { return model_; }
+  const Pipeline& pipeline() const { return predictor_->pipeline(); }
+  const Hardware& hardware() const { return hardware_; }
+  /// About the training data. A model from a file has neither.
+  const std::vector<datasets::Finding>& findings() const { return findings_; }
+  Index training_trials() const { return training_trials_; }
+
+  /// One name for each class; see `FittedModel::class_type`.
+  void rename_classes(std::vector<std::string> names, std::string type);
+
+  Classification classify(const EpochArray& epochs);
+  void classify(const DataSpec& data, reports::Table& table, datasets::Findings& findings);
+
+ private:
+  Hardware hardware_;
+  FittedModel model_;
+  std::optional<Predictor> predictor_;
+  std::vector<datasets::Finding> findings_;
+  Index training_trials_ = 0;
+  std::mutex turn_;
+};
+
+/// The hash of the configuration to fit if the user names none: the sweep's only one, or the best in its result
+/// folder. `results` is empty for the default folder.
+std::string winner_of(const Sweep& sweep, const std::filesystem::path& results);
+
+}  // namespace eegsweep::host

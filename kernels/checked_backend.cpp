@@ -1,0 +1,240 @@
+#include "kernels/checked_backend.hpp"
+
+#include <algorithm>
+
+namespace eegsweep::kernels {
+namespace {
+
+/// The checks of one call.
+struct CallCheck {
+  const char* operation;
+  Precision precision;
+
+  void that(bool holds, const char* what) const {
+    if (!holds) throw std::invalid_argument(std::string(operation) + ": " + what);
+  }
+
+  void shape(ConstBatchView batch, Shape wanted, const char* name) const {
+    if (batch.shape() == wanted && (batch.precision() == precision || wanted.size() == 0)) return;
+    const auto text = [](Shape shape, Precision own) {
+      return std::to_string(shape.count) + " × " + std::to_string(shape.rows) + " × " +
+             std::to_string(shape.cols) + " in " + name_of(own);
+    };
+    throw std::invalid_argument(std::string(operation) + ": " + name + " must be " + text(wanted, precision) +
+                                ", not " + text(batch.shape(), batch.precision()));
+  }
+
+  void own(ConstBatchView batch) const { shape(batch, batch.shape(), "the input"); }
+
+  /// Returns their order.
+  Index square(ConstBatchView matrices) const {
+    shape(matrices, {matrices.count(), matrices.rows(), matrices.rows()}, "the matrices");
+    return matrices.rows();
+  }
+
+  void indices(std::span<const int> places, Index end) const {
+    // As unsigned numbers, negative ones are too large.
+    unsigned largest = 0;
+    for (const int place : places) largest = std::max(largest, static_cast<unsigned>(place));
+    that(places.empty() || largest < end, "an index is out of range");
+  }
+
+  void filled(const Groups& groups) const {
+    for (Index g = 0; g < groups.size(); ++g) that(!groups[g].empty(), "a group is empty");
+  }
+
+  void cuts(ConstBatchView signals, const Windows& windows, Index outputs) const {
+    own(signals);
+    that(windows.length > 0 && !windows.shifts.empty(), "the windows are empty");
+    const auto [least, most] = std::ranges::minmax(windows.shifts);
+    for (const Cut cut : windows.cuts) {
+      that(cut.signal >= 0 && cut.signal < signals.count() && cut.output >= 0 && cut.output < outputs,
+           "a cut's signal or output is out of range");
+      that(cut.first_sample + least >= 0 && cut.first_sample + most + windows.length <= signals.cols(),
+           "a cut reaches past its signal");
+    }
+  }
+
+  /// Returns the order of the matrices.
+  Index grouped(ConstBatchView matrices, const Groups& groups) const {
+    indices(groups.members(), matrices.count());
+    return square(matrices);
+  }
+};
+
+class CheckedBackend final : public Backend {
+ public:
+  explicit CheckedBackend(std::unique_ptr<Backend> inner) : inner_(std::move(inner)) {}
+
+  std::string description() const override { return inner_->description(); }
+  Precision precision() const override { return precision_; }
+  std::string build_id() const override { return inner_->build_id(); }
+  Capacity capacity() const override { return inner_->capacity(); }
+  double timed(const std::function<void()>& work) override { return inner_->timed(work); }
+
+  Batch allocate(Shape shape) override {
+    checks("allocate").that(shape.count >= 0 && shape.rows >= 0 && shape.cols >= 0, "a size is negative");
+    return inner_->allocate(shape);
+  }
+
+  void upload(std::span<const double> values, BatchView target) override {
+    const CallCheck check = checks("upload");
+    check.own(target);
+    check.that(std::ssize(values) == target.shape().size(), "the values do not fill the batch");
+    inner_->upload(values, target);
+  }
+
+  void download(ConstBatchView source, std::span<double> values) override {
+    const CallCheck check = checks("download");
+    check.own(source);
+    check.that(std::ssize(values) == source.shape().size(), "the batch does not fill the values");
+    inner_->download(source, values);
+  }
+
+  void gather(ConstBatchView source, std::span<const int> matrices, std::span<const int> elements,
+              BatchView out) override {
+    const CallCheck check = checks("gather");
+    check.own(source);
+    check.indices(matrices, source.count());
+    check.indices(elements, source.shape().matrix_size());
+    check.shape(out, {std::ssize(matrices), out.rows(), out.cols()}, "out");
+    check.that(out.shape().matrix_size() == std::ssize(elements), "the elements do not fill a matrix of out");
+    inner_->gather(source, matrices, elements, out);
+  }
+
+  void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
+    const CallCheck check = checks("filter_bank");
+    check.own(signals);
+    check.shape(out, {std::ssize(filters) * signals.count(), signals.rows(), signals.cols()}, "out");
+    inner_->filter_bank(signals, filters, out);
+  }
+
+  void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
+    const CallCheck check = checks("covariance");
+    const Index n = signals.rows() * std::ssize(windows.shifts);
+    check.cuts(signals, windows, out.count());
+    check.shape(out, {out.count(), n, n}, "out");
+    inner_->covariance(signals, windows, out);
+  }
+
+  void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
+                     bool average_reference, BatchView out) override {
+    const CallCheck check = checks("fourth_moment");
+    check.cuts(signals, windows, out.count());
+    check.indices(channels, signals.rows());
+    check.shape(out, {out.count(), 1, 1}, "out");
+    inner_->fourth_moment(signals, windows, channels, average_reference, out);
+  }
+
+  void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) override {
+    const CallCheck check = checks("shrink");
+    check.square(matrices);
+    if (shrinkage.rule == Shrinkage::Rule::ledoit_wolf)
+      check.shape(fourth_moments, {matrices.count(), 1, 1}, "the fourth moments");
+    inner_->shrink(matrices, shrinkage, fourth_moments);
+  }
+
+  void normalize_trace(BatchView matrices) override {
+    checks("normalize_trace").square(matrices);
+    inner_->normalize_trace(matrices);
+  }
+
+  void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
+                  BatchView out) override {
+    const CallCheck check = checks("congruence");
+    check.shape(transforms, {std::ssize(ranges), transforms.rows(), check.square(matrices)}, "the transforms");
+    Index total = 0;
+    for (const Range range : ranges) {
+      check.that(range.first >= 0 && range.count >= 0 && range.first + range.count <= matrices.count(),
+                 "a range reaches past the matrices");
+      total += range.count;
+    }
+    check.shape(out, {total, transforms.rows(), transforms.rows()}, "out");
+    inner_->congruence(matrices, transforms, ranges, out);
+  }
+
+  void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
+    check_means("arithmetic_mean", matrices, groups, means);
+    inner_->arithmetic_mean(matrices, groups, means);
+  }
+
+  Statuses eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
+    const CallCheck check = checks("eigendecompose");
+    check.shape(values, {matrices.count(), 1, check.square(matrices)}, "the values");
+    check.shape(vectors, matrices.shape(), "the vectors");
+    return inner_->eigendecompose(matrices, values, vectors);
+  }
+
+  Statuses matrix_function(MatrixFunction function, ConstBatchView matrices, BatchView out) override {
+    const CallCheck check = checks("matrix_function");
+    check.square(matrices);
+    check.shape(out, matrices.shape(), "out");
+    return inner_->matrix_function(function, matrices, out);
+  }
+
+  Statuses riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
+                           MeanOptions options) override {
+    check_means("riemannian_mean", matrices, groups, means);
+    return inner_->riemannian_mean(matrices, groups, means, options);
+  }
+
+  Statuses riemannian_distance(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                               BatchView distances) override {
+    const CallCheck check = checks("riemannian_distance");
+    const Index n = check.grouped(matrices, groups);
+    check.shape(references, {groups.size(), n, n}, "the references");
+    check.shape(distances, {std::ssize(groups.members()), 1, 1}, "the distances");
+    return inner_->riemannian_distance(matrices, groups, references, distances);
+  }
+
+  Statuses tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                       BatchView vectors) override {
+    const CallCheck check = checks("tangent_map");
+    const Index n = check.grouped(matrices, groups);
+    check.shape(references, {groups.size(), n, n}, "the references");
+    check.shape(vectors, {std::ssize(groups.members()), 1, tangent_size(n)}, "the vectors");
+    return inner_->tangent_map(matrices, groups, references, vectors);
+  }
+
+  Statuses tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
+                         BatchView vectors, MeanOptions options) override {
+    const CallCheck check = checks("tangent_space");
+    const Index n = check.grouped(matrices, groups);
+    check.that(std::ssize(fitted) == groups.size(), "fitted needs a count for each group");
+    for (Index g = 0; g < groups.size(); ++g)
+      check.that(fitted[g] > 0 && fitted[g] <= std::ssize(groups[g]), "a count in fitted is out of range");
+    check.shape(vectors, {std::ssize(groups.members()), 1, tangent_size(n)}, "the vectors");
+    return inner_->tangent_space(matrices, groups, fitted, vectors, options);
+  }
+
+  std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means, BatchView filters,
+                             BatchView eigenvalues, Index ends) override {
+    const CallCheck check = checks("csp");
+    check.shape(eigenvalues, {first_means.count(), 1, check.square(first_means)}, "the eigenvalues");
+    check.shape(second_means, first_means.shape(), "the second means");
+    check.shape(filters, first_means.shape(), "the filters");
+    return inner_->csp(first_means, second_means, filters, eigenvalues, ends);
+  }
+
+ private:
+  CallCheck checks(const char* operation) const { return {operation, precision_}; }
+
+  void check_means(const char* operation, ConstBatchView matrices, const Groups& groups,
+                   ConstBatchView means) const {
+    const CallCheck check = checks(operation);
+    const Index n = check.grouped(matrices, groups);
+    check.filled(groups);
+    check.shape(means, {groups.size(), n, n}, "the means");
+  }
+
+  std::unique_ptr<Backend> inner_;
+  Precision precision_ = inner_->precision();
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> with_dimension_checks(std::unique_ptr<Backend> inner) {
+  return std::make_unique<CheckedBackend>(std::move(inner));
+}
+
+}  // namespace eegsweep::kernels
