@@ -10,8 +10,8 @@ endforeach()
 
 if(SKBUILD)
   add_custom_target(wheel_content)
-  add_dependencies(wheel_content _core ${modules})
-  install(TARGETS _core ${modules} LIBRARY DESTINATION eegsweep)
+  add_dependencies(wheel_content _core eegsweep ${modules})
+  install(TARGETS _core eegsweep ${modules} LIBRARY DESTINATION eegsweep RUNTIME DESTINATION eegsweep)
   return()
 endif()
 

@@ -1,7 +1,7 @@
 """Runs clang-tidy on the given C++ sources.
 
-Most of its time goes into library headers, so the sources of one folder that share their flags are
-checked as one translation unit. Their file-local names must therefore differ.
+Most of its time goes into library headers, so the sources of one target are checked as one translation
+unit. Their file-local names must therefore differ.
 """
 
 import json
@@ -18,7 +18,7 @@ BUILD = Path("build").resolve()
 # GCC's precompiled header and tuning flags, which Clang cannot read; the file names; and -Werror, under which
 # libstdc++ 12 fails its own deprecation warning. The build is what enforces compiler warnings.
 UNWANTED = re.compile(
-    r" -Winvalid-pch -include \S+| -(fno-(unswitch|split|ipa|version)|Wno-)[a-z-]+| -Werror(?= )| -o .*"
+    r" -Winvalid-pch -include \S+| -(fno-(unswitch|split|ipa|version)|Wno-)[a-z-]+| --param=\S+| -Werror(?= )| -o .*"
 )
 
 
@@ -28,13 +28,15 @@ def sources_in(compiled: Path) -> list[Path]:
     return [Path(name) for name in re.findall(r'#include "(.*)"', compiled.read_text())]
 
 
-def units(wanted: set[Path]) -> dict[tuple[Path, str], list[Path]]:
+def units(wanted: set[Path]) -> dict[str, list[Path]]:
     grouped = defaultdict(list)
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
+        if "_sanitized.dir" in entry["command"]:
+            continue
         for source in sources_in(Path(entry["file"])):
             if source in wanted:
                 wanted.remove(source)
-                grouped[source.parent, UNWANTED.sub("", entry["command"])].append(source)
+                grouped[UNWANTED.sub("", entry["command"])].append(source)
     if wanted:
         sys.exit(f"error: no target compiles {sorted(wanted)[0]}")
     return grouped
@@ -61,7 +63,7 @@ def main() -> int:
         units({Path(name).resolve() for name in sys.argv[1:]}).items(), key=lambda unit: -len(unit[1])
     )
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        checks = [pool.submit(check, k, command, sources) for k, ((_, command), sources) in enumerate(work)]
+        checks = [pool.submit(check, k, command, sources) for k, (command, sources) in enumerate(work)]
     return 0 if all(done.result() for done in checks) else 1
 
 

@@ -1,7 +1,7 @@
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-add_library(eegsweep_datasets STATIC ${sources})
-eegsweep_folder(eegsweep_datasets datasets)
-eegsweep_compile_by_folder(eegsweep_datasets)
-target_link_libraries(eegsweep_datasets PRIVATE
-  CURL::libcurl Eigen3::Eigen fmt::fmt HDF5::HDF5 nlohmann_json::nlohmann_json OpenSSL::Crypto PkgConfig::Matio PkgConfig::Utf8proc
+# Whatever meets every sample is hot.
+set(hot binary_file channel_names digest median recording resampling simulator text screening/.*
+  "formats/(array|delimited|edf|epoch_file_reader|mat_level5|signal_table|time_stamps|triggers|xdf_streams)")
+list(JOIN hot | hot)
+eegsweep_add_folder(eegsweep_datasets FOLDER datasets HOT ${hot} PRIVATE
+  CURL::libcurl HDF5::HDF5 nlohmann_json::nlohmann_json OpenSSL::Crypto PkgConfig::Matio PkgConfig::Utf8proc
   PkgConfig::XxHash PkgConfig::Zip pugixml::pugixml ZLIB::ZLIB)

@@ -1,16 +1,30 @@
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-list(FILTER sources EXCLUDE REGEX "host/(cli/main|mpi/module|public/[^/]*|python/[^/]*).cpp$")
-add_library(eegsweep_host STATIC ${sources})
-eegsweep_folder(eegsweep_host host)
-eegsweep_compile_by_folder(eegsweep_host)
-set_source_files_properties(learning/margin_walk.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math SKIP_PRECOMPILE_HEADERS ON)
-target_compile_definitions(eegsweep_host PUBLIC EEGSWEEP_VERSION="${PROJECT_VERSION}")
-target_link_libraries(eegsweep_host
-  PUBLIC eegsweep_datasets eegsweep_kernels eegsweep_reports Eigen3::Eigen fmt::fmt
-  PRIVATE Boost::headers CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
+add_compile_definitions(EEGSWEEP_VERSION="${PROJECT_VERSION}")
 
-# Stored work is keyed on the build ID.
-target_link_options(eegsweep_host INTERFACE LINKER:--build-id)
+# Each folder may include only itself, the one that it uses, and those above that.
+set(all .*)
+eegsweep_add_folder(host_config FOLDER host/config SANITIZED USES eegsweep_datasets eegsweep_kernels eegsweep_reports Eigen3::Eigen fmt::fmt)
+eegsweep_add_folder(host_data FOLDER host/data SANITIZED USES host_config PRIVATE Boost::headers nlohmann_json::nlohmann_json)
+eegsweep_add_folder(host_evaluation FOLDER host/evaluation HOT split SANITIZED USES host_data)
+eegsweep_add_folder(host_learning FOLDER host/learning HOT ${all} SANITIZED USES host_evaluation)
+eegsweep_add_folder(host_methods FOLDER host/methods HOT ${all} SANITIZED USES host_learning)
+eegsweep_add_folder(host_sweep FOLDER host/sweep SANITIZED USES host_methods PRIVATE tomlplusplus::tomlplusplus)
+eegsweep_add_folder(host_plan FOLDER host/plan SANITIZED USES host_sweep)
+eegsweep_add_folder(host_compute FOLDER host/compute HOT ${all} SANITIZED USES host_plan)
+eegsweep_add_folder(host_record FOLDER host/record HOT ${all} SANITIZED USES host_compute)
+eegsweep_add_folder(host_model FOLDER host/model HOT predictor SANITIZED USES host_record PRIVATE HDF5::HDF5)
+eegsweep_add_folder(host_run FOLDER host/run EXCLUDE mpi/.* SANITIZED USES host_model)
+eegsweep_add_folder(host_public FOLDER host/public USES host_run)
+eegsweep_add_folder(host_reproduce FOLDER host/reproduce USES host_run PRIVATE tomlplusplus::tomlplusplus)
+eegsweep_add_folder(host_cli FOLDER host/cli USES host_public host_reproduce PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
+set_source_files_properties(learning/svm_active_set.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math SKIP_PRECOMPILE_HEADERS ON)
+
+set(engine host_config host_data host_evaluation host_learning host_methods host_sweep host_plan host_compute host_record
+  host_model host_run)
+set(base eegsweep_kernels eegsweep_datasets eegsweep_reports)
+eegsweep_bundle(eegsweep_host WAYS hot cold OF ${base} ${engine} host_public)
+eegsweep_bundle(eegsweep_commands WAYS cold OF host_reproduce host_cli)
+eegsweep_bundle(eegsweep_host_sanitized WAYS sanitized OF ${engine})
+eegsweep_bundle(eegsweep_host_sanitized WAYS hot cold OF ${base})
 
 # The papers' sweep files and published figures are compiled in, so that the program needs nothing beside it.
 file(GLOB_RECURSE paper_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/reproduce/papers reproduce/papers/*.toml)
@@ -20,18 +34,12 @@ foreach(name IN LISTS paper_files)
   string(APPEND entries "{\"${name}\", R\"toml(${text})toml\"},\n")
   set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS reproduce/papers/${name})
 endforeach()
-file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/include/only-host/shipped_papers.inc CONTENT "@entries@" @ONLY)
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/include/only-host_reproduce/shipped_papers.inc CONTENT "@entries@" @ONLY)
 
-# Parsing these takes longer than compiling most files.
-target_precompile_headers(eegsweep_host PRIVATE
-  <Eigen/Core> <fmt/format.h> <algorithm> <chrono> <deque> <filesystem> <functional> <map> <memory> <mutex>
-  <optional> <set> <span> <variant>)
+add_executable(eegsweep ${PROJECT_BINARY_DIR}/empty.cpp)
+target_link_libraries(eegsweep PRIVATE eegsweep_host eegsweep_commands)
 
-add_executable(eegsweep cli/main.cpp)
-eegsweep_folder(eegsweep host)
-target_link_libraries(eegsweep PRIVATE eegsweep_host)
-
-add_library(eegsweep_library SHARED public/eegsweep.cpp)
+add_library(eegsweep_library SHARED ${PROJECT_BINARY_DIR}/empty.cpp)
 target_link_libraries(eegsweep_library PRIVATE eegsweep_host)
 target_compile_features(eegsweep_library INTERFACE cxx_std_17)
 target_link_options(eegsweep_library PRIVATE LINKER:--exclude-libs,ALL)
@@ -47,8 +55,8 @@ add_custom_target(program)
 add_dependencies(program eegsweep eegsweep_library)
 find_package(MPI QUIET COMPONENTS C)
 if(MPI_FOUND)
-  add_library(eegsweep_mpi MODULE mpi/module.cpp)
-  eegsweep_folder(eegsweep_mpi host)
+  add_library(eegsweep_mpi MODULE run/mpi/module.cpp)
+  eegsweep_folder(eegsweep_mpi host/run)
   target_compile_definitions(eegsweep_mpi PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
   target_link_libraries(eegsweep_mpi PRIVATE MPI::MPI_C)
   add_dependencies(program eegsweep_mpi)

@@ -1,5 +1,7 @@
 add_library(eegsweep_kernels STATIC
+  cpu/cpu_backend.cpp
   backend.cpp
+  checked_backend.cpp
   host_memory.cpp
   iir.cpp
   main_memory_backend.cpp
@@ -7,14 +9,22 @@ add_library(eegsweep_kernels STATIC
   parallel.cpp
   checks/conformance.cpp
   checks/random_problems.cpp
-  cpu/cpu_backend.cpp
   cpu/scratch.cpp
   cuda/loader.cpp
   reference/definitions.cpp
   reference/reference_backend.cpp)
 eegsweep_folder(eegsweep_kernels kernels)
 target_link_libraries(eegsweep_kernels PRIVATE Eigen3::Eigen hwy::hwy TBB::tbb ${CMAKE_DL_LIBS})
-set_source_files_properties(cuda/loader.cpp PROPERTIES COMPILE_DEFINITIONS EEGSWEEP_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(eegsweep_kernels PRIVATE EEGSWEEP_VERSION="${PROJECT_VERSION}")
+set_property(GLOBAL PROPERTY objects_hot_of_eegsweep_kernels $<TARGET_OBJECTS:eegsweep_kernels>)
+# Stored work is keyed on the build IDs of the program and of the back end's module.
+target_link_options(eegsweep_kernels INTERFACE LINKER:--build-id)
+# The modules need only the first group, and the second shares Eigen.
+set_target_properties(eegsweep_kernels PROPERTIES UNITY_BUILD ${EEGSWEEP_UNITY} UNITY_BUILD_MODE GROUP)
+set_source_files_properties(backend.cpp checked_backend.cpp host_memory.cpp iir.cpp main_memory_backend.cpp module_path.cpp
+  parallel.cpp cpu/scratch.cpp cuda/loader.cpp PROPERTIES UNITY_GROUP common)
+set_source_files_properties(checks/conformance.cpp checks/random_problems.cpp reference/definitions.cpp
+  reference/reference_backend.cpp PROPERTIES UNITY_GROUP reference)
 # Only the multiply-adds that are written out get fused, so every inlined copy of a kernel rounds alike.
 # The kernels are vectorised by hand; the compiler's own attempts only lengthen the build.
 set_source_files_properties(cpu/cpu_backend.cpp PROPERTIES

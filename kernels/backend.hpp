@@ -38,11 +38,11 @@ struct Capacity {
 
 /// Batched numerics on matrices that stay in the back end's memory between calls.
 ///
-/// The caller allocates every output, in exactly its shape; the back ends that the `make_` functions give check
-/// that. Symmetric matrices are stored in full. A problem's result does
-/// not depend on the rest of its batch or on the thread count (beyond rounding, in a vendor's routines).
-/// Several threads may call at once. A call may return before its work is done; each thread's calls run
-/// in order, and `upload`, `download` and `timed` wait for them.
+/// The caller allocates every output, in exactly its shape; the back ends that the `make_` functions give
+/// check that. Symmetric matrices are stored in full. A problem's result does not depend on the rest of its
+/// batch or on the thread count (beyond rounding, in a vendor's routines). Several threads may call at once.
+/// A call may return before its work is done; each thread's calls run in order, and `upload`, `download` and
+/// `timed` wait for them.
 class Backend {
  public:
   virtual ~Backend() = default;

@@ -142,7 +142,8 @@ class CheckedBackend final : public Backend {
   void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                   BatchView out) override {
     const CallCheck check = checks("congruence");
-    check.shape(transforms, {std::ssize(ranges), transforms.rows(), check.square(matrices)}, "the transforms");
+    check.shape(transforms, {std::ssize(ranges), transforms.rows(), check.square(matrices)},
+                "the transforms");
     Index total = 0;
     for (const Range range : ranges) {
       check.that(range.first >= 0 && range.count >= 0 && range.first + range.count <= matrices.count(),

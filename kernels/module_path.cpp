@@ -25,7 +25,8 @@ std::string own_build_id() {
   const auto add_own_notes = [](dl_phdr_info* object, std::size_t, void* notes) {
     const std::span headers(object->dlpi_phdr, object->dlpi_phnum);
     const auto own = reinterpret_cast<std::uintptr_t>(&own_build_id) - object->dlpi_addr;
-    if (std::ranges::none_of(headers, [&](const auto& header) { return own - header.p_vaddr < header.p_memsz; }))
+    if (std::ranges::none_of(headers,
+                             [&](const auto& header) { return own - header.p_vaddr < header.p_memsz; }))
       return 0;
     for (const auto& header : headers) {
       // NOLINTNEXTLINE(performance-no-int-to-ptr): the loader gives addresses as integers.

@@ -1,5 +1,2 @@
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-add_library(eegsweep_reports STATIC ${sources})
-eegsweep_folder(eegsweep_reports reports)
-eegsweep_compile_by_folder(eegsweep_reports)
-target_link_libraries(eegsweep_reports PUBLIC eegsweep_datasets PRIVATE Boost::headers Eigen3::Eigen fmt::fmt HDF5::HDF5 nlohmann_json::nlohmann_json SQLite::SQLite3)
+eegsweep_add_folder(eegsweep_reports FOLDER reports HOT "store/(scores|table)|analysis/(bias_correction|standings|statistics)"
+  USES eegsweep_datasets PRIVATE Boost::headers HDF5::HDF5 nlohmann_json::nlohmann_json SQLite::SQLite3)

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "reports/store/result_store.hpp"
 #include "reports/sections/sections.hpp"
+#include "reports/store/result_store.hpp"
 #include "reports/store/shards.hpp"
 #include "reports/summary.hpp"
 

@@ -5,10 +5,10 @@
 
 #include <algorithm>
 
-#include "reports/document/charts.hpp"
-#include "reports/document/document.hpp"
 #include "reports/analysis/standings.hpp"
 #include "reports/analysis/statistics.hpp"
+#include "reports/document/charts.hpp"
+#include "reports/document/document.hpp"
 
 namespace eegsweep::reports {
 namespace {

@@ -8,6 +8,8 @@ function(eegsweep_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
   add_executable(${name} ${arg_SOURCES})
   eegsweep_folder(${name} tests)
+  eegsweep_unity(${name})
+  target_compile_options(${name} PRIVATE ${options_cold})
   target_link_libraries(${name} PRIVATE eegsweep_test_support ${arg_LIBRARIES})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
@@ -20,18 +22,39 @@ add_library(kernel_test_bodies OBJECT
   kernels/signal_test.cpp
   kernels/spectral_test.cpp)
 eegsweep_folder(kernel_test_bodies tests)
+eegsweep_unity(kernel_test_bodies)
 target_link_libraries(kernel_test_bodies PUBLIC eegsweep_test_support eegsweep_kernels ${LAPACKE_LIBRARY})
 
-eegsweep_test(kernel_tests SOURCES kernels/cpu_backends.cpp LIBRARIES kernel_test_bodies)
-eegsweep_test(dataset_tests SOURCES datasets/channels_test.cpp LIBRARIES eegsweep_datasets)
-eegsweep_test(report_tests SOURCES reports/tables_test.cpp LIBRARIES eegsweep_reports)
-eegsweep_test(host_tests SOURCES host/engine_test.cpp host/filter_objectives_test.cpp host/filter_tracker_test.cpp host/learning_test.cpp LIBRARIES eegsweep_host ${LIBSVM_LIBRARY})
+eegsweep_test(kernel_tests SOURCES kernels/cpu_backends.cpp kernels/dimension_test.cpp LIBRARIES kernel_test_bodies)
+eegsweep_test(dataset_and_report_tests SOURCES datasets/channels_test.cpp reports/tables_test.cpp LIBRARIES eegsweep_host)
+
+# Older sanitizers cannot start under the wide address randomisation of newer kernels.
+execute_process(COMMAND setarch -R true RESULT_VARIABLE setarch_refused OUTPUT_QUIET ERROR_QUIET)
+if(NOT setarch_refused)
+  set(launcher setarch -R)
+endif()
+
+# The host's tests, and all of the host that they run, are under AddressSanitizer and UBSan.
+file(GLOB host_test_sources CONFIGURE_DEPENDS host/*_test.cpp)
+add_executable(host_tests ${host_test_sources})
+eegsweep_folder(host_tests tests)
+eegsweep_compile_as(sanitized host_tests)
+target_link_libraries(host_tests PRIVATE eegsweep_test_support eegsweep_host_sanitized ${LIBSVM_LIBRARY})
+target_link_options(host_tests PRIVATE ${sanitizers})
+set_target_properties(host_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+set(shards 4)
+foreach(shard RANGE 1 ${shards})
+  math(EXPR index "${shard} - 1")
+  add_test(NAME host_tests.${shard}_of_${shards} COMMAND ${launcher} $<TARGET_FILE:host_tests>)
+  set_tests_properties(host_tests.${shard}_of_${shards} PROPERTIES
+    ENVIRONMENT "GTEST_TOTAL_SHARDS=${shards};GTEST_SHARD_INDEX=${index};UBSAN_OPTIONS=print_stacktrace=1" COST 100)
+endforeach()
 
 # Small programs through which the Python tests reach single functions.
 add_executable(print_signal_features host/print_signal_features.cpp)
 target_link_libraries(print_signal_features PRIVATE eegsweep_host)
 add_executable(print_statistics reports/print_statistics.cpp)
-target_link_libraries(print_statistics PRIVATE eegsweep_reports)
+target_link_libraries(print_statistics PRIVATE eegsweep_host)
 set_target_properties(print_signal_features print_statistics PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 add_subdirectory(emulator)

@@ -9,12 +9,12 @@
 
 #include "datasets/channel_names.hpp"
 #include "datasets/digest.hpp"
+#include "datasets/median.hpp"
 #include "datasets/screening/bridges.hpp"
 #include "datasets/screening/channel_log.hpp"
 #include "datasets/screening/excerpt.hpp"
 #include "datasets/screening/spans.hpp"
 #include "datasets/screening/units.hpp"
-#include "datasets/median.hpp"
 
 namespace eegsweep::datasets {
 namespace {

@@ -5,11 +5,11 @@
 #include <csignal>
 #include <cstdio>
 
-#include "host/public/embedded.hpp"
+#include "host/cli/commands.hpp"
 #include "host/config/input_error.hpp"
+#include "host/public/embedded.hpp"
 #include "host/run/team.hpp"
 #include "reports/store/result_store.hpp"
-#include "host/cli/commands.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -149,11 +149,14 @@ class CommandLine {
 
   void add_model_commands() {
     CLI::App* fit = add("fit", "Train one configuration of a sweep, and save the model",
-                        "eegsweep fit sweep.toml --subject S001 --out model.h5", [this] { return fit_command(model_, run_); });
+                        "eegsweep fit sweep.toml --subject S001 --out model.h5",
+                        [this] { return fit_command(model_, run_); });
     fit->add_option("sweep", run_.sweep, "A sweep file")->required();
     fit->add_option("--out", run_.out, "The model file")->required();
-    fit->add_option("--config", model_.config, "From the column config of results.csv; by default the winner");
-    fit->add_option("--results", model_.results, "The result folder that names the winner; NAME-results by default");
+    fit->add_option("--config", model_.config,
+                    "From the column config of results.csv; by default the winner");
+    fit->add_option("--results", model_.results,
+                    "The result folder that names the winner; NAME-results by default");
     fit->add_option("--subject", model_.subject, "Train on this subject alone; by default on all");
     CLI::App* predict = add("predict", "Classify the trials of recordings with a saved model",
                             "eegsweep predict model.h5 S001R12.edf --out predictions.csv",
@@ -161,7 +164,8 @@ class CommandLine {
     predict->add_option("model", path_, "A model file")->required();
     predict->add_option("files", paths_, "Recordings")->required();
     predict->add_option("--out", run_.out, "The CSV file")->required();
-    predict->add_option("--events", model_.events, "The labels of the cues; by default those of the training")->delimiter(',');
+    predict->add_option("--events", model_.events, "The labels of the cues; by default those of the training")
+        ->delimiter(',');
     predict->add_option("--sweep", run_.sweep, "A sweep file whose [data] says how to read the files");
     for (CLI::App* command : {fit, predict}) {
       add_resource_options(command);

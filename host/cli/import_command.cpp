@@ -6,10 +6,10 @@
 #include <set>
 
 #include "datasets/epoch_file.hpp"
-#include "host/data/audit/audit.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/show_findings.hpp"
 #include "host/config/spelling.hpp"
+#include "host/data/audit/audit.hpp"
 #include "reports/store/table.hpp"
 
 namespace eegsweep::host {

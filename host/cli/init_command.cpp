@@ -5,11 +5,11 @@
 
 #include "host/cli/commands.hpp"
 #include "host/cli/show_findings.hpp"
+#include "host/data/file_patterns.hpp"
 #include "host/data/survey.hpp"
 #include "host/plan/study.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/store/output_folder.hpp"
-#include "host/data/file_patterns.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -1,10 +1,10 @@
 #include <fmt/format.h>
 
 #include "host/cli/commands.hpp"
+#include "host/config/spelling.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "host/methods/catalogue.hpp"
 #include "host/methods/registry.hpp"
-#include "host/config/spelling.hpp"
 #include "reports/store/table.hpp"
 
 namespace eegsweep::host {

@@ -19,7 +19,9 @@ void check_replaceable_by_predictions(const std::filesystem::path& path) {
   std::string start(kHeading.size(), '\0');
   std::ifstream(path).read(start.data(), std::ssize(start));
   if (start != kHeading)
-    throw InputError(path.string() + ": is no table of predictions, and would be replaced; move it away, or choose another --out");
+    throw InputError(
+        path.string() +
+        ": is no table of predictions, and would be replaced; move it away, or choose another --out");
 }
 
 }  // namespace
@@ -27,14 +29,16 @@ void check_replaceable_by_predictions(const std::filesystem::path& path) {
 int fit_command(const ModelOptions& options, const RunOptions& run) {
   check_replaceable_by_model(run.out);
   Sweep sweep = read_sweep(run.sweep);
-  const Training training{options.config.empty() ? winner_of(sweep, options.results) : options.config, options.subject};
+  const Training training{options.config.empty() ? winner_of(sweep, options.results) : options.config,
+                          options.subject};
   const LoadedModel loaded(std::move(sweep), training, run);
   const FittedModel& model = loaded.model();
   show_findings(loaded.findings(), !run.quiet);
   save_model(model, run.out);
   if (run.quiet) return kDone;
-  fmt::print("{}\nFitted {} (config {}) to {} trials of {}, with {} at {} Hz. The model is {}.\n", loaded.hardware().description(),
-             model.pipeline.configuration.method, model.pipeline.configuration.hash, loaded.training_trials(),
+  fmt::print("{}\nFitted {} (config {}) to {} trials of {}, with {} at {} Hz. The model is {}.\n",
+             loaded.hardware().description(), model.pipeline.configuration.method,
+             model.pipeline.configuration.hash, loaded.training_trials(),
              options.subject.empty() ? "all subjects" : "subject " + options.subject,
              datasets::counted(std::ssize(model.places), "channel"), model.sfreq, run.out.string());
   return kDone;
@@ -44,24 +48,29 @@ int predict_command(const std::filesystem::path& model, const std::vector<std::f
                     const ModelOptions& options, const RunOptions& run) {
   check_replaceable_by_predictions(run.out);
   LoadedModel loaded(model, run);
-  const std::string keys = run.sweep.empty() ? loaded.model().reading_keys : reading_keys_of(read_sweep_text(run.sweep));
+  const std::string keys =
+      run.sweep.empty() ? loaded.model().reading_keys : reading_keys_of(read_sweep_text(run.sweep));
   reports::Table table{prediction_columns(loaded.model()), {}};
   datasets::Findings findings;
   for (const std::filesystem::path& file : files) {
     std::error_code ignored;
-    if (!std::filesystem::exists(file, ignored)) throw InputError(file.string() + ": does not exist; check its name");
+    if (!std::filesystem::exists(file, ignored))
+      throw InputError(file.string() + ": does not exist; check its name");
     DataSpec data = data_of_file(file, keys, (run.sweep.empty() ? model : run.sweep).string());
     if (!options.events.empty()) data.events.clear();
-    for (const std::string& label : options.events) data.events[label.substr(0, label.rfind('='))] = kUnknownClass;
+    for (const std::string& label : options.events)
+      data.events[label.substr(0, label.rfind('='))] = kUnknownClass;
     data.reading.cue_labels = keys_of(data.events);
     loaded.classify(data, table, findings);
   }
   show_findings(findings.list(), !run.quiet);
   reports::write_file(run.out, reports::to_csv(table));
-  const auto unclassified = std::ranges::count(table.rows, "", [&](const auto& row) { return row[table.position("predicted")]; });
+  const auto unclassified =
+      std::ranges::count(table.rows, "", [&](const auto& row) { return row[table.position("predicted")]; });
   if (!run.quiet)
-    fmt::print("{}\nClassified {} of {} trials. The predictions are in {}.\n", loaded.hardware().description(),
-               std::ssize(table.rows) - unclassified, table.rows.size(), run.out.string());
+    fmt::print("{}\nClassified {} of {} trials. The predictions are in {}.\n",
+               loaded.hardware().description(), std::ssize(table.rows) - unclassified, table.rows.size(),
+               run.out.string());
   return unclassified == 0 ? kDone : kSomeFailed;
 }
 

@@ -3,12 +3,12 @@
 #include <cmath>
 
 #include "datasets/text.hpp"
-#include "host/cli/show_findings.hpp"
 #include "host/cli/commands.hpp"
+#include "host/cli/progress_bar.hpp"
+#include "host/cli/show_findings.hpp"
 #include "host/plan/plan_text.hpp"
 #include "host/plan/shares.hpp"
 #include "reports/store/shards.hpp"
-#include "host/cli/progress_bar.hpp"
 
 namespace eegsweep::host {
 

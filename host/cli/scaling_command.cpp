@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "host/cli/commands.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/show_findings.hpp"
-#include "host/cli/commands.hpp"
 #include "host/record/provenance.hpp"
 #include "host/run/scaling_point.hpp"
-#include "reports/store/output_folder.hpp"
 #include "reports/scaling_report.hpp"
+#include "reports/store/output_folder.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -131,10 +131,11 @@ int scaling_command(const ScalingOptions& options, const RunOptions& run) {
             "scaling",
             {order.begin(), selects ? order.end() : order.begin() + count},
             configuration.origins.table};
-        Cells cells = in_own_process([&] {
-                        const Hardware hardware(own);
-                        return measure_point(std::move(single), hardware.checked_backend(), hardware.resources());
-                      }).value_or(nlohmann::json{{"status", "killed"}});
+        Cells cells =
+            in_own_process([&] {
+              const Hardware hardware(own);
+              return measure_point(std::move(single), hardware.checked_backend(), hardware.resources());
+            }).value_or(nlohmann::json{{"status", "killed"}});
         cells.insert(
             {{"method", curve_name(sweep, configuration)},
              {"config", configuration.hash},

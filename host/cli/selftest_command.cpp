@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "host/cli/commands.hpp"
-#include "host/record/provenance.hpp"
 #include "host/compute/selftest.hpp"
+#include "host/record/provenance.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 
 namespace eegsweep::host {

@@ -3,8 +3,8 @@
 #include <atomic>
 
 #include "host/cli/commands.hpp"
-#include "host/plan/memory.hpp"
 #include "host/config/input_error.hpp"
+#include "host/plan/memory.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {

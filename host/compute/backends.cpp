@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "host/plan/memory.hpp"
 #include "host/config/input_error.hpp"
+#include "host/plan/memory.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/reference/reference_backend.hpp"
 

@@ -102,7 +102,7 @@ kernels::ConstBatchView Covariances::slice(const Store& store, const Input& inpu
 
 kernels::ConstBatchView Covariances::fourth_moments_of(const Input& input) const {
   return input.spec->needs_fourth_moments() ? slice(fourth_moments_.at({input.trials, input.spec}), input)
-                                             : kernels::ConstBatchView();
+                                            : kernels::ConstBatchView();
 }
 
 }  // namespace eegsweep::host

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "host/plan/footprint.hpp"
 #include "host/compute/session_signals.hpp"
+#include "host/plan/footprint.hpp"
 
 namespace eegsweep::host {
 

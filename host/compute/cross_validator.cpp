@@ -59,8 +59,7 @@ std::set<Input> missing_inputs(const TrialMatrices& matrices, const TrialSet& tr
                                const Pipeline& pipeline) {
   std::set<Input> missing;
   for (const Branch* branch : pipeline.source->branches()) {
-    if (const Input input{&trials, branch->filter, branch->spec}; !matrices.has(input))
-      missing.insert(input);
+    if (const Input input{&trials, branch->filter, branch->spec}; !matrices.has(input)) missing.insert(input);
   }
   return missing;
 }
@@ -101,7 +100,7 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
 }
 
 std::vector<Outcomes> CrossValidator::run_in_chunks(const TrialMatrices& matrices,
-                                              std::span<const Request> requests) const {
+                                                    std::span<const Request> requests) const {
   std::vector<Outcomes> outcomes;
   std::vector<Request> chunk;
   std::vector<std::size_t> owners;
@@ -183,14 +182,14 @@ std::vector<std::vector<const Candidate*>> CrossValidator::best_candidates(const
 }
 
 void CrossValidator::run_tuned(const FoldTask& task, const std::vector<Index>& tuned,
-                         Outcomes& outcomes) const {
+                               Outcomes& outcomes) const {
   FoldTask own{task.trials, task.splits, {}};
   for (const Index c : tuned) own.configurations.push_back(task.configurations[c]);
   std::vector<Request> requests;
   std::vector<const Candidate*> winners;
   for (const std::vector<const Candidate*>& of_fold : best_candidates(own)) {
-    Request& request = requests.emplace_back(
-        Request{task.trials, task.splits.subspan(requests.size(), 1), {}});
+    Request& request =
+        requests.emplace_back(Request{task.trials, task.splits.subspan(requests.size(), 1), {}});
     for (const Candidate* winner : of_fold)
       request.pipelines.push_back(winners.emplace_back(winner)->pipeline);
   }

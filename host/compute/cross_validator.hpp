@@ -21,7 +21,7 @@ class CrossValidator {
   /// Inputs that `matrices` lacks are made for as long as they are needed. `on_fits` hears how many models
   /// each chunk fitted.
   CrossValidator(Context& context, SessionLoader& loader, const TrialMatrices& matrices, double chunk_bytes,
-           std::function<void(double)> on_fits)
+                 std::function<void(double)> on_fits)
       : context_(context),
         loader_(loader),
         matrices_(matrices),

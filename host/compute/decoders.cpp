@@ -30,11 +30,13 @@ void describe_columns(const Extractor& extractor, const BranchFeatures& features
 }
 
 /// The table of a fold's training trials, and the features of its test trials.
-std::pair<FeatureTable, Matrix> assemble(const Family& family, Index fold, const Split& split, const InnerFolds& inner) {
+std::pair<FeatureTable, Matrix> assemble(const Family& family, Index fold, const Split& split,
+                                         const InnerFolds& inner) {
   FeatureTable table{{}, split.train_labels, split.classes, inner.within(split)};
   table.origins.reserve(family.bands.size() * (*family.bands.front())[fold].parts.front().values.cols());
   for (int band = 0; band < std::ssize(family.bands); ++band)
-    describe_columns(*family.source->bands[band]->extractor, (*family.bands[band])[fold], band, table.origins);
+    describe_columns(*family.source->bands[band]->extractor, (*family.bands[band])[fold], band,
+                     table.origins);
   table.train.resize(std::ssize(split.train), std::ssize(table.origins));
   Matrix test(std::ssize(split.test), std::ssize(table.origins));
   Index column = 0;
@@ -64,7 +66,8 @@ const Fault* earlier_fault(const Family& family, Index fold) {
 
 Outcome outcome_of(const Family& family, Index fold, const FeatureTable& table, const Decoder& decoder,
                    const Rankings& rankings, Prediction prediction) {
-  Outcome outcome{std::move(prediction), {}, (*family.bands.front())[fold].filters_used, decoder.selection_used};
+  Outcome outcome{
+      std::move(prediction), {}, (*family.bands.front())[fold].filters_used, decoder.selection_used};
   outcome.selected.reserve(decoder.columns.size());
   for (const int column : decoder.columns) outcome.selected.push_back(table.origins[column]);
   outcome.prediction.tuned = rankings.tuned;
@@ -88,19 +91,23 @@ Index decode_batch(Context& context, const Family& family, const Request& reques
       for (const Index p : family.pipelines) outcomes[p][end] = {{fault}};
       continue;
     }
-    std::tie(tables.emplace_back(), tests.emplace_back()) = assemble(family, end, request.splits[end], context.inner);
+    std::tie(tables.emplace_back(), tests.emplace_back()) =
+        assemble(family, end, request.splits[end], context.inner);
     folds.push_back(end);
     numbers += tables.back().train.size();
   }
   std::map<const Selector*, std::vector<Rankings>> rankings_by_ranker;
   for (const Index p : family.pipelines) {
     const Pipeline& pipeline = *request.pipelines[p];
-    std::vector<Rankings>& rankings = rankings_by_ranker.try_emplace(pipeline.ranker, tables.size()).first->second;
+    std::vector<Rankings>& rankings =
+        rankings_by_ranker.try_emplace(pipeline.ranker, tables.size()).first->second;
     const std::vector<Decoder> decoders = fit_decoders(context.clock, pipeline, tables, rankings);
     const StageClock::Scope scope(context.clock, Stage::classifier);
-    std::vector<Prediction> predictions = apply_decoders(pipeline, decoders, tests, request.splits.front().classes);
+    std::vector<Prediction> predictions =
+        apply_decoders(pipeline, decoders, tests, request.splits.front().classes);
     for (std::size_t k = 0; k < folds.size(); ++k)
-      outcomes[p][folds[k]] = outcome_of(family, folds[k], tables[k], decoders[k], rankings[k], std::move(predictions[k]));
+      outcomes[p][folds[k]] =
+          outcome_of(family, folds[k], tables[k], decoders[k], rankings[k], std::move(predictions[k]));
   }
   return end;
 }
@@ -128,8 +135,8 @@ std::vector<Family> group_by_source(const Features& features, std::span<const Re
 
 }  // namespace
 
-std::vector<Decoder> fit_decoders(StageClock& clock, const Pipeline& pipeline, std::span<const FeatureTable> tables,
-                                  std::span<Rankings> rankings) {
+std::vector<Decoder> fit_decoders(StageClock& clock, const Pipeline& pipeline,
+                                  std::span<const FeatureTable> tables, std::span<Rankings> rankings) {
   std::vector<Decoder> decoders(tables.size());
   // The tables as each stage leaves them to the next.
   std::vector<FeatureTable> narrowed;
@@ -153,7 +160,8 @@ std::vector<Decoder> fit_decoders(StageClock& clock, const Pipeline& pipeline, s
     }
     tables = narrowed;
   }
-  for (std::size_t k = 0; k < tables.size(); ++k) decoders[k].fault = pipeline.classifier->fit(tables[k], decoders[k].classifier);
+  for (std::size_t k = 0; k < tables.size(); ++k)
+    decoders[k].fault = pipeline.classifier->fit(tables[k], decoders[k].classifier);
   return decoders;
 }
 
@@ -178,7 +186,8 @@ FeatureTable training_table(const Features& features, const FeatureSource& sourc
   return assemble(family_of(features, 0, source), 0, split, inner).first;
 }
 
-std::vector<Outcomes> decode_folds(Context& context, const Features& features, std::span<const Request> requests) {
+std::vector<Outcomes> decode_folds(Context& context, const Features& features,
+                                   std::span<const Request> requests) {
   constexpr Index kTypicalCost = 50'000;
   std::vector<Outcomes> outcomes;
   for (const Request& request : requests)

@@ -29,10 +29,10 @@ struct Decoder {
   int selection_used = 0;
 };
 
-/// Fits one decoder to each table, a stage at a time. `rankings` has an entry for each table, which pipelines with
-/// one `ranker` may share.
-std::vector<Decoder> fit_decoders(StageClock& clock, const Pipeline& pipeline, std::span<const FeatureTable> tables,
-                                  std::span<Rankings> rankings);
+/// Fits one decoder to each table, a stage at a time. `rankings` has an entry for each table, which pipelines
+/// with one `ranker` may share.
+std::vector<Decoder> fit_decoders(StageClock& clock, const Pipeline& pipeline,
+                                  std::span<const FeatureTable> tables, std::span<Rankings> rankings);
 
 /// Classifies the rows of each of `features` with its own decoder.
 std::vector<Prediction> apply_decoders(const Pipeline& pipeline, std::span<const Decoder> decoders,
@@ -42,8 +42,9 @@ std::vector<Prediction> apply_decoders(const Pipeline& pipeline, std::span<const
 FeatureTable training_table(const Features& features, const FeatureSource& source, const Split& split,
                             const InnerFolds& inner);
 
-/// Fits and applies the decoder of every pipeline in every fold, on all threads. Pipelines with the same features
-/// share a table and its rankings.
-std::vector<Outcomes> decode_folds(Context& context, const Features& features, std::span<const Request> requests);
+/// Fits and applies the decoder of every pipeline in every fold, on all threads. Pipelines with the same
+/// features share a table and its rankings.
+std::vector<Outcomes> decode_folds(Context& context, const Features& features,
+                                   std::span<const Request> requests);
 
 }  // namespace eegsweep::host

@@ -8,8 +8,8 @@ namespace eegsweep::host {
 namespace {
 
 /// Derives what the spec wants from each trial's samples. A local estimate replaces the matrices.
-void derive_from_samples(kernels::Backend& backend, const CovarianceSpec& spec, const Matrix& transform, TrialSignals& signals,
-                  kernels::BatchView target) {
+void derive_from_samples(kernels::Backend& backend, const CovarianceSpec& spec, const Matrix& transform,
+                         TrialSignals& signals, kernels::BatchView target) {
   std::vector<RowMatrix>& trials = signals.trials;
   std::vector<Matrix> local(spec.local ? trials.size() : 0);
   if (spec.keeps_spectra) signals.spectra.resize(trials.size());
@@ -32,7 +32,8 @@ void shrink_trials(kernels::Backend& backend, kernels::Shrinkage shrinkage, cons
   for (Index first = 0, count = 0; first < matrices.count(); first += count) {
     for (count = 1; first + count < matrices.count() && lengths[first + count] == lengths[first];) ++count;
     shrinkage.samples = lengths[first];
-    backend.shrink(matrices.slice(first, count), shrinkage, moments.count() > 0 ? moments.slice(first, count) : moments);
+    backend.shrink(matrices.slice(first, count), shrinkage,
+                   moments.count() > 0 ? moments.slice(first, count) : moments);
   }
 }
 
@@ -56,16 +57,21 @@ void estimate_matrices(kernels::Backend& backend, const CovarianceSpec& spec, co
                        const SampleMoments& moments, TrialSignals& signals, kernels::BatchView target) {
   const Index count = target.count();
   const bool transforms = transform.size() > 0;
-  kernels::Batch untransformed = backend.allocate({transforms ? count : 0, transform.cols(), transform.cols()});
-  backend.gather(moments.covariances, kernels::sequence(count), moments.elements, transforms ? untransformed.view() : target);
+  kernels::Batch untransformed =
+      backend.allocate({transforms ? count : 0, transform.cols(), transform.cols()});
+  backend.gather(moments.covariances, kernels::sequence(count), moments.elements,
+                 transforms ? untransformed.view() : target);
   if (transforms)
-    backend.congruence(untransformed, uploaded_matrix(backend, transform), std::vector<kernels::Range>{{0, count}}, target);
+    backend.congruence(untransformed, uploaded_matrix(backend, transform),
+                       std::vector<kernels::Range>{{0, count}}, target);
   if (spec.keeps_kurtosis) {
     const Vector squares = traces_of(backend, target).cwiseAbs2();
     const std::vector<double> fourth = backend.downloaded(moments.fourth_moments);
-    signals.kurtosis = (squares.array() > 0).select(Vector::Map(fourth.data(), count).cwiseQuotient(squares), 0);
+    signals.kurtosis =
+        (squares.array() > 0).select(Vector::Map(fourth.data(), count).cwiseQuotient(squares), 0);
   }
-  if (spec.shrinkage) shrink_trials(backend, *spec.shrinkage, signals.lengths, moments.fourth_moments, target);
+  if (spec.shrinkage)
+    shrink_trials(backend, *spec.shrinkage, signals.lengths, moments.fourth_moments, target);
   if (spec.reads_samples()) derive_from_samples(backend, spec, transform, signals, target);
   if (spec.normalize) backend.normalize_trace(target);
 }

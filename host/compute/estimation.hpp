@@ -20,9 +20,9 @@ struct SampleMoments {
   kernels::ConstBatchView fourth_moments;
 };
 
-/// Writes each trial's matrix: its covariance after `transform`, unless that is empty, and then shrunk or estimated
-/// locally, and normalised, as the spec says. `signals` needs the lengths, and the windows if the spec reads
-/// samples; it gets what else the spec keeps. Costs O(n²) a trial, or O(n³) with a transform.
+/// Writes each trial's matrix: its covariance after `transform`, unless that is empty, and then shrunk or
+/// estimated locally, and normalised, as the spec says. `signals` needs the lengths, and the windows if the
+/// spec reads samples; it gets what else the spec keeps. Costs O(n²) a trial, or O(n³) with a transform.
 void estimate_matrices(kernels::Backend& backend, const CovarianceSpec& spec, const Matrix& transform,
                        const SampleMoments& moments, TrialSignals& signals, kernels::BatchView target);
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "host/compute/recentring.hpp"
 #include "host/compute/projection.hpp"
+#include "host/compute/recentring.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -139,7 +139,8 @@ class Group {
     Projection projection;
     context_.run(Stage::spatial, [&] {
       kernels::Batch filters = backend.allocate({count, std::ssize(extraction.filter_rows) / count, n});
-      backend.gather(fit.filters.view().as_rows(), extraction.filter_rows, kernels::sequence(n), filters.view().as_rows());
+      backend.gather(fit.filters.view().as_rows(), extraction.filter_rows, kernels::sequence(n),
+                     filters.view().as_rows());
       if (keeps_fits_) extraction.filters = downloaded_matrices(backend, filters);
       projection = project(backend, branch, batch_, filters, extraction.weights, extraction.problems);
     });
@@ -151,7 +152,8 @@ class Group {
     if (extraction.problems.empty()) return;
     context_.run(Stage::features, [&] {
       ExtractorFits fits(std::ssize(extraction.problems), keeps_fits_);
-      std::vector<FeatureBlock> blocks = extractor.extract({context_.backend, matrices, extraction.problems}, fits);
+      std::vector<FeatureBlock> blocks =
+          extractor.extract({context_.backend, matrices, extraction.problems}, fits);
       std::vector<FittedArrays> learnt = fits.take();
       for (std::size_t p = 0; p < blocks.size(); ++p) {
         const Extraction::Target& target = extraction.targets[p];
@@ -186,7 +188,8 @@ std::set<const Branch*> Request::branches() const {
   return all;
 }
 
-Features::Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests, bool keeps_fits) {
+Features::Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests,
+                   bool keeps_fits) {
   std::map<std::tuple<const kernels::Batch*, const SpatialFilter*, int>, std::vector<Use>> groups;
   for (Index r = 0; r < std::ssize(requests); ++r) {
     for (const Branch* branch : requests[r].branches()) {

@@ -46,7 +46,8 @@ struct BranchFeatures {
 class Features {
  public:
   /// A sweep needs only the features. With `keeps_fits`, what was learnt is downloaded too.
-  Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests, bool keeps_fits = false);
+  Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests,
+           bool keeps_fits = false);
 
   /// One for each of the request's splits.
   const std::vector<BranchFeatures>& of(Index request, const Branch* branch) const {

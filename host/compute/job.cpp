@@ -24,11 +24,11 @@ std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& i
   std::vector<FinishedWork> work;
   for (std::size_t e = 0; e < tasks.size(); ++e) {
     auto inner = study.nested_searches().empty() ? std::vector<std::vector<double>>(outcomes[e].size())
-                                          : validator.inner_accuracies(tasks[e]);
+                                                 : validator.inner_accuracies(tasks[e]);
     for (std::size_t k = 0; k < outcomes[e].size(); ++k) {
       const Branch& branch = *study.branches(items[work.size()].configuration).front();
-      work.push_back({matrices.rank_of(*tasks[e].trials->cohort, *branch.spec),
-                      std::move(outcomes[e][k]), std::move(inner[k])});
+      work.push_back({matrices.rank_of(*tasks[e].trials->cohort, *branch.spec), std::move(outcomes[e][k]),
+                      std::move(inner[k])});
     }
   }
   return work;

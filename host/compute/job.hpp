@@ -14,8 +14,8 @@ struct FinishedWork {
   std::vector<double> inner_accuracies;
 };
 
-/// Takes some of a job's items, in their order, from the samples to their outcomes. It needs the memory of the
-/// job's `Footprint`, and `chunk_bytes`. `on_fits` hears how many models each chunk fitted.
+/// Takes some of a job's items, in their order, from the samples to their outcomes. It needs the memory of
+/// the job's `Footprint`, and `chunk_bytes`. `on_fits` hears how many models each chunk fitted.
 std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& items, double chunk_bytes,
                                   Context& context, SessionLoader& loader,
                                   const std::function<void(double)>& on_fits);

@@ -7,8 +7,8 @@ namespace eegsweep::host {
 namespace {
 
 /// No congruence can give each filter weights of its own. Trials that the split does not use stay zero.
-void weigh_spectra(const Problem& problem, const Matrix& weights, bool with_signals, std::span<Matrix> matrices,
-                   TrialSignals& signals) {
+void weigh_spectra(const Problem& problem, const Matrix& weights, bool with_signals,
+                   std::span<Matrix> matrices, TrialSignals& signals) {
   const Matrix filters = problem.filters;
   signals = {problem.signals->lengths, problem.signals->sfreq};
   if (with_signals) signals.trials.resize(matrices.size());
@@ -26,7 +26,8 @@ Projection project_spectra(kernels::Backend& backend, std::span<const Matrix> we
                            std::span<Problem> problems) {
   constexpr Index kTypicalCost = 1'000'000;
   Index total = 0;
-  for (Problem& problem : problems) problem.matrices.first = std::exchange(total, total + problem.matrices.count);
+  for (Problem& problem : problems)
+    problem.matrices.first = std::exchange(total, total + problem.matrices.count);
   std::vector<Matrix> matrices(total);
   std::vector<TrialSignals> signals(problems.size());
   kernels::parallel_for(std::ssize(problems), kTypicalCost, [&](Index first, Index last) {
@@ -44,14 +45,16 @@ Projection project_spectra(kernels::Backend& backend, std::span<const Matrix> we
 }  // namespace
 
 Projection project(kernels::Backend& backend, const Branch& branch, kernels::ConstBatchView matrices,
-                   kernels::ConstBatchView filters, std::span<const Matrix> spectral_weights, std::span<Problem> problems) {
+                   kernels::ConstBatchView filters, std::span<const Matrix> spectral_weights,
+                   std::span<Problem> problems) {
   const bool with_signals = branch.extractor->needs_signals();
   if (with_signals || !spectral_weights.empty()) {
     const std::vector<Matrix> copies = downloaded_matrices(backend, filters);
     for (std::size_t p = 0; p < copies.size(); ++p) problems[p].filters = copies[p];
   }
-  Projection projection = spectral_weights.empty() ? Projection{transform_problems(backend, matrices, filters, problems)}
-                                                   : project_spectra(backend, spectral_weights, with_signals, problems);
+  Projection projection = spectral_weights.empty()
+                              ? Projection{transform_problems(backend, matrices, filters, problems)}
+                              : project_spectra(backend, spectral_weights, with_signals, problems);
   if (branch.spec->normalize) backend.normalize_trace(projection.matrices);
   return projection;
 }

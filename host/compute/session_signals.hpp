@@ -4,8 +4,8 @@
 #include <memory>
 #include <mutex>
 
-#include "host/data/cohort.hpp"
 #include "host/compute/context.hpp"
+#include "host/data/cohort.hpp"
 #include "host/learning/matrix.hpp"
 
 namespace eegsweep::host {

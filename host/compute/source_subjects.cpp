@@ -24,7 +24,7 @@ std::vector<int> matching_rows(const Cohort& borrower, const Cohort& source, con
 }
 
 SourceSession summary_of(kernels::Backend& backend, const TrialMatrices::Entry& entry, const TrialSet& trials,
-                  int session) {
+                         int session) {
   const auto [first, count] = trials.ranges[session];
   std::vector<std::vector<int>> members(trials.cohort->classes().size() + 2);
   for (int trial = static_cast<int>(first); trial < first + count; ++trial) {

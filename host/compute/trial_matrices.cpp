@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "host/compute/source_subjects.hpp"
-#include "host/compute/rank.hpp"
 #include "host/compute/estimation.hpp"
+#include "host/compute/rank.hpp"
+#include "host/compute/source_subjects.hpp"
 #include "host/learning/pencil.hpp"
 
 namespace eegsweep::host {
@@ -40,7 +40,8 @@ ChannelMap channel_map(const Cohort& cohort, const CovarianceSpec& spec, const s
 }
 
 /// The rows of some channels, at each of the spec's shifts, in a covariance of all loaded channels.
-std::vector<int> stacked_rows(const Cohort& cohort, const CovarianceSpec& spec, const std::vector<int>& places) {
+std::vector<int> stacked_rows(const Cohort& cohort, const CovarianceSpec& spec,
+                              const std::vector<int>& places) {
   std::vector<int> rows;
   for (Index copy = 0; copy < spec.embedding.copies(); ++copy) {
     for (const int place : places) rows.push_back(static_cast<int>(copy * cohort.loaded_channels() + place));
@@ -162,7 +163,8 @@ void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, co
   Entry& entry = entries_.at(input);
   if (input.spec->reads_samples()) entry.signals.trials = covariances.take_signals_of(input);
   estimate_matrices(backend, *input.spec, entry.transform,
-                    {covariances.of(input), submatrix_elements(*input.trials->cohort, *input.spec), covariances.fourth_moments_of(input)},
+                    {covariances.of(input), submatrix_elements(*input.trials->cohort, *input.spec),
+                     covariances.fourth_moments_of(input)},
                     entry.signals, batch.slice(entry.range.first, entry.range.count));
 }
 

@@ -59,7 +59,8 @@ std::vector<fs::path> matching_files(const fs::path& folder, const std::string& 
 std::string literal_pattern(const std::filesystem::path& path) {
   std::string pattern;
   for (const char letter : path.string())
-    pattern += letter == '*' || letter == '?' || letter == '[' ? std::string{'[', letter, ']'} : std::string{letter};
+    pattern +=
+        letter == '*' || letter == '?' || letter == '[' ? std::string{'[', letter, ']'} : std::string{letter};
   return pattern;
 }
 

@@ -9,10 +9,10 @@
 #include "datasets/channel_names.hpp"
 #include "datasets/file_error.hpp"
 #include "datasets/resampling.hpp"
+#include "host/config/spelling.hpp"
 #include "host/data/eeg_channels.hpp"
 #include "host/data/file_list.hpp"
 #include "host/data/naming.hpp"
-#include "host/config/spelling.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
@@ -104,7 +104,9 @@ void check_all_found(const std::vector<std::string>& wanted, const std::set<std:
 void prepare_for_model(const std::vector<std::string>& channels, datasets::Recording& recording) {
   std::set<std::string> keys;
   for (const std::string& name : channels) keys.insert(datasets::channel_key(name));
-  const auto is_used = [&](const datasets::Channel& channel) { return keys.contains(datasets::channel_key(channel.name)); };
+  const auto is_used = [&](const datasets::Channel& channel) {
+    return keys.contains(datasets::channel_key(channel.name));
+  };
   if (std::ranges::any_of(recording.channels, is_used)) {
     for (datasets::Channel& channel : recording.channels) channel.is_eeg = is_used(channel);
   }

@@ -10,11 +10,11 @@
 #include "datasets/open.hpp"
 #include "datasets/screening/excerpt.hpp"
 #include "datasets/text.hpp"
+#include "host/config/input_error.hpp"
 #include "host/data/file_list.hpp"
 #include "host/data/file_patterns.hpp"
 #include "host/data/likely_cues.hpp"
 #include "host/data/naming.hpp"
-#include "host/config/input_error.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "host/config/parameter.hpp"
 #include "host/data/cohort.hpp"
 #include "host/evaluation/split.hpp"
-#include "host/config/parameter.hpp"
 
 namespace eegsweep::host {
 

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <set>
 
+#include "host/config/spelling.hpp"
 #include "host/data/naming.hpp"
 #include "host/evaluation/splitter.hpp"
-#include "host/config/spelling.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -104,8 +104,8 @@ std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessio
   return cohorts;
 }
 
-std::vector<std::vector<Session>> group_for_training(std::vector<Session> sessions, const std::string& subject,
-                                                     bool last_session_only) {
+std::vector<std::vector<Session>> group_for_training(std::vector<Session> sessions,
+                                                     const std::string& subject, bool last_session_only) {
   sort_by_occasion(sessions);
   std::vector<std::vector<Session>> cohorts;
   std::vector<Session> trained;
@@ -126,7 +126,8 @@ std::vector<std::vector<Session>> group_for_training(std::vector<Session> sessio
     throw InputError(fmt::format("the sweep has no subject \"{}\"; {}", subject,
                                  suggestion(subject, std::vector(all.begin(), all.end()))));
   if (matched.size() > 1)
-    throw InputError(fmt::format("the subject \"{}\" is ambiguous; name one of \"{}\"", subject, fmt::join(matched, "\", \"")));
+    throw InputError(fmt::format("the subject \"{}\" is ambiguous; name one of \"{}\"", subject,
+                                 fmt::join(matched, "\", \"")));
   cohorts.push_back(std::move(trained));
   return cohorts;
 }

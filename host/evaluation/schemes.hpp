@@ -26,10 +26,10 @@ datasets::Identity shared_identity(datasets::Identity identity, const Settings& 
 std::vector<std::vector<Session>> group_into_cohorts(std::vector<Session> sessions,
                                                      const EvaluationSpec& spec);
 
-/// For a model to keep. The last cohort is the one to train on: the sessions of `subject`, or of everyone if that is
-/// empty. Each other session is a cohort of its own, from which a method may borrow.
-std::vector<std::vector<Session>> group_for_training(std::vector<Session> sessions, const std::string& subject,
-                                                     bool last_session_only);
+/// For a model to keep. The last cohort is the one to train on: the sessions of `subject`, or of everyone if
+/// that is empty. Each other session is a cohort of its own, from which a method may borrow.
+std::vector<std::vector<Session>> group_for_training(std::vector<Session> sessions,
+                                                     const std::string& subject, bool last_session_only);
 
 /// Refuses trials that the scheme cannot split. Only online replay heeds `adapt`.
 std::vector<Evaluation> evaluations_of(const TrialSet& trials, const EvaluationSpec& spec, bool adapt);

@@ -59,8 +59,9 @@ std::vector<std::vector<int>> Splitter::fold_assignments() const {
 Split Splitter::everything() const {
   for (int c = 0; c < classes_; ++c) {
     if (std::ranges::count(trials_.labels, c) < 2)
-      throw InputError(fmt::format("{} has fewer than two trials of \"{}\"; add trials, or leave that class out",
-                                   trials_.cohort->sessions().front().name(), trials_.cohort->classes()[c]));
+      throw InputError(
+          fmt::format("{} has fewer than two trials of \"{}\"; add trials, or leave that class out",
+                      trials_.cohort->sessions().front().name(), trials_.cohort->classes()[c]));
   }
   return checked(kernels::sequence(std::ssize(trials_.labels)), {0}, 0, "scheme");
 }

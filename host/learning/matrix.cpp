@@ -76,8 +76,7 @@ Standardizer::Standardizer(const Matrix& train)
 
 Matrix shifted_and_scaled(const Matrix& features, const double* mean, const double* scale) {
   Matrix result(features.rows(), features.cols());
-  for (Index j = 0; j < features.cols(); ++j)
-    result.col(j) = (features.col(j).array() - mean[j]) * scale[j];
+  for (Index j = 0; j < features.cols(); ++j) result.col(j) = (features.col(j).array() - mean[j]) * scale[j];
   return result;
 }
 

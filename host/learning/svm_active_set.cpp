@@ -233,7 +233,7 @@ class SvmActiveSet {
 }  // namespace
 
 EEGSWEEP_WIDE_LOOPS std::optional<Vector> solve_svm_by_active_set(const Matrix& features, const Vector& signs,
-                                                              double c) {
+                                                                  double c) {
   if (features.cols() > kMostActiveSetFeatures || features.cols() == 0) return std::nullopt;
   return SvmActiveSet(features, signs, c).finish();
 }

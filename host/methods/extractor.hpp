@@ -54,8 +54,8 @@ class ExtractorFits {
 class Extractor {
  public:
   virtual ~Extractor() = default;
-  /// One block for each problem. The problems have equally many classes; with stored fits they need no training
-  /// trials.
+  /// One block for each problem. The problems have equally many classes; with stored fits they need no
+  /// training trials.
   virtual std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const = 0;
   virtual bool needs_only_variances() const { return false; }
   virtual Index feature_count(Index signals, int classes) const = 0;

@@ -45,6 +45,8 @@ inline Matrix as_column(std::span<const int> values) {
   std::copy(values.begin(), values.end(), column.data());
   return column;
 }
-inline std::vector<int> as_integers(const Matrix& column) { return {column.data(), column.data() + column.size()}; }
+inline std::vector<int> as_integers(const Matrix& column) {
+  return {column.data(), column.data() + column.size()};
+}
 
 }  // namespace eegsweep::host

@@ -2,8 +2,8 @@
 
 // A method's stages, joined up. The nodes hold parameters and no fits; `StageGraph` makes and owns them.
 
-#include "host/methods/stages.hpp"
 #include "host/config/specs.hpp"
+#include "host/methods/stages.hpp"
 
 namespace eegsweep::host {
 

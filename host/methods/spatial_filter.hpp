@@ -42,8 +42,8 @@ class SpatialFilter {
   /// How far from either end of a set `choose` may reach.
   virtual Index reach() const { return kAllFilters; }
   virtual Index most_sets(int classes) const { return classes > 2 ? classes : 1; }
-  /// For the memory budget: the n × n matrices that it holds for each set of a fold, and whether it copies all
-  /// the trials' matrices to main memory.
+  /// For the memory budget: the n × n matrices that it holds for each set of a fold, and whether it copies
+  /// all the trials' matrices to main memory.
   virtual Index working_matrices() const { return 4; }
   virtual bool reads_matrices() const { return false; }
   virtual ExtraData extra_data() const { return ExtraData::none; }

@@ -1,8 +1,8 @@
 #pragma once
 
-// The stages of which methods are composed, in the order in which a trial meets them: spatial filter, extractor,
-// selector, reduction and classifier. Each fits training trials to plain data, and applies from those data
-// alone. A stage object holds only its parameters, so any thread may use it.
+// The stages of which methods are composed, in the order in which a trial meets them: spatial filter,
+// extractor, selector, reduction and classifier. Each fits training trials to plain data, and applies from
+// those data alone. A stage object holds only its parameters, so any thread may use it.
 
 #include <functional>
 #include <memory>

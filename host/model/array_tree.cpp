@@ -16,7 +16,10 @@ namespace hdf5 = reports::hdf5;
 std::string checksum_of(const ArrayTree& tree) {
   datasets::Digest digest;
   for (const auto& [path, values] : tree.arrays)
-    digest.add(path).add(values.rows()).add(values.cols()).add_bytes(std::as_bytes(std::span(values.data(), values.size())));
+    digest.add(path)
+        .add(values.rows())
+        .add(values.cols())
+        .add_bytes(std::as_bytes(std::span(values.data(), values.size())));
   for (const auto& [path, texts] : tree.texts) {
     digest.add(path).add(texts.size());
     for (const std::string& text : texts) digest.add(text);
@@ -34,7 +37,8 @@ void write_entries(const ArrayTree& tree, const H5::Group& root) {
   for (const auto& [path, values] : tree.arrays) {
     make_groups_of(root, path);
     const std::array extent{static_cast<hsize_t>(values.rows()), static_cast<hsize_t>(values.cols())};
-    const H5::DataSet stored = root.createDataSet(path, H5::PredType::NATIVE_DOUBLE, H5::DataSpace(2, extent.data()));
+    const H5::DataSet stored =
+        root.createDataSet(path, H5::PredType::NATIVE_DOUBLE, H5::DataSpace(2, extent.data()));
     if (values.size() > 0) stored.write(RowMatrix(values).data(), H5::PredType::NATIVE_DOUBLE);
   }
   for (const auto& [path, texts] : tree.texts) {
@@ -43,7 +47,8 @@ void write_entries(const ArrayTree& tree, const H5::Group& root) {
   }
 }
 
-/// `bytes_left` starts at the file's size. It stops sizes that the file cannot hold, and links that form a loop.
+/// `bytes_left` starts at the file's size. It stops sizes that the file cannot hold, and links that form a
+/// loop.
 bool read_entries(const H5::Group& group, const std::string& prefix, double& bytes_left, ArrayTree& tree) {
   constexpr std::size_t kLongestPath = 200;
   for (hsize_t k = 0; k < group.getNumObjs(); ++k) {
@@ -65,7 +70,8 @@ bool read_entries(const H5::Group& group, const std::string& prefix, double& byt
     if (space.getSimpleExtentNdims() != 2) return false;
     std::array<hsize_t, 2> extent{};
     space.getSimpleExtentDims(extent.data());
-    tree.arrays[path] = RowMatrix::Map(hdf5::read_numbers(group, name).data(), static_cast<Index>(extent[0]), static_cast<Index>(extent[1]));
+    tree.arrays[path] = RowMatrix::Map(hdf5::read_numbers(group, name).data(), static_cast<Index>(extent[0]),
+                                       static_cast<Index>(extent[1]));
   }
   return true;
 }
@@ -96,7 +102,8 @@ void write_tree(const ArrayTree& tree, const FileFormat& format, const std::file
   try {
     H5::H5File file = datasets::open_hdf5(unfinished, H5F_ACC_TRUNC);
     hdf5::write_text(file, "format", format.name);
-    file.createAttribute("format_version", H5::PredType::NATIVE_INT, H5::DataSpace()).write(H5::PredType::NATIVE_INT, &format.version);
+    file.createAttribute("format_version", H5::PredType::NATIVE_INT, H5::DataSpace())
+        .write(H5::PredType::NATIVE_INT, &format.version);
     hdf5::write_text(file, "checksum", checksum_of(tree));
     write_entries(tree, file);
     file.close();
@@ -114,7 +121,8 @@ std::optional<ArrayTree> read_tree(const std::filesystem::path& path) {
     const H5::H5File file = datasets::open_hdf5(path, H5F_ACC_RDONLY);
     ArrayTree tree;
     auto bytes_left = static_cast<double>(file.getFileSize());
-    if (read_entries(file, "", bytes_left, tree) && checksum_of(tree) == hdf5::read_text(file, "checksum")) return tree;
+    if (read_entries(file, "", bytes_left, tree) && checksum_of(tree) == hdf5::read_text(file, "checksum"))
+      return tree;
   } catch (const H5::Exception&) {
     return std::nullopt;
   }

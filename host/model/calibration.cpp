@@ -10,7 +10,8 @@ namespace eegsweep::host {
 namespace {
 
 std::vector<double> class_scores(std::span<const double> decisions) {
-  return decisions.size() == 1 ? std::vector{0.0, decisions.front()} : std::vector(decisions.begin(), decisions.end());
+  return decisions.size() == 1 ? std::vector{0.0, decisions.front()}
+                               : std::vector(decisions.begin(), decisions.end());
 }
 
 }  // namespace

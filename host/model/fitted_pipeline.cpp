@@ -24,7 +24,8 @@ FittedBand fitted_band(kernels::Backend& backend, int place, const TrialMatrices
   const Matrix mean = mean_of_training(backend, entry, split);
   for (const FittedSet& set : band.sets) {
     const Matrix patterns = product(set.filters, mean);
-    band.patterns.emplace_back((entry.transform.size() > 0 ? product(patterns, entry.transform) : patterns).leftCols(channels));
+    band.patterns.emplace_back(
+        (entry.transform.size() > 0 ? product(patterns, entry.transform) : patterns).leftCols(channels));
   }
   return band;
 }
@@ -34,8 +35,10 @@ std::vector<int> drop_unselected_bands(const FeatureTable& table, Decoder& decod
   if (decoder.columns.empty()) return kernels::sequence(table.bands());
   std::set<int> selected;
   for (const int column : decoder.columns) selected.insert(table.origins[column].band);
-  const std::vector<int> bands(selected.begin(), selected.end()), remaining = table.columns_with(&FeatureOrigin::band, bands);
-  for (int& column : decoder.columns) column = static_cast<int>(std::ranges::lower_bound(remaining, column) - remaining.begin());
+  const std::vector<int> bands(selected.begin(), selected.end()),
+      remaining = table.columns_with(&FeatureOrigin::band, bands);
+  for (int& column : decoder.columns)
+    column = static_cast<int>(std::ranges::lower_bound(remaining, column) - remaining.begin());
   return bands;
 }
 
@@ -43,7 +46,8 @@ std::vector<int> drop_unselected_bands(const FeatureTable& table, Decoder& decod
 double cross_validated_slope(const CrossValidator& validator, const TrialSet& trials, const Split& split,
                              const Pipeline& pipeline, std::uint32_t seed) {
   constexpr int kFolds = 5;
-  std::vector<Split> folds = InnerFolds{kFolds, seed, split.train_groups}.of(split.train_labels, split.classes);
+  std::vector<Split> folds =
+      InnerFolds{kFolds, seed, split.train_groups}.of(split.train_labels, split.classes);
   for (Split& fold : folds) {
     for (std::vector<int>* positions : {&fold.train, &fold.test}) {
       for (int& position : *positions) position = split.train[position];
@@ -67,12 +71,14 @@ double cross_validated_slope(const CrossValidator& validator, const TrialSet& tr
 FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSet& trials, const Split& split,
                             Context& context, SessionLoader& loader, Probabilities probabilities) {
   // A split must test something; a training trial will do.
-  const Split training{split.train, {split.train.front()}, split.train_labels, split.classes, 0, {}, split.train_groups};
+  const Split training{split.train, {split.train.front()}, split.train_labels, split.classes, 0,
+                       {},          split.train_groups};
   const double chunk_bytes = kBatchesPerInstalment * context.batch_bytes;
   const auto unheard = [](double) {};
   const TrialMatrices held(context, loader, held_inputs(study, configuration, trials, context.batch_bytes));
-  const Candidate& best = *CrossValidator(context, loader, held, chunk_bytes, unheard)
-                               .best_candidates({&trials, {&training, 1}, {&study.candidates(configuration)}})[0][0];
+  const Candidate& best =
+      *CrossValidator(context, loader, held, chunk_bytes, unheard)
+           .best_candidates({&trials, {&training, 1}, {&study.candidates(configuration)}})[0][0];
   const Pipeline& pipeline = *best.pipeline;
   FittedPipeline fitted{study.sweep().configurations[configuration], split.classes};
   for (const auto& [key, value] : best.values) fitted.configuration.settings.set(key, value);
@@ -87,18 +93,21 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
   Rankings rankings;
   fitted.decoder = std::move(fit_decoders(context.clock, pipeline, {&table, 1}, {&rankings, 1}).front());
   const Matrix first_trial = table.train.topRows(1);
-  if (const Fault* fault = apply_decoders(pipeline, {&fitted.decoder, 1}, {&first_trial, 1}, split.classes).front().fault)
+  if (const Fault* fault =
+          apply_decoders(pipeline, {&fitted.decoder, 1}, {&first_trial, 1}, split.classes).front().fault)
     throw TrainingFailure(*fault);
 
   const Index channels = std::ssize(trials.cohort->places_of(fitted.configuration.channels));
   for (const int place : drop_unselected_bands(table, fitted.decoder)) {
     const Branch* branch = pipeline.source->bands[place];
-    fitted.bands.push_back(fitted_band(context.backend, place, matrices.of({&trials, branch->filter, branch->spec}),
+    fitted.bands.push_back(fitted_band(context.backend, place,
+                                       matrices.of({&trials, branch->filter, branch->spec}),
                                        features.of(0, branch).front(), training, channels));
   }
   if (probabilities == Probabilities::calibrated && !pipeline.classifier->gives_probabilities())
-    fitted.probability_slope = cross_validated_slope(CrossValidator(context, loader, matrices, chunk_bytes, unheard), trials,
-                                                     training, pipeline, context.inner.seed);
+    fitted.probability_slope =
+        cross_validated_slope(CrossValidator(context, loader, matrices, chunk_bytes, unheard), trials,
+                              training, pipeline, context.inner.seed);
   return fitted;
 }
 

@@ -11,7 +11,8 @@ struct FittedBand {
   /// From the stacked channels to the signals of its matrices; empty if they stay as they are.
   Matrix transform = {};
   std::vector<FittedSet> sets = {};
-  /// For each set with spatial filters, what each filter's source looks like on the channels (Haufe et al. 2014), in rows.
+  /// For each set with spatial filters, what each filter's source looks like on the channels (Haufe et al.
+  /// 2014), in rows.
   std::vector<Matrix> patterns = {};
 };
 
@@ -29,9 +30,9 @@ struct FittedPipeline {
 
 enum class Probabilities : std::uint8_t { unneeded, calibrated };
 
-/// Fits a configuration to the training trials of `split`, by the stages that fit one fold of a sweep. It costs that
-/// fold, and five more to calibrate a classifier that has no probabilities of its own. Throws a `TrainingFailure`
-/// if the method fails on these trials.
+/// Fits a configuration to the training trials of `split`, by the stages that fit one fold of a sweep. It
+/// costs that fold, and five more to calibrate a classifier that has no probabilities of its own. Throws a
+/// `TrainingFailure` if the method fails on these trials.
 FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSet& trials, const Split& split,
                             Context& context, SessionLoader& loader, Probabilities probabilities);
 

@@ -15,15 +15,17 @@ void check_one_rate(const Cohort& cohort, const DataSpec& data) {
   const Session& first = cohort.sessions().front();
   for (const Session& session : cohort.sessions()) {
     if (session.sfreq() == first.sfreq()) continue;
-    data.origins.of("files").refuse(fmt::format("a model has one rate, but {} is sampled at {} Hz and {} at {} Hz; give resample under [data]",
-                                                first.name(), first.sfreq(), session.name(), session.sfreq()));
+    data.origins.of("files").refuse(fmt::format(
+        "a model has one rate, but {} is sampled at {} Hz and {} at {} Hz; give resample under [data]",
+        first.name(), first.sfreq(), session.name(), session.sfreq()));
   }
 }
 
 double typical_change_of(const TrialSet& trials, const ChannelSet& channels) {
   constexpr int kTrialsLookedAt = 8;
   std::vector<int> some;
-  for (int k = 0; k < trials.size(); k += static_cast<int>(trials.size() / kTrialsLookedAt) + 1) some.push_back(k);
+  for (int k = 0; k < trials.size(); k += static_cast<int>(trials.size() / kTrialsLookedAt) + 1)
+    some.push_back(k);
   std::vector<double> changes;
   for (const TrialSamples& trial : read_single_trials(trials, channels, some))
     changes.push_back(typical_change(trial.values, trial.shape.cols));
@@ -38,7 +40,8 @@ std::vector<std::string> FittedModel::channels() const {
   return names;
 }
 
-std::vector<int> FittedModel::find_channels(const std::vector<std::string>& names, const std::string& owner) const {
+std::vector<int> FittedModel::find_channels(const std::vector<std::string>& names,
+                                            const std::string& owner) const {
   // Only their order tells channels of one name apart.
   if (names == recorded_channels) return places;
   std::multimap<std::string, int> by_key;
@@ -52,14 +55,18 @@ std::vector<int> FittedModel::find_channels(const std::vector<std::string>& name
       continue;
     }
     const bool is_spelt_alike = std::ranges::count(names, name) == 1;
-    const int place = is_spelt_alike ? static_cast<int>(std::ranges::find(names, name) - names.begin()) : by_key.find(key)->second;
+    const int place = is_spelt_alike ? static_cast<int>(std::ranges::find(names, name) - names.begin())
+                                     : by_key.find(key)->second;
     if ((!is_spelt_alike && by_key.count(key) > 1) || std::ranges::count(found, place) > 0)
-      throw InputError(fmt::format("{}: the channel \"{}\" is ambiguous; name the channels as in the training data", owner, name));
+      throw InputError(fmt::format(
+          "{}: the channel \"{}\" is ambiguous; name the channels as in the training data", owner, name));
     found.push_back(place);
   }
   if (!missing.empty())
-    throw InputError(fmt::format("{}: the model needs channels that are missing: {}; rename them if they are there, or fit "
-                                 "a model to the channels that both have", owner, datasets::listed(missing, 12)));
+    throw InputError(fmt::format(
+        "{}: the model needs channels that are missing: {}; rename them if they are there, or fit "
+        "a model to the channels that both have",
+        owner, datasets::listed(missing, 12)));
   return found;
 }
 
@@ -70,8 +77,8 @@ FittedModel fit_model(const Study& study, Workspace& workspace) {
   check_one_rate(cohort, study.sweep().data);
   FittedModel model;
   try {
-    model.pipeline = fit_pipeline(study, 0, trials, evaluation.splits.front(), workspace.context, workspace.loader,
-                                  Probabilities::calibrated);
+    model.pipeline = fit_pipeline(study, 0, trials, evaluation.splits.front(), workspace.context,
+                                  workspace.loader, Probabilities::calibrated);
   } catch (const TrainingFailure& failure) {
     throw InputError(fmt::format("{}: \"{}\" cannot be fitted: {}", cohort.sessions().front().name(),
                                  study.sweep().configurations.front().method, failure.fault.message));

@@ -11,7 +11,8 @@ struct FittedModel {
   std::vector<std::string> classes = {};
   /// What the names of the classes stand for in Python: "text", "integer", "real" or "boolean".
   std::string class_type = "text";
-  /// Every channel of the first training recording, and the places among those of the ones that the model reads.
+  /// Every channel of the first training recording, and the places among those of the ones that the model
+  /// reads.
   std::vector<std::string> recorded_channels = {};
   std::vector<int> places = {};
   double sfreq = 0;
@@ -27,15 +28,17 @@ struct FittedModel {
 
   std::vector<std::string> channels() const;
   Interval window() const { return pipeline.configuration.settings.interval("window"); }
-  /// Where its channels lie among `names`, which are those of `owner`. Refuses one that is missing or ambiguous.
+  /// Where its channels lie among `names`, which are those of `owner`. Refuses one that is missing or
+  /// ambiguous.
   std::vector<int> find_channels(const std::vector<std::string>& names, const std::string& owner) const;
 };
 
-/// Trains the one configuration of a study that was made with a `Training`. Refuses trials on which the method fails,
-/// and sessions of several rates.
+/// Trains the one configuration of a study that was made with a `Training`. Refuses trials on which the
+/// method fails, and sessions of several rates.
 FittedModel fit_model(const Study& study, Workspace& workspace);
 
-/// The median over the channels of the mean change from one sample to the next. `samples` are channels × `length`.
+/// The median over the channels of the mean change from one sample to the next. `samples` are channels ×
+/// `length`.
 double typical_change(std::span<const double> samples, Index length);
 
 }  // namespace eegsweep::host

@@ -11,7 +11,8 @@ namespace {
 
 constexpr const char* kModelFormat = "eegsweep model";
 
-/// Puts each part of a model into a tree. `ModelReader` has the same functions, and `visit_model` serves both.
+/// Puts each part of a model into a tree. `ModelReader` has the same functions, and `visit_model` serves
+/// both.
 struct ModelWriter {
   ArrayTree tree;
 
@@ -29,7 +30,8 @@ struct ModelWriter {
     field(path, values);
   }
   void field(const std::string& path, const FittedArrays& arrays) {
-    for (const auto& [name, values] : arrays.entries()) tree.arrays[fmt::format("{}/{}", path, name)] = values;
+    for (const auto& [name, values] : arrays.entries())
+      tree.arrays[fmt::format("{}/{}", path, name)] = values;
   }
   void field(const std::string& path, const Settings& settings) {
     for (const auto& [key, value] : settings) {
@@ -50,7 +52,9 @@ struct ModelWriter {
 struct ModelReader {
   const ArrayTree& tree;
 
-  Matrix array(const std::string& path) const { return tree.arrays.contains(path) ? tree.arrays.at(path) : Matrix(); }
+  Matrix array(const std::string& path) const {
+    return tree.arrays.contains(path) ? tree.arrays.at(path) : Matrix();
+  }
 
   void field(const std::string& path, Matrix& values) const { values = array(path); }
   void field(const std::string& path, RowVector& values) const {
@@ -69,7 +73,8 @@ struct ModelReader {
     for (Index k = 0; k < values.rows(); ++k) intervals.push_back({values(k, 0), values(k, 1)});
   }
   void field(const std::string& path, FittedArrays& arrays) const {
-    for (auto entry = tree.arrays.lower_bound(path + '/'); entry != tree.arrays.end() && entry->first.starts_with(path + '/'); ++entry)
+    for (auto entry = tree.arrays.lower_bound(path + '/');
+         entry != tree.arrays.end() && entry->first.starts_with(path + '/'); ++entry)
       arrays.add(entry->first.substr(path.size() + 1), entry->second);
   }
   void field(const std::string& path, Settings& settings) const {
@@ -78,7 +83,9 @@ struct ModelReader {
       const Matrix values = array(own);
       if (tree.texts.contains(own)) settings.set(key, tree.texts.at(own).at(0));
       if (values.size() == 2) settings.set(key, Interval{values(0, 0), values(0, 1)});
-      if (values.size() == 1) settings.set(key, parameter.kind == Parameter::Kind::flag ? Value(values(0, 0) != 0) : Value(values(0, 0)));
+      if (values.size() == 1)
+        settings.set(
+            key, parameter.kind == Parameter::Kind::flag ? Value(values(0, 0) != 0) : Value(values(0, 0)));
     }
   }
   template <class List>
@@ -99,7 +106,8 @@ void visit_band(Archive& archive, const std::string& path, Band& band) {
     archive.field(own + "/extractor", band.sets[s].extractor);
   }
   archive.length(path + "/patterns", band.patterns);
-  for (std::size_t s = 0; s < band.patterns.size(); ++s) archive.field(fmt::format("{}/patterns/{}", path, s), band.patterns[s]);
+  for (std::size_t s = 0; s < band.patterns.size(); ++s)
+    archive.field(fmt::format("{}/patterns/{}", path, s), band.patterns[s]);
 }
 
 template <class Archive, class Model>
@@ -120,7 +128,8 @@ void visit_model(Archive& archive, Model& model) {
   archive.field("configuration/bands", pipeline.configuration.bands);
   archive.field("configuration/settings", pipeline.configuration.settings);
   archive.length("bands", pipeline.bands);
-  for (std::size_t b = 0; b < pipeline.bands.size(); ++b) visit_band(archive, fmt::format("bands/{}", b), pipeline.bands[b]);
+  for (std::size_t b = 0; b < pipeline.bands.size(); ++b)
+    visit_band(archive, fmt::format("bands/{}", b), pipeline.bands[b]);
   archive.field("selected_columns", pipeline.decoder.columns);
   archive.field("reduction/weights", pipeline.decoder.reduction.weights);
   archive.field("reduction/bias", pipeline.decoder.reduction.bias);
@@ -133,7 +142,8 @@ void visit_model(Archive& archive, Model& model) {
 void check_replaceable_by_model(const std::filesystem::path& path) {
   std::error_code ignored;
   if (std::filesystem::exists(path, ignored) && format_of(path).name != kModelFormat)
-    throw datasets::FileError(path, "is no model file, and would be replaced; move it away, or choose another name");
+    throw datasets::FileError(
+        path, "is no model file, and would be replaced; move it away, or choose another name");
 }
 
 void save_model(const FittedModel& model, const std::filesystem::path& path) {
@@ -146,15 +156,19 @@ void save_model(const FittedModel& model, const std::filesystem::path& path) {
 
 FittedModel load_model(const std::filesystem::path& path) {
   std::error_code ignored;
-  if (!std::filesystem::exists(path, ignored)) throw datasets::FileError(path, "does not exist; make a model with `eegsweep fit`");
+  if (!std::filesystem::exists(path, ignored))
+    throw datasets::FileError(path, "does not exist; make a model with `eegsweep fit`");
   const FileFormat format = format_of(path);
   if (format.name != kModelFormat)
-    throw datasets::FileError(path, "is no model file, or is cut short; name one that `eegsweep fit` or Classifier.save wrote");
+    throw datasets::FileError(
+        path, "is no model file, or is cut short; name one that `eegsweep fit` or Classifier.save wrote");
   if (format.version != kModelFormatVersion)
-    throw datasets::FileError(path, fmt::format("has the format version {}, and this release reads {}; upgrade eegsweep",
-                                                format.version, kModelFormatVersion));
+    throw datasets::FileError(
+        path, fmt::format("has the format version {}, and this release reads {}; upgrade eegsweep",
+                          format.version, kModelFormatVersion));
   const std::optional<ArrayTree> tree = read_tree(path);
-  if (!tree) throw datasets::FileError(path, "is damaged, or was edited; copy it again, or fit the model again");
+  if (!tree)
+    throw datasets::FileError(path, "is damaged, or was edited; copy it again, or fit the model again");
   FittedModel model;
   const ModelReader reader{*tree};
   visit_model(reader, model);

@@ -6,9 +6,10 @@
 namespace eegsweep::host {
 namespace {
 
-/// The band-pass and a spatial filter commute, so the few filtered signals can be mixed first, and a trial costs
-/// O(channels). Each copy's share of a filter makes a signal, which is then read at that copy's shift. Returns
-/// the mixing, and leaves in `filters` the sums of those signals. Nothing if there would be more signals than channels.
+/// The band-pass and a spatial filter commute, so the few filtered signals can be mixed first, and a trial
+/// costs O(channels). Each copy's share of a filter makes a signal, which is then read at that copy's shift.
+/// Returns the mixing, and leaves in `filters` the sums of those signals. Nothing if there would be more
+/// signals than channels.
 Matrix mix_before_band_pass(const Matrix& transform, Index copies, std::vector<Matrix>& filters) {
   const Index channels = (transform.size() > 0 ? transform : filters.front()).cols() / copies;
   Index total = 0;
@@ -29,11 +30,13 @@ Matrix mix_before_band_pass(const Matrix& transform, Index copies, std::vector<M
 }
 
 /// The diagonals of the covariances, as the covariance of each channel alone, which costs O(channels).
-kernels::Batch diagonal_covariances(kernels::Backend& backend, kernels::ConstBatchView signals, const kernels::Windows& windows) {
+kernels::Batch diagonal_covariances(kernels::Backend& backend, kernels::ConstBatchView signals,
+                                    const kernels::Windows& windows) {
   const auto n = static_cast<int>(signals.rows());
   kernels::Windows by_channel{{}, windows.length};
   for (const kernels::Cut cut : windows.cuts) {
-    for (int c = 0; c < n; ++c) by_channel.cuts.push_back({cut.signal * n + c, cut.first_sample, cut.output * n + c});
+    for (int c = 0; c < n; ++c)
+      by_channel.cuts.push_back({cut.signal * n + c, cut.first_sample, cut.output * n + c});
   }
   kernels::Batch variances = backend.allocate({std::ssize(by_channel.cuts), 1, 1});
   backend.covariance(signals.as_rows(), by_channel, variances);
@@ -45,7 +48,8 @@ kernels::Batch diagonal_covariances(kernels::Backend& backend, kernels::ConstBat
 
 }  // namespace
 
-std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelSet& channels, std::span<const int> trials) {
+std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelSet& channels,
+                                             std::span<const int> trials) {
   std::vector<TrialSamples> all;
   const datasets::Recording* open = nullptr;
   datasets::SampleReader read;
@@ -61,8 +65,12 @@ std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelS
                 end = std::min(segment.samples, place.first_sample + length + margin);
     const std::vector<int> stored = set.cohort->channels_in(recording, channels);
     const kernels::Shape shape{1, std::ssize(stored), end - first};
-    all.push_back({shape, std::vector<double>(shape.size()), {{0, static_cast<int>(place.first_sample - first), 0}},
-                   length, session.sfreq(), session.has_offset()});
+    all.push_back({shape,
+                   std::vector<double>(shape.size()),
+                   {{0, static_cast<int>(place.first_sample - first), 0}},
+                   length,
+                   session.sfreq(),
+                   session.has_offset()});
     read(segment.first + first, shape.cols, stored, all.back().values.data());
   }
   return all;
@@ -97,14 +105,17 @@ kernels::Batch Predictor::band_pass(Band& band, const TrialSamples& samples) con
     mixed.resize(shape.size());
     for (Index k = 0; k < shape.count; ++k) {
       // Rows of samples are columns to Eigen, so this is the transpose of the mixing times the samples.
-      const Matrix stretch = Matrix::Map(&samples.values[k * samples.shape.matrix_size()], shape.cols, samples.shape.rows);
-      Matrix::Map(&mixed[k * shape.matrix_size()], shape.cols, shape.rows) = inner_products_of_rows(stretch, band.mixing);
+      const Matrix stretch =
+          Matrix::Map(&samples.values[k * samples.shape.matrix_size()], shape.cols, samples.shape.rows);
+      Matrix::Map(&mixed[k * shape.matrix_size()], shape.cols, shape.rows) =
+          inner_products_of_rows(stretch, band.mixing);
     }
   }
   const auto [design, is_new] = band.designs.try_emplace({samples.sfreq, samples.has_offset});
   if (is_new) design->second = band.branch->filter->design(samples.sfreq, samples.has_offset);
   kernels::Batch filtered = backend_.allocate(shape);
-  backend_.filter_bank(backend_.uploaded(mixed.empty() ? samples.values : mixed, shape), {&design->second, 1}, filtered);
+  backend_.filter_bank(backend_.uploaded(mixed.empty() ? samples.values : mixed, shape), {&design->second, 1},
+                       filtered);
   return filtered;
 }
 
@@ -114,7 +125,8 @@ kernels::Batch Predictor::matrices_of(Band& band, const TrialSamples& samples, T
   const std::vector<int> channels = kernels::sequence(filtered.view().rows());
   const Index count = std::ssize(samples.cuts), n = std::ssize(channels) * spec.embedding.copies();
   kernels::Windows windows{samples.cuts, spec.embedding.length_in(samples.length), spec.embedding.shifts};
-  for (kernels::Cut& cut : windows.cuts) cut.first_sample += static_cast<int>(spec.embedding.start_in(samples.length));
+  for (kernels::Cut& cut : windows.cuts)
+    cut.first_sample += static_cast<int>(spec.embedding.start_in(samples.length));
   signals = {std::vector(count, windows.length), std::vector(count, samples.sfreq)};
 
   if (band.branch->needs_only_channel_variances()) {
@@ -125,14 +137,16 @@ kernels::Batch Predictor::matrices_of(Band& band, const TrialSamples& samples, T
   kernels::Batch covariances = backend_.allocate({count, n, n}),
                  moments = backend_.allocate({spec.needs_fourth_moments() ? count : 0, 1, 1});
   backend_.covariance(filtered, windows, covariances);
-  if (spec.needs_fourth_moments()) backend_.fourth_moment(filtered, windows, channels, spec.average_reference, moments);
+  if (spec.needs_fourth_moments())
+    backend_.fourth_moment(filtered, windows, channels, spec.average_reference, moments);
   if (spec.reads_samples()) {
     signals.trials.resize(count);
     copy_windows(backend_.downloaded(filtered), filtered.view().shape(), channels, windows, signals.trials);
   }
   const Index order = band.transform.size() > 0 ? band.transform.rows() : n;
   kernels::Batch matrices = backend_.allocate({count, order, order});
-  estimate_matrices(backend_, spec, band.transform, {covariances, kernels::sequence(n * n), moments}, signals, matrices);
+  estimate_matrices(backend_, spec, band.transform, {covariances, kernels::sequence(n * n), moments}, signals,
+                    matrices);
   return matrices;
 }
 
@@ -153,14 +167,16 @@ Prediction Predictor::predict(const TrialSamples& samples) {
       }
       ExtractorFits stored(std::span(&set.extractor, 1));
       const kernels::Batch& inputs = band.filters.empty() ? matrices : projection.matrices;
-      const FeatureBlock block = std::move(band.branch->extractor->extract({backend_, inputs, {&problem, 1}}, stored).front());
+      const FeatureBlock block =
+          std::move(band.branch->extractor->extract({backend_, inputs, {&problem, 1}}, stored).front());
       if (block.fault != nullptr) return {block.fault};
       features.conservativeResize(Eigen::NoChange, features.cols() + block.values.cols());
       features.rightCols(block.values.cols()) = block.values;
     }
   }
   if (!std::isfinite(features.sum())) return {&kNotFinite};
-  return std::move(apply_decoders(*pipeline_, {&fitted_.decoder, 1}, {&features, 1}, fitted_.classes).front());
+  return std::move(
+      apply_decoders(*pipeline_, {&fitted_.decoder, 1}, {&features, 1}, fitted_.classes).front());
 }
 
 }  // namespace eegsweep::host

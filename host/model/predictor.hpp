@@ -18,10 +18,11 @@ struct TrialSamples {
 };
 
 /// Each of some trials alone: its epoch, or its window with half a second on either side.
-std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelSet& channels, std::span<const int> trials);
+std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelSet& channels,
+                                             std::span<const int> trials);
 
-/// Applies a fitted pipeline to batches of new trials, by the stages that a sweep applies to its test trials. It must
-/// outlive neither the fit nor the back end. One thread may use it at a time.
+/// Applies a fitted pipeline to batches of new trials, by the stages that a sweep applies to its test trials.
+/// It must outlive neither the fit nor the back end. One thread may use it at a time.
 class Predictor {
  public:
   Predictor(const FittedPipeline& fitted, kernels::Backend& backend);

@@ -25,9 +25,9 @@ std::pair<double, double> folds_and_outcomes(const Population& population, const
 
 double numbers_per_input(const TrialSet& trials, const CovarianceSpec& spec) {
   const Index n = dimension_of(*trials.cohort, spec);
-  return trials.size() * (squared(n) + (spec.reads_samples() ? n * std::ranges::max(trials.lengths) *
-                                                                     (spec.keeps_spectra ? 2 : 1)
-                                                               : 0));
+  return trials.size() *
+         (squared(n) +
+          (spec.reads_samples() ? n * std::ranges::max(trials.lengths) * (spec.keeps_spectra ? 2 : 1) : 0));
 }
 
 /// The samples of the largest session, and one piece of them filtered.
@@ -86,7 +86,9 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   const Index n = dimension_of(*trials.cohort, *branch.spec);
   const Index kept = branch.spatial != nullptr ? branch.spatial->most_kept(n) : n;
   const double sets = branch.spatial != nullptr ? branch.spatial->most_sets(classes) : 1;
-  const double spatial = branch.spatial != nullptr ? branch.spatial->working_matrices() * squared(n) + trials.size() * squared(kept) : 0;
+  const double spatial = branch.spatial != nullptr
+                             ? branch.spatial->working_matrices() * squared(n) + trials.size() * squared(kept)
+                             : 0;
   // Features exist on the back end, as downloaded, as a block, as a table and standardised.
   const double features = trials.size() * (5.0 * branch.extractor->feature_count(kept, classes) +
                                            3.0 * branch.extractor->working_features(kept));
@@ -112,7 +114,10 @@ double source_cache_bytes(const Study& study) {
 }
 
 Footprint::Footprint(const Study& study, const Population& population, double batch_bytes)
-    : study_(&study), population_(&population), batch_bytes_(batch_bytes), signals_(signal_bytes(population.cohort, batch_bytes)) {
+    : study_(&study),
+      population_(&population),
+      batch_bytes_(batch_bytes),
+      signals_(signal_bytes(population.cohort, batch_bytes)) {
   for (const ExtraData need : {ExtraData::other_subjects, ExtraData::earlier_sessions}) {
     const auto has_need = [&](int c) { return study.branches(c).front()->spec->extra_data == need; };
     if (std::ranges::none_of(kernels::sequence(std::ssize(study.sweep().configurations)), has_need)) continue;
@@ -121,7 +126,8 @@ Footprint::Footprint(const Study& study, const Population& population, double ba
       ++sources.sessions;
       sources.signal_bytes = std::max(sources.signal_bytes, signal_bytes(other->cohort, batch_bytes));
       for (const auto& [window, trials] : other->trial_sets)
-        sources.covariance_numbers = std::max(sources.covariance_numbers, trials.size() * squared(other->cohort.loaded_channels()));
+        sources.covariance_numbers =
+            std::max(sources.covariance_numbers, trials.size() * squared(other->cohort.loaded_channels()));
     }
   }
 }
@@ -143,7 +149,8 @@ double Footprint::borrowing_bytes(const Input& input) const {
   const auto sources = sources_.find(spec.extra_data);
   if (sources == sources_.end()) return 0;
   // One source at a time goes from its samples to covariances, and to matrices in two steps.
-  return sources->second.signal_bytes + 3 * kNumber * sources->second.covariance_numbers * squared(spec.embedding.copies());
+  return sources->second.signal_bytes +
+         3 * kNumber * sources->second.covariance_numbers * squared(spec.embedding.copies());
 }
 
 Footprint::Sizes Footprint::sizes_with(int configuration) const {
@@ -168,8 +175,7 @@ Footprint::Sizes Footprint::sizes_with(int configuration) const {
     double passing = 0;
     for (const Branch* branch : candidate.pipeline->source->branches()) {
       const Input input{&trials, branch->filter, branch->spec};
-      if (!held.contains(input))
-        passing += covariance_bytes(input) + input_bytes(input);
+      if (!held.contains(input)) passing += covariance_bytes(input) + input_bytes(input);
     }
     sizes.passing = std::max(sizes.passing, passing);
   }

@@ -33,7 +33,8 @@ double control_group_limit(const std::filesystem::path& root) {
     const std::size_t first = line.find(':'), second = line.find(":/", first + 1);
     if (second == std::string::npos) continue;
     const std::string controllers = ',' + line.substr(first + 1, second - first - 1) + ',';
-    for (std::filesystem::path group = line.substr(second + 2); group.has_filename(); group = group.parent_path()) {
+    for (std::filesystem::path group = line.substr(second + 2); group.has_filename();
+         group = group.parent_path()) {
       if (controllers == ",,") limit = std::min(limit, limit_in(version_2 / group / "memory.max"));
       if (controllers.find(",memory,") != std::string::npos)
         limit = std::min(limit, limit_in(version_1 / group / "memory.limit_in_bytes"));

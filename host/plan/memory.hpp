@@ -6,8 +6,9 @@
 
 namespace eegsweep::host {
 
-/// The least limit in bytes on the process's control group or one above it, as containers and batch schedulers set
-/// them, in cgroup version 1 or 2. Infinite if there is none. `root` is the folder that holds proc/ and sys/.
+/// The least limit in bytes on the process's control group or one above it, as containers and batch
+/// schedulers set them, in cgroup version 1 or 2. Infinite if there is none. `root` is the folder that holds
+/// proc/ and sys/.
 double control_group_limit(const std::filesystem::path& root);
 
 /// Half of the main memory that this process may use.

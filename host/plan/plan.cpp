@@ -164,7 +164,8 @@ Plan make_plan(const Study& study, const Resources& resources) {
     job.chunk_bytes += std::max(0.0, growth);
     job.peak_bytes += std::max(0.0, growth);
   }
-  plan.peak_bytes = table + plan.source_cache_bytes + plan.workers * std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
+  plan.peak_bytes = table + plan.source_cache_bytes +
+                    plan.workers * std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
   return plan;
 }
 

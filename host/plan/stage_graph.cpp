@@ -135,16 +135,16 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
   spec.normalize = settings.is("normalize", "trace");
   // Shrinkage restores the rank by itself, and channel variances must stay those of the channels.
   spec.within_rank = !spec.shrinkage && (node.spatial != nullptr ? !node.spatial->needs_channels()
-                                                                     : node.extractor->needs_full_rank());
+                                                                 : node.extractor->needs_full_rank());
   spec.keeps_signals =
       node.extractor->needs_signals() || (node.spatial != nullptr && node.spatial->needs_signals());
   spec.keeps_kurtosis = node.spatial != nullptr && node.spatial->needs_kurtosis();
   const std::string spec_key =
       fmt::format("{}|{}|{}|{}|{}|{}{}{}{}{}{}|{}/{}|{}{}", channels.name, fmt::join(channels.channels, ","),
                   only ? only->channels.front() : "", key_of("embedding", settings),
-                  key_of("estimator", settings), spec.average_reference, spec.normalize,
-                  spec.within_rank, spec.keeps_signals, spec.keeps_kurtosis, spec.keeps_spectra,
-                  segment, spec.embedding.segments, static_cast<int>(spec.extra_data), spec.artefacts);
+                  key_of("estimator", settings), spec.average_reference, spec.normalize, spec.within_rank,
+                  spec.keeps_signals, spec.keeps_kurtosis, spec.keeps_spectra, segment,
+                  spec.embedding.segments, static_cast<int>(spec.extra_data), spec.artefacts);
   node.spec = intern<CovarianceSpec>(spec_key, [&] { return spec; });
   return intern<Branch>(addresses(node.filter, node.spec, node.spatial, node.extractor),
                         [&] { return node; });

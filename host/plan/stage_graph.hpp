@@ -4,8 +4,8 @@
 
 namespace eegsweep::host {
 
-/// Turns configurations into pipelines, and owns their nodes. Equal stages are one node, so comparing pointers
-/// tells which work is shared.
+/// Turns configurations into pipelines, and owns their nodes. Equal stages are one node, so comparing
+/// pointers tells which work is shared.
 class StageGraph {
  public:
   Candidates add(const Configuration& configuration);

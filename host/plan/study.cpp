@@ -8,10 +8,10 @@
 #include "datasets/file_error.hpp"
 #include "host/data/artefact_recording.hpp"
 #include "host/evaluation/parameters.hpp"
+#include "host/evaluation/splitter.hpp"
 #include "host/sweep/grid.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/store/results.hpp"
-#include "host/evaluation/splitter.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -97,8 +97,7 @@ void require_channels(Cohort& cohort, const CovarianceSpec& spec) {
   cohort.require(spec.channels);
   if (!spec.only) return;
   cohort.require(*spec.only);
-  if (std::ranges::count(cohort.places_of(spec.channels), cohort.places_of(*spec.only).front()) > 0)
-    return;
+  if (std::ranges::count(cohort.places_of(spec.channels), cohort.places_of(*spec.only).front()) > 0) return;
   spec.only->location.refuse(fmt::format(
       "with an average reference, {} \"{}\" must be in the set \"{}\"; add it, or name another channel",
       spec.only->name, spec.only->channels.front(), spec.channels.name));
@@ -145,7 +144,8 @@ std::vector<NestedSearch> nested_searches_of(const Sweep& sweep) {
 
 }  // namespace
 
-Study::Study(Sweep sweep, int threads, std::optional<Training> training) : sweep_(std::move(sweep)), training_(std::move(training)) {
+Study::Study(Sweep sweep, int threads, std::optional<Training> training)
+    : sweep_(std::move(sweep)), training_(std::move(training)) {
   for (const datasets::Finding& finding : sweep_.data.findings) findings_.add("", finding);
   try {
     kernels::with_threads(threads, [&] { prepare(); });
@@ -201,12 +201,15 @@ void Study::keep_trained_configuration(const std::vector<std::string>& written_h
       kept.push_back(sweep_.configurations[c]);
   }
   if (kept.size() != 1)
-    throw InputError(fmt::format("{}: has no configuration \"{}\"; run it, and take one from the column config of results.csv",
-                                 sweep_.path.string(), wanted));
+    throw InputError(fmt::format(
+        "{}: has no configuration \"{}\"; run it, and take one from the column config of results.csv",
+        sweep_.path.string(), wanted));
   sweep_.configurations = std::move(kept);
   if (sweep_.evaluation.recenter())
-    sweep_.evaluation.origins.of("recenter").refuse(
-        "recenter needs training trials of each session that is tested, which a saved model lacks; remove it to fit one");
+    sweep_.evaluation.origins.of("recenter")
+        .refuse(
+            "recenter needs training trials of each session that is tested, which a saved model lacks; "
+            "remove it to fit one");
   sweep_.evaluation.settings.set("nested", false);
 }
 
@@ -216,11 +219,12 @@ std::vector<std::vector<Session>> Study::cohorts_of(std::vector<Session> session
   const auto is_another_person = [&](const Session& session) {
     return session.identity.subject != sessions.front().identity.subject;
   };
-  if (spec.borrows_sessions() && training_->subject.empty() && std::ranges::any_of(sessions, is_another_person))
+  if (spec.borrows_sessions() && training_->subject.empty() &&
+      std::ranges::any_of(sessions, is_another_person))
     throw InputError(fmt::format("{}: \"{}\" is fitted to one subject at a time; name one with --subject",
                                  sweep_.path.string(), sweep_.configurations.front().method));
-  std::vector<std::vector<Session>> cohorts =
-      group_for_training(std::move(sessions), training_->subject, spec.extra_data == ExtraData::earlier_sessions);
+  std::vector<std::vector<Session>> cohorts = group_for_training(
+      std::move(sessions), training_->subject, spec.extra_data == ExtraData::earlier_sessions);
   if (!spec.borrows_sessions()) cohorts.erase(cohorts.begin(), cohorts.end() - 1);
   return cohorts;
 }
@@ -229,7 +233,8 @@ Meeting Study::meeting() const {
   const bool borrows = std::ranges::any_of(branches_, [](const std::vector<const Branch*>& branches) {
     return branches.front()->spec->borrows_sessions();
   });
-  return [all_meet = borrows || training_, &scheme = sweep_.evaluation.settings](const Session& a, const Session& b) {
+  return [all_meet = borrows || training_, &scheme = sweep_.evaluation.settings](const Session& a,
+                                                                                 const Session& b) {
     return all_meet || shared_identity(a.identity, scheme) == shared_identity(b.identity, scheme);
   };
 }
@@ -350,7 +355,8 @@ const TrialSet& Study::trials_of(const Population& population, int configuration
   return population.trial_sets.at(sweep_.configurations[configuration].settings.interval("window"));
 }
 
-std::vector<std::pair<const Population*, int>> Study::source_sessions(const Cohort& cohort, ExtraData need) const {
+std::vector<std::pair<const Population*, int>> Study::source_sessions(const Cohort& cohort,
+                                                                      ExtraData need) const {
   const std::vector<Session>& own = cohort.sessions();
   std::vector<std::pair<const Population*, int>> sessions;
   for (const Population& population : populations_) {
@@ -358,10 +364,10 @@ std::vector<std::pair<const Population*, int>> Study::source_sessions(const Coho
       const datasets::Identity &other = population.cohort.sessions()[s].identity,
                                &first = own.front().identity;
       // Cohorts that span subjects hold their whole data set, so they have no sources.
-      const bool is_source =
-          other.subject == first.subject
-              ? need == ExtraData::earlier_sessions && strverscmp(other.session.c_str(), first.session.c_str()) < 0
-              : need == ExtraData::other_subjects;
+      const bool is_source = other.subject == first.subject
+                                 ? need == ExtraData::earlier_sessions &&
+                                       strverscmp(other.session.c_str(), first.session.c_str()) < 0
+                                 : need == ExtraData::other_subjects;
       if (is_source && other.dataset == first.dataset) sessions.emplace_back(&population, s);
     }
   }

@@ -69,8 +69,8 @@ class Study {
   const Source& artefacts_of(const Cohort& cohort, const CovarianceSpec& spec) const {
     return artefacts_.at({&cohort, spec.artefacts});
   }
-  /// The sessions outside `cohort` from which a method with that need may borrow. They are of its data set, and
-  /// none is ever tested with it.
+  /// The sessions outside `cohort` from which a method with that need may borrow. They are of its data set,
+  /// and none is ever tested with it.
   std::vector<std::pair<const Population*, int>> source_sessions(const Cohort& cohort, ExtraData need) const;
   bool simulated() const;
   std::vector<datasets::Finding> findings() const { return findings_.list(); }

@@ -1,6 +1,6 @@
+#include "host/model/model_file.hpp"
 #include "host/public/embedded.hpp"
 #include "host/record/provenance.hpp"
-#include "host/model/model_file.hpp"
 #include "host/run/loaded_model.hpp"
 
 namespace eegsweep {
@@ -13,8 +13,8 @@ struct Model::State : host::LoadedModel {
   using LoadedModel::LoadedModel;
 };
 
-Model Model::fit(const std::filesystem::path& sweep_file, const std::string& config, const std::string& subject,
-                 const Options& options) {
+Model Model::fit(const std::filesystem::path& sweep_file, const std::string& config,
+                 const std::string& subject, const Options& options) {
   Model model;
   host::with_public_errors([&] {
     const host::Sweep sweep = host::read_sweep(sweep_file);
@@ -26,7 +26,8 @@ Model Model::fit(const std::filesystem::path& sweep_file, const std::string& con
 
 Model Model::load(const std::filesystem::path& file, const Options& options) {
   Model model;
-  host::with_public_errors([&] { model.state_ = std::make_shared<State>(file, host::hardware_options_of(options)); });
+  host::with_public_errors(
+      [&] { model.state_ = std::make_shared<State>(file, host::hardware_options_of(options)); });
   return model;
 }
 
@@ -45,7 +46,9 @@ Predictions Model::predict(const Epochs& epochs) const {
     throw BadInput("the values do not fill whole trials of channels × samples; check all three");
   const kernels::Shape shape{std::ssize(epochs.values) / (samples * channels), channels, samples};
   host::Classification found;
-  host::with_public_errors([&] { found = state_->classify({epochs.values.data(), shape, epochs.channels, epochs.sfreq, epochs.tmin}); });
+  host::with_public_errors([&] {
+    found = state_->classify({epochs.values.data(), shape, epochs.channels, epochs.sfreq, epochs.tmin});
+  });
   Predictions predictions{{}, std::move(found.probabilities), std::move(found.warnings)};
   for (const int label : found.labels) predictions.labels.push_back(state_->model().classes[label]);
   return predictions;

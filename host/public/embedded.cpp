@@ -66,8 +66,8 @@ Results run_embedded(const std::function<Sweep()>& read, const Options& options,
       std::ranges::move(warnings_among(findings), std::back_inserter(results.warnings));
     };
     Team alone;
-    RunSummary done =
-        run_study(study, plan, hardware.resources(), hardware.checked_backend(), results.folder, listener, alone);
+    RunSummary done = run_study(study, plan, hardware.resources(), hardware.checked_backend(), results.folder,
+                                listener, alone);
     results.summary = std::move(done.texts.summary);
     results.failures = std::move(done.texts.failures);
     reports::Table table = reports::read_results(results.folder).table;

@@ -2,8 +2,8 @@
 
 // Sweeps that run inside another program.
 
-#include "host/run/hardware.hpp"
 #include "host/public/eegsweep/eegsweep.hpp"
+#include "host/run/hardware.hpp"
 #include "host/sweep/sweep.hpp"
 
 namespace eegsweep::host {

@@ -3,14 +3,17 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS classifier.cpp core.cpp kernels.cpp)
-eegsweep_folder(_core host)
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS core.cpp kernels.cpp model.cpp)
+eegsweep_folder(_core host/python)
+eegsweep_unity(_core)
+target_compile_options(_core PRIVATE ${options_cold})
 target_link_libraries(_core PRIVATE eegsweep_host)
 
 # The build folder holds an importable package, for the tests.
 set(package ${PROJECT_BINARY_DIR}/python/eegsweep)
 set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
 file(MAKE_DIRECTORY ${package})
+file(CREATE_LINK ${PROJECT_BINARY_DIR}/eegsweep ${package}/eegsweep SYMBOLIC)
 file(GLOB python_sources CONFIGURE_DEPENDS eegsweep/*.py)
 foreach(source IN LISTS python_sources)
   cmake_path(GET source FILENAME name)

@@ -28,8 +28,8 @@ kernels::Shape shape_of(const Array& array) {
 
 using Edges = std::pair<double, double>;
 /// A configuration's settings, bands and channels.
-using PlainConfiguration = std::tuple<std::map<std::string, std::variant<bool, double, std::string, Edges>>, std::vector<Edges>,
-                                      std::vector<std::string>>;
+using PlainConfiguration = std::tuple<std::map<std::string, std::variant<bool, double, std::string, Edges>>,
+                                      std::vector<Edges>, std::vector<std::string>>;
 PlainConfiguration for_python(const Configuration& configuration);
 
 void bind_kernels(nb::module_& module);

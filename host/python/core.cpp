@@ -4,9 +4,9 @@
 
 #include "datasets/epoch_file.hpp"
 #include "datasets/text.hpp"
-#include "host/run/runner.hpp"
-#include "host/record/provenance.hpp"
 #include "host/python/bindings.hpp"
+#include "host/record/provenance.hpp"
+#include "host/run/runner.hpp"
 #include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {

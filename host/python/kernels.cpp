@@ -12,7 +12,8 @@ using Codes = std::vector<int>;
 class ArrayKernels {
  public:
   explicit ArrayKernels(const Options& options) {
-    with_public_errors([&] { backend_ = &hardware_.emplace(hardware_options_of(options)).checked_backend(); });
+    with_public_errors(
+        [&] { backend_ = &hardware_.emplace(hardware_options_of(options)).checked_backend(); });
   }
 
   void covariances(const ArrayIn& signals, const std::string& estimator, const ArrayOut& out) const {

@@ -18,13 +18,15 @@ Rows rows_of(const Matrix& matrix) {
   return {values.cols(), {values.data(), values.data() + values.size()}};
 }
 
-std::unique_ptr<LoadedModel> fit_to_arrays(const std::string& text, const std::string& subject, const Options& options) {
+std::unique_ptr<LoadedModel> fit_to_arrays(const std::string& text, const std::string& subject,
+                                           const Options& options) {
   std::unique_ptr<LoadedModel> model;
   with_public_errors([&] {
     Sweep sweep = parse_sweep(text, "Classifier");
     if (sweep.configurations.size() != 1)
       throw BadInput("a classifier takes one value for each parameter; sweep over lists with eegsweep.sweep");
-    model = std::make_unique<LoadedModel>(std::move(sweep), Training{"", subject, true}, hardware_options_of(options));
+    model = std::make_unique<LoadedModel>(std::move(sweep), Training{"", subject, true},
+                                          hardware_options_of(options));
   });
   return model;
 }
@@ -35,16 +37,18 @@ std::unique_ptr<LoadedModel> load_from(const std::filesystem::path& file, const 
   return model;
 }
 
-auto classify_array(LoadedModel& loaded, const ArrayIn& trials, const std::vector<std::string>& channels, double sfreq,
-                    double tmin) {
+auto classify_array(LoadedModel& loaded, const ArrayIn& trials, const std::vector<std::string>& channels,
+                    double sfreq, double tmin) {
   Classification found;
   with_public_errors([&] {
-    found = loaded.classify({trials.data(), shape_of(trials), channels, sfreq, tmin, loaded.model().unit_scale});
+    found =
+        loaded.classify({trials.data(), shape_of(trials), channels, sfreq, tmin, loaded.model().unit_scale});
   });
   return std::tuple(found.labels, found.decisions, found.probabilities, found.warnings);
 }
 
-/// For each band that is used: its edges, and for each of its sets the filters on the channels and the patterns.
+/// For each band that is used: its edges, and for each of its sets the filters on the channels and the
+/// patterns.
 auto bands_of(const LoadedModel& loaded) {
   std::vector<std::tuple<std::pair<double, double>, std::vector<Rows>, std::vector<Rows>>> bands;
   for (const FittedBand& band : loaded.model().pipeline.bands) {
@@ -73,18 +77,26 @@ void bind_model(nb::module_& module) {
   nb::class_<LoadedModel>(module, "Model")
       .def_static("fit", fit_to_arrays, WithoutGil())
       .def_static("load", load_from, WithoutGil())
-      .def("save", [](const LoadedModel& loaded, const std::filesystem::path& file) {
-             with_public_errors([&] { save_model(loaded.model(), file); });
-           }, WithoutGil())
+      .def(
+          "save",
+          [](const LoadedModel& loaded, const std::filesystem::path& file) {
+            with_public_errors([&] { save_model(loaded.model(), file); });
+          },
+          WithoutGil())
       .def("classify", classify_array, WithoutGil())
       .def("rename_classes", &LoadedModel::rename_classes)
       .def("warnings", [](const LoadedModel& loaded) { return warnings_among(loaded.findings()); })
-      .def("classes", [](const LoadedModel& loaded) { return std::pair(loaded.model().classes, loaded.model().class_type); })
-      .def("layout", [](const LoadedModel& loaded) {
+      .def("classes",
+           [](const LoadedModel& loaded) {
+             return std::pair(loaded.model().classes, loaded.model().class_type);
+           })
+      .def("layout",
+           [](const LoadedModel& loaded) {
              const FittedModel& model = loaded.model();
              return std::tuple(model.sfreq, model.tmin, model.recorded_channels, model.channels());
            })
-      .def("configuration", [](const LoadedModel& loaded) { return for_python(loaded.model().pipeline.configuration); })
+      .def("configuration",
+           [](const LoadedModel& loaded) { return for_python(loaded.model().pipeline.configuration); })
       .def("bands", bands_of)
       .def("weights", weights_of);
 }

@@ -114,11 +114,12 @@ void add_trials(const TrialSet& trials, Digest& digest) {
 /// Nothing if the configuration borrows nothing from outside its cohort. `known` keeps each trial set's
 /// digest.
 std::string key_of_extra_data(const Study& study, const Cohort& cohort, int configuration,
-                         std::map<const TrialSet*, std::string>& known) {
+                              std::map<const TrialSet*, std::string>& known) {
   const CovarianceSpec& spec = *study.branches(configuration).front()->spec;
   if (spec.extra_data == ExtraData::none) return {};
   Digest digest;
-  if (spec.extra_data == ExtraData::recording) digest.add(study.artefacts_of(cohort, spec).screening.fingerprint);
+  if (spec.extra_data == ExtraData::recording)
+    digest.add(study.artefacts_of(cohort, spec).screening.fingerprint);
   for (const auto& [population, session] : study.source_sessions(cohort, spec.extra_data)) {
     const auto [entry, is_new] = known.try_emplace(&study.trials_of(*population, configuration));
     if (is_new) {

@@ -8,8 +8,8 @@ namespace eegsweep::host {
 std::string encode(const FinishedWork& work);
 FinishedWork decode(std::string_view bytes);
 
-/// Keys that change with anything that can change a result: the program, the back end with its build and precision,
-/// every sample and label, borrowed ones too, the folds, and every parameter.
+/// Keys that change with anything that can change a result: the program, the back end with its build and
+/// precision, every sample and label, borrowed ones too, the folds, and every parameter.
 class WorkKeys {
  public:
   WorkKeys(const Study& study, const kernels::Backend& backend);

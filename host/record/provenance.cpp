@@ -9,8 +9,8 @@
 #include "datasets/digest.hpp"
 #include "datasets/text.hpp"
 #include "host/sweep/resolved_text.hpp"
-#include "reports/analysis/findings.hpp"
 #include "kernels/module_path.hpp"
+#include "reports/analysis/findings.hpp"
 
 namespace eegsweep::host {
 

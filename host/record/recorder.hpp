@@ -2,8 +2,8 @@
 
 #include "host/record/finished_work.hpp"
 #include "host/record/result_rows.hpp"
-#include "reports/store/journal.hpp"
 #include "reports/report.hpp"
+#include "reports/store/journal.hpp"
 #include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {

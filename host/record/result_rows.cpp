@@ -148,8 +148,8 @@ RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Configuration& 
   return complete(std::move(cells), evaluation, outcomes, place);
 }
 
-RowMaker::Row RowMaker::make(const Evaluation& evaluation, const NestedSearch& search, const NestedChoice& choice,
-                             Place place) const {
+RowMaker::Row RowMaker::make(const Evaluation& evaluation, const NestedSearch& search,
+                             const NestedChoice& choice, Place place) const {
   const Cohort& cohort = *evaluation.trials->cohort;
   Cells cells = cells_of(sweep_.configurations[search.configurations.front()], cohort);
   for (const int c : search.configurations) {

@@ -8,8 +8,8 @@
 
 #include "datasets/open.hpp"
 #include "datasets/text.hpp"
-#include "host/data/file_patterns.hpp"
 #include "host/config/input_error.hpp"
+#include "host/data/file_patterns.hpp"
 
 namespace eegsweep::host {
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <thread>
 
-#include "host/plan/memory.hpp"
 #include "host/compute/selftest.hpp"
+#include "host/plan/memory.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {

@@ -6,8 +6,8 @@
 #include <numbers>
 
 #include "datasets/montage.hpp"
-#include "host/run/solo_timing.hpp"
 #include "host/learning/signal_features.hpp"
+#include "host/run/solo_timing.hpp"
 #include "kernels/host_memory.hpp"
 #include "reports/analysis/standings.hpp"
 
@@ -55,23 +55,21 @@ void add_patterns(const std::string& config, const std::string& source, const Co
     if (band.patterns.empty()) continue;
     const Branch& branch = *timing.predictor->pipeline().source->bands[band.place];
     const Matrix& patterns = band.patterns.front();
-    const Index count = patterns.rows(),
-                kept = std::min(count, bands.size() > 1 ? 2 : kMostPatterns);
+    const Index count = patterns.rows(), kept = std::min(count, bands.size() > 1 ? 2 : kMostPatterns);
     for (Index k = 0; k < kept && shown < kMostPatterns; ++k, ++shown) {
       const Index filter = k < (kept + 1) / 2 ? k : count - kept + k;
-      const std::string title = fmt::format(
-          "{}filter {}", bands.size() > 1 ? band_name(branch) + ", " : "", filter + 1);
+      const std::string title =
+          fmt::format("{}filter {}", bands.size() > 1 ? band_name(branch) + ", " : "", filter + 1);
       for (Index c = 0; c < patterns.cols(); ++c) {
-        const std::string& name =
-            recording.channels[stored[c]].name;
+        const std::string& name = recording.channels[stored[c]].name;
         const datasets::Electrode* electrode = datasets::find_electrode(name);
         if (electrode == nullptr) continue;
         // Distances from the vertex keep their length.
         const auto [x, y, z] = electrode->position;
         const double stretch =
             std::acos(std::min(z, 1.0)) / (std::numbers::pi / 2) / std::max(std::hypot(x, y), 1e-9);
-        table.rows.push_back({config, source, title, name, cell(x * stretch), cell(y * stretch),
-                              cell(patterns(filter, c))});
+        table.rows.push_back(
+            {config, source, title, name, cell(x * stretch), cell(y * stretch), cell(patterns(filter, c))});
       }
     }
   }
@@ -116,8 +114,7 @@ std::map<std::string, reports::Table> leader_tables(const Study& study, const re
     try {
       const SoloTiming timing(study, c, evaluation, context, loader, 0, 3);
       costs.rows.push_back({config, source, cell(timing.training), cell(timing.latency)});
-      if (patterns.rows.empty())
-        add_patterns(config, source, *evaluation.trials->cohort, timing, patterns);
+      if (patterns.rows.empty()) add_patterns(config, source, *evaluation.trials->cohort, timing, patterns);
     } catch (const TrainingFailure&) {
       continue;
     }

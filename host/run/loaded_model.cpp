@@ -10,7 +10,8 @@
 
 namespace eegsweep::host {
 
-LoadedModel::LoadedModel(Sweep sweep, const Training& training, const HardwareOptions& options) : hardware_(options) {
+LoadedModel::LoadedModel(Sweep sweep, const Training& training, const HardwareOptions& options)
+    : hardware_(options) {
   const int threads = hardware_.resources().threads;
   const Study study(std::move(sweep), threads, training);
   findings_ = study.findings();
@@ -35,13 +36,15 @@ void LoadedModel::rename_classes(std::vector<std::string> names, std::string typ
 Classification LoadedModel::classify(const EpochArray& epochs) {
   const std::scoped_lock lock(turn_);
   Classification found;
-  kernels::with_threads(hardware_.resources().threads, [&] { found = classify_epochs(model_, *predictor_, epochs); });
+  kernels::with_threads(hardware_.resources().threads,
+                        [&] { found = classify_epochs(model_, *predictor_, epochs); });
   return found;
 }
 
 void LoadedModel::classify(const DataSpec& data, reports::Table& table, datasets::Findings& findings) {
   const std::scoped_lock lock(turn_);
-  kernels::with_threads(hardware_.resources().threads, [&] { classify_recordings(model_, *predictor_, data, table, findings); });
+  kernels::with_threads(hardware_.resources().threads,
+                        [&] { classify_recordings(model_, *predictor_, data, table, findings); });
 }
 
 std::string winner_of(const Sweep& sweep, const std::filesystem::path& results) {
@@ -49,15 +52,18 @@ std::string winner_of(const Sweep& sweep, const std::filesystem::path& results) 
   const std::filesystem::path folder = result_folder(sweep.path, results);
   std::error_code ignored;
   if (!std::filesystem::exists(folder / "results.h5", ignored))
-    throw InputError(fmt::format("{}: has {} configurations, and {} holds no finished run to choose by; run the sweep, name its "
-                                 "folder with --results, or name a configuration with --config",
-                                 sweep.path.string(), sweep.configurations.size(), folder.string()));
+    throw InputError(fmt::format(
+        "{}: has {} configurations, and {} holds no finished run to choose by; run the sweep, name its "
+        "folder with --results, or name a configuration with --config",
+        sweep.path.string(), sweep.configurations.size(), folder.string()));
   const reports::Results stored = reports::read_results(folder);
   if (stored.provenance.contains("partial"))
-    throw InputError(folder.string() + ": its last run is unfinished; finish it, or name a configuration with --config");
+    throw InputError(folder.string() +
+                     ": its last run is unfinished; finish it, or name a configuration with --config");
   const reports::Standings standings(stored);
   if (standings.plain.empty() || !standings.plain.front().complete)
-    throw InputError(folder.string() + ": no configuration succeeded on every subject; name one with --config");
+    throw InputError(folder.string() +
+                     ": no configuration succeeded on every subject; name one with --config");
   return standings.cell(standings.plain.front(), "config");
 }
 

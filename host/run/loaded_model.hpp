@@ -35,8 +35,8 @@ class LoadedModel {
   std::mutex turn_;
 };
 
-/// The hash of the configuration to fit if the user names none: the sweep's only one, or the best in its result
-/// folder. `results` is empty for the default folder.
+/// The hash of the configuration to fit if the user names none: the sweep's only one, or the best in its
+/// result folder. `results` is empty for the default folder.
 std::string winner_of(const Sweep& sweep, const std::filesystem::path& results);
 
 }  // namespace eegsweep::host

@@ -6,10 +6,10 @@
 #include <cmath>
 
 #include "host/compute/job.hpp"
-#include "host/run/leader_tables.hpp"
 #include "host/compute/workspace.hpp"
-#include "host/record/provenance.hpp"
 #include "host/plan/shares.hpp"
+#include "host/record/provenance.hpp"
+#include "host/run/leader_tables.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {

@@ -29,7 +29,8 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
                      Team& team);
 
 /// `out`, or if that is empty a folder named after the sweep file.
-inline std::filesystem::path result_folder(const std::filesystem::path& sweep, const std::filesystem::path& out) {
+inline std::filesystem::path result_folder(const std::filesystem::path& sweep,
+                                           const std::filesystem::path& out) {
   return out.empty() ? sweep.stem().concat("-results") : out;
 }
 

@@ -19,7 +19,10 @@ namespace {
 std::pair<int, int> orders_of(const Branch& branch) {
   if (branch.spatial != nullptr) return {3, branch.spec->shrinkage || branch.spec->local ? 2 : 1};
   if (branch.extractor->needs_full_rank()) return {3, 3};
-  return {2, branch.needs_only_channel_variances() || (branch.extractor->needs_signals() && !branch.spec->shrinkage) ? 1 : 2};
+  return {2, branch.needs_only_channel_variances() ||
+                     (branch.extractor->needs_signals() && !branch.spec->shrinkage)
+                 ? 1
+                 : 2};
 }
 
 double mean_accuracy(const Study& study, const Plan& plan, Context& context, SessionLoader& loader) {

@@ -43,8 +43,10 @@ SoloTiming::SoloTiming(const Study& study, int configuration, const Evaluation& 
   std::vector<double> times;
   do {
     const double reading = context.clock.seconds(Stage::reading);
-    times.push_back(
-        seconds_of([&] { fitted = fit_pipeline(study, configuration, part.first, part.second, context, loader, Probabilities::unneeded); }));
+    times.push_back(seconds_of([&] {
+      fitted = fit_pipeline(study, configuration, part.first, part.second, context, loader,
+                            Probabilities::unneeded);
+    }));
     times.back() -= context.clock.seconds(Stage::reading) - reading;
   } while (std::accumulate(times.begin(), times.end(), 0.0) < seconds);
   training = quantile_of(times, 0.5);
@@ -53,7 +55,8 @@ SoloTiming::SoloTiming(const Study& study, int configuration, const Evaluation& 
   const std::span<const int> all = evaluation.splits.front().test;
   const std::span<const int> tested =
       all.first(std::min<std::size_t>({all.size(), kDistinctTrials, static_cast<std::size_t>(predictions)}));
-  const std::vector<TrialSamples> trials = read_single_trials(*evaluation.trials, fitted.configuration.channels, tested);
+  const std::vector<TrialSamples> trials =
+      read_single_trials(*evaluation.trials, fitted.configuration.channels, tested);
   predictor.emplace(fitted, context.backend);
   times.clear();
   // The first call warms the caches.

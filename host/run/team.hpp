@@ -33,8 +33,8 @@ class Team {
 /// The failure of `Team::together` on a rank that need not report it.
 struct FailedElsewhere : std::exception {};
 
-/// The ranks that mpirun or srun started, or else this process alone. Processes that are given different shards, or
-/// a shard where there is no MPI, work alone too.
+/// The ranks that mpirun or srun started, or else this process alone. Processes that are given different
+/// shards, or a shard where there is no MPI, work alone too.
 Team& join_team(const std::string& shard);
 
 }  // namespace eegsweep::host

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "datasets/presets.hpp"
-#include "host/data/file_patterns.hpp"
 #include "host/config/spelling.hpp"
+#include "host/data/file_patterns.hpp"
 
 namespace eegsweep::host {
 namespace {

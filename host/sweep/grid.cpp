@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <set>
 
+#include "host/config/spelling.hpp"
 #include "host/methods/catalogue.hpp"
 #include "host/methods/pipeline.hpp"
 #include "host/methods/registry.hpp"
-#include "host/config/spelling.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -25,6 +25,7 @@ DataSpec read_sweep_data(const std::filesystem::path& path);
 std::string reading_keys_of(const std::string& sweep_text);
 std::string read_sweep_text(const std::filesystem::path& path);
 /// How to read `file` by such keys. `origin` names where they stand, for messages.
-DataSpec data_of_file(const std::filesystem::path& file, const std::string& reading_keys, const std::string& origin);
+DataSpec data_of_file(const std::filesystem::path& file, const std::string& reading_keys,
+                      const std::string& origin);
 
 }  // namespace eegsweep::host

@@ -6,12 +6,12 @@
 
 #include "datasets/montage.hpp"
 #include "datasets/text.hpp"
+#include "host/config/spelling.hpp"
 #include "host/data/file_patterns.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "host/methods/catalogue.hpp"
 #include "host/methods/registry.hpp"
 #include "host/sweep/data_table.hpp"
-#include "host/config/spelling.hpp"
 #include "host/sweep/toml_reader.hpp"
 #include "reports/store/results.hpp"
 
@@ -241,8 +241,9 @@ DataSpec read_sweep_data(const std::filesystem::path& path) {
 std::string reading_keys_of(const std::string& sweep_text) {
   const toml::table root = parse_toml(sweep_text, "the sweep file");
   toml::table kept;
-  for (const char* key : {"dataset", "events", "event_file", "count_from", "label_file", "layout", "variable", "labels",
-                          "channel_names", "sfreq", "tmin", "unit", "resample", "time_column", "marker_column"}) {
+  for (const char* key :
+       {"dataset", "events", "event_file", "count_from", "label_file", "layout", "variable", "labels",
+        "channel_names", "sfreq", "tmin", "unit", "resample", "time_column", "marker_column"}) {
     if (const toml::node* node = root["data"][key].node()) kept.insert(key, *node);
   }
   std::ostringstream text;
@@ -250,7 +251,8 @@ std::string reading_keys_of(const std::string& sweep_text) {
   return text.str();
 }
 
-DataSpec data_of_file(const std::filesystem::path& file, const std::string& reading_keys, const std::string& origin) {
+DataSpec data_of_file(const std::filesystem::path& file, const std::string& reading_keys,
+                      const std::string& origin) {
   toml::table table = parse_toml(reading_keys, origin);
   table.insert_or_assign("files", literal_pattern(file));
   DataSpec data = read_data(TomlReader(origin), table, {});

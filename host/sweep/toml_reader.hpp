@@ -3,8 +3,8 @@
 #include <toml++/toml.h>
 #include <span>
 
-#include "host/sweep/grid.hpp"
 #include "host/config/parameter.hpp"
+#include "host/sweep/grid.hpp"
 
 namespace eegsweep::host {
 

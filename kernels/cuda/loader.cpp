@@ -3,9 +3,9 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "kernels/checked_backend.hpp"
 #include "kernels/cuda/module.hpp"
 #include "kernels/module_path.hpp"
-#include "kernels/checked_backend.hpp"
 
 namespace eegsweep::kernels {
 namespace {

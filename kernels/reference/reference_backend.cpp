@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <numbers>
 
+#include "kernels/checked_backend.hpp"
 #include "kernels/main_memory_backend.hpp"
 #include "kernels/reference/definitions.hpp"
-#include "kernels/checked_backend.hpp"
 
 namespace eegsweep::kernels {
 namespace {
@@ -164,6 +164,8 @@ class ReferenceBackend final : public MainMemoryBackend<double> {
 
 }  // namespace
 
-std::unique_ptr<Backend> make_reference_backend() { return with_dimension_checks(std::make_unique<ReferenceBackend>()); }
+std::unique_ptr<Backend> make_reference_backend() {
+  return with_dimension_checks(std::make_unique<ReferenceBackend>());
+}
 
 }  // namespace eegsweep::kernels

@@ -6,8 +6,8 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "reports/store/scores.hpp"
 #include "reports/analysis/statistics.hpp"
+#include "reports/store/scores.hpp"
 
 namespace eegsweep::reports {
 namespace {

@@ -4,8 +4,8 @@
 #include <cstring>
 
 #include "reports/document/charts.hpp"
-#include "reports/store/scores.hpp"
 #include "reports/sections/sections.hpp"
+#include "reports/store/scores.hpp"
 
 namespace eegsweep::reports {
 namespace {

@@ -3,8 +3,8 @@
 // The parts of a sweep's report, in their order. Each adds nothing where the results give it nothing to show.
 
 #include "reports/analysis/bias_correction.hpp"
-#include "reports/document/document.hpp"
 #include "reports/analysis/findings.hpp"
+#include "reports/document/document.hpp"
 
 namespace eegsweep::reports {
 

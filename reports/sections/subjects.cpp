@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "reports/document/charts.hpp"
-#include "reports/store/scores.hpp"
 #include "reports/sections/sections.hpp"
+#include "reports/store/scores.hpp"
 
 namespace eegsweep::reports {
 namespace {

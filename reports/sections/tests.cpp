@@ -4,8 +4,8 @@
 
 #include "reports/document/charts.hpp"
 #include "reports/document/svg.hpp"
-#include "reports/store/scores.hpp"
 #include "reports/sections/sections.hpp"
+#include "reports/store/scores.hpp"
 
 namespace eegsweep::reports {
 namespace {

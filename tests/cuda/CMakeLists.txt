@@ -18,12 +18,6 @@ target_compile_definitions(emulated_cuda_tests PRIVATE EEGSWEEP_BARRIER_COUNT=${
 eegsweep_test(gpu_tests SOURCES gpu_backends.cpp LIBRARIES kernel_test_bodies)
 set_target_properties(gpu_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
-# Older sanitizers cannot start under the wide address randomisation of newer kernels.
-execute_process(COMMAND setarch -R true RESULT_VARIABLE setarch_refused OUTPUT_QUIET ERROR_QUIET)
-if(NOT setarch_refused)
-  set(launcher setarch -R)
-endif()
-
 foreach(sanitizer address thread)
   set(program ${sanitizer}_sanitized_cuda_tests)
   add_executable(${program} sanitized_test.cpp)

@@ -10,6 +10,7 @@ target_link_libraries(emulator PUBLIC eegsweep_kernels Boost::context PkgConfig:
 function(emulated_backend name)
   add_library(${name} OBJECT ${EEGSWEEP_CUDA_HOST_SOURCES} device_code.cpp)
   eegsweep_folder(${name} tests)
+  eegsweep_unity(${name})
   target_compile_options(${name} PRIVATE ${ARGN})
   target_link_libraries(${name} PUBLIC emulator)
 endfunction()

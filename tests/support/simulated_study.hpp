@@ -4,8 +4,7 @@
 
 #include "datasets/simulator.hpp"
 #include "host/compute/cross_validator.hpp"
-#include "host/compute/source_subjects.hpp"
-#include "host/evaluation/parameters.hpp"
+#include "host/compute/workspace.hpp"
 
 namespace eegsweep::testing {
 
@@ -43,10 +42,9 @@ class SimulatedFolder {
 /// Every configuration of a study with one window, on the given folds of one of its trial sets.
 inline host::Outcomes outcomes_on(const host::Study& study, kernels::Backend& backend,
                                   const host::TrialSet& trials, std::span<const host::Split> splits) {
-  host::SourceSubjects source_subjects(study);
-  host::Context context{backend, host::inner_folds_of(study.sweep().evaluation), 1e7, &source_subjects};
-  host::SessionCache cache;
-  host::SessionLoader loader(cache);
+  host::Workspace workspace(study, host::make_plan(study, {1, 1e9}), backend);
+  host::Context& context = workspace.context;
+  host::SessionLoader& loader = workspace.loader;
   std::set<host::Input> inputs;
   host::FoldTask task{&trials, splits, {}};
   for (int c = 0; c < std::ssize(study.sweep().configurations); ++c) {

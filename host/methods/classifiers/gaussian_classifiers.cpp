@@ -23,7 +23,8 @@ class NaiveBayes final : public Classifier {
   const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
     // scikit-learn's floor under each variance, which is a share of the largest.
     constexpr double kSmoothing = 1e-9;
-    const Matrix train = fit_scaling(table.train, fit), means = class_means(train, table.labels, table.classes);
+    const Matrix train = fit_scaling(table.train, fit),
+                 means = class_means(train, table.labels, table.classes);
     const std::vector<Matrix> residuals = residuals_by_class(train, table.labels, means);
     Matrix precisions(train.cols(), table.classes);
     Vector levels(table.classes);
@@ -72,8 +73,7 @@ class RegularisedDiscriminant final : public Classifier {
       covariance *= 1 - shrinkage_;
       covariance.diagonal().array() += shrinkage_ * level;
       const auto lower = cholesky(covariance);
-      if (!lower || !(lower->diagonal().cwiseAbs2().minCoeff() > 1e-12 * level))
-        return &kSingularFeatures;
+      if (!lower || !(lower->diagonal().cwiseAbs2().minCoeff() > 1e-12 * level)) return &kSingularFeatures;
       factors.middleCols(c * n, n) = *lower;
       levels[c] = std::log(residuals[c].rows()) - lower->diagonal().array().log().sum();
     }

@@ -45,7 +45,8 @@ class NearestMean final : public Classifier {
   const Fault* fit(const FeatureTable& /*table*/, FittedArrays& /*fit*/) const override { return nullptr; }
   Prediction apply(const FittedArrays& /*fit*/, const Matrix& features, int classes) const override {
     Matrix scores = Matrix::Zero(features.rows(), classes);
-    for (Index column = 0; column < features.cols(); ++column) scores.col(column % classes) -= features.col(column);
+    for (Index column = 0; column < features.cols(); ++column)
+      scores.col(column % classes) -= features.col(column);
     return predict_from_scores(scores);
   }
   bool gives_probabilities() const override { return false; }

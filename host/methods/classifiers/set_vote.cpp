@@ -4,8 +4,8 @@
 namespace eegsweep::host {
 namespace {
 
-/// The aggregation of Lu et al. (2010): each set of spatial filters measures the distance to each class's nearest
-/// trial in its own LDA scores, and scales these from zero to one. The class of the least sum wins.
+/// The aggregation of Lu et al. (2010): each set of spatial filters measures the distance to each class's
+/// nearest trial in its own LDA scores, and scales these from zero to one. The class of the least sum wins.
 class SetVote final : public Classifier {
  public:
   const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {

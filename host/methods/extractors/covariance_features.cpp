@@ -139,13 +139,15 @@ std::vector<FeatureBlock> tangent_vectors(const Problems& problems, ExtractorFit
   const Index n = problems.matrices.rows();
   const kernels::Shape shape{std::ssize(problems.list), n, n};
   kernels::Statuses of_means(shape.count);
-  const kernels::Batch whiteners = fits.batch(backend, "whitener", shape, [&](kernels::BatchView inverse_roots) {
-    kernels::Groups training;
-    for (const Problem& problem : problems.list) training.add(problem.split->train, problem.matrices.first);
-    kernels::Batch means = backend.allocate(shape);
-    of_means = backend.riemannian_mean(problems.matrices, training, means, {});
-    backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, means, inverse_roots);
-  });
+  const kernels::Batch whiteners =
+      fits.batch(backend, "whitener", shape, [&](kernels::BatchView inverse_roots) {
+        kernels::Groups training;
+        for (const Problem& problem : problems.list)
+          training.add(problem.split->train, problem.matrices.first);
+        kernels::Batch means = backend.allocate(shape);
+        of_means = backend.riemannian_mean(problems.matrices, training, means, {});
+        backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, means, inverse_roots);
+      });
   std::vector<Problem> whitened(problems.list.begin(), problems.list.end());
   const kernels::Batch matrices = transform_problems(backend, problems.matrices, whiteners, whitened);
   std::vector<FeatureBlock> blocks = flat_vectors({backend, matrices, whitened}, true);

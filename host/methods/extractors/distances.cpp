@@ -18,9 +18,11 @@ Parameter metric_parameter() {
                  {"euclid", "Euclidean"}});
 }
 
-std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool test_only, ExtractorFits& fits) {
+std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool test_only,
+                                               ExtractorFits& fits) {
   kernels::Backend& backend = problems.backend;
-  const Index n = problems.matrices.rows(), count = std::ssize(problems.list) * problems.list.front().split->classes;
+  const Index n = problems.matrices.rows(),
+              count = std::ssize(problems.list) * problems.list.front().split->classes;
   kernels::Statuses mean_statuses(count);
   const kernels::Batch means = fits.batch(backend, "class_means", {count, n, n}, [&](kernels::BatchView out) {
     mean_statuses = backend.riemannian_mean(problems.matrices, class_groups(problems.list), out, {});
@@ -61,7 +63,8 @@ Matrix euclidean_distances(const Matrix& vectors, const Split& split, Index prob
     return class_means(vectors.topRows(std::ssize(split.train)), split.train_labels, split.classes);
   });
   Matrix distances(vectors.rows(), split.classes);
-  for (int c = 0; c < split.classes; ++c) distances.col(c) = (vectors.rowwise() - means.row(c)).rowwise().squaredNorm();
+  for (int c = 0; c < split.classes; ++c)
+    distances.col(c) = (vectors.rowwise() - means.row(c)).rowwise().squaredNorm();
   return distances;
 }
 
@@ -103,8 +106,8 @@ void unfold_tangent_vectors(const Matrix& vectors, Index n, double* out) {
   }
 }
 
-/// The same after geodesic filtering (Barachant et al. 2010), which keeps only the discriminant directions of each
-/// trial's tangent vector.
+/// The same after geodesic filtering (Barachant et al. 2010), which keeps only the discriminant directions of
+/// each trial's tangent vector.
 class GeodesicDistances final : public ClassDistances {
  public:
   using ClassDistances::ClassDistances;
@@ -112,32 +115,36 @@ class GeodesicDistances final : public ClassDistances {
   Index working_features(Index signals) const override { return 2 * signals * signals; }
 
   std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
-    std::vector<FeatureBlock> blocks =
-        metric() == "riemann" ? tangent_vectors(problems, fits) : flat_vectors(problems, metric() == "logeuclid");
+    std::vector<FeatureBlock> blocks = metric() == "riemann"
+                                           ? tangent_vectors(problems, fits)
+                                           : flat_vectors(problems, metric() == "logeuclid");
     // Two classes leave one direction. The filtered matrices then commute, and their geometry is flat.
     const bool curved = metric() == "riemann" && problems.list.front().split->classes > 2;
-    kernels::parallel_for(std::ssize(blocks), 100 * blocks.front().values.size(), [&](Index first, Index last) {
-      for (Index p = first; p < last; ++p) {
-        Matrix& vectors = blocks[p].values;
-        if (blocks[p].fault != nullptr) {
-          vectors.setZero();
-          continue;
-        }
-        const Split& split = *problems.list[p].split;
-        const Matrix axes = fits.array(p, "axes", [&] {
-          return shrunk_lda_axes(vectors.topRows(std::ssize(split.train)), split.train_labels, split.classes);
-        });
-        const Matrix coordinates = product(vectors, axes);
-        vectors = curved ? inner_products_of_rows(coordinates, axes) : euclidean_distances(coordinates, split, p, fits);
-      }
-    });
+    kernels::parallel_for(std::ssize(blocks), 100 * blocks.front().values.size(),
+                          [&](Index first, Index last) {
+                            for (Index p = first; p < last; ++p) {
+                              Matrix& vectors = blocks[p].values;
+                              if (blocks[p].fault != nullptr) {
+                                vectors.setZero();
+                                continue;
+                              }
+                              const Split& split = *problems.list[p].split;
+                              const Matrix axes = fits.array(p, "axes", [&] {
+                                return shrunk_lda_axes(vectors.topRows(std::ssize(split.train)),
+                                                       split.train_labels, split.classes);
+                              });
+                              const Matrix coordinates = product(vectors, axes);
+                              vectors = curved ? inner_products_of_rows(coordinates, axes)
+                                               : euclidean_distances(coordinates, split, p, fits);
+                            }
+                          });
     return curved ? on_the_manifold(problems, blocks, fits) : blocks;
   }
 
  private:
   /// The distances are invariant to congruence, so the vectors can be mapped back at the identity.
-  std::vector<FeatureBlock> on_the_manifold(const Problems& source,
-                                            const std::vector<FeatureBlock>& filtered, ExtractorFits& fits) const {
+  std::vector<FeatureBlock> on_the_manifold(const Problems& source, const std::vector<FeatureBlock>& filtered,
+                                            ExtractorFits& fits) const {
     const Index n = source.matrices.rows();
     std::vector<Split> splits(filtered.size());
     std::vector<Problem> problems;

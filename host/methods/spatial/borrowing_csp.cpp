@@ -131,7 +131,8 @@ class SelectedSubjects final : public BorrowingCsp {
 
   /// The training trials that the sources' own CSP classifies correctly, by the nearer mean in log-variance.
   int trials_explained(const Contrast& contrast, std::span<const int> sources) const {
-    const std::array means{pooled_sources(contrast, 0, sources).first, pooled_sources(contrast, 1, sources).first};
+    const std::array means{pooled_sources(contrast, 0, sources).first,
+                           pooled_sources(contrast, 1, sources).first};
     const Matrix filters = outer_rows(solve_pencil(means[0], means[1]).filters, pairs());
     const auto features = [&](const Matrix& matrix) -> Vector {
       const Vector variances = variances_of(filters, matrix);

@@ -73,12 +73,14 @@ struct Predictions {
   std::vector<std::string> warnings;
 };
 
-/// A fitted method, as `eegsweep fit` and Python's `Classifier` save it. Copies share it, and any thread may use it.
+/// A fitted method, as `eegsweep fit` and Python's `Classifier` save it. Copies share it, and any thread may
+/// use it.
 class EEGSWEEP_API Model {
  public:
-  /// As `eegsweep fit` does. An empty `config` is the winner in the folder `options.out`, and an empty `subject` is all.
-  static Model fit(const std::filesystem::path& sweep_file, const std::string& config = "", const std::string& subject = "",
-                   const Options& options = {});
+  /// As `eegsweep fit` does. An empty `config` is the winner in the folder `options.out`, and an empty
+  /// `subject` is all.
+  static Model fit(const std::filesystem::path& sweep_file, const std::string& config = "",
+                   const std::string& subject = "", const Options& options = {});
   static Model load(const std::filesystem::path& file, const Options& options = {});
   void save(const std::filesystem::path& file) const;
 

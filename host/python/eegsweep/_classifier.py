@@ -76,8 +76,8 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             raise BadInput("the trials hold NaN or infinity; leave those trials or channels out")
         classes = classes_of(sessions[-1])
         tables = tables_of(self.method, self._parameters, self.seed)
-        self._model = fitted_model(tables, [numbered(s, classes) for s in sessions], classes, self._options())
-        self.classes_, self.n_features_in_ = classes, len(sessions[-1].channels)
+        model = fitted_model(tables, [numbered(s, classes) for s in sessions], classes, self._options())
+        self._take(model, classes, sessions[-1].layout)
         for message in self._model.warnings():
             warnings.warn(message, stacklevel=2)
         return self
@@ -134,14 +134,29 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self._fitted().save(Path(path))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], *, backend: str = "cpu", threads: int | None = None) -> Self:
-        """A fitted classifier, from `save` or `eegsweep fit`. Arrays must be laid out as its `sfreq`, `tmin` and
-        `channel_names` say, which are those of the training data until they are set."""
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        sfreq: float | None = None,
+        tmin: float | None = None,
+        channel_names: Sequence[str] | None = None,
+        backend: str = "cpu",
+        threads: int | None = None,
+    ) -> Self:
+        """A fitted classifier, from `save` or `eegsweep fit`.
+
+        The first three keywords describe the arrays that it will get, if those differ from the training data.
+        """
         model = _core.Model.load(Path(path), options_of(backend, threads=threads))
-        sfreq, tmin, recorded, _ = model.layout()
-        keys = keywords_of(*model.configuration())
-        loaded = cls(**keys, sfreq=sfreq, tmin=tmin, channel_names=recorded, backend=backend, threads=threads)
-        loaded._model, loaded.classes_, loaded.n_features_in_ = model, stored_classes(model), len(recorded)
+        trained_sfreq, trained_tmin, recorded, _ = model.layout()
+        layout = Layout(
+            trained_sfreq if sfreq is None else sfreq,
+            trained_tmin if tmin is None else tmin,
+            recorded if channel_names is None else list(channel_names),
+        )
+        loaded = cls(**keywords_of(*model.configuration()), **vars(layout), backend=backend, threads=threads)
+        loaded._take(model, stored_classes(model), layout)
         return loaded
 
     def __sklearn_tags__(self) -> Any:
@@ -169,8 +184,13 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         elif training is not None:
             # The first release pickled the training trials in place of the model.
             tables, sessions = training
-            self._model = fitted_model(tables, sessions, self.classes_, self._options())
-            self.n_features_in_ = len(sessions[-1].channels)
+            model = fitted_model(tables, sessions, self.classes_, self._options())
+            self._take(model, self.classes_, sessions[-1].layout)
+
+    def _take(self, model: _core.Model, classes: NDArray[Any], layout: Layout) -> None:
+        """`layout` is that of the arrays to come."""
+        self._model, self._layout = model, layout
+        self.classes_, self.n_features_in_ = classes, len(layout.channel_names)
 
     def _options(self) -> _core.Options:
         return options_of(self.backend, threads=self.threads)
@@ -187,11 +207,8 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return weights
 
     def _trials(self, X: Any) -> Trials:
-        """An array is laid out as the keywords say, and where they are silent as the training trials were."""
-        sfreq, tmin, recorded, _ = self._fitted().layout()
-        names = recorded if self.channel_names is None else self.channel_names
-        stated = self.sfreq is not None
-        return trials_of(X, None, Layout(self.sfreq if stated else sfreq, self.tmin if stated else tmin, names))
+        self._fitted()
+        return trials_of(X, None, self._layout)
 
     def _classify(self, X: Any) -> tuple[list[int], list[float], list[float]]:
         trials = self._trials(X)

@@ -1,6 +1,6 @@
 """Trials in memory, and the epoch files through which the core reads them.
 
-Pickles of the first release name the class Trials and its fields.
+Stored pickles name these classes and their fields.
 """
 
 from dataclasses import dataclass, replace
@@ -31,6 +31,10 @@ class Trials:
     sfreq: float
     tmin: float
     channels: list[str]
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.sfreq, self.tmin, self.channels)
 
     def write(self, path: Path, identity: list[str], runs: Any = ()) -> Path:
         if self.labels is None or self.labels.shape != self.data.shape[:1]:
