@@ -7,6 +7,7 @@
 #include <set>
 
 #include "datasets/file_error.hpp"
+#include "datasets/median.hpp"
 #include "datasets/open.hpp"
 #include "datasets/screening/excerpt.hpp"
 #include "datasets/text.hpp"

@@ -12,18 +12,19 @@ namespace eegsweep::host {
 namespace {
 
 /// The values of `parameter` and of all that it brings.
-void describe(const Parameter& parameter, const Settings& settings, bool with_counts_kept, std::string& key) {
+void append_to_key(const Parameter& parameter, const Settings& settings, bool with_counts_kept,
+                   std::string& key) {
   if (parameter.name == "band" || parameter.name == "bank" || (parameter.is_count_kept && !with_counts_kept))
     return;
   const Value& value = settings.at(parameter.name);
   key += to_string(value) + ',';
   for (const Parameter& brought : parameter.brought_by(value))
-    describe(brought, settings, with_counts_kept, key);
+    append_to_key(brought, settings, with_counts_kept, key);
 }
 
 std::string key_of(const std::string& parameter, const Settings& settings, bool with_counts_kept = true) {
   std::string key;
-  describe(all_parameters().at(parameter), settings, with_counts_kept, key);
+  append_to_key(all_parameters().at(parameter), settings, with_counts_kept, key);
   return key;
 }
 

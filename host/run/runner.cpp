@@ -9,6 +9,7 @@
 #include "host/compute/workspace.hpp"
 #include "host/plan/shares.hpp"
 #include "host/record/provenance.hpp"
+#include "host/record/recorder.hpp"
 #include "host/run/leader_tables.hpp"
 #include "kernels/parallel.hpp"
 

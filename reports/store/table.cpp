@@ -11,7 +11,7 @@ namespace eegsweep::reports {
 namespace {
 
 std::string csv_field(std::string text) {
-  if (text.find_first_of("=+-@\t\r") == 0 && std::isnan(number_in(text))) text.insert(0, "'");
+  if (text.find_first_of("=+-@\t\r") == 0 && std::isnan(number_in(text))) text.insert(text.begin(), '\'');
   if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
   std::string quoted = "\"";
   for (const char letter : text) quoted.append(letter == '"' ? 2 : 1, letter);

@@ -2,12 +2,18 @@ import os
 from pathlib import Path
 
 import pytest
-from program import PROGRAM, Workspace
+from program import PROGRAM, MethodGroup, Workspace
 
 
 @pytest.fixture
 def work(tmp_path):
     return Workspace(tmp_path)
+
+
+@pytest.fixture(params=[False, True], ids=["alone", "borrowing"])
+def methods(request, work):
+    """A test that takes this covers every method."""
+    return MethodGroup(work, request.param)
 
 
 @pytest.fixture(scope="session")

@@ -39,10 +39,17 @@ def inspect(path):
     return json.loads(eegsweep("inspect", path, "--json").stdout)
 
 
-def method_names(alone=True):
-    """With `alone`, those that need nothing beyond one session's EEG."""
-    names = re.findall(r"^([a-z0-9-]+): ", eegsweep("methods").stdout, re.MULTILINE)
-    return [name for name in names if not alone or name not in BORROWERS]
+def method_names():
+    return re.findall(r"^([a-z0-9-]+): ", eegsweep("methods").stdout, re.MULTILINE)
+
+
+def simulate_for_all_methods(work, **options):
+    """With EOG, other subjects, and an earlier session for all but the first sessions."""
+    paths = work.simulate(**{"subjects": 2, "sessions": 2, **options})
+    for path in paths:
+        epochs = Epochs.read(path)
+        epochs.write(path, channels=[*epochs.channels[:-1], "EOG"])
+    return paths
 
 
 def to_toml(value):
@@ -124,6 +131,9 @@ class Workspace:
     def __truediv__(self, name):
         return self.folder / name
 
+    def results(self, name):
+        return Results(self / name)
+
     def epochs(self, **options):
         return [Epochs.read(path) for path in self.simulate(**options)]
 
@@ -150,3 +160,34 @@ class Workspace:
         results = self.run([method], **sweep)
         (row,) = results.rows()
         return row, results.details(row)
+
+
+class MethodGroup:
+    """Half of the catalogue, on the least data that it needs: the methods that borrow, or the others."""
+
+    def __init__(self, work, borrows):
+        self.work, self.borrows = work, borrows
+        self.names = [name for name in method_names() if (name in BORROWERS) == borrows]
+
+    def simulate(self, **options):
+        return self.work.simulate(**options | ({"subjects": 2, "sessions": 2} if self.borrows else {}))
+
+    def run(self, *flags, status=0, **sweep):
+        """Without the rows of prototype-csp for first sessions, which have nothing to borrow."""
+        if not self.borrows:
+            return self.work.run(self.names, *flags, status=status, **sweep)
+        for path in self.work.folder.glob("sim*.h5"):
+            add_eog(path)
+        results = self.work.run(self.names, *flags, status=3, **sweep)
+        results.table = results.table.query("method != 'prototype-csp' or session != '1'")
+        assert (results.table["status"] == "ok").all() == (status == 0)
+        return results
+
+
+def add_eog(path):
+    """A last channel that is the first one backwards, unless there is EOG already."""
+    with h5py.File(path, "r+") as file:
+        data, channels = file["data"][:], list(file["channels"].asstr())
+        if "EOG" not in channels:
+            del file["data"], file["channels"]
+            file["data"], file["channels"] = np.hstack([data, data[:, :1, ::-1]]), [*channels, "EOG"]

@@ -36,6 +36,19 @@ class Epochs:
             file.attrs["format_version"] = 1
 
     @property
+    def layout(self):
+        """The keywords that describe `data` to the package."""
+        return {"sfreq": self.sfreq, "tmin": self.tmin, "channel_names": self.channels}
+
+    def as_mne(self):
+        import mne
+
+        info = mne.create_info(self.channels, self.sfreq, "eeg")
+        events = np.column_stack([1000 * np.arange(len(self.labels)), 0 * self.labels, self.labels + 1])
+        codes = {name: k + 1 for k, name in enumerate(self.classes)}
+        return mne.EpochsArray(self.data * 1e-6, info, events, self.tmin, codes, verbose=False)
+
+    @property
     def names(self):
         return np.array(self.classes)[self.labels]
 

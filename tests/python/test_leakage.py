@@ -3,19 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from program import method_names
+from program import method_names, simulate_for_all_methods
 from recordings import Epochs
 
-METHODS = method_names(alone=False)
-
-
-def simulate_for_all_methods(work, **options):
-    """With EOG, other subjects, and an earlier session for all but the first sessions."""
-    paths = work.simulate(**{"subjects": 2, "sessions": 2, **options})
-    for path in paths:
-        epochs = Epochs.read(path)
-        epochs.write(path, channels=[*epochs.channels[:-1], "EOG"])
-    return paths
+METHODS = method_names()
 
 
 def run_all(work, **evaluation):

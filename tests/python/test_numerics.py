@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from program import method_names
 from recordings import Epochs
 
-METHODS = method_names()
 WITHOUT_SHRINKAGE = ["csp", "fbcsp", "tsm", "csp-tsm"]
 
 
@@ -30,12 +28,12 @@ def predictions_of(results):
 
 @pytest.mark.parametrize("dtype", ["f8", "f4", "i2"])
 @pytest.mark.parametrize("cause", ["average reference", "ica", "flat", "repeated"])
-def test_lost_rank_is_worked_within_and_mentioned_once(work, cause, dtype):
-    for path in work.simulate(subjects=2, effect=0.6, trials=40):
+def test_lost_rank_is_worked_within_and_mentioned_once(methods, cause, dtype):
+    for path in methods.simulate(subjects=2, effect=0.6, trials=40):
         epochs = Epochs.read(path)
         data = lose_rank(10 * epochs.data + 300, cause)
         epochs.write(path, dtype, data=data.round() if dtype == "i2" else data)
-    results = work.run(METHODS, evaluation={"inner_folds": 3})
+    results = methods.run(evaluation={"folds": 3, "inner_folds": 2})
     assert set(results.table["rank"]) == {7}
     assert np.isfinite(results.table[["accuracy", "kappa", "auc"]]).all(axis=None)
     assert results.table["accuracy"].mean() > 0.8
@@ -95,24 +93,25 @@ def test_one_singular_trial_fails_its_configuration_and_changes_nothing_else(wor
     assert unchanged == [True, True, False, True]
 
 
-def test_silent_data_get_a_status_from_every_method(work):
-    (path,) = work.simulate()
-    epochs = Epochs.read(path)
-    epochs.write(path, data=0 * epochs.data)
-    assert set(work.run(METHODS, status=3).table["status"]) == {"rank_too_low"}
+def test_silent_data_get_a_status_from_every_method(methods):
+    for path in methods.simulate():
+        epochs = Epochs.read(path)
+        epochs.write(path, data=0 * epochs.data)
+    assert set(methods.run(status=3).table["status"]) == {"rank_too_low"}
 
 
-def test_volts_and_microvolts_give_the_same_predictions(work):
-    (path,) = work.simulate(effect=0.2)
-    microvolts = predictions_of(work.run(METHODS))
-    epochs = Epochs.read(path)
-    epochs.write(path, data=epochs.data * 1e-6)
-    assert_array_equal(predictions_of(work.run(METHODS)), microvolts)
+def test_volts_and_microvolts_give_the_same_predictions(methods):
+    paths = methods.simulate(effect=0.2)
+    microvolts = predictions_of(methods.run(evaluation={"inner_folds": 3}))
+    for path in paths:
+        epochs = Epochs.read(path)
+        epochs.write(path, data=epochs.data * 1e-6)
+    assert_array_equal(predictions_of(methods.run(evaluation={"inner_folds": 3})), microvolts)
 
 
-def test_a_result_does_not_depend_on_the_grid_the_threads_or_the_memory(work):
-    channels = Epochs.read(work.simulate(subjects=2, channels=13, trials=30)[0]).channels
-    shared = {"channel_sets": {"few": channels[8:1:-1]}, "evaluation": {"inner_folds": 2}}
+def test_a_result_does_not_depend_on_the_grid_the_threads_or_the_memory(methods):
+    channels = Epochs.read(methods.simulate(subjects=2, channels=13, trials=30)[0]).channels
+    shared = {"channel_sets": {"few": channels[8:1:-1]}, "evaluation": {"folds": 3, "inner_folds": 2}}
     point = {"band": [8, 12], "window": [0.5, 2.5], "channels": "few", "pairs": 2, "features": 4}
     grid = {
         "band": [[4, 10], [8, 12]],
@@ -121,9 +120,11 @@ def test_a_result_does_not_depend_on_the_grid_the_threads_or_the_memory(work):
         "pairs": [1, 2],
         "features": [4, 6],
     }
-    alone = work.run(METHODS, "--threads=1", grid=point, **shared).decisions()
+    if methods.borrows:
+        del point["features"], grid["features"]
+    alone = methods.run("--threads=1", grid=point, **shared).decisions()
     runs = [
-        work.run(METHODS, *flags, grid=grid, **shared)
+        methods.run(*flags, grid=grid, **shared)
         for flags in (["--threads=1"], ["--threads=5", "--memory=64M"])
     ]
     assert (runs[0].folder / "results.csv").read_text() == (runs[1].folder / "results.csv").read_text()
@@ -134,8 +135,8 @@ def test_a_result_does_not_depend_on_the_grid_the_threads_or_the_memory(work):
     assert {key[2] for key in alone} <= set(runs[0].table["config"])
 
 
-def test_the_reference_back_end_predicts_as_the_cpu_one(work):
-    work.simulate(effect=0.2)
-    reference = work.run(METHODS, "--backend=reference", evaluation={"inner_folds": 3})
-    cpu = work.run(METHODS, "--backend=cpu", evaluation={"inner_folds": 3})
+def test_the_reference_back_end_predicts_as_the_cpu_one(methods):
+    methods.simulate(effect=0.2)
+    reference = methods.run("--backend=reference", evaluation={"inner_folds": 3})
+    cpu = methods.run("--backend=cpu", evaluation={"inner_folds": 3})
     assert_array_equal(predictions_of(reference), predictions_of(cpu))

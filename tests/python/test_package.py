@@ -1,7 +1,6 @@
 """The Python package against the command, NumPy, pyRiemann, scikit-learn and MOABB."""
 
 import os
-import pickle
 import signal
 import subprocess
 import sys
@@ -10,7 +9,6 @@ import time
 
 import eegsweep
 import matplotlib
-import mne
 import numpy as np
 import pandas as pd
 import peer
@@ -21,29 +19,16 @@ from moabb.analysis import meta_analysis, plotting
 from moabb.datasets.fake import FakeDataset
 from moabb.evaluations import WithinSessionEvaluation
 from moabb.paradigms import LeftRightImagery
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from pyriemann.geometry.distance import distance_riemann
 from pyriemann.geometry.mean import mean_riemann
 from pyriemann.geometry.tangentspace import tangent_space
 from scipy import linalg
-from sklearn.base import clone
-from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 METHODS = [{"name": "csp-tsm", "pairs": [1, 2]}, {"name": "mdm"}]
 SCORES = ["config", "accuracy", "kappa", "auc"]
-
-
-def layout_of(epochs):
-    return {"sfreq": epochs.sfreq, "tmin": epochs.tmin, "channel_names": epochs.channels}
-
-
-def as_mne(epochs):
-    info = mne.create_info(epochs.channels, epochs.sfreq, "eeg")
-    events = np.column_stack([1000 * np.arange(len(epochs.labels)), 0 * epochs.labels, epochs.labels + 1])
-    codes = {name: k + 1 for k, name in enumerate(epochs.classes)}
-    return mne.EpochsArray(epochs.data * 1e-6, info, events, epochs.tmin, codes, verbose=False)
 
 
 def test_every_kind_of_data_gives_the_results_of_the_command(work, monkeypatch):
@@ -58,11 +43,11 @@ def test_every_kind_of_data_gives_the_results_of_the_command(work, monkeypatch):
     for data in [
         "sim*.h5",
         pairs,
-        {"a": pairs[0], "b": as_mne(sessions[1])},
+        {"a": pairs[0], "b": sessions[1].as_mne()},
         (*map(np.concatenate, zip(*pairs, strict=True)), metadata),
     ]:
         for config in ({"method": METHODS}, work / "sweep.toml"):
-            results = eegsweep.sweep(config, data, **layout_of(sessions[0]))
+            results = eegsweep.sweep(config, data, **sessions[0].layout)
             pd.testing.assert_frame_equal(results.table[SCORES], expected[SCORES])
     assert "csp-tsm" in results.summary and results.report.read_text().startswith("<!")
 
@@ -148,42 +133,12 @@ def test_the_classifier_of_any_configuration_scores_as_the_sweep_does(work, clas
     results = eegsweep.sweep(config, work / "*.h5", out=work / "out")
     stored = program.Results(results.folder)
     for row in stored.rows():
-        details, model = stored.details(row), results.classifier(row["config"], **layout_of(epochs))
+        details, model = stored.details(row), results.classifier(row["config"], **epochs.layout)
         assert_allclose(
             cross_val_score(model, epochs.data, epochs.names, cv=details.splits), details.fold_accuracy
         )
     best = results.table.loc[results.table["accuracy"].idxmax(), "config"]
     assert results.classifier().get_params() == results.classifier(best).get_params()
-
-
-def test_every_method_is_a_classifier_that_can_be_cloned_and_pickled(work):
-    other, epochs = work.epochs(subjects=2, trials=30, effect=0.7)
-    epochs.channels[-1] = "EOG"
-    numbers = np.array([10, 9])[epochs.labels]
-    for method in program.method_names(alone=False):
-        model = eegsweep.Classifier(
-            method, lenders=[(other.data, np.array([10, 9])[other.labels])], **layout_of(epochs)
-        )
-        fitted = clone(model).fit(epochs.data, numbers)
-        decisions = fitted.decision_function(epochs.data)
-        assert_array_equal(fitted.predict(epochs.data), np.where(decisions > 0, 10, 9))
-        assert fitted.score(epochs.data, numbers) > 0.7, method
-        assert_array_equal(pickle.loads(pickle.dumps(fitted)).decision_function(epochs.data), decisions)
-
-
-def test_the_classifier_takes_mne_epochs_and_a_parameter_search(work):
-    (epochs,) = work.epochs(effect=0.2)
-    model = eegsweep.Classifier("csp", **layout_of(epochs))
-    with pytest.raises(NotFittedError):
-        model.predict(epochs.data)
-    search = GridSearchCV(model, {"band": [(8, 13), (50, 60)]}).fit(epochs.data, epochs.names)
-    assert search.best_params_ == {"band": (8, 13)}
-    from_mne = eegsweep.Classifier(band=(8, 13)).fit(as_mne(epochs))
-    assert_allclose(
-        from_mne.decision_function(as_mne(epochs)), search.decision_function(epochs.data), atol=1e-6
-    )
-    with pytest.raises(eegsweep.BadInput, match="smaller"):
-        search.predict(epochs.data[..., :100])
 
 
 @pytest.mark.filterwarnings("ignore")

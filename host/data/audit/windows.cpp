@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "datasets/median.hpp"
 #include "datasets/screening/excerpt.hpp"
 #include "host/data/audit/audit.hpp"
 

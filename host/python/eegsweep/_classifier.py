@@ -24,7 +24,9 @@ _Array = NDArray[np.float64]
 
 def _matrix(*parts: tuple[int, list[float]]) -> _Array:
     """Matrices from the core, one below the other."""
-    return np.vstack([np.reshape(values, (-1, width)) for width, values in parts]) if parts else np.empty((0, 0))
+    return (
+        np.vstack([np.reshape(values, (-1, width)) for width, values in parts]) if parts else np.empty((0, 0))
+    )
 
 
 class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -71,7 +73,9 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         labels = column_or_1d(y, warn=True) if np.ndim(y) == 2 else y
         sessions = [trials_of(*pair, layout) for pair in [*self.sources, *self.lenders, (X, labels)]]
         if any(trials.labels is None for trials in sessions):
-            raise BadInput("an array has no labels of its own, so fit requires y to be passed, but the target y is None")
+            raise BadInput(
+                "an array has no labels of its own, so fit requires y to be passed, but the target y is None"
+            )
         if not np.isfinite(sessions[-1].data).all():
             raise BadInput("the trials hold NaN or infinity; leave those trials or channels out")
         classes = classes_of(sessions[-1])

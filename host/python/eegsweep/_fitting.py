@@ -37,7 +37,9 @@ def stored_classes(model: _core.Model) -> NDArray[Any]:
 def numbered(trials: Trials, classes: NDArray[Any]) -> Trials:
     """The core orders classes by name, so each is named by its place."""
     places = {label: f"{k:03}" for k, label in enumerate(classes)}
-    return replace(trials, labels=np.array([places.get(label, "other") for label in np.asarray(trials.labels)]))
+    return replace(
+        trials, labels=np.array([places.get(label, "other") for label in np.asarray(trials.labels)])
+    )
 
 
 def tables_of(method: str, parameters: dict[str, Any], seed: int) -> dict[str, Any]:
@@ -65,6 +67,8 @@ def fitted_model(
             )
             for k, trials in enumerate(sessions)
         ]
-        model = _core.Model.fit(toml_of({"data": {"files": patterns_for(files)}, **tables}), subjects[-1], options)
+        model = _core.Model.fit(
+            toml_of({"data": {"files": patterns_for(files)}, **tables}), subjects[-1], options
+        )
     model.rename_classes([str(label) for label in classes], _CLASS_TYPES.get(classes.dtype.kind, "text"))
     return model
