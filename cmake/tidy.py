@@ -18,7 +18,7 @@ BUILD = Path("build").resolve()
 # GCC's precompiled header and tuning flags, which Clang cannot read; the file names; and -Werror, under which
 # libstdc++ 12 fails its own deprecation warning. The build is what enforces compiler warnings.
 UNWANTED = re.compile(
-    r" -Winvalid-pch -include \S+| -(fno-(unswitch|split|ipa|version)|Wno-)[a-z-]+| --param=\S+| -Werror(?= )| -o .*"
+    r" -Winvalid-pch -include \S+| -(fno-(unswitch|split|ipa|version)|Wno-|-param=)\S+| -Werror(?= )| -o .*"
 )
 
 

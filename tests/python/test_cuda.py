@@ -1,15 +1,19 @@
 """The program with its CUDA back end: on the emulator, on a GPU if there is one, and without either."""
 
 import ctypes
+import os
 import re
 import shutil
 import subprocess
 import sys
+from functools import partial
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from program import PROGRAM, ROOT, eegsweep, method_names
+from program import PROGRAM, ROOT, eegsweep, sweep_text
 
 MODULE = PROGRAM.with_name("libeegsweep_cuda.so")
 
@@ -35,8 +39,8 @@ def device(request):
         pytest.skip("there is no GPU")
 
 
-def assert_same_as_on_the_cpu(work, methods, **sweep):
-    cpu, gpu = (work.run(methods, f"--backend={name}", **sweep) for name in ("cpu", "cuda"))
+def assert_same_as_on_the_cpu(run, **sweep):
+    cpu, gpu = (run(f"--backend={name}", **sweep) for name in ("cpu", "cuda"))
     assert "Back end: cuda" in gpu.process.stdout
     for ours, theirs in zip(gpu.rows(), cpu.rows(), strict=True):
         assert_array_equal(gpu.details(ours).predictions, cpu.details(theirs).predictions)
@@ -45,15 +49,15 @@ def assert_same_as_on_the_cpu(work, methods, **sweep):
         )
 
 
-def test_a_sweep_of_every_method_predicts_as_on_the_cpu(work, device):
-    work.simulate(subjects=2, channels=6, trials=24, effect=0.25)
-    assert_same_as_on_the_cpu(work, method_names(), evaluation={"folds": 3, "inner_folds": 2})
+def test_a_sweep_of_every_method_predicts_as_on_the_cpu(methods, device):
+    methods.simulate(subjects=2, channels=6, trials=24, effect=0.25)
+    assert_same_as_on_the_cpu(methods.run, evaluation={"folds": 3, "inner_folds": 2})
 
 
 def test_a_sweep_of_large_matrices_predicts_as_on_the_cpu(work, device):
     work.simulate(channels=35, trials=16)
     methods = [{"name": "csp-tsm", "reference": "average"}, {"name": "ts-lr", "estimator": "lwf"}, "mdm"]
-    assert_same_as_on_the_cpu(work, methods, evaluation={"folds": 2})
+    assert_same_as_on_the_cpu(partial(work.run, methods), evaluation={"folds": 2})
 
 
 @pytest.mark.parametrize("backend", ["cpu", "cuda"])
@@ -64,6 +68,28 @@ def test_float32_changes_decision_values_only_slightly(work, emulator, backend):
         work.run(["csp", "ts-lr", "mdm"], f"--backend={backend}", "--precision=float32").decisions().items()
     ):
         assert 0 < np.abs(rounded - exact[key]).max() < 1e-2
+
+
+def test_work_is_not_reused_after_the_module_is_rebuilt(work, emulator, monkeypatch):
+    work.simulate(channels=3, trials=12)
+    out = work.run(["csp"], "--backend=cuda").folder
+    command = ["run", work / "sweep.toml", "--out", out, "--backend=cuda"]
+    assert "from earlier runs" in eegsweep(*command).stdout
+    module = bytearray(Path(os.environ["EEGSWEEP_CUDA_MODULE"]).read_bytes())
+    # The note of type 3 from "GNU" is the build ID.
+    module[module.index(b"\3\0\0\0GNU\0") + 8] ^= 1
+    (work / "rebuilt.so").write_bytes(module)
+    monkeypatch.setenv("EEGSWEEP_CUDA_MODULE", str(work / "rebuilt.so"))
+    assert "from earlier runs" not in eegsweep(*command).stdout
+
+
+def test_a_model_is_fitted_and_applied_on_the_device(work, device):
+    (path,) = work.simulate(channels=6, trials=16)
+    (work / "sweep.toml").write_text(sweep_text(["csp-tsm"]))
+    for backend in ("cpu", "cuda"):
+        eegsweep("fit", work / "sweep.toml", "--out", work / "model", "--backend", backend)
+        eegsweep("predict", work / "model", path, "--out", work / backend, "--backend", backend)
+    pd.testing.assert_frame_equal(pd.read_csv(work / "cuda"), pd.read_csv(work / "cpu"), atol=1e-5)
 
 
 def test_auto_takes_the_largest_usable_gpu_and_device_picks_another(work, emulator):

@@ -41,7 +41,11 @@ def test_the_cmake_project_of_the_manual_links_the_installed_library(work, expec
         (work / name).write_text(re.search(f"```{language}\n(.*?)```", page, re.DOTALL)[1])
     run("cmake", "-S", work.folder, "-B", work / "b", "-GNinja", f"-DCMAKE_PREFIX_PATH={work / 'prefix'}")
     run("cmake", "--build", work / "b")
-    assert_sweeps(work, expected, work / "b/study")
+    run(work / "b/study", cwd=work.folder)
+    (work / "main.cpp").write_text(re.findall("```cpp\n(.*?)```", page, re.DOTALL)[1])
+    run("cmake", "--build", work / "b")
+    assert run(work / "b/study", cwd=work.folder).strip() in ("left_hand", "right_hand")
+    assert (work / "sweep-results/results.csv").read_text() == expected
 
 
 @pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="this is not Debian or Ubuntu")

@@ -34,7 +34,7 @@ def shell(script, folder):
 def test_the_tutorial_and_the_pages_that_build_on_it(work):
     docs = ROOT / "docs"
     (work / "sweep.toml").write_text(blocks(docs / "tutorial.md", "toml")[0])
-    for name in ("tutorial", "report", "clusters"):
+    for name in ("tutorial", "models", "report", "clusters"):
         for script in blocks(docs / f"{name}.md", "sh"):
             if shutil.which("mpirun") or "mpirun" not in script:
                 shell(script, work.folder)
@@ -73,7 +73,7 @@ def test_the_examples_on_real_recordings(work, real_data):
 
 def test_the_example_of_a_new_stage_compiles(work):
     entries = json.loads((PROGRAM.parent / "compile_commands.json").read_text())
-    entry = next(entry for entry in entries if re.search("host.methods.spatial", entry["file"]))
+    entry = next(entry for entry in entries if "/host_methods.dir/" in entry["command"])
     (work / "stage.cpp").write_text(blocks(ROOT / "docs/architecture.md", "cpp")[0])
     shell(f"{entry['command'].split(' -o ')[0]} -fsyntax-only {work / 'stage.cpp'}", entry["directory"])
 

@@ -4,7 +4,6 @@ import numpy as np
 import peer
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from program import method_names
 from recordings import Epochs
 from sklearn.covariance import ledoit_wolf, shrunk_covariance
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis, QuadraticDiscriminantAnalysis
@@ -34,16 +33,18 @@ def test_each_trial_is_classified_and_then_learnt(work):
     assert row["kappa"] == pytest.approx(kappas[2.5])
 
 
-def test_no_method_looks_ahead(work):
-    (path,) = work.simulate(trials=32, channels=4)
+def test_no_method_looks_ahead(methods):
+    path = methods.simulate(trials=32, channels=4)[-1]
     evaluation = {**REPLAY, "calibration": 0.75, "time_step": 4, "inner_folds": 2}
     sweep = {"evaluation": evaluation, "grid": {"adapt": True}}
-    before = work.run(method_names(), **sweep).decisions()
+    before = methods.run(**sweep).decisions()
     epochs = Epochs.read(path)
     epochs.labels[28:] = 1 - epochs.labels[28:]
     epochs.data[29:] *= np.arange(1, 5)[:, None]
     epochs.write(path, "f4")
-    for key, after in work.run(method_names(), **sweep).decisions().items():
+    for key, after in methods.run(**sweep).decisions().items():
+        if key[:2] != (epochs.subject, epochs.session):
+            continue
         assert_array_equal(after[:5], before[key][:5])
         assert not np.array_equal(after[5:], before[key][5:])
 

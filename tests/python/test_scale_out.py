@@ -1,6 +1,7 @@
 """MPI ranks and shards give the results of one process."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -109,6 +110,29 @@ def test_report_merges_shards_and_names_the_missing(work, subjects, shards, nest
     run_shard(1)
     assert "differ in their data_hash" in eegsweep("report", work / "shards", status=2).stderr
     assert "K from 1 to N" in eegsweep("run", work / "sweep.toml", "--shard", "0/2", status=2).stderr
+
+
+def test_a_shard_needs_no_mpi_under_srun(work, monkeypatch):
+    work.simulate(subjects=2)
+    (work / "sweep.toml").write_text(sweep_text(["csp"]))
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "2")
+    # A copy finds no module beside it.
+    command = [shutil.copy(PROGRAM, work.folder), "run", work / "sweep.toml", "--out", work / "out"]
+    assert "use --shard" in subprocess.run(command, capture_output=True, text=True).stderr
+    for shard in ("1/2", "2/2"):
+        subprocess.run([*command, "--shard", shard], check=True)
+    eegsweep("report", work / "out")
+    assert list(Results(work / "out").table["subject"]) == ["sim01", "sim02"]
+
+
+@needs_mpi
+def test_ranks_with_different_shards_work_alone(work):
+    work.simulate(subjects=2)
+    (work / "sweep.toml").write_text(sweep_text(["csp"]))
+    second = [":", "-n", "1", PROGRAM, "run", work / "sweep.toml", "--out", work / "ranks", "--shard", "2/2"]
+    assert finished(mpirun(work, 1, "--shard", "1/2", *second)).count("Finished in") == 2
+    eegsweep("report", work / "ranks")
+    assert list(Results(work / "ranks").table["subject"]) == ["sim01", "sim02"]
 
 
 def test_the_python_pipeline_of_the_benchmark_predicts_as_eegsweep_does(work):

@@ -73,9 +73,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         labels = column_or_1d(y, warn=True) if np.ndim(y) == 2 else y
         sessions = [trials_of(*pair, layout) for pair in [*self.sources, *self.lenders, (X, labels)]]
         if any(trials.labels is None for trials in sessions):
-            raise BadInput(
-                "an array has no labels of its own, so fit requires y to be passed, but the target y is None"
-            )
+            raise BadInput("an array has no labels of its own; give y")
         if not np.isfinite(sessions[-1].data).all():
             raise BadInput("the trials hold NaN or infinity; leave those trials or channels out")
         classes = classes_of(sessions[-1])
@@ -96,7 +94,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return np.array(values) if len(self.classes_) == 2 else np.reshape(values, (len(places), -1))
 
     def predict_proba(self, X: Any) -> _Array:
-        """A classifier without probabilities of its own has been calibrated on folds of the training trials."""
+        """Calibrated on folds of the training trials, unless the classifier has its own."""
         places, _, probabilities = self._classify(X)
         return np.reshape(probabilities, (len(places), -1))
 
