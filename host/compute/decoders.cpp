@@ -81,10 +81,15 @@ Outcome outcome_of(const Family& family, Index fold, const FeatureTable& table, 
 /// Takes a batch of the family's folds from `first` on, as large as stays in the cache, and returns its end.
 Index decode_batch(Context& context, const Family& family, const Request& request, Index first, Index last,
                    Outcomes& outcomes) {
-  constexpr Index kNumbersPerBatch = 16'384;
+  // The allocator has a fast path for a few blocks of each size.
+  constexpr Index kNumbersPerBatch = 16'384, kMostFolds = 4;
+  last = std::min(last, first + kMostFolds);
   std::vector<Index> folds;
   std::vector<FeatureTable> tables;
   std::vector<Matrix> tests;
+  folds.reserve(kMostFolds);
+  tables.reserve(kMostFolds);
+  tests.reserve(kMostFolds);
   Index end = first;
   for (Index numbers = 0; end < last && numbers < kNumbersPerBatch; ++end) {
     if (const Fault* fault = earlier_fault(family, end)) {

@@ -24,13 +24,22 @@ double median_of(Series x) {
   return x.size() % 2 == 1 ? *middle : (*middle + *std::max_element(x.data(), middle)) / 2;
 }
 
+/// Spectral weights leave no mean and no power outside their bins. What remains is rounding, which
+/// standardising would turn into a feature.
+constexpr double kRoundingShare = 1e-12;
+
+double mean_above_rounding(const Series& x) {
+  const double mean = x.mean();
+  return std::abs(mean) > kRoundingShare * x.abs().maxCoeff() ? mean : 0;
+}
+
 void add_statistics(const Series& x, FeatureList& out) {
   const Series centred = x - x.mean();
   const double variance = centred.square().mean(), deviation = std::sqrt(variance);
-  out.insert(
-      out.end(),
-      {x.mean(), median_of(x), deviation, ratio_or_zero(centred.cube().mean(), variance * deviation),
-       ratio_or_zero(centred.square().square().mean(), variance * variance) - 3, x.maxCoeff(), x.minCoeff()});
+  out.insert(out.end(), {mean_above_rounding(x), median_of(x), deviation,
+                         ratio_or_zero(centred.cube().mean(), variance * deviation),
+                         ratio_or_zero(centred.square().square().mean(), variance * variance) - 3,
+                         x.maxCoeff(), x.minCoeff()});
 }
 
 void add_time_domain(const Series& x, double sfreq, FeatureList& out) {
@@ -53,10 +62,10 @@ void add_time_domain(const Series& x, double sfreq, FeatureList& out) {
   amplitudes.conservativeResize(swings);
   slopes.conservativeResize(swings);
   const auto crossings = static_cast<double>((x.head(first.size()) * x.tail(first.size()) < 0).count());
-  out.insert(out.end(),
-             {activity, mobility, complexity, first.abs().mean(), first.abs().maxCoeff(), second.abs().mean(),
-              second.abs().maxCoeff(), series_mean(slopes), series_variance(slopes), series_mean(amplitudes),
-              series_variance(amplitudes), crossings, ratio_or_zero(std::sqrt(activity), x.mean())});
+  out.insert(out.end(), {activity, mobility, complexity, first.abs().mean(), first.abs().maxCoeff(),
+                         second.abs().mean(), second.abs().maxCoeff(), series_mean(slopes),
+                         series_variance(slopes), series_mean(amplitudes), series_variance(amplitudes),
+                         crossings, ratio_or_zero(std::sqrt(activity), mean_above_rounding(x))});
 }
 
 void add_band(const Series& density, double bin_width, FeatureList& out) {
@@ -126,8 +135,10 @@ Matrix SignalFeatures::operator()(const Matrix& signals) const {
   Matrix features(signals.rows(), std::ssize(kSignalFeatureNames));
   FeatureList values;
   for (Index s = 0; s < signals.rows(); ++s) {
-    const Series x = signals.row(s).transpose(),
-                 density = (squares.row(s).head(bins) + squares.row(s).tail(bins)).transpose();
+    const Series x = signals.row(s).transpose();
+    Series density = (squares.row(s).head(bins) + squares.row(s).tail(bins)).transpose();
+    const double rounding = kRoundingShare * kRoundingShare * x.square().mean();
+    for (double& power : density) power = power > rounding ? power : 0;
     values.clear();
     add_statistics(x, values);
     add_time_domain(x, sfreq_, values);

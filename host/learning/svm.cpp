@@ -114,10 +114,12 @@ SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c) {
 
 SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c) {
   Dual dual(signs, c);
-  // The walk nearly always ends at the optimum, which then only needs confirming.
+  // The active-set method nearly always ends at the optimum, which then only needs confirming.
   if (auto found = solve_svm_by_active_set(features, signs, c)) dual.beta = std::move(*found);
   for (Index steps = 0;; ++steps) {
-    dual.residual = signs - product(features, inner_products_of_columns(features, dual.beta));
+    dual.residual = signs;
+    for (Index j = 0; j < features.cols(); ++j)
+      dual.residual -= features.col(j).dot(dual.beta) * features.col(j);
     const auto [floor, ceiling] = dual.bias_bounds();
     if (floor - ceiling <= kTolerance || steps >= kMaxSteps)
       return {std::move(dual.beta), (floor + ceiling) / 2, floor - ceiling <= kTolerance};

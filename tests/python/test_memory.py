@@ -36,7 +36,7 @@ def test_methods_that_borrow_keep_to_the_budget(work):
 @pytest.mark.parametrize(
     "evaluation",
     [
-        {"scheme": "cross-subject", "recenter": True},
+        {"scheme": "cross-subject", "recenter": True, "calibration": 0.25},
         {"scheme": "pooled-subjects", "nested": True, "inner_folds": 2, "folds": 2},
         {"scheme": "online", "calibrate_on": "none", "calibration": 0.5},
     ],

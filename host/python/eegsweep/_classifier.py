@@ -114,7 +114,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def filters_(self) -> list[_Array]:
-        """For each of `bands_`, the spatial filters in rows. A method with delays has the channels once for each."""
+        """For each of `bands_`, the spatial filters in rows. With delays, the channels repeat for each."""
         return [_matrix(*filters) for _, filters, _ in self._fitted().bands()]
 
     @property
