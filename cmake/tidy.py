@@ -1,4 +1,4 @@
-"""Runs clang-tidy on the given C++ sources.
+"""Runs clang-tidy on the given C++ sources, and on those that include the given headers.
 
 Most of its time goes into library headers, so the sources of one target are checked as one translation
 unit. Their file-local names must therefore differ.
@@ -28,18 +28,35 @@ def sources_in(compiled: Path) -> list[Path]:
     return [Path(name) for name in re.findall(r'#include "(.*)"', compiled.read_text())]
 
 
-def units(wanted: set[Path]) -> dict[str, list[Path]]:
+def units(wanted: set[Path]) -> dict[tuple[str, str], list[Path]]:
+    """The sources by their target and command."""
     grouped = defaultdict(list)
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
-        if "_sanitized.dir" in entry["command"]:
+        target = entry["command"].split(" -o ")[-1].split(".dir/")[0]
+        if re.search(r"/host_\w+_sanitized$", target):
             continue
         for source in sources_in(Path(entry["file"])):
             if source in wanted:
                 wanted.remove(source)
-                grouped[UNWANTED.sub("", entry["command"])].append(source)
+                grouped[target, UNWANTED.sub("", entry["command"])].append(source)
     if wanted:
         sys.exit(f"error: no target compiles {sorted(wanted)[0]}")
     return grouped
+
+
+def affected_by(changed: set[Path]) -> set[Path]:
+    """The sources among these files, and those that include one of them, directly or not."""
+    listed = subprocess.check_output(["git", "ls-files", "*.[ch]pp"], text=True).split()
+    includes = {
+        Path(name).resolve(): {
+            Path(own).resolve() for own in re.findall(r'#include "(.*)"', Path(name).read_text())
+        }
+        for name in listed
+        if Path(name).exists()
+    }
+    while more := {file for file, included in includes.items() if included & changed} - changed:
+        changed |= more
+    return {file for file in changed if file.suffix == ".cpp"}
 
 
 def check(number: int, command: str, sources: list[Path]) -> bool:
@@ -60,10 +77,11 @@ def check(number: int, command: str, sources: list[Path]) -> bool:
 def main() -> int:
     (BUILD / "lint").mkdir(exist_ok=True)
     work = sorted(
-        units({Path(name).resolve() for name in sys.argv[1:]}).items(), key=lambda unit: -len(unit[1])
+        units(affected_by({Path(name).resolve() for name in sys.argv[1:]})).items(),
+        key=lambda unit: -len(unit[1]),
     )
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        checks = [pool.submit(check, k, command, sources) for k, (command, sources) in enumerate(work)]
+        checks = [pool.submit(check, k, command, sources) for k, ((_, command), sources) in enumerate(work)]
     return 0 if all(done.result() for done in checks) else 1
 
 

@@ -133,6 +133,7 @@ class Screener {
   Screening run() {
     leave_out_dead_channels();
     if (!recording_.holds_covariances) judge_signal();
+    screening_.is_silent = !recording_.holds_covariances && silent_samples() == recording_.samples();
     describe_trials();
     std::vector<Segment> damage = rails_;
     for (const int c : eeg_channels(recording_))

@@ -28,6 +28,8 @@ struct Screening {
   double amplitude = 0;
   /// Whether a channel lies far from zero, as those of a DC amplifier do.
   bool has_offset = false;
+  /// Whether every EEG channel is flat throughout.
+  bool is_silent = false;
   /// Electrodes that carry the same signal, as "C3–C1".
   std::vector<std::string> bridges = {};
   /// By the cue's place among the events.

@@ -75,6 +75,7 @@ datasets::ScreeningOptions screening_for(const DataSpec& data, const DataUse& us
       options.amplitude_windows.push_back({window.low, window.high});
   }
   std::vector<std::string> keys;
+  keys.reserve(data.events.size());
   for (const auto& [label, name] : data.events) keys.push_back(datasets::label_key(label));
   options.is_cue = [keys](const datasets::Event& event) {
     const auto is_named = [&](const std::string& label) {

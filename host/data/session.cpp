@@ -42,6 +42,14 @@ bool meets(const datasets::Event& cue, Flaw flaw, Interval window) {
   });
 }
 
+/// A session without any signal then gets rows with the status "rank_too_low", and does not stop the sweep.
+void keep_trials_if_silent(Session& session) {
+  if (!std::ranges::all_of(session.screenings, &datasets::Screening::is_silent)) return;
+  for (Trial& trial : session.trials)
+    std::erase_if(trial.cue.blemishes,
+                  [](const datasets::Blemish& blemish) { return blemish.flaw == Flaw::flat; });
+}
+
 }  // namespace
 
 bool Session::has_offset() const { return std::ranges::any_of(screenings, &datasets::Screening::has_offset); }
@@ -120,6 +128,7 @@ std::vector<Session> find_sessions(const DataSpec& data, const DataUse& use, dat
   bool events_served = data.events.empty() || data.events_are_preset;
   for (Session& session : sessions) {
     events_served = collect_trials(session, data, renamed, findings) || events_served;
+    keep_trials_if_silent(session);
     // Only the trials matter from here on, and a file may have a million other events.
     for (Recording& recording : session.recordings) recording.events = {};
   }

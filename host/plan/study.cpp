@@ -179,6 +179,7 @@ void Study::prepare() {
     Population& population = populations_.emplace_back(Population{Cohort(std::move(sessions))});
     load(population);
     std::vector<const TrialSet*> trial_sets;
+    trial_sets.reserve(population.trial_sets.size());
     for (const auto& [window, trials] : population.trial_sets) trial_sets.push_back(&trials);
     audit_windows(trial_sets, findings_);
     if (training_) continue;

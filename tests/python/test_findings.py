@@ -94,7 +94,7 @@ def test_tidy_real_data_raise_no_alarm(work, real_data):
         warnings_of(check(work, str(real_data / "bci-iv-2b/*.h5"), evaluation={"scheme": "cross-subject"}))
         == {}
     )
-    assert check(work, None, {"dataset": "physionet-left-right", "folder": real_data / "eegmmidb"}) == []
+    assert warnings_of(check(work, None, {"dataset": "physionet-left-right", "folder": real_data})) == {}
 
 
 def swept(work, data, **keywords):

@@ -40,7 +40,7 @@ def test_no_method_looks_ahead(methods):
     before = methods.run(**sweep).decisions()
     epochs = Epochs.read(path)
     epochs.labels[28:] = 1 - epochs.labels[28:]
-    epochs.data[29:] *= np.arange(1, 5)[:, None]
+    epochs.data[29:] *= np.arange(1, 1 + len(epochs.channels))[:, None]
     epochs.write(path, "f4")
     for key, after in methods.run(**sweep).decisions().items():
         if key[:2] != (epochs.subject, epochs.session):

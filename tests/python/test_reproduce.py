@@ -10,8 +10,8 @@ SIDES = [f"{row}{place}" for row in ("FC", "CFC", "C", "CCP", "CP") for place in
 IVA_CHANNELS = [*SIDES, "F3", "Fz", "F4", "FCz", "Cz", "CPz", "Pz"]
 
 
-def stand_in(path, channels, trials=20, classes=2, **identity):
-    data = np.random.default_rng(0).normal(size=(trials, len(channels), 400))
+def stand_in(path, channels, trials=20, classes=2, seed=0, **identity):
+    data = np.random.default_rng(seed).normal(size=(trials, len(channels), 400))
     labels = np.arange(trials) % classes
     data[:, 0] *= 1 + 0.2 * labels[:, None]
     path.parent.mkdir(exist_ok=True)
@@ -74,6 +74,7 @@ def test_costas_protocol_replays_the_evaluation_session(work):
             SIDES[:4],
             trials,
             4,
+            seed=trials,
             dataset="bci-iv-2a",
             subject="A09",
             session=session,
