@@ -18,12 +18,12 @@ eegsweep_add_folder(host_reproduce FOLDER host/reproduce USES host_run PRIVATE t
 eegsweep_add_folder(host_cli FOLDER host/cli USES host_public host_reproduce PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
 set_source_files_properties(learning/svm_active_set.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math SKIP_PRECOMPILE_HEADERS ON)
 
-set(engine host_config host_data host_evaluation host_learning host_methods host_sweep host_plan host_compute host_record
+set(layers host_config host_data host_evaluation host_learning host_methods host_sweep host_plan host_compute host_record
   host_model host_run)
 set(base eegsweep_kernels eegsweep_datasets eegsweep_reports)
-eegsweep_bundle(eegsweep_host WAYS hot cold OF ${base} ${engine} host_public)
+eegsweep_bundle(eegsweep_host WAYS hot cold OF ${base} ${layers} host_public)
 eegsweep_bundle(eegsweep_commands WAYS cold OF host_reproduce host_cli)
-eegsweep_bundle(eegsweep_host_sanitized WAYS sanitized OF ${engine})
+eegsweep_bundle(eegsweep_host_sanitized WAYS sanitized OF ${layers})
 eegsweep_bundle(eegsweep_host_sanitized WAYS hot cold OF ${base})
 
 # The papers' sweep files and published figures are compiled in, so that the program needs nothing beside it.

@@ -48,7 +48,7 @@ inline bool parse_short_decimal(std::string_view cell, Decimal& decimal) {
 constexpr int kDecimalPadding = 8;
 
 /// The same for a cell that is not empty, and has `kDecimalPadding` readable bytes before it. Up to eight
-/// characters are taken as one word, with no branch on their number (Lemire 2021, section 4).
+/// characters are taken as one word, with no branch on their number.
 inline bool parse_padded_decimal(std::string_view cell, Decimal& decimal) {
   using Word = std::uint64_t;
   constexpr Word kEachByte = 0x0101010101010101;

@@ -17,7 +17,9 @@ void check_replaceable_by_predictions(const std::filesystem::path& path) {
   if (!std::filesystem::exists(path, ignored) || std::filesystem::file_size(path, ignored) == 0) return;
   constexpr std::string_view kHeading = "file,onset,predicted,";
   std::string start(kHeading.size(), '\0');
-  std::ifstream(path).read(start.data(), std::ssize(start));
+  // Reading a pipe or a terminal would wait for ever.
+  if (std::filesystem::is_regular_file(path, ignored))
+    std::ifstream(path).read(start.data(), std::ssize(start));
   if (start != kHeading)
     throw InputError(
         path.string() +

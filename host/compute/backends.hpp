@@ -8,6 +8,7 @@
 
 namespace eegsweep::host {
 
+/// The flags --backend, --precision and --device.
 struct BackendRequest {
   /// "auto", "cpu", "cuda" or "reference".
   std::string name = "auto";

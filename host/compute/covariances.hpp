@@ -6,7 +6,8 @@
 namespace eegsweep::host {
 
 /// Everything that a cohort's inputs need from its samples. Each session is filtered once for each
-/// band, and gives one covariance of all loaded channels for each band and window.
+/// band, and gives one covariance of all loaded channels for each band and window. Beside those it holds
+/// `Context::batch_bytes` of filtered samples at a time. A trial costs O(channels² × samples).
 class Covariances {
  public:
   Covariances(Context& context, SessionLoader& loader, const Cohort& cohort, const std::set<Input>& inputs);

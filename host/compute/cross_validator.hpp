@@ -15,7 +15,8 @@ struct FoldTask {
 std::set<Input> missing_inputs(const TrialMatrices& matrices, const TrialSet& trials,
                                const Pipeline& pipeline);
 
-/// Takes one job's trial matrices to predictions, a chunk of folds at a time.
+/// Takes one job's trial matrices to predictions, a chunk of folds at a time. A chunk needs
+/// `chunk_bytes`, or the memory of one fold if that is more.
 class CrossValidator {
  public:
   /// Inputs that `matrices` lacks are made for as long as they are needed. `on_fits` hears how many models

@@ -42,7 +42,9 @@ struct BranchFeatures {
 };
 
 /// The features of every branch in every fold of some requests. Each spatial filter is fitted once,
-/// and all problems of one stage and size make one call to the back end.
+/// and all problems of one stage and size make one call to the back end. `matrices` must hold every
+/// branch's input. It needs `bytes_per_fold` for each branch and fold, and a failure in one fold spoils no
+/// other.
 class Features {
  public:
   /// A sweep needs only the features. With `keeps_fits`, what was learnt is downloaded too.

@@ -9,7 +9,7 @@ namespace eegsweep::host {
 struct Context;
 
 /// What methods borrow from outside their cohort, on the channels of the borrower's spec, stacked at its
-/// shifts. Several threads may use it at once.
+/// shifts. Several threads may use it at once, and one of them at a time reads and filters a source.
 class SourceSubjects {
  public:
   /// Past `cache_bytes`, a source is read and filtered again for each subject that borrows from it.

@@ -24,6 +24,7 @@ struct Origins {
   }
 };
 
+/// Which trials are left out as artefacts.
 struct Rejection {
   /// The greatest peak-to-peak amplitude of any unfiltered EEG channel, in microvolts.
   std::optional<double> amplitude = {};
@@ -33,6 +34,7 @@ struct Rejection {
   std::optional<Interval> window = {};
 };
 
+/// The table [data]: which recordings, and how to read them.
 struct DataSpec {
   /// The folder that `files` are relative to.
   std::filesystem::path folder;
@@ -58,6 +60,7 @@ struct DataSpec {
 
 constexpr int kAllTrials = 0;
 
+/// The table [evaluation]: the scheme and its folds.
 struct EvaluationSpec {
   Settings settings;
   Origins origins;
@@ -68,6 +71,7 @@ struct EvaluationSpec {
   bool recenter() const { return settings.has("recenter") && settings.flag("recenter"); }
 };
 
+/// Channels by name, built in or from [channel_sets].
 struct ChannelSet {
   std::string name;
   /// Empty for all EEG channels.

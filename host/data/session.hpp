@@ -15,6 +15,7 @@ struct Origin {
   int family = -1;
 };
 
+/// One cue of a session. Its samples stay in the file.
 struct Trial {
   int recording = 0;
   /// The event's segment, sample and class. Runs count through the whole session.

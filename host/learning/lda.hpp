@@ -4,9 +4,9 @@
 
 namespace eegsweep::host {
 
-/// Fisher's linear discriminant, with one log-posterior (up to a shared term) for each class. Like
-/// scikit-learn's default solver it ignores directions in which the standardised within-class
-/// deviation is below 1e-4, so collinear features and more features than trials are fine.
+/// The linear discriminant of Fisher (1936), with one log-posterior (up to a shared term) for each class.
+/// Like scikit-learn's default solver it ignores directions in which the standardised within-class deviation
+/// is below 1e-4, so collinear features and more features than trials are fine.
 LinearModel fit_lda(const Matrix& features, std::span<const int> labels, int classes);
 
 /// The same model as classes - 1 scores: each further class against the first.

@@ -7,7 +7,8 @@
 namespace eegsweep::host {
 namespace {
 
-/// Newton's method with conjugate gradients. The design's last column is the intercept's, all ones.
+/// Newton's method with conjugate gradients (Nocedal & Wright 2006). The design's last column is the
+/// intercept's, all ones.
 class NewtonSolver {
  public:
   NewtonSolver(const Matrix& features, std::span<const int> labels, double c)

@@ -1,6 +1,6 @@
 #pragma once
 
-// CSP of single pairs of matrices, for iterations that cannot wait for a batch.
+// CSP (Ramoser et al. 2000) of single pairs of matrices, for iterations that cannot wait for a batch.
 
 #include "host/learning/matrix.hpp"
 

@@ -1,3 +1,4 @@
+// An active-set method (Nocedal & Wright 2006) on the primal SVM.
 // The primal objective is quadratic while no trial crosses the margin. Each step heads for the minimum of the
 // current piece, with some trials pinned to the margin, and goes on across other pieces for as long as the
 // objective falls. A trial at which it stops is pinned; one whose multiplier leaves [0, c] is let go.

@@ -6,6 +6,7 @@
 
 namespace eegsweep::host {
 
+/// A class for each of some trials, or why there is none.
 struct Prediction {
   const Fault* fault = nullptr;
   std::vector<int> labels = {};
@@ -14,6 +15,8 @@ struct Prediction {
   Tuned tuned = {};
 };
 
+/// From feature vectors to classes. `fit_decoders` and `apply_decoders` in compute/ call it for batches of
+/// folds.
 class Classifier {
  public:
   virtual ~Classifier() = default;

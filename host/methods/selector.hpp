@@ -5,6 +5,7 @@
 
 namespace eegsweep::host {
 
+/// The features that a selector keeps.
 struct Selection {
   std::vector<int> columns;
   /// The stage's count parameter, after capping.

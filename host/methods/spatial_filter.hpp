@@ -22,6 +22,7 @@ struct SpatialFit {
   std::vector<FilterSet> sets;
 };
 
+/// The filters of a set that a method keeps.
 struct FilterChoice {
   std::vector<int> rows;
   /// The stage's count parameter, after capping.

@@ -79,6 +79,8 @@ bool read_entries(const H5::Group& group, const std::string& prefix, double& byt
 }  // namespace
 
 FileFormat format_of(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(path, ignored)) return {};
   const std::scoped_lock lock(datasets::hdf5_mutex());
   H5::Exception::dontPrint();
   try {

@@ -36,6 +36,7 @@ enum class Probabilities : std::uint8_t { unneeded, calibrated };
 FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSet& trials, const Split& split,
                             Context& context, SessionLoader& loader, Probabilities probabilities);
 
+/// A method that cannot be fitted to its trials.
 class TrainingFailure : public std::runtime_error {
  public:
   explicit TrainingFailure(const Fault& cause) : std::runtime_error(cause.status), fault(cause) {}

@@ -4,6 +4,7 @@
 
 namespace eegsweep::host {
 
+/// What a run may use.
 struct Resources {
   int threads = 1;
   /// Bytes.
@@ -30,6 +31,7 @@ struct Job {
   double peak_bytes = 0;
 };
 
+/// All the work of a study, cut so that `workers` jobs at once stay within the memory budget.
 struct Plan {
   std::vector<Job> jobs;
   int workers = 1;

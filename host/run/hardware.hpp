@@ -10,6 +10,7 @@ namespace eegsweep::host {
 
 constexpr int kMostThreads = 1024;
 
+/// The flags that every command which computes takes.
 struct HardwareOptions {
   BackendRequest backend = {};
   /// Zero for every core.

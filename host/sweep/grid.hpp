@@ -6,6 +6,7 @@ namespace eegsweep::host {
 
 constexpr int kMaxConfigurations = 100'000;
 
+/// One value that a sweep file lists for a key.
 struct AxisPoint {
   Value value;
   /// Zero for a default.
@@ -24,6 +25,7 @@ struct MethodRequest {
   Location location;
 };
 
+/// The sweep file's lists of values, before their product is taken.
 struct Grid {
   Axes shared;
   std::vector<MethodRequest> methods;

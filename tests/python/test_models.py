@@ -1,5 +1,6 @@
 """A sweep's fold, a Classifier and a saved model are one pipeline."""
 
+import os
 import pickle
 
 import eegsweep as package
@@ -158,6 +159,9 @@ def test_neither_command_replaces_a_users_file(work, lab):
     assert "would be replaced" in refusal(work, "model", "a-2.edf")
     eegsweep("fit", work / "first.toml", "--out", work / "p.csv", status=2)
     assert (work / "p.csv").read_text() == "mine"
+    os.mkfifo(work / "pipe")
+    eegsweep("predict", work / "model", work / "a-2.edf", "--out", work / "pipe", status=2)
+    eegsweep("fit", work / "first.toml", "--out", work / "pipe", status=2)
 
 
 def test_fit_takes_the_winner_a_config_or_a_subject(work):
