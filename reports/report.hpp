@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -21,5 +22,9 @@ struct ReportTexts {
 /// Writes the report of one or more result folders into `out`. The shards in a folder are merged, and give it
 /// a results.csv.
 ReportTexts write_report(const std::vector<std::filesystem::path>& folders, const std::filesystem::path& out);
+
+/// The same without writing anything: the content of each export by its name, and of results.csv,
+/// summary.json and summary.txt, the text for a terminal.
+std::map<std::string, std::string> report_files(const std::filesystem::path& folder);
 
 }  // namespace eegsweep::reports

@@ -6,14 +6,14 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
-#include "reports/store/scores.hpp"
+#include "reports/analysis/opening.hpp"
 
 namespace eegsweep::reports {
 namespace {
 
 std::string standings_text(const Standings& standings, std::span<const Standing> list) {
-  Table shown{{"accuracy %", "sd", "kappa", "auc", "subjects", "method", "band", "window", "channels",
-               "other", "config"},
+  Table shown{{standings.format.heading(), "sd", "kappa", "auc", "subjects", "method", "band", "window",
+               "channels", "other", "config"},
               {}};
   for (const Standing& standing : list) {
     const auto mean = [&](const char* column) {
@@ -25,7 +25,7 @@ std::string standings_text(const Standings& standings, std::span<const Standing>
     const auto subjects =
         std::ranges::count_if(standing.rows, [](const auto& rows) { return !rows.empty(); });
     shown.rows.push_back(
-        {percent(standing.accuracy), percent(deviation_of(standings.by_subject(standing, "accuracy"))),
+        {standings.format.number(standing.score), standings.format.number(deviation_of(standing.scores)),
          mean("kappa"), mean("auc"), fmt::format("{}{}", subjects, standing.complete ? "" : " (incomplete)"),
          standings.name(standing), standings.setting(standing, "band"), standings.setting(standing, "window"),
          standings.cell(standing, "channels"), other, standings.cell(standing, "config")});
@@ -33,22 +33,29 @@ std::string standings_text(const Standings& standings, std::span<const Standing>
   return to_text(shown);
 }
 
-std::string ranking_text(const Standings& standings, const std::optional<CorrectedAccuracy>& corrected) {
+std::string ranking_text(const Standings& standings) {
   constexpr std::size_t kMostShown = 10;
   if (standings.plain.empty()) return "No configuration finished.\n";
   const std::size_t shown = std::min(kMostShown, standings.plain.size());
   std::string text =
       fmt::format("Best {} of {} (mean and sd over subjects)\n{}", shown, standings.plain.size(),
                   standings_text(standings, std::span(standings.plain).first(shown)));
-  if (standings.plain.size() > 1) {
-    text += fmt::format(
-        "  The best of many is optimistic: it was chosen on the same trials that score it.{}\n",
-        corrected ? fmt::format(" Corrected for that, expect {}%.", percent(corrected->estimate)) : "");
-  }
   if (!standings.nested.empty())
     text += "\nChosen inside each training fold, and so not optimistic\n" +
             standings_text(standings, standings.nested);
   return text;
+}
+
+/// Broken at blanks, for a terminal.
+std::string wrapped(std::string paragraph) {
+  constexpr std::size_t kWidth = 110;
+  for (std::size_t start = 0; paragraph.size() - start > kWidth;) {
+    const std::size_t blank = paragraph.rfind(' ', start + kWidth);
+    if (blank == std::string::npos || blank < start) break;
+    paragraph[blank] = '\n';
+    start = blank + 1;
+  }
+  return paragraph + '\n';
 }
 
 }  // namespace
@@ -84,29 +91,47 @@ std::vector<std::string> warnings_about(const Results& results) {
   return warnings;
 }
 
-std::string summary_json(const Standings& standings, double chance, const std::vector<Finding>& findings) {
+std::string summary_json(const Analysis& analysis) {
+  using Json = nlohmann::ordered_json;
   constexpr int kFormatVersion = 1;
-  nlohmann::ordered_json summary{{"format_version", kFormatVersion},
-                                 {"score", "accuracy"},
-                                 {"chance", chance},
-                                 {"winner", nullptr},
-                                 {"findings", nlohmann::ordered_json::parse(to_json(findings))}};
+  const Standings& standings = analysis.standings;
+  const Verdict& verdict = analysis.verdict;
+  // NaN is written as null.
+  Json summary{{"format_version", kFormatVersion},
+               {"score", name_of(standings.format.kind)},
+               {"chance", verdict.chance},
+               {"winner", nullptr},
+               {"expected",
+                {{"score", verdict.expected.score},
+                 {"low", verdict.expected.range.low},
+                 {"high", verdict.expected.range.high}}},
+               {"above_chance",
+                {{"p", verdict.above_chance.p}, {"significant", is_significant(verdict.above_chance.p)}}},
+               {"comparisons", Json::array()},
+               {"findings", Json::parse(to_json(analysis.findings))}};
   if (!standings.plain.empty()) {
-    const Standing& winner = standings.plain.front();
+    const Standing& winner = analysis.winner();
     summary["winner"] = {{"config", standings.cell(winner, "config")},
                          {"method", standings.cell(winner, "method")},
-                         {"score", winner.accuracy}};
+                         {"score", winner.score}};
   }
-  return summary.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + '\n';
+  for (const auto& [rival, difference, p] : verdict.comparisons)
+    summary["comparisons"].push_back({{"method", standings.name(*rival)},
+                                      {"difference", difference},
+                                      {"p", p},
+                                      {"significant", is_significant(p)}});
+  return summary.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
 }
 
-std::string summarize(const Standings& standings, const std::optional<CorrectedAccuracy>& corrected,
-                      double chance) {
+std::string summarize(const Analysis& analysis) {
+  const Standings& standings = analysis.standings;
   std::string text;
   for (const std::string& warning : warnings_about(standings.results())) text += warning + "\n\n";
-  text += ranking_text(standings, corrected);
-  if (!std::isnan(chance))
-    text += fmt::format("  Chance, the share of the largest class, is {}%.\n", percent(chance));
+  text += ranking_text(standings);
+  if (!standings.plain.empty()) {
+    text += '\n';
+    for (const std::string& paragraph : opening_of(analysis)) text += wrapped(paragraph);
+  }
   for (const auto& [title, table] :
        {std::pair("Dropped trials", dropped_trials(standings.results().table)),
         std::pair("Time per stage (summed over workers)", stage_table(standings.results().stage_times))}) {

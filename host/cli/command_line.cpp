@@ -130,18 +130,40 @@ class CommandLine {
     reproduce->add_option("name", name_, "The paper; leave it out for a list");
     reproduce->add_option("--data", path_, "A folder of epoch files");
     add_resource_options(reproduce);
-    CLI::App* scaling = add("scaling", "Measure cost and accuracy against the number of channels",
-                            "eegsweep scaling --methods csp,tsm --channels 3,22,64",
-                            [this] { return scaling_command(scaling_, run_); });
+    CLI::App* scaling =
+        add("scaling", "Measure cost and accuracy against the number of channels, trials or bands",
+            "eegsweep scaling --methods csp,tsm --channels 3,22,64",
+            [this] { return scaling_command(costs_, run_); });
     scaling->add_option("sweep", run_.sweep,
                         "A sweep file with the recordings and methods; without one, subjects are simulated");
-    scaling->add_option("--methods", scaling_.methods, "For simulated subjects; csp,tsm,csp-tsm by default")
+    scaling
+        ->add_option("--methods", costs_.methods,
+                     "In place of the sweep file's; csp,tsm,csp-tsm for simulated subjects")
         ->delimiter(',');
-    scaling->add_option("--channels", scaling_.channels, "The counts; by default twelve from 3 to 256")
+    scaling->add_option("--channels", costs_.channels, "The counts; by default twelve from 3 to 256")
         ->delimiter(',')
         ->check(CLI::Range(1, 4096));
+    scaling
+        ->add_option("--order", costs_.order,
+                     "Of the channels: from the motor cortex outward, at random, or selected in each fold")
+        ->check(CLI::IsMember({"motor", "random", "selection"}));
+    scaling->add_option("--trials", costs_.trials, "Counts of training trials per class")
+        ->delimiter(',')
+        ->check(CLI::Range(2, 1'000'000));
+    scaling
+        ->add_option("--bands", costs_.bands,
+                     "Counts of equal bands into which each method's band or bank is cut")
+        ->delimiter(',')
+        ->check(CLI::Range(1, 200));
     add_resource_options(scaling);
-    for (CLI::App* command : {run, reproduce, scaling}) {
+    CLI::App* complexity =
+        add("complexity", "Compare methods by training time, latency, memory, model size and accuracy",
+            "eegsweep complexity sweep.toml --methods csp,fbcsp,ts-lr",
+            [this] { return complexity_command(costs_, run_); });
+    complexity->add_option("sweep", run_.sweep, "A sweep file with the recordings and methods")->required();
+    complexity->add_option("--methods", costs_.methods, "In place of the sweep file's")->delimiter(',');
+    add_resource_options(complexity);
+    for (CLI::App* command : {run, reproduce, scaling, complexity}) {
       command->add_option("--out", run_.out, "The result folder; NAME-results by default");
       command->add_flag("--quiet", run_.quiet, "Print only warnings and errors");
     }
@@ -231,7 +253,7 @@ class CommandLine {
   ImportOptions import_;
   ModelOptions model_;
   FetchOptions fetch_;
-  ScalingOptions scaling_;
+  CostOptions costs_;
   std::vector<std::filesystem::path> paths_;
   std::filesystem::path path_;
   std::string name_;

@@ -41,10 +41,13 @@ struct ImportOptions {
   std::vector<double> window;
 };
 
-struct ScalingOptions {
+/// For `scaling` and `complexity`.
+struct CostOptions {
   /// Each is empty for its default.
   std::vector<std::string> methods;
-  std::vector<int> channels;
+  std::vector<int> channels, trials, bands;
+  /// Of the channels: "motor", "random" or "selection".
+  std::string order = "motor";
 };
 
 struct ModelOptions {
@@ -85,7 +88,8 @@ int selftest_command(const BackendRequest& request);
 /// Without `out`, the report of one folder goes into it.
 int report_command(const std::vector<std::filesystem::path>& folders, std::filesystem::path out);
 /// Without a sweep file it simulates its subjects.
-int scaling_command(const ScalingOptions& options, const RunOptions& run);
+int scaling_command(const CostOptions& options, const RunOptions& run);
+int complexity_command(const CostOptions& options, const RunOptions& run);
 /// `sweep`, if not empty, says how to read the file.
 int inspect_command(const std::filesystem::path& file, const std::filesystem::path& sweep, bool as_json);
 int simulate_command(const SimulateOptions& options);

@@ -16,11 +16,13 @@ struct InnerSplits {
   std::vector<std::vector<int>> test_labels;
   /// Those of each outer split.
   std::vector<kernels::Range> ranges;
+  std::vector<reports::ScoreKind> kinds;
 
   InnerSplits(std::span<const Split> outer_splits, const InnerFolds& folds) {
     for (const Split& step : outer_splits) {
       if (step.streamed > 0 && !ranges.empty()) {
         ranges.push_back(ranges.back());
+        kinds.push_back(kinds.back());
         continue;
       }
       const Split outer = step.calibration();
@@ -35,21 +37,21 @@ struct InnerSplits {
         splits.push_back(std::move(split));
       }
       ranges.push_back({first, std::ssize(splits) - first});
+      kinds.push_back(folds.score_for(outer.train_labels));
     }
   }
 
-  double accuracy(const std::vector<Outcome>& outcomes, std::size_t outer) const {
-    double sum = 0;
+  double score(const std::vector<Outcome>& outcomes, std::size_t outer) const {
+    std::vector<double> scores;
     const auto [first, count] = ranges[outer];
     for (Index s = first; s < first + count; ++s) {
       const Prediction& prediction = outcomes[s].prediction;
       if (prediction.fault != nullptr) return std::nan("");
-      double correct = 0;
-      for (std::size_t k = 0; k < test_labels[s].size(); ++k)
-        correct += prediction.labels[k] == test_labels[s][k] ? 1 : 0;
-      sum += correct / std::ssize(test_labels[s]);
+      scores.push_back(reports::score(kinds[outer], test_labels[s], prediction.labels, prediction.decisions,
+                                      splits[s].classes));
     }
-    return sum / std::max<Index>(1, count);
+    const double mean = reports::mean_of(scores);
+    return std::isnan(mean) ? 0 : mean;
   }
 };
 
@@ -142,16 +144,50 @@ std::vector<Outcomes> CrossValidator::run_in_chunks(const TrialMatrices& matrice
   return outcomes;
 }
 
-std::vector<std::vector<double>> CrossValidator::inner_accuracies(const FoldTask& task) const {
+bool CrossValidator::can_relabel(const TrialSet& trials, const Candidates& candidates) const {
+  const Pipeline& pipeline = *candidates.front().pipeline;
+  return candidates.size() == 1 && missing_inputs(matrices_, trials, pipeline).empty() &&
+         std::ranges::none_of(pipeline.source->branches(), [](const Branch* branch) {
+           return branch->spatial != nullptr || branch->extractor->reads_labels();
+         });
+}
+
+void CrossValidator::relabel(const FoldTask& task, std::span<const std::vector<int>> labellings,
+                             const std::function<void(Index, const Outcomes&)>& use) const {
+  Request request{task.trials, task.splits, {}};
+  for (const Candidates* candidates : task.configurations)
+    request.pipelines.push_back(candidates->front().pipeline);
+  const Features features(context_, matrices_, {&request, 1});
+  double fold_bytes = 1;
+  for (const Branch* branch : request.branches()) fold_bytes += bytes_per_fold(*task.trials, *branch, false);
+  // Each labelling in hand needs its own tables.
+  const auto at_once =
+      static_cast<Index>(std::clamp<double>(chunk_bytes_ / fold_bytes, 1, std::ssize(labellings)));
+  for (Index start = 0; start < std::ssize(labellings); start += at_once) {
+    const Index count = std::min(at_once, std::ssize(labellings) - start);
+    kernels::parallel_for(count, static_cast<Index>(fold_bytes), [&](Index first, Index last) {
+      for (Index k = start + first; k < start + last; ++k) {
+        Split split = task.splits.front();
+        for (std::size_t t = 0; t < split.train.size(); ++t)
+          split.train_labels[t] = labellings[k][split.train[t]];
+        const Request own{task.trials, {&split, 1}, request.pipelines};
+        use(k, decode_folds(context_, features, {&own, 1}).front());
+      }
+    });
+    on_fits_(static_cast<double>(count * std::ssize(request.pipelines)));
+  }
+}
+
+std::vector<std::vector<double>> CrossValidator::inner_scores(const FoldTask& task) const {
   const InnerSplits inner(task.splits, context_.inner);
   const FoldTask within{task.trials, inner.splits, task.configurations};
   const Outcomes outcomes = std::move(run(std::span(&within, 1)).front());
-  std::vector<std::vector<double>> accuracies(outcomes.size());
+  std::vector<std::vector<double>> scores(outcomes.size());
   for (std::size_t c = 0; c < outcomes.size(); ++c) {
     for (std::size_t fold = 0; fold < task.splits.size(); ++fold)
-      accuracies[c].push_back(inner.accuracy(outcomes[c], fold));
+      scores[c].push_back(inner.score(outcomes[c], fold));
   }
-  return accuracies;
+  return scores;
 }
 
 std::vector<std::vector<const Candidate*>> CrossValidator::best_candidates(const FoldTask& task) const {
@@ -164,16 +200,16 @@ std::vector<std::vector<const Candidate*>> CrossValidator::best_candidates(const
       probing.configurations.push_back(&(probes[candidate.probe] = {{candidate.probe, candidate.probe, {}}}));
     }
   }
-  const std::vector<std::vector<double>> accuracies = inner_accuracies(probing);
+  const std::vector<std::vector<double>> scores = inner_scores(probing);
   std::vector<std::vector<const Candidate*>> winners(task.splits.size());
   for (std::size_t fold = 0; fold < winners.size(); ++fold) {
     for (const Candidates* candidates : task.configurations) {
       winners[fold].push_back(&candidates->front());
-      double best = -1;
+      double best = -HUGE_VAL;
       for (const Candidate& candidate : *candidates) {
-        if (candidates->size() == 1 || !is_more_accurate(accuracies[places.at(candidate.probe)][fold], best))
+        if (candidates->size() == 1 || !is_more_accurate(scores[places.at(candidate.probe)][fold], best))
           continue;
-        best = accuracies[places.at(candidate.probe)][fold];
+        best = scores[places.at(candidate.probe)][fold];
         winners[fold].back() = &candidate;
       }
     }

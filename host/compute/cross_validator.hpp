@@ -30,14 +30,21 @@ class CrossValidator {
         on_fits_(std::move(on_fits)) {}
 
   /// For each task and configuration, one outcome for each fold. Where a configuration has
-  /// several candidates, each fold takes the one that is most accurate within its training trials.
+  /// several candidates, each fold takes the one that scores best within its training trials.
   std::vector<Outcomes> run(std::span<const FoldTask> tasks) const;
 
-  /// For each configuration, its mean accuracy over the inner folds of each split; NaN where it failed.
-  std::vector<std::vector<double>> inner_accuracies(const FoldTask& task) const;
+  /// For each configuration, its mean score over the inner folds of each split; NaN where it failed.
+  std::vector<std::vector<double>> inner_scores(const FoldTask& task) const;
 
-  /// For each split and configuration, the candidate that is most accurate within the training trials.
+  /// For each split and configuration, the candidate that scores best within the training trials.
   std::vector<std::vector<const Candidate*>> best_candidates(const FoldTask& task) const;
+
+  /// Whether `relabel` can serve the configuration: it tunes nothing, and its features see no label.
+  bool can_relabel(const TrialSet& trials, const Candidates& candidates) const;
+  /// Makes the features of a task's one split once, and fits the decoders to each of `labellings`, which have
+  /// a label for every trial. `use` hears each one's place and outcomes, on any thread.
+  void relabel(const FoldTask& task, std::span<const std::vector<int>> labellings,
+               const std::function<void(Index, const Outcomes&)>& use) const;
 
  private:
   std::vector<Outcomes> run(std::span<const Request> requests) const;

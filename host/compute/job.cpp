@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/compute/cross_validator.hpp"
+#include "host/compute/permuted_scores.hpp"
 
 namespace eegsweep::host {
 
@@ -20,15 +21,16 @@ std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& i
   }
   const TrialMatrices matrices(context, loader, inputs);
   const CrossValidator validator(context, loader, matrices, chunk_bytes, on_fits);
+  std::vector<std::vector<double>> permuted = permuted_scores(study, items, validator);
   std::vector<Outcomes> outcomes = validator.run(tasks);
   std::vector<FinishedWork> work;
   for (std::size_t e = 0; e < tasks.size(); ++e) {
     auto inner = study.nested_searches().empty() ? std::vector<std::vector<double>>(outcomes[e].size())
-                                                 : validator.inner_accuracies(tasks[e]);
+                                                 : validator.inner_scores(tasks[e]);
     for (std::size_t k = 0; k < outcomes[e].size(); ++k) {
       const Branch& branch = *study.branches(items[work.size()].configuration).front();
       work.push_back({matrices.rank_of(*tasks[e].trials->cohort, *branch.spec), std::move(outcomes[e][k]),
-                      std::move(inner[k])});
+                      std::move(inner[k]), std::move(permuted[work.size()])});
     }
   }
   return work;

@@ -11,7 +11,9 @@ struct FinishedWork {
   /// One for each fold.
   std::vector<Outcome> outcomes;
   /// The same under nested selection, and else none.
-  std::vector<double> inner_accuracies;
+  std::vector<double> inner_scores;
+  /// For a permutation test, its score on each shuffle of the labels; NaN where it failed.
+  std::vector<double> permuted_scores = {};
 };
 
 /// Takes some of a job's items, in their order, from the samples to their outcomes. It needs the memory of

@@ -2,9 +2,15 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace eegsweep::host {
+
+Interval span_of(const std::vector<Interval>& intervals) {
+  return {std::ranges::min(intervals, {}, &Interval::low).low,
+          std::ranges::max(intervals, {}, &Interval::high).high};
+}
 
 std::string to_string(const Value& value) {
   if (const auto* flag = std::get_if<bool>(&value)) return *flag ? "true" : "false";

@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 #include <variant>
+#include <vector>
 
 namespace eegsweep::host {
 
@@ -13,6 +14,9 @@ struct Interval {
 
   auto operator<=>(const Interval&) const = default;
 };
+
+/// From the lowest edge of any of them, of which there must be one, to the highest.
+Interval span_of(const std::vector<Interval>& intervals);
 
 using Value = std::variant<bool, double, std::string, Interval>;
 

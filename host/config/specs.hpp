@@ -68,6 +68,7 @@ struct EvaluationSpec {
   std::vector<int> train_sizes = {};
 
   bool nested() const { return settings.has("nested") && settings.flag("nested"); }
+  int permutations() const { return settings.integer("permutations"); }
   bool recenter() const { return settings.has("recenter") && settings.flag("recenter"); }
 };
 
@@ -88,6 +89,8 @@ struct Configuration {
   std::vector<Interval> bands;
   ChannelSet channels;
   Origins origins;
+  /// The built-in method that it starts from.
+  std::string base = {};
 };
 
 }  // namespace eegsweep::host

@@ -52,12 +52,23 @@ std::vector<Parameter> evaluation_parameters() {
        1,
        1e6,
        {{"all", "every training trial"}}},
+      choice("score", "what ranks, chooses and tests the configurations",
+             {{"auto", "accuracy, or balanced accuracy if a session's classes are more uneven than 60:40"},
+              {"accuracy", "the share of correct trials"},
+              {"balanced_accuracy", "the mean of the classes' recalls"},
+              {"auc", "the area under the ROC curve"},
+              {"kappa", "Cohen's kappa"}}),
+      {"permutations", Kind::integer, 0.0,
+       "times that the whole sweep is repeated on labels shuffled within runs", 0, 100'000},
       {"seed", Kind::integer, 0.0, "scikit-learn's random_state", 0, 4'294'967'295},
       {"inner_folds", Kind::integer, 10.0, "folds of any cross-validation within a training fold", 2, 1000}};
 }
 
 InnerFolds inner_folds_of(const EvaluationSpec& spec) {
-  return {spec.settings.integer("inner_folds"), static_cast<std::uint32_t>(spec.settings.number("seed"))};
+  return {spec.settings.integer("inner_folds"),
+          static_cast<std::uint32_t>(spec.settings.number("seed")),
+          {},
+          reports::score_named(spec.settings.text("score"))};
 }
 
 TimeCourse time_course_of(const EvaluationSpec& spec) {

@@ -73,7 +73,8 @@ std::vector<Evaluation> transfers_of(const TrialSet& trials, const EvaluationSpe
          {target},
          online ? splitter.replay(sources, target, adapt) : std::vector{splitter.transfer(sources, target)},
          kAllTrials,
-         online});
+         online,
+         adapt});
   }
   if (evaluations.empty()) refuse_lone_cohort(*trials.cohort, spec);
   return evaluations;

@@ -17,6 +17,13 @@ struct Evaluation {
   /// The splits are the steps of an online replay, and are scored together. Each tests some trials, and
   /// then their observations along the time course.
   bool replayed = false;
+  /// Whether the replay learns each trial.
+  bool adapts = false;
+
+  /// The trials that a split tests, without their observations along the time course.
+  std::span<const int> tested_by(const Split& split) const {
+    return std::span(split.test).first(split.test.size() / (1 + trials->course_ends.size()));
+  }
 };
 
 /// What the sessions of one cohort have in common; "all" stands for the rest.

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "kernels/groups.hpp"
+#include "reports/store/scores.hpp"
 
 namespace eegsweep::host {
 
@@ -21,7 +22,7 @@ struct Split {
   std::vector<kernels::Range> domains = {};
 
   /// Empty, or for each training trial before the streamed ones its group, which an inner fold must not
-  /// divide.
+  /// divide: its run, session or subject where the outer folds keep those apart, or the trials it overlaps.
   std::vector<int> train_groups = {};
 
   /// Its training trials less the streamed ones, with nothing to test.
@@ -57,8 +58,15 @@ struct InnerFolds {
   std::uint32_t seed = 0;
   /// Empty, or `Split::train_groups` of the trials that will be split.
   std::vector<int> groups = {};
+  /// Nothing for "auto".
+  std::optional<reports::ScoreKind> score = {};
 
-  InnerFolds within(const Split& outer) const { return {folds, seed, outer.train_groups}; }
+  InnerFolds within(const Split& outer) const { return {folds, seed, outer.train_groups, score}; }
+  /// What compares candidates on these training labels. "auto" must not look at the test labels.
+  reports::ScoreKind score_for(std::span<const int> labels) const {
+    return score.value_or(reports::are_uneven(labels) ? reports::ScoreKind::balanced_accuracy
+                                                      : reports::ScoreKind::accuracy);
+  }
   /// Splits of positions in `labels`. There are fewer folds if a class has fewer trials, and none if
   /// one has a single trial. Groups stay whole if every class has trials in two of them.
   std::vector<Split> of(std::span<const int> labels, int classes) const;

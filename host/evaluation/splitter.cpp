@@ -15,6 +15,26 @@ int share_of(double share, std::size_t count) {
   return static_cast<int>(std::ceil(share * static_cast<double>(count) - 1e-9));
 }
 
+std::vector<int> blocks_of(const TrialSet& trials, const Settings& settings) {
+  const bool by_run = settings.is("split", "by-run"),
+             by_subject = settings.is("scheme", "cross-subject") || settings.is("scheme", "cross-dataset");
+  if (!by_run && !by_subject && !settings.is("scheme", "cross-session")) return {};
+  std::map<std::pair<datasets::Identity, int>, int> numbers;
+  std::map<int, int> of_clusters;
+  std::vector<int> blocks;
+  for (int session = 0; session < std::ssize(trials.ranges); ++session) {
+    datasets::Identity identity = trials.cohort->sessions()[session].identity;
+    if (by_subject) identity.session.clear();
+    for (const int trial : kernels::sequence(trials.ranges[session].count, trials.ranges[session].first)) {
+      const int own =
+          numbers.try_emplace({identity, by_run ? trials.runs[trial] : 0}, numbers.size()).first->second;
+      // Trials that overlap go with the first of them.
+      blocks.push_back(of_clusters.try_emplace(trials.overlaps.cluster_of(trial), own).first->second);
+    }
+  }
+  return blocks;
+}
+
 }  // namespace
 
 Splitter::Splitter(const TrialSet& trials, const EvaluationSpec& spec, int train_size)
@@ -24,7 +44,8 @@ Splitter::Splitter(const TrialSet& trials, const EvaluationSpec& spec, int train
       classes_(static_cast<int>(trials.cohort->classes().size())),
       seed_(inner_folds_of(spec).seed),
       groups_(trials.overlaps.groups(spec.settings.has("folds") ? spec.settings.integer("folds")
-                                                                : inner_folds_of(spec).folds)) {}
+                                                                : inner_folds_of(spec).folds)),
+      blocks_(blocks_of(trials, spec.settings)) {}
 
 std::vector<std::vector<int>> Splitter::fold_assignments() const {
   const Cohort& cohort = *trials_.cohort;
@@ -149,11 +170,25 @@ std::vector<int> Splitter::trials_of(const std::vector<int>& sessions) const {
   return trials;
 }
 
+std::vector<int> Splitter::inner_groups(const Split& split) const {
+  // Blocks serve only if each class is still there when any one of them is left out.
+  std::vector<int> first_block(classes_, -1), is_spread(classes_);
+  for (std::size_t k = 0; !blocks_.empty() && k < split.train.size(); ++k) {
+    const int label = split.train_labels[k], block = blocks_[split.train[k]];
+    if (first_block[label] < 0) first_block[label] = block;
+    if (first_block[label] != block) is_spread[label] = 1;
+  }
+  const std::vector<int>& of_trials = std::ranges::count(is_spread, 0) == 0 ? blocks_ : groups_;
+  std::vector<int> groups;
+  for (std::size_t k = 0; !of_trials.empty() && k < split.train.size(); ++k)
+    groups.push_back(of_trials[split.train[k]]);
+  return groups;
+}
+
 Split Splitter::checked(std::vector<int> train, std::vector<int> test, int tested_session,
                         const char* key) const {
   Split split = make_split(std::move(train), std::move(test), trials_.labels, classes_);
-  for (const int trial : groups_.empty() ? std::vector<int>() : split.train)
-    split.train_groups.push_back(groups_[trial]);
+  split.train_groups = inner_groups(split);
   const std::string name = trials_.cohort->sessions()[tested_session].name();
   if (split.test.empty())
     spec_.origins.of("calibration")

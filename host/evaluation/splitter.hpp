@@ -25,6 +25,8 @@ class Splitter {
   /// A random `train_size` of each class, in their order. Smaller sizes are subsets of larger ones.
   std::vector<int> thinned(const std::vector<int>& train, std::uint32_t draw) const;
   std::vector<int> trials_of(const std::vector<int>& sessions) const;
+  /// See `Split::train_groups`.
+  std::vector<int> inner_groups(const Split& split) const;
   /// `key` is the one to blame if a class has no training trial, or no trial is left to test.
   Split checked(std::vector<int> train, std::vector<int> test, int tested_session, const char* key) const;
 
@@ -34,6 +36,8 @@ class Splitter {
   std::uint32_t seed_;
   /// See `Overlaps::groups`.
   std::vector<int> groups_;
+  /// For each trial, its run, session or subject, if the scheme keeps those apart.
+  std::vector<int> blocks_;
 };
 
 }  // namespace eegsweep::host

@@ -24,15 +24,16 @@ double squared_norm_bound(const Matrix& design) {
 
 /// FISTA (Beck & Teboulle 2009), restarted whenever its momentum points uphill (O'Donoghue & Candès
 /// 2015). The first row of `weights` is the intercept.
-bool descend_proximally(const Matrix& design, std::span<const int> labels, double l1, double l2,
+bool descend_proximally(const Matrix& design, const WeightedLabels& targets, double l1, double l2,
                         double tolerance, Matrix& weights) {
-  const double curvature = squared_norm_bound(design) / (weights.cols() == 1 ? 4 : 2);
+  const double curvature =
+      targets.weights.maxCoeff() * squared_norm_bound(design) / (weights.cols() == 1 ? 4 : 2);
   Matrix ahead = weights;
   double momentum = 1;
   for (int iteration = 0; iteration < 200'000; ++iteration) {
     Matrix next =
         ahead -
-        inner_products_of_columns(design, LogLoss(product(design, ahead), labels).gradient()) / curvature;
+        inner_products_of_columns(design, LogLoss(product(design, ahead), targets).gradient()) / curvature;
     auto penalised = next.bottomRows(next.rows() - 1).array();
     penalised = penalised.sign() * (penalised.abs() - l1 / curvature).max(0.0) / (1 + l2 / curvature);
     const Matrix stride = next - weights, correction = next - ahead;
@@ -47,9 +48,10 @@ bool descend_proximally(const Matrix& design, std::span<const int> labels, doubl
 
 }  // namespace
 
-std::optional<LinearModel> fit_elastic_net(const Matrix& features, std::span<const int> labels, int classes,
-                                           double c, double l1_ratio) {
-  if (l1_ratio == 0) return fit_logistic(features, labels, classes, c);
+std::optional<LinearModel> fit_elastic_net(const Matrix& features, const WeightedLabels& targets, double c,
+                                           double l1_ratio) {
+  if (l1_ratio == 0) return fit_logistic(features, targets, c);
+  const auto classes = static_cast<int>(targets.weights.size());
   const RowVector mean = features.colwise().mean();
   Matrix design(features.rows(), features.cols() + 1);
   design.rightCols(features.cols()) = features.rowwise() - mean;
@@ -64,10 +66,10 @@ std::optional<LinearModel> fit_elastic_net(const Matrix& features, std::span<con
   std::vector<Index> working{0};
   while (true) {
     Matrix part = weights(working, Eigen::all);
-    if (!descend_proximally(design(Eigen::all, working), labels, l1, (1 - l1_ratio) / c, tolerance, part))
+    if (!descend_proximally(design(Eigen::all, working), targets, l1, (1 - l1_ratio) / c, tolerance, part))
       return std::nullopt;
     weights(working, Eigen::all) = part;
-    const LogLoss loss(product(design, weights), labels);
+    const LogLoss loss(product(design, weights), targets);
     Vector pull = inner_products_of_columns(design, loss.gradient()).cwiseAbs().rowwise().maxCoeff();
     pull(working).setZero();
     const std::size_t before = working.size();

@@ -6,7 +6,7 @@ namespace eegsweep::host {
 
 /// Minimises c Σ log-loss + r |w|₁ + (1 - r) |w|² / 2 with a free intercept, where r is `l1_ratio`, as
 /// scikit-learn's LogisticRegression does (Zou & Hastie 2005). Nothing if it does not converge.
-std::optional<LinearModel> fit_elastic_net(const Matrix& features, std::span<const int> labels, int classes,
-                                           double c, double l1_ratio);
+std::optional<LinearModel> fit_elastic_net(const Matrix& features, const WeightedLabels& targets, double c,
+                                           double l1_ratio);
 
 }  // namespace eegsweep::host

@@ -11,9 +11,9 @@ namespace {
 /// intercept's, all ones.
 class NewtonSolver {
  public:
-  NewtonSolver(const Matrix& features, std::span<const int> labels, double c)
+  NewtonSolver(const Matrix& features, const WeightedLabels& targets, double c)
       : design_(features.rows(), features.cols() + 1),
-        labels_(labels),
+        targets_(targets),
         penalty_(Vector::Constant(design_.cols(), 1 / c)) {
     design_ << features, Vector::Ones(features.rows());
     penalty_[features.cols()] = 0;
@@ -22,7 +22,7 @@ class NewtonSolver {
 
   std::optional<Matrix> solve(Index outputs) const {
     Matrix weights = Matrix::Zero(design_.cols(), outputs);
-    LogLoss loss(product(design_, weights), labels_);
+    LogLoss loss(product(design_, weights), targets_);
     for (int iteration = 0; iteration < 200; ++iteration) {
       const Matrix gradient =
           inner_products_of_columns(design_, loss.gradient()) + penalty_.asDiagonal() * weights;
@@ -32,7 +32,7 @@ class NewtonSolver {
       if (decrement <= 1e-12 * before) return weights + step;
       for (double length = 1;; length /= 2) {
         const Matrix moved = weights + length * step;
-        loss = LogLoss(product(design_, moved), labels_);
+        loss = LogLoss(product(design_, moved), targets_);
         if (length < 1e-12) return std::nullopt;
         if (objective(loss, moved) > before - 1e-4 * length * decrement) continue;
         weights = moved;
@@ -69,13 +69,13 @@ class NewtonSolver {
   }
 
   Matrix design_;
-  std::span<const int> labels_;
+  const WeightedLabels& targets_;
   Vector penalty_, preconditioner_;
 };
 
 }  // namespace
 
-LogLoss::LogLoss(const Matrix& scores, std::span<const int> labels) {
+LogLoss::LogLoss(const Matrix& scores, const WeightedLabels& targets) : trial_weights_(scores.rows()) {
   // A single output is the second class's score against a first whose score is zero.
   const Index implied = scores.cols() == 1 ? 1 : 0;
   Matrix all = Matrix::Zero(scores.rows(), scores.cols() + implied);
@@ -83,18 +83,21 @@ LogLoss::LogLoss(const Matrix& scores, std::span<const int> labels) {
   const Matrix logs = log_softmax(all);
   gradient_ = probabilities_ = logs.rightCols(scores.cols()).array().exp();
   for (Index k = 0; k < scores.rows(); ++k) {
-    value_ -= logs(k, labels[k]);
-    if (labels[k] >= implied) gradient_(k, labels[k] - implied) -= 1;
+    const int label = targets.labels[k];
+    trial_weights_[k] = targets.weights[label];
+    value_ -= trial_weights_[k] * logs(k, label);
+    if (label >= implied) gradient_(k, label - implied) -= 1;
   }
+  gradient_.array().colwise() *= trial_weights_.array();
 }
 
 Matrix LogLoss::hessian_times(const Matrix& change) const {
   const Vector expected = probabilities_.cwiseProduct(change).rowwise().sum();
-  return probabilities_.cwiseProduct(change.colwise() - expected);
+  return trial_weights_.asDiagonal() * probabilities_.cwiseProduct(change.colwise() - expected);
 }
 
-std::optional<LinearModel> fit_logistic(const Matrix& features, std::span<const int> labels, int classes,
-                                        double c) {
+std::optional<LinearModel> fit_logistic(const Matrix& features, const WeightedLabels& targets, double c) {
+  const auto classes = static_cast<int>(targets.weights.size());
   const RowVector mean = features.colwise().mean();
   const Matrix centred = features.rowwise() - mean;
   // The weights lie in the span of the trials, so with many features the trials' principal axes serve.
@@ -103,7 +106,7 @@ std::optional<LinearModel> fit_logistic(const Matrix& features, std::span<const 
   if (wide) axes = eigenpairs_above(gram_of_rows(centred), 1e-13 * centred.squaredNorm());
   const Matrix coordinates = wide ? Matrix(axes.vectors * axes.values.cwiseSqrt().asDiagonal()) : centred;
 
-  const auto solved = NewtonSolver(coordinates, labels, c).solve(reports::decision_width(classes));
+  const auto solved = NewtonSolver(coordinates, targets, c).solve(reports::decision_width(classes));
   if (!solved) return std::nullopt;
   LinearModel model{solved->topRows(coordinates.cols()), solved->bottomRows(1)};
   if (wide) {

@@ -6,22 +6,21 @@ namespace eegsweep::host {
 
 /// Minimises c Σ log-loss + ½|w|² with a free intercept, as scikit-learn's LogisticRegression does: one
 /// output for two classes, else a multinomial model with one for each. Nothing if it does not converge.
-std::optional<LinearModel> fit_logistic(const Matrix& features, std::span<const int> labels, int classes,
-                                        double c);
+std::optional<LinearModel> fit_logistic(const Matrix& features, const WeightedLabels& targets, double c);
 
-/// The log-loss of a model's scores, and its first two derivatives with respect to them.
+/// The weighted log-loss of a model's scores, and its first two derivatives with respect to them.
 class LogLoss {
  public:
-  LogLoss(const Matrix& scores, std::span<const int> labels);
+  LogLoss(const Matrix& scores, const WeightedLabels& targets);
 
   double value() const { return value_; }
   const Matrix& gradient() const { return gradient_; }
-  const Matrix& probabilities() const { return probabilities_; }
   Matrix hessian_times(const Matrix& change) const;
 
  private:
   double value_ = 0;
   Matrix probabilities_, gradient_;
+  Vector trial_weights_;
 };
 
 }  // namespace eegsweep::host

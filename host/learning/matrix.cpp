@@ -108,6 +108,10 @@ Vector class_priors(std::span<const int> labels, int classes) {
   return counts / static_cast<double>(labels.size());
 }
 
+Vector balancing_weights(std::span<const int> labels, int classes) {
+  return (classes * class_priors(labels, classes)).cwiseInverse();
+}
+
 Matrix log_softmax(const Matrix& scores) {
   const Matrix shifted = scores.colwise() - scores.rowwise().maxCoeff();
   return shifted.colwise() - shifted.array().exp().rowwise().sum().log().matrix();

@@ -64,8 +64,17 @@ std::vector<Index> trials_of_pair(std::span<const int> labels, int first, int se
 Matrix class_means(const Matrix& features, std::span<const int> labels, int classes);
 /// Each class's share of the trials.
 Vector class_priors(std::span<const int> labels, int classes);
+/// For each class, the weight that makes it count as much as any other: scikit-learn's "balanced".
+Vector balancing_weights(std::span<const int> labels, int classes);
 /// Each row less the logarithm of the sum of its exponentials.
 Matrix log_softmax(const Matrix& scores);
+
+/// Labels, and how much a trial of each class counts in a loss.
+struct WeightedLabels {
+  std::span<const int> labels;
+  /// One for each class.
+  Vector weights;
+};
 
 /// Scores are `features * weights + bias`.
 struct LinearModel {

@@ -18,10 +18,10 @@ constexpr Index kMaxSteps = 10'000'000;
 struct Dual {
   Vector beta, lower, upper, residual;
 
-  Dual(const Vector& signs, double c)
+  Dual(const Vector& signs, double c, SignWeights weights)
       : beta(Vector::Zero(signs.size())),
-        lower((c * signs).cwiseMin(0)),
-        upper((c * signs).cwiseMax(0)),
+        lower((c * weights.negative * signs).cwiseMin(0)),
+        upper((c * weights.positive * signs).cwiseMax(0)),
         residual(signs) {}
   Dual(const Dual& whole, const std::vector<Index>& part)
       : beta(whole.beta(part)),
@@ -106,16 +106,16 @@ std::vector<Index> working_set(const Dual& dual, Index count) {
 
 }  // namespace
 
-SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c) {
-  Dual dual(signs, c);
+SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignWeights weights) {
+  Dual dual(signs, c, weights);
   optimize(kernel, dual, kTolerance, kMaxSteps);
   return dual.solution();
 }
 
-SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c) {
-  Dual dual(signs, c);
+SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c, SignWeights weights) {
+  Dual dual(signs, c, weights);
   // The active-set method nearly always ends at the optimum, which then only needs confirming.
-  if (auto found = solve_svm_by_active_set(features, signs, c)) dual.beta = std::move(*found);
+  if (auto found = solve_svm_by_active_set(features, signs, c, weights)) dual.beta = std::move(*found);
   for (Index steps = 0;; ++steps) {
     dual.residual = signs;
     for (Index j = 0; j < features.cols(); ++j)

@@ -22,13 +22,13 @@ using Short = std::array<double, kMostActiveSetFeatures + 1>;
 
 class SvmActiveSet {
  public:
-  SvmActiveSet(const Matrix& features, const Vector& signs, double c)
+  SvmActiveSet(const Matrix& features, const Vector& signs, double c, SignWeights weights)
       : x_(features),
         y_(signs),
         c_(c),
         n_(features.rows()),
         d_(features.cols()),
-        columns_(n_, 3),
+        columns_(n_, 4),
         crossings_(n_ + 1) {
     // It starts along the difference of the class means, with these a margin's width either side of the
     // boundary.
@@ -43,8 +43,9 @@ class SvmActiveSet {
     rates_for(w_, bias_);
     slack() = 1 - rates().array();
     for (Index i = 0; i < n_; ++i) side()[i] = slack()[i] > 0 ? 1 : -1;
-    rates() = (side().array() + 1) * y_.array() * (c / 2);
-    imbalance_ = std::lround(rates().sum() / c);
+    for (Index i = 0; i < n_; ++i) weight()[i] = weights.of(y_[i]);
+    rates() = (side().array() + 1) * y_.array() * weight().array() * (c / 2);
+    add_to_imbalance(rates().sum() / c);
     for (Index j = 0; j < d_; ++j) pull_[j] = x_.col(j).dot(rates());
   }
 
@@ -63,10 +64,17 @@ class SvmActiveSet {
 
  private:
   /// For each trial: one less its margin; how fast its margin grows; 1 inside the margin, -1 outside, 0 if
-  /// pinned.
+  /// pinned; the weight of its class.
   Matrix::ColXpr slack() { return columns_.col(0); }
   Matrix::ColXpr rates() { return columns_.col(1); }
   Matrix::ColXpr side() { return columns_.col(2); }
+  Matrix::ColXpr weight() { return columns_.col(3); }
+
+  /// Weights that cancel must give exactly zero.
+  void add_to_imbalance(double change) {
+    imbalance_ += change;
+    if (std::abs(imbalance_) < 1e-9) imbalance_ = 0;
+  }
 
   double dot(const Short& a, const Short& b) const {
     double sum = 0;
@@ -109,9 +117,9 @@ class SvmActiveSet {
   }
 
   void move_trial(Index trial, double new_side) {
-    const int change = (new_side > 0 ? 1 : 0) - (side()[trial] > 0 ? 1 : 0);
+    const double change = ((new_side > 0 ? 1 : 0) - (side()[trial] > 0 ? 1 : 0)) * weight()[trial];
     side()[trial] = new_side;
-    imbalance_ += y_[trial] > 0 ? change : -change;
+    add_to_imbalance(change * y_[trial]);
     for (Index j = 0; j < d_; ++j) pull_[j] += change * c_ * y_[trial] * x_(trial, j);
   }
 
@@ -153,7 +161,7 @@ class SvmActiveSet {
   bool advance(const Short& direction, double bias_change, bool linear) {
     rates_for(direction, bias_change);
     const double curvature = dot(direction, direction);
-    const double *speeds = rates().data(), *sides = side().data();
+    const double *speeds = rates().data(), *sides = side().data(), *weights = weight().data();
     const Index count = find_crossings(linear ? 1e100 : 1);
     const bool reached = count == 0 && !linear;
 
@@ -169,7 +177,7 @@ class SvmActiveSet {
         const bool is_nearer = entry.first < distance;
         left[k] = left[nearer];
         left[nearer] = entry;
-        added += static_cast<double>(is_nearer) * std::abs(speeds[entry.second]);
+        added += static_cast<double>(is_nearer) * weights[entry.second] * std::abs(speeds[entry.second]);
         nearer += static_cast<std::size_t>(is_nearer);
       }
       const auto rises = [&](double at_slope) { return at_slope + curvature * distance >= -1e-12 * c_; };
@@ -181,7 +189,7 @@ class SvmActiveSet {
       slope += c_ * added;
       if (!linear) length = -slope / curvature;
       if (!linear && length < distance) break;
-      slope += c_ * std::abs(speeds[trial]);
+      slope += c_ * weights[trial] * std::abs(speeds[trial]);
       length = linear || rises(slope) ? distance : -slope / curvature;
       move_trial(trial, rises(slope) ? 0 : -sides[trial]);
       if (rises(slope)) {
@@ -202,8 +210,9 @@ class SvmActiveSet {
     double excess = 1e-10 * c_;
     for (Index k = 0; k < pinned_count_; ++k) {
       const double alpha = multipliers_[k] * y_[pinned_[k]];
-      if (std::max(-alpha, alpha - c_) <= excess) continue;
-      excess = std::max(-alpha, alpha - c_);
+      const double outside = std::max(-alpha, alpha - c_ * weight()[pinned_[k]]);
+      if (outside <= excess) continue;
+      excess = outside;
       worst = k;
     }
     if (worst < 0) return false;
@@ -213,9 +222,10 @@ class SvmActiveSet {
   }
 
   Vector coefficients() {
-    Vector beta = (side().array() + 1) * y_.array() * (c_ / 2);
+    Vector beta = (side().array() + 1) * y_.array() * weight().array() * (c_ / 2);
     for (Index k = 0; k < pinned_count_; ++k)
-      beta[pinned_[k]] = y_[pinned_[k]] * std::clamp(multipliers_[k] * y_[pinned_[k]], 0.0, c_);
+      beta[pinned_[k]] =
+          y_[pinned_[k]] * std::clamp(multipliers_[k] * y_[pinned_[k]], 0.0, c_ * weight()[pinned_[k]]);
     return beta;
   }
 
@@ -223,8 +233,9 @@ class SvmActiveSet {
   const Vector& y_;
   double c_, bias_ = 0;
   Index n_, d_, pinned_count_ = 0;
-  /// Over the trials inside the margin: the sum of their signs, and c times that of their signed features.
-  long imbalance_ = 0;
+  /// Over the trials inside the margin: the weighted sum of their signs, and c times that of their signed
+  /// features.
+  double imbalance_ = 0;
   Short pull_{}, w_{}, multipliers_{};
   std::array<Index, kMostActiveSetFeatures + 1> pinned_{};
   Matrix columns_;
@@ -234,9 +245,9 @@ class SvmActiveSet {
 }  // namespace
 
 EEGSWEEP_WIDE_LOOPS std::optional<Vector> solve_svm_by_active_set(const Matrix& features, const Vector& signs,
-                                                                  double c) {
+                                                                  double c, SignWeights weights) {
   if (features.cols() > kMostActiveSetFeatures || features.cols() == 0) return std::nullopt;
-  return SvmActiveSet(features, signs, c).finish();
+  return SvmActiveSet(features, signs, c, weights).finish();
 }
 
 }  // namespace eegsweep::host

@@ -57,6 +57,8 @@ class Extractor {
   /// One block for each problem. The problems have equally many classes; with stored fits they need no
   /// training trials.
   virtual std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const = 0;
+  /// If not, a permutation test may keep a fold's features for every shuffle.
+  virtual bool reads_labels() const { return true; }
   virtual bool needs_only_variances() const { return false; }
   virtual Index feature_count(Index signals, int classes) const = 0;
   /// How many values for each trial it holds on the way to its features.

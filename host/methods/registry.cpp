@@ -120,6 +120,8 @@ std::vector<Parameter> pipeline_parameters(bool with_bank) {
               {"lda", "their LDA score"},
               {"band-lda", "one LDA score for each band"}}),
       stage_choice("classifier", "the classifier", classifier_stages()),
+      choice("class_weight", "how much each training trial counts in the classifier",
+             {{"none", "all alike"}, {"balanced", "so that every class counts the same"}}),
       {"adapt", Kind::flag, true, "in online replay, learn each trial once it has been classified"},
   };
   if (with_bank) std::ranges::move(bank_parameters(), std::inserter(parameters, parameters.begin() + 1));

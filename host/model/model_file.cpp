@@ -146,6 +146,24 @@ void check_replaceable_by_model(const std::filesystem::path& path) {
         path, "is no model file, and would be replaced; move it away, or choose another name");
 }
 
+double model_bytes(const FittedPipeline& pipeline) {
+  const Decoder& decoder = pipeline.decoder;
+  Index numbers =
+      std::ssize(decoder.columns) + decoder.reduction.weights.size() + decoder.reduction.bias.size();
+  const auto add = [&](const FittedArrays& arrays) {
+    for (const auto& [name, values] : arrays.entries()) numbers += values.size();
+  };
+  add(decoder.classifier);
+  for (const FittedBand& band : pipeline.bands) {
+    numbers += band.transform.size();
+    for (const FittedSet& set : band.sets) {
+      numbers += set.filters.size() + set.spectral_weights.size();
+      add(set.extractor);
+    }
+  }
+  return static_cast<double>(numbers * sizeof(double));
+}
+
 void save_model(const FittedModel& model, const std::filesystem::path& path) {
   check_replaceable_by_model(path);
   ModelWriter writer;

@@ -11,6 +11,9 @@ constexpr int kModelFormatVersion = 1;
 /// Refuses a path that exists and is no model file.
 void check_replaceable_by_model(const std::filesystem::path& path);
 
+/// Of the numbers that a pipeline needs to classify, at eight bytes each.
+double model_bytes(const FittedPipeline& pipeline);
+
 /// The file appears whole or not at all, and replaces only another model.
 void save_model(const FittedModel& model, const std::filesystem::path& path);
 

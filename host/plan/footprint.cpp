@@ -159,7 +159,9 @@ Footprint::Sizes Footprint::sizes_with(int configuration) const {
   const EvaluationSpec& evaluation = study_->sweep().evaluation;
   Sizes sizes = sizes_;
   sizes.fold = fold_bytes_.contains(&trials) ? fold_bytes_.at(&trials) : 0;
-  sizes.held += outcomes * study_->fits_per_fold(configuration);
+  sizes.held += outcomes * study_->fits_per_fold(configuration, false);
+  // As computed, as encoded for the journal, and in the row.
+  sizes.held += 3 * kNumber * evaluation.permutations() * std::ssize(population_->assignments);
   const std::set<Input> held = held_inputs(*study_, configuration, trials, batch_bytes_);
   std::map<const FilterNode*, double> added;
   for (const Input& input : held) {

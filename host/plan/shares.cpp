@@ -18,7 +18,7 @@ std::vector<Item> items_of(const Job& job) {
 }
 
 double expected_fits(const Study& study, const Item& item) {
-  return std::ssize(item.assignment->evaluation.splits) * study.fits_per_fold(item.configuration);
+  return std::ssize(item.assignment->evaluation.splits) * study.fits_per_fold(item.configuration, true);
 }
 
 std::vector<Item> items_of(const Study& study) {

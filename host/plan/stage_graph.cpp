@@ -104,8 +104,8 @@ std::pair<const Stage*, const Stage*> StageGraph::stage(const char* key, const S
         ->make(settings);
   };
   // Distances for the nearest-mean rule leave out the training trials, so they serve no other classifier.
-  const std::string use =
-      std::is_same_v<Stage, Extractor> && settings.is("classifier", "nearest") ? "test" : "";
+  std::string use = std::is_same_v<Stage, Extractor> && settings.is("classifier", "nearest") ? "test" : "";
+  if (std::is_same_v<Stage, Classifier> && settings.is("class_weight", "balanced")) use = "balanced";
   return {intern<Stage>(key_of(key, settings, false) + use, make),
           intern<Stage>(key_of(key, settings) + use, make)};
 }

@@ -9,108 +9,13 @@
 #include "host/data/artefact_recording.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "host/evaluation/splitter.hpp"
+#include "host/plan/requirements.hpp"
 #include "host/sweep/grid.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/store/results.hpp"
 
 namespace eegsweep::host {
 namespace {
-
-void check_band(const Configuration& configuration, Interval band, const Cohort& cohort) {
-  for (const Session& session : cohort.sessions()) {
-    if (band.high < session.sfreq() / 2) continue;
-    const bool wide = std::ranges::count(configuration.bands, band) == 0,
-               bank = !wide && configuration.settings.has("bank");
-    configuration.origins.of(wide   ? "wide_band"
-                             : bank ? "bank"
-                                    : "band")
-        .refuse(fmt::format("band {}{} ends {} the Nyquist frequency of {} ({} Hz); lower its upper edge",
-                            to_string(band),
-                            bank ? fmt::format(" of bank \"{}\"", configuration.settings.text("bank")) : "",
-                            band.high > session.sfreq() / 2 ? "above" : "at",
-                            session.recordings.front().path.filename().string(), session.sfreq() / 2));
-  }
-}
-
-/// For the commonest cause.
-const char* remedy_for(const DropCounts& dropped) {
-  using datasets::Flaw;
-  const auto commonest =
-      std::ranges::max_element(dropped, {}, [](const auto& entry) { return entry.second; });
-  switch (commonest == dropped.end() ? Flaw::none : commonest->first) {
-    case Flaw::damaged:
-      return "list the channel that is missing or saturated under exclude; `eegsweep inspect` shows each";
-    case Flaw::amplitude:
-      return "raise reject_uv, or list the noisy channels under exclude";
-    case Flaw::flagged:
-      return "set reject_flagged = false";
-    case Flaw::outside:
-      return "shorten the window";
-    case Flaw::flat:
-      return "its signal is flat, so leave it out";
-    default:
-      return "check its events and labels";
-  }
-}
-
-void check_window(const Configuration& configuration, const TrialSet& trials, const CovarianceSpec& spec) {
-  for (std::size_t s = 0; s < trials.ranges.size(); ++s) {
-    const Session& session = trials.cohort->sessions()[s];
-    const auto refuse = [&](const std::string& problem) {
-      configuration.origins.of("window").refuse(
-          fmt::format("window {} {}", to_string(trials.window), problem));
-    };
-    if (const Index needed = ((2 + spec.embedding.lost) * (spec.embedding.segments + 1) + 1) / 2;
-        trials.lengths[s] < needed) {
-      refuse(fmt::format("holds {} samples of {}, and \"{}\" needs at least {}; lengthen it",
-                         trials.lengths[s], session.name(), configuration.method, needed));
-    }
-    if (trials.ranges[s].count > 0) continue;
-    const datasets::Recording& recording = session.recordings.front();
-    if (!trials.dropped[s].contains(datasets::Flaw::outside) || trials.dropped[s].size() > 1) {
-      throw InputError(fmt::format("{}: no trial is left ({}); {}", recording.path.string(),
-                                   describe(trials.dropped[s]), remedy_for(trials.dropped[s])));
-    }
-    if (!recording.epoched)
-      refuse(fmt::format("leaves the recording in every trial of {}; windows are in seconds from the cue",
-                         session.name()));
-    const double start = static_cast<double>(-session.trials.front().cue.sample) / recording.sfreq;
-    refuse(fmt::format(
-        "lies outside the epochs of {}, which span [{}, {}] s; {}", session.name(), start,
-        start + recording.segments.front().samples / recording.sfreq,
-        has_swapped_axes(recording)
-            ? "it has more channels than samples, so check the order of its axes, and of layout under [data]"
-            : "keep within them"));
-  }
-}
-
-void check_classes(const Cohort& cohort, const DataSpec& data) {
-  constexpr std::size_t kMaxClasses = 100;
-  const std::size_t count = cohort.classes().size();
-  if (count >= 2 && count <= kMaxClasses) return;
-  data.origins.of(data.events.empty() ? "files" : "events")
-      .refuse(fmt::format("{} has trials of {} class{}, and classification needs 2 to {}; check its labels",
-                          cohort.sessions().front().name(), count, count == 1 ? "" : "es", kMaxClasses));
-}
-
-void require_channels(Cohort& cohort, const CovarianceSpec& spec) {
-  cohort.require(spec.channels);
-  if (!spec.only) return;
-  cohort.require(*spec.only);
-  if (std::ranges::count(cohort.places_of(spec.channels), cohort.places_of(*spec.only).front()) > 0) return;
-  spec.only->location.refuse(fmt::format(
-      "with an average reference, {} \"{}\" must be in the set \"{}\"; add it, or name another channel",
-      spec.only->name, spec.only->channels.front(), spec.channels.name));
-}
-
-Interval all_windows(const Sweep& sweep) {
-  Interval all = sweep.configurations.front().settings.interval("window");
-  for (const Configuration& configuration : sweep.configurations) {
-    const Interval window = configuration.settings.interval("window");
-    all = {std::min(all.low, window.low), std::max(all.high, window.high)};
-  }
-  return all;
-}
 
 DataUse use_of(const Sweep& sweep) {
   std::set<Interval> windows;
@@ -140,6 +45,19 @@ std::vector<NestedSearch> nested_searches_of(const Sweep& sweep) {
     sweep.evaluation.origins.of("nested").refuse(
         "nested selection needs several configurations to choose from; widen the grid");
   return nested_searches;
+}
+
+reports::ScoreKind resolved_score(const EvaluationSpec& spec, const std::deque<Population>& populations) {
+  if (const auto named = reports::score_named(spec.settings.text("score"))) return *named;
+  for (const Population& population : populations) {
+    for (const auto& [window, trials] : population.trial_sets) {
+      for (const auto [first, count] : trials.ranges) {
+        if (reports::are_uneven(std::span(trials.labels).subspan(first, count)))
+          return reports::ScoreKind::balanced_accuracy;
+      }
+    }
+  }
+  return reports::ScoreKind::accuracy;
 }
 
 }  // namespace
@@ -178,14 +96,13 @@ void Study::prepare() {
   for (std::vector<Session>& sessions : cohorts_of(std::move(all_sessions))) {
     Population& population = populations_.emplace_back(Population{Cohort(std::move(sessions))});
     load(population);
-    std::vector<const TrialSet*> trial_sets;
-    trial_sets.reserve(population.trial_sets.size());
-    for (const auto& [window, trials] : population.trial_sets) trial_sets.push_back(&trials);
+    const std::vector<const TrialSet*> trial_sets = population.all_trial_sets();
     audit_windows(trial_sets, findings_);
     if (training_) continue;
     audit_classes(*trial_sets.front(), sweep_.evaluation, findings_);
     assign(population);
   }
+  score_ = resolved_score(sweep_.evaluation, populations_);
   if (!training_) return;
   Population& trained = populations_.back();
   const TrialSet& trials = trials_of(trained, 0);
@@ -298,7 +215,7 @@ void Study::require_extra_data(const Configuration& configuration, const Branch&
                             configuration.method));
   if (spec.extra_data == ExtraData::eog) cohort.require_eog();
   if (spec.extra_data != ExtraData::recording) return;
-  const auto [entry, is_new] = artefacts_.try_emplace({&cohort, spec.artefacts});
+  const auto [entry, is_new] = artefacts_.try_emplace({cohort.sessions().front().identity, spec.artefacts});
   if (is_new)
     entry->second =
         open_artefact_recording(sweep_.data, spec.artefacts, cohort.sessions().front().identity.subject);
@@ -323,8 +240,10 @@ void Study::assign(Population& population) {
   for (const auto& [key, configurations] : by_window_and_adapt) {
     std::size_t place = 0;
     for (Evaluation& evaluation :
-         evaluations_of(population.trial_sets.at(key.first), sweep_.evaluation, key.second))
+         evaluations_of(population.trial_sets.at(key.first), sweep_.evaluation, key.second)) {
+      check_scorable(evaluation, sweep_.evaluation);
       population.assignments.push_back({std::move(evaluation), configurations, place++});
+    }
   }
 }
 
@@ -332,6 +251,13 @@ bool Population::scores(int configuration) const {
   return std::ranges::any_of(assignments, [&](const Assignment& own) {
     return std::ranges::binary_search(own.configurations, configuration);
   });
+}
+
+std::vector<const TrialSet*> Population::all_trial_sets() const {
+  std::vector<const TrialSet*> sets;
+  sets.reserve(trial_sets.size());
+  for (const auto& [window, trials] : trial_sets) sets.push_back(&trials);
+  return sets;
 }
 
 void Study::keep_only(const std::set<std::pair<const Population*, int>>& configurations) {
@@ -344,12 +270,13 @@ void Study::keep_only(const std::set<std::pair<const Population*, int>>& configu
   }
 }
 
-double Study::fits_per_fold(int configuration) const {
+double Study::fits_per_fold(int configuration, bool with_permutations) const {
   const double folds = inner_folds_of(sweep_.evaluation).folds,
                count = std::ssize(candidates_[configuration]);
   // A replay tunes once, on its calibration.
   const bool tunes = count > 1 && !sweep_.evaluation.settings.is("scheme", "online");
-  return (1 + (tunes ? count * folds : 0)) * (1 + (sweep_.evaluation.nested() ? folds : 0));
+  return (1 + (tunes ? count * folds : 0)) * (1 + (sweep_.evaluation.nested() ? folds : 0) +
+                                              (with_permutations ? sweep_.evaluation.permutations() : 0));
 }
 
 const TrialSet& Study::trials_of(const Population& population, int configuration) const {
@@ -361,7 +288,8 @@ std::vector<std::pair<const Population*, int>> Study::source_sessions(const Coho
   const std::vector<Session>& own = cohort.sessions();
   std::vector<std::pair<const Population*, int>> sessions;
   for (const Population& population : populations_) {
-    for (int s = 0; &population.cohort != &cohort && s < std::ssize(population.cohort.sessions()); ++s) {
+    const bool is_own = population.cohort.sessions().front().identity == own.front().identity;
+    for (int s = 0; !is_own && s < std::ssize(population.cohort.sessions()); ++s) {
       const datasets::Identity &other = population.cohort.sessions()[s].identity,
                                &first = own.front().identity;
       // Cohorts that span subjects hold their whole data set, so they have no sources.

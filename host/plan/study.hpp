@@ -16,7 +16,7 @@ struct Assignment {
   /// Ascending positions in the sweep.
   std::vector<int> configurations;
   /// The place among its population's assignments of the first that has the same folds for another window.
-  /// Nested choices are recorded there.
+  /// Nested choices are recorded there. It is also the evaluation's place among those of its trial set.
   std::size_t first_alike = 0;
 };
 
@@ -34,6 +34,7 @@ struct Population {
   std::vector<Assignment> assignments = {};
 
   bool scores(int configuration) const;
+  std::vector<const TrialSet*> all_trial_sets() const;
 };
 
 /// Asks for a model to keep, in place of scores.
@@ -60,18 +61,20 @@ class Study {
   /// Every branch that the configuration's candidates use.
   const std::vector<const Branch*>& branches(int configuration) const { return branches_[configuration]; }
   /// A bound on the models that one fold fits, inner folds included.
-  double fits_per_fold(int configuration) const;
+  double fits_per_fold(int configuration, bool with_permutations) const;
   /// None without nested selection.
   const std::vector<NestedSearch>& nested_searches() const { return nested_searches_; }
   const std::deque<Population>& populations() const { return populations_; }
   const TrialSet& trials_of(const Population& population, int configuration) const;
   /// For a spec with `ExtraData::recording`.
   const Source& artefacts_of(const Cohort& cohort, const CovarianceSpec& spec) const {
-    return artefacts_.at({&cohort, spec.artefacts});
+    return artefacts_.at({cohort.sessions().front().identity, spec.artefacts});
   }
   /// The sessions outside `cohort` from which a method with that need may borrow. They are of its data set,
   /// and none is ever tested with it.
   std::vector<std::pair<const Population*, int>> source_sessions(const Cohort& cohort, ExtraData need) const;
+  /// With "auto" resolved.
+  reports::ScoreKind score() const { return score_; }
   bool simulated() const;
   std::vector<datasets::Finding> findings() const { return findings_.list(); }
   /// For --strict.
@@ -97,7 +100,8 @@ class Study {
   std::vector<std::vector<const Branch*>> branches_;
   std::vector<NestedSearch> nested_searches_;
   std::deque<Population> populations_;
-  std::map<std::pair<const Cohort*, std::string>, Source> artefacts_;
+  std::map<std::pair<datasets::Identity, std::string>, Source> artefacts_;
+  reports::ScoreKind score_ = {};
   datasets::Findings findings_;
 };
 

@@ -7,6 +7,7 @@
 #include "host/python/bindings.hpp"
 #include "host/record/provenance.hpp"
 #include "host/run/runner.hpp"
+#include "reports/predictions.hpp"
 #include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {
@@ -43,6 +44,28 @@ PlainConfiguration configuration_of(const std::string& text, const Path& path, c
   return for_python(*found);
 }
 
+/// Each column of `reports::TrialPredictions`, for NumPy to take over.
+nb::dict predictions_of(const Path& folder, const std::vector<std::size_t>& rows) {
+  reports::TrialPredictions found;
+  with_public_errors([&] {
+    const nb::gil_scoped_release release;
+    const std::scoped_lock lock(datasets::hdf5_mutex());
+    found = reports::trial_predictions(folder, rows);
+  });
+  const auto bytes_of = [](const auto& values) {
+    return nb::bytes(values.data(), values.size() * sizeof(values[0]));
+  };
+  nb::dict columns;
+  columns["classes"] = found.classes;
+  columns["row"] = bytes_of(found.rows);
+  columns["fold"] = bytes_of(found.folds);
+  columns["trial"] = bytes_of(found.trials);
+  columns["label"] = bytes_of(found.labels);
+  columns["predicted"] = bytes_of(found.predicted);
+  columns["decisions"] = bytes_of(found.decisions);
+  return columns;
+}
+
 void bind_sweeps(nb::module_& module) {
   nb::class_<Options>(module, "Options")
       .def(nb::init<>())
@@ -76,6 +99,20 @@ void bind_sweeps(nb::module_& module) {
     with_public_errors([&] { text = datasets::read_text_file(path); });
     return text;
   });
+  module.def(
+      "report_files",
+      [](const Path& folder) {
+        std::map<std::string, std::string> files;
+        with_public_errors([&] {
+          const std::scoped_lock lock(datasets::hdf5_mutex());
+          files = reports::report_files(folder);
+        });
+        // Names from the user's files need not be valid UTF-8.
+        for (auto& [name, content] : files) content = datasets::to_utf8(content);
+        return files;
+      },
+      WithoutGil());
+  module.def("predictions", predictions_of);
   module.def("configuration_of", configuration_of);
   module.def("write_epochs", write_epochs, WithoutGil());
   module.def("progress_line", progress_line);

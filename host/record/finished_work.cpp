@@ -77,7 +77,8 @@ struct WorkReader {
 template <class Archive, class Work>
 void visit_work(Archive& archive, Work& work) {
   archive.value(work.rank);
-  archive.values(work.inner_accuracies);
+  archive.values(work.inner_scores);
+  archive.values(work.permuted_scores);
   archive.length(work.outcomes);
   for (auto& [prediction, selected, filters_used, selection_used] : work.outcomes) {
     archive.fault(prediction.fault);
@@ -140,6 +141,14 @@ void add_evaluation(const Evaluation& evaluation, Digest& digest) {
     digest.add(split.train).add(split.test).add(split.streamed).add(split.train_groups);
 }
 
+/// What decides the shuffles of the labels, and how they are scored.
+void add_shuffles(const Study& study, const Population& population, Digest& digest) {
+  const auto& [dataset, subject, session] = population.cohort.sessions().front().identity;
+  digest.add(name_of(study.score())).add(dataset).add(subject).add(session);
+  for (const auto& [window, trials] : population.trial_sets)
+    digest.add(window.low).add(window.high).add(trials.ids).add(trials.runs);
+}
+
 }  // namespace
 
 std::string encode(const FinishedWork& work) {
@@ -170,16 +179,20 @@ WorkKeys::WorkKeys(const Study& study, const kernels::Backend& backend) {
       digest.add(build_fingerprint()).add(backend_build).add(kind).add(name_of(backend.precision()));
       add_settings(study.sweep().evaluation.settings, digest);
       add_evaluation(assignment.evaluation, digest);
+      if (study.sweep().evaluation.permutations() > 0) add_shuffles(study, population, digest);
       of_assignments_[&assignment] = digest.hex();
     }
   }
-  for (const Configuration& configuration : study.sweep().configurations) {
-    Digest digest;
-    add_settings(configuration.settings, digest);
-    for (const Interval band : configuration.bands) digest.add(band.low).add(band.high);
-    for (const std::string& channel : configuration.channels.channels) digest.add(channel);
-    of_configurations_.push_back(digest.hex());
-  }
+  for (const Configuration& configuration : study.sweep().configurations)
+    of_configurations_.push_back(key_of(configuration));
+}
+
+std::string key_of(const Configuration& configuration) {
+  Digest digest;
+  add_settings(configuration.settings, digest);
+  for (const Interval band : configuration.bands) digest.add(band.low).add(band.high);
+  for (const std::string& channel : configuration.channels.channels) digest.add(channel);
+  return digest.hex();
 }
 
 }  // namespace eegsweep::host

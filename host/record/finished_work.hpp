@@ -8,6 +8,9 @@ namespace eegsweep::host {
 std::string encode(const FinishedWork& work);
 FinishedWork decode(std::string_view bytes);
 
+/// Of every parameter, band and channel.
+std::string key_of(const Configuration& configuration);
+
 /// Keys that change with anything that can change a result: the program, the back end with its build and
 /// precision, every sample and label, borrowed ones too, the folds, and every parameter.
 class WorkKeys {

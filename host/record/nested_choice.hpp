@@ -4,14 +4,14 @@
 
 namespace eegsweep::host {
 
-/// For each fold of a search, the configuration that is most accurate within the training trials, and
+/// For each fold of a search, the configuration that scores best within the training trials, and
 /// its outcome on the test trials. Ties go to the earlier configuration, in whatever order they are offered.
 class NestedChoice {
  public:
   explicit NestedChoice(const NestedSearch& search) : awaited_(search.configurations.size()) {}
 
   /// Both have one entry for each fold. Returns true once every configuration has been offered.
-  bool offer(int configuration, const std::vector<double>& inner_accuracies,
+  bool offer(int configuration, const std::vector<double>& inner_scores,
              const std::vector<Outcome>& outcomes);
 
   const std::vector<int>& winners() const { return winners_; }

@@ -8,6 +8,7 @@
 
 #include "datasets/digest.hpp"
 #include "datasets/text.hpp"
+#include "host/record/methods_text.hpp"
 #include "host/sweep/resolved_text.hpp"
 #include "kernels/module_path.hpp"
 #include "reports/analysis/findings.hpp"
@@ -58,6 +59,8 @@ std::map<std::string, std::string> provenance_of(const Study& study, const kerne
           {"sweep_file", study.sweep().text},
           {"resolved_sweep", resolved_text(study.sweep())},
           {"evaluation", evaluation},
+          {"score", name_of(study.score())},
+          {"methods", methods_text(study)},
           {"files", files},
           {"findings", reports::to_json(study.findings())},
           {"data_hash", data.hex()}};

@@ -32,7 +32,8 @@ Recorder::Recorder(const Study& study, const kernels::Backend& backend, const st
       if (&assignment == &population.assignments[assignment.first_alike]) {
         for (const NestedSearch& search : study.nested_searches()) hashes.push_back(search.hash);
       }
-      numbers_[&assignment] = writer_.add_evaluation(record_of(assignment.evaluation), hashes);
+      numbers_[&assignment] = writer_.add_evaluation(
+          record_of(assignment.evaluation, study.sweep().evaluation.permutations()), hashes);
       rows += hashes.size();
     }
   }
@@ -70,6 +71,7 @@ void Recorder::record(const std::vector<Item>& items, const std::vector<Finished
     rows.push_back({assignment, place, c,
                     row_maker_.make(assignment->evaluation, study_.sweep().configurations[c], work[k].rank,
                                     work[k].outcomes, {numbers_.at(assignment), place})});
+    rows.back().row.details.permuted_scores = work[k].permuted_scores;
     if (!study_.nested_searches().empty()) offer_to_searches(items[k], work[k], rows);
   }
   const StageClock::Scope scope(clock_, Stage::writing);
@@ -94,7 +96,7 @@ void Recorder::offer_to_searches(const Item& item, const FinishedWork& work, std
     const NestedSearch& search = study_.nested_searches()[k];
     if (!std::ranges::binary_search(search.configurations, item.configuration)) continue;
     const auto choice = choices_.try_emplace({assignment, k}, search).first;
-    if (!choice->second.offer(item.configuration, work.inner_accuracies, work.outcomes)) continue;
+    if (!choice->second.offer(item.configuration, work.inner_scores, work.outcomes)) continue;
     const int place = static_cast<int>(assignment->configurations.size()) + k;
     rows.push_back(
         {assignment, place, static_cast<int>(study_.sweep().configurations.size()) + k,
@@ -104,7 +106,10 @@ void Recorder::offer_to_searches(const Item& item, const FinishedWork& work, std
 }
 
 reports::Results Recorder::take_results() {
-  reports::Results results{{row_maker_.columns(), {}}, row_maker_.parameter_columns(), clock_.times(), {}};
+  reports::Results results{{row_maker_.columns(), {}},
+                           row_maker_.parameter_columns(),
+                           clock_.times(),
+                           {{"score", name_of(study_.score())}}};
   for (auto& [order, cells] : rows_) results.table.rows.push_back(std::move(cells));
   rows_.clear();
   return results;

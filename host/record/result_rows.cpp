@@ -24,8 +24,8 @@ Cells cells_of(const Configuration& configuration, const Cohort& cohort) {
     }
   }
   if (configuration.bands.empty()) return cells;
-  cells["band_low"] = reports::cell(std::ranges::min(configuration.bands, {}, &Interval::low).low);
-  cells["band_high"] = reports::cell(std::ranges::max(configuration.bands, {}, &Interval::high).high);
+  cells["band_low"] = reports::cell(span_of(configuration.bands).low);
+  cells["band_high"] = reports::cell(span_of(configuration.bands).high);
   return cells;
 }
 

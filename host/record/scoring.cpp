@@ -15,11 +15,6 @@ void append(std::vector<T>& all, const Range& more) {
   all.insert(all.end(), more.begin(), more.end());
 }
 
-/// Without their observations along the time course.
-std::span<const int> tested_trials(const Evaluation& evaluation, const Split& split) {
-  return std::span(split.test).first(split.test.size() / (1 + evaluation.trials->course_ends.size()));
-}
-
 void keep_choices(const Outcome& outcome, int place, int fold, reports::RowDetails& details) {
   for (const FeatureOrigin& origin : outcome.selected)
     details.selected.push_back({place, fold, origin.band, origin.feature});
@@ -39,7 +34,7 @@ std::vector<double> score_course(const Evaluation& evaluation, const std::vector
   for (std::size_t step = 0; step < ends.size(); ++step) {
     std::vector<int> predictions;
     for (std::size_t fold = 0; fold < outcomes.size(); ++fold) {
-      const std::size_t tested = tested_trials(evaluation, evaluation.splits[fold]).size();
+      const std::size_t tested = evaluation.tested_by(evaluation.splits[fold]).size();
       for (std::size_t k = 0; k < tested; ++k)
         predictions.push_back(outcomes[fold].prediction.labels[tested + k * ends.size() + step]);
     }
@@ -53,13 +48,17 @@ std::vector<double> score_course(const Evaluation& evaluation, const std::vector
 
 }  // namespace
 
-reports::EvaluationRecord record_of(const Evaluation& evaluation) {
+reports::EvaluationRecord record_of(const Evaluation& evaluation, int permutations) {
   const auto& [dataset, subject, session] = evaluation.identity;
   const TrialSet& trials = *evaluation.trials;
   reports::EvaluationRecord record{dataset, subject, session, trials.cohort->classes(), trials.labels, {},
                                    {0},     {},      {0},     trials.course_ends,       trials.ids};
+  record.permutations = permutations;
+  // A long chain of overlaps is cut, since its ends are as good as independent.
+  constexpr int kPartsOfAChain = 20;
+  record.trial_groups = trials.overlaps.groups(kPartsOfAChain);
   for (const Split& split : evaluation.splits) {
-    append(record.test_trials, tested_trials(evaluation, split));
+    append(record.test_trials, evaluation.tested_by(split));
     append(record.train_trials, split.train);
     record.test_offsets.push_back(static_cast<int>(record.test_trials.size()));
     record.train_offsets.push_back(static_cast<int>(record.train_trials.size()));
@@ -74,7 +73,7 @@ reports::RowDetails score(const Evaluation& evaluation, const std::vector<Outcom
   std::vector<int> labels;
   std::vector<reports::Scores> scores;
   for (int fold = 0; fold < std::ssize(outcomes); ++fold) {
-    const std::span<const int> tested = tested_trials(evaluation, evaluation.splits[fold]);
+    const std::span<const int> tested = evaluation.tested_by(evaluation.splits[fold]);
     const auto predictions = std::span(outcomes[fold].prediction.labels).first(tested.size());
     const auto decisions = std::span(outcomes[fold].prediction.decisions)
                                .first(tested.size() * reports::decision_width(classes));

@@ -8,7 +8,7 @@ namespace eegsweep::host {
 /// A row's cells by column.
 using Cells = std::map<std::string, std::string>;
 
-reports::EvaluationRecord record_of(const Evaluation& evaluation);
+reports::EvaluationRecord record_of(const Evaluation& evaluation, int permutations);
 
 /// Compares one outcome for each split with the test labels, and fills the cells of the scores.
 /// `place` is the row's position among its evaluation's configurations.

@@ -75,6 +75,25 @@ void add_patterns(const std::string& config, const std::string& source, const Co
   }
 }
 
+/// The session in which the winner scores best, whose patterns are the clearest.
+datasets::Identity clearest_session(const reports::Standings& standings) {
+  const auto score = [&](const reports::Row* row) {
+    return reports::number_in(standings.cell(*row, name_of(standings.format.kind)));
+  };
+  const reports::Row* best = nullptr;
+  for (const auto& rows : standings.plain.front().rows) {
+    for (const reports::Row* row : rows) {
+      if (best == nullptr || score(row) > score(best)) best = row;
+    }
+  }
+  return {standings.cell(*best, "dataset"), standings.cell(*best, "subject"),
+          standings.cell(*best, "session")};
+}
+
+std::string source_of(const Evaluation& evaluation) {
+  return fmt::format("subject {}, session {}", evaluation.identity.subject, evaluation.identity.session);
+}
+
 }  // namespace
 
 std::map<std::string, reports::Table> leader_tables(const Study& study, const reports::Results& results,
@@ -84,37 +103,31 @@ std::map<std::string, reports::Table> leader_tables(const Study& study, const re
   reports::Table patterns{{"config", "source", "pattern", "channel", "x", "y", "weight"}, {}};
   const reports::Standings standings(results);
   if (standings.plain.empty()) return {};
-  // All are timed on the winner's best session, whose patterns are the clearest.
-  const reports::Row* best = nullptr;
-  for (const auto& rows : standings.plain.front().rows) {
-    for (const reports::Row* row : rows) {
-      if (best == nullptr || reports::number_in(standings.cell(*row, "accuracy")) >
-                                 reports::number_in(standings.cell(*best, "accuracy")))
-        best = row;
-    }
-  }
-  const datasets::Identity identity{standings.cell(*best, "dataset"), standings.cell(*best, "subject"),
-                                    standings.cell(*best, "session")};
-  const std::string source = fmt::format("subject {}, session {}", identity.subject, identity.session);
+  const datasets::Identity clearest = clearest_session(standings);
   const std::vector<Configuration>& configurations = study.sweep().configurations;
-  SessionCache cache;
-  SessionLoader loader(cache);
   for (const reports::Standing* leader : standings.leaders) {
     const std::string& config = standings.cell(*leader, "config");
     const auto c = static_cast<int>(std::ranges::find(configurations, config, &Configuration::hash) -
                                     configurations.begin());
-    const Assignment* assignment = assignment_to_time(study, c, &identity);
-    if (assignment == nullptr) continue;
-    const Evaluation& evaluation = assignment->evaluation;
+    const Evaluation& evaluation = assignment_to_time(study, c)->evaluation;
     const double pairs = std::fmax(0, reports::number_in(standings.cell(*leader, "pairs_used")));
     for (const std::string& name : candidate_names(configurations[c], *study.candidates(c).front().pipeline,
                                                    std::lround(pairs), evaluation.splits.front().classes))
       candidates.rows.push_back({config, name});
     kernels::release_free_memory();
     try {
-      const SoloTiming timing(study, c, evaluation, context, loader, 0, 3);
-      costs.rows.push_back({config, source, cell(timing.training), cell(timing.latency)});
-      if (patterns.rows.empty()) add_patterns(config, source, *evaluation.trials->cohort, timing, patterns);
+      // Enough repeats that a quick method is timed with warm caches, and no more.
+      const SoloTiming timing(study, c, evaluation, context, {.seconds = 0.005, .predictions = 5});
+      costs.rows.push_back(
+          {config, source_of(evaluation), cell(timing.training.median), cell(timing.latency.median)});
+      const Assignment* shown = assignment_to_time(study, c, &clearest);
+      if (!patterns.rows.empty() || shown == nullptr || study.branches(c).front()->spatial == nullptr)
+        continue;
+      const auto add = [&](const SoloTiming& fit) {
+        add_patterns(config, source_of(shown->evaluation), *shown->evaluation.trials->cohort, fit, patterns);
+      };
+      &shown->evaluation == &evaluation ? add(timing)
+                                        : add(SoloTiming(study, c, shown->evaluation, context, {}));
     } catch (const TrainingFailure&) {
       continue;
     }

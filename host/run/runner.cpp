@@ -11,6 +11,7 @@
 #include "host/record/provenance.hpp"
 #include "host/record/recorder.hpp"
 #include "host/run/leader_tables.hpp"
+#include "host/run/motor_rhythms.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
@@ -162,7 +163,10 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   recorder->absorb_ranks();
   record_stored(division.others, *recorder);
   reports::Results results = recorder->take_results();
-  kernels::with_threads(resources.threads, [&] { results.extras = leader_tables(study, results, context); });
+  kernels::with_threads(resources.threads, [&] {
+    results.extras = leader_tables(study, results, context);
+    results.extras.merge(motor_rhythms(study));
+  });
   results.provenance = provenance_of(study, backend, resources.threads, elapsed());
   results.provenance.insert(
       {{"rows_reused", std::to_string(division.reused)}, {"ranks", std::to_string(team.place().size)}});

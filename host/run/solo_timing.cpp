@@ -1,7 +1,7 @@
 #include "host/run/solo_timing.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include "host/plan/requirements.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -13,9 +13,23 @@ double seconds_of(Work work) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-double quantile_of(std::vector<double> values, double share) {
-  std::ranges::sort(values);
-  return values[std::lround(share * (values.size() - 1))];
+/// The interval is that of order statistics, or with under six timings their range.
+Timing timing_of(std::vector<double> times) {
+  std::ranges::sort(times);
+  const auto n = static_cast<double>(times.size());
+  const auto at = [&](double share) { return times[std::lround(share * (n - 1))]; };
+  if (times.size() == 1) return {times.front(), NAN, NAN, times.front()};
+  const auto outside = static_cast<std::size_t>(std::max(0.0, (n - 1.96 * std::sqrt(n) - 1) / 2));
+  return {at(0.5), times[outside], times[times.size() - 1 - outside], at(0.99)};
+}
+
+Cohort with_own_channels(const Cohort& cohort, const std::vector<const Branch*>& branches) {
+  Cohort own(cohort.sessions());
+  for (const Branch* branch : branches) {
+    require_channels(own, *branch->spec);
+    if (branch->spec->extra_data == ExtraData::eog) own.require_eog();
+  }
+  return own;
 }
 
 /// The training trials alone, so that the others' covariances do not count as training.
@@ -38,9 +52,14 @@ std::pair<TrialSet, Split> training_part(const TrialSet& trials, Split split) {
 }  // namespace
 
 SoloTiming::SoloTiming(const Study& study, int configuration, const Evaluation& evaluation, Context& context,
-                       SessionLoader& loader, double seconds, int predictions) {
-  const auto part = training_part(*evaluation.trials, evaluation.splits.front());
+                       Repeats repeats) {
+  const Cohort cohort = with_own_channels(*evaluation.trials->cohort, study.branches(configuration));
+  auto part = training_part(*evaluation.trials, evaluation.splits.front());
+  part.first.cohort = &cohort;
+  SessionCache cache;
+  SessionLoader loader(cache);
   std::vector<double> times;
+  double total = 0;
   do {
     const double reading = context.clock.seconds(Stage::reading);
     times.push_back(seconds_of([&] {
@@ -48,24 +67,24 @@ SoloTiming::SoloTiming(const Study& study, int configuration, const Evaluation& 
                             Probabilities::unneeded);
     }));
     times.back() -= context.clock.seconds(Stage::reading) - reading;
-  } while (std::accumulate(times.begin(), times.end(), 0.0) < seconds);
-  training = quantile_of(times, 0.5);
+    total += times.back();
+  } while (total < repeats.seconds || (times.size() < repeats.trainings && total < 10));
+  training = timing_of(times);
 
   constexpr int kDistinctTrials = 16;
   const std::span<const int> all = evaluation.splits.front().test;
-  const std::span<const int> tested =
-      all.first(std::min<std::size_t>({all.size(), kDistinctTrials, static_cast<std::size_t>(predictions)}));
+  const std::span<const int> tested = all.first(
+      std::min<std::size_t>({all.size(), kDistinctTrials, static_cast<std::size_t>(repeats.predictions)}));
   const std::vector<TrialSamples> trials =
       read_single_trials(*evaluation.trials, fitted.configuration.channels, tested);
   predictor.emplace(fitted, context.backend);
   times.clear();
   // The first call warms the caches.
-  for (int k = 0; k <= predictions; ++k) {
+  for (int k = 0; k <= repeats.predictions; ++k) {
     const double taken = seconds_of([&] { predictor->predict(trials[k % trials.size()]); });
     if (k > 0) times.push_back(taken);
   }
-  latency = quantile_of(times, 0.5);
-  slow_latency = quantile_of(times, 0.99);
+  latency = timing_of(times);
 }
 
 const Assignment* assignment_to_time(const Study& study, int configuration,

@@ -32,6 +32,7 @@ class MethodExpansion {
   void for_each(Use use) const {
     Configuration start;
     start.method = request_.name;
+    start.base = request_.base;
     start.origins.table = request_.location;
     std::vector<const Parameter*> pending;
     pending.reserve(parameters_.size());
@@ -113,6 +114,15 @@ void resolve_names(const Grid& grid, Configuration& configuration) {
 }
 
 }  // namespace
+
+Interval all_windows(const Sweep& sweep) {
+  Interval all = sweep.configurations.front().settings.interval("window");
+  for (const Configuration& configuration : sweep.configurations) {
+    const Interval window = configuration.settings.interval("window");
+    all = {std::min(all.low, window.low), std::max(all.high, window.high)};
+  }
+  return all;
+}
 
 std::string short_hash(const std::string& text) {
   // FNV-1a.

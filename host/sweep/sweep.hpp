@@ -15,14 +15,21 @@ struct Sweep {
   std::vector<std::string> remarks;
 };
 
+/// From the earliest start of any window to the latest end.
+Interval all_windows(const Sweep& sweep);
+
 /// Checks all that can be checked without the recordings.
-Sweep parse_sweep(const std::string& text, const std::filesystem::path& path);
+/// Any `methods` replace those that the text names.
+Sweep parse_sweep(const std::string& text, const std::filesystem::path& path,
+                  const std::vector<std::string>& methods = {});
 Sweep read_sweep(const std::filesystem::path& path);
 /// Only its [data].
 DataSpec read_sweep_data(const std::filesystem::path& path);
 
 /// The keys of a sweep file's [data] that say how to read a recording, without those that say which, as TOML.
 std::string reading_keys_of(const std::string& sweep_text);
+/// All of its [data], as TOML.
+std::string data_keys_of(const std::string& sweep_text);
 std::string read_sweep_text(const std::filesystem::path& path);
 /// How to read `file` by such keys. `origin` names where they stand, for messages.
 DataSpec data_of_file(const std::filesystem::path& file, const std::string& reading_keys,

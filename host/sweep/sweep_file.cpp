@@ -50,19 +50,50 @@ EvaluationSpec read_evaluation(const TomlReader& reader, const toml::table& tabl
   return evaluation;
 }
 
-Axes read_axes(const TomlReader& reader, const toml::table& table, Names own_keys, std::string_view place) {
+/// Names of channel sets. A list of channels in place becomes a set that is named by them.
+Axis read_channels(const TomlReader& reader, const toml::node& node, Grid& grid) {
+  const auto in_place = [&](const toml::node& list) {
+    const Names channels = reader.texts(list, "a channel");
+    constexpr std::size_t kMostSpelt = 7;
+    std::string name = fmt::format("{}", fmt::join(channels, " "));
+    if (channels.size() > kMostSpelt)
+      name = fmt::format("{} channels ({})", channels.size(), short_hash(name).substr(0, 5));
+    if (grid.channel_sets.try_emplace(name, ChannelSet{name, channels, reader.at(list)})
+            .first->second.channels != channels)
+      reader.at(list).refuse(fmt::format("another channel set is called \"{}\"; rename it", name));
+    return AxisPoint{name, reader.at(list).line};
+  };
+  const auto names_set = [&](const toml::node& element) {
+    const auto found = grid.channel_sets.find(element.value_or(std::string()));
+    // A set of one channel in place has that channel's name.
+    return found != grid.channel_sets.end() && found->second.channels != Names{found->first};
+  };
+  const toml::array* list = node.as_array();
+  if (list == nullptr || list->empty()) return reader.axis(node, all_parameters().at("channels"));
+  if (list->is_homogeneous<std::string>() && std::ranges::none_of(*list, names_set)) return {in_place(node)};
+  Axis axis;
+  for (const toml::node& element : *list)
+    axis.push_back(element.is_array() ? in_place(element)
+                                      : AxisPoint{reader.text(element, "channels"), reader.at(element).line});
+  return axis;
+}
+
+Axes read_axes(const TomlReader& reader, const toml::table& table, Names own_keys, std::string_view place,
+               Grid& grid) {
   const Names parameters = keys_of(all_parameters());
   own_keys.insert(own_keys.end(), parameters.begin(), parameters.end());
   reader.allow_only(table, own_keys, place);
   Axes axes;
   for (const auto& [name, parameter] : all_parameters()) {
-    if (table.contains(name)) axes[name] = reader.axis(*table.get(name), parameter);
+    if (const toml::node* node = table.get(name))
+      axes[name] = name == "channels" ? read_channels(reader, *node, grid) : reader.axis(*node, parameter);
   }
   return axes;
 }
 
-MethodRequest read_method(const TomlReader& reader, const toml::table& table) {
-  MethodRequest request{{}, {}, read_axes(reader, table, {"name", "base"}, "[[method]]"), reader.at(table)};
+MethodRequest read_method(const TomlReader& reader, const toml::table& table, Grid& grid) {
+  MethodRequest request{
+      {}, {}, read_axes(reader, table, {"name", "base"}, "[[method]]", grid), reader.at(table)};
   const Origins origins = reader.origins(table);
   if (!table.contains("name"))
     request.location.refuse("this [[method]] has no name; add one, such as name = \"csp\"");
@@ -90,21 +121,8 @@ MethodRequest read_method(const TomlReader& reader, const toml::table& table) {
 std::vector<Interval> read_bank(const TomlReader& reader, const toml::node& node, std::string_view name) {
   constexpr int kMaxBands = 1000;
   std::vector<Interval> bands;
-  if (const toml::table* rule = node.as_table()) {
-    reader.allow_only(*rule, Names{"from", "to", "width", "step"}, "a bank");
-    const auto hertz = [&](const char* key) {
-      if (!rule->contains(key))
-        reader.at(node).refuse(
-            fmt::format("bank \"{}\" lacks \"{}\"; give from, to, width and step", name, key));
-      return std::get<double>(
-          reader.value(*rule->get(key), {key, Parameter::Kind::number, 0.0, "", 0.001, 1e5}));
-    };
-    const double from = hertz("from"), to = hertz("to"), width = hertz("width"), step = hertz("step");
-    if ((to - from - width) / step < kMaxBands) bands = evenly_spaced_bands(from, to, width, step);
-  } else {
-    for (const AxisPoint& point : reader.axis(node, all_parameters().at("band")))
-      bands.push_back(std::get<Interval>(point.value));
-  }
+  for (const AxisPoint& point : reader.axis(node, all_parameters().at("band")))
+    bands.push_back(std::get<Interval>(point.value));
   if (bands.empty() || bands.size() > kMaxBands) {
     reader.at(node).refuse(
         fmt::format("bank \"{}\" must have 1 to {} bands; check its numbers", name, kMaxBands));
@@ -112,7 +130,8 @@ std::vector<Interval> read_bank(const TomlReader& reader, const toml::node& node
   return bands;
 }
 
-Grid read_grid(const TomlReader& reader, const toml::table& root, const Location& file) {
+Grid read_grid(const TomlReader& reader, const toml::table& root, const Location& file,
+               const Names& other_methods) {
   Grid grid;
   grid.banks = built_in_banks();
   grid.channel_sets["all"] = {"all", {}, file};
@@ -130,13 +149,16 @@ Grid read_grid(const TomlReader& reader, const toml::table& root, const Location
       grid.banks[std::string(key.str())] = read_bank(reader, node, key.str());
   }
   if (const toml::node* shared = root.get("grid"))
-    grid.shared = read_axes(reader, reader.table(*shared, "grid"), {}, "[grid]");
+    grid.shared = read_axes(reader, reader.table(*shared, "grid"), {}, "[grid]", grid);
+  for (const std::string& name : other_methods)
+    grid.methods.push_back(read_method(TomlReader("--methods"), toml::table{{"name", name}}, grid));
+  if (!other_methods.empty()) return grid;
   const toml::node* methods = root.get("method");
   if (methods == nullptr) file.refuse("names no method; add a [[method]] table with, say, name = \"csp\"");
   if (!methods->is_array_of_tables())
     reader.at(*methods).refuse("write each method as a [[method]] table, with double brackets");
   for (const toml::node& method : *methods->as_array())
-    grid.methods.push_back(read_method(reader, *method.as_table()));
+    grid.methods.push_back(read_method(reader, *method.as_table(), grid));
   return grid;
 }
 
@@ -210,7 +232,8 @@ std::string read_sweep_text(const std::filesystem::path& path) {
   return datasets::read_text_file(path);
 }
 
-Sweep parse_sweep(const std::string& text, const std::filesystem::path& path) {
+Sweep parse_sweep(const std::string& text, const std::filesystem::path& path,
+                  const std::vector<std::string>& methods) {
   const Location file{path.string()};
   const toml::table root = parse_toml(text, file.file);
   const TomlReader reader(file.file);
@@ -222,7 +245,7 @@ Sweep parse_sweep(const std::string& text, const std::filesystem::path& path) {
   const toml::table defaults;
   sweep.evaluation =
       read_evaluation(reader, evaluation != nullptr ? reader.table(*evaluation, "evaluation") : defaults);
-  Grid grid = read_grid(reader, root, file);
+  Grid grid = read_grid(reader, root, file, methods);
   if (sweep.data.window) grid.shared.try_emplace("window", Axis{{*sweep.data.window}});
   const bool matrices = sweep.data.reading.holds_covariances();
   if (matrices)
@@ -248,6 +271,13 @@ std::string reading_keys_of(const std::string& sweep_text) {
   }
   std::ostringstream text;
   text << kept;
+  return text.str();
+}
+
+std::string data_keys_of(const std::string& sweep_text) {
+  const toml::table root = parse_toml(sweep_text, "the sweep file");
+  std::ostringstream text;
+  text << root["data"];
   return text.str();
 }
 

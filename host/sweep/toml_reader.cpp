@@ -8,6 +8,7 @@
 
 #include "datasets/text.hpp"
 #include "host/config/spelling.hpp"
+#include "host/methods/catalogue.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -87,10 +88,16 @@ Value TomlReader::number(const toml::node& node, const Parameter& parameter) con
 Interval TomlReader::interval(const toml::node& node, const Parameter& parameter) const {
   const toml::array* pair = node.as_array();
   if (pair == nullptr || pair->size() != 2 || !(*pair)[0].is_number() || !(*pair)[1].is_number()) {
-    at(node).refuse(fmt::format("{0} must be two numbers, as in {0} = {1}, or a list of such pairs",
-                                parameter.name, to_string(parameter.fallback)));
+    at(node).refuse(
+        fmt::format("{0} must be two numbers, as in {0} = {1}, a list of such pairs, or a range such as "
+                    "{{from = 1, to = 9, width = 2, step = 1}}",
+                    parameter.name, to_string(parameter.fallback)));
   }
-  const Interval range{(*pair)[0].value_or(std::nan("")) + 0.0, (*pair)[1].value_or(std::nan("")) + 0.0};
+  return checked({(*pair)[0].value_or(std::nan("")) + 0.0, (*pair)[1].value_or(std::nan("")) + 0.0}, node,
+                 parameter);
+}
+
+Interval TomlReader::checked(Interval range, const toml::node& node, const Parameter& parameter) const {
   if (range.low >= range.high) {
     at(node).refuse(fmt::format("{} {} is reversed or empty; put the smaller number first", parameter.name,
                                 to_string(range)));
@@ -120,15 +127,51 @@ Value TomlReader::value(const toml::node& node, const Parameter& parameter) cons
   return word;
 }
 
+Axis TomlReader::range(const toml::table& rule, const Parameter& parameter) const {
+  constexpr int kMostIntervals = 10'000;
+  allow_only(rule, std::vector<std::string>{"from", "to", "width", "step"}, "a range");
+  const auto numbers = [&](const char* key, double least) {
+    if (!rule.contains(key))
+      at(rule).refuse(
+          fmt::format("this range of {} lacks \"{}\"; give from, to, width and step", parameter.name, key));
+    const Parameter own{key, Kind::number, 0.0, "", least, parameter.most};
+    return own.name == "width" ? axis(*rule.get(key), own) : Axis{{number(*rule.get(key), own)}};
+  };
+  const auto single = [&](const char* key, double least) {
+    return std::get<double>(numbers(key, least).front().value);
+  };
+  const double from = single("from", parameter.least), to = single("to", parameter.least),
+               step = single("step", 0.001);
+  Axis intervals;
+  for (const AxisPoint& point : numbers("width", 0.001)) {
+    const double width = std::get<double>(point.value);
+    if (std::ssize(intervals) + (to - from - width) / step >= kMostIntervals)
+      at(rule).refuse(fmt::format("this range of {} has over {} intervals; take a longer step",
+                                  parameter.name, kMostIntervals));
+    for (const Interval interval : evenly_spaced_bands(from, to, width, step))
+      intervals.push_back({checked(interval, rule, parameter), at(rule).line});
+  }
+  if (intervals.empty())
+    at(rule).refuse(fmt::format("no {} of that width fits between {} and {}; check the range's numbers",
+                                parameter.name, from, to));
+  return intervals;
+}
+
 Axis TomlReader::axis(const toml::node& node, const Parameter& parameter) const {
   const toml::array* list = node.as_array();
   if (list != nullptr && list->empty())
     at(node).refuse(fmt::format("{} is an empty list; give at least one value", parameter.name));
-  if (list == nullptr || (parameter.kind == Kind::interval && !list->front().is_array())) {
-    return {{value(node, parameter), at(node).line}};
-  }
   Axis axis;
-  for (const toml::node& element : *list) axis.push_back({value(element, parameter), at(element).line});
+  const auto add = [&](const toml::node& element) {
+    if (parameter.kind != Kind::interval || !element.is_table())
+      return axis.push_back({value(element, parameter), at(element).line});
+    std::ranges::move(range(*element.as_table(), parameter), std::back_inserter(axis));
+  };
+  if (list == nullptr || (parameter.kind == Kind::interval && list->front().is_value())) {
+    add(node);
+  } else {
+    std::ranges::for_each(*list, add);
+  }
   return axis;
 }
 

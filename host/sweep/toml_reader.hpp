@@ -25,12 +25,15 @@ class TomlReader {
   std::vector<std::string> texts(const toml::node& node, std::string_view key) const;
 
   Value value(const toml::node& node, const Parameter& parameter) const;
-  /// One value, or a list of them.
+  /// One value, or a list of them. A range, as in {from = 4, to = 40, width = 4, step = 2}, stands for all
+  /// its intervals.
   Axis axis(const toml::node& node, const Parameter& parameter) const;
 
  private:
   Value number(const toml::node& node, const Parameter& parameter) const;
   Interval interval(const toml::node& node, const Parameter& parameter) const;
+  Axis range(const toml::table& rule, const Parameter& parameter) const;
+  Interval checked(Interval range, const toml::node& node, const Parameter& parameter) const;
 
   std::string file_;
 };

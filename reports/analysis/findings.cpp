@@ -56,21 +56,16 @@ void find_below_chance(const Runs& runs, const Standings& standings, Findings& f
   }
 }
 
-void find_no_gain(const Runs& runs, const Standings& standings, Findings& findings) {
+void find_no_gain(const Standings& standings, const ChanceModel& chances, Findings& findings) {
   const Standing& winner = standings.plain.front();
-  int trials = 0;
-  for (const auto& rows : winner.rows) {
-    for (const Row* row : rows) trials += static_cast<int>(number_in(standings.cell(*row, "n_trials")));
-  }
-  const double chance = chance_level(runs, standings);
-  if (trials == 0 || !(chance < 1) || winner.accuracy > chance_threshold(trials, chance) + 1e-9) return;
+  const auto [level, variance] = chances.of(winner);
+  if (!(normal_tail((winner.score - level) / std::sqrt(variance)) >= kAlpha)) return;
   findings.warn(
       "at-chance", "the best configuration",
-      fmt::format(
-          "its {}% is no better than chance allows: always naming the largest class scores {}%. Its balanced "
-          "accuracy is {}%. Check the cues, the window and the channels before you quote it.",
-          percent(winner.accuracy), percent(chance),
-          percent(mean_of(standings.by_subject(winner, "balanced_accuracy")))));
+      fmt::format("its {} of {} is no better than chance allows: always naming the largest class scores {}. "
+                  "Check the cues, the window and the channels before you quote it.",
+                  standings.format.name(), standings.format.value(winner.score),
+                  standings.format.value(level)));
 }
 
 }  // namespace
@@ -99,36 +94,15 @@ std::vector<Finding> stored_findings(const Runs& runs) {
   return all;
 }
 
-std::vector<Finding> findings_in_scores(const Runs& runs, const Standings& standings) {
+std::vector<Finding> findings_in_scores(const Runs& runs, const Standings& standings,
+                                        const ChanceModel& chances) {
   Findings findings;
   find_lost_rank(standings, findings);
   if (runs.has_details() && !standings.plain.empty()) {
     find_below_chance(runs, standings, findings);
-    find_no_gain(runs, standings, findings);
+    find_no_gain(standings, chances, findings);
   }
   return findings.list();
-}
-
-std::pair<double, double> chance_of(const Runs& runs, const Row& row) {
-  if (!runs.has_details()) return {NAN, NAN};
-  const EvaluationRecord& record = runs.evaluation(row).record;
-  const std::set<int> tested(record.test_trials.begin(), record.test_trials.end());
-  std::vector<double> counts(record.classes.size());
-  for (const int trial : tested) ++counts.at(record.labels.at(trial));
-  const double chance = std::ranges::max(counts) / tested.size();
-  return {chance, chance_threshold(static_cast<int>(tested.size()), chance)};
-}
-
-double chance_level(const Runs& runs, const Standings& standings) {
-  if (standings.plain.empty()) return NAN;
-  std::vector<double> subjects;
-  for (const auto& rows : standings.plain.front().rows) {
-    std::vector<double> sessions(rows.size());
-    std::ranges::transform(rows, sessions.begin(),
-                           [&](const Row* row) { return chance_of(runs, *row).first; });
-    if (!rows.empty()) subjects.push_back(mean_of(sessions));
-  }
-  return mean_of(subjects);
 }
 
 }  // namespace eegsweep::reports

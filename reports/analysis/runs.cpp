@@ -94,6 +94,11 @@ struct Runs::Files {
                   {},
                   integers("trial_ids")},
                  hdf5::read_texts(group, "configs")}};
+    if (group.nameExists("trial_groups")) opened.stored.record.trial_groups = integers("trial_groups");
+    if (group.nameExists("permuted_scores"))
+      opened.stored.record.permutations =
+          static_cast<int>(group.openDataSet("permuted_scores").getSpace().getSimpleExtentNpoints() /
+                           std::ssize(opened.stored.configs));
     for (const std::string& config : opened.stored.configs)
       opened.places.emplace(config, opened.places.size());
     return opened;
@@ -118,12 +123,40 @@ Runs::Runs(const std::vector<std::filesystem::path>& folders, const std::string&
       merged_.provenance["partial"] = results.provenance.at("partial");
     each_.emplace_back(std::move(name), std::move(results));
   }
+  merged_.provenance["score"] = shared_score();
   if (each_.size() == 1) merged_.stage_times = each_.front().second.stage_times;
   if (each_.size() == 1 || !runs_overlap(merged_.table)) return;
   for (Row& row : merged_.table.rows) row[1] = each_[std::stoul(row.front())].first;
 }
 
+std::string Runs::shared_score() const {
+  std::set<std::string> scores;
+  for (const auto& [name, run] : each_)
+    scores.insert(run.provenance.contains("score") ? run.provenance.at("score") : "auto");
+  if (scores.size() == 1 && *scores.begin() != "auto") return *scores.begin();
+  // Runs that disagree, or that do not say, are judged as by "auto".
+  std::set<const StoredEvaluation*> seen;
+  for (const Row& row : std::span(merged_.table.rows).first(has_details() ? merged_.table.rows.size() : 0)) {
+    const StoredEvaluation& stored = evaluation(row);
+    if (seen.insert(&stored).second && are_uneven(stored.record.labels))
+      return name_of(ScoreKind::balanced_accuracy);
+  }
+  return name_of(ScoreKind::accuracy);
+}
+
 Runs::~Runs() = default;
+
+std::vector<const Row*> Runs::rows_by_session() const {
+  std::vector<const Row*> rows;
+  rows.reserve(merged_.table.rows.size());
+  for (const Row& row : merged_.table.rows) rows.push_back(&row);
+  const std::size_t dataset = merged_.table.position("dataset");
+  // The subject and the session follow it.
+  std::ranges::stable_sort(rows, {}, [&](const Row* row) {
+    return std::tie((*row)[dataset], (*row)[dataset + 1], (*row)[dataset + 2]);
+  });
+  return rows;
+}
 
 const StoredEvaluation& Runs::evaluation(const Row& row) const {
   return *files_->reading(merged_.table, row,

@@ -27,6 +27,9 @@ class Runs {
   /// Each folder's name, and its results less their rows.
   const std::vector<std::pair<std::string, Results>>& each() const { return each_; }
 
+  /// The merged rows in the order of a results.csv, which for shards is not theirs.
+  std::vector<const Row*> rows_by_session() const;
+
   /// An interrupted run has none of the following.
   bool has_details() const { return !merged_.provenance.contains("partial"); }
   const StoredEvaluation& evaluation(const Row& row) const;
@@ -36,6 +39,8 @@ class Runs {
 
  private:
   struct Files;
+
+  std::string shared_score() const;
 
   Results merged_;
   std::vector<std::pair<std::string, Results>> each_;

@@ -10,7 +10,15 @@
 
 namespace eegsweep::reports {
 
-Standings::Standings(const Results& results) : results_(results) {
+Interval95 Standing::interval() const {
+  std::vector<double> known = scores;
+  std::erase_if(known, [](double value) { return std::isnan(value); });
+  return confidence_interval(known);
+}
+
+Standings::Standings(const Results& results) : format{ScoreKind::accuracy}, results_(results) {
+  if (results.provenance.contains("score"))
+    format.kind = score_named(results.provenance.at("score")).value_or(format.kind);
   for (const std::string& column : results.table.columns) columns_.emplace(column, columns_.size());
   std::map<Subject, std::size_t> places;
 
@@ -32,15 +40,16 @@ Standings::Standings(const Results& results) : results_(results) {
     }
   }
   for (auto& [key, standing] : by_config) {
-    standing.accuracy = mean_of(by_subject(standing, "accuracy"));
+    standing.scores = by_subject(standing, name_of(format.kind));
+    standing.score = mean_of(standing.scores);
     standing.complete =
         standing.complete && std::ranges::none_of(standing.rows, &std::vector<const Row*>::empty);
-    if (!std::isnan(standing.accuracy))
+    if (!std::isnan(standing.score))
       (cell(standing, "method").starts_with(kNestedPrefix) ? nested : plain).push_back(std::move(standing));
   }
   for (std::vector<Standing>* list : {&plain, &nested})
     std::ranges::sort(*list, {}, [](const Standing& s) {
-      return std::tuple(!s.complete, -std::round(s.accuracy * 1e12), s.example);
+      return std::tuple(!s.complete, -std::round(s.score * 1e12), s.example);
     });
   find_swept();
 }
@@ -109,8 +118,9 @@ std::string Standings::other_settings(const Standing& standing) const {
   return fmt::format("{}", fmt::join(settings, " "));
 }
 
-std::string fixed(double value, int decimals) {
-  return std::isnan(value) ? "" : fmt::format("{:.{}f}", value, decimals);
+std::string Standings::description(const Standing& standing) const {
+  const std::vector<std::string> settings = swept_settings(standing);
+  return name(standing) + (settings.empty() ? "" : fmt::format(" with {}", fmt::join(settings, ", ")));
 }
 
 Table dropped_trials(const Table& results) {

@@ -2,6 +2,8 @@
 
 #include <set>
 
+#include "reports/analysis/score_format.hpp"
+#include "reports/analysis/statistics.hpp"
 #include "reports/store/results.hpp"
 
 namespace eegsweep::reports {
@@ -22,8 +24,12 @@ struct Standing {
   std::vector<std::vector<const Row*>> rows;
   /// Whether it has every subject, and failed nowhere.
   bool complete = true;
-  /// The mean over the subjects.
-  double accuracy = 0;
+  /// The sweep's score for each subject, NaN for one without a good row; and their mean.
+  std::vector<double> scores = {};
+  double score = 0;
+
+  /// Of that mean. It does not allow for choosing the configuration by its score.
+  Interval95 interval() const;
 };
 
 /// The configurations of a results table, which must outlive this, from the best to the worst.
@@ -52,6 +58,11 @@ class Standings {
   /// The same in one text, less the band, window and channels.
   std::string other_settings(const Standing& standing) const;
 
+  /// The same with the method: "csp with pairs=2".
+  std::string description(const Standing& standing) const;
+
+  /// Of the provenance's "score", and accuracy if there is none.
+  ScoreFormat format;
   std::vector<Subject> subjects;
   /// Those that failed somewhere come last. Nested choices stand apart.
   std::vector<Standing> plain, nested;
@@ -65,10 +76,6 @@ class Standings {
   std::map<std::string, std::size_t, std::less<>> columns_;
   std::map<std::string, std::vector<std::string>> swept_;
 };
-
-/// With that many decimals, and empty for NaN.
-std::string fixed(double value, int decimals);
-inline std::string percent(double fraction) { return fixed(100 * fraction, 1); }
 
 /// For each session that lost trials, the row that lost the most.
 Table dropped_trials(const Table& results);

@@ -4,6 +4,7 @@
 #include <boost/math/distributions/chi_squared.hpp>
 #include <boost/math/distributions/normal.hpp>
 #include <boost/math/distributions/students_t.hpp>
+#include <numbers>
 #include <numeric>
 #include <random>
 
@@ -47,12 +48,24 @@ struct Ranking {
 
 }  // namespace
 
-Interval95 confidence_interval(std::span<const double> values) {
+Interval95 confidence_interval(std::span<const double> values) { return corrected_interval(values, 0, 0); }
+
+Interval95 corrected_interval(std::span<const double> values, double test_to_train_ratio,
+                              double least_variance) {
   if (values.size() < 2) return {NAN, NAN};
-  const double half =
-      quantile(StudentsT(values.size() - 1.0), 0.975) * sample_deviation(values) / std::sqrt(values.size());
+  const double variance = std::max(std::pow(sample_deviation(values), 2), least_variance),
+               half = quantile(StudentsT(values.size() - 1.0), 1 - kAlpha / 2) *
+                      std::sqrt(variance * (1.0 / values.size() + test_to_train_ratio));
   return {mean_of(values) - half, mean_of(values) + half};
 }
+
+Interval95 wilson_interval(double share, double trials) {
+  const double added = std::pow(quantile(Normal(), 1 - kAlpha / 2), 2) / trials, centre = share + added / 2,
+               half = std::sqrt(added * (share * (1 - share) + added / 4));
+  return {(centre - half) / (1 + added), (centre + half) / (1 + added)};
+}
+
+double normal_tail(double z) { return std::erfc(z / std::numbers::sqrt2) / 2; }
 
 TestResult paired_t_test(std::span<const double> differences) { return corrected_t_test(differences, 0); }
 
@@ -124,6 +137,30 @@ TestResult permutation_test(std::span<const double> differences) {
   return from_tails(share(1), share(-1), 0);
 }
 
+double share_reaching(std::span<const double> draws, double observed) {
+  return static_cast<double>(
+             std::ranges::count_if(draws, [&](double value) { return !(value < observed - 1e-9); })) /
+         std::ssize(draws);
+}
+
+int subjects_needed(std::size_t comparisons) {
+  int subjects = 1;
+  while (std::ldexp(2.0 * comparisons, -subjects) >= kAlpha) ++subjects;
+  return subjects;
+}
+
+std::vector<std::vector<double>> sign_flips(std::size_t count) {
+  constexpr std::size_t kMostForAll = 11;
+  std::vector<std::vector<double>> flips(std::size_t{1} << std::min(count, kMostForAll),
+                                         std::vector<double>(count, 1));
+  std::mt19937_64 generator(0);
+  for (std::size_t f = 1; f < flips.size(); ++f) {
+    for (std::size_t k = 0; k < count; ++k)
+      flips[f][k] = ((count <= kMostForAll ? f >> k : generator()) & 1) != 0 ? -1 : 1;
+  }
+  return flips;
+}
+
 std::vector<double> holm_adjusted(std::span<const double> p) {
   std::vector<std::size_t> order;
   for (std::size_t k = 0; k < p.size(); ++k) {
@@ -163,6 +200,23 @@ Friedman friedman_test(const std::vector<std::vector<double>>& scores) {
   result.p =
       cdf(complement(boost::math::chi_squared_distribution<double, InDoubles>(k - 1), result.statistic));
   return result;
+}
+
+double critical_difference(std::size_t methods, std::size_t subjects) {
+  const auto k = static_cast<double>(methods);
+  // The chance that k standard normal variables span less than `range`, by an integral over the least of
+  // them.
+  const auto within = [&](double range) {
+    constexpr double kStep = 0.05;
+    double sum = 0;
+    for (int step = -160; step <= 160; ++step)
+      sum += pdf(Normal(), step * kStep) *
+             std::pow(normal_tail(step * kStep) - normal_tail(step * kStep + range), k - 1);
+    return k * sum * kStep;
+  };
+  double low = 0, high = 12;
+  while (high - low > 1e-7) (within((low + high) / 2) < 1 - kAlpha ? low : high) = (low + high) / 2;
+  return low * std::sqrt(k * (k + 1) / (12.0 * subjects));
 }
 
 double chance_threshold(int trials, double chance) {

@@ -73,21 +73,26 @@ class Plot {
     for (const double tick : has_rows() ? std::vector<double>() : y_.ticks())
       labels.push_back(tick_label(tick));
     left_ = Svg::widest_of(labels) + (chart.y_label.empty() ? 14 : 36);
-    right_ = left_ + (chart.diagonal ? 270 : 380);
+    right_ = left_ + (chart.diagonal ? chart.height : chart.width);
     top_ = chart.mark ? 26 : 12;
-    bottom_ = top_ + (has_rows() ? Svg::kLineHeight * (chart.rows.size() + 0.5) : 270);
+    bottom_ = top_ + (has_rows() ? Svg::kLineHeight * (chart.rows.size() + 0.5) : chart.height);
     x_.place(left_, right_);
     y_.place(bottom_, top_);
   }
 
   std::string finish() {
     draw_axes();
+    for (std::size_t k = 1; k < chart_.front.size(); ++k)
+      svg_.line(x_(chart_.front[k - 1].x), y_(chart_.front[k - 1].y), x_(chart_.front[k].x),
+                y_(chart_.front[k].y), "#777", true);
     std::vector<std::string> names;
     for (std::size_t s = 0; s < chart_.series.size(); ++s) {
-      draw_series(s);
+      chart_.style == Chart::Style::curves ? draw_curve(s) : draw_series(s);
       if (chart_.series[s].name.empty()) continue;
       const double y = top_ + 8 + Svg::kLineHeight * names.size();
-      marker(s, right_ + 18, y);
+      chart_.style == Chart::Style::curves
+          ? add_curve(s, fmt::format("{} {} {} {}", right_ + 6, y, right_ + 26, y))
+          : marker(s, right_ + 18, y);
       svg_.text(right_ + 30, y, names.emplace_back(chart_.series[s].name), "start");
     }
     return svg_.finish(right_ + (names.empty() ? 20 : 38 + Svg::widest_of(names)),
@@ -101,7 +106,7 @@ class Plot {
   }
 
   std::vector<double> extent(bool of_x) const {
-    std::vector<double> values;
+    std::vector<double> values = of_x ? std::vector<double>() : chart_.y_reach;
     if (of_x && chart_.style == Chart::Style::bars) values.push_back(0);
     if (of_x && chart_.mark) values.push_back(chart_.mark->first);
     for (const Series& series : chart_.series) {
@@ -138,6 +143,28 @@ class Plot {
   void marker(std::size_t s, double x, double y) {
     svg_.add(fmt::format(R"(<path d="M{:.1f} {:.1f}{}" fill="{}" fill-opacity=".85"/>)", x, y,
                          kMarkerPaths[s % kMarkerPaths.size()], kSeriesColours[s % kSeriesColours.size()]));
+  }
+
+  /// Dashes tell the curves apart on grey paper too.
+  void add_curve(std::size_t s, const std::string& points) {
+    constexpr std::array kDashes{"none", "7 3", "2 2", "7 2 2 2"};
+    svg_.add(fmt::format(
+        R"(<polyline points="{}" fill="none" stroke="{}" stroke-width="1.8" stroke-dasharray="{}"/>)", points,
+        kSeriesColours[s % kSeriesColours.size()], kDashes[s % kDashes.size()]));
+  }
+
+  void draw_curve(std::size_t s) {
+    std::string line, band;
+    for (const Point& point : chart_.series[s].points) {
+      const auto at = [&](double y) { return fmt::format("{:.1f} {:.1f} ", x_(point.x), y_(y)); };
+      if (std::isfinite(y_(point.y))) line += at(point.y);
+      if (!std::isfinite(y_(point.low) + y_(point.high))) continue;
+      band.insert(0, at(point.low));
+      band += at(point.high);
+    }
+    svg_.add(fmt::format(R"(<polygon points="{}" fill="{}" fill-opacity=".15"/>)", band,
+                         kSeriesColours[s % kSeriesColours.size()]));
+    add_curve(s, line);
   }
 
   void draw_series(std::size_t s) {

@@ -15,13 +15,24 @@ struct Point {
   double low = NAN, high = NAN;
 };
 
+/// The same with its value and interval multiplied, as from a fraction to percent. The value is y.
+inline Point scaled(Point point, double factor) {
+  return {point.x, factor * point.y, factor * point.low, factor * point.high};
+}
+
 struct Series {
   std::string name;
   std::vector<Point> points = {};
 };
 
 struct Chart {
-  enum class Style : std::uint8_t { dots, lines, bars };
+  enum class Style : std::uint8_t {
+    dots,
+    lines,
+    bars,
+    /// Lines without markers, and intervals as a shaded band.
+    curves
+  };
 
   /// With their units.
   std::string x_label, y_label;
@@ -34,9 +45,24 @@ struct Chart {
   std::optional<std::pair<double, std::string>> mark = {};
   /// Gives both axes one range, and draws y = x.
   bool diagonal = false;
+  /// Joined by a dashed line, as a Pareto front is.
+  std::vector<Point> front = {};
+  /// Values that the y axis must reach, so that several charts can share it.
+  std::vector<double> y_reach = {};
+  /// Of the area inside the axes, in pixels.
+  double width = 380, height = 270;
 };
 
 std::string draw(const Chart& chart);
+
+/// A critical-difference diagram (Demšar 2006): bars join the methods whose mean ranks are closer than that.
+struct RankDiagram {
+  /// Mean ranks and names.
+  std::vector<std::pair<double, std::string>> methods;
+  double critical_difference;
+};
+
+std::string draw(RankDiagram diagram);
 
 struct HeatMap {
   std::string x_label, y_label, value_label;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 #include <variant>
 
 #include "reports/store/table.hpp"
@@ -56,6 +57,9 @@ std::string to_markdown(const Table& table);
 std::string to_latex(const Table& table);
 /// For HTML and SVG, in text and in attributes.
 std::string xml_escaped(std::string_view text);
+
+/// The content of report-exports, by file name.
+std::map<std::string, std::string> exports_of(const Document& document);
 
 /// Writes report.html, and each figure and table into report-exports. Returns the exports that were not
 /// written because the user has changed them.

@@ -64,12 +64,16 @@ std::string to_latex(const Table& table) {
   text +=
       fmt::format("}}\n\\toprule\n{} \\\\\n\\midrule\n", joined_cells(table.columns, " & ", escape_latex));
   for (const auto& row : table.rows) text += joined_cells(row, " & ", escape_latex) + " \\\\\n";
+  constexpr std::pair<std::string_view, std::string_view> kSymbols[] = {
+      {"²", "$^2$"}, {"³", "$^3$"}, {"⁴", "$^4$"}, {"±", "$\\pm$"}, {"×", "$\\times$"}};
+  for (const auto& [symbol, command] : kSymbols) {
+    for (std::size_t at = text.find(symbol); at != std::string::npos; at = text.find(symbol, at))
+      text.replace(at, symbol.size(), command);
+  }
   return text + "\\bottomrule\n\\end{tabular}\n";
 }
 
-std::vector<std::string> write_document(const Document& document, const std::filesystem::path& folder) {
-  OutputFolder output(folder);
-  output.write("report.html", to_html(document));
+std::map<std::string, std::string> exports_of(const Document& document) {
   std::map<std::string, std::string> exports(document.files.begin(), document.files.end());
   std::vector<std::string> figures, tables;
   for (const auto& block : document.blocks) {
@@ -82,7 +86,13 @@ std::vector<std::string> write_document(const Document& document, const std::fil
     exports[stem + ".md"] = to_markdown(captioned->table);
     exports[stem + ".tex"] = to_latex(captioned->table);
   }
-  return output.replace_exports(exports);
+  return exports;
+}
+
+std::vector<std::string> write_document(const Document& document, const std::filesystem::path& folder) {
+  OutputFolder output(folder);
+  output.write("report.html", to_html(document));
+  return output.replace_exports(exports_of(document));
 }
 
 }  // namespace eegsweep::reports

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "reports/analysis/importance.hpp"
 #include "reports/document/charts.hpp"
 #include "reports/sections/sections.hpp"
 #include "reports/store/scores.hpp"
@@ -29,12 +30,18 @@ void add_band_map(const Family& family, Document& document) {
     const double low = number_in(family.standings.cell(*standing, "band_low")),
                  high = number_in(family.standings.cell(*standing, "band_high"));
     if (std::isnan(low)) continue;
-    by_band[{low, high}].push_back(100 * standing->accuracy);
+    by_band[{low, high}].push_back(family.standings.format.factor() * standing->score);
     lows.insert(low);
     highs.insert(high);
   }
   if (by_band.size() < kFewestBands || std::max(lows.size(), highs.size()) > kMostEdges) return;
-  HeatMap map{"upper edge (Hz)", "lower edge (Hz)", "accuracy (%)", {}, {}, {}};
+  HeatMap map{"upper edge (Hz)",
+              "lower edge (Hz)",
+              family.standings.format.axis(),
+              {},
+              {},
+              {},
+              family.standings.format.decimals()};
   for (const double high : highs) map.columns.push_back(cell(high));
   for (const double low : lows) {
     map.rows.push_back(cell(low));
@@ -48,11 +55,12 @@ void add_band_map(const Family& family, Document& document) {
 
 void add_effects(const Family& family, Document& document) {
   constexpr std::size_t kMostBands = 12, kMostValues = 40;
-  Chart chart{"accuracy (%)", "", {{"mean"}, {"best"}}};
+  Chart chart{family.standings.format.axis(), "", {{"mean"}, {"best"}}};
   for (const std::string& key : family.standings.swept(*family.members.front())) {
     std::map<std::string, std::vector<double>> by_value;
     for (const Standing* standing : family.members)
-      by_value[family.standings.setting(*standing, key)].push_back(100 * standing->accuracy);
+      by_value[family.standings.setting(*standing, key)].push_back(family.standings.format.factor() *
+                                                                   standing->score);
     by_value.erase("");
     if (key == "train_size" || by_value.size() > (key == "band" ? kMostBands : kMostValues)) continue;
     std::vector<std::string> values;
@@ -79,7 +87,7 @@ void add_effects(const Family& family, Document& document) {
 
 void add_learning_curves(const Analysis& analysis, const std::vector<Family>& families, Document& document) {
   const Standings& standings = analysis.standings;
-  Chart chart{"training trials per class", "accuracy (%)", {}, Chart::Style::lines};
+  Chart chart{"training trials per class", standings.format.axis(), {}, Chart::Style::lines};
   for (const Family& family : families) {
     if (!family.sweeps("train_size")) continue;
     Series& series = chart.series.emplace_back(Series{family.name});
@@ -95,14 +103,50 @@ void add_learning_curves(const Analysis& analysis, const std::vector<Family>& fa
         }
         size = mean_of(sizes);
       }
-      const auto [low, high] = confidence_interval(standings.by_subject(*standing, "accuracy"));
-      if (!std::isnan(size)) series.points.push_back({size, 100 * standing->accuracy, 100 * low, 100 * high});
+      const auto [low, high] = standing->interval();
+      if (!std::isnan(size))
+        series.points.push_back(scaled({size, standing->score, low, high}, standings.format.factor()));
     }
     std::ranges::sort(series.points, {}, &Point::x);
   }
   if (!chart.series.empty())
     document.add(Figure{"learning-curves",
                         "Each method's best configuration, with 95% intervals over subjects.", draw(chart)});
+}
+
+void add_importance(const Analysis& analysis, const std::vector<Family>& families, Document& document) {
+  const ScoreFormat& format = analysis.format();
+  Table table{{"method", "parameter", "share of variance %", format.gap_heading("range"), "p", "Holm"}, {}};
+  std::vector<std::string> steady;
+  int needed = std::numeric_limits<int>::max();
+  for (const Family& family : families) {
+    const std::vector<Effect> effects = parameter_effects(analysis.standings, family.members);
+    if (effects.empty()) continue;
+    needed = std::min(needed, subjects_needed(effects.size()));
+    std::vector<double> p(effects.size());
+    std::ranges::transform(effects, p.begin(), &Effect::p);
+    p = holm_adjusted(p);
+    for (std::size_t k = 0; k < effects.size(); ++k) {
+      const Effect& effect = effects[k];
+      table.rows.push_back({family.name, effect.name, percent(effect.share), format.number(effect.range),
+                            p_text(effect.p), p_text(p[k])});
+      if (is_significant(p[k])) steady.push_back(fmt::format("{} for {}", effect.name, family.name));
+    }
+  }
+  if (table.rows.empty()) return;
+  document.add(Paragraph{
+      !steady.empty() ? fmt::format("The subjects agree that these matter: {}.", datasets::listed(steady, 12))
+      : std::cmp_less(analysis.standings.subjects.size(), needed)
+          ? fmt::format("The shares below describe these recordings only. To show that any of them holds "
+                        "beyond chance takes at least {} subjects.",
+                        needed)
+          : "No parameter has an effect on which the subjects agree beyond chance."});
+  document.add(CaptionedTable{"importance",
+                              "How much of the variance among a method's configurations each parameter "
+                              "explains; × marks an interaction, the part that two explain only together. "
+                              "Noise has a share too, most of all in parameters with many values, so p tests "
+                              "whether the subjects agree. Holm's correction is within each method.",
+                              std::move(table)});
 }
 
 }  // namespace
@@ -120,6 +164,7 @@ void add_parameters(const Analysis& analysis, Document& document) {
   }
   if (families.empty()) return;
   document.add(Heading{"Parameters"});
+  add_importance(analysis, families, document);
   add_learning_curves(analysis, families, document);
   for (const Family& family : families) add_band_map(family, document);
   for (const Family& family : families) add_effects(family, document);

@@ -27,21 +27,27 @@ Table subject_table(const Analysis& analysis, const char* column, Text text) {
 }
 
 void add_chance_table(const Analysis& analysis, Document& document) {
-  Table table{{"data set", "subject", "session", "chance %", "threshold %", "winner %", "above"}, {}};
+  const ScoreFormat& format = analysis.format();
+  const std::string unit = format.factor() == 1 ? "" : " %";
+  Table table{
+      {"data set", "subject", "session", "chance" + unit, "threshold" + unit, "winner" + unit, "above"}, {}};
   for (const auto& rows : analysis.winner().rows) {
     for (const Row* row : rows) {
       const auto text = [&](const char* column) { return analysis.standings.cell(*row, column); };
-      const auto [chance, threshold] = chance_of(analysis.runs, *row);
-      const double accuracy = number_in(text("accuracy"));
-      table.rows.push_back({text("dataset"), text("subject"), text("session"), percent(chance),
-                            percent(threshold), percent(accuracy),
-                            accuracy > threshold + 1e-9 ? "yes" : "no"});
+      const double threshold = analysis.chances.threshold(*row),
+                   score = number_in(text(name_of(format.kind)));
+      table.rows.push_back({text("dataset"), text("subject"), text("session"),
+                            format.number(analysis.chances.of(*row).level), format.number(threshold),
+                            format.number(score), score > threshold + 1e-9 ? "yes" : "no"});
     }
   }
-  document.add(CaptionedTable{"chance",
-                              "Chance is the largest class's share. With this many trials, guessing exceeds "
-                              "the threshold at most one time in 20.",
-                              std::move(table)});
+  document.add(CaptionedTable{
+      "chance",
+      fmt::format("The winner's {} in each session. Guessing on this many independent trials exceeds the "
+                  "threshold one time in 20. "
+                  "It is a guide, and no test: it allows neither for cross-validation nor for the search.",
+                  format.name()),
+      std::move(table)});
 }
 
 void add_confusion(const Analysis& analysis, const Standing& standing, Document& document) {
@@ -71,6 +77,11 @@ void add_confusion(const Analysis& analysis, const Standing& standing, Document&
 
 void add_subjects(const Analysis& analysis, Document& document) {
   document.add(Heading{"Subjects"});
+  if (const ScoreFormat& format = analysis.format();
+      format.kind == ScoreKind::balanced_accuracy || format.kind == ScoreKind::auc)
+    document.add(CaptionedTable{name_of(format.kind), "Each subject's " + format.axis() + ".",
+                                subject_table(analysis, name_of(format.kind),
+                                              [&](double score, double) { return format.number(score); })});
   document.add(CaptionedTable{"error", "Error in percent, with its deviation over the folds.",
                               subject_table(analysis, "accuracy", [](double accuracy, double deviation) {
                                 return percent(1 - accuracy) +

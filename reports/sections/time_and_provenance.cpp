@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "reports/analysis/opening.hpp"
 #include "reports/document/charts.hpp"
 #include "reports/sections/sections.hpp"
 
@@ -13,9 +14,9 @@ void add_costs(const Analysis& analysis, Document& document) {
   const Standings& standings = analysis.standings;
   if (!analysis.runs.merged().extras.contains("costs")) return;
   const Table& costs = analysis.runs.merged().extras.at("costs");
-  Chart chart{"training time of the method alone (ms)", "accuracy (%)"};
+  Chart chart{"training time of the method alone (ms)", standings.format.axis()};
   chart.log_x = true;
-  Table table{{"method", "config", "accuracy %", "training ms", "latency ms", "timed on"}, {}};
+  Table table{{"method", "config", standings.format.heading(), "training ms", "latency ms", "timed on"}, {}};
   for (const Standing* standing : standings.leaders) {
     const auto found = std::ranges::find_if(costs.rows, [&](const Row& row) {
       return row.front() == standings.cell(*standing, "folder") &&
@@ -25,22 +26,23 @@ void add_costs(const Analysis& analysis, Document& document) {
     const auto milliseconds = [&](const char* column) {
       return 1e3 * number_in((*found)[costs.position(column)]);
     };
-    const auto [low, high] = confidence_interval(standings.by_subject(*standing, "accuracy"));
-    chart.series.push_back({standings.name(*standing),
-                            {{milliseconds("training_s"), 100 * standing->accuracy, 100 * low, 100 * high}}});
+    const auto [low, high] = standing->interval();
+    chart.series.push_back(
+        {standings.name(*standing),
+         {scaled({milliseconds("training_s"), standing->score, low, high}, standings.format.factor())}});
     table.rows.push_back({standings.name(*standing), standings.cell(*standing, "config"),
-                          percent(standing->accuracy), fixed(milliseconds("training_s"), 1),
+                          standings.format.number(standing->score), fixed(milliseconds("training_s"), 1),
                           fixed(milliseconds("latency_s"), 3), (*found)[costs.position("source")]});
   }
   if (table.rows.empty()) return;
-  document.add(
-      Figure{"cost",
-             "Accuracy against cost, for each method's best configuration, with 95% intervals over subjects.",
-             draw(chart)});
+  document.add(Figure{
+      "cost", "Score against cost, for each method's best configuration, with 95% intervals over subjects.",
+      draw(chart)});
   document.add(CaptionedTable{"cost",
                               "Each was trained once more, alone and from the raw samples, so nothing that "
                               "the sweep shared is in these times. "
-                              "Latency is the median from one trial's samples to its label.",
+                              "Latency is the median from one trial's samples to its label. The command "
+                              "complexity measures more, and more exactly.",
                               std::move(table)});
 }
 
@@ -92,6 +94,20 @@ void add_time(const Analysis& analysis, Document& document) {
                         draw(chart)});
   }
   add_costs(analysis, document);
+}
+
+void add_methods(const Analysis& analysis, Document& document) {
+  if (!analysis.runs.has_details()) return;
+  std::vector<std::string> paragraphs;
+  for (const auto& [name, run] : analysis.runs.each()) {
+    if (run.provenance.contains("methods") &&
+        std::ranges::count(paragraphs, run.provenance.at("methods")) == 0)
+      paragraphs.push_back(run.provenance.at("methods"));
+  }
+  paragraphs.push_back(statistics_text(analysis));
+  document.add(Heading{"Methods, for a paper"});
+  for (const std::string& paragraph : paragraphs) document.add(Paragraph{paragraph});
+  document.files.emplace_back("methods.txt", fmt::format("{}\n", fmt::join(paragraphs, "\n\n")));
 }
 
 void add_provenance(const Analysis& analysis, Document& document) {

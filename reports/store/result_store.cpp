@@ -84,6 +84,9 @@ struct OpenEvaluation {
     if (!details.chosen.empty())
       hdf5::append(group.openDataSet("chosen"), hdf5::chosen_config_type(), details.chosen.data(),
                    details.chosen.size());
+    if (!details.permuted_scores.empty())
+      hdf5::write_slice(group.openDataSet("permuted_scores"), config, number(),
+                        details.permuted_scores.data());
     if (!details.course_kappa.empty())
       hdf5::write_slice(group.openDataSet("course_kappa"), config, number(), details.course_kappa.data());
   }
@@ -212,6 +215,10 @@ int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vect
     hdf5::create_list(group, "selected", hdf5::selected_feature_type());
     hdf5::create_list(group, "tuned", hdf5::tuned_value_type());
     hdf5::create_list(group, "chosen", hdf5::chosen_config_type());
+    if (!record.trial_groups.empty()) hdf5::write(group, "trial_groups", record.trial_groups);
+    if (record.permutations > 0)
+      hdf5::create_filled(group, "permuted_scores", number(),
+                          {rows, static_cast<hsize_t>(record.permutations)}, std::nan(""));
     if (record.course_ends.empty()) return;
     hdf5::write(group, "course_ends", record.course_ends);
     hdf5::create_filled(group, "course_kappa", number(), {rows, record.course_ends.size()}, std::nan(""));

@@ -30,6 +30,10 @@ struct EvaluationRecord {
   std::vector<double> course_ends = {};
   /// Each trial's place among all the cues of its sessions, the dropped ones included.
   std::vector<int> trial_ids = {};
+  /// Empty, or for each trial a number that it shares with the trials that it overlaps.
+  std::vector<int> trial_groups = {};
+  /// How often the sweep was repeated on shuffled labels.
+  int permutations = 0;
 };
 
 /// A feature that a selector kept in a fold.
@@ -62,6 +66,8 @@ struct RowDetails {
   std::vector<TunedValue> tuned;
   std::vector<ChosenConfig> chosen;
   std::vector<double> course_kappa;
+  /// The sweep's score on each shuffle of the labels.
+  std::vector<double> permuted_scores;
 };
 
 struct StageTime {

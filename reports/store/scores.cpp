@@ -1,11 +1,15 @@
 #include "reports/store/scores.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <map>
 #include <utility>
 
 namespace eegsweep::reports {
 namespace {
+
+constexpr std::array kScoreNames{"accuracy", "balanced_accuracy", "auc", "kappa"};
 
 double area_by_all_pairs(std::span<const int> labels, std::span<const double> decisions, int width,
                          int positive) {
@@ -46,6 +50,27 @@ double area_under_roc(std::span<const int> labels, std::span<const double> decis
 
 }  // namespace
 
+const char* name_of(ScoreKind kind) { return kScoreNames[static_cast<int>(kind)]; }
+
+std::optional<ScoreKind> score_named(std::string_view name) {
+  const auto* found = std::ranges::find(kScoreNames, name);
+  if (found == kScoreNames.end()) return std::nullopt;
+  return static_cast<ScoreKind>(found - kScoreNames.begin());
+}
+
+bool are_uneven(std::span<const int> labels) {
+  std::map<int, int> counts;
+  for (const int label : labels) ++counts[label];
+  if (counts.empty()) return false;
+  const auto [fewest, most] =
+      std::ranges::minmax_element(counts, {}, [](auto entry) { return entry.second; });
+  return 2 * most->second > 3 * fewest->second;
+}
+
+double Scores::of(ScoreKind kind) const {
+  return std::array{accuracy, balanced_accuracy, auc, kappa}[static_cast<int>(kind)];
+}
+
 std::vector<int> confusion_matrix(std::span<const int> labels, std::span<const int> predictions,
                                   int classes) {
   std::vector<int> counts(classes * classes);
@@ -80,9 +105,20 @@ Scores score(std::span<const int> labels, std::span<const int> predictions, std:
     for (int other = 0; other < classes; ++other) actual += counts[c * classes + other];
     correct += counts[c * classes + c];
     recalls.push_back(counts[c * classes + c] / actual);
-    if (classes > 2 || c == 1) areas.push_back(area_under_roc(labels, decisions, decision_width(classes), c));
+    if (!decisions.empty() && (classes > 2 || c == 1))
+      areas.push_back(area_under_roc(labels, decisions, decision_width(classes), c));
   }
   return {correct / total, mean_of(recalls), kappa_of(counts, classes), mean_of(areas)};
+}
+
+double score(ScoreKind kind, std::span<const int> labels, std::span<const int> predictions,
+             std::span<const double> decisions, int classes) {
+  if (kind != ScoreKind::accuracy)
+    return score(labels, predictions, decisions.first(kind == ScoreKind::auc ? decisions.size() : 0), classes)
+        .of(kind);
+  double correct = 0;
+  for (std::size_t k = 0; k < labels.size(); ++k) correct += labels[k] == predictions[k] ? 1 : 0;
+  return correct / static_cast<double>(labels.size());
 }
 
 double mean_of(std::span<const double> values) {

@@ -1,6 +1,9 @@
 #pragma once
 
+#include <cstdint>
+#include <optional>
 #include <span>
+#include <string_view>
 #include <vector>
 
 namespace eegsweep::reports {
@@ -8,11 +11,23 @@ namespace eegsweep::reports {
 /// Decision values for each trial: one for two classes, larger for the second, and else one for each class.
 constexpr int decision_width(int classes) { return classes == 2 ? 1 : classes; }
 
+/// The score by which a sweep ranks and tests its configurations.
+enum class ScoreKind : std::uint8_t { accuracy, balanced_accuracy, auc, kappa };
+
+/// Its word in a sweep file, and its column in the results.
+const char* name_of(ScoreKind kind);
+/// Nothing for any other word, such as "auto".
+std::optional<ScoreKind> score_named(std::string_view name);
+/// Whether the classes that occur are more uneven than 60:40.
+bool are_uneven(std::span<const int> labels);
+
 /// Each as scikit-learn defines it, or NaN where it is undefined.
 struct Scores {
   double accuracy, balanced_accuracy, kappa;
   /// With more than two classes, the mean of each class against the rest.
   double auc;
+
+  double of(ScoreKind kind) const;
 };
 
 /// Counts with the true class in rows and the predicted one in columns.
@@ -20,8 +35,13 @@ std::vector<int> confusion_matrix(std::span<const int> labels, std::span<const i
 
 double kappa_of(std::span<const int> confusion, int classes);
 
+/// Without `decisions` there is no AUC.
 Scores score(std::span<const int> labels, std::span<const int> predictions, std::span<const double> decisions,
              int classes);
+
+/// One of those scores, at less cost.
+double score(ScoreKind kind, std::span<const int> labels, std::span<const int> predictions,
+             std::span<const double> decisions, int classes);
 
 /// Both skip NaN. The deviation is the population's, as NumPy's default is.
 double mean_of(std::span<const double> values);

@@ -112,7 +112,8 @@ TEST(Logistic, TheGradientVanishesAtTheSolution) {
     for (const Index count : {3, 200}) {
       for (const double c : {0.01, 1.0, 1e4}) {
         const LabelledFeatures data(41, count, classes, 2, 7);
-        const LinearModel model = fit_logistic(data.features, data.labels, classes, c).value();
+        const LinearModel model =
+            fit_logistic(data.features, {data.labels, Vector::Ones(classes)}, c).value();
         const Matrix scores = model(data.features);
         Matrix errors = classes == 2 ? Matrix(1 / (1 + (-scores).array().exp()))
                                      : Matrix(log_softmax(scores).array().exp());

@@ -302,7 +302,7 @@ def test_suspect_scores_are_named(work):
     )
     assert "swapped" in warnings_of(findings_of(results))["below-chance"]
     Run.made(effect=0, labels=np.random.default_rng(0).permutation([0] * 64 + [1] * 16)).npz(work / "a.npz")
-    results = work.run(["ts-lr"], files="a.npz", data=ARRAYS)
+    results = work.run(["ts-lr"], files="a.npz", data=ARRAYS, evaluation={"score": "accuracy"})
     assert json.loads((results.folder / "summary.json").read_text())["chance"] == 0.8
     assert "scores 80.0%" in warnings_of(findings_of(results))["at-chance"]
     assert "80.0%, which is the chance level" in (results.folder / "report.html").read_text()

@@ -34,7 +34,7 @@ def shell(script, folder):
 def test_the_tutorial_and_the_pages_that_build_on_it(work):
     docs = ROOT / "docs"
     (work / "sweep.toml").write_text(blocks(docs / "tutorial.md", "toml")[0])
-    for name in ("tutorial", "models", "report", "clusters"):
+    for name in ("tutorial", "models", "costs", "clusters"):
         for script in blocks(docs / f"{name}.md", "sh"):
             if shutil.which("mpirun") or "mpirun" not in script:
                 shell(script, work.folder)

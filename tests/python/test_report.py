@@ -107,35 +107,3 @@ def test_names_from_files_stay_text(work):
     with opened(results.folder / "report.html") as page:
         assert page.locator("#error td").first.inner_text() == name
         assert page.locator("script").count() == 1
-
-
-def test_scaling_measures_nested_subsets_of_a_recording(work):
-    work.simulate(subjects=2, channels=24)
-    sweep = {"channel_sets": {"three": ["C3", "C4", "Cz"]}, "grid": {"channels": "three"}}
-    small = work.run(["csp", "tsm"], **sweep).table.groupby("method")["accuracy"].mean()
-    work.run(["csp", "tsm"])
-    eegsweep(
-        "scaling", work / "sweep.toml", "--channels", "3,12,24", "--backend", "cpu", "--out", work / "scaling"
-    )
-    points = pd.read_csv(work / "scaling/scaling.csv").set_index(["method", "n_channels"])
-    np.testing.assert_allclose(points["accuracy"][:, 3], small)
-    assert points["channel_names"]["csp", 24].startswith(points["channel_names"]["csp", 12])
-    assert (points["latency_p99_s"] >= points["latency_median_s"]).all() and (
-        points["peak_bytes"] > 1e6
-    ).all()
-    exponents = pd.read_csv(work / "scaling/report-exports/exponents.csv").set_index("method")
-    slope = np.polyfit(np.log([12, 24]), np.log(points["training_s"]["tsm"][[12, 24]]), 1)[0]
-    assert (exponents["training, fitted"]["tsm"], list(exponents["latency, theory"])) == (
-        round(slope, 2),
-        [1, 3],
-    )
-    assert "share 24 channels" in eegsweep("scaling", work / "sweep.toml", "--channels", 25, status=2).stderr
-    with opened(work / "scaling/report.html") as page:
-        assert page.locator("svg").count() == 5
-
-
-def test_scaling_simulates_its_subjects_and_covers_each_back_end(work, emulator):
-    printed = eegsweep("scaling", "--methods", "logvar-lda", "--channels", 3, cwd=work.folder).stdout
-    points = pd.read_csv(work / "scaling-results/scaling.csv")
-    assert "SIMULATED" in printed and list(points["backend"]) == ["cpu", "cuda"]
-    assert points["accuracy"].nunique() == 1

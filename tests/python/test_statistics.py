@@ -105,43 +105,6 @@ def test_the_reports_tables_follow_from_the_results(work):
     assert set(moabb["pipe1"]) == set(METHODS)
 
 
-def test_the_bias_correction_equals_a_plain_bootstrap_of_trials(work):
-    work.simulate(subjects=2, effect=0.12)
-    results = work.run(
-        ["csp"], grid={"band": [[low, low + 4] for low in range(4, 44, 2)]}, evaluation={"repeats": 3}
-    )
-    correct = np.zeros((40, 60))
-    for k, details in enumerate(map(results.details, results.rows())):
-        tested = np.concatenate([test for _, test in details.splits])
-        np.add.at(correct[k], tested, (details.predictions == details.labels[tested]) / 3)
-    correct, generator, estimates = correct.reshape(2, 20, 60), np.random.default_rng(0), []
-    for _ in range(2000):
-        drawn = generator.multinomial(60, np.ones(60) / 60, 2)
-        best = np.einsum("sct,st->c", correct, drawn).argmax()
-        estimates.append(np.mean([correct[s, best, drawn[s] == 0].mean() for s in range(2)]))
-    ours = exported(results.folder, "bias-correction").iloc[0]
-    assert ours["corrected"] == pytest.approx(np.mean(estimates), abs=0.01)
-    assert (
-        f"optimistic. Corrected for that choice, expect {100 * ours['corrected']:.1f}%"
-        in (results.folder / "report.html").read_text()
-    )
-
-
-def test_on_shuffled_real_labels_the_corrected_best_is_at_chance(work, real_data):
-    sessions = [Epochs.read(path) for path in sorted(real_data.glob("bci-iv-2b/*03T.h5"))[:3]]
-    bands = [[low, low + width] for low in range(4, 32, 2) for width in (4, 8, 12)]
-    grid = {"band": bands, "window": [[0, 1], [0.5, 2.5], [1, 3], [2, 4], [0, 4]]}
-    generator, estimates = np.random.default_rng(0), []
-    for _ in range(20):
-        for epochs in sessions:
-            epochs.write(work / f"{epochs.subject}.h5", labels=generator.permutation(epochs.labels))
-        estimates.append(exported(work.run(["csp"], grid=grid).folder, "bias-correction"))
-    means = pd.concat(estimates).mean()
-    print(means.round(4).to_dict())
-    assert means["candidates"] == 210 and means["naive"] > 0.55
-    assert means["corrected"] == pytest.approx(0.5, abs=0.02)
-
-
 def test_runs_are_compared_where_they_overlap_and_joined_where_they_do_not(work):
     work.simulate(subjects=4)
     first, second = (

@@ -8,6 +8,7 @@
 #include <set>
 
 #include "host/data/audit/audit.hpp"
+#include "reports/store/scores.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -106,15 +107,16 @@ void find_confounds(const TrialSet& trials, kernels::Range range, const std::str
 
 void mention_uneven(const TrialSet& trials, std::size_t session, bool recentred, Findings& findings) {
   const auto [first, count] = trials.ranges[session];
+  if (!reports::are_uneven(std::span(trials.labels).subspan(first, count))) return;
   std::vector<double> counts = class_counts(std::span(trials.labels).subspan(first, count),
                                             static_cast<int>(trials.cohort->classes().size()));
   std::erase(counts, 0);
-  if (counts.empty() || std::ranges::max(counts) <= 1.5 * std::ranges::min(counts)) return;
   findings.warn(
       "uneven-classes", trials.cohort->sessions()[session].name(),
       fmt::format(
-          "its classes have {} trials, so always naming the largest scores {:.0f}%. Judge by the column "
-          "balanced_accuracy.{}",
+          "its classes have {} trials, so always naming the largest scores {:.0f}%. Judge by "
+          "balanced_accuracy, as the report does unless score says otherwise, and try class_weight = "
+          "\"balanced\".{}",
           fmt::join(counts, ", "), 100 * std::ranges::max(counts) / count,
           recentred ? " Its recentring rests on few trials of the smallest class; raise calibration." : ""));
 }

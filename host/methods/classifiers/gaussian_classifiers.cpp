@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "host/methods/classifiers/shared_parameters.hpp"
 #include "host/methods/stage_list.hpp"
 
 namespace eegsweep::host {
@@ -20,6 +21,8 @@ std::vector<Matrix> residuals_by_class(const Matrix& features, std::span<const i
 
 class NaiveBayes final : public Classifier {
  public:
+  explicit NaiveBayes(const Settings& settings) : class_weight_(settings) {}
+
   const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
     // scikit-learn's floor under each variance, which is a share of the largest.
     constexpr double kSmoothing = 1e-9;
@@ -34,7 +37,7 @@ class NaiveBayes final : public Classifier {
     }
     fit.add("class_means", means);
     fit.add("precisions", std::move(precisions));
-    fit.add("levels", levels);
+    fit.add("levels", levels + class_weight_.log_shifts(table));
     return nullptr;
   }
 
@@ -47,13 +50,18 @@ class NaiveBayes final : public Classifier {
     }
     return predict_from_scores(scores);
   }
+
+ private:
+  ClassWeight class_weight_;
 };
 
 /// Friedman (1989), equations 16 and 18.
 class RegularisedDiscriminant final : public Classifier {
  public:
   explicit RegularisedDiscriminant(const Settings& settings)
-      : pooling_(settings.number("rda_pooling")), shrinkage_(settings.number("rda_shrinkage")) {}
+      : pooling_(settings.number("rda_pooling")),
+        shrinkage_(settings.number("rda_shrinkage")),
+        class_weight_(settings) {}
 
   const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
     const Matrix means = class_means(table.train, table.labels, table.classes);
@@ -79,7 +87,7 @@ class RegularisedDiscriminant final : public Classifier {
     }
     fit.add("class_means", means);
     fit.add("factors", std::move(factors));
-    fit.add("levels", levels);
+    fit.add("levels", levels + class_weight_.log_shifts(table));
     return nullptr;
   }
 
@@ -96,6 +104,7 @@ class RegularisedDiscriminant final : public Classifier {
 
  private:
   double pooling_, shrinkage_;
+  ClassWeight class_weight_;
 };
 
 /// The candidates descend, so that a tie goes to the stronger regularisation.

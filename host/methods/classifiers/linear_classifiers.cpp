@@ -16,20 +16,28 @@ class LinearClassifier : public Classifier {
 
 class Lda final : public LinearClassifier {
  public:
+  explicit Lda(const Settings& settings) : class_weight_(settings) {}
+
   const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
-    add_linear(fit_lda(table.train, table.labels, table.classes), fit);
+    LinearModel model = fit_lda(table.train, table.labels, table.classes);
+    if (class_weight_.is_balanced()) model.bias += class_weight_.log_shifts(table).transpose();
+    add_linear(std::move(model), fit);
     return nullptr;
   }
+
+ private:
+  ClassWeight class_weight_;
 };
 
 class Logistic final : public LinearClassifier {
  public:
   explicit Logistic(const Settings& settings)
       : c_(settings.number("c")),
-        l1_ratio_(settings.is("classifier", "elastic-net") ? settings.number("l1_ratio") : 0) {}
+        l1_ratio_(settings.is("classifier", "elastic-net") ? settings.number("l1_ratio") : 0),
+        class_weight_(settings) {}
 
   const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
-    auto model = fit_elastic_net(table.train, table.labels, table.classes, c_, l1_ratio_);
+    auto model = fit_elastic_net(table.train, {table.labels, class_weight_.of(table)}, c_, l1_ratio_);
     if (!model) return &kNotConverged;
     add_linear(std::move(*model), fit);
     return nullptr;
@@ -37,6 +45,7 @@ class Logistic final : public LinearClassifier {
 
  private:
   double c_, l1_ratio_;
+  ClassWeight class_weight_;
 };
 
 /// Its features are squared distances, class after class within each band and set of filters.

@@ -18,13 +18,15 @@ Matrix gaussian_kernel(const Matrix& products, const Matrix& rows, const Matrix&
 
 /// One output for each pair of classes, positive for the second; nothing if a fit did not converge. With a
 /// `gamma` its inputs are kernel values against the training trials, and else features.
-std::optional<LinearModel> fit_machines(const Matrix& train, std::span<const int> labels, int classes,
-                                        double c, double gamma) {
+std::optional<LinearModel> fit_machines(const Matrix& train, const WeightedLabels& targets, double c,
+                                        double gamma) {
+  const auto& [labels, weights] = targets;
+  const auto classes = static_cast<int>(weights.size());
   const bool has_kernel = gamma > 0 || train.cols() > kMostFeaturesWithoutKernel;
   Matrix kernel = has_kernel ? gram_of_rows(train) : Matrix();
   if (gamma > 0) kernel = gaussian_kernel(kernel, train, train, gamma);
   if (classes == 2 && !has_kernel) {
-    const SvmSolution solution = solve_linear_svm(train, signs_of(labels, 1), c);
+    const SvmSolution solution = solve_linear_svm(train, signs_of(labels, 1), c, {weights[0], weights[1]});
     if (!solution.converged) return std::nullopt;
     return LinearModel{inner_products_of_columns(train, solution.coefficients),
                        RowVector::Constant(1, solution.bias)};
@@ -35,8 +37,9 @@ std::optional<LinearModel> fit_machines(const Matrix& train, std::span<const int
     for (int second = first + 1; second < classes; ++second, ++pair) {
       const std::vector<Index> trials = trials_of_pair(labels, first, second);
       const Vector signs = signs_of(labels, second)(trials);
-      const SvmSolution solution = has_kernel ? solve_svm(kernel(trials, trials), signs, c)
-                                              : solve_linear_svm(train(trials, Eigen::all), signs, c);
+      const SignWeights own{weights[first], weights[second]};
+      const SvmSolution solution = has_kernel ? solve_svm(kernel(trials, trials), signs, c, own)
+                                              : solve_linear_svm(train(trials, Eigen::all), signs, c, own);
       if (!solution.converged) return std::nullopt;
       model.weights.col(pair)(trials) = solution.coefficients;
       model.bias[pair] = solution.bias;
@@ -71,7 +74,8 @@ class Svm final : public Classifier {
       : c_(settings.number("c")),
         standardize_(settings.flag("standardize")),
         rbf_(settings.is("kernel", "rbf")),
-        gamma_(rbf_ && !settings.is("gamma", "scale") ? settings.number("gamma") : 0) {}
+        gamma_(rbf_ && !settings.is("gamma", "scale") ? settings.number("gamma") : 0),
+        class_weight_(settings) {}
 
   const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
     const Matrix train = standardize_ ? fit_scaling(table.train, fit) : table.train;
@@ -80,7 +84,8 @@ class Svm final : public Classifier {
       const double variance = (train.array() - train.mean()).square().mean();
       gamma = variance > 0 ? 1 / (train.cols() * variance) : 1;
     }
-    std::optional<LinearModel> model = fit_machines(train, table.labels, table.classes, c_, gamma);
+    std::optional<LinearModel> model =
+        fit_machines(train, {table.labels, class_weight_.of(table)}, c_, gamma);
     if (!model) return &kNotConverged;
     if (rbf_) {
       std::vector<int> support;
@@ -111,6 +116,7 @@ class Svm final : public Classifier {
   bool standardize_, rbf_;
   /// Zero to derive it from the features.
   double gamma_;
+  ClassWeight class_weight_;
 };
 
 }  // namespace

@@ -91,6 +91,7 @@ class LogVariance final : public Extractor {
     return log_variances(problems, fits);
   }
   bool needs_only_variances() const override { return true; }
+  bool reads_labels() const override { return false; }
   Index feature_count(Index signals, int /*classes*/) const override { return signals; }
   int signal_of(Index feature, Index /*signals*/) const override { return static_cast<int>(feature); }
   int kind_of(Index /*feature*/, Index /*signals*/) const override { return 0; }
@@ -105,6 +106,7 @@ class Tangent final : public Extractor {
     return kernels::tangent_size(signals);
   }
   bool needs_full_rank() const override { return true; }
+  bool reads_labels() const override { return false; }
 };
 
 class LogVarianceAndTangent final : public Extractor {
@@ -129,6 +131,7 @@ class LogVarianceAndTangent final : public Extractor {
     return static_cast<int>(std::max<Index>(0, feature - signals + 1));
   }
   bool needs_full_rank() const override { return true; }
+  bool reads_labels() const override { return false; }
 };
 
 }  // namespace

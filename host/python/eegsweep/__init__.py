@@ -9,12 +9,18 @@ from ._core import version as __version__
 if TYPE_CHECKING:
     from . import kernels
     from ._classifier import Classifier
-    from ._sweep import Results, sweep
+    from ._results import Results, load
+    from ._sweep import sweep
 else:
 
     def __getattr__(name: str) -> object:
         # The command starts through this package, and must not wait for pandas and scikit-learn.
-        homes = {"Classifier": "._classifier", "Results": "._sweep", "sweep": "._sweep"}
+        homes = {
+            "Classifier": "._classifier",
+            "Results": "._results",
+            "load": "._results",
+            "sweep": "._sweep",
+        }
         if name == "kernels":
             return import_module(".kernels", __name__)
         if name not in homes:
@@ -22,4 +28,4 @@ else:
         return getattr(import_module(homes[name], __name__), name)
 
 
-__all__ = ["BadInput", "Classifier", "Results", "__version__", "kernels", "sweep"]
+__all__ = ["BadInput", "Classifier", "Results", "__version__", "kernels", "load", "sweep"]

@@ -1,7 +1,5 @@
-"""Sweeps, and what they return."""
+"""Runs sweeps."""
 
-import json
-import os
 import sys
 import tempfile
 import time
@@ -9,64 +7,14 @@ import tomllib
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import pandas as pd
+from typing import Any
 
 from . import _core
-from ._settings import keywords_of, options_of, toml_of
+from ._results import PathLike, Results, read_table
+from ._settings import options_of, toml_of
 from ._subjects import Finding, name_files
 from ._trials import Layout
-
-if TYPE_CHECKING:
-    from ._classifier import Classifier
-
-PathLike = str | os.PathLike[str]
-
-
-def _read_table(path: Path) -> pd.DataFrame:
-    names = dict.fromkeys(["dataset", "subject", "session", "config", "pipeline"], str)
-    return pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
-
-
-@dataclass(frozen=True, eq=False)
-class Results:
-    """A finished sweep. `table` is results.csv."""
-
-    folder: Path
-    table: pd.DataFrame = field(repr=False)
-    summary: str = field(repr=False)
-    backend: str
-    _text: str = field(repr=False)
-    _path: Path = field(repr=False)
-
-    @property
-    def findings(self) -> list[dict[str, str]]:
-        """What the audit of the data and the scores showed: each has a kind, a severity and a message."""
-        return list(json.loads((self.folder / "summary.json").read_text(encoding="utf-8"))["findings"])
-
-    @property
-    def report(self) -> Path:
-        return self.folder / "report.html"
-
-    def to_moabb(self) -> pd.DataFrame:
-        """The table that MOABB's statistics and plots take."""
-        return _read_table(self.folder / "report-exports" / "moabb.csv")
-
-    def classifier(self, config: str | None = None, **layout: Any) -> "Classifier":
-        """An unfitted classifier of one configuration: by default the most accurate over all subjects."""
-        from ._classifier import Classifier
-
-        if config is None:
-            rows = self.table[~self.table["method"].str.startswith("nested")]
-            rows = rows[rows.groupby("config")["status"].transform(lambda status: status.eq("ok").all())]
-            if rows.empty:
-                raise _core.BadInput("no configuration succeeded on every subject; name one as config")
-            by_subject = rows.groupby(["config", "dataset", "subject"], sort=False)["accuracy"].mean()
-            config = str(by_subject.groupby("config", sort=False).mean().idxmax())
-        return Classifier(**keywords_of(*_core.configuration_of(self._text, self._path, config)), **layout)
 
 
 class _Stopped(Exception):
@@ -148,4 +96,4 @@ def sweep(
         summary, chosen, remarks, failures = _run(text, path, folder, options, shown, strict, findings)
     for remark in filter(None, [*remarks, failures]):
         warnings.warn(remark, stacklevel=2)
-    return Results(folder, _read_table(folder / "results.csv"), summary, chosen, text, path)
+    return Results(folder, read_table(folder / "results.csv"), summary, chosen, text, path)

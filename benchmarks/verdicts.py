@@ -1,0 +1,223 @@
+"""Measures how often the report's verdicts are wrong: on shuffled real labels, and with planted effects."""
+
+import argparse
+import json
+import subprocess
+import tempfile
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import signal, stats
+
+PROGRAM = Path(__file__).resolve().parents[1] / "build" / "eegsweep"
+SUBJECT_COUNTS = (1, 4, 9, 12)
+MOTOR_CHANNELS = {"FC3", "FCZ", "FC4", "C3", "CZ", "C4", "CP3", "CPZ", "CP4"}
+Outcome = dict[str, float]
+
+# 54 configurations of 3 methods.
+SHUFFLED_GRID = """
+[grid]
+band = { from = 4, to = 36, width = 8, step = 3 }
+window = [[0.5, 2.5], [1.5, 3.5]]
+""" + "".join(f'[[method]]\nname = "{name}"\n' for name in ("csp-lda", "ts-lr", "mdm"))
+
+# 51 configurations of 3 methods. Each reads channels of its own, so their errors are independent,
+# which makes a difference as hard to find as it can be.
+PLANTED_CHANNELS = {"a": ["C3", "C4"], "b": ["FC3", "FC4"], "c": ["CP3", "CP4"]}
+PLANTED_GRID = """
+[grid]
+band = { from = 4, to = 24, width = 4, step = 1 }
+window = [0, 2]
+""" + "".join(
+    f'[[method]]\nname = "{name}"\nbase = "logvar-lda"\nchannels = {json.dumps(channels)}\n'
+    for name, channels in PLANTED_CHANNELS.items()
+)
+
+
+@dataclass(frozen=True)
+class Session:
+    data: NDArray[np.float32]
+    labels: NDArray[np.int64]
+    runs: NDArray[np.int64]
+    channels: list[str]
+    sfreq: float
+    tmin: float
+
+    @classmethod
+    def read(cls, path: Path) -> "Session":
+        """Only the motor channels, for speed."""
+        with h5py.File(path) as file:
+            names, labels = list(file["channels"].asstr()), file["labels"][:]
+            kept = [k for k, name in enumerate(names) if name.upper().strip(".") in MOTOR_CHANNELS]
+            runs = file["runs"][:] if "runs" in file else np.zeros_like(labels)
+            data = file["data"][:, kept].astype(np.float32)
+            return cls(data, labels, runs, [names[k] for k in kept], file.attrs["sfreq"], file.attrs["tmin"])
+
+    def write(self, path: Path, labels: NDArray[np.int64]) -> Path:
+        with h5py.File(path, "w") as file:
+            file["data"], file["labels"], file["runs"] = self.data, labels, self.runs
+            file["channels"], file["classes"] = self.channels, [f"class {k}" for k in range(labels.max() + 1)]
+            file.attrs.update(sfreq=self.sfreq, tmin=self.tmin, subject=path.stem, session="1")
+            file.attrs.update(dataset="benchmark", format_version=1)
+        return path
+
+    def shuffled_labels(self, generator: np.random.Generator) -> NDArray[np.int64]:
+        labels = self.labels.copy()
+        for run in np.unique(self.runs):
+            labels[self.runs == run] = generator.permutation(labels[self.runs == run])
+        return labels
+
+
+def sweep(files: Sequence[Path], tables: str, folder: Path) -> dict[str, Any]:
+    """Returns summary.json and the verdict on tuning. The folder keeps its work for the next sweep."""
+    folder.mkdir(exist_ok=True)
+    (folder / "sweep.toml").write_text(f"[data]\nfiles = {json.dumps(list(map(str, files)))}\n{tables}")
+    command: list[str | Path] = [PROGRAM, "run", folder / "sweep.toml", "--out", folder / "out"]
+    subprocess.run([*command, "--quiet", "--threads=1", "--backend=cpu"], check=True, capture_output=True)
+    summary = dict(json.loads((folder / "out" / "summary.json").read_text()))
+    tuning = folder / "out" / "report-exports" / "tuning.csv"
+    summary["tuning_wins"] = tuning.exists() and not pd.read_csv(tuning).query("p < 0.05 and gain > 0").empty
+    return summary
+
+
+def scores_in(folder: Path) -> pd.DataFrame:
+    """Subjects × (method, config)."""
+    table = pd.read_csv(folder / "out" / "results.csv")
+    return table.pivot(index="subject", columns=["method", "config"], values="accuracy")
+
+
+def outcome_of(summary: dict[str, Any], subjects: int, truth: float) -> Outcome:
+    expected = summary["expected"]
+    return {
+        "subjects": subjects,
+        "above chance": summary["above_chance"]["significant"],
+        "any difference": any(comparison["significant"] for comparison in summary["comparisons"]),
+        "tuning wins": summary["tuning_wins"],
+        "covered": expected["low"] <= truth <= expected["high"],
+        "winner's bias": summary["winner"]["score"] - truth,
+        "expected's bias": expected["score"] - truth,
+        "interval's width": expected["high"] - expected["low"],
+    }
+
+
+def rates(experiment: Callable[[int], list[Outcome]], repeats: int, jobs: int) -> pd.DataFrame:
+    """Each outcome's mean over seeded experiments in percent, by the number of subjects."""
+    with ThreadPoolExecutor(jobs) as pool:
+        outcomes = [outcome for found in pool.map(experiment, range(repeats)) for outcome in found]
+    return 100 * pd.DataFrame(outcomes).astype(float).astype({"subjects": int}).groupby("subjects").mean()
+
+
+def shuffled_rates(
+    files: Sequence[Path], repeats: int, counts: Sequence[int] = SUBJECT_COUNTS, keys: str = "", jobs: int = 2
+) -> pd.DataFrame:
+    """Each file is a subject, since shuffles make them independent. `keys` go in [evaluation]."""
+    sessions = [Session.read(path) for path in files]
+
+    def experiment(seed: int) -> list[Outcome]:
+        generator, outcomes = np.random.default_rng(seed), []
+        with tempfile.TemporaryDirectory() as name:
+            paths = [
+                sessions[k].write(Path(name) / f"s{k}.h5", sessions[k].shuffled_labels(generator))
+                for k in generator.permutation(len(sessions))[: max(counts)]
+            ]
+            for count in counts:
+                summary = sweep(paths[:count], f"[evaluation]\n{keys}\n{SHUFFLED_GRID}", Path(name) / "sweep")
+                outcomes.append(outcome_of(summary, count, summary["chance"]))
+        return outcomes
+
+    return rates(experiment, repeats, jobs)
+
+
+def planted_session(subject: int, recording: int, lead: float) -> Session:
+    """120 trials, whose rhythm tells the class to each method as well as the subject's figures say.
+
+    Subjects differ by 8 points, and the lead of method a over each other by 5 points, in standard deviations.
+    """
+    trials, sfreq = 120, 64
+    own, generator = np.random.default_rng(subject), np.random.default_rng([subject, recording + 1])
+    accuracies = own.normal(0.66, 0.08) + own.normal([lead, 0, 0], 0.05 / np.sqrt(2))
+    peak = own.normal(11, 1)
+    labels = generator.permutation(np.arange(trials) % 2)
+    shape = (trials, 2 * len(PLANTED_CHANNELS), 2 * sfreq)
+    band_pass = signal.butter(2, [peak - 1.5, peak + 1.5], "bandpass", fs=sfreq, output="sos")
+    rhythm = signal.sosfiltfilt(band_pass, generator.normal(size=shape))
+    rhythm /= rhythm.std(axis=2, keepdims=True)
+    # Two channels, each with an independent log-amplitude, share the evidence.
+    separations = np.repeat(stats.norm.ppf(accuracies.clip(0.5, 0.99)), 2) / np.sqrt(2)
+    strengths = np.outer(2 * labels - 1, separations) + generator.normal(size=shape[:2])
+    data = 10 * np.exp(0.5 * strengths)[..., None] * rhythm + 5 * generator.normal(size=shape)
+    channels = [name for pair in PLANTED_CHANNELS.values() for name in pair]
+    return Session(data.astype(np.float32), labels, np.zeros_like(labels), channels, sfreq, 0.0)
+
+
+def planted_rates(
+    lead: float, repeats: int, counts: Sequence[int] = SUBJECT_COUNTS, population: int = 400, jobs: int = 2
+) -> tuple[float, pd.DataFrame]:
+    """Returns the lead of method a in the whole population, and the rates.
+
+    The truth is the winner's mean score on all other subjects, or for one subject on its further recordings.
+    """
+
+    def write(subject: int, recording: int, path: Path) -> Path:
+        session = planted_session(subject, recording, lead)
+        return session.write(path, session.labels)
+
+    def experiment(seed: int) -> list[Outcome]:
+        drawn, outcomes = np.random.default_rng(seed).permutation(population), []
+        with tempfile.TemporaryDirectory() as own:
+            for count in counts:
+                summary = sweep([paths[k] for k in drawn[:count]], PLANTED_GRID, Path(own) / "sweep")
+                fresh = scores.drop([f"s{k}" for k in drawn[:count]])
+                if count == 1:
+                    again = [write(int(drawn[0]), r, Path(own) / f"r{r}.h5") for r in range(1, 11)]
+                    sweep(again, PLANTED_GRID, Path(own) / "again")
+                    fresh = scores_in(Path(own) / "again")
+                winner = summary["winner"]
+                outcome = outcome_of(summary, count, fresh[winner["method"], winner["config"]].mean())
+                found = [c["significant"] and c["difference"] > 0 for c in summary["comparisons"]]
+                outcome["a beats a given rival"] = float(np.mean(found)) if winner["method"] == "a" else 0
+                outcome["a beats both"] = winner["method"] == "a" and all(found)
+                outcomes.append(outcome)
+        return outcomes
+
+    with tempfile.TemporaryDirectory() as name:
+        paths = [write(k, 0, Path(name) / f"s{k}.h5") for k in range(population)]
+        sweep(paths, PLANTED_GRID, Path(name) / "all")
+        scores = scores_in(Path(name) / "all")
+        best = scores.mean().groupby("method").max()
+        return best["a"] - best[["b", "c"]].mean(), rates(experiment, repeats, jobs)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "files", nargs="*", type=Path, help="real epoch files; without them, effects are planted"
+    )
+    parser.add_argument("--repeats", type=int, default=200)
+    parser.add_argument("--subjects", type=int, nargs="+", default=SUBJECT_COUNTS)
+    parser.add_argument("--keys", default="", help="lines of [evaluation], for the real files")
+    parser.add_argument(
+        "--leads", type=float, nargs="+", default=[0.10, 0], help="of the planted rhythm's accuracy"
+    )
+    parser.add_argument("--jobs", type=int, default=2)
+    options = parser.parse_args()
+    if options.files:
+        if len(options.files) < max(options.subjects):
+            parser.error(f"{max(options.subjects)} subjects need as many files; give more, or set --subjects")
+        table = shuffled_rates(options.files, options.repeats, options.subjects, options.keys, options.jobs)
+        print(f"{options.repeats} shuffles of the labels, in percent\n{table.round(1).to_string()}")
+    for lead in [] if options.files else options.leads:
+        measured, table = planted_rates(lead, options.repeats, options.subjects, jobs=options.jobs)
+        print(f"{options.repeats} experiments with a lead of {100 * measured:.1f} points, in percent")
+        print(table.round(1).to_string())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,114 @@
+#include "host/plan/requirements.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <set>
+
+namespace eegsweep::host {
+namespace {
+
+/// For the commonest cause.
+const char* remedy_for(const DropCounts& dropped) {
+  using datasets::Flaw;
+  const auto commonest =
+      std::ranges::max_element(dropped, {}, [](const auto& entry) { return entry.second; });
+  switch (commonest == dropped.end() ? Flaw::none : commonest->first) {
+    case Flaw::damaged:
+      return "list the channel that is missing or saturated under exclude; `eegsweep inspect` shows each";
+    case Flaw::amplitude:
+      return "raise reject_uv, or list the noisy channels under exclude";
+    case Flaw::flagged:
+      return "set reject_flagged = false";
+    case Flaw::outside:
+      return "shorten the window";
+    case Flaw::flat:
+      return "its signal is flat, so leave it out";
+    default:
+      return "check its events and labels";
+  }
+}
+
+}  // namespace
+
+void check_band(const Configuration& configuration, Interval band, const Cohort& cohort) {
+  for (const Session& session : cohort.sessions()) {
+    if (band.high < session.sfreq() / 2) continue;
+    const bool wide = std::ranges::count(configuration.bands, band) == 0,
+               bank = !wide && configuration.settings.has("bank");
+    configuration.origins.of(wide   ? "wide_band"
+                             : bank ? "bank"
+                                    : "band")
+        .refuse(fmt::format("band {}{} ends {} the Nyquist frequency of {} ({} Hz); lower its upper edge",
+                            to_string(band),
+                            bank ? fmt::format(" of bank \"{}\"", configuration.settings.text("bank")) : "",
+                            band.high > session.sfreq() / 2 ? "above" : "at",
+                            session.recordings.front().path.filename().string(), session.sfreq() / 2));
+  }
+}
+
+void check_window(const Configuration& configuration, const TrialSet& trials, const CovarianceSpec& spec) {
+  for (std::size_t s = 0; s < trials.ranges.size(); ++s) {
+    const Session& session = trials.cohort->sessions()[s];
+    const auto refuse = [&](const std::string& problem) {
+      configuration.origins.of("window").refuse(
+          fmt::format("window {} {}", to_string(trials.window), problem));
+    };
+    if (const Index needed = ((2 + spec.embedding.lost) * (spec.embedding.segments + 1) + 1) / 2;
+        trials.lengths[s] < needed) {
+      refuse(fmt::format("holds {} samples of {}, and \"{}\" needs at least {}; lengthen it",
+                         trials.lengths[s], session.name(), configuration.method, needed));
+    }
+    if (trials.ranges[s].count > 0) continue;
+    const datasets::Recording& recording = session.recordings.front();
+    if (!trials.dropped[s].contains(datasets::Flaw::outside) || trials.dropped[s].size() > 1) {
+      throw InputError(fmt::format("{}: no trial is left ({}); {}", recording.path.string(),
+                                   describe(trials.dropped[s]), remedy_for(trials.dropped[s])));
+    }
+    if (!recording.epoched)
+      refuse(fmt::format("leaves the recording in every trial of {}; windows are in seconds from the cue",
+                         session.name()));
+    const double start = static_cast<double>(-session.trials.front().cue.sample) / recording.sfreq;
+    refuse(fmt::format(
+        "lies outside the epochs of {}, which span [{}, {}] s; {}", session.name(), start,
+        start + recording.segments.front().samples / recording.sfreq,
+        has_swapped_axes(recording)
+            ? "it has more channels than samples, so check the order of its axes, and of layout under [data]"
+            : "keep within them"));
+  }
+}
+
+void check_classes(const Cohort& cohort, const DataSpec& data) {
+  constexpr std::size_t kMaxClasses = 100;
+  const std::size_t count = cohort.classes().size();
+  if (count >= 2 && count <= kMaxClasses) return;
+  data.origins.of(data.events.empty() ? "files" : "events")
+      .refuse(fmt::format("{} has trials of {} class{}, and classification needs 2 to {}; check its labels",
+                          cohort.sessions().front().name(), count, count == 1 ? "" : "es", kMaxClasses));
+}
+
+void require_channels(Cohort& cohort, const CovarianceSpec& spec) {
+  cohort.require(spec.channels);
+  if (!spec.only) return;
+  cohort.require(*spec.only);
+  if (std::ranges::count(cohort.places_of(spec.channels), cohort.places_of(*spec.only).front()) > 0) return;
+  spec.only->location.refuse(fmt::format(
+      "with an average reference, {} \"{}\" must be in the set \"{}\"; add it, or name another channel",
+      spec.only->name, spec.only->channels.front(), spec.channels.name));
+}
+
+void check_scorable(const Evaluation& evaluation, const EvaluationSpec& spec) {
+  if (!spec.settings.is("score", "auc") && !spec.settings.is("score", "kappa")) return;
+  std::set<int> tested;
+  for (const Split& split : evaluation.splits) {
+    if (!evaluation.replayed) tested.clear();
+    for (const int trial : evaluation.tested_by(split)) tested.insert(evaluation.trials->labels[trial]);
+    if (tested.size() > 1) return;
+  }
+  spec.origins.of("score").refuse(
+      fmt::format("{} needs two classes in a test fold, and those of subject {} hold one each; choose "
+                  "balanced_accuracy, or another split",
+                  spec.settings.text("score"), evaluation.identity.subject));
+}
+
+}  // namespace eegsweep::host

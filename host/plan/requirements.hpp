@@ -1,0 +1,18 @@
+#pragma once
+
+// What a configuration needs of its trials. Each function refuses, with the line to blame and a remedy.
+
+#include "host/evaluation/schemes.hpp"
+#include "host/methods/pipeline.hpp"
+
+namespace eegsweep::host {
+
+void check_band(const Configuration& configuration, Interval band, const Cohort& cohort);
+void check_window(const Configuration& configuration, const TrialSet& trials, const CovarianceSpec& spec);
+void check_classes(const Cohort& cohort, const DataSpec& data);
+/// Also makes the cohort load them.
+void require_channels(Cohort& cohort, const CovarianceSpec& spec);
+/// The sweep's score must be defined on some fold.
+void check_scorable(const Evaluation& evaluation, const EvaluationSpec& spec);
+
+}  // namespace eegsweep::host

@@ -1,0 +1,163 @@
+#include "host/run/cost_point.hpp"
+
+#include <sys/resource.h>
+#include <algorithm>
+
+#include "host/compute/job.hpp"
+#include "host/compute/workspace.hpp"
+#include "host/model/model_file.hpp"
+#include "host/run/channel_order.hpp"
+#include "host/run/cost_orders.hpp"
+#include "host/run/solo_timing.hpp"
+#include "kernels/parallel.hpp"
+#include "reports/analysis/chance.hpp"
+#include "reports/analysis/statistics.hpp"
+
+namespace eegsweep::host {
+namespace {
+
+using reports::cell;
+
+/// Collects the scores of one configuration's evaluations.
+class ScoreSheet {
+ public:
+  explicit ScoreSheet(reports::ScoreKind kind) : kind_(kind) {}
+
+  /// Throws a `TrainingFailure` if a fold failed.
+  void add(const Evaluation& evaluation, const std::vector<Outcome>& outcomes) {
+    for (const Outcome& outcome : outcomes) {
+      if (outcome.prediction.fault != nullptr) throw TrainingFailure(*outcome.prediction.fault);
+    }
+    Cells cells;
+    score(evaluation, outcomes, 0, cells);
+    accuracies_.push_back(reports::number_in(cells["accuracy"]));
+    by_subject_[{evaluation.identity.dataset, evaluation.identity.subject}].push_back(
+        reports::number_in(cells[name_of(kind_)]));
+    std::set<int> tested;
+    for (const Split& split : evaluation.splits) {
+      for (const int trial : evaluation.tested_by(split))
+        tested.insert(evaluation.trials->overlaps.cluster_of(trial));
+    }
+    trials_ += std::ssize(tested);
+  }
+
+  /// The interval is over subjects, or over the trials of a single one.
+  Cells cells() const {
+    std::vector<double> scores;
+    scores.reserve(by_subject_.size());
+    for (const auto& [subject, sessions] : by_subject_) scores.push_back(reports::mean_of(sessions));
+    const double mean = reports::mean_of(scores), least = kind_ == reports::ScoreKind::kappa ? -1 : 0;
+    reports::Interval95 range = reports::confidence_interval(scores);
+    if (scores.size() == 1) {
+      range = reports::wilson_interval((mean - least) / (1 - least),
+                                       trials_ / reports::kCrossValidationInflation);
+      range = {std::lerp(least, 1, range.low), std::lerp(least, 1, range.high)};
+    }
+    return {{"accuracy", cell(reports::mean_of(accuracies_))},
+            {"score", cell(mean)},
+            {"score_low", cell(std::max(least, range.low))},
+            {"score_high", cell(std::min(1.0, range.high))}};
+  }
+
+ private:
+  reports::ScoreKind kind_;
+  std::vector<double> accuracies_;
+  std::map<std::pair<std::string, std::string>, std::vector<double>> by_subject_;
+  double trials_ = 0;
+};
+
+Cells scores_of(const Study& study, const Plan& plan, Workspace& workspace) {
+  ScoreSheet sheet(study.score());
+  for (const Job& job : plan.jobs) {
+    const std::vector<Item> items = items_of(job);
+    const std::vector<FinishedWork> work =
+        compute(study, items, job.chunk_bytes, workspace.context, workspace.loader, [](double) {});
+    for (std::size_t k = 0; k < items.size(); ++k)
+      sheet.add(items[k].assignment->evaluation, work[k].outcomes);
+  }
+  return sheet.cells();
+}
+
+/// Each part is a configuration with channels of its own, which is fitted to that part alone.
+Cells scores_with_chosen_channels(Sweep sweep, const std::vector<std::vector<std::string>>& chosen,
+                                  const Plan& plan, kernels::Backend& backend) {
+  sweep.configurations.resize(chosen.size(), sweep.configurations.front());
+  for (std::size_t p = 0; p < chosen.size(); ++p) sweep.configurations[p].channels.channels = chosen[p];
+  const Study study(std::move(sweep), kernels::threads_in_use());
+  Workspace workspace(study, plan, backend);
+  ScoreSheet sheet(study.score());
+  std::vector<Outcome> outcomes;
+  int configuration = 0;
+  for (const auto& [population, assignment, splits] : parts_of(study)) {
+    Assignment part = *assignment;
+    part.evaluation.splits.assign(splits.begin(), splits.end());
+    std::vector<FinishedWork> work =
+        compute(study, {{population, &part, configuration++}}, plan.jobs.front().chunk_bytes,
+                workspace.context, workspace.loader, [](double) {});
+    std::ranges::move(work.front().outcomes, std::back_inserter(outcomes));
+    if (outcomes.size() == assignment->evaluation.splits.size())
+      sheet.add(assignment->evaluation, std::exchange(outcomes, {}));
+  }
+  return sheet.cells();
+}
+
+Cells costs_of(const Study& study, Context& context) {
+  const SoloTiming timing(study, 0, assignment_to_time(study, 0)->evaluation, context,
+                          {.seconds = 0.2, .trainings = 6, .predictions = 200});
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return {{"training_s", cell(timing.training.median)},
+          {"training_low_s", cell(timing.training.low)},
+          {"training_high_s", cell(timing.training.high)},
+          {"latency_median_s", cell(timing.latency.median)},
+          {"latency_low_s", cell(timing.latency.low)},
+          {"latency_high_s", cell(timing.latency.high)},
+          {"latency_p99_s", cell(timing.latency.slowest_in_100)},
+          {"peak_bytes", std::to_string(1024 * usage.ru_maxrss)},
+          {"model_bytes", cell(model_bytes(timing.fitted))}};
+}
+
+Cells description_of(const Study& study) {
+  const Configuration& configuration = study.sweep().configurations.front();
+  const Evaluation& timed = assignment_to_time(study, 0)->evaluation;
+  const CostOrders orders = orders_of(configuration, *study.candidates(0).front().pipeline);
+  return {{"training_order", std::to_string(orders.of_channels.training)},
+          {"latency_order", std::to_string(orders.of_channels.latency)},
+          {"training_order_in_trials", std::to_string(orders.of_trials.training)},
+          {"latency_order_in_trials", std::to_string(orders.of_trials.latency)},
+          {"training_theory", orders.training},
+          {"latency_theory", orders.latency},
+          {"n_channels", std::to_string(timed.trials->cohort->places_of(configuration.channels).size())},
+          {"n_trials", std::to_string(timed.splits.front().train.size())},
+          {"n_bands", std::to_string(study.candidates(0).front().pipeline->source->bands.size())},
+          {"score_name", name_of(study.score())},
+          {"simulated", to_string(study.simulated())},
+          {"status", "ok"}};
+}
+
+}  // namespace
+
+Cells measure_point(Sweep sweep, const std::vector<std::vector<std::string>>& chosen_channels,
+                    kernels::Backend& backend, const Resources& resources) {
+  if (!chosen_channels.empty()) sweep.configurations.front().channels.channels = chosen_channels.front();
+  // One thread reads, so that no other's buffers count as the method's memory.
+  const Study study(sweep);
+  Cells cells = description_of(study);
+  try {
+    const Plan plan = make_plan(study, resources);
+    Workspace workspace(study, plan, backend);
+    kernels::with_threads(resources.threads, [&] {
+      cells.merge(costs_of(study, workspace.context));
+      cells.merge(chosen_channels.empty()
+                      ? scores_of(study, plan, workspace)
+                      : scores_with_chosen_channels(std::move(sweep), chosen_channels, plan, backend));
+    });
+  } catch (const TrainingFailure& failure) {
+    cells["status"] = failure.what();
+  } catch (const InputError&) {
+    cells["status"] = "over_memory_budget";
+  }
+  return cells;
+}
+
+}  // namespace eegsweep::host

@@ -1,0 +1,46 @@
+#include "reports/predictions.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "reports/analysis/runs.hpp"
+#include "reports/store/output_folder.hpp"
+#include "reports/store/shards.hpp"
+
+namespace eegsweep::reports {
+
+TrialPredictions trial_predictions(const std::filesystem::path& folder,
+                                   const std::vector<std::size_t>& rows) {
+  const Shards shards = shards_in(folder);
+  const Runs runs(shards.finished.empty() ? std::vector{folder} : shards.finished, shards.missing);
+  if (!runs.has_details())
+    throw UnusableFolder(folder.string() + ": its last run is unfinished; run the same command to finish it");
+  const std::vector<const Row*> table = runs.rows_by_session();
+  std::set<std::string> names;
+  for (const std::size_t row : rows) {
+    for (const std::string& name : runs.evaluation(*table.at(row)).record.classes) names.insert(name);
+  }
+  TrialPredictions all{{names.begin(), names.end()}, {}, {}, {}, {}, {}, {}};
+  for (const std::size_t row : rows) {
+    const EvaluationRecord& record = runs.evaluation(*table[row]).record;
+    std::vector<int> places;
+    for (const std::string& name : record.classes)
+      places.push_back(static_cast<int>(std::ranges::find(all.classes, name) - all.classes.begin()));
+    const std::vector<double> predictions = runs.values(*table[row], "predictions"),
+                              decisions = runs.values(*table[row], "decision_values");
+    const int width = decision_width(static_cast<int>(places.size()));
+    for (int k = 0, fold = 0; k < std::ssize(predictions); ++k) {
+      while (record.test_offsets[fold + 1] <= k) ++fold;
+      all.rows.push_back(static_cast<int>(row));
+      all.folds.push_back(fold);
+      all.trials.push_back(record.trial_ids[record.test_trials[k]]);
+      all.labels.push_back(places[record.labels[record.test_trials[k]]]);
+      all.predicted.push_back(places.at(std::lround(predictions[k])));
+      const auto values = all.decisions.insert(all.decisions.end(), all.classes.size() + 1, NAN);
+      for (int c = 0; c < width; ++c) values[width == 1 ? 0 : 1 + places[c]] = decisions[k * width + c];
+    }
+  }
+  return all;
+}
+
+}  // namespace eegsweep::reports
