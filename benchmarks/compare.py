@@ -2,14 +2,17 @@
 
 import argparse
 import csv
+import json
 import multiprocessing
 import os
+import re
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -21,31 +24,45 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
 PROGRAM = Path(__file__).resolve().parents[1] / "build" / "eegsweep"
+WORKLOADS = [
+    Path(__file__).resolve().parent / "sweeps" / f"{name}.toml"
+    for name in (
+        "bands-2b",
+        "channels-physionet",
+        "tangent-physionet",
+        "across-physionet",
+        "augmented-physionet",
+    )
+]
 Unit = tuple[str, list[float]]
 
 
-def time_program(path: Path, threads: int, folder: Path, repeats: int) -> float:
+def time_program(program: Path, path: Path, threads: int, folder: Path, repeats: int) -> float:
     """The median over fresh result folders, of which the last stays."""
     times = []
     for k in range(repeats):
         out = folder / ("last" if k == repeats - 1 else str(k))
         start = time.perf_counter()
         subprocess.run(
-            [PROGRAM, "run", path, "--out", out, "--backend=cpu", f"--threads={threads}", "--quiet"],
+            [program, "run", path, "--out", out, "--backend=cpu", f"--threads={threads}", "--quiet"],
             check=True,
+            capture_output=True,
         )
         times.append(time.perf_counter() - start)
     return statistics.median(times)
 
 
-def timed_unit(sweep: pipeline.Sweep, unit: Unit) -> tuple[float, float, dict[int, pipeline.Array]]:
+def timed_unit(
+    sweep: pipeline.Sweep, unit: Unit, others: Sequence[Any]
+) -> tuple[float, float, dict[int, pipeline.Array]]:
+    """The other subjects' matrices count in their own units."""
     # A Lasso that stops early shows in the share of equal predictions.
     with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         pipeline.load.cache_clear()
         start = time.perf_counter()
         pipeline.load_subject(sweep, unit[0])
         loaded = time.perf_counter()
-        predictions = pipeline.score_band(sweep, *unit)
+        predictions = pipeline.score_band(sweep, *unit, others)
         return loaded - start, time.perf_counter() - loaded, predictions
 
 
@@ -79,15 +96,29 @@ def compare(path: Path, options: argparse.Namespace) -> tuple[str, float, dict[s
     sweep = pipeline.Sweep(path)
     units, total = even_sample(sweep, options.sample), len(sweep.files) * len(sweep.bands())
     with multiprocessing.Pool(options.threads) as pool:
-        loading, scoring, found = zip(
-            *pool.starmap(timed_unit, [(sweep, unit) for unit in units], 1), strict=True
-        )
+        needed = [(sweep, name, band) for name in sweep.files for band in sweep.bands() if sweep.is_across]
+        known = list(zip(needed, pool.starmap(pipeline.band_matrices, needed), strict=True))
+        tasks = [
+            (
+                sweep,
+                (subject, band),
+                [found for (_, name, own), found in known if name != subject and own == band],
+            )
+            for subject, band in units
+        ]
+        loading, scoring, found = zip(*pool.starmap(timed_unit, tasks, 1), strict=True)
     # As if its work divided perfectly among the cores, and Python took no time to start.
     theirs = (
         statistics.mean(loading) * len(sweep.files) + statistics.mean(scoring) * total
     ) / options.threads
     with tempfile.TemporaryDirectory() as name:
-        ours, folder = time_program(path, options.threads, Path(name), options.repeats), Path(name) / "last"
+        ours = time_program(PROGRAM, path, options.threads, Path(name), options.repeats)
+        folder, gain = Path(name) / "last", ""
+        if options.baseline:
+            earlier = time_program(
+                options.baseline, path, options.threads, Path(name) / "old", options.repeats
+            )
+            gain = f" {earlier / ours:.2f}× |"
         same = np.concatenate(
             [
                 stored_predictions(folder, subject, sweep.configurations[place]) == predictions
@@ -101,12 +132,25 @@ def compare(path: Path, options: argparse.Namespace) -> tuple[str, float, dict[s
     row = (
         f"| `{path.stem}` | {ours:.2f} | {theirs:.0f} | {theirs / ours:.0f}× | {share} | {same.mean():.2%} |"
     )
-    return row, float(same.mean()), provenance
+    return row + gain, float(same.mean()), provenance
+
+
+def with_data(path: Path, data: Path | None, folder: Path) -> Path:
+    """A copy of the sweep file whose patterns start at `data`."""
+    if data is None:
+        return path
+    text = re.sub(r"(?m)^folder = .*\n", "", path.read_text())
+    (folder / path.name).write_text(
+        text.replace("[data]", f"[data]\nfolder = {json.dumps(str(data.absolute()))}")
+    )
+    return folder / path.name
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sweeps", nargs="+", type=Path)
+    parser.add_argument("sweeps", nargs="*", type=Path, help="by default the five of benchmarks/sweeps")
+    parser.add_argument("--data", type=Path, help="the folder where their patterns start")
+    parser.add_argument("--baseline", type=Path, help="another build of eegsweep, to time beside this one")
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)), help="for both sides")
     parser.add_argument(
         "--sample", type=int, default=12, help="pairs of a subject and a band that Python times; 0 for all"
@@ -114,14 +158,17 @@ def main() -> int:
     parser.add_argument("--repeats", type=int, default=3, help="runs of eegsweep")
     parser.add_argument("--out", type=Path, default=Path("comparison.md"))
     options = parser.parse_args()
-    rows, agreements, provenances = zip(*(compare(path, options) for path in options.sweeps), strict=True)
+    with tempfile.TemporaryDirectory() as name:
+        paths = [with_data(path, options.data, Path(name)) for path in options.sweeps or WORKLOADS]
+        rows, agreements, provenances = zip(*(compare(path, options) for path in paths), strict=True)
     versions = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn", "pyriemann", "mne")
     )
     text = "\n".join(
         [
-            "| Sweep | eegsweep, s | Python, s | Ratio | Python's sample | Equal predictions |",
-            "|---|---|---|---|---|---|",
+            "| Sweep | eegsweep, s | Python, s | Ratio | Python's sample | Equal predictions |"
+            + (" Gain over the baseline |" if options.baseline else ""),
+            "|---" * (7 if options.baseline else 6) + "|",
             *rows,
             "\n{processor}, {threads} threads, {precision}. eegsweep {version} on {backend}; ".format(
                 **provenances[0]

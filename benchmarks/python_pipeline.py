@@ -1,14 +1,14 @@
 """A sweep as a careful Python user would write it with SciPy, pyRiemann and scikit-learn.
 
 It filters once for each band, and estimates covariances once for each band, window and channel set. It knows
-the methods and keys of within-session sweeps of csp, csp-tsm, ts-lr and mdm.
+within-session and cross-subject sweeps of csp, csp-tsm, ts-lr, mdm and acm-ts-svm.
 """
 
 import functools
 import itertools
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -30,7 +30,13 @@ from sklearn.svm import SVC
 Array = NDArray[Any]
 PAPER: dict[str, Any] = {"band": [7, 30], "window": [0.5, 2.5], "channels": "all", "pairs": 3}
 BASELINE: dict[str, Any] = {"band": [8, 32], "window": [0.5, 2.5], "channels": "all"}
-DEFAULTS = {"csp": PAPER, "csp-tsm": PAPER | {"features": 10}, "ts-lr": BASELINE, "mdm": BASELINE}
+DEFAULTS = {
+    "csp": PAPER,
+    "csp-tsm": PAPER | {"features": 10},
+    "ts-lr": BASELINE,
+    "mdm": BASELINE,
+    "acm-ts-svm": BASELINE,
+}
 
 
 @dataclass
@@ -46,11 +52,13 @@ class Subject:
 class Sweep:
     def __init__(self, path: Path) -> None:
         self.tables = tomllib.loads(path.read_text())
+        self.is_across = self.tables.get("evaluation", {}).get("scheme") == "cross-subject"
+        folder = path.parent / Path(self.tables["data"].get("folder", "")).expanduser()
         self.files: dict[str, list[Path]] = {}
-        for file in sorted(
-            {f for pattern in self.tables["data"]["files"] for f in path.parent.glob(pattern)}
-        ):
+        for file in sorted({f for pattern in self.tables["data"]["files"] for f in folder.glob(pattern)}):
             self.files.setdefault(self.subject_of(file), []).append(file)
+        if not self.files:
+            raise SystemExit(f"error: {folder} holds no file of {path.name}; name their folder with --data")
         self.configurations = [c for method in self.tables["method"] for c in self.expand(method)]
 
     def subject_of(self, file: Path) -> str:
@@ -102,9 +110,10 @@ def predict(configuration: dict[str, Any], matrices: Array, labels: Array, train
     method, known = configuration["method"], labels[train]
     if method == "mdm":
         return MDM().fit(matrices[train], known).predict(matrices[test])
-    if method == "ts-lr":
+    if method in ("ts-lr", "acm-ts-svm"):
         vectors = TangentSpace().fit(matrices[train]).transform(matrices)
-        return LogisticRegression().fit(vectors[train], known).predict(vectors[test])
+        model = LogisticRegression() if method == "ts-lr" else SVC(kernel="linear")
+        return model.fit(vectors[train], known).predict(vectors[test])
     first, second = (matrices[train[known == label]].mean(0) for label in (0, 1))
     filters, pairs = (
         linalg.eigh(first, first + second)[1].T[::-1],
@@ -129,38 +138,58 @@ def load_subject(sweep: Sweep, name: str) -> Subject:
     return load(tuple(sweep.files[name]), tuple(sweep.tables["data"].get("events", {}).items()))
 
 
-def score_band(sweep: Sweep, name: str, band: list[float]) -> dict[int, Array]:
-    """Each configuration's predictions, fold after fold, by its place in the sweep."""
-    subject, evaluation = (
-        load_subject(sweep, name),
-        {"folds": 5, "repeats": 1, "seed": 0} | sweep.tables.get("evaluation", {}),
-    )
-    folds = RepeatedStratifiedKFold(
-        n_splits=evaluation["folds"], n_repeats=evaluation["repeats"], random_state=evaluation["seed"]
-    )
-    splits = list(folds.split(subject.labels, subject.labels))
-    sections = signal.butter(4, band, "bandpass", fs=subject.sfreq, output="sos")
-    filtered = [(signal.sosfiltfilt(sections, data), cues) for data, cues in subject.runs]
+def band_matrices(sweep: Sweep, name: str, band: list[float]) -> tuple[Array, dict[int, Array]]:
+    """The labels, and each configuration's matrices by its place in the sweep."""
+    subject = load_subject(sweep, name)
     names = [channel.strip(".").lower() for channel in subject.channels]
+    sets = {"all": list(range(len(names)))} | {
+        key: [names.index(wanted.lower()) for wanted in channels]
+        for key, channels in sweep.tables.get("channel_sets", {}).items()
+    }
+    own = {place: c for place, c in enumerate(sweep.configurations) if c["band"] == band}
+    needed = sorted({channel for c in own.values() for channel in sets[c["channels"]]})
+    sections = signal.butter(4, band, "bandpass", fs=subject.sfreq, output="sos")
+    filtered = [(signal.sosfiltfilt(sections, data[..., needed, :]), cues) for data, cues in subject.runs]
 
     @functools.cache
-    def matrices_of(window: tuple[float, ...], channels: str, estimator: str) -> Any:
+    def matrices_of(window: tuple[float, ...], channels: str, estimator: str, augmented: bool) -> Any:
         start, end = (round(seconds * subject.sfreq) for seconds in window)
         trials = np.concatenate(
             [np.array(data[..., cue + start : cue + end], ndmin=3) for data, cues in filtered for cue in cues]
         )
         if channels != "all":
-            trials = trials[
-                :, [names.index(wanted.lower()) for wanted in sweep.tables["channel_sets"][channels]]
-            ]
+            trials = trials[:, [needed.index(channel) for channel in sets[channels]]]
+        if augmented:
+            trials = np.hstack([trials[..., shift : shift - 8] for shift in (0, 2, 4, 6)])
         matrices = Covariances(estimator).transform(trials)
         return unit_trace(matrices) if estimator == "scm" else matrices
 
+    return subject.labels, {
+        place: matrices_of(
+            tuple(c["window"]), c["channels"], "scm" if "pairs" in c else "oas", c["method"] == "acm-ts-svm"
+        )
+        for place, c in own.items()
+    }
+
+
+def score_band(
+    sweep: Sweep, name: str, band: list[float], others: Sequence[tuple[Array, dict[int, Array]]] = ()
+) -> dict[int, Array]:
+    """Each configuration's predictions, fold after fold. Across subjects, `others` are the rest's matrices."""
+    subjects = [*others, band_matrices(sweep, name, band)]
+    labels = np.concatenate([own for own, _ in subjects])
+    if sweep.is_across:
+        splits = [np.split(np.arange(len(labels)), [len(labels) - len(subjects[-1][0])])]
+    else:
+        keys = {"folds": 5, "repeats": 1, "seed": 0} | sweep.tables.get("evaluation", {})
+        folds = RepeatedStratifiedKFold(
+            n_splits=keys["folds"], n_repeats=keys["repeats"], random_state=keys["seed"]
+        )
+        splits = list(folds.split(labels, labels))
     predictions = {}
-    for place, c in enumerate(sweep.configurations):
-        if c["band"] == band:
-            matrices = matrices_of(tuple(c["window"]), c["channels"], "scm" if "pairs" in c else "oas")
-            predictions[place] = np.concatenate(
-                [predict(c, matrices, subject.labels, *split) for split in splits]
-            )
+    for place in subjects[-1][1]:
+        matrices = np.concatenate([own[place] for _, own in subjects])
+        predictions[place] = np.concatenate(
+            [predict(sweep.configurations[place], matrices, labels, *split) for split in splits]
+        )
     return predictions

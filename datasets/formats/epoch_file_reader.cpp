@@ -135,7 +135,12 @@ std::vector<double> read_trial(const H5::DataSet& data, Index trial) {
   const H5::DataSpace stored = data.getSpace();
   stored.selectHyperslab(H5S_SELECT_SET, count.data(), start.data());
   std::vector<double> values(count[1] * count[2]);
-  data.read(values.data(), H5::PredType::NATIVE_DOUBLE, H5::DataSpace(3, count.data()), stored);
+  // To convert the numbers, HDF5 would otherwise clear a megabyte for each trial.
+  const H5::DSetMemXferPropList transfer;
+  transfer.setBuffer(
+      std::max<std::size_t>(1, values.size()) * std::max(sizeof(double), data.getDataType().getSize()),
+      nullptr, nullptr);
+  data.read(values.data(), H5::PredType::NATIVE_DOUBLE, H5::DataSpace(3, count.data()), stored, transfer);
   return values;
 }
 

@@ -2,23 +2,73 @@
 
 #include <utility>
 
+#include "kernels/cpu/cpu_backend.hpp"
 #include "reports/store/scores.hpp"
 
 namespace eegsweep::host {
 namespace {
+
+/// Approximates the inverse Hessian, which conjugate gradients then only need to correct.
+class Preconditioner {
+ public:
+  /// The design's columns are centred, but for the last, which is all ones.
+  Preconditioner(const Matrix& design, const Vector& penalty)
+      : inverse_diagonal_(
+            (design.colwise().squaredNorm().transpose() * kUsualCurvature + penalty).cwiseInverse()) {
+    // With few features, the diagonal needs fewer products than the whole matrix costs.
+    constexpr Index kFewestFeatures = 32;
+    const Index features = design.cols() - 1, trials = design.rows();
+    if (features < kFewestFeatures || trials < 2 * features) return;
+    // Single precision is enough for an approximation, and twice as quick.
+    static const std::unique_ptr<kernels::Backend> cpu =
+        kernels::make_cpu_backend(kernels::Precision::float32);
+    kernels::Batch covariance = cpu->allocate({1, features, features});
+    cpu->covariance(
+        cpu->uploaded({design.data(), static_cast<std::size_t>(features * trials)}, {1, features, trials}),
+        {{{}}, trials}, covariance);
+    Matrix hessian =
+        Matrix::Map(cpu->downloaded(covariance).data(), features, features) * (trials * kUsualCurvature);
+    hessian.diagonal() += 1e-5 * hessian.diagonal() + penalty.head(features);
+    if (hessian.allFinite()) factor_ = cholesky(hessian);
+  }
+
+  Matrix operator()(const Matrix& residual) const {
+    Matrix scaled = inverse_diagonal_.asDiagonal() * residual;
+    if (factor_)
+      scaled.topRows(factor_->rows()) = solve_with_cholesky(*factor_, residual.topRows(factor_->rows()));
+    return scaled;
+  }
+
+ private:
+  /// Half the most that p (1 - p) can be.
+  static constexpr double kUsualCurvature = 0.125;
+
+  Vector inverse_diagonal_;
+  std::optional<Matrix> factor_;
+};
+
+Matrix with_ones(const Matrix& features) {
+  Matrix design(features.rows(), features.cols() + 1);
+  design << features, Vector::Ones(features.rows());
+  return design;
+}
+
+/// For each column of that design.
+Vector penalties(Index features, double c) {
+  Vector penalty = Vector::Constant(features + 1, 1 / c);
+  penalty[features] = 0;
+  return penalty;
+}
 
 /// Newton's method with conjugate gradients (Nocedal & Wright 2006). The design's last column is the
 /// intercept's, all ones.
 class NewtonSolver {
  public:
   NewtonSolver(const Matrix& features, const WeightedLabels& targets, double c)
-      : design_(features.rows(), features.cols() + 1),
+      : design_(with_ones(features)),
         targets_(targets),
-        penalty_(Vector::Constant(design_.cols(), 1 / c)) {
-    design_ << features, Vector::Ones(features.rows());
-    penalty_[features.cols()] = 0;
-    preconditioner_ = (design_.colwise().squaredNorm().transpose() / 8 + penalty_).cwiseInverse();
-  }
+        penalty_(penalties(features.cols(), c)),
+        preconditioner_(design_, penalty_) {}
 
   std::optional<Matrix> solve(Index outputs) const {
     Matrix weights = Matrix::Zero(design_.cols(), outputs);
@@ -50,7 +100,7 @@ class NewtonSolver {
   Matrix newton_step(const LogLoss& loss, const Matrix& gradient) const {
     Matrix step = Matrix::Zero(gradient.rows(), gradient.cols());
     Matrix residual = -gradient;
-    Matrix direction = preconditioner_.asDiagonal() * residual;
+    Matrix direction = preconditioner_(residual);
     double size = residual.cwiseProduct(direction).sum();
     const double goal = 1e-6 * size;
     for (Index round = 0; round < 4 * gradient.size() && size > goal; ++round) {
@@ -61,7 +111,7 @@ class NewtonSolver {
       if (!(curvature > 0)) break;
       step += size / curvature * direction;
       residual -= size / curvature * curved;
-      const Matrix scaled = preconditioner_.asDiagonal() * residual;
+      const Matrix scaled = preconditioner_(residual);
       const double previous = std::exchange(size, residual.cwiseProduct(scaled).sum());
       direction = scaled + size / previous * direction;
     }
@@ -70,7 +120,8 @@ class NewtonSolver {
 
   Matrix design_;
   const WeightedLabels& targets_;
-  Vector penalty_, preconditioner_;
+  Vector penalty_;
+  Preconditioner preconditioner_;
 };
 
 }  // namespace

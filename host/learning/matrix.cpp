@@ -57,6 +57,18 @@ Matrix solve_lower(const Matrix& lower, const Matrix& b) {
 }
 
 Matrix solve_with_cholesky(const Matrix& lower, const Matrix& b) {
+  if (b.cols() <= 2) {
+    // Blocked solvers cost more to set up than so few columns take.
+    Matrix x = b;
+    const Index n = lower.rows();
+    for (Index c = 0; c < x.cols(); ++c) {
+      for (Index j = 0; j < n; ++j)
+        x.col(c).tail(n - j - 1) -= (x(j, c) /= lower(j, j)) * lower.col(j).tail(n - j - 1);
+      for (Index j = n - 1; j >= 0; --j)
+        x(j, c) = (x(j, c) - lower.col(j).tail(n - j - 1).dot(x.col(c).tail(n - j - 1))) / lower(j, j);
+    }
+    return x;
+  }
   return lower.transpose().triangularView<Eigen::Upper>().solve(solve_lower(lower, b));
 }
 

@@ -1,6 +1,7 @@
 #include "kernels/cpu/cpu_backend.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <numbers>
@@ -38,6 +39,7 @@ HWY_BEFORE_NAMESPACE();
 #include "kernels/cpu/simd/whitener.hpp"
 #include "kernels/cpu/simd/tangent.hpp"
 #include "kernels/cpu/simd/hessian.hpp"
+#include "kernels/cpu/simd/pair_mean.hpp"
 #include "kernels/cpu/simd/riemannian_mean.hpp"
 #include "kernels/cpu/simd/simd_backend.hpp"
 // clang-format on

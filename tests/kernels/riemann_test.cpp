@@ -101,7 +101,7 @@ TEST_P(Riemann, TheMeanCommutesWithCongruence) {
 }
 
 TEST_P(Riemann, TangentVectorsAtTheMeanSumToZero) {
-  expect_tangent_vectors_sum_to_zero(random_covariances(13, 10, 100, 3));
+  for (const Index n : {2, 10}) expect_tangent_vectors_sum_to_zero(random_covariances(13, n, 100, 3));
 }
 
 TEST_P(Riemann, TheMeanOfWidelySpreadMatricesConverges) {
@@ -132,7 +132,7 @@ TEST_P(Riemann, DistanceAndTangentVectorMatchTheirClosedForms) {
 }
 
 TEST_P(Riemann, ASingularMemberFailsOnlyItsOwnGroup) {
-  for (const Index n : {4, 34}) {
+  for (const Index n : {2, 4, 34}) {
     HostBatch matrices = random_covariances(7, n, 10, 4);
     std::fill_n(&matrices.values[6 * n * n], n * n, 0.0);
     const Batch all = uploaded(matrices);

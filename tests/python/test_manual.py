@@ -43,7 +43,11 @@ def test_the_tutorial_and_the_pages_that_build_on_it(work):
     (work / "other.toml").write_text(blocks(docs / "sweep-file.md", "toml")[0])
     for sweep in (
         "other.toml",
-        *(shutil.copy(path, work.folder) for path in (ROOT / "benchmarks/sweeps").glob("*.toml")),
+        *(
+            shutil.copy(path, work.folder)
+            for path in (ROOT / "benchmarks/sweeps").glob("*.toml")
+            if "folder =" not in path.read_text()
+        ),
     ):
         assert "configurations on 4 sessions" in eegsweep("plan", sweep, cwd=work.folder).stdout
     assert all(

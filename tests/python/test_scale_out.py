@@ -152,3 +152,18 @@ def test_the_python_pipeline_of_the_benchmark_predicts_as_eegsweep_does(work):
     ]
     subprocess.run(command, check=True)
     assert "| 4 of 4 |" in (work / "comparison.md").read_text()
+
+
+def test_the_peer_agrees_across_subjects_and_on_augmented_matrices(work):
+    work.simulate(subjects=3, trials=100)
+    (work / "sweeps").mkdir()
+    (work / "sweeps/across.toml").write_text(
+        sweep_text(
+            ["ts-lr", "acm-ts-svm"], data={"folder": "nowhere"}, evaluation={"scheme": "cross-subject"}
+        )
+    )
+    flags = ["--data", work.folder, "--baseline", PROGRAM, "--repeats=1", "--out", work / "comparison.md"]
+    subprocess.run(
+        [sys.executable, ROOT / "benchmarks/compare.py", work / "sweeps/across.toml", *flags], check=True
+    )
+    assert "| 3 of 3 |" in (work / "comparison.md").read_text()

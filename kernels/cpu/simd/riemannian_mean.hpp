@@ -263,9 +263,17 @@ struct MeanProblem {
 };
 
 template <class T>
-HWY_INLINE Status solve_mean_of_size(Index n, ConstBatchView matrices, MeanProblem<T> problem,
-                                     MeanOptions options) {
+Status solve_mean(ConstBatchView matrices, MeanProblem<T> problem, MeanOptions options) {
+  const Index n = matrices.rows();
   Scratch scratch;
+  if (n == 2) {
+    PairMean<T> pairs(std::ssize(problem.members), problem.fitted, scratch);
+    if (pairs.find(matrices, problem.members, options)) {
+      if (problem.mean != nullptr) pairs.write_mean(problem.mean);
+      if (problem.tangent_vectors != nullptr) pairs.write_tangents(problem.tangent_vectors);
+      return Status::ok;
+    }
+  }
   MeanSearch<T> search(n, problem.fitted, scratch);
   const bool has_coarse = kLanes<float> > kLanes<T> && n > 2;
   MeanSearch<float> coarse(has_coarse ? n : 0, problem.fitted, scratch);
@@ -276,13 +284,6 @@ HWY_INLINE Status solve_mean_of_size(Index n, ConstBatchView matrices, MeanProbl
   if (problem.tangent_vectors == nullptr) return status;
   return search.write_tangents(n, matrices, problem.members.subspan(problem.fitted), problem.tangent_vectors,
                                scratch);
-}
-
-template <class T>
-Status solve_mean(ConstBatchView matrices, MeanProblem<T> problem, MeanOptions options) {
-  // A literal size lets the compiler unroll the commonest small case, one pair of filters.
-  if (matrices.rows() == 2) return solve_mean_of_size<T>(2, matrices, problem, options);
-  return solve_mean_of_size<T>(matrices.rows(), matrices, problem, options);
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
