@@ -175,7 +175,7 @@ def band_matrices(sweep: Sweep, name: str, band: list[float]) -> tuple[Array, di
 def score_band(
     sweep: Sweep, name: str, band: list[float], others: Sequence[tuple[Array, dict[int, Array]]] = ()
 ) -> dict[int, Array]:
-    """Each configuration's predictions, fold after fold. Across subjects, `others` are the rest's matrices."""
+    """Each configuration's predictions, fold after fold. Across subjects, `others` are their matrices."""
     subjects = [*others, band_matrices(sweep, name, band)]
     labels = np.concatenate([own for own, _ in subjects])
     if sweep.is_across:

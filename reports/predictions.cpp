@@ -24,6 +24,7 @@ TrialPredictions trial_predictions(const std::filesystem::path& folder,
   for (const std::size_t row : rows) {
     const EvaluationRecord& record = runs.evaluation(*table[row]).record;
     std::vector<int> places;
+    places.reserve(record.classes.size());
     for (const std::string& name : record.classes)
       places.push_back(static_cast<int>(std::ranges::find(all.classes, name) - all.classes.begin()));
     const std::vector<double> predictions = runs.values(*table[row], "predictions"),

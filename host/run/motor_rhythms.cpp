@@ -116,6 +116,7 @@ class SessionPower {
   /// One signal for each key.
   void add_signals(const std::vector<double>& samples, const std::vector<CurveKey>& keys) {
     std::vector<kernels::IirFilter> filters;
+    filters.reserve(kRhythms.size());
     for (const Interval band : kRhythms)
       filters.push_back(kernels::butterworth_bandpass(2, band.low, band.high, session_.sfreq()));
     const kernels::Batch raw = backend_->uploaded(samples, {1, std::ssize(keys), length_});
