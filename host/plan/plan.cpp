@@ -14,7 +14,8 @@ namespace {
 constexpr int kFoldsPerChunk = 8;
 /// Jobs larger than this run fewer at a time. Their calls are large enough to keep several threads busy.
 constexpr double kBytesPerThread = 768.0 * (1 << 20);
-constexpr double kBytesPerRow = 2000;
+/// Measured at its peak, while the report holds the table in two forms.
+constexpr double kBytesPerRow = 4500;
 
 class Packer {
  public:
