@@ -55,7 +55,9 @@ class Sweep:
         self.is_across = self.tables.get("evaluation", {}).get("scheme") == "cross-subject"
         folder = path.parent / Path(self.tables["data"].get("folder", "")).expanduser()
         self.files: dict[str, list[Path]] = {}
-        for file in sorted({f for pattern in self.tables["data"]["files"] for f in folder.glob(pattern)}):
+        for file in sorted(
+            {f for pattern in np.ravel(self.tables["data"]["files"]) for f in folder.glob(str(pattern))}
+        ):
             self.files.setdefault(self.subject_of(file), []).append(file)
         if not self.files:
             raise SystemExit(f"error: {folder} holds no file of {path.name}; name their folder with --data")

@@ -120,9 +120,15 @@ class Plot {
   }
 
   void draw_axes() {
+    // The lowest label of the y axis may reach into this line.
+    double taken = left_ - 5;
     for (const double tick : x_.ticks()) {
       svg_.line(x_(tick), top_, x_(tick), bottom_, "#e6e6e6");
+      // A narrow range has long labels, of which only some fit.
+      const double half = Svg::width_of(tick_label(tick)) / 2;
+      if (x_(tick) - half < taken || x_(tick) + half > right_ + 18) continue;
       svg_.text(x_(tick), bottom_ + 12, tick_label(tick));
+      taken = x_(tick) + half + 4;
     }
     for (const double tick : has_rows() ? std::vector<double>() : y_.ticks()) {
       svg_.line(left_, y_(tick), right_, y_(tick), "#e6e6e6");
