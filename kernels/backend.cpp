@@ -1,5 +1,6 @@
 #include "kernels/backend.hpp"
 
+#include <algorithm>
 #include <chrono>
 
 #include "kernels/module_path.hpp"
@@ -15,20 +16,23 @@ double Backend::timed(const std::function<void()>& work) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-Statuses Backend::tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
-                                BatchView vectors, MeanOptions options) {
+Deferred<Statuses> Backend::tangent_space(ConstBatchView matrices, const Groups& groups,
+                                          std::span<const int> fitted, BatchView vectors,
+                                          MeanOptions options) {
   Groups training;
-  for (Index g = 0; g < groups.size(); ++g) training.add(groups[g].first(fitted[g]));
+  for (Index g = 0; g < groups.size(); ++g)
+    training.add(groups.positions(g).first(fitted[g]), groups.base(g));
   Batch means = allocate({groups.size(), matrices.rows(), matrices.cols()});
-  Statuses statuses = riemannian_mean(matrices, training, means, options);
-  const Statuses mapped = tangent_map(matrices, groups, means, vectors);
-  for (Index g = 0; g < groups.size(); ++g) {
-    if (statuses[g] != Status::ok) continue;
-    for (Index k = groups.offsets()[g]; k < groups.offsets()[g + 1]; ++k) {
-      statuses[g] = worse(statuses[g], mapped[k]);
+  const Deferred<Statuses> of_means = riemannian_mean(matrices, training, means, options),
+                           mapped = tangent_map(matrices, groups, means, vectors);
+  const std::vector offsets(groups.offsets().begin(), groups.offsets().end());
+  return then(of_means, [mapped, offsets](Statuses statuses) {
+    for (std::size_t g = 0; g < statuses.size(); ++g) {
+      if (statuses[g] == Status::ok)
+        statuses[g] = *std::max_element(&mapped.get()[offsets[g]], mapped.get().data() + offsets[g + 1]);
     }
-  }
-  return statuses;
+    return statuses;
+  });
 }
 
 Batch Backend::uploaded(std::span<const double> values, Shape shape) {

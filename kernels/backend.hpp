@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "kernels/batch.hpp"
+#include "kernels/deferred.hpp"
 #include "kernels/groups.hpp"
 #include "kernels/iir.hpp"
 #include "kernels/numerics.hpp"
@@ -93,37 +94,43 @@ class Backend {
   virtual void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) = 0;
 
   /// Ascending eigenvalues (1 × n each) and the matching unit eigenvectors, as rows.
-  virtual Statuses eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) = 0;
+  virtual Deferred<Statuses> eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) = 0;
 
   /// V f(Λ) Vᵀ. Every function but `exp` needs positive definite matrices.
-  virtual Statuses matrix_function(MatrixFunction function, ConstBatchView matrices, BatchView out) = 0;
+  virtual Deferred<Statuses> matrix_function(MatrixFunction function, ConstBatchView matrices,
+                                             BatchView out) = 0;
+
+  /// For `MeanOptions::starts`. Null if the back end has no use for one. It takes up to twice the pool's
+  /// memory.
+  virtual std::unique_ptr<MeanStart> prepare_means(ConstBatchView /*pool*/) { return nullptr; }
 
   /// Affine-invariant mean of each group of SPD matrices: the M at which Σ log(M^-½ C M^-½) = 0
   /// (Moakher 2005). One status for each group.
-  virtual Statuses riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
-                                   MeanOptions options) = 0;
+  virtual Deferred<Statuses> riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
+                                             MeanOptions options) = 0;
 
   /// |log(R^-½ C R^-½)| (1 × 1 each) from each member C to its group's reference R. One output and
   /// one status for each member.
-  virtual Statuses riemannian_distance(ConstBatchView matrices, const Groups& groups,
-                                       ConstBatchView references, BatchView distances) = 0;
+  virtual Deferred<Statuses> riemannian_distance(ConstBatchView matrices, const Groups& groups,
+                                                 ConstBatchView references, BatchView distances) = 0;
 
   /// The upper triangle of log(R^-½ C R^-½), row by row, with off-diagonal entries times √2
   /// (Barachant et al. 2012). One output of 1 × n(n+1)/2 and one status for each member.
-  virtual Statuses tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
-                               BatchView vectors) = 0;
+  virtual Deferred<Statuses> tangent_map(ConstBatchView matrices, const Groups& groups,
+                                         ConstBatchView references, BatchView vectors) = 0;
 
   /// `tangent_map` of each whole group at the Riemannian mean of its first `fitted[group]` members.
   /// One status for each group.
-  virtual Statuses tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
-                                 BatchView vectors, MeanOptions options);
+  virtual Deferred<Statuses> tangent_space(ConstBatchView matrices, const Groups& groups,
+                                           std::span<const int> fitted, BatchView vectors,
+                                           MeanOptions options);
 
   /// Common spatial patterns (Ramoser et al. 2000) of each pair of class means A and B: the rows w
   /// with A w = λ (A + B) w and wᵀ(A + B) w = 1, by descending λ (1 × n each). Each filter's largest
   /// weight is positive. Past the numerical rank of A + B, filters and eigenvalues are zero. Only the first
   /// and the last `ends` filters within the rank need be written; they do not depend on that number.
-  virtual std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means,
-                                     BatchView filters, BatchView eigenvalues, Index ends) = 0;
+  virtual Deferred<std::vector<CspStatus>> csp(ConstBatchView first_means, ConstBatchView second_means,
+                                               BatchView filters, BatchView eigenvalues, Index ends) = 0;
 
   Batch uploaded(std::span<const double> values, Shape shape);
   std::vector<double> downloaded(ConstBatchView source);

@@ -1,6 +1,7 @@
 #include "kernels/checked_backend.hpp"
 
 #include <algorithm>
+#include <unordered_map>
 
 namespace eegsweep::kernels {
 namespace {
@@ -40,7 +41,7 @@ struct CallCheck {
   }
 
   void filled(const Groups& groups) const {
-    for (Index g = 0; g < groups.size(); ++g) that(!groups[g].empty(), "a group is empty");
+    for (Index g = 0; g < groups.size(); ++g) that(groups.size_of(g) > 0, "a group is empty");
   }
 
   void cuts(ConstBatchView signals, const Windows& windows, Index outputs) const {
@@ -57,7 +58,18 @@ struct CallCheck {
 
   /// Returns the order of the matrices.
   Index grouped(ConstBatchView matrices, const Groups& groups) const {
-    indices(groups.members(), matrices.count());
+    // Groups share their lists, so each is read once.
+    std::unordered_map<int, int> ends;
+    for (Index g = 0; g < groups.size(); ++g) {
+      if (groups.size_of(g) == 0) continue;
+      const auto [end, is_new] = ends.try_emplace(groups.all()[g].first);
+      if (is_new) {
+        indices(groups.positions(g), matrices.count());
+        end->second = std::ranges::max(groups.positions(g)) + 1;
+      }
+      that(groups.base(g) >= 0 && groups.base(g) + end->second <= matrices.count(),
+           "an index is out of range");
+    }
     return square(matrices);
   }
 };
@@ -159,57 +171,65 @@ class CheckedBackend final : public Backend {
     inner_->arithmetic_mean(matrices, groups, means);
   }
 
-  Statuses eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
+  Deferred<Statuses> eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
     const CallCheck check = checks("eigendecompose");
     check.shape(values, {matrices.count(), 1, check.square(matrices)}, "the values");
     check.shape(vectors, matrices.shape(), "the vectors");
     return inner_->eigendecompose(matrices, values, vectors);
   }
 
-  Statuses matrix_function(MatrixFunction function, ConstBatchView matrices, BatchView out) override {
+  Deferred<Statuses> matrix_function(MatrixFunction function, ConstBatchView matrices,
+                                     BatchView out) override {
     const CallCheck check = checks("matrix_function");
     check.square(matrices);
     check.shape(out, matrices.shape(), "out");
     return inner_->matrix_function(function, matrices, out);
   }
 
-  Statuses riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
-                           MeanOptions options) override {
+  std::unique_ptr<MeanStart> prepare_means(ConstBatchView pool) override {
+    const CallCheck check = checks("prepare_means");
+    check.square(pool);
+    check.that(pool.count() > 0, "the pool is empty");
+    return inner_->prepare_means(pool);
+  }
+
+  Deferred<Statuses> riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
+                                     MeanOptions options) override {
     check_means("riemannian_mean", matrices, groups, means);
     return inner_->riemannian_mean(matrices, groups, means, options);
   }
 
-  Statuses riemannian_distance(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
-                               BatchView distances) override {
+  Deferred<Statuses> riemannian_distance(ConstBatchView matrices, const Groups& groups,
+                                         ConstBatchView references, BatchView distances) override {
     const CallCheck check = checks("riemannian_distance");
     const Index n = check.grouped(matrices, groups);
     check.shape(references, {groups.size(), n, n}, "the references");
-    check.shape(distances, {std::ssize(groups.members()), 1, 1}, "the distances");
+    check.shape(distances, {groups.total(), 1, 1}, "the distances");
     return inner_->riemannian_distance(matrices, groups, references, distances);
   }
 
-  Statuses tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
-                       BatchView vectors) override {
+  Deferred<Statuses> tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                                 BatchView vectors) override {
     const CallCheck check = checks("tangent_map");
     const Index n = check.grouped(matrices, groups);
     check.shape(references, {groups.size(), n, n}, "the references");
-    check.shape(vectors, {std::ssize(groups.members()), 1, tangent_size(n)}, "the vectors");
+    check.shape(vectors, {groups.total(), 1, tangent_size(n)}, "the vectors");
     return inner_->tangent_map(matrices, groups, references, vectors);
   }
 
-  Statuses tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
-                         BatchView vectors, MeanOptions options) override {
+  Deferred<Statuses> tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
+                                   BatchView vectors, MeanOptions options) override {
     const CallCheck check = checks("tangent_space");
     const Index n = check.grouped(matrices, groups);
     check.that(std::ssize(fitted) == groups.size(), "fitted needs a count for each group");
     for (Index g = 0; g < groups.size(); ++g)
-      check.that(fitted[g] > 0 && fitted[g] <= std::ssize(groups[g]), "a count in fitted is out of range");
-    check.shape(vectors, {std::ssize(groups.members()), 1, tangent_size(n)}, "the vectors");
+      check.that(fitted[g] > 0 && fitted[g] <= groups.size_of(g), "a count in fitted is out of range");
+    check.shape(vectors, {groups.total(), 1, tangent_size(n)}, "the vectors");
     return inner_->tangent_space(matrices, groups, fitted, vectors, options);
   }
 
-  std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means, BatchView filters,
-                             BatchView eigenvalues, Index ends) override {
+  Deferred<std::vector<CspStatus>> csp(ConstBatchView first_means, ConstBatchView second_means,
+                                       BatchView filters, BatchView eigenvalues, Index ends) override {
     const CallCheck check = checks("csp");
     check.shape(eigenvalues, {first_means.count(), 1, check.square(first_means)}, "the eigenvalues");
     check.shape(second_means, first_means.shape(), "the second means");

@@ -8,32 +8,66 @@
 
 namespace eegsweep::kernels {
 
-/// Lists of positions in a batch, such as the training trials of each fold.
+/// Lists of positions in a batch, such as the training trials of each fold. Groups that differ only in where
+/// their matrices start, as one fold does from band to band, share one list.
 class Groups {
  public:
+  /// Its members are `base` plus each of `size` entries of `lists()`, from `first` on.
+  struct Group {
+    int first, size, base;
+  };
+
   /// Appends a group that holds `base + position` for each position.
   void add(std::span<const int> positions, Index base = 0) {
-    offsets_.push_back(offsets_.back());
-    extend(positions, base);
+    append({static_cast<int>(lists_.size()), 0, static_cast<int>(base)});
+    extend(positions);
   }
-  /// Appends further members to the last group.
-  void extend(std::span<const int> positions, Index base = 0) {
-    const auto first = members_.insert(members_.end(), positions.begin(), positions.end());
-    for (int& member : std::span(first, members_.end())) member += static_cast<int>(base);
-    offsets_.back() = static_cast<int>(members_.size());
+  /// Appends further positions to the group that `add` has just made.
+  void extend(std::span<const int> positions) {
+    lists_.insert(lists_.end(), positions.begin(), positions.end());
+    groups_.back().size += static_cast<int>(positions.size());
+    offsets_.back() += static_cast<int>(positions.size());
+  }
+  /// Appends a group with the positions of an earlier one.
+  void repeat(Index group, Index base = 0) {
+    append({groups_[group].first, groups_[group].size, static_cast<int>(base)});
   }
 
-  Index size() const { return std::ssize(offsets_) - 1; }
-  std::span<const int> operator[](Index group) const {
-    return std::span(members_).subspan(offsets_[group], offsets_[group + 1] - offsets_[group]);
+  Index size() const { return std::ssize(groups_); }
+  std::span<const int> positions(Index group) const {
+    return std::span(lists_).subspan(groups_[group].first, groups_[group].size);
   }
-  /// Where each group starts in `members`, and then the total.
+  Index base(Index group) const { return groups_[group].base; }
+  Index size_of(Index group) const { return groups_[group].size; }
+  /// How many members come before each group, and then the total.
   std::span<const int> offsets() const { return offsets_; }
-  std::span<const int> members() const { return members_; }
+  Index total() const { return offsets_.back(); }
+
+  std::span<const Group> all() const { return groups_; }
+  std::span<const int> lists() const { return lists_; }
+
+  /// Written out, for code that is in no hurry.
+  std::vector<int> members(Index group) const {
+    std::vector<int> members(positions(group).begin(), positions(group).end());
+    for (int& member : members) member += groups_[group].base;
+    return members;
+  }
+  std::vector<int> members() const {
+    std::vector<int> joined;
+    for (Index group = 0; group < size(); ++group) {
+      for (const int position : positions(group)) joined.push_back(groups_[group].base + position);
+    }
+    return joined;
+  }
 
  private:
-  std::vector<int> offsets_{0};
-  std::vector<int> members_;
+  void append(Group group) {
+    groups_.push_back(group);
+    offsets_.push_back(offsets_.back() + group.size);
+  }
+
+  std::vector<Group> groups_;
+  std::vector<int> offsets_{0}, lists_;
 };
 
 /// Consecutive matrices of a batch.

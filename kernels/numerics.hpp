@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <span>
 
 #include "kernels/batch.hpp"
 
@@ -45,10 +46,21 @@ struct Shrinkage {
 template <class T>
 constexpr double kFlatCurvature = sizeof(T) == 8 ? 1e-5 : 1e-2;
 
+/// What a back end has learnt of a pool of matrices, from which it finds the means of large parts sooner.
+class MeanStart {
+ public:
+  virtual ~MeanStart() = default;
+};
+
 struct MeanOptions {
   /// Frobenius norm of the mean logarithm at which the mean counts as found.
   double tolerance = 1e-8;
   int max_passes = 100;
+  /// None, or for each group null or what `Backend::prepare_means` made of the matrices from its base on. A
+  /// mean is unique, so where its search starts cannot move it beyond the tolerance.
+  std::span<const MeanStart* const> starts = {};
+
+  const MeanStart* start_of(Index group) const { return starts.empty() ? nullptr : starts[group]; }
 };
 
 /// Decides, from each pass's gradient norm, how Newton's method for the Riemannian mean goes on.

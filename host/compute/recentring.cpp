@@ -53,9 +53,9 @@ Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, 
   }
   kernels::Batch means = backend.allocate({references.size(), n, n}),
                  whiteners = backend.allocate({references.size(), n, n});
-  const kernels::Statuses of_means = backend.riemannian_mean(source, references, means, {});
+  const kernels::Statuses of_means = backend.riemannian_mean(source, references, means, {}).get();
   const kernels::Statuses of_roots =
-      backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, means, whiteners);
+      backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, means, whiteners).get();
   matrices = backend.allocate({total, n, n});
   backend.congruence(source, whiteners, ranges, matrices);
 

@@ -29,7 +29,7 @@ inline kernels::Groups class_groups(std::span<const Problem> problems) {
 /// Adds a group of the problem's training trials and then its test trials: the rows of its features.
 inline void add_all_trials(kernels::Groups& groups, const Problem& problem) {
   groups.add(problem.split->train, problem.matrices.first);
-  groups.extend(problem.split->test, problem.matrices.first);
+  groups.extend(problem.split->test);
 }
 
 }  // namespace eegsweep::host

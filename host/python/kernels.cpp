@@ -36,14 +36,14 @@ class ArrayKernels {
 
   Codes eigh(const ArrayIn& matrices, const ArrayOut& values, const ArrayOut& vectors) const {
     return fill({values, vectors}, [&](std::span<Batch> results) {
-      return backend_->eigendecompose(upload(matrices), results[0], results[1]);
+      return backend_->eigendecompose(upload(matrices), results[0], results[1]).get();
     });
   }
 
   /// Of each `size` matrices in a row.
   Codes mean(const ArrayIn& matrices, Index size, const ArrayOut& out) const {
     return fill({out}, [&](std::span<Batch> results) {
-      return backend_->riemannian_mean(upload(matrices), groups_of(matrices, size), results[0], {});
+      return backend_->riemannian_mean(upload(matrices), groups_of(matrices, size), results[0], {}).get();
     });
   }
 
@@ -57,8 +57,8 @@ class ArrayKernels {
       Batch copies = backend_->allocate(shape);
       backend_->gather(upload(reference), std::vector<int>(shape.count),
                        kernels::sequence(shape.matrix_size()), copies);
-      return as_vectors ? backend_->tangent_map(upload(matrices), groups, copies, results[0])
-                        : backend_->riemannian_distance(upload(matrices), groups, copies, results[0]);
+      return as_vectors ? backend_->tangent_map(upload(matrices), groups, copies, results[0]).get()
+                        : backend_->riemannian_distance(upload(matrices), groups, copies, results[0]).get();
     });
   }
 
@@ -67,7 +67,7 @@ class ArrayKernels {
     return fill({values, filters}, [&](std::span<Batch> results) {
       kernels::Statuses statuses;
       for (const kernels::CspStatus one :
-           backend_->csp(upload(first), upload(second), results[1], results[0], shape_of(first).rows))
+           backend_->csp(upload(first), upload(second), results[1], results[0], shape_of(first).rows).get())
         statuses.push_back(one.status);
       return statuses;
     });

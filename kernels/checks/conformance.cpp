@@ -98,7 +98,7 @@ class Exercise {
   Values eigendecompose() {
     Batch values = backend_.allocate({count_, 1, n_});
     Batch vectors = backend_.allocate({count_, n_, n_});
-    Values all = result(backend_.eigendecompose(matrices_, values, vectors), values);
+    Values all = result(backend_.eigendecompose(matrices_, values, vectors).get(), values);
     if (!all.empty()) append_congruences(all, vectors, matrices_);
     return all;
   }
@@ -106,34 +106,34 @@ class Exercise {
   template <MatrixFunction Function>
   Values matrix_function() {
     Batch out = backend_.allocate({count_, n_, n_});
-    return result(backend_.matrix_function(Function, matrices_, out), out);
+    return result(backend_.matrix_function(Function, matrices_, out).get(), out);
   }
 
   Values riemannian_mean() {
     Batch out = backend_.allocate({groups_.size(), n_, n_});
-    return result(backend_.riemannian_mean(matrices_, groups_, out, kTightMean), out);
+    return result(backend_.riemannian_mean(matrices_, groups_, out, kTightMean).get(), out);
   }
 
   Values riemannian_distance() {
     Batch out = backend_.allocate({members(), 1, 1});
-    return result(backend_.riemannian_distance(matrices_, groups_, references(), out), out);
+    return result(backend_.riemannian_distance(matrices_, groups_, references(), out).get(), out);
   }
 
   Values tangent_map() {
     Batch out = backend_.allocate({members(), 1, tangent_size(n_)});
-    return result(backend_.tangent_map(matrices_, groups_, references(), out), out);
+    return result(backend_.tangent_map(matrices_, groups_, references(), out).get(), out);
   }
 
   Values tangent_space() {
     Batch out = backend_.allocate({members(), 1, tangent_size(n_)});
     const std::vector fitted{static_cast<int>(count_ - 1), static_cast<int>(count_ / 2)};
-    return result(backend_.tangent_space(matrices_, groups_, fitted, out, kTightMean), out);
+    return result(backend_.tangent_space(matrices_, groups_, fitted, out, kTightMean).get(), out);
   }
 
   Values csp() {
     Batch values = backend_.allocate({count_, 1, n_});
     Batch filters = backend_.allocate({count_, n_, n_});
-    for (const CspStatus outcome : backend_.csp(matrices_, others_, filters, values, n_)) {
+    for (const CspStatus outcome : backend_.csp(matrices_, others_, filters, values, n_).get()) {
       if (outcome.status != Status::ok || outcome.rank != n_) return {};
     }
     Values all = backend_.downloaded(values);
@@ -146,7 +146,7 @@ class Exercise {
   /// Each back end goes on to its rounding floor, so that the tolerance does not hide an error.
   static constexpr MeanOptions kTightMean{.tolerance = 1e-14};
 
-  Index members() const { return std::ssize(groups_.members()); }
+  Index members() const { return groups_.total(); }
   ConstBatchView references() const { return others_.view().slice(0, groups_.size()); }
 
   Values result(const Statuses& statuses, ConstBatchView out) {

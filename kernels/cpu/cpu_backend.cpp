@@ -5,9 +5,12 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <optional>
 
 #include "kernels/checked_backend.hpp"
+#include "kernels/cpu/instruction_set.hpp"
 #include "kernels/cpu/scratch.hpp"
+#include "kernels/host_memory.hpp"
 #include "kernels/main_memory_backend.hpp"
 #include "kernels/parallel.hpp"
 
@@ -28,18 +31,23 @@ HWY_BEFORE_NAMESPACE();
 // clang-format off
 #include "kernels/cpu/simd/lanes.hpp"
 #include "kernels/cpu/simd/products.hpp"
+#include "kernels/cpu/simd/dense.hpp"
 #include "kernels/cpu/simd/cholesky.hpp"
 #include "kernels/cpu/simd/filter.hpp"
 #include "kernels/cpu/simd/covariance.hpp"
 #include "kernels/cpu/simd/tridiagonal.hpp"
+#include "kernels/cpu/simd/tridiagonal_vectors.hpp"
 #include "kernels/cpu/simd/eigensolver.hpp"
 #include "kernels/cpu/simd/spectral.hpp"
 #include "kernels/cpu/simd/congruence.hpp"
 #include "kernels/cpu/simd/csp.hpp"
 #include "kernels/cpu/simd/whitener.hpp"
 #include "kernels/cpu/simd/tangent.hpp"
+#include "kernels/cpu/simd/member_sums.hpp"
 #include "kernels/cpu/simd/hessian.hpp"
+#include "kernels/cpu/simd/newton_step.hpp"
 #include "kernels/cpu/simd/pair_mean.hpp"
+#include "kernels/cpu/simd/mean_search.hpp"
 #include "kernels/cpu/simd/riemannian_mean.hpp"
 #include "kernels/cpu/simd/simd_backend.hpp"
 // clang-format on
@@ -49,44 +57,39 @@ HWY_AFTER_NAMESPACE();
 namespace eegsweep::kernels {
 namespace {
 
-struct Variant {
-  std::string instruction_set;
-  std::unique_ptr<Backend> (*make)(Precision, const std::string&);
-  void (*take_logarithms)(std::span<double>);
-};
-
-std::vector<Variant> supported_variants() {
-  std::vector<Variant> variants;
+std::vector<InstructionSet> supported_variants() {
+  std::vector<InstructionSet> variants;
 #if HWY_TARGETS & HWY_AVX3
-  if ((hwy::SupportedTargets() & HWY_AVX3) != 0)
-    variants.push_back({"avx512", N_AVX3::make_simd_backend, N_AVX3::logarithms_of});
+  if ((hwy::SupportedTargets() & HWY_AVX3) != 0) variants.push_back(N_AVX3::entry_points("avx512"));
 #endif
 #if HWY_TARGETS & HWY_AVX2
-  if ((hwy::SupportedTargets() & HWY_AVX2) != 0)
-    variants.push_back({"avx2", N_AVX2::make_simd_backend, N_AVX2::logarithms_of});
+  if ((hwy::SupportedTargets() & HWY_AVX2) != 0) variants.push_back(N_AVX2::entry_points("avx2"));
 #endif
-  variants.push_back(
-      {"baseline", HWY_STATIC_DISPATCH(make_simd_backend), HWY_STATIC_DISPATCH(logarithms_of)});
+  variants.push_back(HWY_STATIC_DISPATCH(entry_points)("baseline"));
   return variants;
+}
+
+const InstructionSet& widest() {
+  static const InstructionSet once = supported_variants().front();
+  return once;
 }
 
 }  // namespace
 
 std::vector<std::string> supported_instruction_sets() {
   std::vector<std::string> names;
-  for (const Variant& variant : supported_variants()) names.push_back(variant.instruction_set);
+  for (const InstructionSet& variant : supported_variants()) names.push_back(variant.name);
   return names;
 }
 
-void take_logarithms(std::span<double> values) {
-  static const auto widest = supported_variants().front().take_logarithms;
-  widest(values);
-}
+void take_logarithms(std::span<double> values) { widest().take_logarithms(values); }
+void multiply_on_cpu(const DenseProduct<double>& product) { widest().multiply(product); }
+void multiply_on_cpu(const DenseProduct<float>& product) { widest().multiply_floats(product); }
 
 std::unique_ptr<Backend> make_cpu_backend(Precision precision, const std::string& instruction_set) {
-  for (const Variant& variant : supported_variants()) {
-    if (instruction_set.empty() || instruction_set == variant.instruction_set) {
-      return with_dimension_checks(variant.make(precision, variant.instruction_set));
+  for (const InstructionSet& variant : supported_variants()) {
+    if (instruction_set.empty() || instruction_set == variant.name) {
+      return with_dimension_checks(variant.make(precision, variant.name));
     }
   }
   throw std::invalid_argument("this processor has no instruction set named " + instruction_set);

@@ -66,7 +66,7 @@ DeviceGroups::DeviceGroups(Stream& stream, const Groups& groups, Index first, In
   std::vector<int> host_members, host_owners;
   for (int g = 0; g < last - first; ++g) {
     if (wanted == nullptr || wanted[g] != 0)
-      host_members.insert(host_members.end(), groups[first + g].begin(), groups[first + g].end());
+      std::ranges::copy(groups.members(first + g), std::back_inserter(host_members));
     host_owners.resize(host_members.size(), g);
     host_offsets.push_back(static_cast<int>(host_members.size()));
   }

@@ -164,7 +164,7 @@ class CudaBackend final : public Backend {
     on.average({matrices.address<T>(), all.members}, all, matrices.shape().matrix_size(), means.address<T>());
   }
 
-  Statuses eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
+  Deferred<Statuses> eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
     const Algebra<T> on = algebra();
     const DeviceArray<int> codes = on.stream.template allocate<int>(matrices.count());
     on.decompose({.matrices = {matrices.address<T>()},
@@ -176,32 +176,33 @@ class CudaBackend final : public Backend {
     return on.statuses(codes, matrices.count());
   }
 
-  Statuses matrix_function(MatrixFunction function, ConstBatchView matrices, BatchView out) override {
+  Deferred<Statuses> matrix_function(MatrixFunction function, ConstBatchView matrices,
+                                     BatchView out) override {
     const Algebra<T> on = algebra();
     const DeviceArray<int> codes = on.stream.template allocate<int>(matrices.count());
     on.apply(function, matrices.address<T>(), matrices.count(), matrices.rows(), out.address<T>(), codes);
     return on.statuses(codes, matrices.count());
   }
 
-  Statuses riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
-                           MeanOptions options) override {
+  Deferred<Statuses> riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
+                                     MeanOptions options) override {
     return find_means(algebra(), matrices.address<T>(), matrices.rows(), groups, means.address<T>(), options);
   }
 
-  Statuses riemannian_distance(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
-                               BatchView distances) override {
+  Deferred<Statuses> riemannian_distance(ConstBatchView matrices, const Groups& groups,
+                                         ConstBatchView references, BatchView distances) override {
     return relate_to_references<T>(algebra(), matrices.address<T>(), matrices.rows(), groups,
                                    references.address<T>(), nullptr, distances.address<T>());
   }
 
-  Statuses tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
-                       BatchView vectors) override {
+  Deferred<Statuses> tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                                 BatchView vectors) override {
     return relate_to_references<T>(algebra(), matrices.address<T>(), matrices.rows(), groups,
                                    references.address<T>(), vectors.address<T>(), nullptr);
   }
 
-  std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means, BatchView filters,
-                             BatchView eigenvalues, Index /*ends*/) override {
+  Deferred<std::vector<CspStatus>> csp(ConstBatchView first_means, ConstBatchView second_means,
+                                       BatchView filters, BatchView eigenvalues, Index /*ends*/) override {
     return algebra().csp(first_means.address<T>(), second_means.address<T>(), first_means.count(),
                          first_means.rows(), filters.address<T>(), eigenvalues.address<T>());
   }

@@ -36,9 +36,10 @@ Statuses solve_each(Index count, Solve solve) {
 /// Hands `use` the position of each member and its logarithm at its group's reference.
 template <class Use>
 Statuses each_logarithm(ConstBatchView matrices, const Groups& groups, ConstBatchView references, Use use) {
-  return solve_each(std::ssize(groups.members()), [&](Index k) {
+  const std::vector<int> members = groups.members();
+  return solve_each(groups.total(), [&](Index k) {
     const Index group = std::ranges::upper_bound(groups.offsets(), k) - groups.offsets().begin() - 1;
-    use(k, reference::log_at(input(references, group), input(matrices, groups.members()[k])));
+    use(k, reference::log_at(input(references, group), input(matrices, members[k])));
   });
 }
 
@@ -101,12 +102,12 @@ class ReferenceBackend final : public MainMemoryBackend<double> {
   void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
     for (Index g = 0; g < groups.size(); ++g) {
       output(means, g).setZero();
-      for (const int member : groups[g]) output(means, g) += input(matrices, member);
-      output(means, g) /= static_cast<double>(groups[g].size());
+      for (const int member : groups.members(g)) output(means, g) += input(matrices, member);
+      output(means, g) /= static_cast<double>(groups.size_of(g));
     }
   }
 
-  Statuses eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
+  Deferred<Statuses> eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
     return solve_each(matrices.count(), [&](Index k) {
       const reference::Spectrum spectrum = reference::spectrum_of(input(matrices, k));
       output(values, k) = spectrum.values.transpose();
@@ -114,28 +115,29 @@ class ReferenceBackend final : public MainMemoryBackend<double> {
     });
   }
 
-  Statuses matrix_function(MatrixFunction function, ConstBatchView matrices, BatchView out) override {
+  Deferred<Statuses> matrix_function(MatrixFunction function, ConstBatchView matrices,
+                                     BatchView out) override {
     return solve_each(matrices.count(),
                       [&](Index k) { output(out, k) = reference::apply(function, input(matrices, k)); });
   }
 
-  Statuses riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
-                           MeanOptions options) override {
+  Deferred<Statuses> riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
+                                     MeanOptions options) override {
     return solve_each(groups.size(), [&](Index g) {
       std::vector<Matrix> members;
-      for (const int member : groups[g]) members.emplace_back(input(matrices, member));
+      for (const int member : groups.members(g)) members.emplace_back(input(matrices, member));
       output(means, g) = reference::mean_of(members, options);
     });
   }
 
-  Statuses riemannian_distance(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
-                               BatchView distances) override {
+  Deferred<Statuses> riemannian_distance(ConstBatchView matrices, const Groups& groups,
+                                         ConstBatchView references, BatchView distances) override {
     return each_logarithm(matrices, groups, references,
                           [&](Index k, const Matrix& log) { *distances.address<double>(k) = log.norm(); });
   }
 
-  Statuses tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
-                       BatchView vectors) override {
+  Deferred<Statuses> tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                                 BatchView vectors) override {
     return each_logarithm(matrices, groups, references, [&](Index k, const Matrix& log) {
       double* entry = vectors.address<double>(k);
       for (Index i = 0; i < log.rows(); ++i) {
@@ -144,8 +146,8 @@ class ReferenceBackend final : public MainMemoryBackend<double> {
     });
   }
 
-  std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means, BatchView filters,
-                             BatchView eigenvalues, Index /*ends*/) override {
+  Deferred<std::vector<CspStatus>> csp(ConstBatchView first_means, ConstBatchView second_means,
+                                       BatchView filters, BatchView eigenvalues, Index /*ends*/) override {
     std::vector<CspStatus> outcomes(first_means.count());
     const Statuses statuses = solve_each(first_means.count(), [&](Index k) {
       const reference::Spectrum found = reference::csp_of(input(first_means, k), input(second_means, k));

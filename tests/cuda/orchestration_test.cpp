@@ -65,7 +65,7 @@ struct Means {
     for (Index g = 0; g < groups; ++g) all.add(sequence(6));
     Batch means = backend.allocate({groups, n, n});
     const Index waits_before = emulator::counters().waits, launches_before = emulator::counters().launches;
-    statuses = backend.riemannian_mean(matrices, all, means, {});
+    statuses = backend.riemannian_mean(matrices, all, means, {}).get();
     waits = emulator::counters().waits - waits_before;
     launches = emulator::counters().launches - launches_before;
     values = backend.downloaded(means);
@@ -113,7 +113,7 @@ TEST(CudaBackend, ReadsTheVendorsInfoArray) {
   const HostBatch input = random_covariances(3, 33, 10, 1);
   Batch logs = backend->allocate(input.shape);
   EXPECT_THAT(
-      backend->matrix_function(MatrixFunction::log, backend->uploaded(input.values, input.shape), logs),
+      backend->matrix_function(MatrixFunction::log, backend->uploaded(input.values, input.shape), logs).get(),
       ::testing::ElementsAre(Status::ok, Status::ok, Status::not_converged));
 }
 

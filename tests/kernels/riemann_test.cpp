@@ -26,7 +26,8 @@ class Riemann : public testing::BackendTest {
 
   Batch mean_of(ConstBatchView matrices) {
     Batch mean = backend->allocate({1, matrices.rows(), matrices.cols()});
-    EXPECT_THAT(backend->riemannian_mean(matrices, whole(matrices.count()), mean, {}), Each(Status::ok));
+    EXPECT_THAT(backend->riemannian_mean(matrices, whole(matrices.count()), mean, {}).get(),
+                Each(Status::ok));
     return mean;
   }
 
@@ -40,7 +41,8 @@ class Riemann : public testing::BackendTest {
     const Index count = matrices.shape.count, size = tangent_size(matrices.shape.rows);
     Batch out = backend->allocate({count, 1, size});
     const std::vector fitted{static_cast<int>(count)};
-    ASSERT_THAT(backend->tangent_space(uploaded(matrices), whole(count), fitted, out, {}), Each(Status::ok));
+    ASSERT_THAT(backend->tangent_space(uploaded(matrices), whole(count), fitted, out, {}).get(),
+                Each(Status::ok));
     const std::vector<double> vectors = backend->downloaded(out);
     std::vector<double> mean(size);
     for (Index e = 0; e < count * size; ++e) mean[e % size] += vectors[e] / count;
@@ -77,7 +79,8 @@ TEST_P(Riemann, AToleranceNearTheRoundingFloorIsMet) {
   for (const Index n : {5, 6, 7}) {
     const Batch matrices = uploaded(random_covariances(2 * pairs, n, 10, 1));
     Batch means = backend->allocate({pairs, n, n}), out = backend->allocate({2 * pairs, 1, tangent_size(n)});
-    ASSERT_THAT(backend->riemannian_mean(matrices, groups, means, {.tolerance = 1e-14}), Each(Status::ok));
+    ASSERT_THAT(backend->riemannian_mean(matrices, groups, means, {.tolerance = 1e-14}).get(),
+                Each(Status::ok));
     backend->tangent_map(matrices, groups, means, out);
     // The mean of a pair is its midpoint, so their tangent vectors are opposite.
     const std::vector<double> vectors = backend->downloaded(out);
@@ -123,8 +126,8 @@ TEST_P(Riemann, DistanceAndTangentVectorMatchTheirClosedForms) {
               reference = uploaded({{1, 2, 2}, {4, 0, 0, 4}});
   Batch distance = backend->allocate({1, 1, 1});
   Batch vector = backend->allocate({1, 1, 3});
-  EXPECT_THAT(backend->riemannian_distance(matrix, whole(1), reference, distance), Each(Status::ok));
-  EXPECT_THAT(backend->tangent_map(matrix, whole(1), reference, vector), Each(Status::ok));
+  EXPECT_THAT(backend->riemannian_distance(matrix, whole(1), reference, distance).get(), Each(Status::ok));
+  EXPECT_THAT(backend->tangent_map(matrix, whole(1), reference, vector).get(), Each(Status::ok));
   const double log3 = std::log(3);
   EXPECT_NEAR(backend->downloaded(distance)[0], 2 * log3, 50 * epsilon());
   EXPECT_THAT(backend->downloaded(vector),
@@ -139,12 +142,13 @@ TEST_P(Riemann, ASingularMemberFailsOnlyItsOwnGroup) {
     Groups groups = whole(7);
     groups.add(sequence(6));
     Batch means = backend->allocate({2, n, n});
-    EXPECT_THAT(backend->riemannian_mean(all, groups, means, {}), ElementsAre(Status::singular, Status::ok));
+    EXPECT_THAT(backend->riemannian_mean(all, groups, means, {}).get(),
+                ElementsAre(Status::singular, Status::ok));
     EXPECT_EQ(backend->downloaded(means.view().slice(1, 1)),
               backend->downloaded(mean_of(all.view().slice(0, 6))));
 
     Batch vectors = backend->allocate({13, 1, tangent_size(n)});
-    EXPECT_THAT(backend->tangent_space(all, groups, std::vector{5, 5}, vectors, {}),
+    EXPECT_THAT(backend->tangent_space(all, groups, std::vector{5, 5}, vectors, {}).get(),
                 ElementsAre(Status::singular, Status::ok));
   }
 }
@@ -152,7 +156,8 @@ TEST_P(Riemann, ASingularMemberFailsOnlyItsOwnGroup) {
 TEST_P(Riemann, RunningOutOfPassesIsReported) {
   Batch mean = backend->allocate({1, 4, 4});
   EXPECT_THAT(
-      backend->riemannian_mean(uploaded(random_covariances(5, 4, 10, 5)), whole(5), mean, {.max_passes = 0}),
+      backend->riemannian_mean(uploaded(random_covariances(5, 4, 10, 5)), whole(5), mean, {.max_passes = 0})
+          .get(),
       ElementsAre(Status::not_converged));
 }
 

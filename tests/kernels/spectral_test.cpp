@@ -27,7 +27,7 @@ class Spectral : public testing::BackendTest {
     const Index n = matrix.shape.rows;
     Batch out_values = backend->allocate({1, 1, n});
     Batch out_vectors = backend->allocate({1, n, n});
-    ASSERT_THAT(backend->eigendecompose(uploaded(matrix), out_values, out_vectors), Each(Status::ok));
+    ASSERT_THAT(backend->eigendecompose(uploaded(matrix), out_values, out_vectors).get(), Each(Status::ok));
     const std::vector<double> values = backend->downloaded(out_values), v = backend->downloaded(out_vectors);
 
     std::vector<double> expected(n), copy = matrix.values;
@@ -50,7 +50,7 @@ class Spectral : public testing::BackendTest {
 
   std::vector<double> applied(MatrixFunction function, const HostBatch& matrices) {
     Batch out = backend->allocate(matrices.shape);
-    EXPECT_THAT(backend->matrix_function(function, uploaded(matrices), out), Each(Status::ok));
+    EXPECT_THAT(backend->matrix_function(function, uploaded(matrices), out).get(), Each(Status::ok));
     return backend->downloaded(out);
   }
 };
@@ -113,7 +113,7 @@ TEST_P(Spectral, ABadMatrixGetsAStatusAndLeavesTheOthersUnchanged) {
     Statuses expected(9, Status::ok);
     expected[2] = Status::singular;
     expected[5] = expected[6] = Status::not_finite;
-    EXPECT_EQ(backend->matrix_function(MatrixFunction::log, uploaded(matrices), out), expected);
+    EXPECT_EQ(backend->matrix_function(MatrixFunction::log, uploaded(matrices), out).get(), expected);
     const std::vector<double> logs = backend->downloaded(out);
     for (Index e = 0; e < matrices.shape.size(); ++e) {
       ASSERT_TRUE(expected[e / (n * n)] != Status::ok || logs[e] == clean[e]) << n;
@@ -128,7 +128,7 @@ TEST_P(Spectral, CspRecoversPlantedFiltersWithinTheRank) {
   Batch filters = backend->allocate({1, 3, 3});
   Batch values = backend->allocate({1, 1, 3});
   const CspStatus outcome =
-      backend->csp(uploaded(first), uploaded(second), filters, values, filters.view().rows()).at(0);
+      backend->csp(uploaded(first), uploaded(second), filters, values, filters.view().rows()).get().at(0);
   EXPECT_EQ(outcome.status, Status::ok);
   EXPECT_EQ(outcome.rank, 2);
   EXPECT_THAT(backend->downloaded(values), Pointwise(DoubleNear(50 * epsilon()), {0.75, 0.2, 0.0}));
@@ -141,7 +141,8 @@ TEST_P(Spectral, CspOfSilenceIsSingular) {
   const Batch zero = uploaded({{1, 3, 3}, std::vector<double>(9)});
   Batch filters = backend->allocate({1, 3, 3});
   Batch values = backend->allocate({1, 1, 3});
-  EXPECT_EQ(backend->csp(zero, zero, filters, values, filters.view().rows()).at(0).status, Status::singular);
+  EXPECT_EQ(backend->csp(zero, zero, filters, values, filters.view().rows()).get().at(0).status,
+            Status::singular);
 }
 
 EEGSWEEP_TEST_ON_EVERY_BACKEND(Spectral);

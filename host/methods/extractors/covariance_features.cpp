@@ -41,7 +41,7 @@ std::vector<FeatureBlock> downloaded_blocks(kernels::Backend& backend, kernels::
   kernels::parallel_for(groups.size(), values.size() / std::max<Index>(1, groups.size()),
                         [&](Index first, Index last) {
                           for (Index g = first; g < last; ++g) {
-                            const Index count = std::ssize(groups[g]);
+                            const Index count = groups.size_of(g);
                             blocks[g].values.resize(count, width);
                             const double* source = &values[groups.offsets()[g] * width];
                             double* target = blocks[g].values.data();
@@ -56,7 +56,7 @@ std::vector<FeatureBlock> downloaded_blocks(kernels::Backend& backend, kernels::
 std::vector<FeatureBlock> log_variances(const Problems& problems, ExtractorFits& fits) {
   const Index n = problems.matrices.rows();
   const kernels::Groups groups = all_trials(problems);
-  kernels::Batch variances = problems.backend.allocate({std::ssize(groups.members()), 1, n});
+  kernels::Batch variances = problems.backend.allocate({groups.total(), 1, n});
   problems.backend.gather(problems.matrices, groups.members(), diagonal_elements(n), variances);
   std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, variances, groups);
   for (Index p = 0; p < std::ssize(blocks); ++p) {
@@ -76,10 +76,10 @@ std::vector<FeatureBlock> fused_tangent_vectors(const Problems& problems) {
   std::vector<int> fitted;
   for (const Problem& problem : problems.list)
     fitted.push_back(static_cast<int>(problem.split->train.size()));
-  kernels::Batch vectors = problems.backend.allocate(
-      {std::ssize(groups.members()), 1, kernels::tangent_size(problems.matrices.rows())});
+  kernels::Batch vectors =
+      problems.backend.allocate({groups.total(), 1, kernels::tangent_size(problems.matrices.rows())});
   const kernels::Statuses statuses =
-      problems.backend.tangent_space(problems.matrices, groups, fitted, vectors, {});
+      problems.backend.tangent_space(problems.matrices, groups, fitted, vectors, {}).get();
   std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, vectors, groups);
   for (Index g = 0; g < groups.size(); ++g) blocks[g].fault = fault_of(statuses[g]);
   return blocks;
@@ -148,7 +148,7 @@ std::vector<FeatureBlock> tangent_vectors(const Problems& problems, ExtractorFit
         for (const Problem& problem : problems.list)
           training.add(problem.split->train, problem.matrices.first);
         kernels::Batch means = backend.allocate(shape);
-        of_means = backend.riemannian_mean(problems.matrices, training, means, {});
+        of_means = backend.riemannian_mean(problems.matrices, training, means, {}).get();
         backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, means, inverse_roots);
       });
   std::vector<Problem> whitened(problems.list.begin(), problems.list.end());
@@ -172,15 +172,16 @@ std::vector<FeatureBlock> flat_vectors(const Problems& problems, bool logarithms
       loaded = problem.matrices;
       const kernels::ConstBatchView matrices = problems.matrices.slice(loaded.first, loaded.count);
       kernels::Batch logs = problems.backend.allocate(logarithms ? matrices.shape() : kernels::Shape{});
-      statuses = logarithms ? problems.backend.matrix_function(kernels::MatrixFunction::log, matrices, logs)
-                            : kernels::Statuses(loaded.count);
+      statuses = logarithms
+                     ? problems.backend.matrix_function(kernels::MatrixFunction::log, matrices, logs).get()
+                     : kernels::Statuses(loaded.count);
       const std::vector<double> values = problems.backend.downloaded(logarithms ? logs : matrices);
       vectors = RowMatrix::Map(values.data(), loaded.count, n * n)(Eigen::all, upper) * weights.asDiagonal();
     }
     kernels::Groups rows;
     add_all_trials(rows, {{}, problem.split});
-    FeatureBlock& block = blocks.emplace_back(FeatureBlock{nullptr, vectors(rows[0], Eigen::all)});
-    for (const int trial : rows[0]) {
+    FeatureBlock& block = blocks.emplace_back(FeatureBlock{nullptr, vectors(rows.positions(0), Eigen::all)});
+    for (const int trial : rows.positions(0)) {
       if (statuses[trial] != kernels::Status::ok) block.fault = fault_of(statuses[trial]);
     }
   }

@@ -25,18 +25,19 @@ std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool te
               count = std::ssize(problems.list) * problems.list.front().split->classes;
   kernels::Statuses mean_statuses(count);
   const kernels::Batch means = fits.batch(backend, "class_means", {count, n, n}, [&](kernels::BatchView out) {
-    mean_statuses = backend.riemannian_mean(problems.matrices, class_groups(problems.list), out, {});
+    mean_statuses = backend.riemannian_mean(problems.matrices, class_groups(problems.list), out, {}).get();
   });
 
   kernels::Groups measured;
   for (const Problem& problem : problems.list) {
     for (int c = 0; c < problem.split->classes; ++c) {
       measured.add(test_only ? std::span<const int>() : problem.split->train, problem.matrices.first);
-      measured.extend(problem.split->test, problem.matrices.first);
+      measured.extend(problem.split->test);
     }
   }
-  kernels::Batch batch = backend.allocate({std::ssize(measured.members()), 1, 1});
-  const kernels::Statuses statuses = backend.riemannian_distance(problems.matrices, measured, means, batch);
+  kernels::Batch batch = backend.allocate({measured.total(), 1, 1});
+  const kernels::Statuses statuses =
+      backend.riemannian_distance(problems.matrices, measured, means, batch).get();
   const std::vector<double> distances = backend.downloaded(batch);
 
   std::vector<FeatureBlock> blocks;
@@ -46,7 +47,7 @@ std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool te
     Matrix values = Matrix::Zero(std::ssize(split.train) + std::ssize(split.test), split.classes);
     kernels::Status of_means = kernels::Status::ok, of_distances = kernels::Status::ok;
     for (int c = 0; c < split.classes; ++c, ++group) {
-      const Index first = measured.offsets()[group], rows = std::ssize(measured[group]);
+      const Index first = measured.offsets()[group], rows = measured.size_of(group);
       values.col(c).tail(rows) = Vector::Map(&distances[first], rows).cwiseAbs2();
       of_means = worse(of_means, mean_statuses[group]);
       for (Index k = first; k < first + rows; ++k) of_distances = worse(of_distances, statuses[k]);
@@ -162,8 +163,11 @@ class GeodesicDistances final : public ClassDistances {
       total += count;
     }
     kernels::Batch matrices = source.backend.allocate({total, n, n});
-    const kernels::Statuses statuses = source.backend.matrix_function(
-        kernels::MatrixFunction::exp, source.backend.uploaded(values, {total, n, n}), matrices);
+    const kernels::Statuses statuses =
+        source.backend
+            .matrix_function(kernels::MatrixFunction::exp, source.backend.uploaded(values, {total, n, n}),
+                             matrices)
+            .get();
     std::vector<FeatureBlock> blocks = ClassDistances::extract({source.backend, matrices, problems}, fits);
     for (std::size_t p = 0; p < blocks.size(); ++p) {
       const Fault* earlier =

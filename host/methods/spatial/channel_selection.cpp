@@ -181,8 +181,8 @@ class ByRiemannianDistance final : public ChannelSelection {
     const Problem local{{0, trials.count}, problem.list.front().split};
     const kernels::Groups classes = class_groups({&local, 1});
     kernels::Batch batch = problem.backend.allocate({classes.size(), basis.cols(), basis.cols()});
-    if (const Fault* fault =
-            fault_among(problem.backend.riemannian_mean(within, classes, batch, {}), {0, classes.size()})) {
+    if (const Fault* fault = fault_among(problem.backend.riemannian_mean(within, classes, batch, {}).get(),
+                                         {0, classes.size()})) {
       for (Contrast& contrast : contrasts) contrast.fault = fault;
       return {};
     }

@@ -32,7 +32,7 @@ SpatialFit OneVersusRest::solve(const Problems& source) const {
   SpatialFit fit{backend.allocate(shape), {}};
   kernels::Batch eigenvalues = backend.allocate({shape.count, 1, shape.cols});
   const std::vector<kernels::CspStatus> outcomes =
-      backend.csp(own, rest, fit.filters, eigenvalues, source.ends);
+      backend.csp(own, rest, fit.filters, eigenvalues, source.ends).get();
   const std::vector<double> values = backend.downloaded(eigenvalues);
   for (Index k = 0; k < shape.count; ++k) {
     const auto first = values.begin() + k * shape.cols;

@@ -50,7 +50,7 @@ std::vector<Matrix> solve_all(kernels::Backend& backend, std::span<Contrast> con
                        second = uploaded_matrices(backend, seconds);
   kernels::Batch filters = backend.allocate(first.view().shape()),
                  values = backend.allocate({std::ssize(firsts), 1, n});
-  const std::vector<kernels::CspStatus> outcomes = backend.csp(first, second, filters, values, n);
+  const std::vector<kernels::CspStatus> outcomes = backend.csp(first, second, filters, values, n).get();
   const std::vector<Matrix> found = downloaded_matrices(backend, filters);
   std::vector<Matrix> solutions;
   std::size_t k = 0;

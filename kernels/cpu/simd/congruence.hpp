@@ -70,7 +70,9 @@ template <class T>
 void average_elements(ConstBatchView matrices, const Groups& groups, Index first, Index last,
                       BatchView means) {
   for (Index g = 0; g < groups.size(); ++g) {
-    const std::span<const int> members = groups[g];
+    const std::span<const int> members = groups.positions(g);
+    const T* all = matrices.address<T>(groups.base(g));
+    const Index size = matrices.shape().matrix_size();
     const T scale = 1 / static_cast<T>(members.size());
     T* mean = means.address<T>(g);
     Index e = first;
@@ -83,14 +85,14 @@ void average_elements(ConstBatchView matrices, const Groups& groups, Index first
         sums[v] = splat<T>(0);
       }
       for (const int member : members) {
-        const T* values = matrices.address<T>(member);
+        const T* values = all + member * size;
         for (Index v = 0; v < 4; ++v) sums[v] = sums[v] + hn::LoadU(Tag<T>(), values + places[v]);
       }
       for (Index v = 0; v < 4; ++v) hn::StoreU(sums[v] * splat<T>(scale), Tag<T>(), mean + places[v]);
     }
     for (; e < last; ++e) {
       T sum = 0;
-      for (const int member : members) sum += matrices.address<T>(member)[e];
+      for (const int member : members) sum += all[member * size + e];
       mean[e] = sum * scale;
     }
   }

@@ -1,6 +1,7 @@
 // Symmetric eigendecomposition, one matrix in each lane: Householder reduction, then QL sweeps with
 // Wilkinson's shift (Bowdler et al. 1968). Each lane deflates at its own pace, and a lane that has
-// nothing to do is rotated by the identity, so no result depends on the other lanes.
+// nothing to do is rotated by the identity, so no result depends on the other lanes. The eigenvectors of all
+// but small matrices come from their eigenvalues, and from the rotations only where that fails.
 
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
@@ -26,7 +27,10 @@ class Eigensolver {
     } else if (n == 2) {
       solve_by_one_rotation(values, vectors);
     } else {
-      status.flag(solve_by_sweeps(n, values, vectors), Status::not_converged);
+      reduce(n, values);
+      const bool twists = n >= kLeastForTwisting && vectors.entries != nullptr;
+      status.flag(twists ? solve_by_twisting(n, values, vectors) : solve_by_sweeps(n, values, vectors),
+                  Status::not_converged);
     }
     for (Index i = 0; i < n; ++i) values[i] = values[i] * scale;
     return status;
@@ -38,6 +42,7 @@ class Eigensolver {
     LaneStatus<T> status;
     const Vec<T> scale = scale_input(n, status);
     last_sweep_ = nullptr;
+    reduce(n, values);
     status.flag(solve_by_sweeps(n, values, {}, &record), Status::not_converged);
     for (Index i = 0; i < n; ++i) values[i] = values[i] * scale;
     return status;
@@ -64,6 +69,7 @@ class Eigensolver {
   }
 
  private:
+  static constexpr Index kLeastForTwisting = 16;
   static constexpr Index kSweepsPerFlush = 16;
   static constexpr Index kMaxSweepsPerValue = 30;
 
@@ -123,10 +129,48 @@ class Eigensolver {
     vectors(1, 0) = hn::Neg(tangent * cos);
   }
 
-  /// Returns the lanes that did not converge.
+  HWY_NOINLINE void reduce(Index n, Vec<T>* diagonal) {
+    tridiagonalize<T>(input_, n, diagonal, off_diagonal_, work_);
+  }
+
+  /// Of the reduced matrix, as `solve_by_sweeps`.
+  HWY_NOINLINE Mask<T> solve_by_twisting(Index n, Vec<T>* values, LaneMatrix<T> vectors) {
+    Scratch scratch;
+    Vec<T>*diagonal = scratch.take<Vec<T>>(n), *off_diagonal = scratch.take<Vec<T>>(n);
+    std::copy_n(values, n, diagonal);
+    std::copy_n(off_diagonal_, n - 1, off_diagonal);
+    const Mask<T> unfinished = solve_by_sweeps(n, values, {});
+    sort_lanes<T>(n, values);
+    const Vec<T> norm = hn::Max(hn::Abs(values[0]), hn::Abs(values[n - 1]));
+    const TwistedFactors<T> factors(n, diagonal, off_diagonal, scratch);
+    Mask<T> failed = unfinished;
+    for (Index first = 0; first < n; first += kPanel) {
+      Vec<T> own[kPanel];
+      for (Index c = 0; c < kPanel; ++c) own[c] = values[std::min(first + c, n - 1)];
+      const Vec<T> residual = factors.find(own, work_);
+      failed = hn::Or(failed, hn::Not(hn::Lt(residual, norm * splat<T>(4 * n * kEpsilon<T>))));
+      reflect_panel<T>(input_, 2, n, work_);
+      for (Index k = first; k < std::min(first + kPanel, n); ++k) {
+        for (Index i = 0; i < n; ++i) vectors.row(k)[i] = work_[i * kPanel + k - first];
+        failed = hn::Or(failed, part_from_neighbours<T>(n, vectors, k, values, norm * splat<T>(0.5 / n)));
+      }
+    }
+    transpose_lanes<T>(n, vectors);
+    if (hn::AllFalse(Tag<T>(), failed)) return unfinished;
+
+    const auto rotated = LaneMatrix<T>::take(scratch, n, n);
+    std::copy_n(off_diagonal, n - 1, off_diagonal_);
+    solve_by_sweeps(n, diagonal, rotated);
+    for (Index i = 0; i < n; ++i) {
+      values[i] = hn::IfThenElse(failed, diagonal[i], values[i]);
+      for (Index k = 0; k < n; ++k) vectors(i, k) = hn::IfThenElse(failed, rotated(i, k), vectors(i, k));
+    }
+    return unfinished;
+  }
+
+  /// Of the reduced matrix. Returns the lanes that did not converge.
   HWY_NOINLINE Mask<T> solve_by_sweeps(Index n, Vec<T>* diagonal, LaneMatrix<T> vectors,
                                        Scratch* record = nullptr) {
-    tridiagonalize<T>(input_, n, diagonal, off_diagonal_, work_);
     if (vectors.entries != nullptr) form_basis<T>(input_, n, vectors, work_);
     Sweep sweep{splat<T>(0), splat<T>(0)};
     Index highest = 0;

@@ -74,6 +74,23 @@ struct LaneMatrix {
   HWY_INLINE LaneMatrix transposed() const { return {entries, col_step, row_step}; }
 };
 
+/// One of some n × n matrices that follow each other.
+template <class T>
+HWY_INLINE LaneMatrix<T> square_at(Vec<T>* squares, Index n, Index k) {
+  return {squares + k * n * n, n, 1};
+}
+
+/// In place, in tiles that fit the nearest cache.
+template <class T>
+HWY_INLINE void transpose_lanes(Index n, LaneMatrix<T> matrix) {
+  constexpr Index kTile = 8;
+  for (Index first = 0; first < n; first += kTile) {
+    for (Index i = first + 1; i < n; ++i) {
+      for (Index j = first; j < std::min(first + kTile, i); ++j) std::swap(matrix(i, j), matrix(j, i));
+    }
+  }
+}
+
 /// An ordinary matrix, read as if it were in every lane.
 template <class T>
 struct SharedMatrix {

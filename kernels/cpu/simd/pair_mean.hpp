@@ -28,7 +28,7 @@ class PairMean {
       : count_(count), fitted_(fitted), blocks_(scratch.take<Block>(ceil_div(count, kLanes<T>))) {}
 
   /// False unless all goes well. Ill-conditioned members and slow convergence are for the general search.
-  HWY_INLINE bool find(ConstBatchView matrices, std::span<const int> members, MeanOptions options) {
+  HWY_INLINE bool find(const T* matrices, std::span<const int> members, MeanOptions options) {
     constexpr int kMostPasses = 6;
     if (!load(matrices, members)) return false;
     const double tolerance = std::max<double>(options.tolerance, 16 * kEpsilon<T>);
@@ -84,8 +84,7 @@ class PairMean {
   }
 
   /// It starts the mean at the members' centroid on the hyperboloid.
-  HWY_INLINE bool load(ConstBatchView matrices, std::span<const int> members) {
-    const T* all = matrices.address<T>();
+  HWY_INLINE bool load(const T* all, std::span<const int> members) {
     for (Index k = 0; k < ceil_div(count_, kLanes<T>) * kLanes<T>; ++k) {
       const T* matrix = all + Index{4} * members[std::min(k, count_ - 1)];
       Block& block = blocks_[k / kLanes<T>];

@@ -45,7 +45,7 @@ class SimdBackend final : public MainMemoryBackend<T> {
 
   void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
     constexpr Index kStretch = 96, kLeastForTriangles = 32;
-    const Index n = matrices.rows(), size = n * n, members = std::ssize(groups.members());
+    const Index n = matrices.rows(), size = n * n, members = groups.total();
     if (n < kLeastForTriangles) {
       return for_each(ceil_div(size, kStretch), members * kStretch / 4, [&](Index k) {
         average_elements<T>(matrices, groups, k * kStretch, std::min(size, (k + 1) * kStretch), means);
@@ -64,7 +64,7 @@ class SimdBackend final : public MainMemoryBackend<T> {
     });
   }
 
-  Statuses eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
+  Deferred<Statuses> eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
     Statuses statuses(matrices.count());
     for_slices(matrices, [&](Index first, Index count) {
       eigendecompose_all<T>(matrices.slice(first, count), values.slice(first, count),
@@ -73,7 +73,8 @@ class SimdBackend final : public MainMemoryBackend<T> {
     return statuses;
   }
 
-  Statuses matrix_function(MatrixFunction function, ConstBatchView matrices, BatchView out) override {
+  Deferred<Statuses> matrix_function(MatrixFunction function, ConstBatchView matrices,
+                                     BatchView out) override {
     Statuses statuses(matrices.count());
     for_slices(matrices, [&](Index first, Index count) {
       apply_to_all<T>(function, matrices.slice(first, count), out.slice(first, count), &statuses[first]);
@@ -81,38 +82,49 @@ class SimdBackend final : public MainMemoryBackend<T> {
     return statuses;
   }
 
-  Statuses riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
-                           MeanOptions options) override {
+  std::unique_ptr<MeanStart> prepare_means(ConstBatchView pool) override {
+    // Smaller matrices are decomposed too quickly for it to pay.
+    constexpr Index kLeastOrder = 8;
+    return std::is_same_v<T, double> && pool.rows() >= kLeastOrder ? PoolPass::make(pool) : nullptr;
+  }
+
+  Deferred<Statuses> riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
+                                     MeanOptions options) override {
+    Statuses statuses(groups.size());
+    for_groups(matrices, groups, [&](Index g) {
+      statuses[g] = solve_mean<T>({matrices.rows(), matrices.address<T>(groups.base(g)), groups.positions(g),
+                                   groups.size_of(g), options.start_of(g), means.address<T>(g), nullptr},
+                                  options);
+    });
+    return statuses;
+  }
+
+  Deferred<Statuses> tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
+                                   BatchView vectors, MeanOptions options) override {
     Statuses statuses(groups.size());
     for_groups(matrices, groups, [&](Index g) {
       statuses[g] =
-          solve_mean<T>(matrices, {groups[g], std::ssize(groups[g]), means.address<T>(g), nullptr}, options);
+          solve_mean<T>({matrices.rows(), matrices.address<T>(groups.base(g)), groups.positions(g), fitted[g],
+                         options.start_of(g), nullptr, vectors.address<T>(groups.offsets()[g])},
+                        options);
+      if (statuses[g] != Status::ok)
+        std::fill_n(vectors.address<T>(groups.offsets()[g]), groups.size_of(g) * vectors.cols(), T{0});
     });
     return statuses;
   }
 
-  Statuses tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
-                         BatchView vectors, MeanOptions options) override {
-    Statuses statuses(groups.size());
-    for_groups(matrices, groups, [&](Index g) {
-      T* target = vectors.address<T>(groups.offsets()[g]);
-      statuses[g] = solve_mean<T>(matrices, {groups[g], fitted[g], nullptr, target}, options);
-    });
-    return statuses;
-  }
-
-  Statuses riemannian_distance(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
-                               BatchView distances) override {
+  Deferred<Statuses> riemannian_distance(ConstBatchView matrices, const Groups& groups,
+                                         ConstBatchView references, BatchView distances) override {
     return relate(Output::distances, matrices, groups, references, distances);
   }
 
-  Statuses tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
-                       BatchView vectors) override {
+  Deferred<Statuses> tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                                 BatchView vectors) override {
     return relate(Output::tangent_vectors, matrices, groups, references, vectors);
   }
 
-  std::vector<CspStatus> csp(ConstBatchView first_means, ConstBatchView second_means, BatchView filters,
-                             BatchView eigenvalues, Index ends) override {
+  Deferred<std::vector<CspStatus>> csp(ConstBatchView first_means, ConstBatchView second_means,
+                                       BatchView filters, BatchView eigenvalues, Index ends) override {
     std::vector<CspStatus> outcomes(first_means.count());
     for_slices(first_means, [&](Index first, Index count) {
       csp_of_all<T>(first_means.slice(first, count), second_means.slice(first, count),
@@ -142,16 +154,17 @@ class SimdBackend final : public MainMemoryBackend<T> {
 
   template <class Body>
   static void for_groups(ConstBatchView matrices, const Groups& groups, Body body) {
-    const Index typical_size = std::ssize(groups.members()) / std::max<Index>(1, groups.size());
+    const Index typical_size = groups.total() / std::max<Index>(1, groups.size());
     for_each(groups.size(), typical_size * eigen_cost(matrices.rows()) / 2, body);
   }
 
   static Statuses relate(Output output, ConstBatchView matrices, const Groups& groups,
                          ConstBatchView references, BatchView out) {
-    Statuses statuses(groups.members().size());
+    Statuses statuses(groups.total());
     for_groups(matrices, groups, [&](Index g) {
       const Index first = groups.offsets()[g];
-      relate_to_reference<T>(output, matrices, groups[g], references.address<T>(g), out.address<T>(first),
+      relate_to_reference<T>(output, matrices.rows(), matrices.address<T>(groups.base(g)),
+                             groups.positions(g), references.address<T>(g), out.address<T>(first),
                              statuses.data() + first);
     });
     return statuses;
@@ -163,6 +176,10 @@ class SimdBackend final : public MainMemoryBackend<T> {
 inline std::unique_ptr<Backend> make_simd_backend(Precision precision, const std::string& instruction_set) {
   if (precision == Precision::float32) return std::make_unique<SimdBackend<float>>(instruction_set);
   return std::make_unique<SimdBackend<double>>(instruction_set);
+}
+
+inline InstructionSet entry_points(const char* name) {
+  return {name, make_simd_backend, logarithms_of, multiply_any<double>, multiply_any<float>};
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE

@@ -15,25 +15,6 @@ struct LaneSpectrum {
   }
 };
 
-/// Multiplies entry (a, b) by (δ/2) coth(δ/2), where δ = log λa - log λb: the Hessian of half the
-/// squared distance to a matrix, in that matrix's eigenbasis.
-template <class T>
-struct StoreCurved {
-  LaneSpectrum<T> spectrum;
-  LaneMatrix<T> target;
-
-  HWY_INLINE void operator()(Index a, Index b, Vec<T> value) const {
-    if (a != b) {
-      const Vec<T> half = (spectrum.logs[a] - spectrum.logs[b]) * splat<T>(0.5);
-      const Vec<T> coth =
-          (spectrum.values[a] + spectrum.values[b]) / (spectrum.values[a] - spectrum.values[b]);
-      const Mask<T> apart = hn::Gt(hn::Abs(half), splat<T>(kFlatCurvature<T>));
-      value = hn::IfThenElse(apart, value * half * coth, value);
-    }
-    target(a, b) = target(b, a) = value;
-  }
-};
-
 template <class T>
 struct StoreTangentEntry {
   Vec<T>* vector;
@@ -61,90 +42,98 @@ class Logarithms {
   }
 
   /// Leaves in `spare(2)` the lower triangle of G C Gᵀ, for a lower triangular G and each lane's C.
-  HWY_INLINE void whiten(Index n, SharedMatrix<T> whitener, LaneMatrix<T> packed) {
+  HWY_NOINLINE void whiten(Index n, SharedMatrix<T> whitener, LaneMatrix<T> packed) {
     sandwich_by_triangle<T>(n, whitener, packed, spare(n, 1), Assign<T>{spare(n, 2)});
   }
 
-  /// Decomposes G C Gᵀ.
-  HWY_INLINE LaneStatus<T> decompose(Index n, SharedMatrix<T> whitener, LaneMatrix<T> packed,
-                                     LaneSpectrum<T> spectrum) {
+  /// Decomposes G C Gᵀ, and adds any failures to `status`. The result lasts until the next call.
+  HWY_NOINLINE LaneSpectrum<T> decompose(Index n, SharedMatrix<T> whitener, LaneMatrix<T> packed,
+                                         bool with_vectors, LaneStatus<T>& status) {
+    auto spectrum = LaneSpectrum<T>::at(own_, n);
+    if (!with_vectors) spectrum.vectors.entries = nullptr;
     whiten(n, whitener, packed);
-    LaneStatus<T> status = solver_.solve(n, spectrum.values, spectrum.vectors);
+    status.merge(solver_.solve(n, spectrum.values, spectrum.vectors));
     require_positive<T>(n, spectrum.values, status);
     for (Index k = 0; k < n; ++k) spectrum.logs[k] = hn::Log(Tag<T>(), spectrum.values[k]);
-    return status;
+    return spectrum;
   }
 
-  /// Writes the tangent vectors of decomposed matrices. `rotation` is M^-½ G⁻¹, which turns the
-  /// whitener's frame into that of the symmetric root. If the mean has since taken a short step, `back` is
-  /// its negative, and the logarithms follow it to first order.
-  HWY_INLINE void write_tangents(Index n, LaneSpectrum<T> spectrum, const T* rotation, const T* back,
-                                 T* target, Index count) {
-    multiply<T, Part::full>(n, n, n, SharedMatrix<T>{rotation, n}, spectrum.vectors.transposed(),
-                            Assign<T>{spare(n, 0)});
-    Vec<T>* vector = spare(n, 2).entries;
-    if (back == nullptr) {
-      recompose<T>(n, spare(n, 0), spectrum.logs, spare(n, 1), StoreTangentEntry<T>{vector, n});
-    } else {
-      sandwich<T>(n, n, spectrum.vectors.transposed(), SharedMatrix<T>{back, n}, spare(n, 1),
-                  StoreCurved<T>{spectrum, spare(n, 2)});
-      for (Index k = 0; k < n; ++k) spare(n, 2)(k, k) = spare(n, 2)(k, k) + spectrum.logs[k];
-      sandwich<T>(n, n, spare(n, 0), spare(n, 2), spare(n, 1), StoreTangentEntry<T>{vector, n});
-    }
-    unpack<T>(vector, 1, tangent_size(n), LanePointers<T>::spaced(target, tangent_size(n), count), 0);
+  /// Decomposes G C Gᵀ for the first of the members. The result lasts until the next call.
+  HWY_INLINE LaneSpectrum<T> decompose(Index n, SharedMatrix<T> whitener, const T* matrices,
+                                       std::span<const int> members, bool with_vectors,
+                                       LaneStatus<T>& status) {
+    pack_matrix<T>(LanePointers<const T>::listed(matrices, n * n, members), n, spare(n, 0));
+    return decompose(n, whitener, spare(n, 0), with_vectors, status);
   }
 
-  HWY_INLINE void map(Index n, ConstBatchView matrices, std::span<const int> members,
-                      SharedMatrix<T> whitener, const T* rotation, T* vectors, Status* statuses) {
-    const auto spectrum = LaneSpectrum<T>::at(own_, n);
+  /// Writes the tangent vectors of some members. `rotation` is M^-½ G⁻¹, which turns the whitener's frame
+  /// into that of the symmetric root.
+  HWY_NOINLINE void map(Index n, const T* matrices, std::span<const int> members, SharedMatrix<T> whitener,
+                        const T* rotation, T* vectors, Status* statuses) {
     for (Index first = 0; first < std::ssize(members); first += kLanes<T>) {
       const Index count = std::ssize(members) - first;
-      load(n, matrices, members.subspan(first));
-      decompose(n, whitener, spare(n, 0), spectrum).store(statuses + first, count);
-      write_tangents(n, spectrum, rotation, nullptr, vectors + first * tangent_size(n), count);
+      LaneStatus<T> status;
+      const LaneSpectrum<T> spectrum = decompose(n, whitener, matrices, members.subspan(first), true, status);
+      status.store(statuses + first, count);
+      multiply<T, Part::full>(n, n, n, SharedMatrix<T>{rotation, n}, spectrum.vectors.transposed(),
+                              Assign<T>{spare(n, 0)});
+      recompose<T>(n, spare(n, 0), spectrum.logs, spare(n, 1), StoreTangentEntry<T>{spare(n, 2).entries, n});
+      unpack_tangents(n, vectors + first * tangent_size(n), count);
     }
   }
 
-  HWY_INLINE void measure(Index n, ConstBatchView matrices, std::span<const int> members,
-                          SharedMatrix<T> whitener, T* distances, Status* statuses) {
-    auto spectrum = LaneSpectrum<T>::at(own_, n);
-    spectrum.vectors.entries = nullptr;
+  /// The same from the lower triangles of logarithms in the whitener's frame.
+  HWY_NOINLINE void turn(Index n, LaneMatrix<T> logs, const T* rotation, T* vectors, Index count) {
+    for (Index i = 0; i < n; ++i) {
+      for (Index j = 0; j <= i; ++j) AssignSymmetric<T>{spare(n, 0)}(i, j, logs(i, j));
+    }
+    sandwich<T>(n, n, SharedMatrix<T>{rotation, n}, spare(n, 0), spare(n, 1),
+                StoreTangentEntry<T>{spare(n, 2).entries, n});
+    unpack_tangents(n, vectors, count);
+  }
+
+  HWY_INLINE void measure(Index n, const T* matrices, std::span<const int> members, SharedMatrix<T> whitener,
+                          T* distances, Status* statuses) {
     for (Index first = 0; first < std::ssize(members); first += kLanes<T>) {
       const Index count = std::ssize(members) - first;
-      load(n, matrices, members.subspan(first));
-      decompose(n, whitener, spare(n, 0), spectrum).store(statuses + first, count);
-      Vec<T> distance = splat<T>(0);
-      for (Index k = 0; k < n; ++k) distance = hn::MulAdd(spectrum.logs[k], spectrum.logs[k], distance);
-      distance = hn::Sqrt(distance);
+      LaneStatus<T> status;
+      const LaneSpectrum<T> spectrum =
+          decompose(n, whitener, matrices, members.subspan(first), false, status);
+      status.store(statuses + first, count);
+      const Vec<T> distance = hn::Sqrt(dot_of_lanes<T>(spectrum.logs, spectrum.logs, n));
       unpack<T>(&distance, 1, 1, LanePointers<T>::spaced(distances + first, 1, count), 0);
     }
   }
 
-  /// Leaves the inverse root of an ordinary matrix in every lane of `spare(0)`.
-  HWY_INLINE Status find_inverse_root(Index n, const T* matrix) {
+  /// Of an ordinary matrix, in place.
+  HWY_NOINLINE Status take_inverse_root(Index n, T* matrix) {
     const auto spectrum = LaneSpectrum<T>::at(own_, n);
     pack_matrix<T>(LanePointers<const T>::spaced(matrix, 0, 1), n, spare(n, 2));
     LaneStatus<T> status = solver_.solve(n, spectrum.values, spectrum.vectors);
     apply_to_values<T>(MatrixFunction::inverse_sqrt, n, spectrum.values, status);
-    recompose<T>(n, spectrum.vectors, spectrum.values, spare(n, 1), AssignSymmetric<T>{spare(n, 0)});
+    T* factor = reinterpret_cast<T*>(work_.entries);
+    for (Index k = 0; k < n; ++k) spectrum.values[k] = hn::Sqrt(spectrum.values[k]);
+    for (Index i = 0; i < n; ++i) {
+      for (Index k = 0; k < n; ++k)
+        factor[i * n + k] = hn::GetLane(spectrum.vectors(i, k) * spectrum.values[k]);
+    }
+    outer_square(n, factor, matrix);
     return status.worst();
   }
 
   /// Writes M^-½ G⁻¹ for the mean M of `whitener`.
   HWY_INLINE Status find_rotation(Index n, Whitener<T>& whitener, T* rotation) {
-    const T* inverse = whitener.write_mean(n, rotation);
-    const Status status = find_inverse_root(n, rotation);
-    for (Index i = 0; i < n; ++i) {
-      for (Index j = 0; j < n; ++j) rotation[i * n + j] = 0;
-      for (Index k = 0; k < n; ++k)
-        add_scaled(rotation + i * n, hn::GetLane(spare(n, 0)(i, k)), inverse + k * n, k + 1);
-    }
+    T* root = reinterpret_cast<T*>(packed_.entries);
+    const T* inverse = whitener.write_mean(n, root);
+    const Status status = take_inverse_root(n, root);
+    multiply_plain(n, root, inverse, rotation);
     return status;
   }
 
  private:
-  HWY_INLINE void load(Index n, ConstBatchView matrices, std::span<const int> members) {
-    pack_matrix<T>(LanePointers<const T>::listed(matrices.address<T>(), n * n, members), n, spare(n, 0));
+  HWY_INLINE void unpack_tangents(Index n, T* vectors, Index count) const {
+    unpack<T>(spare(n, 2).entries, 1, tangent_size(n),
+              LanePointers<T>::spaced(vectors, tangent_size(n), count), 0);
   }
 
   Eigensolver<T> solver_;
@@ -156,9 +145,8 @@ class Logarithms {
 enum class Output : std::uint8_t { distances, tangent_vectors };
 
 template <class T>
-void relate_to_reference(Output output, ConstBatchView matrices, std::span<const int> members,
+void relate_to_reference(Output output, Index n, const T* matrices, std::span<const int> members,
                          const T* reference, T* out, Status* statuses) {
-  const Index n = matrices.rows();
   Scratch scratch;
   Logarithms<T> logarithms(n, scratch);
   Whitener<T> whitener(n, scratch);

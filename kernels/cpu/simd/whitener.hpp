@@ -3,48 +3,6 @@
 
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
-template <class T>
-HWY_INLINE void add_scaled(T* HWY_RESTRICT target, T scale, const T* HWY_RESTRICT source, Index count) {
-  Index k = 0;
-  for (; k + kLanes<T> <= count; k += kLanes<T>) {
-    const Vec<T> sum =
-        hn::MulAdd(splat<T>(scale), hn::LoadU(Tag<T>(), source + k), hn::LoadU(Tag<T>(), target + k));
-    hn::StoreU(sum, Tag<T>(), target + k);
-  }
-  HWY_UNROLL(1)
-  for (; k < count; ++k) target[k] += scale * source[k];
-}
-
-template <class T>
-HWY_INLINE T dot(const T* a, const T* b, Index count) {
-  Vec<T> sums = splat<T>(0);
-  Index k = 0;
-  for (; k + kLanes<T> <= count; k += kLanes<T>) {
-    sums = hn::MulAdd(hn::LoadU(Tag<T>(), a + k), hn::LoadU(Tag<T>(), b + k), sums);
-  }
-  T sum = k > 0 ? sum_of_lanes<T>(sums) : 0;
-  HWY_UNROLL(1)
-  for (; k < count; ++k) sum += a[k] * b[k];
-  return sum;
-}
-
-/// A Aᵀ of an ordinary n × n matrix.
-template <class T>
-HWY_INLINE void outer_square(Index n, const T* a, T* result) {
-  for (Index i = 0; i < n; ++i) {
-    for (Index j = 0; j <= i; ++j) result[i * n + j] = result[j * n + i] = dot(a + i * n, a + j * n, n);
-  }
-}
-
-/// A B of ordinary n × n matrices.
-template <class T>
-HWY_INLINE void multiply_plain(Index n, const T* a, const T* b, T* result) {
-  for (Index i = 0; i < n; ++i) {
-    for (Index j = 0; j < n; ++j) result[i * n + j] = 0;
-    for (Index k = 0; k < n; ++k) add_scaled(result + i * n, a[i * n + k], b + k * n, n);
-  }
-}
-
 /// B becomes L⁻¹ B, where L is lower triangular, and so is B unless it is `full`.
 template <class T>
 HWY_INLINE void divide_by_lower(Index n, const T* lower, T* b, bool full = false) {
@@ -78,9 +36,11 @@ class Whitener {
     return absorb(n, first_);
   }
 
+  HWY_INLINE void resume_at(Index n, const T* factor) { std::copy_n(factor, n * n, factor_); }
+
   /// Moves the mean to G⁻¹ exp(length X) G⁻ᵀ. The exponential is a second-order series, which is
   /// always positive definite, squared often enough to keep Newton's method quadratic.
-  HWY_INLINE Status move_along(Index n, const T* x, T length) {
+  HWY_NOINLINE Status move_along(Index n, const T* x, T length) {
     int squarings = 0;
     for (T size = std::abs(length) * std::sqrt(dot(x, x, n * n)); size > T(0.25) && squarings < 40;
          size /= 2) {
@@ -124,7 +84,7 @@ class Whitener {
 
  private:
   /// G becomes L⁻¹ G, where L, the Cholesky factor of `matrix`, overwrites it.
-  HWY_INLINE Status absorb(Index n, T* matrix) {
+  HWY_NOINLINE Status absorb(Index n, T* matrix) {
     for (Index i = 0; i < n; ++i) {
       T* row = matrix + i * n;
       for (Index j = 0; j < i; ++j) row[j] = (row[j] - dot(row, matrix + j * n, j)) / matrix[j * n + j];
