@@ -16,7 +16,6 @@ eegsweep_add_folder(host_run FOLDER host/run HOT motor_rhythms EXCLUDE mpi/.* SA
 eegsweep_add_folder(host_public FOLDER host/public USES host_run)
 eegsweep_add_folder(host_reproduce FOLDER host/reproduce USES host_run PRIVATE tomlplusplus::tomlplusplus)
 eegsweep_add_folder(host_cli FOLDER host/cli USES host_public host_reproduce PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
-set_source_files_properties(learning/svm_active_set.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math SKIP_PRECOMPILE_HEADERS ON)
 
 set(layers host_config host_data host_evaluation host_learning host_methods host_sweep host_plan host_compute host_record
   host_model host_run)

@@ -8,6 +8,7 @@
 #include "kernels/deferred.hpp"
 #include "kernels/groups.hpp"
 #include "kernels/iir.hpp"
+#include "kernels/learner.hpp"
 #include "kernels/numerics.hpp"
 #include "kernels/status.hpp"
 
@@ -55,6 +56,9 @@ class Backend {
   virtual std::string build_id() const;
 
   virtual Capacity capacity() const { return {}; }
+
+  /// What follows the features. Null if the back end leaves that to `cpu_learner`.
+  virtual const Learner* learner() const { return nullptr; }
 
   /// Runs `work`, and returns the seconds that the kernels it calls took to finish.
   virtual double timed(const std::function<void()>& work);

@@ -79,6 +79,7 @@ class CheckedBackend final : public Backend {
   explicit CheckedBackend(std::unique_ptr<Backend> inner) : inner_(std::move(inner)) {}
 
   std::string description() const override { return inner_->description(); }
+  const Learner* learner() const override { return inner_->learner(); }
   Precision precision() const override { return precision_; }
   std::string build_id() const override { return inner_->build_id(); }
   Capacity capacity() const override { return inner_->capacity(); }

@@ -2,7 +2,7 @@
 
 #include "host/compute/stage_clock.hpp"
 #include "host/evaluation/split.hpp"
-#include "kernels/backend.hpp"
+#include "kernels/cpu/cpu_backend.hpp"
 
 namespace eegsweep::host {
 
@@ -17,6 +17,8 @@ struct Context {
   /// Without one, methods find nothing to borrow.
   SourceSubjects* source_subjects = nullptr;
   StageClock clock = {};
+
+  const kernels::Learner& learner() const { return kernels::learner_of(backend); }
 
   /// Runs work that calls the back end, and books its time.
   void run(Stage stage, const std::function<void()>& work) { clock.add(stage, backend.timed(work)); }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/compute/fold_scores.hpp"
 #include "kernels/host_memory.hpp"
 #include "kernels/parallel.hpp"
 
@@ -41,16 +42,14 @@ struct InnerSplits {
     }
   }
 
-  double score(const std::vector<Outcome>& outcomes, std::size_t outer) const {
-    std::vector<double> scores;
+  double score(const Learner& learner, const std::vector<Outcome>& outcomes, std::size_t outer) const {
     const auto [first, count] = ranges[outer];
+    std::vector<kernels::TestedSet> sets(count);
     for (Index s = first; s < first + count; ++s) {
-      const Prediction& prediction = outcomes[s].prediction;
-      if (prediction.fault != nullptr) return std::nan("");
-      scores.push_back(reports::score(kinds[outer], test_labels[s], prediction.labels, prediction.decisions,
-                                      splits[s].classes));
+      if (outcomes[s].prediction.fault != nullptr) return std::nan("");
+      sets[s - first] = tested_set(test_labels[s], outcomes[s], splits[s].classes, kinds[outer]);
     }
-    const double mean = reports::mean_of(scores);
+    const double mean = mean_score(learner.score(sets), kinds[outer]);
     return std::isnan(mean) ? 0 : mean;
   }
 };
@@ -185,7 +184,7 @@ std::vector<std::vector<double>> CrossValidator::inner_scores(const FoldTask& ta
   std::vector<std::vector<double>> scores(outcomes.size());
   for (std::size_t c = 0; c < outcomes.size(); ++c) {
     for (std::size_t fold = 0; fold < task.splits.size(); ++fold)
-      scores[c].push_back(inner.score(outcomes[c], fold));
+      scores[c].push_back(inner.score(context_.learner(), outcomes[c], fold));
   }
   return scores;
 }

@@ -46,6 +46,8 @@ class CrossValidator {
   void relabel(const FoldTask& task, std::span<const std::vector<int>> labellings,
                const std::function<void(Index, const Outcomes&)>& use) const;
 
+  const Learner& learner() const { return context_.learner(); }
+
  private:
   std::vector<Outcomes> run(std::span<const Request> requests) const;
   std::vector<Outcomes> run_in_chunks(const TrialMatrices& matrices, std::span<const Request> requests) const;

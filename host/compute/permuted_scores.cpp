@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/compute/fold_scores.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "host/evaluation/permutation.hpp"
 
@@ -10,25 +11,16 @@ namespace eegsweep::host {
 namespace {
 
 /// As the row's score: the mean over the folds, or for a replay that of all its steps together.
-double score_on(const Evaluation& evaluation, const std::vector<Outcome>& outcomes, reports::ScoreKind kind) {
-  const int classes = evaluation.splits.front().classes;
-  std::vector<double> scores, decisions;
-  std::vector<int> labels, predictions;
-  for (std::size_t fold = 0; fold < outcomes.size(); ++fold) {
-    const Prediction& prediction = outcomes[fold].prediction;
-    if (prediction.fault != nullptr) return NAN;
-    const std::span<const int> tested = evaluation.tested_by(evaluation.splits[fold]);
-    for (const int trial : tested) labels.push_back(evaluation.trials->labels[trial]);
-    std::copy_n(prediction.labels.begin(), tested.size(), std::back_inserter(predictions));
-    std::copy_n(prediction.decisions.begin(), tested.size() * reports::decision_width(classes),
-                std::back_inserter(decisions));
-    if (evaluation.replayed && fold + 1 < outcomes.size()) continue;
-    scores.push_back(reports::score(kind, labels, predictions, decisions, classes));
-    labels.clear();
-    predictions.clear();
-    decisions.clear();
+double score_on(const Learner& learner, const Evaluation& evaluation, const std::vector<Outcome>& outcomes,
+                reports::ScoreKind kind) {
+  if (std::ranges::any_of(outcomes, [](const Outcome& own) { return own.prediction.fault != nullptr; }))
+    return NAN;
+  const PooledTests tests(evaluation, outcomes);
+  std::vector<kernels::TestedSet> sets = evaluation.replayed ? std::vector{tests.whole()} : tests.folds();
+  if (kind != reports::ScoreKind::auc) {
+    for (kernels::TestedSet& set : sets) set.decisions = {};
   }
-  return reports::mean_of(scores);
+  return mean_score(learner.score(sets), kind);
 }
 
 /// The evaluations of a job's items under some shuffles.
@@ -107,7 +99,7 @@ void score_on_new_folds(const Study& study, const std::vector<Item>& items, cons
     for (std::size_t t = 0; t < targets.size(); ++t) {
       for (std::size_t c = 0; c < outcomes[t].size(); ++c)
         (*scores[targets[t].first_item + c])[targets[t].permutation] =
-            score_on(*targets[t].evaluation, outcomes[t][c], study.score());
+            score_on(validator.learner(), *targets[t].evaluation, outcomes[t][c], study.score());
     }
     shuffled.clear();
   }
@@ -136,11 +128,13 @@ void score_on_same_features(const Study& study, std::span<const Item> items, con
         labels.reserve(split.test.size());
         for (const int trial : split.test) labels.push_back(labellings[shuffle][trial]);
         for (Index k = 0; k < sums.rows(); ++k) {
-          const Prediction& made = outcomes[k].front().prediction;
-          const double score = made.fault != nullptr ? NAN
-                                                     : reports::score(study.score(), labels, made.labels,
-                                                                      made.decisions, split.classes);
-          if (made.fault == nullptr && std::isnan(score)) continue;
+          const Outcome& outcome = outcomes[k].front();
+          double score = NAN;
+          if (outcome.prediction.fault == nullptr) {
+            const kernels::TestedSet set = tested_set(labels, outcome, split.classes, study.score());
+            score = mean_score(validator.learner().score({&set, 1}), study.score());
+            if (std::isnan(score)) continue;
+          }
           sums(k, shuffle) += score;
           ++counts(k, shuffle);
         }

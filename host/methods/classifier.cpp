@@ -1,19 +1,62 @@
 #include "host/methods/classifier.hpp"
+#include <algorithm>
+#include <cmath>
 
 namespace eegsweep::host {
 
-Prediction predict_from_scores(const Matrix& scores) {
-  if (!scores.allFinite()) return {&kNotFinite};
-  Prediction prediction{nullptr, std::vector<int>(scores.rows())};
-  if (scores.cols() > 2) {
-    const RowMatrix logs = log_softmax(scores);
+std::vector<Table> ClassifierFits::operator[](std::string_view name) const {
+  for (const auto& [own_name, arrays] : batched_) {
+    const std::span<const Table> views = arrays;
+    if (own_name == name) return {views.begin(), views.end()};
+  }
+  std::vector<Table> views;
+  views.reserve(each_.size());
+  for (const FittedArrays& fit : each_) views.push_back(table_of(fit[name]));
+  return views;
+}
+
+FittedArrays ClassifierFits::arrays_of(Index table) const {
+  FittedArrays fit = each_.empty() ? FittedArrays() : each_[table];
+  for (const auto& [name, arrays] : batched_) fit.add(name, matrix_of(arrays[table]));
+  return fit;
+}
+
+ClassifierFits FoldwiseClassifier::fit(const Learner& /*learner*/, FeatureTables tables) const {
+  std::vector<FittedArrays> each(tables.size());
+  std::vector<const Fault*> faults(tables.size());
+  for (std::size_t k = 0; k < tables.size(); ++k) faults[k] = fit_one(tables[k], each[k]);
+  ClassifierFits fits(std::move(each));
+  fits.faults = std::move(faults);
+  return fits;
+}
+
+std::vector<Prediction> FoldwiseClassifier::apply(const Learner& /*learner*/, const ClassifierFits& fits,
+                                                  std::span<const Table> features, int classes) const {
+  std::vector<Prediction> predictions(features.size());
+  for (std::size_t k = 0; k < features.size(); ++k) {
+    if (fits.faults[k] == nullptr)
+      predictions[k] = apply_one(fits.each()[k], matrix_of(features[k]), classes);
+  }
+  return predictions;
+}
+
+Prediction predict_from_scores(Table scores) {
+  for (Index c = 0; c < scores.cols; ++c) {
+    if (!std::all_of(scores.col(c), scores.col(c) + scores.rows,
+                     [](double score) { return std::isfinite(score); }))
+      return {&kNotFinite};
+  }
+  Prediction prediction{nullptr, std::vector<int>(scores.rows)};
+  if (scores.cols > 2) {
+    const Matrix all = matrix_of(scores);
+    const RowMatrix logs = log_softmax(all);
     prediction.decisions.assign(logs.data(), logs.data() + logs.size());
-    for (Index k = 0; k < scores.rows(); ++k) scores.row(k).maxCoeff(&prediction.labels[k]);
+    for (Index k = 0; k < scores.rows; ++k) all.row(k).maxCoeff(&prediction.labels[k]);
     return prediction;
   }
-  prediction.decisions.resize(scores.rows());
-  for (Index k = 0; k < scores.rows(); ++k) {
-    prediction.decisions[k] = scores.cols() == 1 ? scores(k, 0) : scores(k, 1) - scores(k, 0);
+  prediction.decisions.resize(scores.rows);
+  for (Index k = 0; k < scores.rows; ++k) {
+    prediction.decisions[k] = scores.cols == 1 ? scores(k, 0) : scores(k, 1) - scores(k, 0);
     prediction.labels[k] = prediction.decisions[k] > 0 ? 1 : 0;
   }
   return prediction;
@@ -30,15 +73,11 @@ Matrix apply_scaling(const FittedArrays& fit, const Matrix& features) {
   return shifted_and_scaled(features, fit["mean"].data(), fit["scale"].data());
 }
 
-void add_linear(LinearModel model, FittedArrays& fit) {
-  fit.add("weights", std::move(model.weights));
-  fit.add("bias", model.bias);
-}
-
-Matrix apply_linear(const FittedArrays& fit, const Matrix& features) {
-  Matrix scores = product(features, fit["weights"]);
-  scores.rowwise() += fit["bias"].row(0);
-  return scores;
+void add_linear(kernels::LinearModels models, ClassifierFits& fits) {
+  fits.add("weights", std::move(models.weights));
+  fits.add("bias", std::move(models.biases));
+  fits.faults.resize(models.statuses.size());
+  std::ranges::transform(models.statuses, fits.faults.begin(), fault_of);
 }
 
 std::optional<LinearModel> linear_model_of(const FittedArrays& fit) {

@@ -15,22 +15,56 @@ struct Prediction {
   Tuned tuned = {};
 };
 
-/// From feature vectors to classes. `fit_decoders` and `apply_decoders` in compute/ call it for batches of
-/// folds.
+/// What a classifier has learnt of each table of a batch.
+class ClassifierFits {
+ public:
+  ClassifierFits() = default;
+  /// Of a classifier that works a table at a time, or from stored models.
+  explicit ClassifierFits(std::vector<FittedArrays> each) : faults(each.size()), each_(std::move(each)) {}
+
+  /// An array for each table.
+  void add(const char* name, Tables arrays) { batched_.emplace_back(name, std::move(arrays)); }
+  std::vector<Table> operator[](std::string_view name) const;
+  std::span<const FittedArrays> each() const { return each_; }
+  /// A copy of all the arrays of one table.
+  FittedArrays arrays_of(Index table) const;
+
+  /// Why each fit failed, or null.
+  std::vector<const Fault*> faults;
+
+ private:
+  std::vector<FittedArrays> each_;
+  std::vector<std::pair<const char*, Tables>> batched_;
+};
+
+/// From feature vectors to classes, for a batch of folds with equally many classes.
 class Classifier {
  public:
   virtual ~Classifier() = default;
-  /// Adds what it learns to `fit`. Returns why it failed, or null.
-  virtual const Fault* fit(const FeatureTable& table, FittedArrays& fit) const = 0;
-  /// Classifies the rows of `features`.
-  virtual Prediction apply(const FittedArrays& fit, const Matrix& features, int classes) const = 0;
+  virtual ClassifierFits fit(const Learner& learner, FeatureTables tables) const = 0;
+  /// Classifies the rows of each of `features` with its own fit. What a failed fit gives means nothing.
+  virtual std::vector<Prediction> apply(const Learner& learner, const ClassifierFits& fits,
+                                        std::span<const Table> features, int classes) const = 0;
   /// Whether its decision values are log-odds, or with more than two classes log-posteriors.
   virtual bool gives_probabilities() const { return true; }
 };
 
+/// For classifiers that the learner has no operations for.
+class FoldwiseClassifier : public Classifier {
+ public:
+  ClassifierFits fit(const Learner& learner, FeatureTables tables) const final;
+  std::vector<Prediction> apply(const Learner& learner, const ClassifierFits& fits,
+                                std::span<const Table> features, int classes) const final;
+
+ private:
+  /// Adds what it learns to `fit`. Returns why it failed, or null.
+  virtual const Fault* fit_one(const FeatureTable& table, FittedArrays& fit) const = 0;
+  virtual Prediction apply_one(const FittedArrays& fit, const Matrix& features, int classes) const = 0;
+};
+
 /// From log-posteriors, which may be off by a term for each trial. A single column is that of the
 /// second class against the first.
-Prediction predict_from_scores(const Matrix& scores);
+Prediction predict_from_scores(Table scores);
 
 // Arrays that several classifiers keep: "mean" and "scale" standardise the features, and "weights" and "bias"
 // map them to scores.
@@ -38,8 +72,8 @@ Prediction predict_from_scores(const Matrix& scores);
 /// Returns the standardised training features.
 Matrix fit_scaling(const Matrix& train, FittedArrays& fit);
 Matrix apply_scaling(const FittedArrays& fit, const Matrix& features);
-void add_linear(LinearModel model, FittedArrays& fit);
-Matrix apply_linear(const FittedArrays& fit, const Matrix& features);
+/// Also sets the faults.
+void add_linear(kernels::LinearModels models, ClassifierFits& fits);
 
 /// The whole map from a linear classifier's features to its scores, scaling included. Nothing for any other.
 std::optional<LinearModel> linear_model_of(const FittedArrays& fit);

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "host/learning/lda.hpp"
-
 namespace eegsweep::host {
 
 std::vector<int> FeatureTable::columns_with(int FeatureOrigin::* field, std::span<const int> values) const {
@@ -14,37 +12,53 @@ std::vector<int> FeatureTable::columns_with(int FeatureOrigin::* field, std::spa
   return columns;
 }
 
-FeatureTable FeatureTable::with_columns(const std::vector<int>& columns) const {
-  FeatureTable part{train(Eigen::all, columns), labels, classes, inner};
-  part.origins.reserve(columns.size());
-  for (const int column : columns) part.origins.push_back(origins[column]);
-  return part;
+std::vector<Table> features_of(FeatureTables tables) {
+  std::vector<Table> features(tables.size());
+  std::ranges::transform(tables, features.begin(), &FeatureTable::train);
+  return features;
 }
 
-LinearModel fit_reduction(Reduction reduction, const FeatureTable& table) {
-  if (reduction == Reduction::lda) return fit_lda_scores(table.train, table.labels, table.classes);
-  const Index scores = table.classes - 1;
-  LinearModel model{Matrix::Zero(table.train.cols(), table.bands() * scores),
-                    RowVector(table.bands() * scores)};
-  Index filled = 0;
-  for (int band = 0; band < table.bands(); ++band) {
-    const std::vector<int> columns = table.columns_of_band(band);
-    if (columns.empty()) continue;
-    const LinearModel own = fit_lda_scores(table.train(Eigen::all, columns), table.labels, table.classes);
-    model.weights(columns, Eigen::seqN(filled, scores)) = own.weights;
-    model.bias.segment(std::exchange(filled, filled + scores), scores) = own.bias;
-  }
-  return {model.weights.leftCols(filled), model.bias.head(filled)};
+std::vector<kernels::TrainingSet> sets_of(FeatureTables tables) {
+  std::vector<kernels::TrainingSet> sets(tables.size());
+  std::ranges::transform(tables, sets.begin(), &FeatureTable::set);
+  return sets;
 }
 
-FeatureTable reduced(Reduction reduction, const LinearModel& map, const FeatureTable& table) {
-  FeatureTable scores{map(table.train), table.labels, table.classes, table.inner};
-  if (reduction == Reduction::lda) return scores;
-  for (const FeatureOrigin& origin : table.origins) {
-    if (!scores.origins.empty() && scores.origins.back().band == origin.band) continue;
-    for (int score = 0; score < table.classes - 1; ++score) scores.origins.push_back({origin.band, score});
+std::vector<kernels::TrainingSet> sets_of(FeatureTables tables, std::span<const Table> features) {
+  std::vector<kernels::TrainingSet> sets = sets_of(tables);
+  for (std::size_t k = 0; k < sets.size(); ++k) sets[k].features = features[k];
+  return sets;
+}
+
+Tables standardized_tables(const Learner& learner, std::span<const Table> features) {
+  const kernels::Scalings scalings = learner.fit_scaling(features);
+  return learner.apply_scaling(features, scalings.means, scalings.scales);
+}
+
+Tables with_columns(std::span<const Table> features, std::span<const std::span<const int>> columns) {
+  Tables parts(std::ssize(features),
+               [&](Index k) { return kernels::TableShape{features[k].rows, std::ssize(columns[k])}; });
+  for (Index k = 0; k < parts.size(); ++k) {
+    for (Index j = 0; j < parts[k].cols; ++j) {
+      if (columns[k][j] < 0 || columns[k][j] >= features[k].cols)
+        throw std::invalid_argument("a selected column does not exist");
+      std::copy_n(features[k].col(columns[k][j]), features[k].rows, parts.writable(k).col(j));
+    }
   }
-  return scores;
+  return parts;
+}
+
+DerivedTables with_columns(FeatureTables tables, std::span<const std::span<const int>> columns) {
+  DerivedTables parts{with_columns(features_of(tables), columns), {}, {}};
+  for (std::size_t k = 0; k < tables.size(); ++k) {
+    for (const int column : columns[k]) parts.origins.push_back(tables[k].origins[column]);
+  }
+  std::span<const FeatureOrigin> left = parts.origins;
+  for (Index k = 0; k < std::ssize(tables); ++k) {
+    parts.list.push_back({parts.values[k], tables[k].split, tables[k].inner, left.first(columns[k].size())});
+    left = left.subspan(columns[k].size());
+  }
+  return parts;
 }
 
 }  // namespace eegsweep::host

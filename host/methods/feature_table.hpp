@@ -18,30 +18,49 @@ struct FeatureOrigin {
   int set = 0;
 };
 
-/// The features of one fold's training trials. It holds nothing of the test trials.
+using kernels::Learner;
+using kernels::Table;
+using kernels::Tables;
+
+/// A view of the features of one fold's training trials. It shows nothing of the test trials.
 struct FeatureTable {
   /// Trials × features.
-  Matrix train;
-  std::span<const int> labels;
-  int classes = 0;
-  InnerFolds inner;
-  std::vector<FeatureOrigin> origins = {};
-  /// Training trials × bands: the power of the selector's `guide_channel`, if it has one.
-  Matrix guide_power = {};
+  Table train;
+  const Split* split = nullptr;
+  const InnerFolds* inner = nullptr;
+  /// One for each column; none after `Reduction::lda`.
+  std::span<const FeatureOrigin> origins = {};
+  /// Training trials × bands: the log-power of the selector's `guide_channel`, if it has one.
+  Table guide_power = {};
 
+  std::span<const int> labels() const { return split->train_labels; }
+  int classes() const { return split->classes; }
+  kernels::TrainingSet set() const { return {train, labels(), classes()}; }
   int bands() const { return origins.back().band + 1; }
   /// The columns whose band, or whose kind, is among `values`.
   std::vector<int> columns_with(int FeatureOrigin::* field, std::span<const int> values) const;
   std::vector<int> columns_of_band(int band) const { return columns_with(&FeatureOrigin::band, {&band, 1}); }
-  FeatureTable with_columns(const std::vector<int>& columns) const;
 };
 
-/// To the LDA scores of all features, or of each band's. There is one score fewer than there are classes.
-enum class Reduction : std::uint8_t { none, lda, band_lda };
+using FeatureTables = std::span<const FeatureTable>;
 
-/// The linear map of a reduction other than `none`.
-LinearModel fit_reduction(Reduction reduction, const FeatureTable& table);
-/// The table after that map. The scores of `band_lda` keep their bands.
-FeatureTable reduced(Reduction reduction, const LinearModel& map, const FeatureTable& table);
+std::vector<Table> features_of(FeatureTables tables);
+std::vector<kernels::TrainingSet> sets_of(FeatureTables tables);
+/// The same trials with other `features`.
+std::vector<kernels::TrainingSet> sets_of(FeatureTables tables, std::span<const Table> features);
+/// The training features at zero mean and unit variance.
+Tables standardized_tables(const Learner& learner, std::span<const Table> features);
+
+/// Some `columns` of each table.
+Tables with_columns(std::span<const Table> features, std::span<const std::span<const int>> columns);
+
+/// Feature tables that a stage has made, with the memory that they view.
+struct DerivedTables {
+  Tables values;
+  std::vector<FeatureOrigin> origins;
+  std::vector<FeatureTable> list;
+};
+
+DerivedTables with_columns(FeatureTables tables, std::span<const std::span<const int>> columns);
 
 }  // namespace eegsweep::host

@@ -14,17 +14,23 @@ struct Selection {
 
 /// The costly part of a selection.
 struct Rankings {
+  /// Of each feature, where the selector has measured them.
+  Vector merits;
   /// One or more orders of merit, best first.
   std::vector<std::vector<int>> orders;
   Tuned tuned;
 };
 
 /// Its fit is a list of columns, and applying it keeps those.
+///
+/// There is one of `shared` for each table, which is empty until a selector fills it. Selectors that differ
+/// only in parameters that are `is_count_kept` are handed the same ones.
 class Selector {
  public:
   virtual ~Selector() = default;
-  /// `shared` is empty until a selector fills it. Selectors that differ only in parameters that are
-  /// `is_count_kept` are handed the same one.
+  /// First, for a whole batch: what `select` will need of the learner.
+  virtual void measure(const Learner& /*learner*/, FeatureTables /*tables*/,
+                       std::span<Rankings> /*shared*/) const {}
   virtual Selection select(const FeatureTable& table, Rankings& shared) const = 0;
   /// A channel whose band power the selector needs, or nothing.
   virtual std::string guide_channel() const { return {}; }

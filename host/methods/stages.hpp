@@ -10,6 +10,7 @@
 #include "host/config/parameter.hpp"
 #include "host/methods/classifier.hpp"
 #include "host/methods/extractor.hpp"
+#include "host/methods/reduction.hpp"
 #include "host/methods/selector.hpp"
 #include "host/methods/spatial_filter.hpp"
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/compute/cross_validator.hpp"
+#include "host/compute/fold_tables.hpp"
 #include "host/model/calibration.hpp"
 
 namespace eegsweep::host {
@@ -89,16 +90,24 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
   for (const Branch* branch : pipeline.source->branches()) {
     if (const Fault* fault = features.of(0, branch).front().fault) throw TrainingFailure(*fault);
   }
-  const FeatureTable table = training_table(features, *pipeline.source, training, context.inner);
+  const FoldTables tables(features, 0, *pipeline.source, request.splits, std::vector<Index>{0},
+                          context.inner);
   Rankings rankings;
-  fitted.decoder = std::move(fit_decoders(context.clock, pipeline, {&table, 1}, {&rankings, 1}).front());
-  const Matrix first_trial = table.train.topRows(1);
-  if (const Fault* fault =
-          apply_decoders(pipeline, {&fitted.decoder, 1}, {&first_trial, 1}, split.classes).front().fault)
+  Decoders decoders(context.learner(), pipeline);
+  {
+    const StageClock::Scope scope(context.clock, Stage::selection);
+    decoders.select(tables.training(), {&rankings, 1});
+  }
+  {
+    const StageClock::Scope scope(context.clock, Stage::classifier);
+    decoders.fit(tables.training());
+  }
+  if (const Fault* fault = decoders.apply(tables.tests(), split.classes).front().fault)
     throw TrainingFailure(*fault);
+  fitted.decoder = decoders.stored(0);
 
   const Index channels = std::ssize(trials.cohort->places_of(fitted.configuration.channels));
-  for (const int place : drop_unselected_bands(table, fitted.decoder)) {
+  for (const int place : drop_unselected_bands(tables.training().front(), fitted.decoder)) {
     const Branch* branch = pipeline.source->bands[place];
     fitted.bands.push_back(fitted_band(context.backend, place,
                                        matrices.of({&trials, branch->filter, branch->spec}),

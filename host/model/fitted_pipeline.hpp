@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/compute/decoders.hpp"
+#include "host/methods/decoder.hpp"
 
 namespace eegsweep::host {
 

@@ -77,7 +77,10 @@ std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelS
 }
 
 Predictor::Predictor(const FittedPipeline& fitted, kernels::Backend& backend)
-    : fitted_(fitted), backend_(backend), pipeline_(graph_.add(fitted.configuration).front().pipeline) {
+    : fitted_(fitted),
+      backend_(backend),
+      pipeline_(graph_.add(fitted.configuration).front().pipeline),
+      decoders_(kernels::learner_of(backend), *pipeline_, fitted.decoder) {
   for (const FittedBand& band : fitted.bands) bands_.push_back(prepare(band));
 }
 
@@ -175,8 +178,8 @@ Prediction Predictor::predict(const TrialSamples& samples) {
     }
   }
   if (!std::isfinite(features.sum())) return {&kNotFinite};
-  return std::move(
-      apply_decoders(*pipeline_, {&fitted_.decoder, 1}, {&features, 1}, fitted_.classes).front());
+  const Table table = table_of(features);
+  return std::move(decoders_.apply({&table, 1}, fitted_.classes).front());
 }
 
 }  // namespace eegsweep::host

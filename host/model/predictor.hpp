@@ -56,6 +56,7 @@ class Predictor {
   kernels::Backend& backend_;
   StageGraph graph_;
   const Pipeline* pipeline_;
+  Decoders decoders_;
   std::vector<Band> bands_;
 };
 

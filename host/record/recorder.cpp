@@ -19,7 +19,7 @@ Recorder::Recorder(const Study& study, const kernels::Backend& backend, const st
       folder_(folder),
       clock_(clock),
       keys_(study, backend),
-      row_maker_(study.sweep()),
+      row_maker_(study.sweep(), kernels::learner_of(backend)),
       writer_(folder),
       journal_(folder) {
   journal_.absorb_ranks();

@@ -106,8 +106,9 @@ const Fault* first_fault(const std::vector<Outcome>& outcomes) {
 
 }  // namespace
 
-RowMaker::RowMaker(const Sweep& sweep)
+RowMaker::RowMaker(const Sweep& sweep, const Learner& learner)
     : sweep_(sweep),
+      learner_(learner),
       columns_{"dataset",   "subject",      "session",    "config",    "method",     "band_low",
                "band_high", "window_start", "window_end", "channels",  "n_channels", "n_trials",
                "accuracy",  "accuracy_sd",  "kappa",      "auc",       "status",     "balanced_accuracy",
@@ -189,7 +190,7 @@ RowMaker::Row RowMaker::complete(Cells cells, const Evaluation& evaluation,
                                                       : fault->message;
   } else {
     cells["status"] = "ok";
-    row.details = score(evaluation, outcomes, place.config, cells);
+    row.details = score(learner_, evaluation, outcomes, place.config, cells);
   }
   row.cells.reserve(columns_.size());
   for (const std::string& column : columns_) row.cells.push_back(std::move(cells[column]));

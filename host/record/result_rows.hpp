@@ -8,7 +8,7 @@ namespace eegsweep::host {
 /// Lays outcomes out as rows of the results table.
 class RowMaker {
  public:
-  explicit RowMaker(const Sweep& sweep);
+  RowMaker(const Sweep& sweep, const Learner& learner);
 
   const std::vector<std::string>& columns() const { return columns_; }
   const std::vector<std::string>& parameter_columns() const { return parameter_columns_; }
@@ -35,6 +35,7 @@ class RowMaker {
                Place place) const;
 
   const Sweep& sweep_;
+  const Learner& learner_;
   std::vector<std::string> columns_, parameter_columns_;
 };
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/compute/fold_scores.hpp"
+#include "kernels/learning/scores.hpp"
 #include "reports/store/scores.hpp"
 
 namespace eegsweep::host {
@@ -38,7 +40,7 @@ std::vector<double> score_course(const Evaluation& evaluation, const std::vector
       for (std::size_t k = 0; k < tested; ++k)
         predictions.push_back(outcomes[fold].prediction.labels[tested + k * ends.size() + step]);
     }
-    kappas.push_back(reports::kappa_of(reports::confusion_matrix(labels, predictions, classes), classes));
+    kappas.push_back(scores_of({labels, predictions, {}, classes}).kappa);
     if (kappas.back() > best) std::tie(best, best_end) = std::pair(kappas.back(), ends[step]);
   }
   cells["max_kappa"] = cell(best);
@@ -66,38 +68,26 @@ reports::EvaluationRecord record_of(const Evaluation& evaluation, int permutatio
   return record;
 }
 
-reports::RowDetails score(const Evaluation& evaluation, const std::vector<Outcome>& outcomes, int place,
-                          Cells& cells) {
-  const int classes = evaluation.splits.front().classes;
+reports::RowDetails score(const Learner& learner, const Evaluation& evaluation,
+                          const std::vector<Outcome>& outcomes, int place, Cells& cells) {
+  PooledTests tests(evaluation, outcomes);
+  std::vector<kernels::Scores> scores = learner.score(tests.folds());
   reports::RowDetails details;
-  std::vector<int> labels;
-  std::vector<reports::Scores> scores;
+  details.selected.reserve(outcomes.size() * outcomes.front().selected.size());
   for (int fold = 0; fold < std::ssize(outcomes); ++fold) {
-    const std::span<const int> tested = evaluation.tested_by(evaluation.splits[fold]);
-    const auto predictions = std::span(outcomes[fold].prediction.labels).first(tested.size());
-    const auto decisions = std::span(outcomes[fold].prediction.decisions)
-                               .first(tested.size() * reports::decision_width(classes));
-    for (const int trial : tested) labels.push_back(evaluation.trials->labels[trial]);
-    scores.push_back(reports::score(std::span(labels).last(tested.size()), predictions, decisions, classes));
-    details.fold_accuracy.push_back(scores.back().accuracy);
-    append(details.predictions, predictions);
-    append(details.decisions, decisions);
+    details.fold_accuracy.push_back(scores[fold].accuracy);
     keep_choices(outcomes[fold], place, fold, details);
   }
-  details.confusion = reports::confusion_matrix(labels, details.predictions, classes);
+  details.confusion = confusion_matrix(tests.labels, tests.predictions, tests.classes);
   if (evaluation.replayed) {
-    scores = {reports::score(labels, details.predictions, details.decisions, classes)};
-    details.course_kappa = score_course(evaluation, outcomes, labels, scores.front().kappa, cells);
+    scores = learner.score(std::vector{tests.whole()});
+    details.course_kappa = score_course(evaluation, outcomes, tests.labels, scores.front().kappa, cells);
   }
-  const auto mean = [&](double reports::Scores::* measure) {
-    std::vector<double> values(scores.size());
-    std::ranges::transform(scores, values.begin(), measure);
-    return cell(reports::mean_of(values));
-  };
-  cells["accuracy"] = mean(&reports::Scores::accuracy);
-  cells["balanced_accuracy"] = mean(&reports::Scores::balanced_accuracy);
-  cells["kappa"] = mean(&reports::Scores::kappa);
-  cells["auc"] = mean(&reports::Scores::auc);
+  details.predictions = std::move(tests.predictions);
+  details.decisions = std::move(tests.decisions);
+  using enum reports::ScoreKind;
+  for (const reports::ScoreKind kind : {accuracy, balanced_accuracy, kappa, auc})
+    cells[name_of(kind)] = cell(mean_score(scores, kind));
   cells["accuracy_sd"] =
       cell(scores.size() > 1 ? reports::deviation_of(details.fold_accuracy) : std::nan(""));
   return details;

@@ -12,7 +12,7 @@ reports::EvaluationRecord record_of(const Evaluation& evaluation, int permutatio
 
 /// Compares one outcome for each split with the test labels, and fills the cells of the scores.
 /// `place` is the row's position among its evaluation's configurations.
-reports::RowDetails score(const Evaluation& evaluation, const std::vector<Outcome>& outcomes, int place,
-                          Cells& cells);
+reports::RowDetails score(const Learner& learner, const Evaluation& evaluation,
+                          const std::vector<Outcome>& outcomes, int place, Cells& cells);
 
 }  // namespace eegsweep::host

@@ -29,7 +29,7 @@ class ScoreSheet {
       if (outcome.prediction.fault != nullptr) throw TrainingFailure(*outcome.prediction.fault);
     }
     Cells cells;
-    score(evaluation, outcomes, 0, cells);
+    score(kernels::cpu_learner(), evaluation, outcomes, 0, cells);
     accuracies_.push_back(reports::number_in(cells["accuracy"]));
     by_subject_[{evaluation.identity.dataset, evaluation.identity.subject}].push_back(
         reports::number_in(cells[name_of(kind_)]));

@@ -10,14 +10,12 @@
 #include "kernels/checked_backend.hpp"
 #include "kernels/cpu/instruction_set.hpp"
 #include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/targets.hpp"
 #include "kernels/host_memory.hpp"
 #include "kernels/main_memory_backend.hpp"
 #include "kernels/parallel.hpp"
 
-// Highway compiles this file once for each instruction set. Three are enough, and vectors of a size
-// unknown at compile time (SVE) cannot be kept in arrays.
-#define HWY_DISABLED_TARGETS \
-  ((HWY_AVX3 - 1) | HWY_SSE4 | HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128)
+// Highway compiles this file once for each instruction set.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/cpu_backend.cpp"
 #include <hwy/foreach_target.h>

@@ -15,6 +15,14 @@ std::vector<std::string> supported_instruction_sets();
 /// The vectorised, threaded back end. `instruction_set` is a supported one, or empty for the widest.
 std::unique_ptr<Backend> make_cpu_backend(Precision precision, const std::string& instruction_set = "");
 
+/// That back end's learner, which every thread may share.
+const Learner& cpu_learner(const std::string& instruction_set = "");
+
+/// The back end's own learner, or else that one.
+inline const Learner& learner_of(const Backend& backend) {
+  return backend.learner() != nullptr ? *backend.learner() : cpu_learner();
+}
+
 /// In place, and vectorised, for numbers in main memory. What is not a positive normal number becomes NaN.
 void take_logarithms(std::span<double> values);
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "kernels/backend.hpp"
-#include "kernels/cpu/dense.hpp"
+#include "kernels/dense.hpp"
 
 namespace eegsweep::kernels {
 

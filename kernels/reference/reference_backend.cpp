@@ -6,6 +6,7 @@
 #include "kernels/checked_backend.hpp"
 #include "kernels/main_memory_backend.hpp"
 #include "kernels/reference/definitions.hpp"
+#include "kernels/reference/reference_learner.hpp"
 
 namespace eegsweep::kernels {
 namespace {
@@ -61,6 +62,10 @@ Matrix centred_samples(ConstBatchView signals, const Windows& windows, Cut cut, 
 class ReferenceBackend final : public MainMemoryBackend<double> {
  public:
   std::string description() const override { return "reference"; }
+  const Learner* learner() const override {
+    static const ReferenceLearner shared;
+    return &shared;
+  }
 
   void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
     const ConstBatchView rows = signals.as_rows();

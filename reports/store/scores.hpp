@@ -21,28 +21,6 @@ std::optional<ScoreKind> score_named(std::string_view name);
 /// Whether the classes that occur are more uneven than 60:40.
 bool are_uneven(std::span<const int> labels);
 
-/// Each as scikit-learn defines it, or NaN where it is undefined.
-struct Scores {
-  double accuracy, balanced_accuracy, kappa;
-  /// With more than two classes, the mean of each class against the rest.
-  double auc;
-
-  double of(ScoreKind kind) const;
-};
-
-/// Counts with the true class in rows and the predicted one in columns.
-std::vector<int> confusion_matrix(std::span<const int> labels, std::span<const int> predictions, int classes);
-
-double kappa_of(std::span<const int> confusion, int classes);
-
-/// Without `decisions` there is no AUC.
-Scores score(std::span<const int> labels, std::span<const int> predictions, std::span<const double> decisions,
-             int classes);
-
-/// One of those scores, at less cost.
-double score(ScoreKind kind, std::span<const int> labels, std::span<const int> predictions,
-             std::span<const double> decisions, int classes);
-
 /// Both skip NaN. The deviation is the population's, as NumPy's default is.
 double mean_of(std::span<const double> values);
 double deviation_of(std::span<const double> values);

@@ -5,11 +5,11 @@
 #include <numbers>
 
 #include "host/learning/joint_diagonalization.hpp"
-#include "host/learning/lasso.hpp"
-#include "host/learning/lda.hpp"
-#include "host/learning/logistic.hpp"
-#include "host/learning/mutual_information.hpp"
-#include "host/learning/svm.hpp"
+#include "kernels/learning/lasso.hpp"
+#include "kernels/learning/lda.hpp"
+#include "kernels/learning/logistic.hpp"
+#include "kernels/learning/mutual_information.hpp"
+#include "kernels/learning/svm.hpp"
 #include "tests/support/labelled_features.hpp"
 
 namespace eegsweep::host {

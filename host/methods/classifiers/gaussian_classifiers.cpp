@@ -19,19 +19,19 @@ std::vector<Matrix> residuals_by_class(const Matrix& features, std::span<const i
   return residuals;
 }
 
-class NaiveBayes final : public Classifier {
+class NaiveBayes final : public FoldwiseClassifier {
  public:
   explicit NaiveBayes(const Settings& settings) : class_weight_(settings) {}
 
-  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
+  const Fault* fit_one(const FeatureTable& table, FittedArrays& fit) const override {
     // scikit-learn's floor under each variance, which is a share of the largest.
     constexpr double kSmoothing = 1e-9;
-    const Matrix train = fit_scaling(table.train, fit),
-                 means = class_means(train, table.labels, table.classes);
-    const std::vector<Matrix> residuals = residuals_by_class(train, table.labels, means);
-    Matrix precisions(train.cols(), table.classes);
-    Vector levels(table.classes);
-    for (int c = 0; c < table.classes; ++c) {
+    const Matrix train = fit_scaling(matrix_of(table.train), fit),
+                 means = class_means(train, table.labels(), table.classes());
+    const std::vector<Matrix> residuals = residuals_by_class(train, table.labels(), means);
+    Matrix precisions(train.cols(), table.classes());
+    Vector levels(table.classes());
+    for (int c = 0; c < table.classes(); ++c) {
       precisions.col(c) = 1 / (residuals[c].cwiseAbs2().colwise().mean().transpose().array() + kSmoothing);
       levels[c] = std::log(residuals[c].rows()) + precisions.col(c).array().log().sum() / 2;
     }
@@ -41,14 +41,14 @@ class NaiveBayes final : public Classifier {
     return nullptr;
   }
 
-  Prediction apply(const FittedArrays& fit, const Matrix& features, int classes) const override {
+  Prediction apply_one(const FittedArrays& fit, const Matrix& features, int classes) const override {
     const Matrix test = apply_scaling(fit, features);
     Matrix scores(test.rows(), classes);
     for (int c = 0; c < classes; ++c) {
       const Matrix squares = (test.rowwise() - fit["class_means"].row(c)).cwiseAbs2();
       scores.col(c) = fit["levels"](c, 0) - product(squares, fit["precisions"].col(c)).array() / 2;
     }
-    return predict_from_scores(scores);
+    return predict_from_scores(table_of(scores));
   }
 
  private:
@@ -56,26 +56,26 @@ class NaiveBayes final : public Classifier {
 };
 
 /// Friedman (1989), equations 16 and 18.
-class RegularisedDiscriminant final : public Classifier {
+class RegularisedDiscriminant final : public FoldwiseClassifier {
  public:
   explicit RegularisedDiscriminant(const Settings& settings)
       : pooling_(settings.number("rda_pooling")),
         shrinkage_(settings.number("rda_shrinkage")),
         class_weight_(settings) {}
 
-  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
-    const Matrix means = class_means(table.train, table.labels, table.classes);
-    const std::vector<Matrix> residuals = residuals_by_class(table.train, table.labels, means);
-    std::vector<Matrix> scatters(table.classes);
+  const Fault* fit_one(const FeatureTable& table, FittedArrays& fit) const override {
+    const Matrix train = matrix_of(table.train), means = class_means(train, table.labels(), table.classes());
+    const std::vector<Matrix> residuals = residuals_by_class(train, table.labels(), means);
+    std::vector<Matrix> scatters(table.classes());
     Matrix pooled = Matrix::Zero(means.cols(), means.cols());
-    for (int c = 0; c < table.classes; ++c)
+    for (int c = 0; c < table.classes(); ++c)
       pooled += scatters[c] = inner_products_of_columns(residuals[c], residuals[c]);
     const Index n = means.cols();
     // The Cholesky factor of each class's covariance, side by side.
-    Matrix factors(n, n * table.classes);
-    Vector levels(table.classes);
-    for (int c = 0; c < table.classes; ++c) {
-      const double weight = (1 - pooling_) * residuals[c].rows() + pooling_ * table.train.rows();
+    Matrix factors(n, n * table.classes());
+    Vector levels(table.classes());
+    for (int c = 0; c < table.classes(); ++c) {
+      const double weight = (1 - pooling_) * residuals[c].rows() + pooling_ * table.train.rows;
       Matrix covariance = ((1 - pooling_) * scatters[c] + pooling_ * pooled) / weight;
       const double level = covariance.diagonal().mean();
       covariance *= 1 - shrinkage_;
@@ -91,7 +91,7 @@ class RegularisedDiscriminant final : public Classifier {
     return nullptr;
   }
 
-  Prediction apply(const FittedArrays& fit, const Matrix& features, int classes) const override {
+  Prediction apply_one(const FittedArrays& fit, const Matrix& features, int classes) const override {
     const Index n = features.cols();
     Matrix scores(features.rows(), classes);
     for (int c = 0; c < classes; ++c) {
@@ -99,7 +99,7 @@ class RegularisedDiscriminant final : public Classifier {
                                           (features.rowwise() - fit["class_means"].row(c)).transpose());
       scores.col(c) = fit["levels"](c, 0) - whitened.colwise().squaredNorm().transpose().array() / 2;
     }
-    return predict_from_scores(scores);
+    return predict_from_scores(table_of(scores));
   }
 
  private:

@@ -1,62 +1,49 @@
-#include "host/learning/elastic_net.hpp"
-#include "host/learning/lda.hpp"
-#include "host/learning/logistic.hpp"
 #include "host/methods/classifiers/shared_parameters.hpp"
 #include "host/methods/stage_list.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-class LinearClassifier : public Classifier {
+/// LDA, or logistic regression with any penalty.
+class LinearClassifier final : public Classifier {
  public:
-  Prediction apply(const FittedArrays& fit, const Matrix& features, int /*classes*/) const final {
-    return predict_from_scores(apply_linear(fit, features));
-  }
-};
-
-class Lda final : public LinearClassifier {
- public:
-  explicit Lda(const Settings& settings) : class_weight_(settings) {}
-
-  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
-    LinearModel model = fit_lda(table.train, table.labels, table.classes);
-    if (class_weight_.is_balanced()) model.bias += class_weight_.log_shifts(table).transpose();
-    add_linear(std::move(model), fit);
-    return nullptr;
+  explicit LinearClassifier(const Settings& settings) {
+    options_.is_balanced = ClassWeight(settings).is_balanced();
+    if (settings.is("classifier", "lda")) return;
+    options_.kind = kernels::LinearOptions::Kind::logistic;
+    options_.c = settings.number("c");
+    if (settings.is("classifier", "elastic-net")) options_.l1_ratio = settings.number("l1_ratio");
   }
 
- private:
-  ClassWeight class_weight_;
-};
+  ClassifierFits fit(const Learner& learner, FeatureTables tables) const override {
+    ClassifierFits fits;
+    add_linear(learner.fit_linear(sets_of(tables), options_), fits);
+    return fits;
+  }
 
-class Logistic final : public LinearClassifier {
- public:
-  explicit Logistic(const Settings& settings)
-      : c_(settings.number("c")),
-        l1_ratio_(settings.is("classifier", "elastic-net") ? settings.number("l1_ratio") : 0),
-        class_weight_(settings) {}
-
-  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
-    auto model = fit_elastic_net(table.train, {table.labels, class_weight_.of(table)}, c_, l1_ratio_);
-    if (!model) return &kNotConverged;
-    add_linear(std::move(*model), fit);
-    return nullptr;
+  std::vector<Prediction> apply(const Learner& learner, const ClassifierFits& fits,
+                                std::span<const Table> features, int /*classes*/) const override {
+    const Tables scores = learner.apply_linear(features, fits["weights"], fits["bias"]);
+    std::vector<Prediction> predictions(features.size());
+    for (Index k = 0; k < scores.size(); ++k) predictions[k] = predict_from_scores(scores[k]);
+    return predictions;
   }
 
  private:
-  double c_, l1_ratio_;
-  ClassWeight class_weight_;
+  kernels::LinearOptions options_;
 };
 
 /// Its features are squared distances, class after class within each band and set of filters.
-class NearestMean final : public Classifier {
+class NearestMean final : public FoldwiseClassifier {
  public:
-  const Fault* fit(const FeatureTable& /*table*/, FittedArrays& /*fit*/) const override { return nullptr; }
-  Prediction apply(const FittedArrays& /*fit*/, const Matrix& features, int classes) const override {
+  const Fault* fit_one(const FeatureTable& /*table*/, FittedArrays& /*fit*/) const override {
+    return nullptr;
+  }
+  Prediction apply_one(const FittedArrays& /*fit*/, const Matrix& features, int classes) const override {
     Matrix scores = Matrix::Zero(features.rows(), classes);
     for (Index column = 0; column < features.cols(); ++column)
       scores.col(column % classes) -= features.col(column);
-    return predict_from_scores(scores);
+    return predict_from_scores(table_of(scores));
   }
   bool gives_probabilities() const override { return false; }
 };
@@ -64,16 +51,17 @@ class NearestMean final : public Classifier {
 }  // namespace
 
 StageEntry<Classifier> lda_stage() {
-  return stage_entry<Classifier, Lda>({"lda", "linear discriminant analysis, without shrinkage"});
+  return stage_entry<Classifier, LinearClassifier>(
+      {"lda", "linear discriminant analysis, without shrinkage"});
 }
 
 StageEntry<Classifier> logistic_stage() {
-  return stage_entry<Classifier, Logistic>(
+  return stage_entry<Classifier, LinearClassifier>(
       {"logistic", "L2-penalised logistic regression on unstandardised features", {cost_parameter()}});
 }
 
 StageEntry<Classifier> elastic_net_stage() {
-  return stage_entry<Classifier, Logistic>(
+  return stage_entry<Classifier, LinearClassifier>(
       {"elastic-net",
        "the same with an L1 and an L2 penalty",
        {cost_parameter(), {"l1_ratio", Parameter::Kind::number, 0.5, "the L1 share of the penalty", 0, 1}}});

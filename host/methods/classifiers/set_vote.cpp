@@ -1,33 +1,34 @@
-#include "host/learning/lda.hpp"
 #include "host/methods/stage_list.hpp"
+#include "kernels/learning/lda.hpp"
 
 namespace eegsweep::host {
 namespace {
 
 /// The aggregation of Lu et al. (2010): each set of spatial filters measures the distance to each class's
 /// nearest trial in its own LDA scores, and scales these from zero to one. The class of the least sum wins.
-class SetVote final : public Classifier {
+class SetVote final : public FoldwiseClassifier {
  public:
-  const Fault* fit(const FeatureTable& table, FittedArrays& fit) const override {
+  const Fault* fit_one(const FeatureTable& table, FittedArrays& fit) const override {
     std::map<std::pair<int, int>, std::vector<int>> columns_by_set;
-    for (int column = 0; column < table.train.cols(); ++column) {
+    for (int column = 0; column < table.train.cols; ++column) {
       const FeatureOrigin origin = table.origins.empty() ? FeatureOrigin() : table.origins[column];
       columns_by_set[{origin.band, origin.set}].push_back(column);
     }
+    const Matrix train = matrix_of(table.train);
     int set = 0;
     for (const auto& [key, columns] : columns_by_set) {
-      const Matrix features = table.train(Eigen::all, columns);
-      const LinearModel scores = fit_lda_scores(features, table.labels, table.classes);
+      const Matrix features = train(Eigen::all, columns);
+      const LinearModel scores = fit_lda_scores(features, table.labels(), table.classes());
       fit.add(name("columns", set), as_column(columns));
       fit.add(name("weights", set), scores.weights);
       fit.add(name("bias", set), scores.bias);
       fit.add(name("scores", set++), scores(features));
     }
-    fit.add("labels", as_column(table.labels));
+    fit.add("labels", as_column(table.labels()));
     return nullptr;
   }
 
-  Prediction apply(const FittedArrays& fit, const Matrix& features, int classes) const override {
+  Prediction apply_one(const FittedArrays& fit, const Matrix& features, int classes) const override {
     const std::vector<int> labels = as_integers(fit["labels"]);
     Matrix votes = Matrix::Zero(features.rows(), classes);
     for (int set = 0; fit.find(name("columns", set)) != nullptr; ++set) {
@@ -43,7 +44,7 @@ class SetVote final : public Classifier {
         if (spread > 0) votes.row(k).array() -= (nearest - nearest.minCoeff()) / spread;
       }
     }
-    return predict_from_scores(votes);
+    return predict_from_scores(table_of(votes));
   }
 
   bool gives_probabilities() const override { return false; }

@@ -23,7 +23,7 @@ class ClassWeight {
 
   /// How much a training trial of each class counts.
   Vector of(const FeatureTable& table) const {
-    return is_balanced_ ? balancing_weights(table.labels, table.classes) : Vector::Ones(table.classes);
+    return class_weights(table.labels(), table.classes(), is_balanced_);
   }
   /// For a classifier with priors: what to add to each class's log-posterior.
   Vector log_shifts(const FeatureTable& table) const { return of(table).array().log(); }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "host/learning/svm.hpp"
 #include "host/methods/selectors/merit.hpp"
 #include "host/methods/stage_list.hpp"
 
@@ -14,8 +13,11 @@ class BestBands : public Selector {
   explicit BestBands(const Settings& settings)
       : kept_(settings.integer("top_bands")), dropped_(settings.integer("drop_band")) {}
 
+  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
+    if (shared.front().orders.empty()) rank(learner, tables, shared);
+  }
+
   Selection select(const FeatureTable& table, Rankings& shared) const override {
-    if (shared.orders.empty()) shared.orders = {ranking(table)};
     std::vector<int> bands = shared.orders.front();
     bands.resize(std::min(kept_, table.bands()));
     if (dropped_ > 0 && dropped_ <= std::ssize(bands) && bands.size() > 1)
@@ -24,7 +26,8 @@ class BestBands : public Selector {
   }
 
  private:
-  virtual std::vector<int> ranking(const FeatureTable& table) const = 0;
+  /// Gives each table one order, of its bands.
+  virtual void rank(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const = 0;
 
   int kept_, dropped_;
 };
@@ -34,12 +37,14 @@ class InformativeBands final : public BestBands {
   explicit InformativeBands(const Settings& settings) : BestBands(settings), information_(settings) {}
 
  private:
-  std::vector<int> ranking(const FeatureTable& table) const override {
-    const Vector bits = information_(table);
-    Vector highest(table.bands());
-    for (int band = 0; band < table.bands(); ++band)
-      highest[band] = bits(table.columns_of_band(band)).maxCoeff();
-    return ranked_by(highest);
+  void rank(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
+    information_.measure(learner, tables, shared);
+    for (std::size_t k = 0; k < tables.size(); ++k) {
+      Vector highest(tables[k].bands());
+      for (int band = 0; band < highest.size(); ++band)
+        highest[band] = shared[k].merits(tables[k].columns_of_band(band)).maxCoeff();
+      shared[k].orders = {ranked_by(highest)};
+    }
   }
 
   Information information_;
@@ -54,30 +59,19 @@ class FisherBands final : public BestBands {
   std::string guide_channel() const override { return channel_; }
 
  private:
-  std::vector<int> ranking(const FeatureTable& table) const override {
-    const Matrix power = Standardizer(table.guide_power)(table.guide_power);
-    // At unit variance, the ratio rises with the scatter between the classes.
-    return ranked_by(inner_products_of_columns(class_means(power, table.labels, table.classes).cwiseAbs2(),
-                                               class_priors(table.labels, table.classes)));
+  void rank(const Learner& /*learner*/, FeatureTables tables, std::span<Rankings> shared) const override {
+    for (std::size_t k = 0; k < tables.size(); ++k) {
+      const FeatureTable& table = tables[k];
+      const Matrix power = standardized(matrix_of(table.guide_power).array().exp());
+      // At unit variance, the ratio rises with the scatter between the classes.
+      shared[k].orders = {
+          ranked_by(inner_products_of_columns(class_means(power, table.labels(), table.classes()).cwiseAbs2(),
+                                              class_priors(table.labels(), table.classes())))};
+    }
   }
 
   std::string channel_;
 };
-
-/// Each feature's squared weight in a linear SVM, summed over the pairs of classes.
-Vector squared_svm_weights(const Matrix& features, std::span<const int> labels, int classes) {
-  Vector squares = Vector::Zero(features.cols());
-  for (int first = 0; first < classes; ++first) {
-    for (int second = first + 1; second < classes; ++second) {
-      const std::vector<Index> trials = trials_of_pair(labels, first, second);
-      const Matrix own = features(trials, Eigen::all);
-      squares += inner_products_of_columns(
-                     own, solve_linear_svm(own, signs_of(labels, second)(trials), 1).coefficients)
-                     .cwiseAbs2();
-    }
-  }
-  return squares;
-}
 
 /// Recursive elimination (Guyon et al. 2002) of the bands' LDA scores, as in Novi et al. (2007).
 class SurvivingBands final : public BestBands {
@@ -85,19 +79,36 @@ class SurvivingBands final : public BestBands {
   using BestBands::BestBands;
 
  private:
-  std::vector<int> ranking(const FeatureTable& table) const override {
-    FeatureTable scores = reduced(Reduction::band_lda, fit_reduction(Reduction::band_lda, table), table);
-    scores.train = Standardizer(scores.train)(scores.train);
-    std::vector<int> bands = kernels::sequence(table.bands());
-    for (Index alive = table.bands(); alive > 1; --alive) {
-      const Matrix features =
-          scores.train(Eigen::all, scores.columns_with(&FeatureOrigin::band, std::span(bands).first(alive)));
-      const Vector squares = squared_svm_weights(features, table.labels, table.classes);
-      Index weakest = 0;
-      Matrix::Map(squares.data(), table.classes - 1, alive).colwise().sum().minCoeff(&weakest);
-      std::rotate(bands.begin() + weakest, bands.begin() + weakest + 1, bands.begin() + alive);
+  void rank(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
+    const DerivedTables scores =
+        reduced(learner, Reduction::band_lda, fit_reduction(learner, Reduction::band_lda, tables), tables);
+    const Tables standard = standardized_tables(learner, scores.values);
+    const int bands = tables.front().bands();
+    for (Rankings& own : shared) own.orders = {kernels::sequence(bands)};
+    for (Index alive = bands; alive > 1; --alive) {
+      std::vector<std::vector<int>> columns;
+      columns.reserve(tables.size());
+      for (std::size_t k = 0; k < tables.size(); ++k)
+        columns.push_back(scores.list[k].columns_with(&FeatureOrigin::band,
+                                                      std::span(shared[k].orders.front()).first(alive)));
+      const Tables features =
+          with_columns(standard, std::vector<std::span<const int>>(columns.begin(), columns.end()));
+      const kernels::LinearModels machines =
+          learner.fit_linear(sets_of(tables, features), {kernels::LinearOptions::Kind::svm});
+      for (Index k = 0; k < features.size(); ++k)
+        drop_weakest(machines.weights[k], std::span(shared[k].orders.front()).first(alive));
     }
-    return bands;
+  }
+
+  /// Moves to the end the band of the least squared weights, summed over its scores and the pairs of classes.
+  static void drop_weakest(Table weights, std::span<int> alive) {
+    const Vector squares = matrix_of(weights).rowwise().squaredNorm();
+    Index weakest = 0;
+    Matrix::Map(squares.data(), weights.rows / std::ssize(alive), std::ssize(alive))
+        .colwise()
+        .sum()
+        .minCoeff(&weakest);
+    std::rotate(alive.begin() + weakest, alive.begin() + weakest + 1, alive.end());
   }
 };
 

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include <algorithm>
 #include "host/methods/selectors/merit.hpp"
 #include "host/methods/stage_list.hpp"
 
@@ -9,26 +10,32 @@ namespace eegsweep::host {
 namespace {
 
 /// Keeps the best `features` by some merit.
+template <class Merit>
 class BestFeatures : public Selector {
  public:
-  explicit BestFeatures(const Settings& settings) : features_(settings.integer("features")) {}
+  explicit BestFeatures(const Settings& settings)
+      : merit_(settings), features_(settings.integer("features")) {}
+
+  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
+    if (std::ranges::any_of(tables, [&](const FeatureTable& table) { return table.train.cols > features_; }))
+      merit_.measure(learner, tables, shared);
+  }
 
   Selection select(const FeatureTable& table, Rankings& shared) const override {
-    const auto count = static_cast<int>(table.train.cols());
+    const auto count = static_cast<int>(table.train.cols);
     if (features_ >= count) return {kernels::sequence(count), count};
-    if (shared.orders.empty()) shared.orders = {ranked_by(merit(table, shared.tuned))};
+    if (shared.orders.empty()) shared.orders.push_back(ranked_by(shared.merits));
     return {best_of(shared.orders.front(), features_), features_};
   }
 
  private:
-  virtual Vector merit(const FeatureTable& table, Tuned& tuned) const = 0;
-
+  Merit merit_;
   int features_;
 };
 
-class MostInformative final : public BestFeatures {
+class MostInformative final : public BestFeatures<Information> {
  public:
-  explicit MostInformative(const Settings& settings) : BestFeatures(settings), information_(settings) {}
+  using BestFeatures::BestFeatures;
 
   Selection select(const FeatureTable& table, Rankings& shared) const override {
     Selection selection = BestFeatures::select(table, shared);
@@ -37,21 +44,6 @@ class MostInformative final : public BestFeatures {
     selection.columns.assign(with_partners.begin(), with_partners.end());
     return selection;
   }
-
- private:
-  Vector merit(const FeatureTable& table, Tuned& /*tuned*/) const override { return information_(table); }
-
-  Information information_;
-};
-
-class LargestLassoWeights final : public BestFeatures {
- public:
-  explicit LargestLassoWeights(const Settings& settings) : BestFeatures(settings), weights_(settings) {}
-
- private:
-  Vector merit(const FeatureTable& table, Tuned& tuned) const override { return weights_(table, tuned); }
-
-  LassoWeights weights_;
 };
 
 }  // namespace
@@ -64,7 +56,7 @@ StageEntry<Selector> information_selector_stage() {
 }
 
 StageEntry<Selector> lasso_selector_stage() {
-  return stage_entry<Selector, LargestLassoWeights>(
+  return stage_entry<Selector, BestFeatures<LassoWeights>>(
       {"lasso",
        "the features of largest Lasso weight; ties go to the earlier",
        {features_parameter(), LassoWeights::parameter()}});

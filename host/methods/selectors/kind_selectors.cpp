@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <limits>
 
-#include "host/learning/mutual_information.hpp"
 #include "host/learning/signal_features.hpp"
 #include "host/methods/selectors/merit.hpp"
 #include "host/methods/stage_list.hpp"
+#include "kernels/learning/mutual_information.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -24,7 +24,7 @@ Kinds kinds_in(const FeatureTable& table) {
 /// Minimum redundancy and maximum relevance (Peng et al. 2005), on features cut into three levels at one
 /// deviation from their mean. Information is averaged over the signals.
 std::vector<int> mrmr_kinds(const FeatureTable& table, const Kinds& kinds, int count) {
-  const Matrix standard = Standardizer(table.train)(table.train);
+  const Matrix standard = standardized(matrix_of(table.train));
   std::vector<std::vector<int>> levels(standard.cols());
   for (Index j = 0; j < standard.cols(); ++j) {
     for (const double value : standard.col(j)) levels[j].push_back(value < -1 ? 0 : value > 1 ? 2 : 1);
@@ -32,7 +32,7 @@ std::vector<int> mrmr_kinds(const FeatureTable& table, const Kinds& kinds, int c
   Vector relevance = Vector::Zero(std::ssize(kinds)), redundancy = relevance;
   for (Index k = 0; k < std::ssize(kinds); ++k) {
     for (const int column : kinds[k])
-      relevance[k] += discrete_information(levels[column], table.labels) / std::ssize(kinds[k]);
+      relevance[k] += discrete_information(levels[column], table.labels()) / std::ssize(kinds[k]);
   }
   std::vector<int> chosen{ranked_by(relevance).front()};
   while (std::ssize(chosen) < count) {
@@ -52,10 +52,14 @@ class AgreedKinds final : public Selector {
  public:
   explicit AgreedKinds(const Settings& settings) : count_(settings.integer("kinds")), weights_(settings) {}
 
+  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
+    weights_.measure(learner, tables, shared);
+  }
+
   Selection select(const FeatureTable& table, Rankings& shared) const override {
     const Kinds kinds = kinds_in(table);
     const int count = std::min(count_, static_cast<int>(kinds.size()));
-    if (shared.orders.empty()) shared.orders = {lasso_kinds(table, kinds, shared.tuned), {}};
+    if (shared.orders.empty()) shared.orders = {lasso_kinds(shared.merits, kinds), {}};
     if (std::ssize(shared.orders[1]) < count) shared.orders[1] = mrmr_kinds(table, kinds, count);
     const std::vector<int> by_lasso = best_of(shared.orders[0], count),
                            by_mrmr = best_of(shared.orders[1], count);
@@ -67,8 +71,7 @@ class AgreedKinds final : public Selector {
 
  private:
   /// The kinds that have any weight, by the sum of its magnitudes.
-  std::vector<int> lasso_kinds(const FeatureTable& table, const Kinds& kinds, Tuned& tuned) const {
-    const Vector magnitudes = weights_(table, tuned);
+  static std::vector<int> lasso_kinds(const Vector& magnitudes, const Kinds& kinds) {
     Vector sums(kinds.size());
     for (Index k = 0; k < sums.size(); ++k) sums[k] = magnitudes(kinds[k]).sum();
     std::vector<int> order = ranked_by(sums);

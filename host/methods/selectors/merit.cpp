@@ -2,32 +2,62 @@
 
 #include <algorithm>
 
-#include "host/learning/lasso.hpp"
-#include "host/learning/mutual_information.hpp"
-
 namespace eegsweep::host {
 namespace {
 
 /// With two classes, one against the rest is the same problem twice.
-int first_contrast(const FeatureTable& table) { return table.classes == 2 ? 1 : 0; }
+int first_contrast(const FeatureTable& table) { return table.classes() == 2 ? 1 : 0; }
+
+/// One inner fold's training and test trials, scaled as the former are.
+struct InnerFold {
+  Split split;
+  Matrix train, test;
+};
+
+/// Adds the mean squared error on the fold's test trials of each of a Lasso's `solutions`.
+void add_errors(const FeatureTable& table, const InnerFold& fold, int positive, Table solutions,
+                Vector& errors) {
+  const Vector signs = signs_of(table.labels(), positive);
+  const Vector expected = signs(fold.split.test).array() - signs(fold.split.train).mean();
+  const Matrix residuals = product(fold.test, matrix_of(solutions)).colwise() - expected;
+  errors += residuals.colwise().squaredNorm().transpose() / fold.test.rows();
+}
 
 /// Of 0.99, 0.98, …, 0.01, the largest with the least squared error on the inner test folds.
-double cross_validated_lambda(const FeatureTable& table) {
+double cross_validated_lambda(const Learner& learner, const FeatureTable& table) {
   std::vector<double> lambdas(99);
   for (int k = 0; k < 99; ++k) lambdas[k] = (99 - k) / 100.0;
-  Vector errors = Vector::Zero(std::ssize(lambdas));
-  for (const Split& split : table.inner.of(table.labels, table.classes)) {
-    const Matrix unscaled = table.train(split.train, Eigen::all);
+  const Matrix features = matrix_of(table.train);
+  std::vector<InnerFold> folds;
+  for (Split& split : table.inner->within(*table.split).of(table.labels(), table.classes())) {
+    const Matrix unscaled = features(split.train, Eigen::all), test = features(split.test, Eigen::all);
     const Standardizer standardize(unscaled);
-    const Matrix train = standardize(unscaled), test = standardize(table.train(split.test, Eigen::all));
-    for (int c = first_contrast(table); c < table.classes; ++c) {
-      const Vector signs = signs_of(table.labels, c), targets = signs(split.train);
-      const Vector expected = signs(split.test).array() - targets.mean();
-      const Matrix residuals = product(test, lasso_path(train, targets, lambdas)).colwise() - expected;
-      errors += residuals.colwise().squaredNorm().transpose() / test.rows();
-    }
+    folds.push_back({std::move(split), standardize(unscaled), standardize(test)});
+  }
+  std::vector<kernels::TrainingSet> sets;
+  sets.reserve(folds.size());
+  for (const InnerFold& fold : folds)
+    sets.push_back({table_of(fold.train), fold.split.train_labels, table.classes()});
+  Vector errors = Vector::Zero(std::ssize(lambdas));
+  for (int c = first_contrast(table); c < table.classes(); ++c) {
+    const Tables paths = learner.lasso(sets, c, lambdas);
+    for (Index k = 0; k < paths.size(); ++k) add_errors(table, folds[k], c, paths[k], errors);
   }
   return lambdas[ranked_by(-errors).front()];
+}
+
+/// For tables of equally many classes.
+void measure_lasso_weights(const Learner& learner, FeatureTables tables, double lambda,
+                           std::span<Rankings> shared) {
+  const Tables features = standardized_tables(learner, features_of(tables));
+  const std::vector<kernels::TrainingSet> sets = sets_of(tables, features);
+  for (std::size_t k = 0; k < tables.size(); ++k) shared[k].merits.setZero(tables[k].train.cols);
+  for (int c = first_contrast(tables.front()); c < tables.front().classes(); ++c) {
+    const Tables weights = learner.lasso(sets, c, {&lambda, 1});
+    for (Index k = 0; k < weights.size(); ++k)
+      shared[k].merits =
+          shared[k].merits.cwiseMax(Vector::Map(weights[k].values, weights[k].rows).cwiseAbs());
+  }
 }
 
 }  // namespace
@@ -44,13 +74,10 @@ Parameter Information::parameter() {
                   {{"bins", Parameter::Kind::integer, 10.0, "bins of equal width", 2, 1000}}}});
 }
 
-Vector Information::operator()(const FeatureTable& table) const {
-  Vector bits(table.train.cols());
-  for (Index j = 0; j < bits.size(); ++j) {
-    bits[j] = bins_ > 0 ? discrete_information(binned(table.train.col(j), bins_), table.labels)
-                        : parzen_information(table.train.col(j), table.labels, table.classes);
-  }
-  return bits;
+void Information::measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const {
+  if (shared.front().merits.size() > 0) return;
+  const Tables bits = learner.information(sets_of(tables), bins_);
+  for (Index k = 0; k < bits.size(); ++k) shared[k].merits = matrix_of(bits[k]);
 }
 
 Parameter LassoWeights::parameter() {
@@ -63,19 +90,21 @@ Parameter LassoWeights::parameter() {
           {{kTuned, "0.01 to 0.99, by inner squared error"}}};
 }
 
-Vector LassoWeights::operator()(const FeatureTable& table, Tuned& tuned) const {
-  const double lambda = lambda_ > 0 ? lambda_ : cross_validated_lambda(table);
-  if (lambda_ == 0) tuned.emplace_back("lambda", lambda);
-  return largest_over_contrasts(table, [&](const Matrix& features, const Vector& signs) {
-    return lasso_path(features, signs, {&lambda, 1});
-  });
+void LassoWeights::measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const {
+  if (shared.front().merits.size() > 0) return;
+  if (lambda_ > 0) return measure_lasso_weights(learner, tables, lambda_, shared);
+  for (std::size_t k = 0; k < tables.size(); ++k) {
+    const double lambda = cross_validated_lambda(learner, tables[k]);
+    shared[k].tuned.emplace_back("lambda", lambda);
+    measure_lasso_weights(learner, tables.subspan(k, 1), lambda, shared.subspan(k, 1));
+  }
 }
 
 Vector largest_over_contrasts(const FeatureTable& table, const Regression& regression) {
-  const Matrix features = Standardizer(table.train)(table.train);
+  const Matrix features = standardized(matrix_of(table.train));
   Vector magnitudes = Vector::Zero(features.cols());
-  for (int c = first_contrast(table); c < table.classes; ++c)
-    magnitudes = magnitudes.cwiseMax(regression(features, signs_of(table.labels, c)).cwiseAbs());
+  for (int c = first_contrast(table); c < table.classes(); ++c)
+    magnitudes = magnitudes.cwiseMax(regression(features, signs_of(table.labels(), c)).cwiseAbs());
   return magnitudes;
 }
 

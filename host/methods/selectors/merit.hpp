@@ -15,7 +15,8 @@ class Information {
 
   explicit Information(const Settings& settings)
       : bins_(settings.is("mi_estimate", "binned") ? settings.integer("bins") : 0) {}
-  Vector operator()(const FeatureTable& table) const;
+  /// Fills the merits, unless they are there.
+  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const;
 
  private:
   int bins_;
@@ -35,8 +36,8 @@ class LassoWeights {
 
   explicit LassoWeights(const Settings& settings)
       : lambda_(settings.is("lambda", kTuned) ? 0 : settings.number("lambda")) {}
-  /// Adds λ to `tuned` if cross-validation chose it.
-  Vector operator()(const FeatureTable& table, Tuned& tuned) const;
+  /// Fills the merits, unless they are there. Adds λ to what was tuned if cross-validation chose it.
+  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const;
 
  private:
   /// Zero to cross-validate.

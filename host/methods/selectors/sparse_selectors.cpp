@@ -22,8 +22,11 @@ class LassoSupport final : public Selector {
  public:
   explicit LassoSupport(const Settings& settings) : weights_(settings) {}
 
+  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
+    weights_.measure(learner, tables, shared);
+  }
   Selection select(const FeatureTable& table, Rankings& shared) const override {
-    if (shared.orders.empty()) shared.orders = {support_of(weights_(table, shared.tuned), table).columns};
+    if (shared.orders.empty()) shared.orders = {support_of(shared.merits, table).columns};
     return {shared.orders.front()};
   }
 

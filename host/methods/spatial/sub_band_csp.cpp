@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <random>
 
-#include "host/learning/mutual_information.hpp"
 #include "host/learning/spectra.hpp"
 #include "host/methods/spatial/spectral_csp.hpp"
+#include "kernels/learning/mutual_information.hpp"
 
 namespace eegsweep::host {
 namespace {

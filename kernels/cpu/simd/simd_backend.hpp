@@ -5,9 +5,11 @@ namespace eegsweep::kernels::HWY_NAMESPACE {
 template <class T>
 class SimdBackend final : public MainMemoryBackend<T> {
  public:
-  explicit SimdBackend(const std::string& instruction_set) : description_("cpu (" + instruction_set + ")") {}
+  explicit SimdBackend(const std::string& instruction_set)
+      : description_("cpu (" + instruction_set + ")"), learner_(&cpu_learner(instruction_set)) {}
 
   std::string description() const override { return description_; }
+  const Learner* learner() const override { return learner_; }
 
   void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
     const ConstBatchView rows = signals.as_rows();
@@ -171,6 +173,7 @@ class SimdBackend final : public MainMemoryBackend<T> {
   }
 
   std::string description_;
+  const Learner* learner_;
 };
 
 inline std::unique_ptr<Backend> make_simd_backend(Precision precision, const std::string& instruction_set) {

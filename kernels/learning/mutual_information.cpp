@@ -1,10 +1,10 @@
-#include "host/learning/mutual_information.hpp"
+#include "kernels/learning/mutual_information.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 namespace {
 
 using Array = Eigen::ArrayXd;
@@ -84,4 +84,4 @@ double discrete_information(std::span<const int> a, std::span<const int> b) {
   return entropy(joint.rowwise().sum()) + entropy(joint.colwise().sum()) - entropy(joint);
 }
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

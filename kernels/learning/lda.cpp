@@ -1,21 +1,20 @@
-#include "host/learning/lda.hpp"
+#include "kernels/learning/lda.hpp"
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 namespace {
-
-constexpr double kLeastVariance = 1e-8;
 
 /// (Zᵀ Z)⁺ B.
 Matrix solve_within_rank(const Matrix& z, const Matrix& b) {
   if (z.cols() > z.rows()) {
-    const Eigenpairs pairs = eigenpairs_above(gram_of_rows(z), kLeastVariance);
+    const Eigenpairs pairs = eigenpairs_above(gram_of_rows(z), kernels::kLeastLdaVariance);
     const Matrix along = pairs.values.array().pow(-2).matrix().asDiagonal() *
                          inner_products_of_columns(pairs.vectors, product(z, b));
     return inner_products_of_columns(z, product(pairs.vectors, along));
   }
   const Matrix correlation = inner_products_of_columns(z, z);
-  if (eigenvalues_exceed(correlation, kLeastVariance)) return solve_with_cholesky(*cholesky(correlation), b);
-  const Eigenpairs pairs = eigenpairs_above(correlation, kLeastVariance);
+  if (eigenvalues_exceed(correlation, kernels::kLeastLdaVariance))
+    return solve_with_cholesky(*cholesky(correlation), b);
+  const Eigenpairs pairs = eigenpairs_above(correlation, kernels::kLeastLdaVariance);
   return product(pairs.vectors,
                  pairs.values.cwiseInverse().asDiagonal() * inner_products_of_columns(pairs.vectors, b));
 }
@@ -34,7 +33,7 @@ LinearModel fit_lda(const Matrix& features, std::span<const int> labels, int cla
     double* centred = &within(0, j);
     for (std::size_t k = 0; k < labels.size(); ++k) centred[k] = column[k] - own_means[labels[k]];
     const double deviation = within.col(j).norm() / root_count;
-    inverse_deviation[j] = deviation > 1e-13 * std::abs(centre[j]) ? 1 / deviation : 0;
+    inverse_deviation[j] = deviation > kernels::kConstantColumn * std::abs(centre[j]) ? 1 / deviation : 0;
     within.col(j) *= inverse_deviation[j] / root_count;
   }
   const Matrix offsets = means.transpose().colwise() - centre;
@@ -47,10 +46,10 @@ LinearModel fit_lda(const Matrix& features, std::span<const int> labels, int cla
   return model;
 }
 
-LinearModel fit_lda_scores(const Matrix& features, std::span<const int> labels, int classes) {
-  const LinearModel model = fit_lda(features, labels, classes);
+LinearModel against_first_class(const LinearModel& model) {
+  const Index classes = model.bias.size();
   return {model.weights.rightCols(classes - 1).colwise() - model.weights.col(0),
           model.bias.tail(classes - 1).array() - model.bias[0]};
 }
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "host/learning/matrix.hpp"
+#include "kernels/learning/matrix.hpp"
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 
 /// The two-class C-SVM with a free intercept (Cortes & Vapnik 1995). The decision value of x is
 /// Σ coefficients[i] K(xᵢ, x) + bias.
@@ -15,8 +15,6 @@ struct SvmSolution {
 /// What c is multiplied by for the trials of each sign.
 struct SignWeights {
   double negative = 1, positive = 1;
-
-  double of(double sign) const { return sign > 0 ? positive : negative; }
 };
 
 /// `signs` holds the labels as ±1, and both occur.
@@ -24,4 +22,11 @@ SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignW
 /// The same for K = X Xᵀ, which it never forms: much faster when features are few.
 SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c, SignWeights weights = {});
 
-}  // namespace eegsweep::host
+/// One output for each pair of classes, positive for the second; nothing if a fit did not converge. The
+/// model's inputs are kernel values against the training trials.
+std::optional<LinearModel> fit_kernel_machines(const Matrix& kernel, const WeightedLabels& targets, double c);
+/// The same for a linear kernel, where the inputs are features.
+std::optional<LinearModel> fit_linear_machines(const Matrix& features, const WeightedLabels& targets,
+                                               double c);
+
+}  // namespace eegsweep::learning

@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "host/learning/matrix.hpp"
+#include "kernels/learning/matrix.hpp"
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 
 /// Bits that a feature carries about the class, from Gaussian Parzen windows with each class's own
 /// Silverman bandwidth (4 / 3n)^⅕ σ, as in Ang et al. (2012).
@@ -16,4 +16,4 @@ std::vector<int> binned(const Vector& feature, int bins);
 /// Bits shared by two sequences of small non-negative integers.
 double discrete_information(std::span<const int> a, std::span<const int> b);
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

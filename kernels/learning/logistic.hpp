@@ -1,8 +1,8 @@
 #pragma once
 
-#include "host/learning/matrix.hpp"
+#include "kernels/learning/matrix.hpp"
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 
 /// Minimises c Σ log-loss + ½|w|² with a free intercept, as scikit-learn's LogisticRegression does: one
 /// output for two classes, else a multinomial model with one for each. Nothing if it does not converge.
@@ -23,4 +23,4 @@ class LogLoss {
   Vector trial_weights_;
 };
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

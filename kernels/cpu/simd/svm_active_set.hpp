@@ -3,72 +3,91 @@
 // current piece, with some trials pinned to the margin, and goes on across other pieces for as long as the
 // objective falls. A trial at which it stops is pinned; one whose multiplier leaves [0, c] is let go.
 
-#include "host/learning/svm_active_set.hpp"
+namespace eegsweep::kernels::HWY_NAMESPACE {
 
-#include <algorithm>
-#include <array>
-#include <bit>
-#include <cmath>
-#include <cstdint>
-#include <utility>
+constexpr int kMostSvmFeatures = 16;
+using Short = std::array<double, kMostSvmFeatures + 1>;
 
-#include "datasets/wide_loops.hpp"
+/// Trials of two classes, with a number for each in every array.
+struct MarginTrials {
+  WritableTable x;
+  /// The label as ±1, and what c is multiplied by.
+  double *y, *weight;
+  /// One less the margin.
+  double* slack;
 
-namespace eegsweep::host {
-namespace {
+  static HWY_INLINE MarginTrials take(Index count, Index features, Scratch& scratch) {
+    auto* all = scratch.take<double>(count * (features + 3));
+    return {{all + 3 * count, count, features}, all, all + count, all + 2 * count};
+  }
+};
 
-constexpr int kMostActiveSetFeatures = 16;
-using Short = std::array<double, kMostActiveSetFeatures + 1>;
+struct Hyperplane {
+  Short w{};
+  double bias = 0;
+};
 
+/// Sums over trials inside the margin: of their weighted signs, and c times that of their signed features.
+struct Pull {
+  double imbalance = 0;
+  Short features{};
+};
+
+/// `Features` is their number, or zero for any.
+template <int Features>
 class SvmActiveSet {
  public:
-  SvmActiveSet(const Matrix& features, const Vector& signs, double c, SignWeights weights)
-      : x_(features),
-        y_(signs),
+  /// The trials' slacks are those at `start`. `outside` is the pull of further trials, which never cross.
+  HWY_INLINE SvmActiveSet(const MarginTrials& trials, double c, const Hyperplane& start, const Pull& outside,
+                          Scratch& scratch)
+      : x_(trials.x),
+        y_(trials.y),
+        weights_(trials.weight),
+        slacks_(trials.slack),
+        speeds_(scratch.take<double>(2 * x_.rows)),
+        sides_(speeds_ + x_.rows),
+        crossings_(scratch.take<Crossing>(x_.rows + 1)),
         c_(c),
-        n_(features.rows()),
-        d_(features.cols()),
-        columns_(n_, 4),
-        crossings_(n_ + 1) {
-    // It starts along the difference of the class means, with these a margin's width either side of the
-    // boundary.
-    const double balance = y_.mean();
-    for (Index j = 0; j < d_; ++j)
-      w_[j] = (x_.col(j).dot(y_) - balance * x_.col(j).sum()) / (n_ * (1 - balance * balance));
-    const double squares = dot(w_, w_);
-    for (Index j = 0; j < d_; ++j) {
-      w_[j] /= squares + 1 / (c * n_);
-      bias_ -= w_[j] * x_.col(j).mean();
+        bias_(start.bias),
+        n_(x_.rows),
+        pull_(outside.features),
+        w_(start.w) {
+    double imbalance = outside.imbalance;
+    for (Index i = 0; i < n_; ++i) {
+      sides_[i] = slacks_[i] > 0 ? 1 : -1;
+      imbalance += speeds_[i] = (sides_[i] + 1) * y_[i] * weights_[i] / 2;
     }
-    rates_for(w_, bias_);
-    slack() = 1 - rates().array();
-    for (Index i = 0; i < n_; ++i) side()[i] = slack()[i] > 0 ? 1 : -1;
-    for (Index i = 0; i < n_; ++i) weight()[i] = weights.of(y_[i]);
-    rates() = (side().array() + 1) * y_.array() * weight().array() * (c / 2);
-    add_to_imbalance(rates().sum() / c);
-    for (Index j = 0; j < d_; ++j) pull_[j] = x_.col(j).dot(rates());
+    add_to_imbalance(imbalance);
+    for (Index j = 0; j < features(); ++j) pull_[j] += c * HWY_NAMESPACE::dot<double>(x_.col(j), speeds_, n_);
   }
 
-  std::optional<Vector> finish() {
-    for (Index step = 0; step < 40 + 20 * d_; ++step) {
-      Short direction{};
+  /// Writes each trial's signed coefficient y α. False if it finds no optimum.
+  HWY_INLINE bool finish(double* coefficients) {
+    for (Index step = 0; step < 40 + 20 * features(); ++step) {
+      Short direction;
+      std::fill_n(direction.begin(), features() + 1, 0.0);
       double bias_change = imbalance_ > 0 ? 1 : -1;
       // With nothing pinned, the objective is linear in the bias.
       const bool linear = pinned_count_ == 0 && imbalance_ != 0;
-      if (!linear && !head_for_minimum(direction, bias_change)) return std::nullopt;
-      if (pinned_count_ <= d_ && !advance(direction, bias_change, linear)) continue;
-      if (!release_worst()) return coefficients();
+      if (!linear && !head_for_minimum(direction, bias_change)) return false;
+      if (pinned_count_ <= features() && !advance(direction, bias_change, linear)) {
+        if (linear && pinned_count_ == 0 && imbalance_ != 0) return false;
+        continue;
+      }
+      if (release_worst()) continue;
+      write_coefficients(coefficients);
+      return true;
     }
-    return std::nullopt;
+    return false;
   }
 
  private:
-  /// For each trial: one less its margin; how fast its margin grows; 1 inside the margin, -1 outside, 0 if
-  /// pinned; the weight of its class.
-  Matrix::ColXpr slack() { return columns_.col(0); }
-  Matrix::ColXpr rates() { return columns_.col(1); }
-  Matrix::ColXpr side() { return columns_.col(2); }
-  Matrix::ColXpr weight() { return columns_.col(3); }
+  struct Crossing {
+    double distance;
+    Index trial;
+  };
+
+  HWY_INLINE Index features() const { return Features > 0 ? Features : x_.cols; }
 
   /// Weights that cancel must give exactly zero.
   void add_to_imbalance(double change) {
@@ -78,18 +97,18 @@ class SvmActiveSet {
 
   double dot(const Short& a, const Short& b) const {
     double sum = 0;
-    for (Index j = 0; j < d_; ++j) sum += a[j] * b[j];
+    for (Index j = 0; j < features(); ++j) sum += a[j] * b[j];
     return sum;
   }
 
   void rates_for(const Short& direction, double bias_change) {
-    double* speeds = rates().data();
-    const double *x = x_.data(), *y = y_.data();
+    double* speeds = speeds_;
+    const double *x = x_.values, *y = y_;
     const Index n = n_;
     // Two features at a time; an odd one out is read twice and weighs nothing the second time.
-    for (Index j = 0; j < d_; j += 2) {
-      const double *left = x + j * n, *right = j + 1 < d_ ? left + n : left;
-      const double a = direction[j], b = j + 1 < d_ ? direction[j + 1] : 0;
+    for (Index j = 0; j < features(); j += 2) {
+      const double *left = x + j * x_.stride, *right = j + 1 < features() ? left + x_.stride : left;
+      const double a = direction[j], b = j + 1 < features() ? direction[j + 1] : 0;
       if (j == 0) {
         for (Index i = 0; i < n; ++i) speeds[i] = y[i] * (a * left[i] + b * right[i] + bias_change);
       } else {
@@ -100,7 +119,7 @@ class SvmActiveSet {
 
   /// Lists the trials that reach the margin within `reach`, with their distances, and returns their number.
   Index find_crossings(double reach) {
-    const double *slacks = slack().data(), *speeds = rates().data(), *sides = side().data();
+    const double *slacks = slacks_, *speeds = speeds_, *sides = sides_;
     Index count = 0;
     for (Index first = 0; first < n_; first += 64) {
       const std::uint64_t width = std::min<Index>(64, n_ - first);
@@ -117,10 +136,10 @@ class SvmActiveSet {
   }
 
   void move_trial(Index trial, double new_side) {
-    const double change = ((new_side > 0 ? 1 : 0) - (side()[trial] > 0 ? 1 : 0)) * weight()[trial];
-    side()[trial] = new_side;
+    const double change = ((new_side > 0 ? 1 : 0) - (sides_[trial] > 0 ? 1 : 0)) * weights_[trial];
+    sides_[trial] = new_side;
     add_to_imbalance(change * y_[trial]);
-    for (Index j = 0; j < d_; ++j) pull_[j] += change * c_ * y_[trial] * x_(trial, j);
+    for (Index j = 0; j < features(); ++j) pull_[j] += change * c_ * y_[trial] * x_(trial, j);
   }
 
   /// Also finds the multipliers there, by Gram-Schmidt on the pinned trials' differences from the first.
@@ -129,21 +148,21 @@ class SvmActiveSet {
     bias_change = 0;
     if (pinned_count_ > 0) {
       const Index first = pinned_[0];
-      std::array<Short, kMostActiveSetFeatures + 1> basis, parts;
+      std::array<Short, kMostSvmFeatures + 1> basis, parts;
       Short squares;
-      for (Index j = 0; j < d_; ++j) target[j] -= c_ * imbalance_ * x_(first, j);
+      for (Index j = 0; j < features(); ++j) target[j] -= c_ * imbalance_ * x_(first, j);
       for (Index k = 1; k < pinned_count_; ++k) {
-        for (Index j = 0; j < d_; ++j) basis[k][j] = x_(pinned_[k], j) - x_(first, j);
+        for (Index j = 0; j < features(); ++j) basis[k][j] = x_(pinned_[k], j) - x_(first, j);
         const double whole = dot(basis[k], basis[k]),
                      missing = y_[pinned_[k]] - y_[first] - dot(basis[k], target);
         for (Index l = 1; l < k; ++l) {
           parts[k][l] = dot(basis[k], basis[l]) / squares[l];
-          for (Index j = 0; j < d_; ++j) basis[k][j] -= parts[k][l] * basis[l][j];
+          for (Index j = 0; j < features(); ++j) basis[k][j] -= parts[k][l] * basis[l][j];
         }
         squares[k] = dot(basis[k], basis[k]);
         if (!(squares[k] > 1e-14 * whole)) return false;
         multipliers_[k] = missing / squares[k];
-        for (Index j = 0; j < d_; ++j) target[j] += multipliers_[k] * basis[k][j];
+        for (Index j = 0; j < features(); ++j) target[j] += multipliers_[k] * basis[k][j];
       }
       multipliers_[0] = -c_ * imbalance_;
       for (Index k = pinned_count_ - 1; k > 0; --k) {
@@ -151,9 +170,9 @@ class SvmActiveSet {
         multipliers_[0] -= multipliers_[k];
       }
       bias_change = y_[first] - bias_;
-      for (Index j = 0; j < d_; ++j) bias_change -= target[j] * x_(first, j);
+      for (Index j = 0; j < features(); ++j) bias_change -= target[j] * x_(first, j);
     }
-    for (Index j = 0; j < d_; ++j) direction[j] = target[j] - w_[j];
+    for (Index j = 0; j < features(); ++j) direction[j] = target[j] - w_[j];
     return true;
   }
 
@@ -161,23 +180,23 @@ class SvmActiveSet {
   bool advance(const Short& direction, double bias_change, bool linear) {
     rates_for(direction, bias_change);
     const double curvature = dot(direction, direction);
-    const double *speeds = rates().data(), *sides = side().data(), *weights = weight().data();
+    const double *speeds = speeds_, *sides = sides_, *weights = weights_;
     const Index count = find_crossings(linear ? 1e100 : 1);
     const bool reached = count == 0 && !linear;
 
     double slope = linear ? -c_ * std::abs(imbalance_) : -curvature, length = linear ? 0 : 1;
     // The stop is found by partitioning, as a median is.
-    for (std::span left = std::span(crossings_).first(count); !left.empty();) {
+    for (std::span left = std::span(crossings_, count); !left.empty();) {
       std::swap(left[left.size() / 2], left.back());
       const auto [distance, trial] = left.back();
       std::size_t nearer = 0;
       double added = 0;
       for (std::size_t k = 0; k + 1 < left.size(); ++k) {
         const auto entry = left[k];
-        const bool is_nearer = entry.first < distance;
+        const bool is_nearer = entry.distance < distance;
         left[k] = left[nearer];
         left[nearer] = entry;
-        added += static_cast<double>(is_nearer) * weights[entry.second] * std::abs(speeds[entry.second]);
+        added += static_cast<double>(is_nearer) * weights[entry.trial] * std::abs(speeds[entry.trial]);
         nearer += static_cast<std::size_t>(is_nearer);
       }
       const auto rises = [&](double at_slope) { return at_slope + curvature * distance >= -1e-12 * c_; };
@@ -185,7 +204,7 @@ class SvmActiveSet {
         left = left.first(nearer);
         continue;
       }
-      for (const auto& crossed : left.first(nearer)) move_trial(crossed.second, -sides[crossed.second]);
+      for (const auto& crossed : left.first(nearer)) move_trial(crossed.trial, -sides[crossed.trial]);
       slope += c_ * added;
       if (!linear) length = -slope / curvature;
       if (!linear && length < distance) break;
@@ -198,9 +217,9 @@ class SvmActiveSet {
       }
       left = left.subspan(nearer, left.size() - nearer - 1);
     }
-    for (Index j = 0; j < d_; ++j) w_[j] += length * direction[j];
+    for (Index j = 0; j < features(); ++j) w_[j] += length * direction[j];
     bias_ += length * bias_change;
-    double* slacks = slack().data();
+    double* slacks = slacks_;
     for (Index i = 0; i < n_; ++i) slacks[i] -= length * speeds[i];
     return reached;
   }
@@ -210,7 +229,7 @@ class SvmActiveSet {
     double excess = 1e-10 * c_;
     for (Index k = 0; k < pinned_count_; ++k) {
       const double alpha = multipliers_[k] * y_[pinned_[k]];
-      const double outside = std::max(-alpha, alpha - c_ * weight()[pinned_[k]]);
+      const double outside = std::max(-alpha, alpha - c_ * weights_[pinned_[k]]);
       if (outside <= excess) continue;
       excess = outside;
       worst = k;
@@ -221,33 +240,26 @@ class SvmActiveSet {
     return true;
   }
 
-  Vector coefficients() {
-    Vector beta = (side().array() + 1) * y_.array() * weight().array() * (c_ / 2);
-    for (Index k = 0; k < pinned_count_; ++k)
-      beta[pinned_[k]] =
-          y_[pinned_[k]] * std::clamp(multipliers_[k] * y_[pinned_[k]], 0.0, c_ * weight()[pinned_[k]]);
-    return beta;
+  void write_coefficients(double* beta) const {
+    for (Index i = 0; i < n_; ++i) beta[i] = (sides_[i] + 1) * y_[i] * weights_[i] * (c_ / 2);
+    for (Index k = 0; k < pinned_count_; ++k) {
+      const Index i = pinned_[k];
+      beta[i] = y_[i] * std::clamp(multipliers_[k] * y_[i], 0.0, c_ * weights_[i]);
+    }
   }
 
-  const Matrix& x_;
-  const Vector& y_;
-  double c_, bias_ = 0;
-  Index n_, d_, pinned_count_ = 0;
-  /// Over the trials inside the margin: the weighted sum of their signs, and c times that of their signed
-  /// features.
+  WritableTable x_;
+  const double *y_, *weights_;
+  /// For each trial: one less its margin; how fast its margin grows; 1 inside the margin, -1 outside, 0 if
+  /// pinned.
+  double *slacks_, *speeds_, *sides_;
+  Crossing* crossings_;
+  double c_, bias_;
+  Index n_, pinned_count_ = 0;
+  /// See `Pull`.
   double imbalance_ = 0;
-  Short pull_{}, w_{}, multipliers_{};
-  std::array<Index, kMostActiveSetFeatures + 1> pinned_{};
-  Matrix columns_;
-  std::vector<std::pair<double, Index>> crossings_;
+  Short pull_, w_, multipliers_{};
+  std::array<Index, kMostSvmFeatures + 1> pinned_{};
 };
 
-}  // namespace
-
-EEGSWEEP_WIDE_LOOPS std::optional<Vector> solve_svm_by_active_set(const Matrix& features, const Vector& signs,
-                                                                  double c, SignWeights weights) {
-  if (features.cols() > kMostActiveSetFeatures || features.cols() == 0) return std::nullopt;
-  return SvmActiveSet(features, signs, c, weights).finish();
-}
-
-}  // namespace eegsweep::host
+}  // namespace eegsweep::kernels::HWY_NAMESPACE

@@ -1,9 +1,9 @@
-#include "host/learning/lasso.hpp"
+#include "kernels/learning/lasso.hpp"
 
 #include <algorithm>
 #include <vector>
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 namespace {
 
 /// The features in use at the current λ, with the Cholesky factor of their Gram matrix.
@@ -127,4 +127,4 @@ Matrix lasso_path(const Matrix& features, const Vector& targets, std::span<const
   return path;
 }
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

@@ -1,11 +1,10 @@
-#include "host/learning/logistic.hpp"
+#include "kernels/learning/logistic.hpp"
 
 #include <utility>
 
-#include "kernels/cpu/cpu_backend.hpp"
-#include "reports/store/scores.hpp"
+#include "kernels/dense.hpp"
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 namespace {
 
 /// Approximates the inverse Hessian, which conjugate gradients then only need to correct.
@@ -20,14 +19,16 @@ class Preconditioner {
     const Index features = design.cols() - 1, trials = design.rows();
     if (features < kFewestFeatures || trials < 2 * features) return;
     // Single precision is enough for an approximation, and twice as quick.
-    static const std::unique_ptr<kernels::Backend> cpu =
-        kernels::make_cpu_backend(kernels::Precision::float32);
-    kernels::Batch covariance = cpu->allocate({1, features, features});
-    cpu->covariance(
-        cpu->uploaded({design.data(), static_cast<std::size_t>(features * trials)}, {1, features, trials}),
-        {{{}}, trials}, covariance);
-    Matrix hessian =
-        Matrix::Map(cpu->downloaded(covariance).data(), features, features) * (trials * kUsualCurvature);
+    const Eigen::MatrixXf rounded = design.leftCols(features).cast<float>();
+    Eigen::MatrixXf products(features, features);
+    kernels::multiply_on_cpu(kernels::DenseProduct<float>{features,
+                                                          features,
+                                                          trials,
+                                                          {rounded.data(), trials, 1},
+                                                          {rounded.data(), 1, trials},
+                                                          products.data(),
+                                                          true});
+    Matrix hessian = products.cast<double>() * kUsualCurvature;
     hessian.diagonal() += 1e-5 * hessian.diagonal() + penalty.head(features);
     if (hessian.allFinite()) factor_ = cholesky(hessian);
   }
@@ -157,7 +158,7 @@ std::optional<LinearModel> fit_logistic(const Matrix& features, const WeightedLa
   if (wide) axes = eigenpairs_above(gram_of_rows(centred), 1e-13 * centred.squaredNorm());
   const Matrix coordinates = wide ? Matrix(axes.vectors * axes.values.cwiseSqrt().asDiagonal()) : centred;
 
-  const auto solved = NewtonSolver(coordinates, targets, c).solve(reports::decision_width(classes));
+  const auto solved = NewtonSolver(coordinates, targets, c).solve(kernels::decision_width(classes));
   if (!solved) return std::nullopt;
   LinearModel model{solved->topRows(coordinates.cols()), solved->bottomRows(1)};
   if (wide) {
@@ -168,4 +169,4 @@ std::optional<LinearModel> fit_logistic(const Matrix& features, const WeightedLa
   return model;
 }
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

@@ -1,44 +1,53 @@
-#include "host/learning/matrix.hpp"
+#include "kernels/learning/matrix.hpp"
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 #include <algorithm>
+#include "kernels/dense.hpp"
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 namespace {
 
-/// Below this many columns, blocked products cost more to set up than they save.
-constexpr Index kFewColumns = 12;
+using Strided = kernels::Strided<double>;
+
+Strided as_it_is(const Matrix& matrix) { return {matrix.data(), 1, matrix.rows()}; }
+Strided as_transposed(const Matrix& matrix) { return {matrix.data(), matrix.rows(), 1}; }
+
+/// A B, given Aᵀ and Bᵀ: its columns are the rows of Bᵀ Aᵀ.
+Matrix multiplied(Index rows, Index cols, Index depth, Strided a_transposed, Strided b_transposed,
+                  bool is_symmetric = false) {
+  if (depth == 0) return Matrix::Zero(rows, cols);
+  Matrix result(rows, cols);
+  kernels::multiply_on_cpu(kernels::DenseProduct<double>{cols, rows, depth, b_transposed, a_transposed,
+                                                         result.data(), is_symmetric});
+  return result;
+}
 
 }  // namespace
 
+Matrix matrix_of(kernels::Table table) {
+  Matrix matrix(table.rows, table.cols);
+  for (Index j = 0; j < table.cols; ++j) std::copy_n(table.col(j), table.rows, matrix.col(j).data());
+  return matrix;
+}
+
+void copy_into(const Matrix& source, kernels::WritableTable target) {
+  for (Index j = 0; j < target.cols; ++j) std::copy_n(source.col(j).data(), target.rows, target.col(j));
+}
+
 Matrix product(const Matrix& a, const Matrix& b) {
-  if (b.cols() > kFewColumns) return a * b;
-  Matrix result(a.rows(), b.cols());
-  for (Index j = 0; j < b.cols(); ++j) result.col(j).noalias() = a * b.col(j);
-  return result;
+  return multiplied(a.rows(), b.cols(), a.cols(), as_transposed(a), as_transposed(b));
 }
 
 Matrix inner_products_of_columns(const Matrix& a, const Matrix& b) {
-  if (b.cols() > kFewColumns) return a.transpose() * b;
-  Matrix result(a.cols(), b.cols());
-  for (Index j = 0; j < b.cols(); ++j) {
-    if (a.cols() > 2) {
-      result.col(j).noalias() = a.transpose() * b.col(j);
-    } else {
-      for (Index i = 0; i < a.cols(); ++i) result(i, j) = a.col(i).dot(b.col(j));
-    }
-  }
-  return result;
+  return multiplied(a.cols(), b.cols(), a.rows(), as_it_is(a), as_transposed(b), &a == &b);
 }
 
-Matrix inner_products_of_rows(const Matrix& a, const Matrix& b) { return a * b.transpose(); }
-
-Matrix gram_of_rows(const Matrix& a) {
-  Matrix lower = Matrix::Zero(a.rows(), a.rows());
-  lower.selfadjointView<Eigen::Lower>().rankUpdate(a);
-  return lower.selfadjointView<Eigen::Lower>();
+Matrix inner_products_of_rows(const Matrix& a, const Matrix& b) {
+  return multiplied(a.rows(), b.rows(), a.cols(), as_transposed(a), as_it_is(b), &a == &b);
 }
+
+Matrix gram_of_rows(const Matrix& a) { return inner_products_of_rows(a, a); }
 
 Eigenpairs eigenpairs_above(const Matrix& symmetric, double threshold) {
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(symmetric);
@@ -82,7 +91,7 @@ Standardizer::Standardizer(const Matrix& train)
     : mean_(train.colwise().mean()), inverse_deviation_(train.cols()) {
   for (Index j = 0; j < train.cols(); ++j) {
     const double deviation = std::sqrt((train.col(j).array() - mean_[j]).square().mean());
-    inverse_deviation_[j] = deviation > 1e-13 * std::abs(mean_[j]) ? 1 / deviation : 0;
+    inverse_deviation_[j] = deviation > kernels::kConstantColumn * std::abs(mean_[j]) ? 1 / deviation : 0;
   }
 }
 
@@ -120,7 +129,8 @@ Vector class_priors(std::span<const int> labels, int classes) {
   return counts / static_cast<double>(labels.size());
 }
 
-Vector balancing_weights(std::span<const int> labels, int classes) {
+Vector class_weights(std::span<const int> labels, int classes, bool is_balanced) {
+  if (!is_balanced) return Vector::Ones(classes);
   return (classes * class_priors(labels, classes)).cwiseInverse();
 }
 
@@ -129,4 +139,4 @@ Matrix log_softmax(const Matrix& scores) {
   return shifted.colwise() - shifted.array().exp().rowwise().sum().log().matrix();
 }
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

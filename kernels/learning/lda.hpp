@@ -1,8 +1,8 @@
 #pragma once
 
-#include "host/learning/matrix.hpp"
+#include "kernels/learning/matrix.hpp"
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 
 /// The linear discriminant of Fisher (1936), with one log-posterior (up to a shared term) for each class.
 /// Like scikit-learn's default solver it ignores directions in which the standardised within-class deviation
@@ -10,6 +10,9 @@ namespace eegsweep::host {
 LinearModel fit_lda(const Matrix& features, std::span<const int> labels, int classes);
 
 /// The same model as classes - 1 scores: each further class against the first.
-LinearModel fit_lda_scores(const Matrix& features, std::span<const int> labels, int classes);
+LinearModel against_first_class(const LinearModel& model);
+inline LinearModel fit_lda_scores(const Matrix& features, std::span<const int> labels, int classes) {
+  return against_first_class(fit_lda(features, labels, classes));
+}
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

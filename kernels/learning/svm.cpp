@@ -1,18 +1,15 @@
 // Sequential minimal optimisation with second-order pair selection (Fan, Chen & Lin 2005), in the
 // signed coefficients β = y α. A trial's residual is its label less its decision value without the bias.
 
-#include "host/learning/svm.hpp"
+#include "kernels/learning/svm.hpp"
 
 #include <algorithm>
 #include <vector>
 
-#include "host/learning/svm_active_set.hpp"
-
-namespace eegsweep::host {
+namespace eegsweep::learning {
 namespace {
 
-/// A thousandth of LIBSVM's default, so that predictions do not depend on the path to the optimum.
-constexpr double kTolerance = 1e-6;
+constexpr double kTolerance = kernels::kSvmTolerance;
 constexpr Index kMaxSteps = 10'000'000;
 
 struct Dual {
@@ -104,7 +101,48 @@ std::vector<Index> working_set(const Dual& dual, Index count) {
   return chosen;
 }
 
+/// One machine for each pair of classes, over all the trials. `solve(trials, signs, weights)` fits it.
+template <class Solve>
+std::optional<LinearModel> fit_pairs(const WeightedLabels& targets, Solve solve) {
+  const auto& [labels, weights] = targets;
+  const auto classes = static_cast<int>(weights.size());
+  const int pairs = classes * (classes - 1) / 2;
+  LinearModel model{Matrix::Zero(std::ssize(labels), pairs), RowVector(pairs)};
+  for (int first = 0, pair = 0; first < classes; ++first) {
+    for (int second = first + 1; second < classes; ++second, ++pair) {
+      const std::vector<Index> trials = trials_of_pair(labels, first, second);
+      const SvmSolution solution =
+          solve(trials, signs_of(labels, second)(trials), SignWeights{weights[first], weights[second]});
+      if (!solution.converged) return std::nullopt;
+      model.weights.col(pair)(trials) = solution.coefficients;
+      model.bias[pair] = solution.bias;
+    }
+  }
+  return model;
+}
+
 }  // namespace
+
+std::optional<LinearModel> fit_kernel_machines(const Matrix& kernel, const WeightedLabels& targets,
+                                               double c) {
+  return fit_pairs(targets, [&](const std::vector<Index>& trials, const Vector& signs, SignWeights weights) {
+    return solve_svm(kernel(trials, trials), signs, c, weights);
+  });
+}
+
+std::optional<LinearModel> fit_linear_machines(const Matrix& features, const WeightedLabels& targets,
+                                               double c) {
+  // Above this many features, one kernel matrix is cheaper than working from the features.
+  constexpr Index kMostWithoutKernel = 16;
+  const auto from_features = [&](const std::vector<Index>& trials, const Vector& signs, SignWeights weights) {
+    return solve_linear_svm(features(trials, Eigen::all), signs, c, weights);
+  };
+  std::optional<LinearModel> model = features.cols() > kMostWithoutKernel
+                                         ? fit_kernel_machines(gram_of_rows(features), targets, c)
+                                         : fit_pairs(targets, from_features);
+  if (model) model->weights = inner_products_of_columns(features, model->weights);
+  return model;
+}
 
 SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignWeights weights) {
   Dual dual(signs, c, weights);
@@ -114,8 +152,6 @@ SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignW
 
 SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c, SignWeights weights) {
   Dual dual(signs, c, weights);
-  // The active-set method nearly always ends at the optimum, which then only needs confirming.
-  if (auto found = solve_svm_by_active_set(features, signs, c, weights)) dual.beta = std::move(*found);
   for (Index steps = 0;; ++steps) {
     dual.residual = signs;
     for (Index j = 0; j < features.cols(); ++j)
@@ -132,4 +168,4 @@ SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double
   }
 }
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

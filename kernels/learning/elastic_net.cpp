@@ -1,14 +1,13 @@
-#include "host/learning/elastic_net.hpp"
+#include "kernels/learning/elastic_net.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 #include <vector>
 
-#include "host/learning/logistic.hpp"
-#include "reports/store/scores.hpp"
+#include "kernels/learning/logistic.hpp"
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 namespace {
 
 /// The largest eigenvalue of Xᵀ X by power iteration, with a margin for stopping early.
@@ -62,7 +61,7 @@ std::optional<LinearModel> fit_elastic_net(const Matrix& features, const Weighte
   const double l1 = l1_ratio / c, tolerance = 1e-8 * unit * features.rows();
 
   // Most weights stay zero, so only those that break the optimality conditions join the problem.
-  Matrix weights = Matrix::Zero(design.cols(), reports::decision_width(classes));
+  Matrix weights = Matrix::Zero(design.cols(), kernels::decision_width(classes));
   std::vector<Index> working{0};
   while (true) {
     Matrix part = weights(working, Eigen::all);
@@ -85,4 +84,4 @@ std::optional<LinearModel> fit_elastic_net(const Matrix& features, const Weighte
   return model;
 }
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

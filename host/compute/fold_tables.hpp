@@ -1,0 +1,27 @@
+#pragma once
+
+#include <deque>
+
+#include "host/compute/features.hpp"
+
+namespace eegsweep::host {
+
+/// The features of some folds as tables, with the memory that these view. It must outlive neither its splits
+/// nor the features.
+class FoldTables {
+ public:
+  /// The `folds` of one request, in which no branch of the source may have failed.
+  FoldTables(const Features& features, Index request, const FeatureSource& source,
+             std::span<const Split> splits, std::span<const Index> folds, const InnerFolds& inner);
+
+  FeatureTables training() const { return training_; }
+  std::span<const Table> tests() const { return tests_; }
+
+ private:
+  Tables joined_, guides_;
+  std::deque<std::vector<FeatureOrigin>> origins_;
+  std::vector<FeatureTable> training_;
+  std::vector<Table> tests_;
+};
+
+}  // namespace eegsweep::host

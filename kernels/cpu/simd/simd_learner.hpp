@@ -1,0 +1,98 @@
+// The `cpu` back end's learner. Small problems have solvers here; large and degenerate ones go to the general
+// solvers, whose time is in matrix products.
+
+namespace eegsweep::kernels::HWY_NAMESPACE {
+
+/// Of (x - origin)^Power, where that is 1 or 2.
+template <int Power>
+HWY_INLINE double mean_power(const double* x, Index count, double origin) {
+  const Tag<double> tag;
+  const auto term = [&](Index k) HWY_ATTR {
+    const Vec<double> offset = hn::LoadU(tag, x + k) - splat<double>(origin);
+    return Power == 1 ? offset : offset * offset;
+  };
+  Vec<double> even = splat<double>(0), odd = even;
+  Index k = 0;
+  for (; k + 2 * kLanes<double> <= count; k += 2 * kLanes<double>) {
+    even = even + term(k);
+    odd = odd + term(k + kLanes<double>);
+  }
+  double sum = sum_of_lanes<double>(even + odd);
+  for (; k < count; ++k) sum += Power == 1 ? x[k] - origin : (x[k] - origin) * (x[k] - origin);
+  return sum / static_cast<double>(count);
+}
+
+class SimdLearner final : public ReferenceLearner {
+  void write_scalings(std::span<const Table> features, Scalings& out) const override {
+    for (Index k = 0; k < std::ssize(features); ++k) {
+      const Table table = features[k];
+      for (Index j = 0; j < table.cols; ++j) {
+        const double mean = mean_power<1>(table.col(j), table.rows, 0),
+                     deviation = std::sqrt(mean_power<2>(table.col(j), table.rows, mean));
+        out.means.writable(k)(0, j) = mean;
+        out.scales.writable(k)(0, j) = deviation > kConstantColumn * std::abs(mean) ? 1 / deviation : 0;
+      }
+    }
+  }
+
+  void write_scaled(std::span<const Table> features, std::span<const Table> means,
+                    std::span<const Table> scales, Tables& out) const override {
+    for (Index k = 0; k < out.size(); ++k) {
+      const WritableTable scaled = out.writable(k);
+      for (Index j = 0; j < scaled.cols; ++j) {
+        const double mean = means[k](0, j), scale = scales[k](0, j),
+                     *HWY_RESTRICT source = features[k].col(j);
+        double* HWY_RESTRICT target = scaled.col(j);
+        for (Index i = 0; i < scaled.rows; ++i) target[i] = (source[i] - mean) * scale;
+      }
+    }
+  }
+
+  void write_models(std::span<const TrainingSet> sets, LinearOptions options,
+                    LinearModels& out) const override {
+    for (Index k = 0; k < std::ssize(sets); ++k) {
+      const WritableTable weights = out.weights.writable(k), bias = out.biases.writable(k);
+      if (!fit_small(sets[k], options, weights, bias))
+        out.statuses[k] = write_model(sets[k], options, weights, bias);
+    }
+  }
+
+  static bool fit_small(const TrainingSet& set, LinearOptions options, WritableTable weights,
+                        WritableTable bias) {
+    if (options.kind == LinearOptions::Kind::svm) return fit_small_machines(set, options, weights, bias);
+    if (options.kind == LinearOptions::Kind::logistic || !SmallLda::suits(set.features)) return false;
+    Scratch scratch;
+    return SmallLda(set, scratch).fit(options, weights, bias);
+  }
+
+  /// Without fused operations, so that a trial's output does not depend on its row.
+  void write_outputs(std::span<const Table> features, std::span<const Table> weights,
+                     std::span<const Table> biases, Tables& out) const override {
+    for (Index k = 0; k < out.size(); ++k) {
+      const WritableTable outputs = out.writable(k);
+      for (Index c = 0; c < outputs.cols; ++c) {
+        double* HWY_RESTRICT target = outputs.col(c);
+        std::fill_n(target, outputs.rows, biases[k](0, c));
+        for (Index j = 0; j < features[k].cols; ++j) {
+          const double weight = weights[k](j, c), *HWY_RESTRICT source = features[k].col(j);
+          for (Index i = 0; i < outputs.rows; ++i) target[i] += weight * source[i];
+        }
+      }
+    }
+  }
+
+  void write_lassos(std::span<const TrainingSet> sets, int positive, std::span<const double> lambdas,
+                    Tables& out) const override {
+    for (Index k = 0; k < out.size(); ++k) {
+      Scratch scratch;
+      LassoHomotopy(sets[k], positive, scratch).follow(lambdas, out.writable(k));
+    }
+  }
+};
+
+inline const Learner& simd_learner() {
+  static const SimdLearner shared;
+  return shared;
+}
+
+}  // namespace eegsweep::kernels::HWY_NAMESPACE
