@@ -2,6 +2,10 @@
 
 #include <fmt/format.h>
 #include <xxhash.h>
+#if defined(__x86_64__) && __has_include(<xxh_x86dispatch.h>)
+// The same hash, with the processor's widest instructions.
+#include <xxh_x86dispatch.h>
+#endif
 
 namespace eegsweep::datasets {
 

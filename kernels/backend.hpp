@@ -73,6 +73,10 @@ class Backend {
   virtual void gather(ConstBatchView source, std::span<const int> matrices, std::span<const int> elements,
                       BatchView out) = 0;
 
+  /// Downloads features: row k of `out[g]` gets the `elements` of member k of group g.
+  virtual void tabulate(ConstBatchView source, const Groups& groups, std::span<const int> elements,
+                        std::span<const WritableTable> out);
+
   /// Filters each row of each signal with each filter, into `out[filter * signals.count() + signal]`.
   virtual void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) = 0;
 

@@ -1,7 +1,6 @@
 #include "kernels/checked_backend.hpp"
 
 #include <algorithm>
-#include <unordered_map>
 
 namespace eegsweep::kernels {
 namespace {
@@ -56,20 +55,16 @@ struct CallCheck {
     }
   }
 
+  void members(const Groups& groups, Index end) const {
+    for (Index g = 0; g < groups.size(); ++g) {
+      that(groups.base(g) >= 0 && groups.base(g) <= end, "an index is out of range");
+      indices(groups.positions(g), end - groups.base(g));
+    }
+  }
+
   /// Returns the order of the matrices.
   Index grouped(ConstBatchView matrices, const Groups& groups) const {
-    // Groups share their lists, so each is read once.
-    std::unordered_map<int, int> ends;
-    for (Index g = 0; g < groups.size(); ++g) {
-      if (groups.size_of(g) == 0) continue;
-      const auto [end, is_new] = ends.try_emplace(groups.all()[g].first);
-      if (is_new) {
-        indices(groups.positions(g), matrices.count());
-        end->second = std::ranges::max(groups.positions(g)) + 1;
-      }
-      that(groups.base(g) >= 0 && groups.base(g) + end->second <= matrices.count(),
-           "an index is out of range");
-    }
+    members(groups, matrices.count());
     return square(matrices);
   }
 };
@@ -113,6 +108,19 @@ class CheckedBackend final : public Backend {
     check.shape(out, {std::ssize(matrices), out.rows(), out.cols()}, "out");
     check.that(out.shape().matrix_size() == std::ssize(elements), "the elements do not fill a matrix of out");
     inner_->gather(source, matrices, elements, out);
+  }
+
+  void tabulate(ConstBatchView source, const Groups& groups, std::span<const int> elements,
+                std::span<const WritableTable> out) override {
+    const CallCheck check = checks("tabulate");
+    check.own(source);
+    check.members(groups, source.count());
+    check.indices(elements, source.shape().matrix_size());
+    check.that(std::ssize(out) == groups.size(), "each group needs one table");
+    for (Index g = 0; g < groups.size(); ++g)
+      check.that(out[g].rows == groups.size_of(g) && out[g].cols == std::ssize(elements),
+                 "a table does not fit its group");
+    inner_->tabulate(source, groups, elements, out);
   }
 
   void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {

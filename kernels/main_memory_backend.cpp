@@ -16,6 +16,16 @@ double trace_of(const T* matrix, Index n) {
   return trace;
 }
 
+template <class T, class Order>
+void divide_by_traces(T* matrices, Index count, Order n) {
+  for (Index k = 0; k < count; ++k) {
+    T* matrix = matrices + k * n * n;
+    const double trace = trace_of(matrix, n);
+    const auto scale = static_cast<T>(1 / (trace + static_cast<double>(trace == 0)));
+    for (Index e = 0; e < n * n; ++e) matrix[e] *= scale;
+  }
+}
+
 }  // namespace
 
 template <class T>
@@ -48,6 +58,29 @@ void MainMemoryBackend<T>::gather(ConstBatchView source, std::span<const int> ma
 }
 
 template <class T>
+void MainMemoryBackend<T>::tabulate(ConstBatchView source, const Groups& groups,
+                                    std::span<const int> elements, std::span<const WritableTable> out) {
+  // So many rows that their cache lines serve one element after another.
+  constexpr Index kRowsAtOnce = 64;
+  const Index size = source.shape().matrix_size(),
+              typical = groups.total() / std::max<Index>(1, groups.size());
+  parallel_for(groups.size(), typical * std::ssize(elements), [&](Index first, Index last) {
+    for (Index g = first; g < last; ++g) {
+      const std::span<const int> positions = groups.positions(g);
+      for (Index row = 0; row < std::ssize(positions); row += kRowsAtOnce) {
+        const std::span<const int> some =
+            positions.subspan(row, std::min(kRowsAtOnce, std::ssize(positions) - row));
+        for (Index j = 0; j < std::ssize(elements); ++j) {
+          const T* values = source.address<T>(groups.base(g)) + elements[j];
+          double* target = out[g].col(j) + row;
+          for (const int position : some) *target++ = values[position * size];
+        }
+      }
+    }
+  });
+}
+
+template <class T>
 void MainMemoryBackend<T>::shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) {
   const Index n = matrices.rows();
   for (Index k = 0; k < matrices.count(); ++k) {
@@ -66,16 +99,9 @@ template <class T>
 void MainMemoryBackend<T>::normalize_trace(BatchView matrices) {
   const Index n = matrices.rows();
   parallel_for(matrices.count(), n * n, [&](Index first, Index last) {
-    for (T* matrix = matrices.address<T>(first); matrix != matrices.address<T>(last); matrix += n * n) {
-      const double trace = trace_of(matrix, n);
-      const auto scale = static_cast<T>(trace == 0 ? 1 : 1 / trace);
-      if (n == 2) {
-        // A literal size unrolls the commonest case, one pair of filters.
-        for (Index e = 0; e < 4; ++e) matrix[e] *= scale;
-      } else {
-        for (T& value : std::span(matrix, n * n)) value *= scale;
-      }
-    }
+    // A literal size unrolls the commonest case, one pair of filters.
+    n == 2 ? divide_by_traces(matrices.address<T>(first), last - first, std::integral_constant<Index, 2>())
+           : divide_by_traces(matrices.address<T>(first), last - first, n);
   });
 }
 

@@ -15,6 +15,8 @@ class MainMemoryBackend : public Backend {
   void download(ConstBatchView source, std::span<double> values) final;
   void gather(ConstBatchView source, std::span<const int> matrices, std::span<const int> elements,
               BatchView out) final;
+  void tabulate(ConstBatchView source, const Groups& groups, std::span<const int> elements,
+                std::span<const WritableTable> out) final;
   void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) final;
   void normalize_trace(BatchView matrices) final;
 };

@@ -10,22 +10,45 @@
 
 namespace eegsweep::kernels {
 
-void parallel_for(Index count, Index item_cost, const std::function<void(Index, Index)>& body) {
-  constexpr Index kCostWorthATask = 100'000;
-  const Index grain = std::max<Index>(1, kCostWorthATask / std::max<Index>(1, item_cost));
+namespace {
+
+thread_local bool is_in_loop = false;
+
+/// Marks this thread as being in a loop's body.
+class InLoop {
+ public:
+  InLoop() = default;
+  ~InLoop() { is_in_loop = was_in_loop_; }
+  InLoop(const InLoop&) = delete;
+  InLoop& operator=(const InLoop&) = delete;
+
+ private:
+  bool was_in_loop_ = std::exchange(is_in_loop, true);
+};
+
+}  // namespace
+
+void parallel_for(Index count, Index item_cost, const std::function<void(Index, Index)>& body,
+                  Nesting nesting) {
+  const Index grain = std::max<Index>(1, kCostOfOwnThread / std::max<Index>(1, item_cost));
   if (count <= grain) {
     if (count > 0) body(0, count);
     return;
   }
-  // Isolated, so that a waiting thread never starts unrelated work whose memory nobody budgeted.
-  tbb::this_task_arena::isolate([&] {
+  const auto loop = [&] {
     // With a context of its own, a failure elsewhere cannot cancel the loop and leave its output half
     // written.
     tbb::task_group_context context(tbb::task_group_context::isolated);
     tbb::parallel_for(
         tbb::blocked_range<Index>(0, count, grain),
-        [&](const tbb::blocked_range<Index>& piece) { body(piece.begin(), piece.end()); }, context);
-  });
+        [&](const tbb::blocked_range<Index>& piece) {
+          const InLoop mark;
+          body(piece.begin(), piece.end());
+        },
+        context);
+  };
+  // Isolated, so that a waiting thread never starts unrelated work whose memory nobody budgeted.
+  nesting == Nesting::shared&& is_in_loop ? loop() : tbb::this_task_arena::isolate(loop);
 }
 
 void run_workers(int count, const std::function<void()>& worker) {
@@ -37,6 +60,10 @@ void run_workers(int count, const std::function<void()>& worker) {
 void with_threads(int threads, const std::function<void()>& work) {
   const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, threads);
   tbb::task_arena(threads).execute(work);
+}
+
+void with_share_of_threads(int threads, const std::function<void()>& work) {
+  threads < threads_in_use() ? tbb::task_arena(threads).execute(work) : work();
 }
 
 int threads_in_use() { return tbb::this_task_arena::max_concurrency(); }

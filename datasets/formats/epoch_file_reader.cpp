@@ -8,6 +8,7 @@
 #include "datasets/channel_names.hpp"
 #include "datasets/epoch_file.hpp"
 #include "datasets/file_error.hpp"
+#include "datasets/formats/deflated_trials.hpp"
 #include "datasets/locks.hpp"
 #include "datasets/text.hpp"
 
@@ -228,10 +229,17 @@ Recording open_epoch_file(const std::filesystem::path& path) {
           const std::scoped_lock lock(hdf5_mutex());
           delete closing;
         });
-    return [=](Index first, Index count, std::span<const int> channels, double* out) {
+    return [=, deflated = explaining_failures(path, [&] { return DeflatedTrials::of(*data); })](
+               Index first, Index count, std::span<const int> channels, double* out) mutable {
+      if (first % length + count > length) throw std::logic_error("the stretch spans two epochs");
+      while (deflated && !channels.empty() &&
+             deflated->read(first / length, channels.front(), first % length, count, out)) {
+        channels = channels.subspan(1);
+        out += count;
+      }
+      if (channels.empty()) return;
       const std::vector<double> trial =
           explaining_failures(path, [&] { return read_trial(*data, first / length); });
-      if (first % length + count > length) throw std::logic_error("the stretch spans two epochs");
       for (const int c : channels) out = std::copy_n(&trial.at(c * length + first % length), count, out);
     };
   };

@@ -16,6 +16,8 @@ struct Context {
   double batch_bytes = 0;
   /// Without one, methods find nothing to borrow.
   SourceSubjects* source_subjects = nullptr;
+  /// See `Plan`.
+  int sessions_at_once = 1;
   StageClock clock = {};
 
   const kernels::Learner& learner() const { return kernels::learner_of(backend); }

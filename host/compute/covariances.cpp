@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include "host/compute/estimation.hpp"
+#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 
@@ -26,26 +27,37 @@ Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& 
     store.batch = context.backend.allocate({std::ssize(store.slots) * key.first->size(), 1, 1});
 
   const std::vector<const FilterNode*> filters(distinct.begin(), distinct.end());
-  for (Index s = 0; s < std::ssize(cohort.sessions()); ++s) {
-    const SessionSignals& source = loader.of(context, cohort, cohort.sessions()[s]);
-    raw_.push_back(source.raw_covariance);
-    std::vector<kernels::IirFilter> designs;
-    designs.reserve(filters.size());
-    for (const FilterNode* filter : filters)
-      designs.push_back(filter->design(cohort.sessions()[s].sfreq(), cohort.sessions()[s].has_offset()));
-    for (Index p = 0; p < std::ssize(source.pieces); ++p) {
-      const kernels::Shape shape = source.pieces[p].view().shape();
-      const Index at_once = std::max<Index>(1, static_cast<Index>(context.batch_bytes) / (8 * shape.size()));
-      for (Index first = 0; first < std::ssize(filters); first += at_once) {
-        const Index count = std::min(at_once, std::ssize(filters) - first);
-        kernels::Batch signals = context.backend.allocate({count * shape.count, shape.rows, shape.cols});
-        context.run(Stage::filtering, [&] {
-          context.backend.filter_bank(source.pieces[p], std::span(designs).subspan(first, count), signals);
-        });
-        context.run(Stage::covariance, [&] {
-          take_from(context, {s, p, &source, std::span(filters).subspan(first, count), signals});
-        });
-      }
+  raw_.resize(cohort.sessions().size());
+  std::atomic<Index> next = 0;
+  const auto take_sessions = [&](SessionLoader& own) {
+    for (Index s = next++; s < std::ssize(raw_); s = next++)
+      add_session(context, own.of(context, cohort, cohort.sessions()[s]), cohort, s, filters);
+  };
+  const Index at_once = std::min<Index>(context.sessions_at_once, std::ssize(raw_));
+  kernels::parallel_for(at_once, kernels::kCostOfOwnThread, [&](Index first, Index) {
+    SessionLoader helper(loader.cache());
+    take_sessions(first == 0 ? loader : helper);
+  });
+}
+
+void Covariances::add_session(Context& context, const SessionSignals& source, const Cohort& cohort, Index s,
+                              std::span<const FilterNode* const> filters) {
+  raw_[s] = source.raw_covariance;
+  std::vector<kernels::IirFilter> designs;
+  designs.reserve(filters.size());
+  for (const FilterNode* filter : filters)
+    designs.push_back(filter->design(cohort.sessions()[s].sfreq(), cohort.sessions()[s].has_offset()));
+  for (Index p = 0; p < std::ssize(source.pieces); ++p) {
+    const kernels::Shape shape = source.pieces[p].view().shape();
+    const Index at_once = std::max<Index>(1, static_cast<Index>(context.batch_bytes) / (8 * shape.size()));
+    for (Index first = 0; first < std::ssize(filters); first += at_once) {
+      const Index count = std::min(at_once, std::ssize(filters) - first);
+      kernels::Batch signals = context.backend.allocate({count * shape.count, shape.rows, shape.cols});
+      context.run(Stage::filtering, [&] {
+        context.backend.filter_bank(source.pieces[p], std::span(designs).subspan(first, count), signals);
+      });
+      context.run(Stage::covariance,
+                  [&] { take_from(context, {s, p, &source, filters.subspan(first, count), signals}); });
     }
   }
 }

@@ -41,6 +41,9 @@ class Covariances {
   };
 
   static kernels::ConstBatchView slice(const Store& store, const Input& input);
+  /// Threads may add different sessions at once.
+  void add_session(Context& context, const SessionSignals& source, const Cohort& cohort, Index s,
+                   std::span<const FilterNode* const> filters);
   void take_from(Context& context, const Filtered& filtered);
   void copy_signals(Context& context, const Filtered& filtered);
 

@@ -164,15 +164,13 @@ void CrossValidator::relabel(const FoldTask& task, std::span<const std::vector<i
       static_cast<Index>(std::clamp<double>(chunk_bytes_ / fold_bytes, 1, std::ssize(labellings)));
   for (Index start = 0; start < std::ssize(labellings); start += at_once) {
     const Index count = std::min(at_once, std::ssize(labellings) - start);
-    kernels::parallel_for(count, static_cast<Index>(fold_bytes), [&](Index first, Index last) {
-      for (Index k = start + first; k < start + last; ++k) {
-        Split split = task.splits.front();
-        for (std::size_t t = 0; t < split.train.size(); ++t)
-          split.train_labels[t] = labellings[k][split.train[t]];
-        const Request own{task.trials, {&split, 1}, request.pipelines};
-        use(k, decode_folds(context_, features, {&own, 1}).front());
-      }
-    });
+    std::vector<Split> splits(count, task.splits.front());
+    for (Index k = 0; k < count; ++k) {
+      for (std::size_t t = 0; t < splits[k].train.size(); ++t)
+        splits[k].train_labels[t] = labellings[start + k][splits[k].train[t]];
+    }
+    const Request relabelled{task.trials, splits, request.pipelines, true};
+    use(start, decode_folds(context_, features, {&relabelled, 1}).front());
     on_fits_(static_cast<double>(count * std::ssize(request.pipelines)));
   }
 }

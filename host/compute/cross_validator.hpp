@@ -42,7 +42,7 @@ class CrossValidator {
   /// Whether `relabel` can serve the configuration: it tunes nothing, and its features see no label.
   bool can_relabel(const TrialSet& trials, const Candidates& candidates) const;
   /// Makes the features of a task's one split once, and fits the decoders to each of `labellings`, which have
-  /// a label for every trial. `use` hears each one's place and outcomes, on any thread.
+  /// a label for every trial. `use` hears of some at a time: the first one's place, and an outcome for each.
   void relabel(const FoldTask& task, std::span<const std::vector<int>> labellings,
                const std::function<void(Index, const Outcomes&)>& use) const;
 

@@ -53,18 +53,19 @@ Index numbers_in(const Family& family, Index fold) {
 Index decode_batch(Context& context, const Features& features, const Family& family, const Request& request,
                    Index first, Index last, Outcomes& outcomes) {
   constexpr Index kNumbersPerBatch = 16'384;
-  std::vector<Index> folds;
+  std::vector<Fold> folds;
   Index end = first;
   for (Index numbers = 0; end < last && numbers < kNumbersPerBatch; ++end) {
-    if (const Fault* fault = earlier_fault(family, end)) {
+    const Index place = request.is_relabelled ? 0 : end;
+    if (const Fault* fault = earlier_fault(family, place)) {
       for (const Index p : family.pipelines) outcomes[p][end] = {{fault}};
       continue;
     }
-    folds.push_back(end);
-    numbers += numbers_in(family, end);
+    folds.push_back({&request.splits[end], place});
+    numbers += numbers_in(family, place);
   }
   if (folds.empty()) return end;
-  const FoldTables tables(features, family.request, *family.source, request.splits, folds, context.inner);
+  const FoldTables tables(features, family.request, *family.source, folds, context.inner);
   std::map<const Selector*, std::vector<Rankings>> rankings_by_ranker;
   for (const Index p : family.pipelines) {
     const Pipeline& pipeline = *request.pipelines[p];
@@ -80,9 +81,10 @@ Index decode_batch(Context& context, const Features& features, const Family& fam
     std::vector<Prediction> predictions = decoders.apply(tables.tests(), request.splits.front().classes);
     const Selection none;
     for (std::size_t k = 0; k < folds.size(); ++k)
-      outcomes[p][folds[k]] = outcome_of(family, folds[k], tables.training()[k],
-                                         pipeline.selector != nullptr ? decoders.selections()[k] : none,
-                                         rankings[k], std::move(predictions[k]));
+      outcomes[p][folds[k].split - request.splits.data()] =
+          outcome_of(family, folds[k].place, tables.training()[k],
+                     pipeline.selector != nullptr ? decoders.selections()[k] : none, rankings[k],
+                     std::move(predictions[k]));
   }
   return end;
 }

@@ -53,6 +53,10 @@ class Group {
         // Only the steps of a replay reach past the trials, into their time course.
         const Index reach = std::max<Index>(std::ssize(input.trials->labels), split.test.back() + 1);
         problems_.push_back({{entry.range.first, reach}, &split, &entry.signals});
+        // A model is fitted to its training trials alone, and a replay may not look ahead.
+        if (!keeps_fits && use.branch->fitter == nullptr && split.domains.empty() && split.streamed == 0 &&
+            reach == entry.range.count && PoolStart::suits(split, reach))
+          problems_.back().pool = &entry.pool;
         normalize.push_back(input.spec->normalize);
       }
     }

@@ -10,6 +10,9 @@ struct Request {
   std::span<const Split> splits;
   std::vector<const Pipeline*> pipelines;
 
+  /// Whether the splits differ only in their labels, so that the features of the first serve them all.
+  bool is_relabelled = false;
+
   /// Each once.
   std::set<const Branch*> branches() const;
 };

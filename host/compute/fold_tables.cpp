@@ -37,11 +37,11 @@ bool have_same_columns(const Branches& bands, Index fold, Index other) {
 }
 
 /// Every part of every branch, side by side.
-Tables joined_parts(const Branches& branches, std::span<const Index> folds) {
+Tables joined_parts(const Branches& branches, std::span<const Fold> folds) {
   Tables tables(std::ssize(folds), [&](Index k) {
     kernels::TableShape shape{0, 0};
     for (const auto* branch : branches) {
-      for (const BranchFeatures::Part& part : (*branch)[folds[k]].parts)
+      for (const BranchFeatures::Part& part : (*branch)[folds[k].place].parts)
         shape = {part.values.rows(), shape.cols + part.values.cols()};
     }
     return shape;
@@ -49,7 +49,7 @@ Tables joined_parts(const Branches& branches, std::span<const Index> folds) {
   for (Index k = 0; k < tables.size(); ++k) {
     double* next = tables.writable(k).values;
     for (const auto* branch : branches) {
-      for (const BranchFeatures::Part& part : (*branch)[folds[k]].parts)
+      for (const BranchFeatures::Part& part : (*branch)[folds[k].place].parts)
         next = std::copy_n(part.values.data(), part.values.size(), next);
     }
   }
@@ -59,25 +59,25 @@ Tables joined_parts(const Branches& branches, std::span<const Index> folds) {
 }  // namespace
 
 FoldTables::FoldTables(const Features& features, Index request, const FeatureSource& source,
-                       std::span<const Split> splits, std::span<const Index> folds, const InnerFolds& inner) {
+                       std::span<const Fold> folds, const InnerFolds& inner) {
   const Branches bands = features_of(features, request, source.bands),
                  guides = features_of(features, request, source.guides);
-  const bool is_one_part = bands.size() == 1 && std::ranges::all_of(folds, [&](Index fold) {
-                             return (*bands.front())[fold].parts.size() == 1;
+  const bool is_one_part = bands.size() == 1 && std::ranges::all_of(folds, [&](Fold fold) {
+                             return (*bands.front())[fold.place].parts.size() == 1;
                            });
   if (!is_one_part) joined_ = joined_parts(bands, folds);
   if (!guides.empty()) guides_ = joined_parts(guides, folds);
   training_.reserve(folds.size());
   tests_.reserve(folds.size());
   for (Index k = 0; k < std::ssize(folds); ++k) {
-    const Index fold = folds[k], trained = std::ssize(splits[fold].train);
-    if (k == 0 || !have_same_columns(bands, fold, folds[k - 1])) {
+    const Index fold = folds[k].place, trained = std::ssize(folds[k].split->train);
+    if (k == 0 || !have_same_columns(bands, fold, folds[k - 1].place)) {
       origins_.emplace_back();
       for (int band = 0; band < std::ssize(bands); ++band)
         describe_columns(*source.bands[band]->extractor, (*bands[band])[fold], band, origins_.back());
     }
     const Table all = is_one_part ? table_of((*bands.front())[fold].parts.front().values) : joined_[k];
-    training_.push_back({all.top(trained), &splits[fold], &inner, origins_.back(),
+    training_.push_back({all.top(trained), folds[k].split, &inner, origins_.back(),
                          guides.empty() ? Table() : guides_[k].top(trained)});
     tests_.push_back(all.below(trained));
   }

@@ -6,13 +6,20 @@
 
 namespace eegsweep::host {
 
+/// A split, and its place among those of a request's features. Splits that differ only in their labels may
+/// share a place.
+struct Fold {
+  const Split* split;
+  Index place;
+};
+
 /// The features of some folds as tables, with the memory that these view. It must outlive neither its splits
 /// nor the features.
 class FoldTables {
  public:
   /// The `folds` of one request, in which no branch of the source may have failed.
   FoldTables(const Features& features, Index request, const FeatureSource& source,
-             std::span<const Split> splits, std::span<const Index> folds, const InnerFolds& inner);
+             std::span<const Fold> folds, const InnerFolds& inner);
 
   FeatureTables training() const { return training_; }
   std::span<const Table> tests() const { return tests_; }

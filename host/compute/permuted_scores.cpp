@@ -105,6 +105,27 @@ void score_on_new_folds(const Study& study, const std::vector<Item>& items, cons
   }
 }
 
+/// Of each outcome against its own labels: NaN if it failed, and nothing if the score is undefined.
+std::vector<std::optional<double>> scores_of_each(const Learner& learner,
+                                                  std::span<const std::vector<int>> labels,
+                                                  std::span<const Outcome> outcomes, int classes,
+                                                  reports::ScoreKind kind) {
+  std::vector<kernels::TestedSet> sets;
+  for (std::size_t k = 0; k < outcomes.size(); ++k) {
+    if (outcomes[k].prediction.fault == nullptr)
+      sets.push_back(tested_set(labels[k], outcomes[k], classes, kind));
+  }
+  const std::vector<kernels::Scores> found = learner.score(sets);
+  auto next = found.begin();
+  std::vector<std::optional<double>> scores(outcomes.size(), NAN);
+  for (std::size_t k = 0; k < outcomes.size(); ++k) {
+    if (outcomes[k].prediction.fault != nullptr) continue;
+    const double score = value_of(*next++, kind);
+    scores[k] = std::isnan(score) ? std::nullopt : std::optional(score);
+  }
+  return scores;
+}
+
 /// For items of one evaluation, whose folds and features see no label.
 void score_on_same_features(const Study& study, std::span<const Item> items, const CrossValidator& validator,
                             std::span<std::vector<double>* const> scores) {
@@ -123,20 +144,18 @@ void score_on_same_features(const Study& study, std::span<const Item> items, con
     Matrix sums = Matrix::Zero(std::ssize(items), std::ssize(labellings)), counts = sums;
     for (const Split& split : evaluation.splits) {
       task.splits = {&split, 1};
-      validator.relabel(task, labellings, [&](Index shuffle, const Outcomes& outcomes) {
-        std::vector<int> labels;
-        labels.reserve(split.test.size());
-        for (const int trial : split.test) labels.push_back(labellings[shuffle][trial]);
+      validator.relabel(task, labellings, [&](Index start, const Outcomes& outcomes) {
+        std::vector<std::vector<int>> labels(outcomes.front().size());
+        for (Index s = 0; s < std::ssize(labels); ++s) {
+          for (const int trial : split.test) labels[s].push_back(labellings[start + s][trial]);
+        }
         for (Index k = 0; k < sums.rows(); ++k) {
-          const Outcome& outcome = outcomes[k].front();
-          double score = NAN;
-          if (outcome.prediction.fault == nullptr) {
-            const kernels::TestedSet set = tested_set(labels, outcome, split.classes, study.score());
-            score = mean_score(validator.learner().score({&set, 1}), study.score());
-            if (std::isnan(score)) continue;
+          const std::vector<std::optional<double>> own =
+              scores_of_each(validator.learner(), labels, outcomes[k], split.classes, study.score());
+          for (Index s = 0; s < std::ssize(own); ++s) {
+            sums(k, start + s) += own[s].value_or(0);
+            counts(k, start + s) += own[s] ? 1 : 0;
           }
-          sums(k, shuffle) += score;
-          ++counts(k, shuffle);
         }
       });
     }

@@ -49,6 +49,7 @@ class SessionLoader {
   explicit SessionLoader(SessionCache& cache) : cache_(cache) {}
 
   const SessionSignals& of(Context& context, const Cohort& cohort, const Session& session);
+  SessionCache& cache() const { return cache_; }
 
  private:
   SessionCache& cache_;

@@ -20,6 +20,7 @@ class TrialMatrices {
     TrialSignals signals;
     /// From the spec's stacked channels to the signals of its matrices; empty if they stay as they are.
     Matrix transform;
+    mutable PoolStart pool = {};
   };
 
   /// It also answers for the inputs of `base`.

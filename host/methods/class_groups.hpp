@@ -1,5 +1,6 @@
 #pragma once
 
+#include <unordered_map>
 #include "host/methods/stages.hpp"
 
 namespace eegsweep::host {
@@ -16,20 +17,55 @@ inline std::vector<int> trials_of_class(const Split& split, int label, bool othe
   return trials;
 }
 
-/// One group for each class of each problem.
-inline kernels::Groups class_groups(std::span<const Problem> problems) {
+/// The groups that `add(split, base, groups)` adds for each problem. Problems of one split share their lists.
+template <class Add>
+kernels::Groups groups_by_split(std::span<const Problem> problems, Add add) {
   kernels::Groups groups;
+  std::unordered_map<const Split*, kernels::Range> listed;
   for (const Problem& problem : problems) {
-    for (int c = 0; c < problem.split->classes; ++c)
-      groups.add(trials_of_class(*problem.split, c), problem.matrices.first);
+    const auto [entry, is_new] = listed.try_emplace(problem.split, kernels::Range{groups.size(), 0});
+    auto& [first, count] = entry->second;
+    for (Index g = first; g < first + count; ++g) groups.repeat(g, problem.matrices.first);
+    if (!is_new) continue;
+    add(*problem.split, problem.matrices.first, groups);
+    count = groups.size() - first;
   }
   return groups;
 }
 
-/// Adds a group of the problem's training trials and then its test trials: the rows of its features.
-inline void add_all_trials(kernels::Groups& groups, const Problem& problem) {
-  groups.add(problem.split->train, problem.matrices.first);
-  groups.extend(problem.split->test);
+/// One group for each class of each problem.
+inline kernels::Groups class_groups(std::span<const Problem> problems) {
+  return groups_by_split(problems, [](const Split& split, Index base, kernels::Groups& groups) {
+    for (int c = 0; c < split.classes; ++c) groups.add(trials_of_class(split, c), base);
+  });
+}
+
+/// A split's training trials and then its test trials: the rows of its features.
+inline std::vector<int> all_trials_of(const Split& split) {
+  std::vector<int> trials = split.train;
+  trials.insert(trials.end(), split.test.begin(), split.test.end());
+  return trials;
+}
+
+/// One such group for each problem.
+inline kernels::Groups all_trials(std::span<const Problem> problems) {
+  return groups_by_split(problems, [](const Split& split, Index base, kernels::Groups& groups) {
+    groups.add(split.train, base);
+    groups.extend(split.test);
+  });
+}
+
+/// For `MeanOptions::starts`, where each problem has `each` groups.
+inline std::vector<const kernels::MeanStart*> mean_starts(const Problems& problems, Index each = 1) {
+  std::vector<const kernels::MeanStart*> starts;
+  for (const Problem& problem : problems.list) {
+    starts.insert(starts.end(), each,
+                  problem.pool == nullptr
+                      ? nullptr
+                      : problem.pool->get(problems.backend, problems.matrices.slice(problem.matrices.first,
+                                                                                    problem.matrices.count)));
+  }
+  return starts;
 }
 
 }  // namespace eegsweep::host

@@ -45,6 +45,8 @@ class Classifier {
   /// Classifies the rows of each of `features` with its own fit. What a failed fit gives means nothing.
   virtual std::vector<Prediction> apply(const Learner& learner, const ClassifierFits& fits,
                                         std::span<const Table> features, int classes) const = 0;
+  /// Whether it may hold a matrix of trials × trials, however few the features are.
+  virtual bool forms_kernel() const { return false; }
   /// Whether its decision values are log-odds, or with more than two classes log-posteriors.
   virtual bool gives_probabilities() const { return true; }
 };

@@ -70,6 +70,8 @@ struct Branch {
   const SpatialFilter* fitter = nullptr;
   const SpatialFilter* spatial = nullptr;
   const Extractor* extractor = nullptr;
+  /// Whether any pipeline that uses it has a classifier that `forms_kernel`.
+  mutable bool feeds_kernel = false;
 
   /// Whether its features depend on no covariance between channels.
   bool needs_only_channel_variances() const {

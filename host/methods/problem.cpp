@@ -36,6 +36,7 @@ kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatch
   Index total = 0;
   for (Problem& problem : problems) {
     ranges.push_back(problem.matrices);
+    problem.pool = nullptr;
     problem.matrices.first = std::exchange(total, total + problem.matrices.count);
   }
   kernels::Batch transformed = backend.allocate({total, transforms.rows(), transforms.rows()});

@@ -8,6 +8,7 @@
 #include <map>
 #include <vector>
 
+#include <optional>
 #include "host/config/settings.hpp"
 #include "host/evaluation/split.hpp"
 #include "host/learning/matrix.hpp"
@@ -60,6 +61,21 @@ struct TrialSignals {
   mutable std::map<std::pair<const void*, int>, std::any> progress = {};
 };
 
+/// What the back end learns of all the matrices of one input, once a fold asks. One thread may use it.
+class PoolStart {
+ public:
+  /// Smaller training sets have their means too far from that of all trials.
+  static bool suits(const Split& split, Index trials) { return 20 * std::ssize(split.train) >= 17 * trials; }
+
+  const kernels::MeanStart* get(kernels::Backend& backend, kernels::ConstBatchView pool) {
+    if (!start_) start_ = backend.prepare_means(pool);
+    return start_->get();
+  }
+
+ private:
+  std::optional<std::unique_ptr<kernels::MeanStart>> start_;
+};
+
 /// One fold of one band of one subject.
 struct Problem {
   /// Where the trials' matrices lie in the batch; the split counts from the first.
@@ -69,6 +85,8 @@ struct Problem {
   /// For extractors that need signals: the spatial filters behind the matrices, in rows, or empty if there
   /// are none.
   RowMatrix filters = {};
+  /// Null, or where the search for its Riemannian means may start.
+  PoolStart* pool = nullptr;
 };
 
 constexpr Index kAllFilters = 1 << 20;

@@ -90,8 +90,7 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
   for (const Branch* branch : pipeline.source->branches()) {
     if (const Fault* fault = features.of(0, branch).front().fault) throw TrainingFailure(*fault);
   }
-  const FoldTables tables(features, 0, *pipeline.source, request.splits, std::vector<Index>{0},
-                          context.inner);
+  const FoldTables tables(features, 0, *pipeline.source, std::vector<Fold>{{&training, 0}}, context.inner);
   Rankings rankings;
   Decoders decoders(context.learner(), pipeline);
   {

@@ -47,6 +47,17 @@ double signal_bytes(const Cohort& cohort, double batch_bytes) {
   return most;
 }
 
+/// Whether the branch may hold a `PoolStart`.
+bool starts_from_pool(const Population& population, const TrialSet& trials, const Branch& branch) {
+  return branch.spatial == nullptr && branch.extractor->needs_full_rank() &&
+         std::ranges::any_of(population.assignments, [&](const Assignment& assignment) {
+           return assignment.evaluation.trials == &trials &&
+                  std::ranges::any_of(assignment.evaluation.splits, [&](const Split& split) {
+                    return PoolStart::suits(split, trials.size());
+                  });
+         });
+}
+
 /// Of a `SourceSession`.
 double source_session_bytes(const Input& input) {
   const Cohort& cohort = *input.trials->cohort;
@@ -89,12 +100,13 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   const double spatial = branch.spatial != nullptr
                              ? branch.spatial->working_matrices() * squared(n) + trials.size() * squared(kept)
                              : 0;
-  // Features exist on the back end, as downloaded, as a block, as a table and standardised.
+  // Features exist on the back end or standardised, as a block, as a table, and twice in a solver.
   const double features = trials.size() * (5.0 * branch.extractor->feature_count(kept, classes) +
                                            3.0 * branch.extractor->working_features(kept));
   const double mean_search = branch.extractor->needs_full_rank() ? 3 * trials.size() * squared(kept) : 0;
+  const Index count = branch.extractor->feature_count(kept, classes), labels = std::ssize(trials.labels);
   const double kernel_matrix =
-      branch.extractor->feature_count(kept, classes) > 16 ? 2 * squared(std::ssize(trials.labels)) : 0;
+      count > 16 ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels)) : 0;
   const double copies = recentred ? 2 * numbers_per_input(trials, *branch.spec) : 0;
   return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copies);
 }
@@ -186,6 +198,8 @@ Footprint::Sizes Footprint::sizes_with(int configuration) const {
     if (!branches_.contains({&trials, branch})) {
       if (branch->spatial != nullptr && branch->spatial->reads_matrices())
         sizes.held += kNumber * trials.size() * squared(dimension_of(*trials.cohort, *branch->spec));
+      if (starts_from_pool(*population_, trials, *branch))
+        sizes.held += 2 * kNumber * trials.size() * squared(dimension_of(*trials.cohort, *branch->spec));
       const double bytes = bytes_per_fold(trials, *branch, evaluation.recenter());
       sizes.fold += bytes;
       sizes.all_folds += folds * bytes;

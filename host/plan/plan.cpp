@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include <cmath>
 #include "host/plan/footprint.hpp"
 #include "host/plan/memory.hpp"
 
@@ -64,6 +65,7 @@ class Packer {
     resident_ += footprint.resident();
     signals_ = std::max(signals_, footprint.signals());
     Job& job = jobs_.back();
+    if (part.population->cohort.sessions().size() > 1) job.session_bytes = signals_;
     job.parts.push_back(std::move(part));
     const double wanted = std::max(batch_bytes_, std::max(kFoldsPerChunk, workers_) * footprint.per_fold());
     const double room = std::min(budget_ / workers_ - resident_ - signals_, kBatchesPerJob * batch_bytes_);
@@ -89,6 +91,19 @@ class Packer {
   /// Of the last job.
   double volume_ = 0, resident_ = 0, signals_ = 0;
 };
+
+/// Gives the threads without a job a session each, as far as the memory goes.
+void share_sessions(Plan& plan, int threads, double budget) {
+  double further = std::floor(static_cast<double>(threads) / plan.workers) - 1;
+  for (const Job& job : plan.jobs) {
+    if (job.session_bytes > 0)
+      further = std::min(further, std::floor((budget / plan.workers - job.peak_bytes) / job.session_bytes));
+  }
+  plan.sessions_at_once = 1 + static_cast<int>(std::max(0.0, further));
+  // No chunk of folds is in hand meanwhile.
+  for (Job& job : plan.jobs)
+    job.peak_bytes += std::max(0.0, (plan.sessions_at_once - 1) * job.session_bytes - job.chunk_bytes);
+}
 
 double table_bytes(const Study& study) {
   double rows = 0;
@@ -165,6 +180,7 @@ Plan make_plan(const Study& study, const Resources& resources) {
     job.chunk_bytes += std::max(0.0, growth);
     job.peak_bytes += std::max(0.0, growth);
   }
+  if (resources.backend.device_bytes == 0) share_sessions(plan, resources.threads, budget);
   plan.peak_bytes = table + plan.source_cache_bytes +
                     plan.workers * std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
   return plan;

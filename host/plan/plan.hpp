@@ -28,6 +28,8 @@ struct Job {
   /// How much of its folds it works on at a time.
   double chunk_bytes = 0;
   double fold_bytes = 0;
+  /// Of one more session in hand; zero if no cohort has several.
+  double session_bytes = 0;
   double peak_bytes = 0;
 };
 
@@ -35,6 +37,8 @@ struct Job {
 struct Plan {
   std::vector<Job> jobs;
   int workers = 1;
+  /// How many of a cohort's sessions a job reads and filters side by side.
+  int sessions_at_once = 1;
   /// How much signal is filtered in one call.
   double batch_bytes = 0;
   /// How much of the source subjects' mean matrices is kept from one job to the next.

@@ -188,6 +188,7 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
     for (const Branch* band : source.bands)
       source.guides.push_back(guide(configuration, node.selector->guide_channel(), *band));
   }
+  for (const Branch* band : source.bands) band->feeds_kernel |= node.classifier->forms_kernel();
   std::string source_key = std::to_string(source.bands.size()) + ':';
   for (const Branch* used : source.branches()) source_key += addresses(used);
   node.source = intern<FeatureSource>(source_key, [&] { return source; });

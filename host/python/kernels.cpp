@@ -66,9 +66,9 @@ class ArrayKernels {
             const ArrayOut& filters) const {
     return fill({values, filters}, [&](std::span<Batch> results) {
       kernels::Statuses statuses;
-      for (const kernels::CspStatus one :
-           backend_->csp(upload(first), upload(second), results[1], results[0], shape_of(first).rows).get())
-        statuses.push_back(one.status);
+      const auto outcomes =
+          backend_->csp(upload(first), upload(second), results[1], results[0], shape_of(first).rows);
+      for (const kernels::CspStatus one : outcomes.get()) statuses.push_back(one.status);
       return statuses;
     });
   }

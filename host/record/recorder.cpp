@@ -23,6 +23,7 @@ Recorder::Recorder(const Study& study, const kernels::Backend& backend, const st
       writer_(folder),
       journal_(folder) {
   journal_.absorb_ranks();
+  had_work_ = journal_.has_any_work();
   std::size_t rows = 0;
   for (const Population& population : study.populations()) {
     for (const Assignment& assignment : population.assignments) {
@@ -42,7 +43,7 @@ Recorder::Recorder(const Study& study, const kernels::Backend& backend, const st
 
 bool Recorder::has(const Item& item) {
   const std::scoped_lock lock(journaling_);
-  return journal_.has(keys_.of(*item.assignment, item.configuration));
+  return had_work_ && journal_.has(keys_.of(*item.assignment, item.configuration));
 }
 
 std::vector<FinishedWork> Recorder::stored(const std::vector<Item>& items) {

@@ -50,6 +50,7 @@ class Recorder {
   RowMaker row_maker_;
   reports::ResultWriter writer_;
   reports::Journal journal_;
+  bool had_work_ = false;
   std::map<const Assignment*, int> numbers_;
   /// Keyed so that the table's order does not depend on which job ends first.
   std::map<std::tuple<datasets::Identity, int, int>, std::vector<std::string>> rows_;

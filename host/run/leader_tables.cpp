@@ -9,6 +9,7 @@
 #include "host/learning/signal_features.hpp"
 #include "host/run/solo_timing.hpp"
 #include "kernels/host_memory.hpp"
+#include "kernels/parallel.hpp"
 #include "reports/analysis/standings.hpp"
 
 namespace eegsweep::host {
@@ -94,10 +95,53 @@ std::string source_of(const Evaluation& evaluation) {
   return fmt::format("subject {}, session {}", evaluation.identity.subject, evaluation.identity.session);
 }
 
+/// What one leader adds to the tables.
+struct LeaderRows {
+  std::string config;
+  int configuration;
+  /// Where its patterns are drawn from; null if they are not.
+  const Assignment* shown = nullptr;
+  reports::Table costs = {}, patterns = {};
+};
+
+/// Leaves the rows empty if it cannot be trained.
+void train_alone(const Study& study, const Context& shared, LeaderRows& rows) try {
+  Context context{shared.backend, shared.inner, shared.batch_bytes, shared.source_subjects};
+  const int c = rows.configuration;
+  const Evaluation& evaluation = assignment_to_time(study, c)->evaluation;
+  kernels::release_free_memory();
+  // Enough repeats that a quick method is timed with warm caches, and no more.
+  const SoloTiming timing(study, c, evaluation, context, {.seconds = 0.005, .predictions = 5});
+  rows.costs.rows.push_back(
+      {rows.config, source_of(evaluation), cell(timing.training.median), cell(timing.latency.median)});
+  if (rows.shown == nullptr) return;
+  const Evaluation& shown = rows.shown->evaluation;
+  const auto add = [&](const SoloTiming& fit) {
+    add_patterns(rows.config, source_of(shown), *shown.trials->cohort, fit, rows.patterns);
+  };
+  &shown == &evaluation ? add(timing) : add(SoloTiming(study, c, shown, context, {}));
+} catch (const TrainingFailure&) {
+  return;
+}
+
+/// As many side by side as the plan has memory for, each with an equal share of the threads. A GPU takes one
+/// at a time, since their times would otherwise include each other's.
+void train_all(const Study& study, const Context& context, const Plan& plan, std::span<LeaderRows> leaders) {
+  const int most = context.backend.capacity().device_bytes > 0 ? 1 : plan.workers * plan.sessions_at_once;
+  const int at_once = std::min(most, static_cast<int>(leaders.size())),
+            threads = std::max(1, kernels::threads_in_use() / at_once);
+  std::atomic<std::size_t> next = 0;
+  kernels::run_workers(at_once, [&] {
+    kernels::with_share_of_threads(threads, [&] {
+      for (std::size_t k = next++; k < leaders.size(); k = next++) train_alone(study, context, leaders[k]);
+    });
+  });
+}
+
 }  // namespace
 
 std::map<std::string, reports::Table> leader_tables(const Study& study, const reports::Results& results,
-                                                    Context& context) {
+                                                    const Context& context, const Plan& plan) {
   reports::Table costs{{"config", "source", "training_s", "latency_s"}, {}},
       candidates{{"config", "name"}, {}};
   reports::Table patterns{{"config", "source", "pattern", "channel", "x", "y", "weight"}, {}};
@@ -105,32 +149,25 @@ std::map<std::string, reports::Table> leader_tables(const Study& study, const re
   if (standings.plain.empty()) return {};
   const datasets::Identity clearest = clearest_session(standings);
   const std::vector<Configuration>& configurations = study.sweep().configurations;
+  std::vector<LeaderRows> leaders;
   for (const reports::Standing* leader : standings.leaders) {
     const std::string& config = standings.cell(*leader, "config");
     const auto c = static_cast<int>(std::ranges::find(configurations, config, &Configuration::hash) -
                                     configurations.begin());
-    const Evaluation& evaluation = assignment_to_time(study, c)->evaluation;
+    const int classes = assignment_to_time(study, c)->evaluation.splits.front().classes;
     const double pairs = std::fmax(0, reports::number_in(standings.cell(*leader, "pairs_used")));
     for (const std::string& name : candidate_names(configurations[c], *study.candidates(c).front().pipeline,
-                                                   std::lround(pairs), evaluation.splits.front().classes))
+                                                   std::lround(pairs), classes))
       candidates.rows.push_back({config, name});
-    kernels::release_free_memory();
-    try {
-      // Enough repeats that a quick method is timed with warm caches, and no more.
-      const SoloTiming timing(study, c, evaluation, context, {.seconds = 0.005, .predictions = 5});
-      costs.rows.push_back(
-          {config, source_of(evaluation), cell(timing.training.median), cell(timing.latency.median)});
-      const Assignment* shown = assignment_to_time(study, c, &clearest);
-      if (!patterns.rows.empty() || shown == nullptr || study.branches(c).front()->spatial == nullptr)
-        continue;
-      const auto add = [&](const SoloTiming& fit) {
-        add_patterns(config, source_of(shown->evaluation), *shown->evaluation.trials->cohort, fit, patterns);
-      };
-      &shown->evaluation == &evaluation ? add(timing)
-                                        : add(SoloTiming(study, c, shown->evaluation, context, {}));
-    } catch (const TrainingFailure&) {
-      continue;
-    }
+    // The best method that has spatial filters shows them.
+    const bool shows =
+        study.branches(c).front()->spatial != nullptr && std::ranges::none_of(leaders, &LeaderRows::shown);
+    leaders.push_back({config, c, shows ? assignment_to_time(study, c, &clearest) : nullptr});
+  }
+  train_all(study, context, plan, leaders);
+  for (const LeaderRows& rows : leaders) {
+    std::ranges::copy(rows.costs.rows, std::back_inserter(costs.rows));
+    std::ranges::copy(rows.patterns.rows, std::back_inserter(patterns.rows));
   }
   return {{"costs", costs}, {"candidates", candidates}, {"patterns", patterns}};
 }

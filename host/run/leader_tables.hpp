@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/compute/context.hpp"
+#include "host/plan/plan.hpp"
 #include "host/plan/study.hpp"
 
 namespace eegsweep::host {
@@ -8,6 +9,6 @@ namespace eegsweep::host {
 /// What the report needs beyond the rows, about each method's best configuration: its cost when it runs
 /// alone, the names of what it selects among, and for the best with a spatial filter its patterns.
 std::map<std::string, reports::Table> leader_tables(const Study& study, const reports::Results& results,
-                                                    Context& context);
+                                                    const Context& context, const Plan& plan);
 
 }  // namespace eegsweep::host

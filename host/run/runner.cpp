@@ -10,6 +10,7 @@
 #include "host/plan/shares.hpp"
 #include "host/record/provenance.hpp"
 #include "host/record/recorder.hpp"
+#include "host/run/job_order.hpp"
 #include "host/run/leader_tables.hpp"
 #include "host/run/motor_rhythms.hpp"
 #include "kernels/parallel.hpp"
@@ -33,10 +34,10 @@ class JobQueue {
     kernels::run_workers(plan_.workers, [&] {
       SessionLoader loader(cache_);
       try {
-        for (std::size_t next = next_job_++; next < plan_.jobs.size(); next = next_job_++)
-          run_job(plan_.jobs[next], loader, deliver);
+        std::optional<std::size_t> cohort;
+        while (const Job* job = order_.take(cohort)) run_job(*job, loader, deliver);
       } catch (...) {
-        next_job_ = plan_.jobs.size();
+        order_.stop();
         throw;
       }
     });
@@ -65,7 +66,7 @@ class JobQueue {
   const Listener& listener_;
   std::vector<Item> wanted_;
   SessionCache cache_;
-  std::atomic<std::size_t> next_job_ = 0;
+  JobOrder order_{plan_};
   std::mutex listening_;
   double total_fits_ = 0, done_fits_ = 0;
 };
@@ -164,7 +165,7 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   record_stored(division.others, *recorder);
   reports::Results results = recorder->take_results();
   kernels::with_threads(resources.threads, [&] {
-    results.extras = leader_tables(study, results, context);
+    results.extras = leader_tables(study, results, context, plan);
     results.extras.merge(motor_rhythms(study));
   });
   results.provenance = provenance_of(study, backend, resources.threads, elapsed());

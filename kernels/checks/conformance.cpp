@@ -133,7 +133,8 @@ class Exercise {
   Values csp() {
     Batch values = backend_.allocate({count_, 1, n_});
     Batch filters = backend_.allocate({count_, n_, n_});
-    for (const CspStatus outcome : backend_.csp(matrices_, others_, filters, values, n_).get()) {
+    const auto outcomes = backend_.csp(matrices_, others_, filters, values, n_);
+    for (const CspStatus outcome : outcomes.get()) {
       if (outcome.status != Status::ok || outcome.rank != n_) return {};
     }
     Values all = backend_.downloaded(values);

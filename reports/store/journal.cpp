@@ -89,6 +89,10 @@ Journal::Journal(const std::filesystem::path& folder) : folder_(folder) {
     Statement(*this, text).run();
 }
 
+bool Journal::has_any_work() const {
+  return Statement(*this, "SELECT 1 FROM work LIMIT 1").run().has_value();
+}
+
 bool Journal::has(const std::string& key) const {
   return Statement(*this, "SELECT 1 FROM work WHERE key = ?").run({key}).has_value();
 }

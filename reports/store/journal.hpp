@@ -16,6 +16,7 @@ class Journal {
  public:
   explicit Journal(const std::filesystem::path& folder);
 
+  bool has_any_work() const;
   bool has(const std::string& key) const;
   std::optional<std::string> find(const std::string& key) const;
 

@@ -1,5 +1,4 @@
 #include <gtest/gtest.h>
-#include <libsvm/svm.h>
 
 #include <cmath>
 #include <numbers>
@@ -11,37 +10,14 @@
 #include "kernels/learning/mutual_information.hpp"
 #include "kernels/learning/svm.hpp"
 #include "tests/support/labelled_features.hpp"
+#include "tests/support/libsvm.hpp"
 
 namespace eegsweep::host {
 namespace {
 
 using testing::LabelledFeatures;
+using testing::libsvm_decisions;
 using testing::normal_matrix;
-
-/// The decision values of LIBSVM's linear machine on its own training trials.
-Vector libsvm_decisions(const Matrix& features, Vector signs, double c) {
-  std::vector<std::vector<svm_node>> rows(features.rows());
-  std::vector<svm_node*> pointers;
-  for (Index i = 0; i < features.rows(); ++i) {
-    for (Index j = 0; j < features.cols(); ++j) rows[i].push_back({static_cast<int>(j) + 1, features(i, j)});
-    rows[i].push_back({-1, 0});
-    pointers.push_back(rows[i].data());
-  }
-  const svm_problem problem{static_cast<int>(features.rows()), signs.data(), pointers.data()};
-  svm_parameter parameters{};
-  parameters.svm_type = C_SVC;
-  parameters.kernel_type = LINEAR;
-  parameters.cache_size = 10;
-  parameters.eps = 1e-7;
-  parameters.C = c;
-  svm_set_print_string_function([](const char*) {});
-  svm_model* model = svm_train(&problem, &parameters);
-  Vector decisions(features.rows());
-  for (Index i = 0; i < features.rows(); ++i) svm_predict_values(model, pointers[i], &decisions[i]);
-  decisions *= model->label[0];
-  svm_free_and_destroy_model(&model);
-  return decisions;
-}
 
 TEST(Svm, BothSolversAgreeWithLibsvm) {
   unsigned seed = 0;
@@ -152,6 +128,19 @@ TEST(MutualInformation, BinnedEstimateIsOneBitForASplitAndNoneForAShuffle) {
   const std::vector<int> bins = binned(Vector{{0.0, 0.1, 0.9, 1.0}}, 2);
   EXPECT_DOUBLE_EQ(discrete_information(bins, std::vector{0, 0, 1, 1}), 1);
   EXPECT_NEAR(discrete_information(bins, std::vector{0, 1, 0, 1}), 0, 1e-15);
+}
+
+TEST(Products, EqualEigensOwnAtEveryEdgeOfATile) {
+  for (const auto& [rows, depth, cols] :
+       {std::array<Index, 3>{1, 1, 1}, {37, 5, 1}, {3, 300, 2}, {13, 129, 25}, {50, 7, 33}}) {
+    const Matrix a = normal_matrix(rows, depth, 1), b = normal_matrix(depth, cols, 2),
+                 expected = a.lazyProduct(b);
+    EXPECT_TRUE(product(a, b).isApprox(expected, 1e-14));
+    EXPECT_TRUE(inner_products_of_columns(a.transpose(), b).isApprox(expected, 1e-14));
+    EXPECT_TRUE(inner_products_of_rows(a, b.transpose()).isApprox(expected, 1e-14));
+    EXPECT_TRUE(gram_of_rows(a).isApprox(product(a, a.transpose()), 1e-14));
+    EXPECT_TRUE(inner_products_of_columns(b, b).isApprox(product(b.transpose(), b), 1e-14));
+  }
 }
 
 TEST(JointDiagonalization, UnmixesMatricesThatShareTheirSources) {

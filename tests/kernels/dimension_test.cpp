@@ -21,6 +21,7 @@ TEST(Dimensions, ACallThatBreaksItsContractIsRefusedByName) {
   const std::vector<std::pair<const char*, std::function<void()>>> calls{
       {"upload", [&] { backend->upload(std::vector(35, 0.0), four); }},
       {"gather", [&] { backend->gather(four, sequence(4), std::vector{0, 4, -1}, row); }},
+      {"tabulate", [&] { backend->tabulate(four, all, sequence(1), {}); }},
       {"filter_bank", [&] { backend->filter_bank(wide, two_filters, wide); }},
       {"covariance", [&] { backend->covariance(wide, {{{0, 41, 0}}, 10}, four); }},
       {"fourth_moment", [&] { backend->fourth_moment(wide, {{{4, 0, 0}}, 10}, sequence(3), false, four); }},

@@ -71,6 +71,32 @@ TEST_P(Riemann, TheTrueGradientAtTheMeanMeetsTheTolerance) {
   }
 }
 
+TEST_P(Riemann, AStartFromThePoolChangesNothingBeyondTheTolerance) {
+  constexpr Index kCount = 30, kLeftOut = 3;
+  for (const Index n : {9, 33}) {
+    for (const double outlier : {1.0, 1e6, std::nan("")}) {
+      // The pool's last matrix is in no group, as a test trial is in no mean.
+      HostBatch pool = random_covariances(kCount, n, 30, 3);
+      pool.values.back() *= outlier;
+      const Batch matrices = uploaded(pool);
+      const std::unique_ptr<MeanStart> start = backend->prepare_means(matrices);
+      if (!start && outlier == 1) GTEST_SKIP() << "it has no use for a start";
+      Groups groups;
+      groups.add(sequence(kCount - kLeftOut));
+      groups.add(sequence(kCount / 2));
+      const std::vector<int> fitted{kCount - kLeftOut - 1, kCount / 2};
+      const std::vector<const MeanStart*> starts(2, start.get());
+      Batch cold = backend->allocate({groups.total(), 1, tangent_size(n)}),
+            warm = backend->allocate(cold.view().shape());
+      backend->tangent_space(matrices, groups, fitted, cold, {.tolerance = 1e-12});
+      EXPECT_THAT(backend->tangent_space(matrices, groups, fitted, warm, {.starts = starts}).get(),
+                  Each(Status::ok));
+      EXPECT_THAT(backend->downloaded(warm), Pointwise(DoubleNear(2e-8), backend->downloaded(cold)))
+          << n << " " << outlier;
+    }
+  }
+}
+
 TEST_P(Riemann, AToleranceNearTheRoundingFloorIsMet) {
   if (!is_float64()) GTEST_SKIP() << "float32 stops at its rounding floor";
   const Index pairs = GetParam().largest_order < 256 ? 4 : 300;

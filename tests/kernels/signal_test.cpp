@@ -38,6 +38,17 @@ class Signal : public testing::BackendTest {
   }
 };
 
+TEST_P(Signal, TablesHoldTheChosenElementsOfEachMember) {
+  const Batch matrices = uploaded({{3, 2, 2}, {0, 1, 2, 3, 10, 11, 12, 13, 20, 21, 22, 23}});
+  Groups groups;
+  groups.add(std::vector{1, 0});
+  groups.repeat(0, 1);
+  std::vector<double> values(8);
+  backend->tabulate(matrices, groups, std::vector{3, 0},
+                    std::vector<WritableTable>{{values.data(), 2, 2, 4}, {&values[2], 2, 2, 4}});
+  EXPECT_EQ(values, std::vector<double>({13, 3, 23, 13, 10, 0, 20, 10}));
+}
+
 TEST_P(Signal, ButterworthHasItsTextbookResponse) {
   for (const int order : {1, 2, 4, 5}) {
     for (const double hertz : {3.0, kLow, 15.0, kHigh, 50.0}) {

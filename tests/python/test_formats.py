@@ -5,6 +5,7 @@ import resource
 import struct
 import subprocess
 
+import h5py
 import mne
 import numpy as np
 import peer
@@ -203,3 +204,29 @@ def test_deep_nesting_is_refused_at_once(work):
     for text in ("a = " + "[" * 100_000, "a" + ".a" * 100_000 + " = 1", "#" * 5_000_000):
         (work / "sweep.toml").write_text(text)
         assert "sweep.toml" in refusal_under_a_gibibyte("plan", work / "sweep.toml")
+
+
+@pytest.mark.parametrize(
+    ("dtype", "storage"),
+    [
+        ("f4", {"chunks": (7, 8, 400)}),
+        ("f8", {"chunks": (4, 3, 37)}),
+        ("f4", {"chunks": (1, 1, 400), "shuffle": True}),
+        (">f4", {"chunks": True}),
+    ],
+)
+def test_a_compressed_epoch_file_gives_the_same_decisions_and_damage_is_refused(work, dtype, storage):
+    (path,) = work.simulate(trials=20)
+    _, plain = work.only_row("mdm")
+    with h5py.File(path, "r+") as file:
+        data = file["data"][:]
+        del file["data"]
+        if storage["chunks"] is not True:
+            storage = storage | {"chunks": tuple(np.minimum(storage["chunks"], data.shape))}
+        stored = file.create_dataset("data", data=data, dtype=dtype, compression="gzip", **storage)
+        chunk = stored.id.get_chunk_info(1)
+    assert_array_equal(work.only_row("mdm")[1].decisions, plain.decisions)
+    with path.open("r+b") as file:
+        file.seek(chunk.byte_offset + chunk.size // 2)
+        file.write(b"\xff" * 8)
+    assert "is damaged" in work.run(["mdm"], status=2)

@@ -64,6 +64,7 @@ class LinearSvm final : public Classifier {
     return predictions;
   }
 
+  bool forms_kernel() const override { return true; }
   bool gives_probabilities() const override { return false; }
 
  private:
@@ -109,6 +110,7 @@ class GaussianSvm final : public FoldwiseClassifier {
     return vote(table_of(outputs), classes);
   }
 
+  bool forms_kernel() const override { return true; }
   bool gives_probabilities() const override { return false; }
 
  private:

@@ -6,16 +6,9 @@
 #include "host/methods/class_groups.hpp"
 #include "host/methods/stage_list.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
-#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
-
-kernels::Groups all_trials(const Problems& problems) {
-  kernels::Groups groups;
-  for (const Problem& problem : problems.list) add_all_trials(groups, problem);
-  return groups;
-}
 
 /// A flat channel becomes a constant feature, where its logarithm would be infinite or noise.
 constexpr double kVarianceFloor = 1e-14;
@@ -31,64 +24,66 @@ std::pair<std::vector<int>, RowVector> upper_triangle(Index n) {
   return {upper, weights};
 }
 
-/// Downloads `rows`, which holds a row of features for each member of each group, as one block a group.
-std::vector<FeatureBlock> downloaded_blocks(kernels::Backend& backend, kernels::ConstBatchView rows,
-                                            const kernels::Groups& groups) {
-  Vector values(rows.shape().size());
-  backend.download(rows, {values.data(), static_cast<std::size_t>(values.size())});
-  std::vector<FeatureBlock> blocks(groups.size());
-  const Index width = rows.cols();
-  kernels::parallel_for(groups.size(), values.size() / std::max<Index>(1, groups.size()),
-                        [&](Index first, Index last) {
-                          for (Index g = first; g < last; ++g) {
-                            const Index count = groups.size_of(g);
-                            blocks[g].values.resize(count, width);
-                            const double* source = &values[groups.offsets()[g] * width];
-                            double* target = blocks[g].values.data();
-                            for (Index j = 0; j < width; ++j) {
-                              for (Index k = 0; k < count; ++k) *target++ = source[k * width + j];
-                            }
-                          }
-                        });
+/// Uninitialised, with a row for each member of a group.
+std::vector<FeatureBlock> blocks_for(const kernels::Groups& trials, Index features) {
+  std::vector<FeatureBlock> blocks(trials.size());
+  for (Index p = 0; p < trials.size(); ++p) blocks[p].values.resize(trials.size_of(p), features);
   return blocks;
 }
 
-std::vector<FeatureBlock> log_variances(const Problems& problems, ExtractorFits& fits) {
+std::vector<kernels::WritableTable> columns_of(std::span<FeatureBlock> blocks, kernels::Range columns) {
+  std::vector<kernels::WritableTable> tables;
+  tables.reserve(blocks.size());
+  for (FeatureBlock& block : blocks)
+    tables.push_back({block.values.col(columns.first).data(), block.values.rows(), columns.count});
+  return tables;
+}
+
+/// Fills the blocks' first columns. `trials` are the problems' `all_trials`.
+void write_log_variances(const Problems& problems, const kernels::Groups& trials, ExtractorFits& fits,
+                         std::span<FeatureBlock> blocks) {
   const Index n = problems.matrices.rows();
-  const kernels::Groups groups = all_trials(problems);
-  kernels::Batch variances = problems.backend.allocate({groups.total(), 1, n});
-  problems.backend.gather(problems.matrices, groups.members(), diagonal_elements(n), variances);
-  std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, variances, groups);
+  problems.backend.tabulate(problems.matrices, trials, diagonal_elements(n), columns_of(blocks, {0, n}));
   for (Index p = 0; p < std::ssize(blocks); ++p) {
     Matrix& values = blocks[p].values;
     const double floor = fits.number(p, "variance_floor", [&] {
-      return kVarianceFloor * values.topRows(std::ssize(problems.list[p].split->train)).mean();
+      const Index trained = std::ssize(problems.list[p].split->train);
+      return kVarianceFloor * values.topLeftCorner(trained, n).colwise().sum().sum() /
+             static_cast<double>(trained * n);
     });
-    values = values.array().max(floor);
-    kernels::take_logarithms({values.data(), static_cast<std::size_t>(values.size())});
+    const std::span variances(values.data(), values.rows() * n);
+    for (double& variance : variances) variance = variance < floor ? floor : variance;
+    kernels::take_logarithms(variances);
   }
-  return blocks;
 }
 
 /// The back end maps the training trials with the decompositions of the mean's last pass, and gives no mean.
-std::vector<FeatureBlock> fused_tangent_vectors(const Problems& problems) {
-  const kernels::Groups groups = all_trials(problems);
+void write_fused_tangents(const Problems& problems, const kernels::Groups& trials,
+                          std::span<FeatureBlock> blocks) {
+  const Index size = kernels::tangent_size(problems.matrices.rows());
   std::vector<int> fitted;
-  for (const Problem& problem : problems.list)
-    fitted.push_back(static_cast<int>(problem.split->train.size()));
-  kernels::Batch vectors =
-      problems.backend.allocate({groups.total(), 1, kernels::tangent_size(problems.matrices.rows())});
-  const kernels::Statuses statuses =
-      problems.backend.tangent_space(problems.matrices, groups, fitted, vectors, {}).get();
-  std::vector<FeatureBlock> blocks = downloaded_blocks(problems.backend, vectors, groups);
-  for (Index g = 0; g < groups.size(); ++g) blocks[g].fault = fault_of(statuses[g]);
-  return blocks;
+  kernels::Groups outputs;
+  for (Index p = 0; p < trials.size(); ++p) {
+    fitted.push_back(static_cast<int>(problems.list[p].split->train.size()));
+    p > 0 && trials.size_of(p) == trials.size_of(p - 1)
+        ? outputs.repeat(p - 1, trials.offsets()[p])
+        : outputs.add(kernels::sequence(trials.size_of(p)), trials.offsets()[p]);
+  }
+  kernels::Batch vectors = problems.backend.allocate({trials.total(), 1, size});
+  const auto statuses = problems.backend.tangent_space(problems.matrices, trials, fitted, vectors,
+                                                       {.starts = mean_starts(problems)});
+  problems.backend.tabulate(vectors, outputs, kernels::sequence(size),
+                            columns_of(blocks, {blocks.front().values.cols() - size, size}));
+  for (Index p = 0; p < trials.size(); ++p) blocks[p].fault = fault_of(statuses.get()[p]);
 }
 
 class LogVariance final : public Extractor {
  public:
   std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
-    return log_variances(problems, fits);
+    const kernels::Groups trials = all_trials(problems.list);
+    std::vector<FeatureBlock> blocks = blocks_for(trials, problems.matrices.rows());
+    write_log_variances(problems, trials, fits, blocks);
+    return blocks;
   }
   bool needs_only_variances() const override { return true; }
   bool reads_labels() const override { return false; }
@@ -112,12 +107,17 @@ class Tangent final : public Extractor {
 class LogVarianceAndTangent final : public Extractor {
  public:
   std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
-    const std::vector<FeatureBlock> variances = log_variances(problems, fits);
-    std::vector<FeatureBlock> blocks = tangent_vectors(problems, fits);
+    const kernels::Groups trials = all_trials(problems.list);
+    std::vector<FeatureBlock> blocks = blocks_for(trials, feature_count(problems.matrices.rows(), 0));
+    write_log_variances(problems, trials, fits, blocks);
+    if (fits.are_transient()) {
+      write_fused_tangents(problems, trials, blocks);
+      return blocks;
+    }
+    const std::vector<FeatureBlock> tangents = tangent_vectors(problems, fits);
     for (std::size_t p = 0; p < blocks.size(); ++p) {
-      Matrix joined(blocks[p].values.rows(), variances[p].values.cols() + blocks[p].values.cols());
-      joined << variances[p].values, blocks[p].values;
-      blocks[p].values = std::move(joined);
+      blocks[p].values.rightCols(tangents[p].values.cols()) = tangents[p].values;
+      blocks[p].fault = tangents[p].fault;
     }
     return blocks;
   }
@@ -137,7 +137,12 @@ class LogVarianceAndTangent final : public Extractor {
 }  // namespace
 
 std::vector<FeatureBlock> tangent_vectors(const Problems& problems, ExtractorFits& fits) {
-  if (fits.are_transient()) return fused_tangent_vectors(problems);
+  if (fits.are_transient()) {
+    const kernels::Groups trials = all_trials(problems.list);
+    std::vector<FeatureBlock> blocks = blocks_for(trials, kernels::tangent_size(problems.matrices.rows()));
+    write_fused_tangents(problems, trials, blocks);
+    return blocks;
+  }
   kernels::Backend& backend = problems.backend;
   const Index n = problems.matrices.rows();
   const kernels::Shape shape{std::ssize(problems.list), n, n};
@@ -178,10 +183,9 @@ std::vector<FeatureBlock> flat_vectors(const Problems& problems, bool logarithms
       const std::vector<double> values = problems.backend.downloaded(logarithms ? logs : matrices);
       vectors = RowMatrix::Map(values.data(), loaded.count, n * n)(Eigen::all, upper) * weights.asDiagonal();
     }
-    kernels::Groups rows;
-    add_all_trials(rows, {{}, problem.split});
-    FeatureBlock& block = blocks.emplace_back(FeatureBlock{nullptr, vectors(rows.positions(0), Eigen::all)});
-    for (const int trial : rows.positions(0)) {
+    const std::vector<int> rows = all_trials_of(*problem.split);
+    FeatureBlock& block = blocks.emplace_back(FeatureBlock{nullptr, vectors(rows, Eigen::all)});
+    for (const int trial : rows) {
       if (statuses[trial] != kernels::Status::ok) block.fault = fault_of(statuses[trial]);
     }
   }

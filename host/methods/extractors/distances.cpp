@@ -25,7 +25,10 @@ std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool te
               count = std::ssize(problems.list) * problems.list.front().split->classes;
   kernels::Statuses mean_statuses(count);
   const kernels::Batch means = fits.batch(backend, "class_means", {count, n, n}, [&](kernels::BatchView out) {
-    mean_statuses = backend.riemannian_mean(problems.matrices, class_groups(problems.list), out, {}).get();
+    mean_statuses = backend
+                        .riemannian_mean(problems.matrices, class_groups(problems.list), out,
+                                         {.starts = mean_starts(problems, count / std::ssize(problems.list))})
+                        .get();
   });
 
   kernels::Groups measured;

@@ -10,13 +10,12 @@ namespace eegsweep::host {
 namespace {
 
 FeatureBlock signal_features_of(const Problem& problem, Index signals) {
-  kernels::Groups rows;
-  add_all_trials(rows, {{}, problem.split});
-  FeatureBlock block{nullptr, Matrix(rows.positions(0).size(), signals * std::ssize(kSignalFeatureNames))};
+  const std::vector<int> rows = all_trials_of(*problem.split);
+  FeatureBlock block{nullptr, Matrix(rows.size(), signals * std::ssize(kSignalFeatureNames))};
   std::map<std::pair<Index, double>, SignalFeatures> by_length_and_rate;
   for (Index row = 0; row < block.values.rows(); ++row) {
-    const RowMatrix& trial = problem.signals->trials[rows.positions(0)[row]];
-    const double sfreq = problem.signals->sfreq[rows.positions(0)[row]];
+    const RowMatrix& trial = problem.signals->trials[rows[row]];
+    const double sfreq = problem.signals->sfreq[rows[row]];
     if (trial.cols() < SignalFeatures::kLeastSamples) return {&kWindowTooShort};
     const SignalFeatures& features_of =
         by_length_and_rate.try_emplace({trial.cols(), sfreq}, trial.cols(), sfreq).first->second;

@@ -44,10 +44,13 @@ HWY_INLINE Status sum_over_blocks(Index n, Index blocks, T* total, Body body) {
   Scratch scratch;
   T* parts = scratch.take<T>(ranges * size);
   Status statuses[kMostRanges], status = Status::ok;
-  parallel_for(ranges, kCostOfARange, [&](Index first, Index last) {
-    for (Index r = first; r < last; ++r)
-      statuses[r] = body(Range{r * each, std::min(each, blocks - r * each)}, parts + r * size);
-  });
+  parallel_for(
+      ranges, kCostOfARange,
+      [&](Index first, Index last) {
+        for (Index r = first; r < last; ++r)
+          statuses[r] = body(Range{r * each, std::min(each, blocks - r * each)}, parts + r * size);
+      },
+      Nesting::shared);
   std::fill_n(total, size, T{0});
   for (Index r = 0; r < ranges; ++r) {
     add_scaled(total, T{1}, parts + r * size, size);
