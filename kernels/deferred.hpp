@@ -21,7 +21,9 @@ class Deferred {
     return deferred;
   }
 
-  const T& get() const {
+  /// A reference into a temporary would dangle.
+  T get() const&& { return get(); }
+  const T& get() const& {
     std::optional<T>& value = state_->value;
     return value ? *value : value.emplace(std::exchange(state_->make, {})());
   }

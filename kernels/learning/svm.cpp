@@ -42,7 +42,13 @@ struct Dual {
     return {floor, ceiling};
   }
 
-  SvmSolution solution() const {
+  SvmSolution solution() {
+    // A coefficient that only rounding keeps from its bound would pin the bias to one end of its range.
+    for (Index i = 0; i < beta.size(); ++i) {
+      for (const double bound : {lower[i], upper[i]}) {
+        if (std::abs(beta[i] - bound) < 1e-12 * (upper[i] - lower[i])) beta[i] = bound;
+      }
+    }
     const auto [floor, ceiling] = bias_bounds();
     return {beta, (floor + ceiling) / 2, floor - ceiling <= kTolerance};
   }
@@ -157,8 +163,7 @@ SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double
     for (Index j = 0; j < features.cols(); ++j)
       dual.residual -= features.col(j).dot(dual.beta) * features.col(j);
     const auto [floor, ceiling] = dual.bias_bounds();
-    if (floor - ceiling <= kTolerance || steps >= kMaxSteps)
-      return {std::move(dual.beta), (floor + ceiling) / 2, floor - ceiling <= kTolerance};
+    if (floor - ceiling <= kTolerance || steps >= kMaxSteps) return dual.solution();
     const std::vector<Index> chosen = working_set(dual, 8 + 2 * features.cols());
     Dual part(dual, chosen);
     const Matrix rows = features(chosen, Eigen::all);

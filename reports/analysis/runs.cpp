@@ -59,7 +59,7 @@ struct Runs::Files {
   std::map<std::size_t, H5::H5File> files = {};
   std::map<std::pair<std::size_t, std::string>, Open> evaluations = {};
   /// Rows are mostly read evaluation by evaluation.
-  std::tuple<const Open*, std::string, H5::DataSet> last = {};
+  std::tuple<const Open*, std::string, std::unique_ptr<hdf5::SliceReader>> last = {};
 
   template <class Read>
   decltype(auto) reading(const Table& table, const Row& row, Read read) {
@@ -165,9 +165,10 @@ const StoredEvaluation& Runs::evaluation(const Row& row) const {
 
 std::vector<double> Runs::values(const Row& row, const char* array) const {
   return files_->reading(merged_.table, row, [&](const Files::Open& own, std::size_t place) {
-    auto& [evaluation, name, dataset] = files_->last;
-    if (evaluation != &own || name != array) files_->last = {&own, array, own.group.openDataSet(array)};
-    return hdf5::read_slice(dataset, place);
+    auto& [evaluation, name, reader] = files_->last;
+    if (evaluation != &own || name != array)
+      files_->last = {&own, array, std::make_unique<hdf5::SliceReader>(own.group.openDataSet(array))};
+    return reader->read(place);
   });
 }
 

@@ -11,14 +11,15 @@ void write_list(const H5::Group& group, const std::string& name, const H5::DataT
   if (count > 0) list.write(values, type);
 }
 
-/// Entry `index` of the first dimension, in the file and in memory.
-std::pair<H5::DataSpace, H5::DataSpace> slice_spaces(const H5::DataSet& array, hsize_t index) {
+/// Up to `most` entries of the first dimension from `index` on, in the file and in memory.
+std::pair<H5::DataSpace, H5::DataSpace> slice_spaces(const H5::DataSet& array, hsize_t index,
+                                                     hsize_t most = 1) {
   const H5::DataSpace stored = array.getSpace();
   const int rank = stored.getSimpleExtentNdims();
   std::vector<hsize_t> start(rank), count(rank);
   stored.getSimpleExtentDims(count.data());
   start[0] = index;
-  count[0] = 1;
+  count[0] = std::clamp<hsize_t>(count[0] - index, 1, most);
   stored.selectHyperslab(H5S_SELECT_SET, count.data(), start.data());
   return {stored, H5::DataSpace(rank, count.data())};
 }
@@ -98,11 +99,25 @@ void write_slice(const H5::DataSet& array, hsize_t index, const H5::DataType& ty
   array.write(values, type, slice, stored);
 }
 
-std::vector<double> read_slice(const H5::DataSet& array, hsize_t index) {
-  const auto [stored, slice] = slice_spaces(array, index);
-  std::vector<double> values(slice.getSimpleExtentNpoints());
-  read_converted(array, H5::PredType::NATIVE_DOUBLE, values.size(), values.data(), slice, stored);
-  return values;
+SliceReader::SliceReader(const H5::DataSet& array)
+    : array_(array), size_(slice_spaces(array, 0).second.getSimpleExtentNpoints()) {}
+
+std::vector<double> SliceReader::read(hsize_t index) {
+  constexpr std::size_t kNumbersAtOnce = 16'384;
+  if (size_ == 0) return {};
+  if (index < first_ || index >= first_ + block_.size() / size_) {
+    const hsize_t most = std::max<std::size_t>(1, kNumbersAtOnce / size_);
+    // Should the reading fail, the block is left empty.
+    std::vector<double> block = std::exchange(block_, {});
+    first_ = index - index % most;
+    const auto [stored, slices] = slice_spaces(array_, first_, most);
+    block.resize(slices.getSimpleExtentNpoints());
+    read_converted(array_, H5::PredType::NATIVE_DOUBLE, block.size(), block.data(), slices, stored);
+    block_ = std::move(block);
+  }
+  if ((index - first_ + 1) * size_ > block_.size()) throw H5::Exception();
+  const auto own = std::span(block_).subspan((index - first_) * size_, size_);
+  return {own.begin(), own.end()};
 }
 
 void write_table(const H5::Group& group, const Table& table) {

@@ -28,7 +28,20 @@ void create_filled(const H5::Group& group, const std::string& name, const H5::Pr
 /// Writes entry `index` of the first dimension.
 void write_slice(const H5::DataSet& array, hsize_t index, const H5::DataType& type, const void* values);
 
-std::vector<double> read_slice(const H5::DataSet& array, hsize_t index);
+/// Reads entries of an array's first dimension as numbers. It takes many at once, since each call to HDF5
+/// costs more than a short entry does.
+class SliceReader {
+ public:
+  explicit SliceReader(const H5::DataSet& array);
+  std::vector<double> read(hsize_t index);
+
+ private:
+  H5::DataSet array_;
+  /// The numbers in an entry.
+  std::size_t size_;
+  hsize_t first_ = 0;
+  std::vector<double> block_;
+};
 
 /// One array of texts for each column.
 void write_table(const H5::Group& group, const Table& table);

@@ -142,6 +142,8 @@ class Eigensolver {
     const Mask<T> unfinished = solve_by_sweeps(n, values, {});
     sort_lanes<T>(n, values);
     const Vec<T> norm = hn::Max(hn::Abs(values[0]), hn::Abs(values[n - 1]));
+    // An eigenvalue is off by some √n rounding errors, so vectors farther apart overlap by some n of them.
+    const Vec<T> reach = norm * splat<T>(0.125 / std::sqrt(n));
     const TwistedFactors<T> factors(n, diagonal, off_diagonal, scratch);
     Mask<T> failed = unfinished;
     for (Index first = 0; first < n; first += kPanel) {
@@ -152,7 +154,7 @@ class Eigensolver {
       reflect_panel<T>(input_, 2, n, work_);
       for (Index k = first; k < std::min(first + kPanel, n); ++k) {
         for (Index i = 0; i < n; ++i) vectors.row(k)[i] = work_[i * kPanel + k - first];
-        failed = hn::Or(failed, part_from_neighbours<T>(n, vectors, k, values, norm * splat<T>(0.5 / n)));
+        failed = hn::Or(failed, part_from_neighbours<T>(n, vectors, k, values, reach));
       }
     }
     transpose_lanes<T>(n, vectors);
