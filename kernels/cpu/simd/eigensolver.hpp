@@ -142,8 +142,7 @@ class Eigensolver {
     const Mask<T> unfinished = solve_by_sweeps(n, values, {});
     sort_lanes<T>(n, values);
     const Vec<T> norm = hn::Max(hn::Abs(values[0]), hn::Abs(values[n - 1]));
-    // An eigenvalue is off by some √n rounding errors, so vectors farther apart overlap by some n of them.
-    const Vec<T> reach = norm * splat<T>(0.125 / std::sqrt(n));
+    Vec<T> reach = norm * splat<T>(0.5 / n);
     const TwistedFactors<T> factors(n, diagonal, off_diagonal, scratch);
     Mask<T> failed = unfinished;
     for (Index first = 0; first < n; first += kPanel) {
@@ -151,6 +150,8 @@ class Eigensolver {
       for (Index c = 0; c < kPanel; ++c) own[c] = values[std::min(first + c, n - 1)];
       const Vec<T> residual = factors.find(own, work_);
       failed = hn::Or(failed, hn::Not(hn::Lt(residual, norm * splat<T>(4 * n * kEpsilon<T>))));
+      // Two vectors overlap by less than their residuals over their gap, which may be some n rounding errors.
+      reach = hn::Max(reach, residual * splat<T>(1 / (4 * n * kEpsilon<T>)));
       reflect_panel<T>(input_, 2, n, work_);
       for (Index k = first; k < std::min(first + kPanel, n); ++k) {
         for (Index i = 0; i < n; ++i) vectors.row(k)[i] = work_[i * kPanel + k - first];
