@@ -5,13 +5,14 @@ if(EEGSWEEP_CUDA STREQUAL "OFF")
   return()
 endif()
 
-# Code for sm_75 comes with PTX, which the driver compiles for any later GPU.
-if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
-  set(CMAKE_CUDA_ARCHITECTURES 75 CACHE STRING "The GPU architectures to compile for")
-endif()
+include(${CMAKE_CURRENT_LIST_DIR}/cuda_architectures.cmake)
 include(CheckLanguage)
 check_language(CUDA)
 if(CMAKE_CUDA_COMPILER)
+  if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+    eegsweep_cuda_architectures(architectures ${CMAKE_CUDA_COMPILER})
+    set(CMAKE_CUDA_ARCHITECTURES "${architectures}" CACHE STRING "The GPU architectures to compile for")
+  endif()
   enable_language(CUDA)
   find_package(CUDAToolkit 12.0 QUIET)
   # CMake 3.25.1 does not know that nvcc has C++20.

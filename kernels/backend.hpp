@@ -38,6 +38,14 @@ struct Capacity {
   int callers = 0;
 };
 
+/// A device has no room for what a call needs. Nothing is harmed, and smaller calls may still succeed.
+struct OutOfDeviceMemory : std::runtime_error {
+  OutOfDeviceMemory()
+      : std::runtime_error(
+            "the GPU is out of memory; close other programs that use it, use fewer channels or --precision "
+            "float32, or use --backend cpu") {}
+};
+
 /// Batched numerics on matrices that stay in the back end's memory between calls.
 ///
 /// The caller allocates every output, in exactly its shape; the back ends that the `make_` functions give

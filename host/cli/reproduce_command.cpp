@@ -92,7 +92,6 @@ int reproduce_command(const std::string& name, const fs::path& data, const RunOp
   std::string not_run;
   ExitStatus status = kDone;
   Team alone;
-  hardware.checked_backend();
   for (const Experiment& experiment : paper.experiments) {
     if (!ready.contains(&experiment)) {
       for (const reports::PublishedTable& table : experiment.tables)

@@ -36,7 +36,7 @@ RunSummary run_in_view(const Hardware& hardware, const Study& study, const Plan&
                             if (!findings.empty()) bar.erase();
                             show_findings(findings, !quiet);
                           }};
-  return run_study(study, plan, hardware.resources(), hardware.checked_backend(), folder, listener, team);
+  return run_study(study, plan, hardware.resources(), hardware.checked_backends(), folder, listener, team);
 }
 
 ExitStatus report_failures(const std::string& failures) {
@@ -52,14 +52,15 @@ int run_command(const RunOptions& options) {
   std::optional<Study> study;
   Plan plan;
   team.together([&] {
-    hardware.emplace(options, team.local_place());
+    hardware.emplace(options, team);
     const auto [shard, shards] = parse_shard(options.shard.empty() ? "1/1" : options.shard);
-    study.emplace(read_sweep(options.sweep), hardware->resources().threads);
+    study.emplace(read_sweep(options.sweep), hardware->threads());
     if (options.strict) study->refuse_warnings();
     if (!options.shard.empty()) {
       keep_shard(*study, shard - 1, shards);
       folder = reports::shard_folder(folder, shard, shards);
     }
+    hardware->choose_for(*study, folder);
     plan = make_plan(*study, hardware->resources());
     if (!options.quiet) {
       fmt::print("{}{}{}\n{}",
@@ -69,7 +70,6 @@ int run_command(const RunOptions& options) {
                  team.place().size > 1 ? fmt::format("Rank {}. ", team.place().rank) : "",
                  hardware->description(), team.leads() ? "\n" : "");
     }
-    hardware->checked_backend();
   });
   const RunSummary done = run_in_view(*hardware, *study, plan, folder, team, options.quiet);
   if (!team.leads()) return kDone;
@@ -83,10 +83,11 @@ int run_command(const RunOptions& options) {
 }
 
 int plan_command(const RunOptions& options) {
-  const Hardware hardware(options);
+  Hardware hardware(options);
   const Study study = hardware.study_of(read_sweep(options.sweep));
-  const Resources& resources = hardware.resources();
-  fmt::print("{}", describe(study, make_plan(study, resources), resources));
+  hardware.choose_for(study);
+  const Resources resources = hardware.resources();
+  fmt::print("{}{}\n", describe(study, make_plan(study, resources), resources), hardware.description());
   show_findings(study.findings());
   return kDone;
 }

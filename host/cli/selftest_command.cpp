@@ -15,12 +15,12 @@ int selftest_command(const BackendRequest& request) {
     for (const std::string& set : kernels::supported_instruction_sets()) {
       if (everything) makers.emplace_back([=] { return kernels::make_cpu_backend(precision, set); });
     }
-    for (const kernels::Gpu& gpu : survey.gpus) {
-      if (everything && gpu.obstacle.empty())
-        makers.emplace_back([=] { return kernels::make_cuda_backend({gpu.number, precision}); });
+    if (request.name == "cpu") {
+      makers.emplace_back([=] { return backend_without_gpu({request.name, precision, request.device}); });
+      continue;
     }
-    if (!everything)
-      makers.emplace_back([=] { return choose_backend({request.name, precision, request.device}).backend; });
+    for (const int number : allowed_gpus(request, survey))
+      makers.emplace_back([=] { return kernels::make_cuda_backend({number, precision}); });
   }
 
   fmt::print("eegsweep {}, compiler {}\nProcessor: {}\nGPUs: {}{}\n", version(), __VERSION__,
@@ -29,7 +29,7 @@ int selftest_command(const BackendRequest& request) {
   std::size_t checked = 0, failed = 0;
   for (const auto& make : makers) {
     const auto backend = make();
-    const SelfTest result = self_test(*backend, false);
+    const SelfTest result = self_test(*backend);
     fmt::print("\n{}, {}: relative errors against the reference back end\n{}", backend->description(),
                name_of(backend->precision()), reports::to_text(result.table));
     for (const std::string& failure : result.failures) fmt::print("  {}\n", failure);

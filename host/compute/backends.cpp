@@ -11,7 +11,6 @@
 #include "kernels/reference/reference_backend.hpp"
 
 namespace eegsweep::host {
-namespace {
 
 using kernels::Gpu;
 
@@ -27,18 +26,6 @@ std::unique_ptr<kernels::Backend> cpu_backend(kernels::Precision precision) {
   return kernels::make_cpu_backend(precision, set);
 }
 
-/// The GPU asked for, or else the usable one with the most memory. Null if there is none.
-const Gpu* pick_gpu(const kernels::GpuSurvey& survey, std::optional<int> number) {
-  const Gpu* best = nullptr;
-  for (const Gpu& gpu : survey.gpus) {
-    if (!gpu.obstacle.empty() || number.value_or(gpu.number) != gpu.number) continue;
-    if (best == nullptr || gpu.memory_bytes > best->memory_bytes) best = &gpu;
-  }
-  return best;
-}
-
-}  // namespace
-
 std::string describe(const kernels::GpuSurvey& survey) {
   std::vector<std::string> entries;
   entries.reserve(survey.gpus.size());
@@ -50,38 +37,34 @@ std::string describe(const kernels::GpuSurvey& survey) {
   return entries.empty() ? survey.obstacle : fmt::format("{}", fmt::join(entries, "; "));
 }
 
-ChosenBackend choose_backend(const BackendRequest& request) {
+std::unique_ptr<kernels::Backend> backend_without_gpu(const BackendRequest& request) {
   if (request.device && request.name != "auto" && request.name != "cuda") {
     throw InputError(fmt::format(
         "--device picks a GPU, which --backend {} does not use; leave one of them out", request.name));
   }
-  if (request.name == "cpu") return {cpu_backend(request.precision), ""};
+  if (request.name == "cpu") return cpu_backend(request.precision);
   if (request.name == "reference") {
     if (request.precision != kernels::Precision::float64)
       throw InputError("the reference back end works in float64 only; leave out --precision");
-    return {kernels::make_reference_backend(), ""};
+    return kernels::make_reference_backend();
   }
-  const kernels::GpuSurvey survey = kernels::survey_gpus();
+  return nullptr;
+}
+
+std::vector<int> allowed_gpus(const BackendRequest& request, const kernels::GpuSurvey& survey) {
   std::vector<int> usable;
   for (const Gpu& gpu : survey.gpus) {
-    if (gpu.obstacle.empty()) usable.push_back(gpu.number);
+    if (gpu.obstacle.empty() && request.device.value_or(gpu.number) == gpu.number)
+      usable.push_back(gpu.number);
   }
-  const bool in_turn = !request.device && request.local_rank && !usable.empty();
-  if (const Gpu* gpu =
-          pick_gpu(survey, in_turn ? usable[*request.local_rank % usable.size()] : request.device)) {
-    const char* why = request.device ? "as --device asks"
-                      : in_turn      ? "by this process's rank"
-                                     : "the usable GPU with the most memory";
-    return {kernels::make_cuda_backend({gpu->number, request.precision}),
-            fmt::format("device {}, {}", gpu->number, why)};
-  }
+  if (!usable.empty()) return usable;
   if (request.device)
     throw InputError(fmt::format("--device {} is no usable GPU: {}; name one that is, or use --backend cpu",
                                  *request.device, describe(survey)));
   if (request.name == "cuda")
     throw InputError(
         fmt::format("--backend cuda needs a usable GPU, and {}; use --backend cpu", describe(survey)));
-  return {cpu_backend(request.precision), "no usable GPU: " + describe(survey)};
+  return {};
 }
 
 }  // namespace eegsweep::host

@@ -14,20 +14,18 @@ struct BackendRequest {
   std::string name = "auto";
   kernels::Precision precision = kernels::Precision::float64;
   std::optional<int> device = {};
-  /// Of a process that shares its machine with others of a job. They take the usable GPUs in turn.
-  std::optional<int> local_rank = {};
 };
 
-struct ChosenBackend {
-  std::unique_ptr<kernels::Backend> backend;
-  /// Why it was chosen; empty if there was no choice to make.
-  std::string reason;
-};
+/// With the instructions that EEGSWEEP_SIMD names, or else the widest.
+std::unique_ptr<kernels::Backend> cpu_backend(kernels::Precision precision);
+
+/// The back end of a request that can involve no GPU, or else null.
+std::unique_ptr<kernels::Backend> backend_without_gpu(const BackendRequest& request);
 
 /// Each GPU, or why there is none.
 std::string describe(const kernels::GpuSurvey& survey);
 
-/// Refuses a back end that cannot run here; it never puts another in its place.
-ChosenBackend choose_backend(const BackendRequest& request);
+/// The numbers of the usable GPUs that the request allows. Refuses one that demands a GPU and has none.
+std::vector<int> allowed_gpus(const BackendRequest& request, const kernels::GpuSurvey& survey);
 
 }  // namespace eegsweep::host

@@ -107,6 +107,7 @@ std::vector<Outcomes> CrossValidator::run_in_chunks(const TrialMatrices& matrice
   std::vector<std::size_t> owners;
   double bytes = 0;
   const auto flush = [&] {
+    if (chunk.empty()) return;
     std::vector<Outcomes> found = decode_folds(context_, Features(context_, matrices, chunk), chunk);
     for (std::size_t piece = 0; piece < chunk.size(); ++piece) {
       for (std::size_t p = 0; p < found[piece].size(); ++p)

@@ -6,10 +6,39 @@
 
 namespace eegsweep::host {
 
-SelfTest self_test(kernels::Backend& backend, bool short_form) {
+namespace {
+
+/// Adds the check's three cells to `row`. Returns what went wrong, or nothing.
+std::optional<std::string> run_check(kernels::Backend& backend, const std::string& kernel,
+                                     kernels::CheckSize size, std::vector<std::string>& row) {
+  try {
+    const kernels::CheckResult check = kernels::check_against_reference(backend, kernel, size);
+    row.insert(row.end(), {fmt::format("{:.1e}", check.error), fmt::format("{:.1e}", check.tolerance),
+                           fmt::format("{:.2f}", 1e3 * check.seconds)});
+    if (check.passed()) return std::nullopt;
+    return fmt::format("{} at n = {} is off by {:.1e}, where {:.1e} is allowed", kernel, size.n, check.error,
+                       check.tolerance);
+  } catch (const std::runtime_error& error) {
+    row.insert(row.end(), 3, "");
+    return fmt::format("{} at n = {}: {}", kernel, size.n, error.what());
+  }
+}
+
+}  // namespace
+
+std::optional<std::string> first_fault_of(kernels::Backend& backend) {
+  std::vector<std::string> cells;
+  for (const std::string& kernel : kernels::checked_kernels()) {
+    for (const kernels::CheckSize size : kernels::sizes_of_every_path(kernel)) {
+      if (auto fault = run_check(backend, kernel, size, cells)) return fault;
+    }
+  }
+  return std::nullopt;
+}
+
+SelfTest self_test(kernels::Backend& backend) {
   const double hard = backend.precision() == kernels::Precision::float64 ? 1e8 : 1e3;
-  std::vector<kernels::CheckSize> sizes{{5, 5}, {34, 2}};
-  if (!short_form) sizes = {{3, 19}, {22, 9, hard}, {66, 3, 100}};
+  const std::vector<kernels::CheckSize> sizes{{3, 19}, {22, 9, hard}, {66, 3, 100}};
   SelfTest result{{{"kernel"}, {}}, {}};
   for (const kernels::CheckSize size : sizes)
     result.table.columns.insert(result.table.columns.end(),
@@ -19,17 +48,7 @@ SelfTest self_test(kernels::Backend& backend, bool short_form) {
     std::vector<std::string>& row = result.table.rows.emplace_back(1, kernel);
     const std::size_t failures_before = result.failures.size();
     for (const kernels::CheckSize size : sizes) {
-      try {
-        const kernels::CheckResult check = kernels::check_against_reference(backend, kernel, size);
-        row.insert(row.end(), {fmt::format("{:.1e}", check.error), fmt::format("{:.1e}", check.tolerance),
-                               fmt::format("{:.2f}", 1e3 * check.seconds)});
-        if (!check.passed())
-          result.failures.push_back(fmt::format("{} at n = {} is off by {:.1e}, where {:.1e} is allowed",
-                                                kernel, size.n, check.error, check.tolerance));
-      } catch (const std::runtime_error& error) {
-        row.insert(row.end(), 3, "");
-        result.failures.push_back(fmt::format("{} at n = {}: {}", kernel, size.n, error.what()));
-      }
+      if (auto fault = run_check(backend, kernel, size, row)) result.failures.push_back(std::move(*fault));
     }
     row.emplace_back(result.failures.size() == failures_before ? "ok" : "FAILED");
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include "kernels/backend.hpp"
 #include "reports/store/table.hpp"
 
@@ -12,7 +13,9 @@ struct SelfTest {
   std::vector<std::string> failures;
 };
 
-/// The short form has one size on each side of the divide between own and vendor kernels.
-SelfTest self_test(kernels::Backend& backend, bool short_form);
+SelfTest self_test(kernels::Backend& backend);
+
+/// A short form that still takes every path. Returns its first failure, or nothing.
+std::optional<std::string> first_fault_of(kernels::Backend& backend);
 
 }  // namespace eegsweep::host

@@ -24,6 +24,9 @@ enum class Stage : std::uint8_t {
 class StageClock {
  public:
   void add(Stage stage, double seconds) { seconds_[static_cast<std::size_t>(stage)] += seconds; }
+  void add(const StageClock& other) {
+    for (std::size_t s = 0; s < seconds_.size(); ++s) seconds_[s] += other.seconds_[s];
+  }
 
   double seconds(Stage stage) const { return seconds_[static_cast<std::size_t>(stage)]; }
 

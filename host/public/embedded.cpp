@@ -54,11 +54,12 @@ void with_public_errors(const std::function<void()>& work) {
 Results run_embedded(const std::function<Sweep()>& read, const Options& options, bool strict) {
   Results results;
   with_public_errors([&] {
-    const Hardware hardware(hardware_options_of(options));
+    Hardware hardware(hardware_options_of(options));
     const Study study = hardware.study_of(read());
     if (strict) study.refuse_warnings();
-    const Plan plan = make_plan(study, hardware.resources());
     results.folder = result_folder(study.sweep().path, options.out);
+    hardware.choose_for(study, results.folder);
+    const Plan plan = make_plan(study, hardware.resources());
     results.backend = hardware.description();
     Listener listener;
     if (options.on_progress) listener.on_progress = options.on_progress;
@@ -66,8 +67,8 @@ Results run_embedded(const std::function<Sweep()>& read, const Options& options,
       std::ranges::move(warnings_among(findings), std::back_inserter(results.warnings));
     };
     Team alone;
-    RunSummary done = run_study(study, plan, hardware.resources(), hardware.checked_backend(), results.folder,
-                                listener, alone);
+    RunSummary done = run_study(study, plan, hardware.resources(), hardware.checked_backends(),
+                                results.folder, listener, alone);
     results.summary = std::move(done.texts.summary);
     results.failures = std::move(done.texts.failures);
     reports::Table table = reports::read_results(results.folder).table;

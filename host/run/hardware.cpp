@@ -5,53 +5,67 @@
 #include <algorithm>
 #include <thread>
 
-#include "host/compute/selftest.hpp"
 #include "host/plan/memory.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-Resources resources_for(const HardwareOptions& options, const kernels::Backend& backend, int ranks) {
+double memory_for(const HardwareOptions& options, int ranks) {
   const auto memory = options.memory.empty() ? default_memory_budget() / ranks : parse_bytes(options.memory);
   if (!memory)
     throw InputError(fmt::format("--memory {} is not a size; write it as in 512MiB or 8GiB", options.memory));
-  const int cores = std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / ranks, 1,
-                               kernels::available_threads());
-  return {options.threads > 0 ? options.threads : cores, *memory, backend.capacity()};
+  return *memory;
 }
 
-BackendRequest for_rank(BackendRequest request, Team::Place local) {
-  if (local.size > 1) request.local_rank = local.rank;
-  return request;
-}
-
-/// A wrong driver, toolkit or board must not pass its numbers off as results.
-void check_gpu(kernels::Backend& backend) {
-  const std::vector<std::string> failures = self_test(backend, true).failures;
-  if (failures.empty()) return;
-  throw std::runtime_error(
-      fmt::format("{} failed its self-test, so nothing was computed: {}. Report the output of `eegsweep "
-                  "selftest`, and use --backend cpu meanwhile",
-                  backend.description(), failures.front()));
+int threads_for(const HardwareOptions& options, int ranks) {
+  if (options.threads > 0) return options.threads;
+  return std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / ranks, 1,
+                    kernels::available_threads());
 }
 
 }  // namespace
 
-Hardware::Hardware(const HardwareOptions& options, Team::Place local)
-    : choice_(choose_backend(for_rank(options.backend, local))),
-      resources_(resources_for(options, *choice_.backend, local.size)) {}
-
-std::string Hardware::description() const {
-  return fmt::format("Back end: {}, {}, {} thread{}{}", choice_.backend->description(),
-                     name_of(choice_.backend->precision()), resources_.threads,
-                     resources_.threads == 1 ? "" : "s",
-                     choice_.reason.empty() ? "" : " (" + choice_.reason + ")");
+Hardware::Hardware(const HardwareOptions& options, const Team& team)
+    : request_(options.backend),
+      purpose_{threads_for(options, team.local_place().size), team.local_place(), team.place().size > 1},
+      memory_(memory_for(options, team.local_place().size)) {
+  // Only to refuse it before any recording is read.
+  if (!backend_without_gpu(request_) && allowed_gpus(request_, kernels::survey_gpus()).empty())
+    cpu_backend(request_.precision);
 }
 
-kernels::Backend& Hardware::checked_backend() const {
-  if (resources_.backend.device_bytes > 0) std::call_once(checked_, check_gpu, *choice_.backend);
-  return *choice_.backend;
+void Hardware::choose_for(const Study& study, const std::filesystem::path& folder) {
+  Purpose purpose = purpose_;
+  purpose.study = &study;
+  purpose.folder = folder;
+  choice_ = choose_backends(request_, purpose);
+}
+
+const BackendChoice& Hardware::choice() const {
+  const std::scoped_lock lock(choosing_);
+  return choice_ ? *choice_ : choice_.emplace(choose_backends(request_, purpose_));
+}
+
+std::vector<kernels::Backend*> Hardware::checked_backends() const {
+  std::vector<kernels::Backend*> backends;
+  for (const auto& backend : choice().backends) backends.push_back(backend.get());
+  return backends;
+}
+
+Resources Hardware::resources() const {
+  const auto count = static_cast<int>(choice().backends.size());
+  kernels::Capacity least = choice().backends.back()->capacity();
+  least.callers = std::min(least.callers, threads() / count);
+  return {threads(), memory_ / count, least};
+}
+
+std::string Hardware::description() const {
+  std::vector<std::string> names;
+  for (const auto& backend : choice().backends) names.push_back(backend->description());
+  return fmt::format("Back end: {}, {}, {} thread{}{}", fmt::join(names, " and "),
+                     name_of(request_.precision), threads(), threads() == 1 ? "" : "s",
+                     choice().reason.empty() ? "" : " (" + choice().reason + ")");
 }
 
 }  // namespace eegsweep::host

@@ -2,8 +2,8 @@
 
 #include <mutex>
 
-#include "host/compute/backends.hpp"
 #include "host/plan/plan.hpp"
+#include "host/run/backend_choice.hpp"
 #include "host/run/team.hpp"
 
 namespace eegsweep::host {
@@ -20,23 +20,35 @@ struct HardwareOptions {
 };
 
 /// The back end, threads and memory that the user asks for. Constructing it refuses what this machine lacks.
+/// The back end is chosen, and a GPU must pass its self-test, at `choose_for` or else when it is first
+/// needed.
 class Hardware {
  public:
   /// Ranks on one machine divide its cores, memory and GPUs.
-  explicit Hardware(const HardwareOptions& options, Team::Place local = {});
+  explicit Hardware(const HardwareOptions& options, const Team& team = {});
 
-  const Resources& resources() const { return resources_; }
+  /// Reads the recordings on no more threads than were asked for.
+  Study study_of(Sweep sweep) const { return Study(std::move(sweep), threads()); }
+  int threads() const { return purpose_.threads; }
+
+  /// Lets "auto" measure what suits this sweep, and lets the sweep have several GPUs.
+  void choose_for(const Study& study, const std::filesystem::path& folder = {});
+
+  /// With several GPUs, what the jobs on each may use.
+  Resources resources() const;
   /// The back end, and why it was chosen.
   std::string description() const;
-  /// Reads the recordings on no more threads than were asked for.
-  Study study_of(Sweep sweep) const { return Study(std::move(sweep), resources_.threads); }
-  /// A GPU must pass its self-test, at the first call.
-  kernels::Backend& checked_backend() const;
+  kernels::Backend& checked_backend() const { return *choice().backends.front(); }
+  std::vector<kernels::Backend*> checked_backends() const;
 
  private:
-  ChosenBackend choice_;
-  Resources resources_;
-  mutable std::once_flag checked_;
+  const BackendChoice& choice() const;
+
+  BackendRequest request_;
+  Purpose purpose_;
+  double memory_;
+  mutable std::mutex choosing_;
+  mutable std::optional<BackendChoice> choice_;
 };
 
 }  // namespace eegsweep::host

@@ -10,66 +10,13 @@
 #include "host/plan/shares.hpp"
 #include "host/record/provenance.hpp"
 #include "host/record/recorder.hpp"
-#include "host/run/job_order.hpp"
+#include "host/run/job_queue.hpp"
 #include "host/run/leader_tables.hpp"
 #include "host/run/motor_rhythms.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
-
-using Deliver = std::function<void(const std::vector<Item>&, const std::vector<FinishedWork>&)>;
-
-/// Computes some of a plan's items on this process's workers.
-class JobQueue {
- public:
-  JobQueue(const Study& study, const Plan& plan, Context& context, const Listener& listener,
-           std::vector<Item> wanted)
-      : study_(study), plan_(plan), context_(context), listener_(listener), wanted_(std::move(wanted)) {
-    std::ranges::sort(wanted_);
-    for (const Item& item : wanted_) total_fits_ += expected_fits(study, item);
-  }
-
-  void run(const Deliver& deliver) {
-    kernels::run_workers(plan_.workers, [&] {
-      SessionLoader loader(cache_);
-      try {
-        std::optional<std::size_t> cohort;
-        while (const Job* job = order_.take(cohort)) run_job(*job, loader, deliver);
-      } catch (...) {
-        order_.stop();
-        throw;
-      }
-    });
-  }
-
- private:
-  void run_job(const Job& job, SessionLoader& loader, const Deliver& deliver) {
-    std::vector<Item> items = items_of(job);
-    std::erase_if(items, [&](const Item& item) { return !std::ranges::binary_search(wanted_, item); });
-    if (items.empty()) return;
-    double fits_left = 0;
-    for (const Item& item : items) fits_left += expected_fits(study_, item);
-    const auto advance = [&](double fits) {
-      const std::scoped_lock lock(listening_);
-      done_fits_ += std::min(fits, fits_left);
-      fits_left -= std::min(fits, fits_left);
-      listener_.on_progress(done_fits_ / total_fits_);
-    };
-    deliver(items, compute(study_, items, job.chunk_bytes, context_, loader, advance));
-    advance(fits_left);
-  }
-
-  const Study& study_;
-  const Plan& plan_;
-  Context& context_;
-  const Listener& listener_;
-  std::vector<Item> wanted_;
-  SessionCache cache_;
-  JobOrder order_{plan_};
-  std::mutex listening_;
-  double total_fits_ = 0, done_fits_ = 0;
-};
 
 /// What this rank is to compute, and what the first will find in the journal.
 struct Division {
@@ -130,14 +77,16 @@ std::string progress_line(double share, double elapsed) {
 }
 
 RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
-                     kernels::Backend& backend, const std::filesystem::path& folder, const Listener& listener,
-                     Team& team) {
+                     std::span<kernels::Backend* const> backends, const std::filesystem::path& folder,
+                     const Listener& listener, Team& team) {
   const auto start = std::chrono::steady_clock::now();
   const auto elapsed = [&] {
     return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   };
-  Workspace workspace(study, plan, backend);
-  Context& context = workspace.context;
+  std::deque<Workspace> workspaces;
+  for (kernels::Backend* own : backends) workspaces.emplace_back(study, plan, *own);
+  Context& context = workspaces.front().context;
+  const kernels::Backend& backend = context.backend;
   std::optional<Recorder> recorder;
   team.together([&] {
     if (!team.leads()) return;
@@ -147,7 +96,7 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   });
   Division division(study, recorder ? &*recorder : nullptr, team);
   team.together([&] {
-    JobQueue queue(study, plan, context, listener, std::move(division.own));
+    JobQueue queue(study, plan, workspaces, listener.on_progress, std::move(division.own));
     kernels::with_threads(resources.threads, [&] {
       if (!recorder)
         return compute_for_first_rank(queue, WorkKeys(study, backend),
@@ -157,6 +106,7 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
       });
     });
   });
+  for (std::size_t k = 1; k < workspaces.size(); ++k) context.clock.add(workspaces[k].context.clock);
   context.clock.revise([&](std::span<double> seconds) { team.sum(seconds); });
   team.leave();
   if (!recorder) return {};

@@ -23,10 +23,10 @@ struct RunSummary {
 };
 
 /// Scores every configuration, and writes the result folder with its report. All ranks of the team call it,
-/// and the summary is the first's.
+/// and the summary is the first's. Each of the back ends, which are of one kind, gets the plan's workers.
 RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
-                     kernels::Backend& backend, const std::filesystem::path& folder, const Listener& listener,
-                     Team& team);
+                     std::span<kernels::Backend* const> backends, const std::filesystem::path& folder,
+                     const Listener& listener, Team& team);
 
 /// `out`, or if that is empty a folder named after the sweep file.
 inline std::filesystem::path result_folder(const std::filesystem::path& sweep,

@@ -206,10 +206,11 @@ Inputs random_inputs(CheckSize size) {
   const HostBatch both = random_covariances(2 * size.count, size.n, size.condition, 1);
   const auto middle = both.values.begin() + std::ssize(both.values) / 2;
   const Shape half{size.count, size.n, size.n};
-  Inputs inputs{random_normal({size.count, size.n, kSamples}, 2),
-                {half, {both.values.begin(), middle}},
-                {half, {middle, both.values.end()}},
-                random_normal({3, (size.n + 1) / 2, size.n}, 3)};
+  Inputs inputs{
+      random_normal({size.count, size.n, kSamples}, 2),
+      {half, {both.values.begin(), middle}},
+      {half, {middle, both.values.end()}},
+      random_normal({3, size.n < 100 ? std::min<Index>(32, (size.n + 1) / 2) : size.n / 2, size.n}, 3)};
   // Channels of unequal power and with an offset, so that centring and shrinkage have work to do.
   for (Index e = 0; e < inputs.signals.shape.size(); ++e) {
     inputs.signals.values[e] = inputs.signals.values[e] * static_cast<double>(1 + e / kSamples % 3) + 1;
@@ -234,6 +235,14 @@ std::vector<std::string> checked_kernels() {
   std::vector<std::string> names;
   for (const Check& check : kChecks) names.emplace_back(check.kernel);
   return names;
+}
+
+std::vector<CheckSize> sizes_of_every_path(const std::string& kernel) {
+  // A block of one warp, a block of several, and the vendor's eigensolver.
+  std::vector<CheckSize> sizes{{5, 5}, {17, 2}, {34, 2}};
+  // A covariance by cuBLAS, and a congruence that takes its filters in several turns.
+  if (kernel == "covariance" || kernel == "congruence") sizes.push_back({66, 2});
+  return sizes;
 }
 
 CheckResult check_against_reference(Backend& backend, const std::string& kernel, CheckSize size) {

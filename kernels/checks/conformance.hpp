@@ -29,6 +29,9 @@ struct CheckResult {
 
 std::vector<std::string> checked_kernels();
 
+/// The least sizes that between them take every way that a GPU has for the kernel.
+std::vector<CheckSize> sizes_of_every_path(const std::string& kernel);
+
 /// Runs one kernel of `backend` and of the reference back end on the same seeded problems.
 CheckResult check_against_reference(Backend& backend, const std::string& kernel, CheckSize size);
 

@@ -51,7 +51,7 @@ template <class T>
 class CudaBackend final : public Backend {
  public:
   explicit CudaBackend(const CudaOptions& options)
-      : device_(options.device), vendor_only_(options.vendor_only) {}
+      : device_(options.device, options.sharers), vendor_only_(options.vendor_only) {}
 
   std::string description() const override { return "cuda (" + device_.name() + ")"; }
   Precision precision() const override { return kPrecisionOf<T>; }

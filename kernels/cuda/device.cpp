@@ -41,6 +41,7 @@ GpuSurvey survey_gpus() {
                     (driver > 0 ? ", driver for CUDA " + version_text(driver) : "");
   // On failure the count is left unwritten.
   const cudaError_t status = cudaGetDeviceCount(&count);
+  ignore(status);
   if (status != cudaSuccess || count == 0) {
     survey.obstacle = driver == 0 ? "no NVIDIA driver is installed"
                                   : cudaGetErrorString(status == cudaSuccess ? cudaErrorNoDevice : status);
@@ -50,11 +51,11 @@ GpuSurvey survey_gpus() {
   return survey;
 }
 
-Device::Device(int number) : number_(number), name_(describe(number).name) {
+Device::Device(int number, int sharers) : number_(number), name_(describe(number).name) {
   check(cudaSetDevice(number), "cudaSetDevice");
   std::size_t free = 0, total = 0;
   check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
-  free_bytes_ = static_cast<Index>(free);
+  free_bytes_ = static_cast<Index>(free) / sharers;
   cudaMemPoolProps properties{};
   properties.allocType = cudaMemAllocationTypePinned;
   properties.location.type = cudaMemLocationTypeDevice;
@@ -63,11 +64,11 @@ Device::Device(int number) : number_(number), name_(describe(number).name) {
   check(cudaMemPoolCreate(&pool, &properties), "cudaMemPoolCreate");
   pool_.reset(pool);
   // By default a pool returns its memory to the driver at every wait.
-  std::uint64_t kept = free / 4 * 3;
+  std::uint64_t kept = free_bytes_ / 4 * 3;
   check(cudaMemPoolSetAttribute(pool, cudaMemPoolAttrReleaseThreshold, &kept), "cudaMemPoolSetAttribute");
 }
 
-Device::~Device() { static_cast<void>(cudaSetDevice(number_)); }
+Device::~Device() { ignore(cudaSetDevice(number_)); }
 
 // Of the free memory, 40% is for the batches that jobs hold, 40% for the workers' scratch (two nested
 // calls each), and the rest for the libraries and for fragmentation.

@@ -15,7 +15,8 @@ GpuSurvey survey_gpus();
 /// overlap another's kernels.
 class Device {
  public:
-  explicit Device(int number);
+  /// See `CudaOptions`.
+  Device(int number, int sharers);
   ~Device();
   Device(const Device&) = delete;
   Device& operator=(const Device&) = delete;

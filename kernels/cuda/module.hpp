@@ -32,6 +32,8 @@ struct CudaOptions {
   Precision precision = Precision::float64;
   /// Uses cuBLAS and cuSOLVER wherever they could replace an own kernel, for benchmarks.
   bool vendor_only = false;
+  /// The processes that divide the GPU's free memory.
+  int sharers = 1;
 };
 
 struct CudaModule {

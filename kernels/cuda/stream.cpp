@@ -28,7 +28,7 @@ Stream::Stream(cudaMemPool_t pool, Index scratch_bytes) : pool_(pool), scratch_b
   staging_.reset(staging);
 }
 
-Stream::~Stream() { static_cast<void>(cudaStreamSynchronize(handle())); }
+Stream::~Stream() { ignore(cudaStreamSynchronize(handle())); }
 
 void Stream::synchronize() {
   check(cudaStreamSynchronize(handle()), "cudaStreamSynchronize");

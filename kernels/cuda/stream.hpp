@@ -11,11 +11,12 @@
 
 namespace eegsweep::kernels::cuda {
 
-/// Owns a CUDA handle. Failures in releasing one cannot be thrown; they stick to the context and
-/// surface at the next checked call.
+/// Owns a CUDA handle. A failure in releasing one cannot be thrown.
 template <class Handle, auto Destroy>
 struct Releaser {
-  void operator()(Handle handle) const { static_cast<void>(Destroy(handle)); }
+  void operator()(Handle handle) const {
+    if (static_cast<int>(Destroy(handle)) != 0) forget_last_error();
+  }
 };
 template <class Handle, auto Destroy>
 using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, Releaser<Handle, Destroy>>;
@@ -32,7 +33,7 @@ class DeviceArray {
  private:
   struct Free {
     cudaStream_t stream;
-    void operator()(T* memory) const { static_cast<void>(cudaFreeAsync(memory, stream)); }
+    void operator()(T* memory) const { ignore(cudaFreeAsync(memory, stream)); }
   };
 
   std::unique_ptr<T, Free> memory_;
@@ -63,6 +64,12 @@ class Stream {
   template <class T>
   DeviceArray<T> allocate(Index count) {
     return {allocate_bytes(bytes_for<T>(count)), handle()};
+  }
+  template <class T>
+  DeviceArray<T> zeros(Index count) {
+    DeviceArray<T> array = allocate<T>(count);
+    if (count > 0) check(cudaMemsetAsync(array, 0, bytes_for<T>(count), handle()), "cudaMemsetAsync");
+    return array;
   }
   template <class T>
   void upload(std::span<const T> values, T* target) {

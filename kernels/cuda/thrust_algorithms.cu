@@ -25,8 +25,8 @@ struct PoolAllocator {
     check(cudaMallocFromPoolAsync(&memory, bytes, pool, stream), "cudaMallocFromPoolAsync");
     return static_cast<char*>(memory);
   }
-  void deallocate(char* memory, std::size_t /*bytes*/) const {
-    check(cudaFreeAsync(memory, stream), "cudaFreeAsync");
+  void deallocate(char* memory, std::size_t /*bytes*/) const noexcept {
+    ignore(cudaFreeAsync(memory, stream));
   }
 };
 

@@ -9,11 +9,17 @@ namespace {
 constexpr Index kLargestBatch = 16'384;
 
 void check(cublasStatus_t status, const char* call) {
-  if (status != CUBLAS_STATUS_SUCCESS) fail(call, cublasGetStatusString(status));
+  if (status == CUBLAS_STATUS_SUCCESS) return;
+  forget_last_error();
+  if (status == CUBLAS_STATUS_ALLOC_FAILED) throw OutOfDeviceMemory();
+  fail(call, cublasGetStatusString(status));
 }
 
 void check(cusolverStatus_t status, const char* call) {
-  if (status != CUSOLVER_STATUS_SUCCESS) fail(call, "cuSOLVER status " + std::to_string(status));
+  if (status == CUSOLVER_STATUS_SUCCESS) return;
+  forget_last_error();
+  if (status == CUSOLVER_STATUS_ALLOC_FAILED) throw OutOfDeviceMemory();
+  fail(call, "cuSOLVER status " + std::to_string(status));
 }
 
 /// The float64 or the float32 function.
@@ -58,7 +64,8 @@ void solve(Stream& stream, const EigenBatch<T>& batch) {
                         batch.values + half * batch.n, batch.info + half, batch.count - half, batch.n});
     return;
   }
-  const DeviceArray<std::byte> on_device = stream.allocate<std::byte>(static_cast<Index>(device_bytes));
+  // cuSOLVER may read its workspace before it writes it, and a NaN left there would spread.
+  const DeviceArray<std::byte> on_device = stream.zeros<std::byte>(static_cast<Index>(device_bytes));
   std::vector<std::byte> on_host(host_bytes);
   check(cusolverDnXsyevBatched(batch.solver, parameters, batch.mode, CUBLAS_FILL_MODE_LOWER, batch.n, kType,
                                batch.matrices, batch.n, kType, batch.values, kType, on_device, device_bytes,
@@ -79,7 +86,7 @@ void solve(Stream& stream, const EigenBatch<T>& batch) {
             batch.solver, batch.mode, CUBLAS_FILL_MODE_LOWER, batch.n, batch.matrices, batch.n, batch.values,
             &size, parameters, batch.count),
         "syevjBatched_bufferSize");
-  const DeviceArray<T> workspace = stream.allocate<T>(size);
+  const DeviceArray<T> workspace = stream.zeros<T>(size);
   check(for_precision<T>(cusolverDnDsyevjBatched, cusolverDnSsyevjBatched)(
             batch.solver, batch.mode, CUBLAS_FILL_MODE_LOWER, batch.n, batch.matrices, batch.n, batch.values,
             workspace, size, batch.info, parameters, batch.count),

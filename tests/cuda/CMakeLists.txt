@@ -14,6 +14,22 @@ eegsweep_test(emulated_cuda_tests
   LIBRARIES kernel_test_bodies emulated_cuda emulator)
 target_compile_definitions(emulated_cuda_tests PRIVATE EEGSWEEP_BARRIER_COUNT=${barrier_count})
 
+# The same tests on the code that nvcc emits, through an interpreter.
+if(EEGSWEEP_HAS_CUDA)
+  add_library(kernel_ptx OBJECT ${PROJECT_SOURCE_DIR}/kernels/cuda/launch.cu)
+  eegsweep_folder(kernel_ptx kernels)
+  set_target_properties(kernel_ptx PROPERTIES CUDA_PTX_COMPILATION ON CUDA_ARCHITECTURES 75-virtual)
+  target_compile_options(kernel_ptx PRIVATE --expt-relaxed-constexpr)
+  add_library(ptx_interpreter OBJECT ../emulator/ptx/interpreter.cpp ../emulator/ptx/parser.cpp)
+  eegsweep_folder(ptx_interpreter tests)
+  eegsweep_unity(ptx_interpreter)
+  target_compile_options(ptx_interpreter PRIVATE -O2 -ffp-contract=off)
+  target_link_libraries(ptx_interpreter PUBLIC emulator)
+  eegsweep_test(ptx_tests SOURCES ptx_test.cpp LIBRARIES kernel_test_bodies emulated_cuda emulator ptx_interpreter)
+  target_compile_definitions(ptx_tests PRIVATE EEGSWEEP_PTX_FILE="$<TARGET_OBJECTS:kernel_ptx>")
+  add_dependencies(ptx_tests kernel_ptx)
+endif()
+
 # Beside the module, which it loads as the program does.
 eegsweep_test(gpu_tests SOURCES gpu_backends.cpp LIBRARIES kernel_test_bodies)
 set_target_properties(gpu_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

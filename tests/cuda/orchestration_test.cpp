@@ -93,10 +93,16 @@ TEST(CudaBackend, ChunksToTheFreeMemoryAndGivesItAllBack) {
   EXPECT_EQ(emulator::counters().bytes_in_use, 0);
 }
 
-TEST(CudaBackend, RunningOutOfMemoryIsAClearError) {
+TEST(CudaBackend, RunningOutOfMemoryIsAClearErrorThatNoLaterCallInherits) {
   const auto backend = emulated_backend({.memory_bytes = 1 << 20});
   EXPECT_THAT([&] { backend->allocate({1000, 64, 64}); },
-              ::testing::ThrowsMessage<std::runtime_error>(::testing::HasSubstr("out of memory")));
+              ::testing::ThrowsMessage<OutOfDeviceMemory>(::testing::HasSubstr("out of memory")));
+  EXPECT_TRUE(check_against_reference(*backend, "eigendecompose", {3, 2}).passed());
+}
+
+TEST(CudaBackend, ProcessesThatShareAGpuDivideItsMemory) {
+  const Index alone = emulated_backend({})->capacity().device_bytes;
+  EXPECT_NEAR(4 * emulated_backend({}, {.sharers = 4})->capacity().device_bytes, alone, 16);
 }
 
 TEST(CudaBackend, KeepsWithinTheVendorsBatchLimit) {

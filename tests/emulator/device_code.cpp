@@ -9,7 +9,11 @@ template <class Kernel>
 cudaError_t launch_kernel(const Kernel& kernel, Geometry geometry, cudaStream_t stream) {
   static_assert(std::is_trivially_copyable_v<Kernel> && sizeof(Kernel) <= 4096,
                 "CUDA copies a kernel's arguments, up to 4 KiB");
-  return emulator::launch(geometry, kernel, stream);
+  const auto& compiled = emulator::settings().compiled;
+  return emulator::launch(geometry,
+                          compiled ? compiled(typeid(Kernel), std::as_bytes(std::span(&kernel, 1)), geometry)
+                                   : emulator::Body(kernel),
+                          stream);
 }
 
 EEGSWEEP_EACH_KERNEL(EEGSWEEP_INSTANTIATE_LAUNCH, double)

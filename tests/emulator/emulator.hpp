@@ -1,7 +1,7 @@
 #pragma once
 
 // A GPU for tests. Kernels run block by block with a fibre for each thread; streams run their work only
-// when the host waits for it; fresh memory holds NaN. It says nothing of generated code or of speed.
+// when the host waits for it; fresh memory holds NaN. It says nothing of speed.
 
 #include <cuda_runtime_api.h>
 
@@ -11,6 +11,8 @@
 #include <source_location>
 #include <string>
 
+#include <span>
+#include <typeinfo>
 #include "kernels/cuda/bodies/block.hpp"
 
 namespace eegsweep::emulator {
@@ -18,6 +20,10 @@ namespace eegsweep::emulator {
 using kernels::Index;
 
 enum class Order : std::uint8_t { forward, reverse, shuffled };
+
+class Block;
+/// What each thread of a launch runs. A `std::runtime_error` fails the launch.
+using Body = std::function<void(Block)>;
 
 /// Set by tests between calls.
 struct Settings {
@@ -28,6 +34,10 @@ struct Settings {
   std::size_t memory_bytes = std::size_t{4} << 30;
   /// The vendor eigensolver reports this matrix of each batch as not converged.
   Index unconverged_matrix = -1;
+  /// If set, it gives what runs in place of the C++ source of a kernel, from its type, its bytes and its
+  /// geometry.
+  std::function<Body(const std::type_info&, std::span<const std::byte>, kernels::cuda::Geometry)> compiled =
+      {};
 };
 
 struct Counters {
@@ -51,7 +61,10 @@ class Block {
   T* shared() const {
     return static_cast<T*>(shared_);
   }
-  void sync(std::source_location where = std::source_location::current()) const;
+  void sync(std::source_location where = std::source_location::current()) const {
+    sync_at(where.file_name(), where.line());
+  }
+  void sync_at(const char* file, unsigned line) const;
 
  private:
   Index index_;
@@ -59,16 +72,18 @@ class Block {
   void* shared_;
 };
 
-/// Returns false if the threads of a block did not all reach the same barriers.
-bool run_grid(kernels::cuda::Geometry geometry, const std::function<void(Block)>& body);
+/// Returns false if the threads of a block did not all reach the same barriers, or one failed.
+bool run_grid(kernels::cuda::Geometry geometry, const Body& body);
 
 /// Checks a launch against the limits of sm_75, and queues it.
-cudaError_t launch(kernels::cuda::Geometry geometry, std::function<void(Block)> body, cudaStream_t stream);
+cudaError_t launch(kernels::cuda::Geometry geometry, Body body, cudaStream_t stream);
 
 /// Work that returns false fails its stream.
 void enqueue(cudaStream_t stream, std::function<bool()> work);
 
 /// Whether the bytes lie within one live allocation of the device.
 bool on_device(const void* first, std::size_t bytes);
+/// The last such allocation that starts at or before the byte; empty if there is none.
+std::span<const std::byte> allocation_at(const void* byte);
 
 }  // namespace eegsweep::emulator

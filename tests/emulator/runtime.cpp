@@ -1,4 +1,5 @@
-// Stand-ins for the CUDA runtime. There are three devices: a small one, a large one, and one too old.
+// Stand-ins for the CUDA runtime. There are three devices: a small one, a large one that is mostly taken, and
+// one too old.
 
 #include <algorithm>
 #include <bit>
@@ -32,6 +33,13 @@ namespace {
 constexpr int kDevices = 3;
 
 thread_local int current_device = 0;
+thread_local cudaError_t last_error = cudaSuccess;
+
+/// Plays another program that takes the memory once the plan is made.
+bool is_refused_by_environment(std::size_t bytes) {
+  static const char* largest = std::getenv("EEGSWEEP_EMULATE_LARGEST_ALLOCATION");
+  return largest != nullptr && bytes > std::stoul(largest);
+}
 
 class Allocations {
  public:
@@ -51,11 +59,16 @@ class Allocations {
     return entry.mapped();
   }
 
-  bool hold(const void* first, std::size_t bytes) {
-    const auto* start = static_cast<const std::byte*>(first);
+  std::span<const std::byte> at(const void* byte) {
     const std::scoped_lock lock(mutex_);
-    const auto after = sizes_.upper_bound(start);
-    return after != sizes_.begin() && start + bytes <= std::prev(after)->first + std::prev(after)->second;
+    const auto after = sizes_.upper_bound(static_cast<const std::byte*>(byte));
+    if (after == sizes_.begin()) return {};
+    return {std::prev(after)->first, std::prev(after)->second};
+  }
+
+  bool hold(const void* first, std::size_t bytes) {
+    const std::span<const std::byte> own = at(first);
+    return !own.empty() && static_cast<const std::byte*>(first) + bytes <= own.data() + own.size();
   }
 
  private:
@@ -86,14 +99,17 @@ void enqueue(cudaStream_t stream, std::function<bool()> work) {
 
 bool on_device(const void* first, std::size_t bytes) { return device_memory.hold(first, bytes); }
 
-cudaError_t launch(kernels::cuda::Geometry geometry, std::function<void(Block)> body, cudaStream_t stream) {
+std::span<const std::byte> allocation_at(const void* byte) { return device_memory.at(byte); }
+
+cudaError_t launch(kernels::cuda::Geometry geometry, Body body, cudaStream_t stream) {
   const bool fits = geometry.blocks >= 1 && geometry.blocks <= INT32_MAX &&
                     geometry.shared_bytes <= 48 << 10 && geometry.threads <= kernels::cuda::kMaxThreads &&
                     std::has_single_bit(static_cast<unsigned>(geometry.threads));
   if (!fits) return cudaErrorInvalidConfiguration;
   ++counters().launches;
   enqueue(stream, [geometry, kept = std::move(body)] { return run_grid(geometry, kept); });
-  return cudaSuccess;
+  // A launch has no status of its own.
+  return cudaGetLastError();
 }
 
 }  // namespace eegsweep::emulator
@@ -104,6 +120,8 @@ const char* cudaGetErrorString(cudaError_t error) {
   return error == cudaErrorLaunchFailure ? "queued work broke a rule, or threads parted at a barrier"
                                          : "the emulator refused the call";
 }
+
+cudaError_t cudaGetLastError() { return std::exchange(last_error, cudaSuccess); }
 
 cudaError_t cudaDriverGetVersion(int* version) {
   *version = CUDART_VERSION;
@@ -134,8 +152,8 @@ cudaError_t cudaSetDevice(int device) {
 }
 
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
-  *total = settings().memory_bytes;
-  *free = *total - counters().bytes_in_use;
+  *total = settings().memory_bytes << current_device;
+  *free = (settings().memory_bytes - counters().bytes_in_use) >> current_device;
   return cudaSuccess;
 }
 
@@ -160,7 +178,7 @@ cudaError_t cudaMallocFromPoolAsync(void** memory, std::size_t bytes, cudaMemPoo
   // A real pool hands out again what its stream has queued to be freed.
   const auto exceeds = [&] { return counters().bytes_in_use + bytes > settings().memory_bytes; };
   if (exceeds()) cudaStreamSynchronize(stream);
-  if (exceeds()) return cudaErrorMemoryAllocation;
+  if (exceeds() || is_refused_by_environment(bytes)) return last_error = cudaErrorMemoryAllocation;
   *memory = device_memory.add(bytes);
   counters().bytes_in_use += static_cast<Index>(bytes);
   return cudaSuccess;
@@ -172,6 +190,11 @@ cudaError_t cudaFreeAsync(void* memory, cudaStream_t stream) {
     counters().bytes_in_use -= static_cast<Index>(bytes);
     return bytes > 0;
   });
+  return cudaSuccess;
+}
+
+cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t stream) {
+  enqueue(stream, [=] { return on_device(memory, bytes) && std::memset(memory, value, bytes) != nullptr; });
   return cudaSuccess;
 }
 
@@ -234,7 +257,9 @@ cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
 
 cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t end) {
   if (!start->time || !end->time) return cudaErrorNotReady;
-  *milliseconds = std::chrono::duration<float, std::milli>(*end->time - *start->time).count();
+  // Plays a fast board, for the test of --backend auto.
+  const float scale = std::getenv("EEGSWEEP_EMULATE_SPEED") != nullptr ? 1e-7F : 1;
+  *milliseconds = scale * std::chrono::duration<float, std::milli>(*end->time - *start->time).count();
   return cudaSuccess;
 }
 

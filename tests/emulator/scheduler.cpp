@@ -8,6 +8,7 @@
 #include <numeric>
 #include <random>
 
+#include <cstdio>
 #include "tests/emulator/emulator.hpp"
 
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the sanitizer's own names.
@@ -42,7 +43,7 @@ class Scheduler {
             host_ = std::move(host);
             while (body_ != nullptr) {
               if (sanitizing()) __tsan_acquire(&round_opened_);
-              (*body_)(Block(block_, rank, size_, shared_));
+              run_thread(rank);
               pause({nullptr, 0});
             }
             if (sanitizing()) __tsan_switch_to_fiber(host_identity_, 0);
@@ -61,13 +62,14 @@ class Scheduler {
   Scheduler(const Scheduler&) = delete;
   Scheduler& operator=(const Scheduler&) = delete;
 
-  bool run(kernels::cuda::Geometry geometry, const std::function<void(Block)>& body) {
+  bool run(kernels::cuda::Geometry geometry, const Body& body) {
     // Of the exact size, so that AddressSanitizer sees any overrun.
     std::vector<std::byte> shared(geometry.shared_bytes);
     body_ = &body;
     size_ = geometry.threads;
     shared_ = shared.data();
     is_removed_.clear();
+    has_failed_ = false;
     std::vector<Index> blocks(geometry.blocks);
     std::iota(blocks.begin(), blocks.end(), 0);
     arrange(blocks);
@@ -77,7 +79,7 @@ class Scheduler {
       std::ranges::fill(shared, std::byte{0xFF});
       in_step = run_block() && in_step;
     }
-    return in_step;
+    return in_step && !has_failed_;
   }
 
   void barrier(Site site) {
@@ -90,6 +92,15 @@ class Scheduler {
     fiber context;
     void* identity = nullptr;
   };
+
+  void run_thread(int rank) {
+    try {
+      (*body_)(Block(block_, rank, size_, shared_));
+    } catch (const std::runtime_error& error) {
+      if (!std::exchange(has_failed_, true))
+        std::fprintf(stderr, "A thread of the emulator failed: %s\n", error.what());
+    }
+  }
 
   template <class T>
   void arrange(std::vector<T>& items) {
@@ -161,9 +172,10 @@ class Scheduler {
   std::map<Site, bool> is_removed_;
   /// Where the fibre that ran last stopped; a null file is the kernel's end.
   Site stop_;
-  const std::function<void(Block)>* body_ = nullptr;
+  const Body* body_ = nullptr;
   Index block_ = 0;
   int size_ = 0;
+  bool has_failed_ = false;
   void* shared_ = nullptr;
 };
 
@@ -174,11 +186,9 @@ Scheduler& scheduler() {
 
 }  // namespace
 
-void Block::sync(std::source_location where) const { scheduler().barrier({where.file_name(), where.line()}); }
+void Block::sync_at(const char* file, unsigned line) const { scheduler().barrier({file, line}); }
 
-bool run_grid(kernels::cuda::Geometry geometry, const std::function<void(Block)>& body) {
-  return scheduler().run(geometry, body);
-}
+bool run_grid(kernels::cuda::Geometry geometry, const Body& body) { return scheduler().run(geometry, body); }
 
 std::set<std::string> barriers_reached() {
   const std::scoped_lock lock(sites_mutex);

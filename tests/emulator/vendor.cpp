@@ -59,6 +59,8 @@ cusolverStatus_t solve_batch(cusolverDnHandle_t handle, cusolverEigMode_t mode, 
                      bytes >= workspace_bytes(n, count) && on_device(workspace, bytes);
   if (!valid) return CUSOLVER_STATUS_INVALID_VALUE;
   enqueue(handle->stream, [=] {
+    if (std::any_of(static_cast<char*>(workspace), static_cast<char*>(workspace) + bytes, std::identity()))
+      return false;
     std::memset(workspace, 0xFF, bytes);
     if (on_host != nullptr) std::memset(on_host, 0xFF, kHostWorkspace);
     bool solved = true;

@@ -1,6 +1,7 @@
 """The program with its CUDA back end: on the emulator, on a GPU if there is one, and without either."""
 
 import ctypes
+import importlib
 import os
 import re
 import shutil
@@ -92,23 +93,94 @@ def test_a_model_is_fitted_and_applied_on_the_device(work, device):
     pd.testing.assert_frame_equal(pd.read_csv(work / "cuda"), pd.read_csv(work / "cpu"), atol=1e-5)
 
 
-def test_auto_takes_the_largest_usable_gpu_and_device_picks_another(work, emulator):
-    work.simulate(channels=3, trials=12)
-    assert re.search(r"cuda \(emulator 1.*most memory", work.run(["csp"]).process.stdout)
-    assert "cuda (emulator 0" in work.run(["csp"], "--device=0").process.stdout
+def test_cuda_takes_every_usable_gpu_and_device_picks_one(work, emulator):
+    work.simulate(channels=3, trials=12, subjects=3)
+    # The budget keeps the subjects in jobs of their own.
+    both, one = (
+        work.run(["csp"], flag, "--threads=2", "--memory=24MiB") for flag in ("--backend=cuda", "--device=1")
+    )
+    assert re.search(r"cuda \(emulator 0.* and cuda \(emulator 1", both.process.stdout)
+    assert "emulator 0" not in one.process.stdout
+    assert both.table.equals(one.table)
     assert "older than sm_75" in work.run(["csp"], "--device=2", status=2)
     assert "--device 7 is no usable GPU" in work.run(["csp"], "--device=7", status=2)
 
 
-def test_a_gpu_that_miscalculates_stops_the_sweep_and_fails_the_selftest(work, emulator, monkeypatch):
-    work.simulate()
-    (work / "sweep.toml").write_text('[data]\nfiles = "*.h5"\n[[method]]\nname = "csp"')
-    monkeypatch.setenv("EEGSWEEP_EMULATE_FAULT", "1")
-    assert (
-        "failed its self-test" in eegsweep("run", work / "sweep.toml", "--out", work / "out", status=1).stderr
+def planned_choice(work, permutations, *flags):
+    (work / "sweep.toml").write_text(
+        sweep_text(["csp"], evaluation={"folds": 3, "repeats": 200, "permutations": permutations})
     )
-    assert not (work / "out").exists()
-    assert re.search(r"^  csp .*FAILED$", eegsweep("selftest", "--device=0", status=1).stdout, re.MULTILINE)
+    return re.search("Back end: .*", eegsweep("plan", work / "sweep.toml", "--threads=1", *flags).stdout)[0]
+
+
+def test_auto_measures_and_says_which_it_takes_and_why(work, emulator, monkeypatch):
+    work.simulate(channels=3, trials=12)
+    assert re.search(r": cpu .*too short for a GPU", planned_choice(work, 0))
+    assert re.search(r": cpu .*measurement gives the GPU 0\.", planned_choice(work, 100_000))
+    monkeypatch.setenv("EEGSWEEP_EMULATE_SPEED", "1")
+    # The other GPU has more memory, but less of it free.
+    assert re.search(r": cuda \(emulator 0.*measurement gives", planned_choice(work, 100_000))
+
+
+def test_a_gpu_that_miscalculates_is_refused_or_passed_over(work, emulator, monkeypatch):
+    work.simulate(channels=3, trials=12)
+    monkeypatch.setenv("EEGSWEEP_EMULATE_FAULT", "1")
+    assert re.search(r": cpu .*failed its self-test", planned_choice(work, 100_000))
+    refusal = eegsweep("run", work / "sweep.toml", "--out", work / "out", "--backend=cuda", status=1)
+    assert "failed its self-test" in refusal.stderr and not (work / "out").exists()
+
+
+def test_a_job_that_runs_out_of_device_memory_is_split(work, emulator, monkeypatch):
+    work.simulate(channels=4, trials=24)
+    sweep = {"grid": {"band": [[low, 30] for low in range(6, 12)]}, "evaluation": {"folds": 2}}
+    # There is room for three bands of the trials' 24 × 4 × 720 samples, and not for all six.
+    monkeypatch.setenv("EEGSWEEP_EMULATE_LARGEST_ALLOCATION", "2000000")
+    assert_same_as_on_the_cpu(partial(work.run, ["csp"]), **sweep)
+
+
+@pytest.mark.parametrize(
+    ("present", "expected"),
+    [
+        ("", "75;80-real;86-real;120-real"),
+        ("8.7\n6.1\n12.0", "87;120-real"),
+        ("13.0", "75;80-real;86-real;120-real"),
+    ],
+)
+def test_the_build_is_for_the_gpus_present_or_else_for_all(work, present, expected):
+    for name, printed in (("nvidia-smi", present), ("nvcc", "sm_70 sm_75 sm_80 sm_86 sm_87 sm_120")):
+        (work / name).write_text(f"#!/bin/sh\necho '{printed}'")
+        (work / name).chmod(0o755)
+    (work / "ask.cmake").write_text(
+        f"cmake_minimum_required(VERSION 3.25)\ninclude({ROOT}/cmake/cuda_architectures.cmake)\n"
+        'eegsweep_cuda_architectures(chosen nvcc)\nmessage("${chosen}")'
+    )
+    environment = os.environ | {"PATH": f"{work.folder}:{os.environ['PATH']}"}
+    done = subprocess.run(
+        ["cmake", "-P", work / "ask.cmake"], env=environment, capture_output=True, text=True
+    )
+    assert done.stderr.strip() == expected
+
+
+@needs_toolkit
+def test_the_module_does_not_search_the_working_folder_for_libraries():
+    section = subprocess.run(["readelf", "-d", MODULE], capture_output=True, text=True, check=True).stdout
+    for paths in re.findall(r"R(?:UN)?PATH.*\[(.*)\]", section):
+        assert all(path.startswith("/") for path in paths.split(":"))
+    assert "libcublas" in section
+
+
+def test_the_report_for_a_first_user_compares_predictions_and_shows_a_fault(work, emulator, monkeypatch):
+    work.simulate(channels=3, trials=12)
+    (work / "tiny.toml").write_text(sweep_text(["csp"], evaluation={"folds": 2, "repeats": 1}))
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    compare_with_cpu = importlib.import_module("gpu_report").compare_with_cpu
+    agrees, line = compare_with_cpu(work / "tiny.toml", "float64", ["--device=0"])
+    assert agrees and re.fullmatch(r"tiny, float64: cpu .* s, cuda .* s, 100.000% equal", line)
+    monkeypatch.setenv("EEGSWEEP_EMULATE_FAULT", "1")
+    assert not compare_with_cpu(work / "tiny.toml", "float64", ["--device=0"])[0]
+    command = [sys.executable, ROOT / "benchmarks/gpu_report.py", "--device=0", "--out", work / "report.txt"]
+    assert subprocess.run(command, capture_output=True).returncode == 1
+    assert re.search(r"^  csp .*FAILED$", (work / "report.txt").read_text(), re.MULTILINE)
 
 
 def test_selftest_lists_every_kernel_in_both_precisions():
