@@ -34,8 +34,9 @@ def compiler_report() -> str:
 def main() -> None:
     most: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
     for symbol, stack, spills, registers in ENTRY.findall(compiler_report()):
-        kernel, precision = re.findall(r"(\w+)<(double|float)>", output_of("c++filt", symbol))[0]
-        for column, value in ((precision, registers), ("stack", stack), ("spills", spills)):
+        kernel, precision = re.findall(r"(\w+)(?:<(double|float))?>", output_of("c++filt", symbol))[0]
+        columns = dict.fromkeys([precision] if precision else ["double", "float"], registers)
+        for column, value in (columns | {"stack": stack, "spills": spills}).items():
             most[kernel][column] = max(most[kernel][column], int(value))
     print("| Kernel | Registers, float64 | Registers, float32 | Stack bytes | Spilled bytes |")
     print("|---|---|---|---|---|")

@@ -35,19 +35,6 @@ Deferred<Statuses> Backend::tangent_space(ConstBatchView matrices, const Groups&
   });
 }
 
-void Backend::tabulate(ConstBatchView source, const Groups& groups, std::span<const int> elements,
-                       std::span<const WritableTable> out) {
-  Batch rows = allocate({groups.total(), 1, std::ssize(elements)});
-  gather(source, groups.members(), elements, rows);
-  const std::vector<double> values = downloaded(rows);
-  auto value = values.begin();
-  for (const WritableTable& table : out) {
-    for (Index k = 0; k < table.rows; ++k) {
-      for (Index j = 0; j < table.cols; ++j) table(k, j) = *value++;
-    }
-  }
-}
-
 Batch Backend::uploaded(std::span<const double> values, Shape shape) {
   if (std::ssize(values) != shape.size()) throw std::logic_error("the values do not fill the shape");
   Batch batch = allocate(shape);

@@ -29,6 +29,9 @@ struct Windows {
   std::vector<int> shifts{0};
 };
 
+/// Some samples of one signal, in any order.
+using Stretches = std::vector<Range>;
+
 struct Capacity {
   /// How much data the calls of one step should cover: a cache's worth for a CPU, far more for a GPU.
   Index batch_bytes = Index{16} << 20;
@@ -83,10 +86,15 @@ class Backend {
 
   /// Downloads features: row k of `out[g]` gets the `elements` of member k of group g.
   virtual void tabulate(ConstBatchView source, const Groups& groups, std::span<const int> elements,
-                        std::span<const WritableTable> out);
+                        std::span<const WritableTable> out) = 0;
 
   /// Filters each row of each signal with each filter, into `out[filter * signals.count() + signal]`.
   virtual void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) = 0;
+  /// The same where only some samples of each signal will be read. The others need not be written.
+  virtual void filter_stretches(ConstBatchView signals, std::span<const IirFilter> filters,
+                                std::span<const Stretches> /*wanted*/, BatchView out) {
+    filter_bank(signals, filters, out);
+  }
 
   /// The covariance of each cut: centred, and divided by its length.
   virtual void covariance(ConstBatchView signals, const Windows& windows, BatchView out) = 0;

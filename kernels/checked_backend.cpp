@@ -130,6 +130,20 @@ class CheckedBackend final : public Backend {
     inner_->filter_bank(signals, filters, out);
   }
 
+  void filter_stretches(ConstBatchView signals, std::span<const IirFilter> filters,
+                        std::span<const Stretches> wanted, BatchView out) override {
+    const CallCheck check = checks("filter_stretches");
+    check.own(signals);
+    check.shape(out, {std::ssize(filters) * signals.count(), signals.rows(), signals.cols()}, "out");
+    check.that(std::ssize(wanted) == signals.count(), "each signal needs its stretches");
+    for (const Stretches& own : wanted) {
+      for (const auto [first, count] : own)
+        check.that(first >= 0 && count >= 0 && first + count <= signals.cols(),
+                   "a stretch reaches past its signal");
+    }
+    inner_->filter_stretches(signals, filters, wanted, out);
+  }
+
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
     const CallCheck check = checks("covariance");
     const Index n = signals.rows() * std::ssize(windows.shifts);

@@ -5,6 +5,18 @@
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
+namespace {
+
+/// The session's trials, and the steps of their time courses.
+std::vector<Index> observations_in(const TrialSet& trials, Index session) {
+  std::vector<Index> found;
+  for (const kernels::Range range : {trials.ranges[session], trials.course_of(trials.ranges[session])}) {
+    for (Index k = range.first; k < range.first + range.count; ++k) found.push_back(k);
+  }
+  return found;
+}
+
+}  // namespace
 
 Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& cohort,
                          const std::set<Input>& inputs) {
@@ -47,6 +59,7 @@ void Covariances::add_session(Context& context, const SessionSignals& source, co
   designs.reserve(filters.size());
   for (const FilterNode* filter : filters)
     designs.push_back(filter->design(cohort.sessions()[s].sfreq(), cohort.sessions()[s].has_offset()));
+  const std::vector<std::vector<kernels::Stretches>> wanted = windows_by_piece(source, s);
   for (Index p = 0; p < std::ssize(source.pieces); ++p) {
     const kernels::Shape shape = source.pieces[p].view().shape();
     const Index at_once = std::max<Index>(1, static_cast<Index>(context.batch_bytes) / (8 * shape.size()));
@@ -54,7 +67,8 @@ void Covariances::add_session(Context& context, const SessionSignals& source, co
       const Index count = std::min(at_once, std::ssize(filters) - first);
       kernels::Batch signals = context.backend.allocate({count * shape.count, shape.rows, shape.cols});
       context.run(Stage::filtering, [&] {
-        context.backend.filter_bank(source.pieces[p], std::span(designs).subspan(first, count), signals);
+        context.backend.filter_stretches(source.pieces[p], std::span(designs).subspan(first, count),
+                                         wanted[p], signals);
       });
       context.run(Stage::covariance,
                   [&] { take_from(context, {s, p, &source, filters.subspan(first, count), signals}); });
@@ -62,14 +76,28 @@ void Covariances::add_session(Context& context, const SessionSignals& source, co
   }
 }
 
+std::vector<std::vector<kernels::Stretches>> Covariances::windows_by_piece(const SessionSignals& source,
+                                                                           Index session) const {
+  std::vector<std::vector<kernels::Stretches>> wanted;
+  wanted.reserve(source.pieces.size());
+  for (const kernels::Batch& piece : source.pieces) wanted.emplace_back(piece.view().count());
+  std::set<const TrialSet*> trial_sets;
+  for (const auto& [key, store] : covariances_) trial_sets.insert(key.first);
+  for (const TrialSet* trials : trial_sets) {
+    for (const Index k : observations_in(*trials, session)) {
+      const Observation& observation = trials->observations[k];
+      const SessionSignals::Place place = source.places.at({observation.recording, observation.segment});
+      wanted[place.piece][place.signal].push_back({observation.first_sample, trials->lengths[session]});
+    }
+  }
+  return wanted;
+}
+
 kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Embedding& embedding,
                                                 const std::map<const FilterNode*, Index>& slots) const {
   kernels::Windows windows{{}, embedding.length_in(trials.lengths[session]), embedding.shifts};
   const Index per_filter = signals.count() / std::ssize(filters);
-  std::vector<Index> here;
-  for (const kernels::Range range : {trials.ranges[session], trials.course_of(trials.ranges[session])}) {
-    for (Index k = range.first; k < range.first + range.count; ++k) here.push_back(k);
-  }
+  const std::vector<Index> here = observations_in(trials, session);
   for (Index f = 0; f < std::ssize(filters); ++f) {
     const auto slot = slots.find(filters[f]);
     if (slot == slots.end()) continue;

@@ -44,6 +44,9 @@ class Covariances {
   /// Threads may add different sessions at once.
   void add_session(Context& context, const SessionSignals& source, const Cohort& cohort, Index s,
                    std::span<const FilterNode* const> filters);
+  /// For each piece and signal, the samples that any window covers.
+  std::vector<std::vector<kernels::Stretches>> windows_by_piece(const SessionSignals& source,
+                                                                Index session) const;
   void take_from(Context& context, const Filtered& filtered);
   void copy_signals(Context& context, const Filtered& filtered);
 

@@ -81,6 +81,15 @@ class Exercise {
     return backend_.downloaded(out);
   }
 
+  Values tabulate() {
+    Values all(members() * n_);
+    const Index first = groups_.size_of(0);
+    backend_.tabulate(
+        matrices_, groups_, sequence(n_, n_ * n_ - n_),
+        std::vector<WritableTable>{{all.data(), first, n_}, {&all[first * n_], members() - first, n_}});
+    return all;
+  }
+
   Values congruence() {
     const std::vector<Range> ranges{{0, count_}, {0, count_}, {1, count_ - 1}};
     const Index rows = transforms_.view().rows();
@@ -188,6 +197,7 @@ constexpr Check kChecks[] = {
     {"fourth_moment", &Exercise::fourth_moment, 0},
     {"shrinkage", &Exercise::shrinkage, 0},
     {"gather", &Exercise::gather, 0},
+    {"tabulate", &Exercise::tabulate, 0},
     {"congruence", &Exercise::congruence, 0},
     {"arithmetic_mean", &Exercise::arithmetic_mean, 0},
     {"eigendecompose", &Exercise::eigendecompose, 0},
@@ -238,8 +248,8 @@ std::vector<std::string> checked_kernels() {
 }
 
 std::vector<CheckSize> sizes_of_every_path(const std::string& kernel) {
-  // A block of one warp, a block of several, and the vendor's eigensolver.
-  std::vector<CheckSize> sizes{{5, 5}, {17, 2}, {34, 2}};
+  // A thread for each matrix, a block for each, and the vendor's eigensolver.
+  std::vector<CheckSize> sizes{{3, 5}, {17, 2}, {34, 2}};
   // A covariance by cuBLAS, and a congruence that takes its filters in several turns.
   if (kernel == "covariance" || kernel == "congruence") sizes.push_back({66, 2});
   return sizes;

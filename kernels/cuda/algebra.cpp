@@ -1,7 +1,9 @@
 #include "kernels/cuda/algebra.hpp"
 
+#include <map>
 #include "kernels/cuda/bodies/csp.hpp"
 #include "kernels/cuda/bodies/jacobi.hpp"
+#include "kernels/cuda/bodies/small_matrices.hpp"
 
 namespace eegsweep::kernels::cuda {
 namespace {
@@ -63,16 +65,23 @@ void decompose_by_vendor(const Algebra<T>& algebra, const SpectralTask<T>& task)
 
 DeviceGroups::DeviceGroups(Stream& stream, const Groups& groups, Index first, Index last, const int* wanted)
     : host_offsets{0}, offsets(nullptr, nullptr), members(nullptr, nullptr), owners(nullptr, nullptr) {
-  std::vector<int> host_members, host_owners;
-  for (int g = 0; g < last - first; ++g) {
-    if (wanted == nullptr || wanted[g] != 0)
-      std::ranges::copy(groups.members(first + g), std::back_inserter(host_members));
-    host_owners.resize(host_members.size(), g);
-    host_offsets.push_back(static_cast<int>(host_members.size()));
+  std::vector<int> lists;
+  std::vector<GroupPlace> places;
+  std::map<int, int> listed;
+  for (Index g = first; g < last; ++g) {
+    const Groups::Group group = groups.all()[g];
+    const int size = wanted == nullptr || wanted[g - first] != 0 ? group.size : 0;
+    // An empty list starts where the next one does.
+    if (size > 0 && listed.try_emplace(group.first, static_cast<int>(lists.size())).second)
+      std::ranges::copy(groups.positions(g), std::back_inserter(lists));
+    places.push_back({size > 0 ? listed.at(group.first) : 0, group.base});
+    host_offsets.push_back(host_offsets.back() + size);
   }
   offsets = stream.uploaded(host_offsets);
-  members = stream.uploaded(host_members);
-  owners = stream.uploaded(host_owners);
+  members = stream.allocate<int>(size());
+  owners = stream.allocate<int>(size());
+  stream.for_each(size(), ListMembers{stream.uploaded(lists), stream.uploaded(places), offsets,
+                                      static_cast<int>(count()), members, owners});
 }
 
 void in_chunks(const Stream& stream, const Groups& groups, Index bytes_each,
@@ -90,6 +99,8 @@ void in_chunks(const Stream& stream, const Groups& groups, Index bytes_each,
 
 template <class T>
 void Algebra<T>::sandwich(const SandwichTask<T>& task) const {
+  if (task.n <= kLargestThreadOrder && !vendor_only)
+    return stream.for_each(task.count * task.rows * task.rows, SandwichEntry<T>{task});
   if (task.rows <= kLargestOwnOrder && !vendor_only) return stream.launch(Sandwich<T>{task});
   const Index rows = task.rows, n = task.n, at_once = stream.chunk_for(bytes_for<T>(3 * n * n));
   for (Index first = 0; first < task.count; first += at_once) {
@@ -105,6 +116,7 @@ void Algebra<T>::sandwich(const SandwichTask<T>& task) const {
 
 template <class T>
 void Algebra<T>::decompose(const SpectralTask<T>& task) const {
+  if (task.n <= kLargestThreadOrder && !vendor_only) return stream.launch(ThreadJacobi<T>{task});
   if (task.n <= kLargestOwnOrder && !vendor_only) return stream.launch(FusedJacobi<T>{task});
   const Index n = task.n, at_once = stream.chunk_for(bytes_for<T>(8 * n * n));
   for (Index first = 0; first < task.count; first += at_once) {
@@ -133,16 +145,17 @@ void Algebra<T>::average(Picked<T> members, const DeviceGroups& groups, Index si
 }
 
 template <class T>
-Statuses Algebra<T>::statuses(const int* codes, Index count) const {
-  Statuses found;
-  found.reserve(count);
-  for (const int code : stream.download(codes, count)) found.push_back(static_cast<Status>(code));
-  return found;
+Deferred<Statuses> Algebra<T>::statuses(const int* codes, Index count) const {
+  return then(stream.download_later(codes, count), [](const std::vector<int>& numbers) {
+    Statuses found(numbers.size());
+    std::ranges::transform(numbers, found.begin(), [](int code) { return static_cast<Status>(code); });
+    return found;
+  });
 }
 
 template <class T>
-std::vector<CspStatus> Algebra<T>::csp(const T* first_means, const T* second_means, Index count, Index n,
-                                       T* filters, T* values) const {
+Deferred<std::vector<CspStatus>> Algebra<T>::csp(const T* first_means, const T* second_means, Index count,
+                                                 Index n, T* filters, T* values) const {
   const Index size = count * n * n;
   const DeviceArray<T> work = stream.allocate<T>(size), whiteners = stream.allocate<T>(size),
                        ascending = stream.allocate<T>(count * n);
@@ -168,14 +181,15 @@ std::vector<CspStatus> Algebra<T>::csp(const T* first_means, const T* second_mea
   stream.multiply<T>({filters}, {whiteners}, {count, n, n}, n, work);
   stream.for_each(count * n, FinishFilter<T>{work, ascending, ranks, n, filters, values});
 
-  const std::vector<int> found = stream.download<int>(codes, 3 * count);
-  std::vector<CspStatus> outcomes(count);
-  for (Index k = 0; k < count; ++k) {
-    const Status solved = worse(static_cast<Status>(found[k]), static_cast<Status>(found[count + k]));
-    outcomes[k] = {worse(solved, found[2 * count + k] == 0 ? Status::singular : Status::ok),
-                   found[2 * count + k]};
-  }
-  return outcomes;
+  return then(stream.download_later<int>(codes, 3 * count), [count](const std::vector<int>& found) {
+    std::vector<CspStatus> outcomes(count);
+    for (Index k = 0; k < count; ++k) {
+      const Status solved = worse(static_cast<Status>(found[k]), static_cast<Status>(found[count + k]));
+      outcomes[k] = {worse(solved, found[2 * count + k] == 0 ? Status::singular : Status::ok),
+                     found[2 * count + k]};
+    }
+    return outcomes;
+  });
 }
 
 template struct Algebra<double>;

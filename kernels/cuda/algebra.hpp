@@ -7,7 +7,7 @@
 
 namespace eegsweep::kernels::cuda {
 
-/// Some consecutive groups on the device.
+/// Some consecutive groups on the device. A list that several of them share is uploaded once.
 struct DeviceGroups {
   /// Groups `first` to `last`; one that `wanted` does not flag is left empty. Null flags want all.
   DeviceGroups(Stream& stream, const Groups& groups, Index first, Index last, const int* wanted = nullptr);
@@ -33,11 +33,10 @@ struct Algebra {
   void apply(MatrixFunction function, const T* matrices, Index count, Index n, T* out, int* statuses) const;
   /// With a null list, `members` holds one matrix for each member of `groups`.
   void average(Picked<T> members, const DeviceGroups& groups, Index size, T* means) const;
-  /// Waits for them.
-  Statuses statuses(const int* codes, Index count) const;
+  Deferred<Statuses> statuses(const int* codes, Index count) const;
 
-  std::vector<CspStatus> csp(const T* first_means, const T* second_means, Index count, Index n, T* filters,
-                             T* values) const;
+  Deferred<std::vector<CspStatus>> csp(const T* first_means, const T* second_means, Index count, Index n,
+                                       T* filters, T* values) const;
 };
 
 /// Calls `work(first, last)` on runs of groups whose members, at `bytes_each`, fit the scratch memory.

@@ -1,5 +1,6 @@
 #include "kernels/cuda/bodies/filter.hpp"
 #include "kernels/cuda/bodies/moments.hpp"
+#include "kernels/cuda/bodies/small_matrices.hpp"
 #include "kernels/cuda/device.hpp"
 #include "kernels/cuda/riemann.hpp"
 
@@ -75,7 +76,8 @@ class CudaBackend final : public Backend {
   }
 
   void download(ConstBatchView source, std::span<double> values) override {
-    std::ranges::copy(device_.stream().download(source.address<T>(), std::ssize(values)), values.begin());
+    const auto arrived = device_.stream().download_later(source.address<T>(), std::ssize(values));
+    std::ranges::copy(arrived.get(), values.begin());
   }
 
   void gather(ConstBatchView source, std::span<const int> matrices, std::span<const int> elements,
@@ -84,6 +86,24 @@ class CudaBackend final : public Backend {
     const DeviceArray<int> picked = stream.uploaded(matrices), places = stream.uploaded(elements);
     stream.gather(source.address<T>(), {picked, places, source.shape().matrix_size(), std::ssize(elements)},
                   std::ssize(matrices), out.address<T>());
+  }
+
+  void tabulate(ConstBatchView source, const Groups& groups, std::span<const int> elements,
+                std::span<const WritableTable> out) override {
+    Stream& stream = device_.stream();
+    const DeviceGroups all(stream, groups, 0, groups.size());
+    const DeviceArray<T> rows = stream.allocate<T>(all.size() * std::ssize(elements));
+    stream.gather<T>(
+        source.address<T>(),
+        {all.members, stream.uploaded(elements), source.shape().matrix_size(), std::ssize(elements)},
+        all.size(), rows);
+    const Deferred<std::vector<T>> values = stream.download_later<T>(rows, all.size() * std::ssize(elements));
+    auto value = values.get().begin();
+    for (const WritableTable& table : out) {
+      for (Index k = 0; k < table.rows; ++k) {
+        for (Index j = 0; j < table.cols; ++j) table(k, j) = *value++;
+      }
+    }
   }
 
   void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
@@ -140,6 +160,9 @@ class CudaBackend final : public Backend {
   }
 
   void normalize_trace(BatchView matrices) override {
+    if (matrices.rows() <= kLargestThreadOrder)
+      return device_.stream().for_each(matrices.count(),
+                                       DivideByTrace<T>{matrices.address<T>(), matrices.rows()});
     device_.stream().launch(
         Rescale<T>{matrices.address<T>(), matrices.count(), matrices.rows(), true, {}, nullptr});
   }
@@ -147,7 +170,11 @@ class CudaBackend final : public Backend {
   void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                   BatchView out) override {
     Groups inputs;
-    for (const Range range : ranges) inputs.add(sequence(range.count, range.first));
+    for (const Range range : ranges) {
+      const Index last = inputs.size() - 1;
+      last >= 0 && inputs.size_of(last) == range.count ? inputs.repeat(last, range.first)
+                                                       : inputs.add(sequence(range.count), range.first);
+    }
     const Algebra<T> on = algebra();
     const DeviceGroups pairs(on.stream, inputs, 0, inputs.size());
     on.sandwich({{transforms.address<T>(), pairs.owners},

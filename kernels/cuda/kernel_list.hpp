@@ -6,6 +6,7 @@
 #include "kernels/cuda/bodies/moments.hpp"
 #include "kernels/cuda/bodies/products.hpp"
 #include "kernels/cuda/bodies/riemann.hpp"
+#include "kernels/cuda/bodies/small_matrices.hpp"
 #include "kernels/cuda/launch.hpp"
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
@@ -24,10 +25,12 @@
   Do(Rescale<T>)                     \
   Do(RowMeans<T>)                    \
   Do(Sandwich<T>)                    \
+  Do(ThreadJacobi<T>)                \
   Do(ForEach<ApplyCurvature<T>>)     \
   Do(ForEach<Combine<T>>)            \
   Do(ForEach<CopyCentred<T>>)        \
   Do(ForEach<CopyWhere<T>>)          \
+  Do(ForEach<DivideByTrace<T>>)      \
   Do(ForEach<FinishFilter<T>>)       \
   Do(ForEach<FinishVendorValue<T>>)  \
   Do(ForEach<GroupAverage<T>>)       \
@@ -35,6 +38,13 @@
   Do(ForEach<MarkOutsideRank<T>>)    \
   Do(ForEach<PackTangent<T>>)        \
   Do(ForEach<PlaceCovariance<T>>)    \
+  Do(ForEach<SandwichEntry<T>>)      \
   Do(ForEach<WhitenWithinRank<T>>)
+
+/// Applies it to those and to the kernels that have no precision.
+#define EEGSWEEP_ALL_KERNELS(Do)     \
+  EEGSWEEP_EACH_KERNEL(Do, double)   \
+  EEGSWEEP_EACH_KERNEL(Do, float)    \
+  Do(ForEach<ListMembers>)
 // clang-format on
 // NOLINTEND(bugprone-macro-parentheses)

@@ -32,7 +32,6 @@ cudaError_t launch_kernel(const Kernel& kernel, Geometry geometry, cudaStream_t 
   return cudaGetLastError();
 }
 
-EEGSWEEP_EACH_KERNEL(EEGSWEEP_INSTANTIATE_LAUNCH, double)
-EEGSWEEP_EACH_KERNEL(EEGSWEEP_INSTANTIATE_LAUNCH, float)
+EEGSWEEP_ALL_KERNELS(EEGSWEEP_INSTANTIATE_LAUNCH)
 
 }  // namespace eegsweep::kernels::cuda

@@ -8,7 +8,7 @@
 
 namespace eegsweep::kernels::cuda {
 
-/// Queues a kernel of `EEGSWEEP_EACH_KERNEL`.
+/// Queues a kernel of `EEGSWEEP_ALL_KERNELS`.
 template <class Kernel>
 cudaError_t launch_kernel(const Kernel& kernel, Geometry geometry, cudaStream_t stream);
 

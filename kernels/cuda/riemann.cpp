@@ -27,8 +27,7 @@ class MeanSearch {
       const Spectra spectra{stream_.allocate<T>(members.size() * n_),
                             stream_.allocate<T>(members.size() * n_ * n_),
                             stream_.allocate<T>(members.size() * n_ * n_)};
-      take_logarithms(members, spectra);
-      if (!decide()) break;
+      if (!decide(take_logarithms(members, spectra))) break;
       solve_for_steps(members, spectra);
       move();
     }
@@ -52,8 +51,9 @@ class MeanSearch {
         Gradients{phase, count_, n_ * n_, residual_, direction_, step_, product_, squares_, goals});
   }
 
-  /// Leaves each group's mean logarithm in `residual_`, and retires the groups that fail.
-  void take_logarithms(const DeviceGroups& members, const Spectra& spectra) {
+  /// Leaves each group's mean logarithm in `residual_`, and retires the groups that fail. Returns the squared
+  /// norms.
+  std::vector<T> take_logarithms(const DeviceGroups& members, const Spectra& spectra) {
     // Those of the means, and then the worst of each active group's members.
     const DeviceArray<int> codes = stream_.allocate<int>(2 * count_),
                            member_codes = stream_.allocate<int>(members.size());
@@ -71,17 +71,18 @@ class MeanSearch {
     algebra_.average({spectra.work}, members, n_ * n_, residual_);
     run_gradients(Gradients::Phase::measure, nullptr);
     stream_.max_by_key(members.owners, member_codes, members.size(), codes + count_);
-    const Statuses found = algebra_.statuses(codes, count_ + std::ranges::count(active_, 1));
+    const Deferred<std::vector<T>> squares = stream_.download_later<T>(squares_, count_);
+    const Statuses found = algebra_.statuses(codes, count_ + std::ranges::count(active_, 1)).get();
     for (Index g = 0, run = count_; g < count_; ++g) {
       if (active_[g] == 0) continue;
       statuses_[g] = worse(found[g], found[run++]);
       active_[g] = statuses_[g] == Status::ok ? 1 : 0;
     }
+    return squares.get();
   }
 
   /// Returns whether any group goes on.
-  bool decide() {
-    const std::vector<T> squares = stream_.download<T>(squares_, count_);
+  bool decide(const std::vector<T>& squares) {
     for (Index g = 0; g < count_; ++g) {
       const T norm = std::sqrt(squares[g]);
       const Next next = active_[g] != 0 ? progress_[g].after_pass(norm, options_.tolerance) : Next::stop;
@@ -138,6 +139,16 @@ class MeanSearch {
   std::vector<T> lengths_ = std::vector<T>(count_, 1), goals_ = lengths_;
 };
 
+/// From those of `count` references and then of their members. A reference's failure is that of its members.
+Statuses of_each_member(const Statuses& all, Index count, std::span<const int> offsets) {
+  Statuses statuses(all.begin() + count, all.end());
+  for (Index g = 0; g < count; ++g) {
+    if (all[g] != Status::ok)
+      std::fill(statuses.begin() + offsets[g], statuses.begin() + offsets[g + 1], all[g]);
+  }
+  return statuses;
+}
+
 }  // namespace
 
 template <class T>
@@ -153,10 +164,10 @@ Statuses find_means(const Algebra<T>& algebra, const T* matrices, Index n, const
 }
 
 template <class T>
-Statuses relate_to_references(const Algebra<T>& algebra, const T* matrices, Index n, const Groups& groups,
-                              const T* references, T* vectors, T* distances) {
+Deferred<Statuses> relate_to_references(const Algebra<T>& algebra, const T* matrices, Index n,
+                                        const Groups& groups, const T* references, T* vectors, T* distances) {
   Stream& stream = algebra.stream;
-  Statuses statuses;
+  std::vector<Deferred<Statuses>> chunks;
   in_chunks(stream, groups, bytes_for<T>(2 * n * n), [&](Index first, Index last) {
     const DeviceGroups members(stream, groups, first, last);
     const Index count = members.count(), size = members.size(), done = groups.offsets()[first];
@@ -174,21 +185,25 @@ Statuses relate_to_references(const Algebra<T>& algebra, const T* matrices, Inde
     } else {
       stream.for_each(size * n * n, PackTangent<T>{found, n, vectors + done * tangent_size(n)});
     }
-    const Statuses all = algebra.statuses(codes, count + size);
-    for (Index g = 0; g < count; ++g) {
-      for (Index k = members.host_offsets[g]; k < members.host_offsets[g + 1]; ++k)
-        statuses.push_back(all[g] != Status::ok ? all[g] : all[count + k]);
-    }
+    chunks.push_back(then(algebra.statuses(codes, count + size),
+                          [count, offsets = members.host_offsets](const Statuses& all) {
+                            return of_each_member(all, count, offsets);
+                          }));
   });
-  return statuses;
+  return Deferred<Statuses>::from([chunks] {
+    Statuses statuses;
+    for (const Deferred<Statuses>& chunk : chunks)
+      statuses.insert(statuses.end(), chunk.get().begin(), chunk.get().end());
+    return statuses;
+  });
 }
 
 template Statuses find_means(const Algebra<double>&, const double*, Index, const Groups&, double*,
                              MeanOptions);
 template Statuses find_means(const Algebra<float>&, const float*, Index, const Groups&, float*, MeanOptions);
-template Statuses relate_to_references(const Algebra<double>&, const double*, Index, const Groups&,
-                                       const double*, double*, double*);
-template Statuses relate_to_references(const Algebra<float>&, const float*, Index, const Groups&,
-                                       const float*, float*, float*);
+template Deferred<Statuses> relate_to_references(const Algebra<double>&, const double*, Index, const Groups&,
+                                                 const double*, double*, double*);
+template Deferred<Statuses> relate_to_references(const Algebra<float>&, const float*, Index, const Groups&,
+                                                 const float*, float*, float*);
 
 }  // namespace eegsweep::kernels::cuda

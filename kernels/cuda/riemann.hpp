@@ -12,7 +12,7 @@ Statuses find_means(const Algebra<T>& algebra, const T* matrices, Index n, const
 
 /// `Backend::tangent_map`, or if `distances` is not null `Backend::riemannian_distance`.
 template <class T>
-Statuses relate_to_references(const Algebra<T>& algebra, const T* matrices, Index n, const Groups& groups,
-                              const T* references, T* vectors, T* distances);
+Deferred<Statuses> relate_to_references(const Algebra<T>& algebra, const T* matrices, Index n,
+                                        const Groups& groups, const T* references, T* vectors, T* distances);
 
 }  // namespace eegsweep::kernels::cuda

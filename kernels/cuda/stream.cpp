@@ -1,5 +1,6 @@
 #include "kernels/cuda/stream.hpp"
 
+#include <algorithm>
 #include <cstring>
 
 namespace eegsweep::kernels::cuda {
@@ -32,7 +33,15 @@ Stream::~Stream() { ignore(cudaStreamSynchronize(handle())); }
 
 void Stream::synchronize() {
   check(cudaStreamSynchronize(handle()), "cudaStreamSynchronize");
+  for (const auto& [staged, target] : std::exchange(arrivals_, {})) std::ranges::copy(staged, target.get());
   staged_ = 0;
+  ++waits_;
+}
+
+std::byte* Stream::stage(std::size_t bytes) {
+  if (staged_ + bytes > kStagingBytes) synchronize();
+  return static_cast<std::byte*>(staging_.get()) +
+         std::exchange(staged_, staged_ + (bytes + 255) / 256 * 256);
 }
 
 double Stream::timed(const std::function<void()>& work) {
@@ -54,25 +63,22 @@ void* Stream::allocate_bytes(Index bytes) {
 void Stream::upload_bytes(std::span<const std::byte> bytes, void* target) {
   for (std::size_t done = 0; done < bytes.size(); done += kPieceBytes) {
     const std::size_t size = std::min(kPieceBytes, bytes.size() - done);
-    if (staged_ + size > kStagingBytes) synchronize();
-    std::byte* place = static_cast<std::byte*>(staging_.get()) + staged_;
+    std::byte* place = stage(size);
     std::memcpy(place, &bytes[done], size);
     check(cudaMemcpyAsync(static_cast<std::byte*>(target) + done, place, size, cudaMemcpyHostToDevice,
                           handle()),
           "cudaMemcpyAsync");
-    staged_ += (size + 255) / 256 * 256;
   }
 }
 
-// The stream's order puts this copy after every upload that still reads the staging memory.
-void Stream::download_bytes(const void* source, std::span<std::byte> bytes) {
-  for (std::size_t done = 0; done < bytes.size(); done += kStagingBytes) {
-    const std::size_t size = std::min(kStagingBytes, bytes.size() - done);
-    check(cudaMemcpyAsync(staging_.get(), static_cast<const std::byte*>(source) + done, size,
-                          cudaMemcpyDeviceToHost, handle()),
+void Stream::download_bytes(const void* source, const std::shared_ptr<std::byte>& target, std::size_t bytes) {
+  for (std::size_t done = 0; done < bytes; done += kPieceBytes) {
+    const std::size_t size = std::min(kPieceBytes, bytes - done);
+    std::byte* place = stage(size);
+    check(cudaMemcpyAsync(place, static_cast<const std::byte*>(source) + done, size, cudaMemcpyDeviceToHost,
+                          handle()),
           "cudaMemcpyAsync");
-    synchronize();
-    std::memcpy(&bytes[done], staging_.get(), size);
+    arrivals_.push_back({{place, size}, {target, target.get() + done}});
   }
 }
 

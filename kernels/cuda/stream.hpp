@@ -8,6 +8,7 @@
 
 #include "kernels/cuda/check.hpp"
 #include "kernels/cuda/launch.hpp"
+#include "kernels/deferred.hpp"
 
 namespace eegsweep::kernels::cuda {
 
@@ -46,7 +47,8 @@ struct Factor {
   bool transposed = false;
 };
 
-/// One host thread's queue of work on a GPU. Only `download` and `synchronize` wait for it.
+/// One host thread's queue of work on a GPU. Only `download`, `synchronize` and reading a deferred result
+/// wait for it.
 class Stream {
  public:
   /// `scratch_bytes` is how much working memory one call may take.
@@ -82,11 +84,19 @@ class Stream {
     upload<T>(values, array);
     return array;
   }
+  /// It arrives with the stream's next wait, or causes one when it is read.
+  template <class T>
+  Deferred<std::vector<T>> download_later(const T* source, Index count) {
+    const auto values = std::make_shared<std::vector<T>>(count);
+    download_bytes(source, {values, reinterpret_cast<std::byte*>(values->data())}, bytes_for<T>(count));
+    return Deferred<std::vector<T>>::from([this, values, queued_after = waits_] {
+      if (waits_ == queued_after) synchronize();
+      return std::move(*values);
+    });
+  }
   template <class T>
   std::vector<T> download(const T* source, Index count) {
-    std::vector<T> values(count);
-    download_bytes(source, std::as_writable_bytes(std::span(values)));
-    return values;
+    return download_later(source, count).get();
   }
   void synchronize();
   /// Runs `work`, waits for what it queued, and returns the time between two CUDA events around it.
@@ -120,9 +130,17 @@ class Stream {
   void eigendecompose(T* matrices, Index count, Index n, bool with_vectors, T* values, int* info);
 
  private:
+  /// A piece of a download, on its way through the pinned memory.
+  struct Arrival {
+    std::span<const std::byte> staged;
+    std::shared_ptr<std::byte> target;
+  };
+
   void* allocate_bytes(Index bytes);
   void upload_bytes(std::span<const std::byte> bytes, void* target);
-  void download_bytes(const void* source, std::span<std::byte> bytes);
+  void download_bytes(const void* source, const std::shared_ptr<std::byte>& target, std::size_t bytes);
+  /// Room in the pinned memory, until the next wait.
+  std::byte* stage(std::size_t bytes);
   /// The vendor libraries take long to start, and sweeps of small matrices may never need them.
   cublasHandle_t blas();
   cusolverDnHandle_t solver();
@@ -130,9 +148,11 @@ class Stream {
   cudaMemPool_t pool_;
   Index scratch_bytes_;
   Owned<cudaStream_t, cudaStreamDestroy> stream_;
-  /// Pinned memory through which copies pass; uploads fill it until the next wait.
+  /// Pinned memory through which copies pass; they fill it until the next wait.
   Owned<void*, cudaFreeHost> staging_;
   std::size_t staged_ = 0;
+  std::vector<Arrival> arrivals_;
+  Index waits_ = 0;
   Owned<cublasHandle_t, cublasDestroy> blas_;
   Owned<cusolverDnHandle_t, cusolverDnDestroy> solver_;
 };

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include <numeric>
 #include "kernels/checks/conformance.hpp"
 #include "kernels/checks/random_problems.hpp"
 #include "tests/cuda/emulated.hpp"
@@ -83,6 +84,38 @@ TEST(CudaBackend, WaitsAndLaunchesDoNotGrowWithTheBatch) {
     EXPECT_EQ(many.waits, one.waits);
     EXPECT_EQ(many.launches, one.launches);
   }
+}
+
+TEST(CudaBackend, AFoldThatManyBandsShareIsUploadedOnce) {
+  constexpr Index kTrials = 1000, kBands = 40;
+  const auto backend = emulated_backend({Order::forward});
+  std::vector<double> values(kBands * kTrials);
+  std::iota(values.begin(), values.end(), 0);
+  const Batch matrices = backend->uploaded(values, {kBands * kTrials, 1, 1});
+  Groups groups;
+  groups.add(sequence(kTrials));
+  for (Index band = 1; band < kBands; ++band) groups.repeat(0, band * kTrials);
+  Batch means = backend->allocate({kBands, 1, 1});
+  const Index before = emulator::counters().bytes_uploaded;
+  backend->arithmetic_mean(matrices, groups, means);
+  EXPECT_LT(emulator::counters().bytes_uploaded - before, 2 * kTrials * sizeof(int));
+  EXPECT_EQ(backend->downloaded(means).back(), values.back() - (kTrials - 1) / 2.0);
+}
+
+TEST(CudaBackend, StatusesArriveWithTheNextWaitAndOutliveLargeCopies) {
+  const auto backend = emulated_backend({Order::forward});
+  const Batch matrices = backend->uploaded(std::vector{1.0, -1.0}, {2, 1, 1}),
+              large = backend->allocate({3, 1000, 1000});
+  Batch out = backend->allocate({2, 1, 1});
+  const Index before = emulator::counters().waits;
+  const Deferred<Statuses> of_log = backend->matrix_function(MatrixFunction::log, matrices, out),
+                           of_exp = backend->matrix_function(MatrixFunction::exp, matrices, out);
+  EXPECT_EQ(emulator::counters().waits, before);
+  backend->downloaded(large);
+  const Index after = emulator::counters().waits;
+  EXPECT_THAT(of_log.get(), ::testing::ElementsAre(Status::ok, Status::singular));
+  EXPECT_THAT(of_exp.get(), ::testing::Each(Status::ok));
+  EXPECT_EQ(emulator::counters().waits, after);
 }
 
 TEST(CudaBackend, ChunksToTheFreeMemoryAndGivesItAllBack) {

@@ -15,6 +15,7 @@ TEST(Sanitized, EveryKernelIsCleanAndAgreesWithTheReference) {
       EXPECT_TRUE(check_against_reference(*backend, kernel, size).passed()) << kernel;
   };
   expect_clean({}, {1, 2});
+  expect_clean({}, {3, 3});
   expect_clean({}, {9, 4});
   expect_clean({.precision = Precision::float32}, {4, 2});
   expect_clean({.vendor_only = true}, {5, 2});

@@ -16,8 +16,7 @@ cudaError_t launch_kernel(const Kernel& kernel, Geometry geometry, cudaStream_t 
                           stream);
 }
 
-EEGSWEEP_EACH_KERNEL(EEGSWEEP_INSTANTIATE_LAUNCH, double)
-EEGSWEEP_EACH_KERNEL(EEGSWEEP_INSTANTIATE_LAUNCH, float)
+EEGSWEEP_ALL_KERNELS(EEGSWEEP_INSTANTIATE_LAUNCH)
 
 template <class T>
 void gather_elements(const T* source, GatherMap map, Index count, T* out, cudaStream_t stream) {

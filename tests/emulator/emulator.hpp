@@ -41,7 +41,7 @@ struct Settings {
 };
 
 struct Counters {
-  std::atomic<Index> waits = 0, launches = 0, bytes_in_use = 0;
+  std::atomic<Index> waits = 0, launches = 0, bytes_in_use = 0, bytes_uploaded = 0;
 };
 
 Settings& settings();

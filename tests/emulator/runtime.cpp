@@ -208,6 +208,7 @@ cudaError_t cudaFreeHost(void* memory) { return require(pinned_memory.remove(mem
 cudaError_t cudaMemcpyAsync(void* target, const void* source, std::size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream) {
   const bool up = kind == cudaMemcpyHostToDevice;
+  if (up) counters().bytes_uploaded += static_cast<Index>(bytes);
   enqueue(stream, [=] {
     return on_device(up ? target : source, bytes) && pinned_memory.hold(up ? source : target, bytes) &&
            std::memcpy(target, source, bytes) != nullptr;

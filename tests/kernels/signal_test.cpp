@@ -38,6 +38,24 @@ class Signal : public testing::BackendTest {
   }
 };
 
+TEST_P(Signal, WantedStretchesEqualThoseOfTheWholeFilteredSignal) {
+  constexpr Index kRows = 3, kSamples = 90;
+  const std::vector<Stretches> wanted{{{40, 50}, {0, 2}}, {}, {{10, 20}, {15, 3}, {25, 9}}};
+  const std::vector filters{butterworth_bandpass(4, 8, 30, 160), butterworth_bandpass(3, 10, 14, 160)};
+  const Batch signals = uploaded(random_normal({3, kRows, kSamples}, 1));
+  Batch whole = backend->allocate({6, kRows, kSamples}),
+        part = uploaded(random_normal({6, kRows, kSamples}, 2));
+  backend->filter_bank(signals, filters, whole);
+  backend->filter_stretches(signals, filters, wanted, part);
+  const std::vector<double> expected = backend->downloaded(whole), found = backend->downloaded(part);
+  for (Index row = 0; row < 6 * kRows; ++row) {
+    for (const auto [first, count] : wanted[row / kRows % 3]) {
+      for (Index e = row * kSamples + first; e < row * kSamples + first + count; ++e)
+        ASSERT_EQ(found[e], expected[e]);
+    }
+  }
+}
+
 TEST_P(Signal, TablesHoldTheChosenElementsOfEachMember) {
   const Batch matrices = uploaded({{3, 2, 2}, {0, 1, 2, 3, 10, 11, 12, 13, 20, 21, 22, 23}});
   Groups groups;

@@ -82,7 +82,8 @@ void run_cascade(std::span<const Biquad> sections, Vec<T> level, const Vec<T>* i
   }
 }
 
-/// Filters `signal` into `result`. Both have room for the filter's padding before and after them.
+/// Filters `signal` into `result`. They may be the same, and both have room for the filter's padding before
+/// and after them.
 template <class T>
 void filter_lanes(const IirFilter& filter, Vec<T>* signal, Vec<T>* result, Index samples) {
   bool plain = true;
@@ -103,23 +104,38 @@ void filter_lanes(const IirFilter& filter, Vec<T>* signal, Vec<T>* result, Index
   run(filter.sections, *end, end, end, -1, samples + padding);
 }
 
+/// In ascending order, and without overlaps.
+inline Stretches union_of(std::span<const Stretches> lists) {
+  Stretches all, joined;
+  for (const Stretches& own : lists) all.insert(all.end(), own.begin(), own.end());
+  std::ranges::sort(all, {}, &Range::first);
+  for (const Range range : all) {
+    if (joined.empty() || range.first > joined.back().first + joined.back().count) joined.push_back(range);
+    joined.back().count = std::max(joined.back().count, range.first + range.count - joined.back().first);
+  }
+  return joined;
+}
+
 /// Filters the rows from `first_row`, as many as there are lanes, with every filter.
 template <class T>
 void filter_rows(ConstBatchView rows, Index first_row, std::span<const IirFilter> filters,
-                 BatchView out_rows) {
+                 const Stretches& wanted, BatchView out_rows) {
   const Index samples = rows.cols();
   const Index count = rows.count() - first_row;
   Index padding = 0;
   for (const IirFilter& filter : filters) padding = std::max(padding, filter.padding(samples));
   Scratch scratch;
   Vec<T>* signal = scratch.take<Vec<T>>(samples + 2 * padding) + padding;
-  Vec<T>* result = scratch.take<Vec<T>>(samples + 2 * padding) + padding;
+  Vec<T>* spare = filters.size() > 1 ? scratch.take<Vec<T>>(samples + 2 * padding) + padding : nullptr;
   pack<T>(LanePointers<const T>::spaced(rows.address<T>(first_row), samples, count), 0, samples, signal);
   for (Index f = 0; f < std::ssize(filters); ++f) {
     const bool passes = filters[f].sections.empty();
+    // The last filter works in place, which needs half the cache.
+    Vec<T>* result = passes || f + 1 == std::ssize(filters) ? signal : spare;
     if (!passes) filter_lanes<T>(filters[f], signal, result, samples);
-    T* target = out_rows.address<T>(f * rows.count() + first_row);
-    unpack<T>(passes ? signal : result, 1, samples, LanePointers<T>::spaced(target, samples, count), 0);
+    const auto target =
+        LanePointers<T>::spaced(out_rows.address<T>(f * rows.count() + first_row), samples, count);
+    for (const Range range : wanted) unpack<T>(result + range.first, 1, range.count, target, range.first);
   }
 }
 

@@ -12,9 +12,17 @@ class SimdBackend final : public MainMemoryBackend<T> {
   const Learner* learner() const override { return learner_; }
 
   void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
+    filter_stretches(signals, filters, std::vector(signals.count(), Stretches{{0, signals.cols()}}), out);
+  }
+
+  void filter_stretches(ConstBatchView signals, std::span<const IirFilter> filters,
+                        std::span<const Stretches> wanted, BatchView out) override {
     const ConstBatchView rows = signals.as_rows();
-    for_each(ceil_div(rows.count(), kLanes<T>), 40 * rows.cols() * std::ssize(filters),
-             [&](Index block) { filter_rows<T>(rows, block * kLanes<T>, filters, out.as_rows()); });
+    for_each(ceil_div(rows.count(), kLanes<T>), 40 * rows.cols() * std::ssize(filters), [&](Index block) {
+      const Index first = block * kLanes<T>, last = std::min(first + kLanes<T>, rows.count()) - 1;
+      const auto own = wanted.first(last / signals.rows() + 1).subspan(first / signals.rows());
+      filter_rows<T>(rows, first, filters, union_of(own), out.as_rows());
+    });
   }
 
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {

@@ -5,13 +5,28 @@
 namespace eegsweep::kernels::cuda {
 
 constexpr Index kLargestOwnOrder = 32;
+constexpr int kMaxJacobiSweeps = 40;
+
+/// The rotation that zeroes b in [[a, b], [b, c]], of a matrix whose largest entry is one.
+template <class T>
+struct JacobiRotation {
+  EEGSWEEP_DEVICE JacobiRotation(T a, T b, T c)
+      : is_needed(std::abs(b) > kEpsilon<T> * (std::sqrt(std::abs(a * c)) / 2 + kEpsilon<T>)) {
+    const T half_gap = (c - a) / 2;
+    tangent =
+        is_needed ? b / (half_gap + std::copysign(std::sqrt(half_gap * half_gap + b * b), half_gap)) : 0;
+    cos = 1 / std::sqrt(1 + tangent * tangent);
+    sin = tangent * cos;
+  }
+
+  bool is_needed;
+  T tangent, cos, sin;
+};
 
 /// Whitening, eigendecomposition and matrix function of one small matrix in one block's shared memory:
 /// Jacobi's method in the parallel order of Brent & Luk (1985).
 template <class T>
 struct FusedJacobi {
-  static constexpr int kMaxSweeps = 40;
-
   SpectralTask<T> task;
 
   /// An odd matrix gets a row and column of zeros, which no rotation touches.
@@ -26,7 +41,7 @@ struct FusedJacobi {
     const Shared shared(block.template shared<T>(), order());
     const T scale = load(block, shared);
     bool converged = false;
-    for (int sweep = 0; sweep < kMaxSweeps && !converged; ++sweep) {
+    for (int sweep = 0; sweep < kMaxJacobiSweeps && !converged; ++sweep) {
       T rotated = 0;
       for (int round = 0; round < shared.m - 1; ++round) {
         if (block.rank() < shared.m / 2 && plan_rotation(shared, round, block.rank())) rotated = 1;
@@ -95,14 +110,10 @@ struct FusedJacobi {
   /// Returns whether pair k still needs rotating.
   static EEGSWEEP_DEVICE bool plan_rotation(Shared shared, int round, int k) {
     const int p = shared.first(round, k), q = shared.second(round, k);
-    const T a = shared.a(p, p), b = shared.a(p, q), c = shared.a(q, q);
-    const bool needed = std::abs(b) > kEpsilon<T> * (std::sqrt(std::abs(a * c)) / 2 + kEpsilon<T>);
-    const T half_gap = (c - a) / 2;
-    const T tangent =
-        needed ? b / (half_gap + std::copysign(std::sqrt(half_gap * half_gap + b * b), half_gap)) : 0;
-    shared.cos[k] = 1 / std::sqrt(1 + tangent * tangent);
-    shared.sin[k] = tangent * shared.cos[k];
-    return needed;
+    const JacobiRotation<T> rotation(shared.a(p, p), shared.a(p, q), shared.a(q, q));
+    shared.cos[k] = rotation.cos;
+    shared.sin[k] = rotation.sin;
+    return rotation.is_needed;
   }
 
   static EEGSWEEP_DEVICE void turn(Shared shared, int k, T& first, T& second) {

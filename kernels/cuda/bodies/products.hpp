@@ -59,6 +59,31 @@ struct Sandwich {
   }
 };
 
+/// Where a group's list starts, and what is added to each of its entries.
+struct GroupPlace {
+  int first, base;
+};
+
+/// Writes out one member of some groups, and the group that it belongs to.
+struct ListMembers {
+  const int* lists;
+  const GroupPlace* places;
+  const int* offsets;
+  int groups;
+  int *members, *owners;
+
+  EEGSWEEP_DEVICE void operator()(Index k) const {
+    int group = 0;
+    for (int end = groups; end - group > 1;) {
+      const int middle = (group + end) / 2;
+      group = offsets[middle] <= k ? middle : group;
+      end = offsets[middle] <= k ? end : middle;
+    }
+    members[k] = places[group].base + lists[places[group].first + k - offsets[group]];
+    owners[k] = group;
+  }
+};
+
 /// One element of one group's mean, summed in the members' order. An empty group gives zero.
 template <class T>
 struct GroupAverage {
