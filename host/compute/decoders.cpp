@@ -32,8 +32,7 @@ Outcome outcome_of(const Family& family, Index fold, const FeatureTable& table, 
   outcome.selected.reserve(selection.columns.size());
   for (const int column : selection.columns) outcome.selected.push_back(table.origins[column]);
   // A selector that keeps every feature has tuned nothing, whatever was measured for another.
-  if (selection.used < table.train.cols || !rankings.orders.empty())
-    outcome.prediction.tuned = rankings.tuned;
+  if (selection.used < table.train.cols) outcome.prediction.tuned = rankings.tuned;
   for (const auto* band : family.bands) {
     outcome.filters_used = std::min(outcome.filters_used, (*band)[fold].filters_used);
     std::ranges::copy((*band)[fold].choices, std::back_inserter(outcome.prediction.tuned));

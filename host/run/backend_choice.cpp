@@ -79,13 +79,13 @@ class GpuTrial {
   bool insists_;
 };
 
-/// The first word of the back end of a run in the folder that did not finish, or nothing.
+/// "cpu" or "cuda" if a run on that back end did not finish in the folder, and else nothing.
 std::string interrupted_kind(const std::filesystem::path& folder) {
-  if (folder.empty() || !reports::Journal::is_unfinished(folder)) return {};
   try {
+    if (folder.empty()) return {};
     const std::string backend =
         reports::Journal::unfinished_results(folder).value_or(reports::Results()).provenance["backend"];
-    return backend.substr(0, backend.find(' '));
+    return backend.starts_with("cpu") ? "cpu" : (backend.starts_with("cuda") ? "cuda" : "");
   } catch (const std::runtime_error&) {
     // The run itself explains a folder that is damaged or in use.
     return {};

@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -120,6 +121,19 @@ def test_auto_measures_and_says_which_it_takes_and_why(work, emulator, monkeypat
     monkeypatch.setenv("EEGSWEEP_EMULATE_SPEED", "1")
     # The other GPU has more memory, but less of it free.
     assert re.search(r": cuda \(emulator 0.*measurement gives", planned_choice(work, 100_000))
+
+
+def test_auto_goes_on_with_the_back_end_of_an_interrupted_run(work, emulator):
+    work.simulate(channels=3, trials=12)
+    (work / "sweep.toml").write_text(sweep_text(["csp"], evaluation={"repeats": 100, "permutations": 10_000}))
+    command = [PROGRAM, "run", work / "sweep.toml", "--out", work / "out", "--threads=1"]
+    with subprocess.Popen([*command, "--backend=cuda"], stdout=subprocess.DEVNULL) as run:
+        while run.poll() is None and not (work / "out/UNFINISHED.txt").exists():
+            time.sleep(0.05)
+        run.kill()
+    (work / "sweep.toml").write_text(sweep_text(["csp"], evaluation={"folds": 2, "repeats": 1}))
+    assert re.search(r": cuda .*as the interrupted run", eegsweep(*command[1:]).stdout)
+    assert "too short for a GPU" in eegsweep(*command[1:]).stdout
 
 
 def test_a_gpu_that_miscalculates_is_refused_or_passed_over(work, emulator, monkeypatch):
