@@ -2,3 +2,11 @@ add_executable(kernel_benchmarks cpu.cpp cuda.cpp eigendecomposition.cpp kernel_
 eegsweep_folder(kernel_benchmarks benchmarks)
 eegsweep_unity(kernel_benchmarks)
 target_link_libraries(kernel_benchmarks PRIVATE eegsweep_kernels benchmark::benchmark_main PkgConfig::OpenBLAS)
+
+if(EEGSWEEP_HAS_CUDA)
+  add_executable(gpu_counts gpu_counts.cpp)
+  eegsweep_folder(gpu_counts benchmarks)
+  target_compile_options(gpu_counts PRIVATE ${options_cold})
+  target_link_libraries(gpu_counts PRIVATE eegsweep_host emulated_cuda emulator ptx_interpreter nlohmann_json::nlohmann_json)
+  add_dependencies(gpu_counts kernel_ptx)
+endif()

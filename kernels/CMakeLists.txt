@@ -7,6 +7,7 @@ add_library(eegsweep_kernels STATIC
   ${learning_sources}
   backend.cpp
   checked_backend.cpp
+  device_learner.cpp
   host_memory.cpp
   iir.cpp
   learner.cpp
@@ -14,6 +15,7 @@ add_library(eegsweep_kernels STATIC
   module_path.cpp
   parallel.cpp
   checks/conformance.cpp
+  checks/decoding.cpp
   checks/random_problems.cpp
   cpu/scratch.cpp
   cuda/loader.cpp
@@ -27,11 +29,11 @@ set_property(GLOBAL PROPERTY objects_hot_of_eegsweep_kernels $<TARGET_OBJECTS:ee
 target_link_options(eegsweep_kernels INTERFACE LINKER:--build-id)
 # The modules need only the first group, and the others share Eigen.
 set_target_properties(eegsweep_kernels PROPERTIES UNITY_BUILD ${EEGSWEEP_UNITY} UNITY_BUILD_MODE GROUP)
-set_source_files_properties(backend.cpp checked_backend.cpp host_memory.cpp iir.cpp learner.cpp main_memory_backend.cpp module_path.cpp
+set_source_files_properties(backend.cpp checked_backend.cpp device_learner.cpp host_memory.cpp iir.cpp learner.cpp main_memory_backend.cpp module_path.cpp
   parallel.cpp cpu/scratch.cpp cuda/loader.cpp PROPERTIES UNITY_GROUP common)
 set_source_files_properties(checks/conformance.cpp checks/random_problems.cpp reference/definitions.cpp
   reference/reference_backend.cpp PROPERTIES UNITY_GROUP reference)
-set_source_files_properties(${learning_sources} PROPERTIES UNITY_GROUP learning)
+set_source_files_properties(${learning_sources} checks/decoding.cpp PROPERTIES UNITY_GROUP learning)
 # Only the multiply-adds that are written out get fused, so every inlined copy of a kernel rounds alike.
 # The kernels are vectorised by hand; the compiler's own attempts only lengthen the build.
 set_source_files_properties(cpu/cpu_backend.cpp PROPERTIES
@@ -39,7 +41,7 @@ set_source_files_properties(cpu/cpu_backend.cpp PROPERTIES
 set_source_files_properties(cpu/cpu_learner.cpp PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-trapping-math")
 
 # The CUDA back end's host side is plain C++, which the tests also build against their emulator.
-set(cuda_host_sources algebra.cpp cuda_backend.cpp device.cpp riemann.cpp stream.cpp vendor.cpp)
+set(cuda_host_sources algebra.cpp cuda_backend.cpp cuda_learner.cpp device.cpp riemann.cpp signals.cpp stream.cpp vendor.cpp)
 list(TRANSFORM cuda_host_sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/cuda/)
 set(EEGSWEEP_CUDA_HOST_SOURCES ${cuda_host_sources} PARENT_SCOPE)
 

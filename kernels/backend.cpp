@@ -10,20 +10,29 @@ namespace eegsweep::kernels {
 // A module links its own copy of this file.
 std::string Backend::build_id() const { return own_build_id(); }
 
-double Backend::timed(const std::function<void()>& work) {
+void Backend::time_later(const std::function<void()>& work, SharedSeconds total) {
   const auto start = std::chrono::steady_clock::now();
   work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  *total += std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+double Backend::timed(const std::function<void()>& work) {
+  const auto seconds = std::make_shared<std::atomic<double>>();
+  time_later(work, seconds);
+  wait();
+  return *seconds;
+}
+
+void Backend::upload(std::span<const double> values, BatchView target) {
+  upload_later(values, target);
+  wait();
 }
 
 Deferred<Statuses> Backend::tangent_space(ConstBatchView matrices, const Groups& groups,
                                           std::span<const int> fitted, BatchView vectors,
                                           MeanOptions options) {
-  Groups training;
-  for (Index g = 0; g < groups.size(); ++g)
-    training.add(groups.positions(g).first(fitted[g]), groups.base(g));
   Batch means = allocate({groups.size(), matrices.rows(), matrices.cols()});
-  const Deferred<Statuses> of_means = riemannian_mean(matrices, training, means, options),
+  const Deferred<Statuses> of_means = riemannian_mean(matrices, groups.heads(fitted), means, options),
                            mapped = tangent_map(matrices, groups, means, vectors);
   const std::vector offsets(groups.offsets().begin(), groups.offsets().end());
   return then(of_means, [mapped, offsets](Statuses statuses) {

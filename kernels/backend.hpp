@@ -4,8 +4,10 @@
 #include <string>
 #include <vector>
 
+#include <atomic>
 #include "kernels/batch.hpp"
 #include "kernels/deferred.hpp"
+#include "kernels/device_learner.hpp"
 #include "kernels/groups.hpp"
 #include "kernels/iir.hpp"
 #include "kernels/learner.hpp"
@@ -49,13 +51,16 @@ struct OutOfDeviceMemory : std::runtime_error {
             "float32, or use --backend cpu") {}
 };
 
+/// A sum of times that may still grow when its owner has gone.
+using SharedSeconds = std::shared_ptr<std::atomic<double>>;
+
 /// Batched numerics on matrices that stay in the back end's memory between calls.
 ///
 /// The caller allocates every output, in exactly its shape; the back ends that the `make_` functions give
 /// check that. Symmetric matrices are stored in full. A problem's result does not depend on the rest of its
 /// batch or on the thread count (beyond rounding, in a vendor's routines). Several threads may call at once.
-/// A call may return before its work is done; each thread's calls run in order, and `upload`, `download` and
-/// `timed` wait for them.
+/// A call may return before its work is done; each thread's calls run in order, and `upload`, `download`,
+/// `wait` and `timed` wait for them.
 class Backend {
  public:
   virtual ~Backend() = default;
@@ -70,14 +75,20 @@ class Backend {
 
   /// What follows the features. Null if the back end leaves that to `cpu_learner`.
   virtual const Learner* learner() const { return nullptr; }
+  /// The same in the back end's own memory, for whole batches of folds. Null if it works in main memory.
+  virtual DeviceLearner* device_learner() { return nullptr; }
 
-  /// Runs `work`, and returns the seconds that the kernels it calls took to finish.
-  virtual double timed(const std::function<void()>& work);
+  /// Runs `work`, and adds the seconds that the kernels it calls take to `total`, by the thread's next wait.
+  virtual void time_later(const std::function<void()>& work, SharedSeconds total);
+  /// Once this returns, any thread may use what this one's calls have made.
+  virtual void wait() {}
+  /// How long the calling thread has waited for the device so far.
+  virtual double seconds_waited() { return 0; }
 
   /// Uninitialised matrices.
   virtual Batch allocate(Shape shape) = 0;
-  /// Once this returns, any thread may use `target`.
-  virtual void upload(std::span<const double> values, BatchView target) = 0;
+  /// It is done with `values` when it returns.
+  virtual void upload_later(std::span<const double> values, BatchView target) = 0;
   virtual void download(ConstBatchView source, std::span<double> values) = 0;
 
   /// Element e of `out[k]` is element `elements[e]` of `source[matrices[k]]`, both counted row by row.
@@ -156,6 +167,9 @@ class Backend {
   virtual Deferred<std::vector<CspStatus>> csp(ConstBatchView first_means, ConstBatchView second_means,
                                                BatchView filters, BatchView eigenvalues, Index ends) = 0;
 
+  /// Runs `work`, and returns the seconds that the kernels it calls took to finish.
+  double timed(const std::function<void()>& work);
+  void upload(std::span<const double> values, BatchView target);
   Batch uploaded(std::span<const double> values, Shape shape);
   std::vector<double> downloaded(ConstBatchView source);
 };

@@ -1,6 +1,7 @@
 #include "kernels/checked_backend.hpp"
 
 #include <algorithm>
+#include <unordered_map>
 
 namespace eegsweep::kernels {
 namespace {
@@ -32,11 +33,15 @@ struct CallCheck {
     return matrices.rows();
   }
 
-  void indices(std::span<const int> places, Index end) const {
-    // As unsigned numbers, negative ones are too large.
+  /// One more than the largest. As unsigned numbers, negative ones are too large.
+  static Index reach_of(std::span<const int> places) {
     unsigned largest = 0;
     for (const int place : places) largest = std::max(largest, static_cast<unsigned>(place));
-    that(places.empty() || largest < end, "an index is out of range");
+    return places.empty() ? 0 : Index{largest} + 1;
+  }
+
+  void indices(std::span<const int> places, Index end) const {
+    that(reach_of(places) <= end, "an index is out of range");
   }
 
   void filled(const Groups& groups) const {
@@ -56,9 +61,13 @@ struct CallCheck {
   }
 
   void members(const Groups& groups, Index end) const {
+    // Groups share lists, and each list is read once.
+    std::unordered_map<Index, Index> reaches;
     for (Index g = 0; g < groups.size(); ++g) {
-      that(groups.base(g) >= 0 && groups.base(g) <= end, "an index is out of range");
-      indices(groups.positions(g), end - groups.base(g));
+      const auto [first, size, base] = groups.all()[g];
+      const auto [reach, is_new] = reaches.try_emplace(Index{first} << 32 | size);
+      if (is_new) reach->second = reach_of(groups.positions(g));
+      that(base >= 0 && base + reach->second <= end, "an index is out of range");
     }
   }
 
@@ -78,18 +87,23 @@ class CheckedBackend final : public Backend {
   Precision precision() const override { return precision_; }
   std::string build_id() const override { return inner_->build_id(); }
   Capacity capacity() const override { return inner_->capacity(); }
-  double timed(const std::function<void()>& work) override { return inner_->timed(work); }
+  DeviceLearner* device_learner() override { return inner_->device_learner(); }
+  void time_later(const std::function<void()>& work, SharedSeconds total) override {
+    inner_->time_later(work, std::move(total));
+  }
+  void wait() override { inner_->wait(); }
+  double seconds_waited() override { return inner_->seconds_waited(); }
 
   Batch allocate(Shape shape) override {
     checks("allocate").that(shape.count >= 0 && shape.rows >= 0 && shape.cols >= 0, "a size is negative");
     return inner_->allocate(shape);
   }
 
-  void upload(std::span<const double> values, BatchView target) override {
+  void upload_later(std::span<const double> values, BatchView target) override {
     const CallCheck check = checks("upload");
     check.own(target);
     check.that(std::ssize(values) == target.shape().size(), "the values do not fill the batch");
-    inner_->upload(values, target);
+    inner_->upload_later(values, target);
   }
 
   void download(ConstBatchView source, std::span<double> values) override {

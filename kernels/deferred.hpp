@@ -27,6 +27,8 @@ class Deferred {
     std::optional<T>& value = state_->value;
     return value ? *value : value.emplace(std::exchange(state_->make, {})());
   }
+  /// For its last reader, who so saves a copy.
+  T take() { return std::move(const_cast<T&>(get())); }
 
  private:
   struct State {

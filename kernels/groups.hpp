@@ -8,11 +8,26 @@
 
 namespace eegsweep::kernels {
 
+/// Consecutive matrices of a batch.
+struct Range {
+  Index first = 0;
+  Index count = 0;
+
+  bool operator==(const Range&) const = default;
+};
+
+/// 0, 1, ..., count - 1, each plus `first`.
+inline std::vector<int> sequence(Index count, Index first = 0) {
+  std::vector<int> positions(count);
+  for (Index i = 0; i < count; ++i) positions[i] = static_cast<int>(first + i);
+  return positions;
+}
+
 /// Lists of positions in a batch, such as the training trials of each fold. Groups that differ only in where
 /// their matrices start, as one fold does from band to band, share one list.
 class Groups {
  public:
-  /// Its members are `base` plus each of `size` entries of `lists()`, from `first` on.
+  /// Its members are `base` plus each of `size` entries of the lists, from `first` on.
   struct Group {
     int first, size, base;
   };
@@ -32,6 +47,12 @@ class Groups {
   void repeat(Index group, Index base = 0) {
     append({groups_[group].first, groups_[group].size, static_cast<int>(base)});
   }
+  /// Appends a group of consecutive matrices.
+  void add_range(Range range) {
+    if (range_group_ >= 0 && size_of(range_group_) == range.count) return repeat(range_group_, range.first);
+    range_group_ = size();
+    add(sequence(range.count), range.first);
+  }
 
   Index size() const { return std::ssize(groups_); }
   std::span<const int> positions(Index group) const {
@@ -44,7 +65,14 @@ class Groups {
   Index total() const { return offsets_.back(); }
 
   std::span<const Group> all() const { return groups_; }
-  std::span<const int> lists() const { return lists_; }
+
+  /// The first `counts[group]` members of each group.
+  Groups heads(std::span<const int> counts) const {
+    Groups shorter;
+    shorter.lists_ = lists_;
+    for (Index g = 0; g < size(); ++g) shorter.append({groups_[g].first, counts[g], groups_[g].base});
+    return shorter;
+  }
 
   /// Written out, for code that is in no hurry.
   std::vector<int> members(Index group) const {
@@ -68,21 +96,8 @@ class Groups {
 
   std::vector<Group> groups_;
   std::vector<int> offsets_{0}, lists_;
+  /// The last one that `add_range` made a list for.
+  Index range_group_ = -1;
 };
-
-/// Consecutive matrices of a batch.
-struct Range {
-  Index first = 0;
-  Index count = 0;
-
-  bool operator==(const Range&) const = default;
-};
-
-/// 0, 1, ..., count - 1, each plus `first`.
-inline std::vector<int> sequence(Index count, Index first = 0) {
-  std::vector<int> positions(count);
-  for (Index i = 0; i < count; ++i) positions[i] = static_cast<int>(first + i);
-  return positions;
-}
 
 }  // namespace eegsweep::kernels

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <compare>
 #include "kernels/status.hpp"
 #include "kernels/tables.hpp"
 
@@ -50,6 +51,7 @@ struct LinearOptions {
     if (kind == Kind::svm) return classes * (classes - 1) / 2;
     return kind == Kind::lda ? classes : classes - 1;
   }
+  auto operator<=>(const LinearOptions&) const = default;
 };
 
 /// Each model's scores are `features * weights + bias`. A failed one is all zeros.

@@ -34,7 +34,7 @@ Batch MainMemoryBackend<T>::allocate(Shape shape) {
 }
 
 template <class T>
-void MainMemoryBackend<T>::upload(std::span<const double> values, BatchView target) {
+void MainMemoryBackend<T>::upload_later(std::span<const double> values, BatchView target) {
   std::ranges::copy(values, target.address<T>());
 }
 

@@ -11,7 +11,7 @@ class MainMemoryBackend : public Backend {
  public:
   Precision precision() const final { return kPrecisionOf<T>; }
   Batch allocate(Shape shape) final;
-  void upload(std::span<const double> values, BatchView target) final;
+  void upload_later(std::span<const double> values, BatchView target) final;
   void download(ConstBatchView source, std::span<double> values) final;
   void gather(ConstBatchView source, std::span<const int> matrices, std::span<const int> elements,
               BatchView out) final;

@@ -52,6 +52,10 @@ class MeanStart {
   virtual ~MeanStart() = default;
 };
 
+/// A search of at most this many passes does not make the host wait, where a GPU's own solvers run it. Means
+/// of EEG take about four.
+constexpr int kPassesWithoutWaiting = 7;
+
 struct MeanOptions {
   /// Frobenius norm of the mean logarithm at which the mean counts as found.
   double tolerance = 1e-8;

@@ -74,8 +74,8 @@ int run_command(const RunOptions& options) {
   const RunSummary done = run_in_view(*hardware, *study, plan, folder, team, options.quiet);
   if (!team.leads()) return kDone;
   if (!options.quiet) {
-    fmt::print("{}\nFinished in {:.2f} s{}. The report is {}, with results.csv and results.h5 beside it.\n",
-               done.texts.summary, done.seconds,
+    fmt::print("{}\n{}Finished in {:.2f} s{}. The report is {}, with results.csv and results.h5 beside it.\n",
+               done.texts.summary, done.work_on_gpu.empty() ? "" : done.work_on_gpu + "\n", done.seconds,
                done.reused == 0 ? "" : fmt::format(", with {} rows from earlier runs", done.reused),
                (folder / "report.html").string());
   }

@@ -19,11 +19,17 @@ struct Context {
   /// See `Plan`.
   int sessions_at_once = 1;
   StageClock clock = {};
+  /// Folds times pipelines: all that were fitted, and those that the back end's device took to their scores.
+  std::atomic<kernels::Index> fits = 0, fits_on_device = 0;
 
   const kernels::Learner& learner() const { return kernels::learner_of(backend); }
 
   /// Runs work that calls the back end, and books its time.
   void run(Stage stage, const std::function<void()>& work) { clock.add(stage, backend.timed(work)); }
+  /// The same without waiting for the work, whose results only this thread may then use.
+  void queue(Stage stage, const std::function<void()>& work) {
+    backend.time_later(work, clock.shared(stage));
+  }
 };
 
 }  // namespace eegsweep::host

@@ -66,12 +66,12 @@ void Covariances::add_session(Context& context, const SessionSignals& source, co
     for (Index first = 0; first < std::ssize(filters); first += at_once) {
       const Index count = std::min(at_once, std::ssize(filters) - first);
       kernels::Batch signals = context.backend.allocate({count * shape.count, shape.rows, shape.cols});
-      context.run(Stage::filtering, [&] {
+      context.queue(Stage::filtering, [&] {
         context.backend.filter_stretches(source.pieces[p], std::span(designs).subspan(first, count),
                                          wanted[p], signals);
       });
-      context.run(Stage::covariance,
-                  [&] { take_from(context, {s, p, &source, filters.subspan(first, count), signals}); });
+      context.queue(Stage::covariance,
+                    [&] { take_from(context, {s, p, &source, filters.subspan(first, count), signals}); });
     }
   }
 }

@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/compute/chunks.hpp"
+#include "host/compute/device_decoders.hpp"
 #include "host/compute/fold_scores.hpp"
 #include "kernels/host_memory.hpp"
-#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -66,6 +67,13 @@ std::set<Input> missing_inputs(const TrialMatrices& matrices, const TrialSet& tr
 }
 
 std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) const {
+  struct Kind {
+    std::set<Input> missing;
+    /// Pipelines with huge features go apart, so that they do not hold the others to a few folds at a time.
+    bool is_huge, is_on_device;
+
+    auto operator<=>(const Kind&) const = default;
+  };
   struct Turn {
     std::vector<Request> requests;
     /// One for each pipeline of each request.
@@ -73,75 +81,81 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
     const Request* last = nullptr;
   };
   std::vector<Outcomes> outcomes(requests.size());
-  // Pipelines with huge features go apart, so that they do not hold the others to a few folds at a time.
-  std::map<std::pair<std::set<Input>, bool>, Turn> turns;
+  std::map<Kind, Turn> turns;
   for (std::size_t r = 0; r < requests.size(); ++r) {
     const Request& request = requests[r];
     outcomes[r].resize(request.pipelines.size());
+    const bool has_device =
+        context_.backend.device_learner() != nullptr && suits_device(*request.trials, request.splits);
     for (std::size_t p = 0; p < request.pipelines.size() && !request.splits.empty(); ++p) {
-      const Branch& branch = *request.pipelines[p]->source->bands.front();
+      const Pipeline& pipeline = *request.pipelines[p];
+      const Branch& branch = *pipeline.source->bands.front();
       const bool huge =
           branch.spatial == nullptr && bytes_per_fold(*request.trials, branch, false) > context_.batch_bytes;
-      Turn& turn = turns[{missing_inputs(matrices_, *request.trials, *request.pipelines[p]), huge}];
+      Turn& turn = turns[{missing_inputs(matrices_, *request.trials, pipeline), huge,
+                          has_device && suits_device(*request.trials, pipeline)}];
       if (std::exchange(turn.last, &request) != &request)
         turn.requests.push_back({request.trials, request.splits, {}});
-      turn.requests.back().pipelines.push_back(request.pipelines[p]);
+      turn.requests.back().pipelines.push_back(&pipeline);
       turn.targets.push_back(&outcomes[r][p]);
     }
   }
-  for (const auto& [key, turn] : turns) {
-    if (key.second || !key.first.empty()) kernels::release_free_memory();
+  for (const auto& [kind, turn] : turns) {
+    if (kind.is_huge || !kind.missing.empty()) kernels::release_free_memory();
+    const TrialMatrices matrices(context_, loader_, kind.missing, &matrices_);
     auto target = turn.targets.begin();
     for (Outcomes& found :
-         run_in_chunks(TrialMatrices(context_, loader_, key.first, &matrices_), turn.requests)) {
+         kind.is_on_device ? run_on_device(matrices, turn.requests) : run_on_host(matrices, turn.requests)) {
       for (std::vector<Outcome>& of_pipeline : found) **target++ = std::move(of_pipeline);
     }
   }
   return outcomes;
 }
 
-std::vector<Outcomes> CrossValidator::run_in_chunks(const TrialMatrices& matrices,
-                                                    std::span<const Request> requests) const {
-  std::vector<Outcomes> outcomes;
-  std::vector<Request> chunk;
-  std::vector<std::size_t> owners;
-  double bytes = 0;
-  const auto flush = [&] {
-    if (chunk.empty()) return;
-    std::vector<Outcomes> found = decode_folds(context_, Features(context_, matrices, chunk), chunk);
-    for (std::size_t piece = 0; piece < chunk.size(); ++piece) {
-      for (std::size_t p = 0; p < found[piece].size(); ++p)
-        std::ranges::move(found[piece][p], std::back_inserter(outcomes[owners[piece]][p]));
-      on_fits_(static_cast<double>(chunk[piece].pipelines.size() * chunk[piece].splits.size()));
-    }
-    chunk.clear();
-    owners.clear();
-    bytes = 0;
-  };
-  for (const Request& request : requests) {
-    outcomes.emplace_back(request.pipelines.size());
+std::vector<Outcomes> CrossValidator::run_on_host(const TrialMatrices& matrices,
+                                                  std::span<const Request> requests) const {
+  std::vector<Outcomes> outcomes(requests.size());
+  for (const Chunk& chunk : chunks_of(requests, chunk_bytes_, kBatchesPerJob * context_.batch_bytes)) {
+    chunk.append(decode_folds(context_, Features(context_, matrices, chunk.pieces), chunk.pieces), outcomes);
+    count_fits(chunk.fits());
+  }
+  return outcomes;
+}
 
-    double per_fold = 0;
-    for (const Branch* branch : request.branches())
-      per_fold += bytes_per_fold(*request.trials, *branch, !request.splits.front().domains.empty());
-    for (std::span<const Split> rest = request.splits; !rest.empty();) {
-      if (bytes + per_fold > chunk_bytes_) flush();
-      auto count = static_cast<std::size_t>(
-          std::clamp<double>((chunk_bytes_ - bytes) / per_fold, 1, std::ssize(rest)));
-      // Whole rounds leave no thread idle.
-      const auto threads = static_cast<std::size_t>(kernels::threads_in_use());
-      count = std::min(count, std::max(threads, static_cast<std::size_t>(kBatchesPerJob *
-                                                                         context_.batch_bytes / per_fold)));
-      if (count > threads && count < rest.size()) count -= count % threads;
-      chunk.push_back({request.trials, rest.first(count), request.pipelines});
-      owners.push_back(outcomes.size() - 1);
-      bytes += per_fold * static_cast<double>(count);
-      rest = rest.subspan(count);
-      if (!rest.empty()) flush();
+std::vector<Outcomes> CrossValidator::run_on_device(const TrialMatrices& matrices,
+                                                    std::span<const Request> requests) const {
+  const std::vector<Chunk> chunks = chunks_of(requests, chunk_bytes_, chunk_bytes_);
+  std::vector<kernels::Deferred<std::vector<Outcomes>>> queued;
+  queued.reserve(chunks.size());
+  for (const Chunk& chunk : chunks) queued.push_back(decode_on_device(context_, matrices, chunk.pieces));
+  std::vector<Outcomes> outcomes(requests.size());
+  Index fits = 0;
+  for (std::size_t k = 0; k < chunks.size(); ++k) {
+    chunks[k].append(queued[k].take(), outcomes);
+    fits += chunks[k].fits();
+  }
+
+  std::vector<Request> left;
+  std::vector<Outcome*> targets;
+  for (std::size_t r = 0; r < requests.size(); ++r) {
+    for (std::size_t p = 0; p < requests[r].pipelines.size(); ++p) {
+      for (std::size_t fold = 0; fold < requests[r].splits.size(); ++fold) {
+        if (outcomes[r][p][fold].prediction.fault != &kLeftToHost) continue;
+        left.push_back({requests[r].trials, requests[r].splits.subspan(fold, 1), {requests[r].pipelines[p]}});
+        targets.push_back(&outcomes[r][p][fold]);
+      }
     }
   }
-  flush();
+  context_.fits_on_device += fits - std::ssize(left);
+  count_fits(fits - std::ssize(left));
+  std::vector<Outcomes> redone = run_on_host(matrices, left);
+  for (std::size_t k = 0; k < left.size(); ++k) *targets[k] = std::move(redone[k].front().front());
   return outcomes;
+}
+
+void CrossValidator::count_fits(Index fits) const {
+  context_.fits += fits;
+  on_fits_(static_cast<double>(fits));
 }
 
 bool CrossValidator::can_relabel(const TrialSet& trials, const Candidates& candidates) const {
@@ -172,7 +186,7 @@ void CrossValidator::relabel(const FoldTask& task, std::span<const std::vector<i
     }
     const Request relabelled{task.trials, splits, request.pipelines, true};
     use(start, decode_folds(context_, features, {&relabelled, 1}).front());
-    on_fits_(static_cast<double>(count * std::ssize(request.pipelines)));
+    count_fits(count * std::ssize(request.pipelines));
   }
 }
 

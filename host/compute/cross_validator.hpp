@@ -50,7 +50,11 @@ class CrossValidator {
 
  private:
   std::vector<Outcomes> run(std::span<const Request> requests) const;
-  std::vector<Outcomes> run_in_chunks(const TrialMatrices& matrices, std::span<const Request> requests) const;
+  /// The host runs the selectors and classifiers, and steers the back end from stage to stage.
+  std::vector<Outcomes> run_on_host(const TrialMatrices& matrices, std::span<const Request> requests) const;
+  /// The host queues all the work and then waits. The folds that fail go the other way.
+  std::vector<Outcomes> run_on_device(const TrialMatrices& matrices, std::span<const Request> requests) const;
+  void count_fits(Index fits) const;
   void run_tuned(const FoldTask& task, const std::vector<Index>& tuned, Outcomes& outcomes) const;
 
   Context& context_;

@@ -13,8 +13,8 @@ namespace {
 struct Family {
   Index request;
   const FeatureSource* source;
+  Features::Branches bands, guides;
   std::vector<Index> pipelines = {};
-  std::vector<const std::vector<BranchFeatures>*> bands = {}, guides = {};
 };
 
 const Fault* earlier_fault(const Family& family, Index fold) {
@@ -31,8 +31,7 @@ Outcome outcome_of(const Family& family, Index fold, const FeatureTable& table, 
   Outcome outcome{std::move(prediction), {}, (*family.bands.front())[fold].filters_used, selection.used};
   outcome.selected.reserve(selection.columns.size());
   for (const int column : selection.columns) outcome.selected.push_back(table.origins[column]);
-  // A selector that keeps every feature has tuned nothing, whatever was measured for another.
-  if (selection.used < table.train.cols) outcome.prediction.tuned = rankings.tuned;
+  if (!selection.is_forced) outcome.prediction.tuned = rankings.tuned;
   for (const auto* band : family.bands) {
     outcome.filters_used = std::min(outcome.filters_used, (*band)[fold].filters_used);
     std::ranges::copy((*band)[fold].choices, std::back_inserter(outcome.prediction.tuned));
@@ -88,13 +87,6 @@ Index decode_batch(Context& context, const Features& features, const Family& fam
   return end;
 }
 
-Family family_of(const Features& features, Index request, const FeatureSource& source) {
-  Family family{request, &source};
-  for (const Branch* branch : source.bands) family.bands.push_back(&features.of(request, branch));
-  for (const Branch* branch : source.guides) family.guides.push_back(&features.of(request, branch));
-  return family;
-}
-
 std::vector<Family> group_by_source(const Features& features, std::span<const Request> requests) {
   std::vector<Family> families;
   for (Index r = 0; r < std::ssize(requests); ++r) {
@@ -102,7 +94,8 @@ std::vector<Family> group_by_source(const Features& features, std::span<const Re
     for (Index p = 0; p < std::ssize(requests[r].pipelines); ++p) {
       const FeatureSource* source = requests[r].pipelines[p]->source;
       const auto [place, is_new] = places.try_emplace(source, families.size());
-      if (is_new) families.push_back(family_of(features, r, *source));
+      if (is_new)
+        families.push_back({r, source, features.of(r, source->bands), features.of(r, source->guides)});
       families[place->second].pipelines.push_back(p);
     }
   }

@@ -61,9 +61,12 @@ void estimate_matrices(kernels::Backend& backend, const CovarianceSpec& spec, co
       backend.allocate({transforms ? count : 0, transform.cols(), transform.cols()});
   backend.gather(moments.covariances, kernels::sequence(count), moments.elements,
                  transforms ? untransformed.view() : target);
-  if (transforms)
-    backend.congruence(untransformed, uploaded_matrix(backend, transform),
-                       std::vector<kernels::Range>{{0, count}}, target);
+  if (transforms) {
+    const RowMatrix rows = transform;
+    kernels::Batch map = backend.allocate({1, rows.rows(), rows.cols()});
+    backend.upload_later(std::span(rows.data(), rows.size()), map);
+    backend.congruence(untransformed, map, std::vector<kernels::Range>{{0, count}}, target);
+  }
   if (spec.keeps_kurtosis) {
     const Vector squares = traces_of(backend, target).cwiseAbs2();
     const std::vector<double> fourth = backend.downloaded(moments.fourth_moments);

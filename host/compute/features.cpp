@@ -86,13 +86,8 @@ class Group {
   /// Returns false, and records why, if the problem cannot have features of that many signals.
   bool add(Extraction& extraction, Extraction::Target target, Index signals) const {
     const Branch& branch = *target.use->branch;
-    const Index samples =
-        branch.spec->embedding.length_in(std::ranges::min(target.use->request->trials->lengths));
     const Fault*& fault = (*target.use->folds)[target.fold].fault;
-    if (fault == nullptr && signals == 0) fault = &kRankTooLow;
-    if (fault == nullptr && branch.extractor->needs_full_rank() && !branch.spec->shrinkage &&
-        samples <= signals)
-      fault = &kTooFewSamples;
+    if (fault == nullptr) fault = fault_of_size(*target.use->request->trials, branch, signals);
     if (fault != nullptr) return false;
     extraction.problems.push_back(problems_[target.use->first_problem + target.fold]);
     extraction.targets.push_back(target);
@@ -184,6 +179,14 @@ class Group {
 
 }  // namespace
 
+const Fault* fault_of_size(const TrialSet& trials, const Branch& branch, Index signals) {
+  if (signals == 0) return &kRankTooLow;
+  const Index samples = branch.spec->embedding.length_in(std::ranges::min(trials.lengths));
+  return branch.extractor->needs_full_rank() && !branch.spec->shrinkage && samples <= signals
+             ? &kTooFewSamples
+             : nullptr;
+}
+
 std::set<const Branch*> Request::branches() const {
   std::set<const Branch*> all;
   for (const Pipeline* pipeline : pipelines) {
@@ -194,6 +197,8 @@ std::set<const Branch*> Request::branches() const {
 
 Features::Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests,
                    bool keeps_fits) {
+  // Some stages read the matrices on several threads.
+  context.backend.wait();
   std::map<std::tuple<const kernels::Batch*, const SpatialFilter*, int>, std::vector<Use>> groups;
   for (Index r = 0; r < std::ssize(requests); ++r) {
     for (const Branch* branch : requests[r].branches()) {

@@ -17,6 +17,9 @@ struct Request {
   std::set<const Branch*> branches() const;
 };
 
+/// Why the branch can have no features of that many signals, or null.
+const Fault* fault_of_size(const TrialSet& trials, const Branch& branch, Index signals);
+
 /// What one set of spatial filters and the extractor after it have learnt.
 struct FittedSet {
   /// In rows, on the signals of the trial matrices. Empty without a spatial filter.
@@ -57,6 +60,12 @@ class Features {
   /// One for each of the request's splits.
   const std::vector<BranchFeatures>& of(Index request, const Branch* branch) const {
     return features_.at({request, branch});
+  }
+  using Branches = std::vector<const std::vector<BranchFeatures>*>;
+  Branches of(Index request, const std::vector<const Branch*>& branches) const {
+    Branches found;
+    for (const Branch* branch : branches) found.push_back(&of(request, branch));
+    return found;
   }
 
  private:

@@ -5,27 +5,7 @@
 namespace eegsweep::host {
 namespace {
 
-using Branches = std::vector<const std::vector<BranchFeatures>*>;
-
-Branches features_of(const Features& features, Index request, const std::vector<const Branch*>& branches) {
-  Branches found;
-  for (const Branch* branch : branches) found.push_back(&features.of(request, branch));
-  return found;
-}
-
-void describe_columns(const Extractor& extractor, const BranchFeatures& features, int band,
-                      std::vector<FeatureOrigin>& origins) {
-  int feature = 0;
-  for (const BranchFeatures::Part& part : features.parts) {
-    for (Index j = 0; j < part.values.cols(); ++j) {
-      const int signal = part.paired ? extractor.signal_of(j, part.signals) : -1;
-      const Index to_partner = signal < 0 ? 0 : part.signals - 1 - 2 * signal;
-      origins.push_back({band, feature++, extractor.kind_of(j, part.signals),
-                         static_cast<int>(std::ssize(origins) + to_partner),
-                         static_cast<int>(&part - features.parts.data())});
-    }
-  }
-}
+using Branches = Features::Branches;
 
 bool have_same_columns(const Branches& bands, Index fold, Index other) {
   const auto layout = [](const BranchFeatures::Part& part) {
@@ -58,10 +38,23 @@ Tables joined_parts(const Branches& branches, std::span<const Fold> folds) {
 
 }  // namespace
 
+void describe_columns(const Extractor& extractor, const BranchFeatures& features, int band,
+                      std::vector<FeatureOrigin>& origins) {
+  int feature = 0;
+  for (const BranchFeatures::Part& part : features.parts) {
+    for (Index j = 0; j < part.values.cols(); ++j) {
+      const int signal = part.paired ? extractor.signal_of(j, part.signals) : -1;
+      const Index to_partner = signal < 0 ? 0 : part.signals - 1 - 2 * signal;
+      origins.push_back({band, feature++, extractor.kind_of(j, part.signals),
+                         static_cast<int>(std::ssize(origins) + to_partner),
+                         static_cast<int>(&part - features.parts.data())});
+    }
+  }
+}
+
 FoldTables::FoldTables(const Features& features, Index request, const FeatureSource& source,
                        std::span<const Fold> folds, const InnerFolds& inner) {
-  const Branches bands = features_of(features, request, source.bands),
-                 guides = features_of(features, request, source.guides);
+  const Branches bands = features.of(request, source.bands), guides = features.of(request, source.guides);
   const bool is_one_part = bands.size() == 1 && std::ranges::all_of(folds, [&](Fold fold) {
                              return (*bands.front())[fold.place].parts.size() == 1;
                            });

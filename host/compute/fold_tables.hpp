@@ -13,6 +13,10 @@ struct Fold {
   Index place;
 };
 
+/// Appends the origin of each column of one band's features.
+void describe_columns(const Extractor& extractor, const BranchFeatures& features, int band,
+                      std::vector<FeatureOrigin>& origins);
+
 /// The features of some folds as tables, with the memory that these view. It must outlive neither its splits
 /// nor the features.
 class FoldTables {

@@ -87,7 +87,7 @@ SessionSignals::SessionSignals(Context& context, const Cohort& cohort, const Ses
       values.resize(channels * segment.samples);
       read(segment.first, segment.samples, wanted, values.data());
       probe.add(values, segment.samples);
-      context.backend.upload(values, pieces[place.piece].view().slice(place.signal, 1));
+      context.backend.upload_later(values, pieces[place.piece].view().slice(place.signal, 1));
     }
   }
   raw_covariance = covariance_above_rounding(probe.samples(), coarsest_channels(cohort, session));
@@ -95,6 +95,9 @@ SessionSignals::SessionSignals(Context& context, const Cohort& cohort, const Ses
 
 std::shared_ptr<const SessionSignals> SessionCache::get(Context& context, const Cohort& cohort,
                                                         const Session& session) {
+  // To share it, the workers of a device would have to wait for each other's queues.
+  if (context.backend.capacity().device_bytes > 0)
+    return std::make_shared<const SessionSignals>(context, cohort, session);
   std::unique_lock lock(mutex_);
   Slot& slot = slots_[&session];
   lock.unlock();
@@ -107,8 +110,11 @@ std::shared_ptr<const SessionSignals> SessionCache::get(Context& context, const 
 const SessionSignals& SessionLoader::of(Context& context, const Cohort& cohort, const Session& session) {
   if (session_ != &session) {
     const StageClock::Scope scope(context.clock, Stage::reading);
+    const double waited = context.backend.seconds_waited();
     signals_.reset();
     signals_ = cache_.get(context, cohort, session);
+    // A wait for earlier kernels belongs to their stages.
+    context.clock.add(Stage::reading, waited - context.backend.seconds_waited());
     session_ = &session;
   }
   return *signals_;

@@ -27,7 +27,7 @@ struct SessionSignals {
   Matrix raw_covariance;
 };
 
-/// Lets the workers that are on the same session share one copy of it.
+/// Lets the workers that are on the same session share one copy of it in main memory.
 class SessionCache {
  public:
   /// Loads the session unless someone still holds it.
@@ -43,7 +43,8 @@ class SessionCache {
   std::map<const Session*, Slot> slots_;
 };
 
-/// One worker's hold on the session that it used last, which its next job is likely to need.
+/// One worker's hold on the session that it used last, which its next job is likely to need. Only that
+/// worker's thread may use it.
 class SessionLoader {
  public:
   explicit SessionLoader(SessionCache& cache) : cache_(cache) {}

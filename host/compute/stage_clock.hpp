@@ -4,6 +4,7 @@
 #include <atomic>
 #include <chrono>
 
+#include "kernels/backend.hpp"
 #include "reports/store/results.hpp"
 
 namespace eegsweep::host {
@@ -23,7 +24,13 @@ enum class Stage : std::uint8_t {
 /// Sums the time that all threads spend in each stage.
 class StageClock {
  public:
+  StageClock() = default;
+  StageClock(const StageClock&) = delete;
+  StageClock& operator=(const StageClock&) = delete;
+
   void add(Stage stage, double seconds) { seconds_[static_cast<std::size_t>(stage)] += seconds; }
+  /// For a back end to add to once it knows.
+  kernels::SharedSeconds shared(Stage stage) { return {owner_, &seconds_[static_cast<std::size_t>(stage)]}; }
   void add(const StageClock& other) {
     for (std::size_t s = 0; s < seconds_.size(); ++s) seconds_[s] += other.seconds_[s];
   }
@@ -64,7 +71,10 @@ class StageClock {
   static constexpr std::array kNames{"reading",   "filtering",  "covariance", "spatial filters", "features",
                                      "selection", "classifier", "scoring",    "writing"};
 
-  std::array<std::atomic<double>, kNames.size()> seconds_{};
+  using Seconds = std::array<std::atomic<double>, kNames.size()>;
+
+  std::shared_ptr<Seconds> owner_ = std::make_shared<Seconds>();
+  Seconds& seconds_ = *owner_;
 };
 
 }  // namespace eegsweep::host

@@ -131,7 +131,7 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
   std::map<const Cohort*, Covariances> covariances;
   for (const auto& [cohort, own] : by_cohort) covariances.try_emplace(cohort, context, loader, *cohort, own);
 
-  context.run(Stage::covariance, [&] {
+  context.queue(Stage::covariance, [&] {
     std::map<Index, Index> counts;
     for (const Input& input : inputs) {
       const Cohort* cohort = input.trials->cohort;

@@ -55,6 +55,22 @@ inline kernels::Groups all_trials(std::span<const Problem> problems) {
   });
 }
 
+/// How many of each such group's members are training trials.
+inline std::vector<int> training_sizes(std::span<const Problem> problems) {
+  std::vector<int> sizes;
+  sizes.reserve(problems.size());
+  for (const Problem& problem : problems) sizes.push_back(static_cast<int>(problem.split->train.size()));
+  return sizes;
+}
+
+/// For each class of each problem, the trials whose distance from that class's mean is wanted.
+inline kernels::Groups trials_to_measure(std::span<const Problem> problems, bool test_only) {
+  return groups_by_split(problems, [&](const Split& split, Index base, kernels::Groups& groups) {
+    groups.add(test_only ? split.test : all_trials_of(split), base);
+    for (int c = 1; c < split.classes; ++c) groups.repeat(groups.size() - 1, base);
+  });
+}
+
 /// For `MeanOptions::starts`, where each problem has `each` groups.
 inline std::vector<const kernels::MeanStart*> mean_starts(const Problems& problems, Index each = 1) {
   std::vector<const kernels::MeanStart*> starts;

@@ -21,6 +21,8 @@ FittedArrays ClassifierFits::arrays_of(Index table) const {
   return fit;
 }
 
+Prediction Classifier::predict(Table scores, int /*classes*/) const { return predict_from_scores(scores); }
+
 ClassifierFits FoldwiseClassifier::fit(const Learner& /*learner*/, FeatureTables tables) const {
   std::vector<FittedArrays> each(tables.size());
   std::vector<const Fault*> faults(tables.size());

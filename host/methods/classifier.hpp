@@ -45,6 +45,10 @@ class Classifier {
   /// Classifies the rows of each of `features` with its own fit. What a failed fit gives means nothing.
   virtual std::vector<Prediction> apply(const Learner& learner, const ClassifierFits& fits,
                                         std::span<const Table> features, int classes) const = 0;
+  /// If a device can run it alone.
+  virtual std::optional<kernels::ClassifierRule> device_rule() const { return std::nullopt; }
+  /// From the scores that such a rule gives.
+  virtual Prediction predict(Table scores, int classes) const;
   /// Whether it may hold a matrix of trials × trials, however few the features are.
   virtual bool forms_kernel() const { return false; }
   /// Whether its decision values are log-odds, or with more than two classes log-posteriors.

@@ -57,6 +57,9 @@ class Extractor {
   /// One block for each problem. The problems have equally many classes; with stored fits they need no
   /// training trials.
   virtual std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const = 0;
+  /// Its features in order, if a device can make them alone, with Riemannian means of the training trials:
+  /// the vectors are tangent vectors, and the distances are from the classes' means.
+  virtual std::vector<kernels::FeaturePart::Kind> device_parts() const { return {}; }
   /// If not, a permutation test may keep a fold's features for every shuffle.
   virtual bool reads_labels() const { return true; }
   virtual bool needs_only_variances() const { return false; }

@@ -97,6 +97,9 @@ struct Pipeline {
   const Selector* selector = nullptr;
   Reduction reduction = Reduction::none;
   const Classifier* classifier = nullptr;
+
+  /// Its decoder, if a device can run all its stages alone.
+  std::optional<kernels::DecoderRule> device_rule(int classes) const;
 };
 
 /// One set of values for a configuration's tuned parameters.

@@ -10,6 +10,8 @@ struct Selection {
   std::vector<int> columns;
   /// The stage's count parameter, after capping.
   int used = 0;
+  /// Whether it had no choice but to keep all, so that what was tuned for the shared rankings is not its own.
+  bool is_forced = false;
 };
 
 /// The costly part of a selection.
@@ -32,6 +34,8 @@ class Selector {
   virtual void measure(const Learner& /*learner*/, FeatureTables /*tables*/,
                        std::span<Rankings> /*shared*/) const {}
   virtual Selection select(const FeatureTable& table, Rankings& shared) const = 0;
+  /// If a device can run it alone.
+  virtual std::optional<kernels::SelectionRule> device_rule() const { return std::nullopt; }
   /// A channel whose band power the selector needs, or nothing.
   virtual std::string guide_channel() const { return {}; }
 };

@@ -38,6 +38,8 @@ class SpatialFilter {
   /// Must not depend on parameters that are `is_count_kept`.
   virtual SpatialFit fit(const Problems& problems) const = 0;
   virtual FilterChoice choose(const FilterSet& set) const = 0;
+  /// What it keeps, if it is plain CSP of each class against the rest; a device can then run it alone.
+  virtual std::optional<kernels::FilterRule> device_rule(int /*classes*/) const { return std::nullopt; }
   /// The most filters that `choose` keeps.
   virtual Index most_kept(Index channels) const = 0;
   /// How far from either end of a set `choose` may reach.

@@ -100,11 +100,10 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   const double spatial = branch.spatial != nullptr
                              ? branch.spatial->working_matrices() * squared(n) + trials.size() * squared(kept)
                              : 0;
-  // Features exist on the back end or standardised, as a block, as a table, and twice in a solver.
-  const double features = trials.size() * (5.0 * branch.extractor->feature_count(kept, classes) +
-                                           3.0 * branch.extractor->working_features(kept));
-  const double mean_search = branch.extractor->needs_full_rank() ? 3 * trials.size() * squared(kept) : 0;
   const Index count = branch.extractor->feature_count(kept, classes), labels = std::ssize(trials.labels);
+  // Features exist on the back end or standardised, as a block, as a table, and twice in a solver.
+  const double features = trials.size() * (5.0 * count + 3.0 * branch.extractor->working_features(kept));
+  const double mean_search = branch.extractor->needs_full_rank() ? 3 * trials.size() * squared(kept) : 0;
   const double kernel_matrix =
       count > 16 ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels)) : 0;
   const double copies = recentred ? 2 * numbers_per_input(trials, *branch.spec) : 0;

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include <cmath>
+#include "host/plan/device_work.hpp"
 #include "host/plan/footprint.hpp"
 #include "host/plan/memory.hpp"
 
@@ -17,11 +18,19 @@ constexpr int kFoldsPerChunk = 8;
 constexpr double kBytesPerThread = 768.0 * (1 << 20);
 /// Measured at its peak, while the report holds the table in two forms.
 constexpr double kBytesPerRow = 4500;
+/// One computes while the other reads and writes.
+constexpr int kWorkersOfLargeJobs = 2;
 
 class Packer {
  public:
-  Packer(const Study& study, const Resources& resources, double budget, double batch_bytes)
-      : study_(study), workers_(resources.most_workers()), budget_(budget), batch_bytes_(batch_bytes) {}
+  /// `large_job` is zero, or the volume up to which a job grows, and which it may work on all at once.
+  Packer(const Study& study, const Resources& resources, double budget, double batch_bytes, double large_job)
+      : study_(study),
+        workers_(large_job > 0 ? std::min(kWorkersOfLargeJobs, resources.most_workers())
+                               : resources.most_workers()),
+        budget_(budget),
+        batch_bytes_(batch_bytes),
+        large_job_(large_job) {}
 
   void pack(const Population& population, const std::vector<std::vector<int>>& families) {
     const Footprint empty(study_, population, batch_bytes_);
@@ -32,8 +41,8 @@ class Packer {
       footprint = empty;
     };
     for (const std::vector<int>& family : families) {
-      if (footprint.resident() + footprint.all_folds() > batch_bytes_ / 2) close();
-      double limit = std::min(budget_ / workers_, empty.least() + kBatchesPerJob * batch_bytes_);
+      if (footprint.resident() + footprint.all_folds() > std::max(large_job_, batch_bytes_ / 2)) close();
+      double limit = std::min(budget_ / workers_, empty.least() + largest_chunk());
       for (const int configuration : family) {
         if (!population.scores(configuration)) continue;
         const double alone = empty.least_with(configuration);
@@ -47,14 +56,20 @@ class Packer {
     close();
   }
 
+  /// The resident memory and all the folds of all the jobs.
+  double total_volume() const { return total_volume_; }
   std::vector<Job> take_jobs() { return std::move(jobs_); }
 
  private:
+  double largest_chunk() const { return std::max(large_job_, kBatchesPerJob * batch_bytes_); }
+
   /// Small parts join the last job, so that its batches span subjects.
   void add(Part part, const Footprint& footprint) {
     std::ranges::sort(part.configurations);
     const double volume = footprint.resident() + footprint.all_folds();
-    const bool joins = !jobs_.empty() && volume_ + volume <= batch_bytes_ &&
+    const bool has_room =
+        large_job_ > 0 ? volume_ + volume / 2 <= large_job_ : volume_ + volume <= batch_bytes_;
+    const bool joins = !jobs_.empty() && has_room &&
                        jobs_.back().parts.back().population != part.population &&
                        jobs_.back().peak_bytes + footprint.least() <= budget_;
     if (!joins) {
@@ -62,13 +77,17 @@ class Packer {
       volume_ = resident_ = signals_ = 0;
     }
     volume_ += volume;
+    total_volume_ += volume;
     resident_ += footprint.resident();
     signals_ = std::max(signals_, footprint.signals());
     Job& job = jobs_.back();
     if (part.population->cohort.sessions().size() > 1) job.session_bytes = signals_;
     job.parts.push_back(std::move(part));
-    const double wanted = std::max(batch_bytes_, std::max(kFoldsPerChunk, workers_) * footprint.per_fold());
-    const double room = std::min(budget_ / workers_ - resident_ - signals_, kBatchesPerJob * batch_bytes_);
+    const double wanted =
+        large_job_ > 0 ? volume_ - resident_
+                       : std::max(batch_bytes_, std::max(kFoldsPerChunk, workers_) * footprint.per_fold());
+    const double room =
+        std::min(budget_ / workers_ - resident_ - signals_, large_job_ > 0 ? HUGE_VAL : largest_chunk());
     job.chunk_bytes = std::max({job.chunk_bytes, footprint.per_fold(), std::min(wanted, room)});
     job.fold_bytes = std::max(job.fold_bytes, footprint.per_fold());
     job.peak_bytes = signals_ + resident_ + job.chunk_bytes;
@@ -86,8 +105,9 @@ class Packer {
 
   const Study& study_;
   int workers_;
-  double budget_, batch_bytes_;
+  double budget_, batch_bytes_, large_job_;
   std::vector<Job> jobs_;
+  double total_volume_ = 0;
   /// Of the last job.
   double volume_ = 0, resident_ = 0, signals_ = 0;
 };
@@ -160,17 +180,30 @@ Plan make_plan(const Study& study, const Resources& resources) {
   budget -= plan.source_cache_bytes;
   plan.batch_bytes =
       std::min(static_cast<double>(resources.backend.batch_bytes), budget / 8 / resources.most_workers());
-  Packer packer(study, resources, budget, plan.batch_bytes);
   const std::vector<std::vector<int>> families = families_of(study);
-  for (const Population& population : study.populations()) {
-    if (!population.assignments.empty()) packer.pack(population, families);
+  const auto packed = [&](double large_job) {
+    Packer packer(study, resources, budget, plan.batch_bytes, large_job);
+    for (const Population& population : study.populations()) {
+      if (!population.assignments.empty()) packer.pack(population, families);
+    }
+    return packer;
+  };
+  // A device wants few and large launches. Slower jobs stay small, so that an interrupted run loses little.
+  const bool wants_large_jobs = resources.backend.device_bytes > 0 &&
+                                study.sweep().evaluation.permutations() == 0 &&
+                                methods_that_need_the_host(study).empty();
+  Packer packer = packed(0);
+  if (wants_large_jobs) {
+    const double total = packer.total_volume(), most = budget / kWorkersOfLargeJobs;
+    plan.jobs = packed(total / (resources.devices * std::ceil(total / most / resources.devices))).take_jobs();
+  } else {
+    plan.jobs = packer.take_jobs();
   }
-  plan.jobs = packer.take_jobs();
   if (plan.jobs.empty()) return plan;
   const double largest = std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
-  plan.workers =
-      static_cast<int>(std::clamp<double>(std::min(budget, resources.threads * kBytesPerThread) / largest, 1,
-                                          std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
+  plan.workers = static_cast<int>(std::clamp<double>(
+      (wants_large_jobs ? budget : std::min(budget, resources.threads * kBytesPerThread)) / largest, 1,
+      std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
   // Threads without a job of their own can only help where a chunk has a fold for each.
   const int helpers =
       std::max(std::min(2, resources.threads), (resources.threads + plan.workers - 1) / plan.workers);

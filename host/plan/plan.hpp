@@ -10,6 +10,8 @@ struct Resources {
   /// Bytes.
   double memory = 0;
   kernels::Capacity backend = {};
+  /// How many back ends take the jobs, each with this memory.
+  int devices = 1;
 
   /// How many jobs may run at once.
   int most_workers() const { return backend.callers > 0 ? std::min(threads, backend.callers) : threads; }

@@ -57,7 +57,7 @@ Resources Hardware::resources() const {
   const auto count = static_cast<int>(choice().backends.size());
   kernels::Capacity least = choice().backends.back()->capacity();
   least.callers = std::min(least.callers, threads() / count);
-  return {threads(), memory_ / count, least};
+  return {threads(), memory_ / count, least, count};
 }
 
 std::string Hardware::description() const {

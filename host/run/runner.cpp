@@ -7,6 +7,7 @@
 
 #include "host/compute/job.hpp"
 #include "host/compute/workspace.hpp"
+#include "host/plan/device_work.hpp"
 #include "host/plan/shares.hpp"
 #include "host/record/provenance.hpp"
 #include "host/record/recorder.hpp"
@@ -60,6 +61,20 @@ void record_stored(const std::vector<Item>& items, Recorder& recorder) {
   }
 }
 
+std::string work_on_gpu(const Study& study, const std::deque<Workspace>& workspaces) {
+  Index fits = 0, on_device = 0;
+  for (const Workspace& workspace : workspaces) {
+    fits += workspace.context.fits;
+    on_device += workspace.context.fits_on_device;
+  }
+  if (workspaces.front().context.backend.device_learner() == nullptr || fits == 0) return {};
+  if (on_device == fits) return fmt::format("The GPU took all {} fits from samples to predictions.", fits);
+  const std::vector<std::string> methods = methods_that_need_the_host(study);
+  return fmt::format(
+      "The GPU took {} of {} fits from samples to predictions; the host ran the others' classifiers{}.",
+      on_device, fits, methods.empty() ? "" : fmt::format(", as for {}", fmt::join(methods, ", ")));
+}
+
 std::string clock_time(double seconds) {
   const long whole = std::lround(seconds);
   if (whole < 3600) return fmt::format("{}:{:02}", whole / 60, whole % 60);
@@ -111,6 +126,7 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   team.leave();
   if (!recorder) return {};
 
+  const std::string on_gpu = work_on_gpu(study, workspaces);
   recorder->absorb_ranks();
   record_stored(division.others, *recorder);
   reports::Results results = recorder->take_results();
@@ -121,7 +137,8 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   results.provenance = provenance_of(study, backend, resources.threads, elapsed());
   results.provenance.insert(
       {{"rows_reused", std::to_string(division.reused)}, {"ranks", std::to_string(team.place().size)}});
-  RunSummary summary{recorder->finish(std::move(results)), elapsed(), division.reused};
+  if (!on_gpu.empty()) results.provenance["work_on_gpu"] = on_gpu;
+  RunSummary summary{recorder->finish(std::move(results)), elapsed(), division.reused, on_gpu};
   listener.on_findings(summary.texts.later_findings);
   return summary;
 }

@@ -20,6 +20,8 @@ struct RunSummary {
   double seconds = 0;
   /// Rows that earlier runs had left in the folder.
   std::size_t reused = 0;
+  /// On a GPU, a sentence that says how much of this rank's work needed the host.
+  std::string work_on_gpu = {};
 };
 
 /// Scores every configuration, and writes the result folder with its report. All ranks of the team call it,

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/checks/decoding.hpp"
 #include "kernels/checks/random_problems.hpp"
 #include "kernels/reference/reference_backend.hpp"
 
@@ -152,6 +153,9 @@ class Exercise {
     return all;
   }
 
+  Values keep_filters() { return exercise_filter_rules(backend_, n_); }
+  Values decoders() { return exercise_decoders(backend_, n_); }
+
  private:
   /// Each back end goes on to its rounding floor, so that the tolerance does not hide an error.
   static constexpr MeanOptions kTightMean{.tolerance = 1e-14};
@@ -189,6 +193,9 @@ struct Check {
   Values (Exercise::*run)();
   /// Rounding errors grow with this power of the condition number.
   double sensitivity;
+  /// For a learner, whose solvers stop at a tolerance and work in float64: the error allowed in either
+  /// precision.
+  double fixed_tolerance = 0;
 };
 
 constexpr Check kChecks[] = {
@@ -210,6 +217,8 @@ constexpr Check kChecks[] = {
     {"tangent_map", &Exercise::tangent_map, 1},
     {"tangent_space", &Exercise::tangent_space, 1},
     {"csp", &Exercise::csp, 1},
+    {"keep_filters", &Exercise::keep_filters, 0},
+    {"decoders", &Exercise::decoders, 0, 20 * kSvmTolerance},
 };
 
 Inputs random_inputs(CheckSize size) {
@@ -268,7 +277,8 @@ CheckResult check_against_reference(Backend& backend, const std::string& kernel,
 
   const double epsilon = backend.precision() == Precision::float64 ? kEpsilon<double> : kEpsilon<float>;
   const double growth = 8 * (size.n + 16) + 16 * std::pow(size.condition, check->sensitivity);
-  return {relative_error(actual, expected), epsilon * growth, seconds};
+  return {relative_error(actual, expected),
+          check->fixed_tolerance > 0 ? check->fixed_tolerance : epsilon * growth, seconds};
 }
 
 }  // namespace eegsweep::kernels

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdlib>
 #include <limits>
 #include <numbers>
 #include <optional>
@@ -67,8 +68,14 @@ std::vector<InstructionSet> supported_variants() {
   return variants;
 }
 
-const InstructionSet& widest() {
-  static const InstructionSet once = supported_variants().front();
+const InstructionSet& usual() {
+  static const InstructionSet once = [] {
+    const char* asked = std::getenv("EEGSWEEP_SIMD");
+    for (const InstructionSet& variant : supported_variants()) {
+      if (asked != nullptr && std::string(asked) == variant.name) return variant;
+    }
+    return supported_variants().front();
+  }();
   return once;
 }
 
@@ -80,13 +87,15 @@ std::vector<std::string> supported_instruction_sets() {
   return names;
 }
 
-void take_logarithms(std::span<double> values) { widest().take_logarithms(values); }
-void multiply_on_cpu(const DenseProduct<double>& product) { widest().multiply(product); }
-void multiply_on_cpu(const DenseProduct<float>& product) { widest().multiply_floats(product); }
+std::string default_instruction_set() { return usual().name; }
+
+void take_logarithms(std::span<double> values) { usual().take_logarithms(values); }
+void multiply_on_cpu(const DenseProduct<double>& product) { usual().multiply(product); }
+void multiply_on_cpu(const DenseProduct<float>& product) { usual().multiply_floats(product); }
 
 std::unique_ptr<Backend> make_cpu_backend(Precision precision, const std::string& instruction_set) {
   for (const InstructionSet& variant : supported_variants()) {
-    if (instruction_set.empty() || instruction_set == variant.name) {
+    if ((instruction_set.empty() ? default_instruction_set() : instruction_set) == variant.name) {
       return with_dimension_checks(variant.make(precision, variant.name));
     }
   }

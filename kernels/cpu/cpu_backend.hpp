@@ -12,7 +12,11 @@ namespace eegsweep::kernels {
 /// among "avx512", "avx2" and "baseline".
 std::vector<std::string> supported_instruction_sets();
 
-/// The vectorised, threaded back end. `instruction_set` is a supported one, or empty for the widest.
+/// The one that the variable EEGSWEEP_SIMD names, or else the widest. Whatever takes no instruction set uses
+/// it.
+std::string default_instruction_set();
+
+/// The vectorised, threaded back end. `instruction_set` is a supported one, or empty for the default.
 std::unique_ptr<Backend> make_cpu_backend(Precision precision, const std::string& instruction_set = "");
 
 /// That back end's learner, which every thread may share.

@@ -34,8 +34,8 @@ HWY_AFTER_NAMESPACE();
 namespace eegsweep::kernels {
 
 const Learner& cpu_learner(const std::string& instruction_set) {
-  static const std::string widest = supported_instruction_sets().front();
-  [[maybe_unused]] const std::string& name = instruction_set.empty() ? widest : instruction_set;
+  static const std::string usual = default_instruction_set();
+  [[maybe_unused]] const std::string& name = instruction_set.empty() ? usual : instruction_set;
 #if HWY_TARGETS & HWY_AVX3
   if (name == "avx512") return N_AVX3::simd_learner();
 #endif

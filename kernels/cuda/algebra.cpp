@@ -1,6 +1,7 @@
 #include "kernels/cuda/algebra.hpp"
 
-#include <map>
+#include <unordered_map>
+
 #include "kernels/cuda/bodies/csp.hpp"
 #include "kernels/cuda/bodies/jacobi.hpp"
 #include "kernels/cuda/bodies/small_matrices.hpp"
@@ -63,18 +64,23 @@ void decompose_by_vendor(const Algebra<T>& algebra, const SpectralTask<T>& task)
 
 }  // namespace
 
-DeviceGroups::DeviceGroups(Stream& stream, const Groups& groups, Index first, Index last, const int* wanted)
+DeviceGroups::DeviceGroups(Stream& stream, const Groups& groups, Index first, Index last,
+                           const int* left_empty)
     : host_offsets{0}, offsets(nullptr, nullptr), members(nullptr, nullptr), owners(nullptr, nullptr) {
   std::vector<int> lists;
   std::vector<GroupPlace> places;
-  std::map<int, int> listed;
+  // Of each list in `groups`, where it starts here and how much of it is there.
+  std::unordered_map<int, std::pair<int, int>> listed;
   for (Index g = first; g < last; ++g) {
     const Groups::Group group = groups.all()[g];
-    const int size = wanted == nullptr || wanted[g - first] != 0 ? group.size : 0;
-    // An empty list starts where the next one does.
-    if (size > 0 && listed.try_emplace(group.first, static_cast<int>(lists.size())).second)
+    const int size = left_empty == nullptr || left_empty[g - first] == 0 ? group.size : 0;
+    auto& [start, length] = listed[group.first];
+    if (size > length) {
+      start = static_cast<int>(lists.size());
+      length = size;
       std::ranges::copy(groups.positions(g), std::back_inserter(lists));
-    places.push_back({size > 0 ? listed.at(group.first) : 0, group.base});
+    }
+    places.push_back({start, group.base});
     host_offsets.push_back(host_offsets.back() + size);
   }
   offsets = stream.uploaded(host_offsets);
@@ -90,18 +96,25 @@ void in_chunks(const Stream& stream, const Groups& groups, Index bytes_each,
   const auto weight = [&](Index first, Index last) {
     return groups.offsets()[last] - groups.offsets()[first] + 2 * (last - first);
   };
+  const Index most = stream.chunk_for(bytes_each);
   for (Index first = 0, last = 0; first < groups.size(); first = last) {
+    // Even chunks leave no small one at the end.
+    const Index left = weight(first, groups.size()), even = left / blocks_for(left, most);
     ++last;
-    while (last < groups.size() && weight(first, last + 1) <= stream.chunk_for(bytes_each)) ++last;
+    while (last < groups.size() && weight(first, last) < even && weight(first, last + 1) <= most) ++last;
     work(first, last);
   }
 }
 
 template <class T>
+bool Algebra<T>::uses_vendor(Index n) const {
+  return n > kLargestOwnOrder || vendor_only;
+}
+
+template <class T>
 void Algebra<T>::sandwich(const SandwichTask<T>& task) const {
-  if (task.n <= kLargestThreadOrder && !vendor_only)
-    return stream.for_each(task.count * task.rows * task.rows, SandwichEntry<T>{task});
-  if (task.rows <= kLargestOwnOrder && !vendor_only) return stream.launch(Sandwich<T>{task});
+  if (task.count == 0) return;
+  if (!uses_vendor(task.rows)) return stream.launch(Sandwich<T>{task});
   const Index rows = task.rows, n = task.n, at_once = stream.chunk_for(bytes_for<T>(3 * n * n));
   for (Index first = 0; first < task.count; first += at_once) {
     const Index count = std::min(at_once, task.count - first);
@@ -112,13 +125,15 @@ void Algebra<T>::sandwich(const SandwichTask<T>& task) const {
     stream.multiply<T>({half}, {w.matrices(), !task.transposed}, {count, rows, rows}, n,
                        task.out + first * rows * rows);
   }
+  if (task.eigenvalues != nullptr)
+    stream.for_each(task.count * rows * rows, ApplyCurvature<T>{task.eigenvalues, rows, task.out});
 }
 
 template <class T>
 void Algebra<T>::decompose(const SpectralTask<T>& task) const {
   if (task.n <= kLargestThreadOrder && !vendor_only) return stream.launch(ThreadJacobi<T>{task});
-  if (task.n <= kLargestOwnOrder && !vendor_only) return stream.launch(FusedJacobi<T>{task});
-  const Index n = task.n, at_once = stream.chunk_for(bytes_for<T>(8 * n * n));
+  if (!uses_vendor(task.n)) return stream.launch(FusedJacobi<T>{task});
+  const Index n = task.n, at_once = even_piece(task.count, stream.chunk_for(bytes_for<T>(8 * n * n)));
   for (Index first = 0; first < task.count; first += at_once) {
     decompose_by_vendor<T>(*this, {from(task.matrices, first, n * n), std::min(at_once, task.count - first),
                                    n, task.statuses + first, from(task.whiteners, first, n * n),
@@ -129,19 +144,21 @@ void Algebra<T>::decompose(const SpectralTask<T>& task) const {
 
 template <class T>
 void Algebra<T>::apply(MatrixFunction function, const T* matrices, Index count, Index n, T* out,
-                       int* statuses) const {
+                       int* statuses, Pending pending) const {
   decompose({.matrices = {matrices},
              .count = count,
              .n = n,
              .statuses = statuses,
              .has_function = true,
              .function = function,
-             .result = out});
+             .result = out,
+             .pending = pending});
 }
 
 template <class T>
-void Algebra<T>::average(Picked<T> members, const DeviceGroups& groups, Index size, T* means) const {
-  stream.for_each(groups.count() * size, GroupAverage<T>{members, groups.offsets, size, means});
+void Algebra<T>::average(Picked<T> members, const DeviceGroups& groups, Index size, T* means,
+                         Pending pending) const {
+  stream.for_each(groups.count() * size, GroupAverage<T>{members, groups.offsets, size, means, pending});
 }
 
 template <class T>

@@ -9,8 +9,9 @@ namespace eegsweep::kernels::cuda {
 
 /// Some consecutive groups on the device. A list that several of them share is uploaded once.
 struct DeviceGroups {
-  /// Groups `first` to `last`; one that `wanted` does not flag is left empty. Null flags want all.
-  DeviceGroups(Stream& stream, const Groups& groups, Index first, Index last, const int* wanted = nullptr);
+  /// Groups `first` to `last`; one that is flagged in `left_empty` gets no members.
+  DeviceGroups(Stream& stream, const Groups& groups, Index first, Index last,
+               const int* left_empty = nullptr);
 
   Index count() const { return std::ssize(host_offsets) - 1; }
   Index size() const { return host_offsets.back(); }
@@ -28,11 +29,14 @@ struct Algebra {
   /// Uses the vendor's routines at every size, for benchmarks.
   bool vendor_only = false;
 
+  bool uses_vendor(Index n) const;
   void sandwich(const SandwichTask<T>& task) const;
   void decompose(const SpectralTask<T>& task) const;
-  void apply(MatrixFunction function, const T* matrices, Index count, Index n, T* out, int* statuses) const;
+  void apply(MatrixFunction function, const T* matrices, Index count, Index n, T* out, int* statuses,
+             Pending pending = {}) const;
   /// With a null list, `members` holds one matrix for each member of `groups`.
-  void average(Picked<T> members, const DeviceGroups& groups, Index size, T* means) const;
+  void average(Picked<T> members, const DeviceGroups& groups, Index size, T* means,
+               Pending pending = {}) const;
   Deferred<Statuses> statuses(const int* codes, Index count) const;
 
   Deferred<std::vector<CspStatus>> csp(const T* first_means, const T* second_means, Index count, Index n,

@@ -1,52 +1,12 @@
-#include "kernels/cuda/bodies/filter.hpp"
 #include "kernels/cuda/bodies/moments.hpp"
 #include "kernels/cuda/bodies/small_matrices.hpp"
+#include "kernels/cuda/cuda_learner.hpp"
 #include "kernels/cuda/device.hpp"
 #include "kernels/cuda/riemann.hpp"
+#include "kernels/cuda/signals.hpp"
 
 namespace eegsweep::kernels::cuda {
 namespace {
-
-/// Above this many rows a covariance goes to cuBLAS.
-constexpr Index kLargestOwnCovariance = 128;
-
-/// The cuts of some windows on the device, with the means of their rows.
-template <class T>
-class DeviceCuts {
- public:
-  DeviceCuts(Stream& stream, ConstBatchView signals, const Windows& windows, std::span<const Cut> cuts,
-             std::span<const int> channels)
-      : cuts_(stream.uploaded(cuts)),
-        offsets_(stream.uploaded(row_offsets(signals, windows, channels))),
-        means_(stream.allocate<T>(std::ssize(cuts) * std::ssize(channels) * std::ssize(windows.shifts))),
-        rows_{signals.address<T>(),
-              cuts_,
-              offsets_,
-              means_,
-              signals.shape().matrix_size(),
-              std::ssize(cuts),
-              std::ssize(channels) * std::ssize(windows.shifts),
-              windows.length} {
-    stream.launch(RowMeans<T>{rows_});
-  }
-
-  CutRows<T> rows() const { return rows_; }
-
- private:
-  static std::vector<Index> row_offsets(ConstBatchView signals, const Windows& windows,
-                                        std::span<const int> channels) {
-    std::vector<Index> offsets;
-    for (const int shift : windows.shifts) {
-      for (const int channel : channels) offsets.push_back(channel * signals.cols() + shift);
-    }
-    return offsets;
-  }
-
-  DeviceArray<Cut> cuts_;
-  DeviceArray<Index> offsets_;
-  DeviceArray<T> means_;
-  CutRows<T> rows_;
-};
 
 template <class T>
 class CudaBackend final : public Backend {
@@ -57,7 +17,13 @@ class CudaBackend final : public Backend {
   std::string description() const override { return "cuda (" + device_.name() + ")"; }
   Precision precision() const override { return kPrecisionOf<T>; }
   Capacity capacity() const override { return device_.capacity(); }
-  double timed(const std::function<void()>& work) override { return device_.stream().timed(work); }
+  DeviceLearner* device_learner() override { return &learner_; }
+
+  void time_later(const std::function<void()>& work, SharedSeconds total) override {
+    device_.stream().time_later(work, std::move(total));
+  }
+  void wait() override { device_.stream().synchronize(); }
+  double seconds_waited() override { return device_.stream().seconds_waited(); }
 
   Batch allocate(Shape shape) override {
     Batch::Storage storage(nullptr, [this](std::byte* memory) { device_.release(memory); });
@@ -65,14 +31,13 @@ class CudaBackend final : public Backend {
     return {std::move(storage), shape, precision()};
   }
 
-  void upload(std::span<const double> values, BatchView target) override {
+  void upload_later(std::span<const double> values, BatchView target) override {
     Stream& stream = device_.stream();
     if constexpr (std::is_same_v<T, double>) {
       stream.upload(values, target.address<T>());
     } else {
       stream.upload<T>(std::vector<T>(values.begin(), values.end()), target.address<T>());
     }
-    stream.synchronize();
   }
 
   void download(ConstBatchView source, std::span<double> values) override {
@@ -107,50 +72,16 @@ class CudaBackend final : public Backend {
   }
 
   void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
-    std::vector<FilterPlan> plans;
-    std::vector<Biquad> sections;
-    int longest = 0;
-    for (const IirFilter& filter : filters) {
-      plans.push_back({static_cast<int>(sections.size()), static_cast<int>(filter.sections.size()),
-                       static_cast<int>(filter.padding(signals.cols())),
-                       !filter.causal && !filter.sections.empty(), !filter.causal || filter.settled});
-      sections.insert(sections.end(), filter.sections.begin(), filter.sections.end());
-      longest = std::max(longest, plans.back().padding);
-    }
-    Stream& stream = device_.stream();
-    const Index rows = signals.count() * signals.rows();
-    stream.launch(FilterRows<T>{signals.address<T>(), out.address<T>(),
-                                stream.allocate<T>(std::ssize(filters) * rows * longest),
-                                stream.uploaded(plans), stream.uploaded(sections), rows, signals.cols(),
-                                std::ssize(filters), longest});
+    signal_kernels().filter_bank(signals, filters, out);
   }
 
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
-    Stream& stream = device_.stream();
-    const std::vector<int> channels = sequence(signals.rows());
-    const Index n = out.rows();
-    if (n <= kLargestOwnCovariance && !vendor_only_) {
-      return stream.launch(CovarianceTiles<T>{
-          DeviceCuts<T>(stream, signals, windows, windows.cuts, channels).rows(), out.address<T>()});
-    }
-    const Index at_once = stream.chunk_for(bytes_for<T>(n * (n + windows.length)));
-    for (Index first = 0; first < std::ssize(windows.cuts); first += at_once) {
-      const Index count = std::min(at_once, std::ssize(windows.cuts) - first);
-      const DeviceCuts<T> cuts(stream, signals, windows, std::span(windows.cuts).subspan(first, count),
-                               channels);
-      const DeviceArray<T> centred = stream.allocate<T>(count * n * windows.length),
-                           products = stream.allocate<T>(count * n * n);
-      stream.for_each(count * n * windows.length, CopyCentred<T>{cuts.rows(), centred});
-      stream.multiply<T>({centred}, {centred, true}, {count, n, n}, windows.length, products);
-      stream.for_each(count * n * n, PlaceCovariance<T>{cuts.rows(), products, out.address<T>()});
-    }
+    signal_kernels().covariance(signals, windows, out);
   }
 
   void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
                      bool average_reference, BatchView out) override {
-    Stream& stream = device_.stream();
-    const DeviceCuts<T> cuts(stream, signals, windows, windows.cuts, channels);
-    stream.launch(FourthMoments<T>{cuts.rows(), std::ssize(channels), average_reference, out.address<T>()});
+    signal_kernels().fourth_moment(signals, windows, channels, average_reference, out);
   }
 
   void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) override {
@@ -170,11 +101,7 @@ class CudaBackend final : public Backend {
   void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                   BatchView out) override {
     Groups inputs;
-    for (const Range range : ranges) {
-      const Index last = inputs.size() - 1;
-      last >= 0 && inputs.size_of(last) == range.count ? inputs.repeat(last, range.first)
-                                                       : inputs.add(sequence(range.count), range.first);
-    }
+    for (const Range range : ranges) inputs.add_range(range);
     const Algebra<T> on = algebra();
     const DeviceGroups pairs(on.stream, inputs, 0, inputs.size());
     on.sandwich({{transforms.address<T>(), pairs.owners},
@@ -213,19 +140,32 @@ class CudaBackend final : public Backend {
 
   Deferred<Statuses> riemannian_mean(ConstBatchView matrices, const Groups& groups, BatchView means,
                                      MeanOptions options) override {
-    return find_means(algebra(), matrices.address<T>(), matrices.rows(), groups, means.address<T>(), options);
+    const Algebra<T> on = algebra();
+    const DeviceArray<int> codes = on.stream.template allocate<int>(groups.size());
+    find_means<T>(on, matrices.address<T>(), matrices.rows(), groups, means.address<T>(), options, codes);
+    return on.statuses(codes, groups.size());
   }
 
   Deferred<Statuses> riemannian_distance(ConstBatchView matrices, const Groups& groups,
                                          ConstBatchView references, BatchView distances) override {
-    return relate_to_references<T>(algebra(), matrices.address<T>(), matrices.rows(), groups,
-                                   references.address<T>(), nullptr, distances.address<T>());
+    return relate(matrices, groups, references, {.distances = distances.address<T>()});
   }
 
   Deferred<Statuses> tangent_map(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
                                  BatchView vectors) override {
-    return relate_to_references<T>(algebra(), matrices.address<T>(), matrices.rows(), groups,
-                                   references.address<T>(), vectors.address<T>(), nullptr);
+    return relate(matrices, groups, references, {.vectors = vectors.address<T>()});
+  }
+
+  Deferred<Statuses> tangent_space(ConstBatchView matrices, const Groups& groups, std::span<const int> fitted,
+                                   BatchView vectors, MeanOptions options) override {
+    const Algebra<T> on = algebra();
+    const Index n = matrices.rows();
+    const DeviceArray<T> means = on.stream.template allocate<T>(groups.size() * n * n);
+    const DeviceArray<int> codes = on.stream.template allocate<int>(groups.size());
+    find_means<T>(on, matrices.address<T>(), n, groups.heads(fitted), means, options, codes);
+    relate_to_references<T>(on, matrices.address<T>(), n, groups, means,
+                            {.vectors = vectors.address<T>(), .group_statuses = codes});
+    return on.statuses(codes, groups.size());
   }
 
   Deferred<std::vector<CspStatus>> csp(ConstBatchView first_means, ConstBatchView second_means,
@@ -236,8 +176,19 @@ class CudaBackend final : public Backend {
 
  private:
   Algebra<T> algebra() { return {device_.stream(), vendor_only_}; }
+  SignalKernels<T> signal_kernels() { return {device_.stream(), vendor_only_}; }
+
+  Deferred<Statuses> relate(ConstBatchView matrices, const Groups& groups, ConstBatchView references,
+                            Relations<T> out) {
+    const Algebra<T> on = algebra();
+    const DeviceArray<int> codes = on.stream.template allocate<int>(groups.total());
+    out.member_statuses = codes;
+    relate_to_references(on, matrices.address<T>(), matrices.rows(), groups, references.address<T>(), out);
+    return on.statuses(codes, groups.total());
+  }
 
   Device device_;
+  CudaLearner<T> learner_{device_};
   bool vendor_only_;
 };
 

@@ -79,7 +79,9 @@ Capacity Device::capacity() const {
 Stream& Device::stream() {
   check(cudaSetDevice(number_), "cudaSetDevice");
   const std::scoped_lock lock(mutex_);
-  return streams_.try_emplace(std::this_thread::get_id(), pool_.get(), free_bytes_ / 5 / kWorkers)
+  return streams_
+      .try_emplace(std::this_thread::get_id(), pool_.get(), free_bytes_ / 5 / kWorkers,
+                   capacity().batch_bytes)
       .first->second;
 }
 

@@ -3,6 +3,13 @@
 #include "kernels/cuda/bodies/csp.hpp"
 #include "kernels/cuda/bodies/filter.hpp"
 #include "kernels/cuda/bodies/jacobi.hpp"
+#include "kernels/cuda/bodies/learning/lasso.hpp"
+#include "kernels/cuda/bodies/learning/lda.hpp"
+#include "kernels/cuda/bodies/learning/logistic.hpp"
+#include "kernels/cuda/bodies/learning/selection.hpp"
+#include "kernels/cuda/bodies/learning/svm.hpp"
+#include "kernels/cuda/bodies/learning/tables.hpp"
+#include "kernels/cuda/bodies/mean.hpp"
 #include "kernels/cuda/bodies/moments.hpp"
 #include "kernels/cuda/bodies/products.hpp"
 #include "kernels/cuda/bodies/riemann.hpp"
@@ -15,36 +22,52 @@
 
 /// Applies `Do` to every kernel at precision T.
 // clang-format off
-#define EEGSWEEP_EACH_KERNEL(Do, T)  \
-  Do(ConjugateGradients<T>)          \
-  Do(CovarianceTiles<T>)             \
-  Do(FilterRows<T>)                  \
-  Do(FourthMoments<T>)               \
-  Do(FusedJacobi<T>)                 \
-  Do(PrepareForVendor<T>)            \
-  Do(Rescale<T>)                     \
-  Do(RowMeans<T>)                    \
-  Do(Sandwich<T>)                    \
-  Do(ThreadJacobi<T>)                \
-  Do(ForEach<ApplyCurvature<T>>)     \
-  Do(ForEach<Combine<T>>)            \
-  Do(ForEach<CopyCentred<T>>)        \
-  Do(ForEach<CopyWhere<T>>)          \
-  Do(ForEach<DivideByTrace<T>>)      \
-  Do(ForEach<FinishFilter<T>>)       \
-  Do(ForEach<FinishVendorValue<T>>)  \
-  Do(ForEach<GroupAverage<T>>)       \
-  Do(ForEach<LogNorm<T>>)            \
-  Do(ForEach<MarkOutsideRank<T>>)    \
-  Do(ForEach<PackTangent<T>>)        \
-  Do(ForEach<PlaceCovariance<T>>)    \
-  Do(ForEach<SandwichEntry<T>>)      \
-  Do(ForEach<WhitenWithinRank<T>>)
+#define EEGSWEEP_EACH_KERNEL(Do, T)   \
+  Do(ConjugateGradients<T>)           \
+  Do(CovarianceTiles<T>)              \
+  Do(FilterSegments<T>)               \
+  Do(FourthMoments<T>)                \
+  Do(FusedJacobi<T>)                  \
+  Do(PrepareForVendor<T>)             \
+  Do(Rescale<T>)                      \
+  Do(RowMeans<T>)                     \
+  Do(Sandwich<T>)                     \
+  Do(ThreadJacobi<T>)                 \
+  Do(ForEach<ApplyCurvature<T>>)      \
+  Do(ForEach<Combine<T>>)             \
+  Do(ForEach<CopyCentred<T>>)         \
+  Do(ForEach<CopyWhere<T>>)           \
+  Do(ForEach<DivideByTrace<T>>)       \
+  Do(ForEach<FilterTransition<T>>)    \
+  Do(ForEach<FinishFilter<T>>)        \
+  Do(ForEach<FinishVendorValue<T>>)   \
+  Do(ForEach<GroupAverage<T>>)        \
+  Do(ForEach<JoinSegments<T>>)        \
+  Do(ForEach<JudgePass<T>>)           \
+  Do(ForEach<KeepFilter<T>>)          \
+  Do(ForEach<LogNorm<T>>)             \
+  Do(ForEach<MarkOutsideRank<T>>)     \
+  Do(ForEach<PackTangent<T>>)         \
+  Do(ForEach<PlaceCovariance<T>>)     \
+  Do(ForEach<WhitenWithinRank<T>>)    \
+  Do(ForEachFold<Tabulate<T>>)
 
 /// Applies it to those and to the kernels that have no precision.
-#define EEGSWEEP_ALL_KERNELS(Do)     \
-  EEGSWEEP_EACH_KERNEL(Do, double)   \
-  EEGSWEEP_EACH_KERNEL(Do, float)    \
-  Do(ForEach<ListMembers>)
+#define EEGSWEEP_ALL_KERNELS(Do)      \
+  EEGSWEEP_EACH_KERNEL(Do, double)    \
+  EEGSWEEP_EACH_KERNEL(Do, float)     \
+  Do(ForEach<InheritFault>)           \
+  Do(ForEach<ListMembers>)            \
+  Do(ForEach<WorstOfMembers>)         \
+  Do(ForEachFold<Centre>)             \
+  Do(ForEachFold<CopyTests>)          \
+  Do(ForEachFold<FitLda>)             \
+  Do(ForEachFold<FitLogistic>)        \
+  Do(ForEachFold<FitSvm>)             \
+  Do(ForEachFold<KeepBest>)           \
+  Do(ForEachFold<LassoMerits>)        \
+  Do(ForEachFold<MakeDesign>)         \
+  Do(ForEachFold<NearestClass>)       \
+  Do(ForEachFold<ParzenMerits>)
 // clang-format on
 // NOLINTEND(bugprone-macro-parentheses)

@@ -10,6 +10,10 @@ struct GpuBlock {
   __device__ int rank() const { return static_cast<int>(threadIdx.x); }
   __device__ int size() const { return static_cast<int>(blockDim.x); }
   __device__ void sync() const { __syncthreads(); }
+  template <class T>
+  __device__ T exchange(T value, int mask) const {
+    return __shfl_xor_sync(0xFFFFFFFF, value, mask);
+  }
 
   template <class T>
   __device__ T* shared() const {

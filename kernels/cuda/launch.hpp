@@ -27,8 +27,4 @@ struct GatherMap {
 template <class T>
 void gather_elements(const T* source, GatherMap map, Index count, T* out, cudaStream_t stream);
 
-/// The greatest of `values` in each run of equal `keys`. Its working memory comes from `pool`.
-void max_of_each_run(const int* keys, const int* values, Index count, int* out, cudaMemPool_t pool,
-                     cudaStream_t stream);
-
 }  // namespace eegsweep::kernels::cuda

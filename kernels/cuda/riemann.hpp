@@ -4,15 +4,26 @@
 
 namespace eegsweep::kernels::cuda {
 
-/// `Backend::riemannian_mean`. The groups of a chunk iterate together, and the host waits once for
-/// each pass and each Hessian product to see which are done.
+/// `Backend::riemannian_mean`, with the `statuses` left on the device. With own solvers the host does not
+/// wait in the first `kPassesWithoutWaiting` passes. The vendor's cannot pass over a group that is done, so
+/// with those it waits after each pass and each Hessian product.
 template <class T>
-Statuses find_means(const Algebra<T>& algebra, const T* matrices, Index n, const Groups& groups, T* means,
-                    MeanOptions options);
+void find_means(const Algebra<T>& algebra, const T* matrices, Index n, const Groups& groups, T* means,
+                MeanOptions options, int* statuses);
 
-/// `Backend::tangent_map`, or if `distances` is not null `Backend::riemannian_distance`.
+/// What `relate_to_references` writes, all on the device. Any may be null.
 template <class T>
-Deferred<Statuses> relate_to_references(const Algebra<T>& algebra, const T* matrices, Index n,
-                                        const Groups& groups, const T* references, T* vectors, T* distances);
+struct Relations {
+  /// One of these two.
+  T *vectors = nullptr, *distances = nullptr;
+  int* member_statuses = nullptr;
+  /// Those that are `ok` become the worst of the group's members.
+  int* group_statuses = nullptr;
+};
+
+/// `Backend::tangent_map` or `Backend::riemannian_distance`.
+template <class T>
+void relate_to_references(const Algebra<T>& algebra, const T* matrices, Index n, const Groups& groups,
+                          const T* references, Relations<T> out);
 
 }  // namespace eegsweep::kernels::cuda

@@ -1,6 +1,7 @@
 #include "kernels/cuda/stream.hpp"
 
 #include <algorithm>
+#include <chrono>
 #include <cstring>
 
 namespace eegsweep::kernels::cuda {
@@ -20,38 +21,51 @@ Owned<cudaEvent_t, cudaEventDestroy> recorded_event(cudaStream_t stream) {
 
 }  // namespace
 
-Stream::Stream(cudaMemPool_t pool, Index scratch_bytes) : pool_(pool), scratch_bytes_(scratch_bytes) {
+Stream::Stream(cudaMemPool_t pool, Index scratch_bytes, Index pinned_bytes)
+    : pool_(pool), scratch_bytes_(scratch_bytes), pinned_bytes_(pinned_bytes) {
   cudaStream_t stream = nullptr;
   check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "cudaStreamCreateWithFlags");
   stream_.reset(stream);
-  void* staging = nullptr;
-  check(cudaMallocHost(&staging, kStagingBytes), "cudaMallocHost");
-  staging_.reset(staging);
 }
 
 Stream::~Stream() { ignore(cudaStreamSynchronize(handle())); }
 
 void Stream::synchronize() {
+  const auto before = std::chrono::steady_clock::now();
   check(cudaStreamSynchronize(handle()), "cudaStreamSynchronize");
+  seconds_waited_ += std::chrono::duration<double>(std::chrono::steady_clock::now() - before).count();
   for (const auto& [staged, target] : std::exchange(arrivals_, {})) std::ranges::copy(staged, target.get());
-  staged_ = 0;
+  blocks_filled_ = staged_ = 0;
   ++waits_;
+  for (const auto& [start, end, total] : std::exchange(timings_, {})) {
+    float milliseconds = 0;
+    check(cudaEventElapsedTime(&milliseconds, start.get(), end.get()), "cudaEventElapsedTime");
+    *total += milliseconds / 1e3;
+  }
 }
 
 std::byte* Stream::stage(std::size_t bytes) {
-  if (staged_ + bytes > kStagingBytes) synchronize();
-  return static_cast<std::byte*>(staging_.get()) +
+  if (staged_ + bytes > kStagingBytes) {
+    if ((blocks_filled_ + 2) * kStagingBytes > static_cast<std::size_t>(pinned_bytes_)) {
+      synchronize();
+    } else {
+      ++blocks_filled_;
+      staged_ = 0;
+    }
+  }
+  if (blocks_filled_ == staging_.size()) {
+    void* block = nullptr;
+    check(cudaMallocHost(&block, kStagingBytes), "cudaMallocHost");
+    staging_.emplace_back(block);
+  }
+  return static_cast<std::byte*>(staging_[blocks_filled_].get()) +
          std::exchange(staged_, staged_ + (bytes + 255) / 256 * 256);
 }
 
-double Stream::timed(const std::function<void()>& work) {
-  const auto start = recorded_event(handle());
+void Stream::time_later(const std::function<void()>& work, SharedSeconds total) {
+  auto start = recorded_event(handle());
   work();
-  const auto end = recorded_event(handle());
-  synchronize();
-  float milliseconds = 0;
-  check(cudaEventElapsedTime(&milliseconds, start.get(), end.get()), "cudaEventElapsedTime");
-  return milliseconds / 1e3;
+  timings_.push_back({std::move(start), recorded_event(handle()), std::move(total)});
 }
 
 void* Stream::allocate_bytes(Index bytes) {

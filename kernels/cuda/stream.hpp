@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "kernels/backend.hpp"
 #include "kernels/cuda/check.hpp"
 #include "kernels/cuda/launch.hpp"
 #include "kernels/deferred.hpp"
@@ -47,12 +48,18 @@ struct Factor {
   bool transposed = false;
 };
 
-/// One host thread's queue of work on a GPU. Only `download`, `synchronize` and reading a deferred result
-/// wait for it.
+/// The size of the fewest even pieces of `count` that do not pass `most`.
+constexpr Index even_piece(Index count, Index most) {
+  return count > 0 ? blocks_for(count, blocks_for(count, most)) : most;
+}
+
+/// One host thread's queue of work on a GPU. Only `download`, `synchronize`, reading a deferred result,
+/// cuSOLVER and copies that overfill the pinned memory wait for it.
 class Stream {
  public:
-  /// `scratch_bytes` is how much working memory one call may take.
-  Stream(cudaMemPool_t pool, Index scratch_bytes);
+  /// `scratch_bytes` is how much working memory one call may take, and `pinned_bytes` how much may be copied
+  /// between two waits.
+  Stream(cudaMemPool_t pool, Index scratch_bytes, Index pinned_bytes);
   ~Stream();
   Stream(const Stream&) = delete;
   Stream& operator=(const Stream&) = delete;
@@ -99,8 +106,9 @@ class Stream {
     return download_later(source, count).get();
   }
   void synchronize();
-  /// Runs `work`, waits for what it queued, and returns the time between two CUDA events around it.
-  double timed(const std::function<void()>& work);
+  double seconds_waited() const { return seconds_waited_; }
+  /// Runs `work` between two CUDA events, and adds the time between them to `total` at the next wait.
+  void time_later(const std::function<void()>& work, SharedSeconds total);
 
   template <class Kernel>
   void launch(const Kernel& kernel) {
@@ -116,9 +124,6 @@ class Stream {
   void gather(const T* source, GatherMap map, Index matrices, T* out) {
     if (matrices * map.gathered_size > 0)
       gather_elements(source, map, matrices * map.gathered_size, out, handle());
-  }
-  void max_by_key(const int* keys, const int* values, Index count, int* out) {
-    if (count > 0) max_of_each_run(keys, values, count, out, pool_, handle());
   }
 
   /// `shape.count` products, each of `shape.rows` × `shape.cols` and summed over `depth`, by cuBLAS.
@@ -136,6 +141,11 @@ class Stream {
     std::shared_ptr<std::byte> target;
   };
 
+  struct Timing {
+    Owned<cudaEvent_t, cudaEventDestroy> start, end;
+    SharedSeconds total;
+  };
+
   void* allocate_bytes(Index bytes);
   void upload_bytes(std::span<const std::byte> bytes, void* target);
   void download_bytes(const void* source, const std::shared_ptr<std::byte>& target, std::size_t bytes);
@@ -146,11 +156,14 @@ class Stream {
   cusolverDnHandle_t solver();
 
   cudaMemPool_t pool_;
-  Index scratch_bytes_;
+  Index scratch_bytes_, pinned_bytes_;
   Owned<cudaStream_t, cudaStreamDestroy> stream_;
-  /// Pinned memory through which copies pass; they fill it until the next wait.
-  Owned<void*, cudaFreeHost> staging_;
-  std::size_t staged_ = 0;
+  /// Blocks of pinned memory through which copies pass, made as they are needed. Copies fill them in order
+  /// until the next wait.
+  std::vector<Owned<void*, cudaFreeHost>> staging_;
+  std::size_t blocks_filled_ = 0, staged_ = 0;
+  std::vector<Timing> timings_;
+  double seconds_waited_ = 0;
   std::vector<Arrival> arrivals_;
   Index waits_ = 0;
   Owned<cublasHandle_t, cublasDestroy> blas_;

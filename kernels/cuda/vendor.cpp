@@ -138,7 +138,7 @@ void Stream::multiply(Factor<T> a, Factor<T> b, Shape shape, Index depth, T* out
 template <class T>
 void Stream::eigendecompose(T* matrices, Index count, Index n, bool with_vectors, T* values, int* info) {
   // n · lda · batch must fit an int, and so must the older routine's workspace, some times larger.
-  const Index at_once = std::clamp<Index>(INT32_MAX / (8 * n * n), 1, kLargestBatch);
+  const Index at_once = even_piece(count, std::clamp<Index>(INT32_MAX / (8 * n * n), 1, kLargestBatch));
   for (Index first = 0; first < count; first += at_once) {
     solve(*this, EigenBatch<T>{solver(), with_vectors ? CUSOLVER_EIG_MODE_VECTOR : CUSOLVER_EIG_MODE_NOVECTOR,
                                matrices + first * n * n, values + first * n, info + first,

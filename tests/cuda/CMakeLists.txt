@@ -1,5 +1,5 @@
 # The test that removes each barrier in turn checks that it met them all.
-file(GLOB bodies ${PROJECT_SOURCE_DIR}/kernels/cuda/bodies/*.hpp)
+file(GLOB_RECURSE bodies ${PROJECT_SOURCE_DIR}/kernels/cuda/bodies/*.hpp)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${bodies})
 set(barrier_count 0)
 foreach(body ${bodies})
@@ -20,13 +20,14 @@ if(EEGSWEEP_HAS_CUDA)
   eegsweep_folder(kernel_ptx kernels)
   set_target_properties(kernel_ptx PROPERTIES CUDA_PTX_COMPILATION ON CUDA_ARCHITECTURES 75-virtual)
   target_compile_options(kernel_ptx PRIVATE --expt-relaxed-constexpr)
-  add_library(ptx_interpreter OBJECT ../emulator/ptx/interpreter.cpp ../emulator/ptx/parser.cpp)
+  add_library(ptx_interpreter OBJECT
+    ../emulator/ptx/compiled.cpp ../emulator/ptx/interpreter.cpp ../emulator/ptx/parser.cpp ../emulator/ptx/tally.cpp)
   eegsweep_folder(ptx_interpreter tests)
   eegsweep_unity(ptx_interpreter)
   target_compile_options(ptx_interpreter PRIVATE -O2 -ffp-contract=off)
   target_link_libraries(ptx_interpreter PUBLIC emulator)
   eegsweep_test(ptx_tests SOURCES ptx_test.cpp LIBRARIES kernel_test_bodies emulated_cuda emulator ptx_interpreter)
-  target_compile_definitions(ptx_tests PRIVATE EEGSWEEP_PTX_FILE="$<TARGET_OBJECTS:kernel_ptx>")
+  target_compile_definitions(ptx_interpreter PRIVATE EEGSWEEP_PTX_FILE="$<TARGET_OBJECTS:kernel_ptx>")
   add_dependencies(ptx_tests kernel_ptx)
 endif()
 

@@ -4,6 +4,7 @@
 
 #include <numeric>
 #include "kernels/checks/conformance.hpp"
+#include "kernels/checks/decoding.hpp"
 #include "kernels/checks/random_problems.hpp"
 #include "tests/cuda/emulated.hpp"
 
@@ -13,11 +14,25 @@ namespace {
 using emulator::Order;
 using testing::emulated_backend;
 
+/// The widest margin between -1 and 3 puts 7 at 3. It needs no index that a race could spoil.
+bool separates_two_trials(Backend& backend) {
+  const std::vector train{0, 1}, test{2};
+  const FoldTrials fold{train, test, train};
+  const Batch values = backend.uploaded(std::vector{-1.0, 3.0, 7.0}, {3, 1, 1});
+  const std::vector<double> scores =
+      decoded_on(backend, {{&fold, 1}, {0}, {{FeaturePart::Kind::vectors, values, {0}}}, 2, {0}},
+                 {.classifier = {false, {LinearOptions::Kind::svm}}});
+  return scores.size() == 1 && std::abs(scores.front() - 3) < 1e-8;
+}
+
 /// Whether the kernels that between them use every barrier agree with the reference.
 bool barrier_users_agree(const emulator::Settings& settings) {
   const auto backend = emulated_backend(settings);
-  const std::pair<const char*, CheckSize> cases[] = {
-      {"filter_bank", {3, 2}}, {"shrinkage", {4, 2}}, {"riemannian_mean", {9, 2}}, {"congruence", {64, 2}}};
+  const std::pair<const char*, CheckSize> cases[] = {{"filter_bank", {3, 2}},
+                                                     {"shrinkage", {4, 2}},
+                                                     {"riemannian_mean", {9, 4}},
+                                                     {"log", {22, 4}},
+                                                     {"congruence", {64, 2}}};
   try {
     for (const auto& [kernel, size] : cases) {
       if (!check_against_reference(*backend, kernel, size).passed()) return false;
@@ -32,9 +47,10 @@ bool barrier_users_agree(const emulator::Settings& settings) {
     backend->congruence(ones, backend->uploaded(weights, {1, kRows, kChannels}), std::vector<Range>{{0, 1}},
                         out);
     const std::vector<double> products = backend->downloaded(out);
-    return std::ranges::all_of(sequence(kRows * kRows), [&](int e) {
-      return products[e] == static_cast<int>(e / kRows * (e % kRows));
-    });
+    return std::ranges::all_of(
+               sequence(kRows * kRows),
+               [&](int e) { return products[e] == static_cast<int>(e / kRows * (e % kRows)); }) &&
+           separates_two_trials(*backend);
   } catch (const std::runtime_error&) {
     return false;
   }

@@ -1,13 +1,10 @@
 // The kernel tests, on the PTX that nvcc makes of each kernel, and tests of the interpreter that runs it.
 
-#include <cxxabi.h>
 #include <gmock/gmock.h>
-
-#include <fstream>
-#include <sstream>
 
 #include "kernels/checks/conformance.hpp"
 #include "tests/cuda/emulated.hpp"
+#include "tests/emulator/ptx/compiled.hpp"
 #include "tests/emulator/ptx/interpreter.hpp"
 #include "tests/support/backends.hpp"
 
@@ -16,36 +13,14 @@ namespace {
 
 namespace ptx = emulator::ptx;
 using kernels::Precision;
-
-std::string demangled(const char* name) {
-  const std::unique_ptr<char, void (*)(void*)> text(abi::__cxa_demangle(name, nullptr, nullptr, nullptr),
-                                                    std::free);
-  return text ? text.get() : name;
-}
-
-/// By the type of their argument.
-const std::map<std::string, ptx::Kernel>& compiled_kernels() {
-  static const auto once = [] {
-    std::ostringstream text;
-    text << std::ifstream(EEGSWEEP_PTX_FILE).rdbuf();
-    std::map<std::string, ptx::Kernel> by_type;
-    for (auto& [symbol, kernel] : ptx::parse(text.str())) {
-      const std::string signature = demangled(symbol.c_str());
-      const std::size_t first = signature.rfind('(') + 1;
-      by_type[signature.substr(first, signature.size() - 1 - first)] = std::move(kernel);
-    }
-    return by_type;
-  }();
-  return once;
-}
+using ptx::compiled_kernels;
 
 std::set<std::string> kernels_launched;
 
 std::unique_ptr<kernels::Backend> interpreted_backend(const kernels::CudaOptions& options) {
-  const auto compiled = [](const std::type_info& type, std::span<const std::byte> arguments,
-                           kernels::cuda::Geometry geometry) {
-    return ptx::body_of(compiled_kernels().at(*kernels_launched.insert(demangled(type.name())).first),
-                        arguments, geometry.shared_bytes);
+  const auto compiled = [](const emulator::KernelLaunch& launch) {
+    return ptx::body_of(compiled_kernels().at(*kernels_launched.insert(ptx::name_of(launch.type)).first),
+                        launch.arguments, launch.geometry.shared_bytes);
   };
   return emulated_backend({.compiled = compiled}, options);
 }
@@ -73,12 +48,12 @@ ptx::Kernel kernel_of(const std::string& instructions) {
 
 /// Runs one warp, with 16 bytes of shared memory and `%out` at one float64, which it returns. Nothing if it
 /// fails.
-std::optional<double> run_warp(const std::string& instructions) {
+std::optional<double> run_warp(const std::string& instructions, ptx::Tally* tally = nullptr) {
   const auto backend = emulated_backend({});
   kernels::Batch out = backend->uploaded(std::vector{0.0}, {1, 1, 1});
   const std::array argument{out.view().address<double>()};
   const ptx::Kernel kernel = kernel_of(instructions);
-  if (!emulator::run_grid({1, 32, 16}, ptx::body_of(kernel, std::as_bytes(std::span(argument)), 16)))
+  if (!emulator::run_grid({1, 32, 16}, ptx::body_of(kernel, std::as_bytes(std::span(argument)), 16, tally)))
     return std::nullopt;
   return backend->downloaded(out).front();
 }
@@ -86,7 +61,8 @@ std::optional<double> run_warp(const std::string& instructions) {
 TEST(Ptx, WhatTheInterpreterDoesNotKnowIsRefused) {
   for (const char* line :
        {"sin.approx.f32 %a, %b;", "add.rz.f64 %a, %b, %c;", "ld.local.f64 %a, [%out];", "mov.u32 %a, %tid.y;",
-        "cvt.rzi.s32.f64 %a, %b;", "bar.sync 1;", ".local .align 8 .b8 stack[8];"}) {
+        "cvt.rni.s32.f64 %a, %b;", "shfl.sync.up.b32 %a, %b, 1, 0, -1;", "bar.sync 1;",
+        ".local .align 8 .b8 stack[8];"}) {
     EXPECT_THAT([&] { kernel_of(line); },
                 ::testing::ThrowsMessage<std::runtime_error>(::testing::HasSubstr("line 7")))
         << line;
@@ -105,8 +81,31 @@ TEST(Ptx, AStrayAccessOrAMissedBarrierFailsTheLaunch) {
   for (const char* fault :
        {"st.global.f64 [%out+8], %x;", "ld.global.f32 %x, [%out+2];", "ld.global.v2.f64 {%x, %y}, [%out];",
         "st.shared.f64 [memory+16], %x;", "ld.shared.f32 %x, [memory+-4];", "ld.global.f64 %x, [%unwritten];",
-        "setp.lt.u32 %p, %tid.x, 16;\n@%p bar.sync 0;"})
+        "setp.lt.u32 %p, %tid.x, 16;\n@%p bar.sync 0;",
+        "setp.lt.u32 %p, %tid.x, 16;\n@%p shfl.sync.bfly.b32 %a, %b, 1, 31, -1;",
+        "shfl.sync.bfly.b32 %a, %b, 1, 31, 65535;"})
     EXPECT_FALSE(run_warp(fault)) << fault;
+}
+
+TEST(Ptx, AShuffleBringsTheOtherLanesValue) {
+  EXPECT_EQ(
+      run_warp("shfl.sync.bfly.b32 %a|%q, %tid.x, 6, 31, -1;\nshfl.sync.bfly.b32 %a|%q, %a, 16, 31, -1;\n"
+               "cvt.rn.f64.s32 %x, %a;\nsetp.eq.s32 %p, %tid.x, 3;\n@%p st.global.f64 [%out], %x;"),
+      3 ^ 6 ^ 16);
+}
+
+TEST(Ptx, TheTallyCountsAWarpThatPartsAndComesTogetherAgain) {
+  ptx::Tally tally;
+  // Lane k goes round the loop of four instructions k + 1 times. Two come before it, and two after.
+  run_warp(
+      "mov.u32 %k, 0;\nLOOP:\nadd.f64 %x, %x, %x;\nadd.s32 %k, %k, 1;\nsetp.le.s32 %p, %k, %tid.x;\n@%p bra "
+      "LOOP;\n"
+      "st.global.f64 [%out], %x;",
+      &tally);
+  EXPECT_EQ(tally.work().of_warps, 4 + 4 * 32);
+  EXPECT_EQ(tally.work().of_threads, 4 * 32 + 4 * (32 * 33 / 2));
+  EXPECT_EQ(tally.work().float64, 32);
+  EXPECT_EQ(tally.work().bytes, 32);
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-// What the .cu files give a GPU: the kernels' launches, and stand-ins for the Thrust algorithms.
+// What the .cu files give a GPU: the kernels' launches, and a stand-in for Thrust.
 
 #include "kernels/cuda/kernel_list.hpp"
 #include "tests/emulator/emulator.hpp"
@@ -10,16 +10,18 @@ cudaError_t launch_kernel(const Kernel& kernel, Geometry geometry, cudaStream_t 
   static_assert(std::is_trivially_copyable_v<Kernel> && sizeof(Kernel) <= 4096,
                 "CUDA copies a kernel's arguments, up to 4 KiB");
   const auto& compiled = emulator::settings().compiled;
-  return emulator::launch(geometry,
-                          compiled ? compiled(typeid(Kernel), std::as_bytes(std::span(&kernel, 1)), geometry)
-                                   : emulator::Body(kernel),
-                          stream);
+  return emulator::launch(
+      geometry,
+      compiled ? compiled({typeid(Kernel), std::as_bytes(std::span(&kernel, 1)), geometry, kernel})
+               : emulator::Body(kernel),
+      stream);
 }
 
 EEGSWEEP_ALL_KERNELS(EEGSWEEP_INSTANTIATE_LAUNCH)
 
 template <class T>
 void gather_elements(const T* source, GatherMap map, Index count, T* out, cudaStream_t stream) {
+  emulator::announce({"gather", count / map.gathered_size, 0, 2.0 * bytes_for<T>(count)});
   emulator::enqueue(stream, [=] {
     if (!emulator::on_device(source, sizeof(T)) || !emulator::on_device(out, bytes_for<T>(count)))
       return false;
@@ -30,19 +32,5 @@ void gather_elements(const T* source, GatherMap map, Index count, T* out, cudaSt
 
 template void gather_elements(const double*, GatherMap, Index, double*, cudaStream_t);
 template void gather_elements(const float*, GatherMap, Index, float*, cudaStream_t);
-
-void max_of_each_run(const int* keys, const int* values, Index count, int* out, cudaMemPool_t /*pool*/,
-                     cudaStream_t stream) {
-  emulator::enqueue(stream, [=] {
-    if (!emulator::on_device(keys, bytes_for<int>(count)) ||
-        !emulator::on_device(values, bytes_for<int>(count)))
-      return false;
-    for (Index k = 0, run = -1; k < count; ++k) {
-      if (k == 0 || keys[k] != keys[k - 1]) out[++run] = values[k];
-      out[run] = std::max(out[run], values[k]);
-    }
-    return true;
-  });
-}
 
 }  // namespace eegsweep::kernels::cuda

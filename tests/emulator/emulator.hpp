@@ -11,6 +11,7 @@
 #include <source_location>
 #include <string>
 
+#include <cstring>
 #include <span>
 #include <typeinfo>
 #include "kernels/cuda/bodies/block.hpp"
@@ -25,6 +26,21 @@ class Block;
 /// What each thread of a launch runs. A `std::runtime_error` fails the launch.
 using Body = std::function<void(Block)>;
 
+struct KernelLaunch {
+  const std::type_info& type;
+  std::span<const std::byte> arguments;
+  kernels::cuda::Geometry geometry;
+  Body source;
+};
+
+/// Work that is handed to cuBLAS, cuSOLVER or Thrust.
+struct VendorCall {
+  const char* routine;
+  Index matrices;
+  /// Of float64 or float32 numbers, as the routine's textbook form needs them.
+  double operations, bytes;
+};
+
 /// Set by tests between calls.
 struct Settings {
   /// In which the threads run between two barriers, and the blocks within a grid.
@@ -34,14 +50,14 @@ struct Settings {
   std::size_t memory_bytes = std::size_t{4} << 30;
   /// The vendor eigensolver reports this matrix of each batch as not converged.
   Index unconverged_matrix = -1;
-  /// If set, it gives what runs in place of the C++ source of a kernel, from its type, its bytes and its
-  /// geometry.
-  std::function<Body(const std::type_info&, std::span<const std::byte>, kernels::cuda::Geometry)> compiled =
-      {};
+  /// If set, it gives what runs in place of a kernel's C++ source.
+  std::function<Body(const KernelLaunch&)> compiled = {};
+  /// If set, it hears of each.
+  std::function<void(const VendorCall&)> on_vendor_call = {};
 };
 
 struct Counters {
-  std::atomic<Index> waits = 0, launches = 0, bytes_in_use = 0, bytes_uploaded = 0;
+  std::atomic<Index> waits = 0, launches = 0, bytes_in_use = 0, bytes_uploaded = 0, bytes_downloaded = 0;
 };
 
 Settings& settings();
@@ -65,6 +81,16 @@ class Block {
     sync_at(where.file_name(), where.line());
   }
   void sync_at(const char* file, unsigned line) const;
+  /// The threads of a warp meet here, and no others.
+  template <class T>
+  T exchange(T value, int mask) const {
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, &value, sizeof(T));
+    bits = exchange_bits(bits, mask);
+    std::memcpy(&value, &bits, sizeof(T));
+    return value;
+  }
+  std::uint64_t exchange_bits(std::uint64_t bits, int mask) const;
 
  private:
   Index index_;
@@ -72,7 +98,9 @@ class Block {
   void* shared_;
 };
 
-/// Returns false if the threads of a block did not all reach the same barriers, or one failed.
+void announce(const VendorCall& call);
+
+/// Returns false if the threads of a block did not all reach the same barriers and shuffles, or one failed.
 bool run_grid(kernels::cuda::Geometry geometry, const Body& body);
 
 /// Checks a launch against the limits of sm_75, and queues it.

@@ -2,7 +2,6 @@
 // one too old.
 
 #include <algorithm>
-#include <bit>
 #include <chrono>
 #include <cstdio>
 #include <cstring>
@@ -44,7 +43,7 @@ bool is_refused_by_environment(std::size_t bytes) {
 class Allocations {
  public:
   void* add(std::size_t bytes) {
-    void* memory = std::memset(std::malloc(bytes), 0xFF, bytes);
+    void* memory = std::malloc(bytes);
     const std::scoped_lock lock(mutex_);
     sizes_[static_cast<const std::byte*>(memory)] = bytes;
     return memory;
@@ -97,6 +96,10 @@ void enqueue(cudaStream_t stream, std::function<bool()> work) {
   stream->queue.push_back(std::move(work));
 }
 
+void announce(const VendorCall& call) {
+  if (settings().on_vendor_call) settings().on_vendor_call(call);
+}
+
 bool on_device(const void* first, std::size_t bytes) { return device_memory.hold(first, bytes); }
 
 std::span<const std::byte> allocation_at(const void* byte) { return device_memory.at(byte); }
@@ -104,7 +107,7 @@ std::span<const std::byte> allocation_at(const void* byte) { return device_memor
 cudaError_t launch(kernels::cuda::Geometry geometry, Body body, cudaStream_t stream) {
   const bool fits = geometry.blocks >= 1 && geometry.blocks <= INT32_MAX &&
                     geometry.shared_bytes <= 48 << 10 && geometry.threads <= kernels::cuda::kMaxThreads &&
-                    std::has_single_bit(static_cast<unsigned>(geometry.threads));
+                    geometry.threads > 0 && geometry.threads % kernels::cuda::kWarp == 0;
   if (!fits) return cudaErrorInvalidConfiguration;
   ++counters().launches;
   enqueue(stream, [geometry, kept = std::move(body)] { return run_grid(geometry, kept); });
@@ -175,21 +178,19 @@ cudaError_t cudaMemPoolDestroy(cudaMemPool_t pool) {
 cudaError_t cudaMallocFromPoolAsync(void** memory, std::size_t bytes, cudaMemPool_t pool,
                                     cudaStream_t stream) {
   if (bytes == 0 || pool->device != stream->device) return cudaErrorInvalidValue;
-  // A real pool hands out again what its stream has queued to be freed.
-  const auto exceeds = [&] { return counters().bytes_in_use + bytes > settings().memory_bytes; };
-  if (exceeds()) cudaStreamSynchronize(stream);
-  if (exceeds() || is_refused_by_environment(bytes)) return last_error = cudaErrorMemoryAllocation;
+  if (counters().bytes_in_use + bytes > settings().memory_bytes || is_refused_by_environment(bytes))
+    return last_error = cudaErrorMemoryAllocation;
   *memory = device_memory.add(bytes);
   counters().bytes_in_use += static_cast<Index>(bytes);
+  // Until its stream gets here it takes no real memory.
+  enqueue(stream, [fresh = *memory, bytes] { return std::memset(fresh, 0xFF, bytes) != nullptr; });
   return cudaSuccess;
 }
 
 cudaError_t cudaFreeAsync(void* memory, cudaStream_t stream) {
-  enqueue(stream, [memory] {
-    const std::size_t bytes = device_memory.remove(memory);
-    counters().bytes_in_use -= static_cast<Index>(bytes);
-    return bytes > 0;
-  });
+  // A real pool hands out again what its stream has queued to be freed.
+  counters().bytes_in_use -= std::ssize(device_memory.at(memory));
+  enqueue(stream, [memory] { return device_memory.remove(memory) > 0; });
   return cudaSuccess;
 }
 
@@ -199,7 +200,7 @@ cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStre
 }
 
 cudaError_t cudaMallocHost(void** memory, std::size_t bytes) {
-  *memory = pinned_memory.add(bytes);
+  *memory = std::memset(pinned_memory.add(bytes), 0xFF, bytes);
   return cudaSuccess;
 }
 
@@ -208,7 +209,7 @@ cudaError_t cudaFreeHost(void* memory) { return require(pinned_memory.remove(mem
 cudaError_t cudaMemcpyAsync(void* target, const void* source, std::size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream) {
   const bool up = kind == cudaMemcpyHostToDevice;
-  if (up) counters().bytes_uploaded += static_cast<Index>(bytes);
+  (up ? counters().bytes_uploaded : counters().bytes_downloaded) += static_cast<Index>(bytes);
   enqueue(stream, [=] {
     return on_device(up ? target : source, bytes) && pinned_memory.hold(up ? source : target, bytes) &&
            std::memcpy(target, source, bytes) != nullptr;

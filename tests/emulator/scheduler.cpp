@@ -8,7 +8,9 @@
 #include <numeric>
 #include <random>
 
+#include <array>
 #include <cstdio>
+#include <optional>
 #include "tests/emulator/emulator.hpp"
 
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming): the sanitizer's own names.
@@ -26,7 +28,10 @@ namespace eegsweep::emulator {
 namespace {
 
 using boost::context::fiber;
+using kernels::cuda::kWarp;
 using Site = std::pair<const char*, unsigned>;
+
+constexpr Site kEnd{nullptr, 0}, kShuffle{"a shuffle", 0};
 
 bool sanitizing() { return __tsan_create_fiber != nullptr; }
 
@@ -44,7 +49,7 @@ class Scheduler {
             while (body_ != nullptr) {
               if (sanitizing()) __tsan_acquire(&round_opened_);
               run_thread(rank);
-              pause({nullptr, 0});
+              pause(kEnd);
             }
             if (sanitizing()) __tsan_switch_to_fiber(host_identity_, 0);
             return std::move(host_);
@@ -69,10 +74,13 @@ class Scheduler {
     size_ = geometry.threads;
     shared_ = shared.data();
     is_removed_.clear();
+    last_kept_ = kEnd;
     has_failed_ = false;
     std::vector<Index> blocks(geometry.blocks);
     std::iota(blocks.begin(), blocks.end(), 0);
     arrange(blocks);
+    std::iota(lanes_.begin(), lanes_.end(), 0);
+    arrange(lanes_);
     bool in_step = true;
     for (const Index block : blocks) {
       block_ = block;
@@ -87,13 +95,24 @@ class Scheduler {
     if (sanitizing()) __tsan_acquire(&round_opened_);
   }
 
+  /// A thread can be at most one shuffle ahead of its warp, so two places for each suffice.
+  std::uint64_t exchange(int rank, std::uint64_t bits, int mask) {
+    const int turn = threads_[rank].shuffles++ % 2;
+    threads_[rank].offered[turn] = bits;
+    pause(kShuffle);
+    return threads_[rank ^ (mask % kWarp)].offered[turn];
+  }
+
  private:
   struct Thread {
     fiber context;
     void* identity = nullptr;
+    std::array<std::uint64_t, 2> offered{};
+    int shuffles = 0;
   };
 
   void run_thread(int rank) {
+    threads_[rank].shuffles = 0;
     try {
       (*body_)(Block(block_, rank, size_, shared_));
     } catch (const std::runtime_error& error) {
@@ -110,7 +129,9 @@ class Scheduler {
   }
 
   bool is_removed(Site site) {
+    if (site == last_kept_) return false;
     const auto [entry, is_new] = is_removed_.try_emplace(site);
+    if (!is_new && !entry->second) last_kept_ = site;
     if (!is_new) return entry->second;
     const std::string name =
         std::filesystem::path(site.first).filename().string() + ":" + std::to_string(site.second);
@@ -119,29 +140,42 @@ class Scheduler {
     return entry->second = name == settings().removed_barrier;
   }
 
-  /// A round takes every thread to its next barrier or to its end.
+  /// A round takes every warp to its next barrier or to its end.
   bool run_block() {
-    std::vector<int> waiting(size_);
-    std::iota(waiting.begin(), waiting.end(), 0);
-    arrange(waiting);
-    bool in_step = true;
-    while (!waiting.empty()) {
-      if (settings().order == Order::shuffled) std::ranges::shuffle(waiting, generator_);
+    std::vector<int> warps(size_ / kWarp);
+    std::iota(warps.begin(), warps.end(), 0);
+    arrange(warps);
+    std::fill_n(has_ended_.begin(), size_, false);
+    in_step_ = true;
+    for (running_ = size_; running_ > 0;) {
+      if (settings().order == Order::shuffled) std::ranges::shuffle(warps, generator_);
       if (sanitizing()) __tsan_release(&round_opened_);
-      Site first_stop;
-      std::size_t kept = 0;
-      for (std::size_t turn = 0; turn < waiting.size(); ++turn) {
-        do {
-          resume(threads_[waiting[turn]]);
-        } while (stop_.first != nullptr && is_removed(stop_));
-        if (turn == 0) first_stop = stop_;
-        in_step = in_step && stop_ == first_stop;
-        if (stop_.first != nullptr) waiting[kept++] = waiting[turn];
-      }
-      waiting.resize(kept);
+      const Site first_stop = run_warp(warps.front());
+      for (const int warp : std::span(warps).subspan(1)) in_step_ = run_warp(warp) == first_stop && in_step_;
       if (sanitizing()) __tsan_acquire(&round_closed_);
     }
-    return in_step;
+    return in_step_;
+  }
+
+  /// From shuffle to shuffle. Returns where it stopped.
+  Site run_warp(int warp) {
+    if (settings().order == Order::shuffled) std::ranges::shuffle(lanes_, generator_);
+    std::optional<Site> first_stop;
+    do {
+      first_stop.reset();
+      for (const int lane : lanes_) {
+        const int rank = warp * kWarp + lane;
+        if (has_ended_[rank]) continue;
+        do {
+          resume(threads_[rank]);
+        } while (stop_ != kEnd && stop_ != kShuffle && is_removed(stop_));
+        in_step_ = in_step_ && stop_ == first_stop.value_or(stop_);
+        first_stop = first_stop.value_or(stop_);
+        has_ended_[rank] = stop_ == kEnd;
+        running_ -= stop_ == kEnd ? 1 : 0;
+      }
+    } while (first_stop == kShuffle);
+    return first_stop.value_or(kEnd);
   }
 
   void resume(Thread& thread) {
@@ -170,12 +204,14 @@ class Scheduler {
   long round_opened_ = 0, round_closed_ = 0;
   std::mt19937 generator_{1};
   std::map<Site, bool> is_removed_;
-  /// Where the fibre that ran last stopped; a null file is the kernel's end.
-  Site stop_;
+  /// Where the fibre that ran last stopped, and a barrier that is known to stay.
+  Site stop_, last_kept_;
+  std::vector<int> lanes_ = std::vector<int>(kWarp);
+  std::array<bool, kernels::cuda::kMaxThreads> has_ended_{};
   const Body* body_ = nullptr;
   Index block_ = 0;
-  int size_ = 0;
-  bool has_failed_ = false;
+  int size_ = 0, running_ = 0;
+  bool has_failed_ = false, in_step_ = true;
   void* shared_ = nullptr;
 };
 
@@ -187,6 +223,10 @@ Scheduler& scheduler() {
 }  // namespace
 
 void Block::sync_at(const char* file, unsigned line) const { scheduler().barrier({file, line}); }
+
+std::uint64_t Block::exchange_bits(std::uint64_t bits, int mask) const {
+  return scheduler().exchange(rank_, bits, mask);
+}
 
 bool run_grid(kernels::cuda::Geometry geometry, const Body& body) { return scheduler().run(geometry, body); }
 

@@ -58,6 +58,9 @@ cusolverStatus_t solve_batch(cusolverDnHandle_t handle, cusolverEigMode_t mode, 
                      on_device(w, n * count * sizeof(T)) && on_device(info, count * sizeof(int)) &&
                      bytes >= workspace_bytes(n, count) && on_device(workspace, bytes);
   if (!valid) return CUSOLVER_STATUS_INVALID_VALUE;
+  const auto entries = static_cast<double>(count * n * n);
+  announce({"eigensolver", count, (mode == CUSOLVER_EIG_MODE_VECTOR ? 9 : 4.0 / 3) * n * entries,
+            2 * sizeof(T) * entries});
   enqueue(handle->stream, [=] {
     if (std::any_of(static_cast<char*>(workspace), static_cast<char*>(workspace) + bytes, std::identity()))
       return false;
@@ -110,6 +113,7 @@ cublasStatus_t emulated_gemm(cublasHandle_t handle, cublasOperation_t op_a, cubl
                      holds_matrices(c, m, n, ldc, stride_c, count) &&
                      (count == 1 || stride_c >= Index{ldc} * n);
   if (!valid) return CUBLAS_STATUS_INVALID_VALUE;
+  announce({"product", count, 2.0 * count * m * n * k, 1.0 * sizeof(T) * count * (m * k + k * n + m * n)});
   // Plays a faulty board, for the test that a sweep stops at its self-test.
   const T scale = *alpha * (std::getenv("EEGSWEEP_EMULATE_FAULT") != nullptr ? T(1.01) : 1), kept = *beta;
   enqueue(handle->stream, [=] {

@@ -29,6 +29,10 @@ class LinearClassifier final : public Classifier {
     return predictions;
   }
 
+  std::optional<kernels::ClassifierRule> device_rule() const override {
+    return kernels::ClassifierRule{.linear = options_};
+  }
+
  private:
   kernels::LinearOptions options_;
 };
@@ -44,6 +48,9 @@ class NearestMean final : public FoldwiseClassifier {
     for (Index column = 0; column < features.cols(); ++column)
       scores.col(column % classes) -= features.col(column);
     return predict_from_scores(table_of(scores));
+  }
+  std::optional<kernels::ClassifierRule> device_rule() const override {
+    return kernels::ClassifierRule{.is_nearest = true};
   }
   bool gives_probabilities() const override { return false; }
 };

@@ -64,6 +64,10 @@ class LinearSvm final : public Classifier {
     return predictions;
   }
 
+  std::optional<kernels::ClassifierRule> device_rule() const override {
+    return kernels::ClassifierRule{.linear = options_, .standardizes = standardize_};
+  }
+  Prediction predict(Table scores, int classes) const override { return vote(scores, classes); }
   bool forms_kernel() const override { return true; }
   bool gives_probabilities() const override { return false; }
 

@@ -10,8 +10,7 @@
 namespace eegsweep::host {
 namespace {
 
-/// A flat channel becomes a constant feature, where its logarithm would be infinite or noise.
-constexpr double kVarianceFloor = 1e-14;
+using PartKind = kernels::FeaturePart::Kind;
 
 /// The places of the upper triangle, row by row, and their weights in a tangent vector.
 std::pair<std::vector<int>, RowVector> upper_triangle(Index n) {
@@ -48,7 +47,7 @@ void write_log_variances(const Problems& problems, const kernels::Groups& trials
     Matrix& values = blocks[p].values;
     const double floor = fits.number(p, "variance_floor", [&] {
       const Index trained = std::ssize(problems.list[p].split->train);
-      return kVarianceFloor * values.topLeftCorner(trained, n).colwise().sum().sum() /
+      return kernels::kVarianceFloor * values.topLeftCorner(trained, n).colwise().sum().sum() /
              static_cast<double>(trained * n);
     });
     const std::span variances(values.data(), values.rows() * n);
@@ -61,17 +60,11 @@ void write_log_variances(const Problems& problems, const kernels::Groups& trials
 void write_fused_tangents(const Problems& problems, const kernels::Groups& trials,
                           std::span<FeatureBlock> blocks) {
   const Index size = kernels::tangent_size(problems.matrices.rows());
-  std::vector<int> fitted;
   kernels::Groups outputs;
-  for (Index p = 0; p < trials.size(); ++p) {
-    fitted.push_back(static_cast<int>(problems.list[p].split->train.size()));
-    p > 0 && trials.size_of(p) == trials.size_of(p - 1)
-        ? outputs.repeat(p - 1, trials.offsets()[p])
-        : outputs.add(kernels::sequence(trials.size_of(p)), trials.offsets()[p]);
-  }
+  for (Index p = 0; p < trials.size(); ++p) outputs.add_range({trials.offsets()[p], trials.size_of(p)});
   kernels::Batch vectors = problems.backend.allocate({trials.total(), 1, size});
-  const auto statuses = problems.backend.tangent_space(problems.matrices, trials, fitted, vectors,
-                                                       {.starts = mean_starts(problems)});
+  const auto statuses = problems.backend.tangent_space(
+      problems.matrices, trials, training_sizes(problems.list), vectors, {.starts = mean_starts(problems)});
   problems.backend.tabulate(vectors, outputs, kernels::sequence(size),
                             columns_of(blocks, {blocks.front().values.cols() - size, size}));
   for (Index p = 0; p < trials.size(); ++p) blocks[p].fault = fault_of(statuses.get()[p]);
@@ -85,6 +78,7 @@ class LogVariance final : public Extractor {
     write_log_variances(problems, trials, fits, blocks);
     return blocks;
   }
+  std::vector<PartKind> device_parts() const override { return {PartKind::log_variances}; }
   bool needs_only_variances() const override { return true; }
   bool reads_labels() const override { return false; }
   Index feature_count(Index signals, int /*classes*/) const override { return signals; }
@@ -97,6 +91,7 @@ class Tangent final : public Extractor {
   std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
     return tangent_vectors(problems, fits);
   }
+  std::vector<PartKind> device_parts() const override { return {PartKind::vectors}; }
   Index feature_count(Index signals, int /*classes*/) const override {
     return kernels::tangent_size(signals);
   }
@@ -121,6 +116,7 @@ class LogVarianceAndTangent final : public Extractor {
     }
     return blocks;
   }
+  std::vector<PartKind> device_parts() const override { return {PartKind::log_variances, PartKind::vectors}; }
   Index feature_count(Index signals, int /*classes*/) const override {
     return signals + kernels::tangent_size(signals);
   }

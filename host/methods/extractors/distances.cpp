@@ -31,13 +31,7 @@ std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool te
                         .get();
   });
 
-  kernels::Groups measured;
-  for (const Problem& problem : problems.list) {
-    for (int c = 0; c < problem.split->classes; ++c) {
-      measured.add(test_only ? std::span<const int>() : problem.split->train, problem.matrices.first);
-      measured.extend(problem.split->test);
-    }
-  }
+  const kernels::Groups measured = trials_to_measure(problems.list, test_only);
   kernels::Batch batch = backend.allocate({measured.total(), 1, 1});
   const kernels::Statuses statuses =
       backend.riemannian_distance(problems.matrices, measured, means, batch).get();
@@ -85,6 +79,10 @@ class ClassDistances : public Extractor {
       blocks[p].values = euclidean_distances(blocks[p].values, *problems.list[p].split, p, fits);
     return blocks;
   }
+  std::vector<kernels::FeaturePart::Kind> device_parts() const override {
+    if (metric_ != "riemann") return {};
+    return {test_only_ ? kernels::FeaturePart::Kind::test_distances : kernels::FeaturePart::Kind::distances};
+  }
   Index feature_count(Index /*signals*/, int classes) const override { return classes; }
   bool needs_full_rank() const override { return metric_ != "euclid"; }
   Index working_features(Index signals) const override {
@@ -116,6 +114,7 @@ class GeodesicDistances final : public ClassDistances {
  public:
   using ClassDistances::ClassDistances;
 
+  std::vector<kernels::FeaturePart::Kind> device_parts() const override { return {}; }
   Index working_features(Index signals) const override { return 2 * signals * signals; }
 
   std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {

@@ -23,10 +23,12 @@ class BestFeatures : public Selector {
 
   Selection select(const FeatureTable& table, Rankings& shared) const override {
     const auto count = static_cast<int>(table.train.cols);
-    if (features_ >= count) return {kernels::sequence(count), count};
+    if (features_ >= count) return {kernels::sequence(count), count, true};
     if (shared.orders.empty()) shared.orders.push_back(ranked_by(shared.merits));
     return {best_of(shared.orders.front(), features_), features_};
   }
+
+  std::optional<kernels::SelectionRule> device_rule() const override { return merit_.device_rule(features_); }
 
  private:
   Merit merit_;

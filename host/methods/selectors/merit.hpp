@@ -17,6 +17,11 @@ class Information {
       : bins_(settings.is("mi_estimate", "binned") ? settings.integer("bins") : 0) {}
   /// Fills the merits, unless they are there.
   void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const;
+  /// To keep the best `count`.
+  std::optional<kernels::SelectionRule> device_rule(int count) const {
+    if (bins_ > 0) return std::nullopt;
+    return kernels::SelectionRule{kernels::SelectionRule::Merit::information, count};
+  }
 
  private:
   int bins_;
@@ -38,6 +43,11 @@ class LassoWeights {
       : lambda_(settings.is("lambda", kTuned) ? 0 : settings.number("lambda")) {}
   /// Fills the merits, unless they are there. Adds λ to what was tuned if cross-validation chose it.
   void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const;
+  /// To keep the best `count`.
+  std::optional<kernels::SelectionRule> device_rule(int count) const {
+    if (lambda_ == 0) return std::nullopt;
+    return kernels::SelectionRule{kernels::SelectionRule::Merit::lasso, count, lambda_};
+  }
 
  private:
   /// Zero to cross-validate.

@@ -4,19 +4,33 @@
 #include "host/methods/stage_list.hpp"
 
 namespace eegsweep::host {
+namespace {
+
+/// Each class that gets filters, with the class that it meets, or with itself if it meets all the others.
+std::vector<std::pair<int, int>> contrasts_of(int classes, bool pairwise) {
+  std::vector<std::pair<int, int>> contrasts;
+  for (int c = 0; c < (classes == 2 ? 1 : classes); ++c) {
+    if (!pairwise) contrasts.emplace_back(c, c);
+    for (int other = c + 1; pairwise && other < classes; ++other) contrasts.emplace_back(c, other);
+  }
+  return contrasts;
+}
+
+}  // namespace
 
 OneVersusRest::OneVersusRest(const Problems& source, bool pairwise) {
-  kernels::Groups own_groups, rest_groups;
+  const auto groups_of = [&](bool is_own) {
+    return groups_by_split(source.list, [&](const Split& split, Index base, kernels::Groups& groups) {
+      for (const auto& [c, other] : contrasts_of(split.classes, pairwise))
+        groups.add(is_own ? trials_of_class(split, c) : trials_of_class(split, other, !pairwise), base);
+    });
+  };
+  const kernels::Groups own_groups = groups_of(true), rest_groups = groups_of(false);
+  const auto contrasts = contrasts_of(source.list.front().split->classes, pairwise);
   for (Index p = 0; p < std::ssize(source.list); ++p) {
-    const Split& split = *source.list[p].split;
-    for (int c = 0; c < (split.classes == 2 ? 1 : split.classes); ++c) {
-      for (int other = c + 1; other < (pairwise ? split.classes : c + 2); ++other) {
-        own_groups.add(trials_of_class(split, c), source.list[p].matrices.first);
-        rest_groups.add(trials_of_class(split, pairwise ? other : c, !pairwise),
-                        source.list[p].matrices.first);
-        labels.push_back(c);
-        problems.push_back(p);
-      }
+    for (const auto& [c, other] : contrasts) {
+      labels.push_back(c);
+      problems.push_back(p);
     }
   }
   const kernels::Shape shape{own_groups.size(), source.matrices.rows(), source.matrices.cols()};
@@ -60,7 +74,13 @@ FilterChoice PairedCsp::choose(const FilterSet& set) const {
 }
 
 StageEntry<SpatialFilter> csp_pairs_stage() {
-  return stage_entry<SpatialFilter, PairedCsp>(
+  struct Plain final : PairedCsp {
+    using PairedCsp::PairedCsp;
+    std::optional<kernels::FilterRule> device_rule(int /*classes*/) const override {
+      return kernels::FilterRule{kernels::FilterRule::Kind::pairs, pairs()};
+    }
+  };
+  return stage_entry<SpatialFilter, Plain>(
       {"csp",
        "common spatial patterns in pairs; one class against the rest if there are more than two",
        {PairedCsp::pairs_parameter()}});

@@ -65,6 +65,10 @@ class ExtremeCsp final : public SpatialFilter {
     return {rows, static_cast<int>(rows.size())};
   }
 
+  std::optional<kernels::FilterRule> device_rule(int classes) const override {
+    if (always_jointly_ || classes > 2) return std::nullopt;
+    return kernels::FilterRule{kernels::FilterRule::Kind::extremes, filters_};
+  }
   Index most_kept(Index channels) const override { return std::min<Index>(filters_, channels); }
   Index reach() const override { return filters_; }
 

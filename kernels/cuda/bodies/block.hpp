@@ -2,20 +2,23 @@
 
 // A kernel is a struct of arguments with a `geometry()` and an `operator()` over a Block, which has
 //   index()  the block's number      rank()  the thread's number      size()  the thread count
-//   shared<T>()  the shared memory   sync()  a barrier for the whole block.
+//   shared<T>()  the shared memory   sync()  a barrier for the whole block
+//   exchange(value, mask)  the value of the warp's thread whose rank differs in those bits; it orders no
+//   memory.
 // The same body therefore runs on a GPU and under the tests' emulator.
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 
 #include "kernels/numerics.hpp"
 
 #ifdef __CUDACC__
 #define EEGSWEEP_DEVICE __device__ __forceinline__
-#define EEGSWEEP_UNROLL _Pragma("unroll")
+#define EEGSWEEP_ROLLED _Pragma("unroll 1")
 #else
 #define EEGSWEEP_DEVICE inline
-#define EEGSWEEP_UNROLL
+#define EEGSWEEP_ROLLED
 #endif
 
 namespace eegsweep::kernels::cuda {
@@ -25,7 +28,7 @@ constexpr int kMaxThreads = 256;
 
 struct Geometry {
   Index blocks = 0;
-  /// A power of two from `kWarp` to `kMaxThreads`.
+  /// Whole warps, up to `kMaxThreads`.
   int threads = kWarp;
   Index shared_bytes = 0;
 };
@@ -33,9 +36,7 @@ struct Geometry {
 constexpr Index blocks_for(Index items, Index per_block) { return (items + per_block - 1) / per_block; }
 
 constexpr int threads_for(Index items) {
-  int threads = kWarp;
-  while (threads < items && threads < kMaxThreads) threads *= 2;
-  return threads;
+  return static_cast<int>(std::clamp<Index>(blocks_for(items, kWarp), 1, kMaxThreads / kWarp)) * kWarp;
 }
 
 template <class T>
@@ -54,30 +55,76 @@ struct Picked {
   }
 };
 
-/// Combines one value from each thread and gives all the result. `scratch` has a place for each thread.
+/// A place in a matrix.
+struct Entry {
+  int row, col;
+};
+
+/// The eth entry of a lower triangle, counted row by row. It is exact for the first 2,048 rows.
+EEGSWEEP_DEVICE Entry lower_entry(int e) {
+  const int row = (static_cast<int>(std::sqrt(static_cast<float>(8 * e + 1))) - 1) / 2;
+  return {row, e - row * (row + 1) / 2};
+}
+
+/// Many threads may raise one flag.
+// NOLINTNEXTLINE(readability-non-const-parameter)
+EEGSWEEP_DEVICE void raise_flag(int* flag) {
+#ifdef __CUDACC__
+  atomicOr(flag, 1);
+#else
+  std::atomic_ref(*flag).store(1, std::memory_order_relaxed);
+#endif
+}
+
+/// Combines one value from each thread of a warp. `combine` must commute, so that all get the same result.
 template <class Block, class T, class Combine>
-EEGSWEEP_DEVICE T reduce(Block block, T value, T* scratch, Combine combine) {
-  scratch[block.rank()] = value;
-  for (int half = block.size() / 2; half > 0; half /= 2) {
+EEGSWEEP_DEVICE T warp_reduce(Block block, T value, Combine combine) {
+  for (int mask = kWarp / 2; mask > 0; mask /= 2) value = combine(value, block.exchange(value, mask));
+  return value;
+}
+
+/// The shared memory that `reduce` needs, at the start of a block's.
+constexpr int kReducingValues = kMaxThreads / kWarp;
+constexpr Index kReducingBytes = bytes_for<double>(kReducingValues);
+
+/// The same for a whole block. It is also a barrier.
+template <class Block, class T, class Combine>
+EEGSWEEP_DEVICE T reduce(Block block, T value, Combine combine) {
+  value = warp_reduce(block, value, combine);
+  if (block.size() > kWarp) {
+    T* of_warps = block.template shared<T>();
+    if (block.rank() % kWarp == 0) of_warps[block.rank() / kWarp] = value;
     block.sync();
-    if (block.rank() < half)
-      scratch[block.rank()] = combine(scratch[block.rank()], scratch[block.rank() + half]);
+    value = of_warps[0];
+    EEGSWEEP_ROLLED
+    for (int warp = 1; warp < block.size() / kWarp; ++warp) value = combine(value, of_warps[warp]);
   }
   block.sync();
-  const T result = scratch[0];
-  block.sync();
-  return result;
+  return value;
 }
 
 template <class Block, class T>
-EEGSWEEP_DEVICE T block_sum(Block block, T value, T* scratch) {
-  return reduce(block, value, scratch, [](T a, T b) { return a + b; });
+EEGSWEEP_DEVICE T block_sum(Block block, T value) {
+  return reduce(block, value, [](T a, T b) { return a + b; });
 }
 
+/// It passes over NaN.
 template <class Block, class T>
-EEGSWEEP_DEVICE T block_max(Block block, T value, T* scratch) {
-  return reduce(block, value, scratch, [](T a, T b) { return a < b ? b : a; });
+EEGSWEEP_DEVICE T block_max(Block block, T value) {
+  return reduce(block, value, [](T a, T b) { return std::fmax(a, b); });
 }
+
+/// Which problems of a launch have work left, as the device itself has decided. What a kernel leaves in the
+/// outputs of the others is unspecified.
+struct Pending {
+  /// Not zero for a problem that is done. Null if none is.
+  Picked<int> done = {};
+  /// Null, or a flag that is raised unless all are done.
+  const int* any = nullptr;
+
+  constexpr bool has(Index problem) const { return done.batch == nullptr || *done.at(problem, 1) == 0; }
+  constexpr bool is_empty() const { return any != nullptr && *any == 0; }
+};
 
 /// Runs `Item::operator()(index)` on one thread for each of `count` independent items.
 template <class Item>

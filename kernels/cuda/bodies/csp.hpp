@@ -3,6 +3,7 @@
 // The steps of CSP between and after its two eigendecompositions. Each item is one row of one problem.
 
 #include "kernels/cuda/bodies/block.hpp"
+#include "kernels/device_learner.hpp"
 
 namespace eegsweep::kernels::cuda {
 
@@ -55,6 +56,35 @@ struct FinishFilter {
     for (Index j = 0; j < n; ++j)
       filters[row * n + j] = !exists ? 0 : (largest < 0 ? -weights[j] : weights[j]);
     values[row] = exists ? ascending_values[source] : 0;
+  }
+};
+
+/// Copies a filter to its place among those that the rule keeps, if it has one.
+template <class T>
+struct KeepFilter {
+  Picked<T> filters, values;
+  FilterRule rule;
+  int n, kept;
+  T* out;
+
+  EEGSWEEP_DEVICE void operator()(Index item) const {
+    const Index problem = item / n;
+    const int row = static_cast<int>(item % n), place = place_of(values.at(problem, n), row);
+    for (int j = 0; j < n && place < kept; ++j)
+      out[(problem * kept + place) * n + j] = filters.at(problem, n * n)[row * n + j];
+  }
+
+ private:
+  EEGSWEEP_DEVICE int place_of(const T* own, int row) const {
+    if (rule.kind == FilterRule::Kind::pairs)
+      return row < rule.count ? row : (row < n - rule.count ? n : row + kept - n);
+    const double distance = std::abs(own[row] - 0.5);
+    int place = 0;
+    for (int k = 0; k < n; ++k) {
+      const double other = std::abs(own[k] - 0.5);
+      place += other > distance || (other == distance && k < row) ? 1 : 0;
+    }
+    return place;
   }
 };
 

@@ -23,162 +23,190 @@ struct JacobiRotation {
   T tangent, cos, sin;
 };
 
-/// Whitening, eigendecomposition and matrix function of one small matrix in one block's shared memory:
-/// Jacobi's method in the parallel order of Brent & Luk (1985).
+/// Whitening, eigendecomposition and matrix function of small matrices in shared memory: Jacobi's method in
+/// the parallel order of Brent & Luk (1985). A block holds a few matrices, with a thread for each row. One
+/// that has converged is diagonal, so that its neighbours' further sweeps leave it as it is.
 template <class T>
 struct FusedJacobi {
   SpectralTask<T> task;
+  int per_block = matrices_that_fill_warps();
 
   /// An odd matrix gets a row and column of zeros, which no rotation touches.
   constexpr int order() const { return static_cast<int>(task.n + task.n % 2); }
-  constexpr int threads() const { return threads_for(order() * order() / 2); }
+  constexpr int values_per_matrix() const { return 2 * order() * (order() + 2); }
   Geometry geometry() const {
-    return {task.count, threads(), bytes_for<T>(2 * order() * (order() + 1) + 2 * order() + threads())};
+    return {blocks_for(task.count, per_block), threads_for(per_block * order()),
+            kReducingBytes + bytes_for<T>(per_block * values_per_matrix())};
   }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
-    const Shared shared(block.template shared<T>(), order());
-    const T scale = load(block, shared);
-    bool converged = false;
-    for (int sweep = 0; sweep < kMaxJacobiSweeps && !converged; ++sweep) {
-      T rotated = 0;
-      for (int round = 0; round < shared.m - 1; ++round) {
-        if (block.rank() < shared.m / 2 && plan_rotation(shared, round, block.rank())) rotated = 1;
+    const int m = order(), pairs = m / 2;
+    // Half as many threads plan the rotations, and they sit together.
+    const Seat own = seat_of(block, m), planner = seat_of(block, pairs);
+    if (block_max(block, own.is_taken ? 1.0F : 0.0F) == 0) return;
+    const T scale = load(block, own);
+    bool goes_on = true, has_rotated = false;
+    for (int sweep = 0; sweep < kMaxJacobiSweeps && goes_on; ++sweep) {
+      has_rotated = false;
+      for (int round = 0; round < m - 1; ++round) {
+        if (planner.is_taken && plan_rotation(planner, round)) has_rotated = true;
         block.sync();
-        rotate(block, shared, round);
+        if (own.is_taken) rotate(own, round);
         block.sync();
       }
-      converged = block_max(block, rotated, shared.scratch) == 0;
+      if (planner.is_taken) planner.cos(planner.place) = has_rotated ? 1 : 0;
+      goes_on = block_max(block, has_rotated ? 1.0F : 0.0F) > 0;
     }
-    store(block, shared, scale,
-          std::isinf(scale) ? Status::not_finite : (converged ? Status::ok : Status::not_converged));
+    if (own.is_taken && own.place < task.n) store_row(own, scale);
+    block.sync();
+    if (own.is_taken && own.place < task.n && task.result != nullptr) store_result(own);
   }
 
  private:
-  struct Shared {
-    EEGSWEEP_DEVICE Shared(T* memory, int even_order)
-        : m(even_order),
-          matrix(memory),
-          vectors(matrix + m * (m + 1)),
-          cos(vectors + m * (m + 1)),
-          sin(cos + m / 2),
-          function_values(sin + m / 2),
-          scratch(function_values + m) {}
+  /// A thread's matrix in shared memory, and its place among the threads of that matrix.
+  struct Seat {
+    T* memory;
+    Index problem;
+    int m, place;
+    bool is_taken;
 
-    EEGSWEEP_DEVICE T& a(int i, int j) const { return matrix[i * (m + 1) + j]; }
-    EEGSWEEP_DEVICE T& v(int i, int j) const { return vectors[i * (m + 1) + j]; }
+    EEGSWEEP_DEVICE T& a(int i, int j) const { return memory[i * (m + 1) + j]; }
+    EEGSWEEP_DEVICE T& v(int i, int j) const { return a(m + i, j); }
+    EEGSWEEP_DEVICE T& cos(int k) const { return a(2 * m, k); }
+    EEGSWEEP_DEVICE T& sin(int k) const { return a(2 * m, m / 2 + k); }
+    EEGSWEEP_DEVICE T& of_row(int i) const { return a(2 * m, m + i); }
     /// The two rows of pair k in a round of a round-robin tournament.
-    EEGSWEEP_DEVICE int first(int round, int k) const { return (round + k) % (m - 1); }
+    EEGSWEEP_DEVICE int first(int round, int k) const { return round + k - (round + k < m - 1 ? 0 : m - 1); }
     EEGSWEEP_DEVICE int second(int round, int k) const {
-      return k == 0 ? m - 1 : (round + m - 1 - k) % (m - 1);
+      return k == 0 ? m - 1 : round - k + (round < k ? m - 1 : 0);
     }
-
-    int m;
-    T *matrix, *vectors, *cos, *sin, *function_values, *scratch;
+    EEGSWEEP_DEVICE void turn(int k, T& upper, T& lower) const {
+      const T old_upper = upper, old_lower = lower, c = cos(k), s = sin(k);
+      upper = c * old_upper - s * old_lower;
+      lower = s * old_upper + c * old_lower;
+    }
   };
+
+  /// The number that leaves the fewest lanes idle, within 40 KiB and four warps.
+  constexpr int matrices_that_fill_warps() const {
+    int best = 1;
+    for (int count = 2; count * order() <= 4 * kWarp && bytes_for<T>(count * values_per_matrix()) <= 40 << 10;
+         ++count) {
+      if (count * threads_for(best * order()) >= best * threads_for(count * order())) best = count;
+    }
+    return best;
+  }
+
+  template <class Block>
+  EEGSWEEP_DEVICE Seat seat_of(Block block, int threads_each) const {
+    const int matrix = block.rank() / threads_each;
+    const Index problem = block.index() * per_block + matrix;
+    return {reinterpret_cast<T*>(block.template shared<double>() + kReducingValues) +
+                matrix * values_per_matrix(),
+            problem, order(), block.rank() % threads_each,
+            matrix < per_block && problem < task.count && task.pending.has(problem)};
+  }
 
   /// Leaves the matrix over its largest magnitude, which it returns, and the identity as the vectors.
   template <class Block>
-  EEGSWEEP_DEVICE T load(Block block, Shared shared) const {
-    const int n = static_cast<int>(task.n), m = shared.m;
-    const T* c = task.matrices.at(block.index(), n * n);
-    const T* w = task.whiteners.batch != nullptr ? task.whiteners.at(block.index(), n * n) : nullptr;
-    for (int e = block.rank(); w != nullptr && e < n * n; e += block.size()) {
-      T sum = 0;
-      for (int k = 0; k < n; ++k) sum += w[e / n * n + k] * c[k * n + e % n];
-      shared.v(e / n, e % n) = sum;
-    }
+  EEGSWEEP_DEVICE T load(Block block, Seat own) const {
+    if (own.is_taken) load_column(own);
     block.sync();
     T largest = std::numeric_limits<T>::min();
-    for (int e = block.rank(); e < m * m; e += block.size()) {
-      const int i = std::max(e / m, e % m), j = std::min(e / m, e % m);
-      T entry = i < n && w == nullptr ? c[i * n + j] : 0;
-      for (int k = 0; i < n && w != nullptr && k < n; ++k) entry += shared.v(i, k) * w[j * n + k];
-      shared.a(e / m, e % m) = entry;
-      largest = std::max(largest, magnitude(entry));
-    }
-    largest = block_max(block, largest, shared.scratch);
-    for (int e = block.rank(); e < m * m; e += block.size()) {
-      shared.a(e / m, e % m) = std::isinf(largest) ? 0 : shared.a(e / m, e % m) / largest;
-      shared.v(e / m, e % m) = e / m == e % m ? 1 : 0;
-    }
+    for (int i = 0; own.is_taken && i < own.m; ++i) largest = std::max(largest, own.of_row(i));
+    // Only this thread touches the mirrors of its entries, so the matrix is exactly symmetric.
+    for (int i = own.place, j = own.place; own.is_taken && i < own.m; ++i)
+      own.a(i, j) = own.a(j, i) = std::isinf(largest) ? 0 : own.a(i, j) / largest;
     block.sync();
     return largest;
   }
 
-  /// Returns whether pair k still needs rotating.
-  static EEGSWEEP_DEVICE bool plan_rotation(Shared shared, int round, int k) {
-    const int p = shared.first(round, k), q = shared.second(round, k);
-    const JacobiRotation<T> rotation(shared.a(p, p), shared.a(p, q), shared.a(q, q));
-    shared.cos[k] = rotation.cos;
-    shared.sin[k] = rotation.sin;
+  /// Column j of W C Wᵀ is W (C wⱼ).
+  EEGSWEEP_DEVICE void load_column(Seat own) const {
+    const int n = static_cast<int>(task.n), j = own.place;
+    const T* c = task.matrices.at(own.problem, n * n);
+    const T* w = task.whiteners.batch != nullptr ? task.whiteners.at(own.problem, n * n) : nullptr;
+    for (int i = 0; w != nullptr && i < n && j < n; ++i) {
+      T sum = 0;
+      for (int k = 0; k < n; ++k) sum += c[i * n + k] * w[j * n + k];
+      own.v(i, j) = sum;
+    }
+    T largest = 0;
+    for (int i = 0; i < own.m; ++i) {
+      const bool exists = i < n && j < n;
+      T entry = exists && w == nullptr ? c[i * n + j] : 0;
+      for (int k = 0; exists && w != nullptr && k < n; ++k) entry += w[i * n + k] * own.v(k, j);
+      own.a(i, j) = entry;
+      largest = std::max(largest, magnitude(entry));
+    }
+    own.of_row(j) = largest;
+    for (int i = 0; i < own.m; ++i) own.v(i, j) = i == j ? 1 : 0;
+  }
+
+  /// Also turns the pair's own 2 × 2 block. Returns whether that still needed rotating.
+  static EEGSWEEP_DEVICE bool plan_rotation(Seat planner, int round) {
+    const int k = planner.place, p = planner.first(round, k), q = planner.second(round, k);
+    const T between = planner.a(p, q);
+    const JacobiRotation<T> rotation(planner.a(p, p), between, planner.a(q, q));
+    planner.cos(k) = rotation.cos;
+    planner.sin(k) = rotation.sin;
+    planner.a(p, p) -= rotation.tangent * between;
+    planner.a(q, q) += rotation.tangent * between;
+    planner.a(p, q) = planner.a(q, p) = 0;
     return rotation.is_needed;
   }
 
-  static EEGSWEEP_DEVICE void turn(Shared shared, int k, T& first, T& second) {
-    const T old_first = first;
-    first = shared.cos[k] * old_first - shared.sin[k] * second;
-    second = shared.sin[k] * old_first + shared.cos[k] * second;
+  /// Two threads share the 2 × 2 blocks where pair k crosses the pairs up to half a circle after it, so rows
+  /// and columns turn in one step. Each also turns one column of the vectors.
+  static EEGSWEEP_DEVICE void rotate(Seat own, int round) {
+    const int pairs = own.m / 2, k = own.place / 2, p = own.first(round, k), q = own.second(round, k);
+    EEGSWEEP_ROLLED
+    for (int ahead = 1 + own.place % 2; 2 * ahead < pairs + (2 * k < pairs ? 1 : 0); ahead += 2) {
+      const int l = k + ahead - (k + ahead < pairs ? 0 : pairs), r = own.first(round, l),
+                s = own.second(round, l);
+      T pr = own.a(p, r), ps = own.a(p, s), qr = own.a(q, r), qs = own.a(q, s);
+      own.turn(k, pr, qr);
+      own.turn(k, ps, qs);
+      own.turn(l, pr, ps);
+      own.turn(l, qr, qs);
+      own.a(p, r) = own.a(r, p) = pr;
+      own.a(p, s) = own.a(s, p) = ps;
+      own.a(q, r) = own.a(r, q) = qr;
+      own.a(q, s) = own.a(s, q) = qs;
+    }
+    for (int l = 0; l < pairs; ++l)
+      own.turn(l, own.v(own.first(round, l), own.place), own.v(own.second(round, l), own.place));
   }
 
-  /// Each thread owns the 2 × 2 blocks where two pairs cross, so rows and columns turn in one step.
-  template <class Block>
-  static EEGSWEEP_DEVICE void rotate(Block block, Shared shared, int round) {
-    const int pairs = shared.m / 2;
-    for (int e = block.rank(); e < pairs * pairs; e += block.size()) {
-      const int k = e / pairs, l = e % pairs;
-      if (l > k) continue;
-      const int p = shared.first(round, k), q = shared.second(round, k), r = shared.first(round, l),
-                s = shared.second(round, l);
-      T pr = shared.a(p, r), ps = shared.a(p, s), qr = shared.a(q, r), qs = shared.a(q, s);
-      if (k == l) {
-        const T moved = shared.sin[k] / shared.cos[k] * ps;
-        pr -= moved;
-        qs += moved;
-        ps = qr = 0;
-      } else {
-        turn(shared, k, pr, qr);
-        turn(shared, k, ps, qs);
-        turn(shared, l, pr, ps);
-        turn(shared, l, qr, qs);
-      }
-      shared.a(p, r) = shared.a(r, p) = pr;
-      shared.a(p, s) = shared.a(s, p) = ps;
-      shared.a(q, r) = shared.a(r, q) = qr;
-      shared.a(q, s) = shared.a(s, q) = qs;
+  /// The cosines say which pairs still rotated in the last sweep.
+  EEGSWEEP_DEVICE void store_row(Seat own, T scale) const {
+    const int n = static_cast<int>(task.n), i = own.place;
+    Status status = Status::ok;
+    T least = own.a(i, i), greatest = least;
+    int place = 0;
+    for (int k = 0; k < n; ++k) {
+      const T other = own.a(k, k);
+      least = std::min(least, other);
+      greatest = std::max(greatest, other);
+      place += other < own.a(i, i) || (other == own.a(i, i) && k < i) ? 1 : 0;
+      if (own.cos(k / 2) != 0) status = Status::not_converged;
     }
-    for (int e = block.rank(); e < pairs * shared.m; e += block.size()) {
-      const int k = e / shared.m, j = e % shared.m;
-      turn(shared, k, shared.v(shared.first(round, k), j), shared.v(shared.second(round, k), j));
-    }
+    status = task.judge(std::isinf(scale) ? Status::not_finite : status, least * scale, greatest * scale);
+    const T value = status == Status::ok ? own.a(i, i) * scale : 1;
+    if (i == 0) task.statuses[own.problem] = static_cast<int>(status);
+    if (task.values != nullptr) task.values[own.problem * n + place] = value;
+    for (int j = 0; task.vectors != nullptr && j < n; ++j)
+      task.vectors[(own.problem * n + place) * n + j] = own.v(i, j);
+    if (task.result != nullptr) own.of_row(i) = task.applied(value);
   }
 
-  template <class Block>
-  EEGSWEEP_DEVICE void store(Block block, Shared shared, T scale, Status status) const {
-    const int n = static_cast<int>(task.n), own = block.rank();
-    if (own < n) {
-      T least = shared.a(own, own), greatest = least;
-      int place = 0;
-      for (int k = 0; k < n; ++k) {
-        const T other = shared.a(k, k);
-        least = std::min(least, other);
-        greatest = std::max(greatest, other);
-        place += other < shared.a(own, own) || (other == shared.a(own, own) && k < own) ? 1 : 0;
-      }
-      status = task.judge(status, least * scale, greatest * scale);
-      const T value = status == Status::ok ? shared.a(own, own) * scale : 1;
-      if (own == 0) task.statuses[block.index()] = static_cast<int>(status);
-      if (task.values != nullptr) task.values[block.index() * n + place] = value;
-      for (int j = 0; task.vectors != nullptr && j < n; ++j)
-        task.vectors[(block.index() * n + place) * n + j] = shared.v(own, j);
-      if (task.result != nullptr) shared.function_values[own] = task.applied(value);
-    }
-    block.sync();
-    for (int e = own; task.result != nullptr && e < n * n; e += block.size()) {
+  EEGSWEEP_DEVICE void store_result(Seat own) const {
+    const int n = static_cast<int>(task.n), j = own.place;
+    for (int i = 0; i < n; ++i) {
       T sum = 0;
-      for (int k = 0; k < n; ++k) sum += shared.v(k, e / n) * shared.v(k, e % n) * shared.function_values[k];
-      task.result[block.index() * n * n + e] = sum;
+      for (int k = 0; k < n; ++k) sum += own.v(k, i) * own.v(k, j) * own.of_row(k);
+      task.result[(own.problem * n + i) * n + j] = sum;
     }
   }
 };

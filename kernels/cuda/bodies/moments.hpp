@@ -29,59 +29,95 @@ template <class T>
 struct RowMeans {
   CutRows<T> source;
 
-  Geometry geometry() const { return {source.count * source.rows, kWarp, bytes_for<T>(kWarp)}; }
+  Geometry geometry() const { return {source.count * source.rows, kWarp, 0}; }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
     const T* row = source.row(block.index() / source.rows, block.index() % source.rows);
     T sum = 0;
     for (Index t = block.rank(); t < source.length; t += block.size()) sum += row[t];
-    sum = block_sum(block, sum, block.template shared<T>());
+    sum = warp_reduce(block, sum, [](T a, T b) { return a + b; });
     if (block.rank() == 0) source.means[block.index()] = sum / source.length;
   }
 };
 
-/// One block for each tile of a cut's lower triangle, and one thread for each entry of the tile.
+/// A block stages some rows of centred samples in shared memory, and each thread sums the products of two of
+/// them. Small matrices share a block; a large one has a block for each tile of its lower triangle.
 template <class T>
 struct CovarianceTiles {
-  static constexpr int kMaxEdge = 16, kSamples = 32;
+  static constexpr int kLargestWhole = 22, kEdge = 16, kSamples = 32, kMostLines = 128;
 
   CutRows<T> source;
   T* out;
 
-  constexpr int edge() const { return source.rows < kMaxEdge ? static_cast<int>(source.rows) : kMaxEdge; }
-  constexpr Index tiles() const { return tangent_size(blocks_for(source.rows, edge())); }
+  constexpr int n() const { return static_cast<int>(source.rows); }
+  constexpr bool is_tiled() const { return n() > kLargestWhole; }
+  constexpr int entries() const { return n() * (n() + 1) / 2; }
+  constexpr int cuts_per_block() const { return std::min(kMaxThreads / entries(), kMostLines / n()); }
+  constexpr int tiles() const { return static_cast<int>(tangent_size(blocks_for(n(), kEdge))); }
+  constexpr int lines() const { return is_tiled() ? 2 * kEdge : cuts_per_block() * n(); }
   Geometry geometry() const {
-    return {source.count * tiles(), threads_for(edge() * edge()), bytes_for<T>(2 * edge() * (kSamples + 1))};
+    const Index shared = bytes_for<Index>(lines()) + bytes_for<T>(lines() * (kSamples + 2));
+    if (is_tiled()) return {source.count * tiles(), kEdge * kEdge, shared};
+    return {blocks_for(source.count, cuts_per_block()), threads_for(cuts_per_block() * entries()), shared};
   }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
-    const Index cut = block.index() / tiles(), n = source.rows;
-    const int size = edge();
-    int tile_row = 0, tile_col = static_cast<int>(block.index() % tiles());
-    while (tile_col > tile_row) tile_col -= ++tile_row;
-    const int i = block.rank() / size, j = block.rank() % size;
-    T* samples = block.template shared<T>();
+    const int count = lines();
+    auto* starts = block.template shared<Index>();
+    T *means = reinterpret_cast<T*>(starts + count), *samples = means + count;
+    if (block.rank() < count) {
+      const Line line = line_of(block.index(), block.rank());
+      starts[block.rank()] = line.exists ? source.row(line.cut, line.row) - source.signals : 0;
+      means[block.rank()] = line.exists ? source.means[line.cut * n() + line.row] : 0;
+    }
+    const Entry pair = lines_of_thread(block.rank());
+    const Line first = line_of(block.index(), pair.row), second = line_of(block.index(), pair.col);
+    const bool has_entry = pair.row < count && first.exists && second.row <= first.row;
     T sum = 0;
-    for (Index first = 0; first < source.length; first += kSamples) {
-      for (int e = block.rank(); e < 2 * size * kSamples; e += block.size()) {
-        const int line = e / kSamples, t = e % kSamples;
-        const Index row = (line < size ? tile_row : tile_col) * size + line % size;
+    for (Index done = 0; done < source.length; done += kSamples) {
+      block.sync();
+      const int t = block.rank() % kSamples;
+      for (int line = block.rank() / kSamples; line < count; line += block.size() / kSamples) {
         samples[line * (kSamples + 1) + t] =
-            row < n && first + t < source.length ? source.centred(cut, row, first + t) : 0;
+            done + t < source.length ? source.signals[starts[line] + done + t] - means[line] : 0;
       }
       block.sync();
+      if (!has_entry) continue;
       T part = 0;
-      for (int t = 0; i < size && t < kSamples; ++t)
-        part += samples[i * (kSamples + 1) + t] * samples[(size + j) * (kSamples + 1) + t];
+      for (int k = 0; k < kSamples; ++k)
+        part += samples[pair.row * (kSamples + 1) + k] * samples[pair.col * (kSamples + 1) + k];
       sum += part;
-      block.sync();
     }
-    const Index row = tile_row * size + i, col = tile_col * size + j;
-    if (i >= size || row >= n || col > row) return;
-    T* matrix = out + source.cuts[cut].output * n * n;
-    matrix[row * n + col] = matrix[col * n + row] = sum / source.length;
+    if (!has_entry) return;
+    T* matrix = out + source.cuts[first.cut].output * source.rows * source.rows;
+    matrix[first.row * n() + second.row] = matrix[second.row * n() + first.row] = sum / source.length;
+  }
+
+ private:
+  /// What a line of the shared memory holds.
+  struct Line {
+    Index cut;
+    int row;
+    bool exists;
+  };
+
+  EEGSWEEP_DEVICE Line line_of(Index block, int line) const {
+    if (!is_tiled()) {
+      const Index cut = block * cuts_per_block() + line / n();
+      return {cut, line % n(), cut < source.count};
+    }
+    const Entry tile = lower_entry(static_cast<int>(block % tiles()));
+    const int row = (line < kEdge ? tile.row : tile.col) * kEdge + line % kEdge;
+    return {block / tiles(), row, row < n()};
+  }
+
+  EEGSWEEP_DEVICE Entry lines_of_thread(int rank) const {
+    if (is_tiled()) return {rank / kEdge, kEdge + rank % kEdge};
+    const Entry entry = lower_entry(rank % entries());
+    const int first = rank / entries() * n();
+    return {first + entry.row, first + entry.col};
   }
 };
 
@@ -117,9 +153,7 @@ struct FourthMoments {
   bool average_reference;
   T* out;
 
-  Geometry geometry() const {
-    return {source.count, threads_for(source.length), bytes_for<T>(threads_for(source.length))};
-  }
+  Geometry geometry() const { return {source.count, threads_for(source.length), kReducingBytes}; }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
@@ -138,7 +172,7 @@ struct FourthMoments {
       }
       total += squares * squares;
     }
-    total = block_sum(block, total, block.template shared<T>());
+    total = block_sum(block, total);
     if (block.rank() == 0) out[source.cuts[block.index()].output] = total / source.length;
   }
 };
@@ -153,7 +187,7 @@ struct Rescale {
   /// Null unless the shrinkage needs them.
   const T* fourth_moments;
 
-  Geometry geometry() const { return {count, threads_for(n * n), bytes_for<double>(threads_for(n * n))}; }
+  Geometry geometry() const { return {count, threads_for(n * n), kReducingBytes}; }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
@@ -164,10 +198,10 @@ struct Rescale {
       trace += e % (n + 1) == 0 ? entry : 0;
       squares += entry * entry;
     }
-    trace = block_sum(block, trace, block.template shared<double>());
+    trace = block_sum(block, trace);
     double scale = trace == 0 ? 1 : 1 / trace, load = 0;
     if (!by_trace) {
-      squares = block_sum(block, squares, block.template shared<double>());
+      squares = block_sum(block, squares);
       const double weight =
           shrinkage.weight(n, trace, squares, fourth_moments != nullptr ? fourth_moments[block.index()] : 0);
       scale = 1 - weight;

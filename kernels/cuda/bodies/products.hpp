@@ -14,47 +14,108 @@ struct SandwichTask {
   Index count, rows, n;
   /// The transforms are square, and stored transposed.
   bool transposed = false;
+  /// Null, or `rows` eigenvalues for each pair, by whose `curvature` the result is then multiplied.
+  const T* eigenvalues = nullptr;
+  Pending pending = {};
 };
 
-/// One block for each pair. As many rows of W C as fit stay in shared memory.
+/// (δ/2) coth(δ/2), where δ = log a - log b: the Hessian of half the squared distance to a matrix, between
+/// the eigenvectors of these two of its eigenvalues.
+template <class T>
+EEGSWEEP_DEVICE T curvature(T a, T b) {
+  const T half = std::log(a / b) / 2;
+  return std::abs(half) > T(kFlatCurvature<T>) ? half * (a + b) / (a - b) : 1;
+}
+
+/// The same for one entry of the products that cuBLAS has made.
+template <class T>
+struct ApplyCurvature {
+  const T* values;
+  Index n;
+  T* matrices;
+
+  EEGSWEEP_DEVICE void operator()(Index e) const {
+    matrices[e] *= curvature(values[e / n], values[e / (n * n) * n + e % n]);
+  }
+};
+
+/// A block takes as many pairs at a time as have room for W C in shared memory, or else some rows of one. The
+/// grid is bounded, so that a launch with nothing pending costs little.
 template <class T>
 struct Sandwich {
-  static constexpr Index kSharedValues = 2048;
+  static constexpr int kSharedValues = 2048, kMostBlocks = 8192;
 
   SandwichTask<T> task;
 
-  constexpr Index rows_at_once() const {
-    return task.rows * task.n <= kSharedValues ? task.rows : blocks_for(kSharedValues / 2, task.n);
+  constexpr int size() const { return static_cast<int>(task.rows * task.n); }
+  constexpr int pairs_at_once() const { return std::clamp(kSharedValues / size(), 1, 4 * kWarp); }
+  constexpr int rows_at_once() const {
+    return static_cast<int>(size() <= kSharedValues ? task.rows : blocks_for(kSharedValues / 2, task.n));
   }
   Geometry geometry() const {
-    return {task.count, threads_for(rows_at_once() * task.n), bytes_for<T>(rows_at_once() * task.n)};
+    const Index values = std::min<Index>(pairs_at_once(), task.count) * rows_at_once() * task.n;
+    return {std::min<Index>(blocks_for(task.count, pairs_at_once()), kMostBlocks), threads_for(values / 2),
+            bytes_for<T>(values)};
   }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
+    if (task.pending.is_empty()) return;
+    const int rows = static_cast<int>(task.rows), at_once = pairs_at_once();
+    for (Index first = block.index() * at_once; first < task.count; first += kMostBlocks * at_once) {
+      for (int row = 0; row < rows; row += rows_at_once()) {
+        const Turn turn{first, static_cast<int>(std::min<Index>(at_once, task.count - first)), row,
+                        std::min(rows_at_once(), rows - row)};
+        multiply_left(block, turn);
+        block.sync();
+        multiply_right(block, turn);
+        block.sync();
+      }
+    }
+  }
+
+ private:
+  struct Turn {
+    Index first_pair;
+    int pairs, first_row, rows;
+  };
+
+  constexpr int row_step() const { return task.transposed ? 1 : static_cast<int>(task.n); }
+  constexpr int col_step() const { return task.transposed ? static_cast<int>(task.n) : 1; }
+
+  template <class Block>
+  EEGSWEEP_DEVICE void multiply_left(Block block, Turn turn) const {
+    const int n = static_cast<int>(task.n), each = turn.rows * n;
+    EEGSWEEP_ROLLED
+    for (int e = block.rank(); e < turn.pairs * each; e += block.size()) {
+      const Index pair = turn.first_pair + e / each;
+      if (!task.pending.has(pair)) continue;
+      const T *w = task.transforms.at(pair, size()) + (turn.first_row + e % each / n) * row_step(),
+              *c = task.matrices.at(pair, n * n) + e % n;
+      T sum = 0;
+      for (int k = 0; k < n; ++k) sum += w[k * col_step()] * c[k * n];
+      block.template shared<T>()[e] = sum;
+    }
+  }
+
+  template <class Block>
+  EEGSWEEP_DEVICE void multiply_right(Block block, Turn turn) const {
     const int n = static_cast<int>(task.n), rows = static_cast<int>(task.rows),
-              at_once = static_cast<int>(rows_at_once());
-    const int row_step = task.transposed ? 1 : n, col_step = task.transposed ? n : 1;
-    const T* w = task.transforms.at(block.index(), task.rows * n);
-    const T* c = task.matrices.at(block.index(), task.n * n);
-    T* out = task.out + block.index() * rows * rows;
-    T* half = block.template shared<T>();
-    for (int first = 0; first < rows; first += at_once) {
-      const int count = rows - first < at_once ? rows - first : at_once;
-      for (int e = block.rank(); e < count * n; e += block.size()) {
-        T sum = 0;
-        for (int k = 0; k < n; ++k) sum += w[(first + e / n) * row_step + k * col_step] * c[k * n + e % n];
-        half[e] = sum;
-      }
-      block.sync();
-      for (int e = block.rank(); e < count * rows; e += block.size()) {
-        const int i = first + e / rows, j = e % rows;
-        if (j > i) continue;
-        T sum = 0;
-        for (int k = 0; k < n; ++k) sum += half[(i - first) * n + k] * w[j * row_step + k * col_step];
-        out[i * rows + j] = out[j * rows + i] = sum;
-      }
-      block.sync();
+              end = turn.first_row + turn.rows;
+    const int before = turn.first_row * (turn.first_row + 1) / 2, each = end * (end + 1) / 2 - before;
+    EEGSWEEP_ROLLED
+    for (int e = block.rank(); e < turn.pairs * each; e += block.size()) {
+      const Index pair = turn.first_pair + e / each;
+      if (!task.pending.has(pair)) continue;
+      const auto [i, j] = lower_entry(before + e % each);
+      const T *half = block.template shared<T>() + (e / each * turn.rows + i - turn.first_row) * n,
+              *w = task.transforms.at(pair, size()) + j * row_step();
+      T sum = 0;
+      for (int k = 0; k < n; ++k) sum += half[k] * w[k * col_step()];
+      if (task.eigenvalues != nullptr)
+        sum *= curvature(task.eigenvalues[pair * rows + i], task.eigenvalues[pair * rows + j]);
+      T* out = task.out + pair * rows * rows;
+      out[i * rows + j] = out[j * rows + i] = sum;
     }
   }
 };
@@ -91,8 +152,10 @@ struct GroupAverage {
   const int* offsets;
   Index size;
   T* means;
+  Pending pending;
 
   EEGSWEEP_DEVICE void operator()(Index e) const {
+    if (!pending.has(e / size)) return;
     const int first = offsets[e / size], last = offsets[e / size + 1];
     T sum = 0;
     for (int k = first; k < last; ++k) sum += members.at(k, size)[e % size];
@@ -113,16 +176,16 @@ struct Combine {
   }
 };
 
-/// Copies the matrices whose flag is set.
+/// Copies the matrices that are pending.
 template <class T>
 struct CopyWhere {
-  const int* flags;
+  Pending pending;
   const T* source;
   Index size;
   T* target;
 
   EEGSWEEP_DEVICE void operator()(Index e) const {
-    if (flags[e / size] != 0) target[e] = source[e];
+    if (pending.has(e / size)) target[e] = source[e];
   }
 };
 

@@ -1,6 +1,6 @@
 #pragma once
 
-// The steps of Riemannian means, tangent vectors and distances that follow an eigendecomposition.
+// The steps of tangent vectors and distances that follow an eigendecomposition.
 
 #include <numbers>
 
@@ -38,71 +38,30 @@ struct LogNorm {
   }
 };
 
-/// Multiplies entry (a, b) by (δ/2) coth(δ/2), where δ = log λa - log λb: the Hessian of half the
-/// squared distance to a matrix, in that matrix's eigenbasis.
-template <class T>
-struct ApplyCurvature {
-  const T* values;
-  Index n;
-  T* matrices;
+/// The greatest of some consecutive statuses, which is the worst.
+EEGSWEEP_DEVICE int worst_status(const int* statuses, int first, int last) {
+  int worst = 0;
+  for (int k = first; k < last; ++k) worst = std::max(worst, statuses[k]);
+  return worst;
+}
 
-  EEGSWEEP_DEVICE void operator()(Index e) const {
-    const T a = values[e / n], b = values[e / (n * n) * n + e % n];
-    const T half = std::log(a / b) / 2;
-    if (std::abs(half) > T(kFlatCurvature<T>)) matrices[e] *= half * (a + b) / (a - b);
+/// Gives a group that has no fault of its own the worst of its members'.
+struct WorstOfMembers {
+  const int *of_members, *offsets;
+  int* of_groups;
+
+  EEGSWEEP_DEVICE void operator()(Index g) const {
+    if (of_groups[g] == 0) of_groups[g] = worst_status(of_members, offsets[g], offsets[g + 1]);
   }
 };
 
-/// One group's conjugate gradients, in one block.
-template <class T>
-struct ConjugateGradients {
-  enum class Phase : std::uint8_t {
-    /// Writes the squared norm of the residual.
-    measure,
-    /// Begins from a step of zero.
-    start,
-    /// Takes one step, given the Hessian's `product` with the direction.
-    advance
-  };
+/// Gives a member its group's fault, if that has one.
+struct InheritFault {
+  const int *of_groups, *owners;
+  int* of_members;
 
-  Phase phase;
-  Index count, size;
-  T *residual, *direction, *step;
-  const T* product;
-  /// A group rests while its `squares` are at or below its `goals`.
-  T* squares;
-  const T* goals;
-
-  Geometry geometry() const { return {count, threads_for(size), bytes_for<T>(threads_for(size))}; }
-
-  template <class Block>
-  EEGSWEEP_DEVICE void operator()(Block block) const {
-    const Index first = block.index() * size + block.rank(), last = (block.index() + 1) * size;
-    const auto dot = [&](const T* a, const T* b) {
-      T sum = 0;
-      for (Index e = first; e < last; e += block.size()) sum += a[e] * b[e];
-      return block_sum(block, sum, block.template shared<T>());
-    };
-    const T before = phase == Phase::measure ? 0 : squares[block.index()];
-    if (phase != Phase::measure && !(before > goals[block.index()])) return;
-    if (phase == Phase::start) {
-      for (Index e = first; e < last; e += block.size()) {
-        step[e] = 0;
-        direction[e] = residual[e];
-      }
-      return;
-    }
-    if (phase == Phase::advance) {
-      const T length = before / dot(direction, product);
-      for (Index e = first; e < last; e += block.size()) {
-        step[e] += length * direction[e];
-        residual[e] -= length * product[e];
-      }
-    }
-    const T after = dot(residual, residual);
-    for (Index e = first; phase == Phase::advance && e < last; e += block.size())
-      direction[e] = residual[e] + after / before * direction[e];
-    if (block.rank() == 0) squares[block.index()] = after;
+  EEGSWEEP_DEVICE void operator()(Index k) const {
+    if (of_groups[owners[k]] != 0) of_members[k] = of_groups[owners[k]];
   }
 };
 

@@ -1,41 +1,13 @@
 #pragma once
 
-// Matrices so small that a block for each would leave most of its threads idle. These kernels give each one,
-// or each of its entries, a single thread, and need no barrier.
+// Matrices so small that a block for each would leave most of its threads idle. These kernels give each one
+// a single thread, and need no barrier.
 
 #include "kernels/cuda/bodies/jacobi.hpp"
-#include "kernels/cuda/bodies/products.hpp"
 
 namespace eegsweep::kernels::cuda {
 
 constexpr Index kLargestThreadOrder = 8;
-
-/// Entry (i, j) of W C Wᵀ, where W's rows and columns lie those steps apart.
-template <class T>
-EEGSWEEP_DEVICE T entry_of_sandwich(const T* w, int row_step, int col_step, const T* c, int n, int i, int j) {
-  T sum = 0;
-  for (int l = 0; l < n; ++l) {
-    T half = 0;
-    for (int k = 0; k < n; ++k) half += w[i * row_step + k * col_step] * c[k * n + l];
-    sum += half * w[j * row_step + l * col_step];
-  }
-  return sum;
-}
-
-template <class T>
-struct SandwichEntry {
-  SandwichTask<T> task;
-
-  EEGSWEEP_DEVICE void operator()(Index e) const {
-    const int n = static_cast<int>(task.n), rows = static_cast<int>(task.rows),
-              own = static_cast<int>(e % (task.rows * task.rows));
-    const Index k = e / (task.rows * task.rows);
-    // Both of a symmetric pair are summed in one order.
-    task.out[e] = entry_of_sandwich(task.transforms.at(k, task.rows * n), task.transposed ? 1 : n,
-                                    task.transposed ? n : 1, task.matrices.at(k, task.n * n), n,
-                                    std::max(own / rows, own % rows), std::min(own / rows, own % rows));
-  }
-};
 
 template <class T>
 struct DivideByTrace {
@@ -68,7 +40,7 @@ struct ThreadJacobi {
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
     const Index problem = block.index() * block.size() + block.rank();
-    if (problem >= task.count) return;
+    if (problem >= task.count || !task.pending.has(problem)) return;
     const Own own{block.template shared<T>() + block.rank(), static_cast<int>(task.n), block.size()};
     const T scale = load(own, problem);
     bool converged = false;
@@ -94,8 +66,16 @@ struct ThreadJacobi {
     const T* w = task.whiteners.batch != nullptr ? task.whiteners.at(problem, n * n) : nullptr;
     T largest = std::numeric_limits<T>::min();
     for (int i = 0; i < n; ++i) {
+      // Row i of W C.
+      for (int l = 0; w != nullptr && l < n; ++l) {
+        T sum = 0;
+        for (int k = 0; k < n; ++k) sum += w[i * n + k] * c[k * n + l];
+        own.v(0, l) = sum;
+      }
       for (int j = 0; j <= i; ++j) {
-        own.a(i, j) = w != nullptr ? entry_of_sandwich(w, n, 1, c, n, i, j) : c[i * n + j];
+        T entry = w == nullptr ? c[i * n + j] : 0;
+        for (int l = 0; w != nullptr && l < n; ++l) entry += own.v(0, l) * w[j * n + l];
+        own.a(i, j) = entry;
         largest = std::max(largest, magnitude(own.a(i, j)));
       }
     }

@@ -22,6 +22,7 @@ struct SpectralTask {
   T* values = nullptr;
   T* vectors = nullptr;
   T* result = nullptr;
+  Pending pending = {};
 
   EEGSWEEP_DEVICE Status judge(Status so_far, T least, T greatest) const {
     if (so_far != Status::ok || !has_function) return so_far;
@@ -52,7 +53,7 @@ struct PrepareForVendor {
   /// Infinite for a matrix that was not finite.
   T* scales;
 
-  Geometry geometry() const { return {count, threads_for(n * n), bytes_for<T>(threads_for(n * n))}; }
+  Geometry geometry() const { return {count, threads_for(n * n), kReducingBytes}; }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
@@ -60,7 +61,7 @@ struct PrepareForVendor {
     T largest = std::numeric_limits<T>::min();
     for (Index e = block.rank(); e < n * n; e += block.size())
       largest = std::max(largest, magnitude(matrix[e]));
-    largest = block_max(block, largest, block.template shared<T>());
+    largest = block_max(block, largest);
     for (Index e = block.rank(); e < n * n; e += block.size())
       matrix[e] = std::isinf(largest) ? T(e % (n + 1) == 0) : matrix[e] / largest;
     if (block.rank() == 0) scales[block.index()] = largest;

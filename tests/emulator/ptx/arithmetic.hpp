@@ -52,6 +52,12 @@ inline Bits converted(Bits value, Type from, Type to) {
   return from.is_signed() ? as_floating(static_cast<std::int64_t>(value)) : as_floating(value);
 }
 
+/// To 32 bits, toward zero. NaN gives zero, and what is too large the nearest that fits.
+inline Bits truncated(Bits value, Type from) {
+  const double number = number_in(value, from);
+  return std::isnan(number) ? 0 : static_cast<std::int64_t>(std::clamp<double>(number, INT32_MIN, INT32_MAX));
+}
+
 inline Bits divided(Operation operation, Bits a, Bits b, Type type) {
   if (b == 0) throw std::runtime_error("an integer is divided by zero");
   if (!type.is_signed()) return operation == Operation::divide ? a / b : a % b;

@@ -9,8 +9,11 @@ namespace {
 
 class Launch {
  public:
-  Launch(const Kernel& kernel, std::span<const std::byte> parameter, Index shared_bytes)
-      : kernel_(&kernel), parameter_(parameter.begin(), parameter.end()), shared_bytes_(shared_bytes) {
+  Launch(const Kernel& kernel, std::span<const std::byte> parameter, Index shared_bytes, Tally* tally)
+      : kernel_(&kernel),
+        parameter_(parameter.begin(), parameter.end()),
+        shared_bytes_(shared_bytes),
+        tally_(tally) {
     if (parameter.size() != kernel.parameter_bytes)
       throw std::runtime_error("the host and nvcc disagree on the size of a kernel's arguments");
   }
@@ -24,8 +27,9 @@ class Launch {
     try {
       while (true) {
         const Instruction& now = *next++;
+        if (tally_ != nullptr && now.block_length > 0) tally_->enter(block, now);
         if (((registers[now.guard] & 1) != 0) == now.is_guard_negated) continue;
-        if (now.operation == Operation::leave) return;
+        if (now.operation == Operation::leave) return meet();
         if (now.operation == Operation::branch) {
           next = &kernel_->instructions.at(now.constant);
         } else {
@@ -38,6 +42,10 @@ class Launch {
   }
 
  private:
+  void meet() {
+    if (tally_ != nullptr) tally_->meet();
+  }
+
   void execute(const Instruction& now, Bits* registers, Block block) {
     Bits& result = registers[now.operands[0]];
     const Bits a = registers[now.operands[1]], b = registers[now.operands[2]], c = registers[now.operands[3]];
@@ -57,6 +65,21 @@ class Launch {
       case convert:
         result = converted(a, now.type, now.converted);
         break;
+      case truncate:
+        result = truncated(a, now.type);
+        break;
+      case atomic_or:
+        registers[now.operands[1]] = std::atomic_ref(*reinterpret_cast<std::uint32_t*>(
+                                                         checked(now.space, result + now.constant, 4, block)))
+                                         .fetch_or(static_cast<std::uint32_t>(b));
+        break;
+      case shuffle:
+        if (static_cast<std::uint32_t>(c) != 31 ||
+            static_cast<std::int32_t>(registers[now.operands[4]]) != -1)
+          throw std::runtime_error("a shuffle is not of a whole warp");
+        meet();
+        result = block.exchange_bits(a, static_cast<int>(b));
+        break;
       case select:
         result = (c & 1) != 0 ? a : b;
         break;
@@ -68,6 +91,7 @@ class Launch {
         transfer(now, registers, block);
         break;
       case barrier:
+        meet();
         block.sync_at("ptx", now.line);
         break;
       default:
@@ -92,6 +116,7 @@ class Launch {
 
   std::byte* checked(Space space, Bits address, std::size_t size, Block block) {
     if ((address & (size - 1)) != 0) throw std::runtime_error("an access is not aligned");
+    if (space == Space::global && tally_ != nullptr) tally_->touch(block, address);
     if (space == Space::global) return in_allocation(address, size);
     const auto offset = static_cast<std::uint32_t>(address);
     if (offset + size > (space == Space::shared ? shared_bytes_ : parameter_.size()))
@@ -113,14 +138,15 @@ class Launch {
   const Kernel* kernel_;
   std::vector<std::byte> parameter_;
   std::size_t shared_bytes_;
+  Tally* tally_;
   /// Those that its threads have touched. None is freed while it runs.
   std::vector<std::span<const std::byte>> allocations_;
 };
 
 }  // namespace
 
-Body body_of(const Kernel& kernel, std::span<const std::byte> parameter, Index shared_bytes) {
-  return Launch(kernel, parameter, shared_bytes);
+Body body_of(const Kernel& kernel, std::span<const std::byte> parameter, Index shared_bytes, Tally* tally) {
+  return Launch(kernel, parameter, shared_bytes, tally);
 }
 
 }  // namespace eegsweep::emulator::ptx

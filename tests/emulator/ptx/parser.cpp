@@ -130,10 +130,23 @@ class KernelParser {
 
   Kernel finish() {
     for (const auto& [place, label] : branches_) kernel_.instructions[place].constant = known(labels_, label);
+    mark_basic_blocks();
     return std::move(kernel_);
   }
 
  private:
+  void mark_basic_blocks() {
+    using enum Operation;
+    std::set<std::int64_t> starts{0, std::ssize(kernel_.instructions)};
+    for (const auto& [label, place] : labels_) starts.insert(place);
+    for (std::int64_t k = 0; k < std::ssize(kernel_.instructions); ++k) {
+      const Operation own = kernel_.instructions[k].operation;
+      if (own == branch || own == barrier || own == shuffle || own == leave) starts.insert(k + 1);
+    }
+    for (auto start = starts.begin(); std::next(start) != starts.end(); ++start)
+      kernel_.instructions[*start].block_length = static_cast<int>(*std::next(start) - *start);
+  }
+
   bool decode_control(const std::string& name, const Words& operands, Instruction& instruction) {
     if (name == "bra" || name == "bra.uni") {
       instruction.operation = Operation::branch;
@@ -150,6 +163,17 @@ class KernelParser {
     const Words parts = words_of(name, ".");
     instruction.type = type_named(parts.back());
     if (parts.front() == "ld" || parts.front() == "st") return decode_access(parts, operands, instruction);
+    if (name == "atom.global.or.b32") {
+      instruction.operation = Operation::atomic_or;
+      std::swap(operands.at(0), operands.at(1));
+      return decode_address(operands, instruction);
+    }
+    if (name == "shfl.sync.bfly.b32") {
+      instruction.operation = Operation::shuffle;
+      // The predicate after the bar says whether the other lane exists, which nothing here reads.
+      operands.at(0) = words_of(operands.at(0), "|").front();
+      return;
+    }
     if (parts.front() == "cvt") return decode_conversion(parts, instruction);
     if (parts.front() == "setp" && parts.size() == 3) {
       instruction.operation = Operation::compare;
@@ -163,10 +187,12 @@ class KernelParser {
     instruction.converted = type_named(parts.at(parts.size() - 2));
     const Words modes(parts.begin() + 1, parts.end() - 2);
     const bool saturates = modes == Words{"sat"} && parts[2] == "f32" && parts[3] == "f32";
+    const bool truncates = modes == Words{"rzi"} && parts[2] == "s32";
     const bool is_plain = (modes.empty() || modes == Words{"rn"}) &&
                           (instruction.converted.is_floating() || !instruction.type.is_floating());
-    if (!saturates && !is_plain) throw std::runtime_error("it has an unknown rounding");
-    instruction.operation = saturates ? Operation::saturate : Operation::convert;
+    if (!saturates && !truncates && !is_plain) throw std::runtime_error("it has an unknown rounding");
+    instruction.operation =
+        saturates ? Operation::saturate : (truncates ? Operation::truncate : Operation::convert);
   }
 
   static void decode_access(const Words& parts, Words& operands, Instruction& instruction) {
@@ -178,6 +204,10 @@ class KernelParser {
       throw std::runtime_error("it is an unknown kind of access");
     if (instruction.operation == Operation::load)
       std::rotate(operands.begin(), operands.end() - 1, operands.end());
+    decode_address(operands, instruction);
+  }
+
+  static void decode_address(Words& operands, Instruction& instruction) {
     const Words address = words_of(operands.at(0), "[]+");
     operands.front() = address.at(0);
     instruction.constant = address.size() > 1 ? std::stoll(address[1]) : 0;

@@ -24,7 +24,8 @@ struct Type {
 
 // clang-format off
 enum class Operation : std::uint8_t {
-  move, pack, unpack, convert, saturate, select, compare, load, store, branch, barrier, leave,
+  move, pack, unpack, convert, truncate, saturate, select, compare, load, store, atomic_or,
+  branch, barrier, shuffle, leave,
   add, subtract, multiply, multiply_wide, multiply_add, multiply_add_down, divide, remainder, minimum, maximum,
   negate, absolute, bit_and, bit_or, bit_xor, bit_not, shift_left, shift_right,
   copy_sign, root, reciprocal, rough_reciprocal, power_of_two
@@ -45,13 +46,16 @@ struct Instruction {
   Type type, converted;
   int guard = kTrue;
   bool is_guard_negated = false;
-  /// Registers, in the order written. A `load` or `store` has its address first, and then its values.
+  /// Registers, in the order written. An access has its address first, and then its values.
   std::array<int, 5> operands{};
   int operand_count = 0;
   Space space = Space::global;
   /// An address's offset, a branch's target, or the `Order`s for which a comparison holds.
   std::int64_t constant = 0;
   int line = 0;
+  /// If a basic block starts here, its number of instructions. Only its last may branch, or meet other
+  /// threads.
+  int block_length = 0;
 };
 
 struct Kernel {

@@ -1,0 +1,21 @@
+#pragma once
+
+// The operations of `Backend` that read samples.
+
+#include "kernels/cuda/stream.hpp"
+
+namespace eegsweep::kernels::cuda {
+
+template <class T>
+struct SignalKernels {
+  Stream& stream;
+  /// Uses cuBLAS at every size, for benchmarks.
+  bool vendor_only = false;
+
+  void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) const;
+  void covariance(ConstBatchView signals, const Windows& windows, BatchView out) const;
+  void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
+                     bool average_reference, BatchView out) const;
+};
+
+}  // namespace eegsweep::kernels::cuda
