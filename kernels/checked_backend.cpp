@@ -1,7 +1,6 @@
 #include "kernels/checked_backend.hpp"
 
 #include <algorithm>
-#include <unordered_map>
 
 namespace eegsweep::kernels {
 namespace {
@@ -62,12 +61,12 @@ struct CallCheck {
 
   void members(const Groups& groups, Index end) const {
     // Groups share lists, and each list is read once.
-    std::unordered_map<Index, Index> reaches;
+    std::vector<std::pair<int, Index>> sizes_and_reaches(groups.list_count());
     for (Index g = 0; g < groups.size(); ++g) {
-      const auto [first, size, base] = groups.all()[g];
-      const auto [reach, is_new] = reaches.try_emplace(Index{first} << 32 | size);
-      if (is_new) reach->second = reach_of(groups.positions(g));
-      that(base >= 0 && base + reach->second <= end, "an index is out of range");
+      const Groups::Group group = groups.all()[g];
+      auto& [size, reach] = sizes_and_reaches[group.list];
+      if (std::exchange(size, group.size) != group.size) reach = reach_of(groups.positions(g));
+      that(group.base >= 0 && group.base + reach <= end, "an index is out of range");
     }
   }
 

@@ -27,14 +27,15 @@ inline std::vector<int> sequence(Index count, Index first = 0) {
 /// their matrices start, as one fold does from band to band, share one list.
 class Groups {
  public:
-  /// Its members are `base` plus each of `size` entries of the lists, from `first` on.
+  /// Its members are `base` plus each of the first `size` entries of a list.
   struct Group {
-    int first, size, base;
+    int list, size, base;
   };
 
   /// Appends a group that holds `base + position` for each position.
   void add(std::span<const int> positions, Index base = 0) {
-    append({static_cast<int>(lists_.size()), 0, static_cast<int>(base)});
+    append({static_cast<int>(list_count()), 0, static_cast<int>(base)});
+    starts_.push_back(static_cast<int>(lists_.size()));
     extend(positions);
   }
   /// Appends further positions to the group that `add` has just made.
@@ -45,7 +46,7 @@ class Groups {
   }
   /// Appends a group with the positions of an earlier one.
   void repeat(Index group, Index base = 0) {
-    append({groups_[group].first, groups_[group].size, static_cast<int>(base)});
+    append({groups_[group].list, groups_[group].size, static_cast<int>(base)});
   }
   /// Appends a group of consecutive matrices.
   void add_range(Range range) {
@@ -56,7 +57,7 @@ class Groups {
 
   Index size() const { return std::ssize(groups_); }
   std::span<const int> positions(Index group) const {
-    return std::span(lists_).subspan(groups_[group].first, groups_[group].size);
+    return std::span(lists_).subspan(starts_[groups_[group].list], groups_[group].size);
   }
   Index base(Index group) const { return groups_[group].base; }
   Index size_of(Index group) const { return groups_[group].size; }
@@ -65,12 +66,14 @@ class Groups {
   Index total() const { return offsets_.back(); }
 
   std::span<const Group> all() const { return groups_; }
+  Index list_count() const { return std::ssize(starts_); }
 
   /// The first `counts[group]` members of each group.
   Groups heads(std::span<const int> counts) const {
     Groups shorter;
     shorter.lists_ = lists_;
-    for (Index g = 0; g < size(); ++g) shorter.append({groups_[g].first, counts[g], groups_[g].base});
+    shorter.starts_ = starts_;
+    for (Index g = 0; g < size(); ++g) shorter.append({groups_[g].list, counts[g], groups_[g].base});
     return shorter;
   }
 
@@ -95,7 +98,9 @@ class Groups {
   }
 
   std::vector<Group> groups_;
-  std::vector<int> offsets_{0}, lists_;
+  std::vector<int> offsets_{0};
+  /// All the lists, and where each starts.
+  std::vector<int> lists_, starts_;
   /// The last one that `add_range` made a list for.
   Index range_group_ = -1;
 };

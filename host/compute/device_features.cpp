@@ -27,17 +27,33 @@ std::vector<int> every(std::span<const int> offsets, Index first, Index step, In
 
 }  // namespace
 
+void DeviceFeatures::ProblemList::add(kernels::Range matrices, std::span<const Split> splits, Index each) {
+  runs_.push_back({matrices, splits, each});
+  size_ += each * std::ssize(splits);
+}
+
+std::vector<Problem> DeviceFeatures::ProblemList::written_out() const {
+  std::vector<Problem> problems;
+  problems.reserve(size_);
+  for (const auto& [matrices, splits, each] : runs_) {
+    for (const Split& split : splits) {
+      for (Index k = 0; k < each; ++k) problems.push_back({matrices, &split});
+    }
+  }
+  return problems;
+}
+
 /// CSP of the folds of all inputs that lie in one batch.
 struct DeviceFeatures::CspBatch {
   kernels::ConstBatchView matrices;
-  std::vector<Problem> problems = {};
+  ProblemList problems = {};
   /// The first problem of each request and input.
   std::map<std::pair<Index, const TrialMatrices::Entry*>, Index> firsts = {};
   kernels::Batch filters = {}, eigenvalues = {};
   kernels::Deferred<std::vector<kernels::CspStatus>> statuses = {};
 
   void fit(kernels::Backend& backend) {
-    const OneVersusRest means({backend, matrices, problems});
+    const OneVersusRest means({backend, matrices, problems.written_out()});
     const kernels::Shape shape = means.own.view().shape();
     filters = backend.allocate(shape);
     eigenvalues = backend.allocate({shape.count, 1, shape.cols});
@@ -78,15 +94,11 @@ DeviceFeatures::DeviceFeatures(Context& context, const TrialMatrices& matrices,
     for (const auto& [r, branch] : uses) {
       const TrialMatrices::Entry* entry = entry_of(r, branch);
       const BranchShape shape(*branch, entry->order, classes);
-      const auto add_problems = [&, r = r](std::vector<Problem>& problems, Index each) {
-        for (const Split& split : requests[r].splits)
-          problems.insert(problems.end(), each,
-                          {{entry->range.first, std::ssize(requests[r].trials->labels)}, &split});
-      };
+      const kernels::Range trials{entry->range.first, std::ssize(requests[r].trials->labels)};
       Extraction** extraction = nullptr;
       if (shape.filters) {
-        const auto [first, is_new] = csp.firsts.try_emplace({r, entry}, std::ssize(csp.problems));
-        if (is_new) add_problems(csp.problems, 1);
+        const auto [first, is_new] = csp.firsts.try_emplace({r, entry}, csp.problems.size());
+        if (is_new) csp.problems.add(trials, requests[r].splits, 1);
         auto& [own, projection] =
             filtered
                 .try_emplace({branch->extractor, classes, *shape.filters, branch->spec->normalize}, nullptr,
@@ -102,22 +114,26 @@ DeviceFeatures::DeviceFeatures(Context& context, const TrialMatrices& matrices,
         extraction = &plain[{branch->extractor, classes, batch}];
       }
       if (*extraction == nullptr) *extraction = &extractions_.emplace_back(Extraction{branch->extractor});
-      places_.try_emplace({r, branch}, Place{*extraction, std::ssize((*extraction)->problems), shape});
-      add_problems((*extraction)->problems, shape.sets);
+      places_.try_emplace({r, branch}, Place{*extraction, (*extraction)->problems.size(), shape});
+      (*extraction)->problems.add(trials, requests[r].splits, shape.sets);
     }
-    if (!csp.problems.empty()) context.queue(Stage::spatial, [&] { csp.fit(context.backend); });
+    if (csp.problems.size() > 0) context.queue(Stage::spatial, [&] { csp.fit(context.backend); });
   }
   for (const auto& [key, extraction] : plain)
-    extract(context, *std::get<const kernels::Batch*>(key), *extraction);
+    extract(context,
+            {context.backend, *std::get<const kernels::Batch*>(key), extraction->problems.written_out()},
+            *extraction);
   for (const auto& [key, own] : filtered) project(context, own.second, *own.first);
 }
 
 void DeviceFeatures::project(Context& context, const Projection& projection, Extraction& extraction) {
   kernels::Backend& backend = context.backend;
   const Index kept = projection.rule.kept();
+  std::vector<Problem> problems = extraction.problems.written_out();
   std::vector<kernels::Range> ranges;
+  ranges.reserve(problems.size());
   Index total = 0;
-  for (Problem& problem : extraction.problems) {
+  for (Problem& problem : problems) {
     ranges.push_back(problem.matrices);
     problem.matrices.first = std::exchange(total, total + problem.matrices.count);
   }
@@ -126,8 +142,8 @@ void DeviceFeatures::project(Context& context, const Projection& projection, Ext
     Index first = 0;
     for (const auto& [source, sets] : projection.runs) {
       const Index count = std::ssize(sets), n = source->matrices.rows(),
-                  start = extraction.problems[first].matrices.first;
-      const kernels::Range last = extraction.problems[first + count - 1].matrices;
+                  start = problems[first].matrices.first;
+      const kernels::Range last = problems[first + count - 1].matrices;
       kernels::Batch filters = backend.allocate({count, kept, n});
       backend.device_learner()->keep_filters(source->filters, source->eigenvalues, sets, projection.rule,
                                              filters);
@@ -144,13 +160,14 @@ void DeviceFeatures::project(Context& context, const Projection& projection, Ext
     }
     if (projection.normalizes) backend.normalize_trace(projected);
   });
-  extract(context, projected, extraction);
+  extract(context, {backend, projected, problems}, extraction);
 }
 
-void DeviceFeatures::extract(Context& context, kernels::ConstBatchView matrices, Extraction& extraction) {
+void DeviceFeatures::extract(Context& context, const Problems& source, Extraction& extraction) {
   using Kind = kernels::FeaturePart::Kind;
   kernels::Backend& backend = context.backend;
-  const std::span<const Problem> problems = extraction.problems;
+  const kernels::ConstBatchView matrices = source.matrices;
+  const std::span<const Problem> problems = source.list;
   const Index n = matrices.rows(), count = std::ssize(problems), classes = problems.front().split->classes;
   const auto log_variances = [&] {
     kernels::FeaturePart part{Kind::log_variances, matrices};
@@ -188,7 +205,6 @@ void DeviceFeatures::extract(Context& context, kernels::ConstBatchView matrices,
         for (const auto& check : checks) check(has_failed);
         return has_failed;
       });
-  extraction.problems = {};
 }
 
 }  // namespace eegsweep::host

@@ -10,10 +10,28 @@ namespace eegsweep::host {
 /// else failed.
 class DeviceFeatures {
  public:
+  /// Problems, listed briefly: the host cannot afford much for each one.
+  class ProblemList {
+   public:
+    /// For each split, `each` problems on those matrices.
+    void add(kernels::Range matrices, std::span<const Split> splits, Index each);
+    Index size() const { return size_; }
+    std::vector<Problem> written_out() const;
+
+   private:
+    struct Run {
+      kernels::Range matrices;
+      std::span<const Split> splits;
+      Index each;
+    };
+
+    std::vector<Run> runs_;
+    Index size_ = 0;
+  };
   /// Problems whose features come from one series of calls.
   struct Extraction {
     const Extractor* extractor = nullptr;
-    std::vector<Problem> problems = {};
+    ProblemList problems = {};
     /// With a start for each problem.
     std::vector<kernels::FeaturePart> parts = {};
     /// Each marks the problems in which one step has failed.
@@ -36,7 +54,7 @@ class DeviceFeatures {
   struct Projection;
 
   void project(Context& context, const Projection& projection, Extraction& extraction);
-  void extract(Context& context, kernels::ConstBatchView matrices, Extraction& extraction);
+  void extract(Context& context, const Problems& problems, Extraction& extraction);
   kernels::BatchView allocate(Context& context, kernels::Shape shape) {
     return batches_.emplace_back(context.backend.allocate(shape));
   }

@@ -1,7 +1,5 @@
 #include "kernels/cuda/algebra.hpp"
 
-#include <unordered_map>
-
 #include "kernels/cuda/bodies/csp.hpp"
 #include "kernels/cuda/bodies/jacobi.hpp"
 #include "kernels/cuda/bodies/small_matrices.hpp"
@@ -70,11 +68,13 @@ DeviceGroups::DeviceGroups(Stream& stream, const Groups& groups, Index first, In
   std::vector<int> lists;
   std::vector<GroupPlace> places;
   // Of each list in `groups`, where it starts here and how much of it is there.
-  std::unordered_map<int, std::pair<int, int>> listed;
+  std::vector<std::pair<int, int>> listed(groups.list_count());
+  places.reserve(last - first);
+  host_offsets.reserve(last - first + 1);
   for (Index g = first; g < last; ++g) {
     const Groups::Group group = groups.all()[g];
     const int size = left_empty == nullptr || left_empty[g - first] == 0 ? group.size : 0;
-    auto& [start, length] = listed[group.first];
+    auto& [start, length] = listed[group.list];
     if (size > length) {
       start = static_cast<int>(lists.size());
       length = size;

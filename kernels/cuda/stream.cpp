@@ -34,7 +34,8 @@ void Stream::synchronize() {
   const auto before = std::chrono::steady_clock::now();
   check(cudaStreamSynchronize(handle()), "cudaStreamSynchronize");
   seconds_waited_ += std::chrono::duration<double>(std::chrono::steady_clock::now() - before).count();
-  for (const auto& [staged, target] : std::exchange(arrivals_, {})) std::ranges::copy(staged, target.get());
+  for (const auto& [staged, target] : std::exchange(arrivals_, {}))
+    std::memcpy(target.get(), staged.data(), staged.size());
   blocks_filled_ = staged_ = 0;
   ++waits_;
   for (const auto& [start, end, total] : std::exchange(timings_, {})) {

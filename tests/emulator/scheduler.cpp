@@ -43,8 +43,10 @@ class Scheduler {
   Scheduler() : threads_(kernels::cuda::kMaxThreads) {
     for (int rank = 0; rank < std::ssize(threads_); ++rank) {
       threads_[rank].identity = sanitizing() ? __tsan_create_fiber(0) : nullptr;
+      // Stacks of one size would all start in the same sets of the cache.
+      const std::size_t stack_bytes = (128 << 10) + rank % 16 * 256;
       threads_[rank].context =
-          fiber(std::allocator_arg, boost::context::fixedsize_stack(128 << 10), [this, rank](fiber&& host) {
+          fiber(std::allocator_arg, boost::context::fixedsize_stack(stack_bytes), [this, rank](fiber&& host) {
             host_ = std::move(host);
             while (body_ != nullptr) {
               if (sanitizing()) __tsan_acquire(&round_opened_);
