@@ -18,6 +18,7 @@ endfunction()
 # The test bodies that every back end must pass.
 add_library(kernel_test_bodies OBJECT
   kernels/conformance_test.cpp
+  kernels/decoder_test.cpp
   kernels/riemann_test.cpp
   kernels/signal_test.cpp
   kernels/spectral_test.cpp)

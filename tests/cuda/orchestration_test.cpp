@@ -6,6 +6,7 @@
 #include "kernels/checks/conformance.hpp"
 #include "kernels/checks/decoding.hpp"
 #include "kernels/checks/random_problems.hpp"
+#include "kernels/cuda/bodies/products.hpp"
 #include "tests/cuda/emulated.hpp"
 
 namespace eegsweep::kernels {
@@ -102,6 +103,32 @@ TEST(CudaBackend, WaitsAndLaunchesDoNotGrowWithTheBatch) {
   }
 }
 
+TEST(CudaBackend, OwnSolversFindAMeanWithoutAWait) {
+  for (const Index n : {3, 12}) {
+    const auto backend = emulated_backend({Order::forward});
+    const HostBatch input = random_covariances(6, n, 10, 1);
+    const Batch matrices = backend->uploaded(input.values, input.shape);
+    Groups groups;
+    groups.add(sequence(6));
+    Batch mean = backend->allocate({1, n, n});
+    const Index before = emulator::counters().waits;
+    const Deferred<Statuses> statuses =
+        backend->riemannian_mean(matrices, groups, mean, {.max_passes = kPassesWithoutWaiting});
+    EXPECT_EQ(emulator::counters().waits, before);
+    EXPECT_THAT(statuses.get(), ::testing::ElementsAre(Status::ok));
+    EXPECT_EQ(backend->downloaded(mean), Means(*backend, 1, n).values);
+  }
+}
+
+TEST(CudaBackend, ABoundedGridReachesEveryPair) {
+  constexpr int kCount = 128 * cuda::Sandwich<double>::kMostBlocks + 5;
+  const auto backend = emulated_backend({Order::forward});
+  Batch out = backend->allocate({kCount, 1, 1});
+  backend->congruence(backend->uploaded(std::vector<double>(kCount, 2), {kCount, 1, 1}),
+                      backend->uploaded(std::vector{3.0}, {1, 1, 1}), std::vector<Range>{{0, kCount}}, out);
+  EXPECT_EQ(std::ranges::count(backend->downloaded(out), 18), kCount);
+}
+
 TEST(CudaBackend, AFoldThatManyBandsShareIsUploadedOnce) {
   constexpr Index kTrials = 1000, kBands = 40;
   const auto backend = emulated_backend({Order::forward});
@@ -173,7 +200,8 @@ TEST(CudaBackend, ReadsTheVendorsInfoArray) {
 }
 
 TEST(CudaBackend, CopiesLargerThanThePinnedBufferArriveWhole) {
-  const auto backend = emulated_backend({});
+  // It allows two pinned blocks.
+  const auto backend = emulated_backend({.memory_bytes = std::size_t{2} << 30});
   const HostBatch input = random_normal({5, 1000, 1001}, 1);
   EXPECT_TRUE(backend->downloaded(backend->uploaded(input.values, input.shape)) == input.values);
 }

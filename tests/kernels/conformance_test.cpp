@@ -10,6 +10,8 @@ class Conformance : public testing::BackendTest {
   void expect_agreement(CheckSize size) {
     if (size.n > GetParam().largest_order) return;
     for (const std::string& kernel : checked_kernels()) {
+      // Its problems depend on n alone, and decoder_test.cpp has harder ones.
+      if (kernel == "decoders" && size.count != 2) continue;
       const CheckResult result = check_against_reference(*backend, kernel, size);
       EXPECT_LE(result.error, result.tolerance)
           << kernel << " at n = " << size.n << ", count = " << size.count

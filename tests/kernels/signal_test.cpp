@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "kernels/reference/reference_backend.hpp"
 #include "tests/support/backends.hpp"
 
 namespace eegsweep::kernels {
@@ -37,6 +38,23 @@ class Signal : public testing::BackendTest {
     }
   }
 };
+
+// Such a filter rings for thousands of samples, so a back end that works on segments must join their states
+// well.
+TEST_P(Signal, ANarrowLowBandOfALongSignalEqualsTheReference) {
+  std::vector filters{butterworth_bandpass(4, 0.5, 4, 1000), butterworth_bandpass(8, 9, 10, 500),
+                      butterworth_bandpass(4, 1, 3, 250)};
+  filters.back().causal = filters.back().settled = true;
+  HostBatch signals = random_normal({1, 2, 3001}, 1);
+  for (double& value : signals.values) value += 5;
+  const auto filtered_by = [&](Backend& own) {
+    Batch out = own.allocate({3, 2, 3001});
+    own.filter_bank(own.uploaded(signals.values, signals.shape), filters, out);
+    return own.downloaded(out);
+  };
+  EXPECT_THAT(filtered_by(*backend),
+              Pointwise(DoubleNear(is_float64() ? 1e-9 : 0.05), filtered_by(*make_reference_backend())));
+}
 
 TEST_P(Signal, WantedStretchesEqualThoseOfTheWholeFilteredSignal) {
   constexpr Index kRows = 3, kSamples = 90;

@@ -16,6 +16,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from program import PROGRAM, ROOT, eegsweep, sweep_text
+from recordings import Epochs
 
 MODULE = PROGRAM.with_name("libeegsweep_cuda.so")
 
@@ -44,11 +45,14 @@ def device(request):
 def assert_same_as_on_the_cpu(run, **sweep):
     cpu, gpu = (run(f"--backend={name}", **sweep) for name in ("cpu", "cuda"))
     assert "Back end: cuda" in gpu.process.stdout
+    pd.testing.assert_frame_equal(gpu.table, cpu.table, atol=1e-4)
     for ours, theirs in zip(gpu.rows(), cpu.rows(), strict=True):
-        assert_array_equal(gpu.details(ours).predictions, cpu.details(theirs).predictions)
+        for name in ("predictions", "selected", "tuned"):
+            assert_array_equal(getattr(gpu.details(ours), name), getattr(cpu.details(theirs), name))
         assert_allclose(
             gpu.details(ours).decisions, cpu.details(theirs).decisions, atol=1e-4, err_msg=ours["method"]
         )
+    return gpu.process.stdout
 
 
 def test_a_sweep_of_every_method_predicts_as_on_the_cpu(methods, device):
@@ -60,6 +64,47 @@ def test_a_sweep_of_large_matrices_predicts_as_on_the_cpu(work, device):
     work.simulate(channels=35, trials=16)
     methods = [{"name": "csp-tsm", "reference": "average"}, {"name": "ts-lr", "estimator": "lwf"}, "mdm"]
     assert_same_as_on_the_cpu(partial(work.run, methods), evaluation={"folds": 2})
+
+
+ON_THE_DEVICE = ["csp", "fbcsp", "tsm", "csp-tsm", "mdm", "ts-lr", "ts-svm", "logvar-lda", "csp-lda", "csp-svm"]
+
+
+@pytest.mark.parametrize(
+    ("classes", "evaluation"),
+    [
+        (3, {"folds": 2}),
+        (2, {"folds": 2, "nested": True, "inner_folds": 2}),
+        (2, {"folds": 2, "permutations": 2}),
+        (2, {"scheme": "cross-subject"}),
+    ],
+)
+def test_the_device_takes_the_common_methods_to_their_predictions(work, device, classes, evaluation):
+    work.simulate(subjects=2, channels=4, trials=24, classes=classes, effect=0.3)
+    # With more than two classes, the last two need a joint diagonalisation.
+    methods = [*ON_THE_DEVICE[: 8 if classes > 2 else None], {"name": "csp-tsm", "features": 3, "pairs": 1}]
+    methods += [{"name": "mdm", "classifier": "lda", "reference": "average", "class_weight": "balanced"}]
+    printed = assert_same_as_on_the_cpu(partial(work.run, methods), evaluation={"repeats": 1} | evaluation if "folds" in evaluation else evaluation)
+    assert "permutations" in evaluation or "The GPU took all" in printed
+
+
+def test_a_run_says_which_methods_needed_the_host(work, device):
+    work.simulate(channels=4, trials=16)
+    methods = ["csp", "fgmdm", {"name": "ts-svm", "kernel": "rbf"}]
+    results = work.run(methods, "--backend=cuda", evaluation={"folds": 2, "repeats": 1})
+    assert re.search("took 2 of 6 fits .* as for fgmdm, ts-svm", results.process.stdout)
+
+
+def test_a_fold_that_fails_on_the_device_gets_the_fault_or_the_result_of_the_cpu(work, device):
+    (path,) = work.simulate(channels=4, trials=16)
+    epochs = Epochs.read(path)
+    # One channel follows another in all but one trial, so the fold that tests that trial trains without full rank.
+    epochs.data[1:, 3] = 2 * epochs.data[1:, 2]
+    epochs.write(path)
+    sweep = {"evaluation": {"folds": 2, "repeats": 1}, "status": 3}
+    cpu, gpu = (work.run(["csp", "tsm"], f"--backend={name}", **sweep) for name in ("cpu", "cuda"))
+    assert list(gpu.table["status"]) == ["ok", "singular"]
+    pd.testing.assert_frame_equal(gpu.table, cpu.table, atol=1e-4)
+    assert "took 1 of 4 fits" in gpu.process.stdout
 
 
 @pytest.mark.parametrize("backend", ["cpu", "cuda"])

@@ -86,3 +86,12 @@ def test_mrmr_and_the_lasso_find_the_kinds_that_differ(work):
     row, _ = work.only_row({"name": "features-gnb", "filter": "none", "spatial": "none", "kinds": 1})
     assert set(row["usual_kinds"].split()) <= {"skewness", "minimum", "maximum", "median"}
     assert row["accuracy"] == 1
+
+
+def test_lambda_is_reported_wherever_the_lasso_had_a_say(work):
+    work.simulate(channels=4, trials=24)
+    shared = {"lambda": "cv", "spatial": "csp-extremes", "filters": 1}
+    evaluation = {"folds": 2, "repeats": 1, "inner_folds": 2}
+    _, all_kinds = work.only_row({"name": "features-gnb", "kinds": 38} | shared, evaluation=evaluation)
+    _, all_features = work.only_row({"name": "csp-tsm", "features": 10} | shared, evaluation=evaluation)
+    assert (len(all_kinds.tuned), len(all_features.tuned)) == (2, 0)
