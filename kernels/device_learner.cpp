@@ -29,20 +29,24 @@ Index extent_of(FeaturePart::Kind kind, const FoldTrials& fold, Index reach, int
 }  // namespace
 
 bool DecoderRule::suits_device(Index trials, Index columns, int classes) const {
-  // Of a system of equations, of one that may need an eigendecomposition, and of a table.
-  constexpr Index kMostUnknowns = 640, kMostForLda = 64, kMostEntries = Index{1} << 28;
+  // One block does all of a step, and no launch should near a display's watchdog. LDA may need an eigendecomposition.
+  constexpr Index kMostUnknowns = 640, kMostForLda = 64, kMostOperations = Index{1} << 29, kOperationsOfExp = 16;
   using Linear = LinearOptions::Kind;
-  if (trials * columns > kMostEntries) return false;
-  if (selection.drops_any(columns) && selection.merit == SelectionRule::Merit::lasso &&
-      std::min(trials, columns) > kMostUnknowns)
+  const auto can_solve = [&](Index unknowns) {
+    return unknowns <= kMostUnknowns && trials * unknowns * std::max(unknowns, columns) <= kMostOperations;
+  };
+  if (trials * columns > kMostOperations / kOperationsOfExp) return false;
+  if (selection.drops_any(columns) && !(selection.merit == SelectionRule::Merit::lasso
+                                            ? can_solve(std::min(trials, columns))
+                                            : trials * trials * columns <= kMostOperations / kOperationsOfExp))
     return false;
   columns = selection.most_kept(columns);
   if (reduces && std::exchange(columns, classes - 1) > kMostForLda) return false;
   if (classifier.is_nearest) return true;
   const Index unknowns = std::min(trials, columns) + 1;
-  if (classifier.linear.kind == Linear::svm) return unknowns <= kMostUnknowns;
+  if (classifier.linear.kind == Linear::svm) return can_solve(unknowns);
   if (classifier.linear.kind != Linear::logistic) return columns <= kMostForLda;
-  return classifier.linear.l1_ratio == 0 && unknowns * decision_width(classes) <= kMostUnknowns;
+  return classifier.linear.l1_ratio == 0 && can_solve(unknowns * decision_width(classes));
 }
 
 void DeviceLearner::keep_filters(ConstBatchView filters, ConstBatchView eigenvalues,
