@@ -113,6 +113,17 @@ IirFilter butterworth_bandpass(int order, double low, double high, double sfreq)
   });
 }
 
+void add_bandstop(IirFilter& filter, int order, double low, double high, double sfreq) {
+  // It has the poles of the band-pass, and all its zeros at the band's centre.
+  const Complex centre = BandMapping(low, high, sfreq).centre();
+  for (Biquad section : butterworth_bandpass(order, low, high, sfreq).sections) {
+    section.b0 = section.b2 = (1 + section.a1 + section.a2) / (2 - 2 * centre.real());
+    section.b1 = -2 * centre.real() * section.b0;
+    filter.sections.push_back(section);
+  }
+  set_steady_states(filter.sections);
+}
+
 IirFilter chebyshev2_bandpass(int order, double attenuation_db, double low, double high, double sfreq) {
   const double mu = std::asinh(std::sqrt(std::pow(10, attenuation_db / 10) - 1)) / order;
   return bandpass(order, low, high, sfreq, [mu](double angle) {

@@ -34,4 +34,7 @@ IirFilter butterworth_bandpass(int order, double low, double high, double sfreq)
 /// `low` and `high` are where the gain first falls to -`attenuation_db`.
 IirFilter chebyshev2_bandpass(int order, double attenuation_db, double low, double high, double sfreq);
 
+/// Appends a Butterworth band-stop, as SciPy's `butter` makes it, in `order` more sections.
+void add_bandstop(IirFilter& filter, int order, double low, double high, double sfreq);
+
 }  // namespace eegsweep::kernels

@@ -122,8 +122,8 @@ void Covariances::take_from(Context& context, const Filtered& filtered) {
   for (auto& [key, store] : fourth_moments_) {
     const auto& [trials, spec] = key;
     context.backend.fourth_moment(filtered.signals, filtered.windows(*trials, spec->embedding, store.slots),
-                                  trials->cohort->places_of(spec->channels), spec->average_reference,
-                                  store.batch);
+                                  trials->cohort->places_of(spec->channels),
+                                  spec->reference == Reference::average, store.batch);
   }
   if (!signals_.empty()) copy_signals(context, filtered);
 }

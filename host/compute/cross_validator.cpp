@@ -6,6 +6,7 @@
 #include "host/compute/chunks.hpp"
 #include "host/compute/device_decoders.hpp"
 #include "host/compute/fold_scores.hpp"
+#include "host/compute/potato.hpp"
 #include "kernels/host_memory.hpp"
 
 namespace eegsweep::host {
@@ -55,6 +56,15 @@ struct InnerSplits {
   }
 };
 
+using PotatoKey = std::pair<double, std::set<std::pair<const FilterNode*, const CovarianceSpec*>>>;
+
+PotatoKey potato_key(const Pipeline& pipeline) {
+  PotatoKey key{pipeline.potato, {}};
+  if (pipeline.potato == 0) return key;
+  for (const Branch* band : pipeline.source->bands) key.second.emplace(band->filter, band->spec);
+  return key;
+}
+
 }  // namespace
 
 std::set<Input> missing_inputs(const TrialMatrices& matrices, const TrialSet& trials,
@@ -71,6 +81,8 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
     std::set<Input> missing;
     /// Pipelines with huge features go apart, so that they do not hold the others to a few folds at a time.
     bool is_huge, is_on_device;
+    /// Those that drop the same training trials go together.
+    PotatoKey potato;
 
     auto operator<=>(const Kind&) const = default;
   };
@@ -93,7 +105,7 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
       const bool huge =
           branch.spatial == nullptr && bytes_per_fold(*request.trials, branch, false) > context_.batch_bytes;
       Turn& turn = turns[{missing_inputs(matrices_, *request.trials, pipeline), huge,
-                          has_device && suits_device(*request.trials, pipeline)}];
+                          has_device && suits_device(*request.trials, pipeline), potato_key(pipeline)}];
       if (std::exchange(turn.last, &request) != &request)
         turn.requests.push_back({request.trials, request.splits, {}});
       turn.requests.back().pipelines.push_back(&pipeline);
@@ -104,9 +116,32 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
     if (kind.is_huge || !kind.missing.empty()) kernels::release_free_memory();
     const TrialMatrices matrices(context_, loader_, kind.missing, &matrices_);
     auto target = turn.targets.begin();
-    for (Outcomes& found :
-         kind.is_on_device ? run_on_device(matrices, turn.requests) : run_on_host(matrices, turn.requests)) {
+    for (Outcomes& found : run_turn(matrices, turn.requests, kind.is_on_device)) {
       for (std::vector<Outcome>& of_pipeline : found) **target++ = std::move(of_pipeline);
+    }
+  }
+  return outcomes;
+}
+
+std::vector<Outcomes> CrossValidator::run_turn(const TrialMatrices& matrices, std::span<const Request> whole,
+                                               bool is_on_device) const {
+  std::vector<Request> requests(whole.begin(), whole.end());
+  std::deque<CleanedSplits> cleaned;
+  for (Request& request : requests) {
+    const Pipeline& pipeline = *request.pipelines.front();
+    if (pipeline.potato > 0)
+      request.splits =
+          cleaned.emplace_back(context_, matrices, *request.trials, pipeline, request.splits).splits;
+  }
+  std::vector<Outcomes> outcomes =
+      is_on_device ? run_on_device(matrices, requests) : run_on_host(matrices, requests);
+  for (std::size_t r = 0; r < cleaned.size(); ++r) {
+    for (std::vector<Outcome>& own : outcomes[r]) {
+      for (std::size_t fold = 0; fold < own.size(); ++fold) {
+        own[fold].prediction.tuned.emplace_back(
+            "potato_outliers", whole[r].splits[fold].train.size() - requests[r].splits[fold].train.size());
+        if (cleaned[r].faults[fold] != nullptr) own[fold] = {{cleaned[r].faults[fold]}};
+      }
     }
   }
   return outcomes;
@@ -160,7 +195,8 @@ void CrossValidator::count_fits(Index fits) const {
 
 bool CrossValidator::can_relabel(const TrialSet& trials, const Candidates& candidates) const {
   const Pipeline& pipeline = *candidates.front().pipeline;
-  return candidates.size() == 1 && missing_inputs(matrices_, trials, pipeline).empty() &&
+  return candidates.size() == 1 && pipeline.potato == 0 &&
+         missing_inputs(matrices_, trials, pipeline).empty() &&
          std::ranges::none_of(pipeline.source->branches(), [](const Branch* branch) {
            return branch->spatial != nullptr || branch->extractor->reads_labels();
          });

@@ -50,6 +50,9 @@ class CrossValidator {
 
  private:
   std::vector<Outcomes> run(std::span<const Request> requests) const;
+  /// For pipelines that all have one potato, or none.
+  std::vector<Outcomes> run_turn(const TrialMatrices& matrices, std::span<const Request> whole,
+                                 bool is_on_device) const;
   /// The host runs the selectors and classifiers, and steers the back end from stage to stage.
   std::vector<Outcomes> run_on_host(const TrialMatrices& matrices, std::span<const Request> requests) const;
   /// The host queues all the work and then waits. The folds that fail go the other way.

@@ -113,9 +113,9 @@ class DecodingBatch {
 /// Whether the matrices that there turned out to be allow any features.
 bool has_features(const TrialMatrices& matrices, const Request& request, const Pipeline& pipeline) {
   return std::ranges::all_of(pipeline.source->bands, [&](const Branch* branch) {
-    const BranchShape shape(*branch, matrices.of({request.trials, branch->filter, branch->spec}).order,
-                            request.splits.front().classes);
-    return fault_of_size(*request.trials, *branch, shape.signals) == nullptr;
+    const TrialMatrices::Entry& entry = matrices.of({request.trials, branch->filter, branch->spec});
+    const BranchShape shape(*branch, entry.order, request.splits.front().classes);
+    return entry.fault == nullptr && fault_of_size(*request.trials, *branch, shape.signals) == nullptr;
   });
 }
 

@@ -21,9 +21,11 @@ struct SampleMoments {
 };
 
 /// Writes each trial's matrix: its covariance after `transform`, unless that is empty, and then shrunk or
-/// estimated locally, and normalised, as the spec says. `signals` needs the lengths, and the windows if the
-/// spec reads samples; it gets what else the spec keeps. Costs O(n²) a trial, or O(n³) with a transform.
-void estimate_matrices(kernels::Backend& backend, const CovarianceSpec& spec, const Matrix& transform,
-                       const SampleMoments& moments, TrialSignals& signals, kernels::BatchView target);
+/// estimated from the samples, and normalised, as the spec says. `signals` needs the lengths, and the windows
+/// if the spec reads samples; it gets what else the spec keeps. Costs O(n²) a trial, or O(n³) with a
+/// transform. Returns why that failed, or null.
+const Fault* estimate_matrices(kernels::Backend& backend, const CovarianceSpec& spec, const Matrix& transform,
+                               const SampleMoments& moments, TrialSignals& signals,
+                               kernels::BatchView target);
 
 }  // namespace eegsweep::host

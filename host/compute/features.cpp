@@ -204,8 +204,8 @@ Features::Features(Context& context, const TrialMatrices& matrices, std::span<co
     for (const Branch* branch : requests[r].branches()) {
       const TrialMatrices::Entry& entry = matrices.of({requests[r].trials, branch->filter, branch->spec});
       std::vector<BranchFeatures>& folds = features_[{r, branch}];
-      folds.resize(requests[r].splits.size(), {entry.order == 0 ? &kRankTooLow : nullptr, {}});
-      if (entry.order > 0)
+      folds.resize(requests[r].splits.size(), {entry.order == 0 ? &kRankTooLow : entry.fault, {}});
+      if (entry.order > 0 && entry.fault == nullptr)
         groups[{entry.batch, branch->fitter, requests[r].splits.front().classes}].push_back(
             {&requests[r], branch, &folds});
     }

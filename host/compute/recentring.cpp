@@ -1,6 +1,7 @@
 #include "host/compute/recentring.hpp"
 
 #include <algorithm>
+#include "host/compute/alignment.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -51,11 +52,9 @@ Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, 
       total += domain.count;
     }
   }
-  kernels::Batch means = backend.allocate({references.size(), n, n}),
-                 whiteners = backend.allocate({references.size(), n, n});
-  const kernels::Statuses of_means = backend.riemannian_mean(source, references, means, {}).get();
-  const kernels::Statuses of_roots =
-      backend.matrix_function(kernels::MatrixFunction::inverse_sqrt, means, whiteners).get();
+  kernels::Batch whiteners = backend.allocate({references.size(), n, n});
+  const kernels::Statuses statuses =
+      find_whiteners(backend, Alignment::riemann, source, references, whiteners).get();
   matrices = backend.allocate({total, n, n});
   backend.congruence(source, whiteners, ranges, matrices);
 
@@ -63,8 +62,7 @@ Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, 
   for (std::size_t p = 0; p < problems.size(); ++p) {
     Problem& problem = problems[p];
     const kernels::Range domains{first_domain, std::ssize(problem.split->domains)};
-    faults.push_back(fault_among(of_means, domains));
-    if (faults.back() == nullptr) faults.back() = fault_among(of_roots, domains);
+    faults.push_back(fault_among(statuses, domains));
     problem.matrices.first = std::exchange(first_trial, first_trial + problem.matrices.count);
     first_domain += domains.count;
     if (normalize[p])
@@ -74,14 +72,8 @@ Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, 
     problem.signals = &copy;
     const std::vector<double> values =
         backend.downloaded(whiteners.view().slice(domains.first, domains.count));
-    for (Index d = 0; d < domains.count; ++d) {
-      const kernels::Range domain = problem.split->domains[d];
-      const Matrix whitener = Matrix::Map(&values[d * n * n], n, n);
-      for (Index k = domain.first; k < domain.first + domain.count; ++k) {
-        if (!copy.trials.empty()) copy.trials[k] = product(whitener, copy.trials[k]);
-        if (!copy.spectra.empty()) copy.spectra[k] = product(whitener, copy.spectra[k]);
-      }
-    }
+    for (Index d = 0; d < domains.count; ++d)
+      copy.whiten(problem.split->domains[d], Matrix::Map(&values[d * n * n], n, n));
   }
 }
 

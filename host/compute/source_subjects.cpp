@@ -32,7 +32,8 @@ SourceSession summary_of(kernels::Backend& backend, const TrialMatrices::Entry& 
     members[members.size() - (2 * (trial - first) < count ? 2 : 1)].push_back(trial);
   }
   SourceSession source{trials.cohort->sessions()[session].identity.subject};
-  if (entry.order == 0 || std::ranges::any_of(members, &std::vector<int>::empty)) return source;
+  if (entry.order == 0 || entry.fault != nullptr || std::ranges::any_of(members, &std::vector<int>::empty))
+    return source;
   kernels::Groups groups;
   for (const std::vector<int>& group : members) groups.add(group, entry.range.first);
   kernels::Batch means = backend.allocate({groups.size(), entry.order, entry.order});

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 
+#include "host/compute/alignment.hpp"
 #include "host/compute/estimation.hpp"
 #include "host/compute/rank.hpp"
 #include "host/compute/source_subjects.hpp"
 #include "host/learning/pencil.hpp"
+#include "host/learning/surface_laplacian.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -16,15 +18,26 @@ struct ChannelMap {
   Index order = 0, rank = 0;
 };
 
+Matrix reference_map(const Cohort& cohort, const CovarianceSpec& spec) {
+  const Index n = std::ssize(cohort.places_of(spec.channels));
+  if (!spec.has_surface_laplacian())
+    return Matrix::Identity(n, n).array() - (spec.reference == Reference::average ? 1.0 / n : 0);
+  std::vector<datasets::Position> positions;
+  for (const std::string& name : cohort.keys_of(spec.channels))
+    positions.push_back(datasets::find_electrode(name)->position);
+  return spec.reference == Reference::csd ? spline_laplacian(positions)
+                                          : neighbour_laplacian(positions, spec.neighbours);
+}
+
 ChannelMap channel_map(const Cohort& cohort, const CovarianceSpec& spec, const std::vector<Matrix>& raw) {
   const std::vector<int>& places = cohort.places_of(spec.channels);
   const Index n = std::ssize(places), copies = spec.embedding.copies();
-  Matrix map = Matrix::Identity(n, n);
-  if (spec.average_reference) map.array() -= 1.0 / n;
+  Matrix map = reference_map(cohort, spec);
   std::vector<Matrix> covariances;
   for (const Matrix& all : raw) {
     covariances.emplace_back(all(places, places));
-    if (spec.average_reference) covariances.back() = product(product(map, covariances.back()), map);
+    if (spec.reference != Reference::none)
+      covariances.back() = inner_products_of_rows(product(map, covariances.back()), map);
   }
   const Matrix basis = signal_basis(covariances);
   const bool reduces = !spec.only && (basis.rows() == 0 || (spec.within_rank && basis.rows() < n));
@@ -32,7 +45,7 @@ ChannelMap channel_map(const Cohort& cohort, const CovarianceSpec& spec, const s
   if (spec.only)
     map = map.row(std::ranges::find(places, cohort.places_of(*spec.only).front()) - places.begin()).eval();
   ChannelMap result{{}, map.rows() * copies, basis.rows()};
-  if (!reduces && !spec.average_reference) return result;
+  if (!reduces && spec.reference == Reference::none) return result;
   result.transform = Matrix::Zero(result.order, n * copies);
   for (Index copy = 0; copy < copies; ++copy)
     result.transform.block(copy * map.rows(), copy * n, map.rows(), n) = map;
@@ -148,13 +161,17 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
     std::map<Index, kernels::Batch*> by_order;
     for (const auto& [order, count] : counts)
       by_order[order] = &batches_.emplace_back(context.backend.allocate({count, order, order}));
+    std::map<std::pair<kernels::Batch*, Alignment>, std::vector<InputToAlign>> to_align;
     for (const Input& input : inputs) {
       Entry& entry = entries_.at(input);
       entry.batch = by_order.at(entry.order);
       if (entry.order == 0) continue;
       fill(context.backend, covariances.at(input.trials->cohort), input, *by_order.at(entry.order));
       borrow(context, covariances.at(input.trials->cohort), input, entry);
+      if (input.spec->alignment != Alignment::none)
+        to_align[{by_order.at(entry.order), input.spec->alignment}].push_back({input, &entry});
     }
+    for (const auto& [key, own] : to_align) align_inputs(context.backend, key.second, *key.first, own);
   });
 }
 
@@ -162,10 +179,11 @@ void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, co
                          kernels::BatchView batch) {
   Entry& entry = entries_.at(input);
   if (input.spec->reads_samples()) entry.signals.trials = covariances.take_signals_of(input);
-  estimate_matrices(backend, *input.spec, entry.transform,
-                    {covariances.of(input), submatrix_elements(*input.trials->cohort, *input.spec),
-                     covariances.fourth_moments_of(input)},
-                    entry.signals, batch.slice(entry.range.first, entry.range.count));
+  entry.fault =
+      estimate_matrices(backend, *input.spec, entry.transform,
+                        {covariances.of(input), submatrix_elements(*input.trials->cohort, *input.spec),
+                         covariances.fourth_moments_of(input)},
+                        entry.signals, batch.slice(entry.range.first, entry.range.count));
 }
 
 }  // namespace eegsweep::host

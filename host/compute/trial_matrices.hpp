@@ -7,7 +7,7 @@
 namespace eegsweep::host {
 
 /// The matrices that a job's methods start from: submatrices of the covariances, re-referenced, within
-/// their rank, shrunk and normalised. Inputs of one order share a batch, across bands and subjects,
+/// their rank, shrunk, normalised and aligned. Inputs of one order share a batch, across bands and subjects,
 /// as far as one instalment of covariances reaches.
 class TrialMatrices {
  public:
@@ -20,6 +20,10 @@ class TrialMatrices {
     TrialSignals signals;
     /// From the spec's stacked channels to the signals of its matrices; empty if they stay as they are.
     Matrix transform;
+    /// Why its matrices are unfit for use, or null.
+    const Fault* fault = nullptr;
+    /// If they are aligned, the mean of what they were whitened with.
+    Matrix mean_whitener = {};
     mutable PoolStart pool = {};
   };
 

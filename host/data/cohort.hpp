@@ -90,6 +90,8 @@ struct TrialSet {
   std::vector<kernels::Range> ranges;
   std::vector<kernels::Index> lengths;
   std::vector<DropCounts> dropped;
+  /// For each session that is replayed online, its first trial that is not there beforehand.
+  std::map<int, int> replay_starts;
   /// Which trials share samples within `must_fit`.
   Overlaps overlaps;
 };

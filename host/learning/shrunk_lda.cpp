@@ -41,14 +41,10 @@ ShrunkCovariance shrunk_within_class(const Matrix& features, std::span<const int
   return within;
 }
 
-}  // namespace
-
-Matrix shrunk_lda_axes(const Matrix& features, std::span<const int> labels, int classes) {
-  const ShrunkCovariance within = shrunk_within_class(features, labels, classes);
-  const Matrix means = class_means(features, labels, classes);
+/// The inverse of that covariance times `columns`; nothing if it has none.
+std::optional<Matrix> solve_shrunk(const ShrunkCovariance& within, const Matrix& columns) {
   const Vector scale = within.diagonal.cwiseSqrt().cwiseInverse();
-  const Matrix contrasts =
-      scale.asDiagonal() * (means.bottomRows(classes - 1).rowwise() - means.row(0)).transpose();
+  const Matrix contrasts = scale.asDiagonal() * columns;
   const Matrix z = within.factor * scale.asDiagonal();
 
   // (I + Zᵀ Z)⁻¹, by Woodbury's identity if there are more features than trials.
@@ -56,11 +52,32 @@ Matrix shrunk_lda_axes(const Matrix& features, std::span<const int> labels, int 
   Matrix system = gram_of_rows(wide ? z : Matrix(z.transpose()));
   system.diagonal().array() += 1;
   const auto lower = cholesky(system);
-  if (!lower) return Matrix::Zero(features.cols(), 0);
+  if (!lower) return std::nullopt;
   const Matrix solved = wide ? Matrix(contrasts - inner_products_of_columns(
                                                       z, solve_with_cholesky(*lower, product(z, contrasts))))
                              : solve_with_cholesky(*lower, contrasts);
-  const Matrix directions = scale.asDiagonal() * solved;
+  return scale.asDiagonal() * solved;
+}
+
+}  // namespace
+
+std::optional<LinearModel> fit_shrunk_lda(const Matrix& features, std::span<const int> labels, int classes) {
+  const RowVector centre = features.colwise().mean();
+  const Matrix offsets = (class_means(features, labels, classes).rowwise() - centre).transpose();
+  const std::optional<Matrix> weights = solve_shrunk(shrunk_within_class(features, labels, classes), offsets);
+  if (!weights) return std::nullopt;
+  const RowVector log_priors = class_priors(labels, classes).array().log();
+  return LinearModel{
+      *weights, log_priors - product(centre, *weights) - weights->cwiseProduct(offsets).colwise().sum() / 2};
+}
+
+Matrix shrunk_lda_axes(const Matrix& features, std::span<const int> labels, int classes) {
+  const Matrix means = class_means(features, labels, classes);
+  const std::optional<Matrix> solved =
+      solve_shrunk(shrunk_within_class(features, labels, classes),
+                   (means.bottomRows(classes - 1).rowwise() - means.row(0)).transpose());
+  if (!solved) return Matrix::Zero(features.cols(), 0);
+  const Matrix& directions = *solved;
   const Eigenpairs pairs =
       eigenpairs_above(inner_products_of_columns(directions, directions), 1e-14 * directions.squaredNorm());
   return product(directions, pairs.vectors * pairs.values.cwiseSqrt().cwiseInverse().asDiagonal());

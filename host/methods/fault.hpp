@@ -44,6 +44,8 @@ inline constexpr Fault kNotFinite{
     "not_finite",
     "a value became infinite or NaN; check the recording for silent trials and enormous values"};
 
+inline constexpr Fault kClassRejected{
+    "lacks_data", "the potato rejects every training trial of a class; raise potato, or add trials"};
 inline constexpr Fault kNoOtherSubjects{
     "lacks_data",
     "it borrows from other subjects, and none outside this model's trials has the same channels and classes; "

@@ -6,16 +6,32 @@
 
 namespace eegsweep::host {
 
+std::optional<Interval> notch_of(const Settings& settings) {
+  if (!settings.has("notch") || settings.is("notch", "none")) return std::nullopt;
+  // The stop band of MNE's notch_filter.
+  const double centre = settings.number("notch"), reach = centre / 400 + 0.5;
+  return Interval{centre - reach, centre + reach};
+}
+
 kernels::IirFilter FilterNode::design(double sfreq, bool has_offset) const {
-  if (settings.is("filter", "none")) return {};
-  const int order = settings.integer("filter_order");
-  kernels::IirFilter filter =
-      settings.is("filter", "butterworth")
-          ? kernels::butterworth_bandpass(order, band.low, band.high, sfreq)
-          : kernels::chebyshev2_bandpass(order, settings.number("attenuation"), band.low, band.high, sfreq);
-  filter.causal = settings.flag("causal");
-  filter.settled = has_offset;
+  constexpr int kNotchOrder = 4;
+  kernels::IirFilter filter;
+  if (!settings.is("filter", "none")) {
+    const int order = settings.integer("filter_order");
+    filter =
+        settings.is("filter", "butterworth")
+            ? kernels::butterworth_bandpass(order, band.low, band.high, sfreq)
+            : kernels::chebyshev2_bandpass(order, settings.number("attenuation"), band.low, band.high, sfreq);
+    filter.causal = settings.flag("causal");
+    filter.settled = has_offset;
+  }
+  if (const auto stop = notch_of(settings))
+    kernels::add_bandstop(filter, kNotchOrder, stop->low, stop->high, sfreq);
   return filter;
+}
+
+double FilterNode::highest_frequency() const {
+  return std::max(band.high, notch_of(settings).value_or(band).high);
 }
 
 std::vector<const Branch*> FeatureSource::branches() const {
@@ -52,7 +68,8 @@ std::vector<const Branch*> branches_of(const Candidates& candidates) {
 
 void check_stages_fit_together(const Configuration& configuration) {
   const Settings& settings = configuration.settings;
-  const bool distances = settings.is("extractor", "distances") || settings.is("extractor", "geodesic");
+  const bool distances = settings.is("extractor", "distances") || settings.is("extractor", "geodesic") ||
+                         settings.is("extractor", "votes");
   if (settings.is("selector", "beta+wavelet") && !settings.is("extractor", "signal")) {
     configuration.origins.of("selector")
         .refuse(fmt::format("method \"{}\" has selector \"beta+wavelet\", which needs extractor \"signal\"; "
@@ -62,9 +79,10 @@ void check_stages_fit_together(const Configuration& configuration) {
   if (settings.is("classifier", "nearest") &&
       !(distances && settings.is("selector", "none") && settings.is("reduction", "none"))) {
     configuration.origins.of("classifier")
-        .refuse(fmt::format("method \"{}\" has classifier \"nearest\", which needs extractor \"distances\" "
-                            "or \"geodesic\" with no selector or reduction; choose another classifier",
-                            configuration.method));
+        .refuse(
+            fmt::format("method \"{}\" has classifier \"nearest\", which needs extractor \"distances\", "
+                        "\"geodesic\" or \"votes\" with no selector or reduction; choose another classifier",
+                        configuration.method));
   }
 }
 

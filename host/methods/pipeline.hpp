@@ -3,11 +3,15 @@
 // A method's stages, joined up. The nodes hold parameters and no fits; `StageGraph` makes and owns them.
 
 #include "host/config/specs.hpp"
+#include "host/learning/robust_covariance.hpp"
 #include "host/methods/stages.hpp"
 
 namespace eegsweep::host {
 
-/// One band-pass filter.
+/// The band that the key `notch` stops, if any.
+std::optional<Interval> notch_of(const Settings& settings);
+
+/// One band-pass filter, with any notch.
 struct FilterNode {
   /// The filter's kind and parameters.
   Settings settings;
@@ -15,6 +19,8 @@ struct FilterNode {
 
   /// `has_offset` is that of the recordings; see `datasets::Screening`.
   kernels::IirFilter design(double sfreq, bool has_offset) const;
+  /// It must lie below the Nyquist frequency.
+  double highest_frequency() const;
 };
 
 /// Shifted copies of the channels, stacked into one signal.
@@ -34,11 +40,17 @@ struct Embedding {
   auto operator<=>(const Embedding&) const = default;
 };
 
+enum class Reference : std::uint8_t { none, average, laplacian, csd };
+/// What each session's trials are whitened by: nothing, or their arithmetic or Riemannian mean.
+enum class Alignment : std::uint8_t { none, euclidean, riemann };
+
 /// How a trial's all-channel covariance becomes the matrix that a method sees.
 struct CovarianceSpec {
   ChannelSet channels;
   Embedding embedding = {};
-  bool average_reference = false;
+  Reference reference = Reference::none;
+  /// For `Reference::laplacian`.
+  int neighbours = 0;
   std::optional<kernels::Shrinkage> shrinkage = {};
   bool normalize = false;
   /// Drops the directions in which the recording has no signal.
@@ -49,11 +61,22 @@ struct CovarianceSpec {
   bool keeps_spectra = false;
   /// The reach and width of `local_covariance`, if that is the estimator.
   std::optional<std::pair<int, double>> local = {};
+  std::optional<RobustEstimator> robust = {};
+  Alignment alignment = Alignment::none;
   ExtraData extra_data = ExtraData::none;
   /// The file's pattern, for `ExtraData::recording`.
   std::string artefacts = {};
 
-  bool reads_samples() const { return keeps_signals || keeps_spectra || local; }
+  /// Whether a matrix follows from the sample covariance by a congruence that training fixes, and a scale.
+  bool is_linear() const { return !shrinkage && !local && !robust && alignment == Alignment::none; }
+  bool has_surface_laplacian() const {
+    return reference == Reference::laplacian || reference == Reference::csd;
+  }
+  /// The back end finds fourth moments only of the channels and of their average reference.
+  bool reads_samples() const {
+    return keeps_signals || keeps_spectra || local || robust ||
+           (has_surface_laplacian() && needs_fourth_moments());
+  }
   bool borrows_sessions() const {
     return extra_data == ExtraData::other_subjects || extra_data == ExtraData::earlier_sessions;
   }
@@ -75,8 +98,8 @@ struct Branch {
 
   /// Whether its features depend on no covariance between channels.
   bool needs_only_channel_variances() const {
-    return spatial == nullptr && extractor->needs_only_variances() && !spec->shrinkage && !spec->local &&
-           !spec->average_reference && spec->embedding.copies() == 1;
+    return spatial == nullptr && extractor->needs_only_variances() && spec->is_linear() &&
+           spec->reference == Reference::none && spec->embedding.copies() == 1;
   }
 };
 
@@ -97,6 +120,8 @@ struct Pipeline {
   const Selector* selector = nullptr;
   Reduction reduction = Reduction::none;
   const Classifier* classifier = nullptr;
+  /// The z-score from which the Riemannian potato drops a training trial, or zero for no potato.
+  double potato = 0;
 
   /// Its decoder, if a device can run all its stages alone.
   std::optional<kernels::DecoderRule> device_rule(int classes) const;

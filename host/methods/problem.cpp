@@ -2,6 +2,15 @@
 
 namespace eegsweep::host {
 
+void TrialSignals::whiten(kernels::Range range, const Matrix& whitener) {
+  for (Index k = range.first; k < range.first + range.count; ++k) {
+    if (!trials.empty()) trials[k] = product(whitener, trials[k]);
+    if (!spectra.empty()) spectra[k] = product(whitener, spectra[k]);
+    if (!with_eog.empty())
+      with_eog[k].topRows(whitener.rows()) = product(whitener, with_eog[k].topRows(whitener.rows()));
+  }
+}
+
 std::vector<int> diagonal_elements(Index n) {
   std::vector<int> elements(n);
   for (Index i = 0; i < n; ++i) elements[i] = static_cast<int>(i * (n + 1));
@@ -27,6 +36,11 @@ std::vector<Matrix> downloaded_matrices(kernels::Backend& backend, kernels::Cons
   for (Index k = 0; k < batch.count(); ++k)
     matrices[k] = RowMatrix::Map(&values[k * batch.shape().matrix_size()], batch.rows(), batch.cols());
   return matrices;
+}
+
+void copy_matrices(kernels::Backend& backend, kernels::ConstBatchView source, kernels::BatchView target) {
+  backend.gather(source, kernels::sequence(target.count()), kernels::sequence(target.shape().matrix_size()),
+                 target);
 }
 
 kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,

@@ -59,6 +59,9 @@ struct TrialSignals {
   Vector kurtosis = {};
   /// Where stages that read the trials in order have got to. It only saves them from starting again.
   mutable std::map<std::pair<const void*, int>, std::any> progress = {};
+
+  /// Multiplies what it holds of some trials from the left.
+  void whiten(kernels::Range range, const Matrix& whitener);
 };
 
 /// What the back end learns of all the matrices of one input, once a fold asks. One thread may use it.
@@ -105,6 +108,8 @@ kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matri
 /// Of one shape, and at least one.
 kernels::Batch uploaded_matrices(kernels::Backend& backend, std::span<const Matrix> matrices);
 std::vector<Matrix> downloaded_matrices(kernels::Backend& backend, kernels::ConstBatchView batch);
+
+void copy_matrices(kernels::Backend& backend, kernels::ConstBatchView source, kernels::BatchView target);
 
 /// W C Wᵀ for the matrices C of each problem and its own W. The problems then refer to the result.
 kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,

@@ -27,6 +27,7 @@ StageEntry<Extractor> tangent_stage();
 StageEntry<Extractor> log_variance_and_tangent_stage();
 StageEntry<Extractor> class_distance_stage();
 StageEntry<Extractor> geodesic_distance_stage();
+StageEntry<Extractor> neighbour_votes_stage();
 StageEntry<Extractor> signal_features_stage();
 
 StageEntry<Selector> information_selector_stage();
@@ -41,6 +42,7 @@ StageEntry<Selector> fixed_kinds_stage();
 
 StageEntry<Classifier> svm_stage();
 StageEntry<Classifier> lda_stage();
+StageEntry<Classifier> shrunk_lda_stage();
 StageEntry<Classifier> logistic_stage();
 StageEntry<Classifier> elastic_net_stage();
 StageEntry<Classifier> naive_bayes_stage();
@@ -75,7 +77,8 @@ inline std::vector<StageEntry<SpatialFilter>> spatial_stages() {
 
 inline std::vector<StageEntry<Extractor>> extractor_stages() {
   return {log_variance_stage(),   tangent_stage(),           log_variance_and_tangent_stage(),
-          class_distance_stage(), geodesic_distance_stage(), signal_features_stage()};
+          class_distance_stage(), geodesic_distance_stage(), neighbour_votes_stage(),
+          signal_features_stage()};
 }
 
 inline std::vector<StageEntry<Selector>> selector_stages() {
@@ -92,7 +95,7 @@ inline std::vector<StageEntry<Selector>> selector_stages() {
 }
 
 inline std::vector<StageEntry<Classifier>> classifier_stages() {
-  return {svm_stage(),         lda_stage(), logistic_stage(),     elastic_net_stage(),
+  return {svm_stage(),         lda_stage(), shrunk_lda_stage(),   logistic_stage(), elastic_net_stage(),
           naive_bayes_stage(), rda_stage(), nearest_mean_stage(), set_vote_stage()};
 }
 

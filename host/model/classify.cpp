@@ -13,6 +13,8 @@ namespace {
 
 /// Bounds the trials' matrices and windows that exist at once.
 constexpr Index kTrialsPerBatch = 128;
+/// The centre of a few trials takes away what tells them apart; that of one takes all.
+constexpr Index kFewestToAlign = 4;
 
 void check_rate(const FittedModel& model, double sfreq, const std::string& owner) {
   if (std::abs(sfreq - model.sfreq) <= 1e-9 * model.sfreq) return;
@@ -64,12 +66,11 @@ double onset_of(const datasets::Recording& recording, const datasets::Event& cue
          cue.sample / recording.sfreq;
 }
 
-/// By their places among the session's trials. Those with a flaw stay without a label.
-std::vector<Prediction> predict_session(const FittedModel& model, Predictor& predictor,
-                                        const Session& session) {
+/// Calls `use(samples, places)` with each batch of the session's trials that have no flaw.
+void for_each_batch(const FittedModel& model, const Session& session,
+                    const std::function<void(TrialSamples&, std::span<const Index>)>& use) {
   const Interval window = model.window();
   const Index start = session.sample_at(window.low), length = session.sample_at(window.high) - start;
-  std::vector<Prediction> predictions(session.trials.size());
   for (int r = 0; r < std::ssize(session.recordings); ++r) {
     const datasets::Recording& recording = session.recordings[r];
     std::vector<std::string> names(recording.channels.size());
@@ -94,12 +95,42 @@ std::vector<Prediction> predict_session(const FittedModel& model, Predictor& pre
         for (int k = 0; k < std::min(kTrialsPerBatch, std::ssize(trials) - first); ++k)
           samples.cuts.push_back(
               {0, static_cast<int>(session.trials[trials[first + k]].cue.sample + start), k});
-        Index next = first;
-        for (Prediction& found : predict_each(predictor, samples, model.pipeline.classes))
-          predictions[trials[next++]] = std::move(found);
+        use(samples, std::span(trials).subspan(first, samples.cuts.size()));
       }
     }
   }
+}
+
+std::string too_few_to_align(Index count) {
+  return fmt::format(
+      "the model aligns a session by the centre of its trials, and needs at least {} of them at once, but "
+      "got {}; give "
+      "it a whole session, or fit it with align = \"none\"",
+      kFewestToAlign, count);
+}
+
+/// By their places among the session's trials. Those with a flaw stay without a label.
+std::vector<Prediction> predict_session(const FittedModel& model, Predictor& predictor,
+                                        const Session& session) {
+  std::vector<Prediction> predictions(session.trials.size());
+  const Fault* fault = nullptr;
+  if (predictor.aligns()) {
+    const Index count = std::ranges::count(session.trials, datasets::Flaw::none, [&](const Trial& trial) {
+      return session.flaw_of(trial, model.window());
+    });
+    if (count < kFewestToAlign)
+      throw InputError(
+          fmt::format("{}: {}", session.recordings.front().path.string(), too_few_to_align(count)));
+    fault = predictor.align_to([&](const auto& use) {
+      for_each_batch(model, session, [&](TrialSamples& samples, std::span<const Index>) { use(samples); });
+    });
+  }
+  for_each_batch(model, session, [&](TrialSamples& samples, std::span<const Index> places) {
+    std::vector<Prediction> found = fault != nullptr
+                                        ? std::vector<Prediction>(places.size(), {fault})
+                                        : predict_each(predictor, samples, model.pipeline.classes);
+    for (std::size_t k = 0; k < places.size(); ++k) predictions[places[k]] = std::move(found[k]);
+  });
   return predictions;
 }
 
@@ -120,7 +151,7 @@ Classification classify_epochs(const FittedModel& model, Predictor& predictor, c
                     epochs.tmin, epochs.tmin + samples / model.sfreq, to_string(window)));
   Classification all;
   std::set<std::string> warnings;
-  for (Index first = 0; first < epochs.shape.count; first += kTrialsPerBatch) {
+  const auto batch_from = [&](Index first) {
     const kernels::Shape shape{std::min(kTrialsPerBatch, epochs.shape.count - first), std::ssize(channels),
                                samples};
     TrialSamples batch{shape,       std::vector<double>(shape.size()),
@@ -137,6 +168,17 @@ Classification classify_epochs(const FittedModel& model, Predictor& predictor, c
       mend_unit(model, trial, samples, warnings);
       batch.cuts.push_back({k, static_cast<int>(start), k});
     }
+    return batch;
+  };
+  if (predictor.aligns()) {
+    if (epochs.shape.count < kFewestToAlign) throw InputError(too_few_to_align(epochs.shape.count));
+    const Fault* fault = predictor.align_to([&](const auto& use) {
+      for (Index first = 0; first < epochs.shape.count; first += kTrialsPerBatch) use(batch_from(first));
+    });
+    if (fault != nullptr) throw InputError(fmt::format("the trials cannot be aligned: {}", fault->message));
+  }
+  for (Index first = 0; first < epochs.shape.count; first += kTrialsPerBatch) {
+    TrialSamples batch = batch_from(first);
     for (const Prediction& prediction : predict_each(predictor, batch, model.pipeline.classes)) {
       if (prediction.fault != nullptr)
         throw InputError(fmt::format("trial {}: {}", all.labels.size(), prediction.fault->message));

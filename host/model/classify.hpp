@@ -26,9 +26,9 @@ struct Classification {
   std::vector<std::string> warnings;
 };
 
-/// Each epoch is filtered on its own. Refuses another rate, a missing channel, epochs that do not hold the
-/// window, and a trial on which the method fails. Trials in volts for microvolts, or the reverse, are
-/// converted with a warning.
+/// Each epoch is filtered on its own. A model that aligns takes them all as one session. Refuses another
+/// rate, a missing channel, epochs that do not hold the window, and a trial on which the method fails. Trials
+/// in volts for microvolts, or the reverse, are converted with a warning.
 Classification classify_epochs(const FittedModel& model, Predictor& predictor, const EpochArray& epochs);
 
 /// The heading of a table of predictions: file, onset, predicted, and the classes.

@@ -4,6 +4,7 @@
 
 #include "host/compute/cross_validator.hpp"
 #include "host/compute/fold_tables.hpp"
+#include "host/compute/potato.hpp"
 #include "host/model/calibration.hpp"
 
 namespace eegsweep::host {
@@ -24,7 +25,9 @@ FittedBand fitted_band(kernels::Backend& backend, int place, const TrialMatrices
   if (band.sets.front().filters.size() == 0) return band;
   const Matrix mean = mean_of_training(backend, entry, split);
   for (const FittedSet& set : band.sets) {
-    const Matrix patterns = product(set.filters, mean);
+    Matrix patterns = product(set.filters, mean);
+    if (entry.mean_whitener.size() > 0)
+      patterns = solve_with_cholesky(cholesky(entry.mean_whitener).value(), patterns.transpose()).transpose();
     band.patterns.emplace_back(
         (entry.transform.size() > 0 ? product(patterns, entry.transform) : patterns).leftCols(channels));
   }
@@ -72,8 +75,8 @@ double cross_validated_slope(const CrossValidator& validator, const TrialSet& tr
 FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSet& trials, const Split& split,
                             Context& context, SessionLoader& loader, Probabilities probabilities) {
   // A split must test something; a training trial will do.
-  const Split training{split.train, {split.train.front()}, split.train_labels, split.classes, 0,
-                       {},          split.train_groups};
+  Split training{split.train, {split.train.front()}, split.train_labels, split.classes, 0,
+                 {},          split.train_groups};
   const double chunk_bytes = kBatchesPerInstalment * context.batch_bytes;
   const auto unheard = [](double) {};
   const TrialMatrices held(context, loader, held_inputs(study, configuration, trials, context.batch_bytes));
@@ -85,6 +88,12 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
   for (const auto& [key, value] : best.values) fitted.configuration.settings.set(key, value);
 
   const TrialMatrices matrices(context, loader, missing_inputs(held, trials, pipeline), &held);
+  const Split uncleaned = training;
+  if (pipeline.potato > 0) {
+    CleanedSplits cleaned(context, matrices, trials, pipeline, {&uncleaned, 1});
+    if (cleaned.faults.front() != nullptr) throw TrainingFailure(*cleaned.faults.front());
+    training = std::move(cleaned.splits.front());
+  }
   const Request request{&trials, {&training, 1}, {&pipeline}};
   const Features features(context, matrices, {&request, 1}, true);
   for (const Branch* branch : pipeline.source->branches()) {
@@ -115,7 +124,7 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
   if (probabilities == Probabilities::calibrated && !pipeline.classifier->gives_probabilities())
     fitted.probability_slope =
         cross_validated_slope(CrossValidator(context, loader, matrices, chunk_bytes, unheard), trials,
-                              training, pipeline, context.inner.seed);
+                              uncleaned, pipeline, context.inner.seed);
   return fitted;
 }
 

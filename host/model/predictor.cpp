@@ -1,5 +1,6 @@
 #include "host/model/predictor.hpp"
 
+#include "host/compute/alignment.hpp"
 #include "host/compute/estimation.hpp"
 #include "host/compute/projection.hpp"
 
@@ -92,8 +93,7 @@ Predictor::Band Predictor::prepare(const FittedBand& fitted) const {
   if (branch->spatial == nullptr) return band;
   std::vector<Matrix> filters(fitted.sets.size());
   std::ranges::transform(fitted.sets, filters.begin(), &FittedSet::filters);
-  // The weights of shrinkage and of local estimates depend on all channels.
-  if (!band.spec.shrinkage && !band.spec.local)
+  if (band.spec.is_linear())
     band.mixing = mix_before_band_pass(fitted.transform, band.spec.embedding.copies(), filters);
   if (band.mixing.size() > 0) band.transform = {};
   for (const Matrix& set : filters) band.filters.push_back(uploaded_matrix(backend_, set));
@@ -122,7 +122,7 @@ kernels::Batch Predictor::band_pass(Band& band, const TrialSamples& samples) con
   return filtered;
 }
 
-kernels::Batch Predictor::matrices_of(Band& band, const TrialSamples& samples, TrialSignals& signals) const {
+Predictor::Estimates Predictor::estimate(Band& band, const TrialSamples& samples) const {
   const CovarianceSpec& spec = band.spec;
   const kernels::Batch filtered = band_pass(band, samples);
   const std::vector<int> channels = kernels::sequence(filtered.view().rows());
@@ -130,27 +130,61 @@ kernels::Batch Predictor::matrices_of(Band& band, const TrialSamples& samples, T
   kernels::Windows windows{samples.cuts, spec.embedding.length_in(samples.length), spec.embedding.shifts};
   for (kernels::Cut& cut : windows.cuts)
     cut.first_sample += static_cast<int>(spec.embedding.start_in(samples.length));
-  signals = {std::vector(count, windows.length), std::vector(count, samples.sfreq)};
+  TrialSignals signals{std::vector(count, windows.length), std::vector(count, samples.sfreq)};
 
   if (band.branch->needs_only_channel_variances()) {
     kernels::Batch matrices = diagonal_covariances(backend_, filtered, windows);
     if (spec.normalize) backend_.normalize_trace(matrices);
-    return matrices;
+    return {std::move(matrices), std::move(signals)};
   }
   kernels::Batch covariances = backend_.allocate({count, n, n}),
                  moments = backend_.allocate({spec.needs_fourth_moments() ? count : 0, 1, 1});
   backend_.covariance(filtered, windows, covariances);
   if (spec.needs_fourth_moments())
-    backend_.fourth_moment(filtered, windows, channels, spec.average_reference, moments);
+    backend_.fourth_moment(filtered, windows, channels, spec.reference == Reference::average, moments);
   if (spec.reads_samples()) {
     signals.trials.resize(count);
     copy_windows(backend_.downloaded(filtered), filtered.view().shape(), channels, windows, signals.trials);
   }
   const Index order = band.transform.size() > 0 ? band.transform.rows() : n;
   kernels::Batch matrices = backend_.allocate({count, order, order});
-  estimate_matrices(backend_, spec, band.transform, {covariances, kernels::sequence(n * n), moments}, signals,
-                    matrices);
-  return matrices;
+  const Fault* fault = estimate_matrices(backend_, spec, band.transform,
+                                         {covariances, kernels::sequence(n * n), moments}, signals, matrices);
+  return {std::move(matrices), std::move(signals), fault};
+}
+
+const Fault* Predictor::align_to(const Batches& session) {
+  std::vector<std::vector<Matrix>> all(bands_.size());
+  const Fault* fault = nullptr;
+  session([&](const TrialSamples& samples) {
+    for (std::size_t b = 0; b < bands_.size() && fault == nullptr; ++b) {
+      const Estimates own = estimate(bands_[b], samples);
+      fault = own.fault;
+      std::ranges::move(downloaded_matrices(backend_, own.matrices), std::back_inserter(all[b]));
+    }
+  });
+  for (std::size_t b = 0; b < bands_.size() && fault == nullptr; ++b) {
+    kernels::Groups trials;
+    trials.add_range({0, std::ssize(all[b])});
+    kernels::Batch whitener = backend_.allocate({1, all[b].front().rows(), all[b].front().cols()});
+    fault = fault_of(find_whiteners(backend_, bands_[b].spec.alignment, uploaded_matrices(backend_, all[b]),
+                                    trials, whitener)
+                         .get()
+                         .front());
+    bands_[b].whitener = downloaded_matrices(backend_, whitener).front();
+  }
+  return fault;
+}
+
+void Predictor::align(const Band& band, Estimates& estimates) const {
+  const kernels::Shape shape = estimates.matrices.view().shape();
+  const kernels::Range all{0, shape.count};
+  const Matrix whitener = band.whitener.size() > 0 ? band.whitener : Matrix::Identity(shape.rows, shape.cols);
+  kernels::Batch whitened = backend_.allocate(shape);
+  backend_.congruence(estimates.matrices, uploaded_matrix(backend_, whitener), {&all, 1}, whitened);
+  if (band.spec.normalize) backend_.normalize_trace(whitened);
+  estimates.matrices = std::move(whitened);
+  estimates.signals.whiten(all, whitener);
 }
 
 Prediction Predictor::predict(const TrialSamples& samples) {
@@ -158,11 +192,13 @@ Prediction Predictor::predict(const TrialSamples& samples) {
   const Split all_tested{{}, kernels::sequence(count), {}, fitted_.classes};
   Matrix features(count, 0);
   for (Band& band : bands_) {
-    TrialSignals signals;
-    const kernels::Batch matrices = matrices_of(band, samples, signals);
+    Estimates estimates = estimate(band, samples);
+    if (estimates.fault != nullptr) return {estimates.fault};
+    if (aligns()) align(band, estimates);
+    const kernels::Batch& matrices = estimates.matrices;
     for (std::size_t s = 0; s < band.sets->size(); ++s) {
       const FittedSet& set = (*band.sets)[s];
-      Problem problem{{0, count}, &all_tested, &signals};
+      Problem problem{{0, count}, &all_tested, &estimates.signals};
       Projection projection;
       if (!band.filters.empty()) {
         const std::span weights(&set.spectral_weights, set.spectral_weights.size() > 0 ? 1 : 0);

@@ -27,6 +27,13 @@ class Predictor {
  public:
   Predictor(const FittedPipeline& fitted, kernels::Backend& backend);
 
+  /// Calls its argument with each batch of one session's trials.
+  using Batches = std::function<void(const std::function<void(const TrialSamples&)>&)>;
+  /// A pipeline that aligns must see the trials of each new session first, and needs at least one. Until then
+  /// it takes them to be aligned already. Returns why that failed, or null.
+  const Fault* align_to(const Batches& session);
+  bool aligns() const { return bands_.front().spec.alignment != Alignment::none; }
+
   /// A fault in any trial is that of the whole batch.
   Prediction predict(const TrialSamples& samples);
   const Pipeline& pipeline() const { return *pipeline_; }
@@ -44,13 +51,22 @@ class Predictor {
     const std::vector<FittedSet>* sets;
     /// One for each set.
     std::vector<kernels::Batch> filters = {};
+    /// Of the session in hand; empty until there is one.
+    Matrix whitener = {};
     /// By rate, and whether the recording has an offset.
     std::map<std::pair<double, bool>, kernels::IirFilter> designs = {};
   };
 
   Band prepare(const FittedBand& fitted) const;
   kernels::Batch band_pass(Band& band, const TrialSamples& samples) const;
-  kernels::Batch matrices_of(Band& band, const TrialSamples& samples, TrialSignals& signals) const;
+  /// Before any alignment.
+  struct Estimates {
+    kernels::Batch matrices = {};
+    TrialSignals signals = {};
+    const Fault* fault = nullptr;
+  };
+  Estimates estimate(Band& band, const TrialSamples& samples) const;
+  void align(const Band& band, Estimates& estimates) const;
 
   const FittedPipeline& fitted_;
   kernels::Backend& backend_;

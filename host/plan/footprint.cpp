@@ -145,7 +145,11 @@ Footprint::Footprint(const Study& study, const Population& population, double ba
 
 double Footprint::input_bytes(const Input& input) const {
   const auto sources = sources_.find(input.spec->extra_data);
-  return kNumber * numbers_per_input(*input.trials, *input.spec) +
+  // Alignment works on a copy, and in a replay has a centre and two copies of its whitener for each trial.
+  const double copies =
+      input.spec->alignment == Alignment::none ? 0 : (input.trials->replay_starts.empty() ? 1 : 5);
+  const double matrices = input.trials->size() * squared(dimension_of(*input.trials->cohort, *input.spec));
+  return kNumber * (numbers_per_input(*input.trials, *input.spec) + copies * matrices) +
          (sources != sources_.end() ? sources->second.sessions * source_session_bytes(input) : 0);
 }
 

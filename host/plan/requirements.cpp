@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <set>
+#include "datasets/montage.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -29,10 +30,35 @@ const char* remedy_for(const DropCounts& dropped) {
   }
 }
 
+void check_positions(const Cohort& cohort, const CovarianceSpec& spec) {
+  const std::vector<std::string> names = cohort.keys_of(spec.channels);
+  const std::string file = cohort.sessions().front().recordings.front().path.string();
+  for (const std::string& name : names) {
+    if (datasets::find_electrode(name) != nullptr) continue;
+    throw InputError(fmt::format(
+        "{}: a surface Laplacian needs each channel's position, and \"{}\" is no name of the 10-5 system; "
+        "rename it with channel_names under [data], or choose channels without it",
+        file, name));
+  }
+  if (const int needed = spec.reference == Reference::csd ? 4 : spec.neighbours + 1;
+      std::ssize(names) < needed)
+    throw InputError(
+        fmt::format("{}: this surface Laplacian needs at least {} channels, and the set \"{}\" has {}; "
+                    "choose more, or fewer "
+                    "neighbours",
+                    file, needed, spec.channels.name, names.size()));
+}
+
 }  // namespace
 
 void check_band(const Configuration& configuration, Interval band, const Cohort& cohort) {
   for (const Session& session : cohort.sessions()) {
+    if (const auto stop = notch_of(configuration.settings); stop && stop->high >= session.sfreq() / 2)
+      configuration.origins.of("notch").refuse(
+          fmt::format("the notch at {} Hz reaches the Nyquist frequency of {} ({} Hz), which so holds no "
+                      "such hum; set notch = \"none\"",
+                      configuration.settings.number("notch"),
+                      session.recordings.front().path.filename().string(), session.sfreq() / 2));
     if (band.high < session.sfreq() / 2) continue;
     const bool wide = std::ranges::count(configuration.bands, band) == 0,
                bank = !wide && configuration.settings.has("bank");
@@ -89,12 +115,13 @@ void check_classes(const Cohort& cohort, const DataSpec& data) {
 
 void require_channels(Cohort& cohort, const CovarianceSpec& spec) {
   cohort.require(spec.channels);
+  if (spec.has_surface_laplacian()) check_positions(cohort, spec);
   if (!spec.only) return;
   cohort.require(*spec.only);
   if (std::ranges::count(cohort.places_of(spec.channels), cohort.places_of(*spec.only).front()) > 0) return;
-  spec.only->location.refuse(fmt::format(
-      "with an average reference, {} \"{}\" must be in the set \"{}\"; add it, or name another channel",
-      spec.only->name, spec.only->channels.front(), spec.channels.name));
+  spec.only->location.refuse(
+      fmt::format("with a reference, {} \"{}\" must be in the set \"{}\"; add it, or name another channel",
+                  spec.only->name, spec.only->channels.front(), spec.channels.name));
 }
 
 void check_scorable(const Evaluation& evaluation, const EvaluationSpec& spec) {

@@ -16,7 +16,8 @@ void append_to_key(const Parameter& parameter, const Settings& settings, bool wi
                    std::string& key) {
   if (parameter.name == "band" || parameter.name == "bank" || (parameter.is_count_kept && !with_counts_kept))
     return;
-  const Value& value = settings.at(parameter.name);
+  // A stored model lacks the keys of later releases.
+  const Value& value = settings.has(parameter.name) ? settings.at(parameter.name) : parameter.fallback;
   key += to_string(value) + ',';
   for (const Parameter& brought : parameter.brought_by(value))
     append_to_key(brought, settings, with_counts_kept, key);
@@ -31,6 +32,14 @@ std::string key_of(const std::string& parameter, const Settings& settings, bool 
 template <class... Nodes>
 std::string addresses(const Nodes*... nodes) {
   return (fmt::format("{},", fmt::ptr(nodes)) + ...);
+}
+
+/// For an enumeration that follows the order of the key's options.
+template <class Enum>
+Enum option_of(const char* key, const Settings& settings) {
+  if (!settings.has(key)) return {};
+  const std::vector<Option>& options = all_parameters().at(key).options;
+  return static_cast<Enum>(std::ranges::find(options, settings.text(key), &Option::name) - options.begin());
 }
 
 std::optional<kernels::Shrinkage> shrinkage_of(const Settings& settings) {
@@ -115,7 +124,7 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
   static const auto spatial_entries = spatial_stages();
   static const auto extractor_entries = extractor_stages();
   Branch node;
-  node.filter = intern<FilterNode>(key_of("filter", settings) + to_string(band),
+  node.filter = intern<FilterNode>(key_of("filter", settings) + key_of("notch", settings) + to_string(band),
                                    [&] { return FilterNode{settings, band}; });
   std::tie(node.fitter, node.spatial) = stage("spatial", settings, spatial_entries);
   node.extractor = stage("extractor", settings, extractor_entries).second;
@@ -131,21 +140,27 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
     spec.extra_data = node.spatial->extra_data();
     if (spec.extra_data == ExtraData::recording) spec.artefacts = settings.text("artefacts");
   }
-  spec.average_reference = settings.is("reference", "average");
+  spec.reference = option_of<Reference>("reference", settings);
+  if (spec.reference == Reference::laplacian) spec.neighbours = settings.integer("neighbours");
+  if (settings.is("estimator", "tyler")) spec.robust = RobustEstimator::tyler;
+  if (settings.is("estimator", "huber")) spec.robust = RobustEstimator::huber;
+  spec.alignment = option_of<Alignment>("align", settings);
   spec.shrinkage = shrinkage_of(settings);
   spec.normalize = settings.is("normalize", "trace");
   // Shrinkage restores the rank by itself, and channel variances must stay those of the channels.
-  spec.within_rank = !spec.shrinkage && (node.spatial != nullptr ? !node.spatial->needs_channels()
-                                                                 : node.extractor->needs_full_rank());
+  spec.within_rank =
+      !spec.shrinkage && (node.spatial != nullptr ? !node.spatial->needs_channels()
+                                                  : node.extractor->needs_full_rank() || spec.robust ||
+                                                        spec.alignment != Alignment::none);
   spec.keeps_signals =
       node.extractor->needs_signals() || (node.spatial != nullptr && node.spatial->needs_signals());
   spec.keeps_kurtosis = node.spatial != nullptr && node.spatial->needs_kurtosis();
-  const std::string spec_key =
-      fmt::format("{}|{}|{}|{}|{}|{}{}{}{}{}{}|{}/{}|{}{}", channels.name, fmt::join(channels.channels, ","),
-                  only ? only->channels.front() : "", key_of("embedding", settings),
-                  key_of("estimator", settings), spec.average_reference, spec.normalize, spec.within_rank,
-                  spec.keeps_signals, spec.keeps_kurtosis, spec.keeps_spectra, segment,
-                  spec.embedding.segments, static_cast<int>(spec.extra_data), spec.artefacts);
+  const std::string spec_key = fmt::format(
+      "{}|{}|{}|{}|{}|{}{}{}{}{}{}|{}/{}|{}{}", channels.name, fmt::join(channels.channels, ","),
+      only ? only->channels.front() : "", key_of("embedding", settings), key_of("estimator", settings),
+      key_of("reference", settings) + key_of("align", settings), spec.normalize, spec.within_rank,
+      spec.keeps_signals, spec.keeps_kurtosis, spec.keeps_spectra, segment, spec.embedding.segments,
+      static_cast<int>(spec.extra_data), spec.artefacts);
   node.spec = intern<CovarianceSpec>(spec_key, [&] { return spec; });
   return intern<Branch>(addresses(node.filter, node.spec, node.spatial, node.extractor),
                         [&] { return node; });
@@ -173,6 +188,7 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
   node.classifier = stage("classifier", settings, classifier_entries).second;
   if (settings.is("reduction", "lda")) node.reduction = Reduction::lda;
   if (settings.is("reduction", "band-lda")) node.reduction = Reduction::band_lda;
+  if (settings.has("potato") && !settings.is("potato", "none")) node.potato = settings.number("potato");
 
   FeatureSource source;
   for (const Interval band : configuration.bands.empty() ? std::vector<Interval>(1) : configuration.bands) {
@@ -192,7 +208,8 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
   std::string source_key = std::to_string(source.bands.size()) + ':';
   for (const Branch* used : source.branches()) source_key += addresses(used);
   node.source = intern<FeatureSource>(source_key, [&] { return source; });
-  return intern<Pipeline>(addresses(node.source, node.selector, node.classifier) + settings.text("reduction"),
+  return intern<Pipeline>(addresses(node.source, node.selector, node.classifier) +
+                              settings.text("reduction") + key_of("potato", settings),
                           [&] { return node; });
 }
 

@@ -103,11 +103,23 @@ void Study::prepare() {
     assign(population);
   }
   score_ = resolved_score(sweep_.evaluation, populations_);
-  if (!training_) return;
+  if (!training_) return note_transduction();
   Population& trained = populations_.back();
   const TrialSet& trials = trials_of(trained, 0);
   const Split all = Splitter(trials, sweep_.evaluation, kAllTrials).everything();
   trained.assignments.push_back({{trained.cohort.sessions().front().identity, &trials, {0}, {all}}, {0}});
+}
+
+void Study::note_transduction() {
+  const auto count = std::ranges::count_if(
+      sweep_.configurations, [&](const Configuration& own) { return sweep_.is_transductive(own); });
+  if (count == 0) return;
+  findings_.note("transductive", sweep_.path.filename().string(),
+                 fmt::format("align whitens each tested session by all its trials, without their labels, in "
+                             "{}. Such scores are transductive: "
+                             "they hold where a whole session is at hand before it is classified. Use scheme "
+                             "= \"online\" for a live system's.",
+                             datasets::counted(count, "configuration")));
 }
 
 void Study::keep_trained_configuration(const std::vector<std::string>& written_hashes) {
@@ -221,7 +233,7 @@ void Study::require_extra_data(const Configuration& configuration, const Branch&
         open_artefact_recording(sweep_.data, spec.artefacts, cohort.sessions().front().identity.subject);
   const datasets::Recording& recording = entry->second.recording;
   cohort.places_in(recording, spec.channels);
-  if (branch.filter->band.high < recording.sfreq / 2 &&
+  if (branch.filter->highest_frequency() < recording.sfreq / 2 &&
       (spec.embedding.copies() == 1 || recording.sfreq == cohort.sessions().front().sfreq()))
     return;
   configuration.origins.of("artefacts")
@@ -242,6 +254,9 @@ void Study::assign(Population& population) {
     for (Evaluation& evaluation :
          evaluations_of(population.trial_sets.at(key.first), sweep_.evaluation, key.second)) {
       check_scorable(evaluation, sweep_.evaluation);
+      if (evaluation.replayed)
+        population.trial_sets.at(key.first).replay_starts[evaluation.sessions.front()] =
+            evaluation.splits.front().test.front();
       population.assignments.push_back({std::move(evaluation), configurations, place++});
     }
   }

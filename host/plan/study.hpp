@@ -85,6 +85,7 @@ class Study {
 
  private:
   void prepare();
+  void note_transduction();
   void keep_trained_configuration(const std::vector<std::string>& written_hashes);
   std::vector<std::vector<Session>> cohorts_of(std::vector<Session> sessions) const;
   Meeting meeting() const;

@@ -137,15 +137,27 @@ std::string evaluation_sentence(const EvaluationSpec& spec) {
   if (spec.recenter()) text += " and Riemannian recentring (Zanini et al. 2018)";
   if (spec.nested())
     text += fmt::format(", with nested selection on up to {} inner folds", settings.integer("inner_folds"));
-  return text + fmt::format(", in eegsweep {}. Every stage was fitted on training trials only.", version());
+  return text + fmt::format(", in eegsweep {}.", version());
+}
+
+const char* fitting_sentence(const Sweep& sweep) {
+  const auto aligns = [](const Configuration& own) { return !own.settings.is("align", "none"); };
+  const auto aligned = std::ranges::find_if(sweep.configurations, aligns);
+  if (aligned == sweep.configurations.end()) return "Every stage was fitted on training trials only.";
+  return sweep.is_transductive(*aligned) ? "Alignment was transductive: it used all trials of each session, "
+                                           "tested ones too, without their labels. Every other stage "
+                                           "was fitted on training trials only."
+                                         : "Alignment used the earlier trials of the replayed session, "
+                                           "without their labels. Every other stage was fitted on training "
+                                           "trials only.";
 }
 
 }  // namespace
 
 std::string methods_text(const Study& study) {
   const Sweep& sweep = study.sweep();
-  return fmt::format("{} {} {} {}", data_sentence(study), signals_sentence(sweep), methods_sentence(sweep),
-                     evaluation_sentence(sweep.evaluation));
+  return fmt::format("{} {} {} {} {}", data_sentence(study), signals_sentence(sweep), methods_sentence(sweep),
+                     evaluation_sentence(sweep.evaluation), fitting_sentence(sweep));
 }
 
 }  // namespace eegsweep::host

@@ -134,12 +134,16 @@ RowMaker::RowMaker(const Sweep& sweep, const Learner& learner)
   if (std::ranges::any_of(sweep.configurations, selects_bands)) columns_.emplace_back("usual_bands");
   if (std::ranges::any_of(sweep.configurations, selects_kinds)) columns_.emplace_back("usual_kinds");
   if (sweep.evaluation.nested()) columns_.emplace_back("usual_config");
+  if (std::ranges::any_of(sweep.configurations,
+                          [](const Configuration& own) { return !own.settings.is("align", "none"); }))
+    columns_.emplace_back("transductive");
   columns_.emplace_back("message");
 }
 
 RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Configuration& configuration, Index rank,
                              const std::vector<Outcome>& outcomes, Place place) const {
   Cells cells = cells_of(configuration, *evaluation.trials->cohort);
+  cells["transductive"] = to_string(sweep_.is_transductive(configuration));
   cells["rank"] = std::to_string(rank);
   if (first_fault(outcomes) == nullptr) {
     describe_use(configuration.settings, "spatial", outcomes, &Outcome::filters_used, cells);
@@ -157,6 +161,8 @@ RowMaker::Row RowMaker::make(const Evaluation& evaluation, const NestedSearch& s
     Cells own = cells_of(sweep_.configurations[c], cohort);
     std::erase_if(cells, [&](const auto& entry) { return own[entry.first] != entry.second; });
   }
+  cells["transductive"] = to_string(std::ranges::any_of(
+      search.configurations, [&](int c) { return sweep_.is_transductive(sweep_.configurations[c]); }));
   cells["config"] = search.hash;
   cells["method"] = search.name;
   const std::vector<int>& winners = choice.winners();

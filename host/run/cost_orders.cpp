@@ -18,7 +18,8 @@ std::pair<std::string, std::string> classifier_terms(const Settings& settings) {
   if (settings.is("classifier", "nearest")) return {};
   if (settings.is("classifier", "svm")) return {"N² F", settings.is("kernel", "rbf") ? "N F" : ""};
   if (settings.is("classifier", "rda")) return {"N F² + F³", "F²"};
-  if (settings.is("classifier", "lda")) return {"N F min(N, F)", ""};
+  if (settings.is("classifier", "lda") || settings.is("classifier", "shrunk-lda"))
+    return {"N F min(N, F)", ""};
   if (settings.is("classifier", "set-vote")) return {"N F²", "N"};
   return {"N F", ""};
 }
@@ -28,14 +29,15 @@ std::pair<std::string, std::string> classifier_terms(const Settings& settings) {
 CostOrders orders_of(const Configuration& configuration, const Pipeline& pipeline) {
   const Branch& branch = *pipeline.source->bands.front();
   const bool spatial = branch.spatial != nullptr, decomposes = branch.extractor->needs_full_rank(),
-             linear_latency = spatial ? !branch.spec->shrinkage && !branch.spec->local
+             linear_latency = spatial ? branch.spec->is_linear()
                                       : branch.needs_only_channel_variances() ||
-                                            (branch.extractor->needs_signals() && !branch.spec->shrinkage);
+                                            (branch.extractor->needs_signals() && branch.spec->is_linear());
   Terms training{"N n² T"}, latency{!linear_latency ? "n² T" : spatial ? "m n T" : "n T"};
   if (spatial) training.emplace_back("n³");
   if (decomposes) {
     training.emplace_back(spatial ? "N m³" : "N n³");
-    latency.emplace_back(spatial ? "m³" : "n³");
+    latency.emplace_back(configuration.settings.is("extractor", "votes") ? training.back()
+                                                                         : (spatial ? "m³" : "n³"));
   }
   const auto [fit, apply] = classifier_terms(configuration.settings);
   const bool has_bands = pipeline.source->bands.size() > 1;

@@ -38,6 +38,7 @@ std::pair<TrialSet, Split> training_part(const TrialSet& trials, Split split) {
   part.observations.clear();
   part.labels.clear();
   part.course_ends.clear();
+  part.replay_starts.clear();
   part.ranges.assign(trials.ranges.size(), {});
   std::ranges::sort(split.train);
   for (const int trial : split.train) {

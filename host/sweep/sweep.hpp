@@ -13,6 +13,12 @@ struct Sweep {
   std::vector<Configuration> configurations;
   /// Such as which grid keys pass which methods by.
   std::vector<std::string> remarks;
+
+  /// Whether a tested trial's prediction depends on other tested trials. Online replay aligns by past ones
+  /// only.
+  bool is_transductive(const Configuration& configuration) const {
+    return !configuration.settings.is("align", "none") && !evaluation.settings.is("scheme", "online");
+  }
 };
 
 /// From the earliest start of any window to the latest end.

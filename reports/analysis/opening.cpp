@@ -23,6 +23,10 @@ std::string winner_text(const Analysis& analysis) {
                   chosen ? fmt::format("The best of {} configurations, ", standings.plain.size()) : "",
                   standings.description(winner), chosen ? "," : "", format.value(winner.score), format.name(),
                   subjects > 1 ? fmt::format(", as a mean over {} subjects", subjects) : "");
+  if (standings.cell(winner, "transductive") == "true")
+    text +=
+        " That score is transductive: each tested session was aligned by all its trials, without their "
+        "labels.";
   if (!winner.complete)
     text += " No configuration succeeded on every session, and the failed ones are left out.";
   if (std::isnan(analysis.verdict.chance))

@@ -1,3 +1,4 @@
+#include "host/learning/shrunk_lda.hpp"
 #include "host/methods/classifiers/shared_parameters.hpp"
 #include "host/methods/stage_list.hpp"
 
@@ -37,6 +38,27 @@ class LinearClassifier final : public Classifier {
   kernels::LinearOptions options_;
 };
 
+class ShrunkLda final : public FoldwiseClassifier {
+ public:
+  explicit ShrunkLda(const Settings& settings) : class_weight_(settings) {}
+
+  const Fault* fit_one(const FeatureTable& table, FittedArrays& fit) const override {
+    const std::optional<LinearModel> model =
+        fit_shrunk_lda(matrix_of(table.train), table.labels(), table.classes());
+    if (!model) return &kNotFinite;
+    fit.add("weights", model->weights);
+    fit.add("bias", model->bias + class_weight_.log_shifts(table).transpose());
+    return nullptr;
+  }
+  Prediction apply_one(const FittedArrays& fit, const Matrix& features, int /*classes*/) const override {
+    const Matrix scores = LinearModel{fit["weights"], fit["bias"]}(features);
+    return predict_from_scores(table_of(scores));
+  }
+
+ private:
+  ClassWeight class_weight_;
+};
+
 /// Its features are squared distances, class after class within each band and set of filters.
 class NearestMean final : public FoldwiseClassifier {
  public:
@@ -60,6 +82,11 @@ class NearestMean final : public FoldwiseClassifier {
 StageEntry<Classifier> lda_stage() {
   return stage_entry<Classifier, LinearClassifier>(
       {"lda", "linear discriminant analysis, without shrinkage"});
+}
+
+StageEntry<Classifier> shrunk_lda_stage() {
+  return stage_entry<Classifier, ShrunkLda>(
+      {"shrunk-lda", "the same with Ledoit-Wolf shrinkage, for many features and few trials"});
 }
 
 StageEntry<Classifier> logistic_stage() {

@@ -1,0 +1,49 @@
+#include "host/learning/surface_laplacian.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include "kernels/groups.hpp"
+
+namespace eegsweep::host {
+
+Matrix neighbour_laplacian(std::span<const datasets::Position> positions, int neighbours) {
+  const Index n = std::ssize(positions);
+  Matrix map = Matrix::Identity(n, n);
+  for (Index c = 0; c < n; ++c) {
+    std::vector<int> others = kernels::sequence(n);
+    others.erase(others.begin() + c);
+    // Rounding must not decide between mirror images.
+    std::ranges::stable_sort(
+        others, {}, [&](int k) { return std::round(1e9 * datasets::distance(positions[c], positions[k])); });
+    for (const int other : std::span(others).first(neighbours)) map(c, other) = -1.0 / neighbours;
+  }
+  return map;
+}
+
+Matrix spline_laplacian(std::span<const datasets::Position> positions) {
+  constexpr int kStiffness = 4, kTerms = 50;
+  constexpr double kRegularisation = 1e-5;
+  const Index n = std::ssize(positions);
+  // What a spline at one electrode adds to the potential at another, and to its Laplacian.
+  Matrix potentials = kRegularisation * Matrix::Identity(n, n), sources = Matrix::Zero(n, n);
+  for (Index i = 0; i < n; ++i) {
+    for (Index j = 0; j < n; ++j) {
+      const double cosine = 1 - std::pow(datasets::distance(positions[i], positions[j]), 2) / 2;
+      double earlier = 1, legendre = cosine;
+      for (int k = 1; k <= kTerms; ++k) {
+        const double degree = k * (k + 1.0),
+                     term = (2 * k + 1) * legendre / (4 * std::numbers::pi * std::pow(degree, kStiffness));
+        potentials(i, j) += term;
+        sources(i, j) += term * degree;
+        earlier = std::exchange(legendre, ((2 * k + 1) * cosine * legendre - k * earlier) / (k + 1));
+      }
+    }
+  }
+  // The splines' weights sum to zero, and a constant takes the rest.
+  const Matrix inverse = solve_with_cholesky(cholesky(potentials).value(), Matrix::Identity(n, n)),
+               sums = inverse.rowwise().sum();
+  return product(sources, inverse - gram_of_rows(sums) / sums.sum());
+}
+
+}  // namespace eegsweep::host
