@@ -12,6 +12,7 @@
 
 #include "host/compute/job.hpp"
 #include "host/compute/workspace.hpp"
+#include "host/plan/memory.hpp"
 #include "host/record/recorder.hpp"
 #include "kernels/checked_backend.hpp"
 #include "kernels/cuda/module.hpp"
@@ -166,6 +167,7 @@ Index sample_bytes(const Study& study) {
 
 json counts_of(const std::filesystem::path& sweep, const std::filesystem::path& folder,
                Index sampled_blocks) {
+  keep_freed_memory();
   const Study study(read_sweep(sweep), kThreads);
   const Run cpu(study, *kernels::make_cpu_backend(kernels::Precision::float64), folder / "cpu");
   Census census(sampled_blocks);

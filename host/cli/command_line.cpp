@@ -1,4 +1,3 @@
-#include <malloc.h>
 #include <unistd.h>
 
 #include <CLI/CLI.hpp>
@@ -7,6 +6,7 @@
 
 #include "host/cli/commands.hpp"
 #include "host/config/input_error.hpp"
+#include "host/plan/memory.hpp"
 #include "host/public/embedded.hpp"
 #include "host/run/team.hpp"
 #include "reports/store/result_store.hpp"
@@ -189,7 +189,11 @@ class CommandLine {
     predict->add_option("--events", model_.events, "The labels of the cues; by default those of the training")
         ->delimiter(',');
     predict->add_option("--sweep", run_.sweep, "A sweep file whose [data] says how to read the files");
-    for (CLI::App* command : {fit, predict}) {
+    CLI::App* folds = add("folds", "Write a sweep's trials and folds, for a model that runs elsewhere",
+                          "eegsweep folds sweep.toml --out folds", [this] { return folds_command(run_); });
+    folds->add_option("sweep", run_.sweep, "A sweep file")->required();
+    folds->add_option("--out", run_.out, "The folder for folds.csv and the epoch files")->required();
+    for (CLI::App* command : {fit, predict, folds}) {
       add_resource_options(command);
       command->add_flag("--quiet", run_.quiet, "Print only warnings and errors");
     }
@@ -259,15 +263,6 @@ class CommandLine {
   std::string name_;
   bool flag_ = false;
 };
-
-/// Keeps freed batches in the process: fresh pages cost as much as filtering them does.
-void keep_freed_memory() {
-#ifdef M_MMAP_THRESHOLD
-  mallopt(M_MMAP_THRESHOLD, 32 << 20);
-  mallopt(M_TRIM_THRESHOLD, 256 << 20);
-  mallopt(M_TOP_PAD, 32 << 20);
-#endif
-}
 
 /// Finished work is already stored, so there is nothing to wait for.
 void stop_at_once(int signal) {

@@ -79,6 +79,7 @@ int fit_command(const ModelOptions& options, const RunOptions& run);
 /// `run.sweep`, if not empty, says how to read the files.
 int predict_command(const std::filesystem::path& model, const std::vector<std::filesystem::path>& files,
                     const ModelOptions& options, const RunOptions& run);
+int folds_command(const RunOptions& options);
 int plan_command(const RunOptions& options);
 int check_command(const RunOptions& options, bool as_json);
 /// Lists the papers if the name is empty.

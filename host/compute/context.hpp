@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/compute/stage_clock.hpp"
+#include "host/config/outside_model.hpp"
 #include "host/evaluation/split.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 
@@ -18,6 +19,7 @@ struct Context {
   SourceSubjects* source_subjects = nullptr;
   /// See `Plan`.
   int sessions_at_once = 1;
+  const OutsideModels* models = nullptr;
   StageClock clock = {};
   /// Folds times pipelines: all that were fitted, and those that the back end's device took to their scores.
   std::atomic<kernels::Index> fits = 0, fits_on_device = 0;

@@ -97,19 +97,23 @@ kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Em
                                                 const std::map<const FilterNode*, Index>& slots) const {
   kernels::Windows windows{{}, embedding.length_in(trials.lengths[session]), embedding.shifts};
   const Index per_filter = signals.count() / std::ssize(filters);
-  const std::vector<Index> here = observations_in(trials, session);
+  std::vector<kernels::Cut> unfiltered;
+  for (const Index k : observations_in(trials, session)) {
+    const Observation& observation = trials.observations[k];
+    const SessionSignals::Place place = source->places.at({observation.recording, observation.segment});
+    if (place.piece == piece)
+      unfiltered.push_back(
+          {place.signal,
+           static_cast<int>(observation.first_sample + embedding.start_in(trials.lengths[session])),
+           static_cast<int>(k)});
+  }
+  windows.cuts.reserve(filters.size() * unfiltered.size());
   for (Index f = 0; f < std::ssize(filters); ++f) {
     const auto slot = slots.find(filters[f]);
     if (slot == slots.end()) continue;
-    for (const Index k : here) {
-      const Observation& observation = trials.observations[k];
-      const SessionSignals::Place place = source->places.at({observation.recording, observation.segment});
-      if (place.piece != piece) continue;
-      windows.cuts.push_back(
-          {static_cast<int>(f * per_filter + place.signal),
-           static_cast<int>(observation.first_sample + embedding.start_in(trials.lengths[session])),
-           static_cast<int>(slot->second * trials.size() + k)});
-    }
+    for (const kernels::Cut cut : unfiltered)
+      windows.cuts.push_back({static_cast<int>(f * per_filter + cut.signal), cut.first_sample,
+                              static_cast<int>(slot->second * trials.size() + cut.output)});
   }
   return windows;
 }

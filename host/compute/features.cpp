@@ -151,8 +151,8 @@ class Group {
     if (extraction.problems.empty()) return;
     context_.run(Stage::features, [&] {
       ExtractorFits fits(std::ssize(extraction.problems), keeps_fits_);
-      std::vector<FeatureBlock> blocks =
-          extractor.extract({context_.backend, matrices, extraction.problems}, fits);
+      std::vector<FeatureBlock> blocks = extractor.extract(
+          {context_.backend, matrices, extraction.problems, kAllFilters, context_.models}, fits);
       std::vector<FittedArrays> learnt = fits.take();
       for (std::size_t p = 0; p < blocks.size(); ++p) {
         const Extraction::Target& target = extraction.targets[p];

@@ -6,10 +6,11 @@
 #include "host/compute/permuted_scores.hpp"
 
 namespace eegsweep::host {
+namespace {
 
-std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& items, double chunk_bytes,
-                                  Context& context, SessionLoader& loader,
-                                  const std::function<void(double)>& on_fits) {
+std::vector<FinishedWork> compute_own(const Study& study, const std::vector<Item>& items, double chunk_bytes,
+                                      Context& context, SessionLoader& loader,
+                                      const std::function<void(double)>& on_fits) {
   std::set<Input> inputs;
   std::vector<FoldTask> tasks;
   for (std::size_t k = 0; k < items.size(); ++k) {
@@ -32,6 +33,28 @@ std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& i
       work.push_back({matrices.rank_of(*tasks[e].trials->cohort, *branch.spec), std::move(outcomes[e][k]),
                       std::move(inner[k]), std::move(permuted[work.size()])});
     }
+  }
+  return work;
+}
+
+}  // namespace
+
+std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& items, double chunk_bytes,
+                                  Context& context, SessionLoader& loader,
+                                  const std::function<void(double)>& on_fits) {
+  std::vector<Item> own = items;
+  std::erase_if(own,
+                [&](const Item& item) { return study.outside_predictions(item.configuration) != nullptr; });
+  std::vector<FinishedWork> computed = compute_own(study, own, chunk_bytes, context, loader, on_fits),
+                            work(items.size());
+  for (std::size_t k = 0, next = 0; k < items.size(); ++k) {
+    const OutsidePredictions* given = study.outside_predictions(items[k].configuration);
+    if (given == nullptr) {
+      work[k] = std::move(computed[next++]);
+      continue;
+    }
+    for (Prediction& prediction : given->of(items[k].assignment->evaluation))
+      work[k].outcomes.push_back({std::move(prediction)});
   }
   return work;
 }

@@ -11,8 +11,12 @@ namespace eegsweep::host {
 struct Workspace {
   Workspace(const Study& study, const Plan& plan, kernels::Backend& backend)
       : source_subjects(study, plan.source_cache_bytes),
-        context{backend, inner_folds_of(study.sweep().evaluation), plan.batch_bytes, &source_subjects,
-                plan.sessions_at_once} {}
+        context{backend,
+                inner_folds_of(study.sweep().evaluation),
+                plan.batch_bytes,
+                &source_subjects,
+                plan.sessions_at_once,
+                &study.sweep().models} {}
 
   SourceSubjects source_subjects;
   Context context;

@@ -186,8 +186,19 @@ std::vector<std::string> method_names() {
 }
 
 const Method* find_method(std::string_view name) {
-  const auto found = std::ranges::find(built_in_methods(), name, &Method::name);
-  return found == built_in_methods().end() ? nullptr : &*found;
+  const auto outside = [](const char* kind, const char* summary) {
+    return Method{kind,
+                  summary,
+                  "no built-in method",
+                  {{"extractor", kind}, {"classifier", "given"}, {"normalize", "none"}}};
+  };
+  static const std::vector<Method> of_users{outside("model", "a scikit-learn estimator"),
+                                            outside("predictions", "predictions that were made elsewhere")};
+  for (const std::vector<Method>* methods : {&built_in_methods(), &of_users}) {
+    if (const auto found = std::ranges::find(*methods, name, &Method::name); found != methods->end())
+      return &*found;
+  }
+  return nullptr;
 }
 
 std::vector<Interval> evenly_spaced_bands(double from, double to, double width, double step) {

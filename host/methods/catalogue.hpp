@@ -18,7 +18,7 @@ struct Method {
 
 const std::vector<Method>& built_in_methods();
 std::vector<std::string> method_names();
-/// Null if there is none.
+/// Null if there is none. It also knows "model" and "predictions", the bases of a user's own models.
 const Method* find_method(std::string_view name);
 
 /// Bands `width` wide that start at `from`, `from + step`, and so on, and end at or below `to`.

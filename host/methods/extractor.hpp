@@ -72,6 +72,8 @@ class Extractor {
   virtual int kind_of(Index feature, Index /*signals*/) const { return static_cast<int>(feature); }
   virtual bool needs_full_rank() const { return false; }
   virtual bool needs_signals() const { return false; }
+  /// Whether it is a whole model that is not ours. Nothing of that can be saved.
+  virtual bool is_outside() const { return false; }
 };
 
 }  // namespace eegsweep::host

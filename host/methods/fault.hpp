@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string_view>
 #include "kernels/groups.hpp"
 #include "kernels/status.hpp"
 
@@ -46,6 +47,9 @@ inline constexpr Fault kNotFinite{
 
 inline constexpr Fault kClassRejected{
     "lacks_data", "the potato rejects every training trial of a class; raise potato, or add trials"};
+inline constexpr Fault kOutsideModel{
+    "lacks_data",
+    "it is an outside model, which eegsweep can score but neither keep nor time; choose a built-in method"};
 inline constexpr Fault kNoOtherSubjects{
     "lacks_data",
     "it borrows from other subjects, and none outside this model's trials has the same channels and classes; "
@@ -55,6 +59,12 @@ inline constexpr Fault kNoEarlierSession{
 inline constexpr Fault kNoEog{"lacks_data",
                               "the recordings have no channel with EOG in its name at the EEG's rate; name a "
                               "recording of artefacts with the key artefacts"};
+
+/// The status of a user's model that raised an exception. Such work is not stored, as the cause may pass.
+inline constexpr std::string_view kModelFailed = "model_failed";
+
+/// A fault that is known only at run time. It lasts as long as the program.
+const Fault* fault_with(std::string_view status, std::string_view message);
 
 constexpr const Fault* fault_of(kernels::Status status) {
   if (status == kernels::Status::singular) return &kSingular;

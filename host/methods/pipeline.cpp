@@ -66,8 +66,35 @@ std::vector<const Branch*> branches_of(const Candidates& candidates) {
   return branches;
 }
 
+namespace {
+
+void check_outside_model(const Configuration& configuration) {
+  const Settings& settings = configuration.settings;
+  const bool is_outside = settings.is("extractor", "model") || settings.is("extractor", "predictions");
+  if (!is_outside && !settings.is("classifier", "given")) return;
+  const std::pair<const char*, bool> clashes[] = {
+      {"classifier", is_outside != settings.is("classifier", "given")},
+      {"bank", settings.has("bank")},
+      {"segments", settings.integer("segments") > 1},
+      {"spatial", !settings.is("spatial", "none")},
+      {"selector", !settings.is("selector", "none")},
+      {"reduction", !settings.is("reduction", "none")},
+      {"class_weight", !settings.is("class_weight", "none")},
+      {"potato", settings.has("predictions") && !settings.is("potato", "none")}};
+  for (const auto& [key, is_set] : clashes) {
+    if (is_set)
+      configuration.origins.of(key).refuse(
+          fmt::format("method \"{}\" mixes a model of your own with the key {}, which is for built-in "
+                      "stages; give that key to the other methods alone",
+                      configuration.method, key));
+  }
+}
+
+}  // namespace
+
 void check_stages_fit_together(const Configuration& configuration) {
   const Settings& settings = configuration.settings;
+  check_outside_model(configuration);
   const bool distances = settings.is("extractor", "distances") || settings.is("extractor", "geodesic") ||
                          settings.is("extractor", "votes");
   if (settings.is("selector", "beta+wavelet") && !settings.is("extractor", "signal")) {

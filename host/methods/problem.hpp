@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <optional>
+#include "host/config/outside_model.hpp"
 #include "host/config/settings.hpp"
 #include "host/evaluation/split.hpp"
 #include "host/learning/matrix.hpp"
@@ -101,6 +102,8 @@ struct Problems {
   std::span<const Problem> list;
   /// For a spatial filter: no one will choose a filter farther than this from either end of its set.
   Index ends = kAllFilters;
+  /// For an extractor.
+  const OutsideModels* models = nullptr;
 };
 
 kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matrix);

@@ -29,6 +29,8 @@ StageEntry<Extractor> class_distance_stage();
 StageEntry<Extractor> geodesic_distance_stage();
 StageEntry<Extractor> neighbour_votes_stage();
 StageEntry<Extractor> signal_features_stage();
+StageEntry<Extractor> user_model_stage();
+StageEntry<Extractor> predictions_stage();
 
 StageEntry<Selector> information_selector_stage();
 StageEntry<Selector> lasso_selector_stage();
@@ -49,6 +51,7 @@ StageEntry<Classifier> naive_bayes_stage();
 StageEntry<Classifier> rda_stage();
 StageEntry<Classifier> nearest_mean_stage();
 StageEntry<Classifier> set_vote_stage();
+StageEntry<Classifier> given_stage();
 
 /// The entry of a stage that may be left out.
 template <class Stage>
@@ -76,9 +79,9 @@ inline std::vector<StageEntry<SpatialFilter>> spatial_stages() {
 }
 
 inline std::vector<StageEntry<Extractor>> extractor_stages() {
-  return {log_variance_stage(),   tangent_stage(),           log_variance_and_tangent_stage(),
-          class_distance_stage(), geodesic_distance_stage(), neighbour_votes_stage(),
-          signal_features_stage()};
+  return {log_variance_stage(),    tangent_stage(),           log_variance_and_tangent_stage(),
+          class_distance_stage(),  geodesic_distance_stage(), neighbour_votes_stage(),
+          signal_features_stage(), user_model_stage(),        predictions_stage()};
 }
 
 inline std::vector<StageEntry<Selector>> selector_stages() {
@@ -96,7 +99,7 @@ inline std::vector<StageEntry<Selector>> selector_stages() {
 
 inline std::vector<StageEntry<Classifier>> classifier_stages() {
   return {svm_stage(),         lda_stage(), shrunk_lda_stage(),   logistic_stage(), elastic_net_stage(),
-          naive_bayes_stage(), rda_stage(), nearest_mean_stage(), set_vote_stage()};
+          naive_bayes_stage(), rda_stage(), nearest_mean_stage(), set_vote_stage(), given_stage()};
 }
 
 }  // namespace eegsweep::host

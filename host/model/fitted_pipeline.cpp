@@ -74,6 +74,7 @@ double cross_validated_slope(const CrossValidator& validator, const TrialSet& tr
 
 FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSet& trials, const Split& split,
                             Context& context, SessionLoader& loader, Probabilities probabilities) {
+  if (study.branches(configuration).front()->extractor->is_outside()) throw TrainingFailure(kOutsideModel);
   // A split must test something; a training trial will do.
   Split training{split.train, {split.train.front()}, split.train_labels, split.classes, 0,
                  {},          split.train_groups};

@@ -106,7 +106,9 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   const double mean_search = branch.extractor->needs_full_rank() ? 3 * trials.size() * squared(kept) : 0;
   const double kernel_matrix =
       count > 16 ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels)) : 0;
-  const double copies = recentred ? 2 * numbers_per_input(trials, *branch.spec) : 0;
+  // An outside model gets a copy, which is copied again on its way to another process.
+  const double copies = ((recentred ? 2 : 0) + (branch.extractor->is_outside() ? 4 : 0)) *
+                        numbers_per_input(trials, *branch.spec);
   return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copies);
 }
 

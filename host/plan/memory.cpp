@@ -9,6 +9,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include <malloc.h>
 #include "datasets/text.hpp"
 
 namespace eegsweep::host {
@@ -48,6 +49,14 @@ double default_memory_budget() {
   rlimit address_space{RLIM_INFINITY, RLIM_INFINITY};
   getrlimit(RLIMIT_AS, &address_space);
   return std::min({physical, control_group_limit("/"), static_cast<double>(address_space.rlim_cur)}) / 2;
+}
+
+void keep_freed_memory() {
+#ifdef M_MMAP_THRESHOLD
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 256 << 20);
+  mallopt(M_TOP_PAD, 32 << 20);
+#endif
 }
 
 std::string format_bytes(double bytes) {

@@ -14,6 +14,10 @@ double control_group_limit(const std::filesystem::path& root);
 /// Half of the main memory that this process may use.
 double default_memory_budget();
 
+/// For a whole program. It keeps freed batches in the process: fresh pages cost as much as filtering them
+/// does.
+void keep_freed_memory();
+
 /// Such as "1.5 GiB".
 std::string format_bytes(double bytes);
 /// Reads such as "512MiB", "4G" or "1.5 GB"; all units are binary.

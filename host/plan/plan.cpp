@@ -20,6 +20,8 @@ constexpr double kBytesPerThread = 768.0 * (1 << 20);
 constexpr double kBytesPerRow = 4500;
 /// One computes while the other reads and writes.
 constexpr int kWorkersOfLargeJobs = 2;
+/// Enough to fill any GPU. The results of more would only crowd the host's memory.
+constexpr double kFitsOfLargeJob = 32'768;
 
 class Packer {
  public:
@@ -125,6 +127,15 @@ void share_sessions(Plan& plan, int threads, double budget) {
     job.peak_bytes += std::max(0.0, (plan.sessions_at_once - 1) * job.session_bytes - job.chunk_bytes);
 }
 
+double fits_in(const Study& study) {
+  double fits = 0;
+  for (const Population& population : study.populations()) {
+    for (const Assignment& assignment : population.assignments)
+      fits += std::ssize(assignment.configurations) * std::ssize(assignment.evaluation.splits);
+  }
+  return fits;
+}
+
 double table_bytes(const Study& study) {
   double rows = 0;
   for (const Population& population : study.populations()) {
@@ -194,8 +205,9 @@ Plan make_plan(const Study& study, const Resources& resources) {
                                 methods_that_need_the_host(study).empty();
   Packer packer = packed(0);
   if (wants_large_jobs) {
-    const double total = packer.total_volume(), most = budget / kWorkersOfLargeJobs;
-    plan.jobs = packed(total / (resources.devices * std::ceil(total / most / resources.devices))).take_jobs();
+    const double total = packer.total_volume(), least_jobs = std::max(total / (budget / kWorkersOfLargeJobs),
+                                                                      fits_in(study) / kFitsOfLargeJob);
+    plan.jobs = packed(total / (resources.devices * std::ceil(least_jobs / resources.devices))).take_jobs();
   } else {
     plan.jobs = packer.take_jobs();
   }

@@ -37,7 +37,7 @@ void check_positions(const Cohort& cohort, const CovarianceSpec& spec) {
     if (datasets::find_electrode(name) != nullptr) continue;
     throw InputError(fmt::format(
         "{}: a surface Laplacian needs each channel's position, and \"{}\" is no name of the 10-5 system; "
-        "rename it with channel_names under [data], or choose channels without it",
+        "choose channels without it, or reference = \"average\"",
         file, name));
   }
   if (const int needed = spec.reference == Reference::csd ? 4 : spec.neighbours + 1;
@@ -122,6 +122,29 @@ void require_channels(Cohort& cohort, const CovarianceSpec& spec) {
   spec.only->location.refuse(
       fmt::format("with a reference, {} \"{}\" must be in the set \"{}\"; add it, or name another channel",
                   spec.only->name, spec.only->channels.front(), spec.channels.name));
+}
+
+void check_predictions_can_serve(const Configuration& configuration, const Sweep& sweep) {
+  const EvaluationSpec& spec = sweep.evaluation;
+  const std::pair<const char*, bool> refits[] = {{"nested", spec.nested()},
+                                                 {"permutations", spec.permutations() > 0},
+                                                 {"recenter", spec.recenter()},
+                                                 {"scheme", spec.settings.is("scheme", "online")}};
+  for (const auto& [key, is_needed] : refits) {
+    if (is_needed)
+      spec.origins.of(key).refuse(fmt::format(
+          "with this {} eegsweep must run each method itself, and \"{}\" is a file of predictions; change "
+          "the key, or give the estimator as model in Python",
+          key, configuration.method));
+  }
+  const auto shares_file = [&](const Configuration& other) {
+    return other.settings.is("predictions", configuration.settings.text("predictions"));
+  };
+  if (std::ranges::count_if(sweep.configurations, shares_file) > 1)
+    configuration.origins.of("predictions")
+        .refuse(fmt::format("the predictions of \"{}\" would stand for several configurations; give that "
+                            "method one value for each key that [grid] lists",
+                            configuration.method));
 }
 
 void check_scorable(const Evaluation& evaluation, const EvaluationSpec& spec) {

@@ -4,6 +4,7 @@
 
 #include "host/evaluation/schemes.hpp"
 #include "host/methods/pipeline.hpp"
+#include "host/sweep/sweep.hpp"
 
 namespace eegsweep::host {
 
@@ -14,5 +15,8 @@ void check_classes(const Cohort& cohort, const DataSpec& data);
 void require_channels(Cohort& cohort, const CovarianceSpec& spec);
 /// The sweep's score must be defined on some fold.
 void check_scorable(const Evaluation& evaluation, const EvaluationSpec& spec);
+
+/// For a configuration with the key `predictions`, whose file answers one set of folds.
+void check_predictions_can_serve(const Configuration& configuration, const Sweep& sweep);
 
 }  // namespace eegsweep::host

@@ -103,11 +103,44 @@ void Study::prepare() {
     assign(population);
   }
   score_ = resolved_score(sweep_.evaluation, populations_);
-  if (!training_) return note_transduction();
+  if (!training_) {
+    for (int c = 0; c < std::ssize(sweep_.configurations); ++c) admit_outside_model(c);
+    return note_transduction();
+  }
   Population& trained = populations_.back();
   const TrialSet& trials = trials_of(trained, 0);
   const Split all = Splitter(trials, sweep_.evaluation, kAllTrials).everything();
   trained.assignments.push_back({{trained.cohort.sessions().front().identity, &trials, {0}, {all}}, {0}});
+}
+
+void Study::admit_outside_model(int configuration) {
+  const Configuration& own = sweep_.configurations[configuration];
+  if (own.settings.has("model") && !sweep_.models.contains(own.settings.text("model")))
+    own.origins.of("model").refuse(
+        fmt::format("method \"{}\" has a model, which must be an estimator that is given to eegsweep.sweep "
+                    "in Python; from here use predictions",
+                    own.method));
+  if (!own.settings.has("predictions")) return;
+  check_predictions_can_serve(own, sweep_);
+  if (sweep_.awaits_predictions) return;
+  const std::filesystem::path file = sweep_.path.parent_path() / own.settings.text("predictions");
+  outside_predictions_.try_emplace(configuration, file, evaluations_with(configuration));
+  findings_.note("outside-predictions", file.filename().string(),
+                 fmt::format("\"{}\" was trained outside eegsweep, which checked its trials and folds but "
+                             "cannot vouch that its training saw no "
+                             "test trial.",
+                             own.method));
+}
+
+std::vector<const Evaluation*> Study::evaluations_with(int configuration) const {
+  std::vector<const Evaluation*> evaluations;
+  for (const Population& population : populations_) {
+    for (const Assignment& assignment : population.assignments) {
+      if (std::ranges::binary_search(assignment.configurations, configuration))
+        evaluations.push_back(&assignment.evaluation);
+    }
+  }
+  return evaluations;
 }
 
 void Study::note_transduction() {

@@ -5,6 +5,7 @@
 
 #include "host/data/audit/audit.hpp"
 #include "host/evaluation/schemes.hpp"
+#include "host/plan/outside_predictions.hpp"
 #include "host/plan/stage_graph.hpp"
 #include "host/sweep/sweep.hpp"
 
@@ -73,6 +74,11 @@ class Study {
   /// The sessions outside `cohort` from which a method with that need may borrow. They are of its data set,
   /// and none is ever tested with it.
   std::vector<std::pair<const Population*, int>> source_sessions(const Cohort& cohort, ExtraData need) const;
+  /// Null unless the configuration has the key `predictions`.
+  const OutsidePredictions* outside_predictions(int configuration) const {
+    return outside_predictions_.contains(configuration) ? &outside_predictions_.at(configuration) : nullptr;
+  }
+  std::vector<const Evaluation*> evaluations_with(int configuration) const;
   /// With "auto" resolved.
   reports::ScoreKind score() const { return score_; }
   bool simulated() const;
@@ -86,6 +92,7 @@ class Study {
  private:
   void prepare();
   void note_transduction();
+  void admit_outside_model(int configuration);
   void keep_trained_configuration(const std::vector<std::string>& written_hashes);
   std::vector<std::vector<Session>> cohorts_of(std::vector<Session> sessions) const;
   Meeting meeting() const;
@@ -102,6 +109,7 @@ class Study {
   std::vector<NestedSearch> nested_searches_;
   std::deque<Population> populations_;
   std::map<std::pair<datasets::Identity, std::string>, Source> artefacts_;
+  std::map<int, OutsidePredictions> outside_predictions_;
   reports::ScoreKind score_ = {};
   datasets::Findings findings_;
 };

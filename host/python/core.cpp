@@ -4,6 +4,8 @@
 
 #include "datasets/epoch_file.hpp"
 #include "datasets/text.hpp"
+#include "host/config/spelling.hpp"
+#include "host/methods/registry.hpp"
 #include "host/python/bindings.hpp"
 #include "host/record/provenance.hpp"
 #include "host/run/runner.hpp"
@@ -66,6 +68,21 @@ nb::dict predictions_of(const Path& folder, const std::vector<std::size_t>& rows
   return columns;
 }
 
+using FoldArray = nb::ndarray<nb::numpy, const double, nb::ndim<3>>;
+/// From a fold's trials, which last only for the call, and its training labels, to the fields of an
+/// `OutsideAnswer`.
+using PythonModel = std::function<std::tuple<std::string, std::vector<int>, std::vector<double>>(
+    FoldArray, std::vector<int>)>;
+
+OutsideAnswer answer_of(const PythonModel& model, const OutsideFold& fold) {
+  const nb::gil_scoped_acquire lock;
+  const auto size = [](kernels::Index count) { return static_cast<std::size_t>(count); };
+  auto [error, labels, values] = model(
+      FoldArray(fold.values.data(), {size(fold.shape.count), size(fold.shape.rows), size(fold.shape.cols)}),
+      {fold.labels.begin(), fold.labels.end()});
+  return {std::move(error), std::move(labels), std::move(values)};
+}
+
 void bind_sweeps(nb::module_& module) {
   nb::class_<Options>(module, "Options")
       .def(nb::init<>())
@@ -78,7 +95,8 @@ void bind_sweeps(nb::module_& module) {
       "sweep",
       [](const std::string& text, const Path& path, const Path& out, Options options,
          std::function<void(double)> on_progress, bool strict,
-         const std::vector<std::array<std::string, 3>>& findings) {
+         const std::vector<std::array<std::string, 3>>& findings,
+         const std::map<std::string, PythonModel>& models) {
         options.out = out;
         options.on_progress = std::move(on_progress);
         const Results results = run_embedded(
@@ -88,6 +106,8 @@ void bind_sweeps(nb::module_& module) {
                 sweep.data.findings.push_back(
                     {kind, severity == "note" ? datasets::Severity::note : datasets::Severity::warning,
                      message});
+              for (const auto& [name, model] : models)
+                sweep.models[name] = [&own = model](const OutsideFold& fold) { return answer_of(own, fold); };
               return sweep;
             },
             options, strict);
@@ -115,6 +135,7 @@ void bind_sweeps(nb::module_& module) {
   module.def("predictions", predictions_of);
   module.def("configuration_of", configuration_of);
   module.def("write_epochs", write_epochs, WithoutGil());
+  module.def("method_keys", [] { return keys_of(all_parameters()); });
   module.def("progress_line", progress_line);
 }
 

@@ -3,6 +3,7 @@
 #include <cstring>
 
 #include "datasets/digest.hpp"
+#include "host/evaluation/digest.hpp"
 #include "host/record/provenance.hpp"
 
 namespace eegsweep::host {
@@ -63,12 +64,7 @@ struct WorkReader {
     values(texts.first);
     if (texts.first.empty()) return;
     values(texts.second);
-    static std::mutex mutex;
-    static std::map<std::pair<std::string, std::string>, Fault> known;
-    const std::scoped_lock lock(mutex);
-    auto& [key, stored] = *known.try_emplace(texts).first;
-    if (stored.status == nullptr) stored = {key.first.c_str(), key.second.c_str()};
-    fault = &stored;
+    fault = fault_with(texts.first, texts.second);
   }
 
   std::string_view bytes;
@@ -99,24 +95,12 @@ void add_settings(const Settings& settings, Digest& digest) {
   for (const auto& [key, value] : settings) digest.add(key).add(to_string(value));
 }
 
-void add_trials(const TrialSet& trials, Digest& digest) {
-  for (const Session& session : trials.cohort->sessions()) {
-    digest.add(session.sfreq()).add(session.screenings.size());
-    for (const datasets::Screening& screening : session.screenings) digest.add(screening.fingerprint);
-    // The rank is judged on the segments that hold any trial.
-    for (const Trial& trial : session.trials)
-      digest.add(trial.recording).add(trial.cue.segment).add(static_cast<int>(trial.cue.flaw));
-  }
-  for (const Observation& one : trials.observations)
-    digest.add(one.session).add(one.recording).add(one.segment).add(one.first_sample);
-  digest.add(trials.labels).add(trials.lengths);
-}
-
 /// Nothing if the configuration borrows nothing from outside its cohort. `known` keeps each trial set's
 /// digest.
 std::string key_of_extra_data(const Study& study, const Cohort& cohort, int configuration,
                               std::map<const TrialSet*, std::string>& known) {
   const CovarianceSpec& spec = *study.branches(configuration).front()->spec;
+  if (const OutsidePredictions* given = study.outside_predictions(configuration)) return given->digest();
   if (spec.extra_data == ExtraData::none) return {};
   Digest digest;
   if (spec.extra_data == ExtraData::recording)

@@ -140,16 +140,24 @@ std::string evaluation_sentence(const EvaluationSpec& spec) {
   return text + fmt::format(", in eegsweep {}.", version());
 }
 
-const char* fitting_sentence(const Sweep& sweep) {
-  const auto aligns = [](const Configuration& own) { return !own.settings.is("align", "none"); };
-  const auto aligned = std::ranges::find_if(sweep.configurations, aligns);
-  if (aligned == sweep.configurations.end()) return "Every stage was fitted on training trials only.";
-  return sweep.is_transductive(*aligned) ? "Alignment was transductive: it used all trials of each session, "
-                                           "tested ones too, without their labels. Every other stage "
-                                           "was fitted on training trials only."
-                                         : "Alignment used the earlier trials of the replayed session, "
-                                           "without their labels. Every other stage was fitted on training "
-                                           "trials only.";
+std::string fitting_sentences(const Sweep& sweep) {
+  std::string exceptions;
+  const auto aligned = std::ranges::find_if(
+      sweep.configurations, [](const Configuration& own) { return !own.settings.is("align", "none"); });
+  if (aligned != sweep.configurations.end())
+    exceptions += sweep.is_transductive(*aligned)
+                      ? "Alignment was transductive: it used all trials of each session, tested ones too, "
+                        "without their labels. "
+                      : "Alignment used the earlier trials of the replayed session, without their labels. ";
+  Texts outside;
+  for (const Configuration& own : sweep.configurations) {
+    if (own.settings.has("predictions")) add_once(outside, own.method);
+  }
+  if (!outside.empty())
+    exceptions +=
+        fmt::format("The training of {} was done outside eegsweep, on the same folds. ", listed(outside));
+  return fmt::format("{}Every {}stage was fitted on training trials only.", exceptions,
+                     exceptions.empty() ? "" : "other ");
 }
 
 }  // namespace
@@ -157,7 +165,7 @@ const char* fitting_sentence(const Sweep& sweep) {
 std::string methods_text(const Study& study) {
   const Sweep& sweep = study.sweep();
   return fmt::format("{} {} {} {} {}", data_sentence(study), signals_sentence(sweep), methods_sentence(sweep),
-                     evaluation_sentence(sweep.evaluation), fitting_sentence(sweep));
+                     evaluation_sentence(sweep.evaluation), fitting_sentences(sweep));
 }
 
 }  // namespace eegsweep::host

@@ -7,9 +7,14 @@ namespace eegsweep::host {
 std::vector<std::pair<std::string, std::string>> journal_entries(const WorkKeys& keys,
                                                                  const std::vector<Item>& items,
                                                                  const std::vector<FinishedWork>& work) {
-  std::vector<std::pair<std::string, std::string>> entries(items.size());
-  for (std::size_t k = 0; k < items.size(); ++k)
-    entries[k] = {keys.of(*items[k].assignment, items[k].configuration), encode(work[k])};
+  std::vector<std::pair<std::string, std::string>> entries;
+  const auto may_pass = [](const Outcome& outcome) {
+    return outcome.prediction.fault != nullptr && outcome.prediction.fault->status == kModelFailed;
+  };
+  for (std::size_t k = 0; k < items.size(); ++k) {
+    if (std::ranges::none_of(work[k].outcomes, may_pass))
+      entries.emplace_back(keys.of(*items[k].assignment, items[k].configuration), encode(work[k]));
+  }
   return entries;
 }
 

@@ -137,6 +137,7 @@ RowMaker::RowMaker(const Sweep& sweep, const Learner& learner)
   if (std::ranges::any_of(sweep.configurations,
                           [](const Configuration& own) { return !own.settings.is("align", "none"); }))
     columns_.emplace_back("transductive");
+  if (std::ranges::count(parameter_columns_, "predictions") > 0) columns_.emplace_back("outside");
   columns_.emplace_back("message");
 }
 
@@ -144,7 +145,9 @@ RowMaker::Row RowMaker::make(const Evaluation& evaluation, const Configuration& 
                              const std::vector<Outcome>& outcomes, Place place) const {
   Cells cells = cells_of(configuration, *evaluation.trials->cohort);
   cells["transductive"] = to_string(sweep_.is_transductive(configuration));
-  cells["rank"] = std::to_string(rank);
+  const bool is_outside = configuration.settings.has("predictions");
+  cells["outside"] = to_string(is_outside);
+  if (!is_outside) cells["rank"] = std::to_string(rank);
   if (first_fault(outcomes) == nullptr) {
     describe_use(configuration.settings, "spatial", outcomes, &Outcome::filters_used, cells);
     describe_use(configuration.settings, "selector", outcomes, &Outcome::selection_used, cells);

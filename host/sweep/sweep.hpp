@@ -1,5 +1,6 @@
 #pragma once
 
+#include "host/config/outside_model.hpp"
 #include "host/config/specs.hpp"
 
 namespace eegsweep::host {
@@ -13,6 +14,10 @@ struct Sweep {
   std::vector<Configuration> configurations;
   /// Such as which grid keys pass which methods by.
   std::vector<std::string> remarks;
+  /// The Python package adds them.
+  OutsideModels models = {};
+  /// For `eegsweep folds`, which comes before any file of predictions.
+  bool awaits_predictions = false;
 
   /// Whether a tested trial's prediction depends on other tested trials. Online replay aligns by past ones
   /// only.

@@ -99,7 +99,13 @@ MethodRequest read_method(const TomlReader& reader, const toml::table& table, Gr
     request.location.refuse("this [[method]] has no name; add one, such as name = \"csp\"");
   request.name = reader.text(*table.get("name"), "name");
   const char* base_key = table.contains("base") ? "base" : "name";
-  const std::string base = reader.text(*table.get(base_key), base_key);
+  std::string base = reader.text(*table.get(base_key), base_key);
+  bool has_own_name = table.contains("base");
+  for (const char* outside : {"model", "predictions"}) {
+    if (!table.contains(outside) || has_own_name) continue;
+    base = outside;
+    has_own_name = true;
+  }
   const Method* method = find_method(datasets::lower_case(datasets::trimmed(base)));
   if (method == nullptr) {
     origins.of(base_key).refuse(
@@ -107,7 +113,7 @@ MethodRequest read_method(const TomlReader& reader, const toml::table& table, Gr
                     suggestion(base, method_names())));
   }
   request.base = method->name;
-  if (!table.contains("base")) request.name = method->name;
+  if (!has_own_name) request.name = method->name;
   if (request.name.starts_with(reports::kNestedPrefix))
     origins.of("name").refuse(
         fmt::format("names that start with \"{}\" mark nested choices; use another", reports::kNestedPrefix));
@@ -209,6 +215,7 @@ void check_needs_no_signals(const Configuration& configuration) {
       {"notch", !settings.is("notch", "none")},
       {"estimator", !settings.is("estimator", "scm") && !settings.is("estimator", "shrunk")},
       {"extractor", settings.is("extractor", "signal")},
+      {"input", settings.is("input", "trials")},
       {"spatial", settings.is("spatial", "acsp")},
       {"loading", settings.is("loading", "lwf")},
       {"wide", settings.has("wide")}};

@@ -27,6 +27,14 @@ std::string winner_text(const Analysis& analysis) {
     text +=
         " That score is transductive: each tested session was aligned by all its trials, without their "
         "labels.";
+  std::vector<std::string> outside;
+  for (const Standing* leader : standings.leaders) {
+    if (standings.cell(*leader, "outside") == "true") outside.push_back(standings.name(*leader));
+  }
+  if (!outside.empty())
+    text += fmt::format(
+        " The predictions of {} come from outside, and eegsweep cannot vouch for the training behind them.",
+        datasets::listed(outside));
   if (!winner.complete)
     text += " No configuration succeeded on every session, and the failed ones are left out.";
   if (std::isnan(analysis.verdict.chance))

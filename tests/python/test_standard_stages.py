@@ -172,7 +172,7 @@ def test_what_they_cannot_do_is_refused_with_the_remedy(work):
     assert "Nyquist" in work.run([{"name": "mdm", "notch": 50}], status=2)
     assert "at least 5 channels" in work.run([{"name": "mdm", "reference": "laplacian"}], status=2)
     Epochs.read(path).write(path, channels=["C3", "C4", "Cz", "left ear"])
-    refusal = work.run([{"name": "mdm", "reference": "csd"}], status=2)
+    refusal = work.run([{"name": "mdm", "reference": "csd", "channels": "own"}], channel_sets={"own": ["C3", "C4", "Cz", "left ear"]}, status=2)
     assert path.name in refusal and "10-5 system" in refusal
 
 

@@ -9,6 +9,7 @@ from ._core import version as __version__
 if TYPE_CHECKING:
     from . import kernels
     from ._classifier import Classifier
+    from ._recordings import write_recordings
     from ._results import Results, load
     from ._sweep import sweep
 else:
@@ -20,6 +21,7 @@ else:
             "Results": "._results",
             "load": "._results",
             "sweep": "._sweep",
+            "write_recordings": "._recordings",
         }
         if name == "kernels":
             return import_module(".kernels", __name__)
@@ -28,4 +30,4 @@ else:
         return getattr(import_module(homes[name], __name__), name)
 
 
-__all__ = ["BadInput", "Classifier", "Results", "__version__", "kernels", "load", "sweep"]
+__all__ = ["BadInput", "Classifier", "Results", "__version__", "kernels", "load", "sweep", "write_recordings"]

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -54,8 +54,10 @@ def sweep(
     on_progress: Callable[[float], None],
     strict: bool,
     findings: Sequence[Sequence[str]],
+    models: Mapping[str, Callable[[_Array, list[int]], tuple[str, list[int], list[float]]]],
     /,
 ) -> tuple[str, str, list[str], str]: ...
+def method_keys() -> list[str]: ...
 def read_text(path: Path, /) -> str: ...
 def report_files(folder: Path, /) -> dict[str, str]: ...
 def predictions(folder: Path, rows: Sequence[int], /) -> dict[str, Any]: ...

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ._core import BadInput
+from ._recordings import is_continuous, name_recordings
 from ._settings import patterns_for
 from ._trials import Layout, Trials, is_mne, trials_of
 
@@ -140,6 +141,9 @@ def _check_epochs(item: Any, key: str, layout: Layout, findings: list[Finding]) 
 
 def name_files(data: Any, table: dict[str, Any], layout: Layout, folder: Path) -> list[Finding]:
     """Makes the [data] `table` name the data. Trials in memory become epoch files in the folder."""
+    if is_continuous(data):
+        table["files"] = patterns_for(name_recordings(data, table, folder))
+        return []
     if isinstance(data, str | os.PathLike) or is_mne(data):
         data = [data]
     if isinstance(data, list | tuple) and all(isinstance(item, str | os.PathLike) for item in data):

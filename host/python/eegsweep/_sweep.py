@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from . import _core
+from ._models import Model, name_models
 from ._results import PathLike, Results, read_table
 from ._settings import options_of, toml_of
 from ._subjects import Finding, name_files
@@ -29,6 +30,7 @@ def _run(
     shown: bool,
     strict: bool,
     findings: list[Finding],
+    models: dict[str, Model],
 ) -> tuple[str, str, list[str], str]:
     """Works on another thread, so that this one hears Ctrl-C."""
     share, stopping, start, width = 0.0, False, time.monotonic(), 0
@@ -41,7 +43,7 @@ def _run(
 
     with ThreadPoolExecutor(1) as pool:
         try:
-            future = pool.submit(_core.sweep, text, path, out, options, on_progress, strict, findings)
+            future = pool.submit(_core.sweep, text, path, out, options, on_progress, strict, findings, models)
             while not wait([future], 0.25).done:
                 if shown:
                     line = _core.progress_line(share, time.monotonic() - start).ljust(width)
@@ -73,11 +75,16 @@ def sweep(
     """Scores every configuration of a sweep file, or of a dict with the same tables.
 
     `data` replaces the sweep's files. It is files, MNE epochs, (X, y), MOABB's (X, y, metadata), or a list or
-    dict of those with one entry for each subject. Arrays are trials × channels × samples and need `sfreq`;
+    dict of those with one entry for each subject; or a MOABB data set, or MNE Raw objects with annotations.
+    In a dict, a method may have a scikit-learn estimator as its `model`.
+    Arrays are trials × channels × samples and need `sfreq`;
     `tmin` is their first sample's time from the cue. Progress shows on a terminal or in a notebook.
     Warnings about the data are Python warnings, or with `strict` a refusal.
     """
     path = Path.cwd() / "sweep" if isinstance(config, Mapping) else Path(config).absolute()
+    models: dict[str, Model] = {}
+    if isinstance(config, Mapping):
+        config, models = name_models(config, threads)
     text = toml_of(config) if isinstance(config, Mapping) else _core.read_text(path)
     folder = Path(f"{path.stem}-results" if out is None else out).absolute()
     options = options_of(backend, precision, device, threads, memory)
@@ -93,7 +100,7 @@ def sweep(
                 data, tables.setdefault("data", {}), Layout(sfreq, tmin, channel_names), Path(scratch)
             )
             text = toml_of(tables)
-        summary, chosen, remarks, failures = _run(text, path, folder, options, shown, strict, findings)
+        summary, chosen, remarks, failures = _run(text, path, folder, options, shown, strict, findings, models)
     for remark in filter(None, [*remarks, failures]):
         warnings.warn(remark, stacklevel=2)
     return Results(folder, read_table(folder / "results.csv"), summary, chosen, text, path)
