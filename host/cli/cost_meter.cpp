@@ -98,6 +98,7 @@ CostMeter::CostMeter(const CostOptions& options, RunOptions run, fs::path out)
   sweep_.evaluation.settings.set("nested", false);
   sweep_.evaluation.settings.set("permutations", 0.0);
   // The survey refuses a size that the data cannot give.
+  sweep_.evaluation.sizes_calibration = false;
   sweep_.evaluation.train_sizes = {options.trials.empty() ? kAllTrials : std::ranges::max(options.trials)};
   const std::optional<nlohmann::json> found = in_own_process([&] { return survey(sweep_, run_); });
   if (!found)

@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "host/compute/chunks.hpp"
+#include "host/compute/cleaned_splits.hpp"
 #include "host/compute/device_decoders.hpp"
 #include "host/compute/fold_scores.hpp"
-#include "host/compute/potato.hpp"
 #include "kernels/host_memory.hpp"
 
 namespace eegsweep::host {
@@ -56,11 +56,12 @@ struct InnerSplits {
   }
 };
 
-using PotatoKey = std::pair<double, std::set<std::pair<const FilterNode*, const CovarianceSpec*>>>;
+using CleaningKey =
+    std::pair<std::pair<double, int>, std::set<std::pair<const FilterNode*, const CovarianceSpec*>>>;
 
-PotatoKey potato_key(const Pipeline& pipeline) {
-  PotatoKey key{pipeline.potato, {}};
-  if (pipeline.potato == 0) return key;
+CleaningKey cleaning_key(const Pipeline& pipeline) {
+  CleaningKey key{{pipeline.potato, pipeline.source_subjects}, {}};
+  if (!pipeline.drops_training_trials()) return key;
   for (const Branch* band : pipeline.source->bands) key.second.emplace(band->filter, band->spec);
   return key;
 }
@@ -82,7 +83,7 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
     /// Pipelines with huge features go apart, so that they do not hold the others to a few folds at a time.
     bool is_huge, is_on_device;
     /// Those that drop the same training trials go together.
-    PotatoKey potato;
+    CleaningKey cleaning;
 
     auto operator<=>(const Kind&) const = default;
   };
@@ -105,7 +106,7 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
       const bool huge =
           branch.spatial == nullptr && bytes_per_fold(*request.trials, branch, false) > context_.batch_bytes;
       Turn& turn = turns[{missing_inputs(matrices_, *request.trials, pipeline), huge,
-                          has_device && suits_device(*request.trials, pipeline), potato_key(pipeline)}];
+                          has_device && suits_device(*request.trials, pipeline), cleaning_key(pipeline)}];
       if (std::exchange(turn.last, &request) != &request)
         turn.requests.push_back({request.trials, request.splits, {}});
       turn.requests.back().pipelines.push_back(&pipeline);
@@ -129,7 +130,7 @@ std::vector<Outcomes> CrossValidator::run_turn(const TrialMatrices& matrices, st
   std::deque<CleanedSplits> cleaned;
   for (Request& request : requests) {
     const Pipeline& pipeline = *request.pipelines.front();
-    if (pipeline.potato > 0)
+    if (pipeline.drops_training_trials())
       request.splits =
           cleaned.emplace_back(context_, matrices, *request.trials, pipeline, request.splits).splits;
   }
@@ -138,8 +139,8 @@ std::vector<Outcomes> CrossValidator::run_turn(const TrialMatrices& matrices, st
   for (std::size_t r = 0; r < cleaned.size(); ++r) {
     for (std::vector<Outcome>& own : outcomes[r]) {
       for (std::size_t fold = 0; fold < own.size(); ++fold) {
-        own[fold].prediction.tuned.emplace_back(
-            "potato_outliers", whole[r].splits[fold].train.size() - requests[r].splits[fold].train.size());
+        if (whole[r].pipelines.front()->potato > 0)
+          own[fold].prediction.tuned.emplace_back("potato_outliers", cleaned[r].outliers[fold]);
         if (cleaned[r].faults[fold] != nullptr) own[fold] = {{cleaned[r].faults[fold]}};
       }
     }
@@ -195,10 +196,11 @@ void CrossValidator::count_fits(Index fits) const {
 
 bool CrossValidator::can_relabel(const TrialSet& trials, const Candidates& candidates) const {
   const Pipeline& pipeline = *candidates.front().pipeline;
-  return candidates.size() == 1 && pipeline.potato == 0 &&
+  return candidates.size() == 1 && !pipeline.drops_training_trials() &&
          missing_inputs(matrices_, trials, pipeline).empty() &&
          std::ranges::none_of(pipeline.source->branches(), [](const Branch* branch) {
-           return branch->spatial != nullptr || branch->extractor->reads_labels();
+           return branch->spatial != nullptr || branch->spec->has_procrustes ||
+                  branch->extractor->reads_labels();
          });
 }
 

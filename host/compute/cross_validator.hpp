@@ -50,7 +50,7 @@ class CrossValidator {
 
  private:
   std::vector<Outcomes> run(std::span<const Request> requests) const;
-  /// For pipelines that all have one potato, or none.
+  /// For pipelines that all drop the same training trials, or none.
   std::vector<Outcomes> run_turn(const TrialMatrices& matrices, std::span<const Request> whole,
                                  bool is_on_device) const;
   /// The host runs the selectors and classifiers, and steers the back end from stage to stage.

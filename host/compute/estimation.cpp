@@ -35,6 +35,8 @@ kernels::Batch fourth_moments_of(kernels::Backend& backend, const std::vector<Ro
   return backend.uploaded(moments, {std::ssize(moments), 1, 1});
 }
 
+}  // namespace
+
 /// The weight of shrinkage depends on the number of samples, so trials go in runs of one length.
 void shrink_trials(kernels::Backend& backend, kernels::Shrinkage shrinkage, const std::vector<Index>& lengths,
                    kernels::ConstBatchView moments, kernels::BatchView matrices) {
@@ -45,8 +47,6 @@ void shrink_trials(kernels::Backend& backend, kernels::Shrinkage shrinkage, cons
                    moments.count() > 0 ? moments.slice(first, count) : moments);
   }
 }
-
-}  // namespace
 
 void copy_windows(std::span<const double> values, kernels::Shape shape, std::span<const int> channels,
                   const kernels::Windows& windows, std::vector<RowMatrix>& trials) {
@@ -90,6 +90,7 @@ const Fault* estimate_matrices(kernels::Backend& backend, const CovarianceSpec& 
     signals.kurtosis =
         (squares.array() > 0).select(Vector::Map(fourth.data(), count).cwiseQuotient(squares), 0);
   }
+  if (spec.regresses_eog) return nullptr;
   if (spec.shrinkage) shrink_trials(backend, *spec.shrinkage, signals.lengths, fourth_moments, target);
   if (std::ranges::any_of(estimates, [](const Matrix& estimate) { return estimate.size() == 0; }))
     return &kSingular;

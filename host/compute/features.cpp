@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "host/compute/eog_regression.hpp"
+#include "host/compute/procrustes_analysis.hpp"
 #include "host/compute/projection.hpp"
 #include "host/compute/recentring.hpp"
 
@@ -41,7 +43,7 @@ class Group {
   Group(Context& context, const TrialMatrices& matrices, std::vector<Use>& uses, bool keeps_fits)
       : context_(context), uses_(uses), keeps_fits_(keeps_fits) {
     std::map<std::pair<const Request*, Input>, Index> listed;
-    std::vector<bool> normalize;
+    std::vector<const CovarianceSpec*> specs;
     for (Use& use : uses) {
       const Input input{use.request->trials, use.branch->filter, use.branch->spec};
       const auto [place, is_new] = listed.try_emplace({use.request, input}, std::ssize(problems_));
@@ -57,16 +59,12 @@ class Group {
         if (!keeps_fits && use.branch->fitter == nullptr && split.domains.empty() && split.streamed == 0 &&
             reach == entry.range.count && PoolStart::suits(split, reach))
           problems_.back().pool = &entry.pool;
-        normalize.push_back(input.spec->normalize);
+        specs.push_back(input.spec);
       }
     }
-    if (problems_.front().split->domains.empty()) return;
-    context.run(Stage::spatial,
-                [&] { batch_ = recentred_.emplace(context.backend, batch_, problems_, normalize).matrices; });
-    for (const Use& use : uses) {
-      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold)
-        (*use.folds)[fold].fault = recentred_->faults[use.first_problem + fold];
-    }
+    if (specs.front()->regresses_eog || specs.front()->has_procrustes ||
+        !problems_.front().split->domains.empty())
+      adapt_matrices(specs);
   }
 
   void run() {
@@ -83,6 +81,25 @@ class Group {
   }
 
  private:
+  /// The steps that are fitted in each fold, and give it matrices of its own.
+  void adapt_matrices(std::span<const CovarianceSpec* const> specs) {
+    kernels::Backend& backend = context_.backend;
+    std::vector<const Fault*> faults(problems_.size());
+    context_.run(Stage::spatial, [&] {
+      if (specs.front()->regresses_eog) batch_ = adapted_ = regress_eog(backend, batch_, problems_, specs);
+      if (!problems_.front().split->domains.empty()) {
+        batch_ = recentred_.emplace(backend, batch_, problems_, specs).matrices;
+        faults = recentred_->faults;
+      }
+      if (specs.front()->has_procrustes)
+        batch_ = adapted_ = analyse_procrustes(backend, batch_, problems_, specs, faults);
+    });
+    for (const Use& use : uses_) {
+      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold)
+        (*use.folds)[fold].fault = faults[use.first_problem + fold];
+    }
+  }
+
   /// Returns false, and records why, if the problem cannot have features of that many signals.
   bool add(Extraction& extraction, Extraction::Target target, Index signals) const {
     const Branch& branch = *target.use->branch;
@@ -175,6 +192,7 @@ class Group {
   kernels::ConstBatchView batch_;
   std::vector<Problem> problems_;
   std::optional<Recentred> recentred_;
+  kernels::Batch adapted_;
 };
 
 }  // namespace
@@ -199,15 +217,16 @@ Features::Features(Context& context, const TrialMatrices& matrices, std::span<co
                    bool keeps_fits) {
   // Some stages read the matrices on several threads.
   context.backend.wait();
-  std::map<std::tuple<const kernels::Batch*, const SpatialFilter*, int>, std::vector<Use>> groups;
+  std::map<std::tuple<const kernels::Batch*, const SpatialFilter*, int, bool, bool>, std::vector<Use>> groups;
   for (Index r = 0; r < std::ssize(requests); ++r) {
     for (const Branch* branch : requests[r].branches()) {
       const TrialMatrices::Entry& entry = matrices.of({requests[r].trials, branch->filter, branch->spec});
       std::vector<BranchFeatures>& folds = features_[{r, branch}];
       folds.resize(requests[r].splits.size(), {entry.order == 0 ? &kRankTooLow : entry.fault, {}});
       if (entry.order > 0 && entry.fault == nullptr)
-        groups[{entry.batch, branch->fitter, requests[r].splits.front().classes}].push_back(
-            {&requests[r], branch, &folds});
+        groups[{entry.batch, branch->fitter, requests[r].splits.front().classes, branch->spec->regresses_eog,
+                branch->spec->has_procrustes}]
+            .push_back({&requests[r], branch, &folds});
     }
   }
   for (auto& [key, uses] : groups) Group(context, matrices, uses, keeps_fits).run();

@@ -6,16 +6,9 @@
 namespace eegsweep::host {
 namespace {
 
-/// The trials of one split that the potato judges.
-struct Judged {
-  std::span<const int> trials;
-  std::vector<bool> is_outlier = std::vector<bool>(trials.size());
-  const Fault* fault = nullptr;
-};
-
 /// One fit to one band, which goes on until its clean trials stay the same.
 struct Potato {
-  Judged* judged;
+  JudgedTrials* judged;
   /// Positions in the judged trials.
   std::vector<int> clean;
 
@@ -33,10 +26,12 @@ struct Potato {
   }
 };
 
+}  // namespace
+
 void find_outliers(kernels::Backend& backend, const TrialMatrices::Entry& entry, double threshold,
-                   std::span<Judged> all) {
+                   std::span<JudgedTrials> all) {
   std::vector<Potato> fitting;
-  for (Judged& judged : all) fitting.push_back({&judged, kernels::sequence(std::ssize(judged.trials))});
+  for (JudgedTrials& judged : all) fitting.push_back({&judged, kernels::sequence(std::ssize(judged.trials))});
   while (!fitting.empty()) {
     kernels::Groups clean, measured;
     for (const Potato& potato : fitting) {
@@ -62,49 +57,6 @@ void find_outliers(kernels::Backend& backend, const TrialMatrices::Entry& entry,
       }
     }
     fitting = std::move(unfinished);
-  }
-}
-
-Split without_outliers(Split split, const std::vector<bool>& is_outlier) {
-  for (std::vector<int>* list : {&split.train, &split.train_labels, &split.train_groups}) {
-    std::vector<int> kept;
-    for (std::size_t k = 0; k < list->size(); ++k) {
-      if (k >= is_outlier.size() || !is_outlier[k]) kept.push_back((*list)[k]);
-    }
-    *list = std::move(kept);
-  }
-  return split;
-}
-
-}  // namespace
-
-CleanedSplits::CleanedSplits(Context& context, const TrialMatrices& matrices, const TrialSet& trials,
-                             const Pipeline& pipeline, std::span<const Split> whole) {
-  std::vector<Judged> all;
-  std::vector<std::size_t> places;
-  for (const Split& split : whole) {
-    // The steps of a replay share their calibration.
-    if (split.streamed == 0 || all.empty())
-      all.push_back({std::span(split.train).first(split.train.size() - split.streamed)});
-    places.push_back(all.size() - 1);
-  }
-  std::set<const TrialMatrices::Entry*> entries;
-  for (const Branch* band : pipeline.source->bands)
-    entries.insert(&matrices.of({&trials, band->filter, band->spec}));
-  context.run(Stage::covariance, [&] {
-    for (const TrialMatrices::Entry* entry : entries) {
-      // The features report what is wrong with such an input.
-      if (entry->order > 0 && entry->fault == nullptr)
-        find_outliers(context.backend, *entry, pipeline.potato, all);
-    }
-  });
-  for (std::size_t s = 0; s < whole.size(); ++s) {
-    Split cleaned = without_outliers(whole[s], all[places[s]].is_outlier);
-    const std::vector<int> labels = cleaned.calibration().train_labels;
-    const bool has_every_class = std::ssize(std::set(labels.begin(), labels.end())) == cleaned.classes;
-    faults.push_back(all[places[s]].fault != nullptr || has_every_class ? all[places[s]].fault
-                                                                        : &kClassRejected);
-    splits.push_back(faults.back() == nullptr ? std::move(cleaned) : whole[s]);
   }
 }
 

@@ -10,7 +10,7 @@ namespace {
 void weigh_spectra(const Problem& problem, const Matrix& weights, bool with_signals,
                    std::span<Matrix> matrices, TrialSignals& signals) {
   const Matrix filters = problem.filters;
-  signals = {problem.signals->lengths, problem.signals->sfreq};
+  signals = {problem.signals->lengths, problem.signals->sfreq, problem.signals->sessions};
   if (with_signals) signals.trials.resize(matrices.size());
   for (Matrix& matrix : matrices) matrix.setZero(weights.rows(), weights.rows());
   for (const std::vector<int>* trials : {&problem.split->train, &problem.split->test}) {

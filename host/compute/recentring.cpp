@@ -40,7 +40,7 @@ std::vector<int> reference_trials(const Split& split, kernels::Range domain) {
 }  // namespace
 
 Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, std::span<Problem> problems,
-                     const std::vector<bool>& normalize) {
+                     std::span<const CovarianceSpec* const> specs) {
   const Index n = source.rows();
   kernels::Groups references;
   std::vector<kernels::Range> ranges;
@@ -65,7 +65,7 @@ Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, 
     faults.push_back(fault_among(statuses, domains));
     problem.matrices.first = std::exchange(first_trial, first_trial + problem.matrices.count);
     first_domain += domains.count;
-    if (normalize[p])
+    if (specs[p]->normalize)
       backend.normalize_trace(matrices.view().slice(problem.matrices.first, problem.matrices.count));
     if (problem.signals->trials.empty() && problem.signals->spectra.empty()) continue;
     TrialSignals& copy = signals.emplace_back(*problem.signals);

@@ -80,7 +80,7 @@ void borrow(Context& context, const Covariances& covariances, const Input& input
   const auto into_own_space = [&](const Matrix& matrix) {
     return entry.transform.size() > 0 ? transformed_by(entry.transform, matrix) : matrix;
   };
-  if (spec.extra_data == ExtraData::eog && !cohort.eog_places().empty()) {
+  if ((spec.extra_data == ExtraData::eog || spec.regresses_eog) && !cohort.eog_places().empty()) {
     const std::vector<int> own = stacked_rows(cohort, spec, cohort.places_of(spec.channels)),
                            eog = stacked_rows(cohort, spec, cohort.eog_places());
     for (const Matrix& all : downloaded_matrices(context.backend, covariances.of(input))) {
@@ -88,7 +88,7 @@ void borrow(Context& context, const Covariances& covariances, const Input& input
       joined.topRows(entry.order) =
           entry.transform.size() > 0 ? product(entry.transform, all(own, eog)) : Matrix(all(own, eog));
       joined.bottomRows(joined.cols()) = all(eog, eog);
-      // Screening does not look at EOG.
+      // Screening does not look at EOG. Such a trial stays as it is.
       if (!joined.allFinite()) joined.setZero();
     }
   }

@@ -66,6 +66,9 @@ struct EvaluationSpec {
   Origins origins;
   /// Training trials per class, or `kAllTrials`.
   std::vector<int> train_sizes = {};
+  /// Whether those count only the tested session's calibration trials, beside which every source trial
+  /// trains.
+  bool sizes_calibration = false;
 
   bool nested() const { return settings.has("nested") && settings.flag("nested"); }
   int permutations() const { return settings.integer("permutations"); }

@@ -16,6 +16,13 @@ std::vector<Parameter> evaluation_parameters() {
                               "the share of the tested session's trials, its earliest, that train instead",
                               0,
                               0.99};
+  const Parameter sizes{"calibration_sizes",
+                        Kind::integer,
+                        std::string("all"),
+                        "a list of calibration trials per class, for a curve",
+                        1,
+                        1e6,
+                        {{"all", "the whole share"}}};
   const Parameter recenter{"recenter", Kind::flag, false,
                            "whiten each session by the Riemannian mean of its training trials"};
   const Parameter train_on{"train_on", Kind::name, std::string("others"),
@@ -35,13 +42,13 @@ std::vector<Parameter> evaluation_parameters() {
               {"pooled-subjects", "cross-validation over all trials of a data set", {split, nested}},
               {"cross-session",
                "each session is tested on a model of the subject's other sessions",
-               {train_on, calibration, recenter, nested}},
+               {train_on, calibration, sizes, recenter, nested}},
               {"cross-subject",
                "each session is tested on a model of the data set's other subjects",
-               {calibration, recenter, nested}},
+               {calibration, sizes, recenter, nested}},
               {"cross-dataset",
                "each session is tested on a model of the other data sets",
-               {calibration, recenter, nested}},
+               {calibration, sizes, recenter, nested}},
               {"online",
                "a session is replayed, and each trial is classified and then learnt",
                {calibrate_on, calibration, course, step}}}),
@@ -78,6 +85,9 @@ TimeCourse time_course_of(const EvaluationSpec& spec) {
 
 void check_keys_agree(const EvaluationSpec& spec) {
   if (!spec.settings.has("calibration") || spec.settings.number("calibration") > 0) return;
+  if (spec.sizes_calibration)
+    spec.origins.of("calibration_sizes")
+        .refuse("calibration_sizes draws from the calibration share; set one aside, as in calibration = 0.5");
   if (spec.recenter()) {
     spec.origins.of("recenter")
         .refuse(

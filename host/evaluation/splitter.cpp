@@ -101,13 +101,28 @@ std::vector<Split> Splitter::cross_validation() const {
 }
 
 Split Splitter::transfer(const std::vector<int>& sources, int target) const {
-  std::vector<int> train = thinned(trials_of(sources), 0), test, wanted(classes_);
+  std::vector<int> train = spec_.sizes_calibration ? trials_of(sources) : thinned(trials_of(sources), 0),
+                   test, wanted(classes_);
   const auto [first, count] = trials_.ranges[target];
   for (int c = 0; c < classes_; ++c)
     wanted[c] = share_of(spec_.settings.number("calibration"),
                          std::ranges::count(std::span(trials_.labels).subspan(first, count), c));
-  for (const int trial : trials_of({target}))
-    (wanted[trials_.labels[trial]]-- > 0 ? train : test).push_back(trial);
+  const bool takes_part = spec_.sizes_calibration && train_size_ != kAllTrials;
+  if (const auto fewest = std::ranges::min_element(wanted); takes_part && *fewest < train_size_)
+    spec_.origins.of("calibration_sizes")
+        .refuse(fmt::format("calibration_sizes asks for {} trials of each class, but the calibration share "
+                            "of {} has {} of \"{}\"; use smaller sizes, or a larger share",
+                            train_size_, trials_.cohort->sessions()[target].name(), *fewest,
+                            trials_.cohort->classes()[fewest - wanted.begin()]));
+  std::vector<int> seen(classes_);
+  for (const int trial : trials_of({target})) {
+    const int label = trials_.labels[trial], place = seen[label]++;
+    if (place >= wanted[label]) {
+      test.push_back(trial);
+    } else if (!takes_part || place < train_size_) {
+      train.push_back(trial);
+    }
+  }
   std::ranges::sort(train);
   train = trials_.overlaps.apart_from(test, train);
   Split split = checked(std::move(train), std::move(test), target, "scheme");

@@ -43,7 +43,8 @@ std::vector<const Branch*> FeatureSource::branches() const {
 std::optional<kernels::DecoderRule> Pipeline::device_rule(int classes) const {
   const auto needs_host = [&](const Branch* branch) {
     return (branch->spatial != nullptr && !branch->spatial->device_rule(classes)) ||
-           branch->extractor->device_parts().empty();
+           branch->extractor->device_parts().empty() || branch->spec->regresses_eog ||
+           branch->spec->has_procrustes;
   };
   const auto selection = selector != nullptr ? selector->device_rule() : kernels::SelectionRule();
   const auto decision = classifier->device_rule();
@@ -80,7 +81,10 @@ void check_outside_model(const Configuration& configuration) {
       {"selector", !settings.is("selector", "none")},
       {"reduction", !settings.is("reduction", "none")},
       {"class_weight", !settings.is("class_weight", "none")},
-      {"potato", settings.has("predictions") && !settings.is("potato", "none")}};
+      {"potato", settings.has("predictions") && !settings.is("potato", "none")},
+      {"eog", settings.has("predictions") && !settings.is("eog", "none")},
+      {settings.is("transfer", "none") ? "source_subjects" : "transfer",
+       settings.has("predictions") && needs_calibration(settings)}};
   for (const auto& [key, is_set] : clashes) {
     if (is_set)
       configuration.origins.of(key).refuse(
@@ -90,11 +94,30 @@ void check_outside_model(const Configuration& configuration) {
   }
 }
 
+void check_transfer(const Configuration& configuration) {
+  const Settings& settings = configuration.settings;
+  const char* needed = nullptr;
+  if (settings.is("transfer", "tsa") && !settings.is("extractor", "tangent"))
+    needed = "extractor = \"tangent\", as ts-lr has";
+  if (settings.is("transfer", "mdwm") &&
+      !(settings.is("extractor", "distances") && settings.is("metric", "riemann")))
+    needed = "extractor = \"distances\" with the Riemannian metric, as mdm has";
+  if (needed != nullptr)
+    configuration.origins.of("transfer")
+        .refuse(fmt::format("transfer = \"{}\" needs {}; give the key to such a method, not to \"{}\"",
+                            settings.text("transfer"), needed, configuration.method));
+}
+
 }  // namespace
+
+bool needs_calibration(const Settings& settings) {
+  return !settings.is("transfer", "none") || !settings.is("source_subjects", "all");
+}
 
 void check_stages_fit_together(const Configuration& configuration) {
   const Settings& settings = configuration.settings;
   check_outside_model(configuration);
+  check_transfer(configuration);
   const bool distances = settings.is("extractor", "distances") || settings.is("extractor", "geodesic") ||
                          settings.is("extractor", "votes");
   if (settings.is("selector", "beta+wavelet") && !settings.is("extractor", "signal")) {

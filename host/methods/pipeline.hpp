@@ -63,6 +63,8 @@ struct CovarianceSpec {
   std::optional<std::pair<int, double>> local = {};
   std::optional<RobustEstimator> robust = {};
   Alignment alignment = Alignment::none;
+  /// Two steps that are fitted in each fold. Shrinkage and normalisation wait for the first.
+  bool regresses_eog = false, has_procrustes = false;
   ExtraData extra_data = ExtraData::none;
   /// The file's pattern, for `ExtraData::recording`.
   std::string artefacts = {};
@@ -122,6 +124,10 @@ struct Pipeline {
   const Classifier* classifier = nullptr;
   /// The z-score from which the Riemannian potato drops a training trial, or zero for no potato.
   double potato = 0;
+  /// How many source subjects train, or zero for all.
+  int source_subjects = 0;
+
+  bool drops_training_trials() const { return potato > 0 || source_subjects > 0; }
 
   /// Its decoder, if a device can run all its stages alone.
   std::optional<kernels::DecoderRule> device_rule(int classes) const;
@@ -140,6 +146,9 @@ using Candidates = std::vector<Candidate>;
 
 /// Every branch that any of them uses, once.
 std::vector<const Branch*> branches_of(const Candidates& candidates);
+
+/// Whether it learns from the tested session's calibration trials in a way of its own.
+bool needs_calibration(const Settings& settings);
 
 /// Refuses combinations of stages that have no meaning.
 void check_stages_fit_together(const Configuration& configuration);

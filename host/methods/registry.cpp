@@ -81,6 +81,21 @@ Parameter embedding_choice() {
                  {"takens", "evenly lagged copies, as in MOABB's augmented covariance", {order, lag}}});
 }
 
+Parameter transfer_choice() {
+  const Parameter weight{"target_weight",
+                         Kind::number,
+                         0.5,
+                         "how far each mean lies from the sources' toward the calibration's",
+                         0,
+                         1};
+  return choice(
+      "transfer", "how the tested session's calibration trials adapt the others",
+      {{"none", "they train beside them"},
+       {"rpa", "Riemannian Procrustes analysis (Rodrigues et al. 2019)"},
+       {"mdwm", "weighted class means, for the extractor distances (Kalunga et al. 2018)", {weight}},
+       {"tsa", "tangent-space alignment, for the extractor tangent (Bleuzé et al. 2022)"}});
+}
+
 std::vector<Parameter> bank_parameters() {
   const Parameter band{"wide_band", Kind::interval, Interval{7, 30}, "the wide band in Hz", 0, 1e5};
   const Parameter pairs{"wide_pairs", Kind::integer, 3.0, "CSP pairs in the wide band", 1, 1e6};
@@ -140,6 +155,17 @@ std::vector<Parameter> pipeline_parameters(bool with_bank) {
        1,
        100,
        {{"none", "every training trial is kept"}}},
+      choice("eog", "the eyes' part of the channels",
+             {{"none", "it stays"},
+              {"regress", "it is taken away by regression on the EOG channels of the training trials"}}),
+      transfer_choice(),
+      {"source_subjects",
+       Kind::integer,
+       "all"s,
+       "how many other subjects train: those whose class means lie nearest the calibration's",
+       1,
+       1e6,
+       {{"all", "every one"}}},
       stage_choice("spatial", "the spatial filter", spatial_stages()),
       stage_choice("extractor", "the features of each band", extractor_stages()),
       stage_choice("selector", "the selection of features or bands", selector_stages()),

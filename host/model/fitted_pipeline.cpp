@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "host/compute/cleaned_splits.hpp"
 #include "host/compute/cross_validator.hpp"
 #include "host/compute/fold_tables.hpp"
-#include "host/compute/potato.hpp"
 #include "host/model/calibration.hpp"
 
 namespace eegsweep::host {
@@ -75,6 +75,8 @@ double cross_validated_slope(const CrossValidator& validator, const TrialSet& tr
 FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSet& trials, const Split& split,
                             Context& context, SessionLoader& loader, Probabilities probabilities) {
   if (study.branches(configuration).front()->extractor->is_outside()) throw TrainingFailure(kOutsideModel);
+  const Settings& settings = study.sweep().configurations[configuration].settings;
+  if (needs_calibration(settings) || settings.is("eog", "regress")) throw TrainingFailure(kOnlyInSweeps);
   // A split must test something; a training trial will do.
   Split training{split.train, {split.train.front()}, split.train_labels, split.classes, 0,
                  {},          split.train_groups};

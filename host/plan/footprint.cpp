@@ -107,7 +107,8 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   const double kernel_matrix =
       count > 16 ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels)) : 0;
   // An outside model gets a copy, which is copied again on its way to another process.
-  const double copies = ((recentred ? 2 : 0) + (branch.extractor->is_outside() ? 4 : 0)) *
+  const double copies = ((recentred ? 2 : 0) + (branch.spec->regresses_eog ? 4 : 0) +
+                         (branch.spec->has_procrustes ? 6 : 0) + (branch.extractor->is_outside() ? 4 : 0)) *
                         numbers_per_input(trials, *branch.spec);
   return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copies);
 }
@@ -159,7 +160,7 @@ double Footprint::borrowing_bytes(const Input& input) const {
   const CovarianceSpec& spec = *input.spec;
   const Cohort& cohort = population_->cohort;
   // The covariances with the EOG are cut from a copy of all of them.
-  if (spec.extra_data == ExtraData::eog) return 2 * covariance_bytes(input);
+  if (spec.extra_data == ExtraData::eog || spec.regresses_eog) return 2 * covariance_bytes(input);
   // A recording is read, uploaded and filtered.
   if (spec.extra_data == ExtraData::recording)
     return 3 * kNumber * cohort.loaded_channels() * study_->artefacts_of(cohort, spec).recording.samples();

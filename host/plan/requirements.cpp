@@ -124,6 +124,42 @@ void require_channels(Cohort& cohort, const CovarianceSpec& spec) {
                   spec.only->name, spec.only->channels.front(), spec.channels.name));
 }
 
+void check_fitted_steps(const Configuration& configuration, const Candidates& candidates,
+                        const EvaluationSpec& spec) {
+  const auto refuse = [&](const char* key, const char* why) {
+    configuration.origins.of(key).refuse(fmt::format("{} = {} of method \"{}\" {}", key,
+                                                     to_string(configuration.settings.at(key)),
+                                                     configuration.method, why));
+  };
+  for (const Branch* branch : branches_of(candidates)) {
+    const CovarianceSpec& own = *branch->spec;
+    const bool needs_more =
+        own.keeps_signals || own.keeps_spectra || own.keeps_kurtosis || own.extra_data != ExtraData::none;
+    if (needs_more && (own.regresses_eog || own.has_procrustes))
+      refuse(own.regresses_eog ? "eog" : "transfer",
+             "changes covariance matrices alone, and the method reads more than those; give the key to the "
+             "other methods");
+    if (own.regresses_eog &&
+        (own.reads_samples() || own.needs_fourth_moments() || own.alignment != Alignment::none))
+      refuse("eog",
+             "must come before the estimator and any alignment; use estimator scm, oas or shrunk, and align "
+             "= \"none\"");
+  }
+  if (!needs_calibration(configuration.settings)) return;
+  const bool picks = !configuration.settings.is("source_subjects", "all");
+  const char* key = picks ? "source_subjects" : "transfer";
+  const Settings& settings = spec.settings;
+  if (!settings.has("calibration_sizes") || settings.number("calibration") == 0 ||
+      (picks && settings.is("scheme", "cross-session")))
+    refuse(key,
+           "needs labelled trials of the tested session beside those of others; use scheme = "
+           "\"cross-subject\" with calibration = 0.2");
+  if (spec.nested() || candidates.size() > 1)
+    refuse(key,
+           "cannot be judged in inner folds, whose sessions have no calibration; set nested = false, and "
+           "give values in place of \"cv\"");
+}
+
 void check_predictions_can_serve(const Configuration& configuration, const Sweep& sweep) {
   const EvaluationSpec& spec = sweep.evaluation;
   const std::pair<const char*, bool> refits[] = {{"nested", spec.nested()},

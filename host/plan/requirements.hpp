@@ -16,6 +16,11 @@ void require_channels(Cohort& cohort, const CovarianceSpec& spec);
 /// The sweep's score must be defined on some fold.
 void check_scorable(const Evaluation& evaluation, const EvaluationSpec& spec);
 
+/// Refuses EOG regression or a transfer method that the configuration's other stages, or the evaluation,
+/// leave no room for.
+void check_fitted_steps(const Configuration& configuration, const Candidates& candidates,
+                        const EvaluationSpec& spec);
+
 /// For a configuration with the key `predictions`, whose file answers one set of folds.
 void check_predictions_can_serve(const Configuration& configuration, const Sweep& sweep);
 

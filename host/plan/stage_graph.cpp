@@ -114,6 +114,8 @@ std::pair<const Stage*, const Stage*> StageGraph::stage(const char* key, const S
   };
   // Distances for the nearest-mean rule leave out the training trials, so they serve no other classifier.
   std::string use = std::is_same_v<Stage, Extractor> && settings.is("classifier", "nearest") ? "test" : "";
+  if (std::is_same_v<Stage, Extractor> && (settings.is("transfer", "mdwm") || settings.is("transfer", "tsa")))
+    use += key_of("transfer", settings);
   if (std::is_same_v<Stage, Classifier> && settings.is("class_weight", "balanced")) use = "balanced";
   return {intern<Stage>(key_of(key, settings, false) + use, make),
           intern<Stage>(key_of(key, settings) + use, make)};
@@ -145,22 +147,25 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
   if (settings.is("estimator", "tyler")) spec.robust = RobustEstimator::tyler;
   if (settings.is("estimator", "huber")) spec.robust = RobustEstimator::huber;
   spec.alignment = option_of<Alignment>("align", settings);
+  spec.regresses_eog = settings.is("eog", "regress");
+  spec.has_procrustes = settings.is("transfer", "rpa");
   spec.shrinkage = shrinkage_of(settings);
   spec.normalize = settings.is("normalize", "trace");
   // Shrinkage restores the rank by itself, and channel variances must stay those of the channels.
-  spec.within_rank =
-      !spec.shrinkage && (node.spatial != nullptr ? !node.spatial->needs_channels()
-                                                  : node.extractor->needs_full_rank() || spec.robust ||
-                                                        spec.alignment != Alignment::none);
+  spec.within_rank = !spec.shrinkage &&
+                     (node.spatial != nullptr ? !node.spatial->needs_channels()
+                                              : node.extractor->needs_full_rank() || spec.robust ||
+                                                    spec.has_procrustes || spec.alignment != Alignment::none);
   spec.keeps_signals =
       node.extractor->needs_signals() || (node.spatial != nullptr && node.spatial->needs_signals());
   spec.keeps_kurtosis = node.spatial != nullptr && node.spatial->needs_kurtosis();
   const std::string spec_key = fmt::format(
       "{}|{}|{}|{}|{}|{}{}{}{}{}{}|{}/{}|{}{}", channels.name, fmt::join(channels.channels, ","),
       only ? only->channels.front() : "", key_of("embedding", settings), key_of("estimator", settings),
-      key_of("reference", settings) + key_of("align", settings), spec.normalize, spec.within_rank,
-      spec.keeps_signals, spec.keeps_kurtosis, spec.keeps_spectra, segment, spec.embedding.segments,
-      static_cast<int>(spec.extra_data), spec.artefacts);
+      key_of("reference", settings) + key_of("align", settings) + key_of("eog", settings) +
+          (spec.has_procrustes ? "rpa" : ""),
+      spec.normalize, spec.within_rank, spec.keeps_signals, spec.keeps_kurtosis, spec.keeps_spectra, segment,
+      spec.embedding.segments, static_cast<int>(spec.extra_data), spec.artefacts);
   node.spec = intern<CovarianceSpec>(spec_key, [&] { return spec; });
   return intern<Branch>(addresses(node.filter, node.spec, node.spatial, node.extractor),
                         [&] { return node; });
@@ -189,6 +194,8 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
   if (settings.is("reduction", "lda")) node.reduction = Reduction::lda;
   if (settings.is("reduction", "band-lda")) node.reduction = Reduction::band_lda;
   if (settings.has("potato") && !settings.is("potato", "none")) node.potato = settings.number("potato");
+  if (settings.has("source_subjects") && !settings.is("source_subjects", "all"))
+    node.source_subjects = settings.integer("source_subjects");
 
   FeatureSource source;
   for (const Interval band : configuration.bands.empty() ? std::vector<Interval>(1) : configuration.bands) {
@@ -209,7 +216,8 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
   for (const Branch* used : source.branches()) source_key += addresses(used);
   node.source = intern<FeatureSource>(source_key, [&] { return source; });
   return intern<Pipeline>(addresses(node.source, node.selector, node.classifier) +
-                              settings.text("reduction") + key_of("potato", settings),
+                              settings.text("reduction") + key_of("potato", settings) +
+                              key_of("source_subjects", settings),
                           [&] { return node; });
 }
 

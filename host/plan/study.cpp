@@ -84,6 +84,7 @@ void Study::prepare() {
   for (const Configuration& configuration : sweep_.configurations) {
     candidates_.push_back(graph_.add(configuration));
     branches_.push_back(branches_of(candidates_.back()));
+    check_fitted_steps(configuration, candidates_.back(), sweep_.evaluation);
   }
   if (!training_ || !training_->keeps_repeats) {
     trace_shared_samples(all_sessions, meeting(), findings_);
@@ -252,6 +253,14 @@ void Study::load(Population& population) {
 
 void Study::require_extra_data(const Configuration& configuration, const Branch& branch, Cohort& cohort) {
   const CovarianceSpec& spec = *branch.spec;
+  if (spec.regresses_eog) {
+    cohort.require_eog();
+    if (cohort.eog_places().empty())
+      configuration.origins.of("eog").refuse(
+          fmt::format("{} and the files beside it share no channel with EOG in its name at the EEG's rate; "
+                      "set eog = \"none\"",
+                      cohort.sessions().front().recordings.front().path.string()));
+  }
   if (spec.extra_data == ExtraData::none || spec.extra_data == ExtraData::earlier_sessions) return;
   if (sweep_.evaluation.recenter())
     sweep_.evaluation.origins.of("recenter")

@@ -44,7 +44,8 @@ void describe_data(const Evaluation& evaluation, Cells& cells) {
   cells["n_dropped"] = std::to_string(total_of(dropped));
   cells["dropped"] = describe(dropped);
   cells["simulated"] = to_string(std::ranges::any_of(trials.cohort->sessions(), &Session::simulated));
-  cells["train_size"] = evaluation.train_size == kAllTrials ? "all" : std::to_string(evaluation.train_size);
+  cells["train_size"] = cells["calibration_size"] =
+      evaluation.train_size == kAllTrials ? "all" : std::to_string(evaluation.train_size);
 }
 
 /// The count parameter of the stage that `key` chose, if it has one, with the least that any fold used.
@@ -113,7 +114,8 @@ RowMaker::RowMaker(const Sweep& sweep, const Learner& learner)
                "band_high", "window_start", "window_end", "channels",  "n_channels", "n_trials",
                "accuracy",  "accuracy_sd",  "kappa",      "auc",       "status",     "balanced_accuracy",
                "n_dropped", "dropped",      "rank",       "simulated", "evaluation", "scheme"} {
-  if (sweep.evaluation.train_sizes != std::vector{kAllTrials}) columns_.emplace_back("train_size");
+  if (sweep.evaluation.train_sizes != std::vector{kAllTrials})
+    columns_.emplace_back(sweep.evaluation.sizes_calibration ? "calibration_size" : "train_size");
   if (sweep.evaluation.settings.is("scheme", "online"))
     columns_.insert(columns_.end(), {"max_kappa", "max_kappa_time"});
   for (const auto& [name, parameter] : all_parameters()) {

@@ -12,10 +12,10 @@ namespace {
 
 /// The same trials, for a model that takes them as they are.
 Configuration without_stages(Configuration configuration) {
-  const Settings plain{{"embedding", "none"},  {"segments", 1.0},      {"wide", "none"},
-                       {"spatial", "none"},    {"extractor", "model"}, {"model", ""},
-                       {"input", "trials"},    {"selector", "none"},   {"reduction", "none"},
-                       {"classifier", "given"}};
+  const Settings plain{{"embedding", "none"},  {"segments", 1.0},     {"eog", "none"},
+                       {"transfer", "none"},   {"wide", "none"},      {"spatial", "none"},
+                       {"extractor", "model"}, {"model", ""},         {"input", "trials"},
+                       {"selector", "none"},   {"reduction", "none"}, {"classifier", "given"}};
   for (const auto& [key, value] : plain) configuration.settings.set(key, value);
   // Only alignment looks at the matrices.
   if (configuration.settings.is("align", "none")) configuration.settings.set("estimator", "scm");

@@ -24,7 +24,7 @@ void read_settings(const TomlReader& reader, const toml::table& table,
                    const std::vector<Parameter>& parameters, Settings& settings) {
   for (const Parameter& parameter : parameters) {
     const toml::node* node = table.get(parameter.name);
-    const bool single = node != nullptr && parameter.name != "train_sizes";
+    const bool single = node != nullptr && !parameter.name.ends_with("_sizes");
     settings.set(parameter.name, single ? reader.value(*node, parameter) : parameter.fallback);
     read_settings(reader, table, parameter.brought_by(settings.at(parameter.name)), settings);
   }
@@ -38,10 +38,16 @@ EvaluationSpec read_evaluation(const TomlReader& reader, const toml::table& tabl
     if (evaluation.settings.has(key.str())) continue;
     reader.at(node).refuse(fmt::format("{} has no effect on this kind of evaluation; remove it", key.str()));
   }
-  const toml::node* sizes = table.get("train_sizes");
-  for (const AxisPoint& point :
-       sizes != nullptr ? reader.axis(*sizes, flattened(evaluation_parameters()).at("train_sizes"))
-                        : Axis{{"all"}}) {
+  const auto lists = [&](const char* key) { return table.contains(key) && table[key] != "all"; };
+  evaluation.sizes_calibration = lists("calibration_sizes");
+  if (evaluation.sizes_calibration && lists("train_sizes"))
+    evaluation.origins.of("calibration_sizes")
+        .refuse("a sweep draws one curve; remove calibration_sizes or train_sizes");
+  const char* sizes_key = evaluation.sizes_calibration ? "calibration_sizes" : "train_sizes";
+  const toml::node* sizes = table.get(sizes_key);
+  for (const AxisPoint& point : sizes != nullptr
+                                    ? reader.axis(*sizes, flattened(evaluation_parameters()).at(sizes_key))
+                                    : Axis{{"all"}}) {
     const int size =
         point.value == Value("all") ? kAllTrials : static_cast<int>(std::get<double>(point.value));
     if (std::ranges::count(evaluation.train_sizes, size) == 0) evaluation.train_sizes.push_back(size);

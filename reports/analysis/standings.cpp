@@ -29,9 +29,10 @@ Standings::Standings(const Results& results) : format{ScoreKind::accuracy}, resu
     place = subjects.size();
     subjects.push_back(subject);
   }
-  std::map<std::array<std::string_view, 3>, Standing> by_config;
+  std::map<std::array<std::string_view, 4>, Standing> by_config;
   for (const Row& row : results.table.rows) {
-    Standing& standing = by_config[{cell(row, "run"), cell(row, "config"), cell(row, "train_size")}];
+    Standing& standing = by_config[{cell(row, "run"), cell(row, "config"), cell(row, "train_size"),
+                                    cell(row, "calibration_size")}];
     if (standing.example == nullptr) standing = {&row, std::vector<std::vector<const Row*>>(subjects.size())};
     if (cell(row, "status") == "ok") {
       standing.rows[places.at({cell(row, "dataset"), cell(row, "subject")})].push_back(&row);
@@ -55,7 +56,7 @@ Standings::Standings(const Results& results) : format{ScoreKind::accuracy}, resu
 }
 
 void Standings::find_swept() {
-  std::vector<std::string> keys{"band", "window", "channels", "train_size"};
+  std::vector<std::string> keys{"band", "window", "channels", "train_size", "calibration_size"};
   keys.insert(keys.end(), results_.parameter_columns.begin(), results_.parameter_columns.end());
   std::map<std::string, std::map<std::string, std::set<std::string>>> values;
   for (const std::vector<Standing>* list : {&plain, &nested}) {

@@ -62,7 +62,9 @@ void add_effects(const Family& family, Document& document) {
       by_value[family.standings.setting(*standing, key)].push_back(family.standings.format.factor() *
                                                                    standing->score);
     by_value.erase("");
-    if (key == "train_size" || by_value.size() > (key == "band" ? kMostBands : kMostValues)) continue;
+    if (key == "train_size" || key == "calibration_size" ||
+        by_value.size() > (key == "band" ? kMostBands : kMostValues))
+      continue;
     std::vector<std::string> values;
     values.reserve(by_value.size());
     for (const auto& entry : by_value) values.push_back(entry.first);
@@ -85,16 +87,22 @@ void add_effects(const Family& family, Document& document) {
         draw(chart)});
 }
 
-void add_learning_curves(const Analysis& analysis, const std::vector<Family>& families, Document& document) {
+/// Against the training trials, or against the tested session's part of them.
+void add_learning_curves(const Analysis& analysis, const std::vector<Family>& families, bool of_calibration,
+                         Document& document) {
+  const char* key = of_calibration ? "calibration_size" : "train_size";
   const Standings& standings = analysis.standings;
-  Chart chart{"training trials per class", standings.format.axis(), {}, Chart::Style::lines};
+  Chart chart{of_calibration ? "calibration trials per class" : "training trials per class",
+              standings.format.axis(),
+              {},
+              Chart::Style::lines};
   for (const Family& family : families) {
-    if (!family.sweeps("train_size")) continue;
+    if (!family.sweeps(key)) continue;
     Series& series = chart.series.emplace_back(Series{family.name});
     for (const Standing* standing : family.members) {
       if (standings.cell(*standing, "config") != standings.cell(*family.members.front(), "config")) continue;
-      double size = number_in(standings.cell(*standing, "train_size"));
-      if (std::isnan(size) && analysis.runs.has_details()) {
+      double size = number_in(standings.cell(*standing, key));
+      if (std::isnan(size) && !of_calibration && analysis.runs.has_details()) {
         std::vector<double> sizes;
         for (const auto& rows : standing->rows) {
           const EvaluationRecord& record = analysis.runs.evaluation(*rows.front()).record;
@@ -110,7 +118,7 @@ void add_learning_curves(const Analysis& analysis, const std::vector<Family>& fa
     std::ranges::sort(series.points, {}, &Point::x);
   }
   if (!chart.series.empty())
-    document.add(Figure{"learning-curves",
+    document.add(Figure{of_calibration ? "calibration-curves" : "learning-curves",
                         "Each method's best configuration, with 95% intervals over subjects.", draw(chart)});
 }
 
@@ -165,7 +173,8 @@ void add_parameters(const Analysis& analysis, Document& document) {
   if (families.empty()) return;
   document.add(Heading{"Parameters"});
   add_importance(analysis, families, document);
-  add_learning_curves(analysis, families, document);
+  for (const bool of_calibration : {false, true})
+    add_learning_curves(analysis, families, of_calibration, document);
   for (const Family& family : families) add_band_map(family, document);
   for (const Family& family : families) add_effects(family, document);
 }

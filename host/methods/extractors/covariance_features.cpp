@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "host/methods/class_groups.hpp"
+#include "host/methods/extractors/transfer.hpp"
 #include "host/methods/stage_list.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 
@@ -193,8 +194,12 @@ StageEntry<Extractor> log_variance_stage() {
 }
 
 StageEntry<Extractor> tangent_stage() {
-  return stage_entry<Extractor, Tangent>(
+  StageEntry<Extractor> entry = stage_entry<Extractor, Tangent>(
       {"tangent", "tangent vectors at the Riemannian mean of the training trials"});
+  entry.make = [](const Settings& settings) -> std::unique_ptr<Extractor> {
+    return settings.is("transfer", "tsa") ? make_aligned_tangents() : std::make_unique<Tangent>();
+  };
+  return entry;
 }
 
 StageEntry<Extractor> log_variance_and_tangent_stage() {

@@ -5,6 +5,7 @@
 #include "host/learning/shrunk_lda.hpp"
 #include "host/methods/class_groups.hpp"
 #include "host/methods/extractors/covariance_features.hpp"
+#include "host/methods/extractors/transfer.hpp"
 #include "host/methods/stage_list.hpp"
 #include "kernels/parallel.hpp"
 
@@ -18,18 +19,23 @@ Parameter metric_parameter() {
                  {"euclid", "Euclidean"}});
 }
 
+/// With a `target_weight`, the means are those of MDWM.
 std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool test_only,
-                                               ExtractorFits& fits) {
+                                               std::optional<double> target_weight, ExtractorFits& fits) {
   kernels::Backend& backend = problems.backend;
-  const Index n = problems.matrices.rows(),
-              count = std::ssize(problems.list) * problems.list.front().split->classes;
-  kernels::Statuses mean_statuses(count);
-  const kernels::Batch means = fits.batch(backend, "class_means", {count, n, n}, [&](kernels::BatchView out) {
-    mean_statuses = backend
-                        .riemannian_mean(problems.matrices, class_groups(problems.list), out,
-                                         {.starts = mean_starts(problems, count / std::ssize(problems.list))})
-                        .get();
-  });
+  const Index n = problems.matrices.rows(), classes = problems.list.front().split->classes;
+  std::vector<const Fault*> faults(problems.list.size());
+  const kernels::Batch means =
+      fits.batch(backend, "class_means", {std::ssize(faults) * classes, n, n}, [&](kernels::BatchView out) {
+        if (target_weight) {
+          faults = write_weighted_means(problems, *target_weight, out);
+          return;
+        }
+        const auto statuses = backend.riemannian_mean(problems.matrices, class_groups(problems.list), out,
+                                                      {.starts = mean_starts(problems, classes)});
+        for (Index p = 0; p < std::ssize(faults); ++p)
+          faults[p] = fault_among(statuses.get(), {p * classes, classes});
+      });
 
   const kernels::Groups measured = trials_to_measure(problems.list, test_only);
   kernels::Batch batch = backend.allocate({measured.total(), 1, 1});
@@ -42,15 +48,13 @@ std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool te
   for (const Problem& problem : problems.list) {
     const Split& split = *problem.split;
     Matrix values = Matrix::Zero(std::ssize(split.train) + std::ssize(split.test), split.classes);
-    kernels::Status of_means = kernels::Status::ok, of_distances = kernels::Status::ok;
+    const Fault* fault = faults[blocks.size()];
     for (int c = 0; c < split.classes; ++c, ++group) {
       const Index first = measured.offsets()[group], rows = measured.size_of(group);
       values.col(c).tail(rows) = Vector::Map(&distances[first], rows).cwiseAbs2();
-      of_means = worse(of_means, mean_statuses[group]);
-      for (Index k = first; k < first + rows; ++k) of_distances = worse(of_distances, statuses[k]);
+      if (fault == nullptr) fault = fault_among(statuses, {first, rows});
     }
-    blocks.push_back(
-        {fault_of(of_means == kernels::Status::ok ? of_distances : of_means), std::move(values)});
+    blocks.push_back({fault, std::move(values)});
   }
   return blocks;
 }
@@ -70,17 +74,19 @@ Matrix euclidean_distances(const Matrix& vectors, const Split& split, Index prob
 class ClassDistances : public Extractor {
  public:
   explicit ClassDistances(const Settings& settings)
-      : metric_(settings.text("metric")), test_only_(settings.is("classifier", "nearest")) {}
+      : metric_(settings.text("metric")), test_only_(settings.is("classifier", "nearest")) {
+    if (settings.is("transfer", "mdwm")) target_weight_ = settings.number("target_weight");
+  }
 
   std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
-    if (metric_ == "riemann") return riemannian_distances(problems, test_only_, fits);
+    if (metric_ == "riemann") return riemannian_distances(problems, test_only_, target_weight_, fits);
     std::vector<FeatureBlock> blocks = flat_vectors(problems, metric_ == "logeuclid");
     for (Index p = 0; p < std::ssize(blocks); ++p)
       blocks[p].values = euclidean_distances(blocks[p].values, *problems.list[p].split, p, fits);
     return blocks;
   }
   std::vector<kernels::FeaturePart::Kind> device_parts() const override {
-    if (metric_ != "riemann") return {};
+    if (metric_ != "riemann" || target_weight_) return {};
     return {test_only_ ? kernels::FeaturePart::Kind::test_distances : kernels::FeaturePart::Kind::distances};
   }
   Index feature_count(Index /*signals*/, int classes) const override { return classes; }
@@ -96,6 +102,7 @@ class ClassDistances : public Extractor {
   std::string metric_;
   /// The nearest-mean rule fits nothing, so the training trials' distances would go unread.
   bool test_only_;
+  std::optional<double> target_weight_;
 };
 
 /// Writes the symmetric matrix of each row of tangent vectors.
