@@ -1,4 +1,4 @@
-"""Prints what the CUDA back end asks of a GPU for some sweeps, as counted on the emulator, and a model of its time."""
+"""Prints what the CUDA back end asks of a GPU, as counted on the emulator, and a model of its time."""
 
 import argparse
 import json
@@ -113,7 +113,9 @@ def main() -> None:
     )
     options = parser.parse_args()
     if not PROGRAM.with_name("gpu_counts").exists():
-        parser.error("the counts come from the code that nvcc emits; install the CUDA toolkit and build again")
+        parser.error(
+            "the counts come from the code that nvcc emits; install the CUDA toolkit and build again"
+        )
     counted = {}
     with tempfile.TemporaryDirectory() as folder:
         for path in options.sweeps or WORKLOADS:

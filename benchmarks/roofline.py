@@ -1,4 +1,4 @@
-"""A roofline model of a GPU's time, from the counts of gpu_counts.cpp. docs/gpu-counts.md lists its assumptions."""
+"""A roofline model of a GPU's time, from the counts of gpu_counts.cpp; see docs/gpu-counts.md."""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
@@ -42,7 +42,9 @@ def launch_seconds(launch: dict[str, Any], gpu: Gpu) -> float:
 def vendor_seconds(call: dict[str, Any], gpu: Gpu) -> float:
     peak = 2 * gpu.float64_lanes * gpu.multiprocessors * gpu.hertz
     return float(
-        max(call["operations"] / (SHARE_OF_PEAK[call["routine"]] * peak), call["bytes"] / gpu.bytes_per_second)
+        max(
+            call["operations"] / (SHARE_OF_PEAK[call["routine"]] * peak), call["bytes"] / gpu.bytes_per_second
+        )
     )
 
 

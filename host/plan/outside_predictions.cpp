@@ -11,6 +11,9 @@
 namespace eegsweep::host {
 namespace {
 
+/// The columns of folds.csv, and the one that an answer adds.
+constexpr std::array kTaken{"fold", "role", "trial", "file", "row", "label", "predicted"};
+
 /// One fold, as the file fills it.
 struct GivenFold {
   const Evaluation* evaluation;
@@ -63,6 +66,7 @@ class PredictionsFile {
     fold.labels[place] = predicted_class(classes);
     const auto has_column = [&](const std::string& own) { return column_of(own).has_value(); };
     if (std::ranges::none_of(classes, has_column)) {
+      check_no_other_column(classes);
       fold.values(place, fold.labels[place]) = 1;
       return;
     }
@@ -72,6 +76,16 @@ class PredictionsFile {
         file_.fail(fmt::format(
             "the class \"{}\" has no finite value; give one for every class, or leave out all their columns",
             classes[c]));
+    }
+  }
+
+  /// It might hold a class's values under another name, and the AUC would silently do without them.
+  void check_no_other_column(const std::vector<std::string>& classes) const {
+    for (const std::string& name : file_.heading()) {
+      if (!name.empty() && std::ranges::count(kTaken, datasets::lower_case(name)) == 0)
+        file_.fail(
+            fmt::format("the column \"{}\" names no class; remove it, or name the columns of values {}", name,
+                        fmt::join(classes, ", ")));
     }
   }
 
@@ -88,7 +102,6 @@ class PredictionsFile {
 
   /// Letter case counts, and a name that folds.csv uses too has "class " before it.
   std::optional<std::size_t> column_of(const std::string& name) const {
-    constexpr std::array kTaken{"fold", "role", "trial", "file", "row", "label", "predicted"};
     const std::string wanted =
         std::ranges::count(kTaken, datasets::lower_case(name)) > 0 ? "class " + name : name;
     const auto found = std::ranges::find(file_.heading(), wanted);

@@ -41,7 +41,9 @@ def test_across_subjects_it_equals_pyriemann_for_tangent_vectors_and_csp(work, a
     details = results.details(results.row(subject="sim02", method="csp"))
     normalised = [peer.unit_trace(peer.covariances(peer.trials_of(epochs, (7, 30)))) for epochs in subjects]
     matrices = np.concatenate([aligned(own, align) for own in normalised])
-    expected = peer.svm_decisions(lambda train: peer.csp_features(matrices, labels, train), labels, details.splits)
+    expected = peer.svm_decisions(
+        lambda train: peer.csp_features(matrices, labels, train), labels, details.splits
+    )
     assert_allclose(details.decisions, expected, atol=1e-3)
 
 
@@ -53,7 +55,9 @@ def test_on_real_recordings_it_predicts_as_pyriemann(work, real_data):
     for align in METRICS:
         matrices = np.concatenate([aligned(baseline_matrices(epochs), align) for epochs in subjects])
         found = [results.details(row) for row in results.rows() if row["align"] == align]
-        expected = peer.cross_predict(peer.baseline("ts-lr"), matrices, labels, [own.splits[0] for own in found])
+        expected = peer.cross_predict(
+            peer.baseline("ts-lr"), matrices, labels, [own.splits[0] for own in found]
+        )
         assert np.mean(np.concatenate([own.predictions for own in found]) == expected) >= 0.99
 
 
@@ -74,11 +78,17 @@ def test_it_reads_test_trials_but_not_their_labels_and_says_so(work):
 
     def decisions():
         results = work.run(["ts-lr", "csp"], **sweep)
-        return results, {(r["method"], r["align"]): results.details(r).decisions for r in results.rows() if r["subject"] == "sim01"}
+        return results, {
+            (r["method"], r["align"]): results.details(r).decisions
+            for r in results.rows()
+            if r["subject"] == "sim01"
+        }
 
     results, before = decisions()
     assert list(results.table["transductive"]) == list(results.table["align"] != "none")
-    assert "transductive" in {own["kind"] for own in json.loads((results.folder / "summary.json").read_text())["findings"]}
+    assert "transductive" in {
+        own["kind"] for own in json.loads((results.folder / "summary.json").read_text())["findings"]
+    }
     assert "Alignment was transductive" in (results.folder / "report.html").read_text()
 
     epochs = Epochs.read(path)
@@ -102,10 +112,14 @@ def test_the_opening_calls_an_aligned_winner_transductive(work):
 @pytest.mark.parametrize("align", METRICS)
 def test_a_replay_aligns_each_trial_by_those_before_it(work, align):
     first, second = work.epochs(sessions=2, channels=4, trials=16, effect=0.4)
-    row, details = work.only_row({"name": "ts-lr", "align": align, "adapt": False}, evaluation={"scheme": "online"})
+    row, details = work.only_row(
+        {"name": "ts-lr", "align": align, "adapt": False}, evaluation={"scheme": "online"}
+    )
     assert not row["transductive"]
     calibration, stream = baseline_matrices(first), baseline_matrices(second)
-    tested = np.concatenate([aligned(stream[k : k + 1], align, stream[:k] if k else calibration) for k in range(16)])
+    tested = np.concatenate(
+        [aligned(stream[k : k + 1], align, stream[:k] if k else calibration) for k in range(16)]
+    )
     model = peer.baseline("ts-lr", exact=True).fit(aligned(calibration, align), first.targets)
     assert_allclose(details.decisions, model.decision_function(tested), atol=1e-5)
 
@@ -119,7 +133,9 @@ def test_a_saved_model_aligns_a_new_subject_as_the_sweep_did(work, method):
     (work / "two.toml").write_text(sweep_text(methods, files="sim0[12]*.h5"))
     eegsweep("fit", work / "two.toml", "--out", work / "model")
     eegsweep("predict", work / "model", new, "--out", work / "new.csv")
-    assert_allclose(pd.read_csv(work / "new.csv").iloc[:, -1], 1 / (1 + np.exp(-details.decisions)), atol=1e-5)
+    assert_allclose(
+        pd.read_csv(work / "new.csv").iloc[:, -1], 1 / (1 + np.exp(-details.decisions)), atol=1e-5
+    )
 
     epochs = Epochs.read(new)
     epochs.write(work / "few.h5", data=epochs.data[:2], labels=epochs.labels[:2])

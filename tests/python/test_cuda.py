@@ -66,7 +66,18 @@ def test_a_sweep_of_large_matrices_predicts_as_on_the_cpu(work, device):
     assert_same_as_on_the_cpu(partial(work.run, methods), evaluation={"folds": 2})
 
 
-ON_THE_DEVICE = ["csp", "fbcsp", "tsm", "csp-tsm", "mdm", "ts-lr", "ts-svm", "logvar-lda", "csp-lda", "csp-svm"]
+ON_THE_DEVICE = [
+    "csp",
+    "fbcsp",
+    "tsm",
+    "csp-tsm",
+    "mdm",
+    "ts-lr",
+    "ts-svm",
+    "logvar-lda",
+    "csp-lda",
+    "csp-svm",
+]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +94,10 @@ def test_the_device_takes_the_common_methods_to_their_predictions(work, device, 
     # With more than two classes, the last two need a joint diagonalisation.
     methods = [*ON_THE_DEVICE[: 8 if classes > 2 else None], {"name": "csp-tsm", "features": 3, "pairs": 1}]
     methods += [{"name": "mdm", "classifier": "lda", "reference": "average", "class_weight": "balanced"}]
-    printed = assert_same_as_on_the_cpu(partial(work.run, methods), evaluation={"repeats": 1} | evaluation if "folds" in evaluation else evaluation)
+    printed = assert_same_as_on_the_cpu(
+        partial(work.run, methods),
+        evaluation={"repeats": 1} | evaluation if "folds" in evaluation else evaluation,
+    )
     assert "permutations" in evaluation or "The GPU took all" in printed
 
 
@@ -97,7 +111,7 @@ def test_a_run_says_which_methods_needed_the_host(work, device):
 def test_a_fold_that_fails_on_the_device_gets_the_fault_or_the_result_of_the_cpu(work, device):
     (path,) = work.simulate(channels=4, trials=16)
     epochs = Epochs.read(path)
-    # One channel follows another in all but one trial, so the fold that tests that trial trains without full rank.
+    # One channel follows another in all but one trial, so the fold that tests it trains without full rank.
     epochs.data[1:, 3] = 2 * epochs.data[1:, 2]
     epochs.write(path)
     sweep = {"evaluation": {"folds": 2, "repeats": 1}, "status": 3}

@@ -1,4 +1,4 @@
-"""What the CUDA back end asks of a GPU, counted from nvcc's PTX on small sweeps. Time is for the benchmark."""
+"""The counts of what the CUDA back end asks of a GPU meet their targets on small sweeps."""
 
 import importlib
 import subprocess
@@ -61,7 +61,14 @@ def test_a_sample_of_the_blocks_estimates_the_count_of_all(benchmark, work):
 def test_the_model_takes_the_worse_of_arithmetic_and_memory(benchmark):
     roofline = importlib.import_module("roofline")
     gpu = roofline.Gpu("toy", multiprocessors=10, hertz=1e9, float64_lanes=2, bytes_per_second=1e9)
-    launch = {"blocks": 5, "warp_instructions": 1e9, "float64": 0, "slow_float64": 0, "slow_others": 0, "bytes": 0}
+    launch = {
+        "blocks": 5,
+        "warp_instructions": 1e9,
+        "float64": 0,
+        "slow_float64": 0,
+        "slow_others": 0,
+        "bytes": 0,
+    }
     assert roofline.launch_seconds(launch, gpu) == pytest.approx(1 / 4 / 5)
     assert roofline.launch_seconds(launch | {"float64": 1e9, "blocks": 99}, gpu) == pytest.approx(32 / 2 / 10)
     assert roofline.launch_seconds(launch | {"bytes": 3e9}, gpu) == pytest.approx(3)

@@ -103,7 +103,10 @@ def test_it_resumes_but_never_with_the_results_of_other_code(work, monkeypatch):
 def test_an_exception_or_a_wrong_answer_fails_its_rows_alone(work):
     work.simulate(channels=4, trials=24)
     with pytest.warns(UserWarning, match="no luck"):
-        table = sweep(work, [{"name": "own", "model": Constant(str(work / "fits")), "answer": [-1, 1, 7]}, {"name": "mdm"}]).table
+        table = sweep(
+            work,
+            [{"name": "own", "model": Constant(str(work / "fits")), "answer": [-1, 1, 7]}, {"name": "mdm"}],
+        ).table
     assert list(table["status"]) == ["model_failed", "ok", "model_failed", "ok"]
     assert "ArithmeticError: no luck" in table["message"][0] and "training labels" in table["message"][2]
 
@@ -140,7 +143,9 @@ def predict_outside(work, evaluation=FOLDS):
         trains = (fold["role"] == "train").to_numpy()
         model = TS_LR.fit(trials[trains], fold["label"][trains].to_numpy(str))
         values = {model.classes_[0]: 0, model.classes_[1]: model.decision_function(trials[~trains])}
-        answers.append(fold[~trains][["fold", "trial"]].assign(predicted=model.predict(trials[~trains]), **values))
+        answers.append(
+            fold[~trains][["fold", "trial"]].assign(predicted=model.predict(trials[~trains]), **values)
+        )
     answer = pd.concat(answers, ignore_index=True)
     answer.to_csv(work / "predicted.csv", index=False)
     return folds, answer
@@ -182,8 +187,12 @@ def test_a_missing_repeated_or_training_trial_or_another_fold_is_refused_by_name
 
     assert f"lacks trial {trial} of the fold {fold}" in refusal(answer[1:])
     assert f"trial {trial} of the fold {fold} is predicted twice" in refusal(pd.concat([answer, answer[:1]]))
-    assert f"trial {trained} is a training trial" in refusal(pd.concat([answer, answer[:1].assign(trial=trained)]))
+    assert f"trial {trained} is a training trial" in refusal(
+        pd.concat([answer, answer[:1].assign(trial=trained)])
+    )
     assert '"0" is no class' in refusal(answer.assign(predicted=0))
+    renamed = answer.set_axis([*answer.columns[:3], "p0", "p1"], axis=1)
+    assert 'the column "p0" names no class' in refusal(renamed)
     assert "no finite value" in refusal(answer.iloc[:, :-1])
     epochs = Epochs.read(path)
     epochs.write(path, data=epochs.data[:, :, ::-1])

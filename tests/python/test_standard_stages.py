@@ -1,4 +1,4 @@
-"""The notch, Laplacians, robust estimators, potato, neighbours and shrinkage LDA, against MNE, pyRiemann and scikit-learn."""
+"""The stages of standard pipelines, against MNE, pyRiemann and scikit-learn."""
 
 import mne
 import numpy as np
@@ -56,19 +56,35 @@ def test_the_notch_is_scipys_band_stop_and_predicts_as_mnes(work, epochs):
     (path,) = work.folder.glob("*.h5")
     epochs.write(path)
     keys, cue = {"band": [8, 70], "notch": 50}, -round(epochs.tmin * epochs.sfreq)
-    sections = [signal.butter(4, edges, kind, fs=epochs.sfreq, output="sos") for edges, kind in (([8, 70], "bandpass"), ([49.375, 50.625], "bandstop"))]
+    sections = [
+        signal.butter(4, edges, kind, fs=epochs.sfreq, output="sos")
+        for edges, kind in (([8, 70], "bandpass"), ([49.375, 50.625], "bandstop"))
+    ]
     trials = peer.cut(signal.sosfiltfilt(np.vstack(sections), epochs.data), cue, (0.5, 2.5), epochs.sfreq)
     assert_ts_lr_as(work, keys, trials, epochs.targets)
 
     epochs.data = mne.filter.notch_filter(epochs.data, epochs.sfreq, 50, method="iir", verbose="error")
     _, details = work.only_row({"name": "ts-lr"} | keys, evaluation=FOLDS)
     matrices = peer.covariances(peer.trials_of(epochs, (8, 70)), "oas")
-    assert_array_equal(details.predictions, peer.cross_predict(peer.baseline("ts-lr"), matrices, epochs.targets, details.splits))
+    assert_array_equal(
+        details.predictions,
+        peer.cross_predict(peer.baseline("ts-lr"), matrices, epochs.targets, details.splits),
+    )
 
 
 def on_the_sphere(names):
     """Where the project puts some electrodes of the central line and the midline."""
-    angles = {"T7": (-5, 0), "C5": (-3.75, 0), "C3": (-2.5, 0), "C1": (-1.25, 0), "Cz": (0, 0), "C2": (1.25, 0), "C4": (2.5, 0), "Fz": (0, 2.5), "Pz": (0, -2.5)}
+    angles = {
+        "T7": (-5, 0),
+        "C5": (-3.75, 0),
+        "C3": (-2.5, 0),
+        "C1": (-1.25, 0),
+        "Cz": (0, 0),
+        "C2": (1.25, 0),
+        "C4": (2.5, 0),
+        "Fz": (0, 2.5),
+        "Pz": (0, -2.5),
+    }
     right, front = np.radians(18 * np.array([angles[name] for name in names])).T
     return np.stack([np.sin(right), np.sin(front), np.cos(right + front)], axis=1)
 
@@ -81,9 +97,15 @@ def test_the_current_source_density_is_mnes(work, epochs, estimator):
     (path,) = work.folder.glob("*.h5")
     epochs.write(path, channels=CROSS)
     info = mne.create_info(CROSS, epochs.sfreq, "eeg")
-    info.set_montage(mne.channels.make_dig_montage(dict(zip(CROSS, on_the_sphere(CROSS) / 10, strict=True)), coord_frame="head"))
+    info.set_montage(
+        mne.channels.make_dig_montage(
+            dict(zip(CROSS, on_the_sphere(CROSS) / 10, strict=True)), coord_frame="head"
+        )
+    )
     filtered = mne.EpochsArray(peer.trials_of(epochs, (8, 32)), info, verbose="error")
-    sources = mne.preprocessing.compute_current_source_density(filtered, sphere=(0, 0, 0, 0.1), verbose="error")
+    sources = mne.preprocessing.compute_current_source_density(
+        filtered, sphere=(0, 0, 0, 0.1), verbose="error"
+    )
     assert_ts_lr_as(work, {"reference": "csd"}, sources.get_data(), epochs.targets, estimator)
 
 
@@ -91,9 +113,13 @@ def test_the_laplacian_takes_the_nearest_channels(work, epochs):
     (path,) = work.folder.glob("*.h5")
     epochs.write(path, channels=CROSS)
     positions = on_the_sphere(CROSS)
-    nearest = np.argsort(np.linalg.norm(positions[:, None] - positions, axis=2).round(6), kind="stable")[:, 1:3]
+    nearest = np.argsort(np.linalg.norm(positions[:, None] - positions, axis=2).round(6), kind="stable")[
+        :, 1:3
+    ]
     trials = peer.trials_of(epochs, (8, 32))
-    assert_ts_lr_as(work, {"reference": "laplacian", "neighbours": 2}, trials - trials[:, nearest].mean(2), epochs.targets)
+    assert_ts_lr_as(
+        work, {"reference": "laplacian", "neighbours": 2}, trials - trials[:, nearest].mean(2), epochs.targets
+    )
 
 
 @pytest.mark.parametrize("estimator", ["tyler", "huber"])
@@ -109,10 +135,15 @@ def test_shrinkage_lda_equals_scikit_learns(work, epochs):
 
 def test_the_filter_bank_tangent_space_joins_each_bands_vectors(work, epochs):
     bank = [peer.covariances(peer.trials_of(epochs, band), "oas") for band in ((8, 13), (13, 30))]
-    _, details = work.only_row({"name": "fb-ts-lr", "bank": "two"}, banks={"two": [[8, 13], [13, 30]]}, evaluation=FOLDS)
+    _, details = work.only_row(
+        {"name": "fb-ts-lr", "bank": "two"}, banks={"two": [[8, 13], [13, 30]]}, evaluation=FOLDS
+    )
     expected = peer.svm_decisions(
         lambda train: np.hstack([peer.tangent_vectors(matrices, train) for matrices in bank]),
-        epochs.targets, details.splits, LogisticRegression(tol=1e-12, solver="newton-cg"))
+        epochs.targets,
+        details.splits,
+        LogisticRegression(tol=1e-12, solver="newton-cg"),
+    )
     assert_allclose(details.decisions, expected, atol=1e-5)
 
 
@@ -120,7 +151,10 @@ def test_the_filter_bank_tangent_space_joins_each_bands_vectors(work, epochs):
 def test_nearest_neighbours_equal_pyriemanns(work, epochs, voters):
     _, details = work.only_row({"name": "knn", "voters": voters}, evaluation=FOLDS)
     matrices = peer.covariances(peer.trials_of(epochs, (8, 32)), "oas")
-    assert_array_equal(details.predictions, peer.cross_predict(KNearestNeighbor(voters), matrices, epochs.targets, details.splits))
+    assert_array_equal(
+        details.predictions,
+        peer.cross_predict(KNearestNeighbor(voters), matrices, epochs.targets, details.splits),
+    )
 
 
 def test_the_potato_drops_the_training_trials_that_pyriemanns_does(work, epochs):
@@ -129,8 +163,13 @@ def test_the_potato_drops_the_training_trials_that_pyriemanns_does(work, epochs)
     epochs.write(path)
     _, details = work.only_row({"name": "ts-lr", "potato": 2.5}, evaluation=FOLDS)
     matrices = peer.covariances(peer.trials_of(epochs, (8, 32)), "oas")
-    cleaned = [(train[Potato(threshold=2.5).fit(matrices[train]).predict(matrices[train]) == 1], test) for train, test in details.splits]
-    expected = peer.cross_predict(peer.baseline("ts-lr", exact=True), matrices, epochs.targets, cleaned, "decision_function")
+    cleaned = [
+        (train[Potato(threshold=2.5).fit(matrices[train]).predict(matrices[train]) == 1], test)
+        for train, test in details.splits
+    ]
+    expected = peer.cross_predict(
+        peer.baseline("ts-lr", exact=True), matrices, epochs.targets, cleaned, "decision_function"
+    )
     assert_allclose(details.decisions, expected, atol=1e-5)
     dropped = [len(whole[0]) - len(own[0]) for whole, own in zip(details.splits, cleaned, strict=True)]
     assert list(details.tuned["value"]) == dropped and min(dropped) > 0
@@ -172,7 +211,11 @@ def test_what_they_cannot_do_is_refused_with_the_remedy(work):
     assert "Nyquist" in work.run([{"name": "mdm", "notch": 50}], status=2)
     assert "at least 5 channels" in work.run([{"name": "mdm", "reference": "laplacian"}], status=2)
     Epochs.read(path).write(path, channels=["C3", "C4", "Cz", "left ear"])
-    refusal = work.run([{"name": "mdm", "reference": "csd", "channels": "own"}], channel_sets={"own": ["C3", "C4", "Cz", "left ear"]}, status=2)
+    refusal = work.run(
+        [{"name": "mdm", "reference": "csd", "channels": "own"}],
+        channel_sets={"own": ["C3", "C4", "Cz", "left ear"]},
+        status=2,
+    )
     assert path.name in refusal and "10-5 system" in refusal
 
 

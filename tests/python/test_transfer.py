@@ -51,7 +51,9 @@ def logistic():
 
 
 def test_mdwm_equals_pyriemanns(subjects):
-    for target, train, test, details in subjects.folds({"name": "mdm", "transfer": "mdwm", "target_weight": 0.7}):
+    for target, train, test, details in subjects.folds(
+        {"name": "mdm", "transfer": "mdwm", "target_weight": 0.7}
+    ):
         model = MDWM(0.7, target).fit(subjects.matrices[train], subjects.encoded(train))
         assert_array_equal(details.predictions, model.predict(subjects.matrices[test]).astype(int))
 
@@ -84,7 +86,9 @@ def test_tangent_space_alignment_has_pyriemanns_rotations(subjects):
 @pytest.mark.parametrize("transfer", ["rpa", "tsa"])
 def test_a_rotation_undoes_sources_whose_channels_are_in_another_order(work, transfer):
     (epochs,) = work.epochs(channels=4, trials=120, effect=0.8)
-    epochs.data = np.linalg.inv(linalg.sqrtm(peer.covariances(peer.trials_of(epochs, (8, 32))).mean(0))) @ epochs.data
+    epochs.data = (
+        np.linalg.inv(linalg.sqrtm(peer.covariances(peer.trials_of(epochs, (8, 32))).mean(0))) @ epochs.data
+    )
     epochs.write(work / "sim01-1.h5")
     own = work.only_row({"name": "ts-lr"})[0]["accuracy"]
     for k in range(2, 8):
@@ -98,10 +102,15 @@ def test_the_nearest_sources_alone_train(subjects):
     for target, train, test, details in subjects.folds({"name": "mdm", "source_subjects": 1}):
         domains, labels = subjects.domains[train], subjects.labels[train]
         means = {
-            name: np.stack([mean_riemann(subjects.matrices[train[(domains == name) & (labels == c)]]) for c in (0, 1)])
+            name: np.stack(
+                [mean_riemann(subjects.matrices[train[(domains == name) & (labels == c)]]) for c in (0, 1)]
+            )
             for name in set(domains)
         }
-        nearest = min(set(domains) - {target}, key=lambda name: np.sum(distance_riemann(means[name], means[target]) ** 2))
+        nearest = min(
+            set(domains) - {target},
+            key=lambda name: np.sum(distance_riemann(means[name], means[target]) ** 2),
+        )
         kept = train[np.isin(domains, [target, nearest])]
         expected = MDM().fit(subjects.matrices[kept], subjects.labels[kept]).predict(subjects.matrices[test])
         assert_array_equal(details.predictions, expected)
@@ -109,7 +118,9 @@ def test_the_nearest_sources_alone_train(subjects):
 
 def test_a_calibration_curve_adds_the_first_trials_to_all_sources_and_keeps_its_tests(work):
     first, *_ = work.epochs(subjects=3, channels=4, trials=40)
-    results = work.run([{"name": "mdm", "transfer": "mdwm"}], evaluation=CALIBRATED | {"calibration_sizes": [2, 5, 8]})
+    results = work.run(
+        [{"name": "mdm", "transfer": "mdwm"}], evaluation=CALIBRATED | {"calibration_sizes": [2, 5, 8]}
+    )
     for size in (2, 5, 8):
         ((train, test),) = results.details(results.row(subject="sim01", calibration_size=size)).splits
         by_class = [np.flatnonzero(first.targets == c) for c in (0, 1)]
@@ -131,10 +142,14 @@ def test_eog_regression_is_mnes_on_the_training_trials(request, work, data):
     epochs.data = np.hstack([epochs.data + generator.normal(size=(eeg, 2)) @ eog, eog])
     epochs.channels += ["EOG1", "EOG2"]
     epochs.write(work / "eyes.h5")
-    _, details = work.only_row({"name": "ts-lr", "eog": "regress"}, files="eyes.h5", evaluation={"folds": 4, "repeats": 1})
+    _, details = work.only_row(
+        {"name": "ts-lr", "eog": "regress"}, files="eyes.h5", evaluation={"folds": 4, "repeats": 1}
+    )
 
     info = mne.create_info(epochs.channels, epochs.sfreq, ["eeg"] * eeg + ["eog"] * 2)
-    trials = mne.EpochsArray(peer.trials_of(epochs, (8, 32)), info, verbose="error").set_eeg_reference([], verbose="error")
+    trials = mne.EpochsArray(peer.trials_of(epochs, (8, 32)), info, verbose="error").set_eeg_reference(
+        [], verbose="error"
+    )
     expected = []
     for split in details.splits:
         cleaned = mne.preprocessing.EOGRegression().fit(trials[split[0]]).apply(trials).get_data("eeg")

@@ -22,7 +22,8 @@ _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", 
 def _class_values(model: Any, tests: NDArray[np.float64], predicted: NDArray[Any], classes: int) -> Any:
     """Two classes prefer the decision function, and more the probabilities, as the built-in methods do."""
     one_against_one = any(
-        key.endswith("decision_function_shape") and value == "ovo" for key, value in model.get_params().items()
+        key.endswith("decision_function_shape") and value == "ovo"
+        for key, value in model.get_params().items()
     )
     if hasattr(model, "decision_function") and (
         classes == 2 or not (hasattr(model, "predict_proba") or one_against_one)
@@ -92,13 +93,16 @@ def name_models(config: Mapping[str, Any], threads: int | None) -> tuple[dict[st
     methods = config.get("method")
     if not isinstance(methods, list | tuple):
         return dict(config), {}
-    own_keys, named, models = {"name", "base", *_core.method_keys()}, [], {}
+    own_keys, named = {"name", "base", *_core.method_keys()}, []
+    models: dict[str, Model] = {}
     for method in methods:
         if not isinstance(method, Mapping) or isinstance(method.get("model"), str | None):
             named.append(method)
             continue
         axes = {
-            key.removeprefix("model__"): list(value) if isinstance(value, list | range | np.ndarray) else [value]
+            key.removeprefix("model__"): list(value)
+            if isinstance(value, list | range | np.ndarray)
+            else [value]
             for key, value in method.items()
             if key not in own_keys
         }

@@ -41,7 +41,8 @@ def _subjects(data: Any, wanted: list[str]) -> Iterator[tuple[str, Any]]:
                 yield name, dataset.get_data([subject])[subject]
 
 
-def _write_subject(subject: str, recordings: Any, folder: Path) -> list[Path]:
+def _write_subject(subject: str, recordings: Any, folder: Path, events: set[str]) -> list[Path]:
+    """Adds the names of its annotations to `events`."""
     files = []
     for session, runs in (recordings if isinstance(recordings, Mapping) else {"1": recordings}).items():
         for number, raw in enumerate(_values(runs), 1):
@@ -56,15 +57,17 @@ def _write_subject(subject: str, recordings: Any, folder: Path) -> list[Path]:
             picks = [k for k, kind in enumerate(raw.get_channel_types()) if kind in ("eeg", "eog")]
             raw.save(path, picks=picks, overwrite=True, verbose="error")
             files.append(path)
+            events.update(map(str, raw.annotations.description))
     return files
 
 
 def name_recordings(data: Any, table: dict[str, Any], folder: Path) -> list[Path]:
     """Writes the recordings, and makes the [data] `table` say how to read them, but for its files."""
     wanted = [str(subject) for subject in _values(table.get("subjects", []))]
-    files = []
+    files: list[Path] = []
+    events: set[str] = set()
     for subject, recordings in _subjects(data, wanted):
-        files += _write_subject(subject, recordings, folder)
+        files += _write_subject(subject, recordings, folder, events)
         del recordings
     if not files:
         raise BadInput("the data have none of the subjects that [data] lists; check that key")
@@ -73,7 +76,9 @@ def name_recordings(data: Any, table: dict[str, Any], folder: Path) -> list[Path
     table |= {"subject": r"^([^+/]*)\+", "session": r"^[^+/]*\+([^+/]*)\+"}
     if datasets := [own for own in _values(data) if _is_dataset(own)]:
         table.setdefault("name", "+".join(own.code for own in datasets))
-        table.setdefault("events", {name: name for own in datasets for name in own.event_id})
+        # A data set may list classes that the chosen runs lack.
+        known = {name for own in datasets for name in own.event_id} & events
+        table.setdefault("events", {name: name for name in table.get("classes", sorted(known))})
     return files
 
 

@@ -90,7 +90,15 @@ class Results:
         }
         names = [
             name
-            for name in ("dataset", "subject", "session", "config", "method", "train_size", "calibration_size")
+            for name in (
+                "dataset",
+                "subject",
+                "session",
+                "config",
+                "method",
+                "train_size",
+                "calibration_size",
+            )
             if name in self.table
         ]
         trials = self.table[names].iloc[numbers["row"]].reset_index(drop=True)

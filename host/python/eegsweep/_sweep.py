@@ -100,7 +100,9 @@ def sweep(
                 data, tables.setdefault("data", {}), Layout(sfreq, tmin, channel_names), Path(scratch)
             )
             text = toml_of(tables)
-        summary, chosen, remarks, failures = _run(text, path, folder, options, shown, strict, findings, models)
+        summary, chosen, remarks, failures = _run(
+            text, path, folder, options, shown, strict, findings, models
+        )
     for remark in filter(None, [*remarks, failures]):
         warnings.warn(remark, stacklevel=2)
     return Results(folder, read_table(folder / "results.csv"), summary, chosen, text, path)
