@@ -38,11 +38,14 @@ def test_the_tutorial_and_the_pages_that_build_on_it(work):
         for script in blocks(docs / f"{name}.md", "sh"):
             if shutil.which("mpirun") or "mpirun" not in script:
                 shell(script, work.folder)
-    (work / "page.py").write_text("\n".join(blocks(docs / "python.md", "python")))
+    programs = [*blocks(docs / "python.md", "python"), *blocks(docs / "own-model.md", "python")]
+    (work / "page.py").write_text("\n".join(programs))
     shell(f"{sys.executable} page.py", work.folder)
     (work / "other.toml").write_text(blocks(docs / "sweep-file.md", "toml")[0])
+    (work / "transfer.toml").write_text(blocks(docs / "transfer.md", "toml")[0])
     for sweep in (
         "other.toml",
+        "transfer.toml",
         *(
             shutil.copy(path, work.folder)
             for path in (ROOT / "benchmarks/sweeps").glob("*.toml")

@@ -39,6 +39,7 @@ def assert_methods_agree(results, first, second, atol=1e-5):
         {},
         {"evaluation": FOLDS | {"train_sizes": [4, 6]}},
         {"evaluation": {"scheme": "cross-session"}},
+        {"evaluation": {"scheme": "online"}},
         {"evaluation": {"scheme": "cross-subject", "calibration": 0.3}},
         {"evaluation": {"scheme": "cross-subject"}, "grid": {"align": "euclidean", "estimator": "scm"}},
     ],

@@ -17,6 +17,7 @@ class NeighbourVotes final : public Extractor {
 
   std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
     std::vector<FeatureBlock> blocks;
+    blocks.reserve(problems.list.size());
     for (Index p = 0; p < std::ssize(problems.list); ++p) blocks.push_back(block_of(problems, p, fits));
     return blocks;
   }
