@@ -10,7 +10,7 @@ namespace eegsweep::kernels {
 // A module links its own copy of this file.
 std::string Backend::build_id() const { return own_build_id(); }
 
-void Backend::time_later(const std::function<void()>& work, SharedSeconds total) {
+void Backend::time_later(const std::function<void()>& work, const SharedSeconds& total) {
   const auto start = std::chrono::steady_clock::now();
   work();
   *total += std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();

@@ -79,7 +79,7 @@ class Backend {
   virtual DeviceLearner* device_learner() { return nullptr; }
 
   /// Runs `work`, and adds the seconds that the kernels it calls take to `total`, by the thread's next wait.
-  virtual void time_later(const std::function<void()>& work, SharedSeconds total);
+  virtual void time_later(const std::function<void()>& work, const SharedSeconds& total);
   /// Once this returns, any thread may use what this one's calls have made.
   virtual void wait() {}
   /// How long the calling thread has waited for the device so far.

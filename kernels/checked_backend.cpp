@@ -87,8 +87,8 @@ class CheckedBackend final : public Backend {
   std::string build_id() const override { return inner_->build_id(); }
   Capacity capacity() const override { return inner_->capacity(); }
   DeviceLearner* device_learner() override { return inner_->device_learner(); }
-  void time_later(const std::function<void()>& work, SharedSeconds total) override {
-    inner_->time_later(work, std::move(total));
+  void time_later(const std::function<void()>& work, const SharedSeconds& total) override {
+    inner_->time_later(work, total);
   }
   void wait() override { inner_->wait(); }
   double seconds_waited() override { return inner_->seconds_waited(); }

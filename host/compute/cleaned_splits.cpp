@@ -107,7 +107,8 @@ CleanedSplits::CleanedSplits(Context& context, const TrialMatrices& matrices, co
             keep_nearest_sources(context.backend, trials, entries, pipeline.source_subjects, cleaned);
       });
     }
-    splits.push_back(faults.back() == nullptr ? std::move(cleaned) : whole[s]);
+    if (faults.back() != nullptr) cleaned = whole[s];
+    splits.push_back(std::move(cleaned));
   }
 }
 

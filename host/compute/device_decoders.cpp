@@ -148,6 +148,7 @@ kernels::Deferred<std::vector<Outcomes>> decode_on_device(Context& context, cons
       const kernels::DecoderRule rule = pipeline.device_rule(classes).value();
       DecodingBatch::Places places;
       std::vector<const DeviceFeatures::Extraction*> extractions;
+      extractions.reserve(pipeline.source->bands.size());
       for (const Branch* branch : pipeline.source->bands)
         extractions.push_back(places.emplace_back(&features.of(r, branch))->extraction);
       batches.try_emplace({rule, extractions}, rule, places, classes)

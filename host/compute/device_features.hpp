@@ -54,7 +54,7 @@ class DeviceFeatures {
   struct Projection;
 
   void project(Context& context, const Projection& projection, Extraction& extraction);
-  void extract(Context& context, const Problems& problems, Extraction& extraction);
+  void extract(Context& context, const Problems& source, Extraction& extraction);
   kernels::BatchView allocate(Context& context, kernels::Shape shape) {
     return batches_.emplace_back(context.backend.allocate(shape));
   }

@@ -139,7 +139,7 @@ class Group {
         if (fitter.needs_spectra())
           extraction.weights.emplace_back(fit.sets[s].spectral_weights(chosen.rows, Eigen::all));
         for (const int row : chosen.rows)
-          extraction.filter_rows.push_back(static_cast<int>(s * batch_.rows() + row));
+          extraction.filter_rows.push_back(static_cast<int>(s * fit.filters.view().rows() + row));
       }
     }
     for (auto& [key, extraction] : extractions) {

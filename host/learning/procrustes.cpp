@@ -69,7 +69,8 @@ Matrix rotation_of_matrices(std::span<const Matrix> sources, std::span<const Mat
     Matrix next = lower ? solve_lower(*lower, skewed) : rotation;
     Misfit there = misfit_of(next, sources, targets);
     if (!(there.squares < here.squares)) {
-      if ((length /= 4) < kFlat) break;
+      length /= 4;
+      if (length < kFlat) break;
       continue;
     }
     const Matrix change = here.descent - there.descent;

@@ -4,7 +4,8 @@
 
 namespace eegsweep::host {
 
-/// One n × n matrix of filters, of which the first `rank` rows exist.
+/// One matrix of filters, of which the first `rank` rows exist. Only with spectral weights can those
+/// outnumber the channels.
 struct FilterSet {
   Index problem = 0;
   const Fault* fault = nullptr;

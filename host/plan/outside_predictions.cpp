@@ -124,6 +124,7 @@ std::vector<std::string> fold_names(const Evaluation& evaluation) {
   const std::string shared =
       of_trials.add(dataset).add(subject).add(session).add(evaluation.train_size).hex();
   std::vector<std::string> names;
+  names.reserve(evaluation.splits.size());
   for (const Split& split : evaluation.splits) {
     // The letter keeps a spreadsheet from reading a number.
     names.push_back('k' + datasets::Digest()

@@ -10,7 +10,6 @@
 namespace eegsweep::kernels {
 namespace {
 
-using learning::Matrix;
 using learning::matrix_of;
 using learning::table_of;
 
@@ -27,21 +26,21 @@ struct PlainDecoder {
   const FoldTrials& fold;
   int classes;
 
-  std::vector<TrainingSet> sets(const Matrix& features) const {
+  std::vector<TrainingSet> sets(const learning::Matrix& features) const {
     return {{table_of(features).top(std::ssize(fold.train)), fold.labels, classes}};
   }
 
-  Matrix standardized(const Matrix& features) const {
+  learning::Matrix standardized(const learning::Matrix& features) const {
     const Scalings scalings = learner.fit_scaling(std::array{sets(features).front().features});
     return matrix_of(
         learner.apply_scaling(std::array{table_of(features)}, scalings.means, scalings.scales)[0]);
   }
 
-  std::vector<int> selection(const Matrix& features, std::span<const int> partners,
+  std::vector<int> selection(const learning::Matrix& features, std::span<const int> partners,
                              const SelectionRule& rule) const {
     const bool by_lasso = rule.merit == SelectionRule::Merit::lasso;
-    Matrix merits =
-        by_lasso ? Matrix::Zero(features.cols(), 1) : matrix_of(learner.information(sets(features), 0)[0]);
+    learning::Matrix merits = by_lasso ? learning::Matrix::Zero(features.cols(), 1)
+                                       : matrix_of(learner.information(sets(features), 0)[0]);
     for (int c = classes == 2 ? 1 : 0; by_lasso && c < classes; ++c)
       merits = merits.cwiseMax(
           matrix_of(learner.lasso(sets(standardized(features)), c, {&rule.lambda, 1})[0]).cwiseAbs());
@@ -53,41 +52,41 @@ struct PlainDecoder {
   }
 
   /// Empty if the fit fails.
-  Matrix outputs(const Matrix& features, LinearOptions options) const {
+  learning::Matrix outputs(const learning::Matrix& features, LinearOptions options) const {
     const LinearModels models = learner.fit_linear(sets(features), options);
     if (models.statuses.front() != Status::ok) return {};
     return matrix_of(learner.apply_linear(std::array{table_of(features)}, models.weights, models.biases)[0]);
   }
 
-  Matrix scores(const Matrix& features, const ClassifierRule& rule) const {
+  learning::Matrix scores(const learning::Matrix& features, const ClassifierRule& rule) const {
     if (!rule.is_nearest) return outputs(rule.standardizes ? standardized(features) : features, rule.linear);
-    Matrix sums = Matrix::Zero(features.rows(), classes);
+    learning::Matrix sums = learning::Matrix::Zero(features.rows(), classes);
     for (Index j = 0; j < features.cols(); ++j) sums.col(j % classes) -= features.col(j);
     return sums;
   }
 };
 
 /// `values` are those of the part's source.
-Matrix columns_of(const FeaturePart& part, std::span<const double> values, Index first,
-                  const FoldTrials& fold, int classes) {
+learning::Matrix columns_of(const FeaturePart& part, std::span<const double> values, Index first,
+                            const FoldTrials& fold, int classes) {
   const Index trained = std::ssize(fold.train), rows = trained + std::ssize(fold.test),
               cols = part.columns(classes);
   if (part.kind == FeaturePart::Kind::vectors)
     return learning::RowMatrix::Map(&values[first * cols], rows, cols);
-  Matrix own = Matrix::Zero(rows, cols);
+  learning::Matrix own = learning::Matrix::Zero(rows, cols);
   if (part.kind != FeaturePart::Kind::log_variances) {
     const Index given = part.kind == FeaturePart::Kind::distances ? rows : rows - trained;
-    own.bottomRows(given) = Matrix::Map(&values[first], given, cols).cwiseAbs2();
+    own.bottomRows(given) = learning::Matrix::Map(&values[first], given, cols).cwiseAbs2();
     return own;
   }
   for (Index i = 0; i < rows; ++i) {
     const Index trial = i < trained ? fold.train[i] : fold.test[i - trained];
-    own.row(i) = Matrix::Map(&values[(first + trial) * cols * cols], cols, cols).diagonal();
+    own.row(i) = learning::Matrix::Map(&values[(first + trial) * cols * cols], cols, cols).diagonal();
   }
   return own.cwiseMax(kVarianceFloor * own.topRows(trained).mean()).array().log();
 }
 
-std::vector<double> joined(std::span<const int> columns, Matrix scores, const DecoderRule& rule) {
+std::vector<double> joined(std::span<const int> columns, learning::Matrix scores, const DecoderRule& rule) {
   if (rule.classifier.linear.kind == LinearOptions::Kind::logistic && scores.cols() > 1)
     scores.colwise() -= scores.col(0).eval();
   std::vector<double> all(columns.begin(), columns.end());
@@ -99,10 +98,10 @@ std::vector<double> joined(std::span<const int> columns, Matrix scores, const De
 std::vector<double> decoded_plainly(Backend& backend, const FoldFeatures& features, Index problem,
                                     const DecoderRule& rule) {
   const FoldTrials& fold = features.folds[features.fold_of[problem]];
-  Matrix table(fold.train.size() + fold.test.size(), features.columns());
+  learning::Matrix table(fold.train.size() + fold.test.size(), features.columns());
   Index done = 0;
   for (const FeaturePart& part : features.parts) {
-    const Matrix own =
+    const learning::Matrix own =
         columns_of(part, backend.downloaded(part.source), part.firsts[problem], fold, features.classes);
     table.middleCols(std::exchange(done, done + own.cols()), own.cols()) = own;
   }
@@ -113,7 +112,7 @@ std::vector<double> decoded_plainly(Backend& backend, const FoldFeatures& featur
     table = table(Eigen::all, columns).eval();
   }
   if (rule.reduces) table = decoder.outputs(table, {LinearOptions::Kind::lda_scores});
-  const Matrix scores = decoder.scores(table, rule.classifier);
+  const learning::Matrix scores = decoder.scores(table, rule.classifier);
   return scores.size() == 0 ? std::vector<double>()
                             : joined(columns, scores.bottomRows(std::ssize(fold.test)), rule);
 }

@@ -19,8 +19,8 @@ class CudaBackend final : public Backend {
   Capacity capacity() const override { return device_.capacity(); }
   DeviceLearner* device_learner() override { return &learner_; }
 
-  void time_later(const std::function<void()>& work, SharedSeconds total) override {
-    device_.stream().time_later(work, std::move(total));
+  void time_later(const std::function<void()>& work, const SharedSeconds& total) override {
+    device_.stream().time_later(work, total);
   }
   void wait() override { device_.stream().synchronize(); }
   double seconds_waited() override { return device_.stream().seconds_waited(); }

@@ -63,10 +63,10 @@ std::byte* Stream::stage(std::size_t bytes) {
          std::exchange(staged_, staged_ + (bytes + 255) / 256 * 256);
 }
 
-void Stream::time_later(const std::function<void()>& work, SharedSeconds total) {
+void Stream::time_later(const std::function<void()>& work, const SharedSeconds& total) {
   auto start = recorded_event(handle());
   work();
-  timings_.push_back({std::move(start), recorded_event(handle()), std::move(total)});
+  timings_.push_back({std::move(start), recorded_event(handle()), total});
 }
 
 void* Stream::allocate_bytes(Index bytes) {

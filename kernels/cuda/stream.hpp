@@ -108,7 +108,7 @@ class Stream {
   void synchronize();
   double seconds_waited() const { return seconds_waited_; }
   /// Runs `work` between two CUDA events, and adds the time between them to `total` at the next wait.
-  void time_later(const std::function<void()>& work, SharedSeconds total);
+  void time_later(const std::function<void()>& work, const SharedSeconds& total);
 
   template <class Kernel>
   void launch(const Kernel& kernel) {

@@ -347,6 +347,26 @@ def test_spectral_weights_follow_the_iteration_of_tomioka_et_al(work):
     assert_decisions(work.only_row("spec-csp")[1], features_of)
 
 
+def test_separable_csp_keeps_more_products_than_there_are_channels(work):
+    own = Subject(*work.epochs(channels=3, trials=30))
+    frequencies, edges = np.arange(1, 161) / 2, np.linspace(7, 30, 7)
+    masks = (frequencies >= edges[:-1, None]) & (frequencies < edges[1:, None])
+
+    def features_of(train):
+        sides = [train[own.labels[train] == label] for label in (0, 1)]
+        first, second = (own.weighted(masks.any(0))[side].mean(0) for side in sides)
+        shares, filters = linalg.eigh(first, first + second)
+        power = np.array([[np.trace(own.weighted(mask)[side].mean(0)) for mask in masks] for side in sides])
+        order = np.argsort(np.outer(shares / (1 - shares), power[0] / power[1]), axis=None)
+        products = np.abs(filters.T @ own.spectra()) ** 2 @ (masks.T / power.sum(0))
+        variances = products.reshape(len(products), -1)[:, [*order[:3], *order[-3:]]]
+        return np.log(variances / variances.sum(1, keepdims=True))
+
+    row, details = work.only_row("scssp")
+    assert row["pairs_used"] == 3
+    assert_decisions(details, features_of)
+
+
 def test_pairwise_and_joint_filters_of_three_classes(work):
     own = Subject(*work.epochs(classes=3))
 

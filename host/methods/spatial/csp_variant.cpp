@@ -138,7 +138,11 @@ SpatialFit CspVariant::fit(const Problems& problems) const {
   });
 
   SpatialFit fit;
-  std::vector<Matrix> squares;
+  Index most_rows = n;
+  for (const std::vector<Filters>& sets : found) {
+    for (const Filters& filters : sets) most_rows = std::max(most_rows, filters.rows.rows());
+  }
+  std::vector<Matrix> all;
   for (std::size_t k = 0; k < contrasts.size(); ++k) {
     for (Filters& filters : found[k]) {
       fit.sets.push_back({contrasts[k].problem - problems.list.data(),
@@ -147,16 +151,16 @@ SpatialFit CspVariant::fit(const Problems& problems) const {
                           {},
                           std::move(filters.spectral_weights),
                           std::exchange(contrasts[k].choices, {})});
-      Matrix& square = squares.emplace_back(Matrix::Zero(n, n));
+      Matrix& padded = all.emplace_back(Matrix::Zero(most_rows, n));
       for (Index row = 0; row < filters.rows.rows(); ++row) {
         // As in plain CSP, the largest weight is positive.
         const bool flipped = -filters.rows.row(row).minCoeff() > filters.rows.row(row).maxCoeff();
-        square.row(row) = (flipped ? -1 : 1) * filters.rows.row(row);
+        padded.row(row) = (flipped ? -1 : 1) * filters.rows.row(row);
       }
-      if (fit.sets.back().fault == nullptr && !square.allFinite()) fit.sets.back().fault = &kNotFinite;
+      if (fit.sets.back().fault == nullptr && !padded.allFinite()) fit.sets.back().fault = &kNotFinite;
     }
   }
-  fit.filters = uploaded_matrices(problems.backend, squares);
+  fit.filters = uploaded_matrices(problems.backend, all);
   return fit;
 }
 

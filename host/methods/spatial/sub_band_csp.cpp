@@ -195,8 +195,13 @@ class Separable final : public SpectralCsp {
  public:
   static std::vector<Parameter> parameters() { return {pairs_parameter()}; }
   using SpectralCsp::SpectralCsp;
+  /// Each spatial filter comes once with each band, so the products can outnumber the channels.
+  Index most_kept(Index channels) const override { return PairedCsp::most_kept(channels * kMostBands); }
 
  private:
+  /// For the memory budget: a pass band of 256 Hz has this many.
+  static constexpr Index kMostBands = 64;
+
   /// Disjoint bands have a diagonal covariance matrix, so the spectral CSP's filters are the bands.
   std::vector<Filters> shape(const ContrastSpectra& spectra, Contrast& /*contrast*/) const override {
     const auto [low, high] = spectra.band();
@@ -217,11 +222,10 @@ class Separable final : public SpectralCsp {
     }
     if (masks.empty()) return {{Matrix(0, spatial.filters.cols())}};
     const std::vector<int> order = ranked_by(Vector::Map(odds.data(), std::ssize(odds)));
-    Filters filters{spatial.filters, Matrix(rank, spectra.bins())};
-    for (Index row = 0; row < rank; ++row) {
-      const int pair = order[row < rank / 2 ? row : std::ssize(order) - rank + row];
-      filters.rows.row(row) = spatial.filters.row(pair % rank);
-      filters.spectral_weights.row(row) = masks[pair / rank];
+    Filters filters{Matrix(order.size(), spatial.filters.cols()), Matrix(order.size(), spectra.bins())};
+    for (Index row = 0; row < std::ssize(order); ++row) {
+      filters.rows.row(row) = spatial.filters.row(order[row] % rank);
+      filters.spectral_weights.row(row) = masks[order[row] / rank];
     }
     return {filters};
   }
