@@ -87,7 +87,7 @@ def test_the_reference_page_is_current():
 
 def test_every_command_has_an_example():
     commands = re.findall(r"^  ([a-z]+)  ", eegsweep("--help").stdout, re.MULTILINE)
-    assert len(commands) == 16
+    assert len(commands) == 17
     for command in commands:
         assert f"Example: eegsweep {command} " in eegsweep(command, "--help").stdout
 
