@@ -29,16 +29,19 @@ Index extent_of(FeaturePart::Kind kind, const FoldTrials& fold, Index reach, int
 }  // namespace
 
 bool DecoderRule::suits_device(Index trials, Index columns, int classes) const {
-  // One block does all of a step, and no launch should near a display's watchdog. LDA may need an eigendecomposition.
-  constexpr Index kMostUnknowns = 640, kMostForLda = 64, kMostOperations = Index{1} << 29, kOperationsOfExp = 16;
+  // One block does all of a step, and no launch should near a display's watchdog. LDA may need an
+  // eigendecomposition.
+  constexpr Index kMostUnknowns = 640, kMostForLda = 64, kMostOperations = Index{1} << 29,
+                  kOperationsOfExp = 16;
   using Linear = LinearOptions::Kind;
   const auto can_solve = [&](Index unknowns) {
     return unknowns <= kMostUnknowns && trials * unknowns * std::max(unknowns, columns) <= kMostOperations;
   };
   if (trials * columns > kMostOperations / kOperationsOfExp) return false;
-  if (selection.drops_any(columns) && !(selection.merit == SelectionRule::Merit::lasso
-                                            ? can_solve(std::min(trials, columns))
-                                            : trials * trials * columns <= kMostOperations / kOperationsOfExp))
+  if (selection.drops_any(columns) &&
+      !(selection.merit == SelectionRule::Merit::lasso
+            ? can_solve(std::min(trials, columns))
+            : trials * trials * columns <= kMostOperations / kOperationsOfExp))
     return false;
   columns = selection.most_kept(columns);
   if (reduces && std::exchange(columns, classes - 1) > kMostForLda) return false;
