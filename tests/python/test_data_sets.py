@@ -102,15 +102,16 @@ def test_raw_objects_give_the_results_of_their_files(work, real_data):
 
 def test_runs_of_other_tasks_and_a_late_interval_change_nothing(work):
     class FakeMixed(FakeDataset):
-        """Like PhysioNet, it has runs without the hands' cues. Like IV 2a, its trials start after the event."""
+        """Like PhysioNet, it has runs without the hands' cues."""
 
         def _get_single_subject_data(self, subject):
             data = super()._get_single_subject_data(subject)
+            feet = self.event_id["feet"]
             for runs in data.values():
-                feet = self.event_id["feet"]
                 runs["0"].apply_function(lambda codes: np.where(codes > 0, feet, 0), picks=[-1])
             return data
 
     dataset = fake(FakeMixed)
+    # As in IV 2a, the trials start some time after the event.
     dataset.interval = [1, 4]
     assert_predicts_as_on_moabbs_trials(work, dataset, 1)
