@@ -61,12 +61,12 @@ function(eegsweep_compile_as way target)
   target_precompile_headers(${target} REUSE_FROM headers_${way})
 endfunction()
 
-# eegsweep_add_folder(name FOLDER path [HOT regex] [EXCLUDE regex] [USES targets] [PRIVATE libraries] [SANITIZED])
+# eegsweep_add_folder(name FOLDER path [HOT regex] [COLD regex] [EXCLUDE regex] [USES targets] [PRIVATE libraries] [SANITIZED])
 #
 # Makes the target `name` of the sources under `path`, which may include only the folders that it `USES`. Sources that
-# match `HOT` are optimised fully. With `SANITIZED`, the tests get a second copy under the sanitizers.
+# match `HOT` and not `COLD` are optimised fully. With `SANITIZED`, the tests get a second copy under the sanitizers.
 function(eegsweep_add_folder name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "SANITIZED" "FOLDER;HOT;EXCLUDE" "USES;PRIVATE")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "SANITIZED" "FOLDER;HOT;COLD;EXCLUDE" "USES;PRIVATE")
   file(GLOB_RECURSE sanitized CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/${arg_FOLDER} ${PROJECT_SOURCE_DIR}/${arg_FOLDER}/*.cpp)
   if(arg_EXCLUDE)
     list(FILTER sanitized EXCLUDE REGEX "^(${arg_EXCLUDE})\\.cpp$")
@@ -74,7 +74,8 @@ function(eegsweep_add_folder name)
   set(hot ${sanitized})
   set(cold ${sanitized})
   list(FILTER hot INCLUDE REGEX "^(${arg_HOT}|none)\\.cpp$")
-  list(FILTER cold EXCLUDE REGEX "^(${arg_HOT}|none)\\.cpp$")
+  list(FILTER hot EXCLUDE REGEX "^(${arg_COLD}|none)\\.cpp$")
+  list(REMOVE_ITEM cold none ${hot})
   if(NOT (arg_SANITIZED AND EEGSWEEP_TESTS))
     set(sanitized "")
   endif()

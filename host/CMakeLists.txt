@@ -6,7 +6,9 @@ eegsweep_add_folder(host_config FOLDER host/config SANITIZED USES eegsweep_datas
 eegsweep_add_folder(host_data FOLDER host/data SANITIZED USES host_config PRIVATE Boost::headers nlohmann_json::nlohmann_json)
 eegsweep_add_folder(host_evaluation FOLDER host/evaluation HOT split SANITIZED USES host_data)
 eegsweep_add_folder(host_learning FOLDER host/learning HOT ${all} SANITIZED USES host_evaluation PRIVATE Boost::headers)
-eegsweep_add_folder(host_methods FOLDER host/methods HOT ${all} SANITIZED USES host_learning)
+eegsweep_add_folder(host_methods FOLDER host/methods HOT ${all} COLD "catalogue|families|registry|shared_keys" SANITIZED USES host_learning)
+# As one unit, the methods would hold up the whole build.
+set_target_properties(host_methods PROPERTIES UNITY_BUILD_BATCH_SIZE 19)
 eegsweep_add_folder(host_sweep FOLDER host/sweep SANITIZED USES host_methods PRIVATE tomlplusplus::tomlplusplus)
 eegsweep_add_folder(host_plan FOLDER host/plan SANITIZED USES host_sweep)
 eegsweep_add_folder(host_compute FOLDER host/compute HOT ${all} SANITIZED USES host_plan)

@@ -133,4 +133,48 @@ IirFilter chebyshev2_bandpass(int order, double attenuation_db, double low, doub
   });
 }
 
+IirFilter chebyshev2_between_edges(double low, double high, double sfreq) {
+  constexpr double kEdgeLoss = 3, kAttenuation = 30, kTransition = 2;
+  const auto warped = [&](double hertz) { return std::tan(pi * hertz / sfreq); };
+  const double width = warped(high) - warped(low), centre_squared = warped(low) * warped(high);
+  // Where the nearer stop band begins, for a prototype whose pass band ends at 1.
+  double stop = HUGE_VAL;
+  for (const double hertz : {low - kTransition, high + kTransition}) {
+    if (hertz > 0 && hertz < sfreq / 2)
+      stop = std::min(stop, std::abs(warped(hertz) - centre_squared / warped(hertz)) / width);
+  }
+  const double steepness =
+      std::acosh(std::sqrt((std::pow(10, kAttenuation / 10) - 1) / (std::pow(10, kEdgeLoss / 10) - 1)));
+  const int order =
+      static_cast<int>(std::clamp<double>(std::ceil(steepness / std::acosh(stop)), 1, kMaxFilterOrder));
+  const double half = width * std::cosh(steepness / order) / 2,
+               middle = std::sqrt(half * half + centre_squared);
+  return chebyshev2_bandpass(order, kAttenuation, std::atan(middle - half) * sfreq / pi,
+                             std::atan(middle + half) * sfreq / pi, sfreq);
+}
+
+// exp(-y) is nearly (1 + y / 16)⁻¹⁶, so sixteen equal sections serve. With x = cos ω, each passes 1 / (1 + c
+// Ω²) on its two runs, where Ω² = (x - x₀)² / (α - β x) is the squared distance from the centre in
+// half-widths: exactly so at the centre and at both edges.
+IirFilter gabor_bandpass(double low, double high, double sfreq) {
+  const auto x_at = [&](double hertz) { return std::cos(2 * pi * hertz / sfreq); };
+  const double centre = x_at((low + high) / 2), c = std::pow(2, 0.5 / kMaxFilterOrder) - 1;
+  const double at_low = std::pow(x_at(low) - centre, 2), at_high = std::pow(x_at(high) - centre, 2);
+  const double beta = (at_high - at_low) / (x_at(low) - x_at(high)), alpha = at_low + beta * x_at(low);
+  const double zero = beta / (alpha + std::sqrt(std::max(0.0, alpha * alpha - beta * beta)));
+  // A root x of α - β x + c (x - x₀)² is a pole z with z + 1 / z = 2 x.
+  const Complex root =
+      centre + (beta + std::sqrt(Complex(beta * beta - 4 * c * (alpha - beta * centre)))) / (2 * c);
+  const auto pole_of = [](Complex x) {
+    const Complex z = x + std::sqrt(x * x - 1.0);
+    return std::abs(z) < 1 ? z : 1.0 / z;
+  };
+  IirFilter filter;
+  filter.sections.assign(kMaxFilterOrder,
+                         section_with_roots(zero, 0, pole_of(root), pole_of(2 * centre + beta / c - root)));
+  normalize_gain(filter.sections, std::polar(1.0, pi * (low + high) / sfreq));
+  set_steady_states(filter.sections);
+  return filter;
+}
+
 }  // namespace eegsweep::kernels

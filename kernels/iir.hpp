@@ -34,6 +34,14 @@ IirFilter butterworth_bandpass(int order, double low, double high, double sfreq)
 /// `low` and `high` are where the gain first falls to -`attenuation_db`.
 IirFilter chebyshev2_bandpass(int order, double attenuation_db, double low, double high, double sfreq);
 
+/// The one that SciPy's `cheb2ord` chooses, of order 16 at most: its gain is -3 dB at `low` and `high`, and
+/// -30 dB from 2 Hz outside them.
+IirFilter chebyshev2_between_edges(double low, double high, double sfreq);
+
+/// Run forward and backward, its gain is one at the band's centre and nearly Gaussian, with half power at the
+/// edges.
+IirFilter gabor_bandpass(double low, double high, double sfreq);
+
 /// Appends a Butterworth band-stop, as SciPy's `butter` makes it, in `order` more sections.
 void add_bandstop(IirFilter& filter, int order, double low, double high, double sfreq);
 

@@ -53,7 +53,7 @@ class CommandLine {
 
     CLI::App* methods = add("methods", "List the methods with their parameters", "eegsweep methods csp-tsm",
                             [this] { return methods_command(name_, flag_); });
-    methods->add_option("name", name_, "One method to explain");
+    methods->add_option("name", name_, "One method to explain, or a family to list");
     methods->add_flag("--markdown", flag_, "Print the reference page");
   }
 

@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <algorithm>
 #include "host/cli/commands.hpp"
 #include "host/config/spelling.hpp"
 #include "host/evaluation/parameters.hpp"
@@ -16,7 +17,8 @@ void collect_defaults(const Method& method, const std::vector<Parameter>& parame
   for (const Parameter& parameter : parameters) {
     const Value value =
         method.defaults.has(parameter.name) ? method.defaults.at(parameter.name) : parameter.fallback;
-    defaults.emplace_back(&all_parameters().at(parameter.name), value);
+    const std::pair entry(&all_parameters().at(parameter.name), value);
+    if (std::ranges::count(defaults, entry) == 0) defaults.push_back(entry);
     collect_defaults(method, parameter.brought_by(value), defaults);
   }
 }
@@ -27,7 +29,7 @@ Defaults defaults_of(const Method& method) {
   return defaults;
 }
 
-std::string meaning_of(const Parameter& parameter) {
+std::string help_for(const Parameter& parameter) {
   std::vector<std::string> words;
   words.reserve(parameter.options.size());
   for (const Option& option : parameter.options) words.push_back(option.name);
@@ -37,26 +39,34 @@ std::string meaning_of(const Parameter& parameter) {
                      fmt::join(words, ", "));
 }
 
-void print_list() {
+void print_with_defaults(const Method& method) {
   constexpr std::size_t kWidth = 100;
-  for (const Method& method : built_in_methods()) {
-    fmt::print("{}: {} ({})\n", method.name, method.summary, method.citation);
-    std::string line = "   ";
-    for (const auto& [parameter, value] : defaults_of(method)) {
-      const std::string setting = fmt::format(" {}={}", parameter->name, to_string(value));
-      if (line.size() + setting.size() > kWidth) fmt::print("{}\n", std::exchange(line, "   "));
-      line += setting;
-    }
-    fmt::print("{}\n\n", line);
+  fmt::print("{}: {} ({})\n    fidelity: {}\n", method.name, method.summary, method.citation,
+             meaning_of(method.fidelity));
+  std::string line = "   ";
+  for (const auto& [parameter, value] : defaults_of(method)) {
+    const std::string setting = fmt::format(" {}={}", parameter->name, to_string(value));
+    if (line.size() + setting.size() > kWidth) fmt::print("{}\n", std::exchange(line, "   "));
+    line += setting;
   }
-  fmt::print("`eegsweep methods NAME` explains one method's parameters.\n");
+  fmt::print("{}\n\n", line);
+}
+
+void print_families(const std::string& name) {
+  for (const MethodFamily& family : method_families()) {
+    if (name != "all" && name != family.name) continue;
+    fmt::print("Family \"{}\": {}\n\n", family.name, family.summary);
+    std::ranges::for_each(family.methods, print_with_defaults);
+  }
+  fmt::print("`eegsweep methods NAME` explains one method's parameters, or lists one family.\n");
 }
 
 void print_one(const Method& method) {
   reports::Table table{{"parameter", "default", "meaning"}, {}};
   for (const auto& [parameter, value] : defaults_of(method))
-    table.rows.push_back({parameter->name, to_string(value), meaning_of(*parameter)});
-  fmt::print("{}: {} ({})\n\n{}", method.name, method.summary, method.citation, reports::to_text(table));
+    table.rows.push_back({parameter->name, to_string(value), help_for(*parameter)});
+  fmt::print("{}: {} ({})\nIt is of the family \"{}\", and is {}.\n\n{}", method.name, method.summary,
+             method.citation, method.family, meaning_of(method.fidelity), reports::to_text(table));
 }
 
 void print_parameter_reference(const std::map<std::string, Parameter>& parameters) {
@@ -74,19 +84,31 @@ void print_parameter_reference(const std::map<std::string, Parameter>& parameter
   }
 }
 
-void print_reference() {
+void print_family_reference(const MethodFamily& family) {
   fmt::print(
-      "# Reference\n\nThis page is the output of `eegsweep methods --markdown`. [Methods](methods.md) has "
-      "the definitions.\n\n"
-      "## Methods\n\nA parameter that a method does not set has its fallback.\n\n"
-      "| Method | What it is | Source | Sets |\n|---|---|---|---|\n");
-  for (const Method& method : built_in_methods()) {
+      "\n### Family `{}`\n\nIt has {}.\n\n| Method | What it is | Source | Fidelity | Sets "
+      "|\n|---|---|---|---|---|\n",
+      family.name, family.summary);
+  for (const Method& method : family.methods) {
     std::vector<std::string> settings;
     for (const auto& [key, value] : method.defaults)
       settings.push_back(fmt::format("`{} = {}`", key, to_string(value)));
-    fmt::print("| `{}` | {} | {} | {} |\n", method.name, method.summary, method.citation,
-               fmt::join(settings, ", "));
+    fmt::print("| `{}` | {} | {} | {} | {} |\n", method.name, method.summary, method.citation,
+               name_of(method.fidelity), fmt::join(settings, ", "));
   }
+}
+
+void print_reference() {
+  fmt::print(
+      "# Methods and keys\n\nThis page is the output of `eegsweep methods --markdown`. [Methods](methods.md) "
+      "and "
+      "[CSP variants](csp-variants.md) have the definitions, and the [bibliography](bibliography.md) has the "
+      "sources.\n\n"
+      "## Methods\n\nA parameter that a method does not set has its fallback. A method's fidelity says how "
+      "near it is known to come to its source:\n\n");
+  for (const Fidelity fidelity : {Fidelity::checked, Fidelity::published, Fidelity::reading})
+    fmt::print("- **{}**: it is {}.\n", name_of(fidelity), meaning_of(fidelity));
+  std::ranges::for_each(method_families(), print_family_reference);
   fmt::print("\n## Keys of `[grid]` and `[[method]]`\n\n");
   print_parameter_reference(all_parameters());
   fmt::print("\n## Keys of `[evaluation]`\n\n");
@@ -103,8 +125,8 @@ void print_reference() {
 int methods_command(const std::string& name, bool as_markdown) {
   if (as_markdown) {
     print_reference();
-  } else if (name.empty()) {
-    print_list();
+  } else if (name.empty() || !methods_of_family(name).empty()) {
+    print_families(name.empty() ? "all" : name);
   } else if (const Method* method = find_method(name)) {
     print_one(*method);
   } else {

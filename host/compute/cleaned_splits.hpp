@@ -4,18 +4,16 @@
 
 namespace eegsweep::host {
 
-/// Splits without the training trials that a pipeline drops: those that its potato rejects in any band, and
-/// those of all but its nearest source subjects. Only training trials decide. A replay keeps the trials that
-/// it streams.
+/// Splits without the training trials that a pipeline's `Cleaning` drops. Only training trials decide. A
+/// replay keeps the trials that it streams.
 struct CleanedSplits {
   CleanedSplits(Context& context, const TrialMatrices& matrices, const TrialSet& trials,
                 const Pipeline& pipeline, std::span<const Split> whole);
 
   std::vector<Split> splits;
-  /// For each, why it could not be cleaned and is still whole, or null; and how many trials the potato
-  /// rejected.
+  /// For each, why it could not be cleaned and is still whole, or null; and what was dropped.
   std::vector<const Fault*> faults;
-  std::vector<Index> outliers;
+  std::vector<Tuned> notes;
 };
 
 }  // namespace eegsweep::host

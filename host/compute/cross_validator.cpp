@@ -56,12 +56,11 @@ struct InnerSplits {
   }
 };
 
-using CleaningKey =
-    std::pair<std::pair<double, int>, std::set<std::pair<const FilterNode*, const CovarianceSpec*>>>;
+using CleaningKey = std::pair<Cleaning, std::set<std::pair<const FilterNode*, const CovarianceSpec*>>>;
 
 CleaningKey cleaning_key(const Pipeline& pipeline) {
-  CleaningKey key{{pipeline.potato, pipeline.source_subjects}, {}};
-  if (!pipeline.drops_training_trials()) return key;
+  CleaningKey key{pipeline.cleaning, {}};
+  if (!pipeline.cleaning.drops_any()) return key;
   for (const Branch* band : pipeline.source->bands) key.second.emplace(band->filter, band->spec);
   return key;
 }
@@ -130,7 +129,7 @@ std::vector<Outcomes> CrossValidator::run_turn(const TrialMatrices& matrices, st
   std::deque<CleanedSplits> cleaned;
   for (Request& request : requests) {
     const Pipeline& pipeline = *request.pipelines.front();
-    if (pipeline.drops_training_trials())
+    if (pipeline.cleaning.drops_any())
       request.splits =
           cleaned.emplace_back(context_, matrices, *request.trials, pipeline, request.splits).splits;
   }
@@ -139,8 +138,7 @@ std::vector<Outcomes> CrossValidator::run_turn(const TrialMatrices& matrices, st
   for (std::size_t r = 0; r < cleaned.size(); ++r) {
     for (std::vector<Outcome>& own : outcomes[r]) {
       for (std::size_t fold = 0; fold < own.size(); ++fold) {
-        if (whole[r].pipelines.front()->potato > 0)
-          own[fold].prediction.tuned.emplace_back("potato_outliers", cleaned[r].outliers[fold]);
+        std::ranges::copy(cleaned[r].notes[fold], std::back_inserter(own[fold].prediction.tuned));
         if (cleaned[r].faults[fold] != nullptr) own[fold] = {{cleaned[r].faults[fold]}};
       }
     }
@@ -196,10 +194,10 @@ void CrossValidator::count_fits(Index fits) const {
 
 bool CrossValidator::can_relabel(const TrialSet& trials, const Candidates& candidates) const {
   const Pipeline& pipeline = *candidates.front().pipeline;
-  return candidates.size() == 1 && !pipeline.drops_training_trials() &&
+  return candidates.size() == 1 && !pipeline.cleaning.drops_any() &&
          missing_inputs(matrices_, trials, pipeline).empty() &&
          std::ranges::none_of(pipeline.source->branches(), [](const Branch* branch) {
-           return branch->spatial != nullptr || branch->spec->has_procrustes ||
+           return branch->spatial != nullptr || branch->spec->is_transferred() ||
                   branch->extractor->reads_labels();
          });
 }
@@ -257,9 +255,12 @@ std::vector<std::vector<const Candidate*>> CrossValidator::best_candidates(const
       winners[fold].push_back(&candidates->front());
       double best = -HUGE_VAL;
       for (const Candidate& candidate : *candidates) {
-        if (candidates->size() == 1 || !is_more_accurate(scores[places.at(candidate.probe)][fold], best))
+        if (candidates->size() == 1) continue;
+        const double score = scores[places.at(candidate.probe)][fold];
+        if (candidate.is_simpler ? std::isnan(score) || is_more_accurate(best, score)
+                                 : !is_more_accurate(score, best))
           continue;
-        best = scores[places.at(candidate.probe)][fold];
+        if (!candidate.is_simpler || best == -HUGE_VAL) best = score;
         winners[fold].back() = &candidate;
       }
     }

@@ -31,7 +31,7 @@ Outcome outcome_of(const Family& family, Index fold, const FeatureTable& table, 
   Outcome outcome{std::move(prediction), {}, (*family.bands.front())[fold].filters_used, selection.used};
   outcome.selected.reserve(selection.columns.size());
   for (const int column : selection.columns) outcome.selected.push_back(table.origins[column]);
-  if (!selection.is_forced) outcome.prediction.tuned = rankings.tuned;
+  if (!selection.is_forced) std::ranges::copy(rankings.tuned, std::back_inserter(outcome.prediction.tuned));
   for (const auto* band : family.bands) {
     outcome.filters_used = std::min(outcome.filters_used, (*band)[fold].filters_used);
     std::ranges::copy((*band)[fold].choices, std::back_inserter(outcome.prediction.tuned));
@@ -66,7 +66,7 @@ Index decode_batch(Context& context, const Features& features, const Family& fam
   const FoldTables tables(features, family.request, *family.source, folds, context.inner);
   std::map<const Selector*, std::vector<Rankings>> rankings_by_ranker;
   for (const Index p : family.pipelines) {
-    const Pipeline& pipeline = *request.pipelines[p];
+    const Pipeline& pipeline = request.pipelines[p]->for_classes(request.splits.front().classes);
     std::vector<Rankings>& rankings =
         rankings_by_ranker.try_emplace(pipeline.ranker, folds.size()).first->second;
     Decoders decoders(context.learner(), pipeline);

@@ -19,7 +19,11 @@ std::vector<Matrix> derive_from_samples(const CovarianceSpec& spec, const Matrix
     for (Index k = first; k < last; ++k) {
       if (transform.size() > 0) trials[k] = product(transform, trials[k]);
       if (spec.keeps_spectra) signals.spectra[k] = spectra_of(trials[k]);
-      if (spec.local) estimates[k] = local_covariance(trials[k], spec.local->first, spec.local->second);
+      if (spec.local) {
+        const auto [reach, width, graph_lambda] = *spec.local;
+        estimates[k] = graph_lambda > 0 ? SampleGraph(trials[k], reach, graph_lambda).covariance()
+                                        : local_covariance(trials[k], reach, width);
+      }
       if (spec.robust) estimates[k] = robust_covariance(trials[k], *spec.robust).value_or(Matrix());
     }
   });

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/compute/data_space_adaptation.hpp"
 #include "host/compute/eog_regression.hpp"
 #include "host/compute/procrustes_analysis.hpp"
 #include "host/compute/projection.hpp"
@@ -62,7 +63,7 @@ class Group {
         specs.push_back(input.spec);
       }
     }
-    if (specs.front()->regresses_eog || specs.front()->has_procrustes ||
+    if (specs.front()->regresses_eog || specs.front()->is_transferred() ||
         !problems_.front().split->domains.empty())
       adapt_matrices(specs);
   }
@@ -93,6 +94,8 @@ class Group {
       }
       if (specs.front()->has_procrustes)
         batch_ = adapted_ = analyse_procrustes(backend, batch_, problems_, specs, faults);
+      if (specs.front()->adaptation)
+        batch_ = adapted_ = adapt_data_space(backend, batch_, problems_, specs, faults);
     });
     for (const Use& use : uses_) {
       for (Index fold = 0; fold < std::ssize(*use.folds); ++fold)
@@ -217,7 +220,8 @@ Features::Features(Context& context, const TrialMatrices& matrices, std::span<co
                    bool keeps_fits) {
   // Some stages read the matrices on several threads.
   context.backend.wait();
-  std::map<std::tuple<const kernels::Batch*, const SpatialFilter*, int, bool, bool>, std::vector<Use>> groups;
+  std::map<std::tuple<const kernels::Batch*, const SpatialFilter*, int, bool, bool, bool>, std::vector<Use>>
+      groups;
   for (Index r = 0; r < std::ssize(requests); ++r) {
     for (const Branch* branch : requests[r].branches()) {
       const TrialMatrices::Entry& entry = matrices.of({requests[r].trials, branch->filter, branch->spec});
@@ -225,7 +229,7 @@ Features::Features(Context& context, const TrialMatrices& matrices, std::span<co
       folds.resize(requests[r].splits.size(), {entry.order == 0 ? &kRankTooLow : entry.fault, {}});
       if (entry.order > 0 && entry.fault == nullptr)
         groups[{entry.batch, branch->fitter, requests[r].splits.front().classes, branch->spec->regresses_eog,
-                branch->spec->has_procrustes}]
+                branch->spec->has_procrustes, branch->spec->adaptation.has_value()}]
             .push_back({&requests[r], branch, &folds});
     }
   }

@@ -31,6 +31,11 @@ SourceSession summary_of(kernels::Backend& backend, const TrialMatrices::Entry& 
     members[trials.labels[trial]].push_back(trial);
     members[members.size() - (2 * (trial - first) < count ? 2 : 1)].push_back(trial);
   }
+  const Index classes = std::ssize(members) - 2;
+  for (Index c = 0; c < classes; ++c) {
+    const std::vector<int> own = members[c];
+    members.emplace_back(own.begin(), own.begin() + (std::ssize(own) + 1) / 2);
+  }
   SourceSession source{trials.cohort->sessions()[session].identity.subject};
   if (entry.order == 0 || entry.fault != nullptr || std::ranges::any_of(members, &std::vector<int>::empty))
     return source;
@@ -42,8 +47,9 @@ SourceSession summary_of(kernels::Backend& backend, const TrialMatrices::Entry& 
   for (Matrix& mean : source.means) {
     if (entry.transform.size() > 0) mean = transformed_by(entry.transform.transpose(), mean);
   }
-  source.halves = {source.means.end()[-2], source.means.back()};
-  source.means.resize(members.size() - 2);
+  source.halves = {source.means[classes], source.means[classes + 1]};
+  source.early_means.assign(source.means.end() - classes, source.means.end());
+  source.means.resize(classes);
   source.counts.resize(std::ssize(source.means));
   for (Index c = 0; c < source.counts.size(); ++c) source.counts[c] = std::ssize(members[c]);
   return source;
@@ -64,7 +70,7 @@ SourceSubjects::Sources SourceSubjects::summaries(Context& context, const Input&
   for (int s = 0; s < std::ssize(input.trials->ranges); ++s) {
     const SourceSession& source =
         all.emplace_back(summary_of(context.backend, matrices.of(input), *input.trials, s));
-    bytes += 8.0 * (std::ssize(source.means) + 2) * source.halves[0].size();
+    bytes += 8.0 * (2 * std::ssize(source.means) + 2) * source.halves[0].size();
   }
   Sources found = std::make_shared<const std::vector<SourceSession>>(std::move(all));
   if (bytes <= free_bytes_) {

@@ -99,13 +99,23 @@ void borrow(Context& context, const Covariances& covariances, const Input& input
   for (SourceSession& source : entry.signals.sources) source.change_matrices(into_own_space);
 }
 
-TrialSignals lengths_and_rates(const Input& input) {
+TrialSignals described_signals(const Input& input, const Matrix& transform) {
+  const Cohort& cohort = *input.trials->cohort;
   TrialSignals signals;
+  std::map<std::pair<std::string, std::string>, int> subjects;
+  for (const Session& session : cohort.sessions())
+    signals.subjects.push_back(
+        subjects.try_emplace({session.identity.dataset, session.identity.subject}, subjects.size())
+            .first->second);
+  if (input.spec->embedding.copies() == 1 && !input.spec->only) {
+    signals.channels = cohort.keys_of(input.spec->channels);
+    signals.from_channels = transform;
+  }
   signals.band = input.filter->band.high > 0 ? input.filter->band : Interval{0, HUGE_VAL};
   for (const Observation& observation : input.trials->observations) {
     signals.lengths.push_back(input.spec->embedding.length_in(input.trials->lengths[observation.session]));
     signals.sessions.push_back(observation.session);
-    signals.sfreq.push_back(input.trials->cohort->sessions()[observation.session].sfreq());
+    signals.sfreq.push_back(cohort.sessions()[observation.session].sfreq());
   }
   return signals;
 }
@@ -154,7 +164,7 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
       entries_[input] = {map->second.order,
                          nullptr,
                          {count, input.trials->size()},
-                         lengths_and_rates(input),
+                         described_signals(input, map->second.transform),
                          map->second.transform};
       count += input.trials->size();
     }

@@ -41,7 +41,9 @@ Split Split::calibration() const {
           classes,
           0,
           domains,
-          train_groups};
+          train_groups,
+          target_trials,
+          target_labels};
 }
 
 std::vector<int> shuffled(std::vector<int> values, std::uint32_t seed) {

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include <algorithm>
 #include "kernels/groups.hpp"
 #include "reports/store/scores.hpp"
 
@@ -24,6 +25,11 @@ struct Split {
   /// Empty, or for each training trial before the streamed ones its group, which an inner fold must not
   /// divide: its run, session or subject where the outer folds keep those apart, or the trials it overlaps.
   std::vector<int> train_groups = {};
+  /// Where other sessions train too: the calibration share of the tested one, in ascending order, and its
+  /// labels.
+  std::vector<int> target_trials = {}, target_labels = {};
+
+  bool is_target(int trial) const { return std::ranges::binary_search(target_trials, trial); }
 
   /// Its training trials less the streamed ones, with nothing to test.
   Split calibration() const;

@@ -35,6 +35,14 @@ std::vector<int> blocks_of(const TrialSet& trials, const Settings& settings) {
   return blocks;
 }
 
+void mark_target_trials(const TrialSet& trials, int target, Split& split) {
+  for (const int trial : split.train) {
+    if (trials.observations[trial].session == target) split.target_trials.push_back(trial);
+  }
+  std::ranges::sort(split.target_trials);
+  for (const int trial : split.target_trials) split.target_labels.push_back(trials.labels[trial]);
+}
+
 }  // namespace
 
 Splitter::Splitter(const TrialSet& trials, const EvaluationSpec& spec, int train_size)
@@ -126,6 +134,7 @@ Split Splitter::transfer(const std::vector<int>& sources, int target) const {
   std::ranges::sort(train);
   train = trials_.overlaps.apart_from(test, train);
   Split split = checked(std::move(train), std::move(test), target, "scheme");
+  mark_target_trials(trials_, target, split);
   if (spec_.recenter()) split.domains = trials_.ranges;
   return split;
 }
@@ -137,6 +146,7 @@ std::vector<Split> Splitter::replay(const std::vector<int>& sources, int target,
   stream.erase(stream.begin(), opening);
   Split step =
       checked(thinned(trials_.overlaps.apart_from(stream, calibration), 0), stream, target, "calibration");
+  if (!sources.empty()) mark_target_trials(trials_, target, step);
   std::vector<Split> steps;
   for (std::size_t k = 0, learnt = 0; adapt && k < stream.size(); ++k) {
     // A trial is learnt once none that shares samples with it is still to be tested.

@@ -9,11 +9,10 @@ namespace eegsweep::host {
 namespace {
 
 struct Gaussian {
-  explicit Gaussian(Matrix matrix) : covariance(std::move(matrix)), precision(covariance * NAN) {
-    const auto lower = cholesky(covariance);
-    if (!lower) return;
-    precision = solve_with_cholesky(*lower, Matrix::Identity(covariance.rows(), covariance.rows()));
-    log_determinant = 2 * lower->diagonal().array().log().sum();
+  explicit Gaussian(Matrix matrix) : covariance(std::move(matrix)) {
+    Inverse inverse(covariance);
+    precision = std::move(inverse.matrix);
+    log_determinant = inverse.log_determinant;
   }
 
   Matrix covariance, precision;
@@ -86,10 +85,11 @@ Slope divergence_sum(Divergence divergence, std::span<const Matrix> matrices,
   std::vector<Gaussian> projected;
   for (const Matrix& matrix : matrices)
     projected.emplace_back(inner_products_of_rows(halves.emplace_back(product(v, matrix)), v));
-  Slope slope{0, Matrix::Zero(v.rows(), v.cols())};
+  Slope slope{0, Matrix::Zero(v.rows(), v.cols()), 0};
   for (const auto& [first, second, weight] : terms) {
     const PairSlope term = divergence_of(divergence, projected[first], projected[second]);
     slope.value += weight * term.value;
+    slope.scale += std::abs(weight * term.value);
     factors[first] += weight * term.by_first;
     factors[second] += weight * term.by_second;
   }
@@ -102,26 +102,21 @@ Slope log_norm_ratio(double p, const Matrix& own, const Matrix& rest, const Matr
   return {above.value - below.value, above.gradient - below.gradient};
 }
 
-Vector sparse_filter(const Matrix& a, const Matrix& s, const Vector& costs, const Vector& start) {
-  constexpr int kMostRounds = 300, kSweepsPerRound = 5;
-  Vector w = start;
-  for (int round = 0; round < kMostRounds; ++round) {
-    const Vector pull = product(a, w);
-    Vector residual = pull / std::sqrt(pull.dot(w)) - product(s, w), next = w;
-    for (Index step = 0; step < kSweepsPerRound * w.size(); ++step) {
-      const Index j = step % w.size();
-      const double wish = residual[j] + s(j, j) * next[j], excess = std::abs(wish) - costs[j];
-      const double weight =
-          excess > 0 && s(j, j) > 1e-12 * s.trace() ? std::copysign(excess, wish) / s(j, j) : 0;
-      if (weight != next[j]) residual -= (weight - next[j]) * s.col(j);
-      next[j] = weight;
-    }
-    if (!(next.norm() > 0)) break;
-    const double move = (next - w).norm();
-    w = next;
-    if (move < 1e-7 * w.norm()) break;
-  }
-  return w;
+Slope mean_magnitude(const Matrix& samples, const Matrix& w) {
+  const Matrix signal = product(samples, w.transpose());
+  return {signal.cwiseAbs().mean(), inner_products_of_columns(signal.cwiseSign(), samples) / samples.rows()};
+}
+
+Slope log_ratio(const Slope& above, const Slope& below) {
+  return {std::log(above.value / below.value), above.gradient / above.value - below.gradient / below.value};
+}
+
+Slope variance_sum(const Matrix& first, const Matrix& last, const Matrix& rows) {
+  const Index half = rows.rows() / 2;
+  const Matrix pulls = stacked(product(rows.topRows(rows.rows() - half), first),
+                               half > 0 ? product(rows.bottomRows(half), last) : Matrix());
+  const double sum = pulls.cwiseProduct(rows).sum();
+  return {sum, 2 * pulls, std::abs(sum)};
 }
 
 }  // namespace eegsweep::host

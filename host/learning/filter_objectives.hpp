@@ -4,7 +4,7 @@
 
 #include <cstdint>
 
-#include "host/learning/orthonormal_ascent.hpp"
+#include "host/learning/ascent.hpp"
 
 namespace eegsweep::host {
 
@@ -33,8 +33,13 @@ constexpr double kNormSmoothing = 0.02;
 /// log mean |wᵀx|^p - log mean |wᵀy|^p for the one row w, over the rows x of `own` and y of `rest`.
 Slope log_norm_ratio(double p, const Matrix& own, const Matrix& rest, const Matrix& w);
 
-/// Climbs √(wᵀAw) - wᵀSw / 2 - Σ costs_j |w_j| from `start`. Each round replaces the root by its tangent, and
-/// takes coordinate steps on the Lasso problem that remains.
-Vector sparse_filter(const Matrix& a, const Matrix& s, const Vector& costs, const Vector& start);
+/// mean |wᵀx| for the one row w, over the rows x of `samples`, without smoothing.
+Slope mean_magnitude(const Matrix& samples, const Matrix& w);
+
+/// The logarithm of the ratio of two positive values.
+Slope log_ratio(const Slope& above, const Slope& below);
+
+/// Σ wᵀCw over the rows w, where C is `first` for the first half of them and `last` for the others.
+Slope variance_sum(const Matrix& first, const Matrix& last, const Matrix& rows);
 
 }  // namespace eegsweep::host

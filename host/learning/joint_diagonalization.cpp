@@ -42,17 +42,17 @@ double decouple(Index i, Index j, std::vector<Matrix>& matrices, Matrix& diagona
 
 }  // namespace
 
-Matrix joint_diagonalizer(std::vector<Matrix> matrices) {
+Ascent joint_diagonalizer(std::vector<Matrix> matrices, int max_sweeps) {
   const Index n = matrices.front().rows();
   Matrix diagonalizer = Matrix::Identity(n, n);
-  for (int sweep = 0; sweep < 20; ++sweep) {
+  const Status status = iterate(max_sweeps, 1e-6 * n * (n - 1), [&] {
     double fall = 0;
     for (Index i = 1; i < n; ++i) {
       for (Index j = 0; j < i; ++j) fall += decouple(i, j, matrices, diagonalizer);
     }
-    if (fall < 1e-6 * n * (n - 1)) break;
-  }
-  return diagonalizer;
+    return fall;
+  });
+  return {diagonalizer, status};
 }
 
 }  // namespace eegsweep::host

@@ -46,4 +46,28 @@ Matrix outer_rows(const Matrix& filters, Index pairs) {
   return rows;
 }
 
+Matrix joined_ends(const Matrix& first, const Matrix& second) {
+  const Index half = std::min(first.rows(), second.rows()) / 2;
+  return stacked(first.topRows(half), second.topRows(half).colwise().reverse());
+}
+
+Matrix with_unit_variance(const Matrix& w, const Matrix& c) {
+  return variances_of(w, c).cwiseSqrt().cwiseInverse().asDiagonal() * w;
+}
+
+Matrix stacked(const Matrix& top, const Matrix& bottom) {
+  if (top.rows() == 0 || bottom.rows() == 0) return top.rows() == 0 && bottom.cols() > 0 ? bottom : top;
+  Matrix both(top.rows() + bottom.rows(), top.cols());
+  both.topRows(top.rows()) = top;
+  both.bottomRows(bottom.rows()) = bottom;
+  return both;
+}
+
+Inverse::Inverse(const Matrix& symmetric) : matrix(symmetric * NAN) {
+  const auto lower = cholesky(symmetric);
+  if (!lower) return;
+  matrix = solve_with_cholesky(*lower, Matrix::Identity(symmetric.rows(), symmetric.rows()));
+  log_determinant = 2 * lower->diagonal().array().log().sum();
+}
+
 }  // namespace eegsweep::host

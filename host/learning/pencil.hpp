@@ -2,6 +2,7 @@
 
 // CSP (Ramoser et al. 2000) of single pairs of matrices, for iterations that cannot wait for a batch.
 
+#include <cmath>
 #include "host/learning/matrix.hpp"
 
 namespace eegsweep::host {
@@ -26,5 +27,23 @@ Eigenpairs all_eigenpairs(const Matrix& symmetric);
 
 /// The first and the last `pairs` rows, or half of them each if there are too few.
 Matrix outer_rows(const Matrix& filters, Index pairs);
+
+/// The best filters of two pencils, one for each side: the first half of `first`, and then that of `second`
+/// backwards.
+Matrix joined_ends(const Matrix& first, const Matrix& second);
+
+/// The rows, scaled to wᵀCw = 1.
+Matrix with_unit_variance(const Matrix& w, const Matrix& c);
+
+/// One above the other. Either may be empty.
+Matrix stacked(const Matrix& top, const Matrix& bottom);
+
+/// The inverse of a positive definite matrix, and its log-determinant; NaN for any other.
+struct Inverse {
+  explicit Inverse(const Matrix& symmetric);
+
+  Matrix matrix;
+  double log_determinant = NAN;
+};
 
 }  // namespace eegsweep::host

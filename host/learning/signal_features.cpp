@@ -18,12 +18,6 @@ double series_variance(const Series& x) {
 }
 Series differences(const Series& x) { return x.tail(x.size() - 1) - x.head(x.size() - 1); }
 
-double median_of(Series x) {
-  double* middle = x.data() + x.size() / 2;
-  std::nth_element(x.data(), middle, x.data() + x.size());
-  return x.size() % 2 == 1 ? *middle : (*middle + *std::max_element(x.data(), middle)) / 2;
-}
-
 /// Spectral weights leave no mean and no power outside their bins. What remains is rounding, which
 /// standardising would turn into a feature.
 constexpr double kRoundingShare = 1e-12;
@@ -92,23 +86,27 @@ void add_wavelet(const Series& x, FeatureList& out) {
   }
 }
 
-/// Burg's estimate of the a in x[t] = a₁ x[t-1] + … + a₆ x[t-6] + noise.
-void add_autoregression(const Series& x, FeatureList& out) {
-  constexpr int kOrder = 6;
-  Series forward = x - x.mean(), backward = forward, coefficients = Series::Zero(kOrder);
-  for (int order = 0; order < kOrder; ++order) {
+}  // namespace
+
+double median_of(Eigen::ArrayXd x) {
+  double* middle = x.data() + x.size() / 2;
+  std::nth_element(x.data(), middle, x.data() + x.size());
+  return x.size() % 2 == 1 ? *middle : (*middle + *std::max_element(x.data(), middle)) / 2;
+}
+
+Eigen::ArrayXd burg_coefficients(const Eigen::ArrayXd& x, int order) {
+  Series forward = x - x.mean(), backward = forward, coefficients = Series::Zero(order);
+  for (int done = 0; done < order; ++done) {
     const Series ahead = forward.tail(forward.size() - 1), behind = backward.head(ahead.size());
     const double reflection =
         ratio_or_zero(2 * (ahead * behind).sum(), (ahead.square() + behind.square()).sum());
     forward = ahead - reflection * behind;
     backward = behind - reflection * ahead;
-    coefficients.head(order) -= reflection * Series(coefficients.head(order).reverse());
-    coefficients[order] = reflection;
+    coefficients.head(done) -= reflection * Series(coefficients.head(done).reverse());
+    coefficients[done] = reflection;
   }
-  out.insert(out.end(), coefficients.begin(), coefficients.end());
+  return coefficients;
 }
-
-}  // namespace
 
 SignalFeatures::SignalFeatures(Index samples, double sfreq) : sfreq_(sfreq) {
   std::vector<Index> bins;
@@ -145,7 +143,7 @@ Matrix SignalFeatures::operator()(const Matrix& signals) const {
     add_band(density.head(alpha_bins_), sfreq_ / x.size(), values);
     add_band(density.tail(bins - alpha_bins_), sfreq_ / x.size(), values);
     add_wavelet(x, values);
-    add_autoregression(x, values);
+    for (const double coefficient : burg_coefficients(x, 6)) values.push_back(coefficient);
     features.row(s) = RowVector::Map(values.data(), features.cols());
   }
   return features;

@@ -46,6 +46,11 @@ inline constexpr std::array<std::string_view, 38> kSignalFeatureNames{"mean",
                                                                       "ar5",
                                                                       "ar6"};
 
+double median_of(Eigen::ArrayXd x);
+
+/// Burg's estimate of the a in x[t] = a₁ x[t-1] + a₂ x[t-2] + … + noise, for a signal longer than the order.
+Eigen::ArrayXd burg_coefficients(const Eigen::ArrayXd& x, int order);
+
 /// The features of Sreeja et al. (2017), as docs/methods.md defines them, for signals of one length and rate.
 class SignalFeatures {
  public:

@@ -7,16 +7,22 @@
 
 namespace eegsweep::host {
 
+std::vector<int> nearest_electrodes(std::span<const datasets::Position> positions, int centre, int count) {
+  std::vector<int> others = kernels::sequence(std::ssize(positions));
+  others.erase(others.begin() + centre);
+  // Rounding must not decide between mirror images.
+  std::ranges::stable_sort(others, {}, [&](int k) {
+    return std::round(1e9 * datasets::distance(positions[centre], positions[k]));
+  });
+  others.resize(std::min<std::size_t>(count, others.size()));
+  return others;
+}
+
 Matrix neighbour_laplacian(std::span<const datasets::Position> positions, int neighbours) {
-  const Index n = std::ssize(positions);
-  Matrix map = Matrix::Identity(n, n);
-  for (Index c = 0; c < n; ++c) {
-    std::vector<int> others = kernels::sequence(n);
-    others.erase(others.begin() + c);
-    // Rounding must not decide between mirror images.
-    std::ranges::stable_sort(
-        others, {}, [&](int k) { return std::round(1e9 * datasets::distance(positions[c], positions[k])); });
-    for (const int other : std::span(others).first(neighbours)) map(c, other) = -1.0 / neighbours;
+  Matrix map = Matrix::Identity(std::ssize(positions), std::ssize(positions));
+  for (int c = 0; c < map.rows(); ++c) {
+    const std::vector<int> nearest = nearest_electrodes(positions, c, neighbours);
+    for (const int other : nearest) map(c, other) = -1.0 / std::ssize(nearest);
   }
   return map;
 }

@@ -64,6 +64,24 @@ Prediction predict_from_scores(Table scores) {
   return prediction;
 }
 
+Prediction predict_from_votes(Table outputs, int classes) {
+  if (classes == 2) return predict_from_scores(outputs);
+  const Matrix values = matrix_of(outputs);
+  RowMatrix votes = RowMatrix::Zero(values.rows(), classes), confidence = votes;
+  for (int first = 0, pair = 0; first < classes; ++first) {
+    for (int second = first + 1; second < classes; ++second, ++pair) {
+      for (Index k = 0; k < values.rows(); ++k) ++votes(k, values(k, pair) > 0 ? second : first);
+      confidence.col(first) -= values.col(pair);
+      confidence.col(second) += values.col(pair);
+    }
+  }
+  const RowMatrix decisions = votes.array() + confidence.array() / (3 * (confidence.array().abs() + 1));
+  Prediction prediction{
+      nullptr, std::vector<int>(values.rows()), {decisions.data(), decisions.data() + decisions.size()}};
+  for (Index k = 0; k < values.rows(); ++k) votes.row(k).maxCoeff(&prediction.labels[k]);
+  return prediction;
+}
+
 Matrix fit_scaling(const Matrix& train, FittedArrays& fit) {
   const Standardizer standardize(train);
   fit.add("mean", standardize.mean());

@@ -72,6 +72,11 @@ class FoldwiseClassifier : public Classifier {
 /// second class against the first.
 Prediction predict_from_scores(Table scores);
 
+/// From an output for each pair of classes, positive for the second.
+/// As in LIBSVM a tied vote goes to the earlier class, and as in scikit-learn the decision values
+/// are the votes plus the confidence squeezed into (-1/3, 1/3).
+Prediction predict_from_votes(Table outputs, int classes);
+
 // Arrays that several classifiers keep: "mean" and "scale" standardise the features, and "weights" and "bias"
 // map them to scores.
 

@@ -58,6 +58,9 @@ void Decoders::fit(FeatureTables tables) {
     tables = latest.list;
   }
   classifiers_ = pipeline_.classifier->fit(learner_, tables);
+  for (std::size_t k = 0; k < selections_.size(); ++k) {
+    if (selections_[k].fault != nullptr) classifiers_.faults[k] = selections_[k].fault;
+  }
 }
 
 std::vector<Prediction> Decoders::apply(std::span<const Table> features, int classes) const {

@@ -41,6 +41,8 @@ inline constexpr Fault kRankTooLow{"rank_too_low",
 inline constexpr Fault kNotConverged{"not_converged",
                                      "an iteration did not converge; use shrinkage (estimator = \"oas\"), a "
                                      "smaller c, or --precision float64"};
+inline constexpr Fault kOutOfSteps{
+    "not_converged", "the method's iteration was still gaining after max_steps steps; raise max_steps"};
 inline constexpr Fault kNotFinite{
     "not_finite",
     "a value became infinite or NaN; check the recording for silent trials and enormous values"};
@@ -57,6 +59,22 @@ inline constexpr Fault kNoCalibration{"lacks_data",
                                       "it needs training trials of every class from the tested session and "
                                       "from another; raise calibration, or keep "
                                       "the classes that all sessions have"};
+inline constexpr Fault kNoCalibrationShare{"lacks_data",
+                                           "it adapts to trials of the tested session; use scheme = "
+                                           "\"cross-session\" or \"cross-subject\" with calibration = 0.2"};
+inline constexpr Fault kNoPositions{"lacks_data",
+                                    "it needs each channel's position; choose channels whose names are all "
+                                    "of the 10-5 system, and no embedding"};
+inline constexpr Fault kNoSuchChannel{
+    "lacks_data", "its stft_channel is not among the channels; name one that is, and use no embedding"};
+inline constexpr Fault kTooManyClasses{
+    "lacks_data", "multiclass = \"dc\" serves six classes at most; choose \"ovr\" or \"pw\""};
+inline constexpr Fault kTooFewFrames{"too_few_samples",
+                                     "the window holds fewer than two frames, or a frame fewer than two bins "
+                                     "of the band; change frame or window"};
+inline constexpr Fault kPartsTooShort{
+    "too_few_samples",
+    "the window is too short for ar_order or intervals; lower that, or use a longer window"};
 inline constexpr Fault kNoOtherSubjects{
     "lacks_data",
     "it borrows from other subjects, and none outside this model's trials has the same channels and classes; "
@@ -77,6 +95,11 @@ constexpr const Fault* fault_of(kernels::Status status) {
   if (status == kernels::Status::singular) return &kSingular;
   if (status == kernels::Status::not_converged) return &kNotConverged;
   return status == kernels::Status::not_finite ? &kNotFinite : nullptr;
+}
+
+/// For an iteration that the key `max_steps` bounds.
+constexpr const Fault* fault_of_iteration(kernels::Status status) {
+  return status == kernels::Status::not_converged ? &kOutOfSteps : fault_of(status);
 }
 
 /// The worst of some consecutive statuses.

@@ -28,7 +28,7 @@ struct FeatureTable {
   Table train;
   const Split* split = nullptr;
   const InnerFolds* inner = nullptr;
-  /// One for each column; none after `Reduction::lda`.
+  /// One for each column; none after a reduction that mixes bands.
   std::span<const FeatureOrigin> origins = {};
   /// Training trials × bands: the log-power of the selector's `guide_channel`, if it has one.
   Table guide_power = {};
@@ -39,6 +39,8 @@ struct FeatureTable {
   int bands() const { return origins.back().band + 1; }
   /// The columns whose band, or whose kind, is among `values`.
   std::vector<int> columns_with(int FeatureOrigin::* field, std::span<const int> values) const;
+  /// The columns of each set of spatial filters, band after band.
+  std::vector<std::vector<int>> columns_by_set() const;
   std::vector<int> columns_of_band(int band) const { return columns_with(&FeatureOrigin::band, {&band, 1}); }
 };
 

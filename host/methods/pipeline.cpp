@@ -3,8 +3,22 @@
 #include <fmt/format.h>
 
 #include <set>
+#include "host/methods/regions.hpp"
 
 namespace eegsweep::host {
+
+namespace {
+
+kernels::IirFilter band_pass_of(const Settings& settings, Interval band, double sfreq) {
+  if (settings.is("filter", "gabor")) return kernels::gabor_bandpass(band.low, band.high, sfreq);
+  if (settings.is("filter", "butterworth"))
+    return kernels::butterworth_bandpass(settings.integer("filter_order"), band.low, band.high, sfreq);
+  if (settings.is("edges", "pass")) return kernels::chebyshev2_between_edges(band.low, band.high, sfreq);
+  return kernels::chebyshev2_bandpass(settings.integer("filter_order"), settings.number("attenuation"),
+                                      band.low, band.high, sfreq);
+}
+
+}  // namespace
 
 std::optional<Interval> notch_of(const Settings& settings) {
   if (!settings.has("notch") || settings.is("notch", "none")) return std::nullopt;
@@ -17,12 +31,8 @@ kernels::IirFilter FilterNode::design(double sfreq, bool has_offset) const {
   constexpr int kNotchOrder = 4;
   kernels::IirFilter filter;
   if (!settings.is("filter", "none")) {
-    const int order = settings.integer("filter_order");
-    filter =
-        settings.is("filter", "butterworth")
-            ? kernels::butterworth_bandpass(order, band.low, band.high, sfreq)
-            : kernels::chebyshev2_bandpass(order, settings.number("attenuation"), band.low, band.high, sfreq);
-    filter.causal = settings.flag("causal");
+    filter = band_pass_of(settings, band, sfreq);
+    filter.causal = settings.has("causal") && settings.flag("causal");
     filter.settled = has_offset;
   }
   if (const auto stop = notch_of(settings))
@@ -44,11 +54,12 @@ std::optional<kernels::DecoderRule> Pipeline::device_rule(int classes) const {
   const auto needs_host = [&](const Branch* branch) {
     return (branch->spatial != nullptr && !branch->spatial->device_rule(classes)) ||
            branch->extractor->device_parts().empty() || branch->spec->regresses_eog ||
-           branch->spec->has_procrustes;
+           branch->spec->is_transferred();
   };
   const auto selection = selector != nullptr ? selector->device_rule() : kernels::SelectionRule();
   const auto decision = classifier->device_rule();
-  if (!selection || !decision || (reduction != Reduction::none && reduction != Reduction::lda) ||
+  if (&for_classes(classes) != this || !selection || !decision ||
+      (reduction != Reduction::none && reduction != Reduction::lda) ||
       std::ranges::any_of(source->bands, needs_host))
     return std::nullopt;
   return kernels::DecoderRule{*selection, reduction == Reduction::lda, *decision};
@@ -82,9 +93,10 @@ void check_outside_model(const Configuration& configuration) {
       {"reduction", !settings.is("reduction", "none")},
       {"class_weight", !settings.is("class_weight", "none")},
       {"potato", settings.has("predictions") && !settings.is("potato", "none")},
+      {"trial_pruning", settings.has("predictions") && !settings.is("trial_pruning", "none")},
       {"eog", settings.has("predictions") && !settings.is("eog", "none")},
       {settings.is("transfer", "none") ? "source_subjects" : "transfer",
-       settings.has("predictions") && needs_calibration(settings)}};
+       settings.has("predictions") && (needs_calibration(settings) || settings.is("transfer", "dsa"))}};
   for (const auto& [key, is_set] : clashes) {
     if (is_set)
       configuration.origins.of(key).refuse(
@@ -108,16 +120,30 @@ void check_transfer(const Configuration& configuration) {
                             settings.text("transfer"), needed, configuration.method));
 }
 
+void check_regions_and_channels(const Configuration& configuration) {
+  const Settings& settings = configuration.settings;
+  if (const auto name = settings.has("regions") ? Regions::unknown_in(settings) : std::nullopt)
+    configuration.origins.of("regions").refuse(fmt::format(
+        "the region \"{}\" is no electrode of the 10-5 system; write regions as in \"C3 C4\"", *name));
+  if ((settings.is("extractor", "roi") || settings.is("extractor", "stft-csp")) &&
+      !settings.is("spatial", "none"))
+    configuration.origins.of("spatial").refuse(fmt::format(
+        "the extractor \"{}\" of method \"{}\" reads the channels themselves; set spatial = \"none\"",
+        settings.text("extractor"), configuration.method));
+}
+
 }  // namespace
 
 bool needs_calibration(const Settings& settings) {
-  return !settings.is("transfer", "none") || !settings.is("source_subjects", "all");
+  return !(settings.is("transfer", "none") || settings.is("transfer", "dsa")) ||
+         !settings.is("source_subjects", "all");
 }
 
 void check_stages_fit_together(const Configuration& configuration) {
   const Settings& settings = configuration.settings;
   check_outside_model(configuration);
   check_transfer(configuration);
+  check_regions_and_channels(configuration);
   const bool distances = settings.is("extractor", "distances") || settings.is("extractor", "geodesic") ||
                          settings.is("extractor", "votes");
   if (settings.is("selector", "beta+wavelet") && !settings.is("extractor", "signal")) {

@@ -2,6 +2,8 @@
 
 // A method's stages, joined up. The nodes hold parameters and no fits; `StageGraph` makes and owns them.
 
+#include <algorithm>
+#include <cmath>
 #include "host/config/specs.hpp"
 #include "host/learning/robust_covariance.hpp"
 #include "host/methods/stages.hpp"
@@ -30,12 +32,19 @@ struct Embedding {
   /// How many samples shorter than the window the stack is.
   int lost = 0;
 
-  /// Which of the window's half-overlapping segments it covers.
+  /// Which of the window's evenly spaced segments it covers.
   int segment = 0, segments = 1;
+  /// A segment's share of the window, or zero if the segments overlap by half.
+  double share = 0;
 
   /// In samples, within a window of this many.
-  Index start_in(Index window) const { return segment * window / (segments + 1); }
-  Index length_in(Index window) const { return 2 * window / (segments + 1) - lost; }
+  Index start_in(Index window) const {
+    if (share == 0) return segment * window / (segments + 1);
+    return segment * (window - length_in(window) - lost) / std::max(1, segments - 1);
+  }
+  Index length_in(Index window) const {
+    return (share == 0 ? 2 * window / (segments + 1) : std::lround(share * window)) - lost;
+  }
   Index copies() const { return std::ssize(shifts); }
   auto operator<=>(const Embedding&) const = default;
 };
@@ -43,6 +52,18 @@ struct Embedding {
 enum class Reference : std::uint8_t { none, average, laplacian, csd };
 /// What each session's trials are whitened by: nothing, or their arithmetic or Riemannian mean.
 enum class Alignment : std::uint8_t { none, euclidean, riemann };
+
+/// The estimators of local_covariance.hpp. A positive `graph_lambda` chooses the `SampleGraph`.
+struct LocalEstimator {
+  int reach;
+  double width, graph_lambda;
+};
+
+/// The key `transfer` with the value "dsa".
+struct DataSpaceAdaptation {
+  bool is_supervised;
+  int max_steps;
+};
 
 /// How a trial's all-channel covariance becomes the matrix that a method sees.
 struct CovarianceSpec {
@@ -59,18 +80,20 @@ struct CovarianceSpec {
   /// One of the channels, which alone is kept after re-referencing.
   std::optional<ChannelSet> only = {};
   bool keeps_spectra = false;
-  /// The reach and width of `local_covariance`, if that is the estimator.
-  std::optional<std::pair<int, double>> local = {};
+  std::optional<LocalEstimator> local = {};
   std::optional<RobustEstimator> robust = {};
   Alignment alignment = Alignment::none;
-  /// Two steps that are fitted in each fold. Shrinkage and normalisation wait for the first.
+  /// Three steps that are fitted in each fold. Shrinkage and normalisation wait for the first.
   bool regresses_eog = false, has_procrustes = false;
+  std::optional<DataSpaceAdaptation> adaptation = {};
   ExtraData extra_data = ExtraData::none;
   /// The file's pattern, for `ExtraData::recording`.
   std::string artefacts = {};
 
   /// Whether a matrix follows from the sample covariance by a congruence that training fixes, and a scale.
   bool is_linear() const { return !shrinkage && !local && !robust && alignment == Alignment::none; }
+  /// Whether each fold changes the matrices by its calibration trials.
+  bool is_transferred() const { return has_procrustes || adaptation; }
   bool has_surface_laplacian() const {
     return reference == Reference::laplacian || reference == Reference::csd;
   }
@@ -97,6 +120,10 @@ struct Branch {
   const Extractor* extractor = nullptr;
   /// Whether any pipeline that uses it has a classifier that `forms_kernel`.
   mutable bool feeds_kernel = false;
+  /// Whether any prunes its training trials, by a kernel of them all.
+  mutable bool is_pruned = false;
+  /// The most sessions that it may borrow from.
+  mutable Index source_sessions = 0;
 
   /// Whether its features depend on no covariance between channels.
   bool needs_only_channel_variances() const {
@@ -114,6 +141,22 @@ struct FeatureSource {
   std::vector<const Branch*> branches() const;
 };
 
+/// Which training trials a pipeline drops.
+struct Cleaning {
+  /// The z-score from which the Riemannian potato drops one, or zero for no potato.
+  double potato = 0;
+  /// How many source subjects train, or zero for all.
+  int source_subjects = 0;
+  /// Whether those go whose labels the data do not support, and the kernel's γ or zero to derive it.
+  bool prunes_labels = false;
+  double gamma = 0;
+  /// Whether the tested session's calibration trials go.
+  bool drops_target = false;
+
+  auto operator<=>(const Cleaning&) const = default;
+  bool drops_any() const { return *this != Cleaning(); }
+};
+
 /// From samples to a class, with a value for every parameter.
 struct Pipeline {
   const FeatureSource* source = nullptr;
@@ -122,13 +165,13 @@ struct Pipeline {
   const Selector* selector = nullptr;
   Reduction reduction = Reduction::none;
   const Classifier* classifier = nullptr;
-  /// The z-score from which the Riemannian potato drops a training trial, or zero for no potato.
-  double potato = 0;
-  /// How many source subjects train, or zero for all.
-  int source_subjects = 0;
+  Cleaning cleaning = {};
+  /// Null, or what stands in for it with more than two classes.
+  const Pipeline* multiclass = nullptr;
 
-  bool drops_training_trials() const { return potato > 0 || source_subjects > 0; }
-
+  const Pipeline& for_classes(int classes) const {
+    return classes > 2 && multiclass != nullptr ? *multiclass : *this;
+  }
   /// Its decoder, if a device can run all its stages alone.
   std::optional<kernels::DecoderRule> device_rule(int classes) const;
 };
@@ -139,6 +182,8 @@ struct Candidate {
   /// What inner cross-validation scores in its place; usually the same.
   const Pipeline* probe = nullptr;
   Tuned values;
+  /// Whether it wins if it is no worse than the first, and not only if it is the best so far.
+  bool is_simpler = false;
 };
 
 /// A single candidate, unless inner cross-validation chooses among several.
@@ -147,7 +192,8 @@ using Candidates = std::vector<Candidate>;
 /// Every branch that any of them uses, once.
 std::vector<const Branch*> branches_of(const Candidates& candidates);
 
-/// Whether it learns from the tested session's calibration trials in a way of its own.
+/// Whether a sweep without calibration trials must refuse it. `transfer = "dsa"` gets a status instead, since
+/// a built-in method has it.
 bool needs_calibration(const Settings& settings);
 
 /// Refuses combinations of stages that have no meaning.

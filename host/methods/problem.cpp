@@ -2,6 +2,26 @@
 
 namespace eegsweep::host {
 
+std::vector<std::span<const SourceSession>> TrialSignals::sources_by_subject() const {
+  std::vector<std::span<const SourceSession>> groups;
+  for (auto first = sources.begin(), end = first; first != sources.end(); first = end) {
+    end = std::find_if(first, sources.end(),
+                       [&](const SourceSession& next) { return next.subject != first->subject; });
+    groups.emplace_back(first, end);
+  }
+  return groups;
+}
+
+std::vector<datasets::Position> TrialSignals::positions() const {
+  std::vector<datasets::Position> all;
+  for (const std::string& name : channels) {
+    const datasets::Electrode* electrode = datasets::find_electrode(name);
+    if (electrode == nullptr) return {};
+    all.push_back(electrode->position);
+  }
+  return all;
+}
+
 void TrialSignals::whiten(kernels::Range range, const Matrix& whitener) {
   for (Index k = range.first; k < range.first + range.count; ++k) {
     if (!trials.empty()) trials[k] = product(whitener, trials[k]);

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <optional>
+#include "datasets/montage.hpp"
 #include "host/config/outside_model.hpp"
 #include "host/config/settings.hpp"
 #include "host/evaluation/split.hpp"
@@ -33,9 +34,12 @@ struct SourceSession {
   Vector counts = {};
   /// Of its first and its last trials.
   std::array<Matrix, 2> halves = {};
+  /// By class, of the first half of its trials, rounded up.
+  std::vector<Matrix> early_means = {};
 
   void change_matrices(const std::function<Matrix(const Matrix&)>& change) {
     for (Matrix& mean : means) mean = change(mean);
+    for (Matrix& mean : early_means) mean = change(mean);
     for (Matrix& half : halves) half = change(half);
   }
 };
@@ -58,8 +62,19 @@ struct TrialSignals {
   Matrix artefacts = {};
   /// The mean of |x|⁴ over the centred samples, divided by the square of the mean of |x|².
   Vector kurtosis = {};
-  /// Where stages that read the trials in order have got to. It only saves them from starting again.
+  /// What a stage has worked out of these trials for an earlier fold. It only saves doing so again.
   mutable std::map<std::pair<const void*, int>, std::any> progress = {};
+
+  /// For each session, a number that it shares with its subject's others.
+  std::vector<int> subjects = {};
+  /// The keys of the channels; none under an embedding.
+  std::vector<std::string> channels = {};
+  /// From those to the signals of the matrices; empty if they stay as they are.
+  Matrix from_channels = {};
+
+  std::vector<std::span<const SourceSession>> sources_by_subject() const;
+  /// Of the channels; none unless all are known.
+  std::vector<datasets::Position> positions() const;
 
   /// Multiplies what it holds of some trials from the left.
   void whiten(kernels::Range range, const Matrix& whitener);

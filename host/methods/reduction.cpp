@@ -1,6 +1,7 @@
 #include "host/methods/reduction.hpp"
 
 #include <algorithm>
+#include "host/learning/pencil.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -47,9 +48,42 @@ kernels::LinearModels fit_each_band(const Learner& learner, FeatureTables tables
   return joined;
 }
 
+LinearModel principal_components(const Matrix& features) {
+  constexpr double kKeptVariance = 0.95;
+  const RowVector mean = features.colwise().mean();
+  const Matrix centred = features.rowwise() - mean;
+  // The smaller of the two Gram matrices has the same eigenvalues.
+  const bool is_wide = centred.cols() > centred.rows();
+  const Eigenpairs pairs = all_eigenpairs(gram_of_rows(is_wide ? centred : Matrix(centred.transpose())));
+  Index kept = 1;
+  while (kept < pairs.values.size() && pairs.values.tail(kept).sum() < kKeptVariance * pairs.values.sum())
+    ++kept;
+  Matrix axes = pairs.vectors.rightCols(kept).rowwise().reverse();
+  if (is_wide) axes = inner_products_of_columns(centred, axes);
+  for (auto axis : axes.colwise()) axis = (-axis.minCoeff() > axis.maxCoeff() ? -1 : 1) * axis.normalized();
+  return {axes, -product(mean, axes)};
+}
+
+kernels::LinearModels fit_principal_components(FeatureTables tables) {
+  std::vector<LinearModel> each;
+  each.reserve(tables.size());
+  for (const FeatureTable& table : tables) each.push_back(principal_components(matrix_of(table.train)));
+  kernels::LinearModels models{
+      {std::ssize(each),
+       [&](Index k) { return kernels::TableShape{each[k].weights.rows(), each[k].weights.cols()}; }},
+      {std::ssize(each), [&](Index k) { return kernels::TableShape{1, each[k].bias.size()}; }},
+      kernels::Statuses(each.size())};
+  for (Index k = 0; k < std::ssize(each); ++k) {
+    copy_into(each[k].weights, models.weights.writable(k));
+    copy_into(each[k].bias, models.biases.writable(k));
+  }
+  return models;
+}
+
 }  // namespace
 
 kernels::LinearModels fit_reduction(const Learner& learner, Reduction reduction, FeatureTables tables) {
+  if (reduction == Reduction::pca) return fit_principal_components(tables);
   return reduction == Reduction::lda ? learner.fit_linear(sets_of(tables), kLdaScores)
                                      : fit_each_band(learner, tables);
 }
@@ -59,7 +93,7 @@ DerivedTables reduced(const Learner& learner, Reduction reduction, const kernels
   DerivedTables scores{learner.apply_linear(features_of(tables), maps.weights, maps.biases), {}, {}};
   for (Index k = 0; k < std::ssize(tables); ++k)
     scores.list.push_back({scores.values[k], tables[k].split, tables[k].inner});
-  if (reduction == Reduction::lda) return scores;
+  if (reduction != Reduction::band_lda) return scores;
   for (const FeatureTable& table : tables) {
     for (const kernels::Range range : band_ranges(table)) {
       for (int score = 0; score < table.classes() - 1; ++score)

@@ -4,8 +4,9 @@
 
 namespace eegsweep::host {
 
-/// To the LDA scores of all features, or of each band's. There is one score fewer than there are classes.
-enum class Reduction : std::uint8_t { none, lda, band_lda };
+/// To the LDA scores of all features or of each band's, of which there is one fewer than there are classes;
+/// or to the principal components that hold 95% of the variance.
+enum class Reduction : std::uint8_t { none, lda, band_lda, pca };
 
 /// The linear maps of a reduction other than `none`.
 kernels::LinearModels fit_reduction(const Learner& learner, Reduction reduction, FeatureTables tables);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/methods/shared_keys.hpp"
 #include "host/methods/stage_list.hpp"
 
 namespace eegsweep::host {
@@ -30,18 +31,19 @@ Parameter filter_choice(bool with_bank) {
                         kernels::kMaxFilterOrder};
   const Parameter causal{"causal", Kind::flag, false, "filter forward only, not forward and backward"};
   const Parameter attenuation{"attenuation", Kind::number, 40.0, "the stop band's attenuation in dB", 1, 200};
+  const Parameter edges = choice(
+      "edges", "what the band's edges are to a Chebyshev filter",
+      {{"stop", "where its stop band begins", {order, attenuation}},
+       {"pass", "where it loses 3 dB; its order is the least that loses 30 dB from 2 Hz outside them"}});
   return choice("filter", "the band-pass",
                 {{"butterworth", "Butterworth", {bands, order, causal}},
-                 {"chebyshev2",
-                  "Chebyshev type II; the band's edges are where the stop band begins",
-                  {bands, order, causal, attenuation}},
+                 {"chebyshev2", "Chebyshev type II", {bands, causal, edges}},
+                 {"gabor", "zero phase and a Gaussian gain, with half power at the band's edges", {bands}},
                  {"none", "no filter"}});
 }
 
 Parameter estimator_choice() {
   const Parameter shrinkage{"shrinkage", Kind::number, 0.1, "the weight of the scaled identity", 0, 1};
-  const Parameter reach{
-      "local_reach", Kind::integer, 5.0, "how many samples apart two may be to count as neighbours", 1, 1e6};
   const Parameter width{
       "local_width", Kind::number,
       7.0,           "the width of the neighbours' weights, in deviations of the samples' squared norms",
@@ -54,7 +56,10 @@ Parameter estimator_choice() {
        {"shrunk", "fixed shrinkage", {shrinkage}},
        {"local",
         "the covariance of differences between neighbouring samples (Wang & Zheng 2008)",
-        {reach, width}},
+        {reach_parameter(), width}},
+       {"sparse-local",
+        "the same, with the weights of a Lasso fit of each sample by its neighbours (Wang 2013)",
+        {reach_parameter(), graph_lambda_parameter()}},
        {"tyler", "Tyler's M-estimator, in which every sample weighs the same whatever its size (Tyler 1987)"},
        {"huber", "Huber's M-estimator, which weighs large samples down"}});
 }
@@ -93,7 +98,11 @@ Parameter transfer_choice() {
       {{"none", "they train beside them"},
        {"rpa", "Riemannian Procrustes analysis (Rodrigues et al. 2019)"},
        {"mdwm", "weighted class means, for the extractor distances (Kalunga et al. 2018)", {weight}},
-       {"tsa", "tangent-space alignment, for the extractor tangent (Bleuzé et al. 2022)"}});
+       {"tsa", "tangent-space alignment, for the extractor tangent (Bleuzé et al. 2022)"},
+       {"dsa",
+        "they only fit a map of the tested trials onto the others (Arvaneh et al. 2013b)",
+        {{"supervised", Kind::flag, false, "fit the map to each class's mean, and not to the mean of all"},
+         max_steps_parameter()}}});
 }
 
 std::vector<Parameter> bank_parameters() {
@@ -115,6 +124,13 @@ void collect(const std::vector<Parameter>& parameters, std::map<std::string, Par
   }
 }
 
+void add_fallbacks(const std::vector<Parameter>& parameters, Settings& settings) {
+  for (const Parameter& parameter : parameters) {
+    if (!settings.has(parameter.name)) settings.set(parameter.name, parameter.fallback);
+    add_fallbacks(parameter.brought_by(settings.at(parameter.name)), settings);
+  }
+}
+
 }  // namespace
 
 std::vector<Parameter> pipeline_parameters(bool with_bank) {
@@ -129,15 +145,21 @@ std::vector<Parameter> pipeline_parameters(bool with_bank) {
        {{"none", "no notch"}}},
       {"window", Kind::interval, Interval{0.5, 2.5}, "seconds from the cue, the end excluded", -1e6, 1e6},
       {"segments", Kind::integer, 1.0,
-       "half-overlapping parts of the window, each of which counts as a band of its own", 1, 32},
+       "evenly spaced parts of the window, each of which counts as a band of its own", 1, 32},
+      {"segment_length",
+       Kind::number,
+       "auto"s,
+       "the seconds in each of those, at most the window's",
+       1e-3,
+       1e6,
+       {{"auto", "so that they overlap by half"}}},
       {"channels", Kind::name, "all"s, "a channel set, built in or from [channel_sets]"},
-      choice("reference", "re-referencing",
-             {{"none", "as recorded"},
-              {"average", "the average of the chosen channels"},
-              {"laplacian",
-               "each channel less the mean of its nearest chosen ones",
-               {{"neighbours", Kind::integer, 4.0, "how many those are", 1, 1000}}},
-              {"csd", "the current source density from spherical splines (Perrin et al. 1989)"}}),
+      choice(
+          "reference", "re-referencing",
+          {{"none", "as recorded"},
+           {"average", "the average of the chosen channels"},
+           {"laplacian", "each channel less the mean of its nearest chosen ones", {neighbours_parameter()}},
+           {"csd", "the current source density from spherical splines (Perrin et al. 1989)"}}),
       embedding_choice(),
       estimator_choice(),
       choice("normalize", "the scale of each trial's matrix, before and after spatial filtering",
@@ -151,10 +173,14 @@ std::vector<Parameter> pipeline_parameters(bool with_bank) {
       {"potato",
        Kind::number,
        "none"s,
-       "the z-score from which the Riemannian potato drops a training trial (Barachant et al. 2013)",
+       "the z-score from which the Riemannian potato drops a training trial (Barachant et al. 2013b)",
        1,
        100,
        {{"none", "every training trial is kept"}}},
+      choice(
+          "trial_pruning", "training trials whose labels the data do not support",
+          {{"none", "they are kept"},
+           {"rde", "relevant dimension estimation drops them (Sannelli et al. 2009)", {gamma_parameter()}}}),
       choice("eog", "the eyes' part of the channels",
              {{"none", "it stays"},
               {"regress", "it is taken away by regression on the EOG channels of the training trials"}}),
@@ -172,7 +198,8 @@ std::vector<Parameter> pipeline_parameters(bool with_bank) {
       choice("reduction", "what the selected features are reduced to",
              {{"none", "they stay as they are"},
               {"lda", "their LDA score"},
-              {"band-lda", "one LDA score for each band"}}),
+              {"band-lda", "one LDA score for each band"},
+              {"pca", "the principal components that hold 95% of their variance"}}),
       stage_choice("classifier", "the classifier", classifier_stages()),
       choice("class_weight", "how much each training trial counts in the classifier",
              {{"none", "all alike"}, {"balanced", "so that every class counts the same"}}),
@@ -195,6 +222,13 @@ const std::map<std::string, Parameter>& all_parameters() {
     return by_name;
   }();
   return parameters;
+}
+
+Settings with_fallbacks(Settings settings) {
+  static const std::vector<Parameter> with_band = pipeline_parameters(false),
+                                      with_bank = pipeline_parameters(true);
+  add_fallbacks(settings.has("bank") ? with_bank : with_band, settings);
+  return settings;
 }
 
 }  // namespace eegsweep::host

@@ -12,6 +12,10 @@ std::vector<Parameter> pipeline_parameters(bool with_bank);
 /// The given parameters and all that their options bring, by name.
 std::map<std::string, Parameter> flattened(const std::vector<Parameter>& parameters);
 
+/// Gives the settings the fallback of each key that their stages take and they lack, as those of a model from
+/// an earlier release do.
+Settings with_fallbacks(Settings settings);
+
 /// Every parameter of every method.
 const std::map<std::string, Parameter>& all_parameters();
 

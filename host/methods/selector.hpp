@@ -12,6 +12,7 @@ struct Selection {
   int used = 0;
   /// Whether it had no choice but to keep all, so that what was tuned for the shared rankings is not its own.
   bool is_forced = false;
+  const Fault* fault = nullptr;
 };
 
 /// The costly part of a selection.
@@ -21,6 +22,7 @@ struct Rankings {
   /// One or more orders of merit, best first.
   std::vector<std::vector<int>> orders;
   Tuned tuned;
+  const Fault* fault = nullptr;
 };
 
 /// Its fit is a list of columns, and applying it keeps those.

@@ -46,6 +46,8 @@ class SpatialFilter {
   /// How far from either end of a set `choose` may reach.
   virtual Index reach() const { return kAllFilters; }
   virtual Index most_sets(int classes) const { return classes > 2 ? classes : 1; }
+  /// Whether it has those sets once more for each source session.
+  virtual bool has_sets_of_sources() const { return false; }
   /// For the memory budget: the n × n matrices that it holds for each set of a fold, and whether it copies
   /// all the trials' matrices to main memory.
   virtual Index working_matrices() const { return 4; }

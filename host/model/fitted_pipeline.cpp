@@ -76,7 +76,8 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
                             Context& context, SessionLoader& loader, Probabilities probabilities) {
   if (study.branches(configuration).front()->extractor->is_outside()) throw TrainingFailure(kOutsideModel);
   const Settings& settings = study.sweep().configurations[configuration].settings;
-  if (needs_calibration(settings) || settings.is("eog", "regress")) throw TrainingFailure(kOnlyInSweeps);
+  if (needs_calibration(settings) || settings.is("transfer", "dsa") || settings.is("eog", "regress"))
+    throw TrainingFailure(kOnlyInSweeps);
   // A split must test something; a training trial will do.
   Split training{split.train, {split.train.front()}, split.train_labels, split.classes, 0,
                  {},          split.train_groups};
@@ -86,13 +87,13 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
   const Candidate& best =
       *CrossValidator(context, loader, held, chunk_bytes, unheard)
            .best_candidates({&trials, {&training, 1}, {&study.candidates(configuration)}})[0][0];
-  const Pipeline& pipeline = *best.pipeline;
+  const Pipeline& pipeline = best.pipeline->for_classes(split.classes);
   FittedPipeline fitted{study.sweep().configurations[configuration], split.classes};
   for (const auto& [key, value] : best.values) fitted.configuration.settings.set(key, value);
 
   const TrialMatrices matrices(context, loader, missing_inputs(held, trials, pipeline), &held);
   const Split uncleaned = training;
-  if (pipeline.potato > 0) {
+  if (pipeline.cleaning.drops_any()) {
     CleanedSplits cleaned(context, matrices, trials, pipeline, {&uncleaned, 1});
     if (cleaned.faults.front() != nullptr) throw TrainingFailure(*cleaned.faults.front());
     training = std::move(cleaned.splits.front());

@@ -190,6 +190,7 @@ FittedModel load_model(const std::filesystem::path& path) {
   FittedModel model;
   const ModelReader reader{*tree};
   visit_model(reader, model);
+  model.pipeline.configuration.settings = with_fallbacks(model.pipeline.configuration.settings);
   model.pipeline.classes = static_cast<int>(model.classes.size());
   model.pipeline.configuration.channels = {"model", model.channels(), {path.string()}};
   return model;

@@ -80,7 +80,7 @@ std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelS
 Predictor::Predictor(const FittedPipeline& fitted, kernels::Backend& backend)
     : fitted_(fitted),
       backend_(backend),
-      pipeline_(graph_.add(fitted.configuration).front().pipeline),
+      pipeline_(&graph_.add(fitted.configuration).front().pipeline->for_classes(fitted.classes)),
       decoders_(kernels::learner_of(backend), *pipeline_, fitted.decoder) {
   for (const FittedBand& band : fitted.bands) bands_.push_back(prepare(band));
 }

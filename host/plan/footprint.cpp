@@ -61,7 +61,7 @@ bool starts_from_pool(const Population& population, const TrialSet& trials, cons
 /// Of a `SourceSession`.
 double source_session_bytes(const Input& input) {
   const Cohort& cohort = *input.trials->cohort;
-  return kNumber * (std::ssize(cohort.classes()) + 2) * squared(dimension_of(cohort, *input.spec));
+  return kNumber * (2 * std::ssize(cohort.classes()) + 2) * squared(dimension_of(cohort, *input.spec));
 }
 
 }  // namespace
@@ -96,7 +96,10 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   const auto classes = static_cast<int>(trials.cohort->classes().size());
   const Index n = dimension_of(*trials.cohort, *branch.spec);
   const Index kept = branch.spatial != nullptr ? branch.spatial->most_kept(n) : n;
-  const double sets = branch.spatial != nullptr ? branch.spatial->most_sets(classes) : 1;
+  const double sets = branch.spatial != nullptr
+                          ? branch.spatial->most_sets(classes) *
+                                (branch.spatial->has_sets_of_sources() ? 1 + branch.source_sessions : 1)
+                          : 1;
   const double spatial = branch.spatial != nullptr
                              ? branch.spatial->working_matrices() * squared(n) + trials.size() * squared(kept)
                              : 0;
@@ -105,10 +108,11 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   const double features = trials.size() * (5.0 * count + 3.0 * branch.extractor->working_features(kept));
   const double mean_search = branch.extractor->needs_full_rank() ? 3 * trials.size() * squared(kept) : 0;
   const double kernel_matrix =
-      count > 16 ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels)) : 0;
+      (count * sets > 16 ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels)) : 0) +
+      (branch.is_pruned ? 4 * squared(labels) : 0);
   // An outside model gets a copy, which is copied again on its way to another process.
   const double copies = ((recentred ? 2 : 0) + (branch.spec->regresses_eog ? 4 : 0) +
-                         (branch.spec->has_procrustes ? 6 : 0) + (branch.extractor->is_outside() ? 4 : 0)) *
+                         (branch.spec->is_transferred() ? 6 : 0) + (branch.extractor->is_outside() ? 4 : 0)) *
                         numbers_per_input(trials, *branch.spec);
   return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copies);
 }
@@ -166,9 +170,11 @@ double Footprint::borrowing_bytes(const Input& input) const {
     return 3 * kNumber * cohort.loaded_channels() * study_->artefacts_of(cohort, spec).recording.samples();
   const auto sources = sources_.find(spec.extra_data);
   if (sources == sources_.end()) return 0;
-  // One source at a time goes from its samples to covariances, and to matrices in two steps.
-  return sources->second.signal_bytes +
-         3 * kNumber * sources->second.covariance_numbers * squared(spec.embedding.copies());
+  // One source at a time goes from its samples to covariances, and to matrices in two steps. Later, a fit may
+  // work on a copy of them all.
+  return std::max(sources->second.signal_bytes +
+                      3 * kNumber * sources->second.covariance_numbers * squared(spec.embedding.copies()),
+                  sources->second.sessions * source_session_bytes(input));
 }
 
 Footprint::Sizes Footprint::sizes_with(int configuration) const {

@@ -80,8 +80,9 @@ void check_window(const Configuration& configuration, const TrialSet& trials, co
       configuration.origins.of("window").refuse(
           fmt::format("window {} {}", to_string(trials.window), problem));
     };
-    if (const Index needed = ((2 + spec.embedding.lost) * (spec.embedding.segments + 1) + 1) / 2;
-        trials.lengths[s] < needed) {
+    if (spec.embedding.length_in(trials.lengths[s]) < 2) {
+      Index needed = trials.lengths[s];
+      while (spec.embedding.length_in(needed) < 2) ++needed;
       refuse(fmt::format("holds {} samples of {}, and \"{}\" needs at least {}; lengthen it",
                          trials.lengths[s], session.name(), configuration.method, needed));
     }
@@ -135,7 +136,7 @@ void check_fitted_steps(const Configuration& configuration, const Candidates& ca
     const CovarianceSpec& own = *branch->spec;
     const bool needs_more =
         own.keeps_signals || own.keeps_spectra || own.keeps_kurtosis || own.extra_data != ExtraData::none;
-    if (needs_more && (own.regresses_eog || own.has_procrustes))
+    if (needs_more && (own.regresses_eog || own.is_transferred()))
       refuse(own.regresses_eog ? "eog" : "transfer",
              "changes covariance matrices alone, and the method reads more than those; give the key to the "
              "other methods");
@@ -145,6 +146,11 @@ void check_fitted_steps(const Configuration& configuration, const Candidates& ca
              "must come before the estimator and any alignment; use estimator scm, oas or shrunk, and align "
              "= \"none\"");
   }
+  const char* untunable =
+      "cannot be judged in inner folds, whose sessions have no calibration; set nested = false, and give "
+      "values in place of \"cv\"";
+  if (configuration.settings.is("transfer", "dsa") && (spec.nested() || candidates.size() > 1))
+    refuse("transfer", untunable);
   if (!needs_calibration(configuration.settings)) return;
   const bool picks = !configuration.settings.is("source_subjects", "all");
   const char* key = picks ? "source_subjects" : "transfer";
@@ -154,10 +160,18 @@ void check_fitted_steps(const Configuration& configuration, const Candidates& ca
     refuse(key,
            "needs labelled trials of the tested session beside those of others; use scheme = "
            "\"cross-subject\" with calibration = 0.2");
-  if (spec.nested() || candidates.size() > 1)
-    refuse(key,
-           "cannot be judged in inner folds, whose sessions have no calibration; set nested = false, and "
-           "give values in place of \"cv\"");
+  if (spec.nested() || candidates.size() > 1) refuse(key, untunable);
+}
+
+void check_needs_no_samples(const Configuration& configuration, const Candidates& candidates) {
+  for (const Branch* branch : branches_of(candidates)) {
+    if (!branch->spec->keeps_signals && !branch->spec->keeps_spectra) continue;
+    const char* key = branch->extractor->needs_signals() ? "extractor" : "spatial";
+    configuration.origins.of(key).refuse(
+        fmt::format("method \"{}\" needs signals for its {}, and the files hold covariance matrices; change "
+                    "that key, or the method",
+                    configuration.method, key));
+  }
 }
 
 void check_predictions_can_serve(const Configuration& configuration, const Sweep& sweep) {

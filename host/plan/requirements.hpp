@@ -24,4 +24,7 @@ void check_fitted_steps(const Configuration& configuration, const Candidates& ca
 /// For a configuration with the key `predictions`, whose file answers one set of folds.
 void check_predictions_can_serve(const Configuration& configuration, const Sweep& sweep);
 
+/// For files of covariance matrices, whose trials only stand in for them.
+void check_needs_no_samples(const Configuration& configuration, const Candidates& candidates);
+
 }  // namespace eegsweep::host

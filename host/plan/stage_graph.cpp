@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <typeinfo>
 
+#include "host/methods/classifiers/binary_models.hpp"
 #include "host/methods/registry.hpp"
 #include "host/methods/stage_list.hpp"
 
@@ -16,7 +17,7 @@ void append_to_key(const Parameter& parameter, const Settings& settings, bool wi
                    std::string& key) {
   if (parameter.name == "band" || parameter.name == "bank" || (parameter.is_count_kept && !with_counts_kept))
     return;
-  // A stored model lacks the keys of later releases.
+  // The branches of a wide band or a guide have stages that the method's own settings did not choose.
   const Value& value = settings.has(parameter.name) ? settings.at(parameter.name) : parameter.fallback;
   key += to_string(value) + ',';
   for (const Parameter& brought : parameter.brought_by(value))
@@ -62,6 +63,21 @@ Embedding embedding_of(const Settings& settings) {
   return embedding;
 }
 
+double segment_share(const Settings& settings) {
+  if (settings.is("segment_length", "auto")) return 0;
+  const Interval window = settings.interval("window");
+  return std::min(1.0, settings.number("segment_length") / (window.high - window.low));
+}
+
+Cleaning cleaning_of(const Settings& settings) {
+  const auto number_unless = [&](const char* key, const char* word) {
+    return settings.is(key, word) ? 0 : settings.number(key);
+  };
+  const bool prunes = settings.is("trial_pruning", "rde");
+  return {number_unless("potato", "none"), static_cast<int>(number_unless("source_subjects", "all")), prunes,
+          prunes ? number_unless("gamma", "scale") : 0, settings.is("transfer", "dsa")};
+}
+
 Settings changed(Settings settings, const Settings& changes) {
   for (const auto& [key, value] : changes) settings.set(key, value);
   return settings;
@@ -72,7 +88,8 @@ Settings wide_settings(const Settings& settings, const char* embedding) {
   return changed(settings, {{"spatial", "csp"},
                             {"pairs", settings.at("wide_pairs")},
                             {"embedding", embedding},
-                            {"segments", 1.0}});
+                            {"segments", 1.0},
+                            {"segment_length", "auto"}});
 }
 
 /// Every combination of the candidates of the parameters that are left to inner cross-validation.
@@ -116,6 +133,11 @@ std::pair<const Stage*, const Stage*> StageGraph::stage(const char* key, const S
   std::string use = std::is_same_v<Stage, Extractor> && settings.is("classifier", "nearest") ? "test" : "";
   if (std::is_same_v<Stage, Extractor> && (settings.is("transfer", "mdwm") || settings.is("transfer", "tsa")))
     use += key_of("transfer", settings);
+  if (std::is_same_v<Stage, Extractor> &&
+      (settings.is("extractor", "dispersion") || settings.is("extractor", "mad")))
+    use += key_of("normalize", settings);
+  if (std::is_same_v<Stage, Selector> && settings.is("selector", "segment-mi"))
+    use = key_of("segments", settings);
   if (std::is_same_v<Stage, Classifier> && settings.is("class_weight", "balanced")) use = "balanced";
   return {intern<Stage>(key_of(key, settings, false) + use, make),
           intern<Stage>(key_of(key, settings) + use, make)};
@@ -134,9 +156,12 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
   CovarianceSpec spec{channels, embedding_of(settings)};
   spec.embedding.segment = segment;
   spec.embedding.segments = settings.integer("segments");
+  spec.embedding.share = segment_share(settings);
   spec.only = only;
   if (settings.is("estimator", "local"))
-    spec.local = {settings.integer("local_reach"), settings.number("local_width")};
+    spec.local = {settings.integer("local_reach"), settings.number("local_width"), 0};
+  if (settings.is("estimator", "sparse-local"))
+    spec.local = {settings.integer("local_reach"), 0, settings.number("graph_lambda")};
   if (node.spatial != nullptr) {
     spec.keeps_spectra = node.spatial->needs_spectra();
     spec.extra_data = node.spatial->extra_data();
@@ -149,13 +174,15 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
   spec.alignment = option_of<Alignment>("align", settings);
   spec.regresses_eog = settings.is("eog", "regress");
   spec.has_procrustes = settings.is("transfer", "rpa");
+  if (settings.is("transfer", "dsa"))
+    spec.adaptation = {settings.flag("supervised"), settings.integer("max_steps")};
   spec.shrinkage = shrinkage_of(settings);
   spec.normalize = settings.is("normalize", "trace");
   // Shrinkage restores the rank by itself, and channel variances must stay those of the channels.
-  spec.within_rank = !spec.shrinkage &&
-                     (node.spatial != nullptr ? !node.spatial->needs_channels()
-                                              : node.extractor->needs_full_rank() || spec.robust ||
-                                                    spec.has_procrustes || spec.alignment != Alignment::none);
+  spec.within_rank = !spec.shrinkage && (node.spatial != nullptr ? !node.spatial->needs_channels()
+                                                                 : node.extractor->needs_full_rank() ||
+                                                                       spec.robust || spec.is_transferred() ||
+                                                                       spec.alignment != Alignment::none);
   spec.keeps_signals =
       node.extractor->needs_signals() || (node.spatial != nullptr && node.spatial->needs_signals());
   spec.keeps_kurtosis = node.spatial != nullptr && node.spatial->needs_kurtosis();
@@ -163,7 +190,7 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
       "{}|{}|{}|{}|{}|{}{}{}{}{}{}|{}/{}|{}{}", channels.name, fmt::join(channels.channels, ","),
       only ? only->channels.front() : "", key_of("embedding", settings), key_of("estimator", settings),
       key_of("reference", settings) + key_of("align", settings) + key_of("eog", settings) +
-          (spec.has_procrustes ? "rpa" : ""),
+          (spec.is_transferred() ? key_of("transfer", settings) : "") + to_string(spec.embedding.share),
       spec.normalize, spec.within_rank, spec.keeps_signals, spec.keeps_kurtosis, spec.keeps_spectra, segment,
       spec.embedding.segments, static_cast<int>(spec.extra_data), spec.artefacts);
   node.spec = intern<CovarianceSpec>(spec_key, [&] { return spec; });
@@ -191,11 +218,8 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
   Pipeline node;
   std::tie(node.ranker, node.selector) = stage("selector", settings, selector_entries);
   node.classifier = stage("classifier", settings, classifier_entries).second;
-  if (settings.is("reduction", "lda")) node.reduction = Reduction::lda;
-  if (settings.is("reduction", "band-lda")) node.reduction = Reduction::band_lda;
-  if (settings.has("potato") && !settings.is("potato", "none")) node.potato = settings.number("potato");
-  if (settings.has("source_subjects") && !settings.is("source_subjects", "all"))
-    node.source_subjects = settings.integer("source_subjects");
+  node.reduction = option_of<Reduction>("reduction", settings);
+  node.cleaning = cleaning_of(settings);
 
   FeatureSource source;
   for (const Interval band : configuration.bands.empty() ? std::vector<Interval>(1) : configuration.bands) {
@@ -211,14 +235,25 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
     for (const Branch* band : source.bands)
       source.guides.push_back(guide(configuration, node.selector->guide_channel(), *band));
   }
-  for (const Branch* band : source.bands) band->feeds_kernel |= node.classifier->forms_kernel();
+  for (const Branch* band : source.bands) {
+    band->feeds_kernel |= node.classifier->forms_kernel();
+    band->is_pruned |= node.cleaning.prunes_labels;
+  }
   std::string source_key = std::to_string(source.bands.size()) + ':';
   for (const Branch* used : source.branches()) source_key += addresses(used);
   node.source = intern<FeatureSource>(source_key, [&] { return source; });
-  return intern<Pipeline>(addresses(node.source, node.selector, node.classifier) +
-                              settings.text("reduction") + key_of("potato", settings) +
-                              key_of("source_subjects", settings),
-                          [&] { return node; });
+  const std::string key = addresses(node.source, node.selector, node.classifier) +
+                          key_of("reduction", settings) + key_of("potato", settings) +
+                          key_of("source_subjects", settings) + key_of("trial_pruning", settings);
+  const Pipeline* joint = intern<Pipeline>(key, [&] { return node; });
+  if (!settings.has("multiclass") || settings.is("multiclass", "joint")) return joint;
+  node.multiclass = intern<Pipeline>("of " + key, [&] {
+    Pipeline of_many{.source = node.source, .cleaning = node.cleaning};
+    of_many.classifier = intern<Classifier>(
+        "binary " + key, [&] { return make_binary_models(*joint, contrasts_for(settings)); });
+    return of_many;
+  });
+  return intern<Pipeline>("with " + key, [&] { return node; });
 }
 
 Candidates StageGraph::add(const Configuration& configuration) {
@@ -228,6 +263,9 @@ Candidates StageGraph::add(const Configuration& configuration) {
     for (const auto& [key, value] : values) settings.set(key, value);
     const Pipeline* whole = pipeline(configuration, settings);
     Candidate& candidate = candidates.emplace_back(Candidate{whole, whole, values});
+    // The weights ascend from zero, so the sparsest that loses nothing against all channels wins.
+    candidate.is_simpler =
+        settings.is("spatial", "sparse-select") && values.size() == 1 && values.front().first == "l1_weight";
     // The wide band's delay is the one that suits its CSSP alone.
     if (settings.is("wide", "csp+cssp") && settings.is("embedding", "none") && values.size() == 1 &&
         values.front().first == "delay") {

@@ -85,6 +85,8 @@ void Study::prepare() {
     candidates_.push_back(graph_.add(configuration));
     branches_.push_back(branches_of(candidates_.back()));
     check_fitted_steps(configuration, candidates_.back(), sweep_.evaluation);
+    if (sweep_.data.reading.holds_covariances()) check_needs_no_samples(configuration, candidates_.back());
+    for (const Branch* branch : branches_.back()) branch->source_sessions = std::ssize(all_sessions) - 1;
   }
   if (!training_ || !training_->keeps_repeats) {
     trace_shared_samples(all_sessions, meeting(), findings_);

@@ -63,6 +63,15 @@ std::string data_sentence(const Study& study) {
   return text;
 }
 
+std::string filter_text(const Settings& settings) {
+  if (settings.is("filter", "gabor")) return "Gabor";
+  const char* phase = settings.flag("causal") ? "causal" : "zero-phase";
+  if (settings.is("edges", "pass")) return fmt::format("{} Chebyshev II with -3 dB at the edges", phase);
+  return fmt::format("{} {} of order {}", phase,
+                     settings.is("filter", "butterworth") ? "Butterworth" : "Chebyshev II",
+                     settings.integer("filter_order"));
+}
+
 std::string signals_sentence(const Sweep& sweep) {
   if (sweep.data.reading.holds_covariances()) return "Each trial was given as a covariance matrix.";
   std::set<Interval> bands, windows;
@@ -72,9 +81,7 @@ std::string signals_sentence(const Sweep& sweep) {
     bands.insert(configuration.bands.begin(), configuration.bands.end());
     windows.insert(settings.interval("window"));
     if (settings.is("filter", "none")) continue;
-    add_once(filters, fmt::format("{} {} of order {}", settings.flag("causal") ? "causal" : "zero-phase",
-                                  settings.is("filter", "butterworth") ? "Butterworth" : "Chebyshev II",
-                                  settings.integer("filter_order")));
+    add_once(filters, filter_text(settings));
   }
   return fmt::format("Signals were {}cut to {} after the cue.",
                      filters.empty() ? ""
@@ -97,9 +104,10 @@ std::string method_text(const std::vector<const Configuration*>& configurations)
       departures.push_back(fmt::format("{} = {}", key, fmt::join(own, " / ")));
   }
   const std::string& name = configurations.front()->method;
-  return fmt::format("{} ({}{}; {}{}{})", name, name == base.name ? "" : "based on " + base.name + ": ",
-                     base.summary, base.citation, departures.empty() ? "" : "; here with ",
-                     fmt::join(departures, ", "));
+  return fmt::format("{} ({}{}; {}{}{}{})", name, name == base.name ? "" : "based on " + base.name + ": ",
+                     base.summary, base.citation,
+                     base.fidelity == Fidelity::reading ? ", as eegsweep reads it" : "",
+                     departures.empty() ? "" : "; here with ", fmt::join(departures, ", "));
 }
 
 std::string methods_sentence(const Sweep& sweep) {
@@ -166,6 +174,22 @@ std::string methods_text(const Study& study) {
   const Sweep& sweep = study.sweep();
   return fmt::format("{} {} {} {} {}", data_sentence(study), signals_sentence(sweep), methods_sentence(sweep),
                      evaluation_sentence(sweep.evaluation), fitting_sentences(sweep));
+}
+
+reports::Table fidelity_table(const Sweep& sweep) {
+  reports::Table table{{"method", "family", "fidelity", "source"}, {}};
+  for (const Configuration& configuration : sweep.configurations) {
+    const Method& base = *find_method(configuration.base);
+    if (base.family.empty() || (!table.rows.empty() && table.rows.back().front() == configuration.method))
+      continue;
+    const std::string fidelity = meaning_of(base.fidelity);
+    table.rows.push_back({configuration.method, base.family,
+                          configuration.method == base.name
+                              ? fidelity
+                              : fmt::format("yours, based on {}, which is {}", base.name, fidelity),
+                          base.citation});
+  }
+  return table;
 }
 
 }  // namespace eegsweep::host

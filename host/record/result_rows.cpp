@@ -52,8 +52,9 @@ void describe_data(const Evaluation& evaluation, Cells& cells) {
 void describe_use(const Settings& settings, const char* key, const std::vector<Outcome>& outcomes,
                   int Outcome::* used, Cells& cells) {
   for (const auto& [name, parameter] : flattened(all_parameters().at(key).brought_by(settings.at(key)))) {
-    if (settings.has(name) && all_parameters().at(name).is_count_kept)
-      cells[name + "_used"] = std::to_string((*std::ranges::min_element(outcomes, {}, used)).*used);
+    const int least = (*std::ranges::min_element(outcomes, {}, used)).*used;
+    if (settings.has(name) && all_parameters().at(name).is_count_kept && least > 0)
+      cells[name + "_used"] = std::to_string(least);
   }
 }
 

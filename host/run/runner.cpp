@@ -9,6 +9,7 @@
 #include "host/compute/workspace.hpp"
 #include "host/plan/device_work.hpp"
 #include "host/plan/shares.hpp"
+#include "host/record/methods_text.hpp"
 #include "host/record/provenance.hpp"
 #include "host/record/recorder.hpp"
 #include "host/run/job_queue.hpp"
@@ -134,6 +135,7 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
     results.extras = leader_tables(study, results, context, plan);
     results.extras.merge(motor_rhythms(study));
   });
+  results.extras["fidelity"] = fidelity_table(study.sweep());
   results.provenance = provenance_of(study, backend, resources.threads, elapsed());
   results.provenance.insert(
       {{"rows_reused", std::to_string(division.reused)}, {"ranks", std::to_string(team.place().size)}});

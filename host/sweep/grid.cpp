@@ -147,6 +147,8 @@ std::string hash_of(const Configuration& configuration) {
 void expand_grid(const Grid& grid, Sweep& sweep) {
   std::vector<MethodExpansion> expansions;
   std::map<std::string, std::vector<std::string>> passed_by;
+  // By its line and name, whether a key of a family suits any member.
+  std::map<std::pair<int, std::string>, bool> has_use;
   double total = 0;
   for (const MethodRequest& request : grid.methods) {
     MethodExpansion& expansion = expansions.emplace_back(grid, request);
@@ -157,7 +159,8 @@ void expand_grid(const Grid& grid, Sweep& sweep) {
           total, kMaxConfigurations));
     }
     for (const auto& [key, axis] : request.axes) {
-      if (expansion.keys_used().contains(key)) continue;
+      if (request.is_of_family) has_use[{axis.front().line, key}] |= expansion.keys_used().contains(key);
+      if (request.is_of_family || expansion.keys_used().contains(key)) continue;
       Location{request.location.file, axis.front().line}.refuse(fmt::format(
           "method \"{}\" has no parameter \"{}\" with these stages; remove it, or see `eegsweep methods {}`",
           request.name, key, request.base));
@@ -165,6 +168,12 @@ void expand_grid(const Grid& grid, Sweep& sweep) {
     for (const auto& [key, axis] : grid.shared) {
       if (!expansion.keys_used().contains(key)) passed_by[key].push_back(request.name);
     }
+  }
+  for (const auto& [key, is_used] : has_use) {
+    if (!is_used)
+      Location{sweep.path.string(), key.first}.refuse(fmt::format(
+          "no method of this family has the parameter \"{}\"; remove it, or see `eegsweep methods`",
+          key.second));
   }
   for (const auto& [key, methods] : passed_by) {
     if (methods.size() == grid.methods.size()) {

@@ -23,6 +23,8 @@ struct MethodRequest {
   std::string base;
   Axes axes;
   Location location;
+  /// Whether its table names a whole family, whose keys need not suit every member.
+  bool is_of_family = false;
 };
 
 /// The sweep file's lists of values, before their product is taken.

@@ -34,15 +34,24 @@ std::string resolved_text(const Sweep& sweep) {
   root.insert("evaluation", toml::table());
   for (const auto& [key, value] : sweep.evaluation.settings)
     fill_in(*root["evaluation"].as_table(), key, value);
-  for (toml::node& node : *root["method"].as_array()) {
-    toml::table& method = *node.as_table();
+  toml::array methods;
+  for (const toml::node& node : *root["method"].as_array()) {
+    const Configuration* previous = nullptr;
     for (const Configuration& configuration : sweep.configurations) {
       if (std::cmp_not_equal(configuration.origins.table.line, node.source().begin.line)) continue;
+      const bool is_family = node.as_table()->contains("family");
+      // A family becomes a table for each of its members.
+      if (previous == nullptr || previous->method != configuration.method)
+        methods.push_back(is_family ? toml::table{{"name", configuration.method}} : *node.as_table());
+      previous = &configuration;
+      toml::table& method = *methods.back().as_table();
       for (const auto& [key, value] : configuration.settings) {
+        if (const toml::node* given = node.as_table()->get(key)) method.insert(key, *given);
         if (!method.contains(key) && !root["grid"][key]) fill_in(method, key, value);
       }
     }
   }
+  root.insert_or_assign("method", std::move(methods));
   std::ostringstream text;
   text << toml::toml_formatter(
               root, toml::format_flags::allow_literal_strings | toml::format_flags::allow_unicode_strings)

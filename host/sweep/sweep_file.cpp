@@ -84,6 +84,15 @@ Axis read_channels(const TomlReader& reader, const toml::node& node, Grid& grid)
   return axis;
 }
 
+/// A list of single electrodes is one set of regions, as such a list of channels is one set.
+Axis joined_regions(const Axis& axis) {
+  Names names;
+  for (const AxisPoint& point : axis) {
+    if (names.emplace_back(to_string(point.value)).find_first_of(" ,") != std::string::npos) return axis;
+  }
+  return {{fmt::format("{}", fmt::join(names, " ")), axis.front().line}};
+}
+
 Axes read_axes(const TomlReader& reader, const toml::table& table, Names own_keys, std::string_view place,
                Grid& grid) {
   const Names parameters = keys_of(all_parameters());
@@ -91,8 +100,10 @@ Axes read_axes(const TomlReader& reader, const toml::table& table, Names own_key
   reader.allow_only(table, own_keys, place);
   Axes axes;
   for (const auto& [name, parameter] : all_parameters()) {
-    if (const toml::node* node = table.get(name))
-      axes[name] = name == "channels" ? read_channels(reader, *node, grid) : reader.axis(*node, parameter);
+    const toml::node* node = table.get(name);
+    if (node == nullptr) continue;
+    axes[name] = name == "channels" ? read_channels(reader, *node, grid) : reader.axis(*node, parameter);
+    if (name == "regions") axes[name] = joined_regions(axes[name]);
   }
   return axes;
 }
@@ -113,6 +124,8 @@ MethodRequest read_method(const TomlReader& reader, const toml::table& table, Gr
     has_own_name = true;
   }
   const Method* method = find_method(datasets::lower_case(datasets::trimmed(base)));
+  if (method == nullptr && !methods_of_family(base).empty())
+    origins.of(base_key).refuse(fmt::format("\"{0}\" is a family of methods; write family = \"{0}\"", base));
   if (method == nullptr) {
     origins.of(base_key).refuse(
         fmt::format("unknown method \"{}\"; {}. A method of your own needs a built-in one as its base", base,
@@ -128,6 +141,35 @@ MethodRequest read_method(const TomlReader& reader, const toml::table& table, Gr
         fmt::format("\"{}\" is a built-in method; give yours a new name", request.name));
   }
   return request;
+}
+
+/// Adds each member, but for those that the table lists under `except`.
+void read_family(const TomlReader& reader, const toml::table& table, Grid& grid) {
+  const Origins origins = reader.origins(table);
+  if (table.contains("name"))
+    origins.of("name").refuse("this [[method]] has both a name and a family; keep one of them");
+  const Axes axes = read_axes(reader, table, {"family", "except"}, "a [[method]] with a family", grid);
+  const std::string family = reader.text(*table.get("family"), "family");
+  std::vector<const Method*> members = methods_of_family(datasets::lower_case(datasets::trimmed(family)));
+  if (members.empty())
+    origins.of("family").refuse(
+        fmt::format("unknown family \"{}\"; {}", family, suggestion(family, family_names())));
+  for (const std::string& name :
+       table.contains("except") ? reader.texts(*table.get("except"), "a method") : Names()) {
+    if (std::erase(members, find_method(datasets::lower_case(datasets::trimmed(name)))) == 0)
+      origins.of("except").refuse(
+          fmt::format("\"{}\" is not in the family \"{}\"; `eegsweep methods {}` lists its members", name,
+                      family, family));
+  }
+  if (members.empty())
+    origins.of("except").refuse("except leaves no method of the family; remove this [[method]]");
+  for (const Method* method : members)
+    grid.methods.push_back({method->name, method->name, axes, reader.at(table), true});
+}
+
+void read_methods(const TomlReader& reader, const toml::table& table, Grid& grid) {
+  if (table.contains("family")) return read_family(reader, table, grid);
+  grid.methods.push_back(read_method(reader, table, grid));
 }
 
 std::vector<Interval> read_bank(const TomlReader& reader, const toml::node& node, std::string_view name) {
@@ -163,14 +205,14 @@ Grid read_grid(const TomlReader& reader, const toml::table& root, const Location
   if (const toml::node* shared = root.get("grid"))
     grid.shared = read_axes(reader, reader.table(*shared, "grid"), {}, "[grid]", grid);
   for (const std::string& name : other_methods)
-    grid.methods.push_back(read_method(TomlReader("--methods"), toml::table{{"name", name}}, grid));
+    read_methods(TomlReader("--methods"),
+                 toml::table{{methods_of_family(name).empty() ? "name" : "family", name}}, grid);
   if (!other_methods.empty()) return grid;
   const toml::node* methods = root.get("method");
   if (methods == nullptr) file.refuse("names no method; add a [[method]] table with, say, name = \"csp\"");
   if (!methods->is_array_of_tables())
     reader.at(*methods).refuse("write each method as a [[method]] table, with double brackets");
-  for (const toml::node& method : *methods->as_array())
-    grid.methods.push_back(read_method(reader, *method.as_table(), grid));
+  for (const toml::node& method : *methods->as_array()) read_methods(reader, *method.as_table(), grid);
   return grid;
 }
 
@@ -220,9 +262,10 @@ void check_needs_no_signals(const Configuration& configuration) {
       {"embedding", !settings.is("embedding", "none")},
       {"notch", !settings.is("notch", "none")},
       {"estimator", !settings.is("estimator", "scm") && !settings.is("estimator", "shrunk")},
-      {"extractor", settings.is("extractor", "signal")},
       {"input", settings.is("input", "trials")},
-      {"spatial", settings.is("spatial", "acsp")},
+      {"segments", settings.integer("segments") > 1},
+      {"segment_length", !settings.is("segment_length", "auto")},
+      {"spatial", settings.is("spatial", "pcsp-vb")},
       {"loading", settings.is("loading", "lwf")},
       {"wide", settings.has("wide")}};
   for (const auto& [key, needs_signals] : needs) {

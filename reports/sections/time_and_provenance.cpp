@@ -72,6 +72,23 @@ std::string moabb_table(const Analysis& analysis) {
   return to_csv(table);
 }
 
+void add_fidelity(const Analysis& analysis, Document& document) {
+  const std::map<std::string, Table>& extras = analysis.runs.merged().extras;
+  if (!extras.contains("fidelity")) return;
+  // The first column names the folder.
+  const Table& of_runs = extras.at("fidelity");
+  Table table{{of_runs.columns.begin() + 1, of_runs.columns.end()}, {}};
+  for (const Row& row : of_runs.rows) {
+    Row own(row.begin() + 1, row.end());
+    if (std::ranges::count(table.rows, own) == 0) table.rows.push_back(std::move(own));
+  }
+  if (!table.rows.empty())
+    document.add(CaptionedTable{"fidelity",
+                                "How near each method is known to come to its source. Cite a reading as "
+                                "eegsweep's version of the method.",
+                                std::move(table)});
+}
+
 }  // namespace
 
 void add_time(const Analysis& analysis, Document& document) {
@@ -107,6 +124,7 @@ void add_methods(const Analysis& analysis, Document& document) {
   paragraphs.push_back(statistics_text(analysis));
   document.add(Heading{"Methods, for a paper"});
   for (const std::string& paragraph : paragraphs) document.add(Paragraph{paragraph});
+  add_fidelity(analysis, document);
   document.files.emplace_back("methods.txt", fmt::format("{}\n", fmt::join(paragraphs, "\n\n")));
 }
 

@@ -148,7 +148,7 @@ TEST(JointDiagonalization, UnmixesMatricesThatShareTheirSources) {
   std::vector<Matrix> matrices(4);
   for (unsigned k = 0; k < 4; ++k)
     matrices[k] = gram_of_rows(mixing * Vector(normal_matrix(5, 1, 2 + k).array().exp()).asDiagonal());
-  const Matrix recovered = product(joint_diagonalizer(matrices), mixing).cwiseAbs();
+  const Matrix recovered = product(joint_diagonalizer(matrices, 20).point, mixing).cwiseAbs();
   for (Index i = 0; i < 5; ++i) EXPECT_NEAR(recovered.row(i).maxCoeff() / recovered.row(i).sum(), 1, 1e-5);
 }
 

@@ -16,17 +16,14 @@ ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("EEGSWEEP_PROGRAM", ROOT / "build" / "eegsweep"))
 
 
+NEED_EARLIER_SESSIONS = ["prototype-csp", "zero-training-csp"]
 BORROWERS = [
-    "ccsp-count",
-    "ccsp-kl",
-    "glrcsp",
-    "rcsp-a",
-    "ssrcsp",
-    "wtrcsp",
-    "sscsp",
-    "icsp",
-    "prototype-csp",
+    *("ccsp-count", "ccsp-kl", "glrcsp", "rcsp-a", "ssrcsp", "wtrcsp", "sscsp", "icsp"),
+    *("mkl-csp", "mtcsp", "div-csp-bs", "div-csp-as", "div-csp-ms", "bayes-mtcsp"),
+    *NEED_EARLIER_SESSIONS,
 ]
+# A short search serves the tests that run every method.
+SHORT_SEARCH = {"particles": 4, "rounds": 1}
 
 
 def eegsweep(*arguments, status=0, cwd=None):
@@ -40,7 +37,9 @@ def inspect(path):
 
 
 def method_names():
-    return re.findall(r"^([a-z0-9-]+): ", eegsweep("methods").stdout, re.MULTILINE)
+    """All but dsa-csp, which runs only under a transfer scheme; test_later_sessions.py has it."""
+    names = re.findall(r"^([a-z0-9-]+): ", eegsweep("methods").stdout, re.MULTILINE)
+    return [name for name in names if name != "dsa-csp"]
 
 
 def simulate_for_all_methods(work, **options):
@@ -86,6 +85,10 @@ class Details:
     chosen: np.ndarray
     course: dict
 
+    def chosen_values(self, name, fold=0):
+        """What one fold lists under that name in `tuned`."""
+        return self.tuned["value"][(self.tuned["parameter"] == name.encode()) & (self.tuned["fold"] == fold)]
+
 
 class Results:
     def __init__(self, folder, process=None):
@@ -118,6 +121,9 @@ class Results:
                 *(entries[entries["config"] == place] for entries in lists),
                 dict(zip(*course, strict=True)),
             )
+
+    def of(self, method, **cells):
+        return self.details(self.row(method=method, **cells))
 
     def decisions(self):
         """Every row's decision values, by subject, session and configuration."""
@@ -173,13 +179,14 @@ class MethodGroup:
         return self.work.simulate(**options | ({"subjects": 2, "sessions": 2} if self.borrows else {}))
 
     def run(self, *flags, status=0, **sweep):
-        """Without the rows of prototype-csp for first sessions, which have nothing to borrow."""
+        """Without the rows of first sessions for the methods that need an earlier one."""
         if not self.borrows:
+            sweep["grid"] = SHORT_SEARCH | sweep.get("grid", {})
             return self.work.run(self.names, *flags, status=status, **sweep)
         for path in self.work.folder.glob("sim*.h5"):
             add_eog(path)
         results = self.work.run(self.names, *flags, status=3, **sweep)
-        results.table = results.table.query("method != 'prototype-csp' or session != '1'")
+        results.table = results.table.query(f"method not in {NEED_EARLIER_SESSIONS} or session != '1'")
         assert (results.table["status"] == "ok").all() == (status == 0)
         return results
 

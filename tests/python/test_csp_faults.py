@@ -7,7 +7,7 @@ from recordings import Epochs
 CHANNELS, SAMPLES, RATE = 16, 128, 64
 
 
-def write_subjects(work, spoil, trials, subjects=6, sessions=1, contrast=1.3):
+def write_subjects(work, spoil, trials, subjects=6, sessions=1, contrast=1.3, order=None):
     """Two rhythms at 10 Hz that each class strengthens in turn, and noise, in heads that are nearly alike.
 
     `spoil(generator, data, labels, session, mixing)` adds the fault in place, and may return an EOG channel.
@@ -17,7 +17,7 @@ def write_subjects(work, spoil, trials, subjects=6, sessions=1, contrast=1.3):
     for subject in range(subjects):
         mixing = common + 0.1 * generator.normal(size=common.shape)
         for session in range(sessions):
-            labels = np.arange(trials) % 2
+            labels = np.arange(trials) % 2 if order is None else order
             rhythms = peer.band_pass(generator.normal(size=(trials, 2, SAMPLES)), (8, 12), RATE)
             rhythms[np.arange(trials), labels] *= contrast
             data = 0.7 * mixing @ rhythms + generator.normal(size=(trials, CHANNELS, SAMPLES))
@@ -28,11 +28,14 @@ def write_subjects(work, spoil, trials, subjects=6, sessions=1, contrast=1.3):
             epochs.write(work / f"s{subject}-{session}.h5")
 
 
-def assert_better(work, methods, margin=0.03, grid=None, **evaluation):
+def accuracies(work, methods, grid=None, **evaluation):
     grid = {"window": [0, 2], "band": [7, 30], "pairs": 1, **(grid or {})}
-    table = work.run(["csp", *methods], grid=grid, evaluation=evaluation).table
-    accuracy = table.groupby("method")["accuracy"].mean()
-    assert (accuracy.drop("csp") > accuracy["csp"] + margin).all(), accuracy
+    return work.run(methods, grid=grid, evaluation=evaluation).table.groupby("method")["accuracy"].mean()
+
+
+def assert_better(work, methods, than=("csp",), **sweep):
+    accuracy = accuracies(work, [*than, *methods], **sweep)
+    assert (accuracy.drop(list(than)) > accuracy[list(than)].max() + 0.03).all(), accuracy
 
 
 def test_few_trials(work):
@@ -41,6 +44,22 @@ def test_few_trials(work):
     methods += [{"name": name, "penalty": 10} for name in ("trcsp", "wtrcsp")]
     methods.append({"name": "dlcsp", "loading": 0.9, "classifier": "svm"})
     assert_better(work, methods, grid={"window": [0, 1]}, train_sizes=[4])
+    assert_better(work, ["bayes-mtcsp"], than=["csp", "pcsp"], grid={"window": [0, 1]}, train_sizes=[4])
+
+
+def test_few_trials_where_half_of_the_other_subjects_mislead(work):
+    subjects = iter(range(7))
+
+    def scramble_the_last_three(generator, data, labels, session, mixing):
+        if next(subjects) > 3:
+            data[:] = data[:, generator.permutation(CHANNELS)]
+
+    write_subjects(work, scramble_the_last_three, trials=60, subjects=7, contrast=1.6)
+    results = work.run(["csp", "mkl-csp"], grid={"window": [0, 1], "pairs": 1}, evaluation={"train_sizes": [6]})
+    accuracy = results.table.query("subject < 's4'").groupby("method")["accuracy"].mean()
+    assert accuracy["mkl-csp"] > accuracy["csp"] + 0.03
+    weights = results.of("mkl-csp", subject="s0").tuned["value"].reshape(-1, 7).mean(0)
+    assert weights[4:].mean() < weights[1:4].mean()
 
 
 def test_useless_channels(work):
@@ -51,7 +70,10 @@ def test_useless_channels(work):
     write_subjects(work, silence_most, trials=60)
     methods = [{"name": name, "kept_channels": 4} for name in ("csp-rank", "rce-csp", "riemann-select")]
     methods.append({"name": "sparse-csp", "sparsity": 0.4})
+    methods.append({"name": "sparse-select", "l1_weight": 0.1})
     assert_better(work, methods, grid={"window": [0.5, 1]}, train_sizes=[4])
+    kept = work.run(["sparse-select"], grid={"window": [0, 2]}).of("sparse-select", subject="s0")
+    assert {0, 1} <= {*kept.chosen_values("channel")} < {*range(CHANNELS)}
 
 
 def test_outliers(work):
@@ -64,10 +86,47 @@ def test_outliers(work):
         "mcd-csp",
         {"name": "pruned-csp", "pruned_share": 0.2},
         "csp-l1",
+        "l1-svd-csp",
         {"name": "csp-lp", "norm": 1.2},
     ]
     methods += [{"name": "ltcsp", "local_width": 1}, "div-csp-beta", "div-csp-gamma", "div-csp-bhattacharyya"]
     assert_better(work, methods, grid={"normalize": "none"}, folds=3)
+
+
+def test_bursts_in_the_tested_trials_alone(work):
+    def add_bursts(generator, data, labels, session, mixing):
+        if session == 1:
+            data[..., 60:63] += 12 * generator.normal(size=(len(data), CHANNELS, 1)) * generator.normal(size=3)
+
+    write_subjects(work, add_bursts, trials=40, subjects=3, sessions=2, contrast=2.5)
+    for robust, plain in (("csp-l1-wang", "csp-l1"), ("mcd-csp-mad", "mcd-csp")):
+        assert_better(work, [robust], than=[plain], scheme="cross-session", train_on="first")
+
+
+def test_a_strong_decoy_in_a_tenth_of_the_trials(work):
+    def add_decoys(generator, data, labels, session, mixing):
+        for label in (0, 1):
+            active = np.flatnonzero(labels == label)[::10]
+            data[active] += 2 * generator.normal(size=(CHANNELS, 1)) * generator.normal(size=(len(active), 1, SAMPLES))
+
+    write_subjects(work, add_decoys, trials=120, subjects=3, contrast=2)
+    assert_better(work, ["fcsp"], grid={"normalize": "none"})
+
+
+def test_each_class_recorded_in_one_block(work):
+    write_subjects(work, lambda *_: None, trials=80, subjects=3, contrast=2, order=np.arange(80) // 40)
+    accuracy = accuracies(work, ["csp", "gssa-csp", "ssa-csp-kl"])
+    assert accuracy["csp"] - 0.03 < accuracy["gssa-csp"] > accuracy["ssa-csp-kl"] + 0.03, accuracy
+
+
+def test_a_strong_source_that_moves_from_trial_to_trial(work):
+    generator = np.random.default_rng(0)
+    for subject, epochs in enumerate(work.epochs(subjects=3, channels=22, effect=0.5)):
+        # Its pattern is random, and so has little in common with the regions'.
+        patterns = generator.normal(size=(len(epochs.data), 22, 1)) * 2 * epochs.data.std()
+        data = epochs.data + patterns * generator.normal(size=epochs.data[:, :1].shape)
+        epochs.write(work / f"sim0{subject + 1}-1.h5", data=data)
+    assert_better(work, ["roi-filter"], than=["csp", "beamformer"], grid={"window": [0.5, 2.5]})
 
 
 def test_drift(work):
@@ -102,7 +161,8 @@ def test_an_unknown_band(work):
         data += 0.7 * mixing @ (rhythms * np.exp(0.4 * generator.normal(size=(len(data), 2, 1))))
 
     write_subjects(work, add_beta_rhythms, trials=80, subjects=3, contrast=1.8)
-    assert_better(work, ["csssp", "spec-csp", "wavelet-csp", "wpd-csp", "scssp", "bssfo"])
+    methods = ["csssp", "spec-csp", "wavelet-csp", "wpd-csp", "scssp", "bssfo", "bssfo-suk", "isspl", "fwm-csp"]
+    assert_better(work, [*methods, "ossfn", "str-csp"])
 
 
 def test_an_unknown_time(work):

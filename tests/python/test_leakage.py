@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-from program import method_names, simulate_for_all_methods
+from program import NEED_EARLIER_SESSIONS, SHORT_SEARCH, method_names, simulate_for_all_methods
 from recordings import Epochs
 
 METHODS = method_names()
 
 
 def run_all(work, **evaluation):
-    results = work.run(METHODS, evaluation={"inner_folds": 2, **evaluation}, status=3)
+    results = work.run(METHODS, grid=SHORT_SEARCH, evaluation={"inner_folds": 2, **evaluation}, status=3)
     failed = results.table.query("status != 'ok'")
-    assert set(zip(failed["method"], failed["session"], strict=True)) == {("prototype-csp", "1")}
+    assert set(zip(failed["method"], failed["session"], strict=True)) == {(name, "1") for name in NEED_EARLIER_SESSIONS}
     return results
 
 

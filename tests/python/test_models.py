@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from program import eegsweep, method_names, simulate_for_all_methods, sweep_text
+from program import NEED_EARLIER_SESSIONS, eegsweep, method_names, simulate_for_all_methods, sweep_text
 from recordings import Epochs, write_edf
 from untidy import EVENTS, NAMES, Run
 
@@ -69,18 +69,19 @@ def assert_one_pipeline(work, methods, epochs, sources=lambda method: []):
 def test_every_method_decides_alike_in_a_fold_a_classifier_and_a_saved_model(work, classes):
     paths = simulate_for_all_methods(work, classes=classes, trials=12 * classes)
     *others, earlier, epochs = map(Epochs.read, paths)
+    # These tell one subject's sessions from several subjects, which a list of sources does not.
+    by_subject = ["sscsp", "div-csp-bs"]
 
     def sources(method):
-        if method == "sscsp":
+        if method in by_subject:
             return [(others[0].data, others[0].names)]
         return [
-            (source.data, source.names) for source in ([earlier] if method == "prototype-csp" else others)
+            (source.data, source.names) for source in ([earlier] if method in NEED_EARLIER_SESSIONS else others)
         ]
 
-    assert_one_pipeline(work, [{"name": name} for name in method_names() if name != "sscsp"], epochs, sources)
-    # sscsp tells one subject's sessions from several subjects, which a list of sources does not.
+    assert_one_pipeline(work, [{"name": name} for name in method_names() if name not in by_subject], epochs, sources)
     paths[1].unlink()
-    assert_one_pipeline(work, [{"name": "sscsp"}], epochs, sources)
+    assert_one_pipeline(work, [{"name": name} for name in by_subject], epochs, sources)
 
 
 @pytest.mark.parametrize("classes", [2, 3])

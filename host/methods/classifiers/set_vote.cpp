@@ -9,14 +9,9 @@ namespace {
 class SetVote final : public FoldwiseClassifier {
  public:
   const Fault* fit_one(const FeatureTable& table, FittedArrays& fit) const override {
-    std::map<std::pair<int, int>, std::vector<int>> columns_by_set;
-    for (int column = 0; column < table.train.cols; ++column) {
-      const FeatureOrigin origin = table.origins.empty() ? FeatureOrigin() : table.origins[column];
-      columns_by_set[{origin.band, origin.set}].push_back(column);
-    }
     const Matrix train = matrix_of(table.train);
     int set = 0;
-    for (const auto& [key, columns] : columns_by_set) {
+    for (const std::vector<int>& columns : table.columns_by_set()) {
       const Matrix features = train(Eigen::all, columns);
       const LinearModel scores = fit_lda_scores(features, table.labels(), table.classes());
       fit.add(name("columns", set), as_column(columns));

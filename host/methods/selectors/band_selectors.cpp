@@ -2,7 +2,10 @@
 
 #include <algorithm>
 
+#include "host/learning/affinity_propagation.hpp"
+#include "host/learning/joint_information.hpp"
 #include "host/methods/selectors/merit.hpp"
+#include "host/methods/shared_keys.hpp"
 #include "host/methods/stage_list.hpp"
 
 namespace eegsweep::host {
@@ -19,14 +22,15 @@ class BestBands : public Selector {
 
   Selection select(const FeatureTable& table, Rankings& shared) const override {
     std::vector<int> bands = shared.orders.front();
-    bands.resize(std::min(kept_, table.bands()));
+    bands.resize(std::min<std::size_t>(kept_, bands.size()));
     if (dropped_ > 0 && dropped_ <= std::ssize(bands) && bands.size() > 1)
       bands.erase(bands.begin() + dropped_ - 1);
-    return {table.columns_with(&FeatureOrigin::band, bands), static_cast<int>(bands.size())};
+    return {table.columns_with(&FeatureOrigin::band, bands), static_cast<int>(bands.size()), false,
+            shared.fault};
   }
 
  private:
-  /// Gives each table one order, of its bands.
+  /// Gives each table one order, of some or all of its bands.
   virtual void rank(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const = 0;
 
   int kept_, dropped_;
@@ -112,6 +116,58 @@ class SurvivingBands final : public BestBands {
   }
 };
 
+class JointlyInformativeBands final : public BestBands {
+ public:
+  using BestBands::BestBands;
+
+ private:
+  void rank(const Learner& /*learner*/, FeatureTables tables, std::span<Rankings> shared) const override {
+    for (std::size_t k = 0; k < tables.size(); ++k) {
+      const Matrix features = matrix_of(tables[k].train);
+      Vector bits(tables[k].bands());
+      for (int band = 0; band < bits.size(); ++band)
+        bits[band] =
+            joint_information(features(Eigen::all, tables[k].columns_of_band(band)), tables[k].labels());
+      shared[k].orders = {ranked_by(bits)};
+    }
+  }
+};
+
+/// Neighbouring bands tell much the same, so each cluster of them sends its exemplar (Sun et al. 2010).
+class ExemplarBands final : public BestBands {
+ public:
+  explicit ExemplarBands(const Settings& settings)
+      : BestBands(settings), max_steps_(settings.integer("max_steps")) {}
+
+ private:
+  void rank(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
+    const DerivedTables scores =
+        reduced(learner, Reduction::band_lda, fit_reduction(learner, Reduction::band_lda, tables), tables);
+    for (std::size_t k = 0; k < tables.size(); ++k) {
+      const FeatureTable& table = scores.list[k];
+      const Matrix standard = standardized(matrix_of(table.train));
+      const Eigen::ArrayXd between =
+          inner_products_of_columns(class_means(standard, table.labels(), table.classes()).cwiseAbs2(),
+                                    class_priors(table.labels(), table.classes()));
+      // Each band's scores lie side by side, and count alike.
+      const Index bands = table.bands();
+      const Vector each = between / (1 - between).max(1e-12),
+                   ratios = Matrix::Map(each.data(), each.size() / bands, bands).colwise().mean();
+      const Matrix by_band = Matrix::Map(standard.data(), standard.size() / bands, bands);
+      Matrix similarity = inner_products_of_columns(by_band, by_band) / by_band.rows();
+      similarity.diagonal() = ratios / std::max(ratios.maxCoeff(), 1e-300);
+      const Exemplars exemplars = affinity_propagation(similarity, max_steps_);
+      std::vector<int> order = ranked_by(ratios);
+      if (!exemplars.items.empty())
+        std::erase_if(order, [&](int band) { return !std::ranges::binary_search(exemplars.items, band); });
+      shared[k].orders = {order};
+      shared[k].fault = fault_of_iteration(exemplars.status);
+    }
+  }
+
+  int max_steps_;
+};
+
 std::vector<Parameter> with_band_counts(std::vector<Parameter> own) {
   own.push_back(count_kept("top_bands", 4, "bands kept, at most as many as there are"));
   own.push_back({"drop_band", Parameter::Kind::integer, 0.0,
@@ -138,6 +194,20 @@ StageEntry<Selector> fisher_bands_stage() {
 StageEntry<Selector> surviving_bands_stage() {
   return stage_entry<Selector, SurvivingBands>(
       {"band-rfe", "the bands whose LDA scores survive recursive elimination by a linear SVM",
+       with_band_counts({})});
+}
+
+StageEntry<Selector> exemplar_bands_stage() {
+  return stage_entry<Selector, ExemplarBands>(
+      {"band-affinity",
+       "the most discriminative of the bands that affinity propagation finds to stand for others",
+       with_band_counts({max_steps_parameter()})});
+}
+
+StageEntry<Selector> jointly_informative_bands_stage() {
+  return stage_entry<Selector, JointlyInformativeBands>(
+      {"band-joint-mi",
+       "the bands whose features together have the highest mutual information with the class",
        with_band_counts({})});
 }
 

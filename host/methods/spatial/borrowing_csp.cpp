@@ -8,28 +8,10 @@
 namespace eegsweep::host {
 namespace {
 
-Parameter borrowing_parameter() {
-  return tunable("borrowing", 0.5, "the weight of other subjects in each class's mean", 1,
-                 {0, 0.1, 0.3, 0.5, 0.7, 0.9});
-}
-
-/// The mean over the trials of some sources, and their number.
-std::pair<Matrix, double> pooled_sources(const Contrast& contrast, int side, std::span<const int> sources) {
-  Matrix sum = 0 * contrast.means[side];
-  double total = 0;
-  for (const int k : sources) {
-    const auto [mean, count] = contrast.borrowed(contrast.signals().sources[k], side);
-    sum += count * mean;
-    total += count;
-  }
-  return {sum / total, total};
-}
-
 /// Each own trial weighs 1 - β and each borrowed one β; the result is then shrunk by γ.
 void learn_generically(Contrast& contrast, double beta, double gamma) {
   for (const int side : {0, 1}) {
-    const auto [mean, count] =
-        pooled_sources(contrast, side, kernels::sequence(std::ssize(contrast.signals().sources)));
+    const auto [mean, count] = contrast.pooled(side);
     const double share = beta * count / (beta * count + (1 - beta) * std::ssize(contrast.trials[side]));
     Matrix& own = contrast.means[side];
     own = (1 - share) * own + share * mean;
@@ -131,8 +113,7 @@ class SelectedSubjects final : public BorrowingCsp {
 
   /// The training trials that the sources' own CSP classifies correctly, by the nearer mean in log-variance.
   int trials_explained(const Contrast& contrast, std::span<const int> sources) const {
-    const std::array means{pooled_sources(contrast, 0, sources).first,
-                           pooled_sources(contrast, 1, sources).first};
+    const std::array means{contrast.pooled(0, sources).first, contrast.pooled(1, sources).first};
     const Matrix filters = outer_rows(solve_pencil(means[0], means[1]).filters, pairs());
     const auto features = [&](const Matrix& matrix) -> Vector {
       const Vector variances = variances_of(filters, matrix);
@@ -163,7 +144,7 @@ class SelectedSubjects final : public BorrowingCsp {
     }
     for (const int side : {0, 1})
       contrast.means[side] =
-          (1 - beta()) * contrast.means[side] + beta() * pooled_sources(contrast, side, chosen).first;
+          (1 - beta()) * contrast.means[side] + beta() * contrast.pooled(side, chosen).first;
     for (const int k : chosen) contrast.choices.emplace_back("lender", k);
   }
 };

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "host/methods/class_groups.hpp"
-#include "host/methods/spatial/csp_variant.hpp"
+#include "host/methods/spatial/sparse_csp.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -11,15 +11,13 @@ namespace {
 class ChannelSelection : public CspVariant {
  public:
   static std::vector<Parameter> parameters() {
-    return {{"kept_channels", Parameter::Kind::integer, 8.0, "the channels that selection keeps, at most all",
-             1, 1e6},
-            choice("after_selection", "what follows the selection of channels",
+    return {choice("after_selection", "what follows the selection of channels",
                    {{"csp", "CSP of them", {fitted_pairs_parameter()}}, {"none", "they stay as they are"}})};
   }
 
   explicit ChannelSelection(const Settings& settings)
       : CspVariant(with_pairs(settings)),
-        kept_(settings.integer("kept_channels")),
+        kept_(settings.is("spatial", "sparse-select") ? 0 : settings.integer("kept_channels")),
         fits_csp_(settings.is("after_selection", "csp")) {}
 
   bool needs_channels() const override { return true; }
@@ -27,7 +25,7 @@ class ChannelSelection : public CspVariant {
     return fits_csp_ ? CspVariant::choose(set) : FilterChoice{kernels::sequence(set.rank), set.rank};
   }
   Index most_kept(Index channels) const override {
-    return fits_csp_ ? CspVariant::most_kept(channels) : std::min(kept_, channels);
+    return fits_csp_ ? CspVariant::most_kept(channels) : (kept_ > 0 ? std::min(kept_, channels) : channels);
   }
 
  protected:
@@ -71,6 +69,7 @@ class ChannelSelection : public CspVariant {
     return {{fits_csp_ ? solve_pencil_within(basis, contrast.means[0], contrast.means[1]).filters : basis}};
   }
 
+  /// Zero where the count is not given.
   Index kept_;
   bool fits_csp_;
 };
@@ -201,14 +200,40 @@ class ByRiemannianDistance final : public ChannelSelection {
   }
 };
 
+class BySparseFilters final : public ChannelSelection {
+ public:
+  explicit BySparseFilters(const Settings& settings)
+      : ChannelSelection(settings), weight_(settings.number("l1_weight")) {}
+
+ private:
+  std::vector<int> select(const Problems& problem, std::span<Contrast> contrasts) const override {
+    std::vector<int> channels = kernels::sequence(problem.matrices.rows());
+    Vector use = Vector::Zero(std::ssize(channels));
+    for (Contrast& contrast : contrasts) {
+      const Matrix pair = outer_rows(solve_pencil(contrast.means[0], contrast.means[1]).filters, 1);
+      if (pair.rows() > 0)
+        use += jointly_sparse_filters(contrast, pair, weight_, max_steps()).cwiseAbs().colwise().sum();
+    }
+    std::erase_if(channels, [&](int channel) { return use[channel] == 0; });
+    return channels;
+  }
+
+  double weight_;
+};
+
 }  // namespace
 
 std::vector<StageEntry<SpatialFilter>> channel_selection_stages() {
-  return {variant_entry<ByCspRank>("csp-rank", "the channels of largest weight in the outermost CSP filters"),
-          variant_entry<ByRecursiveElimination>("rce-csp",
-                                                "the channels that survive elimination by their CSP weights"),
-          variant_entry<ByRiemannianDistance>(
-              "riemann-select", "the channels that keep the classes' Riemannian means farthest apart")};
+  const std::vector count{kept_channels_parameter()};
+  return {
+      variant_entry<ByCspRank>("csp-rank", "the channels of largest weight in the outermost CSP filters",
+                               count),
+      variant_entry<ByRecursiveElimination>(
+          "rce-csp", "the channels that survive elimination by their CSP weights", count),
+      variant_entry<ByRiemannianDistance>(
+          "riemann-select", "the channels that keep the classes' Riemannian means farthest apart", count),
+      variant_entry<BySparseFilters>("sparse-select", "the channels that a sparse pair of CSP filters uses",
+                                     {l1_weight_parameter(), max_steps_parameter()})};
 }
 
 }  // namespace eegsweep::host

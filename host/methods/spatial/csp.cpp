@@ -6,30 +6,52 @@
 namespace eegsweep::host {
 namespace {
 
-/// Each class that gets filters, with the class that it meets, or with itself if it meets all the others.
-std::vector<std::pair<int, int>> contrasts_of(int classes, bool pairwise) {
-  std::vector<std::pair<int, int>> contrasts;
-  for (int c = 0; c < (classes == 2 ? 1 : classes); ++c) {
-    if (!pairwise) contrasts.emplace_back(c, c);
-    for (int other = c + 1; pairwise && other < classes; ++other) contrasts.emplace_back(c, other);
+std::vector<int> trials_of_others(const Split& split, const ClassContrast& contrast) {
+  if (std::ssize(contrast.others) == split.classes - 1) return trials_of_class(split, contrast.own, true);
+  std::vector<int> trials;
+  for (std::size_t k = 0; k < split.train.size(); ++k) {
+    if (std::ranges::binary_search(contrast.others, split.train_labels[k])) trials.push_back(split.train[k]);
   }
-  return contrasts;
+  return trials;
 }
+
+class PlainCsp final : public PairedCsp {
+ public:
+  explicit PlainCsp(const Settings& settings) : PairedCsp(settings), kind_(contrasts_for(settings)) {}
+
+  SpatialFit fit(const Problems& problems) const override {
+    SpatialFit fit = OneVersusRest(problems, kind_).solve(problems);
+    if (kind_ == Contrasts::subsets && problems.list.front().split->classes > kMostClassesInSubsets) {
+      for (FilterSet& set : fit.sets) set.fault = &kTooManyClasses;
+    }
+    return fit;
+  }
+
+  std::optional<kernels::FilterRule> device_rule(int classes) const override {
+    if (classes > 2 && kind_ != Contrasts::against_rest) return std::nullopt;
+    return kernels::FilterRule{kernels::FilterRule::Kind::pairs, pairs()};
+  }
+
+  Index most_sets(int classes) const override { return std::ssize(class_contrasts(classes, kind_)); }
+
+ private:
+  Contrasts kind_;
+};
 
 }  // namespace
 
-OneVersusRest::OneVersusRest(const Problems& source, bool pairwise) {
+OneVersusRest::OneVersusRest(const Problems& source, Contrasts kind) {
+  const std::vector<ClassContrast> contrasts = class_contrasts(source.list.front().split->classes, kind);
   const auto groups_of = [&](bool is_own) {
     return groups_by_split(source.list, [&](const Split& split, Index base, kernels::Groups& groups) {
-      for (const auto& [c, other] : contrasts_of(split.classes, pairwise))
-        groups.add(is_own ? trials_of_class(split, c) : trials_of_class(split, other, !pairwise), base);
+      for (const ClassContrast& contrast : contrasts)
+        groups.add(is_own ? trials_of_class(split, contrast.own) : trials_of_others(split, contrast), base);
     });
   };
   const kernels::Groups own_groups = groups_of(true), rest_groups = groups_of(false);
-  const auto contrasts = contrasts_of(source.list.front().split->classes, pairwise);
   for (Index p = 0; p < std::ssize(source.list); ++p) {
-    for (const auto& [c, other] : contrasts) {
-      labels.push_back(c);
+    for (const ClassContrast& contrast : contrasts) {
+      labels.push_back(contrast.own);
       problems.push_back(p);
     }
   }
@@ -74,27 +96,12 @@ FilterChoice PairedCsp::choose(const FilterSet& set) const {
 }
 
 StageEntry<SpatialFilter> csp_pairs_stage() {
-  struct Plain final : PairedCsp {
-    using PairedCsp::PairedCsp;
-    std::optional<kernels::FilterRule> device_rule(int /*classes*/) const override {
-      return kernels::FilterRule{kernels::FilterRule::Kind::pairs, pairs()};
-    }
-  };
-  return stage_entry<SpatialFilter, Plain>(
-      {"csp",
-       "common spatial patterns in pairs; one class against the rest if there are more than two",
-       {PairedCsp::pairs_parameter()}});
+  return stage_entry<SpatialFilter, PlainCsp>(
+      {"csp", "common spatial patterns in pairs", {PairedCsp::pairs_parameter(), multiclass_parameter()}});
 }
 
 StageEntry<SpatialFilter> pairwise_csp_stage() {
-  struct Pairwise final : PairedCsp {
-    using PairedCsp::PairedCsp;
-    SpatialFit fit(const Problems& problems) const override {
-      return OneVersusRest(problems, true).solve(problems);
-    }
-    Index most_sets(int classes) const override { return classes * (classes - 1) / 2; }
-  };
-  return stage_entry<SpatialFilter, Pairwise>(
+  return stage_entry<SpatialFilter, PlainCsp>(
       {"csp-pairwise", "common spatial patterns of each pair of classes", {PairedCsp::pairs_parameter()}});
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "host/methods/class_contrasts.hpp"
 #include "host/methods/stages.hpp"
 
 namespace eegsweep::host {
@@ -12,8 +13,8 @@ struct OneVersusRest {
   /// The class of each `own`.
   std::vector<int> labels;
 
-  /// With `pairwise`, each class meets each later one instead of all the others.
-  explicit OneVersusRest(const Problems& source, bool pairwise = false);
+  explicit OneVersusRest(const Problems& source, Contrasts kind = Contrasts::against_rest);
+
   /// CSP of each pair.
   SpatialFit solve(const Problems& source) const;
 };

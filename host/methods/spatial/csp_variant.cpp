@@ -72,18 +72,22 @@ std::vector<Matrix> solve_all(kernels::Backend& backend, std::span<Contrast> con
 
 }  // namespace
 
-Matrix Contrast::mean_of(std::span<const int> some) const {
-  Matrix sum = Matrix::Zero(means[0].rows(), means[0].cols());
-  for (const int trial : some) sum += (*matrices)[trial];
-  return sum / static_cast<double>(some.size());
+std::vector<Matrix> Contrast::filtered_matrices(int side, const Matrix& filters) const {
+  std::vector<Matrix> filtered;
+  filtered.reserve(trials[side].size());
+  for (const int trial : trials[side]) filtered.push_back(transformed_by(filters, (*matrices)[trial]));
+  return filtered;
 }
 
-std::vector<Matrix> Contrast::chunk_means(int side, int size) const {
-  const Index total = std::ssize(trials[side]), count = std::max<Index>(1, total / size);
-  std::vector<Matrix> chunks(count);
-  for (Index k = 0; k < count; ++k)
-    chunks[k] = mean_of(std::span(trials[side]).first((k + 1) * total / count).subspan(k * total / count));
-  return chunks;
+std::pair<Matrix, double> Contrast::pooled(int side, std::span<const int> sources) const {
+  Matrix sum = 0 * means[side];
+  double all = 0;
+  for (const int k : sources) {
+    const auto [mean, count] = borrowed(signals().sources[k], side);
+    sum += count * mean;
+    all += count;
+  }
+  return {sum / all, all};
 }
 
 std::pair<Matrix, double> Contrast::borrowed(const SourceSession& source, int side) const {
@@ -97,16 +101,13 @@ std::pair<Matrix, double> Contrast::borrowed(const SourceSession& source, int si
 }
 
 Matrix Contrast::samples(int side) const {
-  Index total = 0;
-  for (const int trial : trials[side]) total += signals().trials[trial].cols();
-  Matrix all(total, means[0].rows());
+  Index count = 0;
+  for (const int trial : trials[side]) count += signals().trials[trial].cols();
+  Matrix all(count, means[0].rows());
   Index first = 0;
   for (const int trial : trials[side]) {
-    const RowMatrix& x = signals().trials[trial];
-    auto block = all.middleRows(std::exchange(first, first + x.cols()), x.cols());
-    block = (x.colwise() - x.rowwise().mean()).transpose();
-    if (block.squaredNorm() > 0)
-      block *= std::sqrt((*matrices)[trial].trace() * x.cols() / block.squaredNorm());
+    const Matrix x = scaled_samples(signals().trials[trial], (*matrices)[trial]);
+    all.middleRows(std::exchange(first, first + x.cols()), x.cols()) = x.transpose();
   }
   return all;
 }
@@ -138,7 +139,7 @@ SpatialFit CspVariant::fit(const Problems& problems) const {
   });
 
   SpatialFit fit;
-  Index most_rows = n;
+  Index most_rows = 1;
   for (const std::vector<Filters>& sets : found) {
     for (const Filters& filters : sets) most_rows = std::max(most_rows, filters.rows.rows());
   }
@@ -164,23 +165,20 @@ SpatialFit CspVariant::fit(const Problems& problems) const {
   return fit;
 }
 
-Parameter tunable(const char* name, double fallback, const char* help, double most,
-                  std::vector<double> candidates) {
-  const std::string tried = fmt::format("one of {}, by inner accuracy", fmt::join(candidates, ", "));
-  return {name, Parameter::Kind::number, fallback, help, 0, most, {{kTuned, tried}}, std::move(candidates)};
+Matrix find_in_turn(Matrix rows, const std::function<Matrix(int, const Matrix&, const Matrix&)>& find) {
+  Matrix earlier(0, rows.cols());
+  for (int k = 0; k < rows.rows(); ++k) {
+    const Index row = k % 2 == 0 ? k / 2 : rows.rows() - 1 - k / 2;
+    rows.row(row) = find(k % 2, rows.row(row), earlier);
+    earlier = stacked(earlier, rows.row(row));
+  }
+  return rows;
 }
 
-Parameter penalty_parameter() {
-  return tunable("penalty", 0.1, "the weight of a CSP variant's penalty", 1e6, {0, 0.001, 0.01, 0.1, 1, 10});
-}
-
-Parameter chunk_parameter() {
-  return {"chunk_trials",
-          Parameter::Kind::integer,
-          5.0,
-          "consecutive trials of a class over which drift is judged",
-          1,
-          1e6};
+Matrix of_same_side(const Matrix& earlier) {
+  Matrix own(earlier.rows() / 2, earlier.cols());
+  for (Index k = 0; k < own.rows(); ++k) own.row(k) = earlier.row(2 * k + earlier.rows() % 2);
+  return own;
 }
 
 void for_each_costly(Index count, const std::function<void(Index)>& body) {

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include "host/methods/spatial/spectral_csp.hpp"
+#include "kernels/learning/svm.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -25,6 +26,11 @@ double best_share(const Pencil& pencil, int side) {
 Filters unweighted_pairs(const ContrastSpectra& spectra, Index pairs) {
   const Matrix rows = outer_rows(spectra.csp(Vector::Ones(spectra.bins())).filters, pairs);
   return {rows, Matrix::Ones(rows.rows(), spectra.bins())};
+}
+
+Parameter spectral_power_parameter() {
+  return tunable("spectral_power", 1, "the exponent of the spectral weights; zero leaves them flat", 4,
+                 {0, 0.5, 1, 2});
 }
 
 class SparseFir final : public SpectralCsp {
@@ -99,9 +105,7 @@ class SparseFir final : public SpectralCsp {
 class WeightedSpectrum final : public SpectralCsp {
  public:
   static std::vector<Parameter> parameters() {
-    return {fitted_pairs_parameter(),
-            tunable("spectral_power", 1, "the exponent of the spectral weights; zero leaves them flat", 4,
-                    {0, 0.5, 1, 2})};
+    return {fitted_pairs_parameter(), spectral_power_parameter()};
   }
 
   explicit WeightedSpectrum(const Settings& settings)
@@ -146,11 +150,88 @@ class WeightedSpectrum final : public SpectralCsp {
   double exponent_;
 };
 
+class FrequencyWeighted final : public SpectralCsp {
+ public:
+  static std::vector<Parameter> parameters() { return {pairs_parameter(), spectral_power_parameter()}; }
+
+  explicit FrequencyWeighted(const Settings& settings)
+      : SpectralCsp(settings), exponent_(settings.number("spectral_power")) {}
+
+ private:
+  std::vector<Filters> shape(const ContrastSpectra& spectra, Contrast& /*contrast*/) const override {
+    const std::vector<int> bins = spectra.passed_bins();
+    Vector merits = Vector::Zero(spectra.bins());
+    if (!bins.empty())
+      merits(bins) =
+          spectra.fisher_ratios(Matrix(Matrix::Identity(spectra.bins(), spectra.bins()))(Eigen::all, bins))
+              .colwise()
+              .mean();
+    if (!(merits.sum() > 0)) merits.setOnes();
+    return {spectra.filters_for((merits / merits.maxCoeff()).array().pow(exponent_))};
+  }
+
+  double exponent_;
+};
+
+class SpectraBySvm final : public SpectralCsp {
+ public:
+  static std::vector<Parameter> parameters() { return {fitted_pairs_parameter(), rounds_parameter()}; }
+
+  explicit SpectraBySvm(const Settings& settings)
+      : SpectralCsp(settings), rounds_(settings.integer("rounds")) {}
+
+ private:
+  /// Bins × filters: how much each power speaks for side 1, in one SVM on all of them, standardised.
+  static Matrix svm_weights(const ContrastSpectra& spectra, const Matrix& filters,
+                            const std::vector<int>& bins, Contrast& contrast) {
+    const std::vector<int> sides = contrast.sides();
+    const Index count = std::ssize(bins);
+    Matrix powers(sides.size(), filters.rows() * count);
+    for (Index k = 0; k < filters.rows(); ++k)
+      powers.middleCols(k * count, count) = stacked(
+          spectra.trial_powers(0, filters.row(k)), spectra.trial_powers(1, filters.row(k)))(Eigen::all, bins);
+    const Standardizer standardize(powers);
+    const std::optional<LinearModel> machine =
+        fit_linear_machines(standardize(powers), {sides, Vector::Ones(2)}, 1);
+    if (!machine) {
+      contrast.fault = &kNotConverged;
+      return Matrix::Zero(count, filters.rows());
+    }
+    const Vector weights = machine->weights.cwiseProduct(standardize.scale().transpose());
+    return Matrix::Map(weights.data(), count, filters.rows());
+  }
+
+  std::vector<Filters> shape(const ContrastSpectra& spectra, Contrast& contrast) const override {
+    const std::vector<int> bins = spectra.passed_bins();
+    Filters filters = unweighted_pairs(spectra, pairs());
+    const Index count = filters.rows.rows();
+    for (int round = 0; round < rounds_ && count > 0 && !bins.empty(); ++round) {
+      const Matrix toward_rest = svm_weights(spectra, filters.rows, bins, contrast);
+      for (Index k = 0; k < count; ++k) {
+        Vector weights = Vector::Zero(spectra.bins());
+        weights(bins) = ((2 * k < count ? -1 : 1) * toward_rest.col(k)).cwiseMax(0);
+        if (!(weights.sum() > 0)) continue;
+        weights /= weights.maxCoeff();
+        const Matrix rows = outer_rows(spectra.csp(weights).filters, count / 2);
+        if (rows.rows() < count) continue;
+        filters.rows.row(k) = rows.row(k);
+        filters.spectral_weights.row(k) = weights;
+      }
+    }
+    return {filters};
+  }
+
+  int rounds_;
+};
+
 }  // namespace
 
 std::vector<StageEntry<SpatialFilter>> learnt_spectra_stages() {
-  return {variant_entry<SparseFir>("csssp", "CSP with a sparse FIR filter for each side"),
-          variant_entry<WeightedSpectrum>("spec-csp", "CSP with weights on each filter's Fourier bins")};
+  return {
+      variant_entry<SparseFir>("csssp", "CSP with a sparse FIR filter for each side"),
+      variant_entry<WeightedSpectrum>("spec-csp", "CSP with weights on each filter's Fourier bins"),
+      variant_entry<FrequencyWeighted>("fwm-csp", "CSP after weighing each Fourier bin by its Fisher ratio"),
+      variant_entry<SpectraBySvm>("isspl", "CSP with weights on the Fourier bins that an SVM learns")};
 }
 
 }  // namespace eegsweep::host

@@ -1,5 +1,6 @@
 // Variants that add a penalty to the denominator of CSP's quotient (Lotte & Guan 2011).
 
+#include "host/learning/local_covariance.hpp"
 #include "host/methods/spatial/csp_variant.hpp"
 
 namespace eegsweep::host {
@@ -94,19 +95,56 @@ class Stationary final : public PenalizedCsp {
  private:
   bool reads_matrices() const override { return true; }
   Matrix penalty_of(Contrast& contrast) const override {
-    Matrix sum = 0 * contrast.means[0];
-    for (const int side : {0, 1}) {
-      const std::vector<Matrix> chunks = contrast.chunk_means(side, chunk_);
-      for (std::size_t k = 0; chunks.size() > 1 && k < chunks.size(); ++k) {
-        const Eigenpairs change = all_eigenpairs(chunks[k] - contrast.means[side]);
-        sum += gram_of_rows(change.vectors * change.values.cwiseAbs().cwiseSqrt().asDiagonal()) /
-               std::ssize(chunks);
-      }
-    }
-    return sum;
+    return nonstationarity(*contrast.matrices, contrast.trials[0], chunk_) +
+           nonstationarity(*contrast.matrices, contrast.trials[1], chunk_);
   }
 
   int chunk_;
+};
+
+class Comprehensive final : public PenalizedCsp {
+ public:
+  explicit Comprehensive(const Settings& settings)
+      : PenalizedCsp(settings),
+        reach_(settings.integer("local_reach")),
+        share_(settings.number("graph_lambda")) {}
+
+  bool needs_signals() const override { return true; }
+
+ private:
+  using Residuals = std::vector<Matrix>;
+
+  bool reads_matrices() const override { return true; }
+
+  /// A trial's residuals depend on no other trial, so all folds share them.
+  void prepare(const Problems& /*problems*/, std::span<Contrast> contrasts) const override {
+    for (const Contrast& contrast : contrasts) {
+      const TrialSignals& signals = contrast.signals();
+      std::any& kept = signals.progress[{this, 0}];
+      if (!kept.has_value()) kept = Residuals(signals.trials.size());
+      auto& residuals = std::any_cast<Residuals&>(kept);
+      const std::vector<int>& train = contrast.problem->split->train;
+      for_each_costly(std::ssize(train), [&](Index k) {
+        const RowMatrix& samples = signals.trials[train[k]];
+        if (residuals[train[k]].size() > 0) return;
+        // As a share of the trial's power.
+        const double power = (samples.colwise() - samples.rowwise().mean()).squaredNorm() / samples.cols();
+        residuals[train[k]] =
+            SampleGraph(samples, reach_, share_).residual_covariance() / std::max(power, 1e-300);
+      });
+    }
+  }
+
+  Matrix penalty_of(Contrast& contrast) const override {
+    const auto& residuals = std::any_cast<const Residuals&>(contrast.signals().progress.at({this, 0}));
+    Matrix sum = 0 * contrast.means[0];
+    for (const int trial : contrast.problem->split->train)
+      sum += (*contrast.matrices)[trial].trace() * residuals[trial];
+    return sum;
+  }
+
+  int reach_;
+  double share_;
 };
 
 }  // namespace
@@ -116,7 +154,10 @@ std::vector<StageEntry<SpatialFilter>> penalized_csp_stages() {
           variant_entry<WeightedTikhonov>(
               "wtrcsp", "CSP that penalises the channels which other subjects' filters use least"),
           variant_entry<Invariant>("icsp", "CSP that penalises the variance of artefacts"),
-          variant_entry<Stationary>("scsp", "CSP that penalises changes between chunks of trials")};
+          variant_entry<Stationary>("scsp", "CSP that penalises changes between chunks of trials"),
+          variant_entry<Comprehensive>("comprehensive-csp",
+                                       "CSP that penalises what a sample's neighbours in time do not explain",
+                                       {reach_parameter(), graph_lambda_parameter()})};
 }
 
 }  // namespace eegsweep::host

@@ -62,20 +62,57 @@ Matrix ContrastSpectra::trial_powers(int side, const RowVector& filter) const {
 }
 
 Matrix ContrastSpectra::log_variances(const Matrix& filters, const Vector& weights) const {
-  Matrix variances = Matrix::Constant(scales_[0].size() + scales_[1].size(), filters.rows(), 1e-300);
+  Matrix variances(scales_[0].size() + scales_[1].size(), filters.rows());
   const Matrix columns = filters.transpose();
   Index row = 0;
   for (const int side : {0, 1}) {
     for (Index k = 0; k < scales_[side].size(); ++k, ++row) {
-      const Matrix& spectrum = contrast_.signals().spectra[contrast_.trials[side][k]];
-      for (Index part = 0; part < 2 * bins(); ++part) {
-        for (Index f = 0; weights[part / 2] > 0 && f < columns.cols(); ++f)
-          variances(row, f) +=
-              weights[part / 2] * std::pow(scales_[side][k] * columns.col(f).dot(spectrum.col(part)), 2);
-      }
+      const Matrix parts =
+          inner_products_of_columns(columns, contrast_.signals().spectra[contrast_.trials[side][k]]);
+      variances.row(row) =
+          std::pow(scales_[side][k], 2) * product(powers_of(parts).leftCols(bins()), weights).transpose();
     }
   }
-  return variances.array().log();
+  return (variances.array() + 1e-300).log();
+}
+
+std::vector<int> ContrastSpectra::passed_bins() const {
+  std::vector<int> passed = kernels::sequence(bins());
+  std::erase_if(passed, [&](int bin) {
+    return frequencies_[bin] < band_.low || frequencies_[bin] > band_.high + 1e-9;
+  });
+  return passed;
+}
+
+std::vector<Matrix> ContrastSpectra::trial_matrices(int side, const Vector& weights) const {
+  std::vector<int> parts = kernels::sequence(2 * bins());
+  std::erase_if(parts, [&](int part) { return weights[part / 2] == 0; });
+  Vector gains(parts.size());
+  for (Index j = 0; j < gains.size(); ++j) gains[j] = std::sqrt(weights[parts[j] / 2]);
+  std::vector<Matrix> matrices(scales_[side].size());
+  for (Index k = 0; k < scales_[side].size(); ++k) {
+    const Matrix kept = contrast_.signals().spectra[contrast_.trials[side][k]](Eigen::all, parts);
+    matrices[k] = gram_of_rows(scales_[side][k] * kept * gains.asDiagonal());
+  }
+  return matrices;
+}
+
+Matrix ContrastSpectra::fisher_ratios(const Matrix& gains) const {
+  std::array<Eigen::ArrayXXd, 2> means;
+  Eigen::ArrayXXd variance = Eigen::ArrayXXd::Zero(contrast_.means[0].rows(), gains.cols());
+  for (const int side : {0, 1}) {
+    means[side] = 0 * variance;
+    const double count = std::ssize(contrast_.trials[side]);
+    for (const int trial : contrast_.trials[side]) {
+      const Matrix energies =
+          product(powers_of(contrast_.signals().spectra[trial]).leftCols(gains.rows()), gains);
+      const Eigen::ArrayXXd logs = energies.array().max(1e-12 * energies.sum() + 1e-300).log();
+      means[side] += logs / count;
+      variance += logs.square() / count;
+    }
+    variance -= means[side].square();
+  }
+  return (means[0] - means[1]).square() / (variance + 1e-9);
 }
 
 Filters ContrastSpectra::filters_for(const Vector& weights) const {

@@ -18,6 +18,13 @@ class ContrastSpectra {
   /// One for the bins from `low` up to but excluding `high`, and else zero.
   Vector mask(Interval band) const;
 
+  /// Those within the pass band, its edges included.
+  std::vector<int> passed_bins() const;
+
+  /// Each of one side's trial matrices, with a weight for the power of each bin.
+  std::vector<Matrix> trial_matrices(int side, const Vector& weights) const;
+  /// Channels × the columns of `gains`, each a weighting of the bins: Fisher's ratio of the log-power.
+  Matrix fisher_ratios(const Matrix& gains) const;
   /// One side's mean matrix, with a weight for the power of each bin.
   Matrix mean(int side, const Vector& weights) const;
   Pencil csp(const Vector& weights) const { return solve_pencil(mean(0, weights), mean(1, weights)); }

@@ -36,11 +36,6 @@ struct Node {
   }
 };
 
-void note_band(Interval band, Contrast& contrast) {
-  contrast.choices.emplace_back("sub_band_low", band.low);
-  contrast.choices.emplace_back("sub_band_high", band.high);
-}
-
 int narrow_depth(const ContrastSpectra& spectra) {
   return std::max(1, static_cast<int>(std::ceil(std::log2(spectra.sfreq() / 2 / kNarrowBand))));
 }
@@ -60,7 +55,7 @@ class WaveletLevels final : public SpectralCsp {
       const Node node = level > deepest ? Node{deepest, 0} : Node{level, 1};
       if (!node.is_passed(spectra)) continue;
       sets.push_back(spectra.filters_for(node.gains(spectra)));
-      note_band(node.band(spectra.sfreq()), contrast);
+      contrast.note_band(node.band(spectra.sfreq()));
     }
     if (sets.empty()) sets = {spectra.filters_for(Vector::Ones(spectra.bins()))};
     return sets;
@@ -95,7 +90,7 @@ class BestSubBands : public SpectralCsp {
     std::vector<Filters> sets;
     for (const Scored& one : best) {
       sets.push_back(spectra.filters_for(one.weights));
-      note_band(one.band, contrast);
+      contrast.note_band(one.band);
     }
     return sets;
   }
@@ -109,28 +104,15 @@ class WaveletPackets final : public BestSubBands {
 
  private:
   /// The merit is the best channel's Fisher ratio of log-energies.
-  std::vector<Scored> candidates(const ContrastSpectra& spectra, const Contrast& contrast) const override {
+  std::vector<Scored> candidates(const ContrastSpectra& spectra,
+                                 const Contrast& /*contrast*/) const override {
     std::vector<Scored> nodes;
     for (Node node{narrow_depth(spectra), 0}; node.index < 1 << node.depth; ++node.index) {
       if (node.is_passed(spectra)) nodes.push_back({node.band(spectra.sfreq()), node.gains(spectra), 0});
     }
     Matrix gains(spectra.bins(), nodes.size());
     for (Index k = 0; k < gains.cols(); ++k) gains.col(k) = nodes[k].weights;
-    std::array<Eigen::ArrayXXd, 2> means;
-    Eigen::ArrayXXd variance = Eigen::ArrayXXd::Zero(contrast.means[0].rows(), gains.cols());
-    for (const int side : {0, 1}) {
-      means[side] = 0 * variance;
-      const double count = std::ssize(contrast.trials[side]);
-      for (const int trial : contrast.trials[side]) {
-        const Matrix energies =
-            product(powers_of(contrast.signals().spectra[trial]).leftCols(gains.rows()), gains);
-        const Eigen::ArrayXXd logs = energies.array().max(1e-12 * energies.sum() + 1e-300).log();
-        means[side] += logs / count;
-        variance += logs.square() / count;
-      }
-      variance -= means[side].square();
-    }
-    const RowVector ratios = ((means[0] - means[1]).square() / (variance + 1e-9)).colwise().maxCoeff();
+    const RowVector ratios = spectra.fisher_ratios(gains).colwise().maxCoeff();
     for (Index k = 0; k < gains.cols(); ++k) nodes[k].merit = ratios[k];
     return nodes;
   }
@@ -148,8 +130,7 @@ class BayesianBands final : public BestSubBands {
     Scored one{band, spectra.mask(band), 0};
     const Matrix features =
         spectra.log_variances(outer_rows(spectra.csp(one.weights).filters, 1), one.weights);
-    std::vector<int> sides(contrast.trials[0].size());
-    sides.resize(features.rows(), 1);
+    const std::vector<int> sides = contrast.sides();
     for (Index k = 0; k < features.cols(); ++k) one.merit += parzen_information(features.col(k), sides, 2);
     return one;
   }

@@ -34,7 +34,8 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     `parameters` are the keys of a sweep file's [[method]]; `channels` and `bank` may also be lists. `sources`
     holds the (X, y) of the subjects, or earlier sessions, that some variants of CSP borrow from; `lenders` is
-    another name for it. Neither a saved model nor the pickle of a fitted classifier holds any trials.
+    another name for it. A number as `sources` is the key of that name, which `pcsp` and `bayes-mtcsp` take.
+    Neither a saved model nor the pickle of a fitted classifier holds any trials.
     """
 
     def __init__(
@@ -44,7 +45,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         sfreq: float | None = None,
         tmin: float = 0.0,
         channel_names: Sequence[str] | None = None,
-        sources: Sequence[tuple[Any, Any]] = (),
+        sources: Sequence[tuple[Any, Any]] | int = (),
         lenders: Sequence[tuple[Any, Any]] = (),
         seed: int = 0,
         backend: str = "cpu",
@@ -71,13 +72,17 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     def fit(self, X: Any, y: Any = None) -> Self:
         layout = Layout(self.sfreq, self.tmin, self.channel_names)
         labels = column_or_1d(y, warn=True) if np.ndim(y) == 2 else y
-        sessions = [trials_of(*pair, layout) for pair in [*self.sources, *self.lenders, (X, labels)]]
+        if isinstance(self.sources, int | np.integer):
+            borrowed, parameters = list(self.lenders), self._parameters | {"sources": self.sources}
+        else:
+            borrowed, parameters = [*self.sources, *self.lenders], self._parameters
+        sessions = [trials_of(*pair, layout) for pair in [*borrowed, (X, labels)]]
         if any(trials.labels is None for trials in sessions):
             raise BadInput("an array has no labels of its own; give y")
         if not np.isfinite(sessions[-1].data).all():
             raise BadInput("the trials hold NaN or infinity; leave those trials or channels out")
         classes = classes_of(sessions[-1])
-        tables = tables_of(self.method, self._parameters, self.seed)
+        tables = tables_of(self.method, parameters, self.seed)
         model = fitted_model(tables, [numbered(s, classes) for s in sessions], classes, self._options())
         self._take(model, classes, sessions[-1].layout)
         for message in self._model.warnings():

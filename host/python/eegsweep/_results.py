@@ -122,7 +122,10 @@ class Results:
             statuses = self.table["status"][self.table["config"].eq(config)]
             if statuses.empty or statuses.ne("ok").any():
                 raise _core.BadInput("no configuration succeeded on every subject; name one as config")
-        return Classifier(**keywords_of(*_core.configuration_of(self._text, self._path, config)), **layout)
+        keywords = keywords_of(*_core.configuration_of(self._text, self._path, config))
+        if "sources" in keywords and "sources" in layout:
+            layout["lenders"] = [*layout.pop("sources"), *layout.get("lenders", ())]
+        return Classifier(**keywords, **layout)
 
 
 def load(folder: PathLike) -> Results:

@@ -1,4 +1,4 @@
-// Classifiers that give each class a Gaussian of its own.
+// Classifiers that give each class a density of its own.
 
 #include <cmath>
 
@@ -47,6 +47,58 @@ class NaiveBayes final : public FoldwiseClassifier {
     for (int c = 0; c < classes; ++c) {
       const Matrix squares = (test.rowwise() - fit["class_means"].row(c)).cwiseAbs2();
       scores.col(c) = fit["levels"](c, 0) - product(squares, fit["precisions"].col(c)).array() / 2;
+    }
+    return predict_from_scores(table_of(scores));
+  }
+
+ private:
+  ClassWeight class_weight_;
+};
+
+/// Naive Bayes with a Gaussian Parzen window for each class and feature (Ang et al. 2012a).
+class ParzenBayes final : public FoldwiseClassifier {
+ public:
+  explicit ParzenBayes(const Settings& settings) : class_weight_(settings) {}
+
+  const Fault* fit_one(const FeatureTable& table, FittedArrays& fit) const override {
+    // Of a standardised feature, so that one which is constant in a class still has a density.
+    constexpr double kLeastWidth = 1e-6;
+    const Matrix train = fit_scaling(matrix_of(table.train), fit);
+    const std::vector<Matrix> residuals =
+        residuals_by_class(train, table.labels(), class_means(train, table.labels(), table.classes()));
+    Matrix widths(table.classes(), train.cols());
+    for (int c = 0; c < table.classes(); ++c) {
+      const double count = residuals[c].rows();
+      widths.row(c) = (std::pow(4 / (3 * count), 0.2) / std::sqrt(std::max(1.0, count - 1)) *
+                       residuals[c].colwise().norm())
+                          .cwiseMax(kLeastWidth);
+    }
+    // The first feature's sum of kernels carries the prior, and each further one is divided by the class's
+    // count.
+    const Vector counts = class_priors(table.labels(), table.classes()) * train.rows();
+    const Vector levels = (1.0 - train.cols()) * counts.array().log() - widths.array().log().rowwise().sum();
+    fit.add("centres", train);
+    fit.add("labels", as_column(table.labels()));
+    fit.add("widths", widths);
+    fit.add("levels", levels + class_weight_.log_shifts(table));
+    return nullptr;
+  }
+
+  Prediction apply_one(const FittedArrays& fit, const Matrix& features, int classes) const override {
+    const Matrix test = apply_scaling(fit, features);
+    const std::vector<Matrix> centres =
+        residuals_by_class(fit["centres"], as_integers(fit["labels"]), Matrix::Zero(classes, test.cols()));
+    Matrix scores = fit["levels"].transpose().replicate(test.rows(), 1);
+    Eigen::ArrayXd exponents;
+    for (int c = 0; c < classes; ++c) {
+      for (Index j = 0; j < test.cols(); ++j) {
+        const double width = fit["widths"](c, j);
+        for (Index k = 0; k < test.rows(); ++k) {
+          exponents = -((centres[c].col(j).array() - test(k, j)) / width).square() / 2;
+          const double nearest = exponents.maxCoeff();
+          scores(k, c) += nearest + std::log((exponents - nearest).exp().sum());
+        }
+      }
     }
     return predict_from_scores(table_of(scores));
   }
@@ -131,6 +183,11 @@ StageEntry<Classifier> rda_stage() {
        "Friedman's regularised discriminant analysis",
        {rda_weight("rda_pooling", "how far each class's covariance moves toward the pooled one"),
         rda_weight("rda_shrinkage", "how far it then moves toward a scaled identity")}});
+}
+
+StageEntry<Classifier> parzen_bayes_stage() {
+  return stage_entry<Classifier, ParzenBayes>(
+      {"nbpw", "naive Bayes with a Parzen window for each class and feature"});
 }
 
 }  // namespace eegsweep::host

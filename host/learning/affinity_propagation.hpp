@@ -1,0 +1,21 @@
+#pragma once
+
+#include <vector>
+
+#include "host/learning/iteration.hpp"
+#include "host/learning/matrix.hpp"
+
+namespace eegsweep::host {
+
+struct Exemplars {
+  /// Ascending.
+  std::vector<int> items;
+  Status status = Status::ok;
+};
+
+/// The items that best stand for all others (Frey & Dueck 2007), with a damping of 0.5. The diagonal of
+/// `similarity` holds each item's preference. As in scikit-learn, it has converged once the exemplars have
+/// stood for 15 steps.
+Exemplars affinity_propagation(const Matrix& similarity, int max_steps);
+
+}  // namespace eegsweep::host
