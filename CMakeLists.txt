@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(eegsweep VERSION 0.1.0 DESCRIPTION "Fast benchmarks of motor-imagery EEG methods" LANGUAGES C CXX)
+project(eegsweep VERSION 0.2.0 DESCRIPTION "Fast benchmarks of motor-imagery EEG methods" LANGUAGES C CXX)
 
 option(EEGSWEEP_TESTS "Build the tests and benchmarks" OFF)
 option(EEGSWEEP_PYTHON "Build the Python module, with nanobind" OFF)

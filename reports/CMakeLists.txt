@@ -1,2 +1,7 @@
 eegsweep_add_folder(eegsweep_reports FOLDER reports HOT "store/(scores|table)|analysis/(contest|importance|lead_tests|standings|trial_noise)|document/scalp_maps"
   USES eegsweep_datasets PRIVATE Boost::headers HDF5::HDF5 nlohmann_json::nlohmann_json SQLite::SQLite3)
+
+# The manual's bibliography is compiled in, so that a report lists the same references.
+file(READ ${PROJECT_SOURCE_DIR}/docs/bibliography.md page)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/bibliography.md)
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/include/only-reports/bibliography.inc CONTENT "R\"page(@page@)page\"" @ONLY)

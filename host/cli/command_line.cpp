@@ -126,9 +126,15 @@ class CommandLine {
     run->add_option("--shard", run_.shard, "K/N computes the Kth of N parts; `eegsweep report` merges them");
     CLI::App* reproduce = add("reproduce", "Run a paper's protocol, and set our figures beside its own",
                               "eegsweep reproduce kumar-csp-tsm --data recordings",
-                              [this] { return reproduce_command(name_, path_, run_); });
+                              [this] { return reproduce_command(name_, path_, count_, run_); });
     reproduce->add_option("name", name_, "The paper; leave it out for a list");
-    reproduce->add_option("--data", path_, "A folder of epoch files");
+    CLI::Option* data =
+        reproduce->add_option("--data", path_, "A folder of epoch files, or of PhysioNet's recordings");
+    reproduce
+        ->add_option("--simulate", count_,
+                     "In place of data: this many simulated subjects in the layout of each data set")
+        ->check(CLI::Range(1, 100))
+        ->excludes(data);
     add_resource_options(reproduce);
     CLI::App* scaling =
         add("scaling", "Measure cost and accuracy against the number of channels, trials or bands",
@@ -261,6 +267,7 @@ class CommandLine {
   std::vector<std::filesystem::path> paths_;
   std::filesystem::path path_;
   std::string name_;
+  int count_ = 0;
   bool flag_ = false;
 };
 

@@ -82,8 +82,9 @@ int predict_command(const std::filesystem::path& model, const std::vector<std::f
 int folds_command(const RunOptions& options);
 int plan_command(const RunOptions& options);
 int check_command(const RunOptions& options, bool as_json);
-/// Lists the papers if the name is empty.
-int reproduce_command(const std::string& name, const std::filesystem::path& data, const RunOptions& options);
+/// Lists the papers if the name is empty. With `simulated_subjects`, stand-ins take the place of the data.
+int reproduce_command(const std::string& name, std::filesystem::path data, int simulated_subjects,
+                      const RunOptions& options);
 /// Tests the named back end, or with "auto" every one that can run here.
 int selftest_command(const BackendRequest& request);
 /// Without `out`, the report of one folder goes into it.

@@ -13,9 +13,9 @@ struct Exemplars {
   Status status = Status::ok;
 };
 
-/// The items that best stand for all others (Frey & Dueck 2007), with a damping of 0.5. The diagonal of
-/// `similarity` holds each item's preference. As in scikit-learn, it has converged once the exemplars have
-/// stood for 15 steps.
+/// The items that best stand for all others (Frey & Dueck 2007). The diagonal of `similarity` holds each
+/// item's preference. As in scikit-learn, it has converged once the exemplars have stood for 15 steps. The
+/// damping is 0.5, and after 100 steps 0.9, which ends oscillations.
 Exemplars affinity_propagation(const Matrix& similarity, int max_steps);
 
 }  // namespace eegsweep::host

@@ -4,6 +4,7 @@
 #include <numbers>
 #include <vector>
 
+#include "host/learning/ascent.hpp"
 #include "host/learning/pencil.hpp"
 
 namespace eegsweep::host {
@@ -61,6 +62,46 @@ void decorrelate(SourceModel& model, const Matrix& first, const Matrix& second) 
 void decorrelate(SourceModel& model, const Matrix& filters, const SideData& data) {
   decorrelate(model, transformed_by(filters, data.covariances[0]),
               transformed_by(filters, data.covariances[1]));
+}
+
+/// EM takes a variance toward zero ever more slowly. This lengthens the steps of each for as long as they
+/// keep their direction.
+class Hastener {
+ public:
+  void operator()(Vector& variances, double least) {
+    constexpr double kGrowth = 1.1, kLongestStep = 0.3;
+    if (earlier_.size() != variances.size()) {
+      factors_ = Eigen::ArrayXd::Ones(variances.size());
+      steps_ = 0 * factors_;
+    } else {
+      const Eigen::ArrayXd steps = (variances.array() / earlier_).log();
+      factors_ = (steps * steps_ > 0).select(kGrowth * factors_, 1).min(1e6);
+      steps_ = steps;
+      variances = (variances.array() * ((factors_ - 1) * steps).min(kLongestStep).max(-kLongestStep).exp())
+                      .max(least);
+    }
+    earlier_ = variances;
+  }
+
+ private:
+  Eigen::ArrayXd earlier_, steps_, factors_;
+};
+
+/// Within the span of the patterns, the sources' covariances of greatest likelihood have a closed form
+/// (Tipping & Bishop 1999): what each side has there above the noise.
+void refit_within_span(SourceModel& model, const SideData& data) {
+  constexpr double kLeastShareOfNoise = 1e-3;
+  const double noise = model.noise[0][0];
+  const Matrix basis = orthonormal_rows(model.patterns.transpose());
+  std::array<Matrix, 2> covariances;
+  for (const int side : {0, 1}) {
+    const Eigenpairs pairs = all_eigenpairs(transformed_by(basis, data.covariances[side]));
+    covariances[side] = gram_of_rows(
+        pairs.vectors *
+        (pairs.values.array() - noise).max(kLeastShareOfNoise * noise).sqrt().matrix().asDiagonal());
+  }
+  model.patterns = basis.transpose();
+  decorrelate(model, covariances[0], covariances[1]);
 }
 
 /// All that the other channels cannot predict starts as noise. Then a direction that holds noise alone starts
@@ -152,6 +193,10 @@ class UncertainPatterns {
 
   void turn_sources(const std::array<Posterior, 2>& posteriors) {
     decorrelate(model, posteriors[0].with_sources, posteriors[1].with_sources);
+    for (const int side : {0, 1}) {
+      hasten_variances_[side](model.variances[side], kLeastNoise);
+      hasten_noise_[side](model.noise[side], kLeastNoise);
+    }
     Matrix certainty = 0 * model.patterns;
     for (const int side : {0, 1})
       certainty += data_.samples[side] *
@@ -179,6 +224,7 @@ class UncertainPatterns {
   const SideData& data_;
   Matrix spreads_;
   Vector precisions_;
+  std::array<Hastener, 2> hasten_variances_, hasten_noise_;
   int steps_ = 0;
 };
 
@@ -201,6 +247,7 @@ SourceModel fit_sources(const SideData& data, const Matrix& start, SourceOptions
     model.noise[side] =
         Vector::Constant(n, std::max(kLeastNoise * level, options.noise < 0 ? level / 100 : options.noise));
   }
+  std::array<Hastener, 2> hasten;
   model.status = iterate_until_level(options.max_steps, [&] {
     std::array<Posterior, 2> posteriors;
     Level likelihood{0, 0};
@@ -224,7 +271,9 @@ SourceModel fit_sources(const SideData& data, const Matrix& start, SourceOptions
     }
     if (options.noise < 0) model.noise = {Vector::Constant(n, noise), Vector::Constant(n, noise)};
     // A prior ties each source to its own pattern, so they may not be mixed anew.
-    if (options.prior_share == 0) decorrelate(model, posteriors[0].with_sources, posteriors[1].with_sources);
+    if (options.prior_share == 0) refit_within_span(model, data);
+    for (int side = 0; side < 2 && options.prior_share > 0; ++side)
+      hasten[side](model.variances[side], kLeastNoise);
     return likelihood;
   });
   return model;

@@ -18,7 +18,17 @@ class DataFolder {
   std::string contents() const;
 
  private:
-  std::map<std::filesystem::path, datasets::Identity> files_;
+  struct EpochFile {
+    datasets::Identity identity;
+    int classes;
+  };
+
+  std::filesystem::path folder_;
+  std::map<std::filesystem::path, EpochFile> files_;
 };
+
+/// Writes simulated epoch files in the layout of each of the paper's data sets, for at most that many of its
+/// subjects.
+void write_stand_ins(const Paper& paper, int subjects, const std::filesystem::path& folder);
 
 }  // namespace eegsweep::host

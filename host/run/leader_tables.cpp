@@ -17,13 +17,6 @@ namespace {
 
 using reports::cell;
 
-std::string band_name(const Branch& branch) {
-  const Embedding& embedding = branch.spec->embedding;
-  return fmt::format("{} to {} Hz{}{}", branch.filter->band.low, branch.filter->band.high,
-                     embedding.copies() > 1 ? ", delayed" : "",
-                     embedding.segments > 1 ? fmt::format(", segment {}", embedding.segment + 1) : "");
-}
-
 std::vector<std::string> candidate_names(const Configuration& configuration, const Pipeline& pipeline,
                                          Index pairs, int classes) {
   std::vector<std::string> names;
@@ -63,14 +56,9 @@ void add_patterns(const std::string& config, const std::string& source, const Co
           fmt::format("{}filter {}", bands.size() > 1 ? band_name(branch) + ", " : "", filter + 1);
       for (Index c = 0; c < patterns.cols(); ++c) {
         const std::string& name = recording.channels[stored[c]].name;
-        const datasets::Electrode* electrode = datasets::find_electrode(name);
-        if (electrode == nullptr) continue;
-        // Distances from the vertex keep their length.
-        const auto [x, y, z] = electrode->position;
-        const double stretch =
-            std::acos(std::min(z, 1.0)) / (std::numbers::pi / 2) / std::max(std::hypot(x, y), 1e-9);
-        table.rows.push_back(
-            {config, source, title, name, cell(x * stretch), cell(y * stretch), cell(patterns(filter, c))});
+        if (const auto place = place_on_map(name))
+          table.rows.push_back({config, source, title, name, cell(place->first), cell(place->second),
+                                cell(patterns(filter, c))});
       }
     }
   }
@@ -139,6 +127,23 @@ void train_all(const Study& study, const Context& context, const Plan& plan, std
 }
 
 }  // namespace
+
+std::string band_name(const Branch& branch) {
+  const Embedding& embedding = branch.spec->embedding;
+  return fmt::format("{} to {} Hz{}{}", branch.filter->band.low, branch.filter->band.high,
+                     embedding.copies() > 1 ? ", delayed" : "",
+                     embedding.segments > 1 ? fmt::format(", segment {}", embedding.segment + 1) : "");
+}
+
+std::optional<std::pair<double, double>> place_on_map(const std::string& channel) {
+  const datasets::Electrode* electrode = datasets::find_electrode(channel);
+  if (electrode == nullptr) return std::nullopt;
+  // Distances from the vertex keep their length.
+  const auto [x, y, z] = electrode->position;
+  const double stretch =
+      std::acos(std::min(z, 1.0)) / (std::numbers::pi / 2) / std::max(std::hypot(x, y), 1e-9);
+  return std::pair(x * stretch, y * stretch);
+}
 
 std::map<std::string, reports::Table> leader_tables(const Study& study, const reports::Results& results,
                                                     const Context& context, const Plan& plan) {

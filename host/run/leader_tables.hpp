@@ -11,4 +11,9 @@ namespace eegsweep::host {
 std::map<std::string, reports::Table> leader_tables(const Study& study, const reports::Results& results,
                                                     const Context& context, const Plan& plan);
 
+std::string band_name(const Branch& branch);
+
+/// As a `ScalpMap` wants it; nothing for a channel whose position is unknown.
+std::optional<std::pair<double, double>> place_on_map(const std::string& channel);
+
 }  // namespace eegsweep::host

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "reports/analysis/opening.hpp"
+#include "reports/document/bibliography.hpp"
 #include "reports/document/charts.hpp"
 #include "reports/sections/sections.hpp"
 
@@ -125,6 +126,12 @@ void add_methods(const Analysis& analysis, Document& document) {
   document.add(Heading{"Methods, for a paper"});
   for (const std::string& paragraph : paragraphs) document.add(Paragraph{paragraph});
   add_fidelity(analysis, document);
+  const std::vector<std::string> references = references_in(fmt::format("{}", fmt::join(paragraphs, " ")));
+  if (!references.empty()) {
+    const std::string list = fmt::format("{}\n", fmt::join(references, "\n"));
+    document.add(Listing{"References", list});
+    document.files.emplace_back("references.txt", list);
+  }
   document.files.emplace_back("methods.txt", fmt::format("{}\n", fmt::join(paragraphs, "\n\n")));
 }
 

@@ -54,11 +54,12 @@ def test_few_trials_where_half_of_the_other_subjects_mislead(work):
         if next(subjects) > 3:
             data[:] = data[:, generator.permutation(CHANNELS)]
 
-    write_subjects(work, scramble_the_last_three, trials=60, subjects=7, contrast=1.6)
+    write_subjects(work, scramble_the_last_three, trials=60, subjects=7, contrast=2)
     results = work.run(["csp", "mkl-csp"], grid={"window": [0, 1], "pairs": 1}, evaluation={"train_sizes": [6]})
     accuracy = results.table.query("subject < 's4'").groupby("method")["accuracy"].mean()
     assert accuracy["mkl-csp"] > accuracy["csp"] + 0.03
-    weights = results.of("mkl-csp", subject="s0").tuned["value"].reshape(-1, 7).mean(0)
+    of_folds = [results.of("mkl-csp", subject=f"s{k}").tuned["value"] for k in range(4)]
+    weights = np.reshape(of_folds, (-1, 7)).mean(0)
     assert weights[4:].mean() < weights[1:4].mean()
 
 

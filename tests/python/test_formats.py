@@ -110,6 +110,8 @@ def test_covariance_matrices_are_used_as_they_are(work):
     }
     assert_mdm_on(work.only_row("mdm", **sweep)[1], matrices, RECORDING.labels, None)
     assert "needs signals for its embedding" in work.run(["cssp"], **sweep, status=2)
+    for method in ("mcd-csp", "spec-csp", "csp-l1", "rce-svm", "pcsp-vb"):
+        assert "needs signals" in work.run([method], **sweep, status=2)
     assert "needs signals for its estimator" in work.run(
         [{"name": "mdm", "estimator": "oas"}], **sweep, status=2
     )

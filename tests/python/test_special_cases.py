@@ -35,8 +35,8 @@ LIMITS = {
     "scsp-jad": ({"penalty": 0}, JOINT),
     "csp-jad-segments": ({"intervals": 1}, JOINT),
     "bss-csp": ({"intervals": 1}, CSP),
-    "csp-patches": ({"pairs": 1}, CSP | {"pairs": 1}),
-    "pcsp": ({"noise": 0}, CSP),
+    "csp-patches": ({"pairs": 1, "neighbours": 13}, CSP | {"pairs": 1}),
+    "pcsp": ({"noise": 0, "sources": 14}, CSP),
     "bayes-csp": ({"gamma_shape": 10}, CSP),
 }
 
@@ -62,7 +62,7 @@ def renamed(method, name):
 
 
 def decisions_by_name(work, methods):
-    work.simulate(subjects=2, trials=40)
+    work.simulate(subjects=2, channels=14, trials=40)
     results = work.run(methods, evaluation={"folds": 3})
     return {method["name"]: results.of(method["name"], subject="sim01").decisions for method in methods}
 

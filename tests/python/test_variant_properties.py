@@ -130,9 +130,10 @@ def test_a_signal_common_to_all_channels_does_not_pass_the_laplacian(work):
 def test_the_searches_find_the_planted_bands(work):
     def plant(generator, data, labels):
         for channel, band in enumerate(((9, 11), (21, 23))):
-            data[labels == channel, channel] += 3 * rhythm(generator, band, (len(data) // 2,))
+            gains = 3 * np.exp(0.7 * (labels == channel) + 0.3 * generator.normal(size=len(data)))
+            data[:, channel] += gains[:, None] * rhythm(generator, band, (len(data),))
 
-    noise(work, plant, trials=120, channels=4)
+    noise(work, plant, trials=160, channels=4)
     results = work.run([{"name": "swdcsp", "top_bands": 2}, "bssfo-suk", "ossfn"])
     exemplars = results.of("swdcsp").selected
     first, second = sorted({*exemplars["band"][exemplars["fold"] == 0] + 4})

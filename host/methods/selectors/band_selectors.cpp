@@ -124,10 +124,11 @@ class JointlyInformativeBands final : public BestBands {
   void rank(const Learner& /*learner*/, FeatureTables tables, std::span<Rankings> shared) const override {
     for (std::size_t k = 0; k < tables.size(); ++k) {
       const Matrix features = matrix_of(tables[k].train);
-      Vector bits(tables[k].bands());
-      for (int band = 0; band < bits.size(); ++band)
-        bits[band] =
-            joint_information(features(Eigen::all, tables[k].columns_of_band(band)), tables[k].labels());
+      // Each set of filters counts alone, since in many dimensions every band would seem to tell all.
+      Vector bits = Vector::Zero(tables[k].bands());
+      for (const std::vector<int>& columns : tables[k].columns_by_set())
+        bits[tables[k].origins[columns.front()].band] +=
+            joint_information(features(Eigen::all, columns), tables[k].labels());
       shared[k].orders = {ranked_by(bits)};
     }
   }

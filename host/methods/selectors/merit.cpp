@@ -14,36 +14,12 @@ struct InnerFold {
   Matrix train, test;
 };
 
-/// Adds the mean squared error on the fold's test trials of each of a Lasso's `solutions`.
-void add_errors(const FeatureTable& table, const InnerFold& fold, int positive, Table solutions,
-                Vector& errors) {
+/// The mean squared error on the fold's test trials of each of a Lasso's `solutions`.
+RowVector errors_of(const FeatureTable& table, const InnerFold& fold, int positive, Table solutions) {
   const Vector signs = signs_of(table.labels(), positive);
   const Vector expected = signs(fold.split.test).array() - signs(fold.split.train).mean();
   const Matrix residuals = product(fold.test, matrix_of(solutions)).colwise() - expected;
-  errors += residuals.colwise().squaredNorm().transpose() / fold.test.rows();
-}
-
-/// Of 0.99, 0.98, …, 0.01, the largest with the least squared error on the inner test folds.
-double cross_validated_lambda(const Learner& learner, const FeatureTable& table) {
-  std::vector<double> lambdas(99);
-  for (int k = 0; k < 99; ++k) lambdas[k] = (99 - k) / 100.0;
-  const Matrix features = matrix_of(table.train);
-  std::vector<InnerFold> folds;
-  for (Split& split : table.inner->within(*table.split).of(table.labels(), table.classes())) {
-    const Matrix unscaled = features(split.train, Eigen::all), test = features(split.test, Eigen::all);
-    const Standardizer standardize(unscaled);
-    folds.push_back({std::move(split), standardize(unscaled), standardize(test)});
-  }
-  std::vector<kernels::TrainingSet> sets;
-  sets.reserve(folds.size());
-  for (const InnerFold& fold : folds)
-    sets.push_back({table_of(fold.train), fold.split.train_labels, table.classes()});
-  Vector errors = Vector::Zero(std::ssize(lambdas));
-  for (int c = first_contrast(table); c < table.classes(); ++c) {
-    const Tables paths = learner.lasso(sets, c, lambdas);
-    for (Index k = 0; k < paths.size(); ++k) add_errors(table, folds[k], c, paths[k], errors);
-  }
-  return lambdas[ranked_by(-errors).front()];
+  return residuals.colwise().squaredNorm() / fold.test.rows();
 }
 
 /// For tables of equally many classes.
@@ -94,11 +70,33 @@ void LassoWeights::measure(const Learner& learner, FeatureTables tables, std::sp
   if (shared.front().merits.size() > 0) return;
   if (lambda_ > 0) return measure_lasso_weights(learner, tables, lambda_, shared);
   for (std::size_t k = 0; k < tables.size(); ++k) {
-    const double lambda = cross_validated_lambda(learner, tables[k]);
+    const double lambda = LassoCurve(learner, tables[k]).best();
     shared[k].tuned.emplace_back("lambda", lambda);
     measure_lasso_weights(learner, tables.subspan(k, 1), lambda, shared.subspan(k, 1));
   }
 }
+
+LassoCurve::LassoCurve(const Learner& learner, const FeatureTable& table) : lambdas(99) {
+  for (int k = 0; k < 99; ++k) lambdas[k] = (99 - k) / 100.0;
+  const Matrix features = matrix_of(table.train);
+  std::vector<InnerFold> folds;
+  for (Split& split : table.inner->within(*table.split).of(table.labels(), table.classes())) {
+    const Matrix unscaled = features(split.train, Eigen::all), test = features(split.test, Eigen::all);
+    const Standardizer standardize(unscaled);
+    folds.push_back({std::move(split), standardize(unscaled), standardize(test)});
+  }
+  std::vector<kernels::TrainingSet> sets;
+  sets.reserve(folds.size());
+  for (const InnerFold& fold : folds)
+    sets.push_back({table_of(fold.train), fold.split.train_labels, table.classes()});
+  errors.setZero(std::ssize(folds), std::ssize(lambdas));
+  for (int c = first_contrast(table); c < table.classes(); ++c) {
+    const Tables paths = learner.lasso(sets, c, lambdas);
+    for (Index k = 0; k < paths.size(); ++k) errors.row(k) += errors_of(table, folds[k], c, paths[k]);
+  }
+}
+
+double LassoCurve::best() const { return lambdas[ranked_by(-errors.colwise().sum().transpose()).front()]; }
 
 Vector largest_over_contrasts(const FeatureTable& table, const Regression& regression) {
   const Matrix features = standardized(matrix_of(table.train));

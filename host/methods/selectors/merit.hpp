@@ -34,6 +34,18 @@ using Regression = std::function<Vector(const Matrix&, const Vector&)>;
 /// class against the rest.
 Vector largest_over_contrasts(const FeatureTable& table, const Regression& regression);
 
+/// The Lasso's squared error on the inner test folds, for λ = 0.99, 0.98, …, 0.01.
+struct LassoCurve {
+  LassoCurve(const Learner& learner, const FeatureTable& table);
+
+  /// The largest λ with the least error.
+  double best() const;
+
+  std::vector<double> lambdas;
+  /// Inner folds × lambdas.
+  Matrix errors;
+};
+
 /// The magnitude of each feature's Lasso weight.
 class LassoWeights {
  public:

@@ -52,9 +52,10 @@ class L1Ratio final : public NormCsp {
   explicit L1Ratio(const Settings& settings)
       : NormCsp(settings),
         length_weight_(settings.is("spatial", "csp-l1-wl") ? settings.number("penalty") : 0),
-        l1_weight_(settings.is("spatial", "sparse-csp-l1") ? settings.number("l1_weight") : 0) {}
+        is_sparse_(settings.is("spatial", "sparse-csp-l1")),
+        l1_weight_(is_sparse_ ? settings.number("l1_weight") : 0) {}
 
-  bool needs_channels() const override { return l1_weight_ > 0; }
+  bool needs_channels() const override { return is_sparse_; }
 
  private:
   /// From each sample to the next of its trial, over both sides, in rows.
@@ -104,11 +105,13 @@ class L1Ratio final : public NormCsp {
           contrast.end_of(ascend(whitened, inner_products_of_rows(start, to_whitened), max_steps(), fixed)),
           plain);
     });
-    if (l1_weight_ > 0) contrast.note_channels_used(rows);
+    if (is_sparse_) contrast.note_channels_used(rows);
     return {{rows.rowwise().normalized()}};
   }
 
-  double length_weight_, l1_weight_;
+  double length_weight_;
+  bool is_sparse_;
+  double l1_weight_;
 };
 
 /// Kwak's (2008) fixed point for the axes of greatest L1 norm.
