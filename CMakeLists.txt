@@ -23,6 +23,7 @@ endif()
 include(cmake/dependencies.cmake)
 include(cmake/folders.cmake)
 include(cmake/cuda.cmake)
+include(cmake/notices.cmake)
 
 if(EEGSWEEP_FUZZ)
   add_subdirectory(datasets)

@@ -53,7 +53,9 @@ def table_of(folder: Path) -> str:
     cheapest = np.inf
     for name in scores:
         own, (training, latency) = scores[name].dropna(), costs.loc[name, ["training ms", "latency ms"]]
-        marks = (" ★" if training < cheapest else "") + (f" ({len(own)} subjects)" if len(own) < len(scores) else "")
+        marks = (" ★" if training < cheapest else "") + (
+            f" ({len(own)} subjects)" if len(own) < len(scores) else ""
+        )
         cheapest = min(cheapest, training)
         lead = f"{with_interval(leads[name], '+')} | {p[name]:.2g}" if name in p else "0 | "
         lines.append(f"| `{name}`{marks} | {with_interval(own)} | {lead} | {training:,.1f} | {latency:.2f} |")
@@ -63,7 +65,9 @@ def table_of(folder: Path) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sweeps", nargs="*", default=SWEEPS, help="names in benchmarks/sweeps")
-    parser.add_argument("--data", type=Path, default=Path("~/.cache/eegsweep"), help="holds eegmmidb and bci-iv-2b")
+    parser.add_argument(
+        "--data", type=Path, default=Path("~/.cache/eegsweep"), help="holds eegmmidb and bci-iv-2b"
+    )
     parser.add_argument("--program", type=Path, default=ROOT / "build/eegsweep")
     parser.add_argument("--out", type=Path, default=ROOT / "build/catalogue")
     options = parser.parse_args()

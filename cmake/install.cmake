@@ -13,6 +13,7 @@ if(SKBUILD)
   add_custom_target(wheel_content)
   add_dependencies(wheel_content _core eegsweep ${modules})
   install(TARGETS _core eegsweep ${modules} LIBRARY DESTINATION eegsweep RUNTIME DESTINATION eegsweep)
+  install(DIRECTORY ${notices} DESTINATION eegsweep)
   return()
 endif()
 
@@ -34,7 +35,16 @@ install(EXPORT eegsweep NAMESPACE eegsweep:: FILE eegsweep-config.cmake DESTINAT
 write_basic_package_version_file(eegsweep-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/eegsweep-config-version.cmake DESTINATION ${config})
 install(FILES README.md TYPE DOC)
-install(DIRECTORY docs TYPE DOC)
+install(FILES LICENSE TYPE DOC RENAME copyright)
+install(FILES CITATION.cff TYPE DOC)
+install(DIRECTORY docs ${notices} TYPE DOC)
+
+add_custom_command(OUTPUT eegsweep.1.gz DEPENDS eegsweep packaging/manual-page VERBATIM
+  COMMAND ${PROJECT_SOURCE_DIR}/packaging/manual-page $<TARGET_FILE:eegsweep> eegsweep.1.gz)
+add_custom_target(manual_page ALL DEPENDS eegsweep.1.gz)
+add_dependencies(program manual_page)
+install(FILES ${PROJECT_BINARY_DIR}/eegsweep.1.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES packaging/completion.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME eegsweep)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The eegsweep project")

@@ -210,6 +210,8 @@ class UncertainPatterns {
     constexpr double kLeastPower = 1e-6;
     const Vector powers = model.patterns.colwise().squaredNorm().transpose().cwiseProduct(model.variances[0] +
                                                                                           model.variances[1]);
+    // The two that always stay must not vanish, even if the data support no source.
+    for (auto pattern : model.patterns.colwise()) pattern *= std::max(1.0, 1e-9 / pattern.norm());
     std::vector<int> kept;
     for (int j = 0; j < powers.size(); ++j) {
       if (powers[j] >= kLeastPower * powers.maxCoeff() || (powers.array() > powers[j]).count() < 2)

@@ -21,14 +21,14 @@ std::vector<int> independent_channels(Matrix rest) {
   return channels;
 }
 
-/// A smooth stand-in for the problem. |w_j| becomes √(w_j² + smoothing² ‖w‖²), and the demands of
-/// orthogonality become an augmented Lagrangian (Hestenes 1969).
+/// A smooth stand-in for the problem. |w_j| becomes √(w_j² + smoothing² ‖w‖²), and the filters' mutual
+/// orthogonality becomes an augmented Lagrangian (Hestenes 1969).
 class SmoothedProblem {
  public:
   SmoothedProblem(const SparseProblem& problem, Index rows)
       : problem_(problem),
         channels_(independent_channels(problem.total)),
-        multipliers_(Matrix::Zero(rows, rows + problem.orthogonal_to.rows())) {}
+        multipliers_(Matrix::Zero(rows, rows)) {}
 
   /// The same filters on the independent channels alone.
   Matrix restricted(const Matrix& rows) const {
@@ -54,6 +54,9 @@ class SmoothedProblem {
       bases[k] = Matrix::Zero(start.cols(), rows.cols());
       bases[k](Eigen::all, channels_) = solve_lower(*lower, Matrix::Identity(start.cols(), start.cols()));
       start.row(k) = product(rows(k, channels_), *lower);
+      if (problem_.orthogonal_to.rows() == 0) continue;
+      const Matrix barred = orthonormal_rows(inner_products_of_rows(problem_.orthogonal_to, bases[k]));
+      bases[k] -= inner_products_of_columns(barred, product(barred, bases[k]));
     }
     const auto on_channels = [&](const Matrix& point) {
       Matrix filters(rows.rows(), rows.cols());
@@ -73,22 +76,16 @@ class SmoothedProblem {
 
   /// Returns the largest departure from orthogonality.
   double update_multipliers(const Matrix& rows) {
-    const Matrix overlaps = overlaps_of(rows, targets_for(product(rows, problem_.total)));
-    multipliers_ += kStiffness * overlaps;
+    const Matrix overlaps = overlaps_of(rows, product(rows, problem_.total));
+    multipliers_ += stiffness_ * overlaps;
+    stiffness_ *= 1.5;
     return overlaps.cwiseAbs().maxCoeff();
   }
 
  private:
-  static constexpr double kStiffness = 10;
-
-  /// What the filters must be orthogonal to: each other's patterns, and the problem's rows.
-  Matrix targets_for(const Matrix& patterns) const { return stacked(patterns, problem_.orthogonal_to); }
-
   /// Each pair of filters counts once.
-  static Matrix overlaps_of(const Matrix& rows, const Matrix& targets) {
-    Matrix overlaps = inner_products_of_rows(rows, targets);
-    for (Index k = 0; k < rows.rows(); ++k) overlaps.row(k).head(k + 1).setZero();
-    return overlaps;
+  static Matrix overlaps_of(const Matrix& rows, const Matrix& patterns) {
+    return inner_products_of_rows(rows, patterns).triangularView<Eigen::StrictlyUpper>();
   }
 
   Slope penalty_of(const Matrix& rows, double smoothing) const {
@@ -115,11 +112,9 @@ class SmoothedProblem {
     Slope slope = problem_.merit(rows);
     slope.add(-problem_.weight, penalty_of(rows, smoothing));
 
-    const Matrix targets = targets_for(patterns), overlaps = overlaps_of(rows, targets),
-                 forces = multipliers_ + kStiffness * overlaps;
+    const Matrix overlaps = overlaps_of(rows, patterns), forces = multipliers_ + stiffness_ * overlaps;
     slope.value -= (multipliers_ + forces).cwiseProduct(overlaps).sum() / 2;
-    slope.gradient -=
-        product(forces, targets) + inner_products_of_columns(forces.leftCols(rows.rows()), patterns);
+    slope.gradient -= product(forces + forces.transpose(), patterns);
 
     const Vector radial = slope.gradient.cwiseProduct(rows).rowwise().sum();
     slope.gradient = scales.asDiagonal() * Matrix(slope.gradient - radial.asDiagonal() * patterns);
@@ -129,6 +124,7 @@ class SmoothedProblem {
   const SparseProblem& problem_;
   std::vector<int> channels_;
   Matrix multipliers_;
+  double stiffness_ = 5;
 };
 
 }  // namespace

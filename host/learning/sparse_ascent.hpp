@@ -15,7 +15,7 @@ struct SparseProblem {
   double weight = 0;
   /// Whether the penalty is ‖w‖₁ / ‖w‖₂, and not ‖w‖₁.
   bool is_ratio = true;
-  /// Each filter must be orthogonal to these rows, which are about as large as a row of W S.
+  /// Each filter must be orthogonal to these rows.
   Matrix orthogonal_to = {};
 };
 

@@ -3,6 +3,11 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 find_package(nanobind CONFIG REQUIRED)
 
+file(GLOB nanobind_notice ${nanobind_ROOT}/../../nanobind-*.dist-info/LICENSE ${nanobind_ROOT}/../../nanobind-*.dist-info/licenses/LICENSE)
+if(nanobind_notice)
+  file(COPY_FILE ${nanobind_notice} ${notices}/nanobind.txt ONLY_IF_DIFFERENT)
+endif()
+
 nanobind_add_module(_core NB_SUPPRESS_WARNINGS core.cpp kernels.cpp model.cpp)
 eegsweep_folder(_core host/python)
 eegsweep_unity(_core)

@@ -18,7 +18,9 @@ def band_matrices(epochs, window=(0.5, 2.5)):
         order, edges = signal.cheb2ord([low, high], [low - 2, high + 2], 3, 30, fs=epochs.sfreq)
         sections = signal.cheby2(order, 30, edges, "bandpass", fs=epochs.sfreq, output="sos")
         cue = -round(epochs.tmin * epochs.sfreq)
-        bank.append(peer.covariances(peer.cut(signal.sosfilt(sections, epochs.data), cue, window, epochs.sfreq)))
+        bank.append(
+            peer.covariances(peer.cut(signal.sosfilt(sections, epochs.data), cue, window, epochs.sfreq))
+        )
     return bank
 
 

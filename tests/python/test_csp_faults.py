@@ -54,8 +54,10 @@ def test_few_trials_where_half_of_the_other_subjects_mislead(work):
         if next(subjects) > 3:
             data[:] = data[:, generator.permutation(CHANNELS)]
 
-    write_subjects(work, scramble_the_last_three, trials=60, subjects=7, contrast=2)
-    results = work.run(["csp", "mkl-csp"], grid={"window": [0, 1], "pairs": 1}, evaluation={"train_sizes": [6]})
+    write_subjects(work, scramble_the_last_three, trials=60, subjects=7, contrast=1.7)
+    results = work.run(
+        ["csp", "mkl-csp"], grid={"window": [0, 1], "pairs": 1}, evaluation={"train_sizes": [4]}
+    )
     accuracy = results.table.query("subject < 's4'").groupby("method")["accuracy"].mean()
     assert accuracy["mkl-csp"] > accuracy["csp"] + 0.03
     of_folds = [results.of("mkl-csp", subject=f"s{k}").tuned["value"] for k in range(4)]
@@ -97,7 +99,9 @@ def test_outliers(work):
 def test_bursts_in_the_tested_trials_alone(work):
     def add_bursts(generator, data, labels, session, mixing):
         if session == 1:
-            data[..., 60:63] += 12 * generator.normal(size=(len(data), CHANNELS, 1)) * generator.normal(size=3)
+            data[..., 60:63] += (
+                12 * generator.normal(size=(len(data), CHANNELS, 1)) * generator.normal(size=3)
+            )
 
     write_subjects(work, add_bursts, trials=40, subjects=3, sessions=2, contrast=2.5)
     for robust, plain in (("csp-l1-wang", "csp-l1"), ("mcd-csp-mad", "mcd-csp")):
@@ -108,7 +112,9 @@ def test_a_strong_decoy_in_a_tenth_of_the_trials(work):
     def add_decoys(generator, data, labels, session, mixing):
         for label in (0, 1):
             active = np.flatnonzero(labels == label)[::10]
-            data[active] += 2 * generator.normal(size=(CHANNELS, 1)) * generator.normal(size=(len(active), 1, SAMPLES))
+            data[active] += (
+                2 * generator.normal(size=(CHANNELS, 1)) * generator.normal(size=(len(active), 1, SAMPLES))
+            )
 
     write_subjects(work, add_decoys, trials=120, subjects=3, contrast=2)
     assert_better(work, ["fcsp"], grid={"normalize": "none"})
@@ -162,7 +168,17 @@ def test_an_unknown_band(work):
         data += 0.7 * mixing @ (rhythms * np.exp(0.4 * generator.normal(size=(len(data), 2, 1))))
 
     write_subjects(work, add_beta_rhythms, trials=80, subjects=3, contrast=1.8)
-    methods = ["csssp", "spec-csp", "wavelet-csp", "wpd-csp", "scssp", "bssfo", "bssfo-suk", "isspl", "fwm-csp"]
+    methods = [
+        "csssp",
+        "spec-csp",
+        "wavelet-csp",
+        "wpd-csp",
+        "scssp",
+        "bssfo",
+        "bssfo-suk",
+        "isspl",
+        "fwm-csp",
+    ]
     assert_better(work, [*methods, "ossfn", "str-csp"])
 
 

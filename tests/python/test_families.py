@@ -11,7 +11,9 @@ def test_each_method_has_one_family_and_a_fidelity():
     listing = eegsweep("methods").stdout
     members = []
     for family in re.findall(r'^Family "(.*)"', listing, re.MULTILINE):
-        members += re.findall(r"^([a-z0-9-]+): .*\n    fidelity: ", eegsweep("methods", family).stdout, re.MULTILINE)
+        members += re.findall(
+            r"^([a-z0-9-]+): .*\n    fidelity: ", eegsweep("methods", family).stdout, re.MULTILINE
+        )
     assert sorted(members) == sorted([*method_names(), "dsa-csp"]) and len(members) == 120
     for name, phrase in (("mdm", "independent"), ("fbcsp-ang", "published"), ("isspl", "our reading")):
         assert phrase in eegsweep("methods", name).stdout.splitlines()[1]

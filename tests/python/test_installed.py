@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from program import PROGRAM, ROOT, sweep_text
+from tutorial import follow_tutorial
 
 METHODS = ["csp", "mdm"]
 
@@ -31,6 +32,18 @@ def assert_sweeps(work, expected, *command):
     run(*command, cwd=work.folder)
     assert (work / "sweep-results/results.csv").read_text() == expected
     shutil.rmtree(work / "sweep-results")
+
+
+def assert_follows_tutorial(folder, programs):
+    if real := os.environ.get("EEGSWEEP_TEST_DATA"):
+        folder.mkdir()
+        follow_tutorial(folder, programs, Path(real).resolve())
+
+
+def completions(script, *words):
+    line = f"COMP_WORDS=(eegsweep {' '.join(words)}); COMP_CWORD={len(words)}"
+    call = f"_eegsweep {PROGRAM} {words[-1]} {('eegsweep', *words)[-2]}"
+    return run("bash", "-c", f"source {script}; {line}; {call}; echo ${{COMPREPLY[@]}}").split()
 
 
 def test_the_cmake_project_of_the_manual_links_the_installed_library(work, expected):
@@ -64,25 +77,55 @@ def test_the_deb_holds_the_program_and_needs_neither_cuda_nor_mpi(work, expected
     assert "libtbb" in needed and not re.search("cuda|cublas|mpi", needed)
     run("dpkg-deb", "--extract", package, work / "root")
     assert_sweeps(work, expected, work / "root/usr/bin/eegsweep", "run", "sweep.toml")
+    assert_follows_tutorial(work / "tutorial", work / "root/usr/bin")
+
+    share = work / "root/usr/share"
+    assert "the eegsweep authors" in (share / "doc/eegsweep/copyright").read_text()
+    assert (share / "doc/eegsweep/notices/libeigen3-dev.txt").exists()
+    page = run("zcat", share / "man/man1/eegsweep.1.gz")
+    assert ".SS reproduce" in page and r"\-\-strict" in page
+    script = share / "bash-completion/completions/eegsweep"
+    assert completions(script, "re") == ["reproduce", "report"]
+    assert completions(script, "run", "--str") == ["--strict"]
+    assert completions(script, "run", "--backend", "c") == ["cpu", "cuda"]
+    assert completions(script, "methods", "fbcsp-a") == ["fbcsp-ang"]
+
+
+def assert_pip_installs(work, expected, source):
+    programs = work / "environment/bin"
+    run(sys.executable, "-m", "venv", programs.parent)
+    run(programs / "pip", "install", source, cwd=work.folder)
+    assert_sweeps(work, expected, programs / "eegsweep", "run", "sweep.toml")
+    assert_sweeps(work, expected, programs / "python", "-c", "import eegsweep; eegsweep.sweep('sweep.toml')")
+    assert_follows_tutorial(work / "tutorial", programs)
 
 
 @pytest.mark.skipif(
     not os.environ.get("EEGSWEEP_TEST_WHEEL"),
     reason="EEGSWEEP_TEST_WHEEL is not set; this compiles everything again",
 )
-def test_pip_installs_from_git_and_from_the_wheel_that_it_built(work, expected):
-    commit = run("git", "-C", ROOT, "rev-parse", "HEAD").strip()
-    environment = os.environ | {"PIP_CACHE_DIR": str(work / "cache")}
-    environment.pop("PIP_NO_CACHE_DIR", None)
-    for name in ("from-git", "from-wheel"):
-        source = (
-            f"git+file://{ROOT}@{commit}"
-            if name == "from-git"
-            else next((work / "cache").rglob("eegsweep-*.whl"))
-        )
-        run(sys.executable, "-m", "venv", work / name)
-        run(work / name / "bin/pip", "install", source, env=environment, cwd=work.folder)
-        assert_sweeps(work, expected, work / name / "bin/eegsweep", "run", "sweep.toml")
-        assert_sweeps(
-            work, expected, work / name / "bin/python", "-c", "import eegsweep; eegsweep.sweep('sweep.toml')"
-        )
+def test_pip_installs_from_git(work, expected):
+    assert_pip_installs(
+        work, expected, f"git+file://{ROOT}@{run('git', '-C', ROOT, 'rev-parse', 'HEAD').strip()}"
+    )
+
+
+@pytest.mark.skipif(not list(ROOT.glob("build/wheel/*.whl")), reason="./run wheel has not been run")
+def test_the_wheel_needs_only_the_libraries_of_every_linux(work, expected):
+    assert_pip_installs(work, expected, *ROOT.glob("build/wheel/*.whl"))
+    (package,) = work.folder.glob("environment/lib/*/site-packages/eegsweep")
+    for binary in (package / "eegsweep", *package.glob("_core*.so")):
+        outside = {
+            name
+            for name, path in re.findall(r"(\S+) => (\S+)", run("ldd", binary))
+            if "eegsweep.libs" not in path
+        }
+        assert {name.split(".")[0] for name in outside} <= {
+            "libc",
+            "libm",
+            "libstdc++",
+            "libgcc_s",
+            "libz",
+            "libresolv",
+        }
+    assert "libhdf5" in (package / "notices/packages.txt").read_text()

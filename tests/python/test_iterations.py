@@ -10,7 +10,9 @@ PHYSIONET = {"subject": r"S\d+", "events": {"T1": "left", "T2": "right"}}
 @pytest.fixture(scope="module")
 def iterative():
     blocks = eegsweep("methods").stdout.split("\n\n")
-    return [name for name in method_names() if any(b.startswith(f"{name}: ") and "max_steps" in b for b in blocks)]
+    return [
+        name for name in method_names() if any(b.startswith(f"{name}: ") and "max_steps" in b for b in blocks)
+    ]
 
 
 def test_one_step_is_not_enough_and_the_message_names_the_key(work, iterative):

@@ -10,8 +10,9 @@ import sys
 import numpy as np
 import pytest
 from program import PROGRAM, ROOT, eegsweep
+from tutorial import follow_tutorial
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -31,10 +32,12 @@ def shell(script, folder):
     assert done.returncode == 0, script + done.stdout + done.stderr
 
 
-def test_the_tutorial_and_the_pages_that_build_on_it(work):
+def test_the_guides(work):
     docs = ROOT / "docs"
-    (work / "sweep.toml").write_text(blocks(docs / "tutorial.md", "toml")[0])
-    for name in ("tutorial", "models", "costs", "clusters"):
+    for name, page in (("sweep", "large-sweep"), ("plain", "channel-count"), ("across", "across-subjects")):
+        (work / f"{name}.toml").write_text(blocks(docs / f"{page}.md", "toml")[0])
+    guides = ("large-sweep", "own-recordings", "channel-count", "complexity", "across-subjects")
+    for name in (*guides, "models", "costs", "clusters"):
         for script in blocks(docs / f"{name}.md", "sh"):
             if shutil.which("mpirun") or "mpirun" not in script:
                 shell(script, work.folder)
@@ -54,7 +57,8 @@ def test_the_tutorial_and_the_pages_that_build_on_it(work):
     ):
         assert "configurations on 4 sessions" in eegsweep("plan", sweep, cwd=work.folder).stdout
     assert all(
-        (work / name / "report.html").exists() for name in ("both", "by-shards", "scaling", "from-arrays")
+        (work / name / "report.html").exists()
+        for name in ("by-channels", "by-cost", "across-results", "by-shards", "scaling", "from-arrays")
     )
 
 
@@ -70,12 +74,31 @@ def test_the_examples_on_real_recordings(work, real_data):
     (work / "eegmmidb").mkdir()
     for subject in ("S002", "S007"):
         (work / "eegmmidb" / subject).symlink_to(real_data / "eegmmidb" / subject)
-    (work / "build").symlink_to(PROGRAM.parent)
-    (work / "sweep.toml").write_text(blocks(PAGES[0], "toml")[0])
     shell(blocks(PAGES[0], "sh")[1], work.folder)
     assert (
         len(work.run_text(blocks(ROOT / "docs/data.md", "toml")[0] + '[[method]]\nname = "mdm"').table) == 2
     )
+
+
+def test_the_tutorial_prints_what_it_shows(work, real_data):
+    follow_tutorial(work.folder, PROGRAM.parent, real_data)
+
+
+def test_the_bibliography_has_the_methods_sources_and_the_report_lists_them(work):
+    page = (ROOT / "docs/bibliography.md").read_text()
+    keys = re.findall(r"^- \*\*(.*?)\.\*\*", page, re.MULTILINE)
+    sources = re.findall(r"^[a-z0-9-]+: .*\(([^()]*)\)$", eegsweep("methods").stdout, re.MULTILINE)
+    unlisted = {source for source in sources if not any(key in source for key in keys)}
+    assert {source[-5:].strip() for source in unlisted} == {"1967", "2008a", "2011", "2022"}
+    work.simulate(trials=20)
+    listed = (work.run(["fbcsp-ang"]).folder / "report-exports/references.txt").read_text()
+    assert re.findall(r"^(Ang .*?):", listed, re.MULTILINE) == ["Ang et al. 2008", "Ang et al. 2012a"]
+
+
+def test_every_place_gives_the_same_version():
+    version = eegsweep("--version").stdout.split()[1]
+    for path in ("pyproject.toml", "CITATION.cff", "docs/changes.md"):
+        assert version in (ROOT / path).read_text(), path
 
 
 def test_the_example_of_a_new_stage_compiles(work):

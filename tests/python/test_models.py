@@ -76,10 +76,13 @@ def test_every_method_decides_alike_in_a_fold_a_classifier_and_a_saved_model(wor
         if method in by_subject:
             return [(others[0].data, others[0].names)]
         return [
-            (source.data, source.names) for source in ([earlier] if method in NEED_EARLIER_SESSIONS else others)
+            (source.data, source.names)
+            for source in ([earlier] if method in NEED_EARLIER_SESSIONS else others)
         ]
 
-    assert_one_pipeline(work, [{"name": name} for name in method_names() if name not in by_subject], epochs, sources)
+    assert_one_pipeline(
+        work, [{"name": name} for name in method_names() if name not in by_subject], epochs, sources
+    )
     paths[1].unlink()
     assert_one_pipeline(work, [{"name": name} for name in by_subject], epochs, sources)
 

@@ -122,6 +122,8 @@ def test_a_result_does_not_depend_on_the_grid_the_threads_or_the_memory(methods)
     }
     if methods.borrows:
         del point["features"], grid["features"]
+    else:
+        point["stft_channel"] = grid["stft_channel"] = channels[2]
     alone = methods.run("--threads=1", grid=point, **shared).decisions()
     runs = [
         methods.run(*flags, grid=grid, **shared)

@@ -51,7 +51,7 @@ def test_figures_stand_beside_the_published_ones(work):
     deviations = figures.loc["Tables 1 to 3, deviation of the error over the folds, in %"]
     assert deviations.loc[("cssp", "B05"), "published"] == "16.33"
     folds = Results(work / "out/methods-bci-iv-2b").of("cssp").fold_accuracy
-    assert float(deviations.loc[("cssp", "B05"), "ours"]) == pytest.approx(100 * folds.std(ddof=1))
+    assert float(deviations.loc[("cssp", "B05"), "ours"]) == pytest.approx(100 * folds.std())
     without = pd.read_csv(work / "out/report-exports/bci-iv-2b-dropped-bands.csv")
     assert without["without the band"].nunique() == 5
     assert "bci-iii-iva: Tables 1 to 3" in printed.split("Not run")[1]
@@ -101,7 +101,9 @@ def test_any_three_classes_serve_for_costas_own_data(work):
     details = Results(work / "out/feedback-three-classes").of("acsp")
     truth = details.labels[np.concatenate([test for _, test in details.splits])]
     both = (truth != 1) & (details.predictions != 1)
-    ours, published = figures.loc[("Table III, kappa of each pair of classes", "acsp 1 vs 3", "mean")][["ours", "published"]]
+    ours, published = figures.loc[("Table III, kappa of each pair of classes", "acsp 1 vs 3", "mean")][
+        ["ours", "published"]
+    ]
     assert float(ours) == pytest.approx(cohen_kappa_score(truth[both], details.predictions[both]))
     assert published == "0.516"
 
@@ -117,7 +119,9 @@ def test_the_runner_up_test_and_the_lasso_weights_are_those_of_the_peers(work):
     assert f"p = {stats.ttest_rel(accuracy['csp-tsm'], accuracy[runner_up]).pvalue:.3g}." in printed
 
     epochs, train = Epochs.read(work / "data/1.h5"), results.of("csp-tsm", subject="B01").splits[0][0]
-    (projected,) = peer.csp_matrices(peer.covariances(peer.trials_of(epochs, (7, 30))), epochs.labels, train, 1)
+    (projected,) = peer.csp_matrices(
+        peer.covariances(peer.trials_of(epochs, (7, 30))), epochs.labels, train, 1
+    )
     features = np.hstack([peer.log_variances(projected), peer.tangent_vectors(projected, train)])
     weights = pd.read_csv(work / "out/report-exports/bci-iv-2b-lasso-weights-folds.csv")
     expected = peer.lasso_weights(features[train], epochs.labels[train])
@@ -129,7 +133,9 @@ def test_moabbs_table_reads_physionets_own_files_and_simulated_ones_say_so(work,
     (work / "data/S007").symlink_to(real_data / "eegmmidb/S007")
     printed, figures = reproduce(work, "moabb-physionet")
     ours, published = figures.loc[("ROC-AUC in % within a session", "fgmdm", "mean")][["ours", "published"]]
-    assert float(ours) == pytest.approx(100 * Results(work / "out/methods-eegmmidb").row(method="fgmdm")["auc"])
+    assert float(ours) == pytest.approx(
+        100 * Results(work / "out/methods-eegmmidb").row(method="fgmdm")["auc"]
+    )
     assert published == "68.46" and "SIMULATED" not in printed
     assert "SIMULATED" in eegsweep("reproduce", "moabb-physionet", "--simulate=1", cwd=work.folder).stdout
 

@@ -81,6 +81,8 @@ def test_a_method_in_its_limit_is_the_simpler_one(work, limits, tolerance):
 
 def test_presets_and_methods_for_more_classes_add_nothing_to_two(work):
     methods = [{"name": name} for name in PRESETS]
-    found = decisions_by_name(work, methods + [renamed(same, f"{name} same") for name, same in PRESETS.items()])
+    found = decisions_by_name(
+        work, methods + [renamed(same, f"{name} same") for name, same in PRESETS.items()]
+    )
     for name in PRESETS:
         assert_allclose(found[name], found[f"{name} same"], atol=1e-3, err_msg=name)

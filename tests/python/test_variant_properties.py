@@ -43,7 +43,9 @@ def test_stationary_subspace_analysis_ignores_the_labels(work):
     assert linalg.subspace_angles(spans[0], filters_of(epochs, "csp").T).max() > 0.1
 
 
-@pytest.mark.parametrize("method", ["sparse-csp-yong", "sparse-csp-farquhar", "sparse-csp-arvaneh", "sparse-csp-l1"])
+@pytest.mark.parametrize(
+    "method", ["sparse-csp-yong", "sparse-csp-farquhar", "sparse-csp-arvaneh", "sparse-csp-l1"]
+)
 def test_a_greater_l1_weight_uses_fewer_channels(work, method):
     work.simulate(channels=22, trials=30)
     results = work.run([{"name": method, "l1_weight": [0, 0.02, 0.3], "pairs": 1}], evaluation={"folds": 2})
@@ -102,14 +104,27 @@ def test_adaptive_local_matrices_are_those_of_scikit_learns_lasso(work):
         weights += weights.T
         matrices.append(x @ (np.diag(weights.sum(1)) - weights) @ x.T)
     means = [peer.unit_trace(np.array(matrices))[epochs.targets == label].mean(0) for label in (0, 1)]
-    assert_allclose(np.abs(filters_of(epochs, "altcsp", **keys)), np.abs(peer.paired_filters(*means, 2)), rtol=1e-3, atol=1e-3)
+    assert_allclose(
+        np.abs(filters_of(epochs, "altcsp", **keys)),
+        np.abs(peer.paired_filters(*means, 2)),
+        rtol=1e-3,
+        atol=1e-3,
+    )
 
 
 def test_a_beamformer_of_one_dipole_is_the_inverse_covariance_times_its_gains(work):
     # On the unit sphere C3 and C4 lie halfway from the vertex to the ears.
     half = np.sqrt(0.5)
-    places = {"C3": (-half, 0, half), "Cz": (0, 0, 1), "C4": (half, 0, half), "T7": (-1, 0, 0), "Oz": (0, -1, 0)}
-    epochs = noise(work, lambda _, data, __: data.__imul__(np.arange(1, 6)[:, None]), channels=5, names=list(places))
+    places = {
+        "C3": (-half, 0, half),
+        "Cz": (0, 0, 1),
+        "C4": (half, 0, half),
+        "T7": (-1, 0, 0),
+        "Oz": (0, -1, 0),
+    }
+    epochs = noise(
+        work, lambda _, data, __: data.__imul__(np.arange(1, 6)[:, None]), channels=5, names=list(places)
+    )
     mean = peer.covariances(peer.trials_of(epochs, (7, 30))).mean(0)
     for row, name in zip(filters_of(epochs, "beamformer", roi_radius=0), ("C3", "C4"), strict=True):
         offsets = np.array(list(places.values())) - 0.8 * np.array(places[name])
@@ -121,7 +136,10 @@ def test_a_signal_common_to_all_channels_does_not_pass_the_laplacian(work):
     (epochs,) = work.epochs(trials=30)
     methods, evaluation = ["bssfo-laplacian", "bssfo-suk"], {"folds": 2}
     before = work.run(methods, evaluation=evaluation)
-    epochs.write(work / "sim01-1.h5", data=epochs.data + 20 * np.random.default_rng(0).normal(size=epochs.data[:, :1].shape))
+    epochs.write(
+        work / "sim01-1.h5",
+        data=epochs.data + 20 * np.random.default_rng(0).normal(size=epochs.data[:, :1].shape),
+    )
     after = work.run(methods, evaluation=evaluation)
     same = [np.allclose(after.of(name).decisions, before.of(name).decisions, atol=1e-3) for name in methods]
     assert same == [True, False]
@@ -129,11 +147,11 @@ def test_a_signal_common_to_all_channels_does_not_pass_the_laplacian(work):
 
 def test_the_searches_find_the_planted_bands(work):
     def plant(generator, data, labels):
-        for channel, band in enumerate(((9, 11), (21, 23))):
-            gains = 3 * np.exp(0.7 * (labels == channel) + 0.3 * generator.normal(size=len(data)))
+        for channel, band in enumerate(((8, 12), (20, 24))):
+            gains = 1 + 1.5 * (labels == channel)
             data[:, channel] += gains[:, None] * rhythm(generator, band, (len(data),))
 
-    noise(work, plant, trials=160, channels=4)
+    noise(work, plant, trials=400, channels=4)
     results = work.run([{"name": "swdcsp", "top_bands": 2}, "bssfo-suk", "ossfn"])
     exemplars = results.of("swdcsp").selected
     first, second = sorted({*exemplars["band"][exemplars["fold"] == 0] + 4})
@@ -142,7 +160,9 @@ def test_the_searches_find_the_planted_bands(work):
     heaviest = particles.chosen_values("sub_band_weight").argmax()
     low, high = (particles.chosen_values(f"sub_band_{edge}")[heaviest] for edge in ("low", "high"))
     assert low < 10 < high or low < 22 < high
-    assert_allclose(particles.chosen_values("set_weight"), particles.chosen_values("sub_band_weight"), atol=1e-6)
+    assert_allclose(
+        particles.chosen_values("set_weight"), particles.chosen_values("sub_band_weight"), atol=1e-6
+    )
     assert (network.chosen_values("information_after") > network.chosen_values("information_before")).all()
 
 

@@ -91,9 +91,12 @@ class L1Ratio final : public NormCsp {
       // Deflating the samples by I - wwᵀ leaves the filters that are orthogonal to the side's earlier ones.
       const Matrix deflated = of_same_side(earlier);
       if (l1_weight_ > 0) {
-        const Matrix targets = deflated.rowwise().squaredNorm().cwiseInverse().asDiagonal() * deflated;
+        // With corners in both terms, rounding would steer the climb.
+        const Objective smoothed = [&](const Matrix& w) {
+          return log_norm_ratio(1, samples[side], samples[1 - side], w);
+        };
         return contrast.end_of(ascend_sparsely(
-            {ratio, total, l1_weight_ / std::sqrt(plain.rows()), true, targets}, start, max_steps()));
+            {smoothed, total, l1_weight_ / std::sqrt(plain.rows()), true, deflated}, start, max_steps()));
       }
       const Objective whitened = [&](const Matrix& x) {
         const Slope slope = ratio(product(x, plain));

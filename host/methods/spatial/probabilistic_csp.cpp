@@ -18,12 +18,13 @@ SideData data_of(const Contrast& contrast, const Matrix& own, const Matrix& rest
   return data;
 }
 
-/// By descending ratio of the sides' source variances.
+/// By descending ratio of the sides' filtered variances. That of the sources' own would favour the faintest
+/// source, whose variance on one side can be fitted as zero.
 std::vector<Filters> filters_of(const SourceModel& model, Contrast& contrast) {
   contrast.note(model.status);
   if (contrast.fault != nullptr) return {};
-  const std::vector<int> order = ranked_by(model.variances[0].cwiseQuotient(model.variances[1]));
-  return {{with_unit_variance(model.filters()(order, Eigen::all), contrast.total())}};
+  const Matrix rows = with_unit_variance(model.filters(), contrast.total());
+  return {{rows(ranked_by(variances_of(rows, contrast.means[0])), Eigen::all)}};
 }
 
 class ProbabilisticCsp final : public CspVariant {

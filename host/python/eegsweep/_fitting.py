@@ -57,7 +57,7 @@ def fitted_model(
 ) -> _core.Model:
     """Trains on the last of the `numbered` sessions. A method may borrow from the others."""
     method = tables["method"][0]
-    one_subject = method.get("spatial", method["base"]) == "prototype-csp"
+    one_subject = method.get("spatial", method["base"]) in ("prototype-csp", "zero-training-csp")
     subjects = ["1" if one_subject else f"{k:06}" for k in range(len(sessions))]
     with tempfile.TemporaryDirectory() as folder:
         files = [
