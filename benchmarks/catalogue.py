@@ -43,7 +43,7 @@ def table_of(folder: Path) -> str:
     rows = pd.read_csv(folder / "results.csv", low_memory=False)
     scores = 100 * rows.pivot_table(index="subject", columns="method", values="accuracy")
     scores = scores[scores.mean().sort_values(ascending=False, kind="stable").index]
-    costs = pd.read_csv(folder / "report-exports/cost.csv").set_index("method")
+    costs = pd.read_csv(folder / "report-exports/cost.csv").set_index("method").reindex(scores.columns)
     leads = {name: (scores[name] - scores["csp"]).dropna() for name in scores}
     # A method that equals csp here is no rival of it.
     rivals = [name for name in scores if leads[name].abs().max() > 1e-9]
@@ -56,9 +56,10 @@ def table_of(folder: Path) -> str:
         marks = (" ★" if training < cheapest else "") + (
             f" ({len(own)} subjects)" if len(own) < len(scores) else ""
         )
-        cheapest = min(cheapest, training)
+        cheapest = np.fmin(cheapest, training)
         lead = f"{with_interval(leads[name], '+')} | {p[name]:.2g}" if name in p else "0 | "
-        lines.append(f"| `{name}`{marks} | {with_interval(own)} | {lead} | {training:,.1f} | {latency:.2f} |")
+        cost = " | " if np.isnan(training) else f"{training:,.1f} | {latency:.2f}"
+        lines.append(f"| `{name}`{marks} | {with_interval(own)} | {lead} | {cost} |")
     return "\n".join(lines)
 
 

@@ -17,6 +17,8 @@ std::string order_text(const Terms& of_each_band, bool has_bands, const std::str
 std::pair<std::string, std::string> classifier_terms(const Settings& settings) {
   if (settings.is("classifier", "nearest")) return {};
   if (settings.is("classifier", "svm")) return {"N² F", settings.is("kernel", "rbf") ? "N F" : ""};
+  if (settings.is("classifier", "set-svm") || settings.is("classifier", "mkl")) return {"N² F", ""};
+  if (settings.is("classifier", "nbpw")) return {"N F", "N F"};
   if (settings.is("classifier", "rda")) return {"N F² + F³", "F²"};
   if (settings.is("classifier", "lda") || settings.is("classifier", "shrunk-lda"))
     return {"N F min(N, F)", ""};
@@ -46,7 +48,7 @@ CostOrders orders_of(const Configuration& configuration, const Pipeline& pipelin
           {spatial || decomposes ? 3 : 2, decomposes && !spatial ? 3
                                           : linear_latency       ? 1
                                                                  : 2},
-          {configuration.settings.is("classifier", "svm") ? 2 : 1, apply.starts_with('N') ? 1 : 0}};
+          {fit.starts_with("N²") ? 2 : 1, apply.starts_with('N') ? 1 : 0}};
 }
 
 }  // namespace eegsweep::host

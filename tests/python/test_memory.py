@@ -3,12 +3,12 @@
 import subprocess
 
 import pytest
-from program import PROGRAM, sweep_text
+from program import PROGRAM, SHORT_SEARCH, method_names, simulate_for_all_methods, sweep_text
 
 BEYOND_THE_BUDGET_MIB = 100
 
 
-def peak_mib(work, budget, methods, **sweep):
+def peak_mib(work, budget, methods, status=0, **sweep):
     (work / "sweep.toml").write_text(sweep_text(methods, **sweep))
     command = [
         PROGRAM,
@@ -22,8 +22,15 @@ def peak_mib(work, budget, methods, **sweep):
     # A child of this process would start from the peak of its parent, so GNU time stands between.
     measured = ["/usr/bin/time", "-f", "%M", "-o", work / "peak", *command]
     done = subprocess.run(measured, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return int((work / "peak").read_text()) / 1024
+    assert done.returncode == status, done.stderr
+    return int((work / "peak").read_text().split()[-1]) / 1024
+
+
+def test_every_method_keeps_to_the_budget(work):
+    simulate_for_all_methods(work, channels=33, trials=24)
+    # Those that need an earlier session fail on the first.
+    peak = peak_mib(work, 60, method_names(), status=3, grid=SHORT_SEARCH, evaluation={"folds": 2, "inner_folds": 2})
+    assert peak < 60 + BEYOND_THE_BUDGET_MIB
 
 
 def test_methods_that_borrow_keep_to_the_budget(work):
