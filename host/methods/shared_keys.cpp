@@ -54,7 +54,7 @@ Parameter l1_weight_parameter() {
 
 Parameter max_steps_parameter() {
   return {"max_steps", Parameter::Kind::integer,
-          2000.0,      "the steps after which an iteration ends with the status not_converged",
+          20000.0,     "the steps after which an iteration ends with the status not_converged",
           1,           1e8};
 }
 

@@ -104,7 +104,8 @@ TEST(VarianceObjectives, HaveTrueGradientsAndAreClimbed) {
     matrices[k] = some_covariance(4, k + 1);
     labels[k] = k / 12;
   }
-  const SideSpread own(std::span(matrices).first(12), 3), other(std::span(matrices).last(12));
+  const std::span<const Matrix> all = matrices;
+  const SideSpread own(all.first(12), 3), other(all.last(12));
   const std::vector<MomentMerit> merits{fisher_merit, std::bind_front(worst_case_merit, 0.5),
                                         std::bind_front(gamma_merit, 0), std::bind_front(gamma_merit, 7)};
   for (const MomentMerit& merit : merits)

@@ -29,7 +29,9 @@ def peak_mib(work, budget, methods, status=0, **sweep):
 def test_every_method_keeps_to_the_budget(work):
     simulate_for_all_methods(work, channels=33, trials=24)
     # Those that need an earlier session fail on the first.
-    peak = peak_mib(work, 60, method_names(), status=3, grid=SHORT_SEARCH, evaluation={"folds": 2, "inner_folds": 2})
+    peak = peak_mib(
+        work, 60, method_names(), status=3, grid=SHORT_SEARCH, evaluation={"folds": 2, "inner_folds": 2}
+    )
     assert peak < 60 + BEYOND_THE_BUDGET_MIB
 
 
