@@ -87,8 +87,9 @@ Subject draw_subject(const Simulation& simulation, int number) {
 }
 
 /// Channels × sources, with the motor sources moved by `drift` toward the front or the back.
-Eigen::MatrixXd mixing_of(const Subject& subject, int channels, double drift) {
-  Eigen::MatrixXd mixing(channels, subject.sources.size());
+Eigen::MatrixXd mixing_of(const Subject& subject, std::span<const Electrode* const> electrodes,
+                          double drift) {
+  Eigen::MatrixXd mixing(electrodes.size(), subject.sources.size());
   for (Index s = 0; s < mixing.cols(); ++s) {
     Source source = subject.sources[s];
     if (s < std::ssize(kMotorAreas)) {
@@ -97,12 +98,25 @@ Eigen::MatrixXd mixing_of(const Subject& subject, int channels, double drift) {
       source.position = {x, y * std::cos(angle) + z * std::sin(angle),
                          z * std::cos(angle) - y * std::sin(angle)};
     }
-    for (Index c = 0; c < channels; ++c) {
-      const double away = distance(ten_five_electrodes()[c].position, source.position) / source.width;
+    for (Index c = 0; c < mixing.rows(); ++c) {
+      const double away = distance(electrodes[c]->position, source.position) / source.width;
       mixing(c, s) = source.microvolts / std::pow(1 + away * away, 1.5);
     }
   }
   return mixing;
+}
+
+std::vector<const Electrode*> electrodes_of(const Simulation& simulation) {
+  std::vector<const Electrode*> electrodes;
+  electrodes.reserve(simulation.channels);
+  if (!simulation.channel_set.empty())
+    std::ranges::transform(built_in_channel_sets().at(simulation.channel_set), std::back_inserter(electrodes),
+                           find_electrode);
+  for (const Electrode& electrode : ten_five_electrodes()) {
+    if (std::ssize(electrodes) < simulation.channels && std::ranges::count(electrodes, &electrode) == 0)
+      electrodes.push_back(&electrode);
+  }
+  return electrodes;
 }
 
 /// Unit variance with a 1/f spectrum: a sum of first-order low-passes of equal power, two octaves apart.
@@ -168,7 +182,8 @@ Epochs simulate_session(const Simulation& simulation, int subject_number, int se
   epochs.tmin = -samples_before_cue / simulation.sfreq;
   epochs.samples = static_cast<Index>(samples_before_cue + std::ceil(kEnd * simulation.sfreq));
   epochs.classes.assign(kClasses, kClasses + simulation.classes);
-  for (int c = 0; c < simulation.channels; ++c) epochs.channels.push_back(ten_five_electrodes()[c].name);
+  const std::vector<const Electrode*> electrodes = electrodes_of(simulation);
+  for (const Electrode* electrode : electrodes) epochs.channels.push_back(electrode->name);
 
   // Each class comes once in every block of trials, as in a real session's randomisation.
   for (int k = 0; k < simulation.trials; ++k) {
@@ -179,7 +194,7 @@ Epochs simulate_session(const Simulation& simulation, int subject_number, int se
   }
   for (int k = 0; k < simulation.trials; ++k) {
     const double drift = simulation.drift * (session - 1 + static_cast<double>(k) / simulation.trials);
-    Signals trial = mixing_of(subject, simulation.channels, drift) *
+    Signals trial = mixing_of(subject, electrodes, drift) *
                     draw_sources(subject, epochs.labels[k], epochs.samples, simulation.sfreq, brain);
     for (Index c = 0; c < trial.rows(); ++c)
       add_pink_noise(row_of(trial, c), kSensorMicrovolts, simulation.sfreq, sensors);

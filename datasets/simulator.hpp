@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
 
 #include "datasets/epoch_file.hpp"
 
@@ -20,6 +21,8 @@ struct Simulation {
   /// How far the motor sources wander in the course of each session, in radians over the scalp.
   double drift = 0;
   std::uint32_t seed = 1;
+  /// A built-in set whose electrodes come first, or empty.
+  std::string channel_set = {};
 };
 
 /// One session of motor imagery, from 0.5 s before the cue to 4 s after it. Subjects and sessions count

@@ -65,7 +65,8 @@ PaperDataset dataset_named(const std::string& name, TomlView own) {
           {.channels = layout["channels"].value_or(0),
            .classes = layout["classes"].value_or(0),
            .trials = layout["trials"].value_or(0),
-           .sfreq = layout["sfreq"].value_or(0.0)},
+           .sfreq = layout["sfreq"].value_or(0.0),
+           .channel_set = layout["channel_set"].value_or("")},
           words_in(layout["subjects"]),
           words_in(layout["sessions"])};
 }

@@ -1,9 +1,7 @@
-#include <fmt/format.h>
 #include <gtest/gtest.h>
 
 #include <random>
 
-#include "host/methods/catalogue.hpp"
 #include "host/model/calibration.hpp"
 #include "host/model/model_file.hpp"
 #include "host/run/loaded_model.hpp"
@@ -14,11 +12,11 @@
 namespace eegsweep::host {
 namespace {
 
-/// With the few candidates that keep a tuned method quick under the sanitizers.
+/// But for dsa-csp, which needs a tested session's calibration; test_later_sessions.py has it.
 std::string every_method() {
-  std::string tables = "[evaluation]\nfolds = 3\ninner_folds = 2\n[grid]\nwindow = [0.5, 2]\n";
-  for (const std::string& name : method_names()) tables += fmt::format("[[method]]\nname = '{}'\n", name);
-  return tables;
+  // Few folds keep a tuned method quick under the sanitizers.
+  return "[evaluation]\nfolds = 3\ninner_folds = 2\n[grid]\nwindow = [0.5, 2]\n"
+         "[[method]]\nfamily = 'all'\nexcept = ['dsa-csp']\n";
 }
 
 /// One fold of the last session of two subjects, so that every method finds what it borrows.
@@ -43,7 +41,7 @@ TEST_P(EveryMethod, WithTheFoldsHeldFixedNoTestLabelChangesAPrediction) {
   const Outcomes original = outcomes_after_changing({}), test_changed = outcomes_after_changing(split.test);
   const Outcomes train_changed = outcomes_after_changing({split.train.begin(), split.train.begin() + 3});
   for (std::size_t m = 0; m < original.size(); ++m) {
-    SCOPED_TRACE(method_names()[m]);
+    SCOPED_TRACE(study.sweep().configurations[m].method);
     EXPECT_EQ(original[m][0].prediction.fault, nullptr);
     EXPECT_EQ(original[m][0].prediction.decisions, test_changed[m][0].prediction.decisions);
     EXPECT_NE(original[m][0].prediction.decisions, train_changed[m][0].prediction.decisions);

@@ -47,11 +47,14 @@ def assert_same_as_on_the_cpu(run, **sweep):
     assert "Back end: cuda" in gpu.process.stdout
     pd.testing.assert_frame_equal(gpu.table, cpu.table, atol=1e-4)
     for ours, theirs in zip(gpu.rows(), cpu.rows(), strict=True):
-        for name in ("predictions", "selected", "tuned"):
-            assert_array_equal(getattr(gpu.details(ours), name), getattr(cpu.details(theirs), name))
-        assert_allclose(
-            gpu.details(ours).decisions, cpu.details(theirs).decisions, atol=1e-4, err_msg=ours["method"]
-        )
+        found, expected = gpu.details(ours), cpu.details(theirs)
+        assert_array_equal(found.predictions, expected.predictions)
+        assert_array_equal(found.selected, expected.selected)
+        assert_array_equal(found.tuned[["fold", "parameter"]], expected.tuned[["fold", "parameter"]])
+        assert_allclose(found.tuned["value"], expected.tuned["value"], atol=1e-5)
+        # Its filters are orthogonal only to a thousandth, and rounding decides where within that they end.
+        tolerance = 1e-2 if ours["method"] == "sparse-csp-arvaneh" else 1e-4
+        assert_allclose(found.decisions, expected.decisions, atol=tolerance, err_msg=ours["method"])
     return gpu.process.stdout
 
 

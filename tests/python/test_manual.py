@@ -89,7 +89,7 @@ def test_the_bibliography_has_the_methods_sources_and_the_report_lists_them(work
     keys = re.findall(r"^- \*\*(.*?)\.\*\*", page, re.MULTILINE)
     sources = re.findall(r"^[a-z0-9-]+: .*\(([^()]*)\)$", eegsweep("methods").stdout, re.MULTILINE)
     unlisted = {source for source in sources if not any(key in source for key in keys)}
-    assert {source[-5:].strip() for source in unlisted} == {"1967", "2008a", "2011", "2022"}
+    assert {source[-5:].strip() for source in unlisted} == {"2011"}
     work.simulate(trials=20)
     listed = (work.run(["fbcsp-ang"]).folder / "report-exports/references.txt").read_text()
     assert re.findall(r"^(Ang .*?):", listed, re.MULTILINE) == ["Ang et al. 2008", "Ang et al. 2012a"]

@@ -128,6 +128,11 @@ def test_the_runner_up_test_and_the_lasso_weights_are_those_of_the_peers(work):
     assert weights["weight"][:5].abs().tolist() == pytest.approx(expected, abs=1e-4)
 
 
+def test_the_stand_in_for_iii_iva_has_the_electrodes_that_sreeja_et_al_use(work):
+    eegsweep("reproduce", "sreeja-gnb", "--simulate=1", "--out=out", cwd=work.folder)
+    assert {*Results(work / "out/subjects-bci-iii-iva").table["n_channels"]} == {30, 118}
+
+
 def test_moabbs_table_reads_physionets_own_files_and_simulated_ones_say_so(work, real_data):
     (work / "data").mkdir()
     (work / "data/S007").symlink_to(real_data / "eegmmidb/S007")
