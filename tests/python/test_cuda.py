@@ -19,6 +19,8 @@ from program import PROGRAM, ROOT, eegsweep, sweep_text
 from recordings import Epochs
 
 MODULE = PROGRAM.with_name("libeegsweep_cuda.so")
+# Their `tuned` holds weights or informations, which differ by rounding. The others' holds choices.
+RECORD_FITTED_NUMBERS = ("bssfo-laplacian", "bssfo-suk", "mkl-csp", "ossfn")
 
 
 def has_driver():
@@ -51,7 +53,10 @@ def assert_same_as_on_the_cpu(run, **sweep):
         assert_array_equal(found.predictions, expected.predictions)
         assert_array_equal(found.selected, expected.selected)
         assert_array_equal(found.tuned[["fold", "parameter"]], expected.tuned[["fold", "parameter"]])
-        assert_allclose(found.tuned["value"], expected.tuned["value"], atol=1e-5)
+        if ours["method"] in RECORD_FITTED_NUMBERS:
+            assert_allclose(found.tuned["value"], expected.tuned["value"], atol=1e-5)
+        else:
+            assert_array_equal(found.tuned["value"], expected.tuned["value"])
         # Its filters are orthogonal only to a thousandth, and rounding decides where within that they end.
         tolerance = 1e-2 if ours["method"] == "sparse-csp-arvaneh" else 1e-4
         assert_allclose(found.decisions, expected.decisions, atol=tolerance, err_msg=ours["method"])
