@@ -4,6 +4,7 @@ project(eegsweep VERSION 0.2.0 DESCRIPTION "Fast benchmarks of motor-imagery EEG
 option(EEGSWEEP_TESTS "Build the tests and benchmarks" OFF)
 option(EEGSWEEP_PYTHON "Build the Python module, with nanobind" OFF)
 option(EEGSWEEP_FUZZ "Build only the fuzzers, with Clang" OFF)
+option(EEGSWEEP_DEV "Build for editing: one SIMD target, and only the quick tests" OFF)
 option(EEGSWEEP_UNITY "Compile the sources of a folder at once: faster from scratch, slower after an edit" ON)
 option(EEGSWEEP_WERROR "Treat compiler warnings as errors" OFF)
 
@@ -19,7 +20,14 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
 endif()
+# A release is -O2, but for the kernels and for the sources of cmake/cold_sources.cmake.
+string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+# Libraries may lie outside the loader's path. A search path that had to be rewritten on installing would be padded
+# with colons, and an empty entry makes the loader search the working folder.
+set(CMAKE_BUILD_WITH_INSTALL_RPATH ON)
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 
+include(cmake/cold_sources.cmake)
 include(cmake/dependencies.cmake)
 include(cmake/folders.cmake)
 include(cmake/cuda.cmake)
@@ -39,5 +47,7 @@ include(cmake/install.cmake)
 if(EEGSWEEP_TESTS)
   enable_testing()
   add_subdirectory(tests)
+endif()
+if(EEGSWEEP_TESTS AND NOT EEGSWEEP_DEV)
   add_subdirectory(benchmarks)
 endif()

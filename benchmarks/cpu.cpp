@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "benchmarks/kernel_cases.hpp"
+#include "kernels/checks/workloads.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/parallel.hpp"
 
@@ -44,6 +44,7 @@ void mean_of_file(benchmark::State& state, const std::string& path) {
   if (const char* path = std::getenv("EEGSWEEP_BENCHMARK_MATRICES"))
     benchmark::RegisterBenchmark("mean_of_file", mean_of_file, path);
   for (const KernelCase& kernel : kernel_cases()) {
+    if (kernel.peers == KernelCase::Peers::none) continue;
     auto* cases =
         benchmark::RegisterBenchmark((std::string("cpu/") + kernel.name).c_str(), throughput, kernel);
     for (const int n : kernel.sizes) cases->Arg(n);

@@ -19,7 +19,14 @@ GPUS = (Gpu("RTX 4090", 128, 2.52e9, 2, 1008e9), Gpu("A100", 108, 1.41e9, 32, 20
 WARPS_ISSUED_PER_CYCLE = 4
 INSTRUCTIONS_PER_DIVISION = 10
 SECONDS_PER_LAUNCH, SECONDS_PER_WAIT, LINK_BYTES_PER_SECOND = 5e-6, 20e-6, 25e9
-SHARE_OF_PEAK = {"product": 0.5, "eigensolver": 0.05, "gather": 1}
+SHARE_OF_PEAK = {"product": 0.5, "gather": 1}
+# cuSOLVER is reported to take 7.6, 30 and 142 µs for a matrix of order 32, 64 and 128, in float64 and in
+# batches of 1,024 on an RTX 4080. That grows with n² and not with the operations, so the model scales it by
+# the multiprocessors' number and clock, and not by their float64 lanes.
+REPORTED_GPU = Gpu("RTX 4080", 76, 2.505e9, 2, 717e9)
+REPORTED_SECONDS_PER_ENTRY = 7.4e-9
+# That is the share of its peak that it reaches at order 128.
+SHARE_OF_PEAK_AT_MOST = 0.17
 VENDOR_NAMES = {"product": "cuBLAS", "eigensolver": "cuSOLVER", "gather": "Thrust"}
 
 
@@ -39,8 +46,26 @@ def launch_seconds(launch: dict[str, Any], gpu: Gpu) -> float:
     return float(max(cycles / at_work / gpu.hertz, launch["bytes"] / gpu.bytes_per_second))
 
 
+def peak_of(gpu: Gpu) -> float:
+    return 2 * gpu.float64_lanes * gpu.multiprocessors * gpu.hertz
+
+
+def eigensolver_seconds(call: dict[str, Any], gpu: Gpu) -> float:
+    """A call takes at least as long as a matrix on each multiprocessor would, however few it has."""
+    # The call's bytes are those of each float64 entry, read and written.
+    entries = call["bytes"] / 16
+    pace = REPORTED_GPU.multiprocessors * REPORTED_GPU.hertz / (gpu.multiprocessors * gpu.hertz)
+    seconds = max(
+        REPORTED_SECONDS_PER_ENTRY * entries * pace,
+        call["operations"] / (SHARE_OF_PEAK_AT_MOST * peak_of(gpu)),
+    )
+    return float(seconds * max(1, gpu.multiprocessors / call["matrices"]))
+
+
 def vendor_seconds(call: dict[str, Any], gpu: Gpu) -> float:
-    peak = 2 * gpu.float64_lanes * gpu.multiprocessors * gpu.hertz
+    if call["routine"] == "eigensolver":
+        return eigensolver_seconds(call, gpu)
+    peak = peak_of(gpu)
     return float(
         max(
             call["operations"] / (SHARE_OF_PEAK[call["routine"]] * peak), call["bytes"] / gpu.bytes_per_second

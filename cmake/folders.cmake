@@ -15,6 +15,9 @@ endfunction()
 
 function(eegsweep_options target)
   set(options -Wall -Wextra $<$<BOOL:${EEGSWEEP_WERROR}>:-Werror> -fno-math-errno)
+  # Only the multiply-adds that are written out get fused, so every inlined copy of a function rounds alike. With a
+  # signed char as well, Arm computes what x86 does.
+  list(APPEND options -ffp-contract=off -fsigned-char)
   if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
     # GCC takes a source in a unity file for a header, where file-local types would be a fault. It also spends a
     # tenth of its time on collecting its own garbage, unless it may grow to half a gigabyte first.
@@ -32,8 +35,8 @@ function(eegsweep_unity target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${EEGSWEEP_UNITY} UNITY_BUILD_BATCH_SIZE 0)
 endfunction()
 
-# Code is compiled in one of three ways. `hot` is fully optimised. `cold` takes half the time to compile, and is for
-# what runs once for a file, a sweep or a report. `sanitized` is for the host's tests.
+# Code is compiled in one of three ways. `hot` has the build type's own flags. `cold` is for the sources of
+# cold_sources.cmake, the bindings and the tests. `sanitized` is for the host's tests.
 set(options_hot "")
 set(options_cold "$<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU>>:-Og>")
 set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
@@ -61,29 +64,30 @@ function(eegsweep_compile_as way target)
   target_precompile_headers(${target} REUSE_FROM headers_${way})
 endfunction()
 
-# eegsweep_add_folder(name FOLDER path [HOT regex] [COLD regex] [EXCLUDE regex] [USES targets] [PRIVATE libraries] [SANITIZED])
+# eegsweep_add_folder(name FOLDER path [EXCLUDE regex] [USES targets] [PRIVATE libraries] [SANITIZED])
 #
-# Makes the target `name` of the sources under `path`, which may include only the folders that it `USES`. Sources that
-# match `HOT` and not `COLD` are optimised fully. With `SANITIZED`, the tests get a second copy under the sanitizers.
+# Makes the target `name` of the sources under `path`, which may include only the folders that it `USES`. With
+# `SANITIZED`, the tests get a second copy under the sanitizers.
 function(eegsweep_add_folder name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "SANITIZED" "FOLDER;HOT;COLD;EXCLUDE" "USES;PRIVATE")
-  file(GLOB_RECURSE sanitized CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/${arg_FOLDER} ${PROJECT_SOURCE_DIR}/${arg_FOLDER}/*.cpp)
+  cmake_parse_arguments(PARSE_ARGV 1 arg "SANITIZED" "FOLDER;EXCLUDE" "USES;PRIVATE")
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${arg_FOLDER}/*.cpp)
   if(arg_EXCLUDE)
-    list(FILTER sanitized EXCLUDE REGEX "^(${arg_EXCLUDE})\\.cpp$")
+    list(FILTER sources EXCLUDE REGEX "/${arg_FOLDER}/(${arg_EXCLUDE})\\.cpp$")
   endif()
-  set(hot ${sanitized})
-  set(cold ${sanitized})
-  list(FILTER hot INCLUDE REGEX "^(${arg_HOT}|none)\\.cpp$")
-  list(FILTER hot EXCLUDE REGEX "^(${arg_COLD}|none)\\.cpp$")
+
+  set(hot ${sources})
+  list(REMOVE_ITEM hot ${EEGSWEEP_COLD_SOURCES})
+  set(cold ${sources})
   list(REMOVE_ITEM cold none ${hot})
-  if(NOT (arg_SANITIZED AND EEGSWEEP_TESTS))
-    set(sanitized "")
+  set(sanitized "")
+  if(arg_SANITIZED AND EEGSWEEP_TESTS AND NOT EEGSWEEP_DEV)
+    set(sanitized ${sources})
   endif()
+
   foreach(way hot cold sanitized)
     if(NOT ${way})
       continue()
     endif()
-    list(TRANSFORM ${way} PREPEND ${PROJECT_SOURCE_DIR}/${arg_FOLDER}/)
     set(target ${name})
     if(TARGET ${name})
       set(target ${name}_${way})

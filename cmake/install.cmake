@@ -3,9 +3,6 @@ set(modules "")
 foreach(module eegsweep_cuda eegsweep_mpi)
   if(TARGET ${module})
     list(APPEND modules ${module})
-    # The CUDA toolkit and MPI may lie outside the loader's path. A path that had to be rewritten on installing
-    # would be padded with a colon, which makes the working folder a library path.
-    set_target_properties(${module} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON BUILD_WITH_INSTALL_RPATH ON)
   endif()
 endforeach()
 

@@ -6,11 +6,13 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdlib>
 
 namespace eegsweep::datasets {
+namespace {
 
-bool supports_locks(const std::filesystem::path& path) {
-  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+/// Closes the descriptor. A file that could not be opened says nothing against locks.
+bool grants_locks(int descriptor) {
   if (descriptor < 0) return true;
   // A lock that someone else holds shows that there are locks.
   const auto works = [](int result) { return result == 0 || errno == EWOULDBLOCK || errno == EACCES; };
@@ -23,10 +25,23 @@ bool supports_locks(const std::filesystem::path& path) {
   return supported;
 }
 
+}  // namespace
+
+bool supports_locks_in(const std::filesystem::path& folder) {
+  // NFS and Lustre lock a folder locally even where they refuse to lock a file. The probe is a file of its
+  // own, because closing any descriptor of a file drops the process's locks on it.
+  std::string probe = (folder / ".eegsweep-lock-XXXXXX").string();
+  const int descriptor = mkostemp(probe.data(), O_CLOEXEC);
+  const bool supported = grants_locks(descriptor);
+  if (descriptor >= 0) unlink(probe.c_str());
+  return supported;
+}
+
 H5::H5File open_hdf5(const std::filesystem::path& path, unsigned flags) {
   const H5::FileAccPropList access;
   // What eegsweep writes gets its name only when it is whole, and so needs no lock.
-  H5Pset_file_locking(access.getId(), flags == H5F_ACC_RDONLY && supports_locks(path), true);
+  const bool locks = flags == H5F_ACC_RDONLY && grants_locks(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  H5Pset_file_locking(access.getId(), locks, true);
   return {path.string(), flags, H5::FileCreatPropList::DEFAULT, access};
 }
 

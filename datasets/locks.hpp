@@ -8,8 +8,8 @@ class H5File;
 
 namespace eegsweep::datasets {
 
-/// Whether the file system of an existing file or folder grants locks. Those of many clusters do not.
-bool supports_locks(const std::filesystem::path& path);
+/// Whether the files of an existing folder can be locked. On many clusters they cannot.
+bool supports_locks_in(const std::filesystem::path& folder);
 
 /// Opens an HDF5 file with one of the `H5F_ACC` flags, and locks it only where that is possible.
 H5::H5File open_hdf5(const std::filesystem::path& path, unsigned flags);

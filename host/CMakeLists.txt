@@ -1,29 +1,30 @@
 add_compile_definitions(EEGSWEEP_VERSION="${PROJECT_VERSION}")
 
 # Each folder may include only itself, the one that it uses, and those above that.
-set(all .*)
 eegsweep_add_folder(host_config FOLDER host/config SANITIZED USES eegsweep_datasets eegsweep_kernels eegsweep_reports Eigen3::Eigen fmt::fmt)
 eegsweep_add_folder(host_data FOLDER host/data SANITIZED USES host_config PRIVATE Boost::headers nlohmann_json::nlohmann_json)
-eegsweep_add_folder(host_evaluation FOLDER host/evaluation HOT split SANITIZED USES host_data)
-eegsweep_add_folder(host_learning FOLDER host/learning HOT ${all} SANITIZED USES host_evaluation PRIVATE Boost::headers)
-eegsweep_add_folder(host_methods FOLDER host/methods HOT ${all} COLD "catalogue|families|registry|shared_keys" SANITIZED USES host_learning)
+eegsweep_add_folder(host_evaluation FOLDER host/evaluation SANITIZED USES host_data)
+eegsweep_add_folder(host_learning FOLDER host/learning SANITIZED USES host_evaluation PRIVATE Boost::headers)
+eegsweep_add_folder(host_methods FOLDER host/methods SANITIZED USES host_learning)
 # As one unit, the methods would hold up the whole build.
 set_target_properties(host_methods PROPERTIES UNITY_BUILD_BATCH_SIZE 19)
 eegsweep_add_folder(host_sweep FOLDER host/sweep SANITIZED USES host_methods PRIVATE tomlplusplus::tomlplusplus)
 eegsweep_add_folder(host_plan FOLDER host/plan SANITIZED USES host_sweep)
-eegsweep_add_folder(host_compute FOLDER host/compute HOT ${all} SANITIZED USES host_plan)
-eegsweep_add_folder(host_record FOLDER host/record HOT "finished_work|nested_choice|recorder|result_rows|scoring" SANITIZED USES host_compute)
-eegsweep_add_folder(host_model FOLDER host/model HOT predictor SANITIZED USES host_record PRIVATE HDF5::HDF5)
-eegsweep_add_folder(host_run FOLDER host/run HOT motor_rhythms EXCLUDE mpi/.* SANITIZED USES host_model)
+eegsweep_add_folder(host_compute FOLDER host/compute SANITIZED USES host_plan)
+eegsweep_add_folder(host_record FOLDER host/record SANITIZED USES host_compute)
+eegsweep_add_folder(host_model FOLDER host/model SANITIZED USES host_record PRIVATE HDF5::HDF5)
+eegsweep_add_folder(host_run FOLDER host/run EXCLUDE mpi/.* SANITIZED USES host_model)
 eegsweep_add_folder(host_public FOLDER host/public USES host_run)
 eegsweep_add_folder(host_reproduce FOLDER host/reproduce USES host_run PRIVATE tomlplusplus::tomlplusplus)
-eegsweep_add_folder(host_cli FOLDER host/cli USES host_public host_reproduce PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
+eegsweep_add_folder(host_gpu_report FOLDER host/gpu_report USES host_run)
+eegsweep_add_folder(host_cli FOLDER host/cli USES host_gpu_report host_public host_reproduce
+  PRIVATE CLI11::CLI11 nlohmann_json::nlohmann_json tomlplusplus::tomlplusplus)
 
 set(layers host_config host_data host_evaluation host_learning host_methods host_sweep host_plan host_compute host_record
   host_model host_run)
 set(base eegsweep_kernels eegsweep_datasets eegsweep_reports)
 eegsweep_bundle(eegsweep_host WAYS hot cold OF ${base} ${layers} host_public)
-eegsweep_bundle(eegsweep_commands WAYS cold OF host_reproduce host_cli)
+eegsweep_bundle(eegsweep_commands WAYS hot cold OF host_gpu_report host_reproduce host_cli)
 eegsweep_bundle(eegsweep_host_sanitized WAYS sanitized OF ${layers})
 eegsweep_bundle(eegsweep_host_sanitized WAYS hot cold OF ${base})
 

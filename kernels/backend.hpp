@@ -85,6 +85,9 @@ class Backend {
   /// How long the calling thread has waited for the device so far.
   virtual double seconds_waited() { return 0; }
 
+  /// The most memory of its own that it has had in use since the last call; zero if it works in main memory.
+  virtual Index take_peak_device_bytes() { return 0; }
+
   /// Uninitialised matrices.
   virtual Batch allocate(Shape shape) = 0;
   /// It is done with `values` when it returns.

@@ -86,6 +86,7 @@ class CheckedBackend final : public Backend {
   Precision precision() const override { return precision_; }
   std::string build_id() const override { return inner_->build_id(); }
   Capacity capacity() const override { return inner_->capacity(); }
+  Index take_peak_device_bytes() override { return inner_->take_peak_device_bytes(); }
   DeviceLearner* device_learner() override { return inner_->device_learner(); }
   void time_later(const std::function<void()>& work, const SharedSeconds& total) override {
     inner_->time_later(work, total);

@@ -1,4 +1,4 @@
-eegsweep_add_folder(eegsweep_reports FOLDER reports HOT "store/(scores|table)|analysis/(contest|importance|lead_tests|standings|trial_noise)|document/scalp_maps"
+eegsweep_add_folder(eegsweep_reports FOLDER reports
   USES eegsweep_datasets PRIVATE Boost::headers HDF5::HDF5 nlohmann_json::nlohmann_json SQLite::SQLite3)
 
 # The manual's bibliography is compiled in, so that a report lists the same references.

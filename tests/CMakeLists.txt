@@ -12,7 +12,7 @@ function(eegsweep_test name)
   target_compile_options(${name} PRIVATE ${options_cold})
   target_link_libraries(${name} PRIVATE eegsweep_test_support ${arg_LIBRARIES})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES PROPERTIES LABELS ${name})
 endfunction()
 
 # The test bodies that every back end must pass.
@@ -27,6 +27,9 @@ eegsweep_unity(kernel_test_bodies)
 target_link_libraries(kernel_test_bodies PUBLIC eegsweep_test_support eegsweep_kernels ${LAPACKE_LIBRARY})
 
 eegsweep_test(kernel_tests SOURCES kernels/cpu_backends.cpp kernels/dimension_test.cpp LIBRARIES kernel_test_bodies)
+if(NOT EEGSWEEP_DEV)
+  add_subdirectory(wide_lanes)
+endif()
 eegsweep_test(dataset_and_report_tests SOURCES datasets/channels_test.cpp reports/tables_test.cpp LIBRARIES eegsweep_host)
 
 # Older sanitizers cannot start under the wide address randomisation of newer kernels.
@@ -35,24 +38,33 @@ if(NOT setarch_refused)
   set(launcher setarch -R)
 endif()
 
-# The host's tests, and all of the host that they run, are under AddressSanitizer and UBSan.
+# The host's tests, and all of the host that they run, are under AddressSanitizer and UBSan, unless the build is for
+# editing.
 file(GLOB host_test_sources CONFIGURE_DEPENDS host/*_test.cpp)
 add_library(host_test_bodies OBJECT ${host_test_sources})
 eegsweep_folder(host_test_bodies tests)
-eegsweep_compile_as(sanitized host_test_bodies)
 target_compile_definitions(host_test_bodies PRIVATE EEGSWEEP_VERSION="${PROJECT_VERSION}")
+target_include_directories(host_test_bodies SYSTEM PRIVATE ${LIBSVM_INCLUDE_DIR})
 target_link_libraries(host_test_bodies PUBLIC eegsweep_test_support host_run)
 add_executable(host_tests ${PROJECT_BINARY_DIR}/empty.cpp)
-target_link_libraries(host_tests PRIVATE host_test_bodies eegsweep_host_sanitized ${LIBSVM_LIBRARY})
-target_link_options(host_tests PRIVATE ${sanitizers})
+target_link_libraries(host_tests PRIVATE host_test_bodies ${LIBSVM_LIBRARY})
 set_target_properties(host_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-set(shards 4)
-foreach(shard RANGE 1 ${shards})
-  math(EXPR index "${shard} - 1")
-  add_test(NAME host_tests.${shard}_of_${shards} COMMAND ${launcher} $<TARGET_FILE:host_tests>)
-  set_tests_properties(host_tests.${shard}_of_${shards} PROPERTIES
-    ENVIRONMENT "GTEST_TOTAL_SHARDS=${shards};GTEST_SHARD_INDEX=${index};UBSAN_OPTIONS=print_stacktrace=1" COST 100)
-endforeach()
+if(EEGSWEEP_DEV)
+  eegsweep_compile_as(hot host_test_bodies)
+  target_link_libraries(host_tests PRIVATE eegsweep_host)
+  gtest_discover_tests(host_tests DISCOVERY_MODE PRE_TEST PROPERTIES LABELS host_tests)
+else()
+  eegsweep_compile_as(sanitized host_test_bodies)
+  target_link_libraries(host_tests PRIVATE eegsweep_host_sanitized)
+  target_link_options(host_tests PRIVATE ${sanitizers})
+  set(shards 4)
+  foreach(shard RANGE 1 ${shards})
+    math(EXPR index "${shard} - 1")
+    add_test(NAME host_tests.${shard}_of_${shards} COMMAND ${launcher} $<TARGET_FILE:host_tests>)
+    set_tests_properties(host_tests.${shard}_of_${shards} PROPERTIES
+      ENVIRONMENT "GTEST_TOTAL_SHARDS=${shards};GTEST_SHARD_INDEX=${index};UBSAN_OPTIONS=print_stacktrace=1" COST 100)
+  endforeach()
+endif()
 
 # Small programs through which the Python tests reach single functions.
 add_executable(print_signal_features host/print_signal_features.cpp)

@@ -5,6 +5,7 @@
 #include <openssl/evp.h>
 #include <sys/file.h>
 
+#include "datasets/fetch/certificates.hpp"
 #include "datasets/formats/mat_value.hpp"
 #include "datasets/text.hpp"
 
@@ -67,6 +68,11 @@ struct Transfer {
     set(CURLOPT_NOPROGRESS, 0L);
     set(CURLOPT_XFERINFOFUNCTION, &report);
     set(CURLOPT_XFERINFODATA, this);
+    const CertificateStore trusted = find_certificates();
+    if (!trusted.file.empty() || !trusted.folder.empty()) {
+      set(CURLOPT_CAINFO, trusted.file.empty() ? nullptr : trusted.file.c_str());
+      if (!trusted.folder.empty()) set(CURLOPT_CAPATH, trusted.folder.c_str());
+    }
     const CURLcode result = curl_easy_perform(curl.get());
     curl_easy_getinfo(curl.get(), CURLINFO_RESPONSE_CODE, &status);
     return std::fflush(file) == 0 ? result : CURLE_WRITE_ERROR;
@@ -102,6 +108,8 @@ bool download(const std::string& url, const std::filesystem::path& target, const
             : result == CURLE_OK          ? fault
             : result == CURLE_WRITE_ERROR ? "the disk is full"
                                           : curl_easy_strerror(result);
+    if (result == CURLE_PEER_FAILED_VERIFICATION || result == CURLE_SSL_CACERT_BADFILE)
+      cause = "the server's certificate cannot be verified (SSL_CERT_FILE may name a file of trusted ones)";
     if (result == CURLE_OK || cannot_resume) fs::resize_file(partial, 0);
   }
   throw std::runtime_error(fmt::format(

@@ -50,6 +50,7 @@ class CommandLine {
     selftest->add_option("--backend", run_.backend.name, "Only this back end")
         ->check(CLI::IsMember({"cpu", "cuda"}));
     add_device_option(selftest);
+    add_gpu_report();
 
     CLI::App* methods = add("methods", "List the methods with their parameters", "eegsweep methods csp-tsm",
                             [this] { return methods_command(name_, flag_); });
@@ -230,6 +231,22 @@ class CommandLine {
     command->add_option("--mirror", fetch_.mirror, "An address to use in place of the publisher's");
   }
 
+  void add_gpu_report() {
+    CLI::App* command = add("gpu-report", "Test and time this machine's GPU, and write one file about it",
+                            "eegsweep gpu-report --minutes 8", [this] {
+                              gpu_report_.device = run_.backend.device;
+                              gpu_report_.times_kernels = !flag_;
+                              return gpu_report_command(gpu_report_);
+                            });
+    command->add_option("sweeps", gpu_report_.sweeps, "Sweep files to time, in place of simulated ones");
+    command->add_option("--out", gpu_report_.out, "The file to write")->capture_default_str();
+    command->add_option("--minutes", gpu_report_.minutes, "The most time that it may take")
+        ->check(CLI::Range(0.1, 1e4))
+        ->capture_default_str();
+    add_device_option(command);
+    command->add_flag("--no-kernels", flag_, "Leave out the time of each kernel");
+  }
+
   void add_simulate() {
     using datasets::Simulation;
     CLI::App* command = add("simulate", "Write simulated motor-imagery EEG as epoch files",
@@ -264,6 +281,7 @@ class CommandLine {
   ModelOptions model_;
   FetchOptions fetch_;
   CostOptions costs_;
+  GpuReportOptions gpu_report_;
   std::vector<std::filesystem::path> paths_;
   std::filesystem::path path_;
   std::string name_;

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "datasets/simulator.hpp"
+#include "host/gpu_report/gpu_report.hpp"
 #include "host/run/hardware.hpp"
 #include "host/run/runner.hpp"
 
@@ -87,6 +88,7 @@ int reproduce_command(const std::string& name, std::filesystem::path data, int s
                       const RunOptions& options);
 /// Tests the named back end, or with "auto" every one that can run here.
 int selftest_command(const BackendRequest& request);
+int gpu_report_command(const GpuReportOptions& options);
 /// Without `out`, the report of one folder goes into it.
 int report_command(const std::vector<std::filesystem::path>& folders, std::filesystem::path out);
 /// Without a sweep file it simulates its subjects.

@@ -2,8 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <sys/wait.h>
-#include <unistd.h>
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
@@ -11,8 +9,10 @@
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/show_findings.hpp"
 #include "host/record/finished_work.hpp"
+#include "host/record/processor.hpp"
 #include "host/record/provenance.hpp"
 #include "host/run/channel_order.hpp"
+#include "host/run/child_process.hpp"
 #include "host/run/cost_point.hpp"
 #include "reports/store/output_folder.hpp"
 
@@ -21,15 +21,12 @@ namespace {
 
 namespace fs = std::filesystem;
 
-/// Runs `work` in a process of its own, so that neither its threads nor its memory outlast it. Nothing if
-/// that process dies. The caller must not have started any thread.
+/// What `work` returns in a process of its own, so that neither its threads nor its memory outlast it.
+/// Nothing if that process dies.
 std::optional<nlohmann::json> in_own_process(const std::function<nlohmann::json()>& work) {
-  std::fflush(nullptr);
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> channel(std::tmpfile(), std::fclose);
-  const pid_t child = channel ? fork() : -1;
-  if (child < 0)
-    throw std::runtime_error("cannot start a process; free some memory or space in the temporary folder");
-  if (child == 0) {
+  if (!channel) throw std::runtime_error("cannot start a process; free some space in the temporary folder");
+  const ChildEnd end = run_in_child([&] {
     nlohmann::json answer;
     try {
       answer["value"] = work();
@@ -37,12 +34,9 @@ std::optional<nlohmann::json> in_own_process(const std::function<nlohmann::json(
       answer["error"] = error.what();
     }
     std::fputs(answer.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace).c_str(), channel.get());
-    std::fflush(nullptr);
-    _exit(0);
-  }
-  int status = 0;
-  if (waitpid(child, &status, 0) < 0 || status != 0 || std::fseek(channel.get(), 0, SEEK_SET) != 0)
-    return std::nullopt;
+    return 0;
+  });
+  if (!end.succeeded() || std::fseek(channel.get(), 0, SEEK_SET) != 0) return std::nullopt;
   const nlohmann::json answer = nlohmann::json::parse(channel.get());
   if (answer.contains("error")) throw InputError(answer["error"].get<std::string>());
   return answer["value"];
@@ -68,7 +62,8 @@ fs::path simulated_sweep(const CostOptions& options, const fs::path& out) {
 
 /// What a sweep's data and the machine offer, and a key of both.
 nlohmann::json survey(const Sweep& sweep, const RunOptions& run) {
-  const Hardware hardware(run);
+  Hardware hardware(run);
+  hardware.prefer_gpu();
   const bool on_gpu = hardware.resources().backend.device_bytes > 0;
   const auto backends = run.backend.name != "auto" ? std::vector{run.backend.name}
                         : on_gpu                   ? std::vector<std::string>{"cpu", "cuda"}
@@ -142,17 +137,12 @@ Cells CostMeter::measure(const CostPoint& point, const std::string& backend) {
     ++reused_;
     return nlohmann::json::parse(*stored);
   }
-  const auto with_hardware = [&](const auto& work) {
-    return in_own_process([&] {
-      const Hardware hardware(own);
-      return work(hardware.checked_backend(), hardware.resources());
-    });
-  };
   std::vector<std::vector<std::string>> chosen;
   if (point.selected_channels > 0) {
     if (!journal_->has(stem)) {
-      const auto orders = with_hardware([&](kernels::Backend& on, const Resources& resources) {
-        return channels_by_selection(single, on, resources);
+      const auto orders = in_own_process([&] {
+        const Hardware hardware(own);
+        return channels_by_selection(single, hardware.checked_backend(), hardware.resources());
       });
       if (!orders) return {{"status", "killed"}};
       journal_->add({{stem, orders->dump()}}, {});
@@ -160,8 +150,8 @@ Cells CostMeter::measure(const CostPoint& point, const std::string& backend) {
     nlohmann::json::parse(journal_->find(stem).value_or("[]")).get_to(chosen);
     for (std::vector<std::string>& order : chosen) order.resize(point.selected_channels);
   }
-  const nlohmann::json cells = with_hardware([&](kernels::Backend& on, const Resources& resources) {
-                                 return measure_point(single, chosen, on, resources);
+  const nlohmann::json cells = in_own_process([&] {
+                                 return measure_point(single, chosen, own);
                                }).value_or(nlohmann::json{{"status", "killed"}});
   // More memory may cure a failure, so it is not kept.
   if (cells.at("status") == "ok") journal_->add({{key, cells.dump()}}, {});

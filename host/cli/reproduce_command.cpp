@@ -36,8 +36,7 @@ std::string datasets_of(const Paper& paper) {
 
 /// An experiment whose data is at hand and has passed every check.
 struct ReadyExperiment {
-  ReadyExperiment(const fs::path& sweep, const Resources& resources)
-      : study(read_sweep(sweep), resources.threads), plan(make_plan(study, resources)) {}
+  ReadyExperiment(const fs::path& sweep, int threads) : study(read_sweep(sweep), threads) {}
 
   Study study;
   Plan plan;
@@ -154,7 +153,7 @@ int reproduce_command(const std::string& name, fs::path data, int simulated_subj
   if (data.empty() && simulated_subjects == 0)
     throw InputError("name a folder of epoch files of " + datasets_of(paper) +
                      " with --data, or try the protocol with --simulate 1");
-  const Hardware hardware(options);
+  Hardware hardware(options);
   const fs::path out = options.out.empty() ? fs::path(paper.name + "-results") : options.out;
   reports::OutputFolder(out).claim({"comparison.csv", "report.html"});
   if (simulated_subjects > 0) {
@@ -169,7 +168,7 @@ int reproduce_command(const std::string& name, fs::path data, int simulated_subj
     if (!sweep) continue;
     const fs::path path = out / fmt::format("{}-{}.toml", experiment.name, experiment.dataset.name);
     reports::OutputFolder(out).write(path.filename(), *sweep);
-    ready.try_emplace(&experiment, path, hardware.resources());
+    ready.try_emplace(&experiment, path, hardware.threads());
   }
   if (ready.empty()) {
     throw InputError(
@@ -177,6 +176,12 @@ int reproduce_command(const std::string& name, fs::path data, int simulated_subj
                     "attributes \"dataset\" and \"session\"",
                     data.string(), folder.contents(), paper.name, datasets_of(paper)));
   }
+
+  std::vector<const Study*> studies;
+  studies.reserve(ready.size());
+  for (const auto& [experiment, prepared] : ready) studies.push_back(&prepared.study);
+  hardware.choose_for_sweeps(std::move(studies));
+  for (auto& [experiment, prepared] : ready) prepared.plan = make_plan(prepared.study, hardware.resources());
 
   if (!options.quiet) fmt::print("{}\n{}{}\n", paper.citation, paper.note, hardware.description());
   Comparison comparison(paper, options, out);

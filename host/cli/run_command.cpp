@@ -51,8 +51,9 @@ int run_command(const RunOptions& options) {
   std::optional<Hardware> hardware;
   std::optional<Study> study;
   Plan plan;
+  team.together([&] { hardware.emplace(options, team); });
+  hardware->divide_gpus(team);
   team.together([&] {
-    hardware.emplace(options, team);
     const auto [shard, shards] = parse_shard(options.shard.empty() ? "1/1" : options.shard);
     study.emplace(read_sweep(options.sweep), hardware->threads());
     if (options.strict) study->refuse_warnings();
@@ -60,7 +61,7 @@ int run_command(const RunOptions& options) {
       keep_shard(*study, shard - 1, shards);
       folder = reports::shard_folder(folder, shard, shards);
     }
-    hardware->choose_for(*study, folder);
+    hardware->choose_for_sweeps({&*study}, folder);
     plan = make_plan(*study, hardware->resources());
     if (!options.quiet) {
       fmt::print("{}{}{}\n{}",
@@ -85,7 +86,7 @@ int run_command(const RunOptions& options) {
 int plan_command(const RunOptions& options) {
   Hardware hardware(options);
   const Study study = hardware.study_of(read_sweep(options.sweep));
-  hardware.choose_for(study);
+  hardware.choose_for_sweeps({&study});
   const Resources resources = hardware.resources();
   fmt::print("{}{}\n", describe(study, make_plan(study, resources), resources), hardware.description());
   show_findings(study.findings());

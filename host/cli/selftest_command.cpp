@@ -2,6 +2,7 @@
 
 #include "host/cli/commands.hpp"
 #include "host/compute/selftest.hpp"
+#include "host/record/processor.hpp"
 #include "host/record/provenance.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 

@@ -14,6 +14,8 @@ struct BackendRequest {
   std::string name = "auto";
   kernels::Precision precision = kernels::Precision::float64;
   std::optional<int> device = {};
+
+  bool demands_gpu() const { return name == "cuda" || device.has_value(); }
 };
 
 /// With the instructions that EEGSWEEP_SIMD names, or else the widest.

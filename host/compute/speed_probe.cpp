@@ -51,6 +51,8 @@ double seconds_per_operation(kernels::Backend& backend, FoldWork work) {
   const kernels::HostBatch random = kernels::random_covariances(work.trials, work.n, 100, 1);
   const kernels::Batch matrices = backend.uploaded(random.values, random.shape);
   const Index fold_bytes = 8 * random.shape.size();
+  // A first call also loads kernels, starts threads and takes memory, which a sweep does only once.
+  run_folds(backend, matrices, work.is_riemannian, 1);
   for (Index folds = 8;; folds *= 8) {
     const double seconds = backend.timed([&] { run_folds(backend, matrices, work.is_riemannian, folds); });
     if (seconds > kLongEnough || folds >= kMostFolds ||

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 #include "datasets/montage.hpp"
+#include "host/data/audit/audit.hpp"
 
 namespace eegsweep::host {
 namespace {

@@ -58,7 +58,7 @@ Results run_embedded(const std::function<Sweep()>& read, const Options& options,
     const Study study = hardware.study_of(read());
     if (strict) study.refuse_warnings();
     results.folder = result_folder(study.sweep().path, options.out);
-    hardware.choose_for(study, results.folder);
+    hardware.choose_for_sweeps({&study}, results.folder);
     const Plan plan = make_plan(study, hardware.resources());
     results.backend = hardware.description();
     Listener listener;

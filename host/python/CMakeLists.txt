@@ -1,4 +1,10 @@
-find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+option(EEGSWEEP_STABLE_ABI "Build a module for every later Python too, if this one is 3.12 or later" OFF)
+if(EEGSWEEP_STABLE_ABI)
+  # CMake knows this component from version 3.26.
+  set(stable_component Development.SABIModule)
+  set(stable_option STABLE_ABI)
+endif()
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module ${stable_component})
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
 find_package(nanobind CONFIG REQUIRED)
@@ -9,7 +15,7 @@ if(nanobind_notice)
 endif()
 eegsweep_notice_from_header(robin-map tsl/robin_map.h ${nanobind_ROOT}/../ext/robin_map/include)
 
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS core.cpp kernels.cpp model.cpp)
+nanobind_add_module(_core ${stable_option} NB_SUPPRESS_WARNINGS core.cpp kernels.cpp model.cpp)
 eegsweep_folder(_core host/python)
 eegsweep_unity(_core)
 target_compile_options(_core PRIVATE ${options_cold})

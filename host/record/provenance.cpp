@@ -4,11 +4,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <fstream>
 
 #include "datasets/digest.hpp"
 #include "datasets/text.hpp"
 #include "host/record/methods_text.hpp"
+#include "host/record/processor.hpp"
 #include "host/sweep/resolved_text.hpp"
 #include "kernels/module_path.hpp"
 #include "reports/analysis/findings.hpp"
@@ -20,15 +20,6 @@ const char* version() { return EEGSWEEP_VERSION; }
 const std::string& build_fingerprint() {
   static const std::string fingerprint = datasets::Digest().add(version()).add(kernels::own_build_id()).hex();
   return fingerprint;
-}
-
-std::string processor_name() {
-  std::ifstream info("/proc/cpuinfo");
-  for (std::string line; std::getline(info, line);) {
-    if (line.starts_with("model name"))
-      return std::string(datasets::trimmed(line.substr(line.find(':') + 1)));
-  }
-  return "unknown";
 }
 
 std::map<std::string, std::string> provenance_of(const Study& study, const kernels::Backend& backend,

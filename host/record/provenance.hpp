@@ -8,9 +8,6 @@ const char* version();
 /// Differs between any two builds whose code differs.
 const std::string& build_fingerprint();
 
-/// The processor's model, as the operating system names it.
-std::string processor_name();
-
 /// What a reader needs to know to repeat a run.
 std::map<std::string, std::string> provenance_of(const Study& study, const kernels::Backend& backend,
                                                  int threads, double seconds);

@@ -20,34 +20,44 @@ BackendChoice only(std::unique_ptr<kernels::Backend> backend, std::string reason
   return choice;
 }
 
-/// Opens GPUs, and keeps those that work.
+/// Opens GPUs, and keeps those that work. When it ends, it gives up every GPU that no one has taken from it.
 class GpuTrial {
  public:
   /// If it `insists`, a GPU that fails is an error.
-  GpuTrial(const BackendRequest& request, const Purpose& purpose, std::vector<int> numbers, bool insists)
-      : insists_(insists) {
-    int sharers = purpose.local.size;
-    if (purpose.local.size > 1) {
-      const int count = static_cast<int>(numbers.size()), turn = purpose.local.rank % count;
-      sharers = (purpose.local.size - turn + count - 1) / count;
-      numbers = {numbers[turn]};
-    }
+  GpuTrial(const BackendRequest& request, const Purpose& purpose, bool insists)
+      : survey_(kernels::survey_gpus()), insists_(insists) {
+    const std::vector<int> numbers =
+        purpose.turn ? std::vector{purpose.turn->device} : allowed_gpus(request, survey_);
+    if (numbers.empty()) obstacles_.push_back(describe(survey_));
+
     Backends opened;
     for (const int number : numbers) {
+      tried_.push_back(survey_.gpus.at(number));
       try {
-        opened.push_back(kernels::make_cuda_backend(
-            {.device = number, .precision = request.precision, .sharers = sharers}));
+        opened.push_back(kernels::make_cuda_backend({.device = number,
+                                                     .precision = request.precision,
+                                                     .sharers = purpose.turn.value_or(GpuTurn()).sharers}));
       } catch (const std::runtime_error& error) {
-        obstacles.push_back(fmt::format("device {} cannot be opened: {}", number, error.what()));
+        obstacles_.push_back(fmt::format("device {} cannot be opened: {}", number, error.what()));
       }
     }
-    if (insists && opened.empty()) throw std::runtime_error(obstacles.front());
-    // Each GPU needs a thread.
-    keep_sound(std::move(opened), purpose.study != nullptr ? purpose.threads : 1);
+    if (insists && opened.empty()) throw std::runtime_error(obstacles_.front());
+    keep_sound(std::move(opened), purpose.most_gpus);
   }
 
-  Backends sound;
-  std::vector<std::string> obstacles;
+  ~GpuTrial() {
+    sound_.clear();
+    for (const kernels::Gpu& gpu : tried_) kernels::release_gpu(gpu);
+  }
+  GpuTrial(const GpuTrial&) = delete;
+  GpuTrial& operator=(const GpuTrial&) = delete;
+
+  const Backends& sound() const { return sound_; }
+  std::string obstacles() const { return fmt::format("{}", fmt::join(obstacles_, "; ")); }
+
+  BackendChoice take(const std::string& reason) {
+    return {std::exchange(sound_, {}), obstacles_.empty() ? reason : reason + "; " + obstacles()};
+  }
 
  private:
   static Index room_of(const std::unique_ptr<kernels::Backend>& gpu) { return gpu->capacity().device_bytes; }
@@ -55,12 +65,12 @@ class GpuTrial {
   void keep_sound(Backends opened, int most) {
     std::ranges::stable_sort(opened, std::greater(), room_of);
     for (auto& gpu : opened) {
-      if (std::ssize(sound) == most) return;
+      if (std::ssize(sound_) == most) return;
       // Jobs are cut to fit the fullest GPU.
-      if (!sound.empty() && 4 * room_of(gpu) < room_of(sound.front())) {
-        obstacles.push_back(gpu->description() + " has too little memory free");
+      if (!sound_.empty() && 4 * room_of(gpu) < room_of(sound_.front())) {
+        obstacles_.push_back(gpu->description() + " has too little memory free");
       } else if (passes(*gpu)) {
-        sound.push_back(std::move(gpu));
+        sound_.push_back(std::move(gpu));
       }
     }
   }
@@ -69,14 +79,18 @@ class GpuTrial {
   bool passes(kernels::Backend& gpu) {
     const std::optional<std::string> fault = first_fault_of(gpu);
     if (!fault) return true;
-    obstacles.push_back(fmt::format("{} failed its self-test: {}", gpu.description(), *fault));
+    obstacles_.push_back(fmt::format("{} failed its self-test: {}", gpu.description(), *fault));
     if (!insists_) return false;
     throw std::runtime_error(
-        obstacles.back() +
+        obstacles_.back() +
         ". Nothing was computed. Report the output of `eegsweep selftest`, and use --backend cpu meanwhile");
   }
 
+  kernels::GpuSurvey survey_;
   bool insists_;
+  std::vector<kernels::Gpu> tried_;
+  Backends sound_;
+  std::vector<std::string> obstacles_;
 };
 
 /// "cpu" or "cuda" if a run on that back end did not finish in the folder, and else nothing.
@@ -92,52 +106,79 @@ std::string interrupted_kind(const std::filesystem::path& folder) {
   }
 }
 
-BackendChoice with_reason(GpuTrial gpus, const std::string& reason) {
-  gpus.obstacles.insert(gpus.obstacles.begin(), reason);
-  return {std::move(gpus.sound), fmt::format("{}", fmt::join(gpus.obstacles, "; "))};
+double estimated_seconds(const Purpose& purpose, kernels::Backend& backend) {
+  double seconds = 0;
+  kernels::with_threads(purpose.threads, [&] {
+    for (const Study* study : purpose.studies) seconds += estimated_kernel_seconds(*study, backend);
+  });
+  return seconds;
 }
 
-BackendChoice choose_freely(const BackendRequest& request, const Purpose& purpose,
-                            const std::vector<int>& numbers) {
+/// The CUDA module is loaded only once it is known that a GPU may pay.
+BackendChoice choose_freely(const BackendRequest& request, const Purpose& purpose) {
   // An allowance for a GPU's start and its self-test.
   constexpr double kSecondsToStart = 3;
-  const std::string earlier = interrupted_kind(purpose.folder),
-                    as_earlier = "as the interrupted run, whose finished work it keeps";
+  const std::string as_earlier = "as the interrupted run, whose finished work it keeps";
   std::unique_ptr<kernels::Backend> cpu = cpu_backend(request.precision);
+  if (const std::string obstacle = kernels::obstacle_before_loading(); !obstacle.empty())
+    return only(std::move(cpu), "no usable GPU: " + obstacle);
+
+  const std::string earlier = interrupted_kind(purpose.folder);
   if (earlier == "cpu") return only(std::move(cpu), as_earlier);
-  const bool measures = purpose.study != nullptr && earlier.empty();
-  double on_cpu = 0;
-  if (measures)
-    kernels::with_threads(purpose.threads, [&] { on_cpu = estimated_kernel_seconds(*purpose.study, *cpu); });
+  const bool measures = earlier.empty() && !purpose.prefers_gpu;
+  if (measures && purpose.studies.empty())
+    return only(std::move(cpu),
+                "such work is too short for a GPU to pay; --backend cuda takes one all the same");
+  const double on_cpu = measures ? estimated_seconds(purpose, *cpu) : 0;
   if (measures && on_cpu < kSecondsToStart)
-    return only(std::move(cpu), "the sweep is too short for a GPU to pay");
-  GpuTrial gpus(request, purpose, numbers, false);
-  if (gpus.sound.empty())
-    return only(std::move(cpu), fmt::format("no usable GPU: {}", fmt::join(gpus.obstacles, "; ")));
-  if (!measures)
-    return with_reason(std::move(gpus),
-                       earlier.empty() ? "the usable GPU with the most free memory" : as_earlier);
+    return only(std::move(cpu), "the work is too short for a GPU to pay");
+
+  GpuTrial gpus(request, purpose, false);
+  if (gpus.sound().empty()) return only(std::move(cpu), "no usable GPU: " + gpus.obstacles());
+  if (!measures) return gpus.take(earlier.empty() ? "the usable GPU with the most free memory" : as_earlier);
+
   double rate = 0;
-  for (const auto& gpu : gpus.sound) rate += 1 / estimated_kernel_seconds(*purpose.study, *gpu);
+  for (const auto& gpu : gpus.sound()) rate += 1 / estimated_seconds(purpose, *gpu);
   const double gain = on_cpu / (kSecondsToStart + 1 / rate);
   const std::string reason = fmt::format("a short measurement gives the {} {:.2g} times the speed of the CPU",
-                                         gpus.sound.size() > 1 ? "GPUs" : "GPU", gain);
-  return gain > 1 ? with_reason(std::move(gpus), reason) : only(std::move(cpu), reason);
+                                         gpus.sound().size() > 1 ? "GPUs" : "GPU", gain);
+  return gain > 1 ? gpus.take(reason) : only(std::move(cpu), reason);
+}
+
+std::string reason_of_turn(const GpuTurn& turn) {
+  return turn.sharers > 1 ? fmt::format("by this process's rank; {} ranks divide its memory", turn.sharers)
+                          : "by this process's rank";
 }
 
 }  // namespace
 
+std::optional<GpuTurn> agree_on_gpus(const BackendRequest& request, Team& team) {
+  if (team.place().size == 1) return std::nullopt;
+
+  // Under Slurm each task may see a GPU of its own as device 0, so only a UUID tells who shares one. The
+  // ranks exchange numbers, and a double holds this many bits of its hash exactly.
+  constexpr std::size_t kHashes = std::size_t{1} << 48;
+  std::optional<GpuTurn> turn;
+  std::vector<double> taken(team.place().size);
+  team.together([&] {
+    if (backend_without_gpu(request)) return;
+    const kernels::GpuSurvey survey = kernels::survey_gpus();
+    const std::vector<int> numbers = allowed_gpus(request, survey);
+    if (numbers.empty()) return;
+    turn = GpuTurn{.device = numbers[team.local_place().rank % numbers.size()]};
+    taken[team.place().rank] =
+        static_cast<double>(1 + std::hash<std::string>()(survey.gpus.at(turn->device).uuid) % kHashes);
+  });
+  team.sum(taken);
+  if (turn) turn->sharers = static_cast<int>(std::ranges::count(taken, taken[team.place().rank]));
+  return turn;
+}
+
 BackendChoice choose_backends(const BackendRequest& request, const Purpose& purpose) {
   if (auto backend = backend_without_gpu(request)) return only(std::move(backend), "");
-  const kernels::GpuSurvey survey = kernels::survey_gpus();
-  const std::vector<int> numbers = allowed_gpus(request, survey);
-  if (numbers.empty()) return only(cpu_backend(request.precision), "no usable GPU: " + describe(survey));
-  if (request.name == "auto" && !request.device && !purpose.has_other_ranks)
-    return choose_freely(request, purpose, numbers);
-  return with_reason(GpuTrial(request, purpose, numbers, true),
-                     request.device
-                         ? "as --device asks"
-                         : (purpose.has_other_ranks ? "by this process's rank" : "as --backend asks"));
+  if (purpose.turn) return GpuTrial(request, purpose, true).take(reason_of_turn(*purpose.turn));
+  if (!request.demands_gpu()) return choose_freely(request, purpose);
+  return GpuTrial(request, purpose, true).take(request.device ? "as --device asks" : "as --backend asks");
 }
 
 }  // namespace eegsweep::host

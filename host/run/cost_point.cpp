@@ -1,6 +1,5 @@
 #include "host/run/cost_point.hpp"
 
-#include <sys/resource.h>
 #include <algorithm>
 
 #include "host/compute/job.hpp"
@@ -8,6 +7,7 @@
 #include "host/model/model_file.hpp"
 #include "host/run/channel_order.hpp"
 #include "host/run/cost_orders.hpp"
+#include "host/run/peak_memory.hpp"
 #include "host/run/solo_timing.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/analysis/chance.hpp"
@@ -101,11 +101,9 @@ Cells scores_with_chosen_channels(Sweep sweep, const std::vector<std::vector<std
   return sheet.cells();
 }
 
-Cells costs_of(const Study& study, Context& context) {
+Cells costs_of(const Study& study, Context& context, const PeakMemory& peak) {
   const SoloTiming timing(study, 0, assignment_to_time(study, 0)->evaluation, context,
                           {.seconds = 0.2, .trainings = 6, .predictions = 200});
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
   return {{"training_s", cell(timing.training.median)},
           {"training_low_s", cell(timing.training.low)},
           {"training_high_s", cell(timing.training.high)},
@@ -113,7 +111,7 @@ Cells costs_of(const Study& study, Context& context) {
           {"latency_low_s", cell(timing.latency.low)},
           {"latency_high_s", cell(timing.latency.high)},
           {"latency_p99_s", cell(timing.latency.slowest_in_100)},
-          {"peak_bytes", std::to_string(1024 * usage.ru_maxrss)},
+          {"peak_bytes", std::to_string(peak.bytes(context.backend))},
           {"model_bytes", cell(model_bytes(timing.fitted))}};
 }
 
@@ -138,7 +136,13 @@ Cells description_of(const Study& study) {
 }  // namespace
 
 Cells measure_point(Sweep sweep, const std::vector<std::vector<std::string>>& chosen_channels,
-                    kernels::Backend& backend, const Resources& resources) {
+                    const HardwareOptions& options) {
+  PeakMemory peak;
+  const Hardware hardware(options);
+  kernels::Backend& backend = hardware.checked_backend();
+  const Resources resources = hardware.resources();
+  peak.start_work(backend);
+
   if (!chosen_channels.empty()) sweep.configurations.front().channels.channels = chosen_channels.front();
   // One thread reads, so that no other's buffers count as the method's memory.
   const Study study(sweep);
@@ -147,7 +151,7 @@ Cells measure_point(Sweep sweep, const std::vector<std::vector<std::string>>& ch
     const Plan plan = make_plan(study, resources);
     Workspace workspace(study, plan, backend);
     kernels::with_threads(resources.threads, [&] {
-      cells.merge(costs_of(study, workspace.context));
+      cells.merge(costs_of(study, workspace.context, peak));
       cells.merge(chosen_channels.empty()
                       ? scores_of(study, plan, workspace)
                       : scores_with_chosen_channels(std::move(sweep), chosen_channels, plan, backend));

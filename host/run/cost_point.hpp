@@ -1,14 +1,14 @@
 #pragma once
 
-#include "host/plan/plan.hpp"
 #include "host/record/scoring.hpp"
+#include "host/run/hardware.hpp"
 
 namespace eegsweep::host {
 
 /// Times and scores a sweep of one configuration and one training size, as cells of scaling.csv or
-/// complexity.csv. Peak memory is that of the whole process. `chosen_channels` is empty, or has the channels
-/// for each `StudyPart`.
+/// complexity.csv. Peak memory is that of the whole process and its GPU; see `PeakMemory`. `chosen_channels`
+/// is empty, or has the channels for each `StudyPart`.
 Cells measure_point(Sweep sweep, const std::vector<std::vector<std::string>>& chosen_channels,
-                    kernels::Backend& backend, const Resources& resources);
+                    const HardwareOptions& options);
 
 }  // namespace eegsweep::host

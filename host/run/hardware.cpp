@@ -26,19 +26,36 @@ int threads_for(const HardwareOptions& options, int ranks) {
 
 }  // namespace
 
-Hardware::Hardware(const HardwareOptions& options, const Team& team)
-    : request_(options.backend),
-      purpose_{threads_for(options, team.local_place().size), team.local_place(), team.place().size > 1},
-      memory_(memory_for(options, team.local_place().size)) {
-  // Only to refuse it before any recording is read.
-  if (!backend_without_gpu(request_) && allowed_gpus(request_, kernels::survey_gpus()).empty())
-    cpu_backend(request_.precision);
+Resources resources_of(const kernels::Backend& smallest, int count, int threads, double memory) {
+  kernels::Capacity least = smallest.capacity();
+  least.callers = std::min(least.callers, threads / count);
+  return {threads, memory / count, least, count};
 }
 
-void Hardware::choose_for(const Study& study, const std::filesystem::path& folder) {
+Hardware::Hardware(const HardwareOptions& options, const Team& team)
+    : request_(options.backend),
+      purpose_{.threads = threads_for(options, team.local_place().size)},
+      memory_(memory_for(options, team.local_place().size)) {
+  // Only to refuse it before any recording is read.
+  if (backend_without_gpu(request_)) return;
+  if (request_.demands_gpu()) {
+    allowed_gpus(request_, kernels::survey_gpus());
+  } else {
+    cpu_backend(request_.precision);
+  }
+}
+
+void Hardware::choose_for_sweeps(std::vector<const Study*> studies, const std::filesystem::path& folder) {
   Purpose purpose = purpose_;
-  purpose.study = &study;
+  purpose.most_gpus = threads();
+  purpose.studies = std::move(studies);
   purpose.folder = folder;
+  choice_ = choose_backends(request_, purpose);
+}
+
+void Hardware::choose_for_training(const Study& study) {
+  Purpose purpose = purpose_;
+  purpose.studies = {&study};
   choice_ = choose_backends(request_, purpose);
 }
 
@@ -54,10 +71,8 @@ std::vector<kernels::Backend*> Hardware::checked_backends() const {
 }
 
 Resources Hardware::resources() const {
-  const auto count = static_cast<int>(choice().backends.size());
-  kernels::Capacity least = choice().backends.back()->capacity();
-  least.callers = std::min(least.callers, threads() / count);
-  return {threads(), memory_ / count, least, count};
+  return resources_of(*choice().backends.back(), static_cast<int>(choice().backends.size()), threads(),
+                      memory_);
 }
 
 std::string Hardware::description() const {

@@ -19,20 +19,32 @@ struct HardwareOptions {
   std::string memory = {};
 };
 
+/// What the jobs on each of `count` back ends may use, given the one with the least room.
+Resources resources_of(const kernels::Backend& smallest, int count, int threads, double memory);
+
 /// The back end, threads and memory that the user asks for. Constructing it refuses what this machine lacks.
-/// The back end is chosen, and a GPU must pass its self-test, at `choose_for` or else when it is first
-/// needed.
+/// The back end is chosen, and a GPU must pass its self-test, at a `choose_for_` call or else when it is
+/// first needed.
 class Hardware {
  public:
-  /// Ranks on one machine divide its cores, memory and GPUs.
+  /// Ranks on one machine divide its cores and memory.
   explicit Hardware(const HardwareOptions& options, const Team& team = {});
 
   /// Reads the recordings on no more threads than were asked for.
   Study study_of(Sweep sweep) const { return Study(std::move(sweep), threads()); }
   int threads() const { return purpose_.threads; }
 
-  /// Lets "auto" measure what suits this sweep, and lets the sweep have several GPUs.
-  void choose_for(const Study& study, const std::filesystem::path& folder = {});
+  /// Every rank of the team must call it, before a back end is chosen.
+  void divide_gpus(Team& team) { purpose_.turn = agree_on_gpus(request_, team); }
+
+  // Without one of these calls, "auto" stays on the CPU.
+
+  /// Lets "auto" measure what suits these sweeps, and lets them have several GPUs.
+  void choose_for_sweeps(std::vector<const Study*> studies, const std::filesystem::path& folder = {});
+  /// The same for the training of a model, which has at most one.
+  void choose_for_training(const Study& study);
+  /// Lets "auto" take any GPU that passes its self-test, for a command that times it beside the CPU.
+  void prefer_gpu() { purpose_.prefers_gpu = true; }
 
   /// With several GPUs, what the jobs on each may use.
   Resources resources() const;

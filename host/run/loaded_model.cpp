@@ -12,8 +12,9 @@ namespace eegsweep::host {
 
 LoadedModel::LoadedModel(Sweep sweep, const Training& training, const HardwareOptions& options)
     : hardware_(options) {
-  const int threads = hardware_.resources().threads;
+  const int threads = hardware_.threads();
   const Study study(std::move(sweep), threads, training);
+  hardware_.choose_for_training(study);
   findings_ = study.findings();
   training_trials_ = study.trials_of(study.populations().back(), 0).size();
   Workspace workspace(study, make_plan(study, hardware_.resources()), hardware_.checked_backend());
@@ -36,14 +37,13 @@ void LoadedModel::rename_classes(std::vector<std::string> names, std::string typ
 Classification LoadedModel::classify(const EpochArray& epochs) {
   const std::scoped_lock lock(turn_);
   Classification found;
-  kernels::with_threads(hardware_.resources().threads,
-                        [&] { found = classify_epochs(model_, *predictor_, epochs); });
+  kernels::with_threads(hardware_.threads(), [&] { found = classify_epochs(model_, *predictor_, epochs); });
   return found;
 }
 
 void LoadedModel::classify(const DataSpec& data, reports::Table& table, datasets::Findings& findings) {
   const std::scoped_lock lock(turn_);
-  kernels::with_threads(hardware_.resources().threads,
+  kernels::with_threads(hardware_.threads(),
                         [&] { classify_recordings(model_, *predictor_, data, table, findings); });
 }
 

@@ -20,6 +20,13 @@ bool is_launched_with_others() {
                              });
 }
 
+/// Whether the launcher is Open MPI's or MPICH's own, or speaks PMIx. Under any other, such as a plain srun,
+/// starting MPI may abort the process.
+bool launcher_serves_mpi() {
+  return std::ranges::any_of(std::vector{"OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "PMIX_RANK"},
+                             [](const char* name) { return std::getenv(name) != nullptr; });
+}
+
 }  // namespace
 
 void Team::together(const std::function<void()>& work) {
@@ -42,13 +49,14 @@ void Team::together(const std::function<void()>& work) {
 Team& join_team(const std::string& shard) {
   static Team alone;
   if (!is_launched_with_others()) return alone;
+  if (!shard.empty() && !launcher_serves_mpi()) return alone;
   // MPI is a module, so that the program neither needs it nor pays for loading it.
   void* library = dlopen(kernels::module_path("libeegsweep_mpi.so").c_str(), RTLD_NOW | RTLD_GLOBAL);
   void* entry = library != nullptr ? dlsym(library, "eegsweep_mpi_team") : nullptr;
   if (entry == nullptr && !shard.empty()) return alone;
   if (entry == nullptr) {
     throw InputError(std::string("several ranks were started, but MPI support cannot be loaded (") +
-                     dlerror() + "); install libopenmpi-dev and build again, or use --shard");
+                     dlerror() + "); load or install Open MPI, and build again if need be, or use --shard");
   }
   Team& team = *reinterpret_cast<decltype(&eegsweep_mpi_team)>(entry)();
   std::string first_shard = shard;

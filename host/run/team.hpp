@@ -34,7 +34,7 @@ class Team {
 struct FailedElsewhere : std::exception {};
 
 /// The ranks that mpirun or srun started, or else this process alone. Processes that are given different
-/// shards, or a shard where there is no MPI, work alone too.
+/// shards, or a shard where there is no MPI or no launcher that serves it, work alone too.
 Team& join_team(const std::string& shard);
 
 }  // namespace eegsweep::host

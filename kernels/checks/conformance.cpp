@@ -13,20 +13,19 @@ namespace {
 using Values = std::vector<double>;
 
 constexpr Index kSamples = 157;
-
-struct Inputs {
-  HostBatch signals, matrices, others, transforms;
-};
+/// Enough for a second level in a GPU's scan over segments.
+constexpr Index kLongSamples = 2300;
 
 /// One back end's copy of the inputs, and the calls on them. Each call returns numbers that do not
 /// depend on a choice left open, such as an eigenvector's sign; none if a problem failed.
 class Exercise {
  public:
-  Exercise(Backend& backend, const Inputs& inputs)
+  Exercise(Backend& backend, const SeededProblems& inputs)
       : backend_(backend),
         n_(inputs.matrices.shape.rows),
         count_(inputs.matrices.shape.count),
         signals_(backend.uploaded(inputs.signals.values, inputs.signals.shape)),
+        long_signal_(backend.uploaded(inputs.long_signal.values, inputs.long_signal.shape)),
         matrices_(backend.uploaded(inputs.matrices.values, inputs.matrices.shape)),
         others_(backend.uploaded(inputs.others.values, inputs.others.shape)),
         transforms_(backend.uploaded(inputs.transforms.values, inputs.transforms.shape)) {
@@ -43,7 +42,12 @@ class Exercise {
     filters[2].causal = filters[4].causal = filters[4].settled = true;
     Batch out = backend_.allocate({std::ssize(filters) * count_, n_, kSamples});
     backend_.filter_bank(signals_, filters, out);
-    return backend_.downloaded(out);
+    Values all = backend_.downloaded(out);
+
+    Batch long_out = backend_.allocate(long_signal_.view().shape());
+    backend_.filter_bank(long_signal_, std::span(filters).first(1), long_out);
+    append(all, long_out);
+    return all;
   }
 
   Values covariance() {
@@ -183,7 +187,7 @@ class Exercise {
 
   Backend& backend_;
   Index n_, count_;
-  Batch signals_, matrices_, others_, transforms_;
+  Batch signals_, long_signal_, matrices_, others_, transforms_;
   Groups groups_;
   Windows windows_;
 };
@@ -221,22 +225,6 @@ constexpr Check kChecks[] = {
     {"decoders", &Exercise::decoders, 0, 20 * kSvmTolerance},
 };
 
-Inputs random_inputs(CheckSize size) {
-  const HostBatch both = random_covariances(2 * size.count, size.n, size.condition, 1);
-  const auto middle = both.values.begin() + std::ssize(both.values) / 2;
-  const Shape half{size.count, size.n, size.n};
-  Inputs inputs{
-      random_normal({size.count, size.n, kSamples}, 2),
-      {half, {both.values.begin(), middle}},
-      {half, {middle, both.values.end()}},
-      random_normal({3, size.n < 100 ? std::min<Index>(32, (size.n + 1) / 2) : size.n / 2, size.n}, 3)};
-  // Channels of unequal power and with an offset, so that centring and shrinkage have work to do.
-  for (Index e = 0; e < inputs.signals.shape.size(); ++e) {
-    inputs.signals.values[e] = inputs.signals.values[e] * static_cast<double>(1 + e / kSamples % 3) + 1;
-  }
-  return inputs;
-}
-
 double relative_error(const Values& actual, const Values& expected) {
   if (expected.empty() || actual.size() != expected.size()) return HUGE_VAL;
   double difference = 0, size = 0;
@@ -249,6 +237,23 @@ double relative_error(const Values& actual, const Values& expected) {
 }
 
 }  // namespace
+
+SeededProblems::SeededProblems(CheckSize wanted)
+    : size(wanted),
+      signals(random_normal({size.count, size.n, kSamples}, 2)),
+      long_signal(random_normal({1, 1, kLongSamples}, 4)),
+      transforms(
+          random_normal({3, size.n < 100 ? std::min<Index>(32, (size.n + 1) / 2) : size.n / 2, size.n}, 3)) {
+  const HostBatch both = random_covariances(2 * size.count, size.n, size.condition, 1);
+  const auto middle = both.values.begin() + std::ssize(both.values) / 2;
+  const Shape half{size.count, size.n, size.n};
+  matrices = {half, {both.values.begin(), middle}};
+  others = {half, {middle, both.values.end()}};
+
+  // Channels of unequal power and with an offset, so that centring and shrinkage have work to do.
+  for (Index e = 0; e < signals.shape.size(); ++e)
+    signals.values[e] = signals.values[e] * static_cast<double>(1 + e / kSamples % 3) + 1;
+}
 
 std::vector<std::string> checked_kernels() {
   std::vector<std::string> names;
@@ -265,18 +270,25 @@ std::vector<CheckSize> sizes_of_every_path(const std::string& kernel) {
 }
 
 CheckResult check_against_reference(Backend& backend, const std::string& kernel, CheckSize size) {
+  return check_against_reference(backend, kernel, SeededProblems(size));
+}
+
+CheckResult check_against_reference(Backend& backend, const std::string& kernel,
+                                    const SeededProblems& problems) {
   const Check* check = std::ranges::find(kChecks, kernel, &Check::kernel);
   if (check == std::end(kChecks)) throw std::invalid_argument("no check is named " + kernel);
-  const Inputs inputs = random_inputs(size);
   const auto reference = make_reference_backend();
-  const Values expected = (Exercise(*reference, inputs).*check->run)();
+  const Values expected = (Exercise(*reference, problems).*check->run)();
 
-  Exercise exercise(backend, inputs);
+  Exercise exercise(backend, problems);
   Values actual;
   const double seconds = backend.timed([&] { actual = (exercise.*check->run)(); });
 
   const double epsilon = backend.precision() == Precision::float64 ? kEpsilon<double> : kEpsilon<float>;
-  const double growth = 8 * (size.n + 16) + 16 * std::pow(size.condition, check->sensitivity);
+  const CheckSize size = problems.size;
+  // The rounding of a sum over a large batch grows with the root of its count.
+  const double over_batch = 4 * std::sqrt(std::max<Index>(0, size.count - 32));
+  const double growth = 8 * (size.n + 16) + 16 * std::pow(size.condition, check->sensitivity) + over_batch;
   return {relative_error(actual, expected),
           check->fixed_tolerance > 0 ? check->fixed_tolerance : epsilon * growth, seconds};
 }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "kernels/backend.hpp"
+#include "kernels/checks/random_problems.hpp"
 
 namespace eegsweep::kernels {
 
@@ -32,7 +33,17 @@ std::vector<std::string> checked_kernels();
 /// The least sizes that between them take every way that a GPU has for the kernel.
 std::vector<CheckSize> sizes_of_every_path(const std::string& kernel);
 
-/// Runs one kernel of `backend` and of the reference back end on the same seeded problems.
+/// The inputs of every kernel at one size. Several threads may check with them at once.
+struct SeededProblems {
+  explicit SeededProblems(CheckSize wanted);
+
+  CheckSize size;
+  HostBatch signals, long_signal, matrices, others, transforms;
+};
+
+/// Runs one kernel of `backend` and of the reference back end on the same problems.
+CheckResult check_against_reference(Backend& backend, const std::string& kernel,
+                                    const SeededProblems& problems);
 CheckResult check_against_reference(Backend& backend, const std::string& kernel, CheckSize size);
 
 }  // namespace eegsweep::kernels

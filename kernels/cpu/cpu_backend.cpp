@@ -1,56 +1,18 @@
 #include "kernels/cpu/cpu_backend.hpp"
 
-#include <algorithm>
-#include <array>
-#include <cmath>
 #include <cstdlib>
-#include <limits>
-#include <numbers>
-#include <optional>
+#include <stdexcept>
 
 #include "kernels/checked_backend.hpp"
 #include "kernels/cpu/instruction_set.hpp"
-#include "kernels/cpu/scratch.hpp"
 #include "kernels/cpu/targets.hpp"
-#include "kernels/host_memory.hpp"
-#include "kernels/main_memory_backend.hpp"
-#include "kernels/parallel.hpp"
 
 // Highway compiles this file once for each instruction set.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/cpu_backend.cpp"
 #include <hwy/foreach_target.h>
 
-#include <hwy/cache_control.h>
-#include <hwy/contrib/math/math-inl.h>
-#include <hwy/highway.h>
-
-HWY_BEFORE_NAMESPACE();
-// These have no include guards, since each instruction set needs them again; each builds on those above.
-// clang-format off
-#include "kernels/cpu/simd/lanes.hpp"
-#include "kernels/cpu/simd/products.hpp"
-#include "kernels/cpu/simd/dense.hpp"
-#include "kernels/cpu/simd/cholesky.hpp"
-#include "kernels/cpu/simd/filter.hpp"
-#include "kernels/cpu/simd/covariance.hpp"
-#include "kernels/cpu/simd/tridiagonal.hpp"
-#include "kernels/cpu/simd/tridiagonal_vectors.hpp"
-#include "kernels/cpu/simd/eigensolver.hpp"
-#include "kernels/cpu/simd/spectral.hpp"
-#include "kernels/cpu/simd/congruence.hpp"
-#include "kernels/cpu/simd/csp.hpp"
-#include "kernels/cpu/simd/whitener.hpp"
-#include "kernels/cpu/simd/tangent.hpp"
-#include "kernels/cpu/simd/member_sums.hpp"
-#include "kernels/cpu/simd/hessian.hpp"
-#include "kernels/cpu/simd/newton_step.hpp"
-#include "kernels/cpu/simd/pair_mean.hpp"
-#include "kernels/cpu/simd/mean_search.hpp"
-#include "kernels/cpu/simd/riemannian_mean.hpp"
 #include "kernels/cpu/simd/simd_backend.hpp"
-// clang-format on
-HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace eegsweep::kernels {
@@ -64,7 +26,11 @@ std::vector<InstructionSet> supported_variants() {
 #if HWY_TARGETS & HWY_AVX2
   if ((hwy::SupportedTargets() & HWY_AVX2) != 0) variants.push_back(N_AVX2::entry_points("avx2"));
 #endif
+  // A build for one processor has no baseline below that processor's own set.
+#if HWY_STATIC_TARGET != HWY_AVX3 && HWY_STATIC_TARGET != HWY_AVX2
   variants.push_back(HWY_STATIC_DISPATCH(entry_points)("baseline"));
+#endif
+  if (variants.empty()) throw std::runtime_error("this build is for another processor; build it here again");
   return variants;
 }
 
@@ -96,7 +62,7 @@ void multiply_on_cpu(const DenseProduct<float>& product) { usual().multiply_floa
 std::unique_ptr<Backend> make_cpu_backend(Precision precision, const std::string& instruction_set) {
   for (const InstructionSet& variant : supported_variants()) {
     if ((instruction_set.empty() ? default_instruction_set() : instruction_set) == variant.name) {
-      return with_dimension_checks(variant.make(precision, variant.name));
+      return with_dimension_checks(variant.make(precision, variant.name, cpu_learner(variant.name)));
     }
   }
   throw std::invalid_argument("this processor has no instruction set named " + instruction_set);

@@ -2,6 +2,8 @@
 #include "kernels/cuda/bodies/small_matrices.hpp"
 #include "kernels/cuda/cuda_learner.hpp"
 #include "kernels/cuda/device.hpp"
+#include "kernels/cuda/filter_bank.hpp"
+#include "kernels/cuda/peak_rates.hpp"
 #include "kernels/cuda/riemann.hpp"
 #include "kernels/cuda/signals.hpp"
 
@@ -17,6 +19,7 @@ class CudaBackend final : public Backend {
   std::string description() const override { return "cuda (" + device_.name() + ")"; }
   Precision precision() const override { return kPrecisionOf<T>; }
   Capacity capacity() const override { return device_.capacity(); }
+  Index take_peak_device_bytes() override { return device_.take_peak_bytes(); }
   DeviceLearner* device_learner() override { return &learner_; }
 
   void time_later(const std::function<void()>& work, const SharedSeconds& total) override {
@@ -72,7 +75,7 @@ class CudaBackend final : public Backend {
   }
 
   void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
-    signal_kernels().filter_bank(signals, filters, out);
+    run_filter_bank<T>(device_.stream(), signals, filters, out);
   }
 
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
@@ -197,11 +200,30 @@ std::unique_ptr<Backend> make_backend(const CudaOptions& options) {
   return std::make_unique<CudaBackend<double>>(options);
 }
 
+SolverLimits find_solver_limits(const CudaOptions& options, Index n) {
+  Device device(options.device, options.sharers);
+  Stream& stream = device.stream();
+  return options.precision == Precision::float32 ? stream.solver_limits<float>(n)
+                                                 : stream.solver_limits<double>(n);
+}
+
+PeakRates find_peak_rates(const CudaOptions& options) {
+  Device device(options.device, options.sharers);
+  Stream& stream = device.stream();
+  return options.precision == Precision::float32 ? measure_peak_rates<float>(stream)
+                                                 : measure_peak_rates<double>(stream);
+}
+
 }  // namespace
 }  // namespace eegsweep::kernels::cuda
 
 const eegsweep::kernels::CudaModule* eegsweep_cuda_module() {
   using namespace eegsweep::kernels;
-  static const CudaModule module{EEGSWEEP_VERSION, cuda::survey_gpus, cuda::make_backend};
+  static const CudaModule module{.version = EEGSWEEP_VERSION,
+                                 .survey = cuda::survey_gpus,
+                                 .make_backend = cuda::make_backend,
+                                 .close_context = cuda::close_context,
+                                 .solver_limits = cuda::find_solver_limits,
+                                 .peak_rates = cuda::find_peak_rates};
   return &module;
 }

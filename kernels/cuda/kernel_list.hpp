@@ -38,7 +38,6 @@
   Do(ForEach<CopyCentred<T>>)         \
   Do(ForEach<CopyWhere<T>>)           \
   Do(ForEach<DivideByTrace<T>>)       \
-  Do(ForEach<FilterTransition<T>>)    \
   Do(ForEach<FinishFilter<T>>)        \
   Do(ForEach<FinishVendorValue<T>>)   \
   Do(ForEach<GroupAverage<T>>)        \
@@ -49,6 +48,7 @@
   Do(ForEach<MarkOutsideRank<T>>)     \
   Do(ForEach<PackTangent<T>>)         \
   Do(ForEach<PlaceCovariance<T>>)     \
+  Do(ForEach<SumSegmentGroups<T>>)    \
   Do(ForEach<WhitenWithinRank<T>>)    \
   Do(ForEachFold<Tabulate<T>>)
 

@@ -1,6 +1,5 @@
 #include "kernels/cuda/signals.hpp"
 
-#include "kernels/cuda/bodies/filter.hpp"
 #include "kernels/cuda/bodies/moments.hpp"
 
 namespace eegsweep::kernels::cuda {
@@ -48,54 +47,6 @@ class DeviceCuts {
 };
 
 }  // namespace
-
-template <class T>
-void SignalKernels<T>::filter_bank(ConstBatchView signals, std::span<const IirFilter> filters,
-                                   BatchView out) const {
-  std::vector<FilterPlan> plans;
-  std::vector<Biquad> sections;
-  int longest = 0, most_states = 0;
-  for (const IirFilter& filter : filters) {
-    plans.push_back({static_cast<int>(sections.size()), static_cast<int>(filter.sections.size()),
-                     static_cast<int>(filter.padding(signals.cols())),
-                     !filter.causal && !filter.sections.empty(), !filter.causal || filter.settled});
-    sections.insert(sections.end(), filter.sections.begin(), filter.sections.end());
-    longest = std::max(longest, plans.back().padding);
-    most_states = std::max(most_states, 2 * plans.back().sections);
-  }
-  if (out.shape().size() == 0) return;
-  if (signals.cols() > INT32_MAX / 4) fail("a filter", "the recording is too long for the GPU's indices");
-  const Index rows = signals.count() * signals.rows(), count = std::ssize(filters);
-  const auto samples = static_cast<int>(signals.cols()),
-             segments = static_cast<int>(blocks_for(samples + 2 * longest, kSegmentSamples));
-  const DeviceArray<T> tails = stream.allocate<T>(count * rows * longest),
-                       states = stream.allocate<T>(count * most_states * segments * rows);
-  const DeviceArray<double> transitions = stream.allocate<double>(count * most_states * most_states);
-  const DeviceArray<FilterPlan> all_plans = stream.uploaded(plans);
-  const DeviceArray<Biquad> all_sections = stream.uploaded(sections);
-  FilterPass<T> pass{signals.address<T>(),
-                     out.address<T>(),
-                     tails,
-                     states,
-                     transitions,
-                     all_plans,
-                     all_sections,
-                     rows,
-                     count,
-                     samples,
-                     longest,
-                     segments,
-                     most_states,
-                     false};
-  stream.for_each(count * most_states, FilterTransition<T>{pass});
-  for (const bool is_backward : {false, true}) {
-    if (is_backward && std::ranges::none_of(plans, &FilterPlan::two_passes)) return;
-    pass.is_backward = is_backward;
-    stream.launch(FilterSegments<T>{pass, true});
-    stream.for_each(count * rows, JoinSegments<T>{pass});
-    stream.launch(FilterSegments<T>{pass, false});
-  }
-}
 
 template <class T>
 void SignalKernels<T>::covariance(ConstBatchView signals, const Windows& windows, BatchView out) const {

@@ -12,7 +12,6 @@ struct SignalKernels {
   /// Uses cuBLAS at every size, for benchmarks.
   bool vendor_only = false;
 
-  void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) const;
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) const;
   void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
                      bool average_reference, BatchView out) const;

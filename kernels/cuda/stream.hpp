@@ -9,6 +9,7 @@
 #include "kernels/backend.hpp"
 #include "kernels/cuda/check.hpp"
 #include "kernels/cuda/launch.hpp"
+#include "kernels/cuda/module.hpp"
 #include "kernels/deferred.hpp"
 
 namespace eegsweep::kernels::cuda {
@@ -53,8 +54,15 @@ constexpr Index even_piece(Index count, Index most) {
   return count > 0 ? blocks_for(count, blocks_for(count, most)) : most;
 }
 
+/// cuSOLVER's handle, and the settings of each of its eigensolvers. They must outlive the queued work.
+struct SolverHandles {
+  Owned<cusolverDnHandle_t, cusolverDnDestroy> library;
+  Owned<cusolverDnParams_t, cusolverDnDestroyParams> syev_settings;
+  Owned<syevjInfo_t, cusolverDnDestroySyevjInfo> syevj_settings;
+};
+
 /// One host thread's queue of work on a GPU. Only `download`, `synchronize`, reading a deferred result,
-/// cuSOLVER and copies that overfill the pinned memory wait for it.
+/// a workspace of cuSOLVER on the host and copies that overfill the pinned memory wait for it.
 class Stream {
  public:
   /// `scratch_bytes` is how much working memory one call may take, and `pinned_bytes` how much may be copied
@@ -133,6 +141,9 @@ class Stream {
   /// of `info` that is not zero marks a matrix that did not converge.
   template <class T>
   void eigendecompose(T* matrices, Index count, Index n, bool with_vectors, T* values, int* info);
+  /// It only asks cuSOLVER, and decomposes nothing.
+  template <class T>
+  SolverLimits solver_limits(Index n);
 
  private:
   /// A piece of a download, on its way through the pinned memory.
@@ -153,7 +164,7 @@ class Stream {
   std::byte* stage(std::size_t bytes);
   /// The vendor libraries take long to start, and sweeps of small matrices may never need them.
   cublasHandle_t blas();
-  cusolverDnHandle_t solver();
+  const SolverHandles& solver();
 
   cudaMemPool_t pool_;
   Index scratch_bytes_, pinned_bytes_;
@@ -167,7 +178,7 @@ class Stream {
   std::vector<Arrival> arrivals_;
   Index waits_ = 0;
   Owned<cublasHandle_t, cublasDestroy> blas_;
-  Owned<cusolverDnHandle_t, cusolverDnDestroy> solver_;
+  SolverHandles solver_;
 };
 
 }  // namespace eegsweep::kernels::cuda

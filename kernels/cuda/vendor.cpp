@@ -1,11 +1,20 @@
 // The calls to cuBLAS and cuSOLVER. Both are column-major, so they see each matrix transposed.
 
+#include <optional>
+
 #include "kernels/cuda/stream.hpp"
+
+// cusolverDnXsyevBatched came with cuSOLVER 11.7.1, in CUDA 12.6.2. A module that was built with it may meet
+// an older library of the same name, so the loader may leave it null.
+#if CUSOLVER_VERSION >= 11701
+#pragma weak cusolverDnXsyevBatched
+#pragma weak cusolverDnXsyevBatched_bufferSize
+#endif
 
 namespace eegsweep::kernels::cuda {
 namespace {
 
-/// cuSOLVER is reported to refuse batches of some 32,000 matrices, though it documents no such limit.
+/// This many matrices fill any GPU, and stay clear of the limits of the libraries' grids.
 constexpr Index kLargestBatch = 16'384;
 
 void check(cublasStatus_t status, const char* call) {
@@ -34,66 +43,116 @@ constexpr auto for_precision(Double for_double, Single for_single) {
 
 template <class T>
 struct EigenBatch {
-  cusolverDnHandle_t solver;
+  const SolverHandles& solver;
   cusolverEigMode_t mode;
-  T *matrices, *values;
+  T* matrices;
+  T* values;
   int* info;
-  int count, n;
+  int count;
+  int n;
+
+  EigenBatch slice(int first, int size) const {
+    return {solver, mode, matrices + Index{first} * n * n, values + Index{first} * n, info + first, size, n};
+  }
 };
 
-// cusolverDnXsyevBatched came with cuSOLVER 11.7.1, in CUDA 12.6.2.
-#if CUSOLVER_VERSION >= 11701
+struct SolverWorkspace {
+  std::size_t device_bytes = 0;
+  std::size_t host_bytes = 0;
+};
+
+/// One of cuSOLVER's batched eigensolvers.
 template <class T>
-void solve(Stream& stream, const EigenBatch<T>& batch) {
-  constexpr cudaDataType kType = std::is_same_v<T, double> ? CUDA_R_64F : CUDA_R_32F;
-  cusolverDnParams_t parameters = nullptr;
-  check(cusolverDnCreateParams(&parameters), "cusolverDnCreateParams");
-  const Owned<cusolverDnParams_t, cusolverDnDestroyParams> owner(parameters);
-  std::size_t device_bytes = 0, host_bytes = 0;
-  check(cusolverDnXsyevBatched_bufferSize(batch.solver, parameters, batch.mode, CUBLAS_FILL_MODE_LOWER,
-                                          batch.n, kType, batch.matrices, batch.n, kType, batch.values, kType,
-                                          &device_bytes, &host_bytes, batch.count),
-        "cusolverDnXsyevBatched_bufferSize");
-  // The workspace is the library's to size, so a batch that it makes too large is halved.
-  if (batch.count > 1 && stream.chunk_for(static_cast<Index>(device_bytes)) == 1) {
+struct EigenRoutine {
+  const char* name;
+  cusolverStatus_t (*size_workspace)(const EigenBatch<T>&, SolverWorkspace&);
+  cusolverStatus_t (*queue)(const EigenBatch<T>&, SolverWorkspace, void* on_device, void* on_host);
+};
+
+template <class T>
+constexpr EigenRoutine<T> kSyevj{
+    "syevjBatched",
+    [](const EigenBatch<T>& batch, SolverWorkspace& workspace) {
+      int size = 0;
+      const cusolverStatus_t status =
+          for_precision<T>(cusolverDnDsyevjBatched_bufferSize, cusolverDnSsyevjBatched_bufferSize)(
+              batch.solver.library.get(), batch.mode, CUBLAS_FILL_MODE_LOWER, batch.n, batch.matrices,
+              batch.n, batch.values, &size, batch.solver.syevj_settings.get(), batch.count);
+      workspace.device_bytes = bytes_for<T>(size);
+      // A size that has overflowed its int is a refusal too.
+      return size < 0 ? CUSOLVER_STATUS_INVALID_VALUE : status;
+    },
+    [](const EigenBatch<T>& batch, SolverWorkspace workspace, void* on_device, void* /*on_host*/) {
+      return for_precision<T>(cusolverDnDsyevjBatched, cusolverDnSsyevjBatched)(
+          batch.solver.library.get(), batch.mode, CUBLAS_FILL_MODE_LOWER, batch.n, batch.matrices, batch.n,
+          batch.values, static_cast<T*>(on_device), static_cast<int>(workspace.device_bytes / sizeof(T)),
+          batch.info, batch.solver.syevj_settings.get(), batch.count);
+    }};
+
+template <class T>
+EigenRoutine<T> best_eigen_routine() {
+#if CUSOLVER_VERSION >= 11701
+  static constexpr cudaDataType kType = std::is_same_v<T, double> ? CUDA_R_64F : CUDA_R_32F;
+  if (&cusolverDnXsyevBatched == nullptr) return kSyevj<T>;
+  return {"cusolverDnXsyevBatched",
+          [](const EigenBatch<T>& batch, SolverWorkspace& workspace) {
+            return cusolverDnXsyevBatched_bufferSize(
+                batch.solver.library.get(), batch.solver.syev_settings.get(), batch.mode,
+                CUBLAS_FILL_MODE_LOWER, batch.n, kType, batch.matrices, batch.n, kType, batch.values, kType,
+                &workspace.device_bytes, &workspace.host_bytes, batch.count);
+          },
+          [](const EigenBatch<T>& batch, SolverWorkspace workspace, void* on_device, void* on_host) {
+            return cusolverDnXsyevBatched(
+                batch.solver.library.get(), batch.solver.syev_settings.get(), batch.mode,
+                CUBLAS_FILL_MODE_LOWER, batch.n, kType, batch.matrices, batch.n, kType, batch.values, kType,
+                on_device, workspace.device_bytes, on_host, workspace.host_bytes, batch.info, batch.count);
+          }};
+#else
+  return kSyevj<T>;
+#endif
+}
+
+/// The most matrices of order n to hand to an eigensolver at once.
+Index largest_eigen_batch(Index n) {
+  // NVIDIA documents only that n · lda · batch must fit an int, as must syevj's workspace, some times larger.
+  // With CUDA 12.8, XsyevBatched was measured to accept no more than an int can count of these numbers a
+  // matrix.
+  const Index numbers_each = 65'536 + 765 * n + 2 * n * n;
+  return std::clamp<Index>(INT32_MAX / std::max(numbers_each, 8 * n * n), 1, kLargestBatch);
+}
+
+/// Nothing if the routine refuses a batch so large.
+template <class T>
+std::optional<SolverWorkspace> workspace_for(const EigenRoutine<T>& routine, const EigenBatch<T>& batch) {
+  SolverWorkspace workspace;
+  const cusolverStatus_t status = routine.size_workspace(batch, workspace);
+  if (status == CUSOLVER_STATUS_INVALID_VALUE && batch.count > 1) {
+    forget_last_error();
+    return std::nullopt;
+  }
+  check(status, routine.name);
+  return workspace;
+}
+
+template <class T>
+void solve(Stream& stream, const EigenRoutine<T>& routine, const EigenBatch<T>& batch) {
+  // The limit and the workspace are the library's own, and may differ in any release.
+  const std::optional<SolverWorkspace> workspace = workspace_for(routine, batch);
+  if (!workspace || (batch.count > 1 && stream.chunk_for(static_cast<Index>(workspace->device_bytes)) == 1)) {
     const int half = batch.count / 2;
-    solve(stream,
-          EigenBatch<T>{batch.solver, batch.mode, batch.matrices, batch.values, batch.info, half, batch.n});
-    solve(stream,
-          EigenBatch<T>{batch.solver, batch.mode, batch.matrices + Index{half} * batch.n * batch.n,
-                        batch.values + half * batch.n, batch.info + half, batch.count - half, batch.n});
+    solve(stream, routine, batch.slice(0, half));
+    solve(stream, routine, batch.slice(half, batch.count - half));
     return;
   }
+
   // cuSOLVER may read its workspace before it writes it, and a NaN left there would spread.
-  const DeviceArray<std::byte> on_device = stream.zeros<std::byte>(static_cast<Index>(device_bytes));
-  std::vector<std::byte> on_host(host_bytes);
-  check(cusolverDnXsyevBatched(batch.solver, parameters, batch.mode, CUBLAS_FILL_MODE_LOWER, batch.n, kType,
-                               batch.matrices, batch.n, kType, batch.values, kType, on_device, device_bytes,
-                               on_host.data(), host_bytes, batch.info, batch.count),
-        "cusolverDnXsyevBatched");
-  // The host workspace must outlive the queued work.
-  stream.synchronize();
+  const DeviceArray<std::byte> on_device =
+      stream.zeros<std::byte>(static_cast<Index>(workspace->device_bytes));
+  std::vector<std::byte> on_host(workspace->host_bytes);
+  check(routine.queue(batch, *workspace, on_device, on_host.data()), routine.name);
+  // A workspace on the host must outlive the queued work.
+  if (!on_host.empty()) stream.synchronize();
 }
-#else
-template <class T>
-void solve(Stream& stream, const EigenBatch<T>& batch) {
-  syevjInfo_t parameters = nullptr;
-  check(cusolverDnCreateSyevjInfo(&parameters), "cusolverDnCreateSyevjInfo");
-  const Owned<syevjInfo_t, cusolverDnDestroySyevjInfo> owner(parameters);
-  check(cusolverDnXsyevjSetSortEig(parameters, 1), "cusolverDnXsyevjSetSortEig");
-  int size = 0;
-  check(for_precision<T>(cusolverDnDsyevjBatched_bufferSize, cusolverDnSsyevjBatched_bufferSize)(
-            batch.solver, batch.mode, CUBLAS_FILL_MODE_LOWER, batch.n, batch.matrices, batch.n, batch.values,
-            &size, parameters, batch.count),
-        "syevjBatched_bufferSize");
-  const DeviceArray<T> workspace = stream.zeros<T>(size);
-  check(for_precision<T>(cusolverDnDsyevjBatched, cusolverDnSsyevjBatched)(
-            batch.solver, batch.mode, CUBLAS_FILL_MODE_LOWER, batch.n, batch.matrices, batch.n, batch.values,
-            workspace, size, batch.info, parameters, batch.count),
-        "syevjBatched");
-  stream.synchronize();
-}
-#endif
 
 }  // namespace
 
@@ -108,13 +167,23 @@ cublasHandle_t Stream::blas() {
   return created;
 }
 
-cusolverDnHandle_t Stream::solver() {
-  if (solver_) return solver_.get();
-  cusolverDnHandle_t created = nullptr;
-  check(cusolverDnCreate(&created), "cusolverDnCreate");
-  solver_.reset(created);
-  check(cusolverDnSetStream(created, handle()), "cusolverDnSetStream");
-  return created;
+const SolverHandles& Stream::solver() {
+  if (solver_.library) return solver_;
+
+  cusolverDnParams_t syev_settings = nullptr;
+  check(cusolverDnCreateParams(&syev_settings), "cusolverDnCreateParams");
+  solver_.syev_settings.reset(syev_settings);
+
+  syevjInfo_t syevj_settings = nullptr;
+  check(cusolverDnCreateSyevjInfo(&syevj_settings), "cusolverDnCreateSyevjInfo");
+  solver_.syevj_settings.reset(syevj_settings);
+  check(cusolverDnXsyevjSetSortEig(syevj_settings, 1), "cusolverDnXsyevjSetSortEig");
+
+  cusolverDnHandle_t library = nullptr;
+  check(cusolverDnCreate(&library), "cusolverDnCreate");
+  solver_.library.reset(library);
+  check(cusolverDnSetStream(library, handle()), "cusolverDnSetStream");
+  return solver_;
 }
 
 // (A B)ᵀ = Bᵀ Aᵀ, so swapping the factors gives the row-major product.
@@ -137,15 +206,47 @@ void Stream::multiply(Factor<T> a, Factor<T> b, Shape shape, Index depth, T* out
 
 template <class T>
 void Stream::eigendecompose(T* matrices, Index count, Index n, bool with_vectors, T* values, int* info) {
-  // n · lda · batch must fit an int, and so must the older routine's workspace, some times larger.
-  const Index at_once = even_piece(count, std::clamp<Index>(INT32_MAX / (8 * n * n), 1, kLargestBatch));
+  const Index at_once = even_piece(count, largest_eigen_batch(n));
   for (Index first = 0; first < count; first += at_once) {
-    solve(*this, EigenBatch<T>{solver(), with_vectors ? CUSOLVER_EIG_MODE_VECTOR : CUSOLVER_EIG_MODE_NOVECTOR,
-                               matrices + first * n * n, values + first * n, info + first,
-                               static_cast<int>(std::min(at_once, count - first)), static_cast<int>(n)});
+    solve(*this, best_eigen_routine<T>(),
+          EigenBatch<T>{solver(), with_vectors ? CUSOLVER_EIG_MODE_VECTOR : CUSOLVER_EIG_MODE_NOVECTOR,
+                        matrices + first * n * n, values + first * n, info + first,
+                        static_cast<int>(std::min(at_once, count - first)), static_cast<int>(n)});
   }
 }
 
+template <class T>
+SolverLimits Stream::solver_limits(Index n) {
+  const EigenRoutine<T> routine = best_eigen_routine<T>();
+  // The query reads no matrix, so one stands for the whole batch.
+  const DeviceArray<T> matrix = allocate<T>(n * n);
+  const auto ask = [&](Index count) {
+    return workspace_for(routine, EigenBatch<T>{solver(), CUSOLVER_EIG_MODE_VECTOR, matrix, matrix, nullptr,
+                                                static_cast<int>(count), static_cast<int>(n)});
+  };
+
+  // The bisection starts from the documented limit, past which the query's own arithmetic may overflow.
+  Index accepted = 1;
+  Index refused = INT32_MAX / (n * n) + 1;
+  while (refused - accepted > 1) {
+    const Index middle = (accepted + refused) / 2;
+    if (ask(middle)) {
+      accepted = middle;
+    } else {
+      refused = middle;
+    }
+  }
+
+  const SolverWorkspace sample = ask(SolverLimits::kSampleBatch).value_or(SolverWorkspace());
+  return {.routine = routine.name,
+          .accepted_batch = accepted,
+          .tried_batch = largest_eigen_batch(n),
+          .device_bytes = static_cast<Index>(sample.device_bytes),
+          .host_bytes = static_cast<Index>(sample.host_bytes)};
+}
+
+template SolverLimits Stream::solver_limits<double>(Index);
+template SolverLimits Stream::solver_limits<float>(Index);
 template void Stream::multiply(Factor<double>, Factor<double>, Shape, Index, double*);
 template void Stream::multiply(Factor<float>, Factor<float>, Shape, Index, float*);
 template void Stream::eigendecompose(double*, Index, Index, bool, double*, int*);

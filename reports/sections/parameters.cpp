@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "reports/analysis/importance.hpp"
 #include "reports/document/charts.hpp"

@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "reports/document/charts.hpp"
 #include "reports/document/svg.hpp"

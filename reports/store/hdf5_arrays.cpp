@@ -1,6 +1,7 @@
 #include "reports/store/hdf5_arrays.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace eegsweep::reports::hdf5 {
 namespace {

@@ -73,7 +73,7 @@ Journal::Journal(const std::filesystem::path& folder) : folder_(folder) {
   sqlite3* database = nullptr;
   const int status = sqlite3_open_v2(std::filesystem::absolute(folder / kJournalName).c_str(), &database,
                                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE,
-                                     datasets::supports_locks(folder) ? nullptr : "unix-none");
+                                     datasets::supports_locks_in(folder) ? nullptr : "unix-none");
   database_.reset(database, sqlite3_close);
   if (status != SQLITE_OK)
     throw UnusableFolder(folder.string() + ": cannot be written; check its permissions");

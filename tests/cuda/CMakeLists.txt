@@ -14,6 +14,10 @@ eegsweep_test(emulated_cuda_tests
   LIBRARIES kernel_test_bodies emulated_cuda emulator)
 target_compile_definitions(emulated_cuda_tests PRIVATE EEGSWEEP_BARRIER_COUNT=${barrier_count})
 
+if(EEGSWEEP_DEV)
+  return()
+endif()
+
 # The same tests on the code that nvcc emits, through an interpreter.
 if(EEGSWEEP_HAS_CUDA)
   add_library(kernel_ptx OBJECT ${PROJECT_SOURCE_DIR}/kernels/cuda/launch.cu)
@@ -33,6 +37,7 @@ endif()
 
 # Beside the module, which it loads as the program does.
 eegsweep_test(gpu_tests SOURCES gpu_backends.cpp LIBRARIES kernel_test_bodies)
+target_compile_definitions(gpu_tests PRIVATE EEGSWEEP_CUDA_DECLINED=$<STREQUAL:${EEGSWEEP_CUDA},OFF>)
 set_target_properties(gpu_tests PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 foreach(sanitizer address thread)

@@ -163,7 +163,7 @@ TEST(CudaBackend, StatusesArriveWithTheNextWaitAndOutliveLargeCopies) {
 
 TEST(CudaBackend, ChunksToTheFreeMemoryAndGivesItAllBack) {
   const Means roomy(*emulated_backend({Order::forward}), 20, 33);
-  const Means cramped(*emulated_backend({.order = Order::forward, .memory_bytes = 2 << 20}), 20, 33);
+  const Means cramped(*emulated_backend({.order = Order::forward, .memory_bytes = 4 << 20}), 20, 33);
   EXPECT_GT(cramped.launches, roomy.launches);
   EXPECT_EQ(cramped.values, roomy.values);
   EXPECT_EQ(emulator::counters().bytes_in_use, 0);
@@ -188,6 +188,69 @@ TEST(CudaBackend, KeepsWithinTheVendorsBatchLimit) {
   backend->matrix_function(MatrixFunction::sqrt,
                            backend->uploaded(std::vector<double>(kCount, 9), {kCount, 1, 1}), roots);
   EXPECT_THAT(backend->downloaded(roots), ::testing::Each(3));
+}
+
+TEST(Emulator, HasTheLimitsAndWorkspaceThatWereMeasuredOfCusolver) {
+  emulator::settings() = {};
+  const auto limits_at = [](Index n) { return eegsweep_cuda_module()->solver_limits({}, n); };
+  const std::pair<Index, Index> measured[] = {{2, 32'016}, {8, 29'915}, {20, 26'305}, {32, 23'325}};
+  for (const auto& [n, largest] : measured) EXPECT_EQ(limits_at(n).accepted_batch, largest);
+  EXPECT_NEAR(limits_at(64).device_bytes / SolverLimits::kSampleBatch, 1e6, 2e4);
+  for (const Index n : {2, 72, 73, 88, 256, 1024})
+    EXPECT_LE(limits_at(n).tried_batch, limits_at(n).accepted_batch) << n;
+}
+
+/// The roots of that many multiples of the unit matrix, through the vendor's eigensolver. Returns the waits
+/// before they are read.
+Index waits_for_right_roots(const emulator::Settings& settings, Index count) {
+  const auto backend = emulated_backend(settings, {.vendor_only = true});
+  std::vector<double> squares(count);
+  std::vector<double> expected(count);
+  for (Index k = 0; k < count; ++k) {
+    expected[k] = static_cast<double>(k + 1);
+    squares[k] = expected[k] * expected[k];
+  }
+  const Batch matrices = backend->uploaded(squares, {count, 1, 1});
+  Batch roots = backend->allocate({count, 1, 1});
+
+  const Index before = emulator::counters().waits;
+  backend->matrix_function(MatrixFunction::sqrt, matrices, roots);
+  const Index waits = emulator::counters().waits - before;
+  EXPECT_THAT(backend->downloaded(roots), ::testing::Pointwise(::testing::DoubleNear(1e-12), expected));
+  return waits;
+}
+
+TEST(CudaBackend, HalvesABatchThatTheVendorRefuses) {
+  std::vector<Index> batches;
+  const auto note = [&](const emulator::VendorCall& call) {
+    if (std::string_view(call.routine) == "eigensolver") batches.push_back(call.matrices);
+  };
+  waits_for_right_roots({.largest_eigen_batch = 30, .on_vendor_call = note}, 101);
+  EXPECT_THAT(batches, ::testing::ElementsAre(25, 25, 25, 26));
+  emulator::settings() = {};
+}
+
+TEST(CudaBackend, WaitsForTheVendorOnlyIfItHasAWorkspaceOnTheHost) {
+  EXPECT_EQ(waits_for_right_roots({}, 5), 0);
+  EXPECT_EQ(waits_for_right_roots({.host_workspace_bytes = 1000}, 5), 1);
+}
+
+TEST(CudaBackend, CountsItsPeakMemorySinceItWasLastAsked) {
+  const auto backend = emulated_backend({});
+  backend->allocate({1000, 10, 10});
+  EXPECT_EQ(backend->take_peak_device_bytes(), 800'000);
+  backend->allocate({1, 10, 10});
+  EXPECT_EQ(backend->take_peak_device_bytes(), 800);
+}
+
+TEST(CudaBackend, AContextIsClosedOnlyWhenNoBackEndUsesIt) {
+  const CudaModule& module = *eegsweep_cuda_module();
+  auto backend = emulated_backend({});
+  module.close_context(0);
+  EXPECT_TRUE(module.survey().gpus.front().had_context);
+  backend.reset();
+  module.close_context(0);
+  EXPECT_FALSE(module.survey().gpus.front().had_context);
 }
 
 TEST(CudaBackend, ReadsTheVendorsInfoArray) {

@@ -15,10 +15,12 @@ function(emulated_backend name)
   target_link_libraries(${name} PUBLIC emulator)
 endfunction()
 
-emulated_backend(emulated_cuda -O2)
-emulated_backend(emulated_cuda_address -O1 -g1 -fsanitize=address)
-# This one also takes the branch for toolkits that lack cusolverDnXsyevBatched.
-emulated_backend(emulated_cuda_thread -O1 -g1 -fsanitize=thread -DCUSOLVER_VERSION=11604)
+emulated_backend(emulated_cuda $<IF:$<BOOL:${EEGSWEEP_DEV}>,-O1,-O2>)
+if(NOT EEGSWEEP_DEV)
+  emulated_backend(emulated_cuda_address -O1 -g1 -fsanitize=address)
+  # This one also takes the branch for toolkits that lack cusolverDnXsyevBatched.
+  emulated_backend(emulated_cuda_thread -O1 -g1 -fsanitize=thread -DCUSOLVER_VERSION=11604)
+endif()
 
 # The program loads this in place of the real module when EEGSWEEP_CUDA_MODULE names it.
 add_library(emulated_cuda_module MODULE)

@@ -41,15 +41,25 @@ struct VendorCall {
   double operations, bytes;
 };
 
+/// 4 GiB, or what EEGSWEEP_EMULATE_GIB says.
+std::size_t default_memory_bytes();
+
+/// Adds a line to the file that EEGSWEEP_EMULATE_LOG names, if any, for tests that run the program.
+void log_event(const std::string& line);
+
 /// Set by tests between calls.
 struct Settings {
   /// In which the threads run between two barriers, and the blocks within a grid.
   Order order = Order::shuffled;
   /// A barrier, as "file:line", that threads run straight through.
   std::string removed_barrier = {};
-  std::size_t memory_bytes = std::size_t{4} << 30;
+  std::size_t memory_bytes = default_memory_bytes();
   /// The vendor eigensolver reports this matrix of each batch as not converged.
   Index unconverged_matrix = -1;
+  /// The vendor eigensolver refuses larger batches, even where its measured limit would allow them.
+  Index largest_eigen_batch = INT32_MAX;
+  /// What cusolverDnXsyevBatched asks for on the host.
+  std::size_t host_workspace_bytes = 0;
   /// If set, it gives what runs in place of a kernel's C++ source.
   std::function<Body(const KernelLaunch&)> compiled = {};
   /// If set, it hears of each.
@@ -108,6 +118,12 @@ cudaError_t launch(kernels::cuda::Geometry geometry, Body body, cudaStream_t str
 
 /// Work that returns false fails its stream.
 void enqueue(cudaStream_t stream, std::function<bool()> work);
+
+/// Sets device memory to bytes that read as NaN. Of a very large stretch, such as cuSOLVER's workspace, it
+/// sets only the start, so that the rest takes no real memory.
+void spoil(std::span<std::byte> memory);
+/// The part of that memory that `spoil` sets.
+std::span<std::byte> spoilt_part(std::span<std::byte> memory);
 
 /// Whether the bytes lie within one live allocation of the device.
 bool on_device(const void* first, std::size_t bytes);

@@ -1,15 +1,21 @@
 // Stand-ins for the CUDA runtime. There are three devices: a small one, a large one that is mostly taken, and
-// one too old.
+// one too old. CUDA_VISIBLE_DEVICES may name one of them.
+
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <cstdio>
 #include <cstring>
+#include <fstream>
 #include <map>
 #include <mutex>
 #include <optional>
 #include <vector>
 
+#include "kernels/cuda/driver.hpp"
 #include "tests/emulator/emulator.hpp"
 
 struct EmulatedStream {
@@ -24,12 +30,45 @@ struct EmulatedEvent {
 
 struct EmulatedPool {
   int device;
+  std::atomic<std::uint64_t> peak_bytes = 0;
 };
 
 namespace eegsweep::emulator {
 namespace {
 
 constexpr int kDevices = 3;
+
+/// Device memory beyond this is touched only where a kernel uses it.
+constexpr std::size_t kLargestTouched = std::size_t{16} << 20;
+
+std::array<std::atomic<bool>, kDevices> is_context_open;
+
+/// The device that alone is visible, as under Slurm, or nothing if all are.
+std::optional<int> only_visible_device() {
+  const char* named = std::getenv("CUDA_VISIBLE_DEVICES");
+  if (named == nullptr || named[0] < '0' || named[0] >= '0' + kDevices || named[1] != '\0')
+    return std::nullopt;
+  return named[0] - '0';
+}
+
+int visible_devices() { return only_visible_device() ? 1 : kDevices; }
+
+int physical_device(int number) { return only_visible_device().value_or(number); }
+
+/// The system gives whole pages back as zeros, without their taking memory.
+void clear(std::span<std::byte> memory) {
+  const auto page = static_cast<std::size_t>(getpagesize());
+  if (memory.size() <= kLargestTouched) {
+    std::memset(memory.data(), 0, memory.size());
+    return;
+  }
+
+  const std::size_t before = page - reinterpret_cast<std::uintptr_t>(memory.data()) % page;
+  const std::size_t whole = (memory.size() - before) / page * page;
+  std::memset(memory.data(), 0, before);
+  madvise(memory.data() + before, whole, MADV_DONTNEED);
+  std::memset(memory.data() + before + whole, 0, memory.size() - before - whole);
+}
 
 thread_local int current_device = 0;
 thread_local cudaError_t last_error = cudaSuccess;
@@ -81,6 +120,22 @@ cudaError_t require(bool condition) { return condition ? cudaSuccess : cudaError
 
 }  // namespace
 
+std::size_t default_memory_bytes() {
+  const char* gibibytes = std::getenv("EEGSWEEP_EMULATE_GIB");
+  return (gibibytes != nullptr ? std::stoul(gibibytes) : 4) << 30;
+}
+
+void log_event(const std::string& line) {
+  if (const char* file = std::getenv("EEGSWEEP_EMULATE_LOG"))
+    std::ofstream(file, std::ios::app) << line + "\n";
+}
+
+std::span<std::byte> spoilt_part(std::span<std::byte> memory) {
+  return memory.first(std::min(memory.size(), kLargestTouched));
+}
+
+void spoil(std::span<std::byte> memory) { std::memset(memory.data(), 0xFF, spoilt_part(memory).size()); }
+
 Settings& settings() {
   static Settings current;
   return current;
@@ -119,6 +174,8 @@ cudaError_t launch(kernels::cuda::Geometry geometry, Body body, cudaStream_t str
 
 using namespace eegsweep::emulator;
 
+bool eegsweep::kernels::cuda::has_context(int device) { return is_context_open.at(device); }
+
 const char* cudaGetErrorString(cudaError_t error) {
   return error == cudaErrorLaunchFailure ? "queued work broke a rule, or threads parted at a barrier"
                                          : "the emulator refused the call";
@@ -132,16 +189,19 @@ cudaError_t cudaDriverGetVersion(int* version) {
 }
 
 cudaError_t cudaGetDeviceCount(int* count) {
-  *count = kDevices;
+  log_event("count devices");
+  *count = visible_devices();
   return cudaSuccess;
 }
 
-cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int number) {
+  const int device = physical_device(number);
+  std::snprintf(properties->uuid.bytes, sizeof(properties->uuid.bytes), "GPU-%d", device);
   std::snprintf(properties->name, sizeof(properties->name), "emulator %d", device);
   properties->totalGlobalMem = settings().memory_bytes << device;
   properties->major = device == 2 ? 6 : 8;
   properties->minor = 0;
-  return require(device >= 0 && device < kDevices);
+  return require(number >= 0 && number < visible_devices());
 }
 
 cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr /*attribute*/, int /*device*/) {
@@ -150,13 +210,21 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr /*attribute*/, int
 }
 
 cudaError_t cudaSetDevice(int device) {
+  if (device < 0 || device >= visible_devices()) return cudaErrorInvalidDevice;
   current_device = device;
-  return device >= 0 && device < kDevices ? cudaSuccess : cudaErrorInvalidDevice;
+  if (!is_context_open.at(device).exchange(true)) log_event("open " + std::to_string(device));
+  return cudaSuccess;
+}
+
+cudaError_t cudaDeviceReset() {
+  is_context_open.at(current_device) = false;
+  log_event("close " + std::to_string(current_device));
+  return cudaSuccess;
 }
 
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
-  *total = settings().memory_bytes << current_device;
-  *free = (settings().memory_bytes - counters().bytes_in_use) >> current_device;
+  *total = settings().memory_bytes << physical_device(current_device);
+  *free = (settings().memory_bytes - counters().bytes_in_use) >> physical_device(current_device);
   return cudaSuccess;
 }
 
@@ -166,8 +234,15 @@ cudaError_t cudaMemPoolCreate(cudaMemPool_t* pool, const cudaMemPoolProps* prope
                  properties->location.type == cudaMemLocationTypeDevice);
 }
 
-cudaError_t cudaMemPoolSetAttribute(cudaMemPool_t pool, cudaMemPoolAttr /*attribute*/, void* value) {
-  return require(pool != nullptr && value != nullptr);
+cudaError_t cudaMemPoolSetAttribute(cudaMemPool_t pool, cudaMemPoolAttr attribute, void* value) {
+  if (attribute != cudaMemPoolAttrUsedMemHigh) return require(pool != nullptr && value != nullptr);
+  pool->peak_bytes = 0;
+  return require(*static_cast<std::uint64_t*>(value) == 0);
+}
+
+cudaError_t cudaMemPoolGetAttribute(cudaMemPool_t pool, cudaMemPoolAttr attribute, void* value) {
+  *static_cast<std::uint64_t*>(value) = pool->peak_bytes;
+  return require(attribute == cudaMemPoolAttrUsedMemHigh);
 }
 
 cudaError_t cudaMemPoolDestroy(cudaMemPool_t pool) {
@@ -182,8 +257,12 @@ cudaError_t cudaMallocFromPoolAsync(void** memory, std::size_t bytes, cudaMemPoo
     return last_error = cudaErrorMemoryAllocation;
   *memory = device_memory.add(bytes);
   counters().bytes_in_use += static_cast<Index>(bytes);
+  pool->peak_bytes = std::max<std::uint64_t>(pool->peak_bytes, counters().bytes_in_use);
   // Until its stream gets here it takes no real memory.
-  enqueue(stream, [fresh = *memory, bytes] { return std::memset(fresh, 0xFF, bytes) != nullptr; });
+  enqueue(stream, [fresh = static_cast<std::byte*>(*memory), bytes] {
+    spoil({fresh, bytes});
+    return true;
+  });
   return cudaSuccess;
 }
 
@@ -195,7 +274,15 @@ cudaError_t cudaFreeAsync(void* memory, cudaStream_t stream) {
 }
 
 cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t stream) {
-  enqueue(stream, [=] { return on_device(memory, bytes) && std::memset(memory, value, bytes) != nullptr; });
+  enqueue(stream, [=] {
+    if (!on_device(memory, bytes)) return false;
+    if (value == 0) {
+      clear({static_cast<std::byte*>(memory), bytes});
+    } else {
+      std::memset(memory, value, bytes);
+    }
+    return true;
+  });
   return cudaSuccess;
 }
 
@@ -208,6 +295,13 @@ cudaError_t cudaFreeHost(void* memory) { return require(pinned_memory.remove(mem
 
 cudaError_t cudaMemcpyAsync(void* target, const void* source, std::size_t bytes, cudaMemcpyKind kind,
                             cudaStream_t stream) {
+  if (kind == cudaMemcpyDeviceToDevice) {
+    enqueue(stream, [=] {
+      return on_device(target, bytes) && on_device(source, bytes) &&
+             std::memcpy(target, source, bytes) != nullptr;
+    });
+    return cudaSuccess;
+  }
   const bool up = kind == cudaMemcpyHostToDevice;
   (up ? counters().bytes_uploaded : counters().bytes_downloaded) += static_cast<Index>(bytes);
   enqueue(stream, [=] {

@@ -6,8 +6,10 @@
 #include <lapacke.h>
 
 #include <cmath>
+#include <csignal>
 #include <cstdlib>
 #include <cstring>
+#include <thread>
 
 #include "tests/emulator/emulator.hpp"
 
@@ -21,10 +23,28 @@ using namespace eegsweep::emulator;
 
 namespace {
 
-constexpr Index kLargestBatch = 32'000;
-constexpr std::size_t kHostWorkspace = 1000;
+constexpr Index kLargestProductBatch = 32'000;
 
-std::size_t workspace_bytes(Index n, Index count) { return 3 * n * n * count * sizeof(double); }
+// With CUDA 12.8, others measured that XsyevBatched's query accepts 32,016 matrices at n = 2, 29,915 at 8,
+// 26,305 at 20 and 23,325 at 32. This count of numbers for each matrix gives all four, and with n² more about
+// its workspace.
+Index limiting_numbers(Index n) { return 65'536 + 765 * n + 2 * n * n; }
+
+bool accepts_batch(Index n, Index count) {
+  return count >= 1 && count <= std::min(INT32_MAX / limiting_numbers(n), settings().largest_eigen_batch);
+}
+
+Index workspace_numbers(Index n, Index count) { return (limiting_numbers(n) + n * n) * count; }
+
+/// Plays a library that crashes or hangs at one order, as in EEGSWEEP_EMULATE_CRASH_AT=20.
+void misbehave_if_asked(Index n) {
+  const auto is_asked = [n](const char* variable) {
+    const char* order = std::getenv(variable);
+    return order != nullptr && std::stol(order) == n;
+  };
+  if (is_asked("EEGSWEEP_EMULATE_CRASH_AT")) std::raise(SIGSEGV);
+  while (is_asked("EEGSWEEP_EMULATE_HANG_AT")) std::this_thread::sleep_for(std::chrono::seconds(1));
+}
 
 /// `count` column-major matrices with a legal leading dimension, all in the device's memory.
 template <class T>
@@ -52,20 +72,23 @@ bool solve_one(cusolverEigMode_t mode, cublasFillMode_t triangle, int n, T* a, i
 template <class T>
 cusolverStatus_t solve_batch(cusolverDnHandle_t handle, cusolverEigMode_t mode, cublasFillMode_t triangle,
                              Index n, T* a, Index lda, T* w, void* workspace, std::size_t bytes,
-                             void* on_host, int* info, Index count) {
-  const bool valid = handle->stream != nullptr && count >= 1 && count <= kLargestBatch &&
-                     n * lda * count <= INT32_MAX && holds_matrices(a, n, n, lda, n * lda, count) &&
-                     on_device(w, n * count * sizeof(T)) && on_device(info, count * sizeof(int)) &&
-                     bytes >= workspace_bytes(n, count) && on_device(workspace, bytes);
+                             std::span<std::byte> on_host, int* info, Index count) {
+  const bool valid = handle->stream != nullptr && accepts_batch(n, count) && n * lda * count <= INT32_MAX &&
+                     holds_matrices(a, n, n, lda, n * lda, count) && on_device(w, n * count * sizeof(T)) &&
+                     on_device(info, count * sizeof(int)) &&
+                     bytes >= sizeof(T) * workspace_numbers(n, count) && on_device(workspace, bytes);
   if (!valid) return CUSOLVER_STATUS_INVALID_VALUE;
+  log_event("eigensolver " + std::to_string(n) + " " + std::to_string(count));
   const auto entries = static_cast<double>(count * n * n);
   announce({"eigensolver", count, (mode == CUSOLVER_EIG_MODE_VECTOR ? 9 : 4.0 / 3) * n * entries,
             2 * sizeof(T) * entries});
   enqueue(handle->stream, [=] {
-    if (std::any_of(static_cast<char*>(workspace), static_cast<char*>(workspace) + bytes, std::identity()))
+    const std::span on_device = spoilt_part({static_cast<std::byte*>(workspace), bytes});
+    if (on_device.front() != std::byte{0} ||
+        std::memcmp(on_device.data(), &on_device[1], on_device.size() - 1) != 0)
       return false;
-    std::memset(workspace, 0xFF, bytes);
-    if (on_host != nullptr) std::memset(on_host, 0xFF, kHostWorkspace);
+    spoil(on_device);
+    std::ranges::fill(on_host, std::byte{0xFF});
     bool solved = true;
     for (Index k = 0; k < count; ++k) {
       solved =
@@ -107,8 +130,8 @@ cublasStatus_t emulated_gemm(cublasHandle_t handle, cublasOperation_t op_a, cubl
                              const T* b, int ldb, long long stride_b, const T* beta, T* c, int ldc,
                              long long stride_c, int count) {
   const bool turn_a = op_a == CUBLAS_OP_T, turn_b = op_b == CUBLAS_OP_T;
-  const bool valid = handle->stream != nullptr && count >= 1 && count <= kLargestBatch && c != a && c != b &&
-                     holds_matrices(a, turn_a ? k : m, turn_a ? m : k, lda, stride_a, count) &&
+  const bool valid = handle->stream != nullptr && count >= 1 && count <= kLargestProductBatch && c != a &&
+                     c != b && holds_matrices(a, turn_a ? k : m, turn_a ? m : k, lda, stride_a, count) &&
                      holds_matrices(b, turn_b ? n : k, turn_b ? k : n, ldb, stride_b, count) &&
                      holds_matrices(c, m, n, ldc, stride_c, count) &&
                      (count == 1 || stride_c >= Index{ldc} * n);
@@ -159,13 +182,14 @@ cusolverStatus_t cusolverDnXsyevjSetSortEig(syevjInfo_t /*parameters*/, int sort
 
 cusolverStatus_t cusolverDnXsyevBatched_bufferSize(
     cusolverDnHandle_t /*handle*/, cusolverDnParams_t /*parameters*/, cusolverEigMode_t /*mode*/,
-    cublasFillMode_t /*triangle*/, std::int64_t n, cudaDataType /*type_a*/, const void* /*a*/,
-    std::int64_t lda, cudaDataType /*type_w*/, const void* /*w*/, cudaDataType /*compute_type*/,
-    std::size_t* device_bytes, std::size_t* host_bytes, std::int64_t count) {
-  *device_bytes = workspace_bytes(n, count);
-  *host_bytes = kHostWorkspace;
-  return count <= kLargestBatch && n * lda * count <= INT32_MAX ? CUSOLVER_STATUS_SUCCESS
-                                                                : CUSOLVER_STATUS_INVALID_VALUE;
+    cublasFillMode_t /*triangle*/, std::int64_t n, cudaDataType type_a, const void* /*a*/, std::int64_t lda,
+    cudaDataType /*type_w*/, const void* /*w*/, cudaDataType /*compute_type*/, std::size_t* device_bytes,
+    std::size_t* host_bytes, std::int64_t count) {
+  misbehave_if_asked(n);
+  if (!accepts_batch(n, count) || n * lda * count > INT32_MAX) return CUSOLVER_STATUS_INVALID_VALUE;
+  *device_bytes = workspace_numbers(n, count) * (type_a == CUDA_R_64F ? sizeof(double) : sizeof(float));
+  *host_bytes = settings().host_workspace_bytes;
+  return CUSOLVER_STATUS_SUCCESS;
 }
 
 cusolverStatus_t cusolverDnXsyevBatched(cusolverDnHandle_t handle, cusolverDnParams_t parameters,
@@ -174,13 +198,13 @@ cusolverStatus_t cusolverDnXsyevBatched(cusolverDnHandle_t handle, cusolverDnPar
                                         void* w, cudaDataType compute_type, void* on_device,
                                         std::size_t device_bytes, void* on_host, std::size_t host_bytes,
                                         int* info, std::int64_t count) {
-  if (parameters == nullptr || type_w != type_a || compute_type != type_a || on_host == nullptr ||
-      host_bytes < kHostWorkspace) {
+  if (parameters == nullptr || type_w != type_a || compute_type != type_a ||
+      host_bytes < settings().host_workspace_bytes) {
     return CUSOLVER_STATUS_INVALID_VALUE;
   }
   const auto solve = [&]<class T>(T* matrices) {
     return solve_batch(handle, mode, triangle, n, matrices, lda, static_cast<T*>(w), on_device, device_bytes,
-                       on_host, info, count);
+                       {static_cast<std::byte*>(on_host), host_bytes}, info, count);
   };
   return type_a == CUDA_R_64F ? solve(static_cast<double*>(a)) : solve(static_cast<float*>(a));
 }
@@ -189,16 +213,17 @@ template <class T>
 cusolverStatus_t emulated_syevj_size(cusolverDnHandle_t /*handle*/, cusolverEigMode_t /*mode*/,
                                      cublasFillMode_t /*triangle*/, int n, const T* /*a*/, int /*lda*/,
                                      const T* /*w*/, int* size, syevjInfo_t /*parameters*/, int count) {
-  const std::size_t elements = workspace_bytes(n, count) / sizeof(T);
+  const Index elements = workspace_numbers(n, count);
+  if (!accepts_batch(n, count) || elements > INT32_MAX) return CUSOLVER_STATUS_INVALID_VALUE;
   *size = static_cast<int>(elements);
-  return elements <= INT32_MAX ? CUSOLVER_STATUS_SUCCESS : CUSOLVER_STATUS_INVALID_VALUE;
+  return CUSOLVER_STATUS_SUCCESS;
 }
 
 template <class T>
 cusolverStatus_t emulated_syevj(cusolverDnHandle_t handle, cusolverEigMode_t mode, cublasFillMode_t triangle,
                                 int n, T* a, int lda, T* w, T* work, int size, int* info,
                                 syevjInfo_t /*parameters*/, int count) {
-  return solve_batch(handle, mode, triangle, n, a, lda, w, work, size * sizeof(T), nullptr, info, count);
+  return solve_batch(handle, mode, triangle, n, a, lda, w, work, size * sizeof(T), {}, info, count);
 }
 
 template std::remove_pointer_t<decltype(cublasDgemmStridedBatched)> emulated_gemm<double>;

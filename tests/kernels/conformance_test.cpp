@@ -1,5 +1,7 @@
 #include "kernels/checks/conformance.hpp"
 
+#include <thread>
+
 #include "tests/support/backends.hpp"
 
 namespace eegsweep::kernels {
@@ -9,10 +11,11 @@ class Conformance : public testing::BackendTest {
  protected:
   void expect_agreement(CheckSize size) {
     if (size.n > GetParam().largest_order) return;
+    const SeededProblems problems(size);
     for (const std::string& kernel : checked_kernels()) {
       // Its problems depend on n alone, and decoder_test.cpp has harder ones.
       if (kernel == "decoders" && size.count != 2) continue;
-      const CheckResult result = check_against_reference(*backend, kernel, size);
+      const CheckResult result = check_against_reference(*backend, kernel, problems);
       EXPECT_LE(result.error, result.tolerance)
           << kernel << " at n = " << size.n << ", count = " << size.count
           << ", condition = " << size.condition;
@@ -39,6 +42,23 @@ TEST_P(Conformance, IllConditionedMatrices) {
   for (const double condition : is_float64() ? std::vector{1e6, 1e10} : std::vector{1e3}) {
     for (const Index n : {2, 3, 6, 22, 33, 64}) expect_agreement({n, 5, condition});
   }
+}
+
+TEST_P(Conformance, LargeBatches) {
+  // A thread for each matrix of a GPU, a block for each, and cuSOLVER.
+  const Index count = GetParam().large_batch;
+  expect_agreement({3, count});
+  expect_agreement({9, count / 10});
+  expect_agreement({34, count / 40});
+}
+
+TEST_P(Conformance, TwoThreadsAtOnce) {
+  const std::jthread other([&] {
+    expect_agreement({3, 2});
+    expect_agreement({33, 3});
+  });
+  expect_agreement({33, 3});
+  expect_agreement({9, 2});
 }
 
 EEGSWEEP_TEST_ON_EVERY_BACKEND(Conformance);

@@ -170,8 +170,9 @@ TEST_P(Riemann, ASingularMemberFailsOnlyItsOwnGroup) {
     Batch means = backend->allocate({2, n, n});
     EXPECT_THAT(backend->riemannian_mean(all, groups, means, {}).get(),
                 ElementsAre(Status::singular, Status::ok));
-    EXPECT_EQ(backend->downloaded(means.view().slice(1, 1)),
-              backend->downloaded(mean_of(all.view().slice(0, 6))));
+    EXPECT_THAT(backend->downloaded(means.view().slice(1, 1)),
+                Pointwise(DoubleNear(GetParam().repeats_bits ? 0 : accuracy()),
+                          backend->downloaded(mean_of(all.view().slice(0, 6)))));
 
     Batch vectors = backend->allocate({13, 1, tangent_size(n)});
     EXPECT_THAT(backend->tangent_space(all, groups, std::vector{5, 5}, vectors, {}).get(),

@@ -56,6 +56,27 @@ TEST_P(Signal, ANarrowLowBandOfALongSignalEqualsTheReference) {
               Pointwise(DoubleNear(is_float64() ? 1e-9 : 0.05), filtered_by(*make_reference_backend())));
 }
 
+// These lengths lie on both sides of whole groups of a GPU's segments, at one, two and three levels of its
+// scan.
+TEST_P(Signal, FiltersOfUnequalPaddingEqualTheReferenceAtEveryDepthOfAScan) {
+  std::vector filters{butterworth_bandpass(2, 0.1, 0.3, 1000), butterworth_bandpass(3, 8, 30, 160)};
+  filters.front().causal = true;
+  for (const Index samples : {2010, 2048, 2049, 4200, 32'768, 32'769, 70'000}) {
+    if (samples > 5000 && GetParam().largest_order < 33) continue;
+    const HostBatch signals = random_normal({1, 2, samples}, 1);
+    const auto filtered_by = [&](Backend& own) {
+      Batch out = own.allocate({2, 2, samples});
+      own.filter_bank(own.uploaded(signals.values, signals.shape), filters, out);
+      return own.downloaded(out);
+    };
+    const std::vector<double> found = filtered_by(*backend);
+    const std::vector<double> expected = filtered_by(*make_reference_backend());
+    // float32 cannot hold the first filter's poles, which remember the whole signal.
+    for (Index e = is_float64() ? 0 : 2 * samples; e < std::ssize(found); ++e)
+      ASSERT_NEAR(found[e], expected[e], is_float64() ? 1e-8 : 1e-4) << e << " of " << samples;
+  }
+}
+
 TEST_P(Signal, WantedStretchesEqualThoseOfTheWholeFilteredSignal) {
   constexpr Index kRows = 3, kSamples = 90;
   const std::vector<Stretches> wanted{{{40, 50}, {0, 2}}, {}, {{10, 20}, {15, 3}, {25, 9}}};

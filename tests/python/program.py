@@ -198,3 +198,29 @@ def add_eog(path):
         if "EOG" not in channels:
             del file["data"], file["channels"]
             file["data"], file["channels"] = np.hstack([data, data[:, :1, ::-1]]), [*channels, "EOG"]
+
+
+def compile_library(path, source, *flags):
+    """A shared library from some C."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    command = [
+        "cc",
+        "-shared",
+        "-fPIC",
+        f"-Wl,-soname,{path.name}",
+        "-o",
+        path,
+        "-x",
+        "c",
+        "-",
+        "-x",
+        "none",
+        *flags,
+    ]
+    subprocess.run(command, input=source, text=True, check=True)
+    return path
+
+
+def cmake_setting(name):
+    """Its value in the build of the program under test."""
+    return re.search(f"^{name}:.*?=(.*)", PROGRAM.with_name("CMakeCache.txt").read_text(), re.MULTILINE)[1]

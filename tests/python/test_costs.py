@@ -5,7 +5,7 @@ import pandas as pd
 import peer
 import pytest
 from browser import opened
-from program import eegsweep
+from program import eegsweep, sweep_text
 from sklearn.feature_selection import f_classif
 
 
@@ -46,6 +46,15 @@ def test_scaling_simulates_its_subjects_and_covers_each_back_end(work, emulator)
     points = pd.read_csv(work / "scaling-results/scaling.csv")
     assert "SIMULATED" in printed and list(points["backend"]) == ["cpu", "cuda"]
     assert points["accuracy"].nunique() == 1
+
+
+def test_the_peak_memory_on_a_gpu_leaves_out_its_start(work, emulator):
+    work.simulate(channels=3, trials=12)
+    (work / "sweep.toml").write_text(sweep_text(["logvar-lda"], evaluation={"folds": 2, "repeats": 1}))
+    eegsweep("complexity", "sweep.toml", cwd=work.folder)
+    on_cpu, on_gpu = pd.read_csv(work / "complexity-results/complexity.csv")["peak_bytes"]
+    # The emulator's module, its libraries and one block of pinned memory take over 20 MiB.
+    assert abs(on_gpu - on_cpu) < 10 * 2**20
 
 
 def test_scaling_names_curves_gives_intervals_and_resumes(work):

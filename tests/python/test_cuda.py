@@ -1,7 +1,6 @@
 """The program with its CUDA back end: on the emulator, on a GPU if there is one, and without either."""
 
 import ctypes
-import importlib
 import os
 import re
 import shutil
@@ -15,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from program import PROGRAM, ROOT, eegsweep, sweep_text
+from program import PROGRAM, ROOT, cmake_setting, eegsweep, sweep_text
 from recordings import Epochs
 
 MODULE = PROGRAM.with_name("libeegsweep_cuda.so")
@@ -40,8 +39,16 @@ needs_toolkit = pytest.mark.skipif(
 def device(request):
     if request.param == "emulator":
         request.getfixturevalue("emulator")
-    elif not (has_driver() and MODULE.exists()):
+    elif not has_driver() or cmake_setting("EEGSWEEP_CUDA") == "OFF":
+        pytest.skip("there is no NVIDIA driver, or the build declined CUDA")
+    # With a driver, only the lack of a GPU is an excuse: a module that does not load must fail.
+    elif "no CUDA-capable device" in gpu_refusal():
         pytest.skip("there is no GPU")
+
+
+def gpu_refusal():
+    command = [PROGRAM, "plan", "--backend=cuda", "no-such-file.toml"]
+    return subprocess.run(command, capture_output=True, text=True).stderr
 
 
 def assert_same_as_on_the_cpu(run, **sweep):
@@ -242,26 +249,54 @@ def test_the_build_is_for_the_gpus_present_or_else_for_all(work, present, expect
     assert done.stderr.strip() == expected
 
 
-@needs_toolkit
-def test_the_module_does_not_search_the_working_folder_for_libraries():
-    section = subprocess.run(["readelf", "-d", MODULE], capture_output=True, text=True, check=True).stdout
-    for paths in re.findall(r"R(?:UN)?PATH.*\[(.*)\]", section):
-        assert all(path.startswith("/") for path in paths.split(":"))
-    assert "libcublas" in section
+@pytest.fixture
+def events(work, emulator, monkeypatch):
+    """A function that gives what the emulator has logged since its last call."""
+    log = work / "emulator.log"
+    monkeypatch.setenv("EEGSWEEP_EMULATE_LOG", str(log))
+
+    def take():
+        lines = log.read_text().splitlines() if log.exists() else []
+        log.unlink(missing_ok=True)
+        return lines
+
+    return take
 
 
-def test_the_report_for_a_first_user_compares_predictions_and_shows_a_fault(work, emulator, monkeypatch):
+def contexts_left_open(lines):
+    return {line[5:] for line in lines if line.startswith("open ")} - {
+        line[6:] for line in lines if line.startswith("close ")
+    }
+
+
+def test_auto_loads_no_module_for_short_work(work, events):
+    (path,) = work.simulate(channels=3, trials=12)
+    assert "too short for a GPU" in work.run(["csp"]).process.stdout
+    assert "too short for a GPU" in eegsweep("fit", work / "sweep.toml", "--out", work / "model").stdout
+    assert "too short for a GPU" in eegsweep("predict", work / "model", path, "--out", work / "p.csv").stdout
+    eegsweep("folds", work / "sweep.toml", "--out", work / "folds")
+    assert events() == []
+
+
+def test_a_gpu_that_is_not_taken_is_given_up(work, events, monkeypatch):
     work.simulate(channels=3, trials=12)
-    (work / "tiny.toml").write_text(sweep_text(["csp"], evaluation={"folds": 2, "repeats": 1}))
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    compare_with_cpu = importlib.import_module("gpu_report").compare_with_cpu
-    agrees, line = compare_with_cpu(work / "tiny.toml", "float64", ["--device=0"])
-    assert agrees and re.fullmatch(r"tiny, float64: cpu .* s, cuda .* s, 100.000% equal", line)
-    monkeypatch.setenv("EEGSWEEP_EMULATE_FAULT", "1")
-    assert not compare_with_cpu(work / "tiny.toml", "float64", ["--device=0"])[0]
-    command = [sys.executable, ROOT / "benchmarks/gpu_report.py", "--device=0", "--out", work / "report.txt"]
-    assert subprocess.run(command, capture_output=True).returncode == 1
-    assert re.search(r"^  csp .*FAILED$", (work / "report.txt").read_text(), re.MULTILINE)
+    assert ": cpu " in planned_choice(work, 100_000)
+    lines = events()
+    assert "open 0" in lines and contexts_left_open(lines) == set()
+    monkeypatch.setenv("EEGSWEEP_EMULATE_SPEED", "1")
+    assert ": cuda (emulator 0" in planned_choice(work, 100_000)
+    assert contexts_left_open(events()) == {"0"}
+
+
+def test_a_sweep_past_cusolvers_largest_batch_is_split_and_not_stopped(work, events, monkeypatch):
+    """The distances of 100 tests in 80 folds to two means are 16,000 matrices of order 88 in one step."""
+    work.simulate(channels=88, trials=200, sfreq=100)
+    # Only so large a GPU has the room to hand them all to cuSOLVER at once.
+    monkeypatch.setenv("EEGSWEEP_EMULATE_GIB", "512")
+    sweep = {"evaluation": {"folds": 2, "repeats": 40, "train_sizes": [1]}, "grid": {"estimator": "oas"}}
+    assert_same_as_on_the_cpu(partial(work.run, ["mdm"], "--threads=1", "--memory=64GiB"), **sweep)
+    batches = [int(line.split()[2]) for line in events() if line.startswith("eigensolver 88 ")]
+    assert sorted(batches)[-2:] == [8000, 8000]
 
 
 def test_selftest_lists_every_kernel_in_both_precisions():

@@ -1,6 +1,8 @@
 """Downloads, from a server on the loopback interface only."""
 
 import hashlib
+import ssl
+import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -111,3 +113,28 @@ def test_an_error_page_is_never_kept(work, server):
 def test_a_set_behind_terms_says_where_to_get_it(server):
     assert "www.bbci.de" in fetch(server, "bci-iii-iva", status=2).stderr
     assert server.requests == []
+
+
+@pytest.mark.parametrize("variable", ["SSL_CERT_FILE", "CURL_CA_BUNDLE"])
+def test_a_server_is_trusted_only_through_the_named_certificates(work, server, monkeypatch, variable):
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    files = "-keyout key.pem -out certificate.pem"
+    subprocess.run(f"{request} {files}".split(), cwd=work.folder, check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(work / "certificate.pem", work / "key.pem")
+    server.socket = context.wrap_socket(server.socket, server_side=True)
+    command = [
+        "fetch",
+        "physionet-left-right",
+        "--subjects=2",
+        f"--mirror=https://127.0.0.1:{server.server_port}",
+    ]
+
+    for name in ("SSL_CERT_FILE", "CURL_CA_BUNDLE", "SSL_CERT_DIR"):
+        monkeypatch.delenv(name, raising=False)
+    assert "certificate cannot be verified" in eegsweep(*command, status=1).stderr
+    monkeypatch.setenv(variable, str(work / "missing.pem"))
+    assert f"{variable} names it" in eegsweep(*command, status=2).stderr
+    monkeypatch.setenv(variable, str(work / "certificate.pem"))
+    eegsweep(*command)
+    assert (work / "cache/eegmmidb" / RUNS[0]).read_bytes() == server.files[RUNS[0]]

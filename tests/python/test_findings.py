@@ -1,9 +1,7 @@
 """Every route shows the same findings, tidy data get none, and the user's own files are safe."""
 
 import html
-import os
 import re
-import subprocess
 import warnings
 
 import eegsweep as package
@@ -13,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from program import PROGRAM, ROOT, Results, eegsweep, sweep_text
+from program import ROOT, eegsweep, sweep_text
 from untidy import EVENTS, NAMES, Run, check, findings_of, warnings_of
 
 LAYOUT = {"sfreq": 128, "tmin": -0.5}
@@ -216,41 +214,3 @@ def test_the_other_commands_replace_nothing_of_the_users(work, sweep):
     ):
         assert "would be replaced" in eegsweep(*command, "--out", work / "out", status=2).stderr
     assert {path: path.read_bytes() for path in (work / "out").iterdir()} == before
-
-
-NO_LOCKS = """
-#include <errno.h>
-#include <fcntl.h>
-#include <sys/syscall.h>
-#include <unistd.h>
-int flock(int file, int operation) { errno = CAUSE; return -1; }
-int refusing(int file, int command, long value) {
-  if (command != F_SETLK && command != F_SETLKW && command != F_GETLK)
-    return syscall(SYS_fcntl, file, command, value);
-  errno = CAUSE;
-  return -1;
-}
-__asm__(".globl fcntl, fcntl64\\n.set fcntl, refusing\\n.set fcntl64, refusing");
-"""
-
-
-@pytest.mark.parametrize("cause", ["ENOLCK", "ENOSYS", "EOPNOTSUPP"])
-def test_a_file_system_without_locks_is_no_obstacle(work, cause):
-    (work / "shim.c").write_text(NO_LOCKS)
-    subprocess.run(
-        ["cc", "-shared", "-fPIC", f"-DCAUSE={cause}", "shim.c", "-o", "shim.so"], cwd=work.folder, check=True
-    )
-    (work / "sweep.toml").write_text(sweep_text(["mdm"]))
-    for command in (
-        "simulate . --subjects 1 --channels 3",
-        "run sweep.toml",
-        "run sweep.toml",
-        "report sweep-results",
-    ):
-        subprocess.run(
-            [PROGRAM, *command.split()],
-            cwd=work.folder,
-            env=os.environ | {"LD_PRELOAD": str(work / "shim.so")},
-            check=True,
-        )
-    assert Results(work / "sweep-results").row()["status"] == "ok"

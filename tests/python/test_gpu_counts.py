@@ -74,6 +74,24 @@ def test_the_model_takes_the_worse_of_arithmetic_and_memory(benchmark):
     assert roofline.launch_seconds(launch | {"bytes": 3e9}, gpu) == pytest.approx(3)
 
 
+def test_the_model_gives_cusolver_its_reported_times_and_a_floor_for_each_call(benchmark):
+    roofline = importlib.import_module("roofline")
+
+    def seconds(n, count):
+        call = {
+            "routine": "eigensolver",
+            "matrices": count,
+            "operations": 9 * count * n**3,
+            "bytes": 16 * count * n**2,
+        }
+        return roofline.vendor_seconds(call, roofline.REPORTED_GPU)
+
+    assert [1e6 * seconds(n, 1024) / 1024 for n in (32, 64, 128)] == pytest.approx([7.6, 30, 142], rel=0.05)
+    assert seconds(64, 1) == pytest.approx(seconds(64, 76)) and seconds(64, 152) == pytest.approx(
+        2 * seconds(64, 76)
+    )
+
+
 def test_the_benchmark_prints_the_counts_and_the_model(work):
     work.simulate(channels=3, trials=12)
     (work / "tiny.toml").write_text(sweep_text(["csp"], evaluation={"folds": 2, "repeats": 1}))

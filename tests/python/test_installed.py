@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from program import PROGRAM, ROOT, sweep_text
+from program import PROGRAM, ROOT, cmake_setting, sweep_text
 from tutorial import follow_tutorial
 
 METHODS = ["csp", "mdm"]
@@ -61,7 +61,13 @@ def test_the_cmake_project_of_the_manual_links_the_installed_library(work, expec
     assert (work / "sweep-results/results.csv").read_text() == expected
 
 
-@pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="this is not Debian or Ubuntu")
+@pytest.mark.skipif(
+    not (
+        shutil.which("dpkg-shlibdeps")
+        and cmake_setting("Eigen3_DIR").startswith(("/usr/lib/", "/usr/share/"))
+    ),
+    reason="this build is not of Debian's or Ubuntu's libraries",
+)
 def test_the_deb_holds_the_program_and_needs_neither_cuda_nor_mpi(work, expected):
     run(
         "cpack",
@@ -95,9 +101,9 @@ def test_the_deb_holds_the_program_and_needs_neither_cuda_nor_mpi(work, expected
     assert completions(script, "methods", "fbcsp-a") == ["fbcsp-ang"]
 
 
-def assert_pip_installs(work, expected, source):
+def assert_pip_installs(work, expected, source, python=sys.executable):
     programs = work / "environment/bin"
-    run(sys.executable, "-m", "venv", programs.parent)
+    run(python, "-m", "venv", programs.parent)
     run(programs / "pip", "install", source, cwd=work.folder)
     assert_sweeps(work, expected, programs / "eegsweep", "run", "sweep.toml")
     assert_sweeps(work, expected, programs / "python", "-c", "import eegsweep; eegsweep.sweep('sweep.toml')")
@@ -115,21 +121,22 @@ def test_pip_installs_from_git(work, expected):
 
 
 @pytest.mark.skipif(not list(ROOT.glob("build/wheel/*.whl")), reason="./run wheel has not been run")
-def test_the_wheel_needs_only_the_libraries_of_every_linux(work, expected):
-    assert_pip_installs(work, expected, *ROOT.glob("build/wheel/*.whl"))
+@pytest.mark.parametrize("environment", ["tools", "python3.12"])
+def test_the_wheel_needs_only_glibc(work, expected, environment):
+    (wheel,) = ROOT.glob("build/wheel/*-cp311-abi3-manylinux_2_28_*.whl")
+    assert_pip_installs(work, expected, wheel, ROOT / "build/portable" / environment / "bin/python")
     (package,) = work.folder.glob("environment/lib/*/site-packages/eegsweep")
     for binary in (package / "eegsweep", *package.glob("_core*.so")):
-        outside = {
-            name
-            for name, path in re.findall(r"(\S+) => (\S+)", run("ldd", binary))
-            if "eegsweep.libs" not in path
-        }
-        assert {name.split(".")[0] for name in outside} <= {
-            "libc",
-            "libm",
-            "libstdc++",
-            "libgcc_s",
-            "libz",
-            "libresolv",
-        }
-    assert "libhdf5" in (package / "notices/packages.txt").read_text()
+        found = re.findall(r"(\S+) => (\S+)", run("ldd", binary))
+        outside = {name.split(".")[0] for name, path in found if "eegsweep.libs" not in path}
+        assert outside <= {"libc", "libdl", "libm", "libpthread", "libresolv", "librt", "libutil"}
+    assert "hdf5" in (package / "notices/packages.txt").read_text()
+
+    # The wheel's libstdc++ must work beside the system's, whichever comes first and however it is loaded.
+    for first in (
+        "import sklearn.svm",
+        "import ctypes; ctypes.CDLL('libstdc++.so.6', ctypes.RTLD_GLOBAL)",
+        "pass",
+    ):
+        script = f"{first}; import eegsweep, sklearn.svm; eegsweep.sweep('sweep.toml')"
+        assert_sweeps(work, expected, work / "environment/bin/python", "-c", script)

@@ -18,7 +18,7 @@ needs_mpi = pytest.mark.skipif(
 )
 
 
-def mpirun(work, ranks, *flags):
+def mpirun(work, ranks, *flags, wrapper=()):
     launcher = [
         "mpirun",
         "--allow-run-as-root",
@@ -31,7 +31,7 @@ def mpirun(work, ranks, *flags):
         "-n",
         str(ranks),
     ]
-    command = [*launcher, PROGRAM, "run", work / "sweep.toml", "--out", work / "ranks", *flags]
+    command = [*launcher, *wrapper, PROGRAM, "run", work / "sweep.toml", "--out", work / "ranks", *flags]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
 
 
@@ -73,6 +73,19 @@ def test_each_rank_takes_a_gpu_of_its_own(work, emulator):
     printed = finished(mpirun(work, 2))
     assert "Rank 0. Back end: cuda (emulator 0" in printed and "Rank 1. Back end: cuda (emulator 1" in printed
     assert Results(work / "ranks").table["accuracy"].equals(alone)
+
+
+@needs_mpi
+@pytest.mark.parametrize(("visible", "sharing"), [("01", 0), ("00", 2), ("010", 2)])
+def test_only_ranks_on_one_gpu_divide_its_memory(work, emulator, visible, sharing):
+    """Slurm shows each task its own GPU as device 0."""
+    work.simulate(subjects=2, channels=3, trials=12)
+    (work / "sweep.toml").write_text(sweep_text(["csp"], evaluation={"folds": 2, "repeats": 1}))
+    script = f'all={visible}; CUDA_VISIBLE_DEVICES=${{all:OMPI_COMM_WORLD_RANK:1}} exec "$0" "$@"'
+    printed = finished(mpirun(work, len(visible), wrapper=["bash", "-c", script]))
+    for rank, device in enumerate(visible):
+        assert f"Rank {rank}. Back end: cuda (emulator {device}" in printed
+    assert printed.count("divide its memory") == printed.count("2 ranks divide its memory") == sharing
 
 
 @needs_mpi

@@ -19,6 +19,10 @@ struct BackendUnderTest {
   std::function<std::unique_ptr<kernels::Backend>()> make;
   /// The largest matrices that it solves quickly enough for a test.
   kernels::Index largest_order = 256;
+  /// Whether a problem gets the same bits in a batch of any size, which cuBLAS and cuSOLVER do not promise.
+  bool repeats_bits = true;
+  /// How many small problems make a large batch that it still solves quickly enough.
+  kernels::Index large_batch = 300;
 
   friend std::ostream& operator<<(std::ostream& out, const BackendUnderTest& backend) {
     return out << backend.name;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <libsvm/svm.h>
+#include <svm.h>
 
 #include "kernels/learning/matrix.hpp"
 

@@ -1,5 +1,17 @@
 // Cholesky factors and their inverses, one matrix in each lane.
 
+#if defined(EEGSWEEP_SIMD_CHOLESKY) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_CHOLESKY
+#undef EEGSWEEP_SIMD_CHOLESKY
+#else
+#define EEGSWEEP_SIMD_CHOLESKY
+#endif
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/products.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Forward substitution on columns `from` to `to` of `Rows` rows of `x`, from row `first`, in place. The
@@ -49,3 +61,6 @@ HWY_INLINE void invert(Index n, LaneMatrix<T> c, LaneMatrix<T> lower, LaneMatrix
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

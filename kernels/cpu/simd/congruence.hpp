@@ -1,5 +1,23 @@
 // Linear maps of many matrices: congruences and arithmetic means.
 
+#if defined(EEGSWEEP_SIMD_CONGRUENCE) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_CONGRUENCE
+#undef EEGSWEEP_SIMD_CONGRUENCE
+#else
+#define EEGSWEEP_SIMD_CONGRUENCE
+#endif
+
+#include <algorithm>
+#include <span>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/products.hpp"
+#include "kernels/cpu/simd/spectral.hpp"
+#include "kernels/groups.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Applies every transform to the matrices from `first`, as many as there are lanes. The folds of
@@ -99,3 +117,6 @@ void average_elements(ConstBatchView matrices, const Groups& groups, Index first
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

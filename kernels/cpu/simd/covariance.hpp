@@ -1,5 +1,24 @@
 // Second and fourth moments of one cut, with consecutive samples across the lanes.
 
+#if defined(EEGSWEEP_SIMD_COVARIANCE) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_COVARIANCE
+#undef EEGSWEEP_SIMD_COVARIANCE
+#else
+#define EEGSWEEP_SIMD_COVARIANCE
+#endif
+
+#include <algorithm>
+#include <span>
+
+#include "kernels/backend.hpp"
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/products.hpp"
+
+#include <hwy/cache_control.h>
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Copies `length` samples less their mean, and fills the last vector up with zeros. Meanwhile it fetches
@@ -88,3 +107,6 @@ T fourth_moment_of(ConstBatchView signals, const Windows& windows, Cut cut, std:
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,31 @@
 // Common spatial patterns, one pair of class means in each lane.
 
+#if defined(EEGSWEEP_SIMD_CSP) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_CSP
+#undef EEGSWEEP_SIMD_CSP
+#else
+#define EEGSWEEP_SIMD_CSP
+#endif
+
+#include <algorithm>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/cholesky.hpp"
+#include "kernels/cpu/simd/eigensolver.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/products.hpp"
+#include "kernels/cpu/simd/spectral.hpp"
+#include "kernels/cpu/simd/tridiagonal.hpp"
+#include "kernels/groups.hpp"
+#include "kernels/main_memory_backend.hpp"
+#include "kernels/numerics.hpp"
+#include "kernels/status.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Divides each eigenvector by the root of its eigenvalue, or zeroes it if it lies outside the rank.
@@ -172,3 +198,6 @@ void csp_of_all(ConstBatchView first_means, ConstBatchView second_means, BatchVi
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,19 @@
 // Products of ordinary vectors and matrices, with consecutive entries of a row across the lanes.
 
+#if defined(EEGSWEEP_SIMD_DENSE) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_DENSE
+#undef EEGSWEEP_SIMD_DENSE
+#else
+#define EEGSWEEP_SIMD_DENSE
+#endif
+
+#include <algorithm>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/dense.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 template <class T>
@@ -139,3 +153,6 @@ void multiply_any(const DenseProduct<T>& task) {
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -3,6 +3,26 @@
 // nothing to do is rotated by the identity, so no result depends on the other lanes. The eigenvectors of all
 // but small matrices come from their eigenvalues, and from the rotations only where that fails.
 
+#if defined(EEGSWEEP_SIMD_EIGENSOLVER) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_EIGENSOLVER
+#undef EEGSWEEP_SIMD_EIGENSOLVER
+#else
+#define EEGSWEEP_SIMD_EIGENSOLVER
+#endif
+
+#include <algorithm>
+#include <limits>
+#include <utility>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/tridiagonal.hpp"
+#include "kernels/cpu/simd/tridiagonal_vectors.hpp"
+#include "kernels/numerics.hpp"
+#include "kernels/status.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 template <class T>
@@ -284,3 +304,6 @@ class Eigensolver {
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

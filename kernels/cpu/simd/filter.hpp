@@ -1,5 +1,23 @@
 // IIR filter banks, one signal row in each lane.
 
+#if defined(EEGSWEEP_SIMD_FILTER) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_FILTER
+#undef EEGSWEEP_SIMD_FILTER
+#else
+#define EEGSWEEP_SIMD_FILTER
+#endif
+
+#include <algorithm>
+#include <span>
+
+#include "kernels/backend.hpp"
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/groups.hpp"
+#include "kernels/iir.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Runs `Count` sections over `samples` vectors that lie `step` apart, with their states in registers.
@@ -140,3 +158,6 @@ void filter_rows(ConstBatchView rows, Index first_row, std::span<const IirFilter
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -2,6 +2,26 @@
 // whitened member's eigenvectors and F its curvatures (Ferreira et al. 2006). It only steers Newton's steps,
 // so float32 is enough. Members come in blocks of one vector's lanes.
 
+#if defined(EEGSWEEP_SIMD_HESSIAN) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_HESSIAN
+#undef EEGSWEEP_SIMD_HESSIAN
+#else
+#define EEGSWEEP_SIMD_HESSIAN
+#endif
+
+#include <algorithm>
+#include <cstdint>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/member_sums.hpp"
+#include "kernels/cpu/simd/products.hpp"
+#include "kernels/cpu/simd/tangent.hpp"
+#include "kernels/groups.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 constexpr Index kBlock = kLanes<float>;
@@ -117,7 +137,7 @@ class Hessian {
   /// A B; its lower part times another matrix, entry by entry; A B for a lower triangular A; A B added on.
   enum class Step : std::uint8_t { full, curved_lower, of_lower, added };
 
-  HWY_INLINE bool in_lanes() const { return n_ < (kManyRegisters ? 16 : 30); }
+  HWY_INLINE bool in_lanes() const { return n_ < (kLanes<float> >= 16 ? 16 : 30); }
   HWY_INLINE Index square_size() const { return padded_ * stride_; }
   /// The eigenvectors, or the curvatures.
   HWY_INLINE LaneMatrix<float> lanes(Index block, Index which) const {
@@ -186,3 +206,6 @@ class Hessian {
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

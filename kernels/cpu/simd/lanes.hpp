@@ -1,5 +1,28 @@
 // One problem in each SIMD lane: the types, and the moves into and out of that layout.
+//
+// Each header of this folder is compiled once for each instruction set. Highway flips HWY_TARGET_TOGGLE
+// between the sets, so a guard that follows it admits the header once for each.
 
+#if defined(EEGSWEEP_SIMD_LANES) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_LANES
+#undef EEGSWEEP_SIMD_LANES
+#else
+#define EEGSWEEP_SIMD_LANES
+#endif
+
+#include <algorithm>
+#include <span>
+#include <type_traits>
+#include <utility>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/targets.hpp"
+#include "kernels/status.hpp"
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
@@ -13,8 +36,8 @@ using Mask = hn::Mask<Tag<T>>;
 template <class T>
 constexpr Index kLanes = static_cast<Index>(hn::MaxLanes(Tag<T>()));
 
-/// AVX-512 has 32 vector registers, and so room for larger tiles of a product.
-constexpr bool kManyRegisters = HWY_TARGET == HWY_AVX3;
+/// AVX-512 and Arm64 have 32 vector registers, and so room for larger tiles of a product.
+constexpr bool kManyRegisters = HWY_TARGET == HWY_AVX3 || HWY_ARCH_ARM_A64;
 
 template <class T>
 HWY_INLINE Vec<T> splat(double value) {
@@ -233,3 +256,6 @@ class LaneStatus {
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,24 @@
 // The homotopy of `learning::lasso_path`, with vectorised products and nothing on the heap.
 
+#if defined(EEGSWEEP_SIMD_LASSO) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_LASSO
+#undef EEGSWEEP_SIMD_LASSO
+#else
+#define EEGSWEEP_SIMD_LASSO
+#endif
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/small_systems.hpp"
+#include "kernels/learner.hpp"
+#include "kernels/tables.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 class LassoHomotopy {
@@ -124,3 +143,6 @@ class LassoHomotopy {
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

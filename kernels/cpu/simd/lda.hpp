@@ -1,5 +1,23 @@
 // `learning::fit_lda` for a few features, with the trials across the lanes and nothing on the heap.
 
+#if defined(EEGSWEEP_SIMD_LDA) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_LDA
+#undef EEGSWEEP_SIMD_LDA
+#else
+#define EEGSWEEP_SIMD_LDA
+#endif
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/small_systems.hpp"
+#include "kernels/learner.hpp"
+#include "kernels/tables.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 class SmallLda {
@@ -81,3 +99,6 @@ class SmallLda {
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,36 @@
 // Newton's method for the Riemannian mean of one group, with its members across the lanes.
 
+#if defined(EEGSWEEP_SIMD_MEAN_SEARCH) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_MEAN_SEARCH
+#undef EEGSWEEP_SIMD_MEAN_SEARCH
+#else
+#define EEGSWEEP_SIMD_MEAN_SEARCH
+#endif
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <type_traits>
+#include <utility>
+
+#include "kernels/backend.hpp"
+#include "kernels/batch.hpp"
+#include "kernels/cpu/cpu_backend.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/cholesky.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/hessian.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/member_sums.hpp"
+#include "kernels/cpu/simd/newton_step.hpp"
+#include "kernels/cpu/simd/products.hpp"
+#include "kernels/cpu/simd/tangent.hpp"
+#include "kernels/cpu/simd/whitener.hpp"
+#include "kernels/groups.hpp"
+#include "kernels/numerics.hpp"
+#include "kernels/status.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// The matrices of a group: listed ones of a batch, or else ones that are in lanes already.
@@ -256,3 +287,6 @@ class MeanSearch {
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

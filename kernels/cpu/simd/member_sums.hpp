@@ -1,5 +1,24 @@
 // Sums of matrices over a group's members, across the lanes and across threads.
 
+#if defined(EEGSWEEP_SIMD_MEMBER_SUMS) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_MEMBER_SUMS
+#undef EEGSWEEP_SIMD_MEMBER_SUMS
+#else
+#define EEGSWEEP_SIMD_MEMBER_SUMS
+#endif
+
+#include <algorithm>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/products.hpp"
+#include "kernels/groups.hpp"
+#include "kernels/parallel.hpp"
+#include "kernels/status.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// A running sum of symmetric matrices in each lane.
@@ -60,3 +79,6 @@ HWY_INLINE Status sum_over_blocks(Index n, Index blocks, T* total, Body body) {
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,5 +1,27 @@
 // The Newton equation H X = G of the Riemannian mean, by conjugate gradients.
 
+#if defined(EEGSWEEP_SIMD_NEWTON_STEP) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_NEWTON_STEP
+#undef EEGSWEEP_SIMD_NEWTON_STEP
+#else
+#define EEGSWEEP_SIMD_NEWTON_STEP
+#endif
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <utility>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/hessian.hpp"
+#include "kernels/cpu/simd/member_sums.hpp"
+#include "kernels/groups.hpp"
+#include "kernels/numerics.hpp"
+#include "kernels/status.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// The eigenvalues of H lie close together, so each round shrinks the residual by about the same factor, and
@@ -61,3 +83,6 @@ class NewtonStep {
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -2,6 +2,29 @@
 // forms. Such a matrix is a determinant, whose mean is the geometric one, times a point of the hyperbolic
 // plane. There a logarithm needs no decomposition, and Newton's method has two unknowns.
 
+#if defined(EEGSWEEP_SIMD_PAIR_MEAN) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_PAIR_MEAN
+#undef EEGSWEEP_SIMD_PAIR_MEAN
+#else
+#define EEGSWEEP_SIMD_PAIR_MEAN
+#endif
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <numbers>
+#include <span>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/cpu_backend.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/numerics.hpp"
+
+#include <hwy/contrib/math/math-inl.h>
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// [[a, b], [b, c]], with a determinant of one.
@@ -154,3 +177,6 @@ class PairMean {
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

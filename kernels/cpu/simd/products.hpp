@@ -1,5 +1,19 @@
 // Matrix products, one in each lane.
 
+#if defined(EEGSWEEP_SIMD_PRODUCTS) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_PRODUCTS
+#undef EEGSWEEP_SIMD_PRODUCTS
+#else
+#define EEGSWEEP_SIMD_PRODUCTS
+#endif
+
+#include <algorithm>
+#include <cstdint>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Which part of A Bᵀ is wanted, and which zeros of a lower triangular factor can be skipped.
@@ -122,3 +136,6 @@ HWY_INLINE void sandwich_by_triangle(Index n, G g, LaneMatrix<T> c, LaneMatrix<T
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,38 @@
 // The Riemannian mean of one group, from a start that is found in float32's doubled lanes: only the last
 // gradient needs float64.
 
+#if defined(EEGSWEEP_SIMD_RIEMANNIAN_MEAN) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_RIEMANNIAN_MEAN
+#undef EEGSWEEP_SIMD_RIEMANNIAN_MEAN
+#else
+#define EEGSWEEP_SIMD_RIEMANNIAN_MEAN
+#endif
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <span>
+#include <type_traits>
+#include <vector>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/hessian.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/mean_search.hpp"
+#include "kernels/cpu/simd/member_sums.hpp"
+#include "kernels/cpu/simd/newton_step.hpp"
+#include "kernels/cpu/simd/pair_mean.hpp"
+#include "kernels/cpu/simd/tangent.hpp"
+#include "kernels/cpu/simd/whitener.hpp"
+#include "kernels/groups.hpp"
+#include "kernels/host_memory.hpp"
+#include "kernels/numerics.hpp"
+#include "kernels/status.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// From a gradient of this norm, one Newton step comes close enough for the last pass. Newton's error is
@@ -155,3 +187,6 @@ Status solve_mean(MeanProblem<T> problem, MeanOptions options) {
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,12 +1,49 @@
 // Spreads each call's problems over the threads.
 
+#if defined(EEGSWEEP_SIMD_SIMD_BACKEND) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_SIMD_BACKEND
+#undef EEGSWEEP_SIMD_SIMD_BACKEND
+#else
+#define EEGSWEEP_SIMD_SIMD_BACKEND
+#endif
+
+#include <algorithm>
+#include <memory>
+#include <span>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+#include "kernels/backend.hpp"
+#include "kernels/batch.hpp"
+#include "kernels/cpu/cpu_backend.hpp"
+#include "kernels/cpu/instruction_set.hpp"
+#include "kernels/cpu/simd/congruence.hpp"
+#include "kernels/cpu/simd/covariance.hpp"
+#include "kernels/cpu/simd/csp.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/filter.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/riemannian_mean.hpp"
+#include "kernels/cpu/simd/spectral.hpp"
+#include "kernels/cpu/simd/tangent.hpp"
+#include "kernels/deferred.hpp"
+#include "kernels/groups.hpp"
+#include "kernels/iir.hpp"
+#include "kernels/learner.hpp"
+#include "kernels/main_memory_backend.hpp"
+#include "kernels/numerics.hpp"
+#include "kernels/parallel.hpp"
+#include "kernels/status.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 template <class T>
 class SimdBackend final : public MainMemoryBackend<T> {
  public:
-  explicit SimdBackend(const std::string& instruction_set)
-      : description_("cpu (" + instruction_set + ")"), learner_(&cpu_learner(instruction_set)) {}
+  SimdBackend(const std::string& instruction_set, const Learner& learner)
+      : description_("cpu (" + instruction_set + ")"), learner_(&learner) {}
 
   std::string description() const override { return description_; }
   const Learner* learner() const override { return learner_; }
@@ -184,9 +221,10 @@ class SimdBackend final : public MainMemoryBackend<T> {
   const Learner* learner_;
 };
 
-inline std::unique_ptr<Backend> make_simd_backend(Precision precision, const std::string& instruction_set) {
-  if (precision == Precision::float32) return std::make_unique<SimdBackend<float>>(instruction_set);
-  return std::make_unique<SimdBackend<double>>(instruction_set);
+inline std::unique_ptr<Backend> make_simd_backend(Precision precision, const std::string& instruction_set,
+                                                  const Learner& learner) {
+  if (precision == Precision::float32) return std::make_unique<SimdBackend<float>>(instruction_set, learner);
+  return std::make_unique<SimdBackend<double>>(instruction_set, learner);
 }
 
 inline InstructionSet entry_points(const char* name) {
@@ -194,3 +232,6 @@ inline InstructionSet entry_points(const char* name) {
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,28 @@
 // The `cpu` back end's learner. Small problems have solvers here; large and degenerate ones go to the general
 // solvers, whose time is in matrix products.
 
+#if defined(EEGSWEEP_SIMD_SIMD_LEARNER) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_SIMD_LEARNER
+#undef EEGSWEEP_SIMD_SIMD_LEARNER
+#else
+#define EEGSWEEP_SIMD_SIMD_LEARNER
+#endif
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/lasso.hpp"
+#include "kernels/cpu/simd/lda.hpp"
+#include "kernels/cpu/simd/svm.hpp"
+#include "kernels/learner.hpp"
+#include "kernels/reference/reference_learner.hpp"
+#include "kernels/tables.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Of (x - origin)^Power, where that is 1 or 2.
@@ -96,3 +118,6 @@ inline const Learner& simd_learner() {
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

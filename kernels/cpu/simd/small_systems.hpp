@@ -1,5 +1,18 @@
 // Positive definite systems of a few unknowns. Their matrices are lower triangles, in rows `stride` apart.
 
+#if defined(EEGSWEEP_SIMD_SMALL_SYSTEMS) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_SMALL_SYSTEMS
+#undef EEGSWEEP_SIMD_SMALL_SYSTEMS
+#else
+#define EEGSWEEP_SIMD_SMALL_SYSTEMS
+#endif
+
+#include <utility>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Turns row `i` into that of L D Lᵀ, given the rows above it. L is unit triangular, and 1/D takes its
@@ -35,3 +48,6 @@ HWY_INLINE void solve_factored(const double* factors, Index stride, Index n, dou
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

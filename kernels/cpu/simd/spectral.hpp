@@ -1,5 +1,28 @@
 // Sorted eigendecompositions and matrix functions, on top of the eigensolver.
 
+#if defined(EEGSWEEP_SIMD_SPECTRAL) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_SPECTRAL
+#undef EEGSWEEP_SIMD_SPECTRAL
+#else
+#define EEGSWEEP_SIMD_SPECTRAL
+#endif
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <span>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/eigensolver.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/products.hpp"
+#include "kernels/numerics.hpp"
+#include "kernels/status.hpp"
+
+#include <hwy/contrib/math/math-inl.h>
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Flags lanes that are not numerically positive definite, and gives them eigenvalues of one.
@@ -116,3 +139,6 @@ void apply_to_all(MatrixFunction function, ConstBatchView matrices, BatchView ou
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

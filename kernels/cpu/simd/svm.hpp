@@ -4,6 +4,28 @@
 // active-set method then needs only the trials near the margin. Its answer counts only if it meets LIBSVM's
 // optimality conditions on all trials, so the first part can change the time taken and nothing else.
 
+#if defined(EEGSWEEP_SIMD_SVM) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_SVM
+#undef EEGSWEEP_SIMD_SVM
+#else
+#define EEGSWEEP_SIMD_SVM
+#endif
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/small_systems.hpp"
+#include "kernels/cpu/simd/svm_active_set.hpp"
+#include "kernels/learner.hpp"
+#include "kernels/tables.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// `Features` is their number, or zero for any.
@@ -260,3 +282,6 @@ inline bool fit_small_machines(const TrainingSet& set, LinearOptions options, Wr
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -3,6 +3,27 @@
 // current piece, with some trials pinned to the margin, and goes on across other pieces for as long as the
 // objective falls. A trial at which it stops is pinned; one whose multiplier leaves [0, c] is let go.
 
+#if defined(EEGSWEEP_SIMD_SVM_ACTIVE_SET) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_SVM_ACTIVE_SET
+#undef EEGSWEEP_SIMD_SVM_ACTIVE_SET
+#else
+#define EEGSWEEP_SIMD_SVM_ACTIVE_SET
+#endif
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <span>
+#include <utility>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/tables.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 constexpr int kMostSvmFeatures = 16;
@@ -263,3 +284,6 @@ class SvmActiveSet {
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

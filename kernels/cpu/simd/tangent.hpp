@@ -1,5 +1,33 @@
 // Logarithms of a group's members at one reference: tangent vectors and distances.
 
+#if defined(EEGSWEEP_SIMD_TANGENT) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_TANGENT
+#undef EEGSWEEP_SIMD_TANGENT
+#else
+#define EEGSWEEP_SIMD_TANGENT
+#endif
+
+#include <algorithm>
+#include <cstdint>
+#include <numbers>
+#include <span>
+
+#include "kernels/backend.hpp"
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/eigensolver.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/products.hpp"
+#include "kernels/cpu/simd/spectral.hpp"
+#include "kernels/cpu/simd/tridiagonal_vectors.hpp"
+#include "kernels/cpu/simd/whitener.hpp"
+#include "kernels/numerics.hpp"
+#include "kernels/status.hpp"
+
+#include <hwy/contrib/math/math-inl.h>
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// The eigendecomposition of one whitened matrix in each lane.
@@ -165,3 +193,6 @@ void relate_to_reference(Output output, Index n, const T* matrices, std::span<co
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,19 @@
 // Householder reduction A = Q T Qᵀ of one symmetric matrix in each lane (Golub & Van Loan, §8.3.1).
 // Reflector i is I - u uᵀ on the first i coordinates; u replaces the first i entries of row i.
 
+#if defined(EEGSWEEP_SIMD_TRIDIAGONAL) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_TRIDIAGONAL
+#undef EEGSWEEP_SIMD_TRIDIAGONAL
+#else
+#define EEGSWEEP_SIMD_TRIDIAGONAL
+#endif
+
+#include <algorithm>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// Negligible beside a matrix scaled to entries of at most one, yet safe to square.
@@ -142,3 +155,6 @@ HWY_INLINE void form_basis(LaneMatrix<T> reflectors, Index n, LaneMatrix<T> q, V
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,22 @@
 // Eigenvectors of one tridiagonal matrix in each lane, from its eigenvalues, by twisted factorisations
 // (Parlett & Dhillon 1997). Each costs O(n), where collecting the rotations of QL costs O(n²).
 
+#if defined(EEGSWEEP_SIMD_TRIDIAGONAL_VECTORS) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_TRIDIAGONAL_VECTORS
+#undef EEGSWEEP_SIMD_TRIDIAGONAL_VECTORS
+#else
+#define EEGSWEEP_SIMD_TRIDIAGONAL_VECTORS
+#endif
+
+#include <limits>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/tridiagonal.hpp"
+#include "kernels/numerics.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 template <class T>
@@ -142,3 +158,6 @@ HWY_INLINE Mask<T> part_from_neighbours(Index n, LaneMatrix<T> rows, Index k, co
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,6 +1,25 @@
 // The one matrix that a group's lanes share: a lower triangular G with G M Gᵀ = I for the current
 // mean M. Triangular factors cost a fraction of the eigendecompositions that M^-½ and exp would.
 
+#if defined(EEGSWEEP_SIMD_WHITENER) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_WHITENER
+#undef EEGSWEEP_SIMD_WHITENER
+#else
+#define EEGSWEEP_SIMD_WHITENER
+#endif
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/numerics.hpp"
+#include "kernels/status.hpp"
+
+HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
 /// B becomes L⁻¹ B, where L is lower triangular, and so is B unless it is `full`.
@@ -102,3 +121,6 @@ class Whitener {
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -2,7 +2,12 @@
 
 // IIR filters, parallel in time. A filter is linear, so its state after a segment of samples is what the
 // segment leaves from rest, plus a matrix times the state before it. A pass runs every segment from rest,
-// joins their states in order, and then runs every segment again from its true state.
+// joins their states, and then runs every segment again from its true state.
+//
+// The join is a prefix scan over groups of `kScanGroup` nodes, where a node is the state at
+// the end of a segment. Going up, the last node of each group takes in the others, and becomes a node of the
+// next level. Going down, each group passes the true state before it along its nodes. No thread walks more
+// than one group.
 
 #include "kernels/cuda/bodies/block.hpp"
 #include "kernels/iir.hpp"
@@ -10,6 +15,19 @@
 namespace eegsweep::kernels::cuda {
 
 constexpr int kSegmentSamples = 128;
+constexpr int kScanGroup = 16;
+
+/// The nodes of one level of the scan lie `stride` segments apart.
+struct ScanLevel {
+  int stride;
+  /// Where its transitions start among a filter's.
+  int first_transition;
+
+  /// The end of the last segment is no node, since nothing follows it.
+  constexpr int nodes(int segments) const { return (segments - 1) / stride; }
+  /// The segment that starts at a node.
+  constexpr Index segment_after(int node) const { return Index{node + 1} * stride; }
+};
 
 /// Where a filter's sections lie, and how it runs.
 struct FilterPlan {
@@ -19,7 +37,7 @@ struct FilterPlan {
 
 /// One sample through one section, whose coefficients are rounded to T.
 template <class T, class Number>
-EEGSWEEP_DEVICE Number through_section(const Biquad& section, Number x, Number& first, Number& second) {
+constexpr Number through_section(const Biquad& section, Number x, Number& first, Number& second) {
   const Number y = T(section.b0) * x + first;
   first = T(section.b1) * x + second - T(section.a1) * y;
   second = T(section.b2) * x - T(section.a2) * y;
@@ -35,16 +53,20 @@ struct FilterPass {
   T* tails;
   /// Filters × `most_states` × segments × rows: the state at the start of each segment.
   T* states;
-  /// Filters × `most_states` × `most_states`: in each row, what a segment of silence makes of one unit state.
-  double* transitions;
+  /// Filters × `transitions_each` × `most_states` × `most_states`: in each row, what silence makes of one
+  /// unit state. A level has them over 1 to `kScanGroup` - 1 strides, and the last level over one.
+  const double* transitions;
   const FilterPlan* plans;
   const Biquad* sections;
   Index rows, filters;
-  int samples, tail_length, segments, most_states;
+  int samples, tail_length, segments, most_states, transitions_each;
   bool is_backward;
 
   constexpr int steps(FilterPlan plan) const {
     return is_backward ? (plan.two_passes ? samples + plan.padding : 0) : samples + 2 * plan.padding;
+  }
+  constexpr int segments_of(FilterPlan plan) const {
+    return (steps(plan) + kSegmentSamples - 1) / kSegmentSamples;
   }
   constexpr int time_of(FilterPlan plan, int step) const {
     return is_backward ? steps(plan) - 1 - step : step - plan.padding;
@@ -52,6 +74,16 @@ struct FilterPass {
   /// A strip is one segment of one row, and they count row by row within a segment.
   constexpr T& state(Index filter, int k, Index strip) const {
     return states[(filter * most_states + k) * segments * rows + strip];
+  }
+  /// What the state at the start of a strip adds to state k after some strides of silence.
+  EEGSWEEP_DEVICE double carried(Index filter, int k, Index strip, ScanLevel level, int strides) const {
+    const double* transition =
+        transitions +
+        (filter * transitions_each + level.first_transition + strides - 1) * most_states * most_states;
+    double sum = 0;
+    // A section's state reaches only its own and later ones.
+    for (int l = 0; l <= (k | 1); ++l) sum += transition[l * most_states + k] * state(filter, l, strip);
+    return sum;
   }
   constexpr T& filtered(Index filter, Index row, int t) const {
     row += filter * rows;
@@ -66,47 +98,52 @@ struct FilterPass {
   }
 };
 
-/// One row of one filter's `transitions`.
+/// The scan's way up: one state of the last node of one whole group, for one row under one filter.
 template <class T>
-struct FilterTransition {
+struct SumSegmentGroups {
   FilterPass<T> pass;
+  ScanLevel level;
+  Index groups;
 
-  EEGSWEEP_DEVICE void operator()(Index row) const {
-    const FilterPlan plan = pass.plans[row / pass.most_states];
-    double* state = pass.transitions + row * pass.most_states;
-    for (int k = 0; k < pass.most_states; ++k) state[k] = k == row % pass.most_states ? 1 : 0;
-    for (int step = 0; step < kSegmentSamples; ++step) {
-      double x = 0;
-      EEGSWEEP_ROLLED
-      for (int s = 0; s < plan.sections; ++s)
-        x = through_section<T>(pass.sections[plan.first_section + s], x, state[2 * s], state[2 * s + 1]);
-    }
+  EEGSWEEP_DEVICE void operator()(Index item) const {
+    const Index row = item % pass.rows;
+    const auto k = static_cast<int>(item / pass.rows % pass.most_states);
+    const Index filter_and_group = item / pass.rows / pass.most_states;
+    const Index filter = filter_and_group / groups;
+    const int last = static_cast<int>(filter_and_group % groups + 1) * kScanGroup - 1;
+    const FilterPlan plan = pass.plans[filter];
+    if (k >= 2 * plan.sections || last >= level.nodes(pass.segments_of(plan))) return;
+
+    T& total = pass.state(filter, k, level.segment_after(last) * pass.rows + row);
+    double sum = total;
+    EEGSWEEP_ROLLED
+    for (int strides = 1; strides < kScanGroup; ++strides)
+      sum += pass.carried(filter, k, level.segment_after(last - strides) * pass.rows + row, level, strides);
+    total = static_cast<T>(sum);
   }
 };
 
-/// The true states of one row under one filter, from those that its segments leave from rest.
+/// The scan's way down: the true states of one group, for one row under one filter. The node before the group
+/// and the group's last are true already, from the level above.
 template <class T>
 struct JoinSegments {
   FilterPass<T> pass;
+  ScanLevel level;
+  Index groups;
 
   EEGSWEEP_DEVICE void operator()(Index item) const {
-    const Index filter = item / pass.rows, row = item % pass.rows;
+    const Index row = item % pass.rows;
+    const Index filter = item / pass.rows / groups;
+    const int first = static_cast<int>(item / pass.rows % groups) * kScanGroup;
     const FilterPlan plan = pass.plans[filter];
-    if (pass.steps(plan) == 0) return;
-    const T level = plan.starts_settled ? pass.incoming(filter, row, pass.time_of(plan, 0)) : 0;
-    for (int s = 0; s < plan.sections; ++s) {
-      pass.state(filter, 2 * s, row) = T(pass.sections[plan.first_section + s].steady0) * level;
-      pass.state(filter, 2 * s + 1, row) = T(pass.sections[plan.first_section + s].steady1) * level;
-    }
-    const double* transition = pass.transitions + filter * pass.most_states * pass.most_states;
-    for (int segment = 1; segment * kSegmentSamples < pass.steps(plan); ++segment) {
-      const Index strip = segment * pass.rows + row;
+    const int end = std::min(first + kScanGroup - 1, level.nodes(pass.segments_of(plan)));
+
+    // The very first node is true, since the first segment ran from its true state.
+    for (int node = std::max(first, 1); node < end; ++node) {
+      const Index earlier = level.segment_after(node - 1) * pass.rows + row;
       for (int k = 0; k < 2 * plan.sections; ++k) {
-        double sum = pass.state(filter, k, strip);
-        // A section's state reaches only its own and later ones.
-        for (int l = 0; l <= (k | 1); ++l)
-          sum += transition[l * pass.most_states + k] * pass.state(filter, l, strip - pass.rows);
-        pass.state(filter, k, strip) = static_cast<T>(sum);
+        T& state = pass.state(filter, k, earlier + level.stride * pass.rows);
+        state = static_cast<T>(state + pass.carried(filter, k, earlier, level, 1));
       }
     }
   }
@@ -119,7 +156,8 @@ struct FilterSegments {
   static constexpr int kTile = kWarp;
 
   FilterPass<T> pass;
-  /// It then writes no samples, and leaves each segment's last state as that of the next.
+  /// It then writes no samples, and leaves each segment's last state as that of the next. A row's first
+  /// segment starts from its true state either way.
   bool is_from_rest;
 
   constexpr Index strips() const { return (pass.segments - (is_from_rest ? 1 : 0)) * pass.rows; }
@@ -164,12 +202,15 @@ struct FilterSegments {
   /// Samples past the end of a row are never written, and spoil only a state that no one reads.
   EEGSWEEP_DEVICE void run_tile(FilterPlan plan, Index filter, Index strip, int done, T* samples) const {
     const Index place = is_from_rest ? strip + pass.rows : strip;
-    const bool starts = is_from_rest && done == 0;
+    const bool is_first_segment = strip < pass.rows;
+    const bool starts = done == 0 && (is_from_rest || is_first_segment);
+    // A settled filter starts as if its first sample had always been there.
+    const T level = is_first_segment && plan.starts_settled ? samples[0] : 0;
     EEGSWEEP_ROLLED
     for (int s = 0; s < plan.sections; ++s) {
       const Biquad section = pass.sections[plan.first_section + s];
-      T first = starts ? 0 : pass.state(filter, 2 * s, place),
-        second = starts ? 0 : pass.state(filter, 2 * s + 1, place);
+      T first = starts ? T(section.steady0) * level : pass.state(filter, 2 * s, place);
+      T second = starts ? T(section.steady1) * level : pass.state(filter, 2 * s + 1, place);
       for (int k = 0; k < kTile; ++k) samples[k] = through_section<T>(section, samples[k], first, second);
       pass.state(filter, 2 * s, place) = first;
       pass.state(filter, 2 * s + 1, place) = second;

@@ -1,0 +1,104 @@
+"""Builds the program with the tools of build/portable, and gathers all that it needs but glibc 2.28."""
+
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PORTABLE = ROOT / "build/portable"
+TOOLS = PORTABLE / "tools"
+PROGRAM_BUILD = PORTABLE / "program"
+VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+MACHINE = platform.machine()
+GLIBC = (2, 28)
+
+PART_OF_GLIBC = re.compile(r"(ld-linux.*|lib(c|dl|m|pthread|resolv|rt|util))\.so\.\d+")
+# The optional modules load these on demand. They must be the machine's own, to match its driver and launcher.
+LEFT_TO_THE_MACHINE = re.compile(r"lib(cublas|cublasLt|cusolver|cusparse|nvJitLink|mpi)\.so\.\d+")
+# These leave code in the program, but no library beside it.
+COMPILED_IN = ("cli11", "eigen", "libboost-headers", "libhwy", "nlohmann_json", "tomlplusplus", "xxhash")
+
+
+def run(*command: str | Path) -> None:
+    subprocess.run(command, check=True)
+
+
+def output_of(*command: str | Path) -> str:
+    environment = os.environ | {"LC_ALL": "C"}
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, env=environment).stdout
+
+
+def build(folder: Path, targets: list[str], *options: str) -> None:
+    run("cmake", "-S", ROOT, "-B", folder, "-G", "Ninja", "--log-level=NOTICE", *options)
+    run("cmake", "--build", folder, "--target", *targets)
+
+
+def build_program() -> list[Path]:
+    """The program and its MPI module."""
+    build(PROGRAM_BUILD, ["eegsweep", "eegsweep_mpi"], "-DEEGSWEEP_CUDA=OFF", "-DEEGSWEEP_PYTHON=OFF")
+    return [PROGRAM_BUILD / "eegsweep", PROGRAM_BUILD / "libeegsweep_mpi.so"]
+
+
+def needs_of(binary: Path) -> list[str]:
+    return output_of("patchelf", "--print-needed", binary).split()
+
+
+def libraries_to_ship(binaries: Iterable[Path]) -> dict[str, Path]:
+    """The files, by the names under which they are needed, directly or not."""
+    found: dict[str, Path] = {}
+    waiting = list(binaries)
+    while waiting:
+        binary = waiting.pop()
+        for name in needs_of(binary):
+            if name in found or PART_OF_GLIBC.fullmatch(name) or LEFT_TO_THE_MACHINE.fullmatch(name):
+                continue
+            if not (TOOLS / "lib" / name).exists():
+                sys.exit(f"error: {binary} needs {name}, which environment.yml lacks; add it there")
+            found[name] = (TOOLS / "lib" / name).resolve()
+            waiting.append(found[name])
+    return found
+
+
+def require_old_glibc(binary: Path) -> None:
+    versions = re.findall(r"Name: GLIBC_(\d+)\.(\d+)", output_of("readelf", "--version-info", binary))
+    newest = max(((int(major), int(minor)) for major, minor in versions), default=GLIBC)
+    if newest > GLIBC:
+        sys.exit(f"error: {binary} needs glibc {newest[0]}.{newest[1]}; delete {PORTABLE}, and build again")
+
+
+def place(source: Path, target: Path, search_path: str) -> None:
+    """Copies a binary, which then looks for its libraries in `search_path` first."""
+    require_old_glibc(source)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    run("strip", "--strip-unneeded", "-o", target, source)
+    target.chmod(0o755)
+    # Unlike RUNPATH, RPATH goes before LD_LIBRARY_PATH, where a cluster's modules put older libraries.
+    run("patchelf", "--force-rpath", "--set-rpath", search_path, target)
+
+
+def write_notices(folder: Path, libraries: Iterable[Path], builds: Iterable[Path]) -> None:
+    """The licences of the libraries' packages and of what is compiled in, and the notices of those builds."""
+    folder.mkdir(parents=True)
+    shipped = {str(library.relative_to(TOOLS.resolve())) for library in libraries}
+    lines = []
+    for record in sorted((TOOLS / "conda-meta").glob("*.json")):
+        package = json.loads(record.read_text())
+        if package["name"] not in COMPILED_IN and shipped.isdisjoint(package["files"]):
+            continue
+        lines.append(f"{package['name']} {package['version']} {package['build']}: {package['license']}\n")
+        licences = Path(package["extracted_package_dir"]) / "info/licenses"
+        if licences.exists():
+            shutil.copytree(licences, folder / package["name"])
+        elif not licences.parent.exists():
+            sys.exit(f"error: {licences} has left conda's cache; delete {TOOLS}, and build again")
+    (folder / "packages.txt").write_text("These are conda-forge's packages.\n\n" + "".join(lines))
+
+    for build_folder in builds:
+        shutil.copytree(build_folder / "notices", folder, dirs_exist_ok=True)

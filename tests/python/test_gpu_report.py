@@ -1,0 +1,102 @@
+"""`eegsweep gpu-report`, on the emulator."""
+
+import re
+
+import pytest
+from program import eegsweep, sweep_text
+from test_cuda import needs_no_driver
+
+
+def sections_of(path):
+    """Each step's text by its title, in their order."""
+    return dict(re.findall(r"^== (.*?) ==\n(.*?)(?=^== |\Z)", path.read_text(), re.MULTILINE | re.DOTALL))
+
+
+@pytest.fixture
+def scratch(work, emulator, monkeypatch):
+    """The report's temporary folder, which it must leave empty."""
+    (work / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(work / "scratch"))
+    monkeypatch.setenv("EEGSWEEP_EMULATE_GIB", "1")
+    yield
+    assert not list((work / "scratch").iterdir())
+
+
+def test_the_whole_gpu_report_passes_on_the_emulator(work, scratch):
+    assert "0 failed and 0 ran out of time" in eegsweep("gpu-report", "--minutes=10", cwd=work.folder).stdout
+    sections = sections_of(work / "gpu-report.txt")
+    assert (
+        list(sections)[:2] == ["Self-test, float64", "Self-test, float32"] and list(sections)[-1] == "Summary"
+    )
+    assert all("-> passed" in text for title, text in sections.items() if title != "Summary")
+
+    limits = sections["cuSOLVER's limits and workspaces"]
+    assert re.search(r"float64 +20 +26305 +16384 ", limits) and re.search(
+        r"float32 +88 +14476 +14476 ", limits
+    )
+    assert "n = 34, 2 problems: ok" in sections["Large batches, float32"]
+    assert "the eigenvalues are the CPU's" in sections["A batch past cuSOLVER's limit"]
+
+    methods = eegsweep("methods").stdout
+    families = [
+        sections[f"Predictions of the family {name}"] for name in re.findall('^Family "(.*?)"', methods, re.M)
+    ]
+    assert sum(int(text.split()[0]) for text in families) == len(re.findall(r"^[a-z0-9-]+: ", methods, re.M))
+    sweeps = [sections[f"Time of a simulated sweep at n = {n}"] for n in (22, 64, 88, 256)]
+    for text in families + sweeps:
+        assert re.search(r"float64: (\d+) of \1 predictions equal", text) and re.search(
+            r"float32: \d+ of", text
+        )
+    assert all("core-seconds, so the GPU has" in text for text in sweeps)
+
+    for precision in ("float64", "float32"):
+        times = sections[f"Time of each kernel, {precision}"]
+        assert re.search(r"Measured peaks: [\d.]+ GFLOP/s .* [\d.]+ GB/s", times)
+        for kernel in ("riemannian_mean", "filter_bank", "svm", "gather"):
+            assert re.search(f"^{kernel} .*%.*%", times, re.MULTILINE)
+
+
+def test_the_gpu_report_goes_on_after_a_crash_and_a_hang_and_ends_in_time(work, scratch, monkeypatch):
+    # The self-tests decompose matrices of order 34, and only the search for cuSOLVER's limits has order 20.
+    monkeypatch.setenv("EEGSWEEP_EMULATE_CRASH_AT", "34")
+    monkeypatch.setenv("EEGSWEEP_EMULATE_HANG_AT", "20")
+    eegsweep("gpu-report", "--minutes=0.75", "--out", work / "report.txt", status=1)
+    sections = sections_of(work / "report.txt")
+    assert re.search(
+        "riemannian_mean .* ok.*-> CRASHED .*Segmentation fault", sections["Self-test, float64"], re.S
+    )
+    assert re.search(r"float64 +8 +29915 .*-> HUNG", sections["cuSOLVER's limits and workspaces"], re.S)
+    assert "-> passed" in sections["Predictions of the family classic"]
+    assert "-> NOT RUN" in sections["Time of each kernel, float32"]
+    assert re.search(r"Failed: Self-test, float64; .*cuSOLVER's limits", sections["Summary"])
+
+
+def test_the_gpu_report_times_the_users_sweep_and_shows_a_gpu_that_miscalculates(work, scratch, monkeypatch):
+    work.simulate(channels=3, trials=12)
+    (work / "tiny.toml").write_text(sweep_text(["csp"], evaluation={"folds": 2, "repeats": 1}))
+    monkeypatch.setenv("EEGSWEEP_EMULATE_FAULT", "1")
+    eegsweep("gpu-report", "tiny.toml", "--device=1", "--no-kernels", cwd=work.folder, status=1)
+    sections = sections_of(work / "gpu-report.txt")
+    assert "Tested: device 1" in (work / "gpu-report.txt").read_text()
+    assert re.search(r"^  csp .*FAILED$", sections["Self-test, float64"], re.MULTILINE)
+    assert "the self-test fails" in sections["Time of tiny.toml"]
+    assert list(sections)[-2:] == ["Time of tiny.toml", "Summary"]
+
+
+def test_the_gpu_report_refuses_bad_input_before_it_writes(work, scratch):
+    (work / "notes.txt").write_text("mine")
+    for arguments, cause in [
+        (["--out=notes.txt"], "would be replaced"),
+        (["--out=nowhere/report.txt"], "cannot be written"),
+        (["missing.toml"], "missing.toml"),
+        (["--device=2"], "older than sm_75"),
+        (["--minutes=0"], "--minutes"),
+    ]:
+        assert cause in eegsweep("gpu-report", *arguments, cwd=work.folder, status=2).stderr
+    assert (work / "notes.txt").read_text() == "mine" and not (work / "gpu-report.txt").exists()
+
+
+@needs_no_driver
+def test_without_a_gpu_the_report_exits_with_the_reason(work):
+    assert "no NVIDIA driver is installed" in eegsweep("gpu-report", cwd=work.folder, status=2).stderr
+    assert not list(work.folder.iterdir())

@@ -1,0 +1,7 @@
+#pragma once
+
+namespace hwy {
+
+inline void Prefetch(const void* /*address*/) {}
+
+}  // namespace hwy

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <hwy/highway.h>
+
+namespace hwy::HWY_NAMESPACE {
+
+template <class D>
+Vec<D> Log(D /*tag*/, Vec<D> x) {
+  return each_lane([](auto value) { return std::log(value); }, x);
+}
+
+template <class D>
+Vec<D> Exp(D /*tag*/, Vec<D> x) {
+  return each_lane([](auto value) { return std::exp(value); }, x);
+}
+
+}  // namespace hwy::HWY_NAMESPACE
