@@ -10,6 +10,7 @@
 #include "host/run/hardware.hpp"
 #include "host/run/runner.hpp"
 #include "kernels/parallel.hpp"
+#include "kernels/reference/reference_backend.hpp"
 #include "reports/analysis/runs.hpp"
 #include "reports/store/result_store.hpp"
 
@@ -23,7 +24,7 @@ struct SweepRun {
   struct Row {
     std::string method, status;
     /// Empty if it failed.
-    std::vector<double> predictions;
+    std::vector<double> predictions, decisions;
   };
 
   double seconds = 0, processor_seconds = 0;
@@ -55,18 +56,32 @@ SweepRun run_sweep_on(kernels::Backend& backend, const Study& study, const std::
   const reports::Runs stored({folder}, "");
   const reports::Table& table = stored.merged().table;
   for (const reports::Row* row : stored.rows_by_session()) {
-    const std::string& status = row->at(table.position("status"));
-    run.rows.push_back(
-        {.method = row->at(table.position("method")),
-         .status = status,
-         .predictions = status == "ok" ? stored.values(*row, "predictions") : std::vector<double>()});
+    SweepRun::Row& kept = run.rows.emplace_back();
+    kept.method = row->at(table.position("method"));
+    kept.status = row->at(table.position("status"));
+    if (kept.status != "ok") continue;
+    kept.predictions = stored.values(*row, "predictions");
+    kept.decisions = stored.values(*row, "decision_values");
   }
   return run;
 }
 
+/// The methods whose search magnifies rounding so much that two exact back ends reach different decisions.
+std::set<std::string> unstable_methods(const SweepRun& cpu, const SweepRun& reference) {
+  constexpr double kTolerance = 1e-4;
+  const auto is_near = [](double a, double b) { return std::abs(a - b) <= kTolerance; };
+  std::set<std::string> methods;
+  for (std::size_t r = 0; r < cpu.rows.size(); ++r) {
+    if (!std::ranges::equal(cpu.rows[r].decisions, reference.rows.at(r).decisions, is_near))
+      methods.insert(cpu.rows[r].method);
+  }
+  return methods;
+}
+
 /// Prints the share of equal predictions, and each method that differs. A row that only one back end could
-/// score differs in all its predictions.
-bool predictions_agree(const SweepRun& gpu, const SweepRun& cpu, Precision precision) {
+/// score differs in all its predictions. The `unstable` methods are listed, but do not count.
+bool predictions_agree(const SweepRun& gpu, const SweepRun& cpu, Precision precision,
+                       const std::set<std::string>& unstable = {}) {
   // Rounding may turn a close decision, and in float32 it may also turn a close choice of features or
   // filters.
   const double least_share = precision == Precision::float64 ? 0.999 : 0.97;
@@ -88,9 +103,14 @@ bool predictions_agree(const SweepRun& gpu, const SweepRun& cpu, Precision preci
     std::size_t same = 0;
     for (std::size_t k = 0; k < std::min(found.predictions.size(), expected.predictions.size()); ++k)
       same += found.predictions[k] == expected.predictions[k] ? 1 : 0;
+    if (same < count) differing[expected.method] += count - same;
+    if (unstable.contains(expected.method)) {
+      remarks.insert(expected.method +
+                     " does not count, since rounding also parts the CPU from the reference back end");
+      continue;
+    }
     total += count;
     equal += same;
-    if (same < count) differing[expected.method] += count - same;
   }
 
   const bool agrees = total > 0 && static_cast<double>(equal) >= least_share * static_cast<double>(total);
@@ -146,11 +166,17 @@ bool compare_family(int device, const std::string& family, const std::filesystem
   const Study study(family_sweep(family, folder), kernels::available_threads());
   fmt::print("{} methods\n", study.sweep().configurations.size());
   bool all_agree = true;
+  std::set<std::string> unstable;
   for (const Precision precision : {Precision::float64, Precision::float32}) {
     const SweepRun gpu =
         run_sweep_on(*kernels::make_cuda_backend({device, precision}), study, folder / "gpu");
     const SweepRun cpu = run_sweep_on(*cpu_backend(precision), study, folder / "cpu");
-    if (!predictions_agree(gpu, cpu, precision)) all_agree = false;
+    const bool is_equal =
+        std::ranges::equal(gpu.rows, cpu.rows, {}, &SweepRun::Row::predictions, &SweepRun::Row::predictions);
+    if (precision == Precision::float64 && !is_equal)
+      unstable = unstable_methods(
+          cpu, run_sweep_on(*kernels::make_reference_backend(), study, folder / "reference"));
+    if (!predictions_agree(gpu, cpu, precision, unstable)) all_agree = false;
   }
   return all_agree;
 }
@@ -172,7 +198,7 @@ bool time_simulated_sweep(int device, const TimedSweep& kind, double seconds,
     const SweepTimer::Result result = timer->time(*study, folder);
     if (!result.agrees) return false;
 
-    if (result.gpu_seconds > 2 && result.gpu_seconds > 10 * result.cpu_seconds) {
+    if (result.gpu_seconds > 2 && result.gpu_seconds > 5 * result.cpu_seconds) {
       fmt::print("The GPU is so much slower that a longer sweep would show nothing new.\n");
       break;
     }

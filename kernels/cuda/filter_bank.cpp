@@ -6,6 +6,9 @@ namespace eegsweep::kernels::cuda {
 namespace {
 
 /// A filter's transition over some samples: row l is what that much silence makes of unit state l.
+///
+/// In a narrow, low band its entries are large and nearly cancel, so its powers would lose digits in a
+/// double.
 class Transition {
  public:
   /// Over one segment, with the coefficients rounded to T. It is padded to `states` rows and columns.
@@ -13,10 +16,10 @@ class Transition {
   static Transition of_segment(const IirFilter& filter, int states) {
     Transition transition(states);
     for (int l = 0; l < 2 * std::ssize(filter.sections); ++l) {
-      double* state = &transition.entries_[l * states];
+      long double* state = &transition.entries_[l * states];
       state[l] = 1;
       for (int step = 0; step < kSegmentSamples; ++step) {
-        double x = 0;
+        long double x = 0;
         for (std::size_t s = 0; s < filter.sections.size(); ++s)
           x = through_section<T>(filter.sections[s], x, state[2 * s], state[2 * s + 1]);
       }
@@ -35,13 +38,13 @@ class Transition {
     return both;
   }
 
-  const std::vector<double>& entries() const { return entries_; }
+  const std::vector<long double>& entries() const { return entries_; }
 
  private:
   explicit Transition(int states) : states_(states), entries_(static_cast<std::size_t>(states) * states) {}
 
   int states_;
-  std::vector<double> entries_;
+  std::vector<long double> entries_;
 };
 
 /// The levels of the scan over that many segments, from the finest. Only the last has no whole group.

@@ -163,7 +163,7 @@ TEST(CudaBackend, StatusesArriveWithTheNextWaitAndOutliveLargeCopies) {
 
 TEST(CudaBackend, ChunksToTheFreeMemoryAndGivesItAllBack) {
   const Means roomy(*emulated_backend({Order::forward}), 20, 33);
-  const Means cramped(*emulated_backend({.order = Order::forward, .memory_bytes = 4 << 20}), 20, 33);
+  const Means cramped(*emulated_backend({.order = Order::forward, .memory_bytes = 2 << 20}), 20, 33);
   EXPECT_GT(cramped.launches, roomy.launches);
   EXPECT_EQ(cramped.values, roomy.values);
   EXPECT_EQ(emulator::counters().bytes_in_use, 0);
@@ -183,7 +183,9 @@ TEST(CudaBackend, ProcessesThatShareAGpuDivideItsMemory) {
 
 TEST(CudaBackend, KeepsWithinTheVendorsBatchLimit) {
   constexpr Index kCount = 40'000;
-  const auto backend = emulated_backend({Order::forward}, {.vendor_only = true});
+  // With less memory, the workspace would split the batch before the limit does.
+  const auto backend = emulated_backend({.order = Order::forward, .memory_bytes = std::size_t{512} << 30},
+                                        {.vendor_only = true});
   Batch roots = backend->allocate({kCount, 1, 1});
   backend->matrix_function(MatrixFunction::sqrt,
                            backend->uploaded(std::vector<double>(kCount, 9), {kCount, 1, 1}), roots);

@@ -23,7 +23,7 @@ def scratch(work, emulator, monkeypatch):
 
 
 def test_the_whole_gpu_report_passes_on_the_emulator(work, scratch):
-    assert "0 failed and 0 ran out of time" in eegsweep("gpu-report", "--minutes=10", cwd=work.folder).stdout
+    assert "0 failed and 0 ran out of time" in eegsweep("gpu-report", cwd=work.folder).stdout
     sections = sections_of(work / "gpu-report.txt")
     assert (
         list(sections)[:2] == ["Self-test, float64", "Self-test, float32"] and list(sections)[-1] == "Summary"
