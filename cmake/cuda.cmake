@@ -7,6 +7,10 @@ endif()
 
 include(${CMAKE_CURRENT_LIST_DIR}/cuda_architectures.cmake)
 include(CheckLanguage)
+# A toolkit may have come since the last time, as on a GPU node after the login node.
+if(NOT CMAKE_CUDA_COMPILER)
+  unset(CMAKE_CUDA_COMPILER CACHE)
+endif()
 check_language(CUDA)
 if(CMAKE_CUDA_COMPILER)
   if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})

@@ -38,7 +38,8 @@ def sources_in(compiled: Path) -> list[Path]:
 def units(wanted: set[Path]) -> dict[tuple[str, str], list[Path]]:
     """The sources by their target and command."""
     grouped = defaultdict(list)
-    for entry in json.loads((BUILD / "compile_commands.json").read_text()):
+    commands = (BUILD / "compile_commands.json").read_text()
+    for entry in json.loads(commands):
         target = entry["command"].split(" -o ")[-1].split(".dir/")[0]
         if re.search(r"/host_\w+_sanitized$", target):
             continue
@@ -46,8 +47,10 @@ def units(wanted: set[Path]) -> dict[tuple[str, str], list[Path]]:
             if source in wanted:
                 wanted.remove(source)
                 grouped[target, UNWANTED.sub("", entry["command"])].append(source)
-    if wanted:
+    if wanted and "/eegsweep_cuda.dir/" in commands:
         sys.exit(f"error: no target compiles {sorted(wanted)[0]}")
+    for source in sorted(wanted):
+        print(f"This build has no CUDA module, and no target compiles {source}, so it is not checked.")
     return grouped
 
 

@@ -2,11 +2,11 @@
 add_compile_options($<$<AND:$<CONFIG:Release>,$<COMPILE_LANGUAGE:CXX>>:-O3>)
 
 # What every back end needs. The CUDA module links this alone.
-add_library(eegsweep_backend_base OBJECT backend.cpp device_learner.cpp iir.cpp learner.cpp module_path.cpp)
+add_library(eegsweep_backend_base OBJECT backend.cpp device_learner.cpp host_memory.cpp iir.cpp learner.cpp module_path.cpp)
 eegsweep_folder(eegsweep_backend_base kernels)
 eegsweep_unity(eegsweep_backend_base)
 
-set(common_sources checked_backend.cpp host_memory.cpp main_memory_backend.cpp parallel.cpp cpu/scratch.cpp
+set(common_sources checked_backend.cpp main_memory_backend.cpp parallel.cpp cpu/scratch.cpp
   cuda/library_search.cpp cuda/loader.cpp)
 set(reference_sources checks/conformance.cpp checks/random_problems.cpp checks/workloads.cpp reference/definitions.cpp
   reference/reference_backend.cpp)
@@ -44,7 +44,8 @@ if(EEGSWEEP_HAS_CUDA)
   add_library(eegsweep_cuda MODULE ${cuda_host_sources} cuda/driver.cpp cuda/launch.cu cuda/thrust_algorithms.cu)
   eegsweep_folder(eegsweep_cuda kernels)
   target_compile_definitions(eegsweep_cuda PRIVATE EEGSWEEP_VERSION="${PROJECT_VERSION}")
-  set_target_properties(eegsweep_cuda PROPERTIES CUDA_VISIBILITY_PRESET hidden)
+  # CMake would leave a toolkit that lies within the checkout out of the search path.
+  set_target_properties(eegsweep_cuda PROPERTIES CUDA_VISIBILITY_PRESET hidden INSTALL_RPATH "${CUDAToolkit_LIBRARY_DIR}")
   target_compile_options(eegsweep_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr;-Xfatbin=-compress-all>")
   target_link_libraries(eegsweep_cuda PRIVATE eegsweep_backend_base CUDA::cudart_static CUDA::cublas CUDA::cusolver ${CMAKE_DL_LIBS})
   target_link_options(eegsweep_cuda PRIVATE LINKER:--no-undefined LINKER:--build-id)

@@ -22,6 +22,8 @@ from portable import (
     write_notices,
 )
 
+NVIDIA_FOLDERS = [f"nvidia/{package}/lib" for package in ("cu13", "cublas", "cusolver")]
+
 
 def build_extension(python: Path) -> None:
     """Before Python 3.12 the extension serves that version alone, and from then on it has the stable ABI."""
@@ -75,7 +77,9 @@ def add_binaries(package: Path) -> None:
         keep_symbols_apart(target)
 
     for binary in binaries:
-        add(binary, package / binary.name, "$ORIGIN/../eegsweep.libs")
+        # pip's libraries go before the machine's, so that a module gets all of them from one release.
+        folders = ["eegsweep.libs", *(NVIDIA_FOLDERS if binary in modules else [])]
+        add(binary, package / binary.name, ":".join(f"$ORIGIN/../{folder}" for folder in folders))
     for name, library in libraries.items():
         target = package.with_name("eegsweep.libs") / renamed[name]
         add(library, target, "$ORIGIN")

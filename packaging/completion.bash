@@ -3,7 +3,7 @@
 _eegsweep() {
   local program=$1 word=$2 previous=$3 command=${COMP_WORDS[1]} choices
   if ((COMP_CWORD == 1)); then
-    choices=$("$program" --help | sed -n '/^Subcommands:/I,$s/^  \([a-z]\+\) .*/\1/p')
+    choices=$("$program" --help | sed -n '/^Subcommands:/I,$s/^  \([a-z][a-z-]*\) .*/\1/p')
   elif [[ $word == -* ]]; then
     choices=$("$program" "$command" --help 2>/dev/null | sed -n 's/^  \([a-z,-]*,\)\?\(--[a-z-]\+\).*/\2/p')
   elif [[ $previous == --* ]]; then

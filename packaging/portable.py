@@ -10,6 +10,7 @@ import sys
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 PORTABLE = ROOT / "build/portable"
@@ -24,6 +25,8 @@ PART_OF_GLIBC = re.compile(r"(ld-linux.*|lib(c|dl|m|pthread|resolv|rt|util))\.so
 LEFT_TO_THE_MACHINE = re.compile(r"lib(cublas|cublasLt|cusolver|cusparse|nvJitLink|mpi)\.so\.\d+")
 # These leave code in the program, but no library beside it.
 COMPILED_IN = ("cli11", "eigen", "libboost-headers", "libhwy", "nlohmann_json", "tomlplusplus", "xxhash")
+# GCC keeps its licence elsewhere, and SQLite is in the public domain.
+WITHOUT_LICENCE_FILES = ("libgcc", "libsqlite", "libstdcxx")
 
 
 def run(*command: str | Path) -> None:
@@ -83,22 +86,31 @@ def place(source: Path, target: Path, search_path: str) -> None:
     run("patchelf", "--force-rpath", "--set-rpath", search_path, target)
 
 
+def licences_of(package: dict[str, Any]) -> Path:
+    folder = Path(package["extracted_package_dir"]) / "info/licenses"
+    if not folder.exists():
+        sys.exit(f"error: {folder} is not in conda's cache; delete {TOOLS}, and build again")
+    return folder
+
+
 def write_notices(folder: Path, libraries: Iterable[Path], builds: Iterable[Path]) -> None:
     """The licences of the libraries' packages and of what is compiled in, and the notices of those builds."""
     folder.mkdir(parents=True)
     shipped = {str(library.relative_to(TOOLS.resolve())) for library in libraries}
     lines = []
-    for record in sorted((TOOLS / "conda-meta").glob("*.json")):
-        package = json.loads(record.read_text())
+    packages = [json.loads(record.read_text()) for record in sorted((TOOLS / "conda-meta").glob("*.json"))]
+    for package in packages:
         if package["name"] not in COMPILED_IN and shipped.isdisjoint(package["files"]):
             continue
         lines.append(f"{package['name']} {package['version']} {package['build']}: {package['license']}\n")
-        licences = Path(package["extracted_package_dir"]) / "info/licenses"
-        if licences.exists():
-            shutil.copytree(licences, folder / package["name"])
-        elif not licences.parent.exists():
-            sys.exit(f"error: {licences} has left conda's cache; delete {TOOLS}, and build again")
+        if package["name"] not in WITHOUT_LICENCE_FILES:
+            shutil.copytree(licences_of(package), folder / package["name"])
     (folder / "packages.txt").write_text("These are conda-forge's packages.\n\n" + "".join(lines))
+
+    # GCC's libraries are under the GPL, whose text comes with binutils, and an exception to it.
+    shutil.copytree(TOOLS / "share/licenses/libstdc++", folder / "gcc")
+    binutils = next(package for package in packages if package["name"].startswith("binutils_impl"))
+    shutil.copy(licences_of(binutils) / "COPYING3", folder / "gcc")
 
     for build_folder in builds:
         shutil.copytree(build_folder / "notices", folder, dirs_exist_ok=True)

@@ -65,9 +65,9 @@ conda_environment() {
   echo "Installing conda-forge's packages of $file into ${prefix#"$PWD"/}"
   rm -rf "$prefix"
   if [[ ${conda##*/} == micromamba ]]; then
-    "$conda" create --quiet --yes --prefix "$prefix" --file "$file"
+    "$conda" create --quiet --yes --prefix "$prefix" --file "$file" || return
   else
-    CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true "$conda" env create --quiet --prefix "$prefix" --file "$file"
+    CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true "$conda" env create --quiet --prefix "$prefix" --file "$file" || return
   fi
   cp "$file" "$prefix/made-from.yml"
 }
@@ -85,15 +85,33 @@ cuda_toolkit() {
   conda_environment "$PWD/build/cuda$1" "packaging/cuda$1.yml"
 }
 
-# A machine with a GPU and no toolkit gets the newest that its driver can run.
-provide_nvcc_for_driver() {
-  local driver major=12
-  if command -v nvcc >/dev/null || [[ ${EEGSWEEP_CMAKE_FLAGS:-} == *EEGSWEEP_CUDA=OFF* ]]; then return; fi
-  driver=$(nvidia-smi --query-gpu=driver_version --format=csv,noheader 2>/dev/null) || return 0
-  [[ $driver =~ ^([0-9]+) ]] || return 0
-  ((BASH_REMATCH[1] < 580)) || major=13
-  cuda_toolkit $major
-  export PATH=$PATH:$PWD/build/cuda$major/bin
+# An nvcc before 12.8 refuses the environment's compiler.
+has_usable_nvcc() {
+  [[ $(nvcc --version 2>/dev/null) =~ release\ ([0-9]+)\.([0-9]+) ]] && ((100 * BASH_REMATCH[1] + BASH_REMATCH[2] >= 1208))
+}
+
+# Without a toolkit, a machine with a GPU gets the newest that its driver can run. A login node has no GPU, so there
+# EEGSWEEP_CUDA=ON asks for CUDA 12, which every driver since 525 can run. A toolkit that is there stays in use.
+provide_nvcc() {
+  local driver major=""
+  if has_usable_nvcc || [[ ${EEGSWEEP_CMAKE_FLAGS:-} == *EEGSWEEP_CUDA=OFF* ]]; then return; fi
+  driver=$(nvidia-smi --query-gpu=driver_version --format=csv,noheader 2>/dev/null) || driver=""
+  if [[ -e build/cuda-major ]]; then
+    major=$(<build/cuda-major)
+  elif [[ $driver =~ ^([0-9]+) ]]; then
+    major=$((BASH_REMATCH[1] < 580 ? 12 : 13))
+  elif [[ ${EEGSWEEP_CMAKE_FLAGS:-} == *EEGSWEEP_CUDA=ON* ]]; then
+    major=12
+  fi
+  [[ -n $major ]] || return 0
+
+  if ! cuda_toolkit "$major"; then
+    echo "warning: no CUDA toolkit could be fetched, so this build cannot use the GPU. On a machine with a network, run:
+  EEGSWEEP_CMAKE_FLAGS=-DEEGSWEEP_CUDA=ON ./run build" >&2
+    return
+  fi
+  echo "$major" >build/cuda-major
+  export PATH=$PWD/build/cuda$major/bin:$PATH
 }
 
 # Chooses the route for these Debian packages. A checkout that has taken conda's tools keeps them.
@@ -123,16 +141,25 @@ provide() {
   choose_route "$@"
   case $route in
     apt) apt_install "$@" ;;
-    system) echo "Assuming that the equivalents of these Debian packages are installed: $*" ;;
+    system) provide_from_system "$@" ;;
     conda)
       [[ -d $environment ]] || conda_program "apt cannot be used here: that takes root on Debian 12, Ubuntu 24.04 or later" >/dev/null
       conda_environment "$environment" environment.yml
       use_conda_environment "$environment"
-      provide_nvcc_for_driver
+      provide_nvcc
       ;;
     *) fail "EEGSWEEP_TOOLS is \"$route\"; choose apt, conda or system" ;;
   esac
   forget_other_route
+}
+
+# For tools that environment.yml does not have.
+provide_from_system() {
+  if [[ ${EEGSWEEP_TOOLS:-} != system ]] && command -v dpkg-query >/dev/null; then
+    apt_install "$@"
+  else
+    echo "Assuming that the equivalents of these Debian packages are installed: $*"
+  fi
 }
 
 # The bundle and the wheel are built against glibc 2.28, whatever this machine has.

@@ -10,7 +10,9 @@ namespace {
 
 /// Adds the check's three cells to `row`. Returns what went wrong, or nothing.
 std::optional<std::string> run_check(kernels::Backend& backend, const std::string& kernel,
-                                     kernels::CheckSize size, std::vector<std::string>& row) {
+                                     kernels::CheckSize size, std::vector<std::string>& row,
+                                     const CheckListener& listener) {
+  if (listener) listener(fmt::format("{} at n = {}", kernel, size.n));
   try {
     const kernels::CheckResult check = kernels::check_against_reference(backend, kernel, size);
     row.insert(row.end(), {fmt::format("{:.1e}", check.error), fmt::format("{:.1e}", check.tolerance),
@@ -26,17 +28,17 @@ std::optional<std::string> run_check(kernels::Backend& backend, const std::strin
 
 }  // namespace
 
-std::optional<std::string> first_fault_of(kernels::Backend& backend) {
+std::optional<std::string> first_fault_of(kernels::Backend& backend, const CheckListener& listener) {
   std::vector<std::string> cells;
   for (const std::string& kernel : kernels::checked_kernels()) {
     for (const kernels::CheckSize size : kernels::sizes_of_every_path(kernel)) {
-      if (auto fault = run_check(backend, kernel, size, cells)) return fault;
+      if (auto fault = run_check(backend, kernel, size, cells, listener)) return fault;
     }
   }
   return std::nullopt;
 }
 
-SelfTest self_test(kernels::Backend& backend) {
+SelfTest self_test(kernels::Backend& backend, const CheckListener& listener) {
   const double hard = backend.precision() == kernels::Precision::float64 ? 1e8 : 1e3;
   const std::vector<kernels::CheckSize> sizes{{3, 19}, {22, 9, hard}, {66, 3, 100}};
   SelfTest result{{{"kernel"}, {}}, {}};
@@ -48,7 +50,8 @@ SelfTest self_test(kernels::Backend& backend) {
     std::vector<std::string>& row = result.table.rows.emplace_back(1, kernel);
     const std::size_t failures_before = result.failures.size();
     for (const kernels::CheckSize size : sizes) {
-      if (auto fault = run_check(backend, kernel, size, row)) result.failures.push_back(std::move(*fault));
+      if (auto fault = run_check(backend, kernel, size, row, listener))
+        result.failures.push_back(std::move(*fault));
     }
     row.emplace_back(result.failures.size() == failures_before ? "ok" : "FAILED");
   }

@@ -13,9 +13,12 @@ struct SelfTest {
   std::vector<std::string> failures;
 };
 
-SelfTest self_test(kernels::Backend& backend);
+/// Hears of each check before it starts, as in "csp at n = 22".
+using CheckListener = std::function<void(const std::string&)>;
+
+SelfTest self_test(kernels::Backend& backend, const CheckListener& listener = {});
 
 /// A short form that still takes every path. Returns its first failure, or nothing.
-std::optional<std::string> first_fault_of(kernels::Backend& backend);
+std::optional<std::string> first_fault_of(kernels::Backend& backend, const CheckListener& listener = {});
 
 }  // namespace eegsweep::host

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 #include <gnu/libc-version.h>
 
+#include <cmath>
 #include <cstring>
 #include <fstream>
 
@@ -74,11 +75,13 @@ std::string survey_text(std::optional<int> asked) {
 Machine survey_machine(std::optional<int> asked, double seconds) {
   const ScratchFolder scratch;
   const std::filesystem::path answer = scratch.path() / "survey.txt";
-  const ChildEnd end = run_in_child(
-      [&] { return std::ofstream(answer) << survey_text(asked) << std::flush ? 0 : 1; }, seconds);
+  const TimeAllowance allowance(seconds);
+  const ChildEnd end =
+      run_in_child([&] { return std::ofstream(answer) << survey_text(asked) << std::flush ? 0 : 1; },
+                   [&] { return allowance.left() < 0; });
 
   Machine machine{.device = -1, .description = "the search for one failed"};
-  if (end.cause == ChildEnd::Cause::time_limit)
+  if (end.cause == ChildEnd::Cause::stopped)
     machine.description = fmt::format("the driver gave no answer in {:.0f} s", seconds);
   if (end.cause == ChildEnd::Cause::signal)
     machine.description = fmt::format("the search for one crashed ({})", strsignal(end.code));
@@ -115,15 +118,15 @@ class ReportSchedule {
       run(fmt::format("Large batches, {}", name_of(precision)), kLimit,
           [&] { return check_large_batches({device_, precision}, kGrowingCheckAim * seconds_); });
     }
-    run("A batch past cuSOLVER's limit", kLimit,
-        [&] { return check_past_solver_limit(device_, kGrowingCheckAim * seconds_); });
+    run("A large batch of order 88", kLimit,
+        [&] { return check_large_solver_batch(device_, kGrowingCheckAim * seconds_); });
   }
 
   void compare_families() {
     for (const MethodFamily& family : method_families()) {
       const ScratchFolder scratch;
       run("Predictions of the family " + family.name, kLimit,
-          [&] { return compare_family(device_, family.name, scratch.path()); });
+          [&] { return passed_if(compare_family(device_, family.name, scratch.path())); });
     }
   }
 
@@ -137,7 +140,7 @@ class ReportSchedule {
     for (std::size_t k = 0; k < sweeps.size(); ++k) {
       const ScratchFolder scratch;
       runner_.run({.title = "Time of " + sweeps[k].path.filename().string(),
-                   .work = [&] { return time_sweep(device_, sweeps[k], scratch.path()); },
+                   .work = [&] { return passed_if(time_sweep(device_, sweeps[k], scratch.path())); },
                    .most_seconds = seconds_for_one_of(sweeps.size() - k),
                    .must_finish = false});
     }
@@ -147,9 +150,10 @@ class ReportSchedule {
     for (std::size_t k = 0; k < kinds.size(); ++k) {
       const ScratchFolder scratch;
       const double aim = seconds_for_one_of(kinds.size() - k);
-      runner_.run({.title = fmt::format("Time of a simulated sweep at n = {}", kinds[k].order),
-                   .work = [&] { return time_simulated_sweep(device_, kinds[k], aim, scratch.path()); },
-                   .most_seconds = std::max(kShortestLimitSeconds, 2 * aim)});
+      runner_.run(
+          {.title = fmt::format("Time of a simulated sweep at n = {}", kinds[k].order),
+           .work = [&] { return passed_if(time_simulated_sweep(device_, kinds[k], aim, scratch.path())); },
+           .most_seconds = std::max(kShortestLimitSeconds, 2 * aim)});
     }
   }
 
@@ -157,20 +161,21 @@ class ReportSchedule {
     for (const Precision precision : kBothPrecisions) {
       run(fmt::format("Time of each kernel, {}", name_of(precision)), kLongLimit, [&] {
         time_kernels({device_, precision}, kKernelTimesAim * seconds_);
-        return true;
+        return StepOutcome::passed;
       });
     }
   }
 
  private:
   static constexpr double kShortLimit = 0.04, kLimit = 0.1, kLongLimit = 0.15;
-  static constexpr double kGrowingCheckAim = 0.04, kKernelTimesAim = 0.05;
+  static constexpr double kGrowingCheckAim = 0.05, kKernelTimesAim = 0.05;
   /// A GPU's start alone can take some seconds.
   static constexpr double kShortestLimitSeconds = 15;
 
-  void run(const std::string& title, double limit, const std::function<bool()>& work) {
-    runner_.run(
-        {.title = title, .work = work, .most_seconds = std::max(kShortestLimitSeconds, limit * seconds_)});
+  /// A kernel that hangs would hang in most steps, so each hang halves the later limits.
+  void run(const std::string& title, double limit, const std::function<StepOutcome()>& work) {
+    const double seconds = limit * seconds_ / std::pow(2, runner_.hangs());
+    runner_.run({.title = title, .work = work, .most_seconds = std::max(kShortestLimitSeconds, seconds)});
   }
 
   double seconds_;

@@ -6,8 +6,8 @@
 
 #include "host/compute/backends.hpp"
 #include "host/compute/selftest.hpp"
-#include "host/gpu_report/steps.hpp"
 #include "kernels/checks/conformance.hpp"
+#include "kernels/checks/workloads.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -22,6 +22,7 @@ bool check_all_at(kernels::Backend& backend, CheckSize size) {
   double worst_share = 0;
   std::string worst_kernel;
   for (const std::string& kernel : kernels::checked_kernels()) {
+    note_activity(fmt::format("{} at n = {}, on {} problems", kernel, size.n, size.count));
     const kernels::CheckResult result = kernels::check_against_reference(backend, kernel, problems);
     if (!result.passed()) {
       fmt::print("  {} is off by {:.1e}, where {:.1e} is allowed\n", kernel, result.error, result.tolerance);
@@ -39,19 +40,31 @@ bool check_all_at(kernels::Backend& backend, CheckSize size) {
 
 /// Calls `check` with 1/256, 1/64, 1/16, 1/4 and all of the full size, for as long as the next call should
 /// fit.
-bool climb_to_full_size(double seconds, const std::function<bool(Index divisor)>& check) {
+StepOutcome climb_to_full_size(double seconds, const std::function<bool(Index divisor)>& check) {
   constexpr Index kGrowth = 4;
+  // The first call also pays for the GPU's start, so its time predicts nothing.
+  if (!check(256)) return StepOutcome::failed;
+
   const TimeAllowance allowance(seconds);
-  // The first call also pays for the GPU's start, and so overstates the second's time.
-  for (Index divisor = 256; divisor >= 1; divisor /= kGrowth) {
+  for (Index divisor = 64; divisor >= 1; divisor /= kGrowth) {
     const TimeAllowance rung;
-    if (!check(divisor)) return false;
+    if (!check(divisor)) return StepOutcome::failed;
     if (divisor > 1 && kGrowth * rung.spent() > allowance.left()) {
-      fmt::print("Larger batches were NOT checked, since they would need more --minutes.\n");
-      break;
+      fmt::print("Larger batches would need more --minutes.\n");
+      return StepOutcome::out_of_time;
     }
   }
-  return true;
+  return StepOutcome::passed;
+}
+
+/// Runs the costliest kernels, by own code and by cuSOLVER, until `is_wanted` is false.
+void keep_busy(kernels::Backend& backend, const std::atomic<bool>& is_wanted) {
+  const kernels::KernelCase costliest = kernels::kernel_cases().front();
+  const std::array workloads{costliest.prepare(backend, 9, 4), costliest.prepare(backend, 34, 1)};
+  while (is_wanted) {
+    for (const kernels::Workload& workload : workloads) workload.run();
+    backend.wait();
+  }
 }
 
 /// The eigenvalues of that many matrices, which repeat the given ones. Empty if one fails.
@@ -73,29 +86,42 @@ std::vector<double> eigenvalues_of_copies(kernels::Backend& backend, const kerne
 
 }  // namespace
 
-bool check_every_kernel(const kernels::CudaOptions& gpu) {
+StepOutcome check_every_kernel(const kernels::CudaOptions& gpu) {
   const auto backend = kernels::make_cuda_backend(gpu);
-  const SelfTest result = self_test(*backend);
+  const SelfTest result = self_test(*backend, note_activity);
   fmt::print("Relative errors against the reference back end\n{}", reports::to_text(result.table));
   for (const std::string& failure : result.failures) fmt::print("  {}\n", failure);
 
-  const std::optional<std::string> fault = first_fault_of(*backend);
+  const std::optional<std::string> fault = first_fault_of(*backend, note_activity);
   fmt::print("The short test before a sweep {}\n", fault ? "fails: " + *fault : "passes.");
-  return result.failures.empty() && !fault;
+  return passed_if(result.failures.empty() && !fault);
 }
 
-bool check_from_two_threads(const kernels::CudaOptions& gpu) {
+StepOutcome check_from_two_threads(const kernels::CudaOptions& gpu) {
   const auto backend = kernels::make_cuda_backend(gpu);
   // Both start at once, so that they also make their streams and the libraries' handles side by side.
-  auto other = std::async(std::launch::async, [&] { return first_fault_of(*backend); });
-  const std::optional<std::string> first_fault = first_fault_of(*backend);
+  auto other = std::async(std::launch::async, [&] { return first_fault_of(*backend, note_activity); });
+  const std::optional<std::string> first_fault = first_fault_of(*backend, note_activity);
   const std::optional<std::string> second_fault = other.get();
   fmt::print("First thread: {}\nSecond thread: {}\n", first_fault.value_or("every kernel agrees"),
              second_fault.value_or("every kernel agrees"));
-  return !first_fault && !second_fault;
+
+  // Those checks spend most of their time on the reference, so their kernels may never have met.
+  std::atomic<bool> is_wanted = true;
+  auto busy = std::async(std::launch::async, [&] { keep_busy(*backend, is_wanted); });
+  std::optional<std::string> busy_fault;
+  try {
+    busy_fault = first_fault_of(*backend, note_activity);
+  } catch (const std::exception& error) {
+    busy_fault = error.what();
+  }
+  is_wanted = false;
+  busy.get();
+  fmt::print("Beside a busy thread: {}\n", busy_fault.value_or("every kernel agrees"));
+  return passed_if(!first_fault && !second_fault && !busy_fault);
 }
 
-bool check_large_batches(const kernels::CudaOptions& gpu, double seconds) {
+StepOutcome check_large_batches(const kernels::CudaOptions& gpu, double seconds) {
   // These take a thread for each matrix, a block for each, and cuSOLVER.
   constexpr CheckSize kFullSizes[] = {{3, 20'000}, {9, 4096}, {34, 512}};
   const auto backend = kernels::make_cuda_backend(gpu);
@@ -108,11 +134,12 @@ bool check_large_batches(const kernels::CudaOptions& gpu, double seconds) {
   });
 }
 
-bool record_solver_limits(int device) {
+StepOutcome record_solver_limits(int device) {
   fmt::print("{:>9} {:>4} {:>14} {:>14} {:>22} {:>18}  {}\n", "precision", "n", "largest batch",
              "we try at most", "device bytes a matrix", "host bytes a call", "routine");
   for (const kernels::Precision precision : {kernels::Precision::float64, kernels::Precision::float32}) {
     for (const Index n : {2, 8, 20, 32, 33, 64, 88, 128, 256, 512}) {
+      note_activity(fmt::format("the queries at n = {}", n));
       const kernels::SolverLimits limits = kernels::solver_limits_of({device, precision}, n);
       fmt::print("{:>9} {:>4} {:>14} {:>14} {:>22} {:>18}  {}\n", name_of(precision), n,
                  limits.accepted_batch, limits.tried_batch,
@@ -121,10 +148,10 @@ bool record_solver_limits(int device) {
     }
   }
   fmt::print("The workspaces are those of a batch of {}.\n", kernels::SolverLimits::kSampleBatch);
-  return true;
+  return StepOutcome::passed;
 }
 
-bool check_past_solver_limit(int device, double seconds) {
+StepOutcome check_large_solver_batch(int device, double seconds) {
   constexpr Index kOrder = 88;
   constexpr Index kFullCount = 16'000;
   constexpr double kTolerance = 1e-11;

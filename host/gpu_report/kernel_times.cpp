@@ -48,6 +48,7 @@ class KernelTimer {
   }
 
   void print_line(const KernelCase& kernel, Index n) {
+    note_activity(fmt::format("{} at n = {}", kernel.name, n));
     const Timing own = time_until_full(kernel, n);
     const auto lead_over = [&](kernels::Backend& peer) {
       return fmt::format("{:.3g}", least_seconds(peer, kernel.prepare(peer, n, own.scale)) / own.seconds);

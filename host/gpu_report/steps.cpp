@@ -1,11 +1,14 @@
 #include "host/gpu_report/steps.hpp"
 
 #include <fmt/format.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <csignal>
 #include <cstring>
 #include <fstream>
+#include <mutex>
 
 #include "host/config/input_error.hpp"
 #include "host/run/child_process.hpp"
@@ -17,7 +20,25 @@ constexpr std::string_view kFirstLine = "eegsweep GPU report";
 /// That of the reports of version 0.2.0.
 constexpr std::string_view kOlderFirstLine = "== Driver ==";
 
+volatile std::sig_atomic_t is_interrupted = 0;
+
+constexpr std::size_t kActivityBytes = 256;
+
+/// A text in memory that a step's process shares with its parent, who must therefore ask for it first.
+char* shared_activity() {
+  static void* const memory =
+      mmap(nullptr, kActivityBytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+  return static_cast<char*>(memory);
+}
+
 }  // namespace
+
+void note_activity(const std::string& activity) {
+  static std::mutex writing;
+  const std::scoped_lock lock(writing);
+  std::snprintf(shared_activity(), kActivityBytes, "%s", activity.c_str());
+}
 
 void StepRunner::check_replaceable(const std::filesystem::path& file) {
   std::error_code ignored;
@@ -36,6 +57,9 @@ StepRunner::StepRunner(const std::filesystem::path& file, const std::string& ope
     throw InputError(
         fmt::format("{}: cannot be written ({}); choose another --out", file.string(), std::strerror(errno)));
   write(fmt::format("{}\n{}", kFirstLine, opening));
+  for (const int signal : {SIGINT, SIGTERM}) {
+    if (std::signal(signal, [](int) { is_interrupted = 1; }) == SIG_IGN) std::signal(signal, SIG_IGN);
+  }
 }
 
 void StepRunner::write(const std::string& text) {
@@ -47,14 +71,17 @@ void StepRunner::write(const std::string& text) {
 double StepRunner::seconds_left() const {
   // A step that is killed needs some time to go.
   constexpr double kSecondsToEnd = 3;
-  return whole_.left() - kSecondsToEnd;
+  return is_interrupted != 0 ? 0 : whole_.left() - kSecondsToEnd;
 }
 
 std::pair<StepOutcome, std::string> StepRunner::attempt(const ReportStep& step) {
   const double limit = std::min(step.most_seconds, seconds_left());
   if (seconds_left() < 1) return {StepOutcome::out_of_time, "NOT RUN, as the time was spent"};
 
-  const TimeAllowance taken;
+  // The statuses from this one are the outcomes, and any other is an error.
+  constexpr int kFirstStatus = 10;
+  note_activity("");
+  const TimeAllowance taken(limit);
   const ChildEnd end = run_in_child(
       [&] {
         dup2(fileno(file_.get()), STDOUT_FILENO);
@@ -63,20 +90,29 @@ std::pair<StepOutcome, std::string> StepRunner::attempt(const ReportStep& step) 
         // The core of a process that has used a GPU takes gigabytes, and minutes to write.
         const rlimit no_core{0, 0};
         setrlimit(RLIMIT_CORE, &no_core);
-        return step.work() ? 0 : 1;
+        return kFirstStatus + static_cast<int>(step.work());
       },
-      limit);
+      [&] { return taken.left() < 0 || is_interrupted != 0; });
 
-  if (end.succeeded()) return {StepOutcome::passed, fmt::format("passed in {:.1f} s", taken.spent())};
-  if (end.cause == ChildEnd::Cause::exit)
-    return {StepOutcome::failed, fmt::format("FAILED after {:.1f} s", taken.spent())};
+  const auto ended_as = [&](StepOutcome outcome) {
+    return end.cause == ChildEnd::Cause::exit && end.code == kFirstStatus + static_cast<int>(outcome);
+  };
+  const std::string after = fmt::format("after {:.1f} s", taken.spent());
+  if (ended_as(StepOutcome::passed)) return {StepOutcome::passed, "passed " + after};
+  if (ended_as(StepOutcome::out_of_time))
+    return {StepOutcome::out_of_time, "INCOMPLETE, but without a fault, " + after};
+  if (ended_as(StepOutcome::failed)) return {StepOutcome::failed, "FAILED " + after};
+  if (is_interrupted != 0) return {StepOutcome::out_of_time, "INTERRUPTED " + after};
+
+  const std::string where =
+      *shared_activity() == '\0' ? after : fmt::format("{}, in {}", after, shared_activity());
+  if (end.cause == ChildEnd::Cause::exit) return {StepOutcome::failed, "FAILED " + where};
   if (end.cause == ChildEnd::Cause::signal)
-    return {StepOutcome::failed,
-            fmt::format("CRASHED after {:.1f} s: {}", taken.spent(), strsignal(end.code))};
-  if (step.must_finish && limit == step.most_seconds)
-    return {StepOutcome::failed,
-            fmt::format("HUNG, or was too slow: stopped at its limit of {:.0f} s", limit)};
-  return {StepOutcome::out_of_time, fmt::format("STOPPED after {:.0f} s, as its time was spent", limit)};
+    return {StepOutcome::failed, fmt::format("CRASHED {}: {}", where, strsignal(end.code))};
+  if (!step.must_finish || limit < step.most_seconds)
+    return {StepOutcome::out_of_time, "STOPPED for want of time " + where};
+  ++hangs_;
+  return {StepOutcome::failed, "HUNG, or was too slow: stopped " + where};
 }
 
 void StepRunner::run(const ReportStep& step) {

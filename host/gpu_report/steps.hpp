@@ -27,21 +27,29 @@ class TimeAllowance {
   double seconds_;
 };
 
+/// From the best to the worst.
+enum class StepOutcome : std::uint8_t { passed, out_of_time, failed };
+
+inline StepOutcome passed_if(bool is_well) { return is_well ? StepOutcome::passed : StepOutcome::failed; }
+
 /// One part of the GPU report.
 struct ReportStep {
   std::string title;
-  /// Prints what it finds, and returns whether all is well.
-  std::function<bool()> work;
+  /// Prints what it finds.
+  std::function<StepOutcome()> work;
   double most_seconds = 0;
   /// Whether reaching that limit shows a hang, as opposed to work that was too large for the time.
   bool must_finish = true;
 };
 
-enum class StepOutcome : std::uint8_t { passed, failed, out_of_time };
+/// Says what the running step is about to do. The report names the last such thing if the step crashes or
+/// hangs.
+void note_activity(const std::string& activity);
 
 /// Runs each step in a process of its own, whose output goes straight into the report's file. A crash or a
 /// hang therefore loses nothing that was found before it, and leaves the next step a fresh context on the
 /// GPU.
+/// After SIGINT or SIGTERM it stops the step and runs no more, so that the report still ends in order.
 class StepRunner {
  public:
   /// Refuses to replace a file that is no earlier report.
@@ -51,6 +59,7 @@ class StepRunner {
 
   /// The seconds that steps may still take.
   double seconds_left() const;
+  int hangs() const { return hangs_; }
   /// Also tells the terminal how it ended.
   void run(const ReportStep& step);
   /// Writes the summary, and returns the worst outcome.
@@ -64,6 +73,7 @@ class StepRunner {
   std::filesystem::path path_;
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
   TimeAllowance whole_;
+  int hangs_ = 0;
   std::map<StepOutcome, std::vector<std::string>> titles_;
 };
 

@@ -5,6 +5,7 @@
 #include <ctime>
 
 #include "host/compute/selftest.hpp"
+#include "host/gpu_report/agreement.hpp"
 #include "host/gpu_report/steps.hpp"
 #include "host/plan/memory.hpp"
 #include "host/run/hardware.hpp"
@@ -21,17 +22,11 @@ using kernels::Precision;
 
 /// What one back end made of a sweep.
 struct SweepRun {
-  struct Row {
-    std::string method, status;
-    /// Empty if it failed.
-    std::vector<double> predictions, decisions;
-  };
-
   double seconds = 0, processor_seconds = 0;
   std::string work_on_gpu;
   /// For people.
   std::string stage_times;
-  std::vector<Row> rows;
+  SweepPredictions rows;
 };
 
 /// Its time is that of `eegsweep run`, without the audit of the recordings and the back end's start.
@@ -40,6 +35,7 @@ SweepRun run_sweep_on(kernels::Backend& backend, const Study& study, const std::
   const std::array backends{&backend};
   Team alone;
   std::filesystem::remove_all(folder);
+  note_activity(fmt::format("the sweep on {}, {}", backend.description(), name_of(backend.precision())));
 
   SweepRun run;
   const TimeAllowance taken;
@@ -56,7 +52,7 @@ SweepRun run_sweep_on(kernels::Backend& backend, const Study& study, const std::
   const reports::Runs stored({folder}, "");
   const reports::Table& table = stored.merged().table;
   for (const reports::Row* row : stored.rows_by_session()) {
-    SweepRun::Row& kept = run.rows.emplace_back();
+    RowPredictions& kept = run.rows.emplace_back();
     kept.method = row->at(table.position("method"));
     kept.status = row->at(table.position("status"));
     if (kept.status != "ok") continue;
@@ -66,66 +62,11 @@ SweepRun run_sweep_on(kernels::Backend& backend, const Study& study, const std::
   return run;
 }
 
-/// The methods whose search magnifies rounding so much that two exact back ends reach different decisions.
-std::set<std::string> unstable_methods(const SweepRun& cpu, const SweepRun& reference) {
-  constexpr double kTolerance = 1e-4;
-  const auto is_near = [](double a, double b) { return std::abs(a - b) <= kTolerance; };
-  std::set<std::string> methods;
-  for (std::size_t r = 0; r < cpu.rows.size(); ++r) {
-    if (!std::ranges::equal(cpu.rows[r].decisions, reference.rows.at(r).decisions, is_near))
-      methods.insert(cpu.rows[r].method);
-  }
-  return methods;
-}
-
-/// Prints the share of equal predictions, and each method that differs. A row that only one back end could
-/// score differs in all its predictions. The `unstable` methods are listed, but do not count.
-bool predictions_agree(const SweepRun& gpu, const SweepRun& cpu, Precision precision,
-                       const std::set<std::string>& unstable = {}) {
-  // Rounding may turn a close decision, and in float32 it may also turn a close choice of features or
-  // filters.
-  const double least_share = precision == Precision::float64 ? 0.999 : 0.97;
-  std::size_t total = 0;
-  std::size_t equal = 0;
-  std::map<std::string, std::size_t> differing;
-  std::set<std::string> remarks;
-  for (std::size_t r = 0; r < cpu.rows.size(); ++r) {
-    const SweepRun::Row& expected = cpu.rows[r];
-    const SweepRun::Row& found = gpu.rows.at(r);
-    if (found.status != expected.status) {
-      remarks.insert(fmt::format("{} has a row that is {} on the GPU and {} on the CPU", found.method,
-                                 found.status, expected.status));
-    } else if (found.status != "ok") {
-      remarks.insert(fmt::format("{} has a row that is {} on both", found.method, found.status));
-    }
-
-    const std::size_t count = std::max(found.predictions.size(), expected.predictions.size());
-    std::size_t same = 0;
-    for (std::size_t k = 0; k < std::min(found.predictions.size(), expected.predictions.size()); ++k)
-      same += found.predictions[k] == expected.predictions[k] ? 1 : 0;
-    if (same < count) differing[expected.method] += count - same;
-    if (unstable.contains(expected.method)) {
-      remarks.insert(expected.method +
-                     " does not count, since rounding also parts the CPU from the reference back end");
-      continue;
-    }
-    total += count;
-    equal += same;
-  }
-
-  const bool agrees = total > 0 && static_cast<double>(equal) >= least_share * static_cast<double>(total);
-  fmt::print("  {}: {} of {} predictions equal the CPU's{}\n", name_of(precision), equal, total,
-             agrees ? "" : ": FAILED");
-  for (const auto& [method, count] : differing) fmt::print("    {} differs in {}\n", method, count);
-  for (const std::string& remark : remarks) fmt::print("    {}\n", remark);
-  return agrees;
-}
-
 /// Times sweeps on a GPU and on the CPU, in one precision.
 class SweepTimer {
  public:
   struct Result {
-    double gpu_seconds, cpu_seconds, cpu_core_seconds;
+    double gpu_seconds, cpu_core_seconds;
     bool agrees;
   };
 
@@ -133,7 +74,7 @@ class SweepTimer {
   SweepTimer(int device, Precision precision) : cpu_(cpu_backend(precision)) {
     const TimeAllowance taken;
     gpu_ = kernels::make_cuda_backend({device, precision});
-    if (const std::optional<std::string> fault = first_fault_of(*gpu_))
+    if (const std::optional<std::string> fault = first_fault_of(*gpu_, note_activity))
       throw std::runtime_error("the self-test fails: " + *fault);
     fmt::print("Starting the GPU and its self-test in {} take {:.2f} s, which the times below leave out.\n",
                name_of(precision), taken.spent());
@@ -150,10 +91,10 @@ class SweepTimer {
         "  {}: {} cores take {:.2f} s, or {:.1f} core-seconds, so the GPU has {:.3g} times their speed.\n",
         precision, kernels::available_threads(), cpu.seconds, cpu.processor_seconds,
         cpu.seconds / gpu.seconds);
-    return {.gpu_seconds = gpu.seconds,
-            .cpu_seconds = cpu.seconds,
-            .cpu_core_seconds = cpu.processor_seconds,
-            .agrees = predictions_agree(gpu, cpu, gpu_->precision())};
+    const Agreement agreement = agreement_of(gpu.rows, cpu.rows, gpu_->precision());
+    fmt::print("{}", agreement.text);
+    return {
+        .gpu_seconds = gpu.seconds, .cpu_core_seconds = cpu.processor_seconds, .agrees = agreement.is_enough};
   }
 
  private:
@@ -166,17 +107,21 @@ bool compare_family(int device, const std::string& family, const std::filesystem
   const Study study(family_sweep(family, folder), kernels::available_threads());
   fmt::print("{} methods\n", study.sweep().configurations.size());
   bool all_agree = true;
-  std::set<std::string> unstable;
+  SweepPredictions exact_on_cpu;
   for (const Precision precision : {Precision::float64, Precision::float32}) {
     const SweepRun gpu =
         run_sweep_on(*kernels::make_cuda_backend({device, precision}), study, folder / "gpu");
     const SweepRun cpu = run_sweep_on(*cpu_backend(precision), study, folder / "cpu");
-    const bool is_equal =
-        std::ranges::equal(gpu.rows, cpu.rows, {}, &SweepRun::Row::predictions, &SweepRun::Row::predictions);
-    if (precision == Precision::float64 && !is_equal)
-      unstable = unstable_methods(
-          cpu, run_sweep_on(*kernels::make_reference_backend(), study, folder / "reference"));
-    if (!predictions_agree(gpu, cpu, precision, unstable)) all_agree = false;
+    if (precision == Precision::float64) exact_on_cpu = cpu.rows;
+
+    Agreement agreement = agreement_of(gpu.rows, cpu.rows, precision);
+    if (!agreement.is_enough) {
+      const SweepRun reference =
+          run_sweep_on(*kernels::make_reference_backend(), study, folder / "reference");
+      agreement = agreement_of(gpu.rows, cpu.rows, precision, unstable_methods(exact_on_cpu, reference.rows));
+    }
+    fmt::print("{}", agreement.text);
+    if (!agreement.is_enough) all_agree = false;
   }
   return all_agree;
 }
@@ -198,20 +143,17 @@ bool time_simulated_sweep(int device, const TimedSweep& kind, double seconds,
     const SweepTimer::Result result = timer->time(*study, folder);
     if (!result.agrees) return false;
 
-    if (result.gpu_seconds > 2 && result.gpu_seconds > 5 * result.cpu_seconds) {
-      fmt::print("The GPU is so much slower that a longer sweep would show nothing new.\n");
-      break;
-    }
     // The next size must fit twice, for float32 too. A short round predicts badly, so it grows by a bounded
     // factor.
     const double factor = std::min(12.0, allowance.left() / (2 * round.spent()));
-    if (factor >= kLeastGrowth && size.grown(factor) != size) {
+    const bool is_hopeless = result.gpu_seconds > 3 && result.gpu_seconds > 3 * result.cpu_core_seconds;
+    if (!is_hopeless && factor >= kLeastGrowth && size.grown(factor) != size) {
       size = size.grown(factor);
       continue;
     }
+    if (is_hopeless) fmt::print("The GPU is far slower than one core, so the sweep grows no further.\n");
     if (result.cpu_core_seconds < kEnoughCoreSeconds)
-      fmt::print("That is under {} core-seconds; more --minutes would give a surer ratio.\n",
-                 kEnoughCoreSeconds);
+      fmt::print("That is under {} core-seconds, so its ratio may understate the GPU.\n", kEnoughCoreSeconds);
     break;
   }
 

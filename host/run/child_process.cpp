@@ -37,26 +37,22 @@ namespace {
   _exit(status);
 }
 
-/// The status of `waitpid`, or nothing if the child is still there after that time.
-std::optional<int> wait_for_child(pid_t child, double seconds) {
-  const auto start = std::chrono::steady_clock::now();
-  const auto elapsed = [&] {
-    return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-  };
-  do {
+/// The status of `waitpid`, or nothing if the child is still there when `gives_up` says so.
+std::optional<int> wait_for_child(pid_t child, const std::function<bool()>& gives_up) {
+  while (true) {
     int status = 0;
-    const pid_t ended = waitpid(child, &status, std::isinf(seconds) ? 0 : WNOHANG);
+    const pid_t ended = waitpid(child, &status, gives_up ? WNOHANG : 0);
     if (ended == child) return status;
     if (ended < 0 && errno != EINTR)
       throw std::runtime_error("a process of this command was lost; run it again");
+    if (gives_up && gives_up()) return std::nullopt;
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
-  } while (elapsed() < seconds);
-  return std::nullopt;
+  }
 }
 
 }  // namespace
 
-ChildEnd run_in_child(const std::function<int()>& work, double most_seconds) {
+ChildEnd run_in_child(const std::function<int()>& work, const std::function<bool()>& must_stop) {
   // A launcher may have left this ignored, and the child's status would then be dropped.
   std::signal(SIGCHLD, SIG_DFL);
   std::fflush(nullptr);
@@ -65,15 +61,15 @@ ChildEnd run_in_child(const std::function<int()>& work, double most_seconds) {
   if (child < 0) throw std::runtime_error("cannot start a process; free some memory");
   if (child == 0) live_as_child(work, parent);
 
-  if (const std::optional<int> status = wait_for_child(child, most_seconds)) {
+  if (const std::optional<int> status = wait_for_child(child, must_stop)) {
     if (WIFSIGNALED(*status)) return {ChildEnd::Cause::signal, WTERMSIG(*status)};
     return {ChildEnd::Cause::exit, WEXITSTATUS(*status)};
   }
   // A process that is stuck in a driver may not even die, so this wait is bounded too.
-  constexpr double kSecondsToDie = 2;
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(2);
   kill(child, SIGKILL);
-  wait_for_child(child, kSecondsToDie);
-  return {.cause = ChildEnd::Cause::time_limit};
+  wait_for_child(child, [&] { return std::chrono::steady_clock::now() > deadline; });
+  return {.cause = ChildEnd::Cause::stopped};
 }
 
 }  // namespace eegsweep::host

@@ -1,13 +1,12 @@
 #pragma once
 
-#include <cmath>
 #include <cstdint>
 #include <functional>
 
 namespace eegsweep::host {
 
 struct ChildEnd {
-  enum class Cause : std::uint8_t { exit, signal, time_limit };
+  enum class Cause : std::uint8_t { exit, signal, stopped };
 
   Cause cause = Cause::exit;
   /// The exit status, or the signal's number.
@@ -17,7 +16,8 @@ struct ChildEnd {
 };
 
 /// Runs `work` in a copy of this process, which exits with the status that it returns, and which dies with
-/// this one. It is killed after `most_seconds`. The caller must not have started any thread, nor used a GPU.
-ChildEnd run_in_child(const std::function<int()>& work, double most_seconds = HUGE_VAL);
+/// this one. It is killed once `must_stop`, if given, says so. The caller must not have started any thread,
+/// nor used a GPU.
+ChildEnd run_in_child(const std::function<int()>& work, const std::function<bool()>& must_stop = {});
 
 }  // namespace eegsweep::host

@@ -40,7 +40,8 @@ Folders entries_of(const fs::path& folder, std::string_view start = "") {
 /// The folders that may hold NVIDIA's libraries, in the order of their search.
 class SearchPath {
  public:
-  /// Python's environment comes first, so that PyTorch, if it is imported later, meets its own libraries.
+  /// Python's environment precedes the toolkits, so that PyTorch, if it is imported later, meets its own
+  /// libraries.
   explicit SearchPath(const fs::path& library) {
     add_python_packages(library.parent_path().parent_path());
     for (const fs::path& packages : folders_in_variable("PYTHONPATH")) add_python_packages(packages);
@@ -57,13 +58,14 @@ class SearchPath {
     for (const fs::path& home : folders_in_variable("HOME")) add_prefix(home / ".local");
   }
 
-  /// Empty if no folder has it.
-  fs::path find(const std::string& name) const {
+  /// The files of that name, with the first choice first.
+  std::vector<fs::path> find(const std::string& name) const {
     std::error_code ignored;
+    std::vector<fs::path> files;
     for (const fs::path& folder : folders_) {
-      if (fs::exists(folder / name, ignored)) return folder / name;
+      if (fs::exists(folder / name, ignored)) files.push_back(folder / name);
     }
-    return {};
+    return files;
   }
 
  private:
@@ -103,14 +105,14 @@ OpenedLibrary open_after_its_needs(const fs::path& library, const SearchPath& se
     const std::string lacking = error.substr(0, error.find(": "));
     if (!is_nvidia_library(lacking) || !sought.insert(lacking).second) return {nullptr, error};
 
-    const fs::path found = search.find(lacking);
-    if (found.empty()) {
-      return {nullptr,
-              error +
-                  ". It is in no CUDA toolkit, conda environment or nvidia package of pip that could "
-                  "be found; install one, and add its library folder to LD_LIBRARY_PATH if need be"};
+    OpenedLibrary need{
+        nullptr, error +
+                     ". It is in no CUDA toolkit, conda environment or nvidia package of pip that could "
+                     "be found; install one, and add its library folder to LD_LIBRARY_PATH if need be"};
+    for (const fs::path& candidate : search.find(lacking)) {
+      need = open_after_its_needs(candidate, search, sought);
+      if (need.handle != nullptr) break;
     }
-    OpenedLibrary need = open_after_its_needs(found, search, sought);
     if (need.handle == nullptr) return need;
   }
 }

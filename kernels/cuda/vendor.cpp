@@ -220,24 +220,31 @@ SolverLimits Stream::solver_limits(Index n) {
   const EigenRoutine<T> routine = best_eigen_routine<T>();
   // The query reads no matrix, so one stands for the whole batch.
   const DeviceArray<T> matrix = allocate<T>(n * n);
-  const auto ask = [&](Index count) {
-    return workspace_for(routine, EigenBatch<T>{solver(), CUSOLVER_EIG_MODE_VECTOR, matrix, matrix, nullptr,
-                                                static_cast<int>(count), static_cast<int>(n)});
+  SolverWorkspace workspace;
+  const auto accepts = [&](Index count) {
+    if (count * n * n > INT32_MAX) return false;
+    const cusolverStatus_t status =
+        routine.size_workspace({solver(), CUSOLVER_EIG_MODE_VECTOR, matrix, matrix, nullptr,
+                                static_cast<int>(count), static_cast<int>(n)},
+                               workspace);
+    forget_last_error();
+    return status == CUSOLVER_STATUS_SUCCESS;
   };
 
-  // The bisection starts from the documented limit, past which the query's own arithmetic may overflow.
-  Index accepted = 1;
-  Index refused = INT32_MAX / (n * n) + 1;
+  // The search comes from below, since far past the limit the query's own arithmetic may overflow.
+  Index refused = 1;
+  while (accepts(refused)) refused *= 2;
+  Index accepted = refused / 2;
   while (refused - accepted > 1) {
     const Index middle = (accepted + refused) / 2;
-    if (ask(middle)) {
+    if (accepts(middle)) {
       accepted = middle;
     } else {
       refused = middle;
     }
   }
 
-  const SolverWorkspace sample = ask(SolverLimits::kSampleBatch).value_or(SolverWorkspace());
+  const SolverWorkspace sample = accepts(SolverLimits::kSampleBatch) ? workspace : SolverWorkspace();
   return {.routine = routine.name,
           .accepted_batch = accepted,
           .tried_batch = largest_eigen_batch(n),

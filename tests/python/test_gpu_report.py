@@ -1,9 +1,10 @@
 """`eegsweep gpu-report`, on the emulator."""
 
 import re
+import subprocess
 
 import pytest
-from program import eegsweep, sweep_text
+from program import PROGRAM, eegsweep, sweep_text
 from test_cuda import needs_no_driver
 
 
@@ -23,19 +24,21 @@ def scratch(work, emulator, monkeypatch):
 
 
 def test_the_whole_gpu_report_passes_on_the_emulator(work, scratch):
-    assert "0 failed and 0 ran out of time" in eegsweep("gpu-report", cwd=work.folder).stdout
+    # The emulator is too slow to reach the largest batches, and the status says so.
+    assert ", 0 failed and " in eegsweep("gpu-report", cwd=work.folder, status=3).stdout
     sections = sections_of(work / "gpu-report.txt")
-    assert (
-        list(sections)[:2] == ["Self-test, float64", "Self-test, float32"] and list(sections)[-1] == "Summary"
-    )
-    assert all("-> passed" in text for title, text in sections.items() if title != "Summary")
+    titles = list(sections)
+    assert titles[:2] == ["Self-test, float64", "Self-test, float32"] and titles[-1] == "Summary"
+    for title in titles[:-1]:
+        is_incomplete = "arge batch" in title and "-> INCOMPLETE" in sections[title]
+        assert is_incomplete or "-> passed" in sections[title], title
 
     limits = sections["cuSOLVER's limits and workspaces"]
     assert re.search(r"float64 +20 +26305 +16384 ", limits) and re.search(
         r"float32 +88 +14476 +14476 ", limits
     )
     assert "n = 34, 2 problems: ok" in sections["Large batches, float32"]
-    assert "the eigenvalues are the CPU's" in sections["A batch past cuSOLVER's limit"]
+    assert "the eigenvalues are the CPU's" in sections["A large batch of order 88"]
 
     methods = eegsweep("methods").stdout
     families = [
@@ -62,13 +65,26 @@ def test_the_gpu_report_goes_on_after_a_crash_and_a_hang_and_ends_in_time(work, 
     monkeypatch.setenv("EEGSWEEP_EMULATE_HANG_AT", "20")
     eegsweep("gpu-report", "--minutes=0.75", "--out", work / "report.txt", status=1)
     sections = sections_of(work / "report.txt")
-    assert re.search(
-        "riemannian_mean .* ok.*-> CRASHED .*Segmentation fault", sections["Self-test, float64"], re.S
+    crashed = "riemannian_mean .* ok.*-> CRASHED .*, in eigendecompose at n = 34: Segmentation fault"
+    assert re.search(crashed, sections["Self-test, float64"], re.S)
+    hung = r"float64 +8 +29915 .*-> HUNG.*, in the queries at n = 20"
+    assert re.search(hung, sections["cuSOLVER's limits and workspaces"], re.S)
+    assert "-> CRASHED" in sections["Two threads, float64"]
+    assert (
+        all("-> " in text for title, text in sections.items() if title != "Summary") and len(sections) == 27
     )
-    assert re.search(r"float64 +8 +29915 .*-> HUNG", sections["cuSOLVER's limits and workspaces"], re.S)
-    assert "-> passed" in sections["Predictions of the family classic"]
-    assert "-> NOT RUN" in sections["Time of each kernel, float32"]
     assert re.search(r"Failed: Self-test, float64; .*cuSOLVER's limits", sections["Summary"])
+    assert int(re.match(r"In (\d+) s", sections["Summary"])[1]) <= 46
+
+
+def test_a_gpu_report_that_is_terminated_still_ends_in_order(work, scratch, monkeypatch):
+    monkeypatch.setenv("EEGSWEEP_EMULATE_HANG_AT", "66")
+    with subprocess.Popen([PROGRAM, "gpu-report"], cwd=work.folder, stdout=subprocess.PIPE) as report:
+        report.stdout.read(1)
+        report.terminate()
+        report.communicate()
+    sections = sections_of(work / "gpu-report.txt")
+    assert report.returncode == 3 and "0 steps passed, 0 failed and 26 ran out of time" in sections["Summary"]
 
 
 def test_the_gpu_report_times_the_users_sweep_and_shows_a_gpu_that_miscalculates(work, scratch, monkeypatch):

@@ -96,6 +96,7 @@ def test_the_deb_holds_the_program_and_needs_neither_cuda_nor_mpi(work, expected
     assert ".SS reproduce" in page and r"\-\-strict" in page
     script = share / "bash-completion/completions/eegsweep"
     assert completions(script, "re") == ["reproduce", "report"]
+    assert ".SS gpu-report" in page and completions(script, "gp") == ["gpu-report"]
     assert completions(script, "run", "--str") == ["--strict"]
     assert completions(script, "run", "--backend", "c") == ["cpu", "cuda"]
     assert completions(script, "methods", "fbcsp-a") == ["fbcsp-ang"]

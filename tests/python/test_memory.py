@@ -20,7 +20,7 @@ def peak_mib(work, budget, methods, status=0, **sweep):
         "--threads=2",
     ]
     # A child of this process would start from the peak of its parent, so GNU time stands between.
-    measured = ["/usr/bin/time", "-f", "%M", "-o", work / "peak", *command]
+    measured = ["time", "-f", "%M", "-o", work / "peak", *command]
     done = subprocess.run(measured, capture_output=True, text=True)
     assert done.returncode == status, done.stderr
     return int((work / "peak").read_text().split()[-1]) / 1024

@@ -81,6 +81,13 @@ auto each_lane(Function function, const Vector<T, N>&... vectors) {
     return each_lane([](First a, T b, T c) { return expression; }, first, second, third);                        \
   }
 
+/// Of masks, or of the bits of numbers.
+template <class T>
+T bitwise_or(T a, T b) {
+  using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t, std::conditional_t<sizeof(T) == 4, std::uint32_t, std::uint8_t>>;
+  return std::bit_cast<T>(static_cast<Bits>(std::bit_cast<Bits>(a) | std::bit_cast<Bits>(b)));
+}
+
 EEGSWEEP_LANES_1(Abs, std::abs(a))
 EEGSWEEP_LANES_1(Neg, -a)
 EEGSWEEP_LANES_1(Not, !a)
@@ -90,7 +97,7 @@ EEGSWEEP_LANES_2(operator-, a - b)
 EEGSWEEP_LANES_2(operator*, a * b)
 EEGSWEEP_LANES_2(operator/, a / b)
 EEGSWEEP_LANES_2(And, a && b)
-EEGSWEEP_LANES_2(Or, a || b)
+EEGSWEEP_LANES_2(Or, bitwise_or(a, b))
 EEGSWEEP_LANES_2(Eq, a == b)
 EEGSWEEP_LANES_2(Lt, a < b)
 EEGSWEEP_LANES_2(Le, a <= b)
