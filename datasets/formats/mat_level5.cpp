@@ -82,7 +82,7 @@ class MatioFile final : public MatNode {
 MatNode::Pointer open_mat_level5(const BinaryFile& file) {
   check_mat_structure(file);
   const std::scoped_lock lock(hdf5_mutex());
-  Mat_LogInitFunc("eegsweep", [](int, char*) {});
+  Mat_LogInitFunc("eegsweep", [](int, auto*) {});
   const std::unique_ptr<mat_t, decltype(&Mat_Close)> opened(Mat_Open(file.path().c_str(), MAT_ACC_RDONLY),
                                                             Mat_Close);
   return opened ? std::make_shared<MatioFile>(opened.get()) : nullptr;

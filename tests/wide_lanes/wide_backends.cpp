@@ -4,8 +4,8 @@
 namespace eegsweep::testing {
 
 std::vector<BackendUnderTest> backends_under_test() {
-  return {{"wide_float64", [] { return make_wide_backend(kernels::Precision::float64); }},
-          {"wide_float32", [] { return make_wide_backend(kernels::Precision::float32); }}};
+  return {{"wide_float64", [] { return make_wide_backend(kernels::Precision::float64); }, 129},
+          {"wide_float32", [] { return make_wide_backend(kernels::Precision::float32); }, 129}};
 }
 
 }  // namespace eegsweep::testing
