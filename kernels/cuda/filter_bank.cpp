@@ -84,9 +84,10 @@ void run_pass(Stream& stream, const FilterPass<T>& pass, std::span<const ScanLev
     stream.for_each(pass.filters * whole_groups * pass.most_states * pass.rows,
                     SumSegmentGroups<T>{pass, level, whole_groups});
   }
-  for (auto level = levels.rbegin(); level != levels.rend(); ++level) {
-    const Index groups = blocks_for(level->nodes(pass.segments), kScanGroup);
-    stream.for_each(pass.filters * groups * pass.rows, JoinSegments<T>{pass, *level, groups});
+  for (std::size_t height = levels.size(); height > 0; --height) {
+    const ScanLevel level = levels[height - 1];
+    const Index groups = blocks_for(level.nodes(pass.segments), kScanGroup);
+    stream.for_each(pass.filters * groups * pass.rows, JoinSegments<T>{pass, level, groups});
   }
 
   stream.launch(FilterSegments<T>{pass, false});

@@ -197,7 +197,7 @@ TEST(Emulator, HasTheLimitsAndWorkspaceThatWereMeasuredOfCusolver) {
   const auto limits_at = [](Index n) { return eegsweep_cuda_module()->solver_limits({}, n); };
   const std::pair<Index, Index> measured[] = {{2, 32'016}, {8, 29'915}, {20, 26'305}, {32, 23'325}};
   for (const auto& [n, largest] : measured) EXPECT_EQ(limits_at(n).accepted_batch, largest);
-  EXPECT_NEAR(limits_at(64).device_bytes / SolverLimits::kSampleBatch, 1e6, 2e4);
+  EXPECT_NEAR(static_cast<double>(limits_at(64).device_bytes) / SolverLimits::kSampleBatch, 1e6, 2e4);
   for (const Index n : {2, 72, 73, 88, 256, 1024})
     EXPECT_LE(limits_at(n).tried_batch, limits_at(n).accepted_batch) << n;
 }

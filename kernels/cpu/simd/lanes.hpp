@@ -37,6 +37,7 @@ template <class T>
 constexpr Index kLanes = static_cast<Index>(hn::MaxLanes(Tag<T>()));
 
 /// AVX-512 and Arm64 have 32 vector registers, and so room for larger tiles of a product.
+// NOLINTNEXTLINE(misc-redundant-expression): both sides are false for some targets.
 constexpr bool kManyRegisters = HWY_TARGET == HWY_AVX3 || HWY_ARCH_ARM_A64;
 
 template <class T>
