@@ -43,6 +43,8 @@ inline constexpr Fault kNotConverged{"not_converged",
                                      "smaller c, or --precision float64"};
 inline constexpr Fault kOutOfSteps{
     "not_converged", "the method's iteration was still gaining after max_steps steps; raise max_steps"};
+inline constexpr Fault kLassoFailed{
+    "not_converged", "the Lasso found no solution, as when features repeat each other; raise lambda"};
 inline constexpr Fault kNotFinite{
     "not_finite",
     "a value became infinite or NaN; check the recording for silent trials and enormous values"};

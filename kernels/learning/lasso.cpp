@@ -1,6 +1,7 @@
 #include "kernels/learning/lasso.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <vector>
 
 namespace eegsweep::learning {
@@ -91,16 +92,20 @@ Matrix lasso_path(const Matrix& features, const Vector& targets, std::span<const
   // The path has about as many corners as members; the limit only stops cycling on degenerate ties.
   Index corners_left = 100 + 50 * std::min(count, features.rows()) + count;
   for (Index next = 0; next < std::ssize(lambdas);) {
+    if (corners_left == 0) {
+      path.col(next++).setConstant(std::numeric_limits<double>::quiet_NaN());
+      continue;
+    }
     active.find_rates(growth, decline);
     Corner corner{lambda - lambdas[next]};
-    for (Index j = 0; j < count && corners_left > 0; ++j) {
+    for (Index j = 0; j < count; ++j) {
       if (barred[j]) continue;
       for (const double sign : {1.0, -1.0}) {
         const double closing = 1 - sign * decline[j], gap = std::max(0.0, lambda - sign * correlations[j]);
         if (closing > 1e-12 && gap < corner.distance * closing) corner = {gap / closing, j, sign};
       }
     }
-    for (Index place = 0; place < active.size() && corners_left > 0; ++place) {
+    for (Index place = 0; place < active.size(); ++place) {
       const double shrinking = -active.sign(place) * growth[place], size = std::abs(weights[active[place]]);
       if (shrinking > 0 && size < corner.distance * shrinking) corner = {size / shrinking, -1, 0, place};
     }

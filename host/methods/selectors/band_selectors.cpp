@@ -99,8 +99,10 @@ class SurvivingBands final : public BestBands {
           with_columns(standard, std::vector<std::span<const int>>(columns.begin(), columns.end()));
       const kernels::LinearModels machines =
           learner.fit_linear(sets_of(tables, features), {kernels::LinearOptions::Kind::svm});
-      for (Index k = 0; k < features.size(); ++k)
+      for (Index k = 0; k < features.size(); ++k) {
+        if (shared[k].fault == nullptr) shared[k].fault = fault_of(machines.statuses[k]);
         drop_weakest(machines.weights[k], std::span(shared[k].orders.front()).first(alive));
+      }
     }
   }
 

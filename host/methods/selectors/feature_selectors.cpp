@@ -33,7 +33,7 @@ class BestFeatures : public Selector {
     const auto count = static_cast<int>(table.train.cols);
     if (features_ >= count) return {kernels::sequence(count), count, true};
     if (shared.orders.empty()) shared.orders.push_back(ranked_by(shared.merits));
-    return {best_of(shared.orders.front(), features_), features_};
+    return {.columns = best_of(shared.orders.front(), features_), .used = features_, .fault = shared.fault};
   }
 
   std::optional<kernels::SelectionRule> device_rule() const override { return merit_.device_rule(features_); }

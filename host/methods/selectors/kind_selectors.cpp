@@ -66,7 +66,7 @@ class AgreedKinds final : public Selector {
     std::vector<int> kept;
     std::ranges::set_intersection(by_lasso, by_mrmr, std::back_inserter(kept));
     if (kept.empty()) std::ranges::set_union(by_lasso, by_mrmr, std::back_inserter(kept));
-    return {table.columns_with(&FeatureOrigin::kind, kept), count};
+    return {.columns = table.columns_with(&FeatureOrigin::kind, kept), .used = count, .fault = shared.fault};
   }
 
  private:

@@ -30,9 +30,14 @@ void measure_lasso_weights(const Learner& learner, FeatureTables tables, double 
   for (std::size_t k = 0; k < tables.size(); ++k) shared[k].merits.setZero(tables[k].train.cols);
   for (int c = first_contrast(tables.front()); c < tables.front().classes(); ++c) {
     const Tables weights = learner.lasso(sets, c, {&lambda, 1});
-    for (Index k = 0; k < weights.size(); ++k)
-      shared[k].merits =
-          shared[k].merits.cwiseMax(Vector::Map(weights[k].values, weights[k].rows).cwiseAbs());
+    for (Index k = 0; k < weights.size(); ++k) {
+      const auto fitted = Vector::Map(weights[k].values, weights[k].rows);
+      if (fitted.allFinite()) {
+        shared[k].merits = shared[k].merits.cwiseMax(fitted.cwiseAbs());
+      } else {
+        shared[k].fault = &kLassoFailed;
+      }
+    }
   }
 }
 
@@ -70,7 +75,10 @@ void LassoWeights::measure(const Learner& learner, FeatureTables tables, std::sp
   if (shared.front().merits.size() > 0) return;
   if (lambda_ > 0) return measure_lasso_weights(learner, tables, lambda_, shared);
   for (std::size_t k = 0; k < tables.size(); ++k) {
-    const double lambda = LassoCurve(learner, tables[k]).best();
+    const LassoCurve curve(learner, tables[k]);
+    const bool is_sound = curve.errors.allFinite();
+    if (!is_sound) shared[k].fault = &kLassoFailed;
+    const double lambda = is_sound ? curve.best() : curve.lambdas.front();
     shared[k].tuned.emplace_back("lambda", lambda);
     measure_lasso_weights(learner, tables.subspan(k, 1), lambda, shared.subspan(k, 1));
   }

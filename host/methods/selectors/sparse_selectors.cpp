@@ -27,7 +27,7 @@ class LassoSupport final : public Selector {
   }
   Selection select(const FeatureTable& table, Rankings& shared) const override {
     if (shared.orders.empty()) shared.orders = {support_of(shared.merits, table).columns};
-    return {shared.orders.front()};
+    return {.columns = shared.orders.front(), .fault = shared.fault};
   }
 
  private:

@@ -8,6 +8,7 @@
 #endif
 
 #include <algorithm>
+#include <limits>
 #include <cmath>
 #include <span>
 
@@ -50,8 +51,12 @@ class LassoHomotopy {
     Index corners_left = 100 + 50 * capacity_ + d_;
     find_rates();
     for (Index next = 0; next < std::ssize(lambdas);) {
+      if (corners_left == 0) {
+        std::fill_n(path.col(next++), d_, std::numeric_limits<double>::quiet_NaN());
+        continue;
+      }
       Corner corner{lambda - lambdas[next]};
-      if (corners_left > 0) find_corner(lambda, corner);
+      find_corner(lambda, corner);
       for (Index place = 0; place < size_; ++place)
         weights_[members_[place]] += corner.distance * growth_[place];
       add_scaled(correlations_, -corner.distance, decline_, d_);
