@@ -47,6 +47,9 @@ if(EEGSWEEP_HAS_CUDA)
   # CMake would leave a toolkit that lies within the checkout out of the search path.
   set_target_properties(eegsweep_cuda PROPERTIES CUDA_VISIBILITY_PRESET hidden INSTALL_RPATH "${CUDAToolkit_LIBRARY_DIR}")
   target_compile_options(eegsweep_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:--expt-relaxed-constexpr;-Xfatbin=-compress-all>")
-  target_link_libraries(eegsweep_cuda PRIVATE eegsweep_backend_base CUDA::cudart_static CUDA::cublas CUDA::cusolver ${CMAKE_DL_LIBS})
+  # The targets of these two would add the libraries that they need, which CMake may have found in another toolkit.
+  target_include_directories(eegsweep_cuda SYSTEM PRIVATE $<TARGET_PROPERTY:CUDA::cublas,INTERFACE_INCLUDE_DIRECTORIES>)
+  target_link_libraries(eegsweep_cuda PRIVATE eegsweep_backend_base CUDA::cudart_static ${CUDA_cublas_LIBRARY} ${CUDA_cusolver_LIBRARY}
+    ${CMAKE_DL_LIBS})
   target_link_options(eegsweep_cuda PRIVATE LINKER:--no-undefined LINKER:--build-id)
 endif()

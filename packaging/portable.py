@@ -22,7 +22,7 @@ GLIBC = (2, 28)
 
 PART_OF_GLIBC = re.compile(r"(ld-linux.*|lib(c|dl|m|pthread|resolv|rt|util))\.so\.\d+")
 # The optional modules load these on demand. They must be the machine's own, to match its driver and launcher.
-LEFT_TO_THE_MACHINE = re.compile(r"lib(cublas|cublasLt|cusolver|cusparse|nvJitLink|mpi)\.so\.\d+")
+LEFT_TO_THE_MACHINE = re.compile(r"lib(cublas|cusolver|mpi)\.so\.\d+")
 # These leave code in the program, but no library beside it.
 COMPILED_IN = ("cli11", "eigen", "libboost-headers", "libhwy", "nlohmann_json", "tomlplusplus", "xxhash")
 # GCC keeps its licence elsewhere, and SQLite is in the public domain.

@@ -221,6 +221,13 @@ def compile_library(path, source, *flags):
     return path
 
 
+def fake_driver(folder, version):
+    compile_library(
+        folder / "libcuda.so.1", f"int cuDriverGetVersion(int* v) {{ *v = {version}; return 0; }}"
+    )
+    return {"LD_LIBRARY_PATH": str(folder)}
+
+
 def cmake_setting(name):
     """Its value in the build of the program under test."""
     return re.search(f"^{name}:.*?=(.*)", PROGRAM.with_name("CMakeCache.txt").read_text(), re.MULTILINE)[1]

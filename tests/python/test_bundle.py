@@ -8,7 +8,7 @@ import tomllib
 
 import pytest
 from numpy.testing import assert_array_equal
-from program import PROGRAM, ROOT, Results
+from program import PROGRAM, ROOT, Results, fake_driver
 from tutorial import follow_tutorial
 
 BUNDLES = sorted(ROOT.glob("build/eegsweep-*-linux-*.tar.gz"))
@@ -34,6 +34,7 @@ def programs(tmp_path_factory, real_data):
     (top,) = (folder / "unpacked here").iterdir()
 
     seen = {tmp_path_factory.getbasetemp(), real_data, *(path.resolve() for path in real_data.iterdir())}
+    seen |= {ROOT / "build/cuda12", ROOT / "build/cuda13"}
     mounts = " ".join(f"--bind '{path}' '{path}'" for path in sorted(seen))
     (folder / "bin").mkdir()
     (folder / "bin/eegsweep").write_text(
@@ -51,6 +52,20 @@ def test_the_bundle_is_small_and_has_both_modules_and_the_notices():
         names = {name.partition("/")[2] for name in archive.getnames()}
     assert {"bin/eegsweep", "lib/eegsweep/libeegsweep_cuda.so", "lib/eegsweep/libeegsweep_cuda12.so"} <= names
     assert {f"share/doc/eegsweep/notices/{name}" for name in ("hdf5", "eigen", "thrust.txt")} <= names
+
+
+@pytest.mark.parametrize(("major", "driver", "module"), [(12, 12040, "cuda12"), (13, 13000, "cuda")])
+def test_each_module_loads_with_the_libraries_of_its_toolkit_alone(work, programs, major, driver, module):
+    toolkit = ROOT / f"build/cuda{major}"
+    variables = fake_driver(work / "driver", driver) | {"CUDA_HOME": str(toolkit), "LD_DEBUG": "libs"}
+    done = subprocess.run(
+        [programs / "eegsweep", "gpu-report"], env=variables, cwd=work.folder, capture_output=True, text=True
+    )
+    started = re.findall(r"calling init: (.*)", done.stderr)
+    assert any(path.endswith(f"/libeegsweep_{module}.so") for path in started)
+    assert any(path.startswith(str(toolkit)) and "libcusolver" in path for path in started)
+    # The stand-in for the driver has no GPU to offer.
+    assert done.returncode == 2
 
 
 def test_the_bundle_follows_the_tutorial(work, programs, real_data):

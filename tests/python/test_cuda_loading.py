@@ -5,16 +5,9 @@ import shutil
 import subprocess
 
 import pytest
-from program import PROGRAM, cmake_setting, compile_library
+from program import PROGRAM, cmake_setting, compile_library, fake_driver
 
 EMULATOR = PROGRAM.parent / "tests/libemulated_cuda_module.so"
-
-
-def fake_driver(folder, version):
-    compile_library(
-        folder / "libcuda.so.1", f"int cuDriverGetVersion(int* v) {{ *v = {version}; return 0; }}"
-    )
-    return {"LD_LIBRARY_PATH": str(folder)}
 
 
 def module_that_needs(path, *libraries):
