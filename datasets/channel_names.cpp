@@ -10,7 +10,34 @@
 
 namespace eegsweep::datasets {
 
+namespace {
+
+/// "c3" of "c3-a1". Other pairs, such as "c3-p3", are bipolar signals, and stay apart from their electrodes.
+std::string_view without_reference(std::string_view key) {
+  constexpr std::string_view kReferences =
+      " av car re a1 a2 a12 a1a2 a1+a2 m1 m2 m12 m1m2 m1+m2 lm rm tp9 tp10 nose nz "
+      "fpz afz fz fcz cz cpz pz ";
+  const std::size_t dash = key.rfind('-');
+  if (dash == std::string_view::npos || dash == 0) return key;
+  const std::string word = " " + std::string(trimmed(key.substr(dash + 1))) + " ";
+  return kReferences.find(word) == std::string_view::npos ? key : trimmed(key.substr(0, dash));
+}
+
+}  // namespace
+
 std::string channel_key(std::string_view name) {
+  const std::string key = signal_key(name);
+  const std::string_view electrode = without_reference(key);
+  return electrode.size() == key.size() ? key : signal_key(electrode);
+}
+
+bool is_same_channel(std::string_view a, std::string_view b) {
+  const std::string first = signal_key(a);
+  const std::string second = signal_key(b);
+  return first == second || first == channel_key(b) || channel_key(a) == second;
+}
+
+std::string signal_key(std::string_view name) {
   const std::string lower = lower_case(name);
   std::string_view key = trimmed(lower);
   if (const std::string_view unit = unit_in_name(key); microvolts_per(unit) > 0)

@@ -27,6 +27,9 @@ struct Epochs {
   bool float32 = true;
   /// Empty, or for each channel the step between its source's values, in microvolts.
   std::vector<double> resolutions;
+  Passband passband = {};
+  /// Whether `eegsweep folds` made these trials from another recording's.
+  bool is_derived = false;
 };
 
 Recording open_epoch_file(const std::filesystem::path& path);

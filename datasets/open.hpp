@@ -12,7 +12,7 @@ struct ReadOptions {
   /// The meaning of each dimension of an array: "trials", "channels" or "samples".
   std::vector<std::string> layout;
   /// Variables of the file; a dot reaches into a structure.
-  std::string variable, labels, channel_variable;
+  std::string variable, labels, channel_variable, event_variable;
   /// They name an array's channels, and replace the first names of any other file.
   std::vector<std::string> channel_names;
   /// Relative to the recording, with {} for its name less the extension.
@@ -25,6 +25,8 @@ struct ReadOptions {
   std::string time_column, marker_column;
   /// The labels that the user calls cues. They choose among columns, and make 0 a code.
   std::vector<std::string> cue_labels;
+  /// Whether the key `class` finds the class, so that an array needs no labels.
+  bool class_is_in_name = false;
   /// Whether the BIDS files beside a recording override its events and channel types.
   bool sidecars = true;
 

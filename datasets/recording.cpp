@@ -76,6 +76,13 @@ void Recording::cut_into_epochs(const std::vector<std::string>& labels, Index le
   }
 }
 
+Passband Passband::stated(double highpass, double lowpass) {
+  Passband band;
+  if (highpass > 0) band.low = highpass;
+  if (lowpass > 0) band.high = lowpass;
+  return band.low < band.high ? band : Passband();
+}
+
 std::recursive_mutex& hdf5_mutex() {
   static std::recursive_mutex mutex;
   return mutex;

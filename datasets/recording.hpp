@@ -34,6 +34,22 @@ struct Channel {
   bool is_float32 = false;
   /// Values at or past these lie on the limits of the stored range.
   double floor = -std::numeric_limits<double>::infinity(), ceiling = std::numeric_limits<double>::infinity();
+  /// Why an electrode is no EEG here: the file marks it as bad, or the user excludes it.
+  bool is_bad = false, is_excluded = false;
+
+  /// Does nothing to a channel that is no EEG anyway.
+  void mark_as_bad() {
+    is_bad = is_bad || is_eeg;
+    is_eeg = false;
+  }
+};
+
+/// In Hz, what a file says that its filters let through.
+struct Passband {
+  double low = 0, high = std::numeric_limits<double>::infinity();
+
+  /// Files write zero or NaN for an edge that they do not know, and some swap the two.
+  static Passband stated(double highpass, double lowpass);
 };
 
 /// A stretch without gaps: a run, a part of one, or an epoch. A file's segments follow each other on one
@@ -93,6 +109,8 @@ struct Event {
   std::vector<std::string> aliases = {};
   /// Found by screening.
   std::vector<Blemish> blemishes = {};
+  /// Only in a file that holds several subjects.
+  std::string subject = {};
 };
 
 struct Identity {
@@ -153,6 +171,7 @@ struct Recording {
   std::vector<std::string> marker_sources = {};
   /// Other files that were read as part of this one.
   std::vector<std::filesystem::path> parts = {};
+  Passband passband = {};
   /// What reading it showed. The messages go on from the file's name.
   std::vector<Finding> findings = {};
   /// The reader holds the file, or its content, for as long as it lives. One thread may use it.

@@ -72,7 +72,16 @@ std::string label_key(std::string_view label) {
   std::string key = folded ? reinterpret_cast<const char*>(folded.get()) : lower_case(label);
   std::erase(key, ' ');
   if (key.ends_with('.')) key.pop_back();
-  return key;
+  const std::optional<double> number = key.find('.') == std::string::npos ? std::nullopt : parse_number(key);
+  const bool is_whole = number && std::abs(*number) < 1e15 && *number == std::floor(*number);
+  return is_whole ? std::to_string(static_cast<std::int64_t>(*number)) : key;
+}
+
+bool names_label(const std::string& key, const std::string& label) {
+  if (label.find('/') == std::string::npos) return label == key;
+  const std::vector<std::string_view> tags = split(label, '/');
+  return std::ranges::all_of(split(key, '/'),
+                             [&](std::string_view tag) { return std::ranges::count(tags, tag) > 0; });
 }
 
 bool is_missing(std::string_view text) {

@@ -14,14 +14,12 @@ class BinaryFile;
 std::string_view trimmed(std::string_view text);
 std::string lower_case(std::string_view text);
 /// One spelling for labels that read the same: without letter case, blanks or a closing full stop, and with
-/// Unicode's forms of one letter made equal.
+/// Unicode's forms of one letter made equal. A whole number has no decimals.
 std::string label_key(std::string_view label);
 
-/// Whether a key of `events` names a label: it reads the same, or does but for a type before it, as "S1" and
-/// "Stimulus/S  1" do. Both are results of `label_key`.
-inline bool names_label(const std::string& key, const std::string& label) {
-  return label == key || label.ends_with("/" + key);
-}
+/// Whether a key of `events` may name a label: the label has each of the key's tags, which slashes divide.
+/// So "S1" names "Stimulus/S  1", and "left" names "left/block1". Both are results of `label_key`.
+bool names_label(const std::string& key, const std::string& label);
 /// Whether a cell or label is empty, or says that its value is missing.
 bool is_missing(std::string_view text);
 

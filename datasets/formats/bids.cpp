@@ -63,7 +63,7 @@ void apply_channel_table(const fs::path& path, Recording& recording) {
       path, [](const auto& cells) { return std::ranges::count(cells, "name") > 0; }, "the column name");
   const auto name = file.column("name"), type = file.column("type"), status = file.column("status");
   recording.has_channel_types = type.has_value();
-  std::vector<std::string> bad, unknown;
+  std::vector<std::string> unknown;
   while (file.next()) {
     auto channel = std::ranges::find(recording.channels, file.cell(*name), &Channel::name);
     if (channel == recording.channels.end())
@@ -74,10 +74,8 @@ void apply_channel_table(const fs::path& path, Recording& recording) {
       continue;
     }
     if (type) channel->is_eeg = lower_case(file.cell(*type)) == "eeg";
-    if (status && lower_case(file.cell(*status)) == "bad" && std::exchange(channel->is_eeg, false))
-      bad.push_back(channel->name);
+    if (channel->is_bad || (status && lower_case(file.cell(*status)) == "bad")) channel->mark_as_bad();
   }
-  note_bad_channels(bad, recording);
   if (!unknown.empty()) {
     recording.has_channel_types = false;
     recording.warn("conflicting-sources",

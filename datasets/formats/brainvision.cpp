@@ -55,16 +55,27 @@ class VisionFile {
     return fields;
   }
 
-  /// Renaming the three files of a recording leaves the old names in its header.
-  std::filesystem::path linked(const std::string& key) const {
+  /// Renaming the three files of a recording leaves the old names in its header. So the file with the
+  /// header's own name serves if the one that it names is missing, or is another header's by now.
+  std::filesystem::path linked(const std::string& key, Recording& recording) const {
     std::string name = text(key);
     if (name.starts_with("$b")) name.replace(0, 2, "{}");
-    const std::filesystem::path named = companion(path_, name),
-                                namesake = std::filesystem::path(path_).replace_extension(named.extension());
+    std::filesystem::path named = companion(path_, name);
+    std::filesystem::path namesake = std::filesystem::path(path_).replace_extension(named.extension());
     std::error_code ignored;
-    for (const std::filesystem::path& path : {named, namesake}) {
-      if (std::filesystem::exists(path, ignored)) return path;
-    }
+    const bool has_named = std::filesystem::exists(named, ignored);
+    const bool has_namesake = std::filesystem::exists(namesake, ignored);
+    const bool is_anothers =
+        has_named && has_namesake && !std::filesystem::equivalent(named, namesake, ignored) &&
+        std::filesystem::exists(std::filesystem::path(named).replace_extension(".vhdr"), ignored);
+    if (is_anothers)
+      recording.warn(
+          "conflicting-sources",
+          fmt::format("its header names {0}, which has a header of its own, so {1} is read, as is right "
+                      "if the files were renamed. Correct {2} in the header, or move {1} away.",
+                      name, namesake.filename().string(), key));
+    if (has_named && !is_anothers) return named;
+    if (has_namesake) return namesake;
     throw FileError(path_, fmt::format("needs the file {}, which is missing; put it beside this one", name));
   }
 
@@ -107,7 +118,7 @@ std::vector<Calibration> read_vision_channels(const VisionFile& header, NumberTy
 Index attach_binary(const VisionFile& header, Recording& recording) {
   const NumberType type = vision_type(header);
   const std::vector<Calibration> calibrations = read_vision_channels(header, type, recording);
-  const BinaryFile data(header.linked("DataFile"));
+  const BinaryFile data(header.linked("DataFile", recording));
   const Index channels = std::ssize(calibrations), samples = data.size() / (channels * type.bytes);
   const double announced = header.has("DataPoints") ? header.number("DataPoints") : 0;
   // Some exports count the values of all channels.
@@ -130,7 +141,7 @@ Index attach_text(const VisionFile& header, Recording& recording) {
   const auto skipped = [&](const char* key) {
     return header.has(key) ? check_size(recording.path, key, header.number(key), 0, 1000) : 0;
   };
-  const auto load = [data = header.linked("DataFile"), lines = skipped("SkipLines"),
+  const auto load = [data = header.linked("DataFile", recording), lines = skipped("SkipLines"),
                      columns = skipped("SkipColumns")] { return read_number_grid(data, lines, columns); };
   const Axes axes = header.is("DataOrientation", "vectorized") ? Axes{0, 1} : Axes{1, 0};
   const Array array = load();
@@ -183,7 +194,7 @@ Recording open_brainvision(const std::filesystem::path& path) {
       header.is("DataFormat", "ascii") ? attach_text(header, recording) : attach_binary(header, recording);
   recording.cut_at(samples);
   if (header.has("MarkerFile") && !header.text("MarkerFile").empty())
-    read_vision_markers(VisionFile(header.linked("MarkerFile")), recording);
+    read_vision_markers(VisionFile(header.linked("MarkerFile", recording)), recording);
   return recording;
 }
 

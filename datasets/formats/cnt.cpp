@@ -89,7 +89,6 @@ Recording open_cnt(const BinaryFile& file) {
   Recording recording{file.path(), fmt::format("Neuroscan CNT ({} bits)", 8 * type.bytes)};
   recording.sfreq = load_as<std::uint16_t>(&header[376]);
   RecordLayout layout{file.path(), start};
-  std::vector<std::string> bad;
   for (Index c = 0; c < channels; ++c) {
     const std::string electrode = file.bytes(kCntHeader + c * kCntElectrode, kCntElectrode);
     const double gain =
@@ -99,10 +98,8 @@ Recording open_cnt(const BinaryFile& file) {
     Channel& channel = recording.channels.emplace_back(
         make_channel(to_utf8(trimmed(electrode.substr(0, std::min<std::size_t>(10, electrode.find('\0'))))),
                      recording.sfreq, type, calibration));
-    if (electrode[14] != 0 && channel.is_eeg) bad.push_back(channel.name);
-    channel.is_eeg = channel.is_eeg && electrode[14] == 0;
+    if (electrode[14] != 0) channel.mark_as_bad();
   }
-  note_bad_channels(bad, recording);
   // Newer programs put more than samples before the event table.
   const Index present = (table - start) / layout.record_bytes * per_record;
   recording.cut_at(check_size(file.path(), "samples", announced > 0 ? std::min(announced, present) : present,

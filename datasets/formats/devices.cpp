@@ -52,20 +52,39 @@ std::vector<std::string> openbci_heading(const TableHead& head) {
   return names;
 }
 
+/// A BrainBit has as many columns as a Crown, but its last four "inputs" hold the electrodes' resistances,
+/// which change only when they are measured.
+bool is_brainbit(const TableHead& head) {
+  const auto changes_in = [&](std::size_t first_column) {
+    std::size_t changes = 0;
+    for (std::size_t k = 1; k < head.rows.size(); ++k) {
+      const std::vector<std::string>& row = head.rows[k].cells;
+      const std::vector<std::string>& before = head.rows[k - 1].cells;
+      for (std::size_t c = first_column; c < std::min({first_column + 4, row.size(), before.size()}); ++c)
+        changes += row[c] != before[c] ? 1 : 0;
+    }
+    return changes;
+  };
+  constexpr std::size_t kFirstInput = 1, kFirstResistance = 5;
+  return changes_in(kFirstInput) > head.rows.size() && 4 * changes_in(kFirstResistance) < head.rows.size();
+}
+
 /// BrainFlow writes a board's rows as they are: they end in a Unix time and, since version 4, a marker. Their
 /// number tells the board.
-std::vector<std::string> brainflow_heading(const std::vector<std::string>& cells) {
+std::vector<std::string> brainflow_heading(const TableHead& head) {
+  const std::vector<std::string>& cells = head.rows.front().cells;
   const bool has_marker = !is_unix_time(cells.back());
   const std::size_t time = cells.size() - (has_marker ? 2 : 1);
   if (cells.size() < 6 || !is_unix_time(cells[time])) return {};
   // From the time's column to the inputs: Muse 2016, Muse, PiEEG, Crown, Ganglion, Cyton, Daisy, FreeEEG32.
   constexpr std::pair<std::size_t, std::size_t> kBoards[] = {{5, 4},  {6, 4},  {9, 8},   {10, 8},
                                                              {13, 4}, {22, 8}, {30, 16}, {33, 32}};
-  constexpr std::size_t kUnicornTime = 17;
+  constexpr std::size_t kUnicornTime = 17, kBrainBitTime = 10;
   std::vector<std::string> names;
   for (const auto& [place, inputs] : kBoards) {
     if (place == time) names = inputs_after_counter(inputs, time);
   }
+  if (time == kBrainBitTime && is_brainbit(head)) names = inputs_after_counter(4, time);
   if (time == kUnicornTime) {
     names = {"Fz",
              "C3",
@@ -193,7 +212,16 @@ void as_openvibe(const TableHead& head, const std::filesystem::path& path, Table
 std::vector<std::string> device_heading(const TableHead& head) {
   if (mentions(head.titles, "openbci")) return openbci_heading(head);
   if (mentions(head.titles, "labels:")) return testbench_heading(head);
-  return brainflow_heading(head.rows.front().cells);
+  return brainflow_heading(head);
+}
+
+void recognise_board(double sfreq, TableLayout& layout) {
+  // A Muse Athena has as many columns as a PiEEG, but four electrodes and four auxiliary inputs.
+  constexpr std::size_t kAthenaTime = 9, kFirstAuxiliary = 5;
+  constexpr double kAthenaRate = 256;
+  if (layout.format != "BrainFlow" || layout.time != kAthenaTime || sfreq != kAthenaRate) return;
+  for (std::size_t c = kFirstAuxiliary; c < kAthenaTime; ++c)
+    layout.columns[c] = {fmt::format("Other {}", c - kFirstAuxiliary + 1), ColumnRole::auxiliary};
 }
 
 void recognise_device(const TableHead& head, const std::filesystem::path& path, TableLayout& layout) {

@@ -38,6 +38,15 @@ class EdfFields {
   std::string bytes_;
 };
 
+/// The frequency after `name` in a signal's prefiltering, as in "HP:0.1Hz LP:75Hz", or zero.
+double prefilter_edge(const std::string& prefiltering, std::string_view name) {
+  const std::string text = lower_case(prefiltering);
+  const std::size_t start = text.find(name);
+  const std::size_t end = text.find("hz", start);
+  if (end == std::string::npos) return 0;
+  return parse_number(text.substr(start + name.size(), end - start - name.size())).value_or(0);
+}
+
 class EdfFile {
  public:
   explicit EdfFile(const BinaryFile& file)
@@ -73,6 +82,7 @@ class EdfFile {
     for (const EventList::Entry& entry : annotations)
       recording.events.emplace_back(recording.event_after(entry.label, entry.onset)).duration =
           entry.duration;
+    recording.passband = passband_.value_or(Passband());
     recording.trigger = trigger_;
     // BioSemi's upper eight bits report the amplifier's state.
     recording.trigger_mask = 0xFFFF;
@@ -138,6 +148,10 @@ class EdfFile {
         channels_.emplace_back(make_channel(label, per_record / record_seconds_, type, calibration));
     channel.is_eeg = channel.is_eeg && (unit.empty() || microvolts_per(unit) > 0);
     set_range(channel, calibration, least, greatest);
+    if (channel.is_eeg && !passband_) {
+      const std::string prefiltering = fields.text(136 * signals + 80 * k, 80);
+      passband_ = Passband::stated(prefilter_edge(prefiltering, "hp:"), prefilter_edge(prefiltering, "lp:"));
+    }
   }
 
   /// Appends the annotations in one record of one signal, and returns the onset of the first list,
@@ -211,6 +225,8 @@ class EdfFile {
   /// Within a record.
   std::vector<Segment> annotation_bytes_;
   std::optional<int> trigger_;
+  /// That of the first EEG channel.
+  std::optional<Passband> passband_;
 };
 
 }  // namespace

@@ -188,6 +188,8 @@ Recording describe(const std::filesystem::path& path) {
   recording.identity = {file.text("dataset"), file.text("subject"), file.text("session")};
   recording.sfreq = file.number("sfreq");
   if (recording.sfreq <= 0) file.fail("its sfreq is not positive");
+  const auto edge = [&](const char* name) { return file.has_attribute(name) ? file.number(name) : 0; };
+  recording.passband = Passband::stated(edge("highpass"), edge("lowpass"));
 
   const H5::DataSet data = file.dataset("data", 3);
   const bool integers = data.getTypeClass() == H5T_INTEGER;

@@ -1,6 +1,7 @@
 #include <H5Cpp.h>
 
 #include <array>
+#include <cmath>
 
 #include "datasets/epoch_file.hpp"
 #include "datasets/file_error.hpp"
@@ -38,6 +39,11 @@ void write_content(const Epochs& epochs, const H5::H5File& file) {
   file.createAttribute("dataset", text_type(), scalar).write(text_type(), epochs.identity.dataset);
   file.createAttribute("subject", text_type(), scalar).write(text_type(), epochs.identity.subject);
   file.createAttribute("session", text_type(), scalar).write(text_type(), epochs.identity.session);
+  const Passband& band = epochs.passband;
+  if (band.low > 0) file.createAttribute("highpass", number, scalar).write(number, &band.low);
+  if (std::isfinite(band.high)) file.createAttribute("lowpass", number, scalar).write(number, &band.high);
+  if (const int yes = 1; epochs.is_derived)
+    file.createAttribute("derived", integer, scalar).write(integer, &yes);
   write_names(file, "channels", epochs.channels);
   write_names(file, "classes", epochs.classes);
   write_list(file, "labels", integer, epochs.labels.data(), epochs.labels.size());

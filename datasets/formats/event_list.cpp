@@ -83,7 +83,11 @@ void read_event_file(const std::filesystem::path& path, const ReadOptions& optio
   if (recording.epoched)
     throw FileError(recording.path,
                     "is already cut into trials, so an event file does not apply; remove event_file");
-  EventList list = read_any_events(path, options);
+  take_events(read_any_events(path, options), recording);
+}
+
+void take_events(EventList list, Recording& recording) {
+  const std::filesystem::path& path = list.path;
   std::ranges::stable_sort(list.entries, {}, &EventList::Entry::onset);
   const double shift = clock_shift(list, recording);
   const std::vector<Event> own = std::exchange(recording.events, {});
@@ -98,7 +102,7 @@ void read_event_file(const std::filesystem::path& path, const ReadOptions& optio
   }
   recording.labelled = false;
   recording.marker_sources = list.marker_sources;
-  recording.parts.push_back(path);
+  if (path != recording.path) recording.parts.push_back(path);
   recording.findings.insert(recording.findings.end(), list.findings.begin(), list.findings.end());
   compare_with_own(own, path.filename().string(), recording);
   compare_samples(list, recording);

@@ -47,7 +47,12 @@ EventList read_fif_events(const std::filesystem::path& path);
 /// The annotations of an EDF+ or BDF+ file, such as Neuracle's evt.bdf.
 EventList read_edf_events(const std::filesystem::path& path);
 
-/// Replaces the recording's events with those of a file in any of these forms, and says where they disagree.
+/// Replaces the recording's events with those of the list, and says where they disagree.
+void take_events(EventList list, Recording& recording);
+/// The same for a file in any of these forms.
 void read_event_file(const std::filesystem::path& path, const ReadOptions& options, Recording& recording);
+/// The same for `ReadOptions::event_variable` of a MAT or NumPy file. It is a table or a structure of times
+/// and codes, or has a code for each sample.
+void read_event_variable(const std::filesystem::path& path, const ReadOptions& options, Recording& recording);
 
 }  // namespace eegsweep::datasets

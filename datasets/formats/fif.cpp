@@ -69,6 +69,10 @@ class FifRecording {
     Recording recording{tags.file().path(), epoched ? "FIF epochs" : "FIF raw"};
     recording.sfreq = tags.number(tags.one(kInfo, kSfreq));
     recording.start_date = tags.date(kInfo);
+    const auto edge = [&](FifKind kind) {
+      return tags.all(kInfo, kind).empty() ? 0 : tags.number(tags.one(kInfo, kind));
+    };
+    recording.passband = Passband::stated(edge(kHighpass), edge(kLowpass));
     read_channels(tags.type_of(epoched ? tags.one(kEpochs, kEpochData) : tags.one(kRaw, kBuffer)), epoched,
                   recording);
     for (const FifTags& part : std::span(parts_).subspan(1)) {
@@ -85,7 +89,7 @@ class FifRecording {
 
  private:
   void read_channels(NumberType type, bool epoched, Recording& recording) {
-    constexpr int kEeg = 2, kStimulus = 3, kVolt = 107;
+    constexpr int kEeg = 2, kStimulus = 3, kVolt = 107, kVoltPerSquareMetre = 117;
     const FifTags& tags = parts_.front();
     const std::vector<FifTag> infos = tags.all(kInfo, kChannelInfo),
                               long_names = tags.all(kLongNames, kLongName),
@@ -93,25 +97,24 @@ class FifRecording {
     check_size(recording.path, "channels", std::ssize(infos), 1, kMaxChannels);
     const std::vector<std::string> bad_names =
         bad.empty() ? std::vector<std::string>() : tags.names(bad.front());
-    std::vector<std::string> left_out;
     for (std::size_t c = 0; c < infos.size(); ++c) {
       const std::string info = tags.file().bytes(infos[c].position, 96);
       const int kind = load_as<int>(&info[8], true);
-      const bool volts = load_as<int>(&info[72], true) == kVolt && kind != kStimulus;
+      const int unit = kind == kStimulus ? 0 : load_as<int>(&info[72], true);
+      // Current source density becomes µV/dm², in which it is about as large as EEG is in µV.
+      const double scale = unit == kVolt ? 1e6 : unit == kVoltPerSquareMetre ? 1e4 : 1;
       const double range = epoched ? 1 : load_as<float>(&info[12], true);
-      calibrations_.push_back({range * load_as<float>(&info[16], true) * (volts ? 1e6 : 1)});
+      calibrations_.push_back({range * load_as<float>(&info[16], true) * scale});
       const std::string name =
           long_names.size() == infos.size() ? tags.text(long_names[c]) : to_utf8(info.c_str() + 80);
       Channel& channel =
           recording.channels.emplace_back(make_channel(name, recording.sfreq, type, calibrations_.back()));
       channel.is_eeg = channel.is_eeg && kind == kEeg;
-      if (std::ranges::count(bad_names, name) > 0 && std::exchange(channel.is_eeg, false))
-        left_out.push_back(name);
+      if (std::ranges::count(bad_names, name) > 0) channel.mark_as_bad();
       // These two carry the sum of the single lines.
       if (kind == kStimulus && (!recording.trigger || name == "STI 014" || name == "STI101"))
         recording.trigger = static_cast<int>(c);
     }
-    note_bad_channels(left_out, recording);
   }
 
   void attach(Recording& recording) const {
@@ -182,6 +185,7 @@ class FifRecording {
     const FifTags& tags = parts_.front();
     recording.cut_into_epochs(labels, buffers_.front().samples,
                               tags.integer(tags.one(kEpochs, kFirstSample)) / recording.sfreq);
+    apply_fif_metadata(parts_, recording);
   }
 
   void add_epochs(std::size_t part, std::vector<std::string>& labels) {

@@ -19,7 +19,8 @@ enum FifBlock : std::int16_t {
   kBadChannels = 359,
   kEventList = 361,
   kEpochs = 373,
-  kAnnotations = 3810
+  kAnnotations = 3810,
+  kMetadata = 3811
 };
 enum FifKind : std::int16_t {
   kBlockStart = 104,
@@ -31,6 +32,8 @@ enum FifKind : std::int16_t {
   kDate = 204,
   kComment = 206,
   kFirstSample = 208,
+  kLowpass = 219,
+  kHighpass = 223,
   kLongName = 258,
   kBuffer = 300,
   kSkip = 301,
@@ -85,5 +88,8 @@ class FifTags {
 
 /// Applies the projectors that the file holds but has not applied, as MNE does when it cuts epochs.
 void apply_fif_projectors(const FifTags& tags, Recording& recording);
+
+/// Gives the epochs of these parts of a file the subjects, sessions and runs that their metadata tell apart.
+void apply_fif_metadata(std::span<const FifTags> parts, Recording& recording);
 
 }  // namespace eegsweep::datasets

@@ -62,6 +62,8 @@ void read_gdf_channels(const std::string& header, double version, double record_
         make_channel(text(0, 16), per_record / record_seconds, type, calibration));
     channel.is_eeg = channel.is_eeg && microvolts > 0;
     set_range(channel, calibration, digital(120), digital(128));
+    if (version >= 2 && k == 0 && channel.is_eeg)
+      recording.passband = Passband::stated(load_as<float>(at(208, 4)), load_as<float>(at(204, 4)));
   }
 }
 

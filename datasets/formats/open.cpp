@@ -157,7 +157,10 @@ Recording open_recording(const std::filesystem::path& path, const ReadOptions& o
   if (options.sidecars) apply_bids_sidecars(recording);
   apply_marks(recording);
   read_marker_channel(own, recording);
-  if (event_file && (!recording.epoched || !options.event_file.empty())) {
+  if (!options.event_variable.empty()) {
+    read_event_variable(options.event_file.empty() ? path : companion(path, options.event_file), options,
+                        recording);
+  } else if (event_file && (!recording.epoched || !options.event_file.empty())) {
     read_event_file(*event_file, options, recording);
     apply_marks(recording);
   }
@@ -177,12 +180,6 @@ std::vector<std::filesystem::path> companions_of(const std::filesystem::path& pa
   if (const auto events = event_file_of(path, without_bids)) files.push_back(*events);
   if (!options.label_file.empty()) files.push_back(companion(path, options.label_file));
   return files;
-}
-
-void note_bad_channels(const std::vector<std::string>& names, Recording& recording) {
-  if (!names.empty())
-    recording.note("bad-channels",
-                   fmt::format("channels marked as bad are left out of \"all\": {}.", listed(names)));
 }
 
 std::filesystem::path companion(const std::filesystem::path& recording, std::string pattern) {

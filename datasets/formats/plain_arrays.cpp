@@ -16,8 +16,37 @@ int axis_of(const ReadOptions& options, const char* meaning) {
   return found == options.layout.end() ? -1 : static_cast<int>(found - options.layout.begin());
 }
 
+/// Without the axes of one that the layout does not name, as a neural network's input has them. They stay if
+/// the array has more such axes than it has too many, since a single channel is one too.
+Array signal_array(const std::filesystem::path& path, const std::string& variable, Index axes) {
+  Array array = read_array(path, variable);
+  if (std::ssize(array.shape) - std::ranges::count(array.shape, 1) == axes) std::erase(array.shape, 1);
+  return array;
+}
+
+/// The place of the 1 for each trial, or nothing unless the array has one 1 for each and otherwise zeros.
+std::vector<std::string> one_hot_labels(const Array& array, Index trials) {
+  if (!array.data || array.shape.size() != 2 || std::ranges::count(array.shape, trials) == 0) return {};
+  const int trial_axis = array.shape[0] == trials ? 0 : 1;
+  const Index classes = array.shape[1 - trial_axis];
+  const std::vector<double> values = array.numbers();
+  if (classes < 2 || std::ranges::count(values, 0.0) != trials * (classes - 1)) return {};
+
+  std::vector<std::string> labels;
+  for (Index k = 0; k < trials; ++k) {
+    for (Index c = 0; c < classes; ++c) {
+      const Index place =
+          (k * array.stride(trial_axis) + c * array.stride(1 - trial_axis)) / array.type.bytes;
+      if (values[place] == 1) labels.push_back(std::to_string(c));
+    }
+    if (std::ssize(labels) != k + 1) return {};
+  }
+  return labels;
+}
+
 std::vector<std::string> trial_labels(const std::filesystem::path& path, const ReadOptions& options,
                                       Index trials) {
+  if (options.class_is_in_name) return std::vector<std::string>(trials);
   if (options.labels.empty() && options.label_file.empty())
     throw FileError(path,
                     "needs its trials' classes; under [data], name their variable with labels or their file "
@@ -32,8 +61,11 @@ std::vector<std::string> trial_labels(const std::filesystem::path& path, const R
       std::ranges::count(labels, labels.front()) == 1)
     labels.erase(labels.begin());
   if (std::ssize(labels) == trials) return labels;
+  if (std::vector<std::string> places = one_hot_labels(array, trials); !places.empty()) return places;
+  const std::string count = array.shape.size() > 1 ? fmt::format("{}", fmt::join(array.shape, " × "))
+                                                   : std::to_string(labels.size());
   throw FileError(source, fmt::format("has {} labels for {} trials; check layout and labels under [data]",
-                                      labels.size(), trials));
+                                      count, trials));
 }
 
 std::vector<std::string> array_channel_names(const std::filesystem::path& path, const ReadOptions& options,
@@ -108,7 +140,7 @@ Recording open_arrays(const std::filesystem::path& path, const ReadOptions& opti
                     "[\"trials\", \"channels\", \"samples\"] and sfreq = 250 "
                     "(inspect takes that file with --sweep)");
   }
-  const Array array = read_array(path, options.variable);
+  const Array array = signal_array(path, options.variable, std::ssize(options.layout));
   Axes axes{axis_of(options, "channels"), axis_of(options, "samples"), axis_of(options, "trials")};
   if (matrices) axes.samples = 3 - axes.channels - axes.trials;
   if (!array.data || array.shape.size() != options.layout.size() ||
@@ -143,7 +175,7 @@ Recording open_arrays(const std::filesystem::path& path, const ReadOptions& opti
   }
   if (!matrices) compare_stored_rate(options, recording);
   recording.open = [=, variable = options.variable, shape = array.shape] {
-    const Array loaded = read_array(path, variable);
+    const Array loaded = signal_array(path, variable, std::ssize(shape));
     if (loaded.shape != shape) throw FileError(path, "changed during the run; run again");
     const SampleReader read = array_reader(loaded, axes, std::vector(channels, calibration));
     return matrices ? factor_reader(path, read, channels) : read;

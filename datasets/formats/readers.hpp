@@ -57,9 +57,6 @@ std::optional<std::vector<double>> disclosed_labels(Recording& recording, const 
 std::string competition_class(const std::vector<std::string>& classes, double label,
                               const std::filesystem::path& path);
 
-/// Says which channels the file marks as bad, if any.
-void note_bad_channels(const std::vector<std::string>& names, Recording& recording);
-
 /// The file that `pattern` names beside a recording; see `ReadOptions::label_file`.
 std::filesystem::path companion(const std::filesystem::path& recording, std::string pattern);
 

@@ -79,6 +79,7 @@ class SignalTable {
     Recording recording{file_.path(), layout_.format.empty() ? "delimited text" : layout_.format};
     recording.clock_is_stated = recording.unit_is_applied = true;
     set_rate_and_gaps(recording);
+    recognise_board(recording.sfreq, layout_);
     std::vector<Calibration> calibrations;
     calibrations.reserve(channels_.size());
     for (const std::size_t c : channels_) calibrations.push_back(add_channel(layout_.columns[c], recording));
@@ -215,6 +216,15 @@ class SignalTable {
                                               layout_.columns[*layout_.time].name));
   }
 
+  void mention_lost_packets(double arrived, double share, Recording& recording) const {
+    recording.warn(
+        "lost-samples",
+        fmt::format("{:.0f} samples a second arrived, so it is read at {} Hz with {:.0f}% lost, as if "
+                    "the rest followed each other. If the device ran at another rate, {} sfreq under "
+                    "[data]; if not, move the receiver nearer next time.",
+                    arrived, recording.sfreq, 100 * share, options_.sfreq ? "correct" : "give"));
+  }
+
   void set_rate_and_gaps(Recording& recording) const {
     const std::vector<Index> gaps = counter_gaps(recording);
     const std::optional<double> stated = layout_.sfreq ? layout_.sfreq : options_.sfreq;
@@ -222,7 +232,7 @@ class SignalTable {
         fit_clock(stamps_, gaps, !layout_.format.empty() && layout_.format != "OpenViBE");
     if (layout_.time) check_stamps_rise(clock);
     const double unit = layout_.time ? stamp_unit(clock, stated) : 1, measured = clock.nominal_rate(unit);
-    if (layout_.events_have_rows && layout_.time && measured < kSlowestEeg)
+    if (layout_.events_have_rows && stamps_are_clock_ && measured < kSlowestEeg)
       throw FileError(file_.path(),
                       fmt::format("has {:.2g} rows a second, too few for raw EEG; in Mind Monitor set "
                                   "Recording Interval to Constant, and record again",
@@ -233,8 +243,14 @@ class SignalTable {
                       "[data] in a sweep file (inspect takes that file with --sweep)");
     recording.sfreq = stated.value_or(measured);
     const bool agrees = std::abs(clock.rate / unit - recording.sfreq) < 0.02 * recording.sfreq;
+    const double lost = layout_.time && !layout_.sfreq ? clock.lost_share(unit, recording.sfreq) : 0;
+    if (lost > 0 && !(agrees && stated)) {
+      mention_lost_packets(clock.rate / unit, lost, recording);
+      // Such a link loses a few packets in a row now and then, and only a longer silence is a pause.
+      return follow_clock(fit_clock(stamps_, gaps, true, recording.sfreq / 2), unit, rows_, recording);
+    }
     // A column that only counts the rows is no second opinion.
-    if (layout_.time && !agrees && !(clock.is_even && std::abs(clock.rate - 1) < 1e-9)) {
+    if (layout_.time && !agrees && (stamps_are_clock_ || std::abs(clock.rate - 1) > 1e-9)) {
       recording.warn(
           "conflicting-rate",
           fmt::format("{} {} Hz, but its time stamps give {:.5g} Hz. It is read at {} Hz; {}, or give "
@@ -284,6 +300,16 @@ class SignalTable {
     for (const MarkerColumn& marker : std::span(markers_).first(layout_.usual_markers)) {
       if (chosen == nullptr && (marker.steps.size() > 1 || layout_.usual_markers == 1)) chosen = &marker;
     }
+    if (chosen != nullptr || !options_.cue_labels.empty()) return chosen;
+
+    // No key says what the cues are, as when `init` looks for them.
+    constexpr std::size_t kMostWords = 12;
+    const auto names_states = [&](const MarkerColumn& marker) {
+      return marker.steps.size() > 2 && marker.levels().size() <= kMostWords;
+    };
+    if (std::ranges::count_if(markers_, names_states) != 1) return nullptr;
+    chosen = &*std::ranges::find_if(markers_, names_states);
+    recording.note("marker-column", fmt::format("the cues are read from the column \"{}\".", name(*chosen)));
     return chosen;
   }
 

@@ -63,6 +63,8 @@ TableLayout layout_of(const TableHead& head, const ReadOptions& options, const s
 std::vector<std::string> device_heading(const TableHead& head);
 /// Corrects a layout that was made from the names alone, if a known program wrote the table.
 void recognise_device(const TableHead& head, const std::filesystem::path& path, TableLayout& layout);
+/// Corrects it again where only the rate tells two boards apart. The same columns stay channels.
+void recognise_board(double sfreq, TableLayout& layout);
 
 /// The usual names of columns, in lower case and the likeliest first.
 constexpr std::string_view kSecondsColumns[] = {"onset",      "time",    "times",    "t",      "timestamp",

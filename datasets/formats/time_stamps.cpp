@@ -8,6 +8,9 @@
 namespace eegsweep::datasets {
 namespace {
 
+/// The share by which the clock of a cheap amplifier may be off.
+constexpr double kClockError = 0.011;
+
 /// The median time for one sample, measured across `lag` of them.
 double median_period(std::span<const double> stamps, Index lag) {
   const Index stride = std::max<Index>(1, std::ssize(stamps) / 10'000) | 1;
@@ -84,13 +87,28 @@ void fit_lines(std::span<const double> stamps, StampedClock& clock) {
 double StampedClock::nominal_rate(double seconds_per_unit) const {
   const double hertz = rate / seconds_per_unit;
   if (is_even) return std::abs(hertz - std::round(hertz)) < 1e-3 * hertz ? std::round(hertz) : hertz;
-  for (const double usual : {100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 1000, 1024, 2000, 2048}) {
-    if (std::abs(hertz - usual) < 0.011 * usual) return usual;
+  constexpr double kUsualRates[] = {100, 125, 128, 160,  200,  220,  250, 256,
+                                    300, 500, 512, 1000, 1024, 2000, 2048};
+  for (const double usual : kUsualRates) {
+    if (std::abs(hertz - usual) < kClockError * usual) return usual;
+  }
+  // A rarer rate, such as 240 Hz, is round, as one that losses leave hardly is.
+  if (const double round = 20 * std::round(hertz / 20); std::abs(hertz - round) < 0.003 * hertz) return round;
+  // Lost packets only ever lower the rate.
+  for (const double usual : kUsualRates) {
+    if (lost_share(seconds_per_unit, usual) > 0) return usual;
   }
   return std::round(hertz);
 }
 
-StampedClock fit_clock(std::span<const double> stamps, const std::vector<Index>& known_gaps, bool wireless) {
+double StampedClock::lost_share(double seconds_per_unit, double sfreq) const {
+  constexpr double kMostLost = 0.2;
+  const double share = 1 - rate / seconds_per_unit / sfreq;
+  return !is_even && share >= kClockError && share <= kMostLost ? share : 0;
+}
+
+StampedClock fit_clock(std::span<const double> stamps, const std::vector<Index>& known_gaps, bool wireless,
+                       double longest_bridged) {
   StampedClock clock;
   if (stamps.size() < 2) return clock;
   double period = median_period(stamps, 1);
@@ -99,7 +117,7 @@ StampedClock fit_clock(std::span<const double> stamps, const std::vector<Index>&
   if (!even) period = median_period(stamps, std::clamp<Index>(std::ssize(stamps) / 4, 1, 2000));
   // The second round knows the rate well enough to judge long stretches.
   for (int round = 0; round < 2 && period > 0; ++round) {
-    clock.gaps = find_gaps(stamps, period, clock.is_even ? 1.5 : 25, known_gaps);
+    clock.gaps = find_gaps(stamps, period, clock.is_even ? 1.5 : longest_bridged, known_gaps);
     fit_lines(stamps, clock);
     period = clock.rate > 0 ? 1 / clock.rate : 0;
   }

@@ -17,11 +17,16 @@ struct StampedClock {
 
   /// The rate in Hz that the device was set to, as far as the stamps show it.
   double nominal_rate(double seconds_per_unit) const;
+  /// The share of the samples that never arrived if the device ran at `sfreq`, or zero unless that explains
+  /// the stamps' lower rate. Only stamps that were taken on arrival can show such a loss.
+  double lost_share(double seconds_per_unit, double sfreq) const;
 };
 
 /// A late stamp is a gap only if the later ones never catch up, so samples that arrive in bursts stay one
 /// stretch. `known_gaps` are ascending. With `wireless`, even stamps may also slip by a few samples.
-StampedClock fit_clock(std::span<const double> stamps, const std::vector<Index>& known_gaps, bool wireless);
+/// Uneven ones may lose up to `longest_bridged` samples at once without a gap.
+StampedClock fit_clock(std::span<const double> stamps, const std::vector<Index>& known_gaps, bool wireless,
+                       double longest_bridged = 25);
 
 /// Gives the recording the clock's segments and times.
 void follow_clock(const StampedClock& clock, double seconds_per_unit, Index samples, Recording& recording);

@@ -74,6 +74,15 @@ std::optional<int> channel_named(const Recording& recording, std::string_view na
   return std::nullopt;
 }
 
+/// Emotiv numbers its markers in a second channel. A negative number there is the end of an interval, at
+/// which the marker's code comes again.
+std::optional<int> marker_numbers_of(int channel, const Recording& recording) {
+  const std::optional<int> numbers = channel_named(recording, "MarkerIndex");
+  const bool applies = numbers && channel == channel_named(recording, "MarkerValueInt") &&
+                       recording.channels[*numbers].sfreq == recording.channels[channel].sfreq;
+  return applies ? numbers : std::nullopt;
+}
+
 [[noreturn]] void refuse_marker_column(const std::string& name, const Recording& recording) {
   std::vector<std::string> names = recording.marker_sources;
   for (const Channel& channel : recording.channels) names.push_back(channel.name);
@@ -116,13 +125,18 @@ void add_trigger_events(int channel, std::uint32_t mask, const ReadOptions& opti
   const SampleReader read = recording.open();
   const Index total = recording.at_rate_of(channel, recording.samples());
   const double tick = recording.sfreq / recording.channels[channel].sfreq;
+  const std::optional<int> numbers = marker_numbers_of(channel, recording);
   std::vector<double> values;
+  std::vector<double> marker_numbers;
   std::vector<Step> steps;
   std::optional<std::int64_t> last;
   for (Index first = 0; first < total; first += kSamplesAtOnce) {
     values.resize(std::min(kSamplesAtOnce, total - first));
     read(first, std::ssize(values), {&channel, 1}, values.data());
+    marker_numbers.resize(values.size());
+    if (numbers) read(first, std::ssize(values), {&*numbers, 1}, marker_numbers.data());
     for (Index t = 0; t < std::ssize(values); ++t) {
+      if (marker_numbers[t] < -0.5) values[t] = 0;
       const std::int64_t code = std::abs(values[t]) < 1e15 ? std::llround(values[t]) & mask : 0;
       if (code != std::exchange(last, code).value_or(code))
         steps.push_back({(first + t) * tick, std::to_string(code)});

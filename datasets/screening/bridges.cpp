@@ -29,6 +29,17 @@ Eigen::MatrixXf excerpt_covariance(const std::vector<std::span<const double>>& s
   return covariance.selfadjointView<Eigen::Lower>();
 }
 
+/// The variance of the difference, over the moments at which it is finite. Where hum or drift dwarfs it, the
+/// covariances in 32 bits are too coarse for it.
+double electrical_distance(std::span<const double> a, std::span<const double> b, double scale) {
+  const Eigen::ArrayXd difference =
+      scale * (Eigen::ArrayXd::Map(a.data(), std::ssize(a)) - Eigen::ArrayXd::Map(b.data(), std::ssize(b)));
+  const Eigen::Array<bool, Eigen::Dynamic, 1> usable = difference.isFinite();
+  const auto kept = static_cast<double>(usable.count());
+  const double mean = usable.select(difference, 0).sum() / kept;
+  return usable.select((difference - mean).square(), 0).sum() / kept;
+}
+
 }  // namespace
 
 std::vector<std::string> find_bridges(const std::vector<const Channel*>& channels,
@@ -45,10 +56,12 @@ std::vector<std::string> find_bridges(const std::vector<const Channel*>& channel
       const double rounding =
           (std::pow(channels[a]->resolution, 2) + std::pow(channels[b]->resolution, 2)) / 12;
       const double signal = covariance(a, a) + covariance(b, b);
-      const double distance = signal - 2 * covariance(a, b);
+      if (signal - 2 * covariance(a, b) > rounding + kAmplifierNoise + kShareOfCopy * signal) continue;
+
+      const double distance = electrical_distance(samples[a], samples[b], scale);
       const bool is_noise = distance - rounding < kAmplifierNoise && distance < kShareOfSignal * signal;
       // A signal that is itself as weak as the noise has no known unit.
-      if ((is_noise && signal > 100 * kAmplifierNoise) || distance < kShareOfCopy * signal)
+      if (signal > 100 * kAmplifierNoise ? is_noise : distance < kShareOfCopy * signal)
         pairs.push_back(plain_name(channels[a]->name) + "–" + plain_name(channels[b]->name));
     }
   }

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 #include <numeric>
 
 #include "datasets/channel_names.hpp"
@@ -12,8 +11,8 @@
 #include "datasets/median.hpp"
 #include "datasets/screening/bridges.hpp"
 #include "datasets/screening/channel_log.hpp"
-#include "datasets/screening/excerpt.hpp"
 #include "datasets/screening/spans.hpp"
+#include "datasets/screening/survey.hpp"
 #include "datasets/screening/units.hpp"
 
 namespace eegsweep::datasets {
@@ -51,76 +50,6 @@ void cut_out(const std::vector<Segment>& damage, Recording& recording) {
   recording.segment_times.clear();
 }
 
-/// What one reading of a recording leaves to judge it by.
-struct Survey {
-  /// Moments spread over the recording; pairs a tenth of a second apart; and moments in each cue's trial.
-  static constexpr Index kMoments = 1024, kPairs = 64, kInTrial = 16;
-
-  std::vector<Index> cues;
-  Index moments = 0;
-  std::vector<ChannelLog> logs;
-  std::optional<Excerpt> excerpt;
-  Probes probes;
-  Digest digest;
-
-  Survey(const Recording& recording, const SampleReader& read, const ScreeningOptions& options) {
-    for (Index k = 0; k < std::ssize(recording.events); ++k) {
-      if (recording.events[k].segment >= 0 && options.is_cue(recording.events[k])) cues.push_back(k);
-    }
-    for (const Channel& channel : recording.channels) logs.emplace_back(channel, recording.saturation_run);
-    excerpt.emplace(positions(recording), std::ssize(recording.channels));
-    const std::vector<int> probed = cues.empty() ? std::vector<int>() : probe_channels(recording);
-    probes.resize(probed.size());
-    for (std::vector<double>& probe : probes) probe.reserve(recording.samples());
-    read_in_pieces(recording, read, [&](int channel, Index first, std::span<const double> values) {
-      digest.add_bytes(std::as_bytes(values));
-      if (!recording.channels[channel].is_eeg || recording.channels[channel].sfreq != recording.sfreq) return;
-      logs[channel].add(values, first);
-      excerpt->add(channel, first, values);
-      if (const auto probe = std::ranges::find(probed, channel); probe != probed.end())
-        std::ranges::copy(values, std::back_inserter(probes[probe - probed.begin()]));
-    });
-  }
-
-  std::span<const double> spread_moments(int channel) const { return excerpt->of(channel).first(moments); }
-  std::span<const double> pairs(int channel) const {
-    return excerpt->of(channel).subspan(moments, 2 * kPairs);
-  }
-  /// Empty where the cues are too many to keep that much of each.
-  std::span<const double> in_trials(int channel) const {
-    return excerpt->of(channel).subspan(moments + 2 * kPairs);
-  }
-
- private:
-  std::vector<Index> positions(const Recording& recording) {
-    constexpr Index kMostValues = 1 << 24;
-    const Index total = recording.samples();
-    moments = std::min(kMoments, total);
-    std::vector<Index> all;
-    // Uneven steps meet no rhythm, and no place in an epoch, more often than another.
-    const auto spread = [&](Index k, Index count) {
-      return static_cast<Index>((k + std::fmod(k * std::numbers::phi, 1)) * total / count);
-    };
-    all.reserve(moments + 2 * kPairs);
-    for (Index k = 0; k < moments; ++k) all.push_back(spread(k, moments));
-    for (Index k = 0; k < kPairs; ++k) {
-      const Index at = spread(k, kPairs);
-      const Segment& segment = *first_ending_after(recording.segments, at);
-      const Index lag = std::min(std::max<Index>(1, std::lround(recording.sfreq / 10)), segment.samples - 1);
-      all.push_back(std::min(at, segment.first + segment.samples - 1 - lag));
-      all.push_back(all.back() + lag);
-    }
-    if (std::ssize(cues) * kInTrial * std::ssize(recording.channels) > kMostValues) return all;
-    for (const Index cue : cues) {
-      const Segment span = content_span(recording, recording.events[cue]);
-      for (Index k = 0; k < kInTrial; ++k)
-        all.push_back(
-            std::min(total - 1, span.first + k * k % 7 * span.samples / 128 + k * span.samples / kInTrial));
-    }
-    return all;
-  }
-};
-
 class Screener {
  public:
   Screener(Recording& recording, const ScreeningOptions& options)
@@ -129,6 +58,13 @@ class Screener {
         read_(recording.open()),
         survey_(recording, read_, options),
         amplitudes_(recording.channels.size()) {}
+
+  std::vector<int> live_channels() {
+    leave_out_dead_channels();
+    std::vector<int> live = eeg_channels(recording_);
+    std::erase_if(live, [&](int c) { return survey_.logs[c].is_constant(); });
+    return live;
+  }
 
   Screening run() {
     leave_out_dead_channels();
@@ -140,6 +76,7 @@ class Screener {
       damage.insert(damage.end(), survey_.logs[c].damage().begin(), survey_.logs[c].damage().end());
     remove(merged(std::move(damage)));
     add_blemishes();
+    screening_.samples_digest = survey_.digest.hex();
     Digest& digest = survey_.digest.add(screening_.scale);
     for (const Channel& channel : recording_.channels)
       digest.add(channel.name)
@@ -153,14 +90,15 @@ class Screener {
   }
 
  private:
-  /// Whether it rises by the same amount in nearly every tenth of a second, as a counter or a clock does.
+  /// Whether it rises by the same amount in nearly every tenth of a second, as a counter or a clock does. The
+  /// EEG on a drift varies more than that, unless the drift exceeds 10 mV a second.
   static bool is_ramp(std::span<const double> pairs) {
     std::vector<double> changes;
     for (std::size_t k = 0; k < pairs.size(); k += 2) changes.push_back(pairs[k + 1] - pairs[k]);
     const double usual = median_of(changes);
     return usual > 0 &&
            4 * std::ranges::count_if(
-                   changes, [&](double change) { return std::abs(change - usual) < 0.05 * usual; }) >=
+                   changes, [&](double change) { return std::abs(change - usual) < 0.015 * usual; }) >=
                3 * std::ssize(changes);
   }
 
@@ -242,6 +180,9 @@ class Screener {
     screening_.scale = correct_unit(amplitude, options_.given_unit, recording_);
     screening_.amplitude = amplitude * screening_.scale;
     screening_.bridges = find_bridges(live, moments, screening_.scale);
+    for (const int c : eeg_channels(recording_))
+      screening_.band_samples.try_emplace(channel_key(recording_.channels[c].name),
+                                          survey_.band.of(c, screening_.scale));
   }
 
   /// A plateau that the channel jumps to or from is a rail, whose edges would ring through any filter. One
@@ -356,27 +297,13 @@ class Screener {
 
 }  // namespace
 
-void read_in_pieces(const Recording& recording, const SampleReader& read, const PieceVisitor& visit) {
-  constexpr Index kValuesAtOnce = 1 << 17;
-  std::map<double, std::vector<int>> by_rate;
-  for (int c = 0; c < std::ssize(recording.channels); ++c) by_rate[recording.channels[c].sfreq].push_back(c);
-  std::vector<double> values;
-  for (const auto& [rate, channels] : by_rate) {
-    const Index total = recording.at_rate_of(channels.front(), recording.samples());
-    const Index step =
-        recording.epoched ? recording.segments.front().samples : kValuesAtOnce / std::ssize(channels);
-    for (Index first = 0; first < total; first += step) {
-      const Index count = std::min(step, total - first);
-      values.resize(count * channels.size());
-      read(first, count, channels, values.data());
-      for (Index k = 0; k < std::ssize(channels); ++k)
-        visit(channels[k], first, std::span(values).subspan(k * count, count));
-    }
-  }
-}
-
 Screening screen(Recording& recording, const ScreeningOptions& options) {
   return Screener(recording, options).run();
+}
+
+std::vector<int> live_channels(Recording recording) {
+  const ScreeningOptions without_cues{.is_cue = [](const Event&) { return false; }};
+  return Screener(recording, without_cues).live_channels();
 }
 
 }  // namespace eegsweep::datasets

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "datasets/recording.hpp"
+#include "datasets/screening/signal_profile.hpp"
 #include "datasets/screening/trial_content.hpp"
 
 namespace eegsweep::datasets {
@@ -22,6 +23,9 @@ struct ScreeningOptions {
 struct Screening {
   /// Changes with any sample, channel or rate.
   std::string fingerprint;
+  /// Changes with any sample, whichever channels are used.
+  std::string samples_digest = {};
+  BandSamples band_samples = {};
   /// The factor by which its values were corrected to microvolts.
   double scale = 1;
   /// The typical change of an EEG channel in a tenth of a second, in microvolts.
@@ -45,5 +49,8 @@ void read_in_pieces(const Recording& recording, const SampleReader& read, const 
 /// channels, cuts missing and railed samples out of the segments so that no filter meets them, and gives the
 /// cues their flaws and blemishes. What it finds is added to the recording's findings.
 Screening screen(Recording& recording, const ScreeningOptions& options);
+
+/// The EEG channels that screening would keep, less those that never change. It reads every sample too.
+std::vector<int> live_channels(Recording recording);
 
 }  // namespace eegsweep::datasets

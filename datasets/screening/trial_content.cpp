@@ -14,9 +14,11 @@
 
 namespace eegsweep::datasets {
 
-EEGSWEEP_WIDE_LOOPS Likeness nearest_sketch(const Sketch& sketch, std::span<const Sketch> others) {
+EEGSWEEP_WIDE_LOOPS std::vector<Likeness> near_sketches(const Sketch& sketch,
+                                                        std::span<const Sketch> others) {
   constexpr int kFewestSigns = 64, kMostInHalf = 36;
-  Likeness nearest{-1, 0.2};
+  constexpr double kFarthest = 0.2;
+  std::vector<Likeness> near;
   for (Index k = 0; k < std::ssize(others); ++k) {
     const Sketch& other = others[k];
     if (std::popcount(sketch.rising[0] ^ other.rising[0]) +
@@ -29,10 +31,10 @@ EEGSWEEP_WIDE_LOOPS Likeness nearest_sketch(const Sketch& sketch, std::span<cons
           std::popcount((sketch.rising[w] ^ other.rising[w]) | (sketch.falling[w] ^ other.falling[w]));
       set += std::popcount(sketch.rising[w] | other.rising[w] | sketch.falling[w] | other.falling[w]);
     }
-    if (set >= kFewestSigns && differing < nearest.distance * set)
-      nearest = {k, static_cast<double>(differing) / set};
+    if (set >= kFewestSigns && differing < kFarthest * set)
+      near.push_back({k, static_cast<double>(differing) / set});
   }
-  return nearest;
+  return near;
 }
 
 std::vector<int> probe_channels(const Recording& recording) {
@@ -59,7 +61,8 @@ Segment content_span(const Recording& recording, const Event& cue) {
 
 Sketch sketch_of(const Probes& probes, Segment span, double sfreq) {
   constexpr Index kSigns = 256;
-  // A tenth of a second is a whole number of periods of either mains frequency, which so cancels.
+  // A tenth of a second is a whole number of periods of either mains frequency, which cancels if the rate
+  // allows that lag.
   const Index lag = std::min<Index>(std::lround(sfreq / 10), span.samples / 8), room = span.samples - 2 * lag;
   if (probes.empty() || lag < 1 || room * std::ssize(probes) < kSigns / 4) return {};
   std::array<double, kSigns> bends{};
@@ -114,7 +117,33 @@ std::uint64_t waveform_key(const Probes& probes, Index first, Index stride) {
   return key;
 }
 
+/// `values` start at the landmark.
+Landmark landmark_at(std::uint64_t key, double seconds, const double* values, Index stride) {
+  Landmark landmark{key, seconds};
+  std::array<double, kWaveformSteps / 2> bends{};
+  double widest = 0;
+  double level = 0;
+  for (Index k = 0; k < std::ssize(bends); ++k) {
+    const double* at = values + (2 * k + 1) * stride;
+    bends[k] = at[-stride] - 2 * at[0] + at[stride];
+    widest = std::max(widest, std::abs(bends[k]));
+    level = std::max(level, std::abs(at[0]));
+  }
+  if (!(widest > 0 && std::isfinite(bends[0]))) return landmark;
+
+  for (Index k = 0; k < std::ssize(bends); ++k) landmark.bends[k] = static_cast<float>(bends[k] / widest);
+  // Each copy may have been scaled and stored as 32-bit numbers.
+  landmark.tolerance = static_cast<float>(1e-5 + 1e-6 * level / widest);
+  return landmark;
+}
+
 }  // namespace
+
+bool Landmark::is_same_as(const Landmark& other) const {
+  return key == other.key && std::ranges::equal(bends, other.bends, [&](float a, float b) {
+           return std::abs(a - b) <= tolerance + other.tolerance;
+         });
+}
 
 std::vector<Landmark> landmarks_of(const Probes& probes, Segment epoch, Index cue, double sfreq) {
   const Index stride = std::max<Index>(1, std::lround(sfreq / 100)), reach = 4 * stride;
@@ -130,7 +159,7 @@ std::vector<Landmark> landmarks_of(const Probes& probes, Segment epoch, Index cu
     while (steeper > t + reach && before >= t - reach && rise(before) < own - margin) --before;
     if (const std::uint64_t key = before < t - reach ? waveform_key(probes, epoch.first + t, stride) : 0;
         key != 0)
-      landmarks.push_back({key, (t - cue) / sfreq});
+      landmarks.push_back(landmark_at(key, (t - cue) / sfreq, values + t, stride));
     t = steeper;
   }
   return landmarks;

@@ -16,14 +16,15 @@ struct Sketch {
 };
 
 struct Likeness {
-  /// A place in the list, or -1 if no sketch is near.
-  Index other = -1;
+  /// A place in the list.
+  Index other = 0;
   /// The share of the signs that differ.
   double distance = 1;
 };
 
-/// The nearest of `others`, if at most a fifth of the signs differ. Takes about a nanosecond for each.
-Likeness nearest_sketch(const Sketch& sketch, std::span<const Sketch> others);
+/// Those of `others` in which under a fifth of the signs differ. Takes about a nanosecond for each. Strong
+/// mains hum makes unrelated trials alike, so these are only suspects; see trial_spectrum.hpp.
+std::vector<Likeness> near_sketches(const Sketch& sketch, std::span<const Sketch> others);
 
 /// A steep rise in an epoch. Epochs that share samples have the same landmarks there, whatever their offset
 /// and scale (Schleimer et al. 2003).
@@ -32,6 +33,13 @@ struct Landmark {
   std::uint64_t key = 0;
   /// From the cue.
   double seconds = 0;
+  /// Some second differences of that waveform, over the largest, and how far rounding may have moved them.
+  std::array<float, 6> bends = {};
+  float tolerance = 0;
+
+  /// Whether the samples agree to their precision. The key alone is too coarse for that where hum or a blink
+  /// dwarfs the EEG.
+  bool is_same_as(const Landmark& other) const;
 };
 
 struct TrialContent {

@@ -187,13 +187,18 @@ class CommandLine {
     fit->add_option("--results", model_.results,
                     "The result folder that names the winner; NAME-results by default");
     fit->add_option("--subject", model_.subject, "Train on this subject alone; by default on all");
+    fit->add_option("--session", model_.sessions, "Train on these sessions alone; by default on all")
+        ->delimiter(',')
+        ->allow_extra_args(false);
     CLI::App* predict = add("predict", "Classify the trials of recordings with a saved model",
                             "eegsweep predict model.h5 S001R12.edf --out predictions.csv",
                             [this] { return predict_command(path_, paths_, model_, run_); });
     predict->add_option("model", path_, "A model file")->required();
     predict->add_option("files", paths_, "Recordings")->required();
     predict->add_option("--out", run_.out, "The CSV file")->required();
-    predict->add_option("--events", model_.events, "The labels of the cues; by default those of the training")
+    predict
+        ->add_option("--events", model_.events,
+                     "The cues, as LABEL or LABEL=CLASS; by default those of the training")
         ->delimiter(',');
     predict->add_option("--sweep", run_.sweep, "A sweep file whose [data] says how to read the files");
     CLI::App* folds = add("folds", "Write a sweep's trials and folds, for a model that runs elsewhere",

@@ -54,6 +54,7 @@ struct CostOptions {
 struct ModelOptions {
   /// For `fit`. Each is empty for its default.
   std::string config, subject;
+  std::vector<std::string> sessions;
   std::filesystem::path results;
   /// For `predict`: the labels of the cues, if not those of the training.
   std::vector<std::string> events;

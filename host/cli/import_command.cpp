@@ -61,6 +61,7 @@ datasets::Epochs cut_epochs(const Cohort& cohort, const TrialSet& trials) {
   epochs.labels = trials.labels;
   epochs.runs = trials.runs;
   epochs.simulated = session.simulated();
+  epochs.passband = session.recordings.front().passband;
   for (const int c : cohort.channels_in(session.recordings.front())) {
     const datasets::Channel& channel = session.recordings.front().channels[c];
     epochs.channels.push_back(channel.name);

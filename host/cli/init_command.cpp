@@ -39,6 +39,11 @@ std::string data_keys(const FileSurvey& survey) {
                         survey.subject.find('\'') == std::string::npos ? "'" + survey.subject + "'"
                                                                        : toml_string(survey.subject));
   if (!survey.session.empty()) text += fmt::format("session = '{}'\n", survey.session);
+  if (!survey.class_pattern.empty())
+    text += fmt::format("class = '{}'  # each file is one trial of the class in its name\n",
+                        survey.class_pattern);
+  if (survey.needs_sfreq)
+    text += "# sfreq = 250  # the files do not state their rate, so give it here in Hz\n";
   if (!survey.task.empty()) text += fmt::format("task = {}\n", toml_string(survey.task));
   if (!survey.event_file.empty())
     text += fmt::format("event_file = {}  # beside each recording\n", toml_string(survey.event_file));
@@ -49,7 +54,8 @@ std::string data_keys(const FileSurvey& survey) {
   }
   for (const auto& [label, name] : survey.events)
     cues.push_back(toml_string(label) + " = " + toml_string(name));
-  text += fmt::format("# The files' labels, with their counts: {}\n", fmt::join(seen, ", "));
+  if (!seen.empty())
+    text += fmt::format("# The files' labels, with their counts: {}\n", fmt::join(seen, ", "));
   return cues.empty() ? text
                       : text + fmt::format("events = {{ {} }}  # label = class; a guess, so check it\n",
                                            fmt::join(cues, ", "));
@@ -117,6 +123,12 @@ int init_command(const std::vector<fs::path>& files, fs::path out) {
   // Only the audit knows how many trials are left of the smallest class.
   for (int folds = 5; folds >= 2; --folds) {
     text = sweep_text_for(survey, folds, folder);
+    if (survey.needs_sfreq) {
+      about_files.warn(
+          kRefusedInput, out.string(),
+          "it needs an edit first, since the files do not state their rate. Give sfreq under [data].");
+      break;
+    }
     findings = audit_draft(text, out);
     if (findings.empty() || findings.front().message.find("use fewer folds") == std::string::npos) break;
   }

@@ -33,6 +33,7 @@ int fit_command(const ModelOptions& options, const RunOptions& run) {
   Sweep sweep = read_sweep(run.sweep);
   const Training training{options.config.empty() ? winner_of(sweep, options.results) : options.config,
                           options.subject};
+  if (!options.sessions.empty()) sweep.data.sessions = options.sessions;
   const LoadedModel loaded(std::move(sweep), training, run);
   const FittedModel& model = loaded.model();
   show_findings(loaded.findings(), !run.quiet);
@@ -52,27 +53,37 @@ int predict_command(const std::filesystem::path& model, const std::vector<std::f
   LoadedModel loaded(model, run);
   const std::string keys =
       run.sweep.empty() ? loaded.model().reading_keys : reading_keys_of(read_sweep_text(run.sweep));
-  reports::Table table{prediction_columns(loaded.model()), {}};
-  datasets::Findings findings;
+  std::vector<DataSpec> specs;
   for (const std::filesystem::path& file : files) {
     std::error_code ignored;
     if (!std::filesystem::exists(file, ignored))
       throw InputError(file.string() + ": does not exist; check its name");
     DataSpec data = data_of_file(file, keys, (run.sweep.empty() ? model : run.sweep).string());
+    const std::map<std::string, std::string> trained_events = data.events;
     if (!options.events.empty()) data.events.clear();
-    for (const std::string& label : options.events)
-      data.events[label.substr(0, label.rfind('='))] = kUnknownClass;
+    for (const std::string& entry : options.events) {
+      const std::size_t equals = entry.rfind('=');
+      const std::string label = entry.substr(0, equals);
+      const std::string known = trained_events.contains(label) ? trained_events.at(label) : kUnknownClass;
+      data.events[label] = equals == std::string::npos ? known : entry.substr(equals + 1);
+    }
     data.reading.cue_labels = keys_of(data.events);
-    loaded.classify(data, table, findings);
+    specs.push_back(std::move(data));
   }
+
+  datasets::Findings findings;
+  const auto [table, scored, correct] = loaded.classify(specs, findings);
   show_findings(findings.list(), !run.quiet);
   reports::write_file(run.out, reports::to_csv(table));
-  const auto unclassified =
-      std::ranges::count(table.rows, "", [&](const auto& row) { return row[table.position("predicted")]; });
+  const auto unclassified = std::ranges::count(
+      table.rows, "", [column = table.position("predicted")](const auto& row) { return row[column]; });
   if (!run.quiet)
     fmt::print("{}\nClassified {} of {} trials. The predictions are in {}.\n",
                loaded.hardware().description(), std::ssize(table.rows) - unclassified, table.rows.size(),
                run.out.string());
+  if (!run.quiet && scored > 0)
+    fmt::print("Accuracy: {:.1f}%, with {} right of the {} whose class is known.\n", 100.0 * correct / scored,
+               correct, scored);
   return unclassified == 0 ? kDone : kSomeFailed;
 }
 

@@ -1,6 +1,7 @@
 #include "host/compute/alignment.hpp"
 
 #include <algorithm>
+#include "host/compute/null_space.hpp"
 #include "host/learning/pencil.hpp"
 
 namespace eegsweep::host {
@@ -54,12 +55,10 @@ void whiten_matrices(kernels::Backend& backend, kernels::ConstBatchView whitener
   copy_matrices(backend, whitened, matrices);
 }
 
-}  // namespace
-
-kernels::Deferred<kernels::Statuses> find_whiteners(kernels::Backend& backend, Alignment alignment,
-                                                    kernels::ConstBatchView matrices,
-                                                    const kernels::Groups& groups,
-                                                    kernels::BatchView whiteners) {
+kernels::Deferred<kernels::Statuses> whiteners_at_full_rank(kernels::Backend& backend, Alignment alignment,
+                                                            kernels::ConstBatchView matrices,
+                                                            const kernels::Groups& groups,
+                                                            kernels::BatchView whiteners) {
   kernels::Batch centres = backend.allocate(whiteners.shape());
   kernels::Deferred<kernels::Statuses> of_centres = kernels::Statuses(groups.size());
   if (alignment == Alignment::riemann) {
@@ -76,6 +75,26 @@ kernels::Deferred<kernels::Statuses> find_whiteners(kernels::Backend& backend, A
               });
 }
 
+}  // namespace
+
+kernels::Statuses find_whiteners(kernels::Backend& backend, Alignment alignment,
+                                 kernels::ConstBatchView matrices, const kernels::Groups& groups,
+                                 kernels::BatchView whiteners) {
+  kernels::Statuses statuses = whiteners_at_full_rank(backend, alignment, matrices, groups, whiteners).get();
+  for (Index g = 0; g < groups.size(); ++g) {
+    if (statuses[g] == kernels::Status::ok) continue;
+    kernels::Groups alone;
+    alone.add(groups.members(g));
+    const FilledGroups filled(backend, matrices, alone);
+    if (!filled.has_filled_any) continue;
+    statuses[g] =
+        whiteners_at_full_rank(backend, alignment, filled.matrices, filled.groups, whiteners.slice(g, 1))
+            .get()
+            .front();
+  }
+  return statuses;
+}
+
 void align_inputs(kernels::Backend& backend, Alignment alignment, kernels::BatchView batch,
                   std::span<const InputToAlign> inputs) {
   const Index n = batch.rows();
@@ -84,8 +103,7 @@ void align_inputs(kernels::Backend& backend, Alignment alignment, kernels::Batch
   for (const auto& [input, entry] : inputs)
     runs.push_back(add_centres(*input.trials, entry->range.first, groups));
   kernels::Batch whiteners = backend.allocate({groups.size(), n, n});
-  const kernels::Deferred<kernels::Statuses> statuses =
-      find_whiteners(backend, alignment, batch, groups, whiteners);
+  const kernels::Statuses statuses = find_whiteners(backend, alignment, batch, groups, whiteners);
   const std::vector<double> values = backend.downloaded(whiteners);
   const auto whitener_of = [&](const AlignedRun& run) {
     return Matrix::Map(&values[run.centre * n * n], n, n);
@@ -93,7 +111,7 @@ void align_inputs(kernels::Backend& backend, Alignment alignment, kernels::Batch
   for (std::size_t k = 0; k < inputs.size(); ++k) {
     TrialMatrices::Entry& entry = *inputs[k].entry;
     for (const AlignedRun& run : runs[k]) {
-      if (entry.fault == nullptr) entry.fault = fault_of(statuses.get()[run.centre]);
+      if (entry.fault == nullptr) entry.fault = fault_of(statuses[run.centre]);
     }
     if (entry.fault != nullptr) continue;
     const kernels::BatchView own = batch.slice(entry.range.first, entry.range.count);

@@ -226,8 +226,10 @@ Features::Features(Context& context, const TrialMatrices& matrices, std::span<co
     for (const Branch* branch : requests[r].branches()) {
       const TrialMatrices::Entry& entry = matrices.of({requests[r].trials, branch->filter, branch->spec});
       std::vector<BranchFeatures>& folds = features_[{r, branch}];
-      folds.resize(requests[r].splits.size(), {entry.order == 0 ? &kRankTooLow : entry.fault, {}});
-      if (entry.order > 0 && entry.fault == nullptr)
+      const Index rank = matrices.rank_of(*requests[r].trials->cohort, *branch->spec);
+      const Fault* fault = entry.order == 0 || branch->is_constant_at(rank) ? &kRankTooLow : entry.fault;
+      folds.resize(requests[r].splits.size(), {fault, {}});
+      if (fault == nullptr)
         groups[{entry.batch, branch->fitter, requests[r].splits.front().classes, branch->spec->regresses_eog,
                 branch->spec->has_procrustes, branch->spec->adaptation.has_value()}]
             .push_back({&requests[r], branch, &folds});

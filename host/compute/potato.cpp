@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/compute/null_space.hpp"
+
 namespace eegsweep::host {
 namespace {
 
@@ -26,10 +28,9 @@ struct Potato {
   }
 };
 
-}  // namespace
-
-void find_outliers(kernels::Backend& backend, const TrialMatrices::Entry& entry, double threshold,
-                   std::span<JudgedTrials> all) {
+/// The judged trials count from the start of `matrices`.
+void fit_potatoes(kernels::Backend& backend, kernels::ConstBatchView matrices, double threshold,
+                  std::span<JudgedTrials> all) {
   std::vector<Potato> fitting;
   for (JudgedTrials& judged : all) fitting.push_back({&judged, kernels::sequence(std::ssize(judged.trials))});
   while (!fitting.empty()) {
@@ -37,13 +38,13 @@ void find_outliers(kernels::Backend& backend, const TrialMatrices::Entry& entry,
     for (const Potato& potato : fitting) {
       std::vector<int> members = potato.clean;
       for (int& member : members) member = potato.judged->trials[member];
-      clean.add(members, entry.range.first);
-      measured.add(potato.judged->trials, entry.range.first);
+      clean.add(members);
+      measured.add(potato.judged->trials);
     }
-    kernels::Batch means = backend.allocate({clean.size(), entry.order, entry.order}),
+    kernels::Batch means = backend.allocate({clean.size(), matrices.rows(), matrices.cols()}),
                    batch = backend.allocate({measured.total(), 1, 1});
-    const auto of_means = backend.riemannian_mean(*entry.batch, clean, means, {}),
-               of_trials = backend.riemannian_distance(*entry.batch, measured, means, batch);
+    const auto of_means = backend.riemannian_mean(matrices, clean, means, {}),
+               of_trials = backend.riemannian_distance(matrices, measured, means, batch);
     const std::vector<double> distances = backend.downloaded(batch);
     std::vector<Potato> unfinished;
     for (Index k = 0; k < clean.size(); ++k) {
@@ -57,6 +58,29 @@ void find_outliers(kernels::Backend& backend, const TrialMatrices::Entry& entry,
       }
     }
     fitting = std::move(unfinished);
+  }
+}
+
+}  // namespace
+
+void find_outliers(kernels::Backend& backend, const TrialMatrices::Entry& entry, double threshold,
+                   std::span<JudgedTrials> all) {
+  const kernels::ConstBatchView matrices = entry.batch->view().slice(entry.range.first, entry.range.count);
+  std::vector<const Fault*> earlier_faults;
+  for (const JudgedTrials& judged : all) earlier_faults.push_back(judged.fault);
+  fit_potatoes(backend, matrices, threshold, all);
+
+  for (std::size_t k = 0; k < all.size(); ++k) {
+    if (all[k].fault == nullptr || earlier_faults[k] != nullptr) continue;
+    kernels::Groups trials;
+    trials.add(all[k].trials);
+    const FilledGroups filled(backend, matrices, trials);
+    if (!filled.has_filled_any) continue;
+    const std::vector<int> places = kernels::sequence(trials.total());
+    JudgedTrials again{places, all[k].is_outlier};
+    fit_potatoes(backend, filled.matrices, threshold, {&again, 1});
+    all[k].is_outlier = std::move(again.is_outlier);
+    all[k].fault = again.fault;
   }
 }
 

@@ -25,7 +25,7 @@ class ProcrustesAnalysis {
     fault_ = fault_of_calibration(domains_);
     kernels::Batch work = backend_.allocate(trials.shape()),
                    whiteners = backend_.allocate({training_.size(), trials.rows(), trials.cols()});
-    heed(find_whiteners(backend_, Alignment::riemann, trials, training_, whiteners).get());
+    heed(find_whiteners(backend_, Alignment::riemann, trials, training_, whiteners));
     if (fault_ != nullptr) return fault_;
     backend_.congruence(trials, whiteners, ranges_, out);
     heed_used_trials(backend_.matrix_function(kernels::MatrixFunction::log, out, work).get());

@@ -54,7 +54,7 @@ Recentred::Recentred(kernels::Backend& backend, kernels::ConstBatchView source, 
   }
   kernels::Batch whiteners = backend.allocate({references.size(), n, n});
   const kernels::Statuses statuses =
-      find_whiteners(backend, Alignment::riemann, source, references, whiteners).get();
+      find_whiteners(backend, Alignment::riemann, source, references, whiteners);
   matrices = backend.allocate({total, n, n});
   backend.congruence(source, whiteners, ranges, matrices);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "datasets/channel_names.hpp"
 #include "host/compute/alignment.hpp"
 #include "host/compute/estimation.hpp"
 #include "host/compute/rank.hpp"
@@ -109,6 +110,7 @@ TrialSignals described_signals(const Input& input, const Matrix& transform) {
             .first->second);
   if (input.spec->embedding.copies() == 1 && !input.spec->only) {
     signals.channels = cohort.keys_of(input.spec->channels);
+    for (std::string& key : signals.channels) key = datasets::channel_key(key);
     signals.from_channels = transform;
   }
   signals.band = input.filter->band.high > 0 ? input.filter->band : Interval{0, HUGE_VAL};

@@ -40,7 +40,7 @@ struct DataSpec {
   std::filesystem::path folder;
   std::vector<std::string> files;
   /// Each is empty where the sweep does not give it.
-  std::string name, subject_pattern, session_pattern, task;
+  std::string name, subject_pattern, session_pattern, class_pattern, task;
   /// From the label in the file to the class.
   std::map<std::string, std::string> events;
   bool events_are_preset = false;
@@ -48,6 +48,8 @@ struct DataSpec {
   std::vector<std::string> classes, subjects, sessions;
   /// They do not count as EEG.
   std::vector<std::string> excluded_channels;
+  /// By subject, the channels that are interpolated from the others.
+  std::map<std::string, std::vector<std::string>> bad_channels;
   datasets::ReadOptions reading;
   Rejection rejection;
   std::optional<double> resample;

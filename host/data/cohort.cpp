@@ -22,7 +22,7 @@ std::vector<std::string> unique_keys(const Recording& recording) {
   std::map<std::string, int> seen;
   std::vector<std::string> keys;
   for (const datasets::Channel& channel : recording.channels) {
-    const std::string key = datasets::channel_key(channel.name);
+    const std::string key = datasets::signal_key(channel.name);
     keys.push_back(key + std::string(seen[key]++, '\n'));
   }
   return keys;
@@ -36,11 +36,14 @@ int place_in(const std::vector<std::string>& keys, const std::string& key) {
 int find_named(const Recording& recording, const std::vector<std::string>& keys, const std::string& name,
                const ChannelSet& set) {
   std::vector<std::string> names, alike;
-  const std::string key = datasets::channel_key(name);
+  const std::string key = datasets::signal_key(name);
   for (std::size_t c = 0; c < keys.size(); ++c) {
     names.push_back(recording.channels[c].name);
     if (std::string_view(keys[c]).substr(0, keys[c].find('\n')) == key) alike.push_back(names.back());
   }
+  if (alike.empty())
+    std::ranges::copy_if(names, std::back_inserter(alike),
+                         [&](const std::string& own) { return datasets::is_same_channel(name, own); });
   const auto refuse = [&](const std::string& problem) {
     set.location.refuse(fmt::format("channel \"{}\" of set \"{}\" {}", name, set.name, problem));
   };
@@ -51,6 +54,7 @@ int find_named(const Recording& recording, const std::vector<std::string>& keys,
                        fmt::join(alike, "\" and \"")));
   }
   const int place = place_in(names, alike.size() > 1 ? name : alike.front());
+  if (recording.channels[place].is_excluded) refuse("is listed under exclude; remove it from one of the two");
   if (recording.channels[place].sfreq != recording.sfreq) {
     refuse(fmt::format(
         "is sampled at {} Hz in {}, and the EEG at {} Hz; leave it out, or give resample under [data]",

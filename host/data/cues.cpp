@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "datasets/text.hpp"
+#include "host/data/doubled_cues.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -40,26 +42,43 @@ std::string labels_in(const Session& session) {
                                            datasets::listed(sources, kMostShown)));
 }
 
-/// The class of each of the session's labels that `events` names. A key also names a label that reads
-/// the same, or that has a type before it, as "Stimulus/S  1" does for "S1"; but never two at once.
+/// The labels that a key of `events` names. It names one that reads the same, or that has a type before it,
+/// as "Stimulus/S  1" does for "S1"; but never two at once. Failing that, it names all that have it as a tag.
+std::vector<std::string> labels_named_by(const std::string& key, const std::set<std::string>& labels,
+                                         const Session& session, const DataSpec& data) {
+  const std::string wanted = label_key(key);
+  std::vector<std::string> alike;
+  std::vector<std::string> tagged;
+  for (const std::string& label : labels) {
+    if (label != key && data.events.contains(label)) continue;
+    const std::string own = label_key(label);
+    if (own == wanted || (!labels.contains(key) && own.ends_with("/" + wanted))) alike.push_back(label);
+    if (datasets::names_label(wanted, own)) tagged.push_back(label);
+  }
+
+  // The names of MNE's epochs are tags in any order, and have no types.
+  const bool has_only_tags =
+      session.recordings.front().epoched && std::ranges::count(alike, wanted, label_key) == 0;
+  if (alike.empty() || has_only_tags) return tagged;
+  if (alike.size() > 1) {
+    data.origins.of("events").refuse(
+        fmt::format("event \"{}\" is ambiguous in {}, which has \"{}\"; list each as the file spells it", key,
+                    session.name(), fmt::join(alike, "\" and \"")));
+  }
+  return alike;
+}
+
+/// The class of each of the session's labels that `events` names.
 std::map<std::string, std::string> classes_by_label(const Session& session, const DataSpec& data) {
   const std::set<std::string> labels = labels_of(session);
   std::map<std::string, std::string> classes;
   for (const auto& [key, name] : data.events) {
-    std::vector<std::string> alike;
-    std::ranges::copy_if(labels, std::back_inserter(alike),
-                         [&, wanted = label_key(key), &own = key](const std::string& label) {
-                           if (label == own) return true;
-                           return !data.events.contains(label) &&
-                                  (label_key(label) == wanted ||
-                                   (!labels.contains(own) && label_key(label).ends_with("/" + wanted)));
-                         });
-    if (alike.size() > 1) {
-      data.origins.of("events").refuse(
-          fmt::format("event \"{}\" is ambiguous in {}, which has \"{}\"; list each as the file spells it",
-                      key, session.name(), fmt::join(alike, "\" and \"")));
+    for (const std::string& label : labels_named_by(key, labels, session, data)) {
+      if (const std::string& earlier = classes.try_emplace(label, name).first->second; earlier != name)
+        data.origins.of("events").refuse(fmt::format(
+            "\"{}\" of {} would be of the classes \"{}\" and \"{}\"; list it as the file spells it", label,
+            session.name(), earlier, name));
     }
-    if (!alike.empty()) classes[alike.front()] = name;
   }
   return classes;
 }
@@ -74,7 +93,8 @@ void check_trials_found(const Session& session, const std::set<std::string>& cla
                     recording.path.string(), recording.wanted_labels.string()));
   }
   for (const auto& [label, name] : data.events) {
-    if (classes.contains(name) || !mapped) continue;
+    // With the key class, events may also name the marks at which the trials start.
+    if (classes.contains(name) || !mapped || !data.class_pattern.empty()) continue;
     data.origins.of("events").refuse(
         fmt::format("{} has no event \"{}\"; {}", session.name(), label, labels_in(session)));
   }
@@ -194,6 +214,7 @@ bool collect_trials(Session& session, const DataSpec& data, const std::map<std::
     session.screenings[r].contents.clear();
     keep_one_of_coinciding(std::span(session.trials).subspan(first_trial), recording);
     mention_cues(std::span(session.trials).subspan(first_trial), recording, findings);
+    keep_one_of_doubled(std::span(session.trials).subspan(first_trial), recording, data, findings);
   }
   for (const std::string& name : data.classes) {
     if (std::ranges::count(classes, spelt(name), spelt) > 0) classes.insert(name);
@@ -208,14 +229,26 @@ void collect_cues(Session& session, const DataSpec& data, datasets::Findings& fi
     const Recording& recording = session.recordings[r];
     const std::size_t first_trial = session.trials.size();
     for (const datasets::Event& event : recording.events) {
-      if (recording.labelled || event.label == kUnknownClass || as_cue(event, by_label))
-        session.trials.emplace_back(Trial{r, event}).cue.label = kUnknownClass;
+      const std::optional<datasets::Event> cue = as_cue(event, by_label);
+      if (!cue && !recording.labelled && event.label != kUnknownClass) continue;
+      Trial& trial = session.trials.emplace_back(Trial{r, event});
+      const std::string& name = cue ? cue->label : event.label;
+      const bool is_told =
+          name != kUnknownClass && !datasets::is_missing(name) && (!cue || cue->flaw != Flaw::conflicting);
+      if (is_told) trial.true_class = name;
     }
     if (session.trials.size() == first_trial)
       throw InputError(fmt::format("{}: has none of the cues; name them with --events. For that, {}",
                                    recording.path.string(), labels_in(session)));
-    keep_one_of_coinciding(std::span(session.trials).subspan(first_trial), recording);
-    mention_cues(std::span(session.trials).subspan(first_trial), recording, findings);
+
+    const std::span<Trial> own = std::span(session.trials).subspan(first_trial);
+    // Two cues at one time are one trial, whatever their labels.
+    std::vector<std::string> labels;
+    for (Trial& trial : own) labels.push_back(std::exchange(trial.cue.label, kUnknownClass));
+    keep_one_of_coinciding(own, recording);
+    for (std::size_t k = 0; k < own.size(); ++k) own[k].cue.label = std::move(labels[k]);
+    mention_cues(own, recording, findings);
+    keep_one_of_doubled(own, recording, data, findings);
   }
 }
 

@@ -10,8 +10,8 @@ namespace eegsweep::host {
 bool collect_trials(Session& session, const DataSpec& data, const std::map<std::string, std::string>& renamed,
                     datasets::Findings& findings);
 
-/// The same for a model to classify: every cue is a trial, whether or not its class is known, and none has a
-/// class.
+/// The same for a model to classify: every cue is a trial, whether or not its class is known, which is kept
+/// apart as its `true_class`.
 void collect_cues(Session& session, const DataSpec& data, datasets::Findings& findings);
 
 /// For the classes that the data sets spell differently, such as "foot" and "feet", their common spelling.

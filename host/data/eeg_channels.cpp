@@ -4,7 +4,12 @@
 
 #include <algorithm>
 
+#include <set>
+
 #include "datasets/channel_names.hpp"
+#include "datasets/splines.hpp"
+#include "host/config/spelling.hpp"
+#include "host/data/naming.hpp"
 
 namespace eegsweep::host {
 
@@ -13,11 +18,15 @@ void choose_eeg_channels(const DataSpec& data, datasets::Recording& recording) {
   std::vector<datasets::Channel*> doubtful;
   int electrodes = 0;
   for (datasets::Channel& channel : recording.channels) {
-    if (std::ranges::count(data.excluded_channels, datasets::channel_key(channel.name),
-                           datasets::channel_key) > 0) {
+    const auto is_named = [&](const std::string& name) {
+      return datasets::is_same_channel(name, channel.name);
+    };
+    if (std::ranges::any_of(data.excluded_channels, is_named)) {
       channel.is_eeg = false;
+      channel.is_bad = false;
+      channel.is_excluded = true;
     } else if (!channel.is_eeg) {
-      if (!datasets::is_electrode_name(channel.name)) known.push_back(channel.name);
+      if (!channel.is_bad && !datasets::is_electrode_name(channel.name)) known.push_back(channel.name);
     } else if (channel.sfreq != recording.sfreq && !data.resample) {
       slower.push_back(channel.name);
     } else if (recording.has_channel_types || datasets::is_electrode_name(channel.name)) {
@@ -47,6 +56,71 @@ void choose_eeg_channels(const DataSpec& data, datasets::Recording& recording) {
           leaves_out ? "\"all\" leaves them out; list them under exclude to confirm that, or under "
                        "[channel_sets] to use them."
                      : "They are the most, so they count as EEG; list those that are not under exclude."));
+}
+
+void interpolate_bad_channels(const DataSpec& data, datasets::Recording& recording) {
+  const Location location = data.origins.of("bad_channels");
+  std::vector<std::string> names;
+  names.reserve(recording.channels.size());
+  for (const datasets::Channel& channel : recording.channels) names.push_back(channel.name);
+
+  std::set<int> bad;
+  for (const auto& [subject, listed] : data.bad_channels) {
+    if (!picks(subject, recording.identity.subject)) continue;
+    for (const std::string& name : listed) {
+      const auto found = std::ranges::find_if(
+          names, [&](const std::string& own) { return datasets::is_same_channel(name, own); });
+      if (found == names.end())
+        location.refuse(fmt::format("the bad channel \"{}\" is not in {}; {}", name, recording.path.string(),
+                                    suggestion(name, names)));
+      const datasets::Channel& channel = recording.channels[found - names.begin()];
+      if (datasets::find_electrode(name) == nullptr || channel.sfreq != recording.sfreq ||
+          recording.holds_covariances)
+        location.refuse(
+            fmt::format("the bad channel \"{}\" of {} cannot be interpolated, as that takes signals at "
+                        "the EEG's rate and a name of the 10-5 system; list it under exclude",
+                        name, recording.path.string()));
+      if (!channel.is_excluded) bad.insert(static_cast<int>(found - names.begin()));
+    }
+  }
+  if (bad.empty()) return;
+
+  std::vector<std::string> replaced;
+  replaced.reserve(bad.size());
+  for (const int c : bad) replaced.push_back(datasets::plain_name(names[c]));
+  datasets::interpolate_channels(std::vector(bad.begin(), bad.end()), recording);
+  recording.note("interpolated-channels", fmt::format("these channels are interpolated from the others: {}.",
+                                                      datasets::listed(replaced)));
+}
+
+void choose_model_channels(const std::vector<std::string>& channels, datasets::Recording& recording) {
+  std::set<std::string> keys;
+  for (const std::string& name : channels) keys.insert(datasets::channel_key(name));
+  const auto is_used = [&](const datasets::Channel& channel) {
+    return keys.contains(datasets::channel_key(channel.name));
+  };
+  if (std::ranges::none_of(recording.channels, is_used)) return;
+
+  std::vector<std::string> bad;
+  for (datasets::Channel& channel : recording.channels) {
+    channel.is_eeg = is_used(channel);
+    if (channel.is_eeg && channel.is_bad) bad.push_back(channel.name);
+  }
+  if (!bad.empty())
+    recording.warn("bad-channels",
+                   fmt::format("the model reads channels that this file marks as bad, so its classes may be "
+                               "wrong: {}. Interpolate them first, or fit a model with them under exclude.",
+                               datasets::listed(bad)));
+}
+
+void note_bad_channels(datasets::Recording& recording) {
+  std::vector<std::string> bad;
+  for (const datasets::Channel& channel : recording.channels) {
+    if (channel.is_bad) bad.push_back(channel.name);
+  }
+  if (!bad.empty())
+    recording.note("bad-channels",
+                   fmt::format("channels marked as bad are left out of \"all\": {}.", datasets::listed(bad)));
 }
 
 }  // namespace eegsweep::host

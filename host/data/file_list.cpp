@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "datasets/own_outputs.hpp"
 #include "host/data/file_patterns.hpp"
 #include "host/data/naming.hpp"
 
@@ -94,6 +95,20 @@ std::vector<fs::path> matched_files(const DataSpec& data, datasets::Findings& fi
   return files;
 }
 
+/// The trials of `eegsweep folds` stay if there is no other recording, since they are then what was meant.
+void pass_over_own_outputs(std::vector<fs::path>& files, datasets::Findings& findings) {
+  using datasets::OwnOutput;
+  std::map<fs::path, OwnOutput> kinds;
+  for (const fs::path& file : files) kinds[file] = datasets::kind_of_own_output(file);
+  const bool has_recording =
+      std::ranges::any_of(kinds, [](const auto& entry) { return entry.second == OwnOutput::none; });
+  std::erase_if(files, [&](const fs::path& file) {
+    if (kinds[file] == (has_recording ? OwnOutput::none : OwnOutput::derived_trials)) return false;
+    findings.note("own-outputs", file.string(), "written by eegsweep itself, and not read as a recording.");
+    return true;
+  });
+}
+
 }  // namespace
 
 std::vector<fs::path> names_from_common_folder(const std::vector<fs::path>& files) {
@@ -113,8 +128,11 @@ FileList list_files(const DataSpec& data, datasets::Findings& findings) {
     }
   }
   std::erase_if(list.files, [&](const fs::path& file) { return companions.contains(plain(file)); });
+  pass_over_own_outputs(list.files, findings);
   if (list.files.empty())
-    data.origins.of("files").refuse("files matches only files of events or labels; name the recordings");
+    data.origins.of("files").refuse(
+        "files matches only files of events or labels, or eegsweep's own results and models; name the "
+        "recordings");
   std::ranges::sort(list.files, {}, [](const fs::path& path) { return std::pair(path.filename(), path); });
   const fs::path real = common_folder(list.files, in_real_folder);
   list.folder_name = real.has_filename() ? real.filename().string() : "data";

@@ -41,6 +41,69 @@ std::string person_folder(const fs::path& name) {
   return kept.string();
 }
 
+/// Without a date and a time of day, as in "2024-03-01--10-15-00", "20240301" or "March24".
+std::string without_date(const std::string& text) {
+  static const std::regex date(
+      R"((19|20)\d\d[-_.]\d\d?[-_.]\d\d?([-_T ]+\d\d?[-_.:]\d\d?([-_.:]\d\d?(\.\d+)?)?(?!\d))?|)"
+      R"((19|20)\d\d[01]\d[0-3]\d([-_T]?\d{6})?|)"
+      R"((january|february|march|april|may|june|july|august|september|october|november|december)\d\d?(?!\d))",
+      std::regex::icase);
+  const std::string rest = std::regex_replace(text, date, "");
+  const std::size_t first = rest.find_first_not_of("-_ .");
+  return first == std::string::npos ? "" : rest.substr(first, rest.find_last_not_of("-_ .") + 1 - first);
+}
+
+bool is_dated(const std::string& text) {
+  return text.find_first_of("0123456789") != std::string::npos &&
+         without_date("x" + text + "x").size() < text.size() + 2;
+}
+
+/// Where "Alex" occurs beside "Alex2", such numbers count a person's attempts, and all are taken off.
+std::vector<std::string> without_attempts(const std::vector<std::string>& people) {
+  static const std::regex attempt(R"(([A-Za-z]{3})(\d+|Test)$)");
+  std::vector<std::string> bare;
+  bool counts_attempts = false;
+  for (const std::string& person : people) {
+    bare.push_back(std::regex_replace(person, attempt, "$1"));
+    counts_attempts =
+        counts_attempts || (bare.back() != person && std::ranges::count(people, bare.back()) > 0);
+  }
+  return counts_attempts ? bare : people;
+}
+
+/// What the innermost folder that names anyone says beside its date.
+std::string person_of_dated_folder(const fs::path& name) {
+  for (fs::path folder = name.parent_path(); folder.has_filename(); folder = folder.parent_path()) {
+    std::string person = without_occasion(without_date(folder.filename().string()));
+    if (!person.empty() && person != "eeg") return person;
+  }
+  return "";
+}
+
+/// Nothing unless every name has a date and a person beside it, and none a person's number.
+std::vector<std::string> people_of_dated(const std::vector<fs::path>& names) {
+  std::vector<std::string> of_folders;
+  std::vector<std::string> of_stems;
+  std::map<std::string, std::set<std::string>> folders_by_stem;
+  for (const fs::path& name : names) {
+    if (numbered_person(name) || !is_dated(name.string())) return {};
+    of_folders.push_back(person_of_dated_folder(name));
+    of_stems.push_back(without_occasion(without_date(name.stem().string())));
+    folders_by_stem[of_stems.back()].insert(of_folders.back());
+  }
+
+  const auto distinct = [](const std::vector<std::string>& people) {
+    return std::ranges::count(people, "") > 0 ? 0 : std::set(people.begin(), people.end()).size();
+  };
+  // A person's name is in one folder, and a task's in several. An undated folder may be a group's.
+  const bool stems_name_people =
+      distinct(of_stems) > 1 &&
+      std::ranges::all_of(folders_by_stem, [](const auto& entry) { return entry.second.size() == 1; });
+  const bool folders_name_people = distinct(of_folders) > 1 && is_dated(names.front().parent_path().string());
+  if (stems_name_people && !folders_name_people) return without_attempts(of_stems);
+  return distinct(of_folders) > 0 ? without_attempts(of_folders) : std::vector<std::string>();
+}
+
 std::vector<std::string> subjects_of_namesakes(const std::vector<fs::path>& names,
                                                datasets::Findings& findings) {
   const bool one_stem = std::ranges::count(names, names.front().stem(), &fs::path::stem) == std::ssize(names);
@@ -54,6 +117,10 @@ std::vector<std::string> subjects_of_namesakes(const std::vector<fs::path>& name
       subjects.push_back(folder.empty() ? stem : one_stem ? folder : fmt::format("{}/{}", folder, stem));
       doubtful = doubtful || (!folder.empty() && !one_stem);
     }
+  }
+  if (std::vector<std::string> people = people_of_dated(names); !people.empty()) {
+    doubtful = doubtful || people != subjects;
+    subjects = std::move(people);
   }
   const std::set<std::string> distinct(subjects.begin(), subjects.end());
   findings.add(
@@ -100,6 +167,18 @@ std::string likely_person(const fs::path& name) {
   return folder.empty() ? rest : fmt::format("{}/{}", folder, rest);
 }
 
+std::vector<std::string> likely_people(const std::vector<fs::path>& names) {
+  std::vector<std::string> people = people_of_dated(names);
+  if (people.empty()) std::ranges::transform(names, std::back_inserter(people), likely_person);
+  return people;
+}
+
+bool may_name_person(const fs::path& name) {
+  const std::string rest = without_occasion(without_date(name.stem().string()));
+  return !without_date(person_folder(name)).empty() ||
+         rest.find_first_not_of("0123456789-_ .()") != std::string::npos;
+}
+
 std::string person_key(const std::string& person) {
   const std::size_t digits = person.find_first_of("0123456789");
   const auto number =
@@ -120,7 +199,10 @@ std::string pattern_for(const std::vector<std::string>& people) {
                                                                        : escaped);
   }
   // A longer name comes before the one that it begins with.
-  return fmt::format("{}", fmt::join(forms.rbegin(), forms.rend(), "|"));
+  const std::string pattern = fmt::format("{}", fmt::join(forms.rbegin(), forms.rend(), "|"));
+  // A bare number must not be found within a date or another number.
+  const bool are_numbers = pattern.find_first_not_of("0123456789|") == std::string::npos;
+  return are_numbers ? fmt::format(R"((?:^|[_/ ])({})(?:[_/ .]|$))", pattern) : pattern;
 }
 
 std::vector<std::string> default_subjects(const std::vector<fs::path>& names, bool joins_people,
@@ -131,8 +213,8 @@ std::vector<std::string> default_subjects(const std::vector<fs::path>& names, bo
     stems.push_back(name.stem().string());
     if (folders.try_emplace(stems.back(), name.parent_path()).first->second != name.parent_path())
       return subjects_of_namesakes(names, findings);
-    if (joins_people) people.push_back(likely_person(name));
   }
+  if (joins_people) people = likely_people(names);
   const std::set<std::string> distinct(people.begin(), people.end());
   if (distinct.size() < 2 || distinct.size() == folders.size()) return stems;
   findings.note("subjects-from-names", names.front().string(),

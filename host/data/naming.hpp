@@ -15,6 +15,11 @@ namespace eegsweep::host {
 std::optional<std::string> numbered_person(const std::filesystem::path& name);
 /// The same, or else what is left of the name without its run or session, as "alice" of "alice_run2.edf".
 std::string likely_person(const std::filesystem::path& name);
+/// The same for each of several names. Where all have a date, as "2024-03-01_Alex/raw.edf" has, the person is
+/// what is left of the folders without it, or of the files' names if only those differ.
+std::vector<std::string> likely_people(const std::vector<std::filesystem::path>& names);
+/// Whether anything in the name could be a person's, and not only dates, numbers and occasions.
+bool may_name_person(const std::filesystem::path& name);
 /// One spelling for "S1", "s01" and "sub-001".
 std::string person_key(const std::string& person);
 /// A value for the key `subject` that finds these people.

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <atomic>
-#include <regex>
 #include <set>
 #include <utility>
 
@@ -12,6 +11,7 @@
 #include "host/config/spelling.hpp"
 #include "host/data/eeg_channels.hpp"
 #include "host/data/file_list.hpp"
+#include "host/data/name_patterns.hpp"
 #include "host/data/naming.hpp"
 #include "kernels/parallel.hpp"
 
@@ -19,40 +19,6 @@ namespace eegsweep::host {
 namespace {
 
 namespace fs = std::filesystem;
-
-/// In the file's name, or else in ever longer ends of its path.
-std::optional<std::string> match_in_path(const fs::path& file, const std::string& pattern, const char* key,
-                                         const DataSpec& data) {
-  const fs::path whole = fs::absolute(file).lexically_normal();
-  fs::path tail;
-  for (auto part = whole.end(); part != whole.begin();) {
-    --part;
-    tail = tail.empty() ? *part : *part / tail;
-    if (auto found = first_match(tail.string(), pattern, key, data.origins); found && !found->empty())
-      return found;
-  }
-  return std::nullopt;
-}
-
-/// What the file states, or else what the pattern finds, or else `otherwise`.
-void identify_by(const char* key, const std::string& pattern, const std::string& otherwise,
-                 const DataSpec& data, std::string& value, datasets::Recording& recording) {
-  if (pattern.empty()) {
-    if (value.empty()) value = otherwise;
-  } else if (value.empty()) {
-    value = match_in_path(recording.path, pattern, key, data).value_or("");
-    if (value.empty())
-      data.origins.of(key).refuse(fmt::format(
-          "{} = '{}' matches no part of the file name {} or of its path; adjust it, or leave that file out",
-          key, pattern, recording.path.filename().string()));
-  } else if (const auto found = first_match(recording.path.filename(), pattern, key, data.origins);
-             found && found->find(value) == std::string::npos) {
-    recording.warn("conflicting-sources",
-                   fmt::format("it states that its {0} is \"{1}\", which is taken, but {0} = '{2}' finds "
-                               "\"{3}\". Remove the key, or write the file again with the right {0}.",
-                               key, value, pattern, *found));
-  }
-}
 
 /// All that `open_file` needs beside the file's place in the list.
 struct Opening {
@@ -102,15 +68,8 @@ void check_all_found(const std::vector<std::string>& wanted, const std::set<std:
   }
 }
 
-void prepare_for_model(const std::vector<std::string>& channels, datasets::Recording& recording) {
-  std::set<std::string> keys;
-  for (const std::string& name : channels) keys.insert(datasets::channel_key(name));
-  const auto is_used = [&](const datasets::Channel& channel) {
-    return keys.contains(datasets::channel_key(channel.name));
-  };
-  if (std::ranges::any_of(recording.channels, is_used)) {
-    for (datasets::Channel& channel : recording.channels) channel.is_eeg = is_used(channel);
-  }
+/// A model can classify a cue whose class the file does not tell.
+void admit_unknown_classes(datasets::Recording& recording) {
   for (datasets::Event& event : recording.events) {
     if (event.flaw != datasets::Flaw::undisclosed && event.flaw != datasets::Flaw::unlabelled) continue;
     event.label = kUnknownClass;
@@ -127,50 +86,112 @@ struct OpenedFile {
   std::exception_ptr failure = {};
 };
 
+datasets::Identity identity_of(const datasets::Event& event, datasets::Identity of_file) {
+  if (!event.subject.empty()) of_file.subject = event.subject;
+  if (!event.session.empty()) of_file.session = event.session;
+  return of_file;
+}
+
+/// The recording with only the events of one subject's session.
+Source part_of(const datasets::Recording& recording, const datasets::Screening& screening,
+               const datasets::Identity& identity) {
+  Source part{recording, screening};
+  part.recording.identity = identity;
+  part.recording.events.clear();
+  part.screening.contents.clear();
+  for (datasets::Index k = 0; k < std::ssize(recording.events); ++k) {
+    if (identity_of(recording.events[k], recording.identity) != identity) continue;
+    if (screening.contents.contains(k))
+      part.screening.contents[std::ssize(part.recording.events)] = screening.contents.at(k);
+    part.recording.events.push_back(recording.events[k]);
+  }
+  return part;
+}
+
+/// The epochs of one subject's session, from a file that holds several subjects.
+datasets::Recording epochs_of_subject(const datasets::Recording& recording,
+                                      const datasets::Identity& identity) {
+  datasets::Recording own = recording;
+  own.identity = identity;
+  own.events.clear();
+  own.segments.clear();
+  const datasets::Index length = recording.segments.front().samples;
+  std::vector<datasets::Index> starts;
+  for (datasets::Event event : recording.events) {
+    if (identity_of(event, recording.identity) != identity) continue;
+    starts.push_back(recording.segments[event.segment].first);
+    event.segment = std::ssize(own.segments);
+    own.segments.push_back({event.segment * length, length});
+    own.events.push_back(std::move(event));
+  }
+
+  own.open = [open = recording.open, starts, length]() -> datasets::SampleReader {
+    return [=, read = open()](datasets::Index first, datasets::Index count, std::span<const int> channels,
+                              double* out) {
+      if (first % length + count > length) throw std::logic_error("the stretch spans two epochs");
+      read(starts[first / length] + first % length, count, channels, out);
+    };
+  };
+  return own;
+}
+
+/// Chooses its channels and cues, screens it, and resamples it.
+Source prepared(datasets::Recording recording, const Opening& opening) {
+  const DataSpec& data = opening.data;
+  datasets::ScreeningOptions options = opening.screening;
+  if (!data.class_pattern.empty())
+    take_class_from_name(data, opening.use.needs_classes(), options.is_cue, recording);
+  if (opening.use.needs_classes()) {
+    choose_eeg_channels(data, recording);
+    interpolate_bad_channels(data, recording);
+    note_bad_channels(recording);
+  } else {
+    choose_model_channels(opening.use.model_channels, recording);
+    admit_unknown_classes(recording);
+  }
+
+  if (recording.labelled) options.is_cue = [](const datasets::Event&) { return true; };
+  datasets::Screening screening = datasets::screen(recording, options);
+  if (data.resample) recording = datasets::resampled(recording, *data.resample);
+  return {std::move(recording), std::move(screening)};
+}
+
 OpenedFile open_file(const Opening& opening, std::size_t place) {
   const DataSpec& data = opening.data;
   datasets::Recording recording = datasets::open_recording(opening.list.files[place], data.reading);
   if (recording.channels.empty() || recording.samples() == 0)
     data.origins.of("files").refuse(recording.path.string() + " holds no signals; leave it out");
   recording.name = opening.list.names[place].string();
-  const bool has_default_subject = recording.identity.subject.empty();
+  const bool holds_subjects = !recording.events.empty() && !recording.events.front().subject.empty();
+  OpenedFile opened{.parts = recording.parts,
+                    .has_default_subject = recording.identity.subject.empty() && !holds_subjects};
+
   datasets::Identity& identity = recording.identity;
   if (identity.dataset.empty() || (!recording.epoched && !data.name.empty()))
     identity.dataset = data.name.empty() ? opening.list.folder_name : data.name;
-  identify_by("subject", data.subject_pattern, opening.default_subjects[place], data, identity.subject,
-              recording);
-  identify_by("session", data.session_pattern, "1", data, identity.session, recording);
-  std::set<std::string> sessions;
-  for (const datasets::Event& event : recording.events)
-    sessions.insert(event.session.empty() ? recording.identity.session : event.session);
-  if (sessions.empty()) sessions = {recording.identity.session};
-  OpenedFile opened{.parts = recording.parts, .has_default_subject = has_default_subject};
-  for (const std::string& session : sessions)
-    opened.identities.push_back({recording.identity.dataset, recording.identity.subject, session});
-  std::erase_if(sessions, [&](const std::string& session) { return !is_wanted(data.sessions, session); });
-  if (sessions.empty() || !is_wanted(data.subjects, recording.identity.subject)) return opened;
-
   if (opening.use.needs_classes()) {
-    choose_eeg_channels(data, recording);
+    identify(data, opening.default_subjects[place], recording);
   } else {
-    prepare_for_model(opening.use.model_channels, recording);
+    identify_for_model(data, recording);
   }
-  datasets::ScreeningOptions options = opening.screening;
-  if (recording.labelled) options.is_cue = [](const datasets::Event&) { return true; };
-  const datasets::Screening screening = datasets::screen(recording, options);
-  if (data.resample) recording = datasets::resampled(recording, *data.resample);
-  for (const std::string& session : sessions) {
-    Source& part = opened.sources.emplace_back(Source{recording, screening});
-    part.recording.identity.session = session;
-    part.recording.events.clear();
-    part.screening.contents.clear();
-    for (datasets::Index k = 0; k < std::ssize(recording.events); ++k) {
-      if (!recording.events[k].session.empty() && recording.events[k].session != session) continue;
-      if (screening.contents.contains(k))
-        part.screening.contents[std::ssize(part.recording.events)] = screening.contents.at(k);
-      part.recording.events.push_back(recording.events[k]);
-    }
+  std::set<datasets::Identity> sessions;
+  for (const datasets::Event& event : recording.events) sessions.insert(identity_of(event, identity));
+  if (sessions.empty()) sessions = {identity};
+  opened.identities.assign(sessions.begin(), sessions.end());
+  std::erase_if(sessions, [&](const datasets::Identity& own) {
+    return !is_wanted(data.subjects, own.subject) || !is_wanted(data.sessions, own.session);
+  });
+  if (sessions.empty()) return opened;
+
+  if (!holds_subjects) {
+    const Source whole = prepared(std::move(recording), opening);
+    for (const datasets::Identity& own : sessions)
+      opened.sources.push_back(part_of(whole.recording, whole.screening, own));
+    return opened;
   }
+  // Each subject has bad channels and a signal of their own.
+  for (const datasets::Identity& own : sessions)
+    opened.sources.push_back(prepared(epochs_of_subject(recording, own), opening));
   return opened;
 }
 
@@ -218,28 +239,15 @@ void check_excluded_exist(const std::vector<Source>& sources, const DataSpec& da
     for (const datasets::Channel& channel : source.recording.channels) names.insert(channel.name);
   }
   for (const std::string& name : data.excluded_channels) {
-    if (std::ranges::count(names, datasets::channel_key(name), datasets::channel_key) > 0) continue;
+    if (std::ranges::any_of(names,
+                            [&](const std::string& own) { return datasets::is_same_channel(name, own); }))
+      continue;
     data.origins.of("exclude").refuse(fmt::format("no file has the channel \"{}\"; {}", name,
                                                   suggestion(name, std::vector(names.begin(), names.end()))));
   }
 }
 
 }  // namespace
-
-std::optional<std::string> first_match(const std::string& text, const std::string& pattern, const char* key,
-                                       const Origins& origins) {
-  constexpr std::size_t kLongestPattern = 1000;
-  if (pattern.size() > kLongestPattern)
-    origins.of(key).refuse(fmt::format("{} is longer than {} characters; shorten it", key, kLongestPattern));
-  std::smatch match;
-  try {
-    if (!std::regex_search(text, match, std::regex(pattern))) return std::nullopt;
-  } catch (const std::regex_error&) {
-    origins.of(key).refuse(fmt::format(
-        "{} = '{}' is not a regular expression; check its brackets and backslashes", key, pattern));
-  }
-  return match[match.size() > 1 ? 1 : 0].str();
-}
 
 std::vector<Source> open_sources(const DataSpec& data, const DataUse& use, datasets::Findings& findings) {
   Opening opening{data, use, list_files(data, findings), {}, screening_for(data, use)};
@@ -264,6 +272,7 @@ std::vector<Source> open_sources(const DataSpec& data, const DataUse& use, datas
     }
   }
   check_all_found(data.subjects, subjects, "subjects", data);
+  check_all_found(keys_of(data.bad_channels), subjects, "bad_channels", data);
   check_all_found(data.sessions, sessions, "sessions", data);
   if (sources.empty())
     data.origins.of("sessions")

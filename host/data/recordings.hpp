@@ -1,12 +1,9 @@
 #pragma once
 
 #include "datasets/screening/screening.hpp"
-#include "host/config/specs.hpp"
+#include "host/data/name_patterns.hpp"
 
 namespace eegsweep::host {
-
-/// The label of a cue whose class the file does not tell, where none is needed.
-constexpr const char* kUnknownClass = "?";
 
 /// A recording as the sweep will use it: identified, screened and resampled.
 struct Source {
@@ -31,10 +28,5 @@ struct DataUse {
 /// In the order of their file names. A file that holds several sessions gives one for each. If files are
 /// refused, the first one's error is thrown and the others' are findings.
 std::vector<Source> open_sources(const DataSpec& data, const DataUse& use, datasets::Findings& findings);
-
-/// The pattern's first group if it has one, and else its whole match. Refuses a malformed pattern, which
-/// is the value of `key`.
-std::optional<std::string> first_match(const std::string& text, const std::string& pattern, const char* key,
-                                       const Origins& origins);
 
 }  // namespace eegsweep::host

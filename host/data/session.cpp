@@ -125,7 +125,7 @@ std::vector<Session> find_sessions(const DataSpec& data, const DataUse& use, dat
   for (const auto& [name, common] : renamed)
     findings.note("matched-classes", "the data sets",
                   fmt::format("they spell a class differently, so \"{}\" counts as \"{}\".", name, common));
-  bool events_served = data.events.empty() || data.events_are_preset;
+  bool events_served = data.events.empty() || data.events_are_preset || !data.class_pattern.empty();
   for (Session& session : sessions) {
     events_served = collect_trials(session, data, renamed, findings) || events_served;
     keep_trials_if_silent(session);

@@ -23,6 +23,9 @@ struct Trial {
   /// Emptied once the audit is done.
   datasets::TrialContent content = {};
   Origin origin = {};
+  /// For a saved model, whose cues keep the file's labels: the class, if that is known. Only the score reads
+  /// it.
+  std::string true_class = {};
 };
 
 inline bool has_class(const datasets::Event& cue) {

@@ -4,17 +4,21 @@
 
 #include <algorithm>
 #include <cmath>
+#include <regex>
 #include <set>
 
 #include "datasets/file_error.hpp"
 #include "datasets/median.hpp"
 #include "datasets/open.hpp"
+#include "datasets/own_outputs.hpp"
 #include "datasets/screening/excerpt.hpp"
 #include "datasets/text.hpp"
 #include "host/config/input_error.hpp"
+#include "host/config/spelling.hpp"
 #include "host/data/file_list.hpp"
 #include "host/data/file_patterns.hpp"
 #include "host/data/likely_cues.hpp"
+#include "host/data/name_patterns.hpp"
 #include "host/data/naming.hpp"
 
 namespace eegsweep::host {
@@ -31,8 +35,9 @@ bool is_bids(const fs::path& path) {
 bool may_be_recording(const fs::path& file) {
   constexpr std::string_view kExtensions =
       " .edf .bdf .gdf .vhdr .set .fif .gz .xdf .dat .cnt .mat .h5 .csv .tsv .txt ";
-  return file.has_extension() && kExtensions.find(" " + datasets::lower_case(file.extension().string()) +
-                                                  " ") != std::string_view::npos;
+  return file.has_extension() && datasets::kind_of_own_output(file) == datasets::OwnOutput::none &&
+         kExtensions.find(" " + datasets::lower_case(file.extension().string()) + " ") !=
+             std::string_view::npos;
 }
 
 /// The usual name under which a recording has its events beside it, if it does.
@@ -51,9 +56,24 @@ std::string event_file_beside(const std::vector<fs::path>& files) {
   return "";
 }
 
-/// A file that was only found in a folder may be something else, and is passed over if it cannot be used.
+/// A table without times can be read only at a rate that it is given. Any will do to find its cues.
+Recording open_at_any_rate(const fs::path& file, datasets::ReadOptions options, bool& needs_sfreq) {
+  try {
+    return datasets::open_recording(file, options);
+  } catch (const datasets::FileError& error) {
+    if (std::string_view(error.what()).find("has no column of times") == std::string_view::npos) throw;
+  }
+  constexpr double kAnyRate = 250;
+  options.sfreq = kAnyRate;
+  Recording recording = datasets::open_recording(file, options);
+  needs_sfreq = true;
+  return recording;
+}
+
+/// One file among several, or one that was only found in a folder, is passed over if it cannot be used.
 std::vector<Recording> open_all(const std::vector<fs::path>& files, const std::set<fs::path>& found,
-                                const std::string& event_file, datasets::Findings& findings) {
+                                const std::string& event_file, bool& needs_sfreq,
+                                datasets::Findings& findings) {
   datasets::ReadOptions options;
   options.event_file = event_file;
   std::set<fs::path> parts;
@@ -62,9 +82,9 @@ std::vector<Recording> open_all(const std::vector<fs::path>& files, const std::s
   std::vector<Recording> recordings;
   for (const fs::path& file : files) {
     try {
-      if (!parts.contains(file)) recordings.push_back(datasets::open_recording(file, options));
+      if (!parts.contains(file)) recordings.push_back(open_at_any_rate(file, options, needs_sfreq));
     } catch (const datasets::FileError& error) {
-      if (!found.contains(file)) throw;
+      if (files.size() == 1 && !found.contains(file)) throw;
       findings.add("",
                    {"missed-files", datasets::Severity::warning, fmt::format("left out {}", error.what())});
     }
@@ -95,22 +115,68 @@ std::string keep_one_task(std::vector<Recording>& recordings, datasets::Findings
   return task;
 }
 
-/// A pattern under which some files share a subject or are told apart by their folders, or nothing.
-std::string subject_pattern(const std::vector<Recording>& recordings) {
+std::vector<fs::path> names_of(const std::vector<Recording>& recordings) {
   std::vector<fs::path> files;
-  for (const Recording& recording : recordings) {
-    if (!recording.identity.subject.empty()) return "";
-    files.push_back(recording.path);
+  files.reserve(recordings.size());
+  for (const Recording& recording : recordings) files.push_back(recording.path);
+  return names_from_common_folder(files);
+}
+
+/// A pattern under which some files share a subject or are told apart by their folders, or nothing.
+std::string subject_pattern(const std::vector<Recording>& recordings, const std::string& class_pattern) {
+  if (std::ranges::any_of(recordings, [](const Recording& one) { return !one.identity.subject.empty(); }))
+    return "";
+  std::vector<fs::path> names = names_of(recordings);
+  if (!class_pattern.empty()) {
+    // A person has a file for each class. If the names tell nobody, all are of the one whose folder it is.
+    fs::path folder = fs::absolute(recordings.front().path).lexically_normal();
+    for (auto part = names.front().begin(); part != names.front().end(); ++part)
+      folder = folder.parent_path();
+    const std::regex class_word("[-_ .]*(" + class_pattern + ")");
+    for (fs::path& name : names)
+      name = fs::path(std::regex_replace(name.string(), class_word, "")).relative_path();
+    if (!std::ranges::all_of(names, may_name_person)) return pattern_for({folder.filename().string()});
+    return pattern_for(likely_people(names));
   }
-  std::vector<std::string> people;
+
+  const std::vector<std::string> people = likely_people(names);
   std::set<std::string> stems;
-  for (const fs::path& name : names_from_common_folder(files)) {
-    people.push_back(likely_person(name));
-    stems.insert(name.stem().string());
+  for (const fs::path& name : names) stems.insert(name.stem().string());
+  const bool joins_files = std::set(people.begin(), people.end()).size() < names.size();
+  return joins_files || stems.size() < names.size() ? pattern_for(people) : "";
+}
+
+/// BIDS's sessions, or else the days if the names have several.
+std::string session_pattern(const std::vector<Recording>& recordings) {
+  if (std::ranges::any_of(recordings, [](const Recording& one) { return !one.identity.subject.empty(); }))
+    return "";
+  const auto names_session = [](const Recording& one) {
+    return one.path.filename().string().find("_ses-") != std::string::npos;
+  };
+  if (std::ranges::all_of(recordings, names_session)) return "_ses-([A-Za-z0-9]+)";
+
+  constexpr const char* kDay = R"(20\d\d-\d\d-\d\d)";
+  std::set<std::string> days;
+  for (const fs::path& name : names_of(recordings)) {
+    const std::optional<std::string> day = first_match(name.string(), kDay, "session", {});
+    if (!day) return "";
+    days.insert(*day);
   }
-  return std::set(people.begin(), people.end()).size() < files.size() || stems.size() < files.size()
-             ? pattern_for(people)
-             : "";
+  return days.size() > 1 ? kDay : "";
+}
+
+/// A session without the cues would stop the whole sweep.
+void leave_out_other_codes(const std::map<std::string, std::string>& cues, std::vector<Recording>& recordings,
+                           datasets::Findings& findings) {
+  std::erase_if(recordings, [&](const Recording& recording) {
+    if (recording.labelled || has_any_cue(recording, cues)) return false;
+    findings.warn(
+        "file-without-cues", recording.path.string(),
+        fmt::format("has other labels than most files, such as {}, and is left out. If those are cues "
+                    "too, add them to events, and the file to files.",
+                    datasets::listed(keys_of(label_counts({recording})))));
+    return true;
+  });
 }
 
 /// The usual one, or else what the epochs or the cues' durations allow.
@@ -150,7 +216,7 @@ FileSurvey::FileSurvey(const std::vector<fs::path>& paths, datasets::Findings& f
   }
   candidates.insert(candidates.end(), found.begin(), found.end());
   if (files.empty()) event_file = event_file_beside(candidates);
-  std::vector<Recording> recordings = open_all(candidates, found, event_file, findings);
+  std::vector<Recording> recordings = open_all(candidates, found, event_file, needs_sfreq, findings);
   if (std::ranges::any_of(recordings, [](const Recording& one) { return !one.events.empty(); })) {
     std::erase_if(recordings, [&](const Recording& one) {
       if (one.events.empty() && files.empty())
@@ -168,10 +234,17 @@ FileSurvey::FileSurvey(const std::vector<fs::path>& paths, datasets::Findings& f
   const bool has_aliases = std::ranges::any_of(
       recordings.front().events, [](const datasets::Event& event) { return !event.aliases.empty(); });
   if (!has_classes || has_aliases) events = likely_cues(recordings);
+  if (!has_classes && events.empty()) {
+    ClassesInNames named(names_of(recordings));
+    class_pattern = std::move(named.pattern);
+    events = std::move(named.events);
+  } else if (files.empty() && !events.empty()) {
+    leave_out_other_codes(events, recordings, findings);
+  }
   if (has_classes ? labels.size() < 2 : events.empty())
     throw InputError(recordings.front().path.string() +
                      ": has fewer than two kinds of event that could be cues; write the sweep file by hand, "
-                     "with event_file or marker_column under [data]");
+                     "with event_file, marker_column or class under [data]");
   if (!files.empty()) task = kept_task;
   for (const Recording& recording : recordings) {
     if (std::ranges::none_of(paths, [&](const fs::path& path) {
@@ -179,11 +252,9 @@ FileSurvey::FileSurvey(const std::vector<fs::path>& paths, datasets::Findings& f
         }))
       files.push_back(recording.path);
   }
-  subject = subject_pattern(recordings);
-  const auto names_session = [](const Recording& one) {
-    return one.identity.subject.empty() && one.path.filename().string().find("_ses-") != std::string::npos;
-  };
-  if (std::ranges::all_of(recordings, names_session)) session = "_ses-([A-Za-z0-9]+)";
+  subject = subject_pattern(recordings, class_pattern);
+  // A day on which one class was recorded could not be scored alone.
+  if (class_pattern.empty()) session = session_pattern(recordings);
   window = window_for(recordings, events, window);
   nyquist = std::ranges::min_element(recordings, {}, &Recording::sfreq)->sfreq / 2;
 }

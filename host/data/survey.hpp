@@ -16,7 +16,9 @@ struct FileSurvey {
   /// The paths less those of another task, and with a searched folder's recordings in its place.
   std::vector<std::filesystem::path> files;
   /// The values of keys of [data]; each is empty where it is not needed.
-  std::string subject, session, task, event_file;
+  std::string subject, session, class_pattern, task, event_file;
+  /// Whether the files do not state their rate, so that the user must.
+  bool needs_sfreq = false;
   std::map<std::string, std::string> events;
   std::map<std::string, int> labels;
   Interval window{0.5, 2.5};

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "host/config/spelling.hpp"
+#include "host/data/name_patterns.hpp"
 #include "host/data/naming.hpp"
 #include "host/evaluation/splitter.hpp"
 

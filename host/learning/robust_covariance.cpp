@@ -23,9 +23,7 @@ class SampleWeight {
   double limit_, least_ = 1e-300;
 };
 
-}  // namespace
-
-std::optional<Matrix> robust_covariance(const Matrix& samples, RobustEstimator estimator) {
+std::optional<Matrix> estimate_at_full_rank(const Matrix& samples, RobustEstimator estimator) {
   constexpr int kMostSteps = 50;
   constexpr double kTolerance = 0.01;
   const auto n = static_cast<double>(samples.rows());
@@ -44,6 +42,21 @@ std::optional<Matrix> robust_covariance(const Matrix& samples, RobustEstimator e
   }
   if (estimator == RobustEstimator::tyler) scatter *= n / scatter.trace();
   return scatter;
+}
+
+}  // namespace
+
+std::optional<Matrix> robust_covariance(const Matrix& samples, RobustEstimator estimator) {
+  std::optional<Matrix> scatter = estimate_at_full_rank(samples, estimator);
+  if (scatter || samples.cols() <= samples.rows() || !samples.allFinite()) return scatter;
+
+  // The channels may have lost rank, as to an average reference.
+  const Matrix covariance = gram_of_rows(samples.colwise() - samples.rowwise().mean());
+  const Matrix basis = eigenpairs_above(covariance, 1e-12 * covariance.trace()).vectors;
+  if (basis.cols() == 0 || basis.cols() == samples.rows()) return std::nullopt;
+  scatter = estimate_at_full_rank(inner_products_of_columns(basis, samples), estimator);
+  if (!scatter) return std::nullopt;
+  return inner_products_of_rows(product(basis, *scatter), basis);
 }
 
 }  // namespace eegsweep::host

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
+#include "datasets/splines.hpp"
 #include "kernels/groups.hpp"
 
 namespace eegsweep::host {
@@ -28,22 +28,13 @@ Matrix neighbour_laplacian(std::span<const datasets::Position> positions, int ne
 }
 
 Matrix spline_laplacian(std::span<const datasets::Position> positions) {
-  constexpr int kStiffness = 4, kTerms = 50;
-  constexpr double kRegularisation = 1e-5;
   const Index n = std::ssize(positions);
-  // What a spline at one electrode adds to the potential at another, and to its Laplacian.
-  Matrix potentials = kRegularisation * Matrix::Identity(n, n), sources = Matrix::Zero(n, n);
+  Matrix potentials = datasets::kSplineRegularisation * Matrix::Identity(n, n), sources = Matrix::Zero(n, n);
   for (Index i = 0; i < n; ++i) {
     for (Index j = 0; j < n; ++j) {
-      const double cosine = 1 - std::pow(datasets::distance(positions[i], positions[j]), 2) / 2;
-      double earlier = 1, legendre = cosine;
-      for (int k = 1; k <= kTerms; ++k) {
-        const double degree = k * (k + 1.0),
-                     term = (2 * k + 1) * legendre / (4 * std::numbers::pi * std::pow(degree, kStiffness));
-        potentials(i, j) += term;
-        sources(i, j) += term * degree;
-        earlier = std::exchange(legendre, ((2 * k + 1) * cosine * legendre - k * earlier) / (k + 1));
-      }
+      const datasets::SplineValues spline = datasets::spline_between(positions[i], positions[j]);
+      potentials(i, j) += spline.potential;
+      sources(i, j) = spline.laplacian;
     }
   }
   // The splines' weights sum to zero, and a constant takes the rest.

@@ -125,6 +125,12 @@ struct Branch {
   /// The most sessions that it may borrow from.
   mutable Index source_sessions = 0;
 
+  /// The matrices of one signal differ only in their size, so dividing by the trace leaves nothing of them.
+  bool is_constant_at(Index rank) const {
+    return rank * spec->embedding.copies() == 1 && spec->normalize && !spec->keeps_spectra &&
+           !extractor->needs_signals();
+  }
+
   /// Whether its features depend on no covariance between channels.
   bool needs_only_channel_variances() const {
     return spatial == nullptr && extractor->needs_only_variances() && spec->is_linear() &&

@@ -1,5 +1,7 @@
 #include "host/methods/registry.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 #include "host/methods/shared_keys.hpp"
@@ -105,6 +107,24 @@ Parameter transfer_choice() {
          max_steps_parameter()}}});
 }
 
+/// A key of one stage alone, for a value that `shared` gives where no other stage reads that.
+Parameter own_key_for(Parameter shared, std::string name, const char* other_stage) {
+  const std::string meaning =
+      fmt::format("the value of {0}, or its default if the {1} reads {0}", shared.name, other_stage);
+  shared.name = std::move(name);
+  shared.fallback = "auto"s;
+  shared.options.insert(shared.options.begin(), {"auto", meaning});
+  return shared;
+}
+
+/// Whether the stages that these settings choose for `parameter` have that key.
+bool brings_key(const Parameter& parameter, const std::string& key, const Settings& settings) {
+  if (!settings.has(parameter.name)) return false;
+  return std::ranges::any_of(
+      parameter.brought_by(settings.at(parameter.name)),
+      [&](const Parameter& brought) { return brought.name == key || brings_key(brought, key, settings); });
+}
+
 std::vector<Parameter> bank_parameters() {
   const Parameter band{"wide_band", Kind::interval, Interval{7, 30}, "the wide band in Hz", 0, 1e5};
   const Parameter pairs{"wide_pairs", Kind::integer, 3.0, "CSP pairs in the wide band", 1, 1e6};
@@ -154,12 +174,14 @@ std::vector<Parameter> pipeline_parameters(bool with_bank) {
        1e6,
        {{"auto", "so that they overlap by half"}}},
       {"channels", Kind::name, "all"s, "a channel set, built in or from [channel_sets]"},
-      choice(
-          "reference", "re-referencing",
-          {{"none", "as recorded"},
-           {"average", "the average of the chosen channels"},
-           {"laplacian", "each channel less the mean of its nearest chosen ones", {neighbours_parameter()}},
-           {"csd", "the current source density from spherical splines (Perrin et al. 1989)"}}),
+      choice("reference", "re-referencing",
+             {{"none", "as recorded"},
+              {"average", "the average of the chosen channels"},
+              {"laplacian",
+               "each channel less the mean of its nearest chosen ones",
+               {neighbours_parameter(),
+                own_key_for(neighbours_parameter(), "laplacian_neighbours", "spatial filter")}},
+              {"csd", "the current source density from spherical splines (Perrin et al. 1989)"}}),
       embedding_choice(),
       estimator_choice(),
       choice("normalize", "the scale of each trial's matrix, before and after spatial filtering",
@@ -177,10 +199,11 @@ std::vector<Parameter> pipeline_parameters(bool with_bank) {
        1,
        100,
        {{"none", "every training trial is kept"}}},
-      choice(
-          "trial_pruning", "training trials whose labels the data do not support",
-          {{"none", "they are kept"},
-           {"rde", "relevant dimension estimation drops them (Sannelli et al. 2009)", {gamma_parameter()}}}),
+      choice("trial_pruning", "training trials whose labels the data do not support",
+             {{"none", "they are kept"},
+              {"rde",
+               "relevant dimension estimation drops them (Sannelli et al. 2009)",
+               {gamma_parameter(), own_key_for(gamma_parameter(), "pruning_gamma", "classifier")}}}),
       choice("eog", "the eyes' part of the channels",
              {{"none", "it stays"},
               {"regress", "it is taken away by regression on the EOG channels of the training trials"}}),
@@ -222,6 +245,17 @@ const std::map<std::string, Parameter>& all_parameters() {
     return by_name;
   }();
   return parameters;
+}
+
+Settings with_own_keys_resolved(Settings settings) {
+  constexpr std::array<const char*, 3> kOwnKeys[] = {{"laplacian_neighbours", "neighbours", "spatial"},
+                                                     {"pruning_gamma", "gamma", "classifier"}};
+  for (const auto& [own, shared, other_stage] : kOwnKeys) {
+    if (!settings.is(own, "auto")) continue;
+    const bool is_taken = brings_key(all_parameters().at(other_stage), shared, settings);
+    settings.set(own, is_taken ? all_parameters().at(shared).fallback : settings.at(shared));
+  }
+  return settings;
 }
 
 Settings with_fallbacks(Settings settings) {

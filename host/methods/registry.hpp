@@ -19,4 +19,7 @@ Settings with_fallbacks(Settings settings);
 /// Every parameter of every method.
 const std::map<std::string, Parameter>& all_parameters();
 
+/// With a value in place of "auto" for `laplacian_neighbours` and `pruning_gamma`.
+Settings with_own_keys_resolved(Settings settings);
+
 }  // namespace eegsweep::host

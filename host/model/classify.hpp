@@ -31,12 +31,17 @@ struct Classification {
 /// in volts for microvolts, or the reverse, are converted with a warning.
 Classification classify_epochs(const FittedModel& model, Predictor& predictor, const EpochArray& epochs);
 
-/// The heading of a table of predictions: file, onset, predicted, and the classes.
-std::vector<std::string> prediction_columns(const FittedModel& model);
-
-/// Adds a row for each cue of the recordings, which are filtered whole, as in a sweep. Refuses another rate
-/// and a missing channel. A trial that cannot be classified gets empty cells, and a finding.
-void classify_recordings(const FittedModel& model, Predictor& predictor, const DataSpec& data,
-                         reports::Table& table, datasets::Findings& findings);
+/// A row for each cue of each file, in their order: the file, the onset, the predicted class, each class's
+/// probability, and the true class if any cue tells it. The recordings are filtered whole, as in a sweep, and
+/// those of one session are aligned together. Refuses another rate and a missing channel. A trial that cannot
+/// be classified gets empty cells, and a finding.
+struct PredictedTable {
+  reports::Table table;
+  /// Of the classified trials whose true class is one of the model's, and those that it got right.
+  Index scored = 0;
+  Index correct = 0;
+};
+PredictedTable classify_recordings(const FittedModel& model, Predictor& predictor,
+                                   std::span<const DataSpec> files, datasets::Findings& findings);
 
 }  // namespace eegsweep::host

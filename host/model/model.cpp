@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <set>
 
 #include "datasets/channel_names.hpp"
 #include "datasets/median.hpp"
@@ -95,7 +96,22 @@ FittedModel fit_model(const Study& study, Workspace& workspace) {
   model.unit_scale = session.screenings.front().scale;
   model.typical_change = typical_change_of(trials, channels);
   model.reading_keys = reading_keys_of(study.sweep().text);
+
+  std::vector<const datasets::BandSamples*> parts;
+  std::set<std::string> codes;
+  for (const Session& own : cohort.sessions()) {
+    for (const datasets::Screening& screening : own.screenings) parts.push_back(&screening.band_samples);
+    for (const Trial& trial : own.trials) codes.insert(recording_code(own, trial));
+  }
+  std::vector<std::string> keys = model.channels();
+  for (std::string& key : keys) key = datasets::channel_key(key);
+  model.profile = datasets::profile_of(parts, keys);
+  model.training_recordings.assign(codes.begin(), codes.end());
   return model;
+}
+
+std::string recording_code(const Session& session, const Trial& trial) {
+  return session.screenings[trial.recording].samples_digest + trial.cue.session;
 }
 
 double typical_change(std::span<const double> samples, Index length) {

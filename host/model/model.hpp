@@ -25,6 +25,10 @@ struct FittedModel {
   double typical_change = 0;
   /// See `reading_keys_of`.
   std::string reading_keys = {};
+  /// Of its channels in the training recordings. A model of release 0.2 has neither this nor the next.
+  datasets::SignalProfile profile = {};
+  /// The `recording_code` of each recording that trained it.
+  std::vector<std::string> training_recordings = {};
 
   std::vector<std::string> channels() const;
   Interval window() const { return pipeline.configuration.settings.interval("window"); }
@@ -36,6 +40,9 @@ struct FittedModel {
 /// Trains the one configuration of a study that was made with a `Training`. Refuses trials on which the
 /// method fails, and sessions of several rates.
 FittedModel fit_model(const Study& study, Workspace& workspace);
+
+/// The same for trials from the same samples, whatever their file is called. A file's sessions differ in it.
+std::string recording_code(const Session& session, const Trial& trial);
 
 /// The median over the channels of the mean change from one sample to the next. `samples` are channels ×
 /// `length`.

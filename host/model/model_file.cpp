@@ -23,7 +23,13 @@ struct ModelWriter {
   void field(const std::string& path, double number) { tree.arrays[path] = Matrix::Constant(1, 1, number); }
   void field(const std::string& path, const std::vector<int>& values) { field(path, as_column(values)); }
   void field(const std::string& path, const std::string& text) { tree.texts[path] = {text}; }
-  void field(const std::string& path, const std::vector<std::string>& texts) { tree.texts[path] = texts; }
+  void field(const std::string& path, const std::vector<std::string>& texts) {
+    if (!texts.empty()) tree.texts[path] = texts;
+  }
+  void field(const std::string& path, const datasets::SignalProfile& profile) {
+    field(path + "/sizes", Matrix(Vector::Map(profile.sizes.data(), std::ssize(profile.sizes))));
+    field(path + "/common_share", profile.common_share);
+  }
   void field(const std::string& path, const std::vector<Interval>& intervals) {
     Matrix values(intervals.size(), 2);
     for (Index k = 0; k < values.rows(); ++k) values.row(k) << intervals[k].low, intervals[k].high;
@@ -67,7 +73,14 @@ struct ModelReader {
   }
   void field(const std::string& path, std::vector<int>& values) const { values = as_integers(array(path)); }
   void field(const std::string& path, std::string& text) const { text = tree.texts.at(path).at(0); }
-  void field(const std::string& path, std::vector<std::string>& texts) const { texts = tree.texts.at(path); }
+  void field(const std::string& path, std::vector<std::string>& texts) const {
+    if (tree.texts.contains(path)) texts = tree.texts.at(path);
+  }
+  void field(const std::string& path, datasets::SignalProfile& profile) const {
+    const Matrix sizes = array(path + "/sizes");
+    profile.sizes.assign(sizes.data(), sizes.data() + sizes.size());
+    if (sizes.size() > 0) field(path + "/common_share", profile.common_share);
+  }
   void field(const std::string& path, std::vector<Interval>& intervals) const {
     const Matrix values = array(path);
     for (Index k = 0; k < values.rows(); ++k) intervals.push_back({values(k, 0), values(k, 1)});
@@ -122,6 +135,8 @@ void visit_model(Archive& archive, Model& model) {
   archive.field("input/unit_scale", model.unit_scale);
   archive.field("input/typical_change", model.typical_change);
   archive.field("input/reading_keys", model.reading_keys);
+  archive.field("input/profile", model.profile);
+  archive.field("input/training_recordings", model.training_recordings);
   auto& pipeline = model.pipeline;
   archive.field("configuration/method", pipeline.configuration.method);
   archive.field("configuration/config", pipeline.configuration.hash);

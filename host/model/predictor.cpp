@@ -169,7 +169,6 @@ const Fault* Predictor::align_to(const Batches& session) {
     kernels::Batch whitener = backend_.allocate({1, all[b].front().rows(), all[b].front().cols()});
     fault = fault_of(find_whiteners(backend_, bands_[b].spec.alignment, uploaded_matrices(backend_, all[b]),
                                     trials, whitener)
-                         .get()
                          .front());
     bands_[b].whitener = downloaded_matrices(backend_, whitener).front();
   }

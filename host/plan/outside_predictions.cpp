@@ -113,6 +113,28 @@ class PredictionsFile {
   std::size_t fold_, trial_, predicted_;
 };
 
+/// A class's margin is its value less the mean of all. A threshold other than the largest value may choose
+/// the class, but within a fold its margin is higher where it is chosen than where it is not.
+std::vector<std::string> classes_contradicted_in(const std::map<std::string, GivenFold>& folds) {
+  std::map<std::string, double> covariances;
+  for (const auto& [name, fold] : folds) {
+    const Matrix margins = fold.values.colwise() - fold.values.rowwise().mean();
+    for (int c = 0; c < margins.cols(); ++c) {
+      const auto chosen = std::ranges::count(fold.labels, c);
+      if (chosen == 0 || chosen == std::ssize(fold.labels)) continue;
+      const double usual = margins.col(c).mean();
+      double& sum = covariances[fold.evaluation->trials->cohort->classes()[c]];
+      for (Index k = 0; k < margins.rows(); ++k) sum += fold.labels[k] == c ? margins(k, c) - usual : 0;
+    }
+  }
+
+  std::vector<std::string> contradicted;
+  for (const auto& [name, covariance] : covariances) {
+    if (covariance < -1e-9) contradicted.push_back('"' + name + '"');
+  }
+  return contradicted;
+}
+
 }  // namespace
 
 std::vector<std::string> fold_names(const Evaluation& evaluation) {
@@ -152,6 +174,7 @@ OutsidePredictions::OutsidePredictions(const std::filesystem::path& file,
       folds.try_emplace(name, GivenFold{evaluation, split++});
   }
   PredictionsFile(file).read_into(folds);
+  contradicted_ = classes_contradicted_in(folds);
   datasets::Digest digest;
   for (auto& [name, fold] : folds) {
     if (const auto missing = std::ranges::find(fold.labels, -1); missing != fold.labels.end())

@@ -19,8 +19,12 @@ class OutsidePredictions {
   std::vector<Prediction> of(const Evaluation& evaluation) const;
   /// Of the predictions.
   const std::string& digest() const { return digest_; }
+  /// Those whose column speaks for another class where that class is predicted, as when two columns are
+  /// swapped.
+  const std::vector<std::string>& contradicted_classes() const { return contradicted_; }
 
  private:
+  std::vector<std::string> contradicted_;
   /// By the folds' names.
   std::map<std::string, Prediction> predictions_;
   std::string digest_;

@@ -45,8 +45,7 @@ void check_positions(const Cohort& cohort, const CovarianceSpec& spec) {
       std::ssize(names) < needed)
     throw InputError(
         fmt::format("{}: this surface Laplacian needs at least {} channels, and the set \"{}\" has {}; "
-                    "choose more, or fewer "
-                    "neighbours",
+                    "choose more, or fewer laplacian_neighbours",
                     file, needed, spec.channels.name, names.size()));
 }
 

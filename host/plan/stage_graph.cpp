@@ -75,7 +75,7 @@ Cleaning cleaning_of(const Settings& settings) {
   };
   const bool prunes = settings.is("trial_pruning", "rde");
   return {number_unless("potato", "none"), static_cast<int>(number_unless("source_subjects", "all")), prunes,
-          prunes ? number_unless("gamma", "scale") : 0, settings.is("transfer", "dsa")};
+          prunes ? number_unless("pruning_gamma", "scale") : 0, settings.is("transfer", "dsa")};
 }
 
 Settings changed(Settings settings, const Settings& changes) {
@@ -168,7 +168,7 @@ const Branch* StageGraph::branch(const Settings& settings, const ChannelSet& cha
     if (spec.extra_data == ExtraData::recording) spec.artefacts = settings.text("artefacts");
   }
   spec.reference = option_of<Reference>("reference", settings);
-  if (spec.reference == Reference::laplacian) spec.neighbours = settings.integer("neighbours");
+  if (spec.reference == Reference::laplacian) spec.neighbours = settings.integer("laplacian_neighbours");
   if (settings.is("estimator", "tyler")) spec.robust = RobustEstimator::tyler;
   if (settings.is("estimator", "huber")) spec.robust = RobustEstimator::huber;
   spec.alignment = option_of<Alignment>("align", settings);
@@ -202,11 +202,11 @@ const Branch* StageGraph::guide(const Configuration& configuration, const std::s
                                 const Branch& guided) {
   const Interval band = guided.filter->band;
   const int segment = guided.spec->embedding.segment;
-  const Settings power = changed(configuration.settings, {{"embedding", "none"},
-                                                          {"estimator", "scm"},
-                                                          {"normalize", "none"},
-                                                          {"spatial", "none"},
-                                                          {"extractor", "logvar"}});
+  const Settings power = changed(with_own_keys_resolved(configuration.settings), {{"embedding", "none"},
+                                                                                  {"estimator", "scm"},
+                                                                                  {"normalize", "none"},
+                                                                                  {"spatial", "none"},
+                                                                                  {"extractor", "logvar"}});
   const ChannelSet alone{"fisher_channel", {channel}, configuration.origins.of("fisher_channel")};
   return power.is("reference", "none") ? branch(power, alone, band, segment)
                                        : branch(power, configuration.channels, band, segment, alone);
@@ -259,7 +259,7 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
 Candidates StageGraph::add(const Configuration& configuration) {
   Candidates candidates;
   for (const Tuned& values : tuning_grid(configuration.settings)) {
-    Settings settings = configuration.settings;
+    Settings settings = with_own_keys_resolved(configuration.settings);
     for (const auto& [key, value] : values) settings.set(key, value);
     const Pipeline* whole = pipeline(configuration, settings);
     Candidate& candidate = candidates.emplace_back(Candidate{whole, whole, values});

@@ -28,6 +28,13 @@ DataUse use_of(const Sweep& sweep) {
           settings.is("scheme", "cross-dataset")};
 }
 
+std::set<Interval> all_bands(const Sweep& sweep) {
+  std::set<Interval> bands;
+  for (const Configuration& configuration : sweep.configurations)
+    bands.insert(configuration.bands.begin(), configuration.bands.end());
+  return bands;
+}
+
 std::vector<NestedSearch> nested_searches_of(const Sweep& sweep) {
   if (!sweep.evaluation.nested()) return {};
   std::map<std::string, std::vector<int>> by_name;
@@ -91,11 +98,17 @@ void Study::prepare() {
   if (!training_ || !training_->keeps_repeats) {
     trace_shared_samples(all_sessions, meeting(), findings_);
     audit_pooling(all_sessions, findings_);
+    audit_continuity(all_sessions, meeting(), findings_);
   }
+  const std::set<Interval> bands = all_bands(sweep_);
   for (Session& session : all_sessions) {
     audit_signals(session, findings_);
+    audit_bands(session, bands, findings_);
     for (Trial& trial : session.trials) trial.content = {};
+    if (training_) continue;
+    for (datasets::Screening& screening : session.screenings) screening.band_samples.clear();
   }
+  std::vector<const TrialSet*> first_trial_sets;
   for (std::vector<Session>& sessions : cohorts_of(std::move(all_sessions))) {
     Population& population = populations_.emplace_back(Population{Cohort(std::move(sessions))});
     load(population);
@@ -104,7 +117,9 @@ void Study::prepare() {
     if (training_) continue;
     audit_classes(*trial_sets.front(), sweep_.evaluation, findings_);
     assign(population);
+    first_trial_sets.push_back(trial_sets.front());
   }
+  audit_weights(first_trial_sets, sweep_.evaluation, findings_);
   score_ = resolved_score(sweep_.evaluation, populations_);
   if (!training_) {
     for (int c = 0; c < std::ssize(sweep_.configurations); ++c) admit_outside_model(c);
@@ -127,7 +142,14 @@ void Study::admit_outside_model(int configuration) {
   check_predictions_can_serve(own, sweep_);
   if (sweep_.awaits_predictions) return;
   const std::filesystem::path file = sweep_.path.parent_path() / own.settings.text("predictions");
-  outside_predictions_.try_emplace(configuration, file, evaluations_with(configuration));
+  const OutsidePredictions& given =
+      outside_predictions_.try_emplace(configuration, file, evaluations_with(configuration)).first->second;
+  if (!given.contradicted_classes().empty())
+    findings_.warn("contradictory-predictions", file.filename().string(),
+                   fmt::format("the values of {} are lower in the rows that predict that class than in the "
+                               "others, so the AUC is likely wrong. Check that each column is under its own "
+                               "class, and that a higher value means likelier.",
+                               datasets::listed(given.contradicted_classes())));
   findings_.note("outside-predictions", file.filename().string(),
                  fmt::format("\"{}\" was trained outside eegsweep, which checked its trials and folds but "
                              "cannot vouch that its training saw no "
@@ -235,6 +257,7 @@ void Study::drop_bands_past_nyquist(const std::vector<Session>& sessions) {
 void Study::load(Population& population) {
   Cohort& cohort = population.cohort;
   check_classes(cohort, sweep_.data);
+  std::set<std::string> audited_sets;
   for (int c = 0; c < std::ssize(sweep_.configurations); ++c) {
     const Configuration& configuration = sweep_.configurations[c];
     const Interval window = configuration.settings.interval("window");
@@ -243,6 +266,8 @@ void Study::load(Population& population) {
       check_band(configuration, branch->filter->band, cohort);
       check_window(configuration, trials, *branch->spec);
       require_channels(cohort, *branch->spec);
+      if (audited_sets.insert(branch->spec->channels.name).second)
+        audit_named_channels(cohort, branch->spec->channels, findings_);
       require_extra_data(configuration, *branch, cohort);
     }
   }

@@ -20,7 +20,7 @@ using Path = std::filesystem::path;
 
 void write_epochs(const Path& path, const ArrayIn& data, const std::vector<int>& labels,
                   const std::vector<int>& runs, const Names& channels, const Names& classes, double sfreq,
-                  double tmin, const Names& identity, bool float32) {
+                  double tmin, const Names& identity, bool float32, std::pair<double, double> passband) {
   const datasets::Epochs epochs{{identity.at(0), identity.at(1), identity.at(2)},
                                 channels,
                                 classes,
@@ -33,7 +33,8 @@ void write_epochs(const Path& path, const ArrayIn& data, const std::vector<int>&
                                 {data.data(), data.data() + data.size()},
                                 false,
                                 float32,
-                                {}};
+                                {},
+                                datasets::Passband::stated(passband.first, passband.second)};
   with_public_errors([&] { datasets::write_epoch_file(epochs, path); });
 }
 

@@ -31,7 +31,7 @@ std::string processor_named_in(std::istream& cpuinfo) {
     if (colon == std::string::npos) continue;
     const std::string_view text = line;
     const std::string key(datasets::trimmed(text.substr(0, colon)));
-    const std::string value(datasets::trimmed(text.substr(colon + 1)));
+    std::string value(datasets::trimmed(text.substr(colon + 1)));
     // On a machine of many cores the whole file is slow to read.
     if (key == "model name") return value;
     first_values.emplace(key, value);

@@ -24,7 +24,7 @@ Recorder::Recorder(const Study& study, const kernels::Backend& backend, const st
       folder_(folder),
       clock_(clock),
       keys_(study, backend),
-      row_maker_(study.sweep(), kernels::learner_of(backend)),
+      row_maker_(study.sweep(), backend),
       writer_(folder),
       journal_(folder) {
   journal_.absorb_ranks();

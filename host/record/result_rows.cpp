@@ -108,9 +108,10 @@ const Fault* first_fault(const std::vector<Outcome>& outcomes) {
 
 }  // namespace
 
-RowMaker::RowMaker(const Sweep& sweep, const Learner& learner)
+RowMaker::RowMaker(const Sweep& sweep, const kernels::Backend& backend)
     : sweep_(sweep),
-      learner_(learner),
+      learner_(kernels::learner_of(backend)),
+      is_float32_(backend.precision() == kernels::Precision::float32),
       columns_{"dataset",   "subject",      "session",    "config",    "method",     "band_low",
                "band_high", "window_start", "window_end", "channels",  "n_channels", "n_trials",
                "accuracy",  "accuracy_sd",  "kappa",      "auc",       "status",     "balanced_accuracy",
@@ -200,6 +201,9 @@ RowMaker::Row RowMaker::complete(Cells cells, const Evaluation& evaluation,
     cells["message"] = shrinks && is(kSingular)       ? kSingularThoughShrunk
                        : shrinks && is(kNotConverged) ? kNotConvergedThoughShrunk
                                                       : fault->message;
+    if (is_float32_ && (is(kSingular) || is(kNotConverged) || is(kNotFinite)))
+      cells["message"] = "float32 may be too coarse for these data, so try --precision float64 first; else " +
+                         cells["message"];
   } else {
     cells["status"] = "ok";
     row.details = score(learner_, evaluation, outcomes, place.config, cells);

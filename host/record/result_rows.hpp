@@ -8,7 +8,7 @@ namespace eegsweep::host {
 /// Lays outcomes out as rows of the results table.
 class RowMaker {
  public:
-  RowMaker(const Sweep& sweep, const Learner& learner);
+  RowMaker(const Sweep& sweep, const kernels::Backend& backend);
 
   const std::vector<std::string>& columns() const { return columns_; }
   const std::vector<std::string>& parameter_columns() const { return parameter_columns_; }
@@ -36,6 +36,7 @@ class RowMaker {
 
   const Sweep& sweep_;
   const Learner& learner_;
+  bool is_float32_;
   std::vector<std::string> columns_, parameter_columns_;
 };
 

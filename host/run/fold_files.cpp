@@ -36,6 +36,7 @@ datasets::Epochs epochs_of(const Input& input, const TrialSignals& signals, int 
   epochs.samples = trials.lengths[s];
   epochs.simulated = session.simulated();
   epochs.float32 = false;
+  epochs.is_derived = true;
   for (const int k : kernels::sequence(trials.ranges[s].count, trials.ranges[s].first)) {
     epochs.labels.push_back(trials.labels[k]);
     epochs.runs.push_back(trials.runs[k]);

@@ -41,10 +41,12 @@ Classification LoadedModel::classify(const EpochArray& epochs) {
   return found;
 }
 
-void LoadedModel::classify(const DataSpec& data, reports::Table& table, datasets::Findings& findings) {
+PredictedTable LoadedModel::classify(std::span<const DataSpec> files, datasets::Findings& findings) {
   const std::scoped_lock lock(turn_);
+  PredictedTable found;
   kernels::with_threads(hardware_.threads(),
-                        [&] { classify_recordings(model_, *predictor_, data, table, findings); });
+                        [&] { found = classify_recordings(model_, *predictor_, files, findings); });
+  return found;
 }
 
 std::string winner_of(const Sweep& sweep, const std::filesystem::path& results) {

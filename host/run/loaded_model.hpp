@@ -24,7 +24,7 @@ class LoadedModel {
   void rename_classes(std::vector<std::string> names, std::string type);
 
   Classification classify(const EpochArray& epochs);
-  void classify(const DataSpec& data, reports::Table& table, datasets::Findings& findings);
+  PredictedTable classify(std::span<const DataSpec> files, datasets::Findings& findings);
 
  private:
   Hardware hardware_;

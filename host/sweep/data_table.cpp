@@ -62,6 +62,8 @@ datasets::ReadOptions read_options_in(const DataKeys& keys) {
   }
   options.label_file = keys.text("label_file");
   options.event_file = keys.text("event_file");
+  options.event_variable = keys.text("event_variable");
+  options.class_is_in_name = keys.table.contains("class");
   options.time_column = keys.text("time_column");
   options.marker_column = keys.text("marker_column");
   options.sfreq = keys.number("sfreq", 1, datasets::kMaxSfreq);
@@ -133,11 +135,12 @@ DataSpec read_data(const TomlReader& reader, const toml::table& table, const std
   reader.allow_only(
       table,
       std::vector<std::string>{
-          "files",          "dataset",       "folder",      "task",         "name",     "subject",
-          "session",        "subjects",      "sessions",    "events",       "classes",  "exclude",
-          "event_file",     "count_from",    "label_file",  "layout",       "variable", "labels",
-          "channel_names",  "sfreq",         "tmin",        "unit",         "resample", "reject_uv",
-          "reject_flagged", "reject_window", "time_column", "marker_column"},
+          "files",          "dataset",       "folder",      "task",          "name",     "subject",
+          "session",        "subjects",      "sessions",    "events",        "classes",  "exclude",
+          "event_file",     "count_from",    "label_file",  "layout",        "variable", "labels",
+          "channel_names",  "sfreq",         "tmin",        "unit",          "resample", "reject_uv",
+          "reject_flagged", "reject_window", "time_column", "marker_column", "class",    "bad_channels",
+          "event_variable"},
       "[data]");
   const DataKeys keys{reader, table};
   DataSpec data;
@@ -148,6 +151,7 @@ DataSpec read_data(const TomlReader& reader, const toml::table& table, const std
   data.name = keys.text("name");
   data.subject_pattern = keys.text("subject");
   data.session_pattern = keys.text("session");
+  data.class_pattern = keys.text("class");
   data.subjects = keys.names("subjects");
   data.sessions = keys.names("sessions");
   data.classes = keys.names("classes");
@@ -156,6 +160,12 @@ DataSpec read_data(const TomlReader& reader, const toml::table& table, const std
     for (const auto& [label, node] : reader.table(*events, "events"))
       data.events[std::string(label.str())] =
           reader.text(node, fmt::format("the class of event {}", label.str()));
+  }
+  if (const toml::node* bad = table.get("bad_channels")) {
+    for (const auto& [subject, node] : reader.table(*bad, "bad_channels")) {
+      if (node.is_array() && node.as_array()->empty()) continue;
+      data.bad_channels[std::string(subject.str())] = reader.texts(node, "a bad channel");
+    }
   }
   data.reading = read_options_in(keys);
   data.rejection = rejection_in(keys);

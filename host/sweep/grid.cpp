@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "datasets/channel_names.hpp"
 #include "host/config/spelling.hpp"
 #include "host/methods/catalogue.hpp"
 #include "host/methods/pipeline.hpp"
@@ -103,11 +104,22 @@ const auto& look_up(const Named& named, const Configuration& configuration, cons
   return named.at(name);
 }
 
+void leave_out_excluded(const std::vector<std::string>& excluded, ChannelSet& set) {
+  const auto is_excluded = [&](const std::string& name) {
+    return std::ranges::any_of(excluded,
+                               [&](const std::string& one) { return datasets::is_same_channel(one, name); });
+  };
+  if (!excluded.empty() && std::erase_if(set.channels, is_excluded) > 0 && set.channels.empty())
+    set.location.refuse(
+        fmt::format("exclude under [data] leaves no channel of the set \"{}\"; remove the set", set.name));
+}
+
 void resolve_names(const Grid& grid, Configuration& configuration) {
   const Settings& settings = configuration.settings;
   configuration.channels = look_up(grid.channel_sets, configuration, "channels", "[channel_sets]");
   if (configuration.channels.location.line == 0)
     configuration.channels.location = configuration.origins.of("channels");
+  leave_out_excluded(grid.excluded_channels, configuration.channels);
   if (settings.has("band")) configuration.bands = {settings.interval("band")};
   if (settings.has("bank")) configuration.bands = look_up(grid.banks, configuration, "bank", "[banks]");
   configuration.hash = hash_of(configuration);

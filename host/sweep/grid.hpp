@@ -29,6 +29,8 @@ struct MethodRequest {
 
 /// The sweep file's lists of values, before their product is taken.
 struct Grid {
+  /// They are taken out of every channel set.
+  std::vector<std::string> excluded_channels;
   Axes shared;
   std::vector<MethodRequest> methods;
   std::map<std::string, ChannelSet> channel_sets;

@@ -37,7 +37,8 @@ Sweep read_sweep(const std::filesystem::path& path);
 /// Only its [data].
 DataSpec read_sweep_data(const std::filesystem::path& path);
 
-/// The keys of a sweep file's [data] that say how to read a recording, without those that say which, as TOML.
+/// The keys of a sweep file's [data] that say how to read a recording and whose it is, without those that say
+/// which, as TOML.
 std::string reading_keys_of(const std::string& sweep_text);
 /// All of its [data], as TOML.
 std::string data_keys_of(const std::string& sweep_text);

@@ -303,6 +303,7 @@ Sweep parse_sweep(const std::string& text, const std::filesystem::path& path,
   sweep.evaluation =
       read_evaluation(reader, evaluation != nullptr ? reader.table(*evaluation, "evaluation") : defaults);
   Grid grid = read_grid(reader, root, file, methods);
+  grid.excluded_channels = sweep.data.excluded_channels;
   if (sweep.data.window) grid.shared.try_emplace("window", Axis{{*sweep.data.window}});
   const bool matrices = sweep.data.reading.holds_covariances();
   if (matrices)
@@ -321,9 +322,9 @@ DataSpec read_sweep_data(const std::filesystem::path& path) {
 std::string reading_keys_of(const std::string& sweep_text) {
   const toml::table root = parse_toml(sweep_text, "the sweep file");
   toml::table kept;
-  for (const char* key :
-       {"dataset", "events", "event_file", "count_from", "label_file", "layout", "variable", "labels",
-        "channel_names", "sfreq", "tmin", "unit", "resample", "time_column", "marker_column"}) {
+  for (const char* key : {"dataset", "events", "event_file", "count_from", "label_file", "layout", "variable",
+                          "labels", "channel_names", "sfreq", "tmin", "unit", "resample", "time_column",
+                          "marker_column", "event_variable", "class", "subject", "session"}) {
     if (const toml::node* node = root["data"][key].node()) kept.insert(key, *node);
   }
   std::ostringstream text;
@@ -343,8 +344,7 @@ DataSpec data_of_file(const std::filesystem::path& file, const std::string& read
   toml::table table = parse_toml(reading_keys, origin);
   table.insert_or_assign("files", literal_pattern(file));
   DataSpec data = read_data(TomlReader(origin), table, {});
-  // A preset also brings the names and classes of its own files.
-  data.subject_pattern = data.session_pattern = "";
+  // A preset also brings the classes of its own files.
   data.classes.clear();
   return data;
 }

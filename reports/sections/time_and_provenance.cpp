@@ -50,9 +50,9 @@ void add_costs(const Analysis& analysis, Document& document) {
 /// In the columns of MOABB's results.
 std::string moabb_table(const Analysis& analysis) {
   const Standings& standings = analysis.standings;
-  Table table{
-      {"score", "time", "samples", "subject", "session", "channels", "n_sessions", "dataset", "pipeline"},
-      {}};
+  Table table{{"score", "time", "samples", "subject", "session", "channels", "n_sessions", "dataset",
+               "pipeline", "n_classes", "samples_test"},
+              {}};
   for (const std::vector<Standing>* list : {&standings.plain, &standings.nested}) {
     for (const Standing& standing : *list) {
       const std::vector<std::string> settings = standings.swept_settings(standing);
@@ -65,7 +65,9 @@ std::string moabb_table(const Analysis& analysis) {
           table.rows.push_back({text(record.classes.size() == 2 ? "auc" : "accuracy"), "",
                                 cell(record.train_offsets.back() / (record.train_offsets.size() - 1.0)),
                                 text("subject"), text("session"), text("n_channels"),
-                                std::to_string(rows.size()), text("dataset"), pipeline});
+                                std::to_string(rows.size()), text("dataset"), pipeline,
+                                std::to_string(record.classes.size()),
+                                cell(record.test_offsets.back() / (record.test_offsets.size() - 1.0))});
         }
       }
     }

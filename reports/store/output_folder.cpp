@@ -27,6 +27,7 @@ bool looks_own(const std::string& name, std::string_view content) {
   const std::map<std::string, std::string_view> marks{
       {"results.csv", "dataset,subject,session,config,method,"},
       {"report.html", "<title>eegsweep: "},
+      {"summary.json", "\"above_chance\": {"},
       {"scaling.csv", "method,config,backend,n_channels,"},
       {"comparison.csv", "dataset,table,row,subject,ours,"},
       {"sweep.toml", "[data]\nfiles = \"simulated/*.h5\"\n\n[grid]\nwindow = [0.5, 3.5]\n"},
@@ -48,7 +49,8 @@ void OutputFolder::presume_unlisted() {
   const auto presume = [&](const std::string& name, const std::string& content) {
     entries_.emplace(name, Entry{hash_of(content), true});
   };
-  for (const char* name : {"results.csv", "report.html", "scaling.csv", "comparison.csv", "sweep.toml"}) {
+  for (const char* name :
+       {"results.csv", "report.html", "summary.json", "scaling.csv", "comparison.csv", "sweep.toml"}) {
     if (const std::string content = content_of(folder_ / name); looks_own(name, content))
       presume(name, content);
   }

@@ -88,9 +88,9 @@ TEST(Sweep, GoesFromItsFileToAReportAndItsWinnerClassifiesARecording) {
   EXPECT_EQ(winner, sweep.configurations.front().hash);
 
   LoadedModel model(sweep, {winner, "sim01"}, {{"cpu"}, 1});
-  reports::Table table{prediction_columns(model.model()), {}};
   datasets::Findings findings;
-  model.classify(data_of_file(folder.path() / "0.h5", "", ""), table, findings);
+  const std::vector files{data_of_file(folder.path() / "0.h5", "", "")};
+  const reports::Table table = model.classify(files, findings).table;
   const TrialSet& trials = study.trials_of(study.populations().front(), 0);
   ASSERT_EQ(table.rows.size(), trials.labels.size());
   for (std::size_t k = 0; k < table.rows.size(); ++k)

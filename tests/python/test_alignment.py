@@ -134,7 +134,7 @@ def test_a_saved_model_aligns_a_new_subject_as_the_sweep_did(work, method):
     eegsweep("fit", work / "two.toml", "--out", work / "model")
     eegsweep("predict", work / "model", new, "--out", work / "new.csv")
     assert_allclose(
-        pd.read_csv(work / "new.csv").iloc[:, -1], 1 / (1 + np.exp(-details.decisions)), atol=1e-5
+        pd.read_csv(work / "new.csv")["right_hand"], 1 / (1 + np.exp(-details.decisions)), atol=1e-5
     )
 
     epochs = Epochs.read(new)

@@ -118,7 +118,7 @@ def refusal(work, *arguments):
 def test_predict_gives_the_sweeps_decisions_on_a_continuous_recording(work, lab):
     _, details = work.only_row("csp-lda", **lab)
     table = predicted(work, "a-2.edf")
-    assert list(table) == ["file", "onset", "predicted", "left", "right"]
+    assert list(table) == ["file", "onset", "predicted", "left", "right", "label"]
     assert set(table["file"]) == {"a-2.edf"}
     assert_allclose(table["onset"], Run.made(1).cues / 128)
     assert_allclose(table["right"], 1 / (1 + np.exp(-details.decisions)), atol=1e-9)
@@ -126,7 +126,7 @@ def test_predict_gives_the_sweeps_decisions_on_a_continuous_recording(work, lab)
 
 
 def test_channels_are_matched_by_name_and_cues_need_no_class(work, lab):
-    run, expected = Run.made(1), predicted(work, "a-2.edf").drop(columns="file")
+    run, expected = Run.made(1), predicted(work, "a-2.edf").drop(columns=["file", "label"])
     names = [f"EEG {name.upper()}" for name in ["Oz", *NAMES[::-1]]]
     cues = [(time, "go") for time, _ in run.timed]
     write_edf(work / "b[1].edf", np.vstack([-run.signals[0], run.signals[::-1]]), names, 128, cues)

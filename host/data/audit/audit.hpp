@@ -3,6 +3,8 @@
 // The checks that look across files and at the design. Those of a single file are made as it is read and
 // screened. docs/findings.md lists what they find.
 
+#include <set>
+
 #include "host/data/cohort.hpp"
 
 namespace eegsweep::host {
@@ -19,6 +21,25 @@ void trace_shared_samples(std::vector<Session>& sessions, const Meeting& meet, F
 
 /// One person under several names, several under one, and sessions of unlike tasks, classes or amplitudes.
 void audit_pooling(const std::vector<Session>& sessions, Findings& findings);
+
+/// What has changed, as the start of a sentence about the later recording, such as "it is 24 times as large
+/// as a.edf, as after a change of gain". `names` are those of the profiles' channels. Empty if nothing has.
+std::string describe_change(const datasets::ProfileChange& change, std::span<const std::string> names,
+                            const std::string& earlier);
+
+/// Recordings of one subject that meet in a model although their gain, reference or an electrode has changed.
+void audit_continuity(const std::vector<Session>& sessions, const Meeting& meet, Findings& findings);
+
+/// Channels that a sweep names although the files mark them as bad.
+void audit_named_channels(const Cohort& cohort, const ChannelSet& set, Findings& findings);
+
+/// Bands that the files' own filters have taken away.
+void audit_bands(const Session& session, const std::set<Interval>& bands, Findings& findings);
+
+/// Runs that are folds, and sessions, of so few trials that they count for too much in a mean. There is a
+/// trial set for each cohort.
+void audit_weights(const std::vector<const TrialSet*>& trial_sets, const EvaluationSpec& evaluation,
+                   Findings& findings);
 
 /// Bridged electrodes, flat stretches, swapped axes, and channels that give the class away.
 void audit_signals(const Session& session, Findings& findings);

@@ -3,9 +3,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <atomic>
 #include <utility>
 
+#include "datasets/screening/trial_spectrum.hpp"
 #include "host/data/audit/audit.hpp"
+#include "host/data/audit/timelines.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
@@ -13,13 +16,6 @@ namespace {
 
 using datasets::Flaw;
 using datasets::Index;
-
-struct UsableTrial {
-  Session* session;
-  Trial* trial;
-
-  const datasets::Recording& recording() const { return session->recordings[trial->recording]; }
-};
 
 std::vector<UsableTrial> usable_trials(std::vector<Session>& sessions) {
   std::vector<UsableTrial> all;
@@ -31,34 +27,90 @@ std::vector<UsableTrial> usable_trials(std::vector<Session>& sessions) {
   return all;
 }
 
-/// For each trial, the most alike of the earlier ones, and of equals that in its own session.
-std::vector<datasets::Likeness> earlier_likenesses(const std::vector<UsableTrial>& all) {
-  std::vector<datasets::Sketch> sketches;
-  std::vector<Index> session_starts;
-  for (Index k = 0; k < std::ssize(all); ++k) {
-    sketches.push_back(all[k].trial->content.sketch);
-    session_starts.push_back(k > 0 && all[k].session == all[k - 1].session ? session_starts.back() : k);
-  }
-  std::vector<datasets::Likeness> found(all.size());
-  kernels::parallel_for(std::ssize(all), std::ssize(all), [&](Index first, Index last) {
-    for (Index k = first; k < last; ++k) {
-      const Index start = session_starts[k];
-      const datasets::Likeness own =
-          nearest_sketch(sketches[k], std::span(sketches).subspan(start, k - start));
-      const datasets::Likeness other = nearest_sketch(sketches[k], std::span(sketches).first(start));
-      found[k] = own.other >= 0 && (own.distance <= other.distance)
-                     ? datasets::Likeness{start + own.other, own.distance}
-                     : other;
-    }
-  });
-  return found;
-}
-
 /// Windows a few samples apart look alike too, and are known by their places.
 bool are_neighbours(const UsableTrial& a, const UsableTrial& b) {
   return &a.recording() == &b.recording() && a.trial->cue.segment == b.trial->cue.segment &&
          std::abs(a.trial->cue.sample - b.trial->cue.sample) < a.session->sfreq();
 }
+
+/// The trial that another repeats, exactly or with added noise.
+struct Original {
+  /// Negative for none.
+  Index place = -1;
+  bool is_exact = false;
+};
+
+/// Sketches name the suspects, which are few, and their samples decide.
+class CopyFinder {
+ public:
+  explicit CopyFinder(const std::vector<UsableTrial>& all) : all_(all), spectra_(all.size()) {
+    for (const UsableTrial& usable : all) sketches_.push_back(usable.trial->content.sketch);
+  }
+
+  /// For each trial, the most alike of the earlier ones, and of equals that in its own session.
+  std::vector<Original> originals() {
+    std::vector<std::atomic<bool>> is_suspect(all_.size());
+    for_each_trial([&](Index k) {
+      for (const datasets::Likeness& likeness : suspects_of(k)) {
+        is_suspect[k].store(true, std::memory_order_relaxed);
+        is_suspect[likeness.other].store(true, std::memory_order_relaxed);
+      }
+    });
+
+    const datasets::Recording* open = nullptr;
+    datasets::SampleReader read;
+    for (std::size_t k = 0; k < all_.size(); ++k) {
+      const datasets::Recording& recording = all_[k].recording();
+      if (!is_suspect[k] || recording.holds_covariances) continue;
+      if (std::exchange(open, &recording) != &recording) read = recording.open();
+      spectra_[k] = datasets::TrialSpectrum(recording, read, content_span(recording, all_[k].trial->cue));
+    }
+
+    std::vector<Original> found(all_.size());
+    for_each_trial([&](Index k) {
+      if (is_suspect[k]) found[k] = original_of(k);
+    });
+    return found;
+  }
+
+ private:
+  void for_each_trial(const std::function<void(Index)>& work) const {
+    kernels::parallel_for(std::ssize(all_), std::ssize(all_), [&](Index first, Index last) {
+      for (Index k = first; k < last; ++k) work(k);
+    });
+  }
+
+  std::vector<datasets::Likeness> suspects_of(Index k) const {
+    std::vector<datasets::Likeness> near = near_sketches(sketches_[k], std::span(sketches_).first(k));
+    std::erase_if(near,
+                  [&](const datasets::Likeness& one) { return are_neighbours(all_[k], all_[one.other]); });
+    return near;
+  }
+
+  Original original_of(Index k) const {
+    // Rounding to another format's steps changes a few signs, and added noise more.
+    constexpr double kDistanceOfCopy = 0.04;
+    constexpr double kAgreementOfCopy = 0.9, kAgreementOfNearCopy = 0.7;
+    Original best;
+    std::tuple<bool, bool, double> best_merit;
+    for (const auto& [other, distance] : suspects_of(k)) {
+      // The sketch of a covariance matrix is a hash of its values.
+      const double agreement =
+          all_[k].recording().holds_covariances ? 1 - distance : spectra_[k].agreement_with(spectra_[other]);
+      const bool is_exact = distance <= kDistanceOfCopy && agreement >= kAgreementOfCopy;
+      const std::tuple merit(is_exact, all_[other].session == all_[k].session, agreement);
+      if (agreement < kAgreementOfNearCopy || merit <= best_merit) continue;
+      best = {other, is_exact};
+      best_merit = merit;
+    }
+    return best;
+  }
+
+  const std::vector<UsableTrial>& all_;
+  std::vector<datasets::Sketch> sketches_;
+  /// Only of the suspects.
+  std::vector<datasets::TrialSpectrum> spectra_;
+};
 
 /// The copies that one file has of another's trials, or of its own.
 struct Copies {
@@ -86,15 +138,13 @@ void mention_copies(const std::string& copy, const std::string& original, const 
 }
 
 void drop_copies(const std::vector<UsableTrial>& all, const Meeting& meet, Findings& findings) {
-  // Rounding to another format's steps changes a few signs, and added noise more.
-  constexpr double kCopy = 0.04;
-  const std::vector<datasets::Likeness> likenesses = earlier_likenesses(all);
+  const std::vector<Original> originals = CopyFinder(all).originals();
   std::map<std::pair<std::string, std::string>, Copies> by_files;
   std::map<const Session*, std::vector<Index>> near_copies;
   for (Index k = 0; k < std::ssize(all); ++k) {
-    if (likenesses[k].other < 0 || are_neighbours(all[k], all[likenesses[k].other])) continue;
-    const UsableTrial &own = all[k], &earlier = all[likenesses[k].other];
-    if (likenesses[k].distance > kCopy) {
+    if (originals[k].place < 0) continue;
+    const UsableTrial &own = all[k], &earlier = all[originals[k].place];
+    if (!originals[k].is_exact) {
       near_copies[own.session].push_back(k);
       continue;
     }
@@ -114,64 +164,9 @@ void drop_copies(const std::vector<UsableTrial>& all, const Meeting& meet, Findi
     members.insert(members.end(), places.begin(), places.end());
   std::ranges::sort(members);
   for (const Index k : members) {
-    int& family = all[likenesses[k].other].trial->origin.family;
-    if (family < 0) family = static_cast<int>(likenesses[k].other);
+    int& family = all[originals[k].place].trial->origin.family;
+    if (family < 0) family = static_cast<int>(originals[k].place);
     all[k].trial->origin.family = family;
-  }
-}
-
-/// Puts epochs that share a landmark on one timeline. It is a union-find in which each link has an offset.
-class Timelines {
- public:
-  explicit Timelines(std::size_t count)
-      : parents_(kernels::sequence(static_cast<Index>(count))), offsets_(count) {}
-
-  /// The cue of `b` lies `seconds` after that of `a`.
-  void link(int a, int b, double seconds) {
-    const Origin first = origin_of(a), second = origin_of(b);
-    if (first.timeline == second.timeline) return;
-    parents_[second.timeline] = first.timeline;
-    offsets_[second.timeline] = first.seconds + seconds - second.seconds;
-  }
-
-  Origin origin_of(int trial) {
-    Origin origin{trial};
-    for (; parents_[origin.timeline] != origin.timeline; origin.timeline = parents_[origin.timeline])
-      origin.seconds += offsets_[origin.timeline];
-    parents_[trial] = origin.timeline;
-    offsets_[trial] = origin.seconds;
-    return origin;
-  }
-
- private:
-  std::vector<int> parents_;
-  std::vector<double> offsets_;
-};
-
-void place_on_timelines(const std::vector<UsableTrial>& all) {
-  Timelines timelines(all.size());
-  std::vector<std::pair<datasets::Landmark, int>> landmarks;
-  for (int k = 0; k < std::ssize(all); ++k) {
-    const auto seconds = [&](int trial) {
-      return all[trial].recording().position_of(all[trial].trial->cue) / all[trial].session->sfreq();
-    };
-    if (k > 0 && !all[k].recording().epoched && &all[k].recording() == &all[k - 1].recording())
-      timelines.link(k - 1, k, seconds(k) - seconds(k - 1));
-    for (const datasets::Landmark& landmark : std::exchange(all[k].trial->content.landmarks, {}))
-      landmarks.emplace_back(landmark, k);
-  }
-  std::ranges::sort(landmarks, {},
-                    [](const auto& entry) { return std::pair(entry.first.key, entry.second); });
-  for (std::size_t k = 1; k < landmarks.size(); ++k) {
-    const auto& [first, a] = landmarks[k - 1];
-    const auto& [second, b] = landmarks[k];
-    if (first.key == second.key) timelines.link(a, b, first.seconds - second.seconds);
-  }
-  for (int k = 0; k < std::ssize(all); ++k) {
-    Origin& origin = all[k].trial->origin;
-    const int family = origin.family;
-    origin = timelines.origin_of(k);
-    origin.family = family;
   }
 }
 

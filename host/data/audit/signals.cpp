@@ -123,6 +123,45 @@ bool has_swapped_axes(const datasets::Recording& recording) {
   return recording.epoched && std::ssize(recording.channels) > recording.segments.front().samples;
 }
 
+void audit_named_channels(const Cohort& cohort, const ChannelSet& set, Findings& findings) {
+  for (const Session& session : cohort.sessions()) {
+    for (const datasets::Recording& recording : session.recordings) {
+      if (std::ranges::none_of(recording.channels, &datasets::Channel::is_bad)) continue;
+      std::vector<std::string> bad;
+      for (const int c : cohort.channels_in(recording, set)) {
+        if (recording.channels[c].is_bad) bad.push_back(recording.channels[c].name);
+      }
+      if (bad.empty()) continue;
+      findings.warn(
+          "bad-channels", recording.name,
+          fmt::format("the set \"{}\" uses channels that this file marks as bad: {}. List them under "
+                      "bad_channels to interpolate them, or under exclude.",
+                      set.name, datasets::listed(bad)));
+    }
+  }
+}
+
+void audit_bands(const Session& session, const std::set<Interval>& bands, Findings& findings) {
+  for (const datasets::Recording& recording : session.recordings) {
+    const datasets::Passband passed = recording.passband;
+    std::vector<std::string> names;
+    bool is_any_gone = false;
+    for (const Interval band : bands) {
+      const double kept = std::min(band.high, passed.high) - std::max(band.low, passed.low);
+      if (2 * kept >= band.high - band.low) continue;
+      names.push_back(to_string(band));
+      is_any_gone = is_any_gone || kept <= 0;
+    }
+    if (names.empty()) continue;
+    findings.add(
+        recording.name,
+        {"filtered-band", is_any_gone ? datasets::Severity::warning : datasets::Severity::note,
+         fmt::format("it says that it was filtered to {:g}–{:g} Hz, which leaves little or nothing of "
+                     "{}. Keep the bands within that, or use the unfiltered recording.",
+                     passed.low, std::min(passed.high, recording.sfreq / 2), datasets::listed(names))});
+  }
+}
+
 void audit_signals(const Session& session, Findings& findings) {
   for (const auto check : {mention_bridges, mention_flat_stretches, mention_swapped_axes, find_giveaways})
     check(session, findings);

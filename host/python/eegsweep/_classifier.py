@@ -17,7 +17,7 @@ from . import _core
 from ._core import BadInput
 from ._fitting import classes_of, fitted_model, numbered, stored_classes, tables_of
 from ._settings import keywords_of, options_of
-from ._trials import Layout, Trials, trials_of
+from ._trials import Layout, Trials, occasions_of, plain_labels, trials_of
 
 _Array = NDArray[np.float64]
 
@@ -27,6 +27,16 @@ def _matrix(*parts: tuple[int, list[float]]) -> _Array:
     return (
         np.vstack([np.reshape(values, (-1, width)) for width, values in parts]) if parts else np.empty((0, 0))
     )
+
+
+def _warn_of_lone_classes(sessions: list[Trials], stacklevel: int) -> None:
+    """Each is aligned alone."""
+    if any(own.labels is not None and len(np.unique(own.labels)) == 1 for own in sessions):
+        warnings.warn(
+            "all trials of a session are of one class, and align takes their centre away, and the class with "
+            "it; give the session's other trials too, or drop the metadata that set it apart",
+            stacklevel=stacklevel + 1,
+        )
 
 
 class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
@@ -57,6 +67,20 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self.seed, self.backend, self.threads = seed, backend, threads
         self._parameters = parameters
 
+    def __getattr__(self, name: str) -> Any:
+        if name in vars(self).get("_parameters", {}):
+            return self._parameters[name]
+        # This lets a property that raised AttributeError give its own message.
+        return super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """A method's parameters are attributes too, as those of scikit-learn's estimators are."""
+        is_parameter = "_parameters" in vars(self) and name not in vars(self) and not name.startswith("_")
+        if is_parameter and (name in self._parameters or name in _core.method_keys()):
+            self._parameters = {**self._parameters, name: value}
+        else:
+            super().__setattr__(name, value)
+
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         return {**super().get_params(deep=False), **self._parameters}
 
@@ -71,7 +95,9 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any = None) -> Self:
         layout = Layout(self.sfreq, self.tmin, self.channel_names)
-        labels = column_or_1d(y, warn=True) if np.ndim(y) == 2 else y
+        labels = plain_labels(y) if np.ndim(y) == 2 else y
+        if np.ndim(labels) == 2:
+            labels = column_or_1d(labels, warn=True)
         if isinstance(self.sources, int | np.integer):
             borrowed, parameters = list(self.lenders), self._parameters | {"sources": self.sources}
         else:
@@ -83,7 +109,11 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             raise BadInput("the trials hold NaN or infinity; leave those trials or channels out")
         classes = classes_of(sessions[-1])
         tables = tables_of(self.method, parameters, self.seed)
-        model = fitted_model(tables, [numbered(s, classes) for s in sessions], classes, self._options())
+        occasions = occasions_of(X) if parameters.get("align") not in (None, "none") else []
+        _warn_of_lone_classes([sessions[-1].at(places) for places in occasions], stacklevel=2)
+        model = fitted_model(
+            tables, [numbered(s, classes) for s in sessions], classes, self._options(), occasions
+        )
         self._take(model, classes, sessions[-1].layout)
         for message in self._model.warnings():
             warnings.warn(message, stacklevel=2)
@@ -95,17 +125,16 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def decision_function(self, X: Any) -> _Array:
         """Two classes have one value a trial, which is positive for the second."""
-        places, values, _ = self._classify(X)
-        return np.array(values) if len(self.classes_) == 2 else np.reshape(values, (len(places), -1))
+        values = self._classify(X)[1]
+        return values[:, 0] if len(self.classes_) == 2 else values
 
     def predict_proba(self, X: Any) -> _Array:
         """Calibrated on folds of the training trials, unless the classifier has its own."""
-        places, _, probabilities = self._classify(X)
-        return np.reshape(probabilities, (len(places), -1))
+        return self._classify(X)[2]
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """The accuracy. MNE epochs need no `y`."""
-        return float(super().score(X, self._trials(X).labels if y is None else y, sample_weight))
+        return float(super().score(X, self._trials(X, y).labels, sample_weight))
 
     @property
     def channels_(self) -> list[str]:
@@ -213,15 +242,29 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             raise AttributeError("only a linear classifier has coef_ and intercept_")
         return weights
 
-    def _trials(self, X: Any) -> Trials:
+    def _trials(self, X: Any, y: Any = None) -> Trials:
         self._fitted()
-        return trials_of(X, None, self._layout)
+        return trials_of(X, y, self._layout)
 
-    def _classify(self, X: Any) -> tuple[list[int], list[float], list[float]]:
+    def _classify(self, X: Any) -> tuple[NDArray[np.intp], _Array, _Array]:
+        """Each trial's class, and a row of its decision values and of its probabilities."""
         trials = self._trials(X)
-        places, decisions, probabilities, messages = self._fitted().classify(
-            np.ascontiguousarray(trials.data, float), trials.channels, trials.sfreq, trials.tmin
+        aligns = self._fitted().configuration()[0]["align"] != "none"
+        occasions = occasions_of(X) if aligns else []
+        answers = []
+        sessions = [trials.at(places) for places in occasions] or [trials]
+        if aligns:
+            _warn_of_lone_classes(sessions, stacklevel=3)
+        for own in sessions:
+            labels, values, shares, messages = self._fitted().classify(
+                np.ascontiguousarray(own.data, float), own.channels, own.sfreq, own.tmin
+            )
+            answers.append([np.array(flat).reshape(len(labels), -1) for flat in (labels, values, shares)])
+            for message in messages:
+                warnings.warn(message, stacklevel=3)
+
+        order = np.argsort(np.concatenate(occasions)) if occasions else slice(None)
+        places, decisions, probabilities = (
+            np.concatenate(parts)[order] for parts in zip(*answers, strict=True)
         )
-        for message in messages:
-            warnings.warn(message, stacklevel=3)
-        return places, decisions, probabilities
+        return places[:, 0], decisions, probabilities

@@ -73,6 +73,7 @@ def write_epochs(
     tmin: float,
     identity: Sequence[str],
     float32: bool,
+    passband: tuple[float, float],
     /,
 ) -> None: ...
 def progress_line(share: float, seconds: float, /) -> str: ...

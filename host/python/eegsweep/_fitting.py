@@ -1,6 +1,7 @@
 """Fits the core's model to trials in memory."""
 
 import tempfile
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._core import BadInput
+from ._errors import without_stand_ins
 from ._settings import patterns_for, toml_of
 from ._trials import Trials
 
@@ -53,19 +55,29 @@ def tables_of(method: str, parameters: dict[str, Any], seed: int) -> dict[str, A
 
 
 def fitted_model(
-    tables: dict[str, Any], sessions: list[Trials], classes: NDArray[Any], options: _core.Options
+    tables: dict[str, Any],
+    sessions: list[Trials],
+    classes: NDArray[Any],
+    options: _core.Options,
+    occasions: Sequence[Any] = (),
 ) -> _core.Model:
-    """Trains on the last of the `numbered` sessions. A method may borrow from the others."""
+    """Trains on the last of the `numbered` sessions. A method may borrow from the others.
+
+    Any `occasions` are the places in that last one of the trials that are to be aligned together.
+    """
     method = tables["method"][0]
     one_subject = method.get("spatial", method["base"]) in ("prototype-csp", "zero-training-csp")
     subjects = ["1" if one_subject else f"{k:06}" for k in range(len(sessions))]
-    with tempfile.TemporaryDirectory() as folder:
+    named = [(f"source {k}", subjects[k], trials) for k, trials in enumerate(sessions[:-1])]
+    if occasions and not one_subject:
+        named += [(f"X {k + 1}", subjects[-1], sessions[-1].at(own)) for k, own in enumerate(occasions)]
+    else:
+        named.append(("X", subjects[-1], sessions[-1]))
+
+    with tempfile.TemporaryDirectory() as folder, without_stand_ins("Classifier", "Classifier", folder):
         files = [
-            trials.write(
-                Path(folder, "X" if k + 1 == len(sessions) else f"source {k}"),
-                ["training", subjects[k], f"{k + 1}"],
-            )
-            for k, trials in enumerate(sessions)
+            trials.write(Path(folder, name), ["training", subject, f"{k + 1}"])
+            for k, (name, subject, trials) in enumerate(named)
         ]
         model = _core.Model.fit(
             toml_of({"data": {"files": patterns_for(files)}, **tables}), subjects[-1], options

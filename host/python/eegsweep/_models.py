@@ -1,12 +1,14 @@
 """A user's scikit-learn estimators as methods of a sweep."""
 
 import os
+import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
-from joblib.externals.loky import get_reusable_executor
+from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 from numpy.typing import NDArray
 from sklearn.base import clone
 from sklearn.model_selection import ParameterGrid
@@ -19,14 +21,33 @@ Answer = tuple[str, list[int], list[float]]
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 
 
-def _class_values(model: Any, tests: NDArray[np.float64], predicted: NDArray[Any], classes: int) -> Any:
-    """Two classes prefer the decision function, and more the probabilities, as the built-in methods do."""
-    one_against_one = any(
+def _decides_by_pairs(model: Any, train: NDArray[np.float64], classes: int) -> bool:
+    """Whether its decision values are for pairs of classes, as an SVM's can be deep within any wrapper.
+
+    Three classes have three pairs, so there only its predictions tell: they follow the pairs' votes.
+    """
+    if any(
         key.endswith("decision_function_shape") and value == "ovo"
         for key, value in model.get_params().items()
-    )
+    ):
+        return True
+    values = np.asarray(model.decision_function(train), float)
+    pairs = list(combinations(range(classes), 2))
+    if values.shape != (len(train), len(pairs)):
+        return False
+    if len(pairs) != classes:
+        return True
+    votes = sum(np.eye(classes)[np.where(values[:, k] > 0, *pair)] for k, pair in enumerate(pairs))
+    predicted = model.predict(train)
+    return bool(np.mean(np.argmax(votes, axis=1) == predicted) > np.mean(values.argmax(axis=1) == predicted))
+
+
+def _class_values(
+    model: Any, train: NDArray[np.float64], tests: NDArray[np.float64], predicted: NDArray[Any], classes: int
+) -> Any:
+    """Two classes prefer the decision function, and more the probabilities, as the built-in methods do."""
     if hasattr(model, "decision_function") and (
-        classes == 2 or not (hasattr(model, "predict_proba") or one_against_one)
+        classes == 2 or not (hasattr(model, "predict_proba") or _decides_by_pairs(model, train, classes))
     ):
         values = np.asarray(model.decision_function(tests), float)
         return values if values.shape == (len(tests), classes) else np.column_stack([0 * values, values])
@@ -41,10 +62,41 @@ def _fit_and_predict(estimator: Any, trials: NDArray[np.float64], labels: list[i
     if predicted.shape != (len(tests),) or not np.isin(predicted, range(classes)).all():
         raise ValueError("predict must give one of the training labels for each trial")
     predicted = predicted.astype(int)
-    values = np.asarray(_class_values(model, tests, predicted, classes), float)
+    values = np.asarray(_class_values(model, train, tests, predicted, classes), float)
     if values.shape != (len(tests), classes) or not np.isfinite(values).all():
         raise ValueError("each trial needs a finite probability or decision value for each class")
     return "", predicted.tolist(), values.ravel().tolist()
+
+
+class Workers:
+    """With more than one process, each fold runs in one of them, which Python's lock cannot hold up.
+
+    They are a sweep's own, since joblib cannot use its shared pool once that was made with other settings.
+    """
+
+    def __init__(self, processes: int | None) -> None:
+        self.processes = processes or len(os.sched_getaffinity(0))
+        self._pool: Any = None
+        self._lock = threading.Lock()
+
+    def answer(self, estimator: Any, trials: NDArray[np.float64], labels: list[int]) -> Answer:
+        if self.processes == 1:
+            return _fit_and_predict(estimator, trials, labels)
+        with self._lock:
+            pool = self._pool = self._pool or ProcessPoolExecutor(self.processes, env=_ONE_THREAD)
+        try:
+            answer: Answer = pool.submit(_fit_and_predict, estimator, trials, labels).result()
+        except BrokenProcessPool:
+            # A model that kills its process must not fail the folds that come later.
+            with self._lock:
+                if self._pool is pool:
+                    self._pool = None
+            raise
+        return answer
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
 
 
 @dataclass(frozen=True)
@@ -52,17 +104,11 @@ class Model:
     """What the core calls for each fold, from several threads at once."""
 
     estimator: Any
-    # With more than one, each fold runs in a process of its own, which Python's lock cannot hold up.
-    processes: int
+    workers: Workers
 
     def __call__(self, trials: NDArray[np.float64], labels: list[int]) -> Answer:
-        arguments = self.estimator, np.array(trials), labels
         try:
-            if self.processes == 1:
-                return _fit_and_predict(*arguments)
-            pool = get_reusable_executor(self.processes, env=_ONE_THREAD)
-            answer: Answer = pool.submit(_fit_and_predict, *arguments).result()
-            return answer
+            return self.workers.answer(self.estimator, np.array(trials), labels)
         except Exception as error:
             cause = " ".join(str(error).split())[:500]
             return f"the model raised {type(error).__name__}: {cause}; correct it, and run again", [], []
@@ -88,7 +134,7 @@ def _variants(name: str, estimator: Any, axes: Mapping[str, Any]) -> dict[str, A
     return variants
 
 
-def name_models(config: Mapping[str, Any], threads: int | None) -> tuple[dict[str, Any], dict[str, Model]]:
+def name_models(config: Mapping[str, Any], workers: Workers) -> tuple[dict[str, Any], dict[str, Model]]:
     """The sweep with names in place of its estimators and their parameters, and what each name stands for."""
     methods = config.get("method")
     if not isinstance(methods, list | tuple):
@@ -110,5 +156,5 @@ def name_models(config: Mapping[str, Any], threads: int | None) -> tuple[dict[st
         for estimator in method["model"] if isinstance(method["model"], list) else [method["model"]]:
             variants |= _variants(method.get("name", ""), estimator, axes)
         named.append({key: method[key] for key in method if key in own_keys} | {"model": list(variants)})
-        models |= {key: Model(own, threads or len(os.sched_getaffinity(0))) for key, own in variants.items()}
+        models |= {key: Model(own, workers) for key, own in variants.items()}
     return {**config, "method": named}, models

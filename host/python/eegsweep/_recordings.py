@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from ._core import BadInput
 from ._settings import patterns_for, toml_of
+from ._trials import SIGNAL_SCALES
 
 
 def _is_raw(value: Any) -> bool:
@@ -41,8 +42,22 @@ def _subjects(data: Any, wanted: list[str]) -> Iterator[tuple[str, Any]]:
                 yield name, dataset.get_data([subject])[subject]
 
 
-def _write_subject(subject: str, recordings: Any, folder: Path, events: set[str]) -> list[Path]:
-    """Adds the names of its annotations to `events`."""
+def _channels_to_write(raw: Any, marker: str | None) -> list[int]:
+    """The signals and the channel that is named, and the stimulus channels if no annotation is a cue."""
+    marks = [text.lower() for text in raw.annotations.description]
+    has_cues = any(not text.startswith(("bad", "edge")) for text in marks)
+    types = set(SIGNAL_SCALES) if has_cues else {*SIGNAL_SCALES, "stim"}
+    return [
+        k
+        for k, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+        if kind in types or name.lower() == str(marker).lower()
+    ]
+
+
+def _write_subject(
+    subject: str, recordings: Any, folder: Path, events: set[str], channels: set[str], marker: str | None
+) -> list[Path]:
+    """Adds the names of its annotations to `events`, and its own to `channels`. `marker` is marker_column."""
     files = []
     for session, runs in (recordings if isinstance(recordings, Mapping) else {"1": recordings}).items():
         for number, raw in enumerate(_values(runs), 1):
@@ -52,12 +67,12 @@ def _write_subject(subject: str, recordings: Any, folder: Path, events: set[str]
                     "subject a Raw, a list of runs, or a dict of sessions"
                 )
             path = folder / f"{quote(subject, safe='')}+{quote(str(session), safe='')}+{number:03}_raw.fif"
-            if not {"eeg"} & set(raw.get_channel_types()):
+            if not {"eeg", "csd"} & set(raw.get_channel_types()):
                 raise BadInput(f"subject {subject} has no channel of type eeg; set the channels' types")
-            picks = [k for k, kind in enumerate(raw.get_channel_types()) if kind in ("eeg", "eog")]
-            raw.save(path, picks=picks, overwrite=True, verbose="error")
+            raw.save(path, picks=_channels_to_write(raw, marker), overwrite=True, verbose="error")
             files.append(path)
             events.update(map(str, raw.annotations.description))
+            channels.update(name.lower() for name in raw.ch_names)
     return files
 
 
@@ -66,13 +81,18 @@ def name_recordings(data: Any, table: dict[str, Any], folder: Path) -> list[Path
     wanted = [str(subject) for subject in _values(table.get("subjects", []))]
     files: list[Path] = []
     events: set[str] = set()
+    channels: set[str] = set()
+    marker = table.get("marker_column")
     for subject, recordings in _subjects(data, wanted):
-        files += _write_subject(subject, recordings, folder, events)
+        files += _write_subject(subject, recordings, folder, events, channels, marker)
         del recordings
     if not files:
         raise BadInput("the data have none of the subjects that [data] lists; check that key")
-    for unused in ("marker_column", "time_column", "folder"):
+    # These say how to read the files that the data replace.
+    for unused in ("time_column", "folder", "class", "event_variable"):
         table.pop(unused, None)
+    if events and str(marker).lower() not in channels:
+        table.pop("marker_column", None)
     table |= {"subject": r"^([^+/]*)\+", "session": r"^[^+/]*\+([^+/]*)\+"}
     if datasets := [own for own in _values(data) if _is_dataset(own)]:
         table.setdefault("name", "+".join(own.code for own in datasets))

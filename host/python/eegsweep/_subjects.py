@@ -4,7 +4,7 @@ import os
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -67,10 +67,9 @@ def _sessions_of(item: Any, entry: int, key: str, layout: Layout) -> list[Sessio
             if name not in table
         }
     )
-    assert trials.labels is not None
     return [
         Session(
-            replace(trials, data=trials.data[rows.index], labels=trials.labels[rows.index]),
+            trials.at(rows.index),
             entry,
             key,
             str(who) if has_subject else None,
@@ -166,7 +165,7 @@ def name_files(data: Any, table: dict[str, Any], layout: Layout, folder: Path) -
         identity = [table.get("name", "data"), subject, session.name]
         files.append(session.trials.write(folder / f"data{k + 1}({label})", identity, session.runs))
     # These say how to read the files that the data replace.
-    for unused in ("subject", "session", "marker_column", "time_column"):
+    for unused in ("subject", "session", "class", "event_variable", "marker_column", "time_column"):
         table.pop(unused, None)
     table["files"] = patterns_for(files)
     return findings

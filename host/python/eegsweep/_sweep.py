@@ -7,11 +7,13 @@ import tomllib
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 from . import _core
-from ._models import Model, name_models
+from ._errors import without_stand_ins
+from ._models import Model, Workers, name_models
 from ._results import PathLike, Results, read_table
 from ._settings import options_of, toml_of
 from ._subjects import Finding, name_files
@@ -83,14 +85,20 @@ def sweep(
     """
     path = Path.cwd() / "sweep" if isinstance(config, Mapping) else Path(config).absolute()
     models: dict[str, Model] = {}
+    workers = Workers(threads)
     if isinstance(config, Mapping):
-        config, models = name_models(config, threads)
+        config, models = name_models(config, workers)
     text = toml_of(config) if isinstance(config, Mapping) else _core.read_text(path)
     folder = Path(f"{path.stem}-results" if out is None else out).absolute()
     options = options_of(backend, precision, device, threads, memory)
     shown = sys.stderr.isatty() or "ipykernel" in sys.modules if progress is None else progress
     findings: list[Finding] = []
-    with tempfile.TemporaryDirectory() as scratch:
+    # With other data, the core reads a text that has other lines than the file.
+    name = "the sweep" if isinstance(config, Mapping) else str(path)
+    with closing(workers), ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory())
+        if isinstance(config, Mapping) or data is not None:
+            stack.enter_context(without_stand_ins(path, name, scratch))
         if data is not None:
             try:
                 tables = tomllib.loads(text)

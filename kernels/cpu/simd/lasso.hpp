@@ -8,8 +8,8 @@
 #endif
 
 #include <algorithm>
-#include <limits>
 #include <cmath>
+#include <limits>
 #include <span>
 
 #include "kernels/batch.hpp"

@@ -1,0 +1,25 @@
+#pragma once
+
+// What classifying epochs and classifying recordings have in common.
+
+#include "host/model/model.hpp"
+#include "host/model/predictor.hpp"
+
+namespace eegsweep::host {
+
+/// Bounds the trials' matrices and windows that exist at once.
+constexpr Index kTrialsPerBatch = 128;
+/// The centre of a few trials takes away what tells them apart; that of one takes all.
+constexpr Index kFewestToAlign = 4;
+
+/// `owner` names the data, for the refusal of another rate than the model's.
+void check_rate(const FittedModel& model, double sfreq, const std::string& owner);
+
+/// One prediction for each cut. A batch that fails is tried again trial by trial, so that one trial spoils no
+/// other.
+std::vector<Prediction> predict_each(Predictor& predictor, TrialSamples& samples, int classes);
+
+/// The refusal of fewer than `kFewestToAlign` trials.
+std::string too_few_to_align(Index count);
+
+}  // namespace eegsweep::host
