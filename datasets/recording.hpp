@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
@@ -50,6 +51,8 @@ struct Passband {
 
   /// Files write zero or NaN for an edge that they do not know, and some swap the two.
   static Passband stated(double highpass, double lowpass);
+  /// What is left after a further filter.
+  Passband then(Passband next) const { return stated(std::max(low, next.low), std::min(high, next.high)); }
 };
 
 /// A stretch without gaps: a run, a part of one, or an epoch. A file's segments follow each other on one

@@ -63,6 +63,11 @@ void apply_channel_table(const fs::path& path, Recording& recording) {
       path, [](const auto& cells) { return std::ranges::count(cells, "name") > 0; }, "the column name");
   const auto name = file.column("name"), type = file.column("type"), status = file.column("status");
   recording.has_channel_types = type.has_value();
+  const auto hertz = [&](const char* heading) {
+    const auto column = file.column(heading);
+    return column ? parse_number(file.cell(*column)).value_or(0) : 0;
+  };
+  std::optional<Passband> passband;
   std::vector<std::string> unknown;
   while (file.next()) {
     auto channel = std::ranges::find(recording.channels, file.cell(*name), &Channel::name);
@@ -75,7 +80,9 @@ void apply_channel_table(const fs::path& path, Recording& recording) {
     }
     if (type) channel->is_eeg = lower_case(file.cell(*type)) == "eeg";
     if (channel->is_bad || (status && lower_case(file.cell(*status)) == "bad")) channel->mark_as_bad();
+    if (channel->is_eeg && !passband) passband = Passband::stated(hertz("low_cutoff"), hertz("high_cutoff"));
   }
+  recording.passband = recording.passband.then(passband.value_or(Passband()));
   if (!unknown.empty()) {
     recording.has_channel_types = false;
     recording.warn("conflicting-sources",

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <map>
+#include <numbers>
 
 #include "datasets/formats/array.hpp"
 #include "datasets/formats/delimited.hpp"
@@ -183,6 +184,39 @@ double vision_rate(const VisionFile& header) {
              : 1e6 / interval;
 }
 
+/// The cells of a line in a header's tables, which two blanks or more divide.
+std::vector<std::string_view> table_cells(std::string_view line) {
+  std::vector<std::string_view> cells;
+  for (line = trimmed(line); !line.empty(); line = trimmed(line)) {
+    cells.push_back(line.substr(0, line.find("  ")));
+    line.remove_prefix(cells.back().size());
+  }
+  return cells;
+}
+
+/// The filters of the first channel, from the tables of the amplifier's and the software's in the comment.
+/// A cutoff in seconds is a time constant τ, which stands for 1 / (2π τ) Hz.
+Passband vision_passband(const std::filesystem::path& path) {
+  const std::string text = read_text_file(path);
+  const std::vector<std::string_view> lines = split(text, '\n');
+  Passband passband;
+  for (std::size_t k = 0; k + 1 < lines.size(); ++k) {
+    if (!lines[k].starts_with('#')) continue;
+    const std::vector<std::string_view> headings = table_cells(lines[k]);
+    const std::vector<std::string_view> cells = table_cells(lines[k + 1]);
+    const auto hertz = [&](std::string_view name) -> double {
+      for (std::size_t c = 0; c < std::min(headings.size(), cells.size()); ++c) {
+        if (!headings[c].starts_with(name)) continue;
+        const double value = parse_number(cells[c]).value_or(0);
+        return headings[c].ends_with("[s]") && value > 0 ? 1 / (2 * std::numbers::pi * value) : value;
+      }
+      return 0;
+    };
+    passband = passband.then(Passband::stated(hertz("Low Cutoff"), hertz("High Cutoff")));
+  }
+  return passband;
+}
+
 }  // namespace
 
 Recording open_brainvision(const std::filesystem::path& path) {
@@ -190,6 +224,7 @@ Recording open_brainvision(const std::filesystem::path& path) {
   if (header.has("DataType") && !header.is("DataType", "timedomain")) header.fail("holds no time series");
   Recording recording{path, "BrainVision"};
   recording.sfreq = vision_rate(header);
+  recording.passband = vision_passband(path);
   const Index samples =
       header.is("DataFormat", "ascii") ? attach_text(header, recording) : attach_binary(header, recording);
   recording.cut_at(samples);

@@ -12,6 +12,32 @@
 #include "host/data/naming.hpp"
 
 namespace eegsweep::host {
+namespace {
+
+bool has_channel(const datasets::Recording& recording, const std::string& name) {
+  return std::ranges::any_of(recording.channels, [&](const datasets::Channel& channel) {
+    return datasets::is_same_channel(name, channel.name);
+  });
+}
+
+/// A new recording need not have the bad channels that the model does not read.
+void interpolate_as_in_training(DataSpec data, datasets::Recording& recording) {
+  // A file of an unknown subject goes by its own path.
+  if (std::filesystem::path(recording.identity.subject).is_absolute()) return;
+  std::erase_if(data.bad_channels,
+                [&](const auto& entry) { return !picks(entry.first, recording.identity.subject); });
+  if (data.bad_channels.empty()) return;
+  for (auto& [subject, names] : data.bad_channels)
+    std::erase_if(names, [&](const std::string& name) { return !has_channel(recording, name); });
+
+  // The same channels must count as good ones, but what "all" leaves out does not concern a model.
+  std::vector<datasets::Finding> findings = recording.findings;
+  choose_eeg_channels(data, recording);
+  recording.findings = std::move(findings);
+  interpolate_bad_channels(data, recording);
+}
+
+}  // namespace
 
 void choose_eeg_channels(const DataSpec& data, datasets::Recording& recording) {
   std::vector<std::string> known, unknown, slower;
@@ -93,7 +119,9 @@ void interpolate_bad_channels(const DataSpec& data, datasets::Recording& recordi
                                                       datasets::listed(replaced)));
 }
 
-void choose_model_channels(const std::vector<std::string>& channels, datasets::Recording& recording) {
+void choose_model_channels(const DataSpec& data, const std::vector<std::string>& channels, datasets::Recording& recording) {
+  interpolate_as_in_training(data, recording);
+
   std::set<std::string> keys;
   for (const std::string& name : channels) keys.insert(datasets::channel_key(name));
   const auto is_used = [&](const datasets::Channel& channel) {
@@ -104,11 +132,14 @@ void choose_model_channels(const std::vector<std::string>& channels, datasets::R
   std::vector<std::string> bad;
   for (datasets::Channel& channel : recording.channels) {
     channel.is_eeg = is_used(channel);
-    if (channel.is_eeg && channel.is_bad) bad.push_back(channel.name);
+    const bool is_excluded = std::ranges::any_of(data.excluded_channels, [&](const std::string& name) {
+      return datasets::is_same_channel(name, channel.name);
+    });
+    if (channel.is_eeg && (channel.is_bad || is_excluded)) bad.push_back(channel.name);
   }
   if (!bad.empty())
     recording.warn("bad-channels",
-                   fmt::format("the model reads channels that this file marks as bad, so its classes may be "
+                   fmt::format("the model reads channels that are marked as bad or excluded, so its classes may be "
                                "wrong: {}. Interpolate them first, or fit a model with them under exclude.",
                                datasets::listed(bad)));
 }

@@ -146,7 +146,7 @@ Source prepared(datasets::Recording recording, const Opening& opening) {
     interpolate_bad_channels(data, recording);
     note_bad_channels(recording);
   } else {
-    choose_model_channels(opening.use.model_channels, recording);
+    choose_model_channels(data, opening.use.model_channels, recording);
     admit_unknown_classes(recording);
   }
 
@@ -272,12 +272,15 @@ std::vector<Source> open_sources(const DataSpec& data, const DataUse& use, datas
     }
   }
   check_all_found(data.subjects, subjects, "subjects", data);
-  check_all_found(keys_of(data.bad_channels), subjects, "bad_channels", data);
   check_all_found(data.sessions, sessions, "sessions", data);
   if (sources.empty())
     data.origins.of("sessions")
         .refuse("none of these subjects has any of these sessions; change either list");
-  check_excluded_exist(sources, data);
+  // A model gets one file at a time, which need not have what its sweep named.
+  if (use.needs_classes()) {
+    check_all_found(keys_of(data.bad_channels), subjects, "bad_channels", data);
+    check_excluded_exist(sources, data);
+  }
   return sources;
 }
 

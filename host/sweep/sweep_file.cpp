@@ -324,7 +324,7 @@ std::string reading_keys_of(const std::string& sweep_text) {
   toml::table kept;
   for (const char* key : {"dataset", "events", "event_file", "count_from", "label_file", "layout", "variable",
                           "labels", "channel_names", "sfreq", "tmin", "unit", "resample", "time_column",
-                          "marker_column", "event_variable", "class", "subject", "session"}) {
+                          "marker_column", "event_variable", "class", "subject", "session", "exclude", "bad_channels"}) {
     if (const toml::node* node = root["data"][key].node()) kept.insert(key, *node);
   }
   std::ostringstream text;

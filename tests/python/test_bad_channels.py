@@ -1,12 +1,15 @@
 """No channel is used against the user's word, and a bad one is interpolated as MNE does it."""
 
+from dataclasses import replace
+
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from program import eegsweep, sweep_text
 from recordings import Epochs
-from untidy import EVENTS, Run, check, scored, warnings_of
+from untidy import EVENTS, NAMES, Run, check, scored, warnings_of
 
 THREE = {"name": "ts-lr", "channels": "c3-cz-c4"}
 
@@ -79,3 +82,30 @@ def test_an_excluded_channel_leaves_every_set_and_is_refused_as_a_guide(work):
     guided = {"name": "fbcsp", "selector": "band-fisher", "fisher_channel": "Cz"}
     assert "under exclude" in work.run([guided], files="a.edf", data=data, status=2)
     assert "leaves no channel" in work.run([THREE | {"channels": ["Cz"]}], files="a.edf", data=data, status=2)
+
+
+def test_a_model_interpolates_its_subjects_bad_channel_on_a_later_day(work):
+    for day in (1, 2):
+        run = Run.made(day)
+        signals = run.signals.copy()
+        signals[[3, 7]] = np.random.default_rng(day).normal(0, 40 * day**2, (2, signals.shape[1]))
+        replace(run, signals=signals).fif(work / f"S1_day{day}_raw.fif")
+    data = EVENTS | {"subject": r"S\d", "session": r"day\d", "bad_channels": {"S1": ["C3"]}}
+    data["exclude"] = [NAMES[7]]
+    swept = work.run([THREE], files="*.fif", data=data, evaluation={"scheme": "cross-session"})
+    eegsweep("fit", work / "sweep.toml", "--session", "day1", "--out", work / "model.h5")
+
+    done = eegsweep("predict", "model.h5", "S1_day2_raw.fif", "--out", "p.csv", cwd=work.folder)
+    assert "interpolated" in done.stderr and "warning" not in done.stderr
+    right = pd.read_csv(work / "p.csv")["right"]
+    assert_allclose(np.log(right / (1 - right)), swept.of("ts-lr", session="day2").decisions, atol=1e-4)
+
+
+def test_a_model_warns_of_a_channel_that_is_excluded_now(work):
+    Run.made(1).fif(work / "a_raw.fif")
+    Run.made(2).fif(work / "b_raw.fif")
+    (work / "sweep.toml").write_text(sweep_text(["mdm"], "a_raw.fif", EVENTS))
+    (work / "later.toml").write_text(sweep_text(["mdm"], "b_raw.fif", EVENTS | {"exclude": ["C3"]}))
+    eegsweep("fit", "sweep.toml", "--out", "model.h5", cwd=work.folder)
+    command = ["predict", "model.h5", "b_raw.fif", "--sweep", "later.toml", "--out", "p.csv"]
+    assert "so its classes may be wrong: C3" in eegsweep(*command, cwd=work.folder).stderr

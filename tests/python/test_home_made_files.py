@@ -254,6 +254,36 @@ def test_a_band_that_the_files_own_filter_has_removed(work):
         assert "8–13 Hz, which leaves little or nothing of [30, 40]" in warnings["filtered-band"]
 
 
+AMPLIFIER = (
+    "#     Name      Phys. Chn.    Resolution / Unit   Low Cutoff [s]   High Cutoff [Hz]   Notch [Hz]\n"
+    "1     FC3         1                0.5 µV             {}              250              Off\n"
+)
+SOFTWARE = "#     Low Cutoff [s]   High Cutoff [Hz]   Notch [Hz]\n1      0.9              13                 50\n"
+
+
+@pytest.mark.parametrize(
+    ("tables", "passed"),
+    [
+        (AMPLIFIER.format("DC"), None),
+        (AMPLIFIER.format("DC") + SOFTWARE, f"{1 / (2 * np.pi * 0.9):g}–13"),
+        (AMPLIFIER.format("0.1") + SOFTWARE, f"{1 / (2 * np.pi * 0.1):g}–13"),
+    ],
+    ids=["wide", "software", "both"],
+)
+def test_the_filters_in_a_brainvision_header(work, tables, passed):
+    write_brainvision(work, RUN, "a", "a", f"[Comment]\n{tables}")
+    warnings = warnings_of(check(work, "a.vhdr", EVENTS, grid={"band": [[8, 13], [30, 40]]}))
+    assert f"to {passed} Hz" in warnings["filtered-band"] if passed else not warnings
+
+
+def test_the_filter_in_a_bids_table_of_channels(work):
+    RUN.edf(work / "sub-1_eeg.edf")
+    rows = "".join(f"{name}\tEEG\tn/a\t13\n" for name in NAMES)
+    (work / "sub-1_channels.tsv").write_text(f"name\ttype\tlow_cutoff\thigh_cutoff\n{rows}")
+    warnings = warnings_of(check(work, "*.edf", EVENTS, grid={"band": [30, 40]}))
+    assert "to 0–13 Hz" in warnings["filtered-band"]
+
+
 def test_the_subjects_and_sessions_in_a_files_metadata(work):
     runs = {(who, day): Run.made(2 * who + day, 20) for who in (1, 2) for day in (1, 2)}
     parts = [run.mne_epochs(Subject=who, session=f"d{day}") for (who, day), run in runs.items()]
@@ -265,20 +295,23 @@ def test_the_subjects_and_sessions_in_a_files_metadata(work):
         assert row["auc"] == pytest.approx(scored(work, "a.npz", ARRAYS)[0]["auc"])
 
 
+def write_brainvision(work, run, stem, stem_in_header, comment=""):
+    run.signals.T.astype("<f4").tofile(work / f"{stem}.eeg")
+    channels = "".join(f"Ch{k + 1}={name},,1,uV\n" for k, name in enumerate(NAMES))
+    (work / f"{stem}.vhdr").write_text(
+        "Brain Vision Header\n[Common Infos]\n"
+        f"DataFile={stem_in_header}.eeg\nMarkerFile={stem_in_header}.vmrk\nNumberOfChannels=8\n"
+        f"SamplingInterval=7812.5\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\n{channels}{comment}"
+    )
+    marks = "".join(
+        f"Mk{k}=Stimulus,{label},{128 * time + 1:.0f},1,0\n" for k, (time, label) in enumerate(run.timed)
+    )
+    (work / f"{stem}.vmrk").write_text(f"Brain Vision Markers\n[Marker Infos]\n{marks}")
+
+
 def test_brainvision_recordings_that_swapped_names(work):
-    for stem, old, seed in (("a", "b", 0), ("b", "a", 1)):
-        run = Run.made(seed)
-        run.signals.T.astype("<f4").tofile(work / f"{stem}.eeg")
-        channels = "".join(f"Ch{k + 1}={name},,1,uV\n" for k, name in enumerate(NAMES))
-        (work / f"{stem}.vhdr").write_text(
-            f"Brain Vision Header\n[Common Infos]\nDataFile={old}.eeg\nMarkerFile={old}.vmrk\n"
-            "NumberOfChannels=8\n"
-            f"SamplingInterval=7812.5\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\n{channels}"
-        )
-        marks = "".join(
-            f"Mk{k}=Stimulus,{label},{128 * time + 1:.0f},1,0\n" for k, (time, label) in enumerate(run.timed)
-        )
-        (work / f"{stem}.vmrk").write_text(f"Brain Vision Markers\n[Marker Infos]\n{marks}")
+    write_brainvision(work, Run.made(0), "a", "b")
+    write_brainvision(work, Run.made(1), "b", "a")
     row, warnings = scored(work, "a.vhdr", EVENTS)
     assert row["auc"] == tidy_auc(work) and "its header names b." in warnings["conflicting-sources"]
 
