@@ -11,8 +11,8 @@ namespace eegsweep::reports {
 
 TrialPredictions trial_predictions(const std::filesystem::path& folder,
                                    const std::vector<std::size_t>& rows) {
-  const Shards shards = shards_in(folder);
-  const Runs runs(shards.finished.empty() ? std::vector{folder} : shards.finished, shards.missing);
+  const ResultParts parts = parts_of(folder);
+  const Runs runs(parts.folders, parts.missing);
   if (!runs.has_details())
     throw UnusableFolder(folder.string() + ": its last run is unfinished; run the same command to finish it");
   const std::vector<const Row*> table = runs.rows_by_session();

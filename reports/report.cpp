@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "reports/sections/sections.hpp"
+#include "reports/store/notices.hpp"
 #include "reports/store/result_store.hpp"
 #include "reports/store/shards.hpp"
 #include "reports/summary.hpp"
@@ -13,17 +14,6 @@
 namespace eegsweep::reports {
 
 namespace {
-
-void check_one_sweep(const Runs& shards, const std::filesystem::path& folder) {
-  const auto& [first_name, first] = shards.each().front();
-  for (const auto& [name, shard] : shards.each()) {
-    for (const char* key : {"sweep_file", "data_hash", "version", "precision"}) {
-      if (shard.provenance.at(key) != first.provenance.at(key))
-        throw UnusableFolder(fmt::format("{}: {} and {} differ in their {}; run the older one again",
-                                         folder.string(), first_name, name, key));
-    }
-  }
-}
 
 /// In the columns of one run, and then for shards the one whose results.h5 has the row's details.
 std::string results_csv(const Runs& runs, bool are_shards) {
@@ -38,20 +28,17 @@ std::string results_csv(const Runs& runs, bool are_shards) {
   return to_csv(table);
 }
 
-/// The folders that hold results: those named, or their shards.
-struct Sources {
-  std::vector<std::filesystem::path> parts;
-  std::string missing;
-
-  explicit Sources(const std::vector<std::filesystem::path>& folders) {
-    for (const std::filesystem::path& folder : folders) {
-      const Shards shards = shards_in(folder);
-      std::ranges::copy(shards.finished.empty() ? std::vector{folder} : shards.finished,
-                        std::back_inserter(parts));
-      missing += shards.missing;
-    }
+/// Those of all the folders together.
+ResultParts all_parts_of(const std::vector<std::filesystem::path>& folders) {
+  ResultParts all;
+  for (const std::filesystem::path& folder : folders) {
+    const ResultParts own = parts_of(folder);
+    std::ranges::copy(own.folders, std::back_inserter(all.folders));
+    all.are_shards = own.are_shards && folders.size() == 1;
+    all.missing += own.missing;
   }
-};
+  return all;
+}
 
 Document document_of(const Analysis& analysis, std::string title, const std::string& failures) {
   Document document{std::move(title)};
@@ -73,18 +60,17 @@ Document document_of(const Analysis& analysis, std::string title, const std::str
 
 ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
                          const std::filesystem::path& out) {
-  const Sources sources(folders);
-  const Runs runs(sources.parts, sources.missing);
+  const ResultParts parts = all_parts_of(folders);
+  const Runs runs(parts.folders, parts.missing);
   OutputFolder(out).claim({"report.html", "summary.json"});
   std::vector<std::string> names;
   for (const auto& [name, run] : runs.each()) names.push_back(name);
-  if (folders.size() == 1 && sources.parts != folders) {
-    check_one_sweep(runs, folders.front());
-    if (sources.missing.empty()) OutputFolder(out).write("results.csv", results_csv(runs, true));
-    names = {fmt::format("{} shards", sources.parts.size())};
+  if (parts.are_shards) {
+    if (parts.missing.empty()) OutputFolder(out).write("results.csv", results_csv(runs, true));
+    names = {fmt::format("{} shards", parts.folders.size())};
   }
   const Analysis analysis(runs);
-  ReportTexts texts{summarize(analysis), describe_failures(runs.merged().table), !sources.missing.empty(),
+  ReportTexts texts{summarize(analysis), describe_failures(runs.merged().table), !parts.missing.empty(),
                     analysis.findings, analysis.score_findings};
   const Document document =
       document_of(analysis, fmt::format("eegsweep: {}", fmt::join(names, ", ")), texts.failures);
@@ -93,17 +79,20 @@ ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
         fmt::format("\nKept as you changed them, and so out of date: {}. Move them away to get new ones.\n",
                     datasets::listed(kept));
   OutputFolder(out).write("summary.json", summary_json(analysis));
+
+  std::error_code ignored;
+  if (folders.size() == 1 && parts.missing.empty() &&
+      std::filesystem::equivalent(folders.front(), out, ignored))
+    note_report(out);
   return texts;
 }
 
 std::map<std::string, std::string> report_files(const std::filesystem::path& folder) {
-  const Sources sources({folder});
-  const Runs runs(sources.parts, sources.missing);
-  const bool has_shards = sources.parts.front() != folder;
-  if (has_shards) check_one_sweep(runs, folder);
+  const ResultParts parts = parts_of(folder);
+  const Runs runs(parts.folders, parts.missing);
   const Analysis analysis(runs);
   std::map<std::string, std::string> files = exports_of(document_of(analysis, "", ""));
-  files.insert({{"results.csv", results_csv(runs, has_shards)},
+  files.insert({{"results.csv", results_csv(runs, parts.are_shards)},
                 {"summary.json", summary_json(analysis)},
                 {"summary.txt", summarize(analysis)}});
   return files;

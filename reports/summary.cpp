@@ -108,6 +108,7 @@ std::string summary_json(const Analysis& analysis) {
                {"above_chance",
                 {{"p", verdict.above_chance.p}, {"significant", is_significant(verdict.above_chance.p)}}},
                {"comparisons", Json::array()},
+               {"partial", analysis.runs.is_partial()},
                {"findings", Json::parse(to_json(analysis.findings))}};
   if (!standings.plain.empty()) {
     const Standing& winner = analysis.winner();

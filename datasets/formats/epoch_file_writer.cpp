@@ -5,7 +5,7 @@
 
 #include "datasets/epoch_file.hpp"
 #include "datasets/file_error.hpp"
-#include "datasets/locks.hpp"
+#include "datasets/new_file.hpp"
 
 namespace eegsweep::datasets {
 namespace {
@@ -79,18 +79,9 @@ void write_epoch_file(const Epochs& epochs, const std::filesystem::path& path) {
     throw std::logic_error("the data do not fill trials × channels × samples");
   }
   const std::scoped_lock lock(hdf5_mutex());
-  H5::Exception::dontPrint();
-  const std::filesystem::path unfinished = path.string() + ".partial";
-  try {
-    H5::H5File file = open_hdf5(unfinished, H5F_ACC_TRUNC);
-    write_content(epochs, file);
-    file.close();
-  } catch (const H5::Exception&) {
-    std::error_code ignored;
-    std::filesystem::remove(unfinished, ignored);
-    throw FileError(path, "cannot be written; check the folder's permissions and the free space");
-  }
-  std::filesystem::rename(unfinished, path);
+  NewHdf5File file(path);
+  file.write([&](const H5::H5File& root) { write_content(epochs, root); });
+  file.commit();
 }
 
 }  // namespace eegsweep::datasets

@@ -1,12 +1,11 @@
 #include "host/cli/cost_meter.hpp"
 #include "reports/cost_reports.hpp"
-#include "reports/store/output_folder.hpp"
 
 namespace eegsweep::host {
 
 int complexity_command(const CostOptions& options, const RunOptions& run) {
   const std::filesystem::path out = run.out.empty() ? "complexity-results" : run.out;
-  reports::OutputFolder(out).claim({"complexity.csv", "report.html"});
+  const std::filesystem::path report = claim_cost_report(out, "complexity");
   CostMeter meter(options, run, out);
   std::vector<CostPoint> points;
   for (const Configuration& configuration : meter.sweep().configurations)
@@ -18,7 +17,7 @@ int complexity_command(const CostOptions& options, const RunOptions& run) {
                "accuracy",        "score_name",     "score",          "score_low",       "score_high",
                "training_theory", "latency_theory", "simulated",      "status"},
       "complexity.csv");
-  return meter.finish(table, reports::write_complexity_report(table, meter.setting(), out));
+  return meter.finish(table, reports::write_complexity_report(table, meter.setting(), report), report);
 }
 
 }  // namespace eegsweep::host

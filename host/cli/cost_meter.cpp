@@ -14,6 +14,7 @@
 #include "host/run/channel_order.hpp"
 #include "host/run/child_process.hpp"
 #include "host/run/cost_point.hpp"
+#include "reports/store/notices.hpp"
 #include "reports/store/output_folder.hpp"
 
 namespace eegsweep::host {
@@ -85,6 +86,13 @@ nlohmann::json survey(const Sweep& sweep, const RunOptions& run) {
 }
 
 }  // namespace
+
+fs::path claim_cost_report(const fs::path& out, const std::string& name) {
+  fs::path folder = reports::is_folder_of_sweep(out) ? out / (name + "-report") : out;
+  reports::OutputFolder(out).claim({name + ".csv"});
+  reports::OutputFolder(folder).claim({"report.html"});
+  return folder;
+}
 
 CostMeter::CostMeter(const CostOptions& options, RunOptions run, fs::path out)
     : run_(std::move(run)), out_(std::move(out)) {
@@ -162,7 +170,7 @@ reports::Table CostMeter::measure(const std::vector<CostPoint>& points, std::vec
                                   const std::string& file) {
   journal_.emplace(out_);
   reports::Table table{std::move(columns), {}};
-  ProgressBar bar(!run_.quiet);
+  ProgressBar bar(!run_.quiet, "Measuring");
   for (const std::string& backend : backends_) {
     for (const CostPoint& point : points) {
       Cells cells = point.labels;
@@ -179,7 +187,8 @@ reports::Table CostMeter::measure(const std::vector<CostPoint>& points, std::vec
   return table;
 }
 
-int CostMeter::finish(const reports::Table& table, const std::string& text) const {
+int CostMeter::finish(const reports::Table& table, const std::string& text,
+                      const fs::path& report_folder) const {
   const auto count = [&](const char* column, const char* value) {
     return std::ranges::count(table.rows, value,
                               [&](const auto& row) { return row[table.position(column)]; });
@@ -190,7 +199,7 @@ int CostMeter::finish(const reports::Table& table, const std::string& text) cons
                reused_ > 0 ? fmt::format("Taken from earlier runs: {}. ",
                                          datasets::counted(static_cast<Index>(reused_), "point"))
                            : "",
-               (out_ / "report.html").string());
+               (report_folder / "report.html").string());
   return count("status", "ok") == std::ssize(table.rows) ? kDone : kSomeFailed;
 }
 

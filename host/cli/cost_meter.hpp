@@ -16,6 +16,10 @@ struct CostPoint {
   int selected_channels = 0;
 };
 
+/// Where a study of costs has its report: in `out`, or in a folder within if `out` is a sweep's. Refuses a
+/// folder in which the report or the study's table, NAME.csv, would replace a user's file.
+std::filesystem::path claim_cost_report(const std::filesystem::path& out, const std::string& name);
+
 /// Measures each point alone in a process of its own, and keeps it in the output folder, so that a later run
 /// measures only what is new. The caller must not have started any thread.
 class CostMeter {
@@ -35,7 +39,8 @@ class CostMeter {
   /// The data, the processor and the version.
   const std::string& setting() const { return setting_; }
   /// Prints a report's text, and returns the command's exit status.
-  int finish(const reports::Table& table, const std::string& text) const;
+  int finish(const reports::Table& table, const std::string& text,
+             const std::filesystem::path& report_folder) const;
 
  private:
   Cells measure(const CostPoint& point, const std::string& backend);

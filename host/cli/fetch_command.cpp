@@ -63,7 +63,7 @@ int fetch_command(const FetchOptions& options) {
     datasets::download(address + preset->checksums, folder / preset->checksums, "", [](double) {});
     sums = datasets::read_checksums(folder / preset->checksums);
   }
-  ProgressBar bar(true);
+  ProgressBar bar(true, "Fetching");
   int fetched = 0;
   for (std::size_t k = 0; k < files.size(); ++k) {
     if (!preset->checksums.empty() && !sums.contains(files[k]))

@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
+#include "datasets/new_file.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/show_findings.hpp"
 #include "host/data/file_patterns.hpp"
 #include "host/data/survey.hpp"
 #include "host/plan/study.hpp"
 #include "kernels/parallel.hpp"
-#include "reports/store/output_folder.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -132,7 +132,7 @@ int init_command(const std::vector<fs::path>& files, fs::path out) {
     findings = audit_draft(text, out);
     if (findings.empty() || findings.front().message.find("use fewer folds") == std::string::npos) break;
   }
-  reports::write_file(out, text);
+  datasets::write_file(out, text);
   fmt::print("Wrote {0}. Check it, and then run: eegsweep run {0}\n", out.string());
   show_findings(about_files.list());
   show_findings(findings);

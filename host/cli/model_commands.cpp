@@ -2,12 +2,12 @@
 
 #include <fstream>
 
+#include "datasets/new_file.hpp"
 #include "host/cli/commands.hpp"
 #include "host/cli/show_findings.hpp"
 #include "host/config/spelling.hpp"
 #include "host/model/model_file.hpp"
 #include "host/run/loaded_model.hpp"
-#include "reports/store/output_folder.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -74,7 +74,7 @@ int predict_command(const std::filesystem::path& model, const std::vector<std::f
   datasets::Findings findings;
   const auto [table, scored, correct] = loaded.classify(specs, findings);
   show_findings(findings.list(), !run.quiet);
-  reports::write_file(run.out, reports::to_csv(table));
+  datasets::write_file(run.out, reports::to_csv(table));
   const auto unclassified = std::ranges::count(
       table.rows, "", [column = table.position("predicted")](const auto& row) { return row[column]; });
   if (!run.quiet)

@@ -8,6 +8,7 @@
 #include "host/cli/show_findings.hpp"
 #include "host/plan/plan_text.hpp"
 #include "host/plan/shares.hpp"
+#include "reports/store/notices.hpp"
 #include "reports/store/shards.hpp"
 
 namespace eegsweep::host {
@@ -15,12 +16,12 @@ namespace eegsweep::host {
 namespace {
 
 /// From "K/N".
-std::pair<int, int> parse_shard(const std::string& text) {
+Shard parse_shard(const std::string& text) {
   const std::vector<std::string_view> parts = datasets::split(text, '/');
   const double number = datasets::parse_number(parts.front()).value_or(0),
                count = datasets::parse_number(parts.back()).value_or(0);
-  if (parts.size() != 2 || number < 1 || number > count || count > 1e6 || std::fmod(number, 1) != 0 ||
-      std::fmod(count, 1) != 0)
+  if (parts.size() != 2 || number < 1 || number > count || count > reports::kMostShards ||
+      std::fmod(number, 1) != 0 || std::fmod(count, 1) != 0)
     throw InputError(fmt::format("--shard {} is not K/N with K from 1 to N; write it as in 3/8", text));
   return {static_cast<int>(number), static_cast<int>(count)};
 }
@@ -30,12 +31,14 @@ std::pair<int, int> parse_shard(const std::string& text) {
 RunSummary run_in_view(const Hardware& hardware, const Study& study, const Plan& plan,
                        const std::filesystem::path& folder, Team& team, bool quiet) {
   std::fflush(stdout);
-  ProgressBar bar(!quiet && team.leads());
-  const Listener listener{[&](double share) { bar.update(share); },
-                          [&](const std::vector<datasets::Finding>& findings) {
-                            if (!findings.empty()) bar.erase();
-                            show_findings(findings, !quiet);
-                          }};
+  ProgressBar bar(!quiet && team.leads(), "Scoring");
+  const Listener listener{.on_progress = [&](double share) { bar.update(share); },
+                          .on_step = [&](const char* step) { bar.begin(step); },
+                          .on_findings =
+                              [&](const std::vector<datasets::Finding>& findings) {
+                                if (!findings.empty()) bar.erase();
+                                show_findings(findings, !quiet);
+                              }};
   return run_study(study, plan, hardware.resources(), hardware.checked_backends(), folder, listener, team);
 }
 
@@ -47,22 +50,24 @@ ExitStatus report_failures(const std::string& failures) {
 
 int run_command(const RunOptions& options) {
   Team& team = join_team(options.shard);
-  std::filesystem::path folder = result_folder(options.sweep, options.out);
+  const std::filesystem::path out = result_folder(options.sweep, options.out);
+  std::filesystem::path folder = out;
   std::optional<Hardware> hardware;
   std::optional<Study> study;
   Plan plan;
   team.together([&] { hardware.emplace(options, team); });
   hardware->divide_gpus(team);
   team.together([&] {
-    const auto [shard, shards] = parse_shard(options.shard.empty() ? "1/1" : options.shard);
+    const Shard shard = parse_shard(options.shard.empty() ? "1/1" : options.shard);
     study.emplace(read_sweep(options.sweep), hardware->threads());
     if (options.strict) study->refuse_warnings();
     if (!options.shard.empty()) {
-      keep_shard(*study, shard - 1, shards);
-      folder = reports::shard_folder(folder, shard, shards);
+      keep_shard(*study, shard);
+      folder = reports::shard_folder(out, shard.number, shard.count);
     }
     hardware->choose_for_sweeps({&*study}, folder);
     plan = make_plan(*study, hardware->resources());
+    if (!options.shard.empty() && team.leads()) reports::note_shard(out, shard.count);
     if (!options.quiet) {
       fmt::print("{}{}{}\n{}",
                  team.leads()

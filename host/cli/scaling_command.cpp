@@ -5,7 +5,6 @@
 #include "host/cli/cost_meter.hpp"
 #include "host/evaluation/parameters.hpp"
 #include "reports/cost_reports.hpp"
-#include "reports/store/output_folder.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -79,7 +78,7 @@ Configuration with_bands(Configuration configuration, int count) {
 
 int scaling_command(const CostOptions& options, const RunOptions& run) {
   const std::filesystem::path out = run.out.empty() ? "scaling-results" : run.out;
-  reports::OutputFolder(out).claim({"scaling.csv", "report.html"});
+  const std::filesystem::path report = claim_cost_report(out, "scaling");
   CostMeter meter(options, run, out);
   std::vector<CostPoint> points;
   if (!options.channels.empty() || (options.trials.empty() && options.bands.empty()))
@@ -125,7 +124,7 @@ int scaling_command(const CostOptions& options, const RunOptions& run) {
                                               "training_order_in_trials",
                                               "latency_order_in_trials"},
                                              "scaling.csv");
-  return meter.finish(table, reports::write_scaling_report(table, meter.setting(), out));
+  return meter.finish(table, reports::write_scaling_report(table, meter.setting(), report), report);
 }
 
 }  // namespace eegsweep::host

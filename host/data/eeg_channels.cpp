@@ -119,7 +119,8 @@ void interpolate_bad_channels(const DataSpec& data, datasets::Recording& recordi
                                                       datasets::listed(replaced)));
 }
 
-void choose_model_channels(const DataSpec& data, const std::vector<std::string>& channels, datasets::Recording& recording) {
+void choose_model_channels(const DataSpec& data, const std::vector<std::string>& channels,
+                           datasets::Recording& recording) {
   interpolate_as_in_training(data, recording);
 
   std::set<std::string> keys;
@@ -138,10 +139,11 @@ void choose_model_channels(const DataSpec& data, const std::vector<std::string>&
     if (channel.is_eeg && (channel.is_bad || is_excluded)) bad.push_back(channel.name);
   }
   if (!bad.empty())
-    recording.warn("bad-channels",
-                   fmt::format("the model reads channels that are marked as bad or excluded, so its classes may be "
-                               "wrong: {}. Interpolate them first, or fit a model with them under exclude.",
-                               datasets::listed(bad)));
+    recording.warn(
+        "bad-channels",
+        fmt::format("the model reads channels that are marked as bad or excluded, so its classes may be "
+                    "wrong: {}. Interpolate them first, or fit a model with them under exclude.",
+                    datasets::listed(bad)));
 }
 
 void note_bad_channels(datasets::Recording& recording) {

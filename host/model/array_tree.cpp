@@ -3,8 +3,8 @@
 #include <array>
 
 #include "datasets/digest.hpp"
-#include "datasets/file_error.hpp"
 #include "datasets/locks.hpp"
+#include "datasets/new_file.hpp"
 #include "datasets/recording.hpp"
 #include "reports/store/hdf5_arrays.hpp"
 
@@ -97,23 +97,15 @@ FileFormat format_of(const std::filesystem::path& path) {
 
 void write_tree(const ArrayTree& tree, const FileFormat& format, const std::filesystem::path& path) {
   const std::scoped_lock lock(datasets::hdf5_mutex());
-  H5::Exception::dontPrint();
-  std::error_code error;
-  std::filesystem::create_directories(path.parent_path(), error);
-  const std::filesystem::path unfinished = path.string() + ".partial";
-  try {
-    H5::H5File file = datasets::open_hdf5(unfinished, H5F_ACC_TRUNC);
-    hdf5::write_text(file, "format", format.name);
-    file.createAttribute("format_version", H5::PredType::NATIVE_INT, H5::DataSpace())
+  datasets::NewHdf5File file(path);
+  file.write([&](const H5::H5File& root) {
+    hdf5::write_text(root, "format", format.name);
+    root.createAttribute("format_version", H5::PredType::NATIVE_INT, H5::DataSpace())
         .write(H5::PredType::NATIVE_INT, &format.version);
-    hdf5::write_text(file, "checksum", checksum_of(tree));
-    write_entries(tree, file);
-    file.close();
-  } catch (const H5::Exception&) {
-    std::filesystem::remove(unfinished, error);
-    throw datasets::FileError(path, "cannot be written; check the folder's permissions and the free space");
-  }
-  std::filesystem::rename(unfinished, path);
+    hdf5::write_text(root, "checksum", checksum_of(tree));
+    write_entries(tree, root);
+  });
+  file.commit();
 }
 
 std::optional<ArrayTree> read_tree(const std::filesystem::path& path) {

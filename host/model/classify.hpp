@@ -32,16 +32,19 @@ struct Classification {
 Classification classify_epochs(const FittedModel& model, Predictor& predictor, const EpochArray& epochs);
 
 /// A row for each cue of each file, in their order: the file, the onset, the predicted class, each class's
-/// probability, and the true class if any cue tells it. The recordings are filtered whole, as in a sweep, and
-/// those of one session are aligned together. Refuses another rate and a missing channel. A trial that cannot
-/// be classified gets empty cells, and a finding.
+/// probability, and the true class if any cue tells it.
 struct PredictedTable {
   reports::Table table;
   /// Of the classified trials whose true class is one of the model's, and those that it got right.
   Index scored = 0;
   Index correct = 0;
 };
+
+/// The recordings are filtered whole, as in a sweep, and those of one session are aligned together. Refuses
+/// another rate, a missing channel, and a recording that needs more bytes than `memory`. A trial that cannot
+/// be classified gets empty cells, and a finding.
 PredictedTable classify_recordings(const FittedModel& model, Predictor& predictor,
-                                   std::span<const DataSpec> files, datasets::Findings& findings);
+                                   std::span<const DataSpec> files, double memory,
+                                   datasets::Findings& findings);
 
 }  // namespace eegsweep::host

@@ -10,6 +10,7 @@
 #include "host/model/calibration.hpp"
 #include "host/model/classify.hpp"
 #include "host/model/new_data.hpp"
+#include "host/plan/memory.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -22,6 +23,23 @@ double onset_of(const datasets::Recording& recording, const datasets::Event& cue
   if (recording.segment_times.empty()) return recording.position_of(cue) / recording.sfreq;
   return recording.segment_times[cue.segment] - recording.segment_times.front() +
          cue.sample / recording.sfreq;
+}
+
+/// A stretch without gaps is held four times: as read, on the back end, filtered, and in a copy of one of
+/// those.
+void check_memory(const FittedModel& model, const Session& session, double memory) {
+  constexpr double kBytesPerSample = 4 * sizeof(double);
+  for (const Trial& trial : session.trials) {
+    if (trial.cue.segment < 0) continue;
+    const datasets::Recording& recording = session.recordings[trial.recording];
+    const double bytes =
+        kBytesPerSample * std::ssize(model.places) * recording.segments[trial.cue.segment].samples;
+    if (bytes > memory)
+      throw InputError(fmt::format(
+          "{}: filtering it needs about {} of memory, and the budget is {}; raise --memory, or divide the "
+          "recording",
+          recording.path.string(), format_bytes(bytes), format_bytes(memory)));
+  }
 }
 
 /// Calls `use(samples, places)` with each batch of the session's trials that have no flaw.
@@ -180,9 +198,11 @@ void mention_unclassified(const FittedModel& model, const Session& session,
 }  // namespace
 
 PredictedTable classify_recordings(const FittedModel& model, Predictor& predictor,
-                                   std::span<const DataSpec> files, datasets::Findings& findings) {
+                                   std::span<const DataSpec> files, double memory,
+                                   datasets::Findings& findings) {
   // Only alignment looks beyond a file.
   const NewSessions found(model, files, predictor.aligns(), findings);
+  for (const Session& session : found.sessions) check_memory(model, session, memory);
   audit_cues(model, found.sessions, files.front(), findings);
   const bool has_true_classes = std::ranges::any_of(found.sessions, [](const Session& session) {
     return std::ranges::any_of(session.trials, [](const Trial& trial) { return !trial.true_class.empty(); });

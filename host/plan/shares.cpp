@@ -61,15 +61,15 @@ std::vector<int> share_out(const Study& study, const std::vector<Item>& items, i
   return shares;
 }
 
-void keep_shard(Study& study, int shard, int shards) {
+void keep_shard(Study& study, Shard shard) {
   const std::vector<Item> items = items_of(study);
   // A nested choice needs all of a cohort's configurations.
-  const std::vector<int> shares = share_out(study, items, shards, !study.nested_searches().empty());
+  const std::vector<int> shares = share_out(study, items, shard.count, !study.nested_searches().empty());
   std::set<std::pair<const Population*, int>> kept;
   for (std::size_t k = 0; k < items.size(); ++k) {
-    if (shares[k] == shard) kept.emplace(items[k].population, items[k].configuration);
+    if (shares[k] == shard.number - 1) kept.emplace(items[k].population, items[k].configuration);
   }
-  study.keep_only(kept);
+  study.keep_only(shard, kept);
 }
 
 }  // namespace eegsweep::host

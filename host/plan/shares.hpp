@@ -29,7 +29,7 @@ std::vector<Item> items_of(const Study& study);
 std::vector<int> share_out(const Study& study, const std::vector<Item>& items, int processes,
                            bool whole_cohorts);
 
-/// Leaves the study with the work of one shard, counted from 0.
-void keep_shard(Study& study, int shard, int shards);
+/// Leaves the study with the work of one shard.
+void keep_shard(Study& study, Shard shard);
 
 }  // namespace eegsweep::host

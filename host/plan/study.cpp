@@ -344,7 +344,8 @@ std::vector<const TrialSet*> Population::all_trial_sets() const {
   return sets;
 }
 
-void Study::keep_only(const std::set<std::pair<const Population*, int>>& configurations) {
+void Study::keep_only(Shard shard, const std::set<std::pair<const Population*, int>>& configurations) {
+  shard_ = shard;
   for (Population& population : populations_) {
     for (Assignment& assignment : population.assignments)
       std::erase_if(assignment.configurations,

@@ -11,6 +11,13 @@
 
 namespace eegsweep::host {
 
+/// One of the parts that a sweep is cut into. A whole sweep is the first of one.
+struct Shard {
+  /// It counts from 1.
+  int number = 1;
+  int count = 1;
+};
+
 /// The configurations that are scored on one evaluation's folds.
 struct Assignment {
   Evaluation evaluation;
@@ -87,7 +94,8 @@ class Study {
   void refuse_warnings() const;
 
   /// Under nested selection, a population must keep all configurations or none.
-  void keep_only(const std::set<std::pair<const Population*, int>>& configurations);
+  void keep_only(Shard shard, const std::set<std::pair<const Population*, int>>& configurations);
+  Shard shard() const { return shard_; }
 
  private:
   void prepare();
@@ -103,6 +111,7 @@ class Study {
 
   Sweep sweep_;
   std::optional<Training> training_;
+  Shard shard_;
   StageGraph graph_;
   std::vector<Candidates> candidates_;
   std::vector<std::vector<const Branch*>> branches_;

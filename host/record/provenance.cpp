@@ -45,6 +45,8 @@ std::map<std::string, std::string> provenance_of(const Study& study, const kerne
           {"precision", name_of(backend.precision())},
           {"threads", std::to_string(threads)},
           {"processor", processor_name()},
+          {"shard", std::to_string(study.shard().number)},
+          {"shards", std::to_string(study.shard().count)},
           {"simulated", to_string(study.simulated())},
           {"sweep_path", study.sweep().path.string()},
           {"sweep_file", study.sweep().text},

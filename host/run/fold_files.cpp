@@ -2,9 +2,10 @@
 
 #include <fmt/format.h>
 #include <fstream>
+
 #include "datasets/epoch_file.hpp"
+#include "datasets/new_file.hpp"
 #include "host/compute/trial_matrices.hpp"
-#include "reports/store/output_folder.hpp"
 #include "reports/store/table.hpp"
 
 namespace eegsweep::host {
@@ -47,25 +48,25 @@ datasets::Epochs epochs_of(const Input& input, const TrialSignals& signals, int 
 }
 
 /// `files` names the epoch file of each of the cohort's sessions.
-void add_rows(const Evaluation& evaluation, const std::vector<std::string>& files, reports::Table& table) {
+void add_rows(const Evaluation& evaluation, const std::vector<std::string>& files,
+              datasets::NewTextFile& table) {
   const TrialSet& trials = *evaluation.trials;
   const std::vector<std::string> names = fold_names(evaluation);
   for (std::size_t fold = 0; fold < names.size(); ++fold) {
     for (const bool trains : {true, false}) {
       for (const int trial : trains ? evaluation.splits[fold].train : evaluation.splits[fold].test) {
         const int session = trials.observations[trial].session;
-        table.rows.push_back({names[fold], trains ? "train" : "test", std::to_string(trial), files[session],
-                              std::to_string(trial - trials.ranges[session].first),
-                              trains ? trials.cohort->classes()[trials.labels[trial]] : ""});
+        table.add(reports::csv_line({names[fold], trains ? "train" : "test", std::to_string(trial),
+                                     files[session], std::to_string(trial - trials.ranges[session].first),
+                                     trains ? trials.cohort->classes()[trials.labels[trial]] : ""}));
       }
     }
   }
 }
 
-void check_replaceable_by_folds(const std::filesystem::path& path, const reports::Table& empty) {
+void check_replaceable_by_folds(const std::filesystem::path& path, const std::string& heading) {
   std::error_code ignored;
   if (!std::filesystem::exists(path, ignored)) return;
-  const std::string heading = reports::to_csv(empty);
   std::string start(heading.size(), '\0');
   if (std::filesystem::is_regular_file(path, ignored))
     std::ifstream(path).read(start.data(), std::ssize(start));
@@ -91,9 +92,12 @@ Index write_folds(const Study& study, int configuration, Workspace& workspace,
   if (sweep.data.reading.holds_covariances())
     sweep.data.origins.of("files").refuse(
         "these files hold covariance matrices, and there are no trials to write; give recordings");
-  reports::Table table{{"fold", "role", "trial", "file", "row", "label"}, {}};
-  check_replaceable_by_folds(folder / "folds.csv", table);
-  std::filesystem::create_directories(folder);
+  const std::string heading = reports::csv_line({"fold", "role", "trial", "file", "row", "label"});
+  check_replaceable_by_folds(folder / "folds.csv", heading);
+  // Across subjects the table grows with the square of their number, so it is never held.
+  datasets::NewTextFile table(folder / "folds.csv");
+  table.add(heading);
+
   StageGraph graph;
   const Branch& branch =
       *graph.add(without_stages(sweep.configurations[configuration])).front().pipeline->source->bands.front();
@@ -118,7 +122,7 @@ Index write_folds(const Study& study, int configuration, Workspace& workspace,
     add_rows(*evaluation, own->second, table);
     folds += std::ssize(evaluation->splits);
   }
-  reports::write_file(folder / "folds.csv", reports::to_csv(table));
+  table.commit();
   return folds;
 }
 

@@ -5,8 +5,8 @@
 #include "host/model/model_file.hpp"
 #include "host/run/runner.hpp"
 #include "kernels/parallel.hpp"
-#include "reports/analysis/standings.hpp"
-#include "reports/store/result_store.hpp"
+#include "reports/analysis/runs.hpp"
+#include "reports/store/shards.hpp"
 
 namespace eegsweep::host {
 
@@ -44,8 +44,9 @@ Classification LoadedModel::classify(const EpochArray& epochs) {
 PredictedTable LoadedModel::classify(std::span<const DataSpec> files, datasets::Findings& findings) {
   const std::scoped_lock lock(turn_);
   PredictedTable found;
-  kernels::with_threads(hardware_.threads(),
-                        [&] { found = classify_recordings(model_, *predictor_, files, findings); });
+  kernels::with_threads(hardware_.threads(), [&] {
+    found = classify_recordings(model_, *predictor_, files, hardware_.resources().memory, findings);
+  });
   return found;
 }
 
@@ -53,16 +54,20 @@ std::string winner_of(const Sweep& sweep, const std::filesystem::path& results) 
   if (sweep.configurations.size() == 1) return sweep.configurations.front().hash;
   const std::filesystem::path folder = result_folder(sweep.path, results);
   std::error_code ignored;
-  if (!std::filesystem::exists(folder / "results.h5", ignored))
+  const reports::ResultParts parts = reports::parts_of(folder);
+  if (!std::filesystem::exists(parts.folders.front() / "results.h5", ignored))
     throw InputError(fmt::format(
         "{}: has {} configurations, and {} holds no finished run to choose by; run the sweep, name its "
         "folder with --results, or name a configuration with --config",
         sweep.path.string(), sweep.configurations.size(), folder.string()));
-  const reports::Results stored = reports::read_results(folder);
-  if (stored.provenance.contains("partial"))
-    throw InputError(folder.string() +
-                     ": its last run is unfinished; finish it, or name a configuration with --config");
-  const reports::Standings standings(stored);
+  if (!parts.missing.empty()) throw InputError(parts.missing + ", or name a configuration with --config");
+  const reports::Runs runs(parts.folders, parts.missing);
+  if (runs.is_partial())
+    throw InputError(
+        folder.string() +
+        ": its last run is unfinished, or is one shard of several; finish the sweep and name its whole "
+        "folder, or name a configuration with --config");
+  const reports::Standings standings(runs.merged());
   if (standings.plain.empty() || !standings.plain.front().complete)
     throw InputError(folder.string() +
                      ": no configuration succeeded on every subject; name one with --config");

@@ -128,9 +128,11 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   if (!recorder) return {};
 
   const std::string on_gpu = work_on_gpu(study, workspaces);
+  listener.on_step("Gathering the results");
   recorder->absorb_ranks();
   record_stored(division.others, *recorder);
   reports::Results results = recorder->take_results();
+  listener.on_step("Timing the leaders, and finding their patterns");
   kernels::with_threads(resources.threads, [&] {
     results.extras = leader_tables(study, results, context, plan);
     results.extras.merge(motor_rhythms(study));
@@ -140,6 +142,7 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   results.provenance.insert(
       {{"rows_reused", std::to_string(division.reused)}, {"ranks", std::to_string(team.place().size)}});
   if (!on_gpu.empty()) results.provenance["work_on_gpu"] = on_gpu;
+  listener.on_step("Writing the results and the report");
   RunSummary summary{recorder->finish(std::move(results)), elapsed(), division.reused, on_gpu};
   listener.on_findings(summary.texts.later_findings);
   return summary;

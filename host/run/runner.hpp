@@ -11,6 +11,8 @@ namespace eegsweep::host {
 /// Hears of a run's course. Calls come from any thread, but never two at once.
 struct Listener {
   std::function<void(double share_done)> on_progress = [](double) {};
+  /// Hears the name of each step that follows the scoring.
+  std::function<void(const char* step)> on_step = [](const char*) {};
   /// Hears the audit's findings before the work, and those in the scores after it.
   std::function<void(const std::vector<datasets::Finding>&)> on_findings = [](const auto&) {};
 };

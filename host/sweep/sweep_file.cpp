@@ -322,9 +322,11 @@ DataSpec read_sweep_data(const std::filesystem::path& path) {
 std::string reading_keys_of(const std::string& sweep_text) {
   const toml::table root = parse_toml(sweep_text, "the sweep file");
   toml::table kept;
-  for (const char* key : {"dataset", "events", "event_file", "count_from", "label_file", "layout", "variable",
-                          "labels", "channel_names", "sfreq", "tmin", "unit", "resample", "time_column",
-                          "marker_column", "event_variable", "class", "subject", "session", "exclude", "bad_channels"}) {
+  for (const char* key :
+       {"dataset",  "events",      "event_file",    "count_from",     "label_file", "layout",
+        "variable", "labels",      "channel_names", "sfreq",          "tmin",       "unit",
+        "resample", "time_column", "marker_column", "event_variable", "class",      "subject",
+        "session",  "exclude",     "bad_channels"}) {
     if (const toml::node* node = root["data"][key].node()) kept.insert(key, *node);
   }
   std::ostringstream text;

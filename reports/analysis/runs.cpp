@@ -46,6 +46,22 @@ bool runs_overlap(const Table& table) {
   });
 }
 
+/// Says so if some of the runs are shards, but not all the shards of their sweep.
+std::string lack_of_shards(const std::vector<std::pair<std::string, Results>>& runs) {
+  std::map<std::string, std::set<std::string>> numbers_by_count;
+  for (const auto& [name, run] : runs) {
+    if (run.provenance.contains("shard"))
+      numbers_by_count[run.provenance.at("shards")].insert(run.provenance.at("shard"));
+  }
+  for (const auto& [count, numbers] : numbers_by_count) {
+    if (std::to_string(numbers.size()) != count)
+      return fmt::format(
+          "this is only shard {} of {}; `eegsweep report` on the folder of all shards merges them",
+          fmt::join(numbers, ", "), count);
+  }
+  return {};
+}
+
 }  // namespace
 
 struct Runs::Files {
@@ -107,7 +123,6 @@ struct Runs::Files {
 
 Runs::Runs(const std::vector<std::filesystem::path>& folders, const std::string& missing)
     : files_(new Files{folders}) {
-  if (!missing.empty()) merged_.provenance["missing"] = missing;
   for (const std::filesystem::path& folder : folders) {
     std::string name = std::filesystem::weakly_canonical(std::filesystem::absolute(folder) / "x")
                            .parent_path()
@@ -123,6 +138,8 @@ Runs::Runs(const std::vector<std::filesystem::path>& folders, const std::string&
       merged_.provenance["partial"] = results.provenance.at("partial");
     each_.emplace_back(std::move(name), std::move(results));
   }
+  if (const std::string lack = missing.empty() ? lack_of_shards(each_) : missing; !lack.empty())
+    merged_.provenance["missing"] = lack;
   merged_.provenance["score"] = shared_score();
   if (each_.size() == 1) merged_.stage_times = each_.front().second.stage_times;
   if (each_.size() == 1 || !runs_overlap(merged_.table)) return;

@@ -30,6 +30,9 @@ class Runs {
   /// The merged rows in the order of a results.csv, which for shards is not theirs.
   std::vector<const Row*> rows_by_session() const;
 
+  /// Whether rows or shards are missing.
+  bool is_partial() const { return !has_details() || merged_.provenance.contains("missing"); }
+
   /// An interrupted run has none of the following.
   bool has_details() const { return !merged_.provenance.contains("partial"); }
   const StoredEvaluation& evaluation(const Row& row) const;

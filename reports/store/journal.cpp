@@ -3,11 +3,12 @@
 #include <fmt/format.h>
 #include <sqlite3.h>
 
-#include <fstream>
 #include <nlohmann/json.hpp>
 #include <utility>
 
 #include "datasets/locks.hpp"
+#include "datasets/new_file.hpp"
+#include "reports/store/notices.hpp"
 #include "reports/store/output_folder.hpp"
 
 namespace eegsweep::reports {
@@ -15,7 +16,6 @@ namespace {
 
 constexpr const char* kJournalName = "finished.sqlite";
 constexpr const char* kRanksName = "finished-by-ranks";
-constexpr const char* kMarkerName = "UNFINISHED.txt";
 
 std::string packed(const nlohmann::json& value) {
   std::string bytes;
@@ -58,9 +58,10 @@ class Journal::Statement {
                            ": another run is writing here; wait for it, or choose another --out");
     if (status == SQLITE_NOTADB || status == SQLITE_CORRUPT)
       throw UnusableFolder(file + ": is damaged; delete it, and the sweep will be computed anew");
+    const int cause = status == SQLITE_IOERR ? sqlite3_system_errno(journal_.database_.get()) : 0;
     throw std::runtime_error(
         fmt::format("{}: cannot be written ({}); free some space, and run the same command to go on", file,
-                    sqlite3_errstr(status)));
+                    cause != 0 ? std::generic_category().message(cause) : sqlite3_errstr(status)));
   }
 
   const Journal& journal_;
@@ -75,8 +76,7 @@ Journal::Journal(const std::filesystem::path& folder) : folder_(folder) {
                                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE,
                                      datasets::supports_locks_in(folder) ? nullptr : "unix-none");
   database_.reset(database, sqlite3_close);
-  if (status != SQLITE_OK)
-    throw UnusableFolder(folder.string() + ": cannot be written; check its permissions");
+  if (status != SQLITE_OK) datasets::fail_to_write(folder / kJournalName, sqlite3_system_errno(database));
   // Folding the log into the main file would write everything a second time.
   sqlite3_db_config(database, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
   // An exclusive log needs no shared memory, which network file systems lack. A commit survives the death of
@@ -105,9 +105,7 @@ void Journal::begin_run(const Results& outline, std::size_t rows) {
   Statement(*this, "DELETE FROM run").run();
   Statement(*this, "INSERT INTO run VALUES (?)")
       .run({packed({outline.table.columns, outline.parameter_columns, outline.provenance, rows})});
-  std::ofstream(folder_ / kMarkerName)
-      << "The last run in this folder has not finished. Run the same command to go on with it.\n"
-         "Any results.csv and results.h5 here are from an earlier run.\n";
+  note_run(folder_);
 }
 
 void Journal::add(const std::vector<std::pair<std::string, std::string>>& work,
@@ -122,7 +120,7 @@ void Journal::add(const std::vector<std::pair<std::string, std::string>>& work,
 }
 
 void Journal::end_run() {
-  std::filesystem::remove(folder_ / kMarkerName);
+  note_results(folder_);
   Statement(*this, "DELETE FROM run").run();
 }
 
@@ -158,10 +156,6 @@ void Journal::absorb_ranks() {
 bool Journal::exists_in(const std::filesystem::path& folder) {
   std::error_code ignored;
   return std::filesystem::exists(folder / kJournalName, ignored);
-}
-
-bool Journal::is_unfinished(const std::filesystem::path& folder) {
-  return std::filesystem::exists(folder / kMarkerName);
 }
 
 std::optional<Results> Journal::unfinished_results(const std::filesystem::path& folder) {

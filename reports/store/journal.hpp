@@ -25,6 +25,7 @@ class Journal {
   /// Stores all of both, or nothing. The rows serve a report of an interrupted run.
   void add(const std::vector<std::pair<std::string, std::string>>& work,
            const std::vector<std::vector<std::string>>& rows);
+  /// The results are stored. The folder keeps a notice until it has their report.
   void end_run();
 
   /// Where a rank other than the first keeps its work until the first takes it over.
@@ -33,7 +34,6 @@ class Journal {
   void absorb_ranks();
 
   static bool exists_in(const std::filesystem::path& folder);
-  static bool is_unfinished(const std::filesystem::path& folder);
   /// The rows so far, if the folder's last run did not end.
   static std::optional<Results> unfinished_results(const std::filesystem::path& folder);
 

@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "datasets/digest.hpp"
+#include "datasets/new_file.hpp"
 
 namespace eegsweep::reports {
 namespace {
@@ -16,12 +17,6 @@ constexpr std::string_view kExports = "report-exports/";
 
 std::string hash_of(std::string_view content) { return datasets::Digest().add(content).hex(); }
 
-std::string content_of(const std::filesystem::path& path) {
-  std::ostringstream content;
-  content << std::ifstream(path, std::ios::binary).rdbuf();
-  return content.str();
-}
-
 /// Whether a file begins as eegsweep's file of that name does.
 bool looks_own(const std::string& name, std::string_view content) {
   const std::map<std::string, std::string_view> marks{
@@ -30,8 +25,7 @@ bool looks_own(const std::string& name, std::string_view content) {
       {"summary.json", "\"above_chance\": {"},
       {"scaling.csv", "method,config,backend,n_channels,"},
       {"comparison.csv", "dataset,table,row,subject,ours,"},
-      {"sweep.toml", "[data]\nfiles = \"simulated/*.h5\"\n\n[grid]\nwindow = [0.5, 3.5]\n"},
-      {"UNFINISHED.txt", "The last run in this folder"}};
+      {"sweep.toml", "[data]\nfiles = \"simulated/*.h5\"\n\n[grid]\nwindow = [0.5, 3.5]\n"}};
   return marks.contains(name) && content.substr(0, 1000).find(marks.at(name)) != std::string_view::npos;
 }
 
@@ -67,11 +61,9 @@ bool OutputFolder::is_replaceable(const std::string& name) const {
   std::error_code ignored;
   const std::filesystem::file_status status = std::filesystem::symlink_status(folder_ / name, ignored);
   if (!std::filesystem::is_regular_file(status)) return !std::filesystem::exists(status);
-  const std::string content = content_of(folder_ / name), hash = hash_of(content);
+  const std::string hash = hash_of(content_of(folder_ / name));
   const auto [first, end] = entries_.equal_range(name);
-  // The journal writes this one itself.
-  return std::any_of(first, end, [&](const auto& entry) { return entry.second.hash == hash; }) ||
-         (name == "UNFINISHED.txt" && (content.empty() || looks_own(name, content)));
+  return std::any_of(first, end, [&](const auto& entry) { return entry.second.hash == hash; });
 }
 
 void OutputFolder::claim(const std::vector<std::string>& names) const {
@@ -93,7 +85,7 @@ void OutputFolder::announce(const std::string& name, std::string_view content) {
 
 void OutputFolder::write(const std::string& name, std::string_view content) {
   announce(name, content);
-  write_file(folder_ / name, content);
+  datasets::write_file(folder_ / name, content);
 }
 
 std::vector<std::string> OutputFolder::replace_exports(const std::map<std::string, std::string>& contents) {
@@ -118,7 +110,7 @@ std::vector<std::string> OutputFolder::replace_exports(const std::map<std::strin
     return written.contains(entry.first) || !std::filesystem::exists(folder_ / entry.first, ignored);
   });
   for (const auto& [name, file] : written) {
-    write_file(folder_ / name, file.first);
+    datasets::write_file(folder_ / name, file.first);
     entries_.emplace(name, file.second);
   }
   save();
@@ -129,25 +121,19 @@ void OutputFolder::save() const {
   std::string text;
   for (const auto& [name, entry] : entries_)
     text += fmt::format("{} {} {}\n", entry.hash, entry.is_presumed ? "presumed" : "written", name);
-  write_file(folder_ / kListName, text);
+  datasets::write_file(folder_ / kListName, text);
+}
+
+std::string content_of(const std::filesystem::path& path) {
+  std::ostringstream content;
+  content << std::ifstream(path, std::ios::binary).rdbuf();
+  return content.str();
 }
 
 void refuse_foreign_file(const std::filesystem::path& path) {
   throw UnusableFolder(path.string() +
                        ": was not written by eegsweep, or has been changed since, and would be replaced; "
                        "move it away, or choose another folder with --out");
-}
-
-void write_file(const std::filesystem::path& path, std::string_view content) {
-  std::error_code ignored;
-  std::filesystem::create_directories(path.parent_path(), ignored);
-  const std::filesystem::path partial = path.string() + ".partial";
-  if (!(std::ofstream(partial, std::ios::binary) << content << std::flush)) {
-    std::filesystem::remove(partial, ignored);
-    throw UnusableFolder(path.string() +
-                         ": cannot be written; check the free space, or choose another folder with --out");
-  }
-  std::filesystem::rename(partial, path);
 }
 
 }  // namespace eegsweep::reports

@@ -49,7 +49,7 @@ class OutputFolder {
 
 [[noreturn]] void refuse_foreign_file(const std::filesystem::path& path);
 
-/// Makes its folder if need be. The file appears whole or not at all.
-void write_file(const std::filesystem::path& path, std::string_view content);
+/// Empty if the file cannot be read.
+std::string content_of(const std::filesystem::path& path);
 
 }  // namespace eegsweep::reports

@@ -7,11 +7,13 @@
 
 #include <cerrno>
 #include <cmath>
-#include <fstream>
 
+#include "datasets/file_error.hpp"
 #include "datasets/locks.hpp"
+#include "datasets/new_file.hpp"
 #include "reports/store/hdf5_arrays.hpp"
 #include "reports/store/journal.hpp"
+#include "reports/store/notices.hpp"
 #include "reports/store/scores.hpp"
 
 namespace eegsweep::reports {
@@ -49,15 +51,12 @@ class FolderLock {
   int descriptor_ = -1;
 };
 
-template <class Error = std::runtime_error, class Work>
-auto writing(const fs::path& file, Work work) {
-  H5::Exception::dontPrint();
+/// A disk that fills during the work is no fault of the input, and has another exit status.
+void during_work(const std::function<void()>& write) {
   try {
-    return work();
-  } catch (const H5::Exception&) {
-    throw Error(file.string() +
-                ": cannot be written; check the folder's permissions and the free space, and run the same "
-                "command to go on");
+    write();
+  } catch (const datasets::FileError& error) {
+    throw std::runtime_error(error.what());
   }
 }
 
@@ -120,6 +119,16 @@ void write_summary(const H5::H5File& file, const Results& results) {
   for (const auto& [key, value] : results.provenance) hdf5::write_text(provenance, key, value);
 }
 
+std::map<std::string, std::string> provenance_in(const H5::H5File& file) {
+  std::map<std::string, std::string> provenance;
+  const H5::Group group = file.openGroup("provenance");
+  for (int k = 0; k < group.getNumAttrs(); ++k) {
+    const std::string key = group.openAttribute(static_cast<unsigned>(k)).getName();
+    provenance[key] = hdf5::read_text(group, key);
+  }
+  return provenance;
+}
+
 Results read_summary(const H5::H5File& file) {
   Results results;
   results.table = hdf5::read_table(file.openGroup("table"), hdf5::read_texts(file, "columns"));
@@ -132,11 +141,7 @@ Results read_summary(const H5::H5File& file) {
   const std::vector<std::string> stages = hdf5::read_texts(file, "timings/stage");
   const std::vector<double> seconds = hdf5::read_numbers(file, "timings/seconds");
   for (std::size_t s = 0; s < stages.size(); ++s) results.stage_times.push_back({stages[s], seconds.at(s)});
-  const H5::Group provenance = file.openGroup("provenance");
-  for (int k = 0; k < provenance.getNumAttrs(); ++k) {
-    const std::string key = provenance.openAttribute(static_cast<unsigned>(k)).getName();
-    results.provenance[key] = hdf5::read_text(provenance, key);
-  }
+  results.provenance = provenance_in(file);
   return results;
 }
 
@@ -155,22 +160,45 @@ void check_replaceable(const fs::path& folder) {
   std::error_code ignored;
   if (fs::exists(folder / "results.h5", ignored) && !holds_own_results(folder))
     refuse_foreign_file(folder / "results.h5");
-  OutputFolder(folder).claim({"results.csv", "report.html", "summary.json", "UNFINISHED.txt"});
+  OutputFolder(folder).claim({"results.csv", "report.html", "summary.json"});
+  claim_notices(folder);
+}
+
+template <class Read>
+auto reading_results(const fs::path& folder, Read read) {
+  const fs::path path = folder / "results.h5";
+  if (!fs::exists(path)) {
+    throw UnusableFolder(folder.string() + ": holds no results.h5; name the --out folder of a finished run");
+  }
+  H5::Exception::dontPrint();
+  try {
+    const H5::H5File file = datasets::open_hdf5(path, H5F_ACC_RDONLY);
+    int version = 0;
+    file.openAttribute("format_version").read(integer(), &version);
+    if (version > kResultFormatVersion) {
+      throw UnusableFolder(
+          fmt::format("{}: has result format version {}, and this program reads up to {}; update eegsweep",
+                      path.string(), version, kResultFormatVersion));
+    }
+    return read(file);
+  } catch (const H5::Exception&) {
+    throw UnusableFolder(path.string() + ": is damaged or was not written by eegsweep; run the sweep again");
+  }
 }
 
 }  // namespace
 
 struct ResultWriter::State {
   explicit State(const fs::path& result_folder)
-      : folder(result_folder),
-        lock(folder),
-        path(folder / "results.h5.partial"),
-        file(writing<UnusableFolder>(path, [&] { return datasets::open_hdf5(path, H5F_ACC_TRUNC); })) {}
+      : folder(result_folder), lock(folder), file(folder / "results.h5") {}
+
+  void write(const std::function<void(const H5::H5File&)>& work) {
+    during_work([&] { file.write(work); });
+  }
 
   fs::path folder;
   FolderLock lock;
-  fs::path path;
-  H5::H5File file;
+  datasets::NewHdf5File file;
   int evaluations = 0;
   std::map<int, OpenEvaluation> open;
 };
@@ -178,22 +206,18 @@ struct ResultWriter::State {
 ResultWriter::ResultWriter(const fs::path& folder) {
   check_replaceable(folder);
   state_ = std::make_unique<State>(folder);
-  writing(state_->path, [&] {
-    state_->file.createAttribute("format_version", integer(), H5::DataSpace())
+  state_->write([&](const H5::H5File& file) {
+    file.createAttribute("format_version", integer(), H5::DataSpace())
         .write(integer(), &kResultFormatVersion);
-    state_->file.createGroup("evaluations");
+    file.createGroup("evaluations");
   });
 }
 
-ResultWriter::~ResultWriter() {
-  std::error_code ignored;
-  for (const char* name : {"results.h5.partial", "results.csv.partial"})
-    fs::remove(state_->folder / name, ignored);
-}
+ResultWriter::~ResultWriter() = default;
 
 int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vector<std::string>& configs) {
-  writing(state_->path, [&] {
-    const H5::Group group = state_->file.createGroup(fmt::format("evaluations/{}", state_->evaluations));
+  state_->write([&](const H5::H5File& file) {
+    const H5::Group group = file.createGroup(fmt::format("evaluations/{}", state_->evaluations));
     hdf5::write_text(group, "dataset", record.dataset);
     hdf5::write_text(group, "subject", record.subject);
     hdf5::write_text(group, "session", record.session);
@@ -227,9 +251,9 @@ int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vect
 }
 
 void ResultWriter::write_row(int evaluation, int config, const RowDetails& details) {
-  writing(state_->path, [&] {
+  state_->write([&](const H5::H5File& file) {
     if (!state_->open.contains(evaluation)) {
-      state_->open.try_emplace(evaluation, state_->file.openGroup(fmt::format("evaluations/{}", evaluation)));
+      state_->open.try_emplace(evaluation, file.openGroup(fmt::format("evaluations/{}", evaluation)));
     }
     OpenEvaluation& arrays = state_->open.at(evaluation);
     if (!details.predictions.empty()) arrays.write(config, details);
@@ -238,44 +262,33 @@ void ResultWriter::write_row(int evaluation, int config, const RowDetails& detai
 }
 
 void ResultWriter::finish(const Results& results) {
-  const fs::path csv = state_->folder / "results.csv.partial";
-  const std::string table = to_csv(results.table);
-  writing(csv, [&] {
-    std::ofstream file(csv, std::ios::binary);
-    if (!(file << table).flush()) throw H5::Exception();
-  });
-  writing(state_->path, [&] {
+  state_->write([&](const H5::H5File& file) {
     state_->open.clear();
-    write_summary(state_->file, results);
-    state_->file.close();
+    write_summary(file, results);
   });
-  OutputFolder(state_->folder).announce("results.csv", table);
-  fs::rename(state_->path, state_->folder / "results.h5");
-  fs::rename(csv, state_->folder / "results.csv");
+  during_work([&] {
+    // Both files are whole before either replaces an earlier one.
+    state_->file.close();
+    const std::string table = to_csv(results.table);
+    datasets::NewTextFile csv(state_->folder / "results.csv");
+    csv.add(table);
+    csv.close();
+
+    OutputFolder(state_->folder).announce("results.csv", table);
+    state_->file.commit();
+    csv.commit();
+  });
 }
 
 void skip_hdf5_cleanup() { H5dont_atexit(); }
 
 Results read_results(const fs::path& folder) {
   if (auto unfinished = Journal::unfinished_results(folder)) return std::move(*unfinished);
-  const fs::path path = folder / "results.h5";
-  if (!fs::exists(path)) {
-    throw UnusableFolder(folder.string() + ": holds no results.h5; name the --out folder of a finished run");
-  }
-  H5::Exception::dontPrint();
-  try {
-    const H5::H5File file = datasets::open_hdf5(path, H5F_ACC_RDONLY);
-    int version = 0;
-    file.openAttribute("format_version").read(integer(), &version);
-    if (version > kResultFormatVersion) {
-      throw UnusableFolder(
-          fmt::format("{}: has result format version {}, and this program reads up to {}; update eegsweep",
-                      path.string(), version, kResultFormatVersion));
-    }
-    return read_summary(file);
-  } catch (const H5::Exception&) {
-    throw UnusableFolder(path.string() + ": is damaged or was not written by eegsweep; run the sweep again");
-  }
+  return reading_results(folder, read_summary);
+}
+
+std::map<std::string, std::string> read_provenance(const fs::path& folder) {
+  return reading_results(folder, provenance_in);
 }
 
 }  // namespace eegsweep::reports

@@ -35,5 +35,7 @@ void skip_hdf5_cleanup();
 
 /// If the folder's last run was interrupted, its rows so far, with the provenance "partial".
 Results read_results(const std::filesystem::path& folder);
+/// That of the folder's results.h5 alone.
+std::map<std::string, std::string> read_provenance(const std::filesystem::path& folder);
 
 }  // namespace eegsweep::reports

@@ -9,13 +9,16 @@ namespace eegsweep::reports {
 /// Where shard `number`, counted from 1, keeps its results within a result folder.
 std::filesystem::path shard_folder(const std::filesystem::path& folder, int number, int count);
 
-struct Shards {
-  std::vector<std::filesystem::path> finished;
-  /// Names those that are absent or unfinished; empty if there are none.
-  std::string missing;
+/// Where the results of a folder lie.
+struct ResultParts {
+  /// The folder itself, or those of its shards that have finished. There is at least one.
+  std::vector<std::filesystem::path> folders;
+  bool are_shards = false;
+  /// Names the shards that are absent or unfinished; empty if there are none.
+  std::string missing = {};
 };
 
-/// Empty if the folder has no shards, or newer results of its own.
-Shards shards_in(const std::filesystem::path& folder);
+/// The last run that began in the folder decides, and no file's time does. Refuses shards of unlike sweeps.
+ResultParts parts_of(const std::filesystem::path& folder);
 
 }  // namespace eegsweep::reports

@@ -45,14 +45,16 @@ double number_in(const std::string& text) {
   return error == std::errc() && end == text.data() + text.size() ? value : std::nan("");
 }
 
+std::string csv_line(const std::vector<std::string>& fields) {
+  std::string line;
+  for (std::size_t c = 0; c < fields.size(); ++c)
+    line += csv_field(fields[c]) + (c + 1 < fields.size() ? ',' : '\n');
+  return line;
+}
+
 std::string to_csv(const Table& table) {
-  std::string csv;
-  const auto add_line = [&](const std::vector<std::string>& fields) {
-    for (std::size_t c = 0; c < fields.size(); ++c)
-      csv += csv_field(fields[c]) + (c + 1 < fields.size() ? ',' : '\n');
-  };
-  add_line(table.columns);
-  for (const auto& row : table.rows) add_line(row);
+  std::string csv = csv_line(table.columns);
+  for (const auto& row : table.rows) csv += csv_line(row);
   return csv;
 }
 

@@ -25,6 +25,8 @@ double number_in(const std::string& text);
 
 /// RFC 4180. Text that a spreadsheet would run as a formula gets a leading apostrophe.
 std::string to_csv(const Table& table);
+/// One line of that, with its end.
+std::string csv_line(const std::vector<std::string>& fields);
 
 /// Aligned for a terminal: columns of numbers to the right, the others to the left.
 std::string to_text(const Table& table);

@@ -8,7 +8,7 @@ import re
 import subprocess
 
 import pytest
-from program import PROGRAM, ROOT, Results, eegsweep, sweep_text
+from program import PROGRAM, compile_library, ROOT, Results, eegsweep, sweep_text
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_quiet_prints_nothing_and_the_default_folder_is_named_after_the_sweep(wo
     assert {"results.csv", "results.h5"} < {path.name for path in (work / "study-results").iterdir()}
 
 
-def test_progress_shows_on_a_terminal_only(work):
+def test_a_short_run_shows_its_steps_on_a_terminal_only(work):
     work.simulate()
     assert work.run(["csp"]).process.stderr == ""
     controller, terminal = pty.openpty()
@@ -67,7 +67,28 @@ def test_progress_shows_on_a_terminal_only(work):
     shown = b""
     with contextlib.suppress(OSError):
         shown = os.read(controller, 4096)
-    assert b"elapsed" in shown and b"left" in shown
+    assert b"Scoring [" in shown and b"left" in shown and b"Writing the results and the report" in shown
+
+
+FAST_CLOCK = """
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+int clock_gettime(clockid_t clock, struct timespec* time) {
+  const int status = syscall(SYS_clock_gettime, clock, time);
+  if (clock == CLOCK_MONOTONIC) time->tv_sec = 10000 * time->tv_sec + time->tv_nsec / 100000;
+  return status;
+}
+"""
+
+
+def test_a_long_run_writes_lines_of_progress_to_a_log(work, monkeypatch):
+    work.simulate(subjects=2)
+    monkeypatch.setenv("LD_PRELOAD", str(compile_library(work / "clock.so", FAST_CLOCK)))
+    logged = work.run(["csp"], "--threads=1").process.stderr
+    assert re.match(r"Scoring \[[# ]+\] +\d+%  [\d:]+ elapsed, [\d:?]+ left\n", logged)
+    assert logged.endswith("Writing the results and the report…\n") and "\033" not in logged
+    assert work.run(["csp"], "--threads=1", "--quiet").process.stderr == ""
 
 
 def test_a_folder_in_use_is_refused_and_keeps_its_results(work):

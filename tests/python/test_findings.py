@@ -173,7 +173,7 @@ def sweep(work):
 
 
 @pytest.mark.parametrize(
-    "name", ["results.csv", "results.h5", "report.html", "summary.json", "UNFINISHED.txt"]
+    "name", ["results.csv", "results.h5", "report.html", "summary.json", "UNFINISHED.txt", "SHARDS.txt"]
 )
 def test_a_users_file_under_one_of_our_names_is_refused_before_any_work(work, sweep, name):
     (work / "out" / name).write_text("mine")

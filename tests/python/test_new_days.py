@@ -97,7 +97,7 @@ def test_a_model_that_undoes_a_change_does_not_warn_of_it(work, second, cause, m
 def test_a_marked_channel_a_renamed_cue_and_the_training_recording_are_named(work, second):
     second.fif(work / "a_raw.fif", bads=["C3"])
     said = predict(work, "a_raw.fif")[1].stderr
-    assert "marks as bad, so its classes may be wrong: C3" in said and "left out" not in said
+    assert "bad or excluded, so its classes may be wrong: C3" in said and "left out" not in said
     second.edf(work / "b.edf", [(time, label.replace("R", "RH")) for time, label in second.timed])
     assert 'no cue "R", but there are the labels L and RH' in predict(work, "b.edf")[1].stderr
     assert 'b.edf: there is no cue "R"' in predict(work, "a_raw.fif", "b.edf")[1].stderr
