@@ -8,7 +8,7 @@ import re
 import subprocess
 
 import pytest
-from program import PROGRAM, compile_library, ROOT, Results, eegsweep, sweep_text
+from program import PROGRAM, ROOT, Results, compile_library, eegsweep, sweep_text
 
 
 @pytest.mark.parametrize(

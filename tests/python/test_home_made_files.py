@@ -258,7 +258,7 @@ AMPLIFIER = (
     "#     Name      Phys. Chn.    Resolution / Unit   Low Cutoff [s]   High Cutoff [Hz]   Notch [Hz]\n"
     "1     FC3         1                0.5 µV             {}              250              Off\n"
 )
-SOFTWARE = "#     Low Cutoff [s]   High Cutoff [Hz]   Notch [Hz]\n1      0.9              13                 50\n"
+SOFTWARE = "#     Low Cutoff [s]   High Cutoff [Hz]\n1      0.9              13\n"
 
 
 @pytest.mark.parametrize(

@@ -146,7 +146,7 @@ def test_the_fingerprint_follows_the_users_code_and_only_that(work, monkeypatch,
     "unseen",
     [
         lambda: np.load("weights.npy"),
-        lambda: list(Path("list.txt").open()),
+        lambda: list(Path("list.txt").open()),  # noqa: SIM115
         lambda: importlib.import_module("a"),
         (k for k in ""),
     ],
