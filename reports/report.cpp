@@ -56,11 +56,7 @@ Document document_of(const Analysis& analysis, std::string title, const std::str
   return document;
 }
 
-}  // namespace
-
-ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
-                         const std::filesystem::path& out) {
-  const ResultParts parts = all_parts_of(folders);
+ReportTexts write_report_of(const ResultParts& parts, const std::filesystem::path& out) {
   const Runs runs(parts.folders, parts.missing);
   OutputFolder(out).claim({"report.html", "summary.json"});
   std::vector<std::string> names;
@@ -79,11 +75,25 @@ ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
         fmt::format("\nKept as you changed them, and so out of date: {}. Move them away to get new ones.\n",
                     datasets::listed(kept));
   OutputFolder(out).write("summary.json", summary_json(analysis));
+  return texts;
+}
 
+}  // namespace
+
+ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
+                         const std::filesystem::path& out) {
+  ReportTexts texts = write_report_of(all_parts_of(folders), out);
   std::error_code ignored;
-  if (folders.size() == 1 && parts.missing.empty() &&
+  if (folders.size() == 1 && !texts.lacks_shards &&
       std::filesystem::equivalent(folders.front(), out, ignored))
     note_report(out);
+  return texts;
+}
+
+ReportTexts write_report_of_run(const std::filesystem::path& folder) {
+  ReportTexts texts = write_report_of({.folders = {folder}}, folder);
+  // A shard that began meanwhile still lacks its report.
+  if (!noted_shards(folder)) note_report(folder);
   return texts;
 }
 

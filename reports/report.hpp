@@ -23,7 +23,10 @@ struct ReportTexts {
 /// a results.csv.
 ReportTexts write_report(const std::vector<std::filesystem::path>& folders, const std::filesystem::path& out);
 
-/// The same without writing anything: the content of each export by its name, and of results.csv,
+/// That of the run that has just stored its results in the folder, whatever shards lie there.
+ReportTexts write_report_of_run(const std::filesystem::path& folder);
+
+/// A folder's report without writing anything: the content of each export by its name, and of results.csv,
 /// summary.json and summary.txt, the text for a terminal.
 std::map<std::string, std::string> report_files(const std::filesystem::path& folder);
 

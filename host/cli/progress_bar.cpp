@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <csignal>
 #include <utility>
 
 #include "host/run/runner.hpp"
@@ -44,8 +45,11 @@ double ProgressBar::elapsed() const {
 }
 
 void ProgressBar::show(const std::string& line) {
-  // A log that cannot be written must not end the work, so the result is ignored.
+  // A pipe that no one reads any more must not end the work.
+  const auto handler = std::signal(SIGPIPE, SIG_IGN);
   std::fputs((on_terminal_ ? "\r" + line + "\033[K" : line + '\n').c_str(), stderr);
+  std::signal(SIGPIPE, handler);
+
   const double now = elapsed();
   next_line_at_ = now + (on_terminal_ ? kSecondsToRedraw : std::min(now, kMostSecondsBetweenLines));
 }

@@ -67,7 +67,7 @@ int run_command(const RunOptions& options) {
     }
     hardware->choose_for_sweeps({&*study}, folder);
     plan = make_plan(*study, hardware->resources());
-    if (!options.shard.empty() && team.leads()) reports::note_shard(out, shard.count);
+    if (!options.shard.empty() && team.leads()) reports::begin_shard(out, shard.number, shard.count);
     if (!options.quiet) {
       fmt::print("{}{}{}\n{}",
                  team.leads()

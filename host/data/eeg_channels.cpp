@@ -23,7 +23,13 @@ bool has_channel(const datasets::Recording& recording, const std::string& name) 
 /// A new recording need not have the bad channels that the model does not read.
 void interpolate_as_in_training(DataSpec data, datasets::Recording& recording) {
   // A file of an unknown subject goes by its own path.
-  if (std::filesystem::path(recording.identity.subject).is_absolute()) return;
+  if (!data.bad_channels.empty() && std::filesystem::path(recording.identity.subject).is_absolute()) {
+    recording.note(
+        "unused-key",
+        "its subject is unknown, so none of the model's bad_channels is interpolated. If it is one of "
+        "those subjects, give --sweep a file whose subject finds that in its name.");
+    return;
+  }
   std::erase_if(data.bad_channels,
                 [&](const auto& entry) { return !picks(entry.first, recording.identity.subject); });
   if (data.bad_channels.empty()) return;

@@ -125,7 +125,7 @@ reports::ReportTexts Recorder::finish(reports::Results results) {
   writer_.finish(results);
   journal_.end_run();
   results = {};
-  return reports::write_report({folder_}, folder_);
+  return reports::write_report_of_run(folder_);
 }
 
 }  // namespace eegsweep::host

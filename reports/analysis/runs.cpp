@@ -48,12 +48,15 @@ bool runs_overlap(const Table& table) {
 
 /// Says so if some of the runs are shards, but not all the shards of their sweep.
 std::string lack_of_shards(const std::vector<std::pair<std::string, Results>>& runs) {
-  std::map<std::string, std::set<std::string>> numbers_by_count;
+  std::map<std::pair<std::string, std::string>, std::set<std::string>> numbers_by_split;
   for (const auto& [name, run] : runs) {
-    if (run.provenance.contains("shard"))
-      numbers_by_count[run.provenance.at("shards")].insert(run.provenance.at("shard"));
+    const std::map<std::string, std::string>& facts = run.provenance;
+    if (!facts.contains("shard")) continue;
+    numbers_by_split[{facts.at("shards"), facts.at("sweep_file") + facts.at("data_hash")}].insert(
+        facts.at("shard"));
   }
-  for (const auto& [count, numbers] : numbers_by_count) {
+  for (const auto& [split, numbers] : numbers_by_split) {
+    const std::string& count = split.first;
     if (std::to_string(numbers.size()) != count)
       return fmt::format(
           "this is only shard {} of {}; `eegsweep report` on the folder of all shards merges them",

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <sqlite3.h>
 
+#include <cerrno>
 #include <nlohmann/json.hpp>
 #include <utility>
 
@@ -52,13 +53,15 @@ class Journal::Statement {
  private:
   int check(int status) const {
     if (status == SQLITE_OK || status == SQLITE_ROW || status == SQLITE_DONE) return status;
+    // SQLite calls a quota or a limit on a file's size an I/O error, and forgets the cause as it rolls back.
+    const int cause =
+        status == SQLITE_IOERR && (errno == EDQUOT || errno == EFBIG || errno == ENOSPC) ? errno : 0;
     const std::string file = (journal_.folder_ / kJournalName).string();
     if (status == SQLITE_BUSY)
       throw UnusableFolder(journal_.folder_.string() +
                            ": another run is writing here; wait for it, or choose another --out");
     if (status == SQLITE_NOTADB || status == SQLITE_CORRUPT)
       throw UnusableFolder(file + ": is damaged; delete it, and the sweep will be computed anew");
-    const int cause = status == SQLITE_IOERR ? sqlite3_system_errno(journal_.database_.get()) : 0;
     throw std::runtime_error(
         fmt::format("{}: cannot be written ({}); free some space, and run the same command to go on", file,
                     cause != 0 ? std::generic_category().message(cause) : sqlite3_errstr(status)));

@@ -23,7 +23,8 @@ constexpr std::string_view kRunNotice =
     "The last run in this folder has not finished. Run the same command to go on with it.\n"
     "Any results, report and summary here are from an earlier run, or partial.\n";
 constexpr std::string_view kReportNotice =
-    "The last run in this folder has no report yet, and any report and summary here are out of date or "
+    "The last run in this folder has no report yet, and any table, report and summary here may be out of "
+    "date or "
     "partial.\n"
     "Run `eegsweep report` on this folder, after all of its shards if it has any.\n";
 constexpr std::string_view kShardsStart = "The last run in this folder was one of ";

@@ -156,14 +156,6 @@ bool holds_own_results(const fs::path& folder) {
   }
 }
 
-void check_replaceable(const fs::path& folder) {
-  std::error_code ignored;
-  if (fs::exists(folder / "results.h5", ignored) && !holds_own_results(folder))
-    refuse_foreign_file(folder / "results.h5");
-  OutputFolder(folder).claim({"results.csv", "report.html", "summary.json"});
-  claim_notices(folder);
-}
-
 template <class Read>
 auto reading_results(const fs::path& folder, Read read) {
   const fs::path path = folder / "results.h5";
@@ -188,6 +180,14 @@ auto reading_results(const fs::path& folder, Read read) {
 
 }  // namespace
 
+void claim_result_folder(const fs::path& folder) {
+  std::error_code ignored;
+  if (fs::exists(folder / "results.h5", ignored) && !holds_own_results(folder))
+    refuse_foreign_file(folder / "results.h5");
+  OutputFolder(folder).claim({"results.csv", "report.html", "summary.json"});
+  claim_notices(folder);
+}
+
 struct ResultWriter::State {
   explicit State(const fs::path& result_folder)
       : folder(result_folder), lock(folder), file(folder / "results.h5") {}
@@ -204,7 +204,7 @@ struct ResultWriter::State {
 };
 
 ResultWriter::ResultWriter(const fs::path& folder) {
-  check_replaceable(folder);
+  claim_result_folder(folder);
   state_ = std::make_unique<State>(folder);
   state_->write([&](const H5::H5File& file) {
     file.createAttribute("format_version", integer(), H5::DataSpace())

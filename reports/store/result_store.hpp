@@ -8,6 +8,9 @@
 
 namespace eegsweep::reports {
 
+/// Refuses a folder in which a run would replace a user's file.
+void claim_result_folder(const std::filesystem::path& folder);
+
 /// Writes a result folder as rows finish, so that memory does not grow with the grid. Earlier results
 /// in the folder stay untouched until `finish`. Callers keep all use of HDF5 from overlapping.
 class ResultWriter {

@@ -2,8 +2,10 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <set>
 
+#include "reports/store/journal.hpp"
 #include "reports/store/notices.hpp"
 #include "reports/store/result_store.hpp"
 
@@ -17,24 +19,55 @@ bool has_finished(const fs::path& folder) {
   return fs::exists(folder / "results.h5", ignored) && !is_unfinished(folder);
 }
 
-/// Without a notice, the shards count that finished after the folder's own run did.
-std::optional<int> shards_by_provenance(const fs::path& folder) {
-  if (is_unfinished(folder)) return std::nullopt;
-  std::set<int> counts;
+/// When the folder's run ended, or began if it is unfinished, by its own record. Such times sort as text.
+/// It is empty if no run can be read there.
+std::string recorded_time(const fs::path& folder) {
+  try {
+    std::optional<Results> unfinished = Journal::unfinished_results(folder);
+    return unfinished ? unfinished->provenance["finished"] : read_provenance(folder)["finished"];
+  } catch (const UnusableFolder&) {
+    return {};
+  }
+}
+
+/// For each number of shards that the folder has any of, the time at which the last of those finished.
+std::map<int, std::string> splits_in(const fs::path& folder) {
+  std::map<int, std::string> splits;
   std::error_code ignored;
   for (const fs::directory_entry& entry : fs::directory_iterator(folder, ignored)) {
     const std::string name = entry.path().filename().string();
     const std::optional<int> count = shard_count_in(name.substr(name.rfind('-') + 1));
-    if (!name.starts_with("shard-") || !count || counts.contains(*count)) continue;
-    if (!has_finished(folder) ||
-        (has_finished(entry) && read_provenance(entry)["finished"] > read_provenance(folder)["finished"]))
-      counts.insert(*count);
+    if (name.starts_with("shard-") && count)
+      splits[*count] = std::max(splits[*count], has_finished(entry) ? recorded_time(entry) : "");
   }
-  if (counts.empty()) return std::nullopt;
-  if (counts.size() > 1)
+  return splits;
+}
+
+/// The number of the shards that hold the folder's results, unless its own run does. The notice decides, but
+/// release 0.2 wrote none, and shards may have been copied in since.
+std::optional<int> current_split(const fs::path& folder) {
+  const std::map<int, std::string> splits = splits_in(folder);
+  if (splits.empty()) return std::nullopt;
+
+  std::set<int> current;
+  std::string since;
+  if (const std::optional<int> noted = noted_shards(folder); noted && splits.contains(*noted)) {
+    since = splits.at(*noted);
+    if (since.empty()) return noted;
+    current.insert(*noted);
+  } else {
+    since = recorded_time(folder);
+  }
+  const bool is_only_shards = since.empty() && !is_unfinished(folder);
+  for (const auto& [count, time] : splits) {
+    if (time > since || is_only_shards) current.insert(count);
+  }
+
+  if (current.empty()) return std::nullopt;
+  if (current.size() > 1)
     throw UnusableFolder(fmt::format("{}: holds shards of {}; move those of one split elsewhere",
-                                     folder.string(), fmt::join(counts, " and of ")));
-  return *counts.begin();
+                                     folder.string(), fmt::join(current, " and of ")));
+  return *current.begin();
 }
 
 void check_one_sweep(const std::vector<fs::path>& shards, const fs::path& folder) {
@@ -56,9 +89,13 @@ fs::path shard_folder(const fs::path& folder, int number, int count) {
   return folder / fmt::format("shard-{}-of-{}", number, count);
 }
 
+void begin_shard(const fs::path& folder, int number, int count) {
+  claim_result_folder(shard_folder(folder, number, count));
+  note_shard(folder, count);
+}
+
 ResultParts parts_of(const fs::path& folder) {
-  std::optional<int> count = noted_shards(folder);
-  if (!count) count = shards_by_provenance(folder);
+  const std::optional<int> count = current_split(folder);
   if (!count) return {.folders = {folder}};
 
   ResultParts parts{.folders = {}, .are_shards = true};
@@ -73,7 +110,7 @@ ResultParts parts_of(const fs::path& folder) {
   if (!missing.empty())
     parts.missing = fmt::format("{} lacks shard {} of {}; run each with --shard K/{}", folder.string(),
                                 fmt::join(missing, ", "), *count, *count);
-  if (parts.folders.empty()) throw UnusableFolder(parts.missing);
+  if (parts.folders.empty()) throw UnusableFolder(parts.missing + ", or delete the shards' folders");
   check_one_sweep(parts.folders, folder);
   return parts;
 }

@@ -9,6 +9,9 @@ namespace eegsweep::reports {
 /// Where shard `number`, counted from 1, keeps its results within a result folder.
 std::filesystem::path shard_folder(const std::filesystem::path& folder, int number, int count);
 
+/// From now on the folder's results are those of its `count` shards, unless this shard's folder is refused.
+void begin_shard(const std::filesystem::path& folder, int number, int count);
+
 /// Where the results of a folder lie.
 struct ResultParts {
   /// The folder itself, or those of its shards that have finished. There is at least one.

@@ -90,6 +90,12 @@ def test_a_long_run_writes_lines_of_progress_to_a_log(work, monkeypatch):
     assert logged.endswith("Writing the results and the report…\n") and "\033" not in logged
     assert work.run(["csp"], "--threads=1", "--quiet").process.stderr == ""
 
+    unread, log = os.pipe()
+    os.close(unread)
+    command = [PROGRAM, "run", "sweep.toml"]
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=log, cwd=work.folder, check=True)
+    os.close(log)
+
 
 def test_a_folder_in_use_is_refused_and_keeps_its_results(work):
     work.simulate()

@@ -62,17 +62,38 @@ def test_a_later_whole_run_takes_the_place_of_shards(work, winner):
     assert set(package.load(work / "out").table["band_high"]) == {10}
 
 
-def test_without_their_notice_shards_count_by_when_they_finished(work):
-    """Release 0.2 wrote no notice."""
+@pytest.mark.parametrize("was_killed", [False, True])
+def test_without_their_notice_shards_count_by_when_they_finished(work, was_killed):
+    """Release 0.2 wrote no notice, and shards may be copied in."""
     work.simulate(subjects=2, trials=24)
-    run(work, TRIAL_RUN)
+    (work / "sweep.toml").write_text(TRIAL_RUN)
+    run_until(work, "results.h5" if was_killed else "nothing")
     time.sleep(1)
+    (work / "sweep.toml").write_text(STUDY)
     for shard in ("1/2", "2/2"):
-        run(work, STUDY, "--shard", shard)
-    for name in ("SHARDS.txt", "UNFINISHED.txt"):
-        (work / "out" / name).unlink()
-    os.utime(work / "out/results.h5", (time.time() + 100,) * 2)
+        eegsweep("run", "sweep.toml", "--out", "scratch", "--shard", shard, cwd=work.folder)
+    for shard in work.folder.glob("scratch/shard-*"):
+        os.utime(shard.rename(work / "out" / shard.name), (0, 0))
     assert package.load(work / "out").table["config"].nunique() == 4
+
+
+def test_a_later_split_that_is_copied_in_is_not_passed_over(work, winner):
+    time.sleep(1)
+    eegsweep("run", "sweep.toml", "--out", "scratch", "--shard", "1/1", cwd=work.folder)
+    (work / "scratch/shard-1-of-1").rename(work / "out/shard-1-of-1")
+    assert "holds shards of 1 and of 2" in eegsweep("report", work / "out", status=2).stderr
+
+
+def test_deleting_the_shards_brings_back_the_whole_run(work, winner):
+    for shard in (work / "out").glob("shard-*"):
+        shutil.rmtree(shard)
+    assert set(package.load(work / "out").table["band_high"]) == {10}
+
+
+def test_a_damaged_earlier_shard_stops_no_whole_run(work, winner):
+    (work / "out/shard-1-of-2/results.h5").write_bytes(b"cut")
+    run(work, STUDY)
+    assert package.load(work / "out").verdict["winner"] == summary_in(work / "out")["winner"] == winner
 
 
 def test_what_lacks_a_shard_says_so_and_trains_no_model(work, winner):
@@ -111,15 +132,19 @@ int rename(const char* from, const char* to) {
 """
 
 
+def run_until(work, name):
+    """The run is killed just before a file of that name appears."""
+    shim = compile_library(work / "shim.so", DIES_AT_A_FILE, f'-DNAME="{name}"')
+    command = [PROGRAM, "run", "sweep.toml", "--out", "out"]
+    return subprocess.run(command, cwd=work.folder, env=os.environ | {"LD_PRELOAD": str(shim)})
+
+
 @pytest.mark.parametrize("name", ["results.csv", "report.html", "summary.json"])
 def test_a_notice_stays_until_the_report_is_that_of_the_results(work, name):
     work.simulate(subjects=2, trials=24)
     run(work, sweep_text(["mdm"]))
     (work / "sweep.toml").write_text(STUDY)
-    shim = compile_library(work / "shim.so", DIES_AT_A_FILE, f'-DNAME="{name}"')
-    command = [PROGRAM, "run", "sweep.toml", "--out", "out"]
-    done = subprocess.run(command, cwd=work.folder, env=os.environ | {"LD_PRELOAD": str(shim)})
-    assert done.returncode == -signal.SIGKILL
+    assert run_until(work, name).returncode == -signal.SIGKILL
     assert summary_in(work / "out")["winner"]["method"] == "mdm" and (work / "out/UNFINISHED.txt").exists()
 
     eegsweep("report", work / "out")
@@ -136,6 +161,7 @@ FILLS_THE_DISK = """
 static int writes;
 long failing(int file, const void* bytes, unsigned long count, long at) {
   const int number = __sync_fetch_and_add(&writes, 1), first = atoi(getenv("FIRST_TO_FAIL"));
+  if (number == first) write(1, "[failed]", 8);
   if (number == first || (number > first && getenv("STAYS_FULL"))) return errno = ENOSPC, -1;
   return syscall(SYS_pwrite64, file, bytes, count, at);
 }
@@ -154,13 +180,15 @@ def test_whichever_write_fails_a_run_says_why_or_is_whole(work, lasts):
         variables = os.environ | lasts | {"LD_PRELOAD": str(shim), "FIRST_TO_FAIL": str(first)}
         command = [PROGRAM, "run", work / "sweep.toml", "--out", out]
         done = subprocess.run(command, env=variables, capture_output=True, text=True)
-        if done.returncode == 0:
+        if "[failed]" not in done.stdout:
             break
+        if done.returncode == 0:
+            assert (Results(out).of("mdm").decisions == whole.of("mdm").decisions).all()
+            continue
         assert done.returncode in (1, 2) and done.stderr.count("\n") == 1, done.stderr
         assert "No space left" in done.stderr or "disk is full" in done.stderr
         assert not list(out.glob("*.partial"))
-    assert first > 20
-    assert (Results(out).of("mdm").decisions == whole.of("mdm").decisions).all()
+    assert first > 20 and done.returncode == 0
 
 
 @pytest.mark.parametrize(
@@ -169,7 +197,7 @@ def test_whichever_write_fails_a_run_says_why_or_is_whole(work, lasts):
 def test_a_limit_on_the_size_of_files_is_named_by_every_command(work, command):
     work.simulate(trials=20)
     (work / "sweep.toml").write_text(sweep_text(["ts-lr"], "sim*.h5"))
-    for kib in (0, 1, 4, 12, 24):
+    for kib in (0, 1, 4, 12, 24) if command[0] == "fit" else (0, 1, 24, 60, 100):
         done = subprocess.run(
             [PROGRAM, *command, "--out", f"out{kib}"],
             cwd=work.folder,
