@@ -1,9 +1,14 @@
-"""Prints what ptxas gives each CUDA kernel, as the most over all supported architectures."""
+"""Prints what ptxas gives each CUDA kernel, as the most over some architectures, such as 75 and 90.
+
+Without arguments it takes all that are supported.
+"""
 
 import re
 import subprocess
+import sys
 import tempfile
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -21,9 +26,9 @@ def output_of(*command: str | Path) -> str:
     ).stdout
 
 
-def compiler_report() -> str:
+def compiler_report(architectures: Iterable[int]) -> str:
     known = output_of("nvcc", "--list-gpu-code").split()
-    targets = [f"-gencode=arch=compute_{a},code=sm_{a}" for a in ARCHITECTURES if f"sm_{a}" in known]
+    targets = [f"-gencode=arch=compute_{a},code=sm_{a}" for a in architectures if f"sm_{a}" in known]
     flags = ["-std=c++20", "--expt-relaxed-constexpr", "-O3", "-Xptxas=-v", "-fatbin", f"-I{ROOT}"]
     with tempfile.TemporaryDirectory() as folder:
         return output_of(
@@ -33,7 +38,8 @@ def compiler_report() -> str:
 
 def main() -> None:
     most: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
-    for symbol, stack, spills, registers in ENTRY.findall(compiler_report()):
+    report = compiler_report([int(word) for word in sys.argv[1:]] or ARCHITECTURES)
+    for symbol, stack, spills, registers in ENTRY.findall(report):
         kernel, precision = re.findall(r"(\w+)(?:<(double|float))?>", output_of("c++filt", symbol))[0]
         columns = dict.fromkeys([precision] if precision else ["double", "float"], registers)
         for column, value in (columns | {"stack": stack, "spills": spills}).items():

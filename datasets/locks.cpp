@@ -37,12 +37,11 @@ bool supports_locks_in(const std::filesystem::path& folder) {
   return supported;
 }
 
-H5::H5File open_hdf5(const std::filesystem::path& path, unsigned flags) {
+H5::H5File open_hdf5(const std::filesystem::path& path) {
   const H5::FileAccPropList access;
-  // What eegsweep writes gets its name only when it is whole, and so needs no lock.
-  const bool locks = flags == H5F_ACC_RDONLY && grants_locks(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  const bool locks = grants_locks(open(path.c_str(), O_RDONLY | O_CLOEXEC));
   H5Pset_file_locking(access.getId(), locks, true);
-  return {path.string(), flags, H5::FileCreatPropList::DEFAULT, access};
+  return {path.string(), H5F_ACC_RDONLY, H5::FileCreatPropList::DEFAULT, access};
 }
 
 }  // namespace eegsweep::datasets

@@ -4,51 +4,58 @@
 #include <fmt/format.h>
 
 #include <cerrno>
-#include <charconv>
+#include <fstream>
 #include <utility>
 
 #include "datasets/file_error.hpp"
-#include "datasets/locks.hpp"
 
 namespace eegsweep::datasets {
 namespace {
 
-/// While it lasts, it keeps the cause of the first system call that fails inside HDF5 on this thread. That
-/// includes the failures in destructors, of which HDF5's C++ classes throw nothing.
-class SystemErrorTrap {
- public:
-  SystemErrorTrap() { H5Eset_auto2(H5E_DEFAULT, on_error, &cause_); }
-  ~SystemErrorTrap() { H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr); }
-  SystemErrorTrap(const SystemErrorTrap&) = delete;
-  SystemErrorTrap& operator=(const SystemErrorTrap&) = delete;
+// HDF5 does not survive a write that fails. It frees a file that it cannot close but keeps its handle, on
+// which it crashes at the latest at exit, and its C++ classes drop the failures of their destructors. So new
+// files go through a copy of its usual driver, which keeps each failure from HDF5 and notes it here instead.
 
-  int cause() const { return cause_; }
+/// The `errno` of the first failure within `NewHdf5File::watch`.
+thread_local int first_failure = 0;
+H5FD_class_t usual_driver;
 
- private:
-  static herr_t on_error(hid_t stack, void* cause) {
-    return H5Ewalk2(stack, H5E_WALK_UPWARD, on_message, cause);
-  }
+/// Calls one of the usual driver's functions, and always reports success.
+template <auto Function, class... Arguments>
+herr_t forgiving(Arguments... arguments) {
+  errno = 0;
+  if ((usual_driver.*Function)(arguments...) < 0 && first_failure == 0)
+    first_failure = errno != 0 ? errno : EIO;
+  return 0;
+}
 
-  /// HDF5 hands on `errno` only within the text of a message.
-  static herr_t on_message(unsigned /*place*/, const H5E_error2_t* message, void* found) {
-    constexpr std::string_view kMark = "errno = ";
-    int& cause = *static_cast<int*>(found);
-    const std::string_view text = message->desc != nullptr ? message->desc : "";
-    if (const std::size_t at = text.rfind(kMark); cause == 0 && at != std::string_view::npos)
-      std::from_chars(text.data() + at + kMark.size(), text.data() + text.size(), cause);
-    return 0;
-  }
+/// Only an open file shows its driver's functions, so this needs one that exists.
+hid_t register_forgiving_driver(const std::filesystem::path& existing) {
+  const H5::FileAccPropList access;
+  access.setSec2();
+  H5FD_t* const sample = H5FDopen(existing.c_str(), H5F_ACC_RDONLY, access.getId(), HADDR_UNDEF);
+  if (sample == nullptr) throw H5::Exception();
+  usual_driver = *sample->cls;
+  H5FDclose(sample);
 
-  int cause_ = 0;
-};
+  H5FD_class_t driver = usual_driver;
+  driver.terminate = nullptr;
+  driver.write = forgiving<&H5FD_class_t::write>;
+  driver.truncate = forgiving<&H5FD_class_t::truncate>;
+  driver.close = forgiving<&H5FD_class_t::close>;
+  const hid_t registered = H5FDregister(&driver);
+  if (registered < 0) throw H5::Exception();
+  return registered;
+}
 
-/// HDF5 frees a file that it fails to close, but keeps its handle, and crashes if that is closed again, as
-/// the destructor of `H5File` would do. So the handle is taken out of that class first.
-bool close_once(std::unique_ptr<H5::H5File> file) {
-  const hid_t handle = file->getId();
-  H5Iinc_ref(handle);
-  file.reset();
-  return H5Fclose(handle) >= 0;
+std::unique_ptr<H5::H5File> create_hdf5(const std::filesystem::path& existing) {
+  static const hid_t driver = register_forgiving_driver(existing);
+  const H5::FileAccPropList access;
+  access.setDriver(driver, nullptr);
+  // No one else looks at the file before it is whole, so it needs no lock.
+  H5Pset_file_locking(access.getId(), false, true);
+  return std::make_unique<H5::H5File>(existing.string(), H5F_ACC_TRUNC, H5::FileCreatPropList::DEFAULT,
+                                      access);
 }
 
 }  // namespace
@@ -98,22 +105,19 @@ void NewTextFile::commit() {
 }
 
 NewHdf5File::NewHdf5File(const std::filesystem::path& path) : name_(path) {
-  watch([&] { file_ = std::make_unique<H5::H5File>(open_hdf5(name_.path(), H5F_ACC_TRUNC)); });
+  // HDF5 would not tell why a file cannot be made.
+  if (!std::ofstream(name_.path())) name_.fail(errno);
+  watch([&] { file_ = create_hdf5(name_.path()); });
 }
 
-NewHdf5File::~NewHdf5File() {
-  const SystemErrorTrap silence;
-  if (file_) close_once(std::move(file_));
-}
+NewHdf5File::~NewHdf5File() = default;
 
 void NewHdf5File::write(const std::function<void(const H5::H5File&)>& work) {
   watch([&] { work(*file_); });
 }
 
 void NewHdf5File::close() {
-  watch([&] {
-    if (file_ && !close_once(std::move(file_))) throw H5::Exception();
-  });
+  watch([&] { file_->close(); });
 }
 
 void NewHdf5File::commit() {
@@ -122,13 +126,14 @@ void NewHdf5File::commit() {
 }
 
 void NewHdf5File::watch(const std::function<void()>& work) const {
-  const SystemErrorTrap trap;
+  H5::Exception::dontPrint();
+  first_failure = 0;
   try {
     work();
   } catch (const H5::Exception&) {
-    name_.fail(trap.cause());
+    name_.fail(first_failure);
   }
-  if (trap.cause() != 0) name_.fail(trap.cause());
+  if (first_failure != 0) name_.fail(first_failure);
 }
 
 void write_file(const std::filesystem::path& path, std::string_view content) {

@@ -32,7 +32,7 @@ OwnOutput kind_of_hdf5(const std::filesystem::path& path) {
   const std::scoped_lock lock(hdf5_mutex());
   H5::Exception::dontPrint();
   try {
-    const H5::H5File file = open_hdf5(path, H5F_ACC_RDONLY);
+    const H5::H5File file = open_hdf5(path);
     if (file.attrExists("derived")) return OwnOutput::derived_trials;
     if (file.nameExists("data")) return OwnOutput::none;
     const bool is_model = file.attrExists("checksum") && file.nameExists("configuration");

@@ -19,8 +19,7 @@ constexpr Index kMaxValuesPerTrial = 100'000'000;
 
 class EpochFile {
  public:
-  explicit EpochFile(const std::filesystem::path& path)
-      : path_(path), file_(open_hdf5(path, H5F_ACC_RDONLY)) {}
+  explicit EpochFile(const std::filesystem::path& path) : path_(path), file_(open_hdf5(path)) {}
 
   [[noreturn]] void fail(const std::string& fault) const {
     throw FileError(path_, fault + "; docs/data.md gives the layout of an epoch file");
@@ -126,7 +125,7 @@ std::array<hsize_t, 3> extent_of(const H5::DataSet& data) {
 H5::DataSet open_data(const std::filesystem::path& path) {
   const H5::DSetAccPropList access;
   access.setChunkCache(10'007, std::size_t{64} << 20, 1);
-  return open_hdf5(path, H5F_ACC_RDONLY).openDataSet("data", access);
+  return open_hdf5(path).openDataSet("data", access);
 }
 
 std::vector<double> read_trial(const H5::DataSet& data, Index trial) {

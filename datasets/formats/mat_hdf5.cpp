@@ -149,7 +149,7 @@ MatNode::Pointer open_mat_hdf5(const BinaryFile& file) {
   H5::Exception::dontPrint();
   try {
     // The file stays open for as long as any of its objects does.
-    const hid_t root = H5Oopen(open_hdf5(file.path(), H5F_ACC_RDONLY).getId(), "/", H5P_DEFAULT);
+    const hid_t root = H5Oopen(open_hdf5(file.path()).getId(), "/", H5P_DEFAULT);
     return root < 0 ? nullptr : std::make_shared<Hdf5Variable>(root, file.size());
   } catch (const H5::Exception&) {
     return nullptr;

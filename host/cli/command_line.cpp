@@ -9,7 +9,6 @@
 #include "host/plan/memory.hpp"
 #include "host/public/embedded.hpp"
 #include "host/run/team.hpp"
-#include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -316,7 +315,6 @@ int run_command_line(int argc, char** argv) {
   }
   // A file-size limit is then an error like a full disk.
   std::signal(SIGXFSZ, SIG_IGN);
-  reports::skip_hdf5_cleanup();
   try {
     int status = kDone;
     with_public_errors([&] { status = CommandLine().run(argc, argv); });

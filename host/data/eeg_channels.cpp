@@ -7,7 +7,8 @@
 #include <set>
 
 #include "datasets/channel_names.hpp"
-#include "datasets/splines.hpp"
+#include "datasets/montage.hpp"
+#include "datasets/screening/interpolation.hpp"
 #include "host/config/spelling.hpp"
 #include "host/data/naming.hpp"
 

@@ -84,7 +84,7 @@ FileFormat format_of(const std::filesystem::path& path) {
   const std::scoped_lock lock(datasets::hdf5_mutex());
   H5::Exception::dontPrint();
   try {
-    const H5::H5File file = datasets::open_hdf5(path, H5F_ACC_RDONLY);
+    const H5::H5File file = datasets::open_hdf5(path);
     const H5::Attribute version = file.openAttribute("format_version");
     if (version.getSpace().getSimpleExtentNpoints() != 1) return {};
     FileFormat format{hdf5::read_text(file, "format")};
@@ -112,7 +112,7 @@ std::optional<ArrayTree> read_tree(const std::filesystem::path& path) {
   const std::scoped_lock lock(datasets::hdf5_mutex());
   H5::Exception::dontPrint();
   try {
-    const H5::H5File file = datasets::open_hdf5(path, H5F_ACC_RDONLY);
+    const H5::H5File file = datasets::open_hdf5(path);
     ArrayTree tree;
     auto bytes_left = static_cast<double>(file.getFileSize());
     if (read_entries(file, "", bytes_left, tree) && checksum_of(tree) == hdf5::read_text(file, "checksum"))

@@ -10,7 +10,6 @@
 #include "host/record/provenance.hpp"
 #include "host/run/runner.hpp"
 #include "reports/predictions.hpp"
-#include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -160,7 +159,6 @@ PlainConfiguration for_python(const Configuration& configuration) {
 
 NB_MODULE(_core, module) {
   namespace host = eegsweep::host;
-  eegsweep::reports::skip_hdf5_cleanup();
   module.attr("version") = host::version();
   const nanobind::exception<eegsweep::BadInput> registered(module, "BadInput", PyExc_ValueError);
   host::bind_sweeps(module);

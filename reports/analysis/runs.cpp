@@ -85,7 +85,7 @@ struct Runs::Files {
     const std::pair key(std::stoul(row.front()), row[table.position("evaluation")]);
     const std::filesystem::path path = folders[key.first] / "results.h5";
     try {
-      if (!files.contains(key.first)) files.emplace(key.first, datasets::open_hdf5(path, H5F_ACC_RDONLY));
+      if (!files.contains(key.first)) files.emplace(key.first, datasets::open_hdf5(path));
       if (!evaluations.contains(key))
         evaluations.emplace(key, open(files.at(key.first).openGroup("evaluations/" + key.second)));
       const Open& own = evaluations.at(key);

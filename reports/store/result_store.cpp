@@ -149,7 +149,7 @@ Results read_summary(const H5::H5File& file) {
 bool holds_own_results(const fs::path& folder) {
   H5::Exception::dontPrint();
   try {
-    const H5::H5File file = datasets::open_hdf5(folder / "results.h5", H5F_ACC_RDONLY);
+    const H5::H5File file = datasets::open_hdf5(folder / "results.h5");
     return file.attrExists("format_version") && file.nameExists("evaluations");
   } catch (const H5::Exception&) {
     return Journal::exists_in(folder);
@@ -164,7 +164,7 @@ auto reading_results(const fs::path& folder, Read read) {
   }
   H5::Exception::dontPrint();
   try {
-    const H5::H5File file = datasets::open_hdf5(path, H5F_ACC_RDONLY);
+    const H5::H5File file = datasets::open_hdf5(path);
     int version = 0;
     file.openAttribute("format_version").read(integer(), &version);
     if (version > kResultFormatVersion) {
@@ -279,8 +279,6 @@ void ResultWriter::finish(const Results& results) {
     csv.commit();
   });
 }
-
-void skip_hdf5_cleanup() { H5dont_atexit(); }
 
 Results read_results(const fs::path& folder) {
   if (auto unfinished = Journal::unfinished_results(folder)) return std::move(*unfinished);

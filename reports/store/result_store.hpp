@@ -32,10 +32,6 @@ class ResultWriter {
   std::unique_ptr<State> state_;
 };
 
-/// HDF5 crashes at exit over a file that it could not close, as on a full disk. Call this before any use of
-/// it.
-void skip_hdf5_cleanup();
-
 /// If the folder's last run was interrupted, its rows so far, with the provenance "partial".
 Results read_results(const std::filesystem::path& folder);
 /// That of the folder's results.h5 alone.

@@ -14,7 +14,13 @@ TEST(ChannelNames, SpellingsOfOneElectrodeMatch) {
   for (const char* name : {"C3..", "c3", "EEG:C3", "EEG C3-Ref", " C3-LE "})
     EXPECT_EQ(channel_key(name), channel_key("C3")) << name;
   EXPECT_EQ(channel_key("T3"), channel_key("T7"));
-  EXPECT_NE(channel_key("C3-Cz"), channel_key("C3"));
+}
+
+TEST(ChannelNames, AReferenceIsDroppedButABipolarPairIsNot) {
+  EXPECT_TRUE(is_same_channel("C3-Cz", "C3"));
+  EXPECT_FALSE(is_same_channel("C3-Cz", "C3-A1"));
+  EXPECT_NE(signal_key("C3-Cz"), signal_key("C3"));
+  EXPECT_NE(channel_key("C3-P3"), channel_key("C3"));
 }
 
 TEST(ChannelNames, AuxiliaryChannelsAreNotEeg) {

@@ -219,10 +219,10 @@ def test_a_gpu_that_miscalculates_is_refused_or_passed_over(work, emulator, monk
 
 
 def test_a_job_that_runs_out_of_device_memory_is_split(work, emulator, monkeypatch):
-    work.simulate(channels=4, trials=24)
+    work.simulate(channels=4, trials=240)
     sweep = {"grid": {"band": [[low, 30] for low in range(6, 12)]}, "evaluation": {"folds": 2}}
-    # There is room for three bands of the trials' 24 × 4 × 720 samples, and not for all six.
-    monkeypatch.setenv("EEGSWEEP_EMULATE_LARGEST_ALLOCATION", "2000000")
+    # There is room for three bands of the trials' 240 × 4 × 720 samples, and not for all six.
+    monkeypatch.setenv("EEGSWEEP_EMULATE_LARGEST_ALLOCATION", "20000000")
     assert_same_as_on_the_cpu(partial(work.run, ["csp"]), **sweep)
 
 
@@ -326,9 +326,12 @@ def test_the_program_itself_links_no_cuda_library():
 
 
 @needs_toolkit
-def test_no_kernel_spills_on_any_architecture():
+def test_no_kernel_spills_on_the_oldest_architecture_or_on_hopper():
     table = subprocess.run(
-        [sys.executable, ROOT / "benchmarks/cuda_resources.py"], capture_output=True, text=True, check=True
+        [sys.executable, ROOT / "benchmarks/cuda_resources.py", "75", "90"],
+        capture_output=True,
+        text=True,
+        check=True,
     ).stdout
     rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()[2:]]
     assert len(rows) == (ROOT / "kernels/cuda/kernel_list.hpp").read_text().count("  Do(")

@@ -56,7 +56,7 @@ def test_the_schemes_keep_to_the_budget(work, evaluation):
 
 
 def test_the_folds_of_many_subjects_keep_to_the_budget(work):
-    work.simulate(subjects=130, channels=3, trials=40, sfreq=64)
+    work.simulate(subjects=130, channels=3, trials=40, sfreq=80)
     (work / "sweep.toml").write_text(sweep_text(["mdm"], evaluation={"scheme": "cross-subject"}))
     assert peak_of_command(work, 50, "folds", work / "sweep.toml") < 50 + BEYOND_THE_BUDGET_MIB
     assert (work / "out/folds.csv").read_bytes().count(b"\n") == 1 + 130 * 130 * 40

@@ -235,7 +235,7 @@ def test_a_study_of_costs_leaves_a_sweeps_report_alone(work, command):
     work.simulate(trials=20)
     folder = work.run(["csp"]).folder
     before = {path: path.read_bytes() for path in [folder / "report.html", *folder.glob("report-exports/*")]}
-    done = eegsweep(*command, work / "sweep.toml", "--out", folder)
+    done = eegsweep(command[0], work / "sweep.toml", *command[1:], "--out", folder)
     report = folder / f"{command[0]}-report/report.html"
     assert str(report) in done.stdout and report.exists() and (folder / f"{command[0]}.csv").exists()
     assert {path: path.read_bytes() for path in before} == before

@@ -199,7 +199,7 @@ def test_no_test_trial_or_label_reaches_them_and_a_saved_model_repeats_the_sweep
     before = decisions()
     eegsweep("fit", work / "sweep.toml", "--subject=sim01", "--out", work / "model")
     eegsweep("predict", work / "model", new, "--out", work / "new.csv")
-    assert_allclose(pd.read_csv(work / "new.csv").iloc[:, -1], 1 / (1 + np.exp(-before)), atol=1e-5)
+    assert_allclose(pd.read_csv(work / "new.csv")["right_hand"], 1 / (1 + np.exp(-before)), atol=1e-5)
     epochs = Epochs.read(new)
     epochs.data[0] = 5 * epochs.data[0, ::-1]
     epochs.write(new, labels=epochs.labels[::-1])
@@ -219,9 +219,10 @@ def test_what_they_cannot_do_is_refused_with_the_remedy(work):
     assert path.name in refusal and "10-5 system" in refusal
 
 
-def test_a_robust_estimate_of_a_trial_without_full_rank_is_a_fault_and_no_number(work):
+def test_a_robust_estimate_of_a_trial_without_full_rank_serves_csp_and_no_riemannian_mean(work):
     (path,) = work.simulate(channels=4, trials=20)
     epochs = Epochs.read(path)
     epochs.data[5, 3] = epochs.data[5, 2]
     epochs.write(path)
-    assert list(work.run([{"name": "csp", "estimator": "tyler"}], status=3).table["status"]) == ["singular"]
+    table = work.run(["csp", "mdm"], grid={"estimator": "tyler"}, status=3).table
+    assert list(table["status"]) == ["ok", "singular"]
