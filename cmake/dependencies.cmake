@@ -11,6 +11,8 @@ if(hdf5_definitions)
   set_target_properties(HDF5::HDF5 PROPERTIES INTERFACE_COMPILE_DEFINITIONS "${hdf5_definitions}")
 endif()
 find_package(hwy REQUIRED)
+# glibc has it built in, but conda-forge's header is that of a library of its own.
+find_package(Iconv REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(pugixml REQUIRED)

@@ -26,6 +26,14 @@ std::vector<int> eeg_channels(const Recording& recording) {
   return channels;
 }
 
+/// Whether `median_of` them exceeds a limit that is not negative. Counting is quicker than finding it.
+bool has_median_above(const std::vector<double>& values, double limit) {
+  const auto finite = std::ranges::count_if(values, [](double value) { return std::isfinite(value); });
+  const auto within =
+      std::ranges::count_if(values, [&](double value) { return std::isfinite(value) && value <= limit; });
+  return finite > 0 && within <= finite / 2;
+}
+
 void cut_out(const std::vector<Segment>& damage, Recording& recording) {
   std::vector<Segment> clean;
   for (const Segment& segment : recording.segments) {
@@ -171,7 +179,7 @@ class Screener {
         levels.push_back(std::abs(pairs[k]));
       }
       amplitudes.push_back(amplitudes_[c] = median_of(std::move(changes)));
-      screening_.has_offset = screening_.has_offset || median_of(std::move(levels)) > 10 * amplitudes_[c];
+      screening_.has_offset = screening_.has_offset || has_median_above(levels, 10 * amplitudes_[c]);
       find_rails(c);
       live.push_back(&recording_.channels[c]);
       moments.push_back(survey_.spread_moments(c));
