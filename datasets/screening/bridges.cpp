@@ -52,7 +52,7 @@ std::vector<std::string> find_bridges(const std::vector<const Channel*>& channel
 
   // A few moments in 32 bits rule out nearly all pairs, since the variance over one in k moments is at most k
   // times that over all. The other pairs get all moments, in 64 bits.
-  constexpr Index kCoarseMoments = 128;
+  constexpr Index kCoarseMoments = 64;
   const Index count = std::ssize(samples.front());
   const Index stride = std::max<Index>(1, count / kCoarseMoments);
   const Eigen::MatrixXf covariance = coarse_covariance(samples, stride, scale);

@@ -103,6 +103,11 @@ class Screener {
   static bool is_ramp(std::span<const double> pairs) {
     std::vector<double> changes;
     for (std::size_t k = 0; k < pairs.size(); k += 2) changes.push_back(pairs[k + 1] - pairs[k]);
+    // This spares nearly every channel the median.
+    if (4 * std::ranges::count_if(changes, [](double change) { return change > 0; }) <
+        3 * std::ssize(changes))
+      return false;
+
     const double usual = median_of(changes);
     return usual > 0 &&
            4 * std::ranges::count_if(

@@ -32,17 +32,25 @@ struct Magnitudes {
   std::vector<double> from_mean = {};
 
   /// `values` has one for each channel, which is NaN where the recording lacks it.
-  void add_moment(const Eigen::ArrayXd& values) {
-    const Eigen::Array<bool, Eigen::Dynamic, 1> known = values.isFinite();
-    const Eigen::ArrayXd present = known.select(values, 0);
-    if ((present == 0).all()) return;
+  void add_moment(const Eigen::Ref<const Eigen::ArrayXd>& values) {
+    double count = 0;
+    double sum = 0;
+    bool is_silent = true;
+    for (const double value : values) {
+      if (!std::isfinite(value)) continue;
+      ++count;
+      sum += value;
+      is_silent = is_silent && value == 0;
+    }
+    if (is_silent) return;
     for (Index c = 0; c < values.size(); ++c) of_channels[c].push_back(std::abs(values[c]));
-    if (known.count() < 2) return;
+    if (count < 2) return;
 
-    const auto count = static_cast<double>(known.count());
-    const double mean = present.sum() / count;
+    const double mean = sum / count;
+    double deviations = 0;
+    for (const double value : values) deviations += std::isfinite(value) ? std::abs(value - mean) : 0;
     of_mean.push_back(std::abs(mean));
-    from_mean.push_back(known.select((present - mean).abs(), 0).sum() / count);
+    from_mean.push_back(deviations / count);
   }
 };
 
@@ -85,6 +93,7 @@ SignalProfile profile_of(std::span<const BandSamples* const> parts, std::span<co
     const Index moments = std::ssize(part->begin()->second);
     Eigen::ArrayXXd values = Eigen::ArrayXXd::Constant(std::ssize(keys), moments, NAN);
     for (Index c = 0; c < values.rows(); ++c) {
+      magnitudes.of_channels[c].reserve(parts.size() * moments);
       const auto found = part->find(keys[c]);
       if (found != part->end())
         values.row(c) = Eigen::ArrayXf::Map(found->second.data(), moments).cast<double>();

@@ -43,8 +43,10 @@ Survey::Survey(const Recording& recording, const SampleReader& read, const Scree
     logs[channel].add(values, first);
     excerpt->add(channel, first, values);
     band.add(channel, first, values);
-    if (const auto probe = std::ranges::find(probed, channel); probe != probed.end())
-      std::ranges::copy(values, std::back_inserter(probes[probe - probed.begin()]));
+    if (const auto probe = std::ranges::find(probed, channel); probe != probed.end()) {
+      std::vector<double>& kept = probes[probe - probed.begin()];
+      kept.insert(kept.end(), values.begin(), values.end());
+    }
   });
 }
 

@@ -10,7 +10,7 @@ namespace eegsweep::datasets {
 /// What one reading of a recording leaves to judge it by.
 struct Survey {
   /// Moments spread over the recording; pairs a tenth of a second apart; and moments in each cue's trial.
-  static constexpr Index kMoments = 1024, kPairs = 64, kInTrial = 16;
+  static constexpr Index kMoments = 256, kPairs = 64, kInTrial = 16;
 
   std::vector<Index> cues;
   Index moments = 0;
