@@ -39,6 +39,7 @@ def programs(tmp_path_factory, real_data):
     (folder / "bin").mkdir()
     (folder / "bin/eegsweep").write_text(
         f"#!/bin/sh\nexec {TOOLS}/bin/bwrap --ro-bind {glibc} /lib64 --symlink lib64 /lib "
+        "--unsetenv SSL_CERT_FILE --unsetenv SSL_CERT_DIR --unsetenv CURL_CA_BUNDLE "
         f"--proc /proc --dev /dev --tmpfs /tmp {mounts} '{top}/bin/eegsweep' \"$@\"\n"
     )
     (folder / "bin/eegsweep").chmod(0o755)
