@@ -78,15 +78,28 @@ ReportTexts write_report_of(const ResultParts& parts, const std::filesystem::pat
   return texts;
 }
 
+/// Makes the table and the notices agree with the folder's new report, also if shards were copied in or
+/// deleted by hand.
+void settle(const std::filesystem::path& folder, const ResultParts& parts) {
+  if (parts.are_shards) {
+    note_shard(folder, static_cast<int>(parts.folders.size()));
+  } else if (noted_shards(folder)) {
+    OutputFolder(folder).write("results.csv", results_csv(Runs(parts.folders, parts.missing), false));
+    note_no_shards(folder);
+  }
+  note_report(folder);
+}
+
 }  // namespace
 
 ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
                          const std::filesystem::path& out) {
-  ReportTexts texts = write_report_of(all_parts_of(folders), out);
+  const ResultParts parts = all_parts_of(folders);
+  ReportTexts texts = write_report_of(parts, out);
   std::error_code ignored;
   if (folders.size() == 1 && !texts.lacks_shards &&
       std::filesystem::equivalent(folders.front(), out, ignored))
-    note_report(out);
+    settle(out, parts);
   return texts;
 }
 

@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <csignal>
 #include <utility>
 
+#include "host/cli/print_aside.hpp"
 #include "host/run/runner.hpp"
 
 namespace eegsweep::host {
@@ -45,10 +45,7 @@ double ProgressBar::elapsed() const {
 }
 
 void ProgressBar::show(const std::string& line) {
-  // A pipe that no one reads any more must not end the work.
-  const auto handler = std::signal(SIGPIPE, SIG_IGN);
-  std::fputs((on_terminal_ ? "\r" + line + "\033[K" : line + '\n').c_str(), stderr);
-  std::signal(SIGPIPE, handler);
+  print_aside(on_terminal_ ? "\r" + line + "\033[K" : line + '\n');
 
   const double now = elapsed();
   next_line_at_ = now + (on_terminal_ ? kSecondsToRedraw : std::min(now, kMostSecondsBetweenLines));

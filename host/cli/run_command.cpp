@@ -4,6 +4,7 @@
 
 #include "datasets/text.hpp"
 #include "host/cli/commands.hpp"
+#include "host/cli/print_aside.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/show_findings.hpp"
 #include "host/plan/plan_text.hpp"
@@ -30,7 +31,8 @@ Shard parse_shard(const std::string& text) {
 
 RunSummary run_in_view(const Hardware& hardware, const Study& study, const Plan& plan,
                        const std::filesystem::path& folder, Team& team, bool quiet) {
-  std::fflush(stdout);
+  // The headline must appear before the work, and not after it.
+  print_aside("");
   ProgressBar bar(!quiet && team.leads(), "Scoring");
   const Listener listener{.on_progress = [&](double share) { bar.update(share); },
                           .on_step = [&](const char* step) { bar.begin(step); },

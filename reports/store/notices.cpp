@@ -53,8 +53,10 @@ void claim_notices(const fs::path& folder) {
 
 void note_run(const fs::path& folder) {
   datasets::write_file(folder / kUnfinishedName, kRunNotice);
-  fs::remove(folder / kShardsName);
+  note_no_shards(folder);
 }
+
+void note_no_shards(const fs::path& folder) { fs::remove(folder / kShardsName); }
 
 void note_shard(const fs::path& folder, int count) {
   claim_notices(folder);

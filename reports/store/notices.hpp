@@ -15,7 +15,9 @@ void claim_notices(const std::filesystem::path& folder);
 
 /// A run of the whole sweep begins. From now on the folder's results are no longer those of its shards.
 void note_run(const std::filesystem::path& folder);
-/// One of `count` shards begins in a folder within this one. Many may call it at once.
+/// The folder's results are those of its own run.
+void note_no_shards(const std::filesystem::path& folder);
+/// The folder's results are those of `count` shards in folders within it. Many may call it at once.
 void note_shard(const std::filesystem::path& folder, int count);
 /// The results are whole, but the report is not theirs yet.
 void note_results(const std::filesystem::path& folder);

@@ -57,10 +57,11 @@ std::optional<int> current_split(const fs::path& folder) {
     current.insert(*noted);
   } else {
     since = recorded_time(folder);
+    // A run that is going on, or is damaged, may be the later one. Reading it says what is wrong.
+    if (since.empty() && (is_unfinished(folder) || has_finished(folder))) return std::nullopt;
   }
-  const bool is_only_shards = since.empty() && !is_unfinished(folder);
   for (const auto& [count, time] : splits) {
-    if (time > since || is_only_shards) current.insert(count);
+    if (time > since || since.empty()) current.insert(count);
   }
 
   if (current.empty()) return std::nullopt;

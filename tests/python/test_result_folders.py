@@ -13,6 +13,7 @@ from pathlib import Path
 import eegsweep as package
 import pytest
 from program import PROGRAM, Results, compile_library, eegsweep, sweep_text
+from recordings import Epochs
 
 TRIAL_RUN = sweep_text([{"name": "csp", "band": [8, 10]}])
 STUDY = sweep_text(["csp", "ts-lr"], grid={"band": [[8, 10], [8, 30]]})
@@ -76,6 +77,10 @@ def test_without_their_notice_shards_count_by_when_they_finished(work, was_kille
         os.utime(shard.rename(work / "out" / shard.name), (0, 0))
     assert package.load(work / "out").table["config"].nunique() == 4
 
+    eegsweep("report", work / "out")
+    assert not (work / "out/UNFINISHED.txt").exists()
+    assert package.load(work / "out").table["config"].nunique() == 4
+
 
 def test_a_later_split_that_is_copied_in_is_not_passed_over(work, winner):
     time.sleep(1)
@@ -85,9 +90,21 @@ def test_a_later_split_that_is_copied_in_is_not_passed_over(work, winner):
 
 
 def test_deleting_the_shards_brings_back_the_whole_run(work, winner):
+    table = (work / "out/results.csv").read_text()
+    eegsweep("report", work / "out")
     for shard in (work / "out").glob("shard-*"):
         shutil.rmtree(shard)
     assert set(package.load(work / "out").table["band_high"]) == {10}
+
+    eegsweep("report", work / "out")
+    assert (work / "out/results.csv").read_text() == table
+    assert not (work / "out/SHARDS.txt").exists()
+
+
+def test_earlier_shards_do_not_stand_in_for_a_damaged_whole_run(work, winner):
+    run(work, TRIAL_RUN)
+    (work / "out/results.h5").write_bytes(b"cut")
+    assert "results.h5" in eegsweep("report", work / "out", status=2).stderr
 
 
 def test_a_damaged_earlier_shard_stops_no_whole_run(work, winner):
@@ -239,6 +256,21 @@ def test_a_study_of_costs_leaves_a_sweeps_report_alone(work, command):
     report = folder / f"{command[0]}-report/report.html"
     assert str(report) in done.stdout and report.exists() and (folder / f"{command[0]}.csv").exists()
     assert {path: path.read_bytes() for path in before} == before
+
+
+def test_a_run_with_findings_finishes_though_no_one_reads_its_output(work):
+    (path,) = work.simulate(trials=24)
+    epochs = Epochs.read(path)
+    epochs.data[:, 0] = 0
+    epochs.write(path)
+    assert "warning" in run(work, sweep_text(["mdm"])).stderr
+
+    unread, pipe = os.pipe()
+    os.close(unread)
+    command = [PROGRAM, "run", "sweep.toml", "--out", "piped"]
+    subprocess.run(command, cwd=work.folder, stdout=pipe, stderr=pipe)
+    os.close(pipe)
+    assert summary_in(work / "piped")["winner"] == summary_in(work / "out")["winner"]
 
 
 def is_running(process):
