@@ -5,7 +5,7 @@ import pytest
 from program import PROGRAM, MethodGroup, Workspace
 
 # Open MPI does not start unless it finds ssh or a stand-in, though the tests' ranks are all on this machine.
-os.environ["OMPI_MCA_plm_rsh_agent"] = "false"
+os.environ["OMPI_MCA_plm_rsh_agent"] = "false"  # noqa: SIM112
 
 
 @pytest.fixture
