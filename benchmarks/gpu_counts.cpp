@@ -107,18 +107,18 @@ struct Run {
     const Plan plan = make_plan(study, {kThreads, kMemoryBudget, backend.capacity()});
     Workspace workspace(study, plan, backend);
     StageClock& clock = workspace.context.clock;
-    Recorder recorder(study, backend, folder, {}, clock);
+    Recorder recorder(study, backend, {folder}, {}, clock);
     kernels::with_threads(1, [&] {
       for (const Job& job : plan.jobs) {
-        const std::vector<Item> items = items_of(job);
+        const std::vector<Bundle> bundles = recorder.backlog().bundles_of(job);
         const Index waits_before = emulator::counters().waits;
         const auto start = std::chrono::steady_clock::now();
-        const std::vector<FinishedWork> work =
-            compute(study, items, job.chunk_bytes, workspace.context, workspace.loader, [](double) {});
+        const FinishedBatch work =
+            JobRunner(study, bundles, job.chunk_bytes, workspace.context, workspace.loader).compute(bundles);
         seconds += std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
         waits.push_back(emulator::counters().waits - waits_before);
-        recorder.record(items, work, true);
-        for (std::size_t k = 0; k < items.size(); ++k) keep_predictions(items[k], work[k]);
+        recorder.record(bundles, work);
+        for (std::size_t b = 0; b < bundles.size(); ++b) keep_predictions(bundles[b], work[b]);
       }
     });
     reading = clock.seconds(Stage::reading);
@@ -128,9 +128,12 @@ struct Run {
     fits_on_device = workspace.context.fits_on_device;
   }
 
-  void keep_predictions(const Item& item, const FinishedWork& work) {
-    for (const Outcome& outcome : work.outcomes)
-      std::ranges::copy(outcome.prediction.labels, std::back_inserter(predictions[item]));
+  void keep_predictions(const Bundle& bundle, const std::vector<FinishedWork>& work) {
+    for (std::size_t k = 0; k < work.size(); ++k) {
+      std::vector<int>& own = predictions[{bundle.assignment->number, bundle.configurations[k]}];
+      for (const Outcome& outcome : work[k].outcomes)
+        std::ranges::copy(outcome.prediction.labels, std::back_inserter(own));
+    }
   }
 
   /// Of the host in the jobs, less its reading and its waits.
@@ -139,7 +142,8 @@ struct Run {
   Index fits = 0, fits_on_device = 0;
   /// Of each job.
   std::vector<Index> waits;
-  std::map<Item, std::vector<int>> predictions;
+  /// By assignment and configuration.
+  std::map<std::pair<int, int>, std::vector<int>> predictions;
 };
 
 double share_of_equal_predictions(const Run& run, const Run& other) {

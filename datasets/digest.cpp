@@ -19,6 +19,8 @@ Digest& Digest::add_bytes(std::span<const std::byte> bytes) {
   return *this;
 }
 
+std::uint64_t Digest::number() const { return XXH3_128bits_digest(state_.get()).low64; }
+
 std::string Digest::hex() const {
   const XXH128_hash_t hash = XXH3_128bits_digest(state_.get());
   return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <span>
 #include <string>
@@ -25,6 +26,8 @@ class Digest {
   }
 
   std::string hex() const;
+  /// Half of its bits.
+  std::uint64_t number() const;
 
  private:
   std::shared_ptr<XXH3_state_s> state_;

@@ -54,8 +54,12 @@ std::unique_ptr<H5::H5File> create_hdf5(const std::filesystem::path& existing) {
   access.setDriver(driver, nullptr);
   // No one else looks at the file before it is whole, so it needs no lock.
   H5Pset_file_locking(access.getId(), false, true);
-  return std::make_unique<H5::H5File>(existing.string(), H5F_ACC_TRUNC, H5::FileCreatPropList::DEFAULT,
-                                      access);
+
+  // The index of each chunked array takes at least one node, which at the usual size is over 2 kB.
+  constexpr unsigned kHalfOfChunksInNode = 4;
+  const H5::FileCreatPropList layout;
+  layout.setIstorek(kHalfOfChunksInNode);
+  return std::make_unique<H5::H5File>(existing.string(), H5F_ACC_TRUNC, layout, access);
 }
 
 }  // namespace

@@ -40,6 +40,8 @@ class NewTextFile {
  public:
   explicit NewTextFile(const std::filesystem::path& path);
 
+  const std::filesystem::path& partial_path() const { return name_.path(); }
+
   void add(std::string_view text);
   /// Ends the writing, but leaves an earlier file of the name in place.
   void close();

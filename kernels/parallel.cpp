@@ -51,6 +51,12 @@ void parallel_for(Index count, Index item_cost, const std::function<void(Index, 
   nesting == Nesting::shared&& is_in_loop ? loop() : tbb::this_task_arena::isolate(loop);
 }
 
+void run_together(std::initializer_list<std::function<void()>> tasks) {
+  tbb::task_group group;
+  for (const std::function<void()>& task : tasks) group.run(task);
+  group.wait();
+}
+
 void run_workers(int count, const std::function<void()>& worker) {
   tbb::task_group workers;
   for (int k = 0; k < count; ++k) workers.run(worker);

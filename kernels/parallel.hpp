@@ -18,6 +18,16 @@ enum class Nesting : std::uint8_t { apart, shared };
 void parallel_for(Index count, Index item_cost, const std::function<void(Index, Index)>& body,
                   Nesting nesting = Nesting::apart);
 
+/// The same for items that are each worth a thread.
+inline void parallel_for_each(std::size_t count, const std::function<void(std::size_t)>& body) {
+  parallel_for(static_cast<Index>(count), kCostOfOwnThread, [&](Index first, Index last) {
+    for (Index item = first; item < last; ++item) body(item);
+  });
+}
+
+/// Runs each once. A thread that has ended its own helps with the loops of the others.
+void run_together(std::initializer_list<std::function<void()>> tasks);
+
 /// Runs `worker` `count` times at once. A thread whose worker has returned helps the others' loops.
 void run_workers(int count, const std::function<void()>& worker);
 

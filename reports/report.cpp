@@ -9,6 +9,7 @@
 #include "reports/store/notices.hpp"
 #include "reports/store/result_store.hpp"
 #include "reports/store/shards.hpp"
+#include "reports/store/stored_work.hpp"
 #include "reports/summary.hpp"
 
 namespace eegsweep::reports {
@@ -16,16 +17,12 @@ namespace eegsweep::reports {
 namespace {
 
 /// In the columns of one run, and then for shards the one whose results.h5 has the row's details.
-std::string results_csv(const Runs& runs, bool are_shards) {
-  const auto own_columns = [&](const Row& row, const std::string& shard) {
-    Row cells(row.begin() + 2, row.end());
-    if (are_shards) cells.push_back(shard);
-    return cells;
+TextSource results_csv(const Runs& runs, bool are_shards) {
+  return [&runs, are_shards](const TextSink& sink) {
+    std::vector<std::string> columns = runs.merged().table.columns;
+    if (are_shards) columns.emplace_back("shard");
+    write_csv(runs.merged().table, columns, runs.rows_by_session(), sink);
   };
-  Table table{own_columns(runs.merged().table.columns, "shard"), {}};
-  for (const Row* row : runs.rows_by_session())
-    table.rows.push_back(own_columns(*row, runs.each()[std::stoul(row->front())].first));
-  return to_csv(table);
 }
 
 /// Those of all the folders together.
@@ -34,6 +31,7 @@ ResultParts all_parts_of(const std::vector<std::filesystem::path>& folders) {
   for (const std::filesystem::path& folder : folders) {
     const ResultParts own = parts_of(folder);
     std::ranges::copy(own.folders, std::back_inserter(all.folders));
+    all.roots.push_back(folder);
     all.are_shards = own.are_shards && folders.size() == 1;
     all.missing += own.missing;
   }
@@ -56,8 +54,7 @@ Document document_of(const Analysis& analysis, std::string title, const std::str
   return document;
 }
 
-ReportTexts write_report_of(const ResultParts& parts, const std::filesystem::path& out) {
-  const Runs runs(parts.folders, parts.missing);
+ReportTexts write_report_of(const Runs& runs, const ResultParts& parts, const std::filesystem::path& out) {
   OutputFolder(out).claim({"report.html", "summary.json"});
   std::vector<std::string> names;
   for (const auto& [name, run] : runs.each()) names.push_back(name);
@@ -84,7 +81,7 @@ void settle(const std::filesystem::path& folder, const ResultParts& parts) {
   if (parts.are_shards) {
     note_shard(folder, static_cast<int>(parts.folders.size()));
   } else if (noted_shards(folder)) {
-    OutputFolder(folder).write("results.csv", results_csv(Runs(parts.folders, parts.missing), false));
+    OutputFolder(folder).write("results.csv", results_csv(Runs(parts), false));
     note_no_shards(folder);
   }
   note_report(folder);
@@ -95,7 +92,10 @@ void settle(const std::filesystem::path& folder, const ResultParts& parts) {
 ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
                          const std::filesystem::path& out) {
   const ResultParts parts = all_parts_of(folders);
-  ReportTexts texts = write_report_of(parts, out);
+  // The table of whole shards names the folder that has each row's arrays, so that of the joined rows must
+  // last.
+  const bool writes_table = parts.are_shards && parts.missing.empty();
+  ReportTexts texts = write_report_of(Runs(parts, writes_table ? out / kJoinedShardsName : ""), parts, out);
   std::error_code ignored;
   if (folders.size() == 1 && !texts.lacks_shards &&
       std::filesystem::equivalent(folders.front(), out, ignored))
@@ -103,8 +103,8 @@ ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
   return texts;
 }
 
-ReportTexts write_report_of_run(const std::filesystem::path& folder) {
-  ReportTexts texts = write_report_of({.folders = {folder}}, folder);
+ReportTexts write_report_of_run(const std::filesystem::path& folder, Results results) {
+  ReportTexts texts = write_report_of(Runs(folder, std::move(results)), run_in(folder), folder);
   // A shard that began meanwhile still lacks its report.
   if (!noted_shards(folder)) note_report(folder);
   return texts;
@@ -112,12 +112,14 @@ ReportTexts write_report_of_run(const std::filesystem::path& folder) {
 
 std::map<std::string, std::string> report_files(const std::filesystem::path& folder) {
   const ResultParts parts = parts_of(folder);
-  const Runs runs(parts.folders, parts.missing);
+  const Runs runs(parts);
   const Analysis analysis(runs);
-  std::map<std::string, std::string> files = exports_of(document_of(analysis, "", ""));
-  files.insert({{"results.csv", results_csv(runs, parts.are_shards)},
-                {"summary.json", summary_json(analysis)},
-                {"summary.txt", summarize(analysis)}});
+  const Document document = document_of(analysis, "", "");
+
+  std::map<std::string, std::string> files{{"summary.json", summary_json(analysis)},
+                                           {"summary.txt", summarize(analysis)}};
+  files["results.csv"] = whole_text(results_csv(runs, parts.are_shards));
+  for (const auto& [name, content] : exports_of(document)) files[name] = whole_text(content);
   return files;
 }
 

@@ -16,18 +16,17 @@ std::string standings_text(const Standings& standings, std::span<const Standing>
                "channels", "other", "config"},
               {}};
   for (const Standing& standing : list) {
-    const auto mean = [&](const char* column) {
-      return fixed(mean_of(standings.by_subject(standing, column)), 3);
-    };
+    const auto mean = [&](Measure measure) { return fixed(mean_of(standing.by_subject(measure)), 3); };
     std::string other = standings.other_settings(standing);
-    if (!mean("max_kappa").empty())
-      other += fmt::format("{}max_kappa={}", other.empty() ? "" : " ", mean("max_kappa"));
+    if (!mean(Measure::max_kappa).empty())
+      other += fmt::format("{}max_kappa={}", other.empty() ? "" : " ", mean(Measure::max_kappa));
     const auto subjects =
         std::ranges::count_if(standing.rows, [](const auto& rows) { return !rows.empty(); });
     shown.rows.push_back(
         {standings.format.number(standing.score), standings.format.number(deviation_of(standing.scores)),
-         mean("kappa"), mean("auc"), fmt::format("{}{}", subjects, standing.complete ? "" : " (incomplete)"),
-         standings.name(standing), standings.setting(standing, "band"), standings.setting(standing, "window"),
+         mean(Measure::kappa), mean(Measure::auc),
+         fmt::format("{}{}", subjects, standing.complete ? "" : " (incomplete)"), standings.name(standing),
+         standings.setting(standing, "band"), standings.setting(standing, "window"),
          standings.cell(standing, "channels"), other, standings.cell(standing, "config")});
   }
   return to_text(shown);
@@ -60,12 +59,12 @@ std::string wrapped(std::string paragraph) {
 
 }  // namespace
 
-std::string describe_failures(const Table& table) {
+std::string describe_failures(const ResultTable& table) {
   constexpr std::size_t kMostShown = 8;
   std::map<std::string, std::vector<const Row*>> by_cause;
-  const std::size_t status = table.position("status"), message = table.position("message");
+  const ResultTable::TextColumn status = table.column("status"), message = table.column("message");
   for (const Row& row : table.rows) {
-    if (row[status] != "ok") by_cause[row[status] + ": " + row[message]].push_back(&row);
+    if (!row.has_scores()) by_cause[status(row) + ": " + message(row)].push_back(&row);
   }
   std::string text;
   std::size_t shown = 0;
@@ -73,16 +72,16 @@ std::string describe_failures(const Table& table) {
     if (++shown > kMostShown) return text + "\nresults.csv has further causes in its column \"message\".\n";
     const Row& first = *rows.front();
     text += fmt::format("\n{} of {} rows failed, such as {} on {} (config {}) with\n  {}\n", rows.size(),
-                        table.rows.size(), first[table.position("method")], first[table.position("subject")],
-                        first[table.position("config")], cause);
+                        table.rows.size(), table.text(first, "method"), table.text(first, "subject"),
+                        table.text(first, "config"), cause);
   }
   return text;
 }
 
 std::vector<std::string> warnings_about(const Results& results) {
   std::vector<std::string> warnings;
-  const std::size_t simulated = results.table.position("simulated");
-  if (std::ranges::any_of(results.table.rows, [&](const Row& row) { return row[simulated] == "true"; }))
+  const ResultTable::TextColumn simulated = results.table.column("simulated");
+  if (std::ranges::any_of(results.table.rows, [&](const Row& row) { return simulated(row) == "true"; }))
     warnings.emplace_back("SIMULATED DATA: these scores say nothing about real EEG.");
   for (const char* key : {"partial", "missing"}) {
     if (results.provenance.contains(key))
@@ -108,6 +107,7 @@ std::string summary_json(const Analysis& analysis) {
                {"above_chance",
                 {{"p", verdict.above_chance.p}, {"significant", is_significant(verdict.above_chance.p)}}},
                {"comparisons", Json::array()},
+               {"searched", standings.searched},
                {"partial", analysis.runs.is_partial()},
                {"findings", Json::parse(to_json(analysis.findings))}};
   if (!standings.plain.empty()) {

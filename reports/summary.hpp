@@ -14,6 +14,6 @@ std::string summarize(const Analysis& analysis);
 std::string summary_json(const Analysis& analysis);
 
 /// Each cause of failure once, with its remedy; empty if every row is good.
-std::string describe_failures(const Table& table);
+std::string describe_failures(const ResultTable& table);
 
 }  // namespace eegsweep::reports

@@ -109,12 +109,13 @@ class CommandLine {
   void add_sweep_commands() {
     CLI::App* run = add("run", "Score every configuration of a sweep",
                         "eegsweep run sweep.toml --out results", [this] { return run_command(run_); });
-    CLI::App* plan = add("plan", "Show a sweep's configurations, shared work and memory",
+    CLI::App* plan = add("plan", "Show a sweep's configurations, shared work, memory, time and disk",
                          "eegsweep plan sweep.toml", [this] { return plan_command(run_); });
     for (CLI::App* command : {run, plan}) {
       command->add_option("sweep", run_.sweep, "A sweep file")->required();
       add_resource_options(command);
     }
+    plan->add_option("--out", run_.out, "A result folder, for what is left to do in it");
     CLI::App* check =
         add("check", "Audit a sweep's data, and score nothing", "eegsweep check sweep.toml --strict",
             [this] { return check_command(run_, flag_); });

@@ -103,7 +103,7 @@ int methods_command(const std::string& name, bool as_markdown);
 
 /// `run_study` with a progress bar and the findings on the terminal.
 RunSummary run_in_view(const Hardware& hardware, const Study& study, const Plan& plan,
-                       const std::filesystem::path& folder, Team& team, bool quiet);
+                       const Destination& destination, Team& team, bool quiet);
 /// Prints why rows failed, if any did.
 ExitStatus report_failures(const std::string& failures);
 

@@ -8,9 +8,9 @@
 #include "datasets/digest.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/show_findings.hpp"
-#include "host/record/finished_work.hpp"
 #include "host/record/processor.hpp"
 #include "host/record/provenance.hpp"
+#include "host/record/work_keys.hpp"
 #include "host/run/channel_order.hpp"
 #include "host/run/child_process.hpp"
 #include "host/run/cost_point.hpp"
@@ -72,7 +72,7 @@ nlohmann::json survey(const Sweep& sweep, const RunOptions& run) {
   const Study study = hardware.study_of(sweep);
   show_findings(study.findings(), !run.quiet);
   const int threads = hardware.resources().threads;
-  std::map<std::string, std::string> facts = provenance_of(study, hardware.checked_backend(), threads, 0);
+  std::map<std::string, std::string> facts = provenance_of(study, hardware.checked_backend(), threads);
   datasets::Digest key;
   for (const char* fact :
        {"build", "data_hash", "files", "evaluation", "backend", "precision", "threads", "processor"})
@@ -141,28 +141,28 @@ Cells CostMeter::measure(const CostPoint& point, const std::string& backend) {
                         fmt::format("{} {} {} {} {}", key_, to_string(single.evaluation.settings.at("score")),
                                     backend, key_of(point.configuration), point.train_size),
                     key = fmt::format("{} {}", stem, point.selected_channels);
-  if (const std::optional<std::string> stored = journal_->find(key)) {
+  if (const std::optional<std::string> stored = journal_->find_note(key)) {
     ++reused_;
     return nlohmann::json::parse(*stored);
   }
   std::vector<std::vector<std::string>> chosen;
   if (point.selected_channels > 0) {
-    if (!journal_->has(stem)) {
+    if (!journal_->find_note(stem)) {
       const auto orders = in_own_process([&] {
         const Hardware hardware(own);
         return channels_by_selection(single, hardware.checked_backend(), hardware.resources());
       });
       if (!orders) return {{"status", "killed"}};
-      journal_->add({{stem, orders->dump()}}, {});
+      journal_->add_note(stem, orders->dump());
     }
-    nlohmann::json::parse(journal_->find(stem).value_or("[]")).get_to(chosen);
+    nlohmann::json::parse(journal_->find_note(stem).value_or("[]")).get_to(chosen);
     for (std::vector<std::string>& order : chosen) order.resize(point.selected_channels);
   }
   const nlohmann::json cells = in_own_process([&] {
                                  return measure_point(single, chosen, own);
                                }).value_or(nlohmann::json{{"status", "killed"}});
   // More memory may cure a failure, so it is not kept.
-  if (cells.at("status") == "ok") journal_->add({{key, cells.dump()}}, {});
+  if (cells.at("status") == "ok") journal_->add_note(key, cells.dump());
   return cells;
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "host/cli/commands.hpp"
-#include "host/record/scoring.hpp"
+#include "host/run/cost_point.hpp"
 #include "reports/store/journal.hpp"
 
 namespace eegsweep::host {

@@ -195,10 +195,11 @@ int reproduce_command(const std::string& name, fs::path data, int simulated_subj
     }
     const auto& [study, plan] = ready.at(&experiment);
     const fs::path results = out / study.sweep().path.stem();
-    const RunSummary done = run_in_view(hardware, study, plan, results, alone, options.quiet);
+    const RunSummary done = run_in_view(hardware, study, plan, {results}, alone, options.quiet);
     Workspace workspace(study, plan, hardware.checked_backend());
     kernels::with_threads(hardware.threads(), [&] {
-      comparison.add(experiment, {ready.at(&experiment).study, workspace, reports::Runs({results}, "")});
+      comparison.add(experiment,
+                     {ready.at(&experiment).study, workspace, reports::Runs(reports::run_in(results))});
     });
     status = std::max(status, report_failures(done.texts.failures));
   }

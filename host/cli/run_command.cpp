@@ -7,8 +7,11 @@
 #include "host/cli/print_aside.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/cli/show_findings.hpp"
+#include "host/plan/bookkeeping.hpp"
+#include "host/plan/memory.hpp"
 #include "host/plan/plan_text.hpp"
-#include "host/plan/shares.hpp"
+#include "host/run/forecast.hpp"
+#include "kernels/parallel.hpp"
 #include "reports/store/notices.hpp"
 #include "reports/store/shards.hpp"
 
@@ -27,10 +30,37 @@ Shard parse_shard(const std::string& text) {
   return {static_cast<int>(number), static_cast<int>(count)};
 }
 
+/// With two figures at most, since it may be off by a factor of two.
+std::string rough_time(double seconds) {
+  constexpr double kMinute = 60, kHour = 3600, kDay = 86'400;
+  if (seconds < 1.5 * kMinute) return fmt::format("{:.2g} s", std::max(seconds, 0.1));
+  if (seconds < 1.5 * kHour) return fmt::format("{:.2g} min", seconds / kMinute);
+  if (seconds < 2 * kDay) return fmt::format("{:.2g} h", seconds / kHour);
+  return fmt::format("{:.0f} days", seconds / kDay);
+}
+
+std::string work_left(const Study& study, const Backlog& backlog, const std::filesystem::path& folder) {
+  const auto rows_of = [](const Backlog& own) {
+    std::size_t rows = 0;
+    own.for_each_row([&](const Assignment&, int, double) { ++rows; });
+    return rows;
+  };
+  const Backlog all(study);
+  return fmt::format("\nLeft to do in {}\n  {:.0f} of {:.0f} fits, in {} of {} rows\n", folder.string(),
+                     backlog.fits(), all.fits(), rows_of(backlog), rows_of(all));
+}
+
+std::string time_and_disk(const Study& study, const Forecast& expected) {
+  return fmt::format(
+      "\nTime\n  about {}{}\n\nDisk\n  about {}, and up to {} while it runs\n", rough_time(expected.seconds),
+      expected.is_complete ? ", by a short probe" : ", though the probe was too short to try every method",
+      format_bytes(folder_bytes(study)), format_bytes(folder_bytes(study) + journal_bytes(study)));
+}
+
 }  // namespace
 
 RunSummary run_in_view(const Hardware& hardware, const Study& study, const Plan& plan,
-                       const std::filesystem::path& folder, Team& team, bool quiet) {
+                       const Destination& destination, Team& team, bool quiet) {
   // The headline must appear before the work, and not after it.
   print_aside("");
   ProgressBar bar(!quiet && team.leads(), "Scoring");
@@ -41,7 +71,8 @@ RunSummary run_in_view(const Hardware& hardware, const Study& study, const Plan&
                                 if (!findings.empty()) bar.erase();
                                 show_findings(findings, !quiet);
                               }};
-  return run_study(study, plan, hardware.resources(), hardware.checked_backends(), folder, listener, team);
+  return run_study(study, plan, hardware.resources(), hardware.checked_backends(), destination, listener,
+                   team);
 }
 
 ExitStatus report_failures(const std::string& failures) {
@@ -64,7 +95,7 @@ int run_command(const RunOptions& options) {
     study.emplace(read_sweep(options.sweep), hardware->threads());
     if (options.strict) study->refuse_warnings();
     if (!options.shard.empty()) {
-      keep_shard(*study, shard);
+      study->set_shard(shard);
       folder = reports::shard_folder(out, shard.number, shard.count);
     }
     hardware->choose_for_sweeps({&*study}, folder);
@@ -79,7 +110,8 @@ int run_command(const RunOptions& options) {
                  hardware->description(), team.leads() ? "\n" : "");
     }
   });
-  const RunSummary done = run_in_view(*hardware, *study, plan, folder, team, options.quiet);
+  const RunSummary done =
+      run_in_view(*hardware, *study, plan, {.folder = folder, .root = out}, team, options.quiet);
   if (!team.leads()) return kDone;
   if (!options.quiet) {
     fmt::print("{}\n{}Finished in {:.2f} s{}. The report is {}, with results.csv and results.h5 beside it.\n",
@@ -91,11 +123,26 @@ int run_command(const RunOptions& options) {
 }
 
 int plan_command(const RunOptions& options) {
+  const auto start = std::chrono::steady_clock::now();
   Hardware hardware(options);
   const Study study = hardware.study_of(read_sweep(options.sweep));
-  hardware.choose_for_sweeps({&study});
+  hardware.choose_for_sweeps({&study}, options.out);
   const Resources resources = hardware.resources();
-  fmt::print("{}{}\n", describe(study, make_plan(study, resources), resources), hardware.description());
+  const Plan plan = make_plan(study, resources);
+  const std::chrono::duration<double> preparing = std::chrono::steady_clock::now() - start;
+  fmt::print("{}", describe(study, plan, resources));
+
+  kernels::Backend& backend = hardware.checked_backend();
+  Backlog backlog(study);
+  if (!options.out.empty()) {
+    kernels::with_threads(resources.threads, [&] { backlog = backlog_in(options.out, study, backend); });
+    fmt::print("{}", work_left(study, backlog, options.out));
+  }
+
+  std::fflush(stdout);
+  Forecast expected = forecast(study, plan, resources, backlog, backend);
+  expected.seconds += preparing.count();
+  fmt::print("{}\n{}\n", time_and_disk(study, expected), hardware.description());
   show_findings(study.findings());
   return kDone;
 }

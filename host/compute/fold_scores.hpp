@@ -12,21 +12,12 @@ double value_of(const kernels::Scores& scores, reports::ScoreKind kind);
 kernels::TestedSet tested_set(std::span<const int> labels, const Outcome& outcome, int classes,
                               reports::ScoreKind kind = reports::ScoreKind::auc);
 
-/// The test trials of an evaluation, fold after fold, with the predictions of outcomes that did not fail.
-struct PooledTests {
-  PooledTests(const Evaluation& evaluation, const std::vector<Outcome>& outcomes);
-
-  /// Of each fold.
-  std::vector<kernels::TestedSet> folds() const;
-  kernels::TestedSet whole() const { return {labels, predictions, decisions, classes}; }
-
-  int classes;
-  std::vector<int> labels, predictions;
-  std::vector<double> decisions;
-  std::vector<std::size_t> sizes;
-};
-
 /// Over the folds in which the score is defined.
 double mean_score(std::span<const kernels::Scores> scores, reports::ScoreKind kind);
+
+/// As a row has it: the mean over the folds, or for a replay that of all its steps together. It is
+/// `reports::kFailedScore` if a fold failed.
+double score_on(const Learner& learner, const Evaluation& evaluation, const std::vector<Outcome>& outcomes,
+                reports::ScoreKind kind);
 
 }  // namespace eegsweep::host

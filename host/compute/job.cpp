@@ -2,61 +2,96 @@
 
 #include <algorithm>
 
-#include "host/compute/cross_validator.hpp"
-#include "host/compute/permuted_scores.hpp"
-
 namespace eegsweep::host {
 namespace {
 
-std::vector<FinishedWork> compute_own(const Study& study, const std::vector<Item>& items, double chunk_bytes,
-                                      Context& context, SessionLoader& loader,
-                                      const std::function<void(double)>& on_fits) {
+std::set<Input> inputs_of(const Study& study, std::span<const Bundle> bundles, double batch_bytes) {
   std::set<Input> inputs;
-  std::vector<FoldTask> tasks;
-  for (std::size_t k = 0; k < items.size(); ++k) {
-    const Evaluation& evaluation = items[k].assignment->evaluation;
-    if (k == 0 || items[k].assignment != items[k - 1].assignment)
-      tasks.push_back({evaluation.trials, evaluation.splits, {}});
-    tasks.back().configurations.push_back(&study.candidates(items[k].configuration));
-    inputs.merge(held_inputs(study, items[k].configuration, *evaluation.trials, context.batch_bytes));
-  }
-  const TrialMatrices matrices(context, loader, inputs);
-  const CrossValidator validator(context, loader, matrices, chunk_bytes, on_fits);
-  std::vector<std::vector<double>> permuted = permuted_scores(study, items, validator);
-  std::vector<Outcomes> outcomes = validator.run(tasks);
-  std::vector<FinishedWork> work;
-  for (std::size_t e = 0; e < tasks.size(); ++e) {
-    auto inner = study.nested_searches().empty() ? std::vector<std::vector<double>>(outcomes[e].size())
-                                                 : validator.inner_scores(tasks[e]);
-    for (std::size_t k = 0; k < outcomes[e].size(); ++k) {
-      const Branch& branch = *study.branches(items[work.size()].configuration).front();
-      work.push_back({matrices.rank_of(*tasks[e].trials->cohort, *branch.spec), std::move(outcomes[e][k]),
-                      std::move(inner[k]), std::move(permuted[work.size()])});
+  std::set<std::pair<const TrialSet*, int>> seen;
+  for (const Bundle& bundle : bundles) {
+    const TrialSet* trials = bundle.assignment->evaluation.trials;
+    for (const int c : bundle.configurations) {
+      if (study.outside_predictions(c) == nullptr &&
+          seen.emplace(trials, study.first_with_same_features(c)).second)
+        inputs.merge(held_inputs(study, c, *trials, batch_bytes));
     }
   }
-  return work;
+  return inputs;
+}
+
+std::vector<Outcome> given_outcomes(const OutsidePredictions& given, const Bundle& bundle) {
+  std::vector<Prediction> predictions = given.of(bundle.assignment->evaluation);
+  std::vector<Outcome> outcomes;
+  for (Prediction& prediction : std::span(predictions).subspan(bundle.task.first_fold, bundle.task.folds))
+    outcomes.push_back({std::move(prediction)});
+  return outcomes;
 }
 
 }  // namespace
 
-std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& items, double chunk_bytes,
-                                  Context& context, SessionLoader& loader,
-                                  const std::function<void(double)>& on_fits) {
-  std::vector<Item> own = items;
-  std::erase_if(own,
-                [&](const Item& item) { return study.outside_predictions(item.configuration) != nullptr; });
-  std::vector<FinishedWork> computed = compute_own(study, own, chunk_bytes, context, loader, on_fits),
-                            work(items.size());
-  for (std::size_t k = 0, next = 0; k < items.size(); ++k) {
-    const OutsidePredictions* given = study.outside_predictions(items[k].configuration);
-    if (given == nullptr) {
-      work[k] = std::move(computed[next++]);
-      continue;
-    }
-    for (Prediction& prediction : given->of(items[k].assignment->evaluation))
-      work[k].outcomes.push_back({std::move(prediction)});
+JobRunner::JobRunner(const Study& study, std::span<const Bundle> bundles, double chunk_bytes,
+                     Context& context, SessionLoader& loader, std::function<void(double)> on_fits)
+    : study_(study),
+      matrices_(context, loader, inputs_of(study, bundles, context.batch_bytes)),
+      validator_(context, loader, matrices_, chunk_bytes, std::move(on_fits)),
+      permuted_scorer_(study, validator_) {}
+
+FinishedBatch JobRunner::compute(std::span<const Bundle> batch) {
+  FinishedBatch finished;
+  finished.reserve(batch.size());
+  for (const Bundle& bundle : batch) finished.emplace_back(bundle.configurations.size());
+  add_outcomes(batch, finished);
+
+  std::vector<PermutedScorer::Order> shuffled;
+  for (std::size_t b = 0; b < batch.size(); ++b) {
+    if (batch[b].task.kind == WorkKind::inner_score) add_inner_scores(batch[b], finished[b]);
+    if (batch[b].task.kind != WorkKind::shuffled_score) continue;
+    PermutedScorer::Order& order = shuffled.emplace_back(PermutedScorer::Order{batch[b], {}});
+    for (FinishedWork& work : finished[b]) order.scores.push_back(&work.scores);
   }
-  return work;
+  permuted_scorer_.score(shuffled);
+  return finished;
+}
+
+/// It leaves out the configurations whose predictions come from outside.
+FoldTask JobRunner::fold_task_of(const Bundle& bundle) const {
+  FoldTask task{bundle.assignment->evaluation.trials, bundle.splits(), {}};
+  for (const int c : bundle.configurations) {
+    if (study_.outside_predictions(c) == nullptr) task.configurations.push_back(&study_.candidates(c));
+  }
+  return task;
+}
+
+void JobRunner::add_outcomes(std::span<const Bundle> batch, FinishedBatch& finished) const {
+  std::vector<FoldTask> tasks;
+  std::vector<std::size_t> owners;
+  for (std::size_t b = 0; b < batch.size(); ++b) {
+    if (batch[b].task.kind != WorkKind::outcome) continue;
+    tasks.push_back(fold_task_of(batch[b]));
+    owners.push_back(b);
+  }
+
+  std::vector<Outcomes> outcomes = validator_.run(tasks);
+  for (std::size_t t = 0; t < tasks.size(); ++t) {
+    const Bundle& bundle = batch[owners[t]];
+    auto computed = outcomes[t].begin();
+    for (std::size_t k = 0; k < bundle.configurations.size(); ++k) {
+      const int c = bundle.configurations[k];
+      FinishedWork& work = finished[owners[t]][k];
+      if (const OutsidePredictions* given = study_.outside_predictions(c)) {
+        work.outcomes = given_outcomes(*given, bundle);
+        continue;
+      }
+      work.rank = matrices_.rank_of(*tasks[t].trials->cohort, *study_.branches(c).front()->spec);
+      work.outcomes = std::move(*computed);
+      ++computed;
+    }
+  }
+}
+
+void JobRunner::add_inner_scores(const Bundle& bundle, std::vector<FinishedWork>& finished) const {
+  std::vector<std::vector<double>> scores = validator_.inner_scores(fold_task_of(bundle));
+  for (std::size_t k = 0; k < scores.size(); ++k) finished[k].scores = std::move(scores[k]);
 }
 
 }  // namespace eegsweep::host

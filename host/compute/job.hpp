@@ -1,25 +1,47 @@
 #pragma once
 
-#include "host/compute/decoders.hpp"
-#include "host/plan/shares.hpp"
+#include "host/compute/cross_validator.hpp"
+#include "host/compute/permuted_scores.hpp"
+#include "host/plan/backlog.hpp"
 
 namespace eegsweep::host {
 
-/// All that is computed for one configuration on one evaluation. Its row follows from this.
+/// What a bundle's task gives for one configuration.
 struct FinishedWork {
-  Index rank = 0;
-  /// One for each fold.
-  std::vector<Outcome> outcomes;
-  /// The same under nested selection, and else none.
-  std::vector<double> inner_scores;
-  /// For a permutation test, its score on each shuffle of the labels; NaN where it failed.
-  std::vector<double> permuted_scores = {};
+  /// Negative if it is unknown.
+  Index rank = -1;
+  /// For each fold, if the task is for outcomes.
+  std::vector<Outcome> outcomes = {};
+  /// Otherwise for each fold, and within that for each shuffle. An inner score is NaN where it failed, and
+  /// one on shuffled labels `reports::kFailedScore`.
+  std::vector<double> scores = {};
 };
 
-/// Takes some of a job's items, in their order, from the samples to their outcomes. It needs the memory of
-/// the job's `Footprint`, and `chunk_bytes`. `on_fits` hears how many models each chunk fitted.
-std::vector<FinishedWork> compute(const Study& study, const std::vector<Item>& items, double chunk_bytes,
-                                  Context& context, SessionLoader& loader,
-                                  const std::function<void(double)>& on_fits);
+/// For each bundle, one for each of its configurations.
+using FinishedBatch = std::vector<std::vector<FinishedWork>>;
+
+/// Takes a job's bundles from the samples to their results. It makes the trials' matrices once, which read no
+/// label, and then computes as many batches from them as it is asked to. It needs the memory of the job's
+/// `Footprint`, and `chunk_bytes`.
+class JobRunner {
+ public:
+  /// `on_fits` hears how many models each chunk fitted.
+  JobRunner(
+      const Study& study, std::span<const Bundle> bundles, double chunk_bytes, Context& context,
+      SessionLoader& loader, std::function<void(double)> on_fits = [](double) {});
+
+  /// Any parts of those bundles. No result depends on how they are cut into batches.
+  FinishedBatch compute(std::span<const Bundle> batch);
+
+ private:
+  void add_outcomes(std::span<const Bundle> batch, FinishedBatch& finished) const;
+  void add_inner_scores(const Bundle& bundle, std::vector<FinishedWork>& finished) const;
+  FoldTask fold_task_of(const Bundle& bundle) const;
+
+  const Study& study_;
+  TrialMatrices matrices_;
+  CrossValidator validator_;
+  PermutedScorer permuted_scorer_;
+};
 
 }  // namespace eegsweep::host

@@ -1,15 +1,41 @@
 #pragma once
 
 #include "host/compute/cross_validator.hpp"
-#include "host/plan/shares.hpp"
+#include "host/evaluation/permutation.hpp"
+#include "host/plan/backlog.hpp"
 
 namespace eegsweep::host {
 
-/// For each item, its score on each of the study's shuffles of the labels; NaN where it failed. The folds are
-/// drawn anew for each shuffle, as they were for the true labels. The trials' matrices see no label and are
-/// the validator's own, so a shuffle costs only the fits. Where the folds see none either, features that
-/// need no labels are kept too.
-std::vector<std::vector<double>> permuted_scores(const Study& study, const std::vector<Item>& items,
-                                                 const CrossValidator& validator);
+/// Scores folds on shuffled labels. The folds are drawn anew for each shuffle, as they were for the true
+/// labels. The trials' matrices see no label and are the validator's own, so a shuffle costs only the fits.
+/// Where the folds see none either, features that need no labels are kept too.
+class PermutedScorer {
+ public:
+  struct Order {
+    Bundle bundle;
+    /// For each of its configurations, where `FinishedWork::scores` go.
+    std::vector<std::vector<double>*> scores;
+
+    void put(std::size_t configuration, int fold, int shuffle, double score) const {
+      (*scores[configuration])[static_cast<std::size_t>(fold) * bundle.task.shuffles + shuffle] = score;
+    }
+  };
+
+  /// Both must outlive it.
+  PermutedScorer(const Study& study, const CrossValidator& validator)
+      : study_(study), validator_(validator) {}
+
+  void score(std::span<const Order> orders);
+
+ private:
+  void score_on_new_folds(std::span<const Order> orders);
+  void score_on_same_features(const Order& order);
+  /// `shuffle` counts from the task's first.
+  TrialSet shuffled_trials(const Bundle& bundle, int shuffle);
+
+  const Study& study_;
+  const CrossValidator& validator_;
+  std::map<const Population*, LabelShuffler> shufflers_;
+};
 
 }  // namespace eegsweep::host

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/plan/backlog.hpp"
 #include "host/plan/footprint.hpp"
-#include "host/plan/shares.hpp"
 #include "kernels/checks/random_problems.hpp"
 
 namespace eegsweep::host {
@@ -66,16 +66,16 @@ double seconds_per_operation(kernels::Backend& backend, FoldWork work) {
 double estimated_kernel_seconds(const Study& study, kernels::Backend& backend) {
   FoldWork costliest;
   double operations = 0;
-  for (const Item& item : items_of(study)) {
-    const TrialSet& trials = *item.assignment->evaluation.trials;
-    for (const Branch* branch : study.candidates(item.configuration).front().pipeline->source->bands) {
+  Backlog(study).for_each_row([&](const Assignment& assignment, int configuration, double fits) {
+    const TrialSet& trials = *assignment.evaluation.trials;
+    for (const Branch* branch : study.candidates(configuration).front().pipeline->source->bands) {
       const FoldWork work{dimension_of(*trials.cohort, *branch->spec), trials.size(),
                           branch->spatial == nullptr && branch->extractor->needs_full_rank()};
-      operations += expected_fits(study, item) * work.operations();
+      operations += fits * work.operations();
       if (work.operations() > costliest.operations()) costliest = work;
     }
-  }
-  return operations * seconds_per_operation(backend, costliest);
+  });
+  return operations / study.shard().count * seconds_per_operation(backend, costliest);
 }
 
 }  // namespace eegsweep::host

@@ -3,9 +3,26 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <mutex>
 #include <stdexcept>
+#include <unordered_map>
 
 namespace eegsweep::host {
+namespace {
+
+std::string_view key_in(const Settings::Entry* entry) { return entry->first; }
+
+const Settings::Entry* shared_entry(const std::string& key, const Value& value) {
+  static std::mutex mutex;
+  // It is never destroyed, since static settings point into it.
+  static auto& entries = *new std::unordered_map<std::string, Settings::Entry>;
+
+  const std::string name = key + '=' + std::to_string(value.index()) + to_string(value);
+  const std::scoped_lock lock(mutex);
+  return &entries.try_emplace(name, key, value).first->second;
+}
+
+}  // namespace
 
 Interval span_of(const std::vector<Interval>& intervals) {
   return {std::ranges::min(intervals, {}, &Interval::low).low,
@@ -20,11 +37,33 @@ std::string to_string(const Value& value) {
   return std::get<std::string>(value);
 }
 
+Settings::Settings(std::initializer_list<Entry> values) {
+  for (const auto& [key, value] : values) set(key, value);
+}
+
+const Value* Settings::find(std::string_view key) const {
+  const auto found = std::ranges::lower_bound(entries_, key, {}, key_in);
+  return found != entries_.end() && key_in(*found) == key ? &(*found)->second : nullptr;
+}
+
 const Value& Settings::at(std::string_view key) const {
-  const auto found = values_.find(key);
-  if (found == values_.end())
-    throw std::logic_error(fmt::format("a stage read \"{}\" without declaring it", key));
-  return found->second;
+  const Value* value = find(key);
+  if (value == nullptr) throw std::logic_error(fmt::format("a stage read \"{}\" without declaring it", key));
+  return *value;
+}
+
+bool Settings::is(std::string_view key, std::string_view word) const {
+  const auto* text = std::get_if<std::string>(find(key));
+  return text != nullptr && *text == word;
+}
+
+void Settings::set(const std::string& key, const Value& value) {
+  const auto place = std::ranges::lower_bound(entries_, key, {}, key_in);
+  if (place != entries_.end() && key_in(*place) == key) {
+    *place = shared_entry(key, value);
+  } else {
+    entries_.insert(place, shared_entry(key, value));
+  }
 }
 
 }  // namespace eegsweep::host

@@ -26,15 +26,31 @@ constexpr const char* kTuned = "cv";
 /// As a sweep file spells it, without quotes.
 std::string to_string(const Value& value);
 
-/// One value for each parameter that a configuration has.
+/// One value for each parameter that a configuration has. A grid may have a million, so each distinct pair of
+/// a key and a value is kept once for the whole process, and settings only point to theirs.
 class Settings {
  public:
-  Settings() = default;
-  Settings(std::initializer_list<std::pair<const std::string, Value>> values) : values_(values) {}
+  using Entry = std::pair<const std::string, Value>;
 
-  bool has(std::string_view key) const { return values_.contains(key); }
+  /// It goes through the entries by their keys.
+  class Iterator {
+   public:
+    explicit Iterator(const Entry* const* place) : place_(place) {}
+
+    const Entry& operator*() const { return **place_; }
+    void operator++() { ++place_; }
+    bool operator==(const Iterator&) const = default;
+
+   private:
+    const Entry* const* place_;
+  };
+
+  Settings() = default;
+  Settings(std::initializer_list<Entry> values);
+
+  bool has(std::string_view key) const { return find(key) != nullptr; }
   const Value& at(std::string_view key) const;
-  void set(const std::string& key, Value value) { values_[key] = std::move(value); }
+  void set(const std::string& key, const Value& value);
 
   bool flag(std::string_view key) const { return std::get<bool>(at(key)); }
   double number(std::string_view key) const { return std::get<double>(at(key)); }
@@ -42,13 +58,16 @@ class Settings {
   const std::string& text(std::string_view key) const { return std::get<std::string>(at(key)); }
   Interval interval(std::string_view key) const { return std::get<Interval>(at(key)); }
   /// Whether the key is present with this word as its value.
-  bool is(std::string_view key, const std::string& word) const { return has(key) && at(key) == Value(word); }
+  bool is(std::string_view key, std::string_view word) const;
 
-  auto begin() const { return values_.begin(); }
-  auto end() const { return values_.end(); }
+  Iterator begin() const { return Iterator(entries_.data()); }
+  Iterator end() const { return Iterator(entries_.data() + entries_.size()); }
 
  private:
-  std::map<std::string, Value, std::less<>> values_;
+  const Value* find(std::string_view key) const;
+
+  /// Sorted by key.
+  std::vector<const Entry*> entries_;
 };
 
 }  // namespace eegsweep::host

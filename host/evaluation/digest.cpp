@@ -2,6 +2,11 @@
 
 namespace eegsweep::host {
 
+void add_recordings(const Session& session, datasets::Digest& digest) {
+  for (const datasets::Screening& screening : session.screenings) digest.add(screening.fingerprint);
+  for (const Trial& trial : session.trials) digest.add(trial.cue.label).add(trial.cue.sample);
+}
+
 void add_trials(const TrialSet& trials, datasets::Digest& digest) {
   for (const Session& session : trials.cohort->sessions()) {
     digest.add(session.sfreq()).add(session.screenings.size());

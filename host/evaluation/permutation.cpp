@@ -62,6 +62,14 @@ LabelShuffler::LabelShuffler(const std::vector<const TrialSet*>& sets, std::uint
   }
 }
 
+void LabelShuffler::add_to(datasets::Digest& digest) const {
+  digest.add(seeds_);
+  for (const std::vector<Unit>& units : strata_) {
+    digest.add(units.size());
+    for (const Unit& unit : units) digest.add(unit.label).add(unit.ids);
+  }
+}
+
 TrialSet LabelShuffler::shuffled(const TrialSet& trials, int permutation) const {
   std::vector<std::uint32_t> seeds = seeds_;
   seeds.push_back(permutation);

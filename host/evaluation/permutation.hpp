@@ -1,5 +1,6 @@
 #pragma once
 
+#include "datasets/digest.hpp"
 #include "host/data/cohort.hpp"
 
 namespace eegsweep::host {
@@ -14,6 +15,9 @@ class LabelShuffler {
   /// One of the sets, with the labels of that shuffle. A trial gets the same label in every set, and a cohort
   /// the same shuffles whichever other cohorts the sweep has.
   TrialSet shuffled(const TrialSet& trials, int permutation) const;
+
+  /// All that decides the shuffles.
+  void add_to(datasets::Digest& digest) const;
 
  private:
   /// Trials that keep a common label, by their ids.

@@ -59,23 +59,38 @@ bool trains_for(const std::vector<Session>& sessions, int source, int target, co
                                      : "train_on"));
 }
 
-std::vector<Evaluation> transfers_of(const TrialSet& trials, const EvaluationSpec& spec,
-                                     const Splitter& splitter, bool adapt) {
+std::vector<int> sources_of(const std::vector<Session>& sessions, int target, const EvaluationSpec& spec) {
+  std::vector<int> sources = kernels::sequence(std::ssize(sessions));
+  std::erase_if(sources, [&](int source) { return !trains_for(sessions, source, target, spec); });
+  return sources;
+}
+
+/// Of an evaluation that has all but its splits.
+std::vector<Split> splits_of(const Evaluation& evaluation, const EvaluationSpec& spec,
+                             const Splitter& splitter) {
+  if (spec.settings.has("split")) return splitter.cross_validation();
+  const int target = evaluation.sessions.front();
+  const std::vector<int> sources = sources_of(evaluation.trials->cohort->sessions(), target, spec);
+  return evaluation.replayed ? splitter.replay(sources, target, evaluation.adapts)
+                             : std::vector{splitter.transfer(sources, target)};
+}
+
+/// Those of one training size, without their splits.
+std::vector<Evaluation> tests_of(const TrialSet& trials, const EvaluationSpec& spec, bool adapt) {
   const std::vector<Session>& sessions = trials.cohort->sessions();
-  const bool online = spec.settings.is("scheme", "online");
+  if (spec.settings.has("split"))
+    return {{.identity = shared_identity(sessions.front().identity, spec.settings),
+             .trials = &trials,
+             .sessions = kernels::sequence(std::ssize(sessions))}};
+
   std::vector<Evaluation> evaluations;
   for (int target = 0; target < std::ssize(sessions); ++target) {
-    std::vector<int> sources = kernels::sequence(std::ssize(sessions));
-    std::erase_if(sources, [&](int source) { return !trains_for(sessions, source, target, spec); });
-    if (sources.empty() && !spec.settings.is("calibrate_on", "none")) continue;
-    evaluations.push_back(
-        {sessions[target].identity,
-         &trials,
-         {target},
-         online ? splitter.replay(sources, target, adapt) : std::vector{splitter.transfer(sources, target)},
-         kAllTrials,
-         online,
-         adapt});
+    if (sources_of(sessions, target, spec).empty() && !spec.settings.is("calibrate_on", "none")) continue;
+    evaluations.push_back({.identity = sessions[target].identity,
+                           .trials = &trials,
+                           .sessions = {target},
+                           .replayed = spec.settings.is("scheme", "online"),
+                           .adapts = adapt});
   }
   if (evaluations.empty()) refuse_lone_cohort(*trials.cohort, spec);
   return evaluations;
@@ -135,20 +150,28 @@ std::vector<std::vector<Session>> group_for_training(std::vector<Session> sessio
 }
 
 std::vector<Evaluation> evaluations_of(const TrialSet& trials, const EvaluationSpec& spec, bool adapt) {
-  const std::vector<Session>& sessions = trials.cohort->sessions();
+  const std::vector<Evaluation> tests = tests_of(trials, spec, adapt);
   std::vector<Evaluation> evaluations;
   for (const int size : spec.train_sizes) {
     const Splitter splitter(trials, spec, size);
-    const std::size_t before = evaluations.size();
-    if (spec.settings.has("split")) {
-      evaluations.push_back({shared_identity(sessions.front().identity, spec.settings), &trials,
-                             kernels::sequence(std::ssize(sessions)), splitter.cross_validation()});
-    } else {
-      std::ranges::move(transfers_of(trials, spec, splitter, adapt), std::back_inserter(evaluations));
+    for (Evaluation evaluation : tests) {
+      evaluation.train_size = size;
+      evaluation.splits = splits_of(evaluation, spec, splitter);
+      evaluations.push_back(std::move(evaluation));
     }
-    for (Evaluation& evaluation : std::span(evaluations).subspan(before)) evaluation.train_size = size;
   }
   return evaluations;
+}
+
+Evaluation evaluation_like(const Evaluation& original, const TrialSet& trials, const EvaluationSpec& spec) {
+  Evaluation evaluation{.identity = original.identity,
+                        .trials = &trials,
+                        .sessions = original.sessions,
+                        .train_size = original.train_size,
+                        .replayed = original.replayed,
+                        .adapts = original.adapts};
+  evaluation.splits = splits_of(evaluation, spec, Splitter(trials, spec, original.train_size));
+  return evaluation;
 }
 
 }  // namespace eegsweep::host

@@ -20,6 +20,8 @@ struct Evaluation {
   /// Whether the replay learns each trial.
   bool adapts = false;
 
+  /// Those that are scored apart.
+  int scored_folds() const { return replayed ? 1 : static_cast<int>(splits.size()); }
   /// The trials that a split tests, without their observations along the time course.
   std::span<const int> tested_by(const Split& split) const {
     return std::span(split.test).first(split.test.size() / (1 + trials->course_ends.size()));
@@ -40,5 +42,7 @@ std::vector<std::vector<Session>> group_for_training(std::vector<Session> sessio
 
 /// Refuses trials that the scheme cannot split. Only online replay heeds `adapt`.
 std::vector<Evaluation> evaluations_of(const TrialSet& trials, const EvaluationSpec& spec, bool adapt);
+/// The one of them that tests what `original` does, of the same trials with other labels.
+Evaluation evaluation_like(const Evaluation& original, const TrialSet& trials, const EvaluationSpec& spec);
 
 }  // namespace eegsweep::host

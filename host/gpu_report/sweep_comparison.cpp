@@ -41,7 +41,7 @@ SweepRun run_sweep_on(kernels::Backend& backend, const Study& study, const std::
   const TimeAllowance taken;
   const std::clock_t processor_before = std::clock();
   run.work_on_gpu =
-      run_study(study, make_plan(study, resources), resources, backends, folder, {}, alone).work_on_gpu;
+      run_study(study, make_plan(study, resources), resources, backends, {folder}, {}, alone).work_on_gpu;
   run.seconds = taken.spent();
   run.processor_seconds = static_cast<double>(std::clock() - processor_before) / CLOCKS_PER_SEC;
 
@@ -49,12 +49,12 @@ SweepRun run_sweep_on(kernels::Backend& backend, const Study& study, const std::
   for (const reports::StageTime& stage : results.stage_times)
     run.stage_times +=
         fmt::format("{}{} {:.2f}", run.stage_times.empty() ? "" : ", ", stage.stage, stage.seconds);
-  const reports::Runs stored({folder}, "");
-  const reports::Table& table = stored.merged().table;
+  const reports::Runs stored(reports::run_in(folder));
+  const reports::ResultTable& table = stored.merged().table;
   for (const reports::Row* row : stored.rows_by_session()) {
     RowPredictions& kept = run.rows.emplace_back();
-    kept.method = row->at(table.position("method"));
-    kept.status = row->at(table.position("status"));
+    kept.method = table.text(*row, "method");
+    kept.status = table.text(*row, "status");
     if (kept.status != "ok") continue;
     kept.predictions = stored.values(*row, "predictions");
     kept.decisions = stored.values(*row, "decision_values");

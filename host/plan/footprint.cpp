@@ -9,20 +9,6 @@ constexpr double kNumber = sizeof(double);
 
 double squared(Index n) { return static_cast<double>(n) * n; }
 
-/// The folds of one window, and the bytes of one configuration's predictions on them.
-std::pair<double, double> folds_and_outcomes(const Population& population, const TrialSet& trials) {
-  constexpr double kPerFold = 400;
-  double folds = 0, bytes = 0;
-  for (const Assignment& assignment : population.assignments) {
-    if (assignment.evaluation.trials != &trials) continue;
-    const std::vector<Split>& splits = assignment.evaluation.splits;
-    folds += std::ssize(splits);
-    bytes += std::ssize(splits) *
-             (kPerFold + kNumber * std::ssize(splits.front().test) * (1 + splits.front().classes));
-  }
-  return {folds, bytes};
-}
-
 double numbers_per_input(const TrialSet& trials, const CovarianceSpec& spec) {
   const Index n = dimension_of(*trials.cohort, spec);
   return trials.size() *
@@ -68,6 +54,12 @@ double source_session_bytes(const Input& input) {
 
 Index dimension_of(const Cohort& cohort, const CovarianceSpec& spec) {
   return std::ssize(cohort.places_of(spec.channels)) * spec.embedding.copies();
+}
+
+double outcome_bytes(const Evaluation& evaluation) {
+  constexpr double kPerFold = 400;
+  const Split& split = evaluation.splits.front();
+  return kPerFold + kNumber * std::ssize(split.test) * (1 + split.classes);
 }
 
 double covariance_bytes(const Input& input) {
@@ -135,7 +127,18 @@ Footprint::Footprint(const Study& study, const Population& population, double ba
     : study_(&study),
       population_(&population),
       batch_bytes_(batch_bytes),
-      signals_(signal_bytes(population.cohort, batch_bytes)) {
+      signals_(signal_bytes(population.cohort, batch_bytes)),
+      labellings_(1.0 + (study.nested_searches().empty() ? 0 : study.inner_folds()) +
+                  study.sweep().evaluation.permutations()),
+      is_recentred_(study.sweep().evaluation.recenter()) {
+  std::map<const TrialSet*, Folds> folds;
+  for (const Assignment& assignment : population.assignments) {
+    const double count = std::ssize(assignment.evaluation.splits);
+    folds[assignment.evaluation.trials].count += count;
+    folds[assignment.evaluation.trials].outcome_bytes += count * outcome_bytes(assignment.evaluation);
+  }
+  folds_ = std::make_shared<const std::map<const TrialSet*, Folds>>(std::move(folds));
+
   for (const ExtraData need : {ExtraData::other_subjects, ExtraData::earlier_sessions}) {
     const auto has_need = [&](int c) { return study.branches(c).front()->spec->extra_data == need; };
     if (std::ranges::none_of(kernels::sequence(std::ssize(study.sweep().configurations)), has_need)) continue;
@@ -179,13 +182,15 @@ double Footprint::borrowing_bytes(const Input& input) const {
 
 Footprint::Sizes Footprint::sizes_with(int configuration) const {
   const TrialSet& trials = study_->trials_of(*population_, configuration);
-  const auto [folds, outcomes] = folds_and_outcomes(*population_, trials);
-  const EvaluationSpec& evaluation = study_->sweep().evaluation;
   Sizes sizes = sizes_;
   sizes.fold = fold_bytes_.contains(&trials) ? fold_bytes_.at(&trials) : 0;
-  sizes.held += outcomes * study_->fits_per_fold(configuration, false);
-  // As computed, as encoded for the journal, and in the row.
-  sizes.held += 3 * kNumber * evaluation.permutations() * std::ssize(population_->assignments);
+  sizes.outcomes += folds_->at(&trials).outcome_bytes * study_->fits_per_split(configuration) * labellings_;
+  if (!features_.contains(study_->first_with_same_features(configuration)))
+    add_features(configuration, trials, sizes);
+  return sizes;
+}
+
+void Footprint::add_features(int configuration, const TrialSet& trials, Sizes& sizes) const {
   const std::set<Input> held = held_inputs(*study_, configuration, trials, batch_bytes_);
   std::map<const FilterNode*, double> added;
   for (const Input& input : held) {
@@ -212,19 +217,19 @@ Footprint::Sizes Footprint::sizes_with(int configuration) const {
         sizes.held += kNumber * trials.size() * squared(dimension_of(*trials.cohort, *branch->spec));
       if (starts_from_pool(*population_, trials, *branch))
         sizes.held += 2 * kNumber * trials.size() * squared(dimension_of(*trials.cohort, *branch->spec));
-      const double bytes = bytes_per_fold(trials, *branch, evaluation.recenter());
+      const double bytes = bytes_per_fold(trials, *branch, is_recentred_);
       sizes.fold += bytes;
-      sizes.all_folds += folds * bytes;
+      sizes.all_folds += folds_->at(&trials).count * bytes;
     }
   }
   sizes.widest_fold = std::max(sizes.widest_fold, sizes.fold);
-  return sizes;
 }
 
 double Footprint::resident_of(const Sizes& sizes) const {
   const double instalment =
       std::min(sizes.covariances, kBatchesPerInstalment * batch_bytes_ + sizes.of_one_filter);
-  return sizes.held + std::max(instalment, sizes.passing) + sizes.borrowing;
+  return sizes.held + std::max(instalment, sizes.passing) + sizes.borrowing +
+         std::min(sizes.outcomes, kBatchesOfOutcomes * batch_bytes_);
 }
 
 double Footprint::least_with(int configuration) const {
@@ -236,6 +241,8 @@ void Footprint::add(int configuration) {
   const TrialSet* trials = &study_->trials_of(*population_, configuration);
   sizes_ = sizes_with(configuration);
   fold_bytes_[trials] = sizes_.fold;
+  if (!features_.insert(study_->first_with_same_features(configuration)).second) return;
+
   for (const Input& input : held_inputs(*study_, configuration, *trials, batch_bytes_)) {
     if (covariances_.emplace(trials, input.filter, input.spec->embedding).second)
       filter_bytes_[input.filter] += covariance_bytes(input);

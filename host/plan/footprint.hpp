@@ -26,6 +26,12 @@ constexpr double kBatchesPerJob = 16;
 /// Covariances of all channels are turned into inputs, and freed, once they pass this many batches.
 constexpr double kBatchesPerInstalment = 4;
 
+/// The outcomes that a job holds at once take at most this many batches.
+constexpr double kBatchesOfOutcomes = 2;
+
+/// Of what one fit on one of the evaluation's splits gives, until it is stored.
+double outcome_bytes(const Evaluation& evaluation);
+
 /// Of the covariances of all loaded channels from which the input is made.
 double covariance_bytes(const Input& input);
 
@@ -63,6 +69,8 @@ class Footprint {
   struct Sizes {
     /// Held throughout; the covariances of all filters; those of the largest; one candidate's own inputs.
     double held = 0, covariances = 0, of_one_filter = 0, passing = 0;
+    /// Were all held at once.
+    double outcomes = 0;
     /// Needed while one input gets its `ExtraData`.
     double borrowing = 0;
     double widest_fold = 0, all_folds = 0;
@@ -73,18 +81,31 @@ class Footprint {
   struct Sources {
     double sessions = 0, signal_bytes = 0, covariance_numbers = 0;
   };
+  /// The folds of one window, and the bytes of the outcomes of one fit on each.
+  struct Folds {
+    double count = 0, outcome_bytes = 0;
+  };
   using Covariances = std::tuple<const TrialSet*, const FilterNode*, Embedding>;
 
   double input_bytes(const Input& input) const;
   double borrowing_bytes(const Input& input) const;
   Sizes sizes_with(int configuration) const;
+  void add_features(int configuration, const TrialSet& trials, Sizes& sizes) const;
   double resident_of(const Sizes& sizes) const;
 
   const Study* study_;
   const Population* population_;
   double batch_bytes_, signals_;
   std::map<ExtraData, Sources> sources_;
+  /// Copies share it.
+  std::shared_ptr<const std::map<const TrialSet*, Folds>> folds_;
+  /// How often each fold is fitted: for itself, for its inner folds and for the shuffles.
+  double labellings_;
+  bool is_recentred_;
+
   Sizes sizes_;
+  /// By `Study::first_with_same_features`.
+  std::set<int> features_;
   std::map<const TrialSet*, double> fold_bytes_;
   std::set<Covariances> covariances_;
   std::map<const FilterNode*, double> filter_bytes_;

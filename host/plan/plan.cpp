@@ -3,11 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-
 #include <cmath>
+
+#include "host/plan/bookkeeping.hpp"
 #include "host/plan/device_work.hpp"
 #include "host/plan/footprint.hpp"
 #include "host/plan/memory.hpp"
+#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -16,46 +18,102 @@ namespace {
 constexpr int kFoldsPerChunk = 8;
 /// Jobs larger than this run fewer at a time. Their calls are large enough to keep several threads busy.
 constexpr double kBytesPerThread = 768.0 * (1 << 20);
-/// Measured at its peak, while the report holds the table in two forms.
-constexpr double kBytesPerRow = 4500;
 /// One computes while the other reads and writes.
 constexpr int kWorkersOfLargeJobs = 2;
 /// Enough to fill any GPU. The results of more would only crowd the host's memory.
 constexpr double kFitsOfLargeJob = 32'768;
 
+/// What decides how the work is cut.
+struct Limits {
+  /// `large_job_volume` is zero, or the volume up to which a job grows, and which it may work on all at once.
+  Limits(const Resources& resources, double budget_bytes, double bytes_of_batch, double large_job_volume)
+      : workers(large_job_volume > 0 ? std::min(kWorkersOfLargeJobs, resources.most_workers())
+                                     : resources.most_workers()),
+        budget(budget_bytes),
+        batch_bytes(bytes_of_batch),
+        large_job(large_job_volume) {}
+
+  double largest_chunk() const { return std::max(large_job, kBatchesPerJob * batch_bytes); }
+
+  int workers;
+  double budget, batch_bytes, large_job;
+};
+
+/// A part with the figures of its `Footprint`.
+struct SizedPart {
+  Part part;
+  double resident, signals, per_fold, all_folds, least;
+};
+
+[[noreturn]] void refuse_configuration(const Configuration& refused, const Population& population,
+                                       double bytes, double budget) {
+  refused.origins.table.refuse(fmt::format(
+      "one configuration of \"{}\" on {} needs about {} of memory, and {} are left in the budget; use "
+      "fewer channels, bands or repeats or a shorter window, or raise --memory",
+      refused.method, population.cohort.sessions().front().name(), format_bytes(bytes),
+      format_bytes(budget)));
+}
+
+/// Cuts one cohort's configurations into parts that each fit a worker's memory.
+std::vector<SizedPart> parts_of(const Study& study, const Population& population,
+                                const std::vector<std::vector<int>>& families, const Limits& limits) {
+  const Footprint empty(study, population, limits.batch_bytes);
+  Footprint footprint = empty;
+  std::vector<SizedPart> parts;
+  std::vector<int> configurations;
+  const auto close = [&] {
+    if (configurations.empty()) return;
+    std::ranges::sort(configurations);
+    parts.push_back({.part = {&population, std::exchange(configurations, {})},
+                     .resident = footprint.resident(),
+                     .signals = footprint.signals(),
+                     .per_fold = footprint.per_fold(),
+                     .all_folds = footprint.all_folds(),
+                     .least = footprint.least()});
+    footprint = empty;
+  };
+
+  for (const std::vector<int>& family : families) {
+    if (footprint.resident() + footprint.all_folds() > std::max(limits.large_job, limits.batch_bytes / 2))
+      close();
+    double limit = std::min(limits.budget / limits.workers, empty.least() + limits.largest_chunk());
+    for (const int c : family) {
+      if (study.first_with_same_features(c) == c) {
+        const double alone = empty.least_with(c);
+        if (alone > limits.budget)
+          refuse_configuration(study.sweep().configurations[c], population, alone, limits.budget);
+        limit = std::min(limits.budget, std::max(limit, 2 * alone));
+      }
+      if (footprint.least_with(c) > limit) close();
+      footprint.add(c);
+      configurations.push_back(c);
+    }
+  }
+  close();
+  return parts;
+}
+
+/// Makes the jobs of a study.
 class Packer {
  public:
-  /// `large_job` is zero, or the volume up to which a job grows, and which it may work on all at once.
-  Packer(const Study& study, const Resources& resources, double budget, double batch_bytes, double large_job)
-      : study_(study),
-        workers_(large_job > 0 ? std::min(kWorkersOfLargeJobs, resources.most_workers())
-                               : resources.most_workers()),
-        budget_(budget),
-        batch_bytes_(batch_bytes),
-        large_job_(large_job) {}
-
-  void pack(const Population& population, const std::vector<std::vector<int>>& families) {
-    const Footprint empty(study_, population, batch_bytes_);
-    Footprint footprint = empty;
-    Part part{&population, {}};
-    const auto close = [&] {
-      if (!part.configurations.empty()) add(std::exchange(part, {&population, {}}), footprint);
-      footprint = empty;
-    };
-    for (const std::vector<int>& family : families) {
-      if (footprint.resident() + footprint.all_folds() > std::max(large_job_, batch_bytes_ / 2)) close();
-      double limit = std::min(budget_ / workers_, empty.least() + largest_chunk());
-      for (const int configuration : family) {
-        if (!population.scores(configuration)) continue;
-        const double alone = empty.least_with(configuration);
-        if (alone > budget_) refuse(population, configuration, alone);
-        limit = std::min(budget_, std::max(limit, 2 * alone));
-        if (footprint.least_with(configuration) > limit) close();
-        footprint.add(configuration);
-        part.configurations.push_back(configuration);
+  Packer(const Study& study, const std::vector<std::vector<int>>& families, const Limits& limits)
+      : limits_(limits) {
+    // A refusal names the first cohort that is too large, whichever thread finds one first.
+    const std::deque<Population>& populations = study.populations();
+    std::vector<std::vector<SizedPart>> parts(populations.size());
+    std::vector<std::exception_ptr> refusals(populations.size());
+    kernels::parallel_for_each(populations.size(), [&](std::size_t p) {
+      try {
+        if (!populations[p].assignments.empty()) parts[p] = parts_of(study, populations[p], families, limits);
+      } catch (const InputError&) {
+        refusals[p] = std::current_exception();
       }
+    });
+
+    for (std::size_t p = 0; p < parts.size(); ++p) {
+      if (refusals[p]) std::rethrow_exception(refusals[p]);
+      for (SizedPart& part : parts[p]) add(std::move(part));
     }
-    close();
   }
 
   /// The resident memory and all the folds of all the jobs.
@@ -63,51 +121,37 @@ class Packer {
   std::vector<Job> take_jobs() { return std::move(jobs_); }
 
  private:
-  double largest_chunk() const { return std::max(large_job_, kBatchesPerJob * batch_bytes_); }
-
   /// Small parts join the last job, so that its batches span subjects.
-  void add(Part part, const Footprint& footprint) {
-    std::ranges::sort(part.configurations);
-    const double volume = footprint.resident() + footprint.all_folds();
-    const bool has_room =
-        large_job_ > 0 ? volume_ + volume / 2 <= large_job_ : volume_ + volume <= batch_bytes_;
+  void add(SizedPart sized) {
+    const auto [workers, budget, batch_bytes, large_job] = limits_;
+    const double volume = sized.resident + sized.all_folds;
+    const bool has_room = large_job > 0 ? volume_ + volume / 2 <= large_job : volume_ + volume <= batch_bytes;
     const bool joins = !jobs_.empty() && has_room &&
-                       jobs_.back().parts.back().population != part.population &&
-                       jobs_.back().peak_bytes + footprint.least() <= budget_;
+                       jobs_.back().parts.back().population != sized.part.population &&
+                       jobs_.back().peak_bytes + sized.least <= budget;
     if (!joins) {
       jobs_.emplace_back();
       volume_ = resident_ = signals_ = 0;
     }
     volume_ += volume;
     total_volume_ += volume;
-    resident_ += footprint.resident();
-    signals_ = std::max(signals_, footprint.signals());
+    resident_ += sized.resident;
+    signals_ = std::max(signals_, sized.signals);
+
     Job& job = jobs_.back();
-    if (part.population->cohort.sessions().size() > 1) job.session_bytes = signals_;
-    job.parts.push_back(std::move(part));
-    const double wanted =
-        large_job_ > 0 ? volume_ - resident_
-                       : std::max(batch_bytes_, std::max(kFoldsPerChunk, workers_) * footprint.per_fold());
+    if (sized.part.population->cohort.sessions().size() > 1) job.session_bytes = signals_;
+    job.parts.push_back(std::move(sized.part));
+    const double wanted = large_job > 0
+                              ? volume_ - resident_
+                              : std::max(batch_bytes, std::max(kFoldsPerChunk, workers) * sized.per_fold);
     const double room =
-        std::min(budget_ / workers_ - resident_ - signals_, large_job_ > 0 ? HUGE_VAL : largest_chunk());
-    job.chunk_bytes = std::max({job.chunk_bytes, footprint.per_fold(), std::min(wanted, room)});
-    job.fold_bytes = std::max(job.fold_bytes, footprint.per_fold());
+        std::min(budget / workers - resident_ - signals_, large_job > 0 ? HUGE_VAL : limits_.largest_chunk());
+    job.chunk_bytes = std::max({job.chunk_bytes, sized.per_fold, std::min(wanted, room)});
+    job.fold_bytes = std::max(job.fold_bytes, sized.per_fold);
     job.peak_bytes = signals_ + resident_ + job.chunk_bytes;
   }
 
-  [[noreturn]] void refuse(const Population& population, int configuration, double bytes) const {
-    const Configuration& refused = study_.sweep().configurations[configuration];
-    refused.origins.table.refuse(
-        fmt::format("one configuration of \"{}\" on {} needs about {} of memory, and {} are left in the "
-                    "budget; use fewer channels, bands or "
-                    "repeats or a shorter window, or raise --memory",
-                    refused.method, population.cohort.sessions().front().name(), format_bytes(bytes),
-                    format_bytes(budget_)));
-  }
-
-  const Study& study_;
-  int workers_;
-  double budget_, batch_bytes_, large_job_;
+  Limits limits_;
   std::vector<Job> jobs_;
   double total_volume_ = 0;
   /// Of the last job.
@@ -129,19 +173,23 @@ void share_sessions(Plan& plan, int threads, double budget) {
 
 double fits_in(const Study& study) {
   double fits = 0;
-  for (const Population& population : study.populations()) {
-    for (const Assignment& assignment : population.assignments)
-      fits += std::ssize(assignment.configurations) * std::ssize(assignment.evaluation.splits);
-  }
+  for (const Assignment* assignment : study.assignments())
+    fits += std::ssize(assignment->configurations) * std::ssize(assignment->evaluation.splits);
   return fits;
 }
 
-double table_bytes(const Study& study) {
-  double rows = 0;
-  for (const Population& population : study.populations()) {
-    for (const Assignment& assignment : population.assignments) rows += std::ssize(assignment.configurations);
+/// Leaves out what is needed beside the jobs, and refuses a study for which that alone is too much.
+double budget_for_jobs(const Study& study, const Resources& resources, const Bookkeeping& needs) {
+  const double writing = needs.writing * std::min<double>(resources.threads, std::ssize(study.assignments()));
+  const double least = needs.held + std::max(writing, needs.report);
+  if (least >= resources.memory) {
+    throw InputError(
+        fmt::format("{}: its configurations, folds and table of results alone need about {} of memory, and "
+                    "the budget is {}; "
+                    "raise --memory, or use fewer configurations, subjects or repeats",
+                    study.sweep().path.string(), format_bytes(least), format_bytes(resources.memory)));
   }
-  return rows * kBytesPerRow;
+  return resources.memory - needs.held - writing;
 }
 
 }  // namespace
@@ -167,8 +215,8 @@ std::vector<std::vector<int>> families_of(const Study& study) {
     // Should a family be cut, neighbours in this order share the most.
     std::ranges::stable_sort(family, {}, [&](int c) {
       const Configuration& configuration = study.sweep().configurations[c];
-      return std::tuple(configuration.settings.interval("window"), configuration.bands,
-                        configuration.channels.name);
+      return std::make_tuple(configuration.settings.interval("window"), std::cref(configuration.bands),
+                             std::cref(configuration.channels.name), study.first_with_same_features(c));
     });
     families.push_back(std::move(family));
   }
@@ -176,14 +224,9 @@ std::vector<std::vector<int>> families_of(const Study& study) {
 }
 
 Plan make_plan(const Study& study, const Resources& resources) {
-  const double table = table_bytes(study);
-  double budget = resources.memory - table;
-  if (budget <= 0) {
-    throw InputError(
-        fmt::format("{}: its table of results alone needs about {} of memory, and the budget is {}; split "
-                    "the grid, or raise --memory",
-                    study.sweep().path.string(), format_bytes(table), format_bytes(resources.memory)));
-  }
+  const Bookkeeping needs = bookkeeping_of(study, resources.threads);
+  double budget = budget_for_jobs(study, resources, needs);
+  const double beside_jobs = resources.memory - budget;
   if (resources.backend.device_bytes > 0)
     budget = std::min(budget, static_cast<double>(resources.backend.device_bytes));
   Plan plan;
@@ -193,13 +236,13 @@ Plan make_plan(const Study& study, const Resources& resources) {
       std::min(static_cast<double>(resources.backend.batch_bytes), budget / 8 / resources.most_workers());
   const std::vector<std::vector<int>> families = families_of(study);
   const auto packed = [&](double large_job) {
-    Packer packer(study, resources, budget, plan.batch_bytes, large_job);
-    for (const Population& population : study.populations()) {
-      if (!population.assignments.empty()) packer.pack(population, families);
-    }
-    return packer;
+    std::optional<Packer> packer;
+    kernels::with_threads(resources.threads, [&] {
+      packer.emplace(study, families, Limits(resources, budget, plan.batch_bytes, large_job));
+    });
+    return std::move(*packer);
   };
-  // A device wants few and large launches. Slower jobs stay small, so that an interrupted run loses little.
+  // A device wants few and large launches.
   const bool wants_large_jobs = resources.backend.device_bytes > 0 &&
                                 study.sweep().evaluation.permutations() == 0 &&
                                 methods_that_need_the_host(study).empty();
@@ -212,7 +255,7 @@ Plan make_plan(const Study& study, const Resources& resources) {
     plan.jobs = packer.take_jobs();
   }
   if (plan.jobs.empty()) return plan;
-  const double largest = std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
+  const double largest = std::ranges::max_element(plan.jobs, {}, &Job::peak_bytes)->peak_bytes;
   plan.workers = static_cast<int>(std::clamp<double>(
       (wants_large_jobs ? budget : std::min(budget, resources.threads * kBytesPerThread)) / largest, 1,
       std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
@@ -226,8 +269,8 @@ Plan make_plan(const Study& study, const Resources& resources) {
     job.peak_bytes += std::max(0.0, growth);
   }
   if (resources.backend.device_bytes == 0) share_sessions(plan, resources.threads, budget);
-  plan.peak_bytes = table + plan.source_cache_bytes +
-                    plan.workers * std::ranges::max(plan.jobs, {}, &Job::peak_bytes).peak_bytes;
+  const double of_jobs = plan.workers * std::ranges::max_element(plan.jobs, {}, &Job::peak_bytes)->peak_bytes;
+  plan.peak_bytes = std::max(beside_jobs + plan.source_cache_bytes + of_jobs, needs.held + needs.report);
   return plan;
 }
 

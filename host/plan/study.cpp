@@ -88,13 +88,7 @@ void Study::prepare() {
   drop_bands_past_nyquist(all_sessions);
   if (training_) keep_trained_configuration(written_hashes);
   nested_searches_ = nested_searches_of(sweep_);
-  for (const Configuration& configuration : sweep_.configurations) {
-    candidates_.push_back(graph_.add(configuration));
-    branches_.push_back(branches_of(candidates_.back()));
-    check_fitted_steps(configuration, candidates_.back(), sweep_.evaluation);
-    if (sweep_.data.reading.holds_covariances()) check_needs_no_samples(configuration, candidates_.back());
-    for (const Branch* branch : branches_.back()) branch->source_sessions = std::ssize(all_sessions) - 1;
-  }
+  build_pipelines(std::ssize(all_sessions) - 1);
   if (!training_ || !training_->keeps_repeats) {
     trace_shared_samples(all_sessions, meeting(), findings_);
     audit_pooling(all_sessions, findings_);
@@ -108,6 +102,7 @@ void Study::prepare() {
     if (training_) continue;
     for (datasets::Screening& screening : session.screenings) screening.band_samples.clear();
   }
+  const ConfigurationsByFolds lists = configurations_by_folds();
   std::vector<const TrialSet*> first_trial_sets;
   for (std::vector<Session>& sessions : cohorts_of(std::move(all_sessions))) {
     Population& population = populations_.emplace_back(Population{Cohort(std::move(sessions))});
@@ -116,12 +111,13 @@ void Study::prepare() {
     audit_windows(trial_sets, findings_);
     if (training_) continue;
     audit_classes(*trial_sets.front(), sweep_.evaluation, findings_);
-    assign(population);
+    assign(population, lists);
     first_trial_sets.push_back(trial_sets.front());
   }
   audit_weights(first_trial_sets, sweep_.evaluation, findings_);
   score_ = resolved_score(sweep_.evaluation, populations_);
   if (!training_) {
+    number_assignments();
     for (int c = 0; c < std::ssize(sweep_.configurations); ++c) admit_outside_model(c);
     return note_transduction();
   }
@@ -129,6 +125,28 @@ void Study::prepare() {
   const TrialSet& trials = trials_of(trained, 0);
   const Split all = Splitter(trials, sweep_.evaluation, kAllTrials).everything();
   trained.assignments.push_back({{trained.cohort.sessions().front().identity, &trials, {0}, {all}}, {0}});
+  number_assignments();
+}
+
+void Study::build_pipelines(Index other_sessions) {
+  inner_folds_ = inner_folds_of(sweep_.evaluation).folds;
+  is_online_ = sweep_.evaluation.settings.is("scheme", "online");
+  std::map<std::pair<Interval, std::vector<const FeatureSource*>>, int> firsts;
+  for (const Configuration& configuration : sweep_.configurations) {
+    const auto c = static_cast<int>(candidates_.size());
+    const Candidates& candidates = candidates_.emplace_back(graph_.add(configuration));
+    check_fitted_steps(configuration, candidates, sweep_.evaluation);
+    if (sweep_.data.reading.holds_covariances()) check_needs_no_samples(configuration, candidates);
+
+    std::vector<const FeatureSource*> sources;
+    for (const Candidate& candidate : candidates)
+      sources.insert(sources.end(), {candidate.pipeline->source, candidate.probe->source});
+    const int first =
+        firsts.try_emplace({configuration.settings.interval("window"), sources}, c).first->second;
+    first_with_same_features_.push_back(first);
+    branches_.push_back(first == c ? branches_of(candidates) : std::vector<const Branch*>());
+    for (const Branch* branch : branches_.back()) branch->source_sessions = other_sessions;
+  }
 }
 
 void Study::admit_outside_model(int configuration) {
@@ -159,11 +177,9 @@ void Study::admit_outside_model(int configuration) {
 
 std::vector<const Evaluation*> Study::evaluations_with(int configuration) const {
   std::vector<const Evaluation*> evaluations;
-  for (const Population& population : populations_) {
-    for (const Assignment& assignment : population.assignments) {
-      if (std::ranges::binary_search(assignment.configurations, configuration))
-        evaluations.push_back(&assignment.evaluation);
-    }
+  for (const Assignment* assignment : assignments_) {
+    if (std::ranges::binary_search(assignment->configurations, configuration))
+      evaluations.push_back(&assignment->evaluation);
   }
   return evaluations;
 }
@@ -219,7 +235,7 @@ std::vector<std::vector<Session>> Study::cohorts_of(std::vector<Session> session
 
 Meeting Study::meeting() const {
   const bool borrows = std::ranges::any_of(branches_, [](const std::vector<const Branch*>& branches) {
-    return branches.front()->spec->borrows_sessions();
+    return !branches.empty() && branches.front()->spec->borrows_sessions();
   });
   return [all_meet = borrows || training_, &scheme = sweep_.evaluation.settings](const Session& a,
                                                                                  const Session& b) {
@@ -258,14 +274,20 @@ void Study::load(Population& population) {
   Cohort& cohort = population.cohort;
   check_classes(cohort, sweep_.data);
   std::set<std::string> audited_sets;
+  std::set<const FilterNode*> checked_filters;
+  std::set<std::pair<const TrialSet*, const CovarianceSpec*>> checked_specs;
   for (int c = 0; c < std::ssize(sweep_.configurations); ++c) {
+    if (branches_[c].empty()) continue;
     const Configuration& configuration = sweep_.configurations[c];
     const Interval window = configuration.settings.interval("window");
     const TrialSet& trials = population.trial_sets.try_emplace(window, cohort, window, window).first->second;
     for (const Branch* branch : branches_[c]) {
-      check_band(configuration, branch->filter->band, cohort);
-      check_window(configuration, trials, *branch->spec);
-      require_channels(cohort, *branch->spec);
+      if (checked_filters.insert(branch->filter).second)
+        check_band(configuration, branch->filter->band, cohort);
+      if (checked_specs.emplace(&trials, branch->spec).second) {
+        check_window(configuration, trials, *branch->spec);
+        require_channels(cohort, *branch->spec);
+      }
       if (audited_sets.insert(branch->spec->channels.name).second)
         audit_named_channels(cohort, branch->spec->channels, findings_);
       require_extra_data(configuration, *branch, cohort);
@@ -311,14 +333,27 @@ void Study::require_extra_data(const Configuration& configuration, const Branch&
           recording.path.string(), recording.sfreq));
 }
 
-void Study::assign(Population& population) {
-  const bool online = sweep_.evaluation.settings.is("scheme", "online");
-  std::map<std::pair<Interval, bool>, std::vector<int>> by_window_and_adapt;
+Study::ConfigurationsByFolds Study::configurations_by_folds() const {
+  ConfigurationsByFolds lists;
   for (int c = 0; c < std::ssize(sweep_.configurations); ++c) {
     const Settings& settings = sweep_.configurations[c].settings;
-    by_window_and_adapt[{settings.interval("window"), online && settings.flag("adapt")}].push_back(c);
+    lists[{settings.interval("window"), is_online_ && settings.flag("adapt")}].push_back(c);
   }
-  for (const auto& [key, configurations] : by_window_and_adapt) {
+  return lists;
+}
+
+void Study::number_assignments() {
+  for (Population& population : populations_) {
+    for (Assignment& assignment : population.assignments) {
+      assignment.population = &population;
+      assignment.number = static_cast<int>(assignments_.size());
+      assignments_.push_back(&assignment);
+    }
+  }
+}
+
+void Study::assign(Population& population, const ConfigurationsByFolds& lists) {
+  for (const auto& [key, configurations] : lists) {
     std::size_t place = 0;
     for (Evaluation& evaluation :
          evaluations_of(population.trial_sets.at(key.first), sweep_.evaluation, key.second)) {
@@ -331,12 +366,6 @@ void Study::assign(Population& population) {
   }
 }
 
-bool Population::scores(int configuration) const {
-  return std::ranges::any_of(assignments, [&](const Assignment& own) {
-    return std::ranges::binary_search(own.configurations, configuration);
-  });
-}
-
 std::vector<const TrialSet*> Population::all_trial_sets() const {
   std::vector<const TrialSet*> sets;
   sets.reserve(trial_sets.size());
@@ -344,24 +373,10 @@ std::vector<const TrialSet*> Population::all_trial_sets() const {
   return sets;
 }
 
-void Study::keep_only(Shard shard, const std::set<std::pair<const Population*, int>>& configurations) {
-  shard_ = shard;
-  for (Population& population : populations_) {
-    for (Assignment& assignment : population.assignments)
-      std::erase_if(assignment.configurations,
-                    [&](int c) { return !configurations.contains({&population, c}); });
-    std::erase_if(population.assignments,
-                  [](const Assignment& assignment) { return assignment.configurations.empty(); });
-  }
-}
-
-double Study::fits_per_fold(int configuration, bool with_permutations) const {
-  const double folds = inner_folds_of(sweep_.evaluation).folds,
-               count = std::ssize(candidates_[configuration]);
+double Study::fits_per_split(int configuration) const {
+  const double count = std::ssize(candidates_[configuration]);
   // A replay tunes once, on its calibration.
-  const bool tunes = count > 1 && !sweep_.evaluation.settings.is("scheme", "online");
-  return (1 + (tunes ? count * folds : 0)) * (1 + (sweep_.evaluation.nested() ? folds : 0) +
-                                              (with_permutations ? sweep_.evaluation.permutations() : 0));
+  return count > 1 && !is_online_ ? 1 + count * inner_folds_ : 1;
 }
 
 const TrialSet& Study::trials_of(const Population& population, int configuration) const {

@@ -18,6 +18,8 @@ struct Shard {
   int count = 1;
 };
 
+struct Population;
+
 /// The configurations that are scored on one evaluation's folds.
 struct Assignment {
   Evaluation evaluation;
@@ -26,6 +28,9 @@ struct Assignment {
   /// The place among its population's assignments of the first that has the same folds for another window.
   /// Nested choices are recorded there. It is also the evaluation's place among those of its trial set.
   std::size_t first_alike = 0;
+  const Population* population = nullptr;
+  /// Its place among all those of the study.
+  int number = 0;
 };
 
 /// Configurations among which nested selection chooses: those of one method, or all.
@@ -41,7 +46,6 @@ struct Population {
   std::map<Interval, TrialSet> trial_sets = {};
   std::vector<Assignment> assignments = {};
 
-  bool scores(int configuration) const;
   std::vector<const TrialSet*> all_trial_sets() const;
 };
 
@@ -67,12 +71,20 @@ class Study {
   const Sweep& sweep() const { return sweep_; }
   const Candidates& candidates(int configuration) const { return candidates_[configuration]; }
   /// Every branch that the configuration's candidates use.
-  const std::vector<const Branch*>& branches(int configuration) const { return branches_[configuration]; }
-  /// A bound on the models that one fold fits, inner folds included.
-  double fits_per_fold(int configuration, bool with_permutations) const;
+  const std::vector<const Branch*>& branches(int configuration) const {
+    return branches_[first_with_same_features(configuration)];
+  }
+  /// The first configuration that has the same window and whose candidates have the same features. All up to
+  /// the selector is equal for the two, so that what concerns only that is found once.
+  int first_with_same_features(int configuration) const { return first_with_same_features_[configuration]; }
+  /// A bound on the models that one split fits, with those of any tuning.
+  double fits_per_split(int configuration) const;
+  int inner_folds() const { return inner_folds_; }
   /// None without nested selection.
   const std::vector<NestedSearch>& nested_searches() const { return nested_searches_; }
   const std::deque<Population>& populations() const { return populations_; }
+  /// Those of all populations, by their numbers.
+  const std::vector<const Assignment*>& assignments() const { return assignments_; }
   const TrialSet& trials_of(const Population& population, int configuration) const;
   /// For a spec with `ExtraData::recording`.
   const Source& artefacts_of(const Cohort& cohort, const CovarianceSpec& spec) const {
@@ -93,12 +105,17 @@ class Study {
   /// For --strict.
   void refuse_warnings() const;
 
-  /// Under nested selection, a population must keep all configurations or none.
-  void keep_only(Shard shard, const std::set<std::pair<const Population*, int>>& configurations);
+  /// Says which part of it this process is to score; see `share_of_shard`.
+  void set_shard(Shard shard) { shard_ = shard; }
   Shard shard() const { return shard_; }
 
  private:
+  /// By their window, and by whether they adapt in a replay.
+  using ConfigurationsByFolds = std::map<std::pair<Interval, bool>, std::vector<int>>;
+
   void prepare();
+  void build_pipelines(Index other_sessions);
+  ConfigurationsByFolds configurations_by_folds() const;
   void note_transduction();
   void admit_outside_model(int configuration);
   void keep_trained_configuration(const std::vector<std::string>& written_hashes);
@@ -107,16 +124,22 @@ class Study {
   void drop_bands_past_nyquist(const std::vector<Session>& sessions);
   void load(Population& population);
   void require_extra_data(const Configuration& configuration, const Branch& branch, Cohort& cohort);
-  void assign(Population& population);
+  void assign(Population& population, const ConfigurationsByFolds& lists);
+  void number_assignments();
 
   Sweep sweep_;
   std::optional<Training> training_;
   Shard shard_;
   StageGraph graph_;
   std::vector<Candidates> candidates_;
+  std::vector<int> first_with_same_features_;
+  /// Empty but for those first ones.
   std::vector<std::vector<const Branch*>> branches_;
+  int inner_folds_ = 0;
+  bool is_online_ = false;
   std::vector<NestedSearch> nested_searches_;
   std::deque<Population> populations_;
+  std::vector<const Assignment*> assignments_;
   std::map<std::pair<datasets::Identity, std::string>, Source> artefacts_;
   std::map<int, OutsidePredictions> outside_predictions_;
   reports::ScoreKind score_ = {};

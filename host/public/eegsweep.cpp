@@ -2,11 +2,18 @@
 #include "host/public/embedded.hpp"
 #include "host/record/provenance.hpp"
 #include "host/run/loaded_model.hpp"
+#include "reports/store/result_store.hpp"
 
 namespace eegsweep {
 
 Results run_sweep(const std::filesystem::path& sweep_file, const Options& options) {
-  return host::run_embedded([&] { return host::read_sweep(sweep_file); }, options);
+  Results results = host::run_embedded([&] { return host::read_sweep(sweep_file); }, options);
+  host::with_public_errors([&] {
+    reports::Table table = as_text(reports::read_results(results.folder).table);
+    results.columns = std::move(table.columns);
+    results.rows = std::move(table.rows);
+  });
+  return results;
 }
 
 struct Model::State : host::LoadedModel {

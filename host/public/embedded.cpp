@@ -4,7 +4,7 @@
 
 #include "datasets/file_error.hpp"
 #include "host/run/runner.hpp"
-#include "reports/store/result_store.hpp"
+#include "reports/store/output_folder.hpp"
 
 namespace eegsweep::host {
 
@@ -68,12 +68,9 @@ Results run_embedded(const std::function<Sweep()>& read, const Options& options,
     };
     Team alone;
     RunSummary done = run_study(study, plan, hardware.resources(), hardware.checked_backends(),
-                                results.folder, listener, alone);
+                                {results.folder}, listener, alone);
     results.summary = std::move(done.texts.summary);
     results.failures = std::move(done.texts.failures);
-    reports::Table table = reports::read_results(results.folder).table;
-    results.columns = std::move(table.columns);
-    results.rows = std::move(table.rows);
   });
   return results;
 }

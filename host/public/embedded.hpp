@@ -11,7 +11,7 @@ namespace eegsweep::host {
 /// Checks what the command line's parser would.
 HardwareOptions hardware_options_of(const Options& options);
 
-/// With `strict`, a warning about the data is a refusal.
+/// With `strict`, a warning about the data is a refusal. The result lacks the table's columns and rows.
 Results run_embedded(const std::function<Sweep()>& read, const Options& options, bool strict = false);
 
 /// The messages of those that are warnings.

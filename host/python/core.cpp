@@ -51,7 +51,6 @@ nb::dict predictions_of(const Path& folder, const std::vector<std::size_t>& rows
   reports::TrialPredictions found;
   with_public_errors([&] {
     const nb::gil_scoped_release release;
-    const std::scoped_lock lock(datasets::hdf5_mutex());
     found = reports::trial_predictions(folder, rows);
   });
   const auto bytes_of = [](const auto& values) {
@@ -123,10 +122,7 @@ void bind_sweeps(nb::module_& module) {
       "report_files",
       [](const Path& folder) {
         std::map<std::string, std::string> files;
-        with_public_errors([&] {
-          const std::scoped_lock lock(datasets::hdf5_mutex());
-          files = reports::report_files(folder);
-        });
+        with_public_errors([&] { files = reports::report_files(folder); });
         // Names from the user's files need not be valid UTF-8.
         for (auto& [name, content] : files) content = datasets::to_utf8(content);
         return files;

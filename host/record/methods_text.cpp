@@ -41,6 +41,9 @@ std::string data_sentence(const Study& study) {
   std::set<std::pair<std::string, std::string>> subjects;
   Texts classes;
   std::vector<double> trials, rates, channels;
+  std::map<std::string_view, const ChannelSet*> channel_sets;
+  for (const Configuration& configuration : study.sweep().configurations)
+    channel_sets.try_emplace(configuration.channels.name, &configuration.channels);
   for (const Population& population : study.populations()) {
     for (const std::string& name : population.cohort.classes()) add_once(classes, name);
     for (const Session& session : population.cohort.sessions()) {
@@ -50,8 +53,8 @@ std::string data_sentence(const Study& study) {
     for (const auto& [window, set] : population.trial_sets) {
       for (const kernels::Range range : set.ranges) trials.push_back(static_cast<double>(range.count));
     }
-    for (const Configuration& configuration : study.sweep().configurations)
-      channels.push_back(static_cast<double>(population.cohort.places_of(configuration.channels).size()));
+    for (const auto& [name, set] : channel_sets)
+      channels.push_back(static_cast<double>(population.cohort.places_of(*set).size()));
   }
   std::string text = fmt::format(
       "We analysed {} of {} ({} trials a session; classes {}), sampled at {} Hz, using {} channels.",

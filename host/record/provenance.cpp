@@ -7,6 +7,7 @@
 
 #include "datasets/digest.hpp"
 #include "datasets/text.hpp"
+#include "host/evaluation/digest.hpp"
 #include "host/record/methods_text.hpp"
 #include "host/record/processor.hpp"
 #include "host/sweep/resolved_text.hpp"
@@ -17,19 +18,20 @@ namespace eegsweep::host {
 
 const char* version() { return EEGSWEEP_VERSION; }
 
+std::string present_time() { return fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr))); }
+
 const std::string& build_fingerprint() {
   static const std::string fingerprint = datasets::Digest().add(version()).add(kernels::own_build_id()).hex();
   return fingerprint;
 }
 
 std::map<std::string, std::string> provenance_of(const Study& study, const kernels::Backend& backend,
-                                                 int threads, double seconds) {
+                                                 int threads) {
   std::string files, evaluation;
   datasets::Digest data;
   for (const Population& population : study.populations()) {
     for (const Session& session : population.cohort.sessions()) {
-      for (const datasets::Screening& screening : session.screenings) data.add(screening.fingerprint);
-      for (const Trial& trial : session.trials) data.add(trial.cue.label).add(trial.cue.sample);
+      add_recordings(session, data);
       for (std::size_t r = 0; r < session.recordings.size(); ++r)
         files +=
             fmt::format("{}  {}\n", session.screenings[r].fingerprint, session.recordings[r].path.string());
@@ -39,8 +41,9 @@ std::map<std::string, std::string> provenance_of(const Study& study, const kerne
     evaluation += fmt::format("{} = {}\n", key, to_string(value));
   return {{"version", version()},
           {"build", build_fingerprint()},
-          {"finished", fmt::format("{:%FT%TZ}", fmt::gmtime(std::time(nullptr)))},
-          {"seconds", fmt::format("{:.3f}", seconds)},
+          {"finished", present_time()},
+          {"seconds", "0.000"},
+          {"rows_reused", "0"},
           {"backend", backend.description()},
           {"precision", name_of(backend.precision())},
           {"threads", std::to_string(threads)},

@@ -8,8 +8,11 @@ const char* version();
 /// Differs between any two builds whose code differs.
 const std::string& build_fingerprint();
 
-/// What a reader needs to know to repeat a run.
+/// As the provenance "finished" has it.
+std::string present_time();
+
+/// What a reader needs to know to repeat a run, as it is when the run begins.
 std::map<std::string, std::string> provenance_of(const Study& study, const kernels::Backend& backend,
-                                                 int threads, double seconds);
+                                                 int threads);
 
 }  // namespace eegsweep::host

@@ -1,61 +1,56 @@
 #pragma once
 
-#include "host/record/finished_work.hpp"
-#include "host/record/result_rows.hpp"
+#include "host/plan/shares.hpp"
+#include "host/record/work_blocks.hpp"
 #include "reports/report.hpp"
-#include "reports/store/journal.hpp"
 #include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {
 
-/// Each item's key and encoded work.
-std::vector<std::pair<std::string, std::string>> journal_entries(const WorkKeys& keys,
-                                                                 const std::vector<Item>& items,
-                                                                 const std::vector<FinishedWork>& work);
+/// Where a run keeps its results.
+struct Destination {
+  std::filesystem::path folder;
+  /// The same folder, or for a shard the one that has all shards. Earlier work is sought anywhere in it.
+  std::filesystem::path root = folder;
+};
 
-/// Turns finished work into the rows of a result folder, and keeps it there for later runs. Any thread may
-/// call it.
+/// Keeps finished work in a result folder, and has each evaluation's rows written as soon as all its work is
+/// there.
 class Recorder {
  public:
-  Recorder(const Study& study, const kernels::Backend& backend, const std::filesystem::path& folder,
-           const std::map<std::string, std::string>& provenance, StageClock& clock);
+  /// Finds what earlier runs have left of the study's shard.
+  Recorder(const Study& study, const kernels::Backend& backend, const Destination& destination,
+           std::map<std::string, std::string> provenance, StageClock& clock);
 
-  /// Takes over what other ranks have finished.
-  void absorb_ranks() { journal_.absorb_ranks(); }
-  /// Whether an earlier run left this work in the folder.
-  bool has(const Item& item);
-  std::vector<FinishedWork> stored(const std::vector<Item>& items);
-  /// One piece of work for each item. It is stored if `is_new`.
-  void record(const std::vector<Item>& items, const std::vector<FinishedWork>& work, bool is_new);
-  /// Once all is recorded.
+  /// What they have not.
+  const Backlog& backlog() const { return backlog_; }
+  /// The rows that lacked nothing.
+  std::size_t rows_reused() const { return rows_reused_; }
+
+  /// Of parts of the backlog, each of which comes once. Any thread may call it.
+  void record(std::span<const Bundle> batch, const FinishedBatch& finished);
+
+  /// Once all is recorded, here or in the journals of other ranks.
   reports::Results take_results();
   /// Completes the folder, and writes its report while it is still locked.
   reports::ReportTexts finish(reports::Results results);
 
  private:
-  /// A row, and where it goes.
-  struct PlacedRow {
-    const Assignment* assignment;
-    /// Among the evaluation's rows, and among those of its subject and session.
-    int place, order;
-    RowMaker::Row row;
-  };
-
-  void offer_to_searches(const Item& item, const FinishedWork& work, std::vector<PlacedRow>& rows);
+  void count_awaited_steps();
 
   const Study& study_;
   std::filesystem::path folder_;
   StageClock& clock_;
-  WorkKeys keys_;
-  RowMaker row_maker_;
+  WorkEncoder encoder_;
+  Share share_;
   reports::ResultWriter writer_;
-  reports::Journal journal_;
-  bool had_work_ = false;
-  std::map<const Assignment*, int> numbers_;
-  /// Keyed so that the table's order does not depend on which job ends first.
-  std::map<std::tuple<datasets::Identity, int, int>, std::vector<std::string>> rows_;
-  std::map<std::pair<const Assignment*, int>, NestedChoice> choices_;
-  std::mutex choosing_, journaling_;
+  Backlog backlog_;
+  std::size_t rows_reused_ = 0;
+  /// By the number of each counting assignment, the groups of the outline that wait for it.
+  std::vector<std::vector<std::size_t>> groups_;
+  /// By assignment, the one that counts the steps for all those whose rows are made together.
+  std::vector<int> counter_of_;
+  std::vector<std::atomic<Index>> awaited_steps_;
 };
 
 }  // namespace eegsweep::host

@@ -161,8 +161,8 @@ class FigureMaker {
     reports::Table table{{"subject", "channels", "mRMR", "Lasso"}, {}};
     for (const Case& own : cases()) {
       const FoldInspection fold = inspect(own, first_fold(own));
-      reports::Row& row =
-          table.rows.emplace_back(reports::Row{subject_of(own), configuration_of(own).channels.name});
+      reports::TextRow& row =
+          table.rows.emplace_back(reports::TextRow{subject_of(own), configuration_of(own).channels.name});
       for (const int ranking : {1, 0}) {
         std::vector<std::string_view> names;
         for (const int kind : fold.rankings(0).orders[ranking]) names.push_back(kSignalFeatureNames[kind]);
@@ -219,11 +219,11 @@ class FigureMaker {
 
   /// The mean maximum kappa by the size of the calibration.
   void calibration_curve() {
-    const reports::Table& results = experiment_.runs.merged().table;
+    const reports::ResultTable& results = experiment_.runs.merged().table;
     std::map<std::string, std::map<double, std::vector<double>>> kappas;
     for (const reports::Row& row : results.rows)
-      kappas[row[results.position("method")]][reports::number_in(row[results.position("train_size")])]
-          .push_back(reports::number_in(row[results.position("max_kappa")]));
+      kappas[results.text(row, "method")][reports::number_in(results.text(row, "train_size"))].push_back(
+          row[reports::Measure::max_kappa]);
     Chart chart{"calibration trials of each class", "mean maximum kappa", {}, Chart::Style::lines};
     for (const auto& [method, by_size] : kappas) {
       reports::Series& series = chart.series.emplace_back(reports::Series{method});
@@ -261,9 +261,9 @@ class FigureMaker {
 
   /// Null if it failed.
   const reports::Row* row_of(const Case& own) const {
-    const reports::Table& results = experiment_.runs.merged().table;
+    const reports::ResultTable& results = experiment_.runs.merged().table;
     for (const reports::Row& row : results.rows) {
-      const auto text = [&](const char* column) { return row[results.position(column)]; };
+      const auto text = [&](const char* column) { return results.text(row, column); };
       if (text("config") == configuration_of(own).hash && text("subject") == subject_of(own) &&
           text("status") == "ok")
         return &row;

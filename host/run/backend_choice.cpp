@@ -7,7 +7,8 @@
 #include "host/compute/selftest.hpp"
 #include "host/compute/speed_probe.hpp"
 #include "kernels/parallel.hpp"
-#include "reports/store/journal.hpp"
+#include "reports/store/notices.hpp"
+#include "reports/store/result_store.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -96,9 +97,8 @@ class GpuTrial {
 /// "cpu" or "cuda" if a run on that back end did not finish in the folder, and else nothing.
 std::string interrupted_kind(const std::filesystem::path& folder) {
   try {
-    if (folder.empty()) return {};
-    const std::string backend =
-        reports::Journal::unfinished_results(folder).value_or(reports::Results()).provenance["backend"];
+    if (folder.empty() || !reports::is_unfinished(folder)) return {};
+    const std::string backend = reports::read_provenance(folder)["backend"];
     return backend.starts_with("cpu") ? "cpu" : (backend.starts_with("cuda") ? "cuda" : "");
   } catch (const std::runtime_error&) {
     // The run itself explains a folder that is damaged or in use.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "host/compute/fold_scores.hpp"
 #include "host/compute/job.hpp"
 #include "host/compute/workspace.hpp"
 #include "host/model/model_file.hpp"
@@ -28,11 +29,11 @@ class ScoreSheet {
     for (const Outcome& outcome : outcomes) {
       if (outcome.prediction.fault != nullptr) throw TrainingFailure(*outcome.prediction.fault);
     }
-    Cells cells;
-    score(kernels::cpu_learner(), evaluation, outcomes, 0, cells);
-    accuracies_.push_back(reports::number_in(cells["accuracy"]));
-    by_subject_[{evaluation.identity.dataset, evaluation.identity.subject}].push_back(
-        reports::number_in(cells[name_of(kind_)]));
+    const auto score = [&](reports::ScoreKind kind) {
+      return score_on(kernels::cpu_learner(), evaluation, outcomes, kind);
+    };
+    accuracies_.push_back(score(reports::ScoreKind::accuracy));
+    by_subject_[{evaluation.identity.dataset, evaluation.identity.subject}].push_back(score(kind_));
     std::set<int> tested;
     for (const Split& split : evaluation.splits) {
       for (const int trial : evaluation.tested_by(split))
@@ -66,14 +67,25 @@ class ScoreSheet {
   double trials_ = 0;
 };
 
+/// All the assignment's folds on the true labels, for one configuration.
+Bundle whole_bundle(const Assignment& assignment, int configuration) {
+  return {&assignment, {.folds = static_cast<int>(assignment.evaluation.splits.size())}, {configuration}};
+}
+
+/// The study has one configuration.
 Cells scores_of(const Study& study, const Plan& plan, Workspace& workspace) {
   ScoreSheet sheet(study.score());
   for (const Job& job : plan.jobs) {
-    const std::vector<Item> items = items_of(job);
-    const std::vector<FinishedWork> work =
-        compute(study, items, job.chunk_bytes, workspace.context, workspace.loader, [](double) {});
-    for (std::size_t k = 0; k < items.size(); ++k)
-      sheet.add(items[k].assignment->evaluation, work[k].outcomes);
+    std::vector<Bundle> bundles;
+    for (const Part& part : job.parts) {
+      for (const Assignment& assignment : part.population->assignments)
+        bundles.push_back(whole_bundle(assignment, 0));
+    }
+
+    const FinishedBatch work =
+        JobRunner(study, bundles, job.chunk_bytes, workspace.context, workspace.loader).compute(bundles);
+    for (std::size_t k = 0; k < bundles.size(); ++k)
+      sheet.add(bundles[k].assignment->evaluation, work[k].front().outcomes);
   }
   return sheet.cells();
 }
@@ -89,12 +101,13 @@ Cells scores_with_chosen_channels(Sweep sweep, const std::vector<std::vector<std
   std::vector<Outcome> outcomes;
   int configuration = 0;
   for (const auto& [population, assignment, splits] : parts_of(study)) {
-    Assignment part = *assignment;
-    part.evaluation.splits.assign(splits.begin(), splits.end());
-    std::vector<FinishedWork> work =
-        compute(study, {{population, &part, configuration++}}, plan.jobs.front().chunk_bytes,
-                workspace.context, workspace.loader, [](double) {});
-    std::ranges::move(work.front().outcomes, std::back_inserter(outcomes));
+    const Task folds{.first_fold = static_cast<int>(splits.data() - assignment->evaluation.splits.data()),
+                     .folds = static_cast<int>(splits.size())};
+    const std::vector<Bundle> part{{assignment, folds, {configuration++}}};
+    FinishedBatch work =
+        JobRunner(study, part, plan.jobs.front().chunk_bytes, workspace.context, workspace.loader)
+            .compute(part);
+    std::ranges::move(work.front().front().outcomes, std::back_inserter(outcomes));
     if (outcomes.size() == assignment->evaluation.splits.size())
       sheet.add(assignment->evaluation, std::exchange(outcomes, {}));
   }

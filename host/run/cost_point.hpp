@@ -1,9 +1,11 @@
 #pragma once
 
-#include "host/record/scoring.hpp"
 #include "host/run/hardware.hpp"
+#include "reports/store/coded_table.hpp"
 
 namespace eegsweep::host {
+
+using reports::Cells;
 
 /// Times and scores a sweep of one configuration and one training size, as cells of scaling.csv or
 /// complexity.csv. Peak memory is that of the whole process and its GPU; see `PeakMemory`. `chosen_channels`

@@ -66,9 +66,7 @@ void add_patterns(const std::string& config, const std::string& source, const Co
 
 /// The session in which the winner scores best, whose patterns are the clearest.
 datasets::Identity clearest_session(const reports::Standings& standings) {
-  const auto score = [&](const reports::Row* row) {
-    return reports::number_in(standings.cell(*row, name_of(standings.format.kind)));
-  };
+  const auto score = [&](const reports::Row* row) { return (*row)[measure_of(standings.format.kind)]; };
   const reports::Row* best = nullptr;
   for (const auto& rows : standings.plain.front().rows) {
     for (const reports::Row* row : rows) {

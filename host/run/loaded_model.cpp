@@ -61,7 +61,7 @@ std::string winner_of(const Sweep& sweep, const std::filesystem::path& results) 
         "folder with --results, or name a configuration with --config",
         sweep.path.string(), sweep.configurations.size(), folder.string()));
   if (!parts.missing.empty()) throw InputError(parts.missing + ", or name a configuration with --config");
-  const reports::Runs runs(parts.folders, parts.missing);
+  const reports::Runs runs(parts);
   if (runs.is_partial())
     throw InputError(
         folder.string() +

@@ -239,8 +239,7 @@ std::map<std::string, reports::Table> tables_of(const std::vector<Curves>& subje
 }  // namespace
 
 std::map<std::string, reports::Table> motor_rhythms(const Study& study) {
-  // Of a sweep's shards, the first draws them.
-  if (study.sweep().data.reading.holds_covariances() || !study.populations().front().scores(0)) return {};
+  if (study.sweep().data.reading.holds_covariances()) return {};
   const Interval window = all_windows(study.sweep());
   std::vector<std::pair<const Session*, std::vector<const Trial*>>> sessions;
   for (const Population& population : study.populations()) {

@@ -15,51 +15,32 @@
 #include "host/run/job_queue.hpp"
 #include "host/run/leader_tables.hpp"
 #include "host/run/motor_rhythms.hpp"
+#include "kernels/host_memory.hpp"
 #include "kernels/parallel.hpp"
+#include "reports/store/journal.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-/// What this rank is to compute, and what the first will find in the journal.
-struct Division {
-  std::vector<Item> own, others;
-  std::size_t reused = 0;
+/// What this rank is to compute of the backlog that the first has found.
+Backlog backlog_of_rank(const Study& study, const Recorder* recorder, Team& team) {
+  Backlog backlog = recorder != nullptr ? recorder->backlog() : Backlog(study);
+  if (team.place().size == 1) return backlog;
 
-  Division(const Study& study, Recorder* recorder, Team& team) {
-    const std::vector<Item> items = items_of(study);
-    std::string is_stored;
-    team.together([&] {
-      for (std::size_t k = 0; recorder != nullptr && k < items.size(); ++k)
-        is_stored += recorder->has(items[k]) ? 'y' : 'n';
-    });
-    team.broadcast(is_stored);
-    std::vector<Item> missing;
-    for (std::size_t k = 0; k < items.size(); ++k)
-      (is_stored.at(k) == 'y' ? others : missing).push_back(items[k]);
-    reused = others.size();
-    const std::vector<int> ranks = share_out(study, missing, team.place().size, false);
-    for (std::size_t k = 0; k < missing.size(); ++k)
-      (ranks[k] == team.place().rank ? own : others).push_back(missing[k]);
-  }
-};
-
-void compute_for_first_rank(JobQueue& queue, const WorkKeys& keys, const std::filesystem::path& folder) {
-  reports::Journal journal(folder);
-  std::mutex writing;
-  queue.run([&](const std::vector<Item>& items, const std::vector<FinishedWork>& work) {
-    const auto entries = journal_entries(keys, items, work);
-    const std::scoped_lock lock(writing);
-    journal.add(entries, {});
-  });
+  std::string bytes = backlog.to_bytes();
+  team.broadcast(bytes);
+  team.together([&] { backlog.read(bytes); });
+  Share(study, backlog, {.number = team.place().rank + 1, .count = team.place().size}, false)
+      .restrict(backlog);
+  return backlog;
 }
 
-void record_stored(const std::vector<Item>& items, Recorder& recorder) {
-  constexpr Index kItemsAtOnce = 64;
-  for (Index first = 0; first < std::ssize(items); first += kItemsAtOnce) {
-    const std::vector<Item> some(items.begin() + first,
-                                 items.begin() + std::min(first + kItemsAtOnce, std::ssize(items)));
-    recorder.record(some, recorder.stored(some), false);
-  }
+void compute_for_first_rank(JobQueue& queue, const WorkEncoder& encoder,
+                            const std::filesystem::path& folder) {
+  reports::Journal journal(folder);
+  queue.run([&](std::span<const Bundle> batch, const FinishedBatch& finished) {
+    journal.add(encoder.encode(batch, finished));
+  });
 }
 
 std::string work_on_gpu(const Study& study, const std::deque<Workspace>& workspaces) {
@@ -93,7 +74,7 @@ std::string progress_line(double share, double elapsed) {
 }
 
 RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
-                     std::span<kernels::Backend* const> backends, const std::filesystem::path& folder,
+                     std::span<kernels::Backend* const> backends, const Destination& destination,
                      const Listener& listener, Team& team) {
   const auto start = std::chrono::steady_clock::now();
   const auto elapsed = [&] {
@@ -106,20 +87,20 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   std::optional<Recorder> recorder;
   team.together([&] {
     if (!team.leads()) return;
-    recorder.emplace(study, backend, folder, provenance_of(study, backend, resources.threads, 0),
-                     context.clock);
+    kernels::with_threads(resources.threads, [&] {
+      recorder.emplace(study, backend, destination, provenance_of(study, backend, resources.threads),
+                       context.clock);
+    });
     listener.on_findings(study.findings());
   });
-  Division division(study, recorder ? &*recorder : nullptr, team);
+
+  const Backlog backlog = backlog_of_rank(study, recorder ? &*recorder : nullptr, team);
   team.together([&] {
-    JobQueue queue(study, plan, workspaces, listener.on_progress, std::move(division.own));
+    JobQueue queue(study, plan, workspaces, backlog, listener.on_progress);
     kernels::with_threads(resources.threads, [&] {
-      if (!recorder)
-        return compute_for_first_rank(queue, WorkKeys(study, backend),
-                                      reports::Journal::rank_folder(folder, team.place().rank));
-      queue.run([&](const std::vector<Item>& items, const std::vector<FinishedWork>& work) {
-        recorder->record(items, work, true);
-      });
+      if (recorder) return queue.run(std::bind_front(&Recorder::record, &*recorder));
+      compute_for_first_rank(queue, WorkEncoder(study, backend),
+                             reports::Journal::rank_folder(destination.folder, team.place().rank));
     });
   });
   for (std::size_t k = 1; k < workspaces.size(); ++k) context.clock.add(workspaces[k].context.clock);
@@ -127,23 +108,29 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
   team.leave();
   if (!recorder) return {};
 
-  const std::string on_gpu = work_on_gpu(study, workspaces);
-  listener.on_step("Gathering the results");
-  recorder->absorb_ranks();
-  record_stored(division.others, *recorder);
-  reports::Results results = recorder->take_results();
-  listener.on_step("Timing the leaders, and finding their patterns");
+  RunSummary summary{
+      .texts = {}, .reused = recorder->rows_reused(), .work_on_gpu = work_on_gpu(study, workspaces)};
   kernels::with_threads(resources.threads, [&] {
+    listener.on_step("Gathering the results");
+    reports::Results results = recorder->take_results();
+
+    listener.on_step("Timing the leaders, and finding their patterns");
     results.extras = leader_tables(study, results, context, plan);
-    results.extras.merge(motor_rhythms(study));
+    // Of a sweep's shards, the first draws the rhythms.
+    if (study.shard().number == 1) results.extras.merge(motor_rhythms(study));
+    results.extras["fidelity"] = fidelity_table(study.sweep());
+
+    results.provenance["finished"] = present_time();
+    results.provenance["seconds"] = fmt::format("{:.3f}", elapsed());
+    results.provenance["rows_reused"] = std::to_string(summary.reused);
+    results.provenance["ranks"] = std::to_string(team.place().size);
+    if (!summary.work_on_gpu.empty()) results.provenance["work_on_gpu"] = summary.work_on_gpu;
+
+    listener.on_step("Writing the results and the report");
+    kernels::release_free_memory();
+    summary.texts = recorder->finish(std::move(results));
   });
-  results.extras["fidelity"] = fidelity_table(study.sweep());
-  results.provenance = provenance_of(study, backend, resources.threads, elapsed());
-  results.provenance.insert(
-      {{"rows_reused", std::to_string(division.reused)}, {"ranks", std::to_string(team.place().size)}});
-  if (!on_gpu.empty()) results.provenance["work_on_gpu"] = on_gpu;
-  listener.on_step("Writing the results and the report");
-  RunSummary summary{recorder->finish(std::move(results)), elapsed(), division.reused, on_gpu};
+  summary.seconds = elapsed();
   listener.on_findings(summary.texts.later_findings);
   return summary;
 }

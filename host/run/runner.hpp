@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "host/plan/plan.hpp"
+#include "host/record/recorder.hpp"
 #include "host/run/team.hpp"
 #include "reports/report.hpp"
 
@@ -29,7 +30,7 @@ struct RunSummary {
 /// Scores every configuration, and writes the result folder with its report. All ranks of the team call it,
 /// and the summary is the first's. Each of the back ends, which are of one kind, gets the plan's workers.
 RunSummary run_study(const Study& study, const Plan& plan, const Resources& resources,
-                     std::span<kernels::Backend* const> backends, const std::filesystem::path& folder,
+                     std::span<kernels::Backend* const> backends, const Destination& destination,
                      const Listener& listener, Team& team);
 
 /// `out`, or if that is empty a folder named after the sweep file.

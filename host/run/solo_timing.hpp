@@ -31,7 +31,7 @@ struct SoloTiming {
 };
 
 /// Where a configuration is timed: on its first evaluation, or on that of the named session. Null
-/// if a shard lacks that.
+/// if it has none there.
 const Assignment* assignment_to_time(const Study& study, int configuration,
                                      const datasets::Identity* identity = nullptr);
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <set>
+#include <unordered_map>
 
 #include "datasets/channel_names.hpp"
 #include "host/config/spelling.hpp"
@@ -125,6 +126,27 @@ void resolve_names(const Grid& grid, Configuration& configuration) {
   configuration.hash = hash_of(configuration);
 }
 
+std::string defining_text(const Configuration& configuration) {
+  std::string text = configuration.method;
+  for (const auto& [key, value] : configuration.settings) {
+    if (value != all_parameters().at(key).fallback) text += fmt::format("|{}={}", key, to_string(value));
+  }
+  for (const Interval band : configuration.bands) text += fmt::format("|{}", to_string(band));
+  for (const std::string& channel : configuration.channels.channels) text.append("|").append(channel);
+  return text;
+}
+
+/// `places` has those of `all` by their hashes. About one grid of a million configurations in 300 has two
+/// that differ but hash alike, and the later then gets the hash of its hash.
+void add_once(Configuration configuration, std::unordered_map<std::string, std::size_t>& places,
+              std::vector<Configuration>& all) {
+  while (!places.try_emplace(configuration.hash, all.size()).second) {
+    if (defining_text(all[places.at(configuration.hash)]) == defining_text(configuration)) return;
+    configuration.hash = short_hash(configuration.hash);
+  }
+  all.push_back(std::move(configuration));
+}
+
 }  // namespace
 
 Interval all_windows(const Sweep& sweep) {
@@ -146,15 +168,7 @@ std::string short_hash(const std::string& text) {
   return letters;
 }
 
-std::string hash_of(const Configuration& configuration) {
-  std::string text = configuration.method;
-  for (const auto& [key, value] : configuration.settings) {
-    if (value != all_parameters().at(key).fallback) text += fmt::format("|{}={}", key, to_string(value));
-  }
-  for (const Interval band : configuration.bands) text += fmt::format("|{}", to_string(band));
-  for (const std::string& channel : configuration.channels.channels) text += "|" + channel;
-  return short_hash(text);
-}
+std::string hash_of(const Configuration& configuration) { return short_hash(defining_text(configuration)); }
 
 void expand_grid(const Grid& grid, Sweep& sweep) {
   std::vector<MethodExpansion> expansions;
@@ -196,12 +210,13 @@ void expand_grid(const Grid& grid, Sweep& sweep) {
         fmt::format("[grid] {} passes by {}, which has no such parameter", key, fmt::join(methods, ", ")));
   }
 
-  std::set<std::string> seen;
+  sweep.configurations.reserve(static_cast<std::size_t>(total));
+  std::unordered_map<std::string, std::size_t> places;
   for (const MethodExpansion& expansion : expansions) {
     expansion.for_each([&](Configuration configuration) {
       resolve_names(grid, configuration);
       check_stages_fit_together(configuration);
-      if (seen.insert(configuration.hash).second) sweep.configurations.push_back(std::move(configuration));
+      add_once(std::move(configuration), places, sweep.configurations);
     });
   }
 }

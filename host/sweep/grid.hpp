@@ -4,7 +4,7 @@
 
 namespace eegsweep::host {
 
-constexpr int kMaxConfigurations = 100'000;
+constexpr int kMaxConfigurations = 1'000'000;
 
 /// One value that a sweep file lists for a key.
 struct AxisPoint {

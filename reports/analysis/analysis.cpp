@@ -8,7 +8,7 @@ namespace eegsweep::reports {
 
 Analysis::Analysis(const Runs& all_runs)
     : runs(all_runs),
-      standings(all_runs.merged()),
+      standings(runs.merged(), runs.earlier_rows()),
       chances(runs, standings),
       verdict(verdict_of(runs, standings, chances)),
       contenders(standings.leaders),

@@ -52,10 +52,9 @@ std::vector<int> scored_folds(const Standings& standings, const Row& row, const 
 
 Chance ChanceModel::of(const Row& row) const {
   if (!runs_.has_details()) return {NAN, NAN};
-  const StoredEvaluation& stored = runs_.evaluation(row);
-  const auto [entry, is_new] = known_.try_emplace(&stored);
+  const auto [entry, is_new] = known_.try_emplace(row.evaluation);
   if (!is_new) return entry->second;
-  const EvaluationRecord& record = stored.record;
+  const EvaluationRecord& record = runs_.evaluation(row);
   const ScoreKind kind = standings_.format.kind;
   const double level =
       kind == ScoreKind::accuracy
@@ -78,7 +77,7 @@ Chance ChanceModel::of(const Row& row) const {
 Chance ChanceModel::of(const Standing& standing) const {
   Chance sum{0, 0};
   double subjects = 0;
-  for (const std::vector<const Row*>& sessions : standing.rows) {
+  for (const std::span<const Row* const> sessions : standing.rows) {
     subjects += sessions.empty() ? 0 : 1;
     for (const Row* row : sessions) {
       const Chance own = of(*row);
@@ -94,7 +93,7 @@ double ChanceModel::threshold(const Row& row) const {
   const Chance chance = of(row);
   if (standings_.format.kind != ScoreKind::accuracy)
     return chance.level + kOneSidedQuantile * std::sqrt(chance.variance);
-  const EvaluationRecord& record = runs_.evaluation(row).record;
+  const EvaluationRecord& record = runs_.evaluation(row);
   return chance_threshold(
       static_cast<int>(std::lround(std::ssize(record.test_trials) / design_effect(record))), chance.level);
 }

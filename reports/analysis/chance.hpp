@@ -35,7 +35,8 @@ class ChanceModel {
  private:
   const Runs& runs_;
   const Standings& standings_;
-  mutable std::map<const StoredEvaluation*, Chance> known_;
+  /// By `Row::evaluation`.
+  mutable std::map<std::uint32_t, Chance> known_;
 };
 
 }  // namespace eegsweep::reports

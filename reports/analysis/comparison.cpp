@@ -101,12 +101,12 @@ Measured from_confusion(const std::string& measure, const std::vector<double>& c
 }
 
 Measured measured(const PublishedTable& published, const Runs& runs, const Row& row) {
-  const auto text = [&](const std::string& column) { return row[runs.merged().table.position(column)]; };
+  const auto text = [&](const std::string& column) { return runs.merged().table.cell(row, column); };
   const std::string& measure = published.measure;
   if (measure == "confusion" || measure == "pair_kappa")
-    return text("status") == "ok" ? from_confusion(measure, runs.values(row, "confusion"),
-                                                   runs.evaluation(row).record.classes.size())
-                                  : Measured();
+    return text("status") == "ok"
+               ? from_confusion(measure, runs.values(row, "confusion"), runs.evaluation(row).classes.size())
+               : Measured();
   if (measure == "error") return {{"", cell(100 * (1 - number_in(text("accuracy"))))}};
   const std::string value = text(measure == "error_sd" ? "accuracy_sd" : measure);
   return {{"", is_percentage(published) ? cell(100 * number_in(value)) : value}};
@@ -124,10 +124,10 @@ bool names_subject(const std::string& ours, const std::string& published) {
 }
 
 std::vector<FigurePair> pair_figures(const PublishedTable& published, const Runs& runs) {
-  const Table& results = runs.merged().table;
+  const ResultTable& results = runs.merged().table;
   std::vector<FigurePair> pairs;
   for (const Row& row : results.rows) {
-    const auto text = [&](const std::string& column) { return row[results.position(column)]; };
+    const auto text = [&](const std::string& column) { return results.cell(row, column); };
     if (!published.methods.empty() && std::ranges::count(published.methods, text("method")) == 0) continue;
     std::string label;
     for (const std::string& column : published.label_columns)
@@ -156,7 +156,7 @@ Table comparison_table(const PublishedTable& published, const std::vector<Figure
   if (shows_each) shown.columns.insert(shown.columns.end(), subjects.begin(), subjects.end());
   shown.columns.insert(shown.columns.end(),
                        {shows_each ? "mean" : fmt::format("mean of {}", subjects.size()), "median"});
-  const auto add_line = [&](Row cells, const std::vector<double>& line, double mean) {
+  const auto add_line = [&](std::vector<std::string> cells, const std::vector<double>& line, double mean) {
     std::vector<double> values = shows_each ? line : std::vector<double>();
     values.insert(values.end(), {mean, plain_median(line)});
     for (const double value : values)

@@ -28,6 +28,16 @@ bool covers(const Standing& standing, const std::vector<std::size_t>& subjects) 
   return std::ranges::none_of(subjects, [&](std::size_t s) { return std::isnan(standing.scores[s]); });
 }
 
+Standing filled_in(Standing standing, const Standing& from) {
+  for (std::size_t s = 0; s < standing.scores.size(); ++s) {
+    if (!std::isnan(standing.scores[s])) continue;
+    standing.rows[s] = from.rows[s];
+    standing.scores[s] = from.scores[s];
+  }
+  standing.score = mean_of(standing.scores);
+  return standing;
+}
+
 /// The rows named `method` that have all those subjects, and come from that run.
 Candidates nested_rows(const Standings& standings, const std::string& method, const std::string& run,
                        const std::vector<std::size_t>& subjects) {
@@ -57,6 +67,34 @@ Contest plain_contest(const Standings& standings) {
   methods.reserve(standings.leaders.size());
   for (const Standing* leader : standings.leaders) methods.push_back(by_name[standings.name(*leader)]);
   return contest_of(std::move(subjects), methods);
+}
+
+Contest contest_with_earlier(const Standings& standings, const Contest& plain) {
+  std::vector<Candidates> methods;
+  std::map<std::string, std::size_t> places;
+  for (const auto [first, count] : plain.methods) {
+    if (count > 0) places[standings.name(*plain.candidates[first])] = methods.size();
+    methods.emplace_back(plain.candidates.begin() + first, plain.candidates.begin() + first + count);
+  }
+  methods.emplace_back();
+
+  const auto completed = std::make_shared<std::deque<Standing>>();
+  for (const Standing& earlier : standings.earlier) {
+    if (!earlier.complete) continue;
+    const auto found = places.find(standings.name(earlier));
+    Candidates& own = found != places.end() ? methods[found->second] : methods.back();
+    const Standing& best = found != places.end() ? *own.front() : standings.plain.front();
+    own.push_back(covers(earlier, plain.subjects) ? &earlier
+                                                  : &completed->emplace_back(filled_in(earlier, best)));
+  }
+  for (Candidates& own : methods)
+    std::ranges::stable_sort(own, {},
+                             [](const Standing* standing) { return -std::round(standing->score * 1e12); });
+
+  Contest contest = contest_of(plain.subjects, methods);
+  contest.methods.pop_back();
+  contest.completed = completed;
+  return contest;
 }
 
 std::optional<Contest> nested_contest_of_methods(const Standings& standings, const Contest& plain) {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <nlohmann/json.hpp>
+#include <utility>
 
 #include "reports/analysis/statistics.hpp"
 #include "reports/store/scores.hpp"
@@ -15,7 +16,9 @@ namespace {
 using datasets::Findings;
 
 void find_lost_rank(const Standings& standings, Findings& findings) {
+  std::vector<char> seen(standings.results().table.remarks.size());
   for (const Row& row : standings.results().table.rows) {
+    if (std::exchange(seen[row.remark], 1) != 0) continue;
     const auto text = [&](const char* column) { return standings.cell(row, column); };
     if (text("rank").empty() || text("rank") == text("n_channels")) continue;
     // Where subjects train each other, the rank is what they all share, and any of them may have lowered it.
@@ -34,18 +37,27 @@ void find_lost_rank(const Standings& standings, Findings& findings) {
 /// Cross-validation on noise falls a little below chance, so only a fall of four standard errors counts.
 void find_below_chance(const Runs& runs, const Standings& standings, Findings& findings) {
   constexpr double kStandardErrors = 4;
-  std::map<Row, std::pair<const Row*, std::vector<double>>> sessions;
+  struct Scores {
+    const Row* example = nullptr;
+    double sum = 0, count = 0;
+  };
+  std::map<std::array<std::string, 3>, Scores> sessions;
+  std::vector<Scores*> by_evaluation(standings.results().table.evaluations.size());
   for (const Row& row : standings.results().table.rows) {
-    if (standings.cell(row, "status") != "ok") continue;
-    auto& [example, scores] = sessions[{standings.cell(row, "dataset"), standings.cell(row, "subject"),
-                                        standings.cell(row, "session")}];
-    if (example == nullptr) example = &row;
-    scores.push_back(number_in(standings.cell(row, "balanced_accuracy")));
+    if (!row.has_scores()) continue;
+    Scores*& scores = by_evaluation[row.evaluation];
+    if (scores == nullptr)
+      scores = &sessions[{standings.cell(row, "dataset"), standings.cell(row, "subject"),
+                          standings.cell(row, "session")}];
+    if (scores->example == nullptr) scores->example = &row;
+    scores->sum += row[Measure::balanced_accuracy];
+    ++scores->count;
   }
+
   for (const auto& [identity, session] : sessions) {
-    const double score = mean_of(session.second);
+    const double score = session.sum / session.count;
     if (!(score < 0.35)) continue;
-    const EvaluationRecord& record = runs.evaluation(*session.first).record;
+    const EvaluationRecord& record = runs.evaluation(*session.example);
     const double chance = 1.0 / std::ssize(record.classes);
     const auto trials =
         static_cast<double>(std::set(record.test_trials.begin(), record.test_trials.end()).size());
@@ -99,6 +111,11 @@ std::vector<Finding> stored_findings(const Runs& runs) {
 std::vector<Finding> findings_in_scores(const Runs& runs, const Standings& standings,
                                         const ChanceModel& chances) {
   Findings findings;
+  for (const std::filesystem::path& file : runs.unread())
+    findings.warn(
+        "unread-search", file.string(),
+        "this file of an earlier run cannot be read, so the verdict does not allow for the configurations "
+        "that it scored. Restore it, run that grid again, or delete the file.");
   find_lost_rank(standings, findings);
   if (runs.has_details() && !standings.plain.empty()) {
     find_below_chance(runs, standings, findings);

@@ -35,6 +35,12 @@ std::string winner_text(const Analysis& analysis) {
     text += fmt::format(
         " The predictions of {} come from outside, and eegsweep cannot vouch for the training behind them.",
         datasets::listed(outside));
+  if (!standings.earlier.empty())
+    text += fmt::format(
+        " With earlier runs, this folder has scored {} on these data and folds, and the claims below allow "
+        "for "
+        "all of them.",
+        counted(static_cast<long>(standings.searched), "configuration"));
   if (!winner.complete)
     text += " No configuration succeeded on every session, and the failed ones are left out.";
   if (std::isnan(analysis.verdict.chance))
@@ -166,6 +172,12 @@ std::string statistics_text(const Analysis& analysis) {
   const Verdict& verdict = analysis.verdict;
   std::vector<std::string> sentences{fmt::format(
       "The score was {}, averaged over folds, then sessions, then subjects.", analysis.format().name())};
+  if (!analysis.standings.earlier.empty())
+    sentences.push_back(
+        fmt::format("Counting earlier grids, {} had been scored on the same data and folds. Each estimate "
+                    "and test is the more "
+                    "cautious of those for the final grid and for all of them.",
+                    counted(static_cast<long>(analysis.standings.searched), "configuration")));
   if (verdict.candidates > 1) sentences.emplace_back(expectation_method(verdict));
   sentences.push_back(
       verdict.above_chance.permutations > 0

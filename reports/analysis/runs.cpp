@@ -3,11 +3,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <deque>
 #include <utility>
 
-#include "datasets/locks.hpp"
-#include "reports/store/hdf5_arrays.hpp"
+#include "reports/analysis/earlier_search.hpp"
+#include "reports/store/joined_shards.hpp"
 #include "reports/store/result_store.hpp"
+#include "reports/store/stored_work.hpp"
 
 namespace eegsweep::reports {
 namespace {
@@ -19,43 +21,68 @@ void add_missing(std::vector<std::string>& all, const std::vector<std::string>& 
 }
 
 /// Adds the rows of `more`, and their value in the column "folder".
-void append_rows(Table& all, Table more, std::size_t folder) {
-  add_missing(all.columns, {"folder", "run"});
+void append_rows(Table& all, const Table& more, std::size_t folder) {
+  add_missing(all.columns, {"folder"});
   add_missing(all.columns, more.columns);
-  std::vector<std::size_t> places(more.columns.size());
-  std::ranges::transform(more.columns, places.begin(),
-                         [&](const std::string& column) { return all.position(column); });
-  for (Row& row : all.rows) row.resize(all.columns.size());
-  for (Row& row : more.rows) {
-    Row& added = all.rows.emplace_back(all.columns.size());
+  for (std::vector<std::string>& row : all.rows) row.resize(all.columns.size());
+  for (const std::vector<std::string>& row : more.rows) {
+    std::vector<std::string>& added = all.rows.emplace_back(all.columns.size());
     added.front() = std::to_string(folder);
-    for (std::size_t c = 0; c < places.size(); ++c) added[places[c]] = std::move(row[c]);
-    row = {};
+    for (std::size_t c = 0; c < row.size(); ++c) added[all.position(more.columns[c])] = row[c];
   }
 }
 
-bool runs_overlap(const Table& table) {
-  std::map<Row, std::string> folders;
-  std::set<std::string> schemes;
-  return std::ranges::any_of(table.rows, [&](const Row& row) {
-    Row key;
-    for (const char* column : {"dataset", "subject", "session", "config"})
-      key.push_back(row[table.position(column)]);
-    schemes.insert(row[table.position("scheme")]);
-    return schemes.size() > 1 || folders.try_emplace(key, row.front()).first->second != row.front();
-  });
+/// For each evaluation, the place of its data set, subject and session in their order.
+std::vector<std::uint32_t> session_ranks(const CodedTable& evaluations) {
+  const auto session_of = [&](std::size_t e) {
+    return std::array<std::string_view, 3>{evaluations.cell(e, "dataset"), evaluations.cell(e, "subject"),
+                                           evaluations.cell(e, "session")};
+  };
+  std::map<std::array<std::string_view, 3>, std::uint32_t> ranks;
+  for (std::size_t e = 0; e < evaluations.size(); ++e) ranks[session_of(e)] = 0;
+  std::uint32_t next = 0;
+  for (auto& [session, rank] : ranks) rank = next++;
+
+  std::vector<std::uint32_t> of_evaluations(evaluations.size());
+  for (std::size_t e = 0; e < evaluations.size(); ++e) of_evaluations[e] = ranks[session_of(e)];
+  return of_evaluations;
+}
+
+bool runs_overlap(const ResultTable& table) {
+  const ResultTable::TextColumn scheme = table.column("scheme"), config = table.column("config"),
+                                folder = table.column("folder");
+  const std::vector<std::uint32_t> sessions = session_ranks(table.evaluations);
+  std::vector<std::array<std::uint32_t, 3>> keys;
+  keys.reserve(table.rows.size());
+  for (const Row& row : table.rows) {
+    if (scheme.code(row) != scheme.code(table.rows.front())) return true;
+    keys.push_back({sessions[row.evaluation], config.code(row), folder.code(row)});
+  }
+
+  std::ranges::sort(keys);
+  const auto differ_in_folder_alone = [](const auto& a, const auto& b) {
+    return a[0] == b[0] && a[1] == b[1] && a[2] != b[2];
+  };
+  return std::ranges::adjacent_find(keys, differ_in_folder_alone) != keys.end();
+}
+
+/// The places of the runs that are shards, by their number of shards and their sweep.
+std::map<std::pair<std::string, std::string>, std::vector<std::size_t>> shards_by_split(
+    const std::vector<std::pair<std::string, Results>>& runs) {
+  std::map<std::pair<std::string, std::string>, std::vector<std::size_t>> splits;
+  for (std::size_t r = 0; r < runs.size(); ++r) {
+    const std::map<std::string, std::string>& facts = runs[r].second.provenance;
+    if (facts.contains("shard"))
+      splits[{facts.at("shards"), facts.at("sweep_file") + facts.at("data_hash")}].push_back(r);
+  }
+  return splits;
 }
 
 /// Says so if some of the runs are shards, but not all the shards of their sweep.
 std::string lack_of_shards(const std::vector<std::pair<std::string, Results>>& runs) {
-  std::map<std::pair<std::string, std::string>, std::set<std::string>> numbers_by_split;
-  for (const auto& [name, run] : runs) {
-    const std::map<std::string, std::string>& facts = run.provenance;
-    if (!facts.contains("shard")) continue;
-    numbers_by_split[{facts.at("shards"), facts.at("sweep_file") + facts.at("data_hash")}].insert(
-        facts.at("shard"));
-  }
-  for (const auto& [split, numbers] : numbers_by_split) {
+  for (const auto& [split, places] : shards_by_split(runs)) {
+    std::set<std::string> numbers;
+    for (const std::size_t r : places) numbers.insert(runs[r].second.provenance.at("shard"));
     const std::string& count = split.first;
     if (std::to_string(numbers.size()) != count)
       return fmt::format(
@@ -65,88 +92,172 @@ std::string lack_of_shards(const std::vector<std::pair<std::string, Results>>& r
   return {};
 }
 
-}  // namespace
+std::string name_of_folder(const std::filesystem::path& folder) {
+  return std::filesystem::weakly_canonical(std::filesystem::absolute(folder) / "x")
+      .parent_path()
+      .filename()
+      .string();
+}
 
-struct Runs::Files {
-  struct Open {
-    H5::Group group;
-    StoredEvaluation stored;
-    std::map<std::string, std::size_t> places = {};
-  };
-
-  std::vector<std::filesystem::path> folders;
-  std::map<std::size_t, H5::H5File> files = {};
-  std::map<std::pair<std::size_t, std::string>, Open> evaluations = {};
-  /// Rows are mostly read evaluation by evaluation.
-  std::tuple<const Open*, std::string, std::unique_ptr<hdf5::SliceReader>> last = {};
-
-  template <class Read>
-  decltype(auto) reading(const Table& table, const Row& row, Read read) {
-    const std::pair key(std::stoul(row.front()), row[table.position("evaluation")]);
-    const std::filesystem::path path = folders[key.first] / "results.h5";
-    try {
-      if (!files.contains(key.first)) files.emplace(key.first, datasets::open_hdf5(path));
-      if (!evaluations.contains(key))
-        evaluations.emplace(key, open(files.at(key.first).openGroup("evaluations/" + key.second)));
-      const Open& own = evaluations.at(key);
-      return read(own, own.places.at(row[table.position("config")]));
-    } catch (const H5::Exception&) {
-      throw UnusableFolder(path.string() + ": is damaged; run the sweep again");
-    }
+/// It is removed with all that it holds.
+class ScratchFolder {
+ public:
+  ScratchFolder() {
+    std::string pattern = (std::filesystem::temp_directory_path() / "eegsweep-XXXXXX").string();
+    if (mkdtemp(pattern.data()) == nullptr) datasets::fail_to_write(pattern, errno);
+    path_ = pattern;
   }
-
-  static Open open(const H5::Group& group) {
-    const auto integers = [&](const char* name) {
-      const std::vector<double> values = hdf5::read_numbers(group, name);
-      return std::vector<int>(values.begin(), values.end());
-    };
-    Open opened{group,
-                {{"",
-                  "",
-                  "",
-                  hdf5::read_texts(group, "classes"),
-                  integers("labels"),
-                  integers("test_trials"),
-                  integers("test_offsets"),
-                  {},
-                  integers("train_offsets"),
-                  {},
-                  integers("trial_ids")},
-                 hdf5::read_texts(group, "configs")}};
-    if (group.nameExists("trial_groups")) opened.stored.record.trial_groups = integers("trial_groups");
-    if (group.nameExists("permuted_scores"))
-      opened.stored.record.permutations =
-          static_cast<int>(group.openDataSet("permuted_scores").getSpace().getSimpleExtentNpoints() /
-                           std::ssize(opened.stored.configs));
-    for (const std::string& config : opened.stored.configs)
-      opened.places.emplace(config, opened.places.size());
-    return opened;
+  ~ScratchFolder() {
+    std::error_code ignored;
+    std::filesystem::remove_all(path_, ignored);
   }
+  ScratchFolder(const ScratchFolder&) = delete;
+  ScratchFolder& operator=(const ScratchFolder&) = delete;
+
+  const std::filesystem::path& path() const { return path_; }
+
+ private:
+  std::filesystem::path path_;
 };
 
-Runs::Runs(const std::vector<std::filesystem::path>& folders, const std::string& missing)
-    : files_(new Files{folders}) {
-  for (const std::filesystem::path& folder : folders) {
-    std::string name = std::filesystem::weakly_canonical(std::filesystem::absolute(folder) / "x")
-                           .parent_path()
-                           .filename()
-                           .string();
-    if (std::ranges::count(each_, name, &std::pair<std::string, Results>::first) > 0)
-      name += fmt::format(" {}", each_.size() + 1);
-    Results results = read_results(folder);
-    append_rows(merged_.table, std::exchange(results.table, {}), each_.size());
-    add_missing(merged_.parameter_columns, results.parameter_columns);
-    for (const auto& [title, table] : results.extras) append_rows(merged_.extras[title], table, each_.size());
-    if (results.provenance.contains("partial"))
-      merged_.provenance["partial"] = results.provenance.at("partial");
-    each_.emplace_back(std::move(name), std::move(results));
+}  // namespace
+
+/// Where the arrays of the merged table's evaluations lie.
+struct Runs::Sources {
+  struct File {
+    std::filesystem::path path;
+    /// False if its shuffles were judged by another score than the merged table is.
+    bool has_shuffles = true;
+    std::optional<ResultFile> opened = {};
+  };
+  struct Evaluation {
+    File* file;
+    int number;
+    std::optional<EvaluationRecord> record = {};
+  };
+
+  /// For the evaluations that `table` has gained.
+  void add(File file, const ResultTable& table) {
+    files.push_back(std::move(file));
+    for (std::size_t e = evaluations.size(); e < table.evaluations.size(); ++e)
+      evaluations.push_back({&files.back(), std::stoi(table.evaluations.cell(e, "evaluation"))});
   }
-  if (const std::string lack = missing.empty() ? lack_of_shards(each_) : missing; !lack.empty())
+
+  const ResultFile& file_of(const Row& row) {
+    const std::scoped_lock lock(mutex);
+    File& file = *evaluations[row.evaluation].file;
+    if (!file.opened) file.opened.emplace(file.path);
+    return *file.opened;
+  }
+
+  std::deque<ScratchFolder> scratch;
+  std::deque<File> files;
+  std::vector<Evaluation> evaluations;
+  /// Guards what is opened or read when it is first needed.
+  std::recursive_mutex mutex;
+};
+
+Runs::Runs(const ResultParts& parts, const std::filesystem::path& joined_folder)
+    : sources_(std::make_unique<Sources>()) {
+  for (const std::filesystem::path& folder : parts.folders)
+    add_run(folder, name_of_folder(folder), read_results(folder));
+  add_joined_rows(parts, joined_folder);
+  settle(parts);
+}
+
+Runs::Runs(const std::filesystem::path& folder, Results results) : sources_(std::make_unique<Sources>()) {
+  add_run(folder, name_of_folder(folder), std::move(results));
+  settle(run_in(folder));
+}
+
+Runs::~Runs() = default;
+
+void Runs::add_run(const std::filesystem::path& folder, std::string name, Results results) {
+  if (std::ranges::count(each_, name, &std::pair<std::string, Results>::first) > 0)
+    name += fmt::format(" {}", each_.size() + 1);
+
+  ResultTable& table = merged_.table;
+  for (std::size_t e = 0; e < results.table.evaluations.size(); ++e)
+    results.table.evaluations.set(e, "folder", std::to_string(each_.size()));
+  add_missing(table.columns, results.table.columns);
+  std::vector<Row> rows = table.adopt(std::exchange(results.table, {}));
+  if (table.rows.empty()) {
+    table.rows = std::move(rows);
+  } else {
+    table.rows.insert(table.rows.end(), rows.begin(), rows.end());
+  }
+  sources_->add({folder / "results.h5"}, table);
+
+  add_missing(merged_.parameter_columns, results.parameter_columns);
+  for (const auto& [title, extra] : results.extras) append_rows(merged_.extras[title], extra, each_.size());
+  if (results.provenance.contains("partial"))
+    merged_.provenance["partial"] = results.provenance.at("partial");
+  each_.emplace_back(std::move(name), std::move(results));
+}
+
+void Runs::add_joined_rows(const ResultParts& parts, const std::filesystem::path& joined_folder) {
+  for (const auto& [split, places] : shards_by_split(each_)) {
+    std::vector<std::filesystem::path> shards;
+    for (const std::size_t r : places) {
+      std::map<std::string, std::string> facts = each_[r].second.provenance;
+      if (number_in(facts["divided_rows"]) > 0 && !facts.contains("partial"))
+        shards.push_back(parts.folders[r]);
+    }
+    if (shards.size() < 2) continue;
+
+    const std::filesystem::path folder =
+        joined_folder.empty() ? sources_->scratch.emplace_back().path() : joined_folder;
+    join_shards(shards, folder);
+    add_run(folder, kJoinedShardsName, read_results(folder));
+  }
+}
+
+void Runs::settle(const ResultParts& parts) {
+  if (const std::string lack = parts.missing.empty() ? lack_of_shards(each_) : parts.missing; !lack.empty())
     merged_.provenance["missing"] = lack;
   merged_.provenance["score"] = shared_score();
   if (each_.size() == 1) merged_.stage_times = each_.front().second.stage_times;
-  if (each_.size() == 1 || !runs_overlap(merged_.table)) return;
-  for (Row& row : merged_.table.rows) row[1] = each_[std::stoul(row.front())].first;
+  label_evaluations();
+  if (has_details()) add_earlier_rows(parts.roots);
+}
+
+void Runs::label_evaluations() {
+  const bool overlap = each_.size() > 1 && runs_overlap(merged_.table);
+  CodedTable& evaluations = merged_.table.evaluations;
+  for (std::size_t e = 0; e < evaluations.size(); ++e) {
+    const std::string& name = each_[std::stoul(evaluations.cell(e, "folder"))].first;
+    evaluations.set(e, "shard", name);
+    if (overlap) evaluations.set(e, "run", name);
+  }
+}
+
+void Runs::add_earlier_rows(const std::vector<std::filesystem::path>& roots) {
+  std::set<std::filesystem::path> seen;
+  for (const Sources::File& file : sources_->files) seen.insert(std::filesystem::weakly_canonical(file.path));
+
+  for (const std::filesystem::path& root : roots) {
+    std::vector<std::size_t> own_runs;
+    for (std::size_t r = 0; r < each_.size(); ++r) {
+      const std::filesystem::path folder = sources_->files[r].path.parent_path();
+      if (roots.size() == 1 || folder == root || folder.parent_path() == (root / "x").parent_path())
+        own_runs.push_back(r);
+    }
+    const SearchedData searched(merged_.table.evaluations, each_, own_runs);
+
+    for (const std::filesystem::path& path : result_files_in(root)) {
+      if (!seen.insert(std::filesystem::weakly_canonical(path)).second) continue;
+      try {
+        std::optional<Results> earlier = searched.rows_in(ResultFile(path));
+        if (!earlier) continue;
+        std::ranges::copy(merged_.table.adopt(std::move(earlier->table)), std::back_inserter(earlier_rows_));
+        sources_->add(
+            {.path = path, .has_shuffles = earlier->provenance["score"] == merged_.provenance["score"]},
+            merged_.table);
+      } catch (const UnusableFolder&) {
+        unread_.push_back(path);
+      }
+    }
+  }
 }
 
 std::string Runs::shared_score() const {
@@ -154,53 +265,66 @@ std::string Runs::shared_score() const {
   for (const auto& [name, run] : each_)
     scores.insert(run.provenance.contains("score") ? run.provenance.at("score") : "auto");
   if (scores.size() == 1 && *scores.begin() != "auto") return *scores.begin();
+
   // Runs that disagree, or that do not say, are judged as by "auto".
-  std::set<const StoredEvaluation*> seen;
+  std::set<std::uint32_t> seen;
   for (const Row& row : std::span(merged_.table.rows).first(has_details() ? merged_.table.rows.size() : 0)) {
-    const StoredEvaluation& stored = evaluation(row);
-    if (seen.insert(&stored).second && are_uneven(stored.record.labels))
+    if (seen.insert(row.evaluation).second && are_uneven(evaluation(row).labels))
       return name_of(ScoreKind::balanced_accuracy);
   }
   return name_of(ScoreKind::accuracy);
 }
 
-Runs::~Runs() = default;
-
 std::vector<const Row*> Runs::rows_by_session() const {
   std::vector<const Row*> rows;
   rows.reserve(merged_.table.rows.size());
   for (const Row& row : merged_.table.rows) rows.push_back(&row);
-  const std::size_t dataset = merged_.table.position("dataset");
-  // The subject and the session follow it.
-  std::ranges::stable_sort(rows, {}, [&](const Row* row) {
-    return std::tie((*row)[dataset], (*row)[dataset + 1], (*row)[dataset + 2]);
-  });
+
+  const std::vector<std::uint32_t> sessions = session_ranks(merged_.table.evaluations);
+  std::ranges::stable_sort(rows, {}, [&](const Row* row) { return sessions[row->evaluation]; });
   return rows;
 }
 
-const StoredEvaluation& Runs::evaluation(const Row& row) const {
-  return *files_->reading(merged_.table, row,
-                          [](const Files::Open& own, std::size_t) { return &own.stored; });
+const EvaluationRecord& Runs::evaluation(const Row& row) const {
+  const std::scoped_lock lock(sources_->mutex);
+  Sources::Evaluation& own = sources_->evaluations[row.evaluation];
+  if (own.record) return *own.record;
+
+  own.record = sources_->file_of(row).record(own.number);
+  if (!own.file->has_shuffles) own.record->permutations = 0;
+  return *own.record;
 }
 
 std::vector<double> Runs::values(const Row& row, const char* array) const {
-  return files_->reading(merged_.table, row, [&](const Files::Open& own, std::size_t place) {
-    auto& [evaluation, name, reader] = files_->last;
-    if (evaluation != &own || name != array)
-      files_->last = {&own, array, std::make_unique<hdf5::SliceReader>(own.group.openDataSet(array))};
-    return reader->read(place);
-  });
+  std::vector<double> found;
+  for_values(std::array{&row}, array,
+             [&](std::size_t, const std::vector<double>& values) { found = values; });
+  return found;
+}
+
+void Runs::for_values(std::span<const Row* const> rows, const char* array,
+                      const std::function<void(std::size_t, const std::vector<double>&)>& use) const {
+  std::vector<int> order = kernels::sequence(std::ssize(rows));
+  std::ranges::sort(order, {}, [&](int k) { return std::pair(rows[k]->evaluation, rows[k]->place); });
+
+  for (auto next = order.begin(); next != order.end();) {
+    const Row& first = *rows[*next];
+    const ResultFile& file = sources_->file_of(first);
+    hdf5::ArrayReader reader = file.array(sources_->evaluations[first.evaluation].number, array);
+    file.checked([&] {
+      for (; next != order.end() && rows[*next]->evaluation == first.evaluation; ++next)
+        use(*next, reader.numbers(rows[*next]->place));
+    });
+  }
 }
 
 std::vector<SelectedFeature> Runs::selected(const Row& row) const {
-  return files_->reading(merged_.table, row, [](const Files::Open& own, std::size_t place) {
-    const H5::DataSet list = own.group.openDataSet("selected");
-    std::vector<SelectedFeature> features(list.getSpace().getSimpleExtentNpoints());
-    if (!features.empty()) list.read(features.data(), hdf5::selected_feature_type());
-    std::erase_if(features,
-                  [&](const SelectedFeature& feature) { return std::cmp_not_equal(feature.config, place); });
-    return features;
+  std::vector<SelectedFeature> features =
+      sources_->file_of(row).selected(sources_->evaluations[row.evaluation].number);
+  std::erase_if(features, [&](const SelectedFeature& feature) {
+    return std::cmp_not_equal(feature.config, row.place);
   });
+  return features;
 }
 
 }  // namespace eegsweep::reports

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <random>
 
+#include "kernels/parallel.hpp"
 #include "reports/analysis/chance.hpp"
 
 namespace eegsweep::reports {
@@ -81,12 +82,12 @@ void add_auc_influences(const Tests& tests, std::span<const double> decisions, d
   }
 }
 
-/// Adds `weight` times each unit's first-order influence on the row's score.
-void add_influences(const Runs& runs, const Row& row, ScoreKind kind, const Tests& tests, double weight,
+/// Adds `weight` times each unit's first-order influence on a row's score. `values` are the row's
+/// decision values for the AUC, and else its predictions.
+void add_influences(std::span<const double> values, ScoreKind kind, const Tests& tests, double weight,
                     float* influences) {
-  if (kind == ScoreKind::auc)
-    return add_auc_influences(tests, runs.values(row, "decision_values"), weight, influences);
-  const std::vector<double> predictions = runs.values(row, "predictions");
+  if (kind == ScoreKind::auc) return add_auc_influences(tests, values, weight, influences);
+  const std::span<const double> predictions = values;
   std::vector<double> hits(predictions.size());
   for (std::size_t k = 0; k < hits.size(); ++k) hits[k] = predictions[k] == tests.labels[k] ? 1 : 0;
   if (kind == ScoreKind::accuracy) return tests.add_centred(hits, tests.weights, weight, influences);
@@ -111,42 +112,103 @@ Eigen::MatrixXf random_signs(Index rows, Index columns, std::mt19937_64& generat
   return signs;
 }
 
-}  // namespace
+/// One session's share of the noise is the product of these two.
+struct SessionNoise {
+  /// Units × candidates, and units × draws.
+  Eigen::MatrixXf influences, signs;
+};
 
-TrialNoise trial_noise(const Runs& runs, const Standings& standings, const Contest& contest,
-                       std::size_t subject, int draws) {
-  struct Entry {
-    Index candidate;
-    const Row* row;
-    const StoredEvaluation* evaluation;
+/// It reads all of the subject's predictions.
+std::vector<SessionNoise> noise_by_session(const Runs& runs, const Standings& standings,
+                                           const Contest& contest, std::size_t subject, int draws) {
+  struct Session {
+    std::vector<const Row*> rows;
+    std::vector<Index> candidates;
   };
-  const auto rows_of = [&](Index c) -> const auto& {
-    return contest.candidates[c]->rows[contest.subjects[subject]];
-  };
-  std::map<std::string, std::vector<Entry>> sessions;
+  const auto rows_of = [&](Index c) { return contest.candidates[c]->rows[contest.subjects[subject]]; };
+  const ResultTable::TextColumn name_of_session = standings.results().table.column("session");
+  std::map<std::string_view, Session> sessions;
   for (Index c = 0; c < contest.all().count; ++c) {
-    for (const Row* row : rows_of(c))
-      sessions[standings.cell(*row, "session")].push_back({c, row, &runs.evaluation(*row)});
-  }
-  TrialNoise noise = TrialNoise::Zero(contest.all().count, draws);
-  std::mt19937_64 generator(subject);
-  for (auto& [name, entries] : sessions) {
-    std::map<int, Index> units;
-    std::map<const StoredEvaluation*, Tests> tests;
-    for (const auto& [candidate, row, evaluation] : entries) {
-      if (!tests.contains(evaluation))
-        tests.try_emplace(evaluation, evaluation->record, scored_folds(standings, *row, evaluation->record),
-                          units);
+    for (const Row* row : rows_of(c)) {
+      Session& session = sessions[name_of_session(*row)];
+      session.rows.push_back(row);
+      session.candidates.push_back(c);
     }
-    // Reading is quickest evaluation by evaluation.
-    std::ranges::stable_sort(entries, {}, &Entry::evaluation);
-    Eigen::MatrixXf influences = Eigen::MatrixXf::Zero(std::ssize(units), noise.rows());
-    for (const auto& [candidate, row, evaluation] : entries)
-      add_influences(runs, *row, standings.format.kind, tests.at(evaluation),
-                     1.0 / std::ssize(rows_of(candidate)), influences.col(candidate).data());
-    noise.noalias() += influences.transpose() * random_signs(influences.rows(), draws, generator);
+  }
+
+  const ScoreKind kind = standings.format.kind;
+  std::vector<SessionNoise> noise;
+  std::mt19937_64 generator(subject);
+  for (const auto& entry : sessions) {
+    const Session& session = entry.second;
+    std::map<int, Index> units;
+    std::map<std::uint32_t, Tests> tests;
+    for (const Row* row : session.rows) {
+      if (tests.contains(row->evaluation)) continue;
+      const EvaluationRecord& record = runs.evaluation(*row);
+      tests.try_emplace(row->evaluation, record, scored_folds(standings, *row, record), units);
+    }
+
+    Eigen::MatrixXf influences = Eigen::MatrixXf::Zero(std::ssize(units), contest.all().count);
+    runs.for_values(session.rows, kind == ScoreKind::auc ? "decision_values" : "predictions",
+                    [&](std::size_t k, const std::vector<double>& values) {
+                      const Index c = session.candidates[k];
+                      add_influences(values, kind, tests.at(session.rows[k]->evaluation),
+                                     1.0 / std::ssize(rows_of(c)), influences.col(c).data());
+                    });
+    noise.push_back({std::move(influences), random_signs(std::ssize(units), draws, generator)});
   }
   return noise;
+}
+
+/// Adds a subject's noise, of the candidates from `first` on and of the draws from `first_draw` on.
+void add_noise(const std::vector<SessionNoise>& sessions, Index first, Index first_draw,
+               Eigen::Ref<Eigen::MatrixXf> sums) {
+  for (const auto& [influences, signs] : sessions)
+    sums.noalias() +=
+        influences.middleCols(first, sums.rows()).transpose() * signs.middleCols(first_draw, sums.cols());
+}
+
+}  // namespace
+
+TrialNoise trial_noise(const Runs& runs, const Standings& standings, const Contest& contest, int draws,
+                       const UseSubjectNoise& use_subject) {
+  constexpr Index kCandidatesAtOnce = 256;
+  constexpr double kBytesAtOnce = 16 << 20;
+  const Index candidates = contest.all().count;
+  const std::size_t subjects = contest.subjects.size();
+  TrialNoise sums = TrialNoise::Zero(candidates, draws);
+
+  // Some subjects are read side by side. Each candidate's sum then takes them in their order, so that it does
+  // not depend on the threads.
+  std::size_t at_once = 1;
+  for (std::size_t start = 0; start < subjects;) {
+    std::vector<std::vector<SessionNoise>> sessions(std::min(at_once, subjects - start));
+    std::vector<TrialNoise> first_draws(sessions.size(), TrialNoise::Zero(candidates, kFewDraws));
+    kernels::parallel_for_each(sessions.size(), [&](std::size_t k) {
+      sessions[k] = noise_by_session(runs, standings, contest, start + k, draws);
+      add_noise(sessions[k], 0, 0, first_draws[k]);
+      if (use_subject) use_subject(start + k, first_draws[k]);
+    });
+
+    kernels::parallel_for_each(
+        (candidates + kCandidatesAtOnce - 1) / kCandidatesAtOnce, [&](std::size_t block) {
+          const Index first = static_cast<Index>(block) * kCandidatesAtOnce;
+          auto own = sums.middleRows(first, std::min(kCandidatesAtOnce, candidates - first));
+          for (std::size_t k = 0; k < sessions.size(); ++k) {
+            own.leftCols(kFewDraws) += first_draws[k].middleRows(first, own.rows());
+            if (draws > kFewDraws) add_noise(sessions[k], first, kFewDraws, own.rightCols(draws - kFewDraws));
+          }
+        });
+
+    double numbers = static_cast<double>(first_draws.front().size());
+    for (const auto& [influences, signs] : sessions.front())
+      numbers += static_cast<double>(influences.size() + signs.size());
+    start += sessions.size();
+    at_once = std::max(kernels::threads_in_use(), static_cast<int>(kBytesAtOnce / sizeof(float) / numbers));
+  }
+  sums /= static_cast<float>(subjects);
+  return sums;
 }
 
 double score_of_choice(const Eigen::VectorXd& scores, const TrialNoise& noise, Entrants entrants,

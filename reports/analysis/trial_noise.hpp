@@ -11,9 +11,16 @@ namespace eegsweep::reports {
 /// `kCrossValidationInflation`.
 using TrialNoise = Eigen::MatrixXf;
 
-/// For one of the contest's subjects. It reads all of that subject's predictions.
-TrialNoise trial_noise(const Runs& runs, const Standings& standings, const Contest& contest,
-                       std::size_t subject, int draws);
+/// The draws for a p-value, and for a mean.
+constexpr int kManyDraws = 1000, kFewDraws = 64;
+
+/// Gets the first `kFewDraws` of one subject's own noise, and its place in the contest. Any thread may call
+/// it.
+using UseSubjectNoise = std::function<void(std::size_t subject, const TrialNoise& noise)>;
+
+/// Of the mean over the contest's subjects. It reads all predictions. There must be at least `kFewDraws`.
+TrialNoise trial_noise(const Runs& runs, const Standings& standings, const Contest& contest, int draws,
+                       const UseSubjectNoise& use_subject = {});
 
 /// The score to expect of choosing the best entrant. Scores plus noise choose, and scores less the same noise
 /// judge: the two are then independent, as two halves of the trials are (Rasines & Young 2023). `inflation`

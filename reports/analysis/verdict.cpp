@@ -9,9 +9,6 @@
 namespace eegsweep::reports {
 namespace {
 
-/// For a p-value, and for a mean.
-constexpr int kManyDraws = 1000, kFewDraws = 64;
-
 /// Estimates take the middle between independent trials and the bound.
 constexpr double kTypicalInflation = (1 + kCrossValidationInflation) / 2;
 
@@ -22,15 +19,17 @@ std::vector<double> differences_of(std::vector<double> a, std::span<const double
 
 class Judge {
  public:
-  Judge(const Runs& runs, const Standings& standings, const ChanceModel& chances)
+  /// Nested rows choose among the present configurations alone, so a wider contest must do without them.
+  Judge(const Runs& runs, const Standings& standings, const ChanceModel& chances, Contest contest,
+        bool uses_nested_rows)
       : runs_(runs),
         standings_(standings),
-        plain_(plain_contest(standings)),
-        nested_(nested_contest_of_all(standings, plain_)),
-        nested_methods_(nested_contest_of_methods(standings, plain_)),
+        plain_(std::move(contest)),
+        nested_(uses_nested_rows ? nested_contest_of_all(standings, plain_) : std::nullopt),
+        nested_methods_(uses_nested_rows ? nested_contest_of_methods(standings, plain_) : std::nullopt),
         chance_(chances.of(standings.plain.front())),
         subjects_(plain_.subjects.size()) {
-    for (const std::vector<const Row*>& rows : standings.plain.front().rows) {
+    for (const std::span<const Row* const> rows : standings.plain.front().rows) {
       for (const Row* row : rows) {
         const std::string& scheme = standings.cell(*row, "scheme");
         subjects_train_each_other_ =
@@ -39,8 +38,14 @@ class Judge {
     }
     const bool needs_p =
         route() != ComparisonRoute::sign_flips || single_p() * plain_.all().count > 1.0 / kManyDraws;
-    if (plain_.all().count > 1)
-      plain_noise_ = noise_of(plain_, needs_p ? kManyDraws : kFewDraws, &tuned_by_subject_);
+    if (plain_.all().count == 1) return;
+
+    tuned_by_subject_.resize(subjects_);
+    const auto tune = [&](std::size_t s, const TrialNoise& noise) {
+      tuned_by_subject_[s] = score_of_choice(plain_.scores.col(static_cast<Eigen::Index>(s)), noise,
+                                             plain_.all(), kCrossValidationInflation);
+    };
+    plain_noise_ = trial_noise(runs, standings, plain_, needs_p ? kManyDraws : kFewDraws, tune);
   }
 
   Verdict verdict() const {
@@ -61,17 +66,11 @@ class Judge {
                                                         : ComparisonRoute::sign_flips;
   }
 
-  /// Of the mean over subjects. `tuned` gets each subject's score with a choice of its own.
-  TrialNoise noise_of(const Contest& contest, int draws, std::vector<double>* tuned = nullptr) const {
-    TrialNoise mean = TrialNoise::Zero(contest.all().count, draws);
-    for (std::size_t s = 0; s < subjects_; ++s) {
-      const TrialNoise own = trial_noise(runs_, standings_, contest, s, draws);
-      mean += own / static_cast<float>(subjects_);
-      if (tuned != nullptr)
-        tuned->push_back(score_of_choice(contest.scores.col(static_cast<Eigen::Index>(s)),
-                                         own.leftCols(kFewDraws), contest.all(), kCrossValidationInflation));
-    }
-    return mean;
+  const TrialNoise& noise_of(const Contest& contest) const {
+    if (&contest == &plain_) return plain_noise_;
+    const auto [entry, is_new] = nested_noise_.try_emplace(&contest);
+    if (is_new) entry->second = trial_noise(runs_, standings_, contest, kManyDraws);
+    return entry->second;
   }
 
   /// Nadeau and Bengio's, where the subjects' scores rest on each other through a choice or through training.
@@ -87,11 +86,9 @@ class Judge {
                  trials = (chance_.level - least) * (1 - chance_.level) / chance_.variance;
     const auto share_of = [&](double score) { return std::clamp((score - least) / width, 0.0, 1.0); };
     if (subjects_ == 1) {
-      const double share =
-          share_of(!is_chosen ? contest.scores(0, 0)
-                              : score_of_choice(contest.scores.col(0),
-                                                nested_ ? noise_of(contest, kManyDraws) : plain_noise_,
-                                                contest.all(), kTypicalInflation));
+      const double share = share_of(!is_chosen ? contest.scores(0, 0)
+                                               : score_of_choice(contest.scores.col(0), noise_of(contest),
+                                                                 contest.all(), kTypicalInflation));
       const auto [low, high] = wilson_interval(share, trials / kCrossValidationInflation);
       return {least + width * share, {least + width * low, least + width * high}, nested_.has_value()};
     }
@@ -128,20 +125,29 @@ class Judge {
       return run.second.provenance.contains("score") &&
              run.second.provenance.at("score") == name_of(standings_.format.kind);
     };
-    const int count = runs_.evaluation(*standings_.plain.front().example).record.permutations;
+    const int count = runs_.evaluation(*standings_.plain.front().example).permutations;
     if (count == 0 || !std::ranges::all_of(runs_.each(), has_this_score)) return {};
+
+    std::vector<const Row*> rows;
+    // For each of those, its candidate and its share of that one's mean.
+    std::vector<std::pair<Eigen::Index, double>> targets;
     Eigen::MatrixXd means = Eigen::MatrixXd::Zero(count, plain_.all().count);
     for (const std::size_t s : plain_.subjects) {
+      rows.clear();
+      targets.clear();
       for (Eigen::Index c = 0; c < means.cols(); ++c) {
-        const std::vector<const Row*>& rows = plain_.candidates[c]->rows[s];
-        for (const Row* row : rows) {
-          if (runs_.evaluation(*row).record.permutations != count) return {};
-          const std::vector<double> scores = runs_.values(*row, "permuted_scores");
-          for (int p = 0; p < count; ++p)
-            means(p, c) += scores[p] / static_cast<double>(rows.size() * subjects_);
+        const std::span<const Row* const> sessions = plain_.candidates[c]->rows[s];
+        for (const Row* row : sessions) {
+          if (runs_.evaluation(*row).permutations != count) return {};
+          rows.push_back(row);
+          targets.emplace_back(c, 1 / static_cast<double>(sessions.size() * subjects_));
         }
       }
+      runs_.for_values(rows, "permuted_scores", [&](std::size_t k, const std::vector<double>& scores) {
+        means.col(targets[k].first) += targets[k].second * Eigen::VectorXd::Map(scores.data(), count);
+      });
     }
+
     std::vector<double> best(count, NAN);
     for (Eigen::Index c = 0; c < means.cols(); ++c) {
       for (int p = 0; p < count; ++p) best[p] = std::fmax(best[p], means(p, c));
@@ -161,9 +167,7 @@ class Judge {
     const double methods = std::ssize(scores) - std::ranges::count(contest.methods, 0, &Entrants::count);
     if (methods < 2) return;
     const bool flips = route() == ComparisonRoute::sign_flips;
-    const TrialNoise noise = flips                 ? TrialNoise()
-                             : &contest == &plain_ ? plain_noise_
-                                                   : noise_of(contest, kManyDraws);
+    const TrialNoise& noise = flips ? plain_noise_ : noise_of(contest);
     const std::vector<LeadTest> leads = flips
                                             ? test_leads_by_sign_flips(contest)
                                             : test_leads_by_trials(contest, noise, kCrossValidationInflation);
@@ -212,16 +216,42 @@ class Judge {
   /// Both are empty if there is one candidate.
   TrialNoise plain_noise_;
   std::vector<double> tuned_by_subject_;
+  mutable std::map<const Contest*, TrialNoise> nested_noise_;
 };
+
+/// Makes each claim about the present grid no bolder than it is about the whole search. Neither will do
+/// alone: an earlier configuration may be better than the present winner, which is what the claims are about.
+void allow_for(const Verdict& whole, Verdict& verdict) {
+  verdict.candidates = whole.candidates;
+  if (whole.expected.score <= verdict.expected.score) verdict.expected = whole.expected;
+  if (whole.above_chance.p > verdict.above_chance.p) verdict.above_chance = whole.above_chance;
+
+  for (std::size_t m = 0; m < verdict.comparisons.size(); ++m) {
+    Comparison& own = verdict.comparisons[m];
+    const Comparison& wider = whole.comparisons[m];
+    if (std::isnan(own.p)) continue;
+    own.p = own.difference * wider.difference > 0 ? std::max({own.p, wider.p, verdict.above_chance.p}) : 1;
+    if (std::abs(wider.difference) < std::abs(own.difference)) own.difference = wider.difference;
+  }
+}
 
 }  // namespace
 
 Verdict verdict_of(const Runs& runs, const Standings& standings, const ChanceModel& chances) {
   if (standings.plain.empty()) return {};
-  if (runs.has_details()) return Judge(runs, standings, chances).verdict();
-  Verdict open;
-  for (const Standing* leader : std::span(standings.leaders).subspan(1)) open.comparisons.push_back({leader});
-  return open;
+  if (!runs.has_details()) {
+    Verdict open;
+    for (const Standing* leader : std::span(standings.leaders).subspan(1))
+      open.comparisons.push_back({leader});
+    return open;
+  }
+
+  Verdict verdict = Judge(runs, standings, chances, plain_contest(standings), true).verdict();
+  if (standings.earlier.empty()) return verdict;
+  Contest whole = contest_with_earlier(standings, plain_contest(standings));
+  if (whole.candidates.size() > verdict.candidates)
+    allow_for(Judge(runs, standings, chances, std::move(whole), false).verdict(), verdict);
+  return verdict;
 }
 
 }  // namespace eegsweep::reports

@@ -43,6 +43,8 @@ struct Document {
   std::vector<std::variant<Heading, Paragraph, Figure, CaptionedTable, Listing>> blocks = {};
   /// Further exports, by file name.
   std::vector<std::pair<std::string, std::string>> files = {};
+  /// The same for those that are too long to hold.
+  std::map<std::string, TextSource> long_files = {};
 
   template <class Block>
   void add(Block block) {
@@ -58,8 +60,8 @@ std::string to_latex(const Table& table);
 /// For HTML and SVG, in text and in attributes.
 std::string xml_escaped(std::string_view text);
 
-/// The content of report-exports, by file name.
-std::map<std::string, std::string> exports_of(const Document& document);
+/// The content of report-exports, by file name. The document must outlive it.
+std::map<std::string, TextSource> exports_of(const Document& document);
 
 /// Writes report.html, and each figure and table into report-exports. Returns the exports that were not
 /// written because the user has changed them.

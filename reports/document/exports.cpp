@@ -73,18 +73,21 @@ std::string to_latex(const Table& table) {
   return text + "\\bottomrule\n\\end{tabular}\n";
 }
 
-std::map<std::string, std::string> exports_of(const Document& document) {
-  std::map<std::string, std::string> exports(document.files.begin(), document.files.end());
+std::map<std::string, TextSource> exports_of(const Document& document) {
+  const auto as_it_is = [](const std::string& text) { return [&text](const TextSink& sink) { sink(text); }; };
+  std::map<std::string, TextSource> exports = document.long_files;
+  for (const auto& [name, text] : document.files) exports.emplace(name, as_it_is(text));
+
   std::vector<std::string> figures, tables;
   for (const auto& block : document.blocks) {
     if (const auto* figure = std::get_if<Figure>(&block))
-      exports[file_stem(figure->name, figures) + ".svg"] = figure->svg;
+      exports[file_stem(figure->name, figures) + ".svg"] = as_it_is(figure->svg);
     const auto* captioned = std::get_if<CaptionedTable>(&block);
     if (captioned == nullptr) continue;
     const std::string stem = file_stem(captioned->name, tables);
-    exports[stem + ".csv"] = to_csv(captioned->table);
-    exports[stem + ".md"] = to_markdown(captioned->table);
-    exports[stem + ".tex"] = to_latex(captioned->table);
+    exports[stem + ".csv"] = [captioned](const TextSink& sink) { sink(to_csv(captioned->table)); };
+    exports[stem + ".md"] = [captioned](const TextSink& sink) { sink(to_markdown(captioned->table)); };
+    exports[stem + ".tex"] = [captioned](const TextSink& sink) { sink(to_latex(captioned->table)); };
   }
   return exports;
 }

@@ -106,7 +106,7 @@ void add_learning_curves(const Analysis& analysis, const std::vector<Family>& fa
       if (std::isnan(size) && !of_calibration && analysis.runs.has_details()) {
         std::vector<double> sizes;
         for (const auto& rows : standing->rows) {
-          const EvaluationRecord& record = analysis.runs.evaluation(*rows.front()).record;
+          const EvaluationRecord& record = analysis.runs.evaluation(*rows.front());
           sizes.push_back(record.train_offsets.back() / (record.train_offsets.size() - 1.0) /
                           record.classes.size());
         }

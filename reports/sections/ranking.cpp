@@ -21,7 +21,7 @@ Table ranking_table(const Standings& standings, const std::vector<Standing>& lis
   for (const Standing& standing : list) {
     const auto [low, high] = standing.interval();
     const auto mean = [&](ScoreFormat other) {
-      return other.number(mean_of(standings.by_subject(standing, name_of(other.kind))));
+      return other.number(mean_of(standing.by_subject(measure_of(other.kind))));
     };
     const auto subjects =
         std::ranges::count_if(standing.rows, [](const auto& rows) { return !rows.empty(); });

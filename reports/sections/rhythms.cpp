@@ -21,7 +21,7 @@ std::vector<std::pair<std::string, Chart>> charts_of(const Table& table, const c
                                                      const char* y, const Chart& empty) {
   std::vector<std::pair<std::string, Chart>> charts;
   std::map<std::string, std::vector<double>> reaches;
-  for (const Row& row : table.rows) {
+  for (const TextRow& row : table.rows) {
     const auto text = [&](const char* column) { return row[table.position(column)]; };
     const std::string title = text("channel") + (second != nullptr ? ", " + text(second) : "");
     auto chart = std::ranges::find(charts, title, &std::pair<std::string, Chart>::first);

@@ -9,11 +9,11 @@ namespace eegsweep::reports {
 namespace {
 
 /// The rows of one of the extra tables that describe a standing.
-std::vector<const Row*> extra_rows(const Analysis& analysis, const char* name, const Standing& standing) {
-  std::vector<const Row*> rows;
+std::vector<const TextRow*> extra_rows(const Analysis& analysis, const char* name, const Standing& standing) {
+  std::vector<const TextRow*> rows;
   if (!analysis.runs.merged().extras.contains(name)) return rows;
   const Table& table = analysis.runs.merged().extras.at(name);
-  for (const Row& row : table.rows) {
+  for (const TextRow& row : table.rows) {
     if (row.front() == analysis.standings.cell(standing, "folder") &&
         row[table.position("config")] == analysis.standings.cell(standing, "config"))
       rows.push_back(&row);
@@ -32,11 +32,11 @@ void add_frequencies(const Analysis& analysis, const Standing& standing, std::ve
       for (const SelectedFeature& feature : analysis.runs.selected(*row))
         seen.emplace(feature.fold, by_band ? feature.band : feature.feature);
       for (const auto& [fold, number] : seen) ++counts[number];
-      folds += analysis.runs.evaluation(*row).record.test_offsets.size() - 1.0;
+      folds += analysis.runs.evaluation(*row).test_offsets.size() - 1.0;
     }
   }
   if (counts.empty()) return;
-  const std::vector<const Row*> names = extra_rows(analysis, "candidates", standing);
+  const std::vector<const TextRow*> names = extra_rows(analysis, "candidates", standing);
   for (int number = 0; number < std::ssize(names); ++number) counts.try_emplace(number);
   const bool all = counts.size() <= kMostShown;
   std::vector<std::pair<int, double>> shown(counts.begin(), counts.end());
@@ -57,11 +57,11 @@ void add_frequencies(const Analysis& analysis, const Standing& standing, std::ve
 }
 
 bool add_patterns(const Analysis& analysis, const Standing& standing, std::vector<Figure>& figures) {
-  const std::vector<const Row*> rows = extra_rows(analysis, "patterns", standing);
+  const std::vector<const TextRow*> rows = extra_rows(analysis, "patterns", standing);
   if (rows.empty()) return false;
   const Table& table = analysis.runs.merged().extras.at("patterns");
   std::vector<ScalpMap> maps;
-  for (const Row* row : rows) {
+  for (const TextRow* row : rows) {
     const auto text = [&](const char* column) { return (*row)[table.position(column)]; };
     if (maps.empty() || maps.back().title != text("pattern")) maps.push_back({text("pattern"), {}});
     maps.back().electrodes.push_back({number_in(text("x")), number_in(text("y")), number_in(text("weight"))});

@@ -11,15 +11,15 @@ namespace {
 
 /// `text` makes a cell from a contender's value and deviation.
 template <class Text>
-Table subject_table(const Analysis& analysis, const char* column, Text text) {
+Table subject_table(const Analysis& analysis, Measure measure, Text text) {
   const Standings& standings = analysis.standings;
   Table table{{"data set", "subject"}, {}};
   for (const Subject& subject : standings.subjects) table.rows.push_back({subject.dataset, subject.name});
   table.rows.push_back({"", "mean"});
   for (const Standing* standing : analysis.contenders) {
     table.columns.push_back(analysis.label(*standing));
-    const std::vector<double> values = standings.by_subject(*standing, column),
-                              deviations = standings.by_subject(*standing, "accuracy_sd");
+    const std::vector<double> values = standing->by_subject(measure),
+                              deviations = standing->by_subject(Measure::accuracy_sd);
     for (std::size_t s = 0; s < values.size(); ++s) table.rows[s].push_back(text(values[s], deviations[s]));
     table.rows.back().push_back(text(mean_of(values), mean_of(deviations)));
   }
@@ -34,8 +34,7 @@ void add_chance_table(const Analysis& analysis, Document& document) {
   for (const auto& rows : analysis.winner().rows) {
     for (const Row* row : rows) {
       const auto text = [&](const char* column) { return analysis.standings.cell(*row, column); };
-      const double threshold = analysis.chances.threshold(*row),
-                   score = number_in(text(name_of(format.kind)));
+      const double threshold = analysis.chances.threshold(*row), score = (*row)[measure_of(format.kind)];
       table.rows.push_back({text("dataset"), text("subject"), text("session"),
                             format.number(analysis.chances.of(*row).level), format.number(threshold),
                             format.number(score), score > threshold + 1e-9 ? "yes" : "no"});
@@ -56,7 +55,7 @@ void add_confusion(const Analysis& analysis, const Standing& standing, Document&
     for (const Row* row : rows) {
       const std::vector<double> counts = analysis.runs.values(*row, "confusion");
       std::vector<double>& sums =
-          by_classes.try_emplace(analysis.runs.evaluation(*row).record.classes, counts.size()).first->second;
+          by_classes.try_emplace(analysis.runs.evaluation(*row).classes, counts.size()).first->second;
       std::ranges::transform(sums, counts, sums.begin(), std::plus());
     }
   }
@@ -80,18 +79,19 @@ void add_subjects(const Analysis& analysis, Document& document) {
   if (const ScoreFormat& format = analysis.format();
       format.kind == ScoreKind::balanced_accuracy || format.kind == ScoreKind::auc)
     document.add(CaptionedTable{name_of(format.kind), "Each subject's " + format.axis() + ".",
-                                subject_table(analysis, name_of(format.kind),
+                                subject_table(analysis, measure_of(format.kind),
                                               [&](double score, double) { return format.number(score); })});
-  document.add(CaptionedTable{"error", "Error in percent, with its deviation over the folds.",
-                              subject_table(analysis, "accuracy", [](double accuracy, double deviation) {
-                                return percent(1 - accuracy) +
-                                       (std::isnan(deviation) ? "" : " ± " + percent(deviation));
-                              })});
+  document.add(CaptionedTable{
+      "error", "Error in percent, with its deviation over the folds.",
+      subject_table(analysis, Measure::accuracy, [](double accuracy, double deviation) {
+        return percent(1 - accuracy) + (std::isnan(deviation) ? "" : " ± " + percent(deviation));
+      })});
   for (const char* column : {"kappa", "max_kappa"}) {
     if (!analysis.runs.merged().table.has(column)) continue;
     document.add(CaptionedTable{
         column, column[0] == 'k' ? "Cohen's kappa." : "The maximum of kappa over the trial's time course.",
-        subject_table(analysis, column, [](double kappa, double) { return fixed(kappa, 3); })});
+        subject_table(analysis, *measure_named(column),
+                      [](double kappa, double) { return fixed(kappa, 3); })});
   }
   if (!analysis.runs.has_details()) return;
   add_chance_table(analysis, document);

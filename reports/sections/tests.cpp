@@ -85,8 +85,8 @@ std::vector<SessionTest> session_tests(const Analysis& analysis, const Duels& du
       const auto session = [&](const Row* row) { return analysis.standings.cell(*row, "session"); };
       const auto other = std::ranges::find(duel.rival->rows[s], session(own), session);
       if (other == duel.rival->rows[s].end() || analysis.standings.cell(*own, "scheme") == "online") continue;
-      const EvaluationRecord &folds = analysis.runs.evaluation(*own).record,
-                             &others = analysis.runs.evaluation(**other).record;
+      const EvaluationRecord &folds = analysis.runs.evaluation(*own),
+                             &others = analysis.runs.evaluation(**other);
       if (folds.test_offsets.size() < 3 || folds.test_trials != others.test_trials ||
           folds.trial_ids != others.trial_ids)
         continue;
@@ -116,10 +116,10 @@ void add_paired_tests(const Analysis& analysis, const Duels& duels, Document& do
       return std::to_string(
           std::ranges::count_if(differences, [&](double value) { return sign * value > 1e-12; }));
     };
-    Row& row = table.rows.emplace_back(
-        Row{analysis.label(*duels.list[k].rival), analysis.format().number(mean_of(differences)),
-            analysis.format().number(low), analysis.format().number(high), count(1), count(-1),
-            fixed(paired_t_test(differences).effect, 2), fixed(wilcoxon_test(differences).effect, 2)});
+    TextRow& row = table.rows.emplace_back(
+        TextRow{analysis.label(*duels.list[k].rival), analysis.format().number(mean_of(differences)),
+                analysis.format().number(low), analysis.format().number(high), count(1), count(-1),
+                fixed(paired_t_test(differences).effect, 2), fixed(wilcoxon_test(differences).effect, 2)});
     for (int test = 0; test < 3; ++test)
       row.insert(row.end(), {p_text(p[test][k]), p_text(adjusted[test][k])});
   }

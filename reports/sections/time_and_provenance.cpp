@@ -6,6 +6,7 @@
 #include "reports/analysis/opening.hpp"
 #include "reports/document/bibliography.hpp"
 #include "reports/document/charts.hpp"
+#include "reports/sections/moabb_table.hpp"
 #include "reports/sections/sections.hpp"
 
 namespace eegsweep::reports {
@@ -19,7 +20,7 @@ void add_costs(const Analysis& analysis, Document& document) {
   chart.log_x = true;
   Table table{{"method", "config", standings.format.heading(), "training ms", "latency ms", "timed on"}, {}};
   for (const Standing* standing : standings.leaders) {
-    const auto found = std::ranges::find_if(costs.rows, [&](const Row& row) {
+    const auto found = std::ranges::find_if(costs.rows, [&](const TextRow& row) {
       return row.front() == standings.cell(*standing, "folder") &&
              row[costs.position("config")] == standings.cell(*standing, "config");
     });
@@ -47,42 +48,14 @@ void add_costs(const Analysis& analysis, Document& document) {
                               std::move(table)});
 }
 
-/// In the columns of MOABB's results.
-std::string moabb_table(const Analysis& analysis) {
-  const Standings& standings = analysis.standings;
-  Table table{{"score", "time", "samples", "subject", "session", "channels", "n_sessions", "dataset",
-               "pipeline", "n_classes", "samples_test"},
-              {}};
-  for (const std::vector<Standing>* list : {&standings.plain, &standings.nested}) {
-    for (const Standing& standing : *list) {
-      const std::vector<std::string> settings = standings.swept_settings(standing);
-      const std::string pipeline = standings.name(standing) +
-                                   (settings.empty() ? "" : fmt::format(" [{}]", fmt::join(settings, "; ")));
-      for (const auto& rows : standing.rows) {
-        for (const Row* row : rows) {
-          const auto text = [&](const char* column) { return standings.cell(*row, column); };
-          const EvaluationRecord& record = analysis.runs.evaluation(*row).record;
-          table.rows.push_back({text(record.classes.size() == 2 ? "auc" : "accuracy"), "",
-                                cell(record.train_offsets.back() / (record.train_offsets.size() - 1.0)),
-                                text("subject"), text("session"), text("n_channels"),
-                                std::to_string(rows.size()), text("dataset"), pipeline,
-                                std::to_string(record.classes.size()),
-                                cell(record.test_offsets.back() / (record.test_offsets.size() - 1.0))});
-        }
-      }
-    }
-  }
-  return to_csv(table);
-}
-
 void add_fidelity(const Analysis& analysis, Document& document) {
   const std::map<std::string, Table>& extras = analysis.runs.merged().extras;
   if (!extras.contains("fidelity")) return;
   // The first column names the folder.
   const Table& of_runs = extras.at("fidelity");
   Table table{{of_runs.columns.begin() + 1, of_runs.columns.end()}, {}};
-  for (const Row& row : of_runs.rows) {
-    Row own(row.begin() + 1, row.end());
+  for (const TextRow& row : of_runs.rows) {
+    TextRow own(row.begin() + 1, row.end());
     if (std::ranges::count(table.rows, own) == 0) table.rows.push_back(std::move(own));
   }
   if (!table.rows.empty())
@@ -100,6 +73,8 @@ void add_time(const Analysis& analysis, Document& document) {
   constexpr std::size_t kMostCharts = 4;
   for (const auto& [name, run] :
        std::span(analysis.runs.each()).first(std::min(kMostCharts, analysis.runs.each().size()))) {
+    // Rows that were joined from shards took no time of their own.
+    if (run.stage_times.empty()) continue;
     Chart chart{"seconds, summed over workers", "", {{}}, Chart::Style::bars};
     for (const StageTime& time : run.stage_times) {
       chart.series.front().points.push_back({time.seconds, static_cast<double>(chart.rows.size())});
@@ -142,7 +117,7 @@ void add_provenance(const Analysis& analysis, Document& document) {
   Table table{{"run", "version", "backend", "precision", "threads", "processor", "finished"}, {}};
   nlohmann::json all;
   for (const auto& [name, run] : analysis.runs.each()) {
-    Row& row = table.rows.emplace_back(Row{name});
+    TextRow& row = table.rows.emplace_back(TextRow{name});
     for (const std::string& key : std::span(table.columns).subspan(1)) row.push_back(run.provenance.at(key));
     all[name] = run.provenance;
   }
@@ -165,7 +140,10 @@ void add_provenance(const Analysis& analysis, Document& document) {
   if (listed.size() == 1)
     document.files.emplace_back("resolved-sweep.toml",
                                 analysis.runs.each().front().second.provenance.at("resolved_sweep"));
-  if (analysis.runs.has_details()) document.files.emplace_back("moabb.csv", moabb_table(analysis));
+  if (analysis.runs.has_details())
+    document.long_files["moabb.csv"] = [&analysis](const TextSink& sink) {
+      write_moabb_table(analysis, sink);
+    };
 }
 
 }  // namespace eegsweep::reports

@@ -6,6 +6,9 @@
 #include <string>
 #include <vector>
 
+#include "datasets/new_file.hpp"
+#include "reports/store/table.hpp"
+
 namespace eegsweep::reports {
 
 /// A folder that is refused before any work. The message gives the cause and the remedy.
@@ -25,11 +28,12 @@ class OutputFolder {
   void claim(const std::vector<std::string>& names) const;
   /// The same for one file, which is then written.
   void write(const std::string& name, std::string_view content);
-  /// The same for a file that the caller is about to write.
-  void announce(const std::string& name, std::string_view content);
+  void write(const std::string& name, const TextSource& content);
+  /// The same for a closed file that the caller is about to commit under that name.
+  void announce(const std::string& name, const datasets::NewTextFile& file);
   /// Makes these the content of report-exports, beside the user's files. Returns those not written for that
   /// reason.
-  std::vector<std::string> replace_exports(const std::map<std::string, std::string>& contents);
+  std::vector<std::string> replace_exports(const std::map<std::string, TextSource>& contents);
 
  private:
   struct Entry {

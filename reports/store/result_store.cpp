@@ -6,23 +6,19 @@
 #include <unistd.h>
 
 #include <cerrno>
-#include <cmath>
+#include <deque>
 
-#include "datasets/file_error.hpp"
 #include "datasets/locks.hpp"
-#include "datasets/new_file.hpp"
-#include "reports/store/hdf5_arrays.hpp"
-#include "reports/store/journal.hpp"
+#include "kernels/parallel.hpp"
+#include "reports/store/earlier_runs.hpp"
+#include "reports/store/earlier_work.hpp"
 #include "reports/store/notices.hpp"
-#include "reports/store/scores.hpp"
+#include "reports/store/result_file_writer.hpp"
 
 namespace eegsweep::reports {
 namespace {
 
 namespace fs = std::filesystem;
-
-const H5::PredType& integer() { return H5::PredType::NATIVE_INT; }
-const H5::PredType& number() { return H5::PredType::NATIVE_DOUBLE; }
 
 /// Held until the process lets go of it or dies.
 class FolderLock {
@@ -51,102 +47,9 @@ class FolderLock {
   int descriptor_ = -1;
 };
 
-/// A disk that fills during the work is no fault of the input, and has another exit status.
-void during_work(const std::function<void()>& write) {
-  try {
-    write();
-  } catch (const datasets::FileError& error) {
-    throw std::runtime_error(error.what());
-  }
-}
-
-/// An evaluation's arrays, kept open while its rows come in: opening costs more than writing a row.
-struct OpenEvaluation {
-  explicit OpenEvaluation(const H5::Group& evaluation)
-      : group(evaluation),
-        predictions(group.openDataSet("predictions")),
-        decisions(group.openDataSet("decision_values")),
-        fold_accuracy(group.openDataSet("fold_accuracy")),
-        confusion(group.openDataSet("confusion")),
-        selected(group.openDataSet("selected")),
-        tuned(group.openDataSet("tuned")),
-        rows_left(group.openDataSet("configs").getSpace().getSimpleExtentNpoints()) {}
-
-  void write(int config, const RowDetails& details) const {
-    const std::vector<std::int16_t> narrow(details.predictions.begin(), details.predictions.end());
-    hdf5::write_slice(predictions, config, H5::PredType::NATIVE_INT16, narrow.data());
-    hdf5::write_slice(decisions, config, number(), details.decisions.data());
-    hdf5::write_slice(fold_accuracy, config, number(), details.fold_accuracy.data());
-    hdf5::write_slice(confusion, config, integer(), details.confusion.data());
-    hdf5::append(selected, selected_type, details.selected.data(), details.selected.size());
-    hdf5::append(tuned, tuned_type, details.tuned.data(), details.tuned.size());
-    if (!details.chosen.empty())
-      hdf5::append(group.openDataSet("chosen"), hdf5::chosen_config_type(), details.chosen.data(),
-                   details.chosen.size());
-    if (!details.permuted_scores.empty())
-      hdf5::write_slice(group.openDataSet("permuted_scores"), config, number(),
-                        details.permuted_scores.data());
-    if (!details.course_kappa.empty())
-      hdf5::write_slice(group.openDataSet("course_kappa"), config, number(), details.course_kappa.data());
-  }
-
-  H5::Group group;
-  H5::DataSet predictions, decisions, fold_accuracy, confusion, selected, tuned;
-  H5::CompType selected_type = hdf5::selected_feature_type(), tuned_type = hdf5::tuned_value_type();
-  hssize_t rows_left;
-};
-
-void write_summary(const H5::H5File& file, const Results& results) {
-  hdf5::write_table(file.createGroup("table"), results.table);
-  hdf5::write(file, "columns", results.table.columns);
-  hdf5::write(file, "parameter_columns", results.parameter_columns);
-  const H5::Group extras = file.createGroup("extras");
-  for (const auto& [name, table] : results.extras) {
-    const H5::Group group = extras.createGroup(name);
-    hdf5::write(group, "columns", table.columns);
-    hdf5::write_table(group, table);
-  }
-  std::vector<std::string> stages;
-  std::vector<double> seconds;
-  for (const StageTime& time : results.stage_times) {
-    stages.push_back(time.stage);
-    seconds.push_back(time.seconds);
-  }
-  const H5::Group timings = file.createGroup("timings");
-  hdf5::write(timings, "stage", stages);
-  hdf5::write(timings, "seconds", seconds);
-  const H5::Group provenance = file.createGroup("provenance");
-  for (const auto& [key, value] : results.provenance) hdf5::write_text(provenance, key, value);
-}
-
-std::map<std::string, std::string> provenance_in(const H5::H5File& file) {
-  std::map<std::string, std::string> provenance;
-  const H5::Group group = file.openGroup("provenance");
-  for (int k = 0; k < group.getNumAttrs(); ++k) {
-    const std::string key = group.openAttribute(static_cast<unsigned>(k)).getName();
-    provenance[key] = hdf5::read_text(group, key);
-  }
-  return provenance;
-}
-
-Results read_summary(const H5::H5File& file) {
-  Results results;
-  results.table = hdf5::read_table(file.openGroup("table"), hdf5::read_texts(file, "columns"));
-  results.parameter_columns = hdf5::read_texts(file, "parameter_columns");
-  const H5::Group extras = file.openGroup("extras");
-  for (hsize_t k = 0; k < extras.getNumObjs(); ++k) {
-    const H5::Group group = extras.openGroup(extras.getObjnameByIdx(k));
-    results.extras[extras.getObjnameByIdx(k)] = hdf5::read_table(group, hdf5::read_texts(group, "columns"));
-  }
-  const std::vector<std::string> stages = hdf5::read_texts(file, "timings/stage");
-  const std::vector<double> seconds = hdf5::read_numbers(file, "timings/seconds");
-  for (std::size_t s = 0; s < stages.size(); ++s) results.stage_times.push_back({stages[s], seconds.at(s)});
-  results.provenance = provenance_in(file);
-  return results;
-}
-
 /// A damaged one counts too, if the folder shows that a run was there.
 bool holds_own_results(const fs::path& folder) {
+  const std::scoped_lock lock(datasets::hdf5_mutex());
   H5::Exception::dontPrint();
   try {
     const H5::H5File file = datasets::open_hdf5(folder / "results.h5");
@@ -156,26 +59,32 @@ bool holds_own_results(const fs::path& folder) {
   }
 }
 
-template <class Read>
-auto reading_results(const fs::path& folder, Read read) {
-  const fs::path path = folder / "results.h5";
-  if (!fs::exists(path)) {
+ResultFile result_file_in(const fs::path& folder) {
+  if (!fs::exists(folder / "results.h5"))
     throw UnusableFolder(folder.string() + ": holds no results.h5; name the --out folder of a finished run");
+  return ResultFile(folder / "results.h5");
+}
+
+/// The rows that the journal has all the work of, and how many there would be in all.
+std::pair<Results, std::size_t> rows_so_far(const fs::path& folder) {
+  const Journal journal(folder);
+  const std::optional<Outline> outline = journal.outline();
+  if (!outline) {
+    if (auto early = journal.rows_of_early_release()) return std::move(*early);
+    throw UnusableFolder(folder.string() + ": its run was interrupted; run the same command to finish it");
   }
-  H5::Exception::dontPrint();
-  try {
-    const H5::H5File file = datasets::open_hdf5(path);
-    int version = 0;
-    file.openAttribute("format_version").read(integer(), &version);
-    if (version > kResultFormatVersion) {
-      throw UnusableFolder(
-          fmt::format("{}: has result format version {}, and this program reads up to {}; update eegsweep",
-                      path.string(), version, kResultFormatVersion));
-    }
-    return read(file);
-  } catch (const H5::Exception&) {
-    throw UnusableFolder(path.string() + ": is damaged or was not written by eegsweep; run the sweep again");
-  }
+
+  const EarlierWork work(*outline, folder, {&journal});
+  const std::vector<std::vector<int>> groups = outline->groups();
+  RowAssembler assembler(*outline);
+  kernels::parallel_for_each(groups.size(), [&](std::size_t g) {
+    assembler.assemble(groups[g], std::bind_front(&EarlierWork::of, &work), [](const AssembledSlice&) {});
+  });
+  return {Results{.table = assembler.take_table(),
+                  .parameter_columns = outline->parameter_columns,
+                  .stage_times = {},
+                  .provenance = outline->provenance},
+          outline->rows()};
 }
 
 }  // namespace
@@ -189,104 +98,162 @@ void claim_result_folder(const fs::path& folder) {
 }
 
 struct ResultWriter::State {
-  explicit State(const fs::path& result_folder)
-      : folder(result_folder), lock(folder), file(folder / "results.h5") {}
+  State(const fs::path& result_folder, Outline own, TrainingTrials training)
+      : folder(result_folder),
+        outline(std::move(own)),
+        lock(folder),
+        file(folder / "results.h5", outline, std::move(training)),
+        journal(folder) {}
 
-  void write(const std::function<void(const H5::H5File&)>& work) {
-    during_work([&] { file.write(work); });
-  }
+  void take_up(std::size_t group, const EarlierWork& earlier, const OnLack& on_lack);
 
   fs::path folder;
+  Outline outline;
+  std::string packed_outline = to_bytes(outline);
+  std::vector<std::vector<int>> groups = outline.groups();
+  std::vector<char> is_complete = std::vector<char>(groups.size());
   FolderLock lock;
-  datasets::NewHdf5File file;
-  int evaluations = 0;
-  std::map<int, OpenEvaluation> open;
+  ResultFileWriter file;
+  Journal journal;
 };
 
-ResultWriter::ResultWriter(const fs::path& folder) {
+/// Writes the group's rows if it lacks nothing. Otherwise the journal gets what the files have of its work,
+/// so that they need not stay open: those of other shards may be replaced meanwhile.
+void ResultWriter::State::take_up(std::size_t group, const EarlierWork& earlier, const OnLack& on_lack) {
+  constexpr double kMostBytesKept = 4 << 20;
+  // By evaluation and first row, the slices that need not be read a second time.
+  std::map<std::pair<int, kernels::Index>, WorkBlock> kept;
+  double bytes = 0;
+  bool is_whole = true;
+  for (const int e : groups[group]) {
+    for (const kernels::Range rows : slices_of(outline, e)) {
+      WorkBlock work = earlier.of(e, rows);
+      is_whole = earlier.survey(e, rows, work, on_lack) && is_whole;
+      for (const std::string& of_row : work.work) bytes += std::ssize(of_row);
+      if (is_whole && bytes <= kMostBytesKept) kept[{e, rows.first}] = std::move(work);
+    }
+  }
+
+  if (is_whole) {
+    file.add(groups[group], [&](int e, kernels::Range rows) {
+      const auto found = kept.find({e, rows.first});
+      return found != kept.end() ? std::move(found->second) : earlier.of(e, rows);
+    });
+    is_complete[group] = 1;
+  } else if (bytes > 0) {
+    for (const int e : groups[group]) {
+      for (const kernels::Range rows : slices_of(outline, e)) {
+        if (const WorkBlock work = earlier.beyond_journals(e, rows); !work.keys.empty())
+          journal.add({&work, 1});
+      }
+    }
+  }
+}
+
+ResultWriter::ResultWriter(const fs::path& folder, Outline outline, TrainingTrials training) {
   claim_result_folder(folder);
-  state_ = std::make_unique<State>(folder);
-  state_->write([&](const H5::H5File& file) {
-    file.createAttribute("format_version", integer(), H5::DataSpace())
-        .write(integer(), &kResultFormatVersion);
-    file.createGroup("evaluations");
-  });
+  state_ = std::make_unique<State>(folder, std::move(outline), std::move(training));
+  state_->journal.absorb_ranks();
+  keep_interrupted_work(folder, state_->journal, state_->outline);
+  state_->journal.begin_run(state_->packed_outline);
 }
 
 ResultWriter::~ResultWriter() = default;
 
-int ResultWriter::add_evaluation(const EvaluationRecord& record, const std::vector<std::string>& configs) {
-  state_->write([&](const H5::H5File& file) {
-    const H5::Group group = file.createGroup(fmt::format("evaluations/{}", state_->evaluations));
-    hdf5::write_text(group, "dataset", record.dataset);
-    hdf5::write_text(group, "subject", record.subject);
-    hdf5::write_text(group, "session", record.session);
-    hdf5::write(group, "configs", configs);
-    hdf5::write(group, "classes", record.classes);
-    hdf5::write(group, "labels", record.labels);
-    hdf5::write(group, "trial_ids", record.trial_ids);
-    hdf5::write(group, "test_trials", record.test_trials);
-    hdf5::write(group, "test_offsets", record.test_offsets);
-    hdf5::write(group, "train_trials", record.train_trials);
-    hdf5::write(group, "train_offsets", record.train_offsets);
-    const hsize_t rows = configs.size(), tests = record.test_trials.size(), classes = record.classes.size();
-    const auto width = static_cast<hsize_t>(decision_width(static_cast<int>(classes)));
-    hdf5::create_filled(group, "predictions", H5::PredType::NATIVE_INT16, {rows, tests}, -1);
-    hdf5::create_filled(group, "decision_values", number(), {rows, tests, width}, std::nan(""));
-    hdf5::create_filled(group, "fold_accuracy", number(), {rows, record.test_offsets.size() - 1},
-                        std::nan(""));
-    hdf5::create_filled(group, "confusion", integer(), {rows, classes, classes}, 0);
-    hdf5::create_list(group, "selected", hdf5::selected_feature_type());
-    hdf5::create_list(group, "tuned", hdf5::tuned_value_type());
-    hdf5::create_list(group, "chosen", hdf5::chosen_config_type());
-    if (!record.trial_groups.empty()) hdf5::write(group, "trial_groups", record.trial_groups);
-    if (record.permutations > 0)
-      hdf5::create_filled(group, "permuted_scores", number(),
-                          {rows, static_cast<hsize_t>(record.permutations)}, std::nan(""));
-    if (record.course_ends.empty()) return;
-    hdf5::write(group, "course_ends", record.course_ends);
-    hdf5::create_filled(group, "course_kappa", number(), {rows, record.course_ends.size()}, std::nan(""));
-  });
-  return state_->evaluations++;
+const Outline& ResultWriter::outline() const { return state_->outline; }
+
+const std::vector<std::vector<int>>& ResultWriter::groups() const { return state_->groups; }
+
+void ResultWriter::take_up_earlier_work(const fs::path& root, const OnLack& on_lack) {
+  const EarlierWork earlier(state_->outline, root, {&state_->journal});
+  kernels::parallel_for_each(groups().size(),
+                             [&](std::size_t group) { state_->take_up(group, earlier, on_lack); });
 }
 
-void ResultWriter::write_row(int evaluation, int config, const RowDetails& details) {
-  state_->write([&](const H5::H5File& file) {
-    if (!state_->open.contains(evaluation)) {
-      state_->open.try_emplace(evaluation, file.openGroup(fmt::format("evaluations/{}", evaluation)));
-    }
-    OpenEvaluation& arrays = state_->open.at(evaluation);
-    if (!details.predictions.empty()) arrays.write(config, details);
-    if (--arrays.rows_left == 0) state_->open.erase(evaluation);
+void ResultWriter::store(std::span<const WorkBlock> work) { state_->journal.add(work); }
+
+void ResultWriter::complete(std::size_t group) {
+  state_->file.add(groups()[group], [&](int evaluation, kernels::Range slice) {
+    WantedRows rows(state_->outline, evaluation, slice);
+    state_->journal.add_to(rows);
+    return rows.take();
   });
+  state_->is_complete[group] = 1;
+}
+
+ResultTable ResultWriter::take_table() {
+  state_->journal.absorb_ranks();
+  kernels::parallel_for_each(groups().size(), [&](std::size_t group) {
+    if (state_->is_complete[group] == 0) complete(group);
+  });
+
+  ResultTable table = state_->file.take_table();
+  if (table.rows.size() != state_->outline.rows()) {
+    throw std::runtime_error(state_->folder.string() +
+                             ": lacks the work of another rank; all ranks need this folder on a shared "
+                             "file system, the same files and build, and one --backend");
+  }
+  return table;
 }
 
 void ResultWriter::finish(const Results& results) {
-  state_->write([&](const H5::H5File& file) {
-    state_->open.clear();
-    write_summary(file, results);
-  });
+  const fs::path& folder = state_->folder;
   during_work([&] {
     // Both files are whole before either replaces an earlier one.
-    state_->file.close();
-    const std::string table = to_csv(results.table);
-    datasets::NewTextFile csv(state_->folder / "results.csv");
-    csv.add(table);
-    csv.close();
+    datasets::NewTextFile csv(folder / "results.csv");
+    kernels::run_together({[&] { state_->file.close(results, state_->packed_outline); },
+                           [&] {
+                             write_csv(results.table, results.table.columns, {},
+                                       std::bind_front(&datasets::NewTextFile::add, &csv));
+                             csv.close();
+                             OutputFolder(folder).announce("results.csv", csv);
+                           }});
 
-    OutputFolder(state_->folder).announce("results.csv", table);
+    keep_replaced_rows(folder, state_->outline);
     state_->file.commit();
     csv.commit();
+    drop_rows_taken_over(folder, state_->outline);
+    state_->journal.end_run();
+  });
+}
+
+void survey_folder(const Outline& outline, const fs::path& folder, const OnLack& on_lack) {
+  std::vector<fs::path> folders = Journal::rank_folders_in(folder);
+  std::error_code ignored;
+  for (const fs::directory_entry& shard : fs::directory_iterator(folder, ignored)) {
+    if (shard.path().filename().string().starts_with("shard-") && is_unfinished(shard))
+      folders.push_back(shard);
+  }
+  if (is_unfinished(folder)) folders.push_back(folder);
+  std::erase_if(folders, [](const fs::path& own) { return !Journal::exists_in(own); });
+
+  std::deque<Journal> journals;
+  std::vector<const Journal*> open;
+  open.reserve(folders.size());
+  for (const fs::path& own : folders) open.push_back(&journals.emplace_back(own));
+
+  const EarlierWork earlier(outline, folder, open);
+  kernels::parallel_for_each(outline.evaluations.size(), [&](std::size_t place) {
+    const auto e = static_cast<int>(place);
+    for (const kernels::Range rows : slices_of(outline, e))
+      earlier.survey(e, rows, earlier.of(e, rows), on_lack);
   });
 }
 
 Results read_results(const fs::path& folder) {
-  if (auto unfinished = Journal::unfinished_results(folder)) return std::move(*unfinished);
-  return reading_results(folder, read_summary);
+  if (!is_unfinished(folder)) return result_file_in(folder).results();
+
+  auto [results, total] = rows_so_far(folder);
+  results.provenance["partial"] =
+      fmt::format("the run was interrupted after {} of {} rows; run the same command to finish it",
+                  results.table.rows.size(), total);
+  return std::move(results);
 }
 
 std::map<std::string, std::string> read_provenance(const fs::path& folder) {
-  return reading_results(folder, provenance_in);
+  if (!is_unfinished(folder)) return result_file_in(folder).provenance();
+  if (std::optional<Outline> outline = Journal(folder).outline()) return std::move(outline->provenance);
+  return read_results(folder).provenance;
 }
 
 }  // namespace eegsweep::reports

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "reports/store/table.hpp"
+#include "reports/store/result_table.hpp"
 
 namespace eegsweep::reports {
 
@@ -20,14 +20,13 @@ constexpr std::string_view kNestedPrefix = "nested";
 
 /// The trials and folds that several rows of the table share.
 struct EvaluationRecord {
-  std::string dataset, subject, session;
   std::vector<std::string> classes;
   /// One for each trial.
   std::vector<int> labels;
   /// Positions in `labels`, fold after fold. The offsets say where each fold starts, and then the total.
-  std::vector<int> test_trials, test_offsets, train_trials, train_offsets;
-  /// In online replay, the seconds from the cue at which the sliding window ends.
-  std::vector<double> course_ends = {};
+  std::vector<int> test_trials, test_offsets;
+  /// The same offsets for the training trials.
+  std::vector<int> train_offsets;
   /// Each trial's place among all the cues of its sessions, the dropped ones included.
   std::vector<int> trial_ids = {};
   /// Empty, or for each trial a number that it shares with the trials that it overlaps.
@@ -56,20 +55,6 @@ struct ChosenConfig {
   char winner[16];
 };
 
-/// One row's results for each fold and trial. They are empty if the row failed.
-struct RowDetails {
-  std::vector<int> predictions;
-  std::vector<double> decisions;
-  std::vector<double> fold_accuracy;
-  std::vector<int> confusion;
-  std::vector<SelectedFeature> selected;
-  std::vector<TunedValue> tuned;
-  std::vector<ChosenConfig> chosen;
-  std::vector<double> course_kappa;
-  /// The sweep's score on each shuffle of the labels.
-  std::vector<double> permuted_scores;
-};
-
 struct StageTime {
   std::string stage;
   /// Summed over the workers.
@@ -77,7 +62,7 @@ struct StageTime {
 };
 
 struct Results {
-  Table table;
+  ResultTable table;
   /// Those columns of the table that hold a configuration's parameters.
   std::vector<std::string> parameter_columns;
   std::vector<StageTime> stage_times;

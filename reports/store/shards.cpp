@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <set>
 
-#include "reports/store/journal.hpp"
 #include "reports/store/notices.hpp"
 #include "reports/store/result_store.hpp"
 
@@ -23,8 +22,7 @@ bool has_finished(const fs::path& folder) {
 /// It is empty if no run can be read there.
 std::string recorded_time(const fs::path& folder) {
   try {
-    std::optional<Results> unfinished = Journal::unfinished_results(folder);
-    return unfinished ? unfinished->provenance["finished"] : read_provenance(folder)["finished"];
+    return read_provenance(folder)["finished"];
   } catch (const UnusableFolder&) {
     return {};
   }
@@ -75,6 +73,8 @@ void check_one_sweep(const std::vector<fs::path>& shards, const fs::path& folder
   std::map<std::string, std::string> first = read_provenance(shards.front());
   for (const fs::path& shard : shards) {
     std::map<std::string, std::string> own = read_provenance(shard);
+    // Releases up to 0.2 divided no rows, and so shared the work out in another way.
+    if (own.contains("divided_rows") != first.contains("divided_rows")) own["version"].clear();
     for (const char* key : {"sweep_file", "data_hash", "version", "precision"}) {
       if (own[key] != first[key])
         throw UnusableFolder(fmt::format("{}: {} and {} differ in their {}; run the older one again",
@@ -97,9 +97,9 @@ void begin_shard(const fs::path& folder, int number, int count) {
 
 ResultParts parts_of(const fs::path& folder) {
   const std::optional<int> count = current_split(folder);
-  if (!count) return {.folders = {folder}};
+  if (!count) return run_in(folder);
 
-  ResultParts parts{.folders = {}, .are_shards = true};
+  ResultParts parts{.folders = {}, .roots = {folder}, .are_shards = true};
   std::vector<int> missing;
   for (int number = 1; number <= *count; ++number) {
     if (const fs::path shard = shard_folder(folder, number, *count); has_finished(shard)) {

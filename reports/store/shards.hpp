@@ -16,10 +16,17 @@ void begin_shard(const std::filesystem::path& folder, int number, int count);
 struct ResultParts {
   /// The folder itself, or those of its shards that have finished. There is at least one.
   std::vector<std::filesystem::path> folders;
+  /// The folders that were named, whose earlier runs belong to the search.
+  std::vector<std::filesystem::path> roots;
   bool are_shards = false;
   /// Names the shards that are absent or unfinished; empty if there are none.
   std::string missing = {};
 };
+
+/// The folder's own run, whatever shards lie there.
+inline ResultParts run_in(const std::filesystem::path& folder) {
+  return {.folders = {folder}, .roots = {folder}};
+}
 
 /// The last run that began in the folder decides, and no file's time does. Refuses shards of unlike sweeps.
 ResultParts parts_of(const std::filesystem::path& folder);

@@ -1,5 +1,6 @@
 #include "reports/store/table.hpp"
 
+#include <fmt/compile.h>
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -9,14 +10,6 @@
 
 namespace eegsweep::reports {
 namespace {
-
-std::string csv_field(std::string text) {
-  if (text.find_first_of("=+-@\t\r") == 0 && std::isnan(number_in(text))) text.insert(text.begin(), '\'');
-  if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
-  std::string quoted = "\"";
-  for (const char letter : text) quoted.append(letter == '"' ? 2 : 1, letter);
-  return quoted + '"';
-}
 
 std::size_t width_of(const std::string& text) {
   return std::ranges::count_if(text, [](unsigned char byte) { return (byte & 0xC0) != 0x80; });
@@ -37,12 +30,36 @@ bool Table::holds_quantities(std::size_t column) const {
   });
 }
 
-std::string cell(double value) { return std::isnan(value) ? "" : fmt::format("{}", value); }
+std::string whole_text(const TextSource& source) {
+  std::string text;
+  source([&](std::string_view piece) { text += piece; });
+  return text;
+}
+
+std::string cell(double value) {
+  std::string text;
+  append_cell(value, text);
+  return text;
+}
+
+void append_cell(double value, std::string& text) {
+  if (std::isnan(value)) return;
+  char digits[32];
+  text.append(digits, fmt::format_to(digits, FMT_COMPILE("{}"), value));
+}
 
 double number_in(const std::string& text) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   return error == std::errc() && end == text.data() + text.size() ? value : std::nan("");
+}
+
+std::string csv_field(std::string text) {
+  if (text.find_first_of("=+-@\t\r") == 0 && std::isnan(number_in(text))) text.insert(text.begin(), '\'');
+  if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
+  std::string quoted = "\"";
+  for (const char letter : text) quoted.append(letter == '"' ? 2 : 1, letter);
+  return quoted + '"';
 }
 
 std::string csv_line(const std::vector<std::string>& fields) {

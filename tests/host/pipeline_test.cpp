@@ -80,7 +80,7 @@ TEST(Sweep, GoesFromItsFileToAReportAndItsWinnerClassifiesARecording) {
   Team alone;
   const auto run = [&] {
     return run_study(study, make_plan(study, hardware.resources()), hardware.resources(),
-                     hardware.checked_backends(), folder.path() / "out", {}, alone);
+                     hardware.checked_backends(), {folder.path() / "out"}, {}, alone);
   };
   EXPECT_EQ(run().reused, 0);
   EXPECT_EQ(run().reused, 4);

@@ -1,0 +1,230 @@
+#include "reports/store/compressed_arrays.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "datasets/digest.hpp"
+#include "reports/store/hdf5_arrays.hpp"
+
+namespace eegsweep::reports::hdf5 {
+namespace {
+
+constexpr std::size_t kBytesOfChunk = 256 << 10;
+/// The index of a smaller array's chunks would take more than compression saves.
+constexpr std::size_t kMostBytesUncompressed = 1024;
+
+/// Of a matrix of bytes. With an element in each row, this is HDF5's filter "shuffle".
+std::string transposed_bytes(std::string_view bytes, std::size_t rows) {
+  const std::size_t columns = bytes.size() / rows;
+  std::string out(bytes.size(), '\0');
+  const char* const from = bytes.data();
+  char* const to = out.data();
+
+  // The longer dimension makes the inner loop.
+  if (rows >= columns) {
+    for (std::size_t c = 0; c < columns; ++c) {
+      for (std::size_t r = 0; r < rows; ++r) to[c * rows + r] = from[r * columns + c];
+    }
+  } else {
+    for (std::size_t r = 0; r < rows; ++r) {
+      for (std::size_t c = 0; c < columns; ++c) to[c * rows + r] = from[r * columns + c];
+    }
+  }
+  return out;
+}
+
+void check_call(herr_t status) {
+  if (status < 0) throw H5::Exception();
+}
+
+template <class Number>
+std::vector<double> widened(std::string_view bytes) {
+  std::vector<double> numbers(bytes.size() / sizeof(Number));
+  for (std::size_t k = 0; k < numbers.size(); ++k) {
+    Number number = 0;
+    std::memcpy(&number, &bytes[k * sizeof(Number)], sizeof(Number));
+    numbers[k] = number;
+  }
+  return numbers;
+}
+
+bool is_shuffled_and_deflated(const H5::DSetCreatPropList& storage) {
+  const auto filter = [&](unsigned place) {
+    return H5Pget_filter2(storage.getId(), place, nullptr, nullptr, nullptr, 0, nullptr, nullptr);
+  };
+  return storage.getNfilters() == 2 && filter(0) == H5Z_FILTER_SHUFFLE && filter(1) == H5Z_FILTER_DEFLATE;
+}
+
+}  // namespace
+
+template <>
+Element element_of<std::int16_t>() {
+  return {sizeof(std::int16_t), [] { return H5::DataType(H5::PredType::NATIVE_INT16); }};
+}
+
+template <>
+Element element_of<int>() {
+  return {sizeof(int), [] { return H5::DataType(H5::PredType::NATIVE_INT); }};
+}
+
+template <>
+Element element_of<double>() {
+  return {sizeof(double), [] { return H5::DataType(H5::PredType::NATIVE_DOUBLE); }};
+}
+
+Element text_element(std::size_t width) {
+  return {.size = width, .type = [width] { return H5::DataType(utf8(width)); }, .is_shuffled = false};
+}
+
+ArrayWriter::ArrayWriter(std::string name, Element element, std::vector<hsize_t> entry_shape)
+    : name_(std::move(name)),
+      element_(std::move(element)),
+      entry_shape_(std::move(entry_shape)),
+      entry_bytes_(
+          std::accumulate(entry_shape_.begin(), entry_shape_.end(), element_.size, std::multiplies())),
+      entries_of_chunk_(std::max<std::size_t>(1, kBytesOfChunk / entry_bytes_)) {}
+
+void ArrayWriter::append_bytes(std::string_view bytes) {
+  entries_ += bytes.size() / entry_bytes_;
+  const std::size_t chunk_bytes = entries_of_chunk_ * entry_bytes_;
+  while (pending_.size() + bytes.size() >= chunk_bytes) {
+    const std::size_t taken = chunk_bytes - pending_.size();
+    pending_ += bytes.substr(0, taken);
+    bytes.remove_prefix(taken);
+    compress(entries_of_chunk_);
+  }
+  pending_ += bytes;
+}
+
+void ArrayWriter::append_text(std::string_view text) {
+  pending_ += text;
+  pending_.append(entry_bytes_ - text.size(), '\0');
+  ++entries_;
+  if (entries_ % entries_of_chunk_ == 0) compress(entries_of_chunk_);
+}
+
+/// A chunk is whole even where the array ends within it.
+void ArrayWriter::compress(std::size_t entries) {
+  pending_.resize(entries * entry_bytes_);
+  if (element_.is_shuffled) pending_ = transposed_bytes(pending_, pending_.size() / element_.size);
+  chunks_.push_back(deflated(pending_));
+  pending_.clear();
+}
+
+void ArrayWriter::close() {
+  is_closed_ = true;
+  const bool is_one_piece = entries_ < entries_of_chunk_;
+  if (pending_.empty() || (is_one_piece && pending_.size() <= kMostBytesUncompressed)) return;
+  if (is_one_piece) entries_of_chunk_ = entries_;
+  compress(entries_of_chunk_);
+}
+
+std::string ArrayWriter::digest() const {
+  if (chunks_written_ > 0) return {};
+  datasets::Digest digest;
+  digest.add(name_).add(shape_with(entries_)).add(pending_);
+  for (const std::string& chunk : chunks_) digest.add(chunk);
+  return digest.hex();
+}
+
+std::vector<hsize_t> ArrayWriter::shape_with(hsize_t entries) const {
+  std::vector<hsize_t> shape{entries};
+  shape.insert(shape.end(), entry_shape_.begin(), entry_shape_.end());
+  return shape;
+}
+
+H5::DataSet ArrayWriter::create_in(const H5::Group& group) const {
+  const std::vector<hsize_t> shape = shape_with(entries_);
+  const auto rank = static_cast<int>(shape.size());
+  const H5::DSetCreatPropList storage;
+  if (!chunks_.empty()) {
+    storage.setChunk(rank, shape_with(entries_of_chunk_).data());
+    if (element_.is_shuffled) storage.setShuffle();
+    storage.setDeflate(1);
+  }
+
+  const std::vector<hsize_t> most = shape_with(is_closed_ ? entries_ : H5S_UNLIMITED);
+  return group.createDataSet(name_, element_.type(), H5::DataSpace(rank, shape.data(), most.data()), storage);
+}
+
+void ArrayWriter::write_to(const H5::Group& group) {
+  if (chunks_.empty() && !is_closed_) return;
+  const H5::DataSet array = chunks_written_ == 0 ? create_in(group) : group.openDataSet(name_);
+  if (chunks_written_ > 0) array.extend(shape_with(entries_).data());
+  if (is_closed_ && !pending_.empty()) array.write(pending_.data(), element_.type());
+
+  for (const std::string& chunk : std::exchange(chunks_, {})) {
+    std::vector<hsize_t> start(1 + entry_shape_.size());
+    start.front() = chunks_written_ * entries_of_chunk_;
+    check_call(H5Dwrite_chunk(array.getId(), H5P_DEFAULT, 0, start.data(), chunk.size(), chunk.data()));
+    ++chunks_written_;
+  }
+}
+
+ArrayReader::ArrayReader(const H5::Group& group, const std::string& name) {
+  const std::scoped_lock lock(datasets::hdf5_mutex());
+  array_.reset(new H5::DataSet(group.openDataSet(name)));
+  const H5::DataSpace space = array_->getSpace();
+  shape_.resize(space.getSimpleExtentNdims());
+  space.getSimpleExtentDims(shape_.data());
+  check_stored(!shape_.empty());
+
+  entries_ = shape_.front();
+  element_size_ = array_->getDataType().getSize();
+  entry_bytes_ = std::accumulate(shape_.begin() + 1, shape_.end(), element_size_, std::multiplies());
+  check_stored(entry_bytes_ > 0);
+  entries_of_chunk_ = std::max<std::size_t>(1, kBytesOfChunk / entry_bytes_);
+
+  const H5::DSetCreatPropList storage = array_->getCreatePlist();
+  if (storage.getLayout() != H5D_CHUNKED || !is_shuffled_and_deflated(storage)) return;
+  std::vector<hsize_t> chunk(shape_.size());
+  storage.getChunk(static_cast<int>(chunk.size()), chunk.data());
+  has_own_chunks_ = std::equal(chunk.begin() + 1, chunk.end(), shape_.begin() + 1);
+  if (has_own_chunks_) entries_of_chunk_ = chunk.front();
+}
+
+void ArrayReader::load(hsize_t first) {
+  loaded_.clear();
+  first_loaded_ = first;
+  std::vector<hsize_t> start(shape_.size());
+  start.front() = first;
+  std::unique_lock lock(datasets::hdf5_mutex());
+
+  if (!has_own_chunks_) {
+    std::vector<hsize_t> count = shape_;
+    count.front() = std::min(entries_of_chunk_, entries_ - first);
+    const H5::DataSpace stored = array_->getSpace();
+    stored.selectHyperslab(H5S_SELECT_SET, count.data(), start.data());
+    std::string bytes(count.front() * entry_bytes_, '\0');
+    array_->read(bytes.data(), array_->getDataType(),
+                 H5::DataSpace(static_cast<int>(count.size()), count.data()), stored);
+    loaded_ = std::move(bytes);
+    return;
+  }
+
+  hsize_t size = 0;
+  std::uint32_t skipped_filters = 0;
+  check_call(H5Dget_chunk_storage_size(array_->getId(), start.data(), &size));
+  check_stored(size <= 2 * entries_of_chunk_ * entry_bytes_ + kMostBytesUncompressed);
+  std::string chunk(size, '\0');
+  check_call(H5Dread_chunk(array_->getId(), H5P_DEFAULT, start.data(), &skipped_filters, chunk.data()));
+  check_stored(skipped_filters == 0);
+  lock.unlock();
+  loaded_ = transposed_bytes(inflated(chunk, entries_of_chunk_ * entry_bytes_), element_size_);
+}
+
+std::string_view ArrayReader::bytes(hsize_t entry) {
+  check_stored(entry < entries_);
+  const hsize_t first = entry - entry % entries_of_chunk_;
+  if (loaded_.empty() || first != first_loaded_) load(first);
+  return std::string_view(loaded_).substr((entry - first) * entry_bytes_, entry_bytes_);
+}
+
+std::vector<double> ArrayReader::numbers(hsize_t entry) {
+  if (element_size_ == sizeof(std::int16_t)) return widened<std::int16_t>(bytes(entry));
+  if (element_size_ == sizeof(std::int32_t)) return widened<std::int32_t>(bytes(entry));
+  check_stored(element_size_ == sizeof(double));
+  return widened<double>(bytes(entry));
+}
+
+}  // namespace eegsweep::reports::hdf5
