@@ -68,11 +68,14 @@ endif()
 target_link_libraries(host_tests PRIVATE $<TARGET_OBJECTS:host_gpu_report>)
 
 # Small programs through which the Python tests reach single functions.
+add_executable(print_key_variants host/print_key_variants.cpp)
+target_link_libraries(print_key_variants PRIVATE eegsweep_host)
 add_executable(print_signal_features host/print_signal_features.cpp)
 target_link_libraries(print_signal_features PRIVATE eegsweep_host)
 add_executable(print_statistics reports/print_statistics.cpp)
 target_link_libraries(print_statistics PRIVATE eegsweep_host)
-set_target_properties(print_signal_features print_statistics PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+set_target_properties(print_key_variants print_signal_features print_statistics PROPERTIES
+  RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
 
 add_subdirectory(emulator)
 add_subdirectory(cuda)

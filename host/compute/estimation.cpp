@@ -95,7 +95,7 @@ const Fault* estimate_matrices(kernels::Backend& backend, const CovarianceSpec& 
         (squares.array() > 0).select(Vector::Map(fourth.data(), count).cwiseQuotient(squares), 0);
   }
   if (spec.regresses_eog) return nullptr;
-  if (spec.shrinkage) shrink_trials(backend, *spec.shrinkage, signals.lengths, fourth_moments, target);
+  if (spec.shrinkage) shrink_trials(backend, {spec.shrinkage->rule, spec.shrinkage->fixed_weight}, signals.lengths, fourth_moments, target);
   if (std::ranges::any_of(estimates, [](const Matrix& estimate) { return estimate.size() == 0; }))
     return &kSingular;
   if (!estimates.empty()) copy_matrices(backend, uploaded_matrices(backend, estimates), target);

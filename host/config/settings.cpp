@@ -6,9 +6,12 @@
 #include <mutex>
 #include <stdexcept>
 #include <unordered_map>
+#include <utility>
 
 namespace eegsweep::host {
 namespace {
+
+thread_local const SettingsWatch* watch = nullptr;
 
 std::string_view key_in(const Settings::Entry* entry) { return entry->first; }
 
@@ -46,15 +49,25 @@ const Value* Settings::find(std::string_view key) const {
   return found != entries_.end() && key_in(*found) == key ? &(*found)->second : nullptr;
 }
 
+bool Settings::has(std::string_view key) const {
+  const bool is_there = find(key) != nullptr;
+  if (watch != nullptr) watch->questions_.push_back({.key = std::string(key), .word = {}, .answer = to_string(is_there)});
+  return is_there;
+}
+
 const Value& Settings::at(std::string_view key) const {
   const Value* value = find(key);
   if (value == nullptr) throw std::logic_error(fmt::format("a stage read \"{}\" without declaring it", key));
+  if (watch != nullptr) watch->questions_.push_back({.key = std::string(key), .word = {}, .answer = to_string(*value)});
   return *value;
 }
 
 bool Settings::is(std::string_view key, std::string_view word) const {
   const auto* text = std::get_if<std::string>(find(key));
-  return text != nullptr && *text == word;
+  const bool matches = text != nullptr && *text == word;
+  if (watch != nullptr)
+    watch->questions_.push_back({.key = std::string(key), .word = std::string(word), .answer = to_string(matches)});
+  return matches;
 }
 
 void Settings::set(const std::string& key, const Value& value) {
@@ -65,5 +78,9 @@ void Settings::set(const std::string& key, const Value& value) {
     entries_.insert(place, shared_entry(key, value));
   }
 }
+
+SettingsWatch::SettingsWatch() : outer_(std::exchange(watch, this)) {}
+
+SettingsWatch::~SettingsWatch() { watch = outer_; }
 
 }  // namespace eegsweep::host

@@ -48,7 +48,7 @@ class Settings {
   Settings() = default;
   Settings(std::initializer_list<Entry> values);
 
-  bool has(std::string_view key) const { return find(key) != nullptr; }
+  bool has(std::string_view key) const;
   const Value& at(std::string_view key) const;
   void set(const std::string& key, const Value& value);
 
@@ -68,6 +68,31 @@ class Settings {
 
   /// Sorted by key.
   std::vector<const Entry*> entries_;
+};
+
+/// While it lasts, it hears of each question that this thread asks of any `Settings`. Whatever is made meanwhile
+/// depends on the settings only through those answers.
+class SettingsWatch {
+ public:
+  struct Question {
+    std::string key;
+    /// What `Settings::is` compared the value with; otherwise empty.
+    std::string word;
+    std::string answer;
+  };
+
+  SettingsWatch();
+  ~SettingsWatch();
+  SettingsWatch(const SettingsWatch&) = delete;
+  SettingsWatch& operator=(const SettingsWatch&) = delete;
+
+  const std::vector<Question>& questions() const { return questions_; }
+
+ private:
+  friend class Settings;
+
+  mutable std::vector<Question> questions_;
+  const SettingsWatch* outer_;
 };
 
 }  // namespace eegsweep::host

@@ -6,6 +6,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <tuple>
 #include <vector>
 
 #include "datasets/open.hpp"
@@ -83,6 +84,12 @@ struct ChannelSet {
   /// Empty for all EEG channels.
   std::vector<std::string> channels;
   Location location;
+
+  /// Where it is named does not matter.
+  auto operator<=>(const ChannelSet& other) const {
+    return std::tie(name, channels) <=> std::tie(other.name, other.channels);
+  }
+  bool operator==(const ChannelSet& other) const { return std::is_eq(*this <=> other); }
 };
 
 /// One point of the grid.

@@ -15,7 +15,7 @@ std::optional<Interval> notch_of(const Settings& settings);
 
 /// One band-pass filter, with any notch.
 struct FilterNode {
-  /// The filter's kind and parameters.
+  /// The filter's kind and parameters, and no other keys.
   Settings settings;
   Interval band;
 
@@ -57,12 +57,24 @@ enum class Alignment : std::uint8_t { none, euclidean, riemann };
 struct LocalEstimator {
   int reach;
   double width, graph_lambda;
+
+  auto operator<=>(const LocalEstimator&) const = default;
+};
+
+/// See `kernels::Shrinkage`.
+struct ShrinkageEstimator {
+  kernels::Shrinkage::Rule rule;
+  double fixed_weight = 0;
+
+  auto operator<=>(const ShrinkageEstimator&) const = default;
 };
 
 /// The key `transfer` with the value "dsa".
 struct DataSpaceAdaptation {
   bool is_supervised;
   int max_steps;
+
+  auto operator<=>(const DataSpaceAdaptation&) const = default;
 };
 
 /// How a trial's all-channel covariance becomes the matrix that a method sees.
@@ -72,7 +84,7 @@ struct CovarianceSpec {
   Reference reference = Reference::none;
   /// For `Reference::laplacian`.
   int neighbours = 0;
-  std::optional<kernels::Shrinkage> shrinkage = {};
+  std::optional<ShrinkageEstimator> shrinkage = {};
   bool normalize = false;
   /// Drops the directions in which the recording has no signal.
   bool within_rank = false;
@@ -89,6 +101,9 @@ struct CovarianceSpec {
   ExtraData extra_data = ExtraData::none;
   /// The file's pattern, for `ExtraData::recording`.
   std::string artefacts = {};
+
+  /// Specs that are equal are one node.
+  auto operator<=>(const CovarianceSpec&) const = default;
 
   /// Whether a matrix follows from the sample covariance by a congruence that training fixes, and a scale.
   bool is_linear() const { return !shrinkage && !local && !robust && alignment == Alignment::none; }
@@ -144,6 +159,7 @@ struct FeatureSource {
   /// For each band, the power of the selector's guide channel; or none.
   std::vector<const Branch*> guides;
 
+  auto operator<=>(const FeatureSource&) const = default;
   std::vector<const Branch*> branches() const;
 };
 
@@ -174,6 +190,8 @@ struct Pipeline {
   Cleaning cleaning = {};
   /// Null, or what stands in for it with more than two classes.
   const Pipeline* multiclass = nullptr;
+
+  auto operator<=>(const Pipeline&) const = default;
 
   const Pipeline& for_classes(int classes) const {
     return classes > 2 && multiclass != nullptr ? *multiclass : *this;

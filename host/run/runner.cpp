@@ -123,6 +123,7 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
     results.provenance["finished"] = present_time();
     results.provenance["seconds"] = fmt::format("{:.3f}", elapsed());
     results.provenance["rows_reused"] = std::to_string(summary.reused);
+    results.provenance["fits"] = fmt::format("{:.0f}", recorder->backlog().fits());
     results.provenance["ranks"] = std::to_string(team.place().size);
     if (!summary.work_on_gpu.empty()) results.provenance["work_on_gpu"] = summary.work_on_gpu;
 

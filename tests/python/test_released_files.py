@@ -1,5 +1,6 @@
-"""What the first release stored still opens. released/README.md says how the files were made."""
+"""What earlier releases stored still opens. released/README.md says how the files were made."""
 
+import json
 import pickle
 import shutil
 
@@ -18,7 +19,15 @@ def released(work):
     return work
 
 
-def test_its_epoch_file_gives_its_results(released):
+@pytest.fixture
+def second(work):
+    shutil.copytree(ROOT / "tests/released/0.2.0", work.folder, dirs_exist_ok=True)
+    return work
+
+
+@pytest.mark.parametrize("release", ["released", "second"])
+def test_its_epoch_file_gives_its_results(request, release):
+    released = request.getfixturevalue(release)
     then, now = released.results("sweep-results"), released.run_text((released / "sweep.toml").read_text())
     pd.testing.assert_frame_equal(now.table[then.table.columns], then.table)
     for row in then.rows():
@@ -40,3 +49,34 @@ def test_its_pickle_decides_as_it_did_and_sheds_its_trials(released):
     assert_allclose(model.decision_function(trials), np.loadtxt(released / "decisions.txt"), atol=1e-8)
     assert isinstance(model, package.Classifier) and model.get_params()["pairs"] == 1
     assert len(pickle.dumps(model)) < len(content)
+
+
+def test_the_second_releases_folder_gives_its_verdict_and_predictions(second):
+    then, loaded = second.results("sweep-results"), package.load(second / "sweep-results")
+    verdict = json.loads((second / "sweep-results/summary.json").read_text())
+    assert {key: loaded.verdict[key] for key in verdict} == verdict
+    pd.testing.assert_frame_equal(loaded.table, then.table)
+    decisions = np.concatenate([then.details(row).decisions for row in then.rows()])
+    assert_array_equal(loaded.predictions()["decision"], decisions)
+
+
+def test_its_search_is_remembered_by_a_narrower_run(second):
+    text = (second / "sweep.toml").read_text().replace("[8, 13], ", "").replace("nested = true", "")
+    (second / "sweep.toml").write_text(text)
+    eegsweep("run", "sweep.toml", cwd=second.folder)
+    loaded = package.load(second / "sweep-results")
+    assert loaded.table["config"].nunique() == 1 and loaded.verdict["searched"] == 2
+
+
+def test_its_interrupted_run_gives_a_partial_report_and_is_finished(second):
+    then = second.results("sweep-results").table
+    loaded = package.load(second / "interrupted-results")
+    assert loaded.verdict["partial"] and sorted(loaded.table["accuracy"]) == sorted(then["accuracy"])
+    eegsweep("run", "sweep.toml", "--out", "interrupted-results", cwd=second.folder)
+    pd.testing.assert_frame_equal(second.results("interrupted-results").table, then)
+
+
+def test_its_model_predicts_as_it_did(second):
+    eegsweep("predict", "model.h5", "sim02-1.h5", "--out", "now.csv", cwd=second.folder)
+    then = pd.read_csv(second / "predicted.csv")
+    pd.testing.assert_frame_equal(pd.read_csv(second / "now.csv")[then.columns], then, atol=1e-8)

@@ -112,7 +112,7 @@ def test_report_merges_shards_and_names_the_missing(work, subjects, shards, nest
         for t in (Results(work / "shards").table, alone.table)
     )
     pd.testing.assert_frame_equal(merged.drop(columns="shard"), whole)
-    assert merged["shard"].nunique() == (subjects if nested else shards)
+    assert merged["shard"].nunique() == (1 if nested else shards)
     corrections = (
         pd.read_csv(folder / "report-exports/bias-correction.csv")
         for folder in (work / "shards", alone.folder)
