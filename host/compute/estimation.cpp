@@ -42,8 +42,9 @@ kernels::Batch fourth_moments_of(kernels::Backend& backend, const std::vector<Ro
 }  // namespace
 
 /// The weight of shrinkage depends on the number of samples, so trials go in runs of one length.
-void shrink_trials(kernels::Backend& backend, kernels::Shrinkage shrinkage, const std::vector<Index>& lengths,
+void shrink_trials(kernels::Backend& backend, ShrinkageEstimator estimator, const std::vector<Index>& lengths,
                    kernels::ConstBatchView moments, kernels::BatchView matrices) {
+  kernels::Shrinkage shrinkage{.rule = estimator.rule, .fixed_weight = estimator.fixed_weight};
   for (Index first = 0, count = 0; first < matrices.count(); first += count) {
     for (count = 1; first + count < matrices.count() && lengths[first + count] == lengths[first];) ++count;
     shrinkage.samples = lengths[first];
@@ -95,7 +96,7 @@ const Fault* estimate_matrices(kernels::Backend& backend, const CovarianceSpec& 
         (squares.array() > 0).select(Vector::Map(fourth.data(), count).cwiseQuotient(squares), 0);
   }
   if (spec.regresses_eog) return nullptr;
-  if (spec.shrinkage) shrink_trials(backend, {spec.shrinkage->rule, spec.shrinkage->fixed_weight}, signals.lengths, fourth_moments, target);
+  if (spec.shrinkage) shrink_trials(backend, *spec.shrinkage, signals.lengths, fourth_moments, target);
   if (std::ranges::any_of(estimates, [](const Matrix& estimate) { return estimate.size() == 0; }))
     return &kSingular;
   if (!estimates.empty()) copy_matrices(backend, uploaded_matrices(backend, estimates), target);

@@ -12,7 +12,7 @@ void copy_windows(std::span<const double> values, kernels::Shape shape, std::spa
                   const kernels::Windows& windows, std::vector<RowMatrix>& trials);
 
 /// `lengths` has each matrix's number of samples, and `moments` its fourth moment if the rule needs that.
-void shrink_trials(kernels::Backend& backend, kernels::Shrinkage shrinkage, const std::vector<Index>& lengths,
+void shrink_trials(kernels::Backend& backend, ShrinkageEstimator estimator, const std::vector<Index>& lengths,
                    kernels::ConstBatchView moments, kernels::BatchView matrices);
 
 /// What the back end has computed from some trials' windows.
