@@ -1,5 +1,6 @@
-// Prints every built-in method, and the same with each of its keys changed, as the keys of a [[method]] table on
-// one line. The argument has the keys of [evaluation], and what a sweep with those would refuse is left out.
+// Prints every built-in method, and the same with each of its keys changed, as the keys of a [[method]] table
+// on one line. The argument has the keys of [evaluation], and what a sweep with those would refuse is left
+// out.
 
 #include <fmt/format.h>
 
@@ -20,8 +21,9 @@ std::vector<std::string> other_values(const Parameter& parameter, const Value& p
   constexpr std::size_t kMostWords = 5;
   using enum Parameter::Kind;
   const std::map<std::string, std::string> suitable{
-      {"bank", "'other'"},     {"channels", "'other'"}, {"fisher_channel", "'C4'"}, {"regions", "'C3 Cz'"},
-      {"notch", "20"},         {"potato", "1.2"},       {"segments", "2"},          {"segment_length", "0.5"}};
+      {"bank", "'other'"},      {"channels", "'other'"}, {"fisher_channel", "'C4'"},
+      {"stft_channel", "'C4'"}, {"regions", "'C3 Cz'"},  {"notch", "20"},
+      {"potato", "1.2"},        {"segments", "2"},       {"segment_length", "0.5"}};
   if (suitable.contains(parameter.name)) return {suitable.at(parameter.name)};
   if (parameter.kind == name) return {};
   if (parameter.kind == flag) return {to_string(!std::get<bool>(present))};
@@ -39,14 +41,17 @@ std::vector<std::string> other_values(const Parameter& parameter, const Value& p
   const double value = std::holds_alternative<double>(present) ? std::get<double>(present) : 2;
   const double lower = parameter.kind == integer ? std::floor(value / 2) : value / 2;
   const bool can_fall = lower >= parameter.least && lower < value;
-  return {to_string(can_fall ? lower : std::min(parameter.most, value + (parameter.kind == integer ? 1 : 0.25)))};
+  return {
+      to_string(can_fall ? lower : std::min(parameter.most, value + (parameter.kind == integer ? 1 : 0.25)))};
 }
 
 class VariantPrinter {
  public:
   explicit VariantPrinter(const std::string& evaluation)
-      : heading_("[data]\nfiles = '*.h5'\n[channel_sets]\nother = ['C3', 'Cz', 'C4', 'FC3', 'FC4']\n"
-                 "[banks]\nother = [[8, 14], [14, 20], [20, 30]]\n[evaluation]\n" + evaluation + "\n[[method]]\n") {}
+      : heading_(
+            "[data]\nfiles = '*.h5'\n[channel_sets]\nother = ['C3', 'Cz', 'C4', 'P3', 'P4']\n"
+            "[banks]\nother = [[8, 14], [14, 20], [20, 30]]\n[evaluation]\n" +
+            evaluation + "\n[[method]]\n") {}
 
   void print_all(const std::string& method) {
     const std::string plain = "name = " + quoted_word(method);
@@ -56,7 +61,8 @@ class VariantPrinter {
     for (const auto& [key, value] : *settings) {
       for (const std::string& other : other_values(all_parameters().at(key), value, turn_++)) {
         const std::string variant = fmt::format("{}; {} = {}", plain, key, other);
-        if (const std::optional<Settings> changed = print(variant)) print_new_keys(variant, *changed, *settings);
+        if (const std::optional<Settings> changed = print(variant))
+          print_new_keys(variant, *changed, *settings);
       }
     }
   }
@@ -76,7 +82,8 @@ class VariantPrinter {
     std::ranges::replace(lines, ';', '\n');
     const Sweep sweep = parse_sweep(heading_ + lines, "variant.toml");
     StageGraph graph;
-    check_fitted_steps(sweep.configurations.front(), graph.add(sweep.configurations.front()), sweep.evaluation);
+    check_fitted_steps(sweep.configurations.front(), graph.add(sweep.configurations.front()),
+                       sweep.evaluation);
     fmt::print("{}\n", keys);
     return sweep.configurations.front().settings;
   } catch (const InputError&) {

@@ -110,7 +110,7 @@ def test_shards_use_the_work_of_a_whole_run_and_of_each_other(work):
 
 def test_a_finished_run_keeps_its_work_once_and_in_compressed_arrays(work):
     work.simulate(subjects=2, trials=200, channels=3, sfreq=80)
-    grid = {"band": [[low, low + 4] for low in range(4, 34)], "pairs": 1}
+    grid = {"band": [[low, low + 4] for low in range(4, 34)]}
     fits_of(work, methods=["csp-lda"], grid=grid, repeats=10)
     with h5py.File(work / "kept/results.h5") as file:
         groups = list(file["evaluations"].values())
@@ -160,11 +160,15 @@ def test_plan_says_what_is_left_and_changes_no_result(work):
     assert fits_of(work, **SMALL, repeats=3) == 2 * once
 
 
-@pytest.mark.parametrize("evaluation", [{"repeats": 4}, {"permutations": 40}, {"scheme": "cross-subject"}], ids=str)
+@pytest.mark.parametrize(
+    "evaluation", [{"repeats": 4}, {"permutations": 40}, {"scheme": "cross-subject"}], ids=str
+)
 def test_plan_gives_the_size_of_the_folder_within_a_factor_of_two(work, evaluation):
     work.simulate(subjects=6, channels=3, sfreq=80)
     grid = {"band": {"from": 4, "to": 36, "width": [4, 8], "step": 1}, "window": [[0, 2], [1, 3]]}
     folder = work.run(["csp-lda", "mdm"], grid=grid, evaluation=evaluation).folder
-    amount, unit = re.search(r"Disk\n  about ([\d.]+) (\w)iB", eegsweep("plan", work / "sweep.toml").stdout).groups()
+    amount, unit = re.search(
+        r"Disk\n  about ([\d.]+) (\w)iB", eegsweep("plan", work / "sweep.toml").stdout
+    ).groups()
     planned = float(amount) * {"K": 2**10, "M": 2**20}[unit]
     assert 0.5 < planned / sum(path.stat().st_size for path in folder.rglob("*")) < 2

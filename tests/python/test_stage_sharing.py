@@ -23,13 +23,15 @@ NOT_VARIED = {"model", "predictions", "input", "artefacts"}
 def variants(evaluation):
     """Each as its method's name and its changed keys."""
     text = sweep_text([], files=None, evaluation=evaluation).partition("[evaluation]\n")[2]
-    lines = subprocess.check_output([PROGRAM.parent / "tests/print_key_variants", text], text=True).splitlines()
+    lines = subprocess.check_output(
+        [PROGRAM.parent / "tests/print_key_variants", text], text=True
+    ).splitlines()
     return {line: (line.split('"')[1], set(re.findall(r"; (\w+) =", line))) for line in lines}
 
 
 def decisions_of(work, lines, evaluation):
     tables = {
-        "channel_sets": {"other": ["C3", "Cz", "C4", "FC3", "FC4"]},
+        "channel_sets": {"other": ["C3", "Cz", "C4", "P3", "P4"]},
         "banks": {"other": [[8, 14], [14, 20], [20, 30]]},
         "grid": SHORT_SEARCH if any("bssfo" in line for line in lines) else {},
     }
