@@ -36,11 +36,20 @@ def compiler_report(architectures: Iterable[int]) -> str:
         )
 
 
+def name_and_precision(signature: str) -> tuple[str, str]:
+    """The precision is empty for a kernel that has none."""
+    words = re.findall(r"\w+", signature.partition("(")[0].replace("eegsweep::kernels::cuda::", ""))
+    name, *arguments = (word for word in words if word not in ("void", "run_body", "ForEach", "ForEachFold"))
+    precision = next((word for word in arguments if word in ("double", "float")), "")
+    variant = " ".join(word for word in arguments if word != precision)
+    return f"{name}, {variant}" if variant else name, precision
+
+
 def main() -> None:
     most: dict[str, dict[str, int]] = defaultdict(lambda: defaultdict(int))
     report = compiler_report([int(word) for word in sys.argv[1:]] or ARCHITECTURES)
     for symbol, stack, spills, registers in ENTRY.findall(report):
-        kernel, precision = re.findall(r"(\w+)(?:<(double|float))?>", output_of("c++filt", symbol))[0]
+        kernel, precision = name_and_precision(output_of("c++filt", symbol))
         columns = dict.fromkeys([precision] if precision else ["double", "float"], registers)
         for column, value in (columns | {"stack": stack, "spills": spills}).items():
             most[kernel][column] = max(most[kernel][column], int(value))

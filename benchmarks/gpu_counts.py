@@ -27,7 +27,8 @@ def counts_of(sweep: Path, blocks: int) -> Counts:
         )
     counts: Counts = json.loads(done.stdout)
     for launch in counts["launches"]:
-        launch["kernel"] = re.findall(r"cuda::(\w+)", launch["kernel"])[-1]
+        names = re.findall(r"cuda::(\w+)", launch["kernel"])
+        launch["kernel"] = next(name for name in names if not name.startswith("ForEach"))
     return counts
 
 

@@ -52,8 +52,8 @@ class MeanStart {
   virtual ~MeanStart() = default;
 };
 
-/// A search of at most this many passes does not make the host wait, where a GPU's own solvers run it. Means
-/// of EEG take about four.
+/// A search of at most this many passes does not make the host wait, if a GPU has a thread for each matrix.
+/// Means of EEG take about four.
 constexpr int kPassesWithoutWaiting = 7;
 
 struct MeanOptions {

@@ -57,7 +57,7 @@ StepOutcome climb_to_full_size(double seconds, const std::function<bool(Index di
   return StepOutcome::passed;
 }
 
-/// Runs the costliest kernels, by own code and by cuSOLVER, until `is_wanted` is false.
+/// Runs the costliest kernels, by own code and by cuBLAS, until `is_wanted` is false.
 void keep_busy(kernels::Backend& backend, const std::atomic<bool>& is_wanted) {
   const kernels::KernelCase costliest = kernels::kernel_cases().front();
   const std::array workloads{costliest.prepare(backend, 9, 4), costliest.prepare(backend, 34, 1)};
@@ -122,7 +122,7 @@ StepOutcome check_from_two_threads(const kernels::CudaOptions& gpu) {
 }
 
 StepOutcome check_large_batches(const kernels::CudaOptions& gpu, double seconds) {
-  // These take a thread for each matrix, a block for each, and cuSOLVER.
+  // These take a thread for each matrix, a block for each, and cuBLAS.
   constexpr CheckSize kFullSizes[] = {{3, 20'000}, {9, 4096}, {34, 512}};
   const auto backend = kernels::make_cuda_backend(gpu);
   return climb_to_full_size(seconds, [&](Index divisor) {
@@ -160,7 +160,7 @@ StepOutcome check_large_solver_batch(int device, double seconds) {
   const std::vector<double> expected =
       eigenvalues_of_copies(*cpu_backend(kernels::Precision::float64), distinct, distinct.shape.count);
 
-  const auto backend = kernels::make_cuda_backend({device});
+  const auto backend = kernels::make_cuda_backend({.device = device, .vendor_only = true});
   const Index room = backend->capacity().device_bytes / (2 * kOrder * kOrder * Index{sizeof(double)});
   return climb_to_full_size(seconds, [&](Index divisor) {
     const Index count = std::min(room, kFullCount / divisor);

@@ -262,10 +262,12 @@ std::vector<std::string> checked_kernels() {
 }
 
 std::vector<CheckSize> sizes_of_every_path(const std::string& kernel) {
-  // A thread for each matrix, a block for each, and the vendor's eigensolver.
+  // A thread for each matrix, and a block with short and with long rows in its registers.
   std::vector<CheckSize> sizes{{3, 5}, {17, 2}, {34, 2}};
-  // A covariance by cuBLAS, and a congruence that takes its filters in several turns.
-  if (kernel == "covariance" || kernel == "congruence") sizes.push_back({66, 2});
+  // A congruence in which a thread has several strips.
+  if (kernel == "congruence") sizes.push_back({66, 2});
+  // Rows in shared memory, and the vendor's eigensolver.
+  if (kernel == "eigendecompose") sizes.insert(sizes.end(), {{81, 1}, {161, 1}});
   return sizes;
 }
 

@@ -246,7 +246,7 @@ std::vector<KernelCase> kernel_cases() {
   using enum KernelCase::Peers;
   using namespace workloads;
   return {{"riemannian_mean", riemannian_mean, {22, 64, 6, 2, 118}, cpu_and_vendor},
-          {"eigendecompose", eigendecompose, {16, 64, 32, 8, 4}, cpu_and_vendor},
+          {"eigendecompose", eigendecompose, {22, 64, 118, 32, 8, 4}, cpu_and_vendor},
           {"csp", csp, {22, 64, 3, 118}, cpu_and_vendor},
           {"covariance", covariance, {22, 64, 3, 118}, cpu_and_vendor},
           {"filter_bank", filter_bank, {22, 64}, cpu},

@@ -1,11 +1,17 @@
 #include "kernels/cuda/algebra.hpp"
 
 #include "kernels/cuda/bodies/csp.hpp"
-#include "kernels/cuda/bodies/jacobi.hpp"
 #include "kernels/cuda/bodies/small_matrices.hpp"
+#include "kernels/cuda/bodies/tridiagonal.hpp"
 
 namespace eegsweep::kernels::cuda {
 namespace {
+
+/// On an H100, cuBLAS is faster for more.
+constexpr Index kMostOwnSandwichRows = 32;
+/// A larger matrix would have a multiprocessor to itself even in float32. The self-test before a sweep counts
+/// on a larger one going to cuSOLVER.
+constexpr Index kLargestOwnEigenproblem = 160;
 
 template <class T>
 Picked<T> from(Picked<T> picked, Index first, Index size) {
@@ -36,28 +42,107 @@ class Packed {
   const T* matrices_;
 };
 
+/// What `Stream::eigendecompose` does, by own kernels.
+template <class Row, class T>
+void eigendecompose_with(Stream& stream, T* matrices, Index count, Index n, bool with_vectors, T* values,
+                         int* info) {
+  using Problems = TridiagonalProblems<T>;
+  const Index recorded = with_vectors ? count : 0;
+  const auto tridiagonals = stream.allocate<T>(count * 2 * n);
+  const auto rotations = stream.allocate<GivensRotation<T>>(recorded * Problems::most_rotations(n));
+  const auto sweeps = stream.allocate<QlSweep>(recorded * Problems::most_sweeps(n));
+  const auto places = stream.allocate<int>(count * n);
+  const Problems problems{.matrices = matrices,
+                          .count = count,
+                          .n = static_cast<int>(n),
+                          .tridiagonals = tridiagonals,
+                          .rotations = rotations,
+                          .sweeps = sweeps,
+                          .places = places};
+
+  stream.launch(Tridiagonalize<Row>{problems});
+  stream.launch(QlIteration<T>{problems, info});
+  stream.for_each(count * n, SortEigenvalue<T>{problems, values});
+  if (with_vectors) stream.launch(FormEigenvectors<Row>{problems});
+}
+
 template <class T>
-void decompose_by_vendor(const Algebra<T>& algebra, const SpectralTask<T>& task) {
+bool suits_own_solver(const Stream& stream, Index n) {
+  TridiagonalProblems<T> problems{};
+  problems.n = static_cast<int>(n);
+  return n <= kLargestOwnEigenproblem &&
+         problems.template geometry_of_rows<SharedRow<T>>().shared_bytes <= stream.limits().shared_bytes;
+}
+
+/// Whitening, the eigensolver and the matrix function, each over the whole batch.
+template <class T>
+void decompose_in_steps(const Algebra<T>& algebra, const SpectralTask<T>& task) {
   Stream& stream = algebra.stream;
-  const Index count = task.count, n = task.n;
-  const DeviceArray<T> own_vectors = stream.allocate<T>(task.vectors != nullptr ? 0 : count * n * n);
-  T* vectors = task.vectors != nullptr ? task.vectors : own_vectors;
+  const Index count = task.count;
+  const Index n = task.n;
+  const auto scratch_vectors = stream.allocate<T>(task.vectors != nullptr ? 0 : count * n * n);
+  T* vectors = task.vectors != nullptr ? task.vectors : scratch_vectors;
   if (task.whiteners.batch != nullptr) {
     algebra.sandwich({task.whiteners, task.matrices, vectors, count, n, n});
   } else {
     stream.gather<T>(task.matrices.batch, {task.matrices.indices, nullptr, n * n, n * n}, count, vectors);
   }
-  const DeviceArray<T> scales = stream.allocate<T>(count), values = stream.allocate<T>(count * n),
-                       weights = stream.allocate<T>(count * n);
-  const DeviceArray<int> info = stream.allocate<int>(count);
-  stream.launch(PrepareForVendor<T>{vectors, count, n, scales});
-  stream.eigendecompose<T>(vectors, count, n, task.vectors != nullptr || task.result != nullptr, values,
-                           info);
-  stream.for_each(count * n, FinishVendorValue<T>{task, values, scales, info, weights});
+
+  const bool by_vendor = algebra.vendor_only || !suits_own_solver<T>(stream, n);
+  const auto scales = stream.allocate<T>(count);
+  stream.launch(PrepareEigenproblem<T>{vectors, count, static_cast<int>(n), scales, by_vendor});
+
+  const auto values = stream.allocate<T>(count * n);
+  const auto info = stream.allocate<int>(count);
+  const bool with_vectors = task.vectors != nullptr || task.result != nullptr;
+  if (by_vendor) {
+    stream.eigendecompose<T>(vectors, count, n, with_vectors, values, info);
+    if (with_vectors) stream.for_each(count * n, CheckUnitLength<T>{vectors, static_cast<int>(n), info});
+  } else if (n <= ShortRow<T>::kCapacity) {
+    eigendecompose_with<ShortRow<T>, T>(stream, vectors, count, n, with_vectors, values, info);
+  } else if (n <= LongRow<T>::kCapacity) {
+    eigendecompose_with<LongRow<T>, T>(stream, vectors, count, n, with_vectors, values, info);
+  } else {
+    eigendecompose_with<SharedRow<T>, T>(stream, vectors, count, n, with_vectors, values, info);
+  }
+
+  const auto function_values = stream.allocate<T>(count * n);
+  stream.for_each(count * n, FinishEigenvalue<T>{task, values, scales, info, function_values,
+                                                 by_vendor ? 1 / kVendorScale<T> : 1});
   if (task.result == nullptr) return;
-  const DeviceArray<T> weighted = stream.allocate<T>(count * n * n);
-  stream.for_each(count * n * n, Combine<T>{weights, vectors, nullptr, n, weighted});
-  stream.multiply<T>({vectors, true}, {weighted}, {count, n, n}, n, task.result);
+  algebra.sandwich({.transforms = {vectors},
+                    .matrices = {function_values},
+                    .out = task.result,
+                    .count = count,
+                    .rows = n,
+                    .n = n,
+                    .transposed = true,
+                    .is_diagonal = true});
+}
+
+/// By cuBLAS, which needs its factors side by side. It takes the pairs that are not pending too.
+template <class T>
+void sandwich_by_vendor(Stream& stream, const SandwichTask<T>& task) {
+  const Index rows = task.rows;
+  const Index n = task.n;
+  const Index at_once = stream.chunk_for(bytes_for<T>(3 * n * n));
+  for (Index first = 0; first < task.count; first += at_once) {
+    const Index count = std::min(at_once, task.count - first);
+    const Packed<T> w(stream, from(task.transforms, first, rows * n), count, rows * n);
+    const Packed<T> c(stream, from(task.matrices, first, task.matrix_size()), count, task.matrix_size());
+    const auto half = stream.allocate<T>(count * rows * n);
+    if (task.is_diagonal) {
+      stream.for_each(count * n * n, Combine<T>{c.matrices(), w.matrices(), nullptr, n, half});
+    } else {
+      stream.multiply<T>({w.matrices(), task.transposed}, {c.matrices()}, {count, rows, n}, n, half);
+    }
+    stream.multiply<T>({half, task.is_diagonal}, {w.matrices(), !task.transposed}, {count, rows, rows}, n,
+                       task.out + first * rows * rows);
+  }
+
+  if (task.eigenvalues == nullptr) return;
+  stream.for_each(task.count * tangent_size(rows),
+                  ApplyCurvature<T>{task.eigenvalues, static_cast<int>(rows), task.out});
 }
 
 }  // namespace
@@ -107,38 +192,32 @@ void in_chunks(const Stream& stream, const Groups& groups, Index bytes_each,
 }
 
 template <class T>
-bool Algebra<T>::uses_vendor(Index n) const {
-  return n > kLargestOwnOrder || vendor_only;
+bool Algebra<T>::skips_finished(Index n) const {
+  return n <= kLargestThreadOrder && !vendor_only;
 }
 
 template <class T>
 void Algebra<T>::sandwich(const SandwichTask<T>& task) const {
   if (task.count == 0) return;
-  if (!uses_vendor(task.rows)) return stream.launch(Sandwich<T>{task});
-  const Index rows = task.rows, n = task.n, at_once = stream.chunk_for(bytes_for<T>(3 * n * n));
-  for (Index first = 0; first < task.count; first += at_once) {
-    const Index count = std::min(at_once, task.count - first);
-    const Packed<T> w(stream, from(task.transforms, first, rows * n), count, rows * n),
-        c(stream, from(task.matrices, first, n * n), count, n * n);
-    const DeviceArray<T> half = stream.allocate<T>(count * rows * n);
-    stream.multiply<T>({w.matrices(), task.transposed}, {c.matrices()}, {count, rows, n}, n, half);
-    stream.multiply<T>({half}, {w.matrices(), !task.transposed}, {count, rows, rows}, n,
-                       task.out + first * rows * rows);
-  }
-  if (task.eigenvalues != nullptr)
-    stream.for_each(task.count * rows * rows, ApplyCurvature<T>{task.eigenvalues, rows, task.out});
+  const Sandwich<T> kernel{task};
+  const bool fits =
+      task.rows <= kMostOwnSandwichRows && kernel.geometry().shared_bytes <= stream.limits().shared_bytes;
+  if (fits && !vendor_only) return stream.launch(kernel);
+  sandwich_by_vendor(stream, task);
 }
 
 template <class T>
 void Algebra<T>::decompose(const SpectralTask<T>& task) const {
-  if (task.n <= kLargestThreadOrder && !vendor_only) return stream.launch(ThreadJacobi<T>{task});
-  if (!uses_vendor(task.n)) return stream.launch(FusedJacobi<T>{task});
-  const Index n = task.n, at_once = even_piece(task.count, stream.chunk_for(bytes_for<T>(8 * n * n)));
+  if (skips_finished(task.n)) return stream.launch(ThreadJacobi<T>{task});
+
+  // The own solver's list of rotations takes the room of six matrices.
+  const Index n = task.n;
+  const Index at_once = even_piece(task.count, stream.chunk_for(bytes_for<T>(10 * n * n)));
   for (Index first = 0; first < task.count; first += at_once) {
-    decompose_by_vendor<T>(*this, {from(task.matrices, first, n * n), std::min(at_once, task.count - first),
-                                   n, task.statuses + first, from(task.whiteners, first, n * n),
-                                   task.has_function, task.function, from(task.values, first * n),
-                                   from(task.vectors, first * n * n), from(task.result, first * n * n)});
+    decompose_in_steps<T>(*this, {from(task.matrices, first, n * n), std::min(at_once, task.count - first), n,
+                                  task.statuses + first, from(task.whiteners, first, n * n),
+                                  task.has_function, task.function, from(task.values, first * n),
+                                  from(task.vectors, first * n * n), from(task.result, first * n * n)});
   }
 }
 
@@ -186,7 +265,7 @@ Deferred<std::vector<CspStatus>> Algebra<T>::csp(const T* first_means, const T* 
              .statuses = codes,
              .values = ascending,
              .vectors = whiteners});
-  stream.for_each(count * n, WhitenWithinRank<T>{ascending, n, whiteners, ranks});
+  stream.for_each(size, WhitenWithinRank<T>{ascending, n, whiteners, ranks});
   sandwich({{whiteners}, {first_means}, work, count, n, n});
   stream.for_each(count * n, MarkOutsideRank<T>{ranks, n, work});
   decompose({.matrices = {work},
@@ -196,7 +275,7 @@ Deferred<std::vector<CspStatus>> Algebra<T>::csp(const T* first_means, const T* 
              .values = ascending,
              .vectors = filters});
   stream.multiply<T>({filters}, {whiteners}, {count, n, n}, n, work);
-  stream.for_each(count * n, FinishFilter<T>{work, ascending, ranks, n, filters, values});
+  stream.for_each(size, FinishFilter<T>{work, ascending, ranks, n, filters, values});
 
   return then(stream.download_later<int>(codes, 3 * count), [count](const std::vector<int>& found) {
     std::vector<CspStatus> outcomes(count);

@@ -1,6 +1,7 @@
 #pragma once
 
-#include "kernels/cuda/bodies/products.hpp"
+#include "kernels/cuda/bodies/averages.hpp"
+#include "kernels/cuda/bodies/sandwich.hpp"
 #include "kernels/cuda/bodies/spectral.hpp"
 #include "kernels/cuda/stream.hpp"
 #include "kernels/groups.hpp"
@@ -29,7 +30,8 @@ struct Algebra {
   /// Uses the vendor's routines at every size, for benchmarks.
   bool vendor_only = false;
 
-  bool uses_vendor(Index n) const;
+  /// Whether a decomposition of that order costs nothing for the problems that are not `Pending`.
+  bool skips_finished(Index n) const;
   void sandwich(const SandwichTask<T>& task) const;
   void decompose(const SpectralTask<T>& task) const;
   void apply(MatrixFunction function, const T* matrices, Index count, Index n, T* out, int* statuses,

@@ -51,8 +51,9 @@ class CudaBackend final : public Backend {
   void gather(ConstBatchView source, std::span<const int> matrices, std::span<const int> elements,
               BatchView out) override {
     Stream& stream = device_.stream();
-    const DeviceArray<int> picked = stream.uploaded(matrices), places = stream.uploaded(elements);
-    stream.gather(source.address<T>(), {picked, places, source.shape().matrix_size(), std::ssize(elements)},
+    const auto picked = stream.uploaded_once(matrices);
+    const auto places = stream.uploaded_once(elements);
+    stream.gather(source.address<T>(), {*picked, *places, source.shape().matrix_size(), std::ssize(elements)},
                   std::ssize(matrices), out.address<T>());
   }
 

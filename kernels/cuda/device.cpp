@@ -9,8 +9,10 @@
 namespace eegsweep::kernels::cuda {
 namespace {
 
-/// Enough streams to hide copies and host work; more would only divide the memory.
+/// Enough streams to hide copies and host work. On an H100, 8 were no faster, and 16 were slower.
 constexpr int kWorkers = 4;
+/// A stream that has more to copy waits for its earlier copies, while the other streams keep the GPU busy.
+constexpr Index kMostPinnedBytes = Index{32} << 20;
 constexpr int kOldestArchitecture = 75;
 
 int attribute(cudaDeviceAttr which, int number) {
@@ -98,6 +100,7 @@ Device::Device(int number, int sharers) : use_(number), number_(number), name_(d
   std::size_t free = 0, total = 0;
   check(cudaMemGetInfo(&free, &total), "cudaMemGetInfo");
   free_bytes_ = static_cast<Index>(free) / sharers;
+  shared_bytes_ = attribute(cudaDevAttrMaxSharedMemoryPerBlockOptin, number);
   cudaMemPoolProps properties{};
   properties.allocType = cudaMemAllocationTypePinned;
   properties.location.type = cudaMemLocationTypeDevice;
@@ -131,10 +134,10 @@ Index Device::take_peak_bytes() {
 Stream& Device::stream() {
   check(cudaSetDevice(number_), "cudaSetDevice");
   const std::scoped_lock lock(mutex_);
-  return streams_
-      .try_emplace(std::this_thread::get_id(), pool_.get(), free_bytes_ / 5 / kWorkers,
-                   capacity().batch_bytes)
-      .first->second;
+  const Stream::Limits limits{.scratch_bytes = free_bytes_ / 5 / kWorkers,
+                              .pinned_bytes = std::min(capacity().batch_bytes, kMostPinnedBytes),
+                              .shared_bytes = shared_bytes_};
+  return streams_.try_emplace(std::this_thread::get_id(), pool_.get(), limits).first->second;
 }
 
 void Device::release(void* memory) noexcept {

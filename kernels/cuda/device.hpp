@@ -50,6 +50,7 @@ class Device {
   int number_;
   std::string name_;
   Index free_bytes_ = 0;
+  Index shared_bytes_ = 0;
   Owned<cudaMemPool_t, cudaMemPoolDestroy> pool_;
   std::mutex mutex_;
   std::map<std::thread::id, Stream> streams_;

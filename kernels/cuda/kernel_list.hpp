@@ -1,5 +1,6 @@
 #pragma once
 
+#include "kernels/cuda/bodies/averages.hpp"
 #include "kernels/cuda/bodies/csp.hpp"
 #include "kernels/cuda/bodies/filter.hpp"
 #include "kernels/cuda/bodies/jacobi.hpp"
@@ -11,9 +12,10 @@
 #include "kernels/cuda/bodies/learning/tables.hpp"
 #include "kernels/cuda/bodies/mean.hpp"
 #include "kernels/cuda/bodies/moments.hpp"
-#include "kernels/cuda/bodies/products.hpp"
 #include "kernels/cuda/bodies/riemann.hpp"
+#include "kernels/cuda/bodies/sandwich.hpp"
 #include "kernels/cuda/bodies/small_matrices.hpp"
+#include "kernels/cuda/bodies/tridiagonal.hpp"
 #include "kernels/cuda/launch.hpp"
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
@@ -24,22 +26,29 @@
 // clang-format off
 #define EEGSWEEP_EACH_KERNEL(Do, T)   \
   Do(ConjugateGradients<T>)           \
-  Do(CovarianceTiles<T>)              \
+  Do(SmallCovariances<T>)             \
   Do(FilterSegments<T>)               \
+  Do(FormEigenvectors<LongRow<T>>)    \
+  Do(FormEigenvectors<SharedRow<T>>)  \
+  Do(FormEigenvectors<ShortRow<T>>)   \
   Do(FourthMoments<T>)                \
-  Do(FusedJacobi<T>)                  \
-  Do(PrepareForVendor<T>)             \
+  Do(PrepareEigenproblem<T>)          \
+  Do(QlIteration<T>)                  \
   Do(Rescale<T>)                      \
   Do(RowMeans<T>)                     \
   Do(Sandwich<T>)                     \
   Do(ThreadJacobi<T>)                 \
+  Do(Tridiagonalize<LongRow<T>>)      \
+  Do(Tridiagonalize<SharedRow<T>>)    \
+  Do(Tridiagonalize<ShortRow<T>>)     \
   Do(ForEach<ApplyCurvature<T>>)      \
+  Do(ForEach<CheckUnitLength<T>>)     \
   Do(ForEach<Combine<T>>)             \
   Do(ForEach<CopyCentred<T>>)         \
   Do(ForEach<CopyWhere<T>>)           \
   Do(ForEach<DivideByTrace<T>>)       \
+  Do(ForEach<FinishEigenvalue<T>>)    \
   Do(ForEach<FinishFilter<T>>)        \
-  Do(ForEach<FinishVendorValue<T>>)   \
   Do(ForEach<GroupAverage<T>>)        \
   Do(ForEach<JoinSegments<T>>)        \
   Do(ForEach<JudgePass<T>>)           \
@@ -48,6 +57,7 @@
   Do(ForEach<MarkOutsideRank<T>>)     \
   Do(ForEach<PackTangent<T>>)         \
   Do(ForEach<PlaceCovariance<T>>)     \
+  Do(ForEach<SortEigenvalue<T>>)      \
   Do(ForEach<SumSegmentGroups<T>>)    \
   Do(ForEach<WhitenWithinRank<T>>)    \
   Do(ForEachFold<Tabulate<T>>)

@@ -31,11 +31,11 @@ class MeanSearch {
       const DeviceArray<int> any = stream_.zeros<int>(2 + most_products());
       take_logarithms(members, spectra, {.tolerance = options.tolerance, .is_first = pass == 0, .any = any});
       if (pass + 1 >= options.max_passes) return;
-      if ((by_vendor() || pass + 1 >= kPassesWithoutWaiting) && stream_.download<int>(any, 1).front() == 0)
+      if ((waits() || pass + 1 >= kPassesWithoutWaiting) && stream_.download<int>(any, 1).front() == 0)
         return;
       solve_for_steps(members, spectra, any + 1);
       move();
-      if (by_vendor())
+      if (waits())
         members = DeviceGroups(stream_, groups, first, first + count_,
                                stream_.download(state_.has_ended, count_).data());
     }
@@ -54,9 +54,10 @@ class MeanSearch {
     int* any;
   };
 
-  bool by_vendor() const { return algebra_.uses_vendor(n_); }
-  /// Own kernels queue them all, needed or not. Too few only make a step less exact.
-  int most_products() const { return by_vendor() ? NewtonProgress<T>::kMaxHessianProducts : 8; }
+  /// Whether the host waits to hear which groups go on. For small matrices, idle launches cost less.
+  bool waits() const { return !algebra_.skips_finished(n_); }
+  /// Without waiting, they are all queued, needed or not. Too few only make a step less exact.
+  int most_products() const { return waits() ? NewtonProgress<T>::kMaxHessianProducts : 8; }
   Index size() const { return count_ * n_ * n_; }
   DeviceArray<T> one_for_each_group() { return stream_.allocate<T>(size()); }
   void run_gradients(typename Gradients::Phase phase, int* any) {
@@ -89,7 +90,7 @@ class MeanSearch {
     const DeviceArray<T> curved = stream_.allocate<T>(members.size() * n_ * n_);
     run_gradients(Gradients::Phase::start, any);
     for (int round = 0; round < most_products(); ++round) {
-      if (round > 0 && by_vendor() && stream_.download(any + round, 1).front() == 0) return;
+      if (round > 0 && waits() && stream_.download(any + round, 1).front() == 0) return;
       const Pending solving{{state_.is_solved, members.owners}, any + round};
       algebra_.sandwich({{spectra.vectors},
                          {direction_, members.owners},

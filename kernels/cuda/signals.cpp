@@ -5,9 +5,6 @@
 namespace eegsweep::kernels::cuda {
 namespace {
 
-/// Above this many rows a covariance goes to cuBLAS.
-constexpr Index kLargestOwnCovariance = 128;
-
 /// The cuts of some windows on the device, with the means of their rows.
 template <class T>
 class DeviceCuts {
@@ -52,8 +49,8 @@ template <class T>
 void SignalKernels<T>::covariance(ConstBatchView signals, const Windows& windows, BatchView out) const {
   const std::vector<int> channels = sequence(signals.rows());
   const Index n = out.rows();
-  if (n <= kLargestOwnCovariance && !vendor_only) {
-    return stream.launch(CovarianceTiles<T>{
+  if (n <= SmallCovariances<T>::kLargestOrder && !vendor_only) {
+    return stream.launch(SmallCovariances<T>{
         DeviceCuts<T>(stream, signals, windows, windows.cuts, channels).rows(), out.address<T>()});
   }
   const Index at_once = stream.chunk_for(bytes_for<T>(n * (n + windows.length)));

@@ -7,7 +7,8 @@
 namespace eegsweep::kernels::cuda {
 namespace {
 
-constexpr std::size_t kStagingBytes = std::size_t{16} << 20;
+/// Locking pages takes about half a millisecond for each MiB, so they are locked a block at a time.
+constexpr std::size_t kStagingBytes = std::size_t{8} << 20;
 /// Small enough that one piece travels while the next is staged.
 constexpr std::size_t kPieceBytes = kStagingBytes / 8;
 
@@ -21,14 +22,32 @@ Owned<cudaEvent_t, cudaEventDestroy> recorded_event(cudaStream_t stream) {
 
 }  // namespace
 
-Stream::Stream(cudaMemPool_t pool, Index scratch_bytes, Index pinned_bytes)
-    : pool_(pool), scratch_bytes_(scratch_bytes), pinned_bytes_(pinned_bytes) {
+Stream::Stream(cudaMemPool_t pool, Limits limits) : pool_(pool), limits_(limits) {
   cudaStream_t stream = nullptr;
   check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "cudaStreamCreateWithFlags");
   stream_.reset(stream);
 }
 
-Stream::~Stream() { ignore(cudaStreamSynchronize(handle())); }
+Stream::~Stream() {
+  known_lists_.clear();
+  ignore(cudaStreamSynchronize(handle()));
+}
+
+std::shared_ptr<const DeviceArray<int>> Stream::uploaded_once(std::span<const int> list) {
+  constexpr Index kMostKnownEntries = 1 << 18;
+  std::vector<int> key(list.begin(), list.end());
+  if (const auto known = known_lists_.find(key); known != known_lists_.end()) return known->second;
+
+  auto array = std::make_shared<const DeviceArray<int>>(uploaded(list));
+  if (std::ssize(list) > kMostKnownEntries) return array;
+  if (known_entries_ + std::ssize(list) > kMostKnownEntries) {
+    known_lists_.clear();
+    known_entries_ = 0;
+  }
+  known_lists_.emplace(std::move(key), array);
+  known_entries_ += std::ssize(list);
+  return array;
+}
 
 void Stream::synchronize() {
   const auto before = std::chrono::steady_clock::now();
@@ -47,7 +66,7 @@ void Stream::synchronize() {
 
 std::byte* Stream::stage(std::size_t bytes) {
   if (staged_ + bytes > kStagingBytes) {
-    if ((blocks_filled_ + 2) * kStagingBytes > static_cast<std::size_t>(pinned_bytes_)) {
+    if ((blocks_filled_ + 2) * kStagingBytes > static_cast<std::size_t>(limits_.pinned_bytes)) {
       synchronize();
     } else {
       ++blocks_filled_;

@@ -3,6 +3,7 @@
 #include <cublas_v2.h>
 #include <cusolverDn.h>
 
+#include <map>
 #include <span>
 #include <vector>
 
@@ -65,17 +66,25 @@ struct SolverHandles {
 /// a workspace of cuSOLVER on the host and copies that overfill the pinned memory wait for it.
 class Stream {
  public:
-  /// `scratch_bytes` is how much working memory one call may take, and `pinned_bytes` how much may be copied
-  /// between two waits.
-  Stream(cudaMemPool_t pool, Index scratch_bytes, Index pinned_bytes);
+  struct Limits {
+    /// The working memory that one call may take.
+    Index scratch_bytes;
+    /// How much may be copied between two waits.
+    Index pinned_bytes;
+    /// The shared memory that one block may have.
+    Index shared_bytes;
+  };
+
+  Stream(cudaMemPool_t pool, Limits limits);
   ~Stream();
   Stream(const Stream&) = delete;
   Stream& operator=(const Stream&) = delete;
 
   cudaStream_t handle() const { return stream_.get(); }
+  const Limits& limits() const { return limits_; }
   /// How many items of that many bytes of working memory to take at a time; at least one.
   Index chunk_for(Index bytes_each) const {
-    return std::max<Index>(1, scratch_bytes_ / std::max<Index>(1, bytes_each));
+    return std::max<Index>(1, limits_.scratch_bytes / std::max<Index>(1, bytes_each));
   }
 
   template <class T>
@@ -99,6 +108,9 @@ class Stream {
     upload<T>(values, array);
     return array;
   }
+  /// For a short list that many calls have in common, such as the elements of a set of channels. It is copied
+  /// only the first time.
+  std::shared_ptr<const DeviceArray<int>> uploaded_once(std::span<const int> list);
   /// It arrives with the stream's next wait, or causes one when it is read.
   template <class T>
   Deferred<std::vector<T>> download_later(const T* source, Index count) {
@@ -122,6 +134,8 @@ class Stream {
   void launch(const Kernel& kernel) {
     const Geometry geometry = kernel.geometry();
     if (geometry.blocks > INT32_MAX) fail("a kernel launch", "the batch needs more blocks than a grid has");
+    if (geometry.threads > residency_of<Kernel>().threads)
+      fail("a kernel launch", "a block has too many threads");
     if (geometry.blocks > 0) check(launch_kernel(kernel, geometry, handle()), "a kernel launch");
   }
   template <class Item>
@@ -167,7 +181,7 @@ class Stream {
   const SolverHandles& solver();
 
   cudaMemPool_t pool_;
-  Index scratch_bytes_, pinned_bytes_;
+  Limits limits_;
   Owned<cudaStream_t, cudaStreamDestroy> stream_;
   /// Blocks of pinned memory through which copies pass, made as they are needed. Copies fill them in order
   /// until the next wait.
@@ -177,6 +191,8 @@ class Stream {
   double seconds_waited_ = 0;
   std::vector<Arrival> arrivals_;
   Index waits_ = 0;
+  std::map<std::vector<int>, std::shared_ptr<const DeviceArray<int>>> known_lists_;
+  Index known_entries_ = 0;
   Owned<cublasHandle_t, cublasDestroy> blas_;
   SolverHandles solver_;
 };

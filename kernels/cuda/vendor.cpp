@@ -115,8 +115,8 @@ EigenRoutine<T> best_eigen_routine() {
 /// The most matrices of order n to hand to an eigensolver at once.
 Index largest_eigen_batch(Index n) {
   // NVIDIA documents only that n · lda · batch must fit an int, as must syevj's workspace, some times larger.
-  // With CUDA 12.8, XsyevBatched was measured to accept no more than an int can count of these numbers a
-  // matrix.
+  // With CUDA 13.0 that is XsyevBatched's only limit, but with CUDA 12.8 its users found it to accept no more
+  // than an int can count of these numbers a matrix.
   const Index numbers_each = 65'536 + 765 * n + 2 * n * n;
   return std::clamp<Index>(INT32_MAX / std::max(numbers_each, 8 * n * n), 1, kLargestBatch);
 }

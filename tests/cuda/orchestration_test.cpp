@@ -6,7 +6,7 @@
 #include "kernels/checks/conformance.hpp"
 #include "kernels/checks/decoding.hpp"
 #include "kernels/checks/random_problems.hpp"
-#include "kernels/cuda/bodies/products.hpp"
+#include "kernels/cuda/bodies/sandwich.hpp"
 #include "tests/cuda/emulated.hpp"
 
 namespace eegsweep::kernels {
@@ -26,32 +26,36 @@ bool separates_two_trials(Backend& backend) {
   return scores.size() == 1 && std::abs(scores.front() - 3) < 1e-8;
 }
 
+/// There are more pairs than a grid takes at once, and the second turn of its first block has another
+/// transform.
+bool takes_pairs_in_several_turns(Backend& backend) {
+  // A pair of 2 × 2 matrices has two threads.
+  using Kernel = cuda::Sandwich<double>;
+  constexpr Index kAtOnce = Index{Kernel::kResidency.threads} / 2 * Kernel::kMostBlocks;
+  constexpr Index kMore = 5;
+  const Batch ones = backend.uploaded(std::vector<double>(4 * kAtOnce, 1), {kAtOnce, 2, 2});
+  const Batch transforms = backend.uploaded(std::vector<double>{1, 1, 1, 1, 2, 2, 2, 2}, {2, 2, 2});
+  Batch out = backend.allocate({kAtOnce + kMore, 2, 2});
+  backend.congruence(ones, transforms, std::vector<Range>{{0, kAtOnce}, {0, kMore}}, out);
+
+  std::vector<double> expected(4 * kAtOnce, 4);
+  expected.resize(4 * (kAtOnce + kMore), 16);
+  return backend.downloaded(out) == expected;
+}
+
 /// Whether the kernels that between them use every barrier agree with the reference.
 bool barrier_users_agree(const emulator::Settings& settings) {
   const auto backend = emulated_backend(settings);
   const std::pair<const char*, CheckSize> cases[] = {{"filter_bank", {3, 2}},
                                                      {"shrinkage", {4, 2}},
                                                      {"riemannian_mean", {9, 4}},
-                                                     {"log", {22, 4}},
-                                                     {"congruence", {64, 2}}};
+                                                     {"log", {34, 2}},
+                                                     {"congruence", {22, 2}}};
   try {
     for (const auto& [kernel, size] : cases) {
       if (!check_against_reference(*backend, kernel, size).passed()) return false;
     }
-    // Few enough filters for the own kernel, on channels enough that it takes them in several turns.
-    constexpr Index kRows = 30, kChannels = 70;
-    const Batch ones =
-        backend->uploaded(std::vector<double>(kChannels * kChannels, 1), {1, kChannels, kChannels});
-    std::vector<double> weights(kRows * kChannels);
-    for (Index row = 0; row < kRows; ++row) weights[row * kChannels] = static_cast<double>(row);
-    Batch out = backend->allocate({1, kRows, kRows});
-    backend->congruence(ones, backend->uploaded(weights, {1, kRows, kChannels}), std::vector<Range>{{0, 1}},
-                        out);
-    const std::vector<double> products = backend->downloaded(out);
-    return std::ranges::all_of(
-               sequence(kRows * kRows),
-               [&](int e) { return products[e] == static_cast<int>(e / kRows * (e % kRows)); }) &&
-           separates_two_trials(*backend);
+    return separates_two_trials(*backend) && takes_pairs_in_several_turns(*backend);
   } catch (const std::runtime_error&) {
     return false;
   }
@@ -103,8 +107,8 @@ TEST(CudaBackend, WaitsAndLaunchesDoNotGrowWithTheBatch) {
   }
 }
 
-TEST(CudaBackend, OwnSolversFindAMeanWithoutAWait) {
-  for (const Index n : {3, 12}) {
+TEST(CudaBackend, AMeanOfSmallMatricesNeedsNoWait) {
+  for (const Index n : {3, 8}) {
     const auto backend = emulated_backend({Order::forward});
     const HostBatch input = random_covariances(6, n, 10, 1);
     const Batch matrices = backend->uploaded(input.values, input.shape);
@@ -118,15 +122,6 @@ TEST(CudaBackend, OwnSolversFindAMeanWithoutAWait) {
     EXPECT_THAT(statuses.get(), ::testing::ElementsAre(Status::ok));
     EXPECT_EQ(backend->downloaded(mean), Means(*backend, 1, n).values);
   }
-}
-
-TEST(CudaBackend, ABoundedGridReachesEveryPair) {
-  constexpr int kCount = 128 * cuda::Sandwich<double>::kMostBlocks + 5;
-  const auto backend = emulated_backend({Order::forward});
-  Batch out = backend->allocate({kCount, 1, 1});
-  backend->congruence(backend->uploaded(std::vector<double>(kCount, 2), {kCount, 1, 1}),
-                      backend->uploaded(std::vector{3.0}, {1, 1, 1}), std::vector<Range>{{0, kCount}}, out);
-  EXPECT_EQ(std::ranges::count(backend->downloaded(out), 18), kCount);
 }
 
 TEST(CudaBackend, AFoldThatManyBandsShareIsUploadedOnce) {
@@ -255,13 +250,35 @@ TEST(CudaBackend, AContextIsClosedOnlyWhenNoBackEndUsesIt) {
   EXPECT_FALSE(module.survey().gpus.front().had_context);
 }
 
-TEST(CudaBackend, ReadsTheVendorsInfoArray) {
-  const auto backend = emulated_backend({.unconverged_matrix = 2});
-  const HostBatch input = random_covariances(3, 33, 10, 1);
+Statuses statuses_of_vendors_logarithms(const emulator::Settings& settings) {
+  const auto backend = emulated_backend(settings, {.vendor_only = true});
+  const HostBatch input = random_covariances(3, 5, 10, 1);
   Batch logs = backend->allocate(input.shape);
-  EXPECT_THAT(
-      backend->matrix_function(MatrixFunction::log, backend->uploaded(input.values, input.shape), logs).get(),
-      ::testing::ElementsAre(Status::ok, Status::ok, Status::not_converged));
+  return backend->matrix_function(MatrixFunction::log, backend->uploaded(input.values, input.shape), logs)
+      .get();
+}
+
+TEST(CudaBackend, ReadsTheVendorsInfoArray) {
+  EXPECT_THAT(statuses_of_vendors_logarithms({.unconverged_matrix = 2}),
+              ::testing::ElementsAre(Status::ok, Status::ok, Status::not_converged));
+}
+
+TEST(CudaBackend, DistrustsAnEigenvectorOfTheVendorThatIsNotOfUnitLength) {
+  EXPECT_THAT(statuses_of_vendors_logarithms({.stretched_matrix = 1}),
+              ::testing::ElementsAre(Status::ok, Status::not_converged, Status::ok));
+}
+
+TEST(CudaBackend, ListsThatCallsHaveInCommonAreUploadedOnce) {
+  const auto backend = emulated_backend({Order::forward});
+  const Batch source = backend->uploaded(std::vector{1.0, 2.0, 3.0, 4.0}, {2, 1, 2});
+  Batch out = backend->allocate({2, 1, 1});
+  backend->gather(source, std::vector{1, 0}, std::vector{1}, out);
+  EXPECT_THAT(backend->downloaded(out), ::testing::ElementsAre(4, 2));
+
+  const Index before = emulator::counters().bytes_uploaded;
+  backend->gather(source, std::vector{1, 0}, std::vector{0}, out);
+  EXPECT_THAT(backend->downloaded(out), ::testing::ElementsAre(3, 1));
+  EXPECT_EQ(emulator::counters().bytes_uploaded - before, sizeof(int));
 }
 
 TEST(CudaBackend, CopiesLargerThanThePinnedBufferArriveWhole) {

@@ -73,6 +73,7 @@ TEST(Ptx, IntegersKeepTheirWidthAndSign) {
   const std::string written = "\ncvt.rn.f64.s64 %x, %b;\nst.global.f64 [%out], %x;";
   EXPECT_EQ(run_warp("add.s32 %a, 2147483647, 1;\ncvt.s64.s32 %b, %a;" + written), -2147483648.0);
   EXPECT_EQ(run_warp("mul.wide.u32 %b, -1, 2;" + written), 8589934590.0);
+  EXPECT_EQ(run_warp("mul.hi.s32 %a, -1073741824, 12;\ncvt.s64.s32 %b, %a;" + written), -3);
   EXPECT_EQ(run_warp("rem.s32 %a, -7, 4;\nshr.s32 %a, %a, 1;\nmul.wide.s32 %b, %a, 3;" + written), -6);
 }
 

@@ -19,6 +19,12 @@ TEST(Sanitized, EveryKernelIsCleanAndAgreesWithTheReference) {
   expect_clean({}, {9, 4});
   expect_clean({.precision = Precision::float32}, {4, 2});
   expect_clean({.vendor_only = true}, {5, 2});
+
+  // Long rows in registers, rows in shared memory, and inner products in tiles.
+  const auto backend = testing::emulated_backend({});
+  for (const Index n : {34, 65})
+    EXPECT_TRUE(check_against_reference(*backend, "eigendecompose", {n, 1}).passed());
+  EXPECT_TRUE(check_against_reference(*backend, "decoders", {17, 2}).passed());
 }
 
 // CTest runs this by itself, and expects the sanitizer's report.

@@ -20,6 +20,9 @@ namespace eegsweep::emulator {
 
 using kernels::Index;
 
+/// That of a block on sm_75.
+constexpr int kMostSharedBytes = 64 << 10;
+
 enum class Order : std::uint8_t { forward, reverse, shuffled };
 
 class Block;
@@ -56,6 +59,8 @@ struct Settings {
   std::size_t memory_bytes = default_memory_bytes();
   /// The vendor eigensolver reports this matrix of each batch as not converged.
   Index unconverged_matrix = -1;
+  /// The vendor eigensolver spoils one vector of this matrix of each batch, and reports nothing.
+  Index stretched_matrix = -1;
   /// The vendor eigensolver refuses larger batches, even where its measured limit would allow them.
   Index largest_eigen_batch = INT32_MAX;
   /// What cusolverDnXsyevBatched asks for on the host.

@@ -161,8 +161,9 @@ std::span<const std::byte> allocation_at(const void* byte) { return device_memor
 
 cudaError_t launch(kernels::cuda::Geometry geometry, Body body, cudaStream_t stream) {
   const bool fits = geometry.blocks >= 1 && geometry.blocks <= INT32_MAX &&
-                    geometry.shared_bytes <= 48 << 10 && geometry.threads <= kernels::cuda::kMaxThreads &&
-                    geometry.threads > 0 && geometry.threads % kernels::cuda::kWarp == 0;
+                    geometry.shared_bytes <= kMostSharedBytes &&
+                    geometry.threads <= kernels::cuda::kMaxThreads && geometry.threads > 0 &&
+                    geometry.threads % kernels::cuda::kWarp == 0;
   if (!fits) return cudaErrorInvalidConfiguration;
   ++counters().launches;
   enqueue(stream, [geometry, kept = std::move(body)] { return run_grid(geometry, kept); });
@@ -204,8 +205,8 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int number) {
   return require(number >= 0 && number < visible_devices());
 }
 
-cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr /*attribute*/, int /*device*/) {
-  *value = 1;
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
+  *value = attribute == cudaDevAttrMaxSharedMemoryPerBlockOptin ? kMostSharedBytes : 1;
   return cudaSuccess;
 }
 

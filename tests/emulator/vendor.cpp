@@ -94,6 +94,7 @@ cusolverStatus_t solve_batch(cusolverDnHandle_t handle, cusolverEigMode_t mode, 
       solved =
           solve_one(mode, triangle, static_cast<int>(n), a + k * n * lda, static_cast<int>(lda), w + k * n) &&
           solved;
+      if (k == settings().stretched_matrix) a[k * n * lda] += 1;
       info[k] = k == settings().unconverged_matrix ? 1 : 0;
     }
     return solved;

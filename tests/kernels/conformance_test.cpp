@@ -45,7 +45,7 @@ TEST_P(Conformance, IllConditionedMatrices) {
 }
 
 TEST_P(Conformance, LargeBatches) {
-  // A thread for each matrix of a GPU, a block for each, and cuSOLVER.
+  // A thread for each matrix of a GPU, a block for each, and cuBLAS.
   const Index count = GetParam().large_batch;
   expect_agreement({3, count});
   expect_agreement({9, count / 10});

@@ -93,6 +93,13 @@ TEST_P(Decoders, LogisticRegressionEqualsTheReference) {
     expect_as_the_reference({.classifier = {false, {Linear::logistic, c, 0, c < 1}}}, 1e-6);
 }
 
+// With this many features a GPU's block has several warps, and takes the inner products in tiles. The widths
+// give two and three classes, and folds with fewer and with more trials than features.
+TEST_P(Decoders, ManyFeaturesEqualTheReference) {
+  expect_as_the_reference({.classifier = {false, {Linear::logistic, 0.1}}}, 1e-6, {35, 36, 100});
+  expect_as_the_reference({.classifier = {false, {Linear::svm, 1e-2}}}, 50 * kSvmTolerance, {35});
+}
+
 TEST_P(Decoders, SelectionEqualsTheReference) {
   for (const double lambda : {0.01, 0.15, 2.0})
     expect_as_the_reference({{Merit::lasso, 2, lambda}, false, {true}}, 0, {3, 16});

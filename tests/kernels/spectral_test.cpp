@@ -24,6 +24,7 @@ class Spectral : public testing::BackendTest {
  protected:
   /// LAPACK's eigenvalues, and orthonormal vectors with A v = λ v.
   void expect_decomposes(const HostBatch& matrix) {
+    SCOPED_TRACE("matrix " + std::to_string(++matrices_tried_));
     const Index n = matrix.shape.rows;
     Batch out_values = backend->allocate({1, 1, n});
     Batch out_vectors = backend->allocate({1, n, n});
@@ -53,10 +54,14 @@ class Spectral : public testing::BackendTest {
     EXPECT_THAT(backend->matrix_function(function, uploaded(matrices), out).get(), Each(Status::ok));
     return backend->downloaded(out);
   }
+
+ private:
+  int matrices_tried_ = 0;
 };
 
 TEST_P(Spectral, MatricesThatTroubleEigensolvers) {
-  for (const Index n : {1, 2, 3, 6, 21, 40}) {
+  for (const Index n : {1, 2, 3, 6, 21, 40, 170}) {
+    if (n > std::max<Index>(40, GetParam().largest_order)) continue;
     SCOPED_TRACE(n);
     const std::vector<double> noise = random_normal({1, n, n}, 5).values;
     expect_decomposes(matrix_of(n, [](Index, Index) { return 0.0; }));
@@ -73,8 +78,9 @@ TEST_P(Spectral, MatricesThatTroubleEigensolvers) {
     expect_decomposes(matrix_of(
         n, [&](Index i, Index j) { return i == j ? std::abs(i - (n - 1) / 2.0) : 1.0 * (i == j + 1); }));
     for (const double grade : {0.5, 2.0}) {
-      expect_decomposes(
-          matrix_of(n, [&](Index i, Index j) { return noise[i * n + j] * std::pow(grade, i + j - n); }));
+      expect_decomposes(matrix_of(n, [&](Index i, Index j) {
+        return noise[i * n + j] * std::pow(grade, (i + j - n) * std::min(1.0, 40.0 / n));
+      }));
     }
     for (const double scale : {1e-25, 1e25}) {
       expect_decomposes(matrix_of(n, [&](Index i, Index j) { return noise[i * n + j] * scale; }));

@@ -16,9 +16,13 @@
 #ifdef __CUDACC__
 #define EEGSWEEP_DEVICE __device__ __forceinline__
 #define EEGSWEEP_ROLLED _Pragma("unroll 1")
+#define EEGSWEEP_UNROLLED _Pragma("unroll 4")
+#define EEGSWEEP_FULLY_UNROLLED _Pragma("unroll")
 #else
 #define EEGSWEEP_DEVICE inline
 #define EEGSWEEP_ROLLED
+#define EEGSWEEP_UNROLLED
+#define EEGSWEEP_FULLY_UNROLLED
 #endif
 
 namespace eegsweep::kernels::cuda {
@@ -32,6 +36,23 @@ struct Geometry {
   int threads = kWarp;
   Index shared_bytes = 0;
 };
+
+/// The compiler gives a kernel so few registers that this many blocks of up to this many threads fit a
+/// multiprocessor. A kernel that waits for latencies, and so gains from more warps, names its own
+/// `kResidency`.
+struct Residency {
+  int threads = kMaxThreads;
+  int blocks = 1;
+};
+
+template <class Kernel>
+constexpr Residency residency_of() {
+  if constexpr (requires { Kernel::kResidency; }) {
+    return Kernel::kResidency;
+  } else {
+    return {};
+  }
+}
 
 constexpr Index blocks_for(Index items, Index per_block) { return (items + per_block - 1) / per_block; }
 
@@ -76,6 +97,25 @@ EEGSWEEP_DEVICE void raise_flag(int* flag) {
 #endif
 }
 
+/// 1 / √x. In float64 a GPU has a routine for it that is right to one unit in the last place, and much
+/// shorter than a root and a division.
+template <class T>
+EEGSWEEP_DEVICE T inverse_root(T x) {
+#ifdef __CUDACC__
+  if constexpr (std::is_same_v<T, double>) return rsqrt(x);
+#endif
+  return 1 / std::sqrt(x);
+}
+
+/// By one thread.
+template <class T>
+EEGSWEEP_DEVICE T dot_product(const T* first, const T* second, int length) {
+  T sum = 0;
+  EEGSWEEP_UNROLLED
+  for (int j = 0; j < length; ++j) sum += first[j] * second[j];
+  return sum;
+}
+
 /// Combines one value from each thread of a warp. `combine` must commute, so that all get the same result.
 template <class Block, class T, class Combine>
 EEGSWEEP_DEVICE T warp_reduce(Block block, T value, Combine combine) {
@@ -87,7 +127,13 @@ EEGSWEEP_DEVICE T warp_reduce(Block block, T value, Combine combine) {
 constexpr int kReducingValues = kMaxThreads / kWarp;
 constexpr Index kReducingBytes = bytes_for<double>(kReducingValues);
 
-/// The same for a whole block. It is also a barrier.
+/// The rest of the shared memory of a kernel that reduces.
+template <class T, class Block>
+EEGSWEEP_DEVICE T* shared_after_reducing(Block block) {
+  return reinterpret_cast<T*>(block.template shared<double>() + kReducingValues);
+}
+
+/// Combines one value from each thread of a whole block. It is also a barrier.
 template <class Block, class T, class Combine>
 EEGSWEEP_DEVICE T reduce(Block block, T value, Combine combine) {
   value = warp_reduce(block, value, combine);

@@ -1,13 +1,14 @@
 #pragma once
 
-// The steps of CSP between and after its two eigendecompositions. Each item is one row of one problem.
+// The steps of CSP between and after its two eigendecompositions.
 
 #include "kernels/cuda/bodies/block.hpp"
 #include "kernels/device_learner.hpp"
 
 namespace eegsweep::kernels::cuda {
 
-/// Divides an eigenvector by the root of its eigenvalue, or zeroes it if it lies outside the rank.
+/// Divides one entry of an eigenvector by the root of its eigenvalue, or zeroes it if that lies outside the
+/// rank.
 template <class T>
 struct WhitenWithinRank {
   const T* values;
@@ -15,19 +16,20 @@ struct WhitenWithinRank {
   T* vectors;
   int* ranks;
 
-  EEGSWEEP_DEVICE void operator()(Index row) const {
+  EEGSWEEP_DEVICE void operator()(Index e) const {
+    const Index row = e / n;
     const T* own = values + row / n * n;
     const T threshold = rank_tolerance<T>(n) * std::max(std::abs(own[0]), std::abs(own[n - 1]));
-    const T scale = values[row] > threshold ? 1 / std::sqrt(values[row]) : 0;
-    for (Index j = 0; j < n; ++j) vectors[row * n + j] *= scale;
-    if (row % n != 0) return;
+    vectors[e] *= values[row] > threshold ? 1 / std::sqrt(values[row]) : 0;
+
+    if (e % (n * n) != 0) return;
     int rank = 0;
     for (Index k = 0; k < n; ++k) rank += own[k] > threshold ? 1 : 0;
     ranks[row / n] = rank;
   }
 };
 
-/// An eigenvalue of -1 sorts the directions outside the rank before every real filter.
+/// An eigenvalue of -1 sorts the directions outside the rank before every real filter. An item is a row.
 template <class T>
 struct MarkOutsideRank {
   const int* ranks;
@@ -39,7 +41,8 @@ struct MarkOutsideRank {
   }
 };
 
-/// From ascending order to descending, with the largest weight positive and zeros past the rank.
+/// From ascending order to descending, with the largest weight positive and zeros past the rank. An item is a
+/// weight.
 template <class T>
 struct FinishFilter {
   const T *ascending_filters, *ascending_values;
@@ -47,15 +50,18 @@ struct FinishFilter {
   Index n;
   T *filters, *values;
 
-  EEGSWEEP_DEVICE void operator()(Index row) const {
+  EEGSWEEP_DEVICE void operator()(Index e) const {
+    const Index row = e / n;
     const Index source = row / n * n + n - 1 - row % n;
     const bool exists = row % n < ranks[row / n];
     const T* weights = ascending_filters + source * n;
     T largest = 0;
     for (Index j = 0; j < n; ++j) largest = std::abs(weights[j]) > std::abs(largest) ? weights[j] : largest;
-    for (Index j = 0; j < n; ++j)
-      filters[row * n + j] = !exists ? 0 : (largest < 0 ? -weights[j] : weights[j]);
-    values[row] = exists ? ascending_values[source] : 0;
+
+    const Index j = e - row * n;
+    const T weight = largest < 0 ? -weights[j] : weights[j];
+    filters[e] = exists ? weight : 0;
+    if (j == 0) values[row] = exists ? ascending_values[source] : 0;
   }
 };
 

@@ -41,83 +41,58 @@ struct RowMeans {
   }
 };
 
-/// A block stages some rows of centred samples in shared memory, and each thread sums the products of two of
-/// them. Small matrices share a block; a large one has a block for each tile of its lower triangle.
+/// A block stages the centred samples of some cuts in shared memory, with a line for each of their rows, and
+/// each thread sums the products of two lines.
 template <class T>
-struct CovarianceTiles {
-  static constexpr int kLargestWhole = 22, kEdge = 16, kSamples = 32, kMostLines = 128;
+struct SmallCovariances {
+  /// The lower triangle of a larger matrix has more entries than a block has threads.
+  static constexpr int kLargestOrder = 22;
+  static constexpr int kSamples = 32;
+  static constexpr int kMostLines = 128;
 
   CutRows<T> source;
   T* out;
 
   constexpr int n() const { return static_cast<int>(source.rows); }
-  constexpr bool is_tiled() const { return n() > kLargestWhole; }
   constexpr int entries() const { return n() * (n() + 1) / 2; }
   constexpr int cuts_per_block() const { return std::min(kMaxThreads / entries(), kMostLines / n()); }
-  constexpr int tiles() const { return static_cast<int>(tangent_size(blocks_for(n(), kEdge))); }
-  constexpr int lines() const { return is_tiled() ? 2 * kEdge : cuts_per_block() * n(); }
+  constexpr int lines() const { return cuts_per_block() * n(); }
   Geometry geometry() const {
-    const Index shared = bytes_for<Index>(lines()) + bytes_for<T>(lines() * (kSamples + 2));
-    if (is_tiled()) return {source.count * tiles(), kEdge * kEdge, shared};
-    return {blocks_for(source.count, cuts_per_block()), threads_for(cuts_per_block() * entries()), shared};
+    return {blocks_for(source.count, cuts_per_block()), threads_for(cuts_per_block() * entries()),
+            bytes_for<Index>(lines()) + bytes_for<T>(lines() * (kSamples + 2))};
   }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
-    const int count = lines();
+    const Index first_cut = block.index() * cuts_per_block();
+    const auto cuts = static_cast<int>(std::min<Index>(cuts_per_block(), source.count - first_cut));
     auto* starts = block.template shared<Index>();
-    T *means = reinterpret_cast<T*>(starts + count), *samples = means + count;
-    if (block.rank() < count) {
-      const Line line = line_of(block.index(), block.rank());
-      starts[block.rank()] = line.exists ? source.row(line.cut, line.row) - source.signals : 0;
-      means[block.rank()] = line.exists ? source.means[line.cut * n() + line.row] : 0;
+    T* means = reinterpret_cast<T*>(starts + lines());
+    T* samples = means + lines();
+    if (const int line = block.rank(); line < cuts * n()) {
+      starts[line] = source.row(first_cut + line / n(), line % n()) - source.signals;
+      means[line] = source.means[first_cut * n() + line];
     }
-    const Entry pair = lines_of_thread(block.rank());
-    const Line first = line_of(block.index(), pair.row), second = line_of(block.index(), pair.col);
-    const bool has_entry = pair.row < count && first.exists && second.row <= first.row;
+
+    const int cut = block.rank() / entries();
+    const auto [i, j] = lower_entry(block.rank() % entries());
     T sum = 0;
     for (Index done = 0; done < source.length; done += kSamples) {
       block.sync();
       const int t = block.rank() % kSamples;
-      for (int line = block.rank() / kSamples; line < count; line += block.size() / kSamples) {
+      for (int line = block.rank() / kSamples; line < cuts * n(); line += block.size() / kSamples) {
         samples[line * (kSamples + 1) + t] =
             done + t < source.length ? source.signals[starts[line] + done + t] - means[line] : 0;
       }
       block.sync();
-      if (!has_entry) continue;
-      T part = 0;
-      for (int k = 0; k < kSamples; ++k)
-        part += samples[pair.row * (kSamples + 1) + k] * samples[pair.col * (kSamples + 1) + k];
-      sum += part;
+      if (cut >= cuts) continue;
+      sum += dot_product(samples + (cut * n() + i) * (kSamples + 1),
+                         samples + (cut * n() + j) * (kSamples + 1), kSamples);
     }
-    if (!has_entry) return;
-    T* matrix = out + source.cuts[first.cut].output * source.rows * source.rows;
-    matrix[first.row * n() + second.row] = matrix[second.row * n() + first.row] = sum / source.length;
-  }
 
- private:
-  /// What a line of the shared memory holds.
-  struct Line {
-    Index cut;
-    int row;
-    bool exists;
-  };
-
-  EEGSWEEP_DEVICE Line line_of(Index block, int line) const {
-    if (!is_tiled()) {
-      const Index cut = block * cuts_per_block() + line / n();
-      return {cut, line % n(), cut < source.count};
-    }
-    const Entry tile = lower_entry(static_cast<int>(block % tiles()));
-    const int row = (line < kEdge ? tile.row : tile.col) * kEdge + line % kEdge;
-    return {block / tiles(), row, row < n()};
-  }
-
-  EEGSWEEP_DEVICE Entry lines_of_thread(int rank) const {
-    if (is_tiled()) return {rank / kEdge, kEdge + rank % kEdge};
-    const Entry entry = lower_entry(rank % entries());
-    const int first = rank / entries() * n();
-    return {first + entry.row, first + entry.col};
+    if (cut >= cuts) return;
+    T* matrix = out + source.cuts[first_cut + cut].output * source.rows * source.rows;
+    matrix[i * n() + j] = matrix[j * n() + i] = sum / source.length;
   }
 };
 

@@ -4,6 +4,7 @@
 // a single thread, and need no barrier.
 
 #include "kernels/cuda/bodies/jacobi.hpp"
+#include "kernels/cuda/bodies/spectral.hpp"
 
 namespace eegsweep::kernels::cuda {
 
@@ -23,8 +24,8 @@ struct DivideByTrace {
   }
 };
 
-/// What `FusedJacobi` does, by the cyclic method. The threads' matrices are interleaved in shared memory, so
-/// that a warp's accesses meet in no bank.
+/// Whitening, eigendecomposition by the cyclic Jacobi method, and matrix function in one. The threads'
+/// matrices are interleaved in shared memory, so that a warp's accesses meet in no bank.
 template <class T>
 struct ThreadJacobi {
   SpectralTask<T> task;

@@ -1,6 +1,6 @@
 #pragma once
 
-// What the small and the large eigensolver share, and the kernels around the large one, cuSOLVER's.
+// What the eigensolvers share, and the kernels before and after those that only decompose.
 
 #include "kernels/cuda/bodies/block.hpp"
 #include "kernels/status.hpp"
@@ -22,6 +22,7 @@ struct SpectralTask {
   T* values = nullptr;
   T* vectors = nullptr;
   T* result = nullptr;
+  /// Only a hint: a solver may take the others too.
   Pending pending = {};
 
   EEGSWEEP_DEVICE Status judge(Status so_far, T least, T greatest) const {
@@ -44,45 +45,81 @@ EEGSWEEP_DEVICE T magnitude(T value) {
   return std::isnan(value) ? std::numeric_limits<T>::infinity() : std::abs(value);
 }
 
-/// Puts the identity in place of a matrix that is not finite, which could fail cuSOLVER's whole batch,
+/// cuSOLVER 12.0 returns vectors that are not orthonormal, and no error, if the entries of a matrix span very
+/// many orders of magnitude, or if its rank is exactly low, as that of a matrix of ones. It behaves as if
+/// squares underflowed. So it gets a matrix that is this much larger, with a diagonal that has moved by a few
+/// irregular units in its last place. `CheckUnitLength` catches what that does not prevent.
+template <class T>
+constexpr T kVendorScale = T(0x1p40);
+
+/// Puts the identity in place of a matrix that is not finite, which could fail a solver's whole batch,
 /// and divides the others by their largest magnitude. One block for each.
 template <class T>
-struct PrepareForVendor {
+struct PrepareEigenproblem {
   T* matrices;
-  Index count, n;
+  Index count;
+  int n;
   /// Infinite for a matrix that was not finite.
   T* scales;
+  /// See `kVendorScale`.
+  bool is_for_vendor;
 
-  Geometry geometry() const { return {count, threads_for(n * n), kReducingBytes}; }
+  Geometry geometry() const { return {count, threads_for(n * n / 4), kReducingBytes}; }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
-    T* matrix = matrices + block.index() * n * n;
+    const int size = n * n;
+    T* matrix = matrices + block.index() * size;
     T largest = std::numeric_limits<T>::min();
-    for (Index e = block.rank(); e < n * n; e += block.size())
-      largest = std::max(largest, magnitude(matrix[e]));
+    for (int e = block.rank(); e < size; e += block.size()) largest = std::max(largest, magnitude(matrix[e]));
     largest = block_max(block, largest);
-    for (Index e = block.rank(); e < n * n; e += block.size())
-      matrix[e] = std::isinf(largest) ? T(e % (n + 1) == 0) : matrix[e] / largest;
+
+    for (int e = block.rank(); e < size; e += block.size()) {
+      const T entry = std::isinf(largest) ? T(e % (n + 1) == 0) : matrix[e] / largest;
+      matrix[e] = is_for_vendor ? kVendorScale<T> * (entry + jitter_at(e) * entry) : entry;
+    }
     if (block.rank() == 0) scales[block.index()] = largest;
+  }
+
+ private:
+  /// From 0 to 4 ε on the diagonal.
+  EEGSWEEP_DEVICE T jitter_at(int e) const {
+    const int row = e / (n + 1);
+    return e == row * (n + 1) ? T(row * 7 % 17) / 4 * kEpsilon<T> : 0;
   }
 };
 
-/// Turns one of cuSOLVER's eigenvalues, and its matrix's entry of the info array, into the task's outputs.
+/// Marks a matrix in cuSOLVER's info array if one of its eigenvectors is not of unit length.
 template <class T>
-struct FinishVendorValue {
+struct CheckUnitLength {
+  const T* vectors;
+  int n;
+  int* info;
+
+  EEGSWEEP_DEVICE void operator()(Index row) const {
+    constexpr T kTolerance = sizeof(T) == 8 ? T(1e-9) : T(1e-2);
+    const T squares = dot_product(vectors + row * n, vectors + row * n, n);
+    if (!(std::abs(squares - 1) <= kTolerance)) raise_flag(info + row / n);
+  }
+};
+
+/// Turns one of a solver's eigenvalues, and its matrix's entry of the info array, into the task's outputs.
+template <class T>
+struct FinishEigenvalue {
   SpectralTask<T> task;
   const T *scaled_values, *scales;
   const int* info;
   T* function_values;
+  /// It undoes `kVendorScale`, or is one.
+  T factor;
 
   EEGSWEEP_DEVICE void operator()(Index e) const {
     const Index k = e / task.n;
     const T* own = scaled_values + k * task.n;
     Status status = info[k] != 0 ? Status::not_converged : Status::ok;
     if (std::isinf(scales[k])) status = Status::not_finite;
-    status = task.judge(status, own[0] * scales[k], own[task.n - 1] * scales[k]);
-    const T value = status == Status::ok ? scaled_values[e] * scales[k] : 1;
+    status = task.judge(status, own[0] * factor * scales[k], own[task.n - 1] * factor * scales[k]);
+    const T value = status == Status::ok ? scaled_values[e] * factor * scales[k] : 1;
     if (e % task.n == 0) task.statuses[k] = static_cast<int>(status);
     if (task.values != nullptr) task.values[e] = value;
     if (task.result != nullptr) function_values[e] = task.applied(value);

@@ -83,6 +83,9 @@ inline Bits integer_result(Operation operation, Bits raw_a, Bits raw_b, Bits c, 
     case multiply:
     case multiply_wide:
       return a * b;
+    case multiply_high:
+      if (type.bits > 32) throw std::runtime_error("the upper half of a product of 64 bits is unknown");
+      return a * b >> type.bits;
     case multiply_add:
       return a * b + c;
     case divide:
@@ -149,6 +152,8 @@ Real floating_result(Operation operation, Real a, Real b, Real c) {
       return std::copysign(b, a);
     case root:
       return std::sqrt(a);
+    case inverse_root:
+      return 1 / std::sqrt(a);
     case reciprocal:
       return 1 / a;
     // The hardware gives only the upper half of a float64.

@@ -55,6 +55,7 @@ Operation operation_named(const std::string& name) {
                                                            {"mul.rn", multiply},
                                                            {"mul.lo", multiply},
                                                            {"mul.wide", multiply_wide},
+                                                           {"mul.hi", multiply_high},
                                                            {"mad.lo", multiply_add},
                                                            {"fma.rn", multiply_add},
                                                            {"fma.rm", multiply_add_down},
@@ -73,6 +74,7 @@ Operation operation_named(const std::string& name) {
                                                            {"shr", shift_right},
                                                            {"copysign", copy_sign},
                                                            {"sqrt.rn", root},
+                                                           {"rsqrt.approx", inverse_root},
                                                            {"rcp.rn", reciprocal},
                                                            {"rcp.approx.ftz", rough_reciprocal},
                                                            {"ex2.approx.ftz", power_of_two}};

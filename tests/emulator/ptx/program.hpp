@@ -26,9 +26,9 @@ struct Type {
 enum class Operation : std::uint8_t {
   move, pack, unpack, convert, truncate, saturate, select, compare, load, store, atomic_or,
   branch, barrier, shuffle, leave,
-  add, subtract, multiply, multiply_wide, multiply_add, multiply_add_down, divide, remainder, minimum, maximum,
+  add, subtract, multiply, multiply_wide, multiply_high, multiply_add, multiply_add_down, divide, remainder, minimum, maximum,
   negate, absolute, bit_and, bit_or, bit_xor, bit_not, shift_left, shift_right,
-  copy_sign, root, reciprocal, rough_reciprocal, power_of_two
+  copy_sign, root, inverse_root, reciprocal, rough_reciprocal, power_of_two
 };
 // clang-format on
 

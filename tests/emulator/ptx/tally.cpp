@@ -43,7 +43,8 @@ void Tally::issue(const Instruction* first, int lanes) {
   for (const Instruction& own : std::span(first, first->block_length)) {
     const bool is_float64 = own.type.is_floating() && own.type.bits == 64;
     const Operation operation = own.operation;
-    if (operation == divide || operation == remainder || operation == root || operation == reciprocal) {
+    if (operation == divide || operation == remainder || operation == root || operation == inverse_root ||
+        operation == reciprocal) {
       ++(is_float64 ? work_.slow_float64 : work_.slow_others);
     } else if (is_float64 && operation != move && operation != select && operation != load &&
                operation != store) {

@@ -18,7 +18,7 @@ struct Design {
   constexpr int unknowns() const { return width + 1; }
   EEGSWEEP_DEVICE double times(int row, const double* weights) const {
     double sum = weights[width];
-    EEGSWEEP_ROLLED
+    EEGSWEEP_UNROLLED
     for (int j = 0; j < width; ++j) sum += x(row, j) * weights[j];
     return sum;
   }
@@ -36,13 +36,12 @@ struct MakeDesign {
     const Design design = Design::of(fold, designs, features.cols);
     const int rows = fold.rows();
     const bool is_wide = design.width < features.cols;
-    fold.each(rows * design.width, [&](int e) {
-      const int i = e % rows, k = e / rows;
-      double entry = is_wide ? 0 : x(i, k);
-      for (int j = 0; is_wide && i >= k && j < features.cols; ++j) entry += x(i, j) * x(k, j);
-      design.x(i, k) = entry;
-    });
+    fold.each(rows * design.width,
+              [&](int e) { design.x(e % rows, e / rows) = is_wide ? 0 : x(e % rows, e / rows); });
     if (is_wide) {
+      const auto feature = [&](int i, int j) { return x(i, j); };
+      each_inner_product(fold, inner_products(rows, design.width, features.cols, feature, feature),
+                         [&](int i, int k, double sum) { design.x(i, k) = sum; });
       const SymmetricSystem products{design.x, design.width};
       products.factor(fold, rows, 1e-13);
       fold.each(rows * design.width,

@@ -3,7 +3,7 @@
 // What the kernels of `DeviceLearner` share. Each is one stage, from tables to tables, with a block for each
 // fold.
 
-#include "kernels/cuda/bodies/team.hpp"
+#include "kernels/cuda/bodies/learning/inner_products.hpp"
 
 namespace eegsweep::kernels::cuda {
 
@@ -68,7 +68,10 @@ struct ForEachFold {
   int threads;
   Stage stage;
 
-  Geometry geometry() const { return {batch.count, threads, kReducingBytes}; }
+  Geometry geometry() const {
+    const Index of_products = ProductTiling::suits(threads) ? ProductTiling(threads).shared_bytes() : 0;
+    return {batch.count, threads, kReducingBytes + of_products};
+  }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {

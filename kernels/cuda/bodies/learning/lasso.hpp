@@ -134,12 +134,8 @@ struct LassoMerits {
   template <class Block>
   static EEGSWEEP_DEVICE SymmetricSystem factored(const Fold<Block>& fold, const Work& work, int size) {
     const SymmetricSystem system{work.products, size};
-    system.fill(
-        fold, fold.trained,
-        [&](int a, int b) {
-          return [&, j = work.member(a), k = work.member(b)](int i) { return work.x(i, j) * work.x(i, k); };
-        },
-        [&](int, int, double sum) { return sum / fold.trained; });
+    const auto member = [&](int a, int i) { return work.x(i, work.member(a)); };
+    system.fill(fold, fold.trained, member, member, [&](int, int, double sum) { return sum / fold.trained; });
     system.factor(fold, size, 1e-10);
     return system;
   }

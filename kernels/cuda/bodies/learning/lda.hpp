@@ -73,10 +73,8 @@ struct FitLda {
         d * fold.classes, n,
         [&](int e) { return [=, j = e % d, c = e / d](int i) { return labels[i] == c ? x(i, j) : 0; }; },
         [&](int e, double sum) { work.means(e % d, e / d) = sum / work.sizes[e / d]; });
-    const auto within = [=](int i, int j) { return x(i, j) - work.means(j, labels[i]); };
-    work.system.fill(
-        fold, n, [&](int j, int k) { return [=](int i) { return within(i, j) * within(i, k); }; },
-        [&](int, int, double sum) { return sum / n; });
+    const auto within = [=](int j, int i) { return x(i, j) - work.means(j, labels[i]); };
+    work.system.fill(fold, n, within, within, [&](int, int, double sum) { return sum / n; });
     fold.each(d, [&](int j) {
       double centre = 0;
       for (int c = 0; c < fold.classes; ++c) centre += work.sizes[c] / n * work.means(j, c);

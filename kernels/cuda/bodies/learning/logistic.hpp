@@ -83,6 +83,29 @@ struct FitLogistic {
     });
   }
 
+  /// The Hessian's block between the weights of outputs k and l, which is itself symmetric.
+  template <class Block>
+  EEGSWEEP_DEVICE void fill_hessian(const Fold<Block>& fold, const Work& work, int k, int l) const {
+    const int each = work.design.unknowns();
+    const Columns x = work.design.x;
+    const Columns p = work.probabilities;
+    const auto weighted = [&](int j, int i) {
+      return work.trial_weights[i] * p(i, k) * ((k == l ? 1 : 0) - p(i, l)) * x(i, j);
+    };
+    const auto plain = [&](int j, int i) { return x(i, j); };
+
+    each_inner_product(fold, inner_products(each, each, fold.trained, weighted, plain),
+                       [&](int j, int m, double sum) {
+                         const int a = k * each + j;
+                         const int b = l * each + m;
+                         // Several intercepts can shift together. This holds the first still.
+                         const bool is_pinned = implied_classes() == 0 && a == work.design.width;
+                         const double ridge = is_pinned ? 1 : penalty(work, a);
+                         if (k != l) work.system.a(k * each + m, l * each + j) = sum;
+                         work.system.a(a, b) = a == b ? sum + ridge : sum;
+                       });
+  }
+
   /// Returns the Newton decrement, squared.
   template <class Block>
   EEGSWEEP_DEVICE double find_step(const Fold<Block>& fold, const Work& work) const {
@@ -99,18 +122,9 @@ struct FitLogistic {
         [&](int a, double sum) {
           work.step[a] = work.descent[a] = sum - penalty(work, a) * work.weights[a];
         });
-    work.system.fill(
-        fold, fold.trained,
-        [&](int a, int b) {
-          return [&, k = a / each, l = b / each, j = a % each, m = b % each](int i) {
-            return work.trial_weights[i] * p(i, k) * ((k == l ? 1 : 0) - p(i, l)) * x(i, j) * x(i, m);
-          };
-        },
-        [&](int a, int b, double sum) {
-          // Several intercepts can shift together. This holds the first still.
-          const bool is_pinned = implied_classes() == 0 && a == work.design.width;
-          return a == b ? sum + (is_pinned ? 1 : penalty(work, a)) : sum;
-        });
+    for (int k = 0; k < scores.cols; ++k) {
+      for (int l = 0; l <= k; ++l) fill_hessian(fold, work, k, l);
+    }
     work.system.factor(fold, work.system.n, 0);
     work.system.solve(fold, work.step);
     return fold.sum(work.system.n, [&](int a) { return work.descent[a] * work.step[a]; });

@@ -127,10 +127,8 @@ class MarginSolver {
   /// Returns its length.
   EEGSWEEP_DEVICE double take_step(double gap, double mean_product) const {
     system_.fill(
-        fold_, fold_.trained,
-        [&](int j, int k) {
-          return [&, j, k](int i) { return at(i, kYield) * design_.x(i, j) * design_.x(i, k); };
-        },
+        fold_, fold_.trained, [&](int j, int i) { return at(i, kYield) * design_.x(i, j); },
+        [&](int k, int i) { return design_.x(i, k); },
         [&](int j, int k, double sum) { return j == k && j < design_.width ? sum + 1 : sum; });
     system_.factor(fold_, system_.n, 0);
     const double reach = 1 / std::fmax(1.0, find_direction());

@@ -12,19 +12,11 @@ struct SymmetricSystem {
 
   constexpr double& inverse_pivot(int j) const { return a(j, n); }
 
-  /// Sets the lower triangle: entry (i, j) is `finish(i, j, sum)` of the terms that `term_of(i, j)` gives.
-  template <class Block, class TermOf, class Finish>
-  EEGSWEEP_DEVICE void fill(const Team<Block>& team, int terms, TermOf term_of, Finish finish) const {
-    team.each_sum(
-        n * (n + 1) / 2, terms,
-        [&](int e) {
-          const Entry entry = lower_entry(e);
-          return term_of(entry.row, entry.col);
-        },
-        [&](int e, double sum) {
-          const Entry entry = lower_entry(e);
-          a(entry.row, entry.col) = finish(entry.row, entry.col, sum);
-        });
+  /// Sets entry (i, j) of the lower triangle to `finish(i, j, sum)`, of the sum of left(i, t) right(j, t).
+  template <class Block, class Left, class Right, class Finish>
+  EEGSWEEP_DEVICE void fill(const Team<Block>& team, int terms, Left left, Right right, Finish finish) const {
+    each_inner_product(team, inner_products(n, n, terms, left, right),
+                       [&](int i, int j, double sum) { a(i, j) = finish(i, j, sum); });
   }
 
   /// A row whose pivot is at most `least_share` of its diagonal entry depends on the earlier ones, and gets
