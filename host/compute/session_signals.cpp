@@ -57,7 +57,9 @@ std::vector<datasets::Channel> coarsest_channels(const Cohort& cohort, const Ses
 
 }  // namespace
 
-SessionSignals::SessionSignals(Context& context, const Cohort& cohort, const Session& session) {
+SessionSignals::SessionSignals(kernels::Backend& backend, double piece_bytes, const Cohort& cohort,
+                               const Session& session)
+    : backend_(backend) {
   const Index channels = cohort.loaded_channels();
   const auto by_length = segments_by_length(session);
   Index total = 0;
@@ -66,12 +68,10 @@ SessionSignals::SessionSignals(Context& context, const Cohort& cohort, const Ses
   RankProbe probe(channels, std::ssize(session.recordings.front().channels), total);
   std::map<int, std::vector<std::pair<Index, Place>>> by_recording;
   for (const auto& [length, ids] : by_length) {
-    const Index per_piece =
-        std::max<Index>(1, static_cast<Index>(context.batch_bytes) / (channels * length * 8));
+    const Index per_piece = std::max<Index>(1, static_cast<Index>(piece_bytes) / (channels * length * 8));
     for (Index k = 0; k < std::ssize(ids); ++k) {
       if (k % per_piece == 0)
-        pieces.push_back(
-            context.backend.allocate({std::min(per_piece, std::ssize(ids) - k), channels, length}));
+        pieces.push_back(backend.allocate({std::min(per_piece, std::ssize(ids) - k), channels, length}));
       places[ids[k]] = {std::ssize(pieces) - 1, static_cast<int>(k % per_piece)};
       by_recording[ids[k].first].emplace_back(ids[k].second, places[ids[k]]);
     }
@@ -87,23 +87,54 @@ SessionSignals::SessionSignals(Context& context, const Cohort& cohort, const Ses
       values.resize(channels * segment.samples);
       read(segment.first, segment.samples, wanted, values.data());
       probe.add(values, segment.samples);
-      context.backend.upload_later(values, pieces[place.piece].view().slice(place.signal, 1));
+      backend.upload_later(values, pieces[place.piece].view().slice(place.signal, 1));
     }
   }
   raw_covariance = covariance_above_rounding(probe.samples(), coarsest_channels(cohort, session));
 }
 
+SessionSignals::SessionSignals(kernels::Backend& device, std::shared_ptr<const SessionSignals> in_main_memory)
+    : places(in_main_memory->places),
+      raw_covariance(in_main_memory->raw_covariance),
+      backend_(device),
+      original_(std::move(in_main_memory)) {
+  std::vector<double> values;
+  for (const kernels::Batch& source : original_->pieces) {
+    const kernels::Shape shape = source.view().shape();
+    const kernels::BatchView target = pieces.emplace_back(device.allocate(shape));
+    // About a megabyte at a time stays in the cache.
+    const Index at_once = std::max<Index>(1, (1 << 17) / shape.matrix_size());
+    for (Index first = 0; first < shape.count; first += at_once) {
+      const Index count = std::min(at_once, shape.count - first);
+      values.resize(count * shape.matrix_size());
+      original_->backend_.download(source.view().slice(first, count), values);
+      device.upload_later(values, target.slice(first, count));
+    }
+  }
+}
+
 std::shared_ptr<const SessionSignals> SessionCache::get(Context& context, const Cohort& cohort,
                                                         const Session& session) {
-  // To share it, the workers of a device would have to wait for each other's queues.
-  if (context.backend.capacity().device_bytes > 0)
-    return std::make_shared<const SessionSignals>(context, cohort, session);
+  kernels::Backend& backend = context.backend;
+  if (backend.capacity().device_bytes == 0) return shared(backend, context.batch_bytes, cohort, session);
+
+  // To share the device's copy, its workers would have to wait for each other's queues. They read the same
+  // files side by side only where each job needs many sessions.
+  if (cohort.sessions().size() == 1)
+    return std::make_shared<const SessionSignals>(backend, context.batch_bytes, cohort, session);
+  return std::make_shared<const SessionSignals>(backend,
+                                                shared(*main_memory_, context.batch_bytes, cohort, session));
+}
+
+std::shared_ptr<const SessionSignals> SessionCache::shared(kernels::Backend& backend, double piece_bytes,
+                                                           const Cohort& cohort, const Session& session) {
   std::unique_lock lock(mutex_);
   Slot& slot = slots_[&session];
   lock.unlock();
   const std::scoped_lock loading(slot.loading);
   std::shared_ptr<const SessionSignals> signals = slot.signals.lock();
-  if (!signals) slot.signals = signals = std::make_shared<const SessionSignals>(context, cohort, session);
+  if (!signals)
+    slot.signals = signals = std::make_shared<const SessionSignals>(backend, piece_bytes, cohort, session);
   return signals;
 }
 

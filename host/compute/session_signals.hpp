@@ -17,7 +17,10 @@ struct SessionSignals {
     int signal = 0;
   };
 
-  SessionSignals(Context& context, const Cohort& cohort, const Session& session);
+  /// Reads them, into pieces of about `piece_bytes`.
+  SessionSignals(kernels::Backend& backend, double piece_bytes, const Cohort& cohort, const Session& session);
+  /// Copies them to a device, and keeps the original alive for other workers.
+  SessionSignals(kernels::Backend& device, std::shared_ptr<const SessionSignals> in_main_memory);
 
   /// Each holds segments of one length: segments × loaded channels × samples.
   std::vector<kernels::Batch> pieces;
@@ -25,6 +28,10 @@ struct SessionSignals {
   std::map<std::pair<int, Index>, Place> places;
   /// See `covariance_above_rounding`.
   Matrix raw_covariance;
+
+ private:
+  kernels::Backend& backend_;
+  std::shared_ptr<const SessionSignals> original_;
 };
 
 /// Lets the workers that are on the same session share one copy of it in main memory.
@@ -39,6 +46,11 @@ class SessionCache {
     std::weak_ptr<const SessionSignals> signals;
   };
 
+  std::shared_ptr<const SessionSignals> shared(kernels::Backend& backend, double piece_bytes,
+                                               const Cohort& cohort, const Session& session);
+
+  /// It holds the samples that the workers of a device share.
+  std::unique_ptr<kernels::Backend> main_memory_ = kernels::make_cpu_backend(kernels::Precision::float64);
   std::mutex mutex_;
   std::map<const Session*, Slot> slots_;
 };

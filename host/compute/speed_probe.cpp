@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/plan/backlog.hpp"
+#include "host/plan/device_work.hpp"
 #include "host/plan/footprint.hpp"
 #include "kernels/checks/random_problems.hpp"
 
@@ -39,13 +40,13 @@ void run_folds(kernels::Backend& backend, kernels::ConstBatchView matrices, bool
     backend.gather(filters, kernels::sequence(folds), kernels::sequence(kept * n), chosen);
     backend.congruence(matrices, chosen, std::vector(folds, kernels::Range{0, trials}), out);
   }
-  backend.downloaded(out);
+  backend.wait();
 }
 
 /// In batches that grow until one is long enough to time, or as large as a job's.
 double seconds_per_operation(kernels::Backend& backend, FoldWork work) {
   constexpr double kMostOperations = 2e8, kLongEnough = 0.05;
-  constexpr Index kMostFolds = 512;
+  constexpr Index kMostFolds = 32'768;
   work.trials = std::min(
       work.trials, std::max<Index>(4, static_cast<Index>(kMostOperations / work.operations_per_trial())));
   const kernels::HostBatch random = kernels::random_covariances(work.trials, work.n, 100, 1);
@@ -54,11 +55,28 @@ double seconds_per_operation(kernels::Backend& backend, FoldWork work) {
   // A first call also loads kernels, starts threads and takes memory, which a sweep does only once.
   run_folds(backend, matrices, work.is_riemannian, 1);
   for (Index folds = 8;; folds *= 8) {
-    const double seconds = backend.timed([&] { run_folds(backend, matrices, work.is_riemannian, folds); });
-    if (seconds > kLongEnough || folds >= kMostFolds ||
-        8 * folds * fold_bytes > backend.capacity().batch_bytes)
-      return seconds / (static_cast<double>(folds) * work.operations());
+    const auto time = [&] {
+      return backend.timed([&] { run_folds(backend, matrices, work.is_riemannian, folds); });
+    };
+    const double seconds = time();
+    const bool is_last = seconds > kLongEnough || folds >= kMostFolds ||
+                         8 * folds * fold_bytes > backend.capacity().batch_bytes;
+    // The first run of a size also enlarges a GPU's pool of memory.
+    if (is_last) return std::min(seconds, time()) / (static_cast<double>(folds) * work.operations());
   }
+}
+
+/// Calls `visit` with the work of a fold, the number of folds, and their configuration.
+void for_each_branch(const Study& study, const std::function<void(FoldWork, double, int)>& visit) {
+  Backlog(study).for_each_row([&](const Assignment& assignment, int configuration, double fits) {
+    const TrialSet& trials = *assignment.evaluation.trials;
+    for (const Branch* branch : study.candidates(configuration).front().pipeline->source->bands) {
+      visit({.n = dimension_of(*trials.cohort, *branch->spec),
+             .trials = trials.size(),
+             .is_riemannian = branch->spatial == nullptr && branch->extractor->needs_full_rank()},
+            fits, configuration);
+    }
+  });
 }
 
 }  // namespace
@@ -66,16 +84,23 @@ double seconds_per_operation(kernels::Backend& backend, FoldWork work) {
 double estimated_kernel_seconds(const Study& study, kernels::Backend& backend) {
   FoldWork costliest;
   double operations = 0;
-  Backlog(study).for_each_row([&](const Assignment& assignment, int configuration, double fits) {
-    const TrialSet& trials = *assignment.evaluation.trials;
-    for (const Branch* branch : study.candidates(configuration).front().pipeline->source->bands) {
-      const FoldWork work{dimension_of(*trials.cohort, *branch->spec), trials.size(),
-                          branch->spatial == nullptr && branch->extractor->needs_full_rank()};
-      operations += fits * work.operations();
-      if (work.operations() > costliest.operations()) costliest = work;
-    }
+  for_each_branch(study, [&](FoldWork work, double fits, int /*configuration*/) {
+    operations += fits * work.operations();
+    if (work.operations() > costliest.operations()) costliest = work;
   });
   return operations / study.shard().count * seconds_per_operation(backend, costliest);
+}
+
+double share_that_needs_the_host(const Study& study) {
+  const std::vector<std::string> methods = methods_that_need_the_host(study);
+  double all = 0;
+  double with_host = 0;
+  for_each_branch(study, [&](FoldWork work, double fits, int configuration) {
+    all += fits * work.operations();
+    if (std::ranges::count(methods, study.sweep().configurations[configuration].method) > 0)
+      with_host += fits * work.operations();
+  });
+  return all > 0 ? with_host / all : 0;
 }
 
 }  // namespace eegsweep::host

@@ -9,4 +9,8 @@ namespace eegsweep::host {
 /// study's costliest kind, on random matrices, which takes a fraction of a second.
 double estimated_kernel_seconds(const Study& study, kernels::Backend& backend);
 
+/// Of the work that this estimate counts, the share of the methods that a GPU cannot take to their
+/// predictions.
+double share_that_needs_the_host(const Study& study);
+
 }  // namespace eegsweep::host

@@ -51,14 +51,16 @@ const Value* Settings::find(std::string_view key) const {
 
 bool Settings::has(std::string_view key) const {
   const bool is_there = find(key) != nullptr;
-  if (watch != nullptr) watch->questions_.push_back({.key = std::string(key), .word = {}, .answer = to_string(is_there)});
+  if (watch != nullptr)
+    watch->questions_.push_back({.key = std::string(key), .word = {}, .answer = to_string(is_there)});
   return is_there;
 }
 
 const Value& Settings::at(std::string_view key) const {
   const Value* value = find(key);
   if (value == nullptr) throw std::logic_error(fmt::format("a stage read \"{}\" without declaring it", key));
-  if (watch != nullptr) watch->questions_.push_back({.key = std::string(key), .word = {}, .answer = to_string(*value)});
+  if (watch != nullptr)
+    watch->questions_.push_back({.key = std::string(key), .word = {}, .answer = to_string(*value)});
   return *value;
 }
 
@@ -66,7 +68,8 @@ bool Settings::is(std::string_view key, std::string_view word) const {
   const auto* text = std::get_if<std::string>(find(key));
   const bool matches = text != nullptr && *text == word;
   if (watch != nullptr)
-    watch->questions_.push_back({.key = std::string(key), .word = std::string(word), .answer = to_string(matches)});
+    watch->questions_.push_back(
+        {.key = std::string(key), .word = std::string(word), .answer = to_string(matches)});
   return matches;
 }
 

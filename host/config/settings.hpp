@@ -70,8 +70,8 @@ class Settings {
   std::vector<const Entry*> entries_;
 };
 
-/// While it lasts, it hears of each question that this thread asks of any `Settings`. Whatever is made meanwhile
-/// depends on the settings only through those answers.
+/// While it lasts, it hears of each question that this thread asks of any `Settings`. Whatever is made
+/// meanwhile depends on the settings only through those answers.
 class SettingsWatch {
  public:
   struct Question {

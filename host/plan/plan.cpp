@@ -18,8 +18,6 @@ namespace {
 constexpr int kFoldsPerChunk = 8;
 /// Jobs larger than this run fewer at a time. Their calls are large enough to keep several threads busy.
 constexpr double kBytesPerThread = 768.0 * (1 << 20);
-/// One computes while the other reads and writes.
-constexpr int kWorkersOfLargeJobs = 2;
 /// Enough to fill any GPU. The results of more would only crowd the host's memory.
 constexpr double kFitsOfLargeJob = 32'768;
 
@@ -27,8 +25,7 @@ constexpr double kFitsOfLargeJob = 32'768;
 struct Limits {
   /// `large_job_volume` is zero, or the volume up to which a job grows, and which it may work on all at once.
   Limits(const Resources& resources, double budget_bytes, double bytes_of_batch, double large_job_volume)
-      : workers(large_job_volume > 0 ? std::min(kWorkersOfLargeJobs, resources.most_workers())
-                                     : resources.most_workers()),
+      : workers(resources.most_workers()),
         budget(budget_bytes),
         batch_bytes(bytes_of_batch),
         large_job(large_job_volume) {}
@@ -141,8 +138,9 @@ class Packer {
     Job& job = jobs_.back();
     if (sized.part.population->cohort.sessions().size() > 1) job.session_bytes = signals_;
     job.parts.push_back(std::move(sized.part));
+    // Inner folds and shuffles are not in the volume, so even a small job gets a whole batch for them.
     const double wanted = large_job > 0
-                              ? volume_ - resident_
+                              ? std::max(volume_ - resident_, batch_bytes)
                               : std::max(batch_bytes, std::max(kFoldsPerChunk, workers) * sized.per_fold);
     const double room =
         std::min(budget / workers - resident_ - signals_, large_job > 0 ? HUGE_VAL : limits_.largest_chunk());
@@ -224,16 +222,17 @@ std::vector<std::vector<int>> families_of(const Study& study) {
 }
 
 Plan make_plan(const Study& study, const Resources& resources) {
+  const bool has_device = resources.backend.device_bytes > 0;
   const Bookkeeping needs = bookkeeping_of(study, resources.threads);
   double budget = budget_for_jobs(study, resources, needs);
   const double beside_jobs = resources.memory - budget;
-  if (resources.backend.device_bytes > 0)
-    budget = std::min(budget, static_cast<double>(resources.backend.device_bytes));
+  if (has_device) budget = std::min(budget, static_cast<double>(resources.backend.device_bytes));
   Plan plan;
   plan.source_cache_bytes = std::min(source_cache_bytes(study), budget / 4);
   budget -= plan.source_cache_bytes;
   plan.batch_bytes =
       std::min(static_cast<double>(resources.backend.batch_bytes), budget / 8 / resources.most_workers());
+
   const std::vector<std::vector<int>> families = families_of(study);
   const auto packed = [&](double large_job) {
     std::optional<Packer> packer;
@@ -242,14 +241,16 @@ Plan make_plan(const Study& study, const Resources& resources) {
     });
     return std::move(*packer);
   };
-  // A device wants few and large launches.
-  const bool wants_large_jobs = resources.backend.device_bytes > 0 &&
-                                study.sweep().evaluation.permutations() == 0 &&
-                                methods_that_need_the_host(study).empty();
   Packer packer = packed(0);
+
+  // A device wants few and large launches, but a job for each worker, so that it computes while some of them
+  // read or score.
+  const bool wants_large_jobs = has_device && methods_that_need_the_host(study).empty();
   if (wants_large_jobs) {
-    const double total = packer.total_volume(), least_jobs = std::max(total / (budget / kWorkersOfLargeJobs),
-                                                                      fits_in(study) / kFitsOfLargeJob);
+    const double total = packer.total_volume();
+    const double workers = resources.most_workers();
+    const double least_jobs =
+        std::max({workers * resources.devices, total / (budget / workers), fits_in(study) / kFitsOfLargeJob});
     plan.jobs = packed(total / (resources.devices * std::ceil(least_jobs / resources.devices))).take_jobs();
   } else {
     plan.jobs = packer.take_jobs();
@@ -268,7 +269,7 @@ Plan make_plan(const Study& study, const Resources& resources) {
     job.chunk_bytes += std::max(0.0, growth);
     job.peak_bytes += std::max(0.0, growth);
   }
-  if (resources.backend.device_bytes == 0) share_sessions(plan, resources.threads, budget);
+  if (!has_device) share_sessions(plan, resources.threads, budget);
   const double of_jobs = plan.workers * std::ranges::max_element(plan.jobs, {}, &Job::peak_bytes)->peak_bytes;
   plan.peak_bytes = std::max(beside_jobs + plan.source_cache_bytes + of_jobs, needs.held + needs.report);
   return plan;

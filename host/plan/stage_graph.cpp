@@ -89,8 +89,8 @@ std::vector<Tuned> tuning_grid(const Settings& settings) {
   return grid;
 }
 
-CovarianceSpec spec_of(const Settings& settings, const ChannelSet& channels, int segment, const SpatialFilter* spatial,
-                       const Extractor& extractor) {
+CovarianceSpec spec_of(const Settings& settings, const ChannelSet& channels, int segment,
+                       const SpatialFilter* spatial, const Extractor& extractor) {
   CovarianceSpec spec{channels, embedding_of(settings)};
   spec.embedding.segment = segment;
   spec.embedding.segments = settings.integer("segments");
@@ -118,12 +118,11 @@ CovarianceSpec spec_of(const Settings& settings, const ChannelSet& channels, int
   spec.shrinkage = shrinkage_of(settings);
   spec.normalize = settings.is("normalize", "trace");
   // Shrinkage restores the rank by itself, and channel variances must stay those of the channels.
-  spec.within_rank = !spec.shrinkage && (spatial != nullptr ? !spatial->needs_channels()
-                                                                 : extractor.needs_full_rank() ||
-                                                                       spec.robust || spec.is_transferred() ||
-                                                                       spec.alignment != Alignment::none);
-  spec.keeps_signals =
-      extractor.needs_signals() || (spatial != nullptr && spatial->needs_signals());
+  spec.within_rank = !spec.shrinkage &&
+                     (spatial != nullptr ? !spatial->needs_channels()
+                                         : extractor.needs_full_rank() || spec.robust ||
+                                               spec.is_transferred() || spec.alignment != Alignment::none);
+  spec.keeps_signals = extractor.needs_signals() || (spatial != nullptr && spatial->needs_signals());
   spec.keeps_kurtosis = spatial != nullptr && spatial->needs_kurtosis();
   return spec;
 }
@@ -165,7 +164,8 @@ const Branch* StageGraph::branch(Branch after_filter, const Settings& settings, 
   return &branches_.try_emplace({node.filter, node.spec, node.spatial, node.extractor}, node).first->second;
 }
 
-const Branch* StageGraph::guide(const Configuration& configuration, const std::string& channel, const Branch& guided) {
+const Branch* StageGraph::guide(const Configuration& configuration, const std::string& channel,
+                                const Branch& guided) {
   const int segment = guided.spec->embedding.segment;
   const Settings power = changed(with_own_keys_resolved(configuration.settings), {{"embedding", "none"},
                                                                                   {"estimator", "scm"},
@@ -173,12 +173,14 @@ const Branch* StageGraph::guide(const Configuration& configuration, const std::s
                                                                                   {"spatial", "none"},
                                                                                   {"extractor", "logvar"}});
   const ChannelSet alone{"fisher_channel", {channel}, configuration.origins.of("fisher_channel")};
-  return branch(power.is("reference", "none") ? branch_after_filter(power, alone, segment)
-                                              : branch_after_filter(power, configuration.channels, segment, alone),
+  return branch(power.is("reference", "none")
+                    ? branch_after_filter(power, alone, segment)
+                    : branch_after_filter(power, configuration.channels, segment, alone),
                 power, guided.filter->band);
 }
 
-const FeatureSource* StageGraph::source(const Configuration& configuration, const Settings& settings, const Selector* selector) {
+const FeatureSource* StageGraph::source(const Configuration& configuration, const Settings& settings,
+                                        const Selector* selector) {
   std::vector<Branch> segments;
   segments.reserve(settings.integer("segments"));
   for (int segment = 0; segment < settings.integer("segments"); ++segment)
@@ -190,11 +192,13 @@ const FeatureSource* StageGraph::source(const Configuration& configuration, cons
   }
   if (settings.is("wide", "csp+cssp")) {
     for (const char* embedding : {"none", "delay"})
-      source.bands.push_back(branch(branch_after_filter(wide_settings(settings, embedding), configuration.channels, 0),
-                                    settings, settings.interval("wide_band")));
+      source.bands.push_back(
+          branch(branch_after_filter(wide_settings(settings, embedding), configuration.channels, 0), settings,
+                 settings.interval("wide_band")));
   }
   if (selector != nullptr && !selector->guide_channel().empty()) {
-    for (const Branch* band : source.bands) source.guides.push_back(guide(configuration, selector->guide_channel(), *band));
+    for (const Branch* band : source.bands)
+      source.guides.push_back(guide(configuration, selector->guide_channel(), *band));
   }
   return &*sources_.insert(std::move(source)).first;
 }
@@ -217,7 +221,9 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
   const Contrasts contrasts = contrasts_for(settings);
   std::unique_ptr<const Classifier>& models = binary_models_[{joint, static_cast<int>(contrasts)}];
   if (!models) models = make_binary_models(*joint, contrasts);
-  node.multiclass = &*pipelines_.insert({.source = node.source, .classifier = models.get(), .cleaning = node.cleaning}).first;
+  node.multiclass =
+      &*pipelines_.insert({.source = node.source, .classifier = models.get(), .cleaning = node.cleaning})
+            .first;
   return &*pipelines_.insert(node).first;
 }
 

@@ -7,8 +7,8 @@
 namespace eegsweep::host {
 
 /// Turns configurations into pipelines, and owns their nodes. Equal stages are one node, so comparing
-/// pointers tells which work is shared. A node is either a plain value, and equal where all its members are, or
-/// comes from a `StagePool`.
+/// pointers tells which work is shared. A node is either a plain value, and equal where all its members are,
+/// or comes from a `StagePool`.
 class StageGraph {
  public:
   StageGraph();
@@ -22,7 +22,8 @@ class StageGraph {
                              const std::optional<ChannelSet>& only = {});
   const Branch* branch(Branch after_filter, const Settings& settings, Interval band);
   const Branch* guide(const Configuration& configuration, const std::string& channel, const Branch& guided);
-  const FeatureSource* source(const Configuration& configuration, const Settings& settings, const Selector* selector);
+  const FeatureSource* source(const Configuration& configuration, const Settings& settings,
+                              const Selector* selector);
   const Pipeline* pipeline(const Configuration& configuration, const Settings& settings);
 
   StagePool<SpatialFilter> spatial_filters_;
@@ -31,7 +32,9 @@ class StageGraph {
   StagePool<Classifier> classifiers_;
   std::map<std::pair<std::vector<const Settings::Entry*>, Interval>, FilterNode> filters_;
   std::set<CovarianceSpec> specs_;
-  std::map<std::tuple<const FilterNode*, const CovarianceSpec*, const SpatialFilter*, const Extractor*>, Branch> branches_;
+  std::map<std::tuple<const FilterNode*, const CovarianceSpec*, const SpatialFilter*, const Extractor*>,
+           Branch>
+      branches_;
   std::set<FeatureSource> sources_;
   std::set<Pipeline> pipelines_;
   /// By the pipeline of each pair of classes, and by the `Contrasts`.

@@ -14,8 +14,10 @@ const Parameter& parameter_of(const SettingsWatch::Question& question) {
 
   const Parameter& parameter = found->second;
   const bool takes_any_word = parameter.kind == Parameter::Kind::name;
-  if (!question.word.empty() && !takes_any_word && std::ranges::count(parameter.options, question.word, &Option::name) == 0)
-    throw std::logic_error(fmt::format("a stage asked whether {} is \"{}\", which it cannot be", question.key, question.word));
+  if (!question.word.empty() && !takes_any_word &&
+      std::ranges::count(parameter.options, question.word, &Option::name) == 0)
+    throw std::logic_error(
+        fmt::format("a stage asked whether {} is \"{}\", which it cannot be", question.key, question.word));
   return parameter;
 }
 

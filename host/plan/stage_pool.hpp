@@ -14,14 +14,14 @@ struct StageIdentity {
   std::string of_fit;
 };
 
-/// Of the stage that was made for `settings[key]` under the watch. It throws if the stage asked for a key or a word
-/// that no method has, since the answer would always be no.
+/// Of the stage that was made for `settings[key]` under the watch. It throws if the stage asked for a key or
+/// a word that no method has, since the answer would always be no.
 StageIdentity identity_of(const char* key, const Settings& settings, const SettingsWatch& watch);
 /// Only the check.
 void check_questions(const SettingsWatch& watch);
 
-/// The stages of one kind. Two are one if they were made from the same answers to the questions that they put to
-/// their settings, whichever keys those concern. So a stage must read all that it needs when it is made.
+/// The stages of one kind. Two are one if they were made from the same answers to the questions that they put
+/// to their settings, whichever keys those concern. So a stage must read all that it needs when it is made.
 template <class Stage>
 class StagePool {
  public:
@@ -33,10 +33,12 @@ class StagePool {
   };
 
   /// `key` is the one that chooses among the entries.
-  StagePool(const char* key, std::vector<StageEntry<Stage>> entries) : key_(key), entries_(std::move(entries)) {}
+  StagePool(const char* key, std::vector<StageEntry<Stage>> entries)
+      : key_(key), entries_(std::move(entries)) {}
 
   Found of(const Settings& settings) {
-    const auto entry = std::ranges::find(entries_, settings.text(key_), [](const auto& own) -> auto& { return own.option.name; });
+    const auto entry = std::ranges::find(entries_, settings.text(key_),
+                                         [](const auto& own) -> auto& { return own.option.name; });
     const SettingsWatch watch;
     std::unique_ptr<const Stage> made = entry->make(settings);
     StageIdentity identity = identity_of(key_, settings, watch);

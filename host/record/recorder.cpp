@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "host/record/study_outline.hpp"
+#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 
@@ -59,13 +60,19 @@ void Recorder::record(std::span<const Bundle> batch, const FinishedBatch& finish
     writer_.store(encoder_.encode(batch, finished));
   }
 
-  const StageClock::Scope scope(clock_, Stage::scoring);
+  std::vector<std::size_t> ready;
   for (const Bundle& bundle : batch) {
     const int counter = counter_of_[bundle.assignment->number];
     const Index steps = bundle.task.steps() * std::ssize(bundle.configurations);
     if (awaited_steps_[counter].fetch_sub(steps) != steps) continue;
-    for (const std::size_t group : groups_[counter]) writer_.complete(group);
+    ready.insert(ready.end(), groups_[counter].begin(), groups_[counter].end());
   }
+
+  // A GPU has fewer workers than there are threads, and one batch of it may end many subjects.
+  kernels::parallel_for_each(ready.size(), [&](std::size_t k) {
+    const StageClock::Scope scope(clock_, Stage::scoring);
+    writer_.complete(ready[k]);
+  });
 }
 
 reports::Results Recorder::take_results() {

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "datasets/digest.hpp"
+#include "kernels/parallel.hpp"
 #include "reports/store/hdf5_arrays.hpp"
 
 namespace eegsweep::reports::hdf5 {
@@ -31,6 +32,11 @@ std::string transposed_bytes(std::string_view bytes, std::size_t rows) {
     }
   }
   return out;
+}
+
+std::string compressed(std::string_view chunk, const Element& element) {
+  return element.is_shuffled ? deflated(transposed_bytes(chunk, chunk.size() / element.size))
+                             : deflated(chunk);
 }
 
 void check_call(herr_t status) {
@@ -87,13 +93,18 @@ ArrayWriter::ArrayWriter(std::string name, Element element, std::vector<hsize_t>
 void ArrayWriter::append_bytes(std::string_view bytes) {
   entries_ += bytes.size() / entry_bytes_;
   const std::size_t chunk_bytes = entries_of_chunk_ * entry_bytes_;
+  const std::size_t first_new = chunks_.size();
   while (pending_.size() + bytes.size() >= chunk_bytes) {
     const std::size_t taken = chunk_bytes - pending_.size();
     pending_ += bytes.substr(0, taken);
     bytes.remove_prefix(taken);
-    compress(entries_of_chunk_);
+    chunks_.push_back(std::exchange(pending_, {}));
   }
   pending_ += bytes;
+
+  kernels::parallel_for_each(chunks_.size() - first_new, [&](std::size_t k) {
+    chunks_[first_new + k] = compressed(chunks_[first_new + k], element_);
+  });
 }
 
 void ArrayWriter::append_text(std::string_view text) {
@@ -106,8 +117,7 @@ void ArrayWriter::append_text(std::string_view text) {
 /// A chunk is whole even where the array ends within it.
 void ArrayWriter::compress(std::size_t entries) {
   pending_.resize(entries * entry_bytes_);
-  if (element_.is_shuffled) pending_ = transposed_bytes(pending_, pending_.size() / element_.size);
-  chunks_.push_back(deflated(pending_));
+  chunks_.push_back(compressed(pending_, element_));
   pending_.clear();
 }
 

@@ -32,15 +32,15 @@ std::map<Step, int> steps_in(const Plan& plan, const Backlog& backlog) {
 class UnitsOfWork : public ::testing::TestWithParam<const char*> {
  protected:
   const testing::SimulatedFolder folder{{.channels = 3, .trials = 20}, 5};
-  const Study study{folder.sweep(std::string("[evaluation]\nnested = true\ninner_folds = 2\npermutations = 7\n") +
-                                 GetParam() +
-                                 "\n[grid]\nband = [8, 30]\nwindow = [[0, 2], [1, 3]]\n"
-                                 "[[method]]\nname = 'ts-lr'\nc = [1, 2, 3, 4, 5, 6]\n[[method]]\nname = 'csp'\n")};
+  const Study study{folder.sweep(
+      std::string("[evaluation]\nnested = true\ninner_folds = 2\npermutations = 7\n") + GetParam() +
+      "\n[grid]\nband = [8, 30]\nwindow = [[0, 2], [1, 3]]\n"
+      "[[method]]\nname = 'ts-lr'\nc = [1, 2, 3, 4, 5, 6]\n[[method]]\nname = 'csp'\n")};
   const Plan plan = make_plan(study, {1, 1e9});
   const Backlog backlog{study};
 
-  /// On a made-up clock, by which a fit of `csp` is that slow and any other takes a microsecond. The threads share
-  /// the steps.
+  /// On a made-up clock, by which a fit of `csp` is that slow and any other takes a microsecond. The threads
+  /// share the steps.
   double seconds_of(const std::vector<Bundle>& batch, double slow_seconds, int threads) const {
     double seconds = 0;
     for (const Bundle& bundle : batch) {
@@ -63,13 +63,15 @@ TEST_P(UnitsOfWork, EveryStepComesOnceInABatchOfUnderAMinuteOrOfOneRound) {
       for (const Job& job : plan.jobs) {
         BatchCutter cutter(study, pace, backlog.bundles_of(job));
         while (!cutter.left().empty()) {
-          const std::vector<Bundle> batch = cutter.next(BatchCutter::kMostSeconds, {.bytes = 1e8, .threads = threads});
+          const std::vector<Bundle> batch =
+              cutter.next(BatchCutter::kMostSeconds, {.bytes = 1e8, .threads = threads});
           const double seconds = seconds_of(batch, slow_seconds, threads);
           pace.learn(batch, seconds);
           std::map<Step, int> own;
           for (const Bundle& bundle : batch) count_steps(bundle, own);
           for (const Bundle& bundle : batch) count_steps(bundle, done);
-          EXPECT_TRUE(seconds < 60 || std::ssize(own) <= threads) << seconds << " s for " << own.size() << " steps";
+          EXPECT_TRUE(seconds < 60 || std::ssize(own) <= threads)
+              << seconds << " s for " << own.size() << " steps";
           ++batches;
         }
       }
@@ -99,7 +101,8 @@ TEST_P(UnitsOfWork, AnyNumberOfProcessesTakeEveryStepOnceAndNoneMuchMoreThanItsS
 }
 
 INSTANTIATE_TEST_SUITE_P(Schemes, UnitsOfWork,
-                         ::testing::Values("repeats = 2", "scheme = 'pooled-subjects'", "scheme = 'cross-subject'"));
+                         ::testing::Values("repeats = 2", "scheme = 'pooled-subjects'",
+                                           "scheme = 'cross-subject'"));
 
 }  // namespace
 }  // namespace eegsweep::host

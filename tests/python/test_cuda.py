@@ -181,9 +181,9 @@ def test_cuda_takes_every_usable_gpu_and_device_picks_one(work, emulator):
     assert "--device 7 is no usable GPU" in work.run(["csp"], "--device=7", status=2)
 
 
-def planned_choice(work, permutations, *flags):
+def planned_choice(work, permutations, *flags, method="csp"):
     (work / "sweep.toml").write_text(
-        sweep_text(["csp"], evaluation={"folds": 3, "repeats": 200, "permutations": permutations})
+        sweep_text([method], evaluation={"folds": 3, "repeats": 200, "permutations": permutations})
     )
     return re.search("Back end: .*", eegsweep("plan", work / "sweep.toml", "--threads=1", *flags).stdout)[0]
 
@@ -195,6 +195,9 @@ def test_auto_measures_and_says_which_it_takes_and_why(work, emulator, monkeypat
     monkeypatch.setenv("EEGSWEEP_EMULATE_SPEED", "1")
     # The other GPU has more memory, but less of it free.
     assert re.search(r": cuda \(emulator 0.*measurement gives", planned_choice(work, 100_000))
+    # However fast the kernels are, they do not shorten a classifier on the host.
+    with_host = planned_choice(work, 100_000, method={"name": "csp", "kernel": "rbf"})
+    assert re.search(r": cpu .*measurement gives the GPU 0\.", with_host)
 
 
 def test_auto_goes_on_with_the_back_end_of_an_interrupted_run(work, emulator):
@@ -288,15 +291,11 @@ def test_a_gpu_that_is_not_taken_is_given_up(work, events, monkeypatch):
     assert contexts_left_open(events()) == {"0"}
 
 
-def test_a_sweep_past_cusolvers_largest_batch_is_split_and_not_stopped(work, events, monkeypatch):
-    """The distances of 100 tests in 80 folds to two means are 16,000 matrices of order 88 in one step."""
-    work.simulate(channels=88, trials=200, sfreq=100)
-    # Only so large a GPU has the room to hand them all to cuSOLVER at once.
-    monkeypatch.setenv("EEGSWEEP_EMULATE_GIB", "512")
-    sweep = {"evaluation": {"folds": 2, "repeats": 40, "train_sizes": [1]}, "grid": {"estimator": "oas"}}
-    assert_same_as_on_the_cpu(partial(work.run, ["mdm"], "--threads=1", "--memory=64GiB"), **sweep)
-    batches = [int(line.split()[2]) for line in events() if line.startswith("eigensolver 88 ")]
-    assert sorted(batches)[-2:] == [8000, 8000]
+def test_a_sweep_of_matrices_too_large_for_shared_memory_goes_to_cusolver(work, events):
+    work.simulate(channels=96, trials=12, sfreq=100)
+    sweep = {"evaluation": {"folds": 2, "repeats": 2}, "grid": {"estimator": "oas"}}
+    assert_same_as_on_the_cpu(partial(work.run, ["mdm"]), **sweep)
+    assert any(line.startswith("eigensolver 96 ") for line in events())
 
 
 def test_selftest_lists_every_kernel_in_both_precisions():

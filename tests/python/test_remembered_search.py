@@ -46,7 +46,10 @@ def test_narrowing_a_grid_on_noise_changes_no_claim(noise):
 
     assert (wide["searched"], narrow["searched"], naive["searched"]) == (30, 30, 1)
     assert Results(noise / "out").table["config"].nunique() == 1
-    assert narrow["expected"]["score"] == pytest.approx(expected) and naive["expected"]["score"] > expected + 0.03
+    assert (
+        narrow["expected"]["score"] == pytest.approx(expected)
+        and naive["expected"]["score"] > expected + 0.03
+    )
     assert narrow["above_chance"]["p"] == pytest.approx(wide["above_chance"]["p"], abs=0.005)
     assert naive["above_chance"]["p"] < narrow["above_chance"]["p"] / 3
     assert "has scored 30 configurations" in (noise / "out/report.html").read_text()
