@@ -7,7 +7,7 @@
 namespace eegsweep::host {
 namespace {
 
-const Parameter& parameter_of(const SettingsWatch::Question& question) {
+void check_question(const SettingsWatch::Question& question) {
   const auto found = all_parameters().find(question.key);
   if (found == all_parameters().end())
     throw std::logic_error(fmt::format("a stage asked for \"{}\", which is no key", question.key));
@@ -18,24 +18,30 @@ const Parameter& parameter_of(const SettingsWatch::Question& question) {
       std::ranges::count(parameter.options, question.word, &Option::name) == 0)
     throw std::logic_error(
         fmt::format("a stage asked whether {} is \"{}\", which it cannot be", question.key, question.word));
-  return parameter;
+}
+
+/// Each stage says so for itself: CSP's `pairs` only picks from its fit, but other filters fit that many.
+bool only_says_what_is_kept(const Option& stage, const std::string& key) {
+  return std::ranges::any_of(stage.parameters, [&](const Parameter& parameter) {
+    return parameter.name == key && parameter.is_count_kept;
+  });
 }
 
 }  // namespace
 
-StageIdentity identity_of(const char* key, const Settings& settings, const SettingsWatch& watch) {
-  const std::string& chosen = settings.text(key);
-  StageIdentity identity{.whole = chosen, .of_fit = chosen};
+StageIdentity identity_of(const Option& chosen, const SettingsWatch& watch) {
+  check_questions(watch);
+  StageIdentity identity{.whole = chosen.name, .of_fit = chosen.name};
   for (const SettingsWatch::Question& question : watch.questions()) {
     const std::string line = '\n' + question.key + ' ' + question.word + ' ' + question.answer;
     identity.whole += line;
-    if (!parameter_of(question).is_count_kept) identity.of_fit += line;
+    if (!only_says_what_is_kept(chosen, question.key)) identity.of_fit += line;
   }
   return identity;
 }
 
 void check_questions(const SettingsWatch& watch) {
-  for (const SettingsWatch::Question& question : watch.questions()) parameter_of(question);
+  for (const SettingsWatch::Question& question : watch.questions()) check_question(question);
 }
 
 }  // namespace eegsweep::host

@@ -14,9 +14,9 @@ struct StageIdentity {
   std::string of_fit;
 };
 
-/// Of the stage that was made for `settings[key]` under the watch. It throws if the stage asked for a key or
+/// Of the stage that was made for the chosen word under the watch. It throws if the stage asked for a key or
 /// a word that no method has, since the answer would always be no.
-StageIdentity identity_of(const char* key, const Settings& settings, const SettingsWatch& watch);
+StageIdentity identity_of(const Option& chosen, const SettingsWatch& watch);
 /// Only the check.
 void check_questions(const SettingsWatch& watch);
 
@@ -41,7 +41,7 @@ class StagePool {
                                          [](const auto& own) -> auto& { return own.option.name; });
     const SettingsWatch watch;
     std::unique_ptr<const Stage> made = entry->make(settings);
-    StageIdentity identity = identity_of(key_, settings, watch);
+    StageIdentity identity = identity_of(entry->option, watch);
 
     const Stage* stage = stages_.try_emplace(std::move(identity.whole), std::move(made)).first->second.get();
     return {.fitter = fitters_.try_emplace(std::move(identity.of_fit), stage).first->second, .stage = stage};

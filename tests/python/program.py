@@ -94,7 +94,7 @@ class Results:
     def __init__(self, folder, process=None):
         self.folder, self.process = folder, process
         text = {"dataset": str, "subject": str, "session": str}
-        self.table = pd.read_csv(folder / "results.csv", dtype=text)
+        self.table = pd.read_csv(folder / "results.csv", dtype=text, low_memory=False)
 
     def rows(self):
         return [row for _, row in self.table.iterrows()]

@@ -58,7 +58,7 @@ def test_the_order_of_configurations_that_differ_in_one_key_changes_no_result(wo
     }[part]
     lines = [line for line, variant in variants(evaluation).items() if is_in_part(*variant)]
     layout = {"alone": {}, "borrowing": {"subjects": 2, "sessions": 2}, "transfer": {"subjects": 3}}[part]
-    for path in work.simulate(channels=7, classes=3, trials=18, sfreq=100, **layout):
+    for path in work.simulate(channels=7, classes=3, trials=18, sfreq=128, **layout):
         add_eog(path)
 
     forward, backward = (decisions_of(work, order, evaluation) for order in (lines, lines[::-1]))
