@@ -37,6 +37,13 @@ int selftest_command(const BackendRequest& request) {
     std::fflush(stdout);
     checked += result.table.rows.size();
     for (const auto& row : result.table.rows) failed += row.back() == "ok" ? 0 : 1;
+
+    // The table's sizes do not reach all of a GPU's eigensolvers.
+    if (!result.failures.empty() || backend->capacity().device_bytes == 0) continue;
+    if (const std::optional<std::string> fault = first_fault_of(*backend)) {
+      fmt::print("  {}\n", *fault);
+      ++failed;
+    }
   }
   fmt::print("\n{} kernels agree with the reference, and {} do not.\n", checked - failed, failed);
   return failed == 0 ? kDone : kOtherFailure;

@@ -26,20 +26,14 @@ std::optional<std::string> run_check(kernels::Backend& backend, const std::strin
   }
 }
 
-std::optional<std::string> fault_on_any_path(kernels::Backend& backend, const std::string& kernel,
-                                             const CheckListener& listener) {
-  std::vector<std::string> cells;
-  for (const kernels::CheckSize size : kernels::sizes_of_every_path(kernel)) {
-    if (auto fault = run_check(backend, kernel, size, cells, listener)) return fault;
-  }
-  return std::nullopt;
-}
-
 }  // namespace
 
 std::optional<std::string> first_fault_of(kernels::Backend& backend, const CheckListener& listener) {
+  std::vector<std::string> cells;
   for (const std::string& kernel : kernels::checked_kernels()) {
-    if (auto fault = fault_on_any_path(backend, kernel, listener)) return fault;
+    for (const kernels::CheckSize size : kernels::sizes_of_every_path(kernel)) {
+      if (auto fault = run_check(backend, kernel, size, cells, listener)) return fault;
+    }
   }
   return std::nullopt;
 }
@@ -57,10 +51,6 @@ SelfTest self_test(kernels::Backend& backend, const CheckListener& listener) {
     const std::size_t failures_before = result.failures.size();
     for (const kernels::CheckSize size : sizes) {
       if (auto fault = run_check(backend, kernel, size, row, listener))
-        result.failures.push_back(std::move(*fault));
-    }
-    if (backend.capacity().device_bytes > 0) {
-      if (auto fault = fault_on_any_path(backend, kernel, listener))
         result.failures.push_back(std::move(*fault));
     }
     row.emplace_back(result.failures.size() == failures_before ? "ok" : "FAILED");

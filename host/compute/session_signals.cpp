@@ -118,8 +118,8 @@ std::shared_ptr<const SessionSignals> SessionCache::get(Context& context, const 
   kernels::Backend& backend = context.backend;
   if (backend.capacity().device_bytes == 0) return shared(backend, context.batch_bytes, cohort, session);
 
-  // To share the device's copy, its workers would have to wait for each other's queues. They read the same
-  // files side by side only where each job needs many sessions.
+  // To share the device's copy, its workers would have to wait for each other's queues. A copy in main memory
+  // pays where every job passes through many sessions. A single session is read by each worker that needs it.
   if (cohort.sessions().size() == 1)
     return std::make_shared<const SessionSignals>(backend, context.batch_bytes, cohort, session);
   return std::make_shared<const SessionSignals>(backend,
@@ -142,6 +142,8 @@ const SessionSignals& SessionLoader::of(Context& context, const Cohort& cohort, 
   if (session_ != &session) {
     const StageClock::Scope scope(context.clock, Stage::reading);
     const double waited = context.backend.seconds_waited();
+    // If the device has no room for the next session, the loader must not claim to hold the last.
+    session_ = nullptr;
     signals_.reset();
     signals_ = cache_.get(context, cohort, session);
     // A wait for earlier kernels belongs to their stages.

@@ -92,13 +92,12 @@ double estimated_kernel_seconds(const Study& study, kernels::Backend& backend) {
 }
 
 double share_that_needs_the_host(const Study& study) {
-  const std::vector<std::string> methods = methods_that_need_the_host(study);
+  const std::set<int> configurations = configurations_that_need_the_host(study);
   double all = 0;
   double with_host = 0;
   for_each_branch(study, [&](FoldWork work, double fits, int configuration) {
     all += fits * work.operations();
-    if (std::ranges::count(methods, study.sweep().configurations[configuration].method) > 0)
-      with_host += fits * work.operations();
+    if (configurations.contains(configuration)) with_host += fits * work.operations();
   });
   return all > 0 ? with_host / all : 0;
 }

@@ -33,7 +33,7 @@ bool suits_device(const TrialSet& trials, std::span<const Split> splits) {
   });
 }
 
-std::vector<std::string> methods_that_need_the_host(const Study& study) {
+std::set<int> configurations_that_need_the_host(const Study& study) {
   std::set<int> configurations;
   for (const Population& population : study.populations()) {
     for (const Assignment& assignment : population.assignments) {
@@ -47,8 +47,12 @@ std::vector<std::string> methods_that_need_the_host(const Study& study) {
       }
     }
   }
+  return configurations;
+}
+
+std::vector<std::string> methods_that_need_the_host(const Study& study) {
   std::vector<std::string> methods;
-  for (const int c : configurations) {
+  for (const int c : configurations_that_need_the_host(study)) {
     const std::string& method = study.sweep().configurations[c].method;
     if (std::ranges::count(methods, method) == 0) methods.push_back(method);
   }

@@ -24,4 +24,7 @@ bool suits_device(const TrialSet& trials, std::span<const Split> splits);
 /// The methods that have a configuration of which that is not so, in the sweep's order.
 std::vector<std::string> methods_that_need_the_host(const Study& study);
 
+/// The configurations on whose account those methods are named.
+std::set<int> configurations_that_need_the_host(const Study& study);
+
 }  // namespace eegsweep::host

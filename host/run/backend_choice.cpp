@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <numeric>
 
 #include "host/compute/selftest.hpp"
 #include "host/compute/speed_probe.hpp"
@@ -107,39 +106,63 @@ std::string interrupted_kind(const std::filesystem::path& folder) {
   }
 }
 
-/// One for each study.
-std::vector<double> estimated_seconds(const Purpose& purpose, kernels::Backend& backend) {
-  std::vector<double> seconds;
-  kernels::with_threads(purpose.threads, [&] {
-    for (const Study* study : purpose.studies) seconds.push_back(estimated_kernel_seconds(*study, backend));
-  });
+/// The CPU's time for the kernels of one study, and the share of it that a GPU would not take to the end.
+struct CpuEstimate {
+  double seconds;
+  double share_with_host;
+};
+
+double estimated_seconds(const Study& study, kernels::Backend& backend, int threads) {
+  double seconds = 0;
+  kernels::with_threads(threads, [&] { seconds = estimated_kernel_seconds(study, backend); });
   return seconds;
 }
 
-/// That of all the GPUs together, given each study's seconds on the CPU.
-double estimated_seconds_on_gpus(const Purpose& purpose, const Backends& gpus,
-                                 std::span<const double> on_cpu) {
-  // The probe says nothing of methods that go back and forth between the host and the device. On an H100 they
-  // took from 0.6 to 2.4 times as long as on its 16 cores alone, and the choice should do no harm.
-  constexpr double kSlowdownWithHost = 2;
-  std::vector<double> rates(on_cpu.size());
-  for (const auto& gpu : gpus) {
-    const std::vector<double> alone = estimated_seconds(purpose, *gpu);
-    for (std::size_t s = 0; s < rates.size(); ++s) rates[s] += 1 / alone[s];
-  }
-
+/// The GPUs' time for the configurations that they take from samples to predictions.
+double seconds_on_gpus(const Purpose& purpose, std::span<const CpuEstimate> estimates, const Backends& gpus) {
   double seconds = 0;
-  for (std::size_t s = 0; s < rates.size(); ++s) {
-    const double with_host = share_that_needs_the_host(*purpose.studies[s]);
-    seconds += (1 - with_host) / rates[s] + with_host * kSlowdownWithHost * on_cpu[s];
+  for (std::size_t s = 0; s < estimates.size(); ++s) {
+    double rate = 0;
+    for (const auto& gpu : gpus) rate += 1 / estimated_seconds(*purpose.studies[s], *gpu, purpose.threads);
+    seconds += (1 - estimates[s].share_with_host) / rate;
   }
   return seconds;
+}
+
+/// Times the studies on the CPU, and then on the GPUs if they can still win.
+BackendChoice choose_by_measurement(const BackendRequest& request, const Purpose& purpose,
+                                    std::unique_ptr<kernels::Backend> cpu) {
+  // An H100 takes about 0.7 s for its start, its self-test and its release.
+  constexpr double kSecondsToStart = 1;
+  // The probe says nothing of methods that go back and forth between the host and the device. On an H100 they
+  // took from half to 2.4 times as long as on its 16 cores alone, and the choice should do no harm.
+  constexpr double kSlowdownWithHost = 2;
+
+  std::vector<CpuEstimate> estimates;
+  double on_cpu = 0;
+  double beside_kernels = kSecondsToStart;
+  for (const Study* study : purpose.studies) {
+    estimates.push_back({.seconds = estimated_seconds(*study, *cpu, purpose.threads),
+                         .share_with_host = share_that_needs_the_host(*study)});
+    on_cpu += estimates.back().seconds;
+    beside_kernels += kSlowdownWithHost * estimates.back().share_with_host * estimates.back().seconds;
+  }
+  if (on_cpu < kSecondsToStart) return only(std::move(cpu), "the work is too short for a GPU to pay");
+  if (on_cpu < beside_kernels) {
+    return only(std::move(cpu),
+                "much of the work is in methods that need the host; --backend cuda takes a GPU all the same");
+  }
+
+  GpuTrial gpus(request, purpose, false);
+  if (gpus.sound().empty()) return only(std::move(cpu), "no usable GPU: " + gpus.obstacles());
+  const double gain = on_cpu / (beside_kernels + seconds_on_gpus(purpose, estimates, gpus.sound()));
+  const std::string reason = fmt::format("a short measurement gives the {} {:.2g} times the speed of the CPU",
+                                         gpus.sound().size() > 1 ? "GPUs" : "GPU", gain);
+  return gain > 1 ? gpus.take(reason) : only(std::move(cpu), reason);
 }
 
 /// The CUDA module is loaded only once it is known that a GPU may pay.
 BackendChoice choose_freely(const BackendRequest& request, const Purpose& purpose) {
-  // An H100 takes about 0.7 s for its start, its self-test and its release.
-  constexpr double kSecondsToStart = 1;
   const std::string as_earlier = "as the interrupted run, whose finished work it keeps";
   std::unique_ptr<kernels::Backend> cpu = cpu_backend(request.precision);
   if (const std::string obstacle = kernels::obstacle_before_loading(); !obstacle.empty())
@@ -151,20 +174,11 @@ BackendChoice choose_freely(const BackendRequest& request, const Purpose& purpos
   if (measures && purpose.studies.empty())
     return only(std::move(cpu),
                 "such work is too short for a GPU to pay; --backend cuda takes one all the same");
-  const std::vector<double> each_on_cpu = measures ? estimated_seconds(purpose, *cpu) : std::vector<double>();
-  const double on_cpu = std::reduce(each_on_cpu.begin(), each_on_cpu.end());
-  if (measures && on_cpu < kSecondsToStart)
-    return only(std::move(cpu), "the work is too short for a GPU to pay");
+  if (measures) return choose_by_measurement(request, purpose, std::move(cpu));
 
   GpuTrial gpus(request, purpose, false);
   if (gpus.sound().empty()) return only(std::move(cpu), "no usable GPU: " + gpus.obstacles());
-  if (!measures) return gpus.take(earlier.empty() ? "the usable GPU with the most free memory" : as_earlier);
-
-  const double gain =
-      on_cpu / (kSecondsToStart + estimated_seconds_on_gpus(purpose, gpus.sound(), each_on_cpu));
-  const std::string reason = fmt::format("a short measurement gives the {} {:.2g} times the speed of the CPU",
-                                         gpus.sound().size() > 1 ? "GPUs" : "GPU", gain);
-  return gain > 1 ? gpus.take(reason) : only(std::move(cpu), reason);
+  return gpus.take(earlier.empty() ? "the usable GPU with the most free memory" : as_earlier);
 }
 
 std::string reason_of_turn(const GpuTurn& turn) {

@@ -198,7 +198,7 @@ bool Algebra<T>::skips_finished(Index n) const {
 
 template <class T>
 void Algebra<T>::sandwich(const SandwichTask<T>& task) const {
-  if (task.count == 0) return;
+  if (task.count == 0 || task.rows == 0) return;
   const Sandwich<T> kernel{task};
   const bool fits =
       task.rows <= kMostOwnSandwichRows && kernel.geometry().shared_bytes <= stream.limits().shared_bytes;

@@ -197,7 +197,7 @@ def test_auto_measures_and_says_which_it_takes_and_why(work, emulator, monkeypat
     assert re.search(r": cuda \(emulator 0.*measurement gives", planned_choice(work, 100_000))
     # However fast the kernels are, they do not shorten a classifier on the host.
     with_host = planned_choice(work, 100_000, method={"name": "csp", "kernel": "rbf"})
-    assert re.search(r": cpu .*measurement gives the GPU 0\.", with_host)
+    assert re.search(r": cpu .*methods that need the host", with_host)
 
 
 def test_auto_goes_on_with_the_back_end_of_an_interrupted_run(work, emulator):
@@ -227,6 +227,18 @@ def test_a_job_that_runs_out_of_device_memory_is_split(work, emulator, monkeypat
     # There is room for three bands of the trials' 240 × 4 × 720 samples, and not for all six.
     monkeypatch.setenv("EEGSWEEP_EMULATE_LARGEST_ALLOCATION", "20000000")
     assert_same_as_on_the_cpu(partial(work.run, ["csp"]), **sweep)
+
+
+def test_a_later_session_that_never_fits_the_device_is_a_clear_error(work, emulator, monkeypatch):
+    large = work.simulate(subjects=2, channels=4, trials=1200)[1].read_bytes()
+    for path in work.folder.glob("sim*.h5"):
+        path.unlink()
+    work.simulate(subjects=2, channels=4, trials=12)[1].write_bytes(large)
+    # The second session has 1,200 × 4 × 720 samples. The job is tried again from the first, which did fit.
+    monkeypatch.setenv("EEGSWEEP_EMULATE_LARGEST_ALLOCATION", "20000000")
+    (work / "sweep.toml").write_text(sweep_text(["csp"], evaluation={"scheme": "cross-subject"}))
+    refusal = eegsweep("run", work / "sweep.toml", "--out", work / "out", "--backend=cuda", status=1)
+    assert "the GPU is out of memory" in refusal.stderr
 
 
 @pytest.mark.parametrize(

@@ -25,27 +25,30 @@ def counted(benchmark, work, methods, blocks=3, **tables):
 
 
 def test_a_band_sweep_waits_once_and_keeps_the_lanes_and_multiprocessors_busy(benchmark, work):
-    work.simulate(subjects=2, channels=3, trials=100)
+    work.simulate(subjects=4, channels=3, trials=100)
     grid = {"band": [[low, 30] for low in range(6, 14)]}
     counts = counted(benchmark, work, ["csp", "csp-tsm"], grid=grid, evaluation={"folds": 10, "repeats": 10})
-    assert counts["waits"] == [1]
+    # Each of the two workers has a job.
+    assert counts["waits"] == [1, 1]
     assert benchmark.active_lanes(counts["launches"]) >= 0.75
     assert benchmark.filling_share(counts["launches"]) >= 0.8
 
 
-def test_means_of_middling_matrices_add_no_wait(benchmark, work):
+def test_means_of_middling_matrices_wait_once_for_each_step_and_need_no_cusolver(benchmark, work):
     work.simulate(subjects=3, channels=21, trials=16)
     counts = counted(benchmark, work, ["ts-lr", "mdm"], evaluation={"scheme": "cross-subject"})
-    assert counts["waits"] == [1]
-    assert benchmark.active_lanes(counts["launches"]) >= 0.75
+    # Each of two searches takes about four passes and eight Hessian products.
+    assert max(counts["waits"]) <= 32
+    # A warp has 21 of its 32 lanes on the rows of a matrix.
+    assert benchmark.active_lanes(counts["launches"]) >= 0.6
     assert benchmark.solver_batches(counts) == []
 
 
-def test_cusolver_gets_the_folds_of_all_subjects_and_bands_at_once(benchmark, work):
-    work.simulate(subjects=4, channels=33, trials=16)
+def test_cusolver_gets_the_folds_of_a_workers_subjects_and_bands_at_once(benchmark, work):
+    work.simulate(subjects=4, channels=96, trials=16, sfreq=100)
     grid = {"band": [[8, 30], [13, 30]]}
     counts = counted(benchmark, work, ["csp"], grid=grid, evaluation={"folds": 8, "repeats": 4})
-    assert benchmark.solver_batches(counts) == [256, 256]
+    assert benchmark.solver_batches(counts) == [128] * 4
     assert max(counts["waits"]) <= 5
 
 

@@ -60,12 +60,12 @@ def test_the_whole_gpu_report_passes_on_the_emulator(work, scratch):
 
 
 def test_the_gpu_report_goes_on_after_a_crash_and_a_hang_and_ends_in_time(work, scratch, monkeypatch):
-    # The self-tests decompose matrices of order 34, and only the search for cuSOLVER's limits has order 20.
-    monkeypatch.setenv("EEGSWEEP_EMULATE_CRASH_AT", "34")
+    # The self-tests give cuSOLVER a matrix of order 161, and only the search for its limits has order 20.
+    monkeypatch.setenv("EEGSWEEP_EMULATE_CRASH_AT", "161")
     monkeypatch.setenv("EEGSWEEP_EMULATE_HANG_AT", "20")
     eegsweep("gpu-report", "--minutes=0.75", "--out", work / "report.txt", status=1)
     sections = sections_of(work / "report.txt")
-    crashed = "riemannian_mean .* ok.*-> CRASHED .*, in eigendecompose at n = 34: Segmentation fault"
+    crashed = "riemannian_mean .* ok.*-> CRASHED .*, in eigendecompose at n = 161: Segmentation fault"
     assert re.search(crashed, sections["Self-test, float64"], re.S)
     hung = r"float64 +8 +29915 .*-> HUNG.*, in the queries at n = 20"
     assert re.search(hung, sections["cuSOLVER's limits and workspaces"], re.S)
@@ -78,7 +78,7 @@ def test_the_gpu_report_goes_on_after_a_crash_and_a_hang_and_ends_in_time(work, 
 
 
 def test_a_gpu_report_that_is_terminated_still_ends_in_order(work, scratch, monkeypatch):
-    monkeypatch.setenv("EEGSWEEP_EMULATE_HANG_AT", "66")
+    monkeypatch.setenv("EEGSWEEP_EMULATE_HANG_AT", "161")
     with subprocess.Popen([PROGRAM, "gpu-report"], cwd=work.folder, stdout=subprocess.PIPE) as report:
         report.stdout.read(1)
         report.terminate()

@@ -81,9 +81,12 @@ struct Entry {
   int row, col;
 };
 
-/// The eth entry of a lower triangle, counted row by row. It is exact for the first 2,048 rows.
+/// The eth entry of a lower triangle, counted row by row.
 EEGSWEEP_DEVICE Entry lower_entry(int e) {
-  const int row = (static_cast<int>(std::sqrt(static_cast<float>(8 * e + 1))) - 1) / 2;
+  int row = (static_cast<int>(std::sqrt(8 * static_cast<float>(e) + 1)) - 1) / 2;
+  // From row 2,048 on, the root's rounding may miss by one.
+  if (row * (row + 1) / 2 > e) --row;
+  if (row * (row + 1) / 2 + row < e) ++row;
   return {row, e - row * (row + 1) / 2};
 }
 

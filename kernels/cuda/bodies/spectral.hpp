@@ -48,7 +48,8 @@ EEGSWEEP_DEVICE T magnitude(T value) {
 /// cuSOLVER 12.0 returns vectors that are not orthonormal, and no error, if the entries of a matrix span very
 /// many orders of magnitude, or if its rank is exactly low, as that of a matrix of ones. It behaves as if
 /// squares underflowed. So it gets a matrix that is this much larger, with a diagonal that has moved by a few
-/// irregular units in its last place. `CheckUnitLength` catches what that does not prevent.
+/// irregular units in its last place. Every such failure that was seen changed the length of a vector, which
+/// `CheckUnitLength` therefore tests.
 template <class T>
 constexpr T kVendorScale = T(0x1p40);
 
