@@ -91,8 +91,9 @@ Cells scores_of(const Study& study, const Plan& plan, Workspace& workspace) {
 }
 
 /// Each part is a configuration with channels of its own, which is fitted to that part alone.
-Cells scores_with_chosen_channels(Sweep sweep, const std::vector<std::vector<std::string>>& chosen,
+Cells scores_with_chosen_channels(const Sweep& original, const std::vector<std::vector<std::string>>& chosen,
                                   const Plan& plan, kernels::Backend& backend) {
+  Sweep sweep = original;
   sweep.configurations.resize(chosen.size(), sweep.configurations.front());
   for (std::size_t p = 0; p < chosen.size(); ++p) sweep.configurations[p].channels.channels = chosen[p];
   const Study study(std::move(sweep), kernels::threads_in_use());

@@ -114,7 +114,7 @@ class ByteReader {
   template <class T>
   void get(T& value) {
     if constexpr (Plain<T>) {
-      std::memcpy(&value, take(sizeof(T)).data(), sizeof(T));
+      take(sizeof(T)).copy(reinterpret_cast<char*>(&value), sizeof(T));
     } else if constexpr (std::ranges::range<T>) {
       get_list(value);
     } else {
@@ -130,7 +130,7 @@ class ByteReader {
     list.resize(size);
 
     if constexpr (Plain<Element>) {
-      if (size > 0) std::memcpy(list.data(), take(size * sizeof(Element)).data(), size * sizeof(Element));
+      take(size * sizeof(Element)).copy(reinterpret_cast<char*>(list.data()), size * sizeof(Element));
     } else {
       for (Element& element : list) get(element);
     }

@@ -10,7 +10,7 @@ import h5py
 import pandas as pd
 import pytest
 from numpy.testing import assert_equal
-from program import PROGRAM, Results, compile_library, eegsweep, sweep_text
+from program import PROGRAM, Results, compile_library, eegsweep
 from test_growth import arrays_in
 from test_scale_out import finished, mpirun, needs_mpi
 

@@ -1,7 +1,7 @@
 """No two configurations share a stage that they should not.
 
-A shared stage is made for the first configuration that needs it. If a later one wrongly got it too, then in the
-reverse order the first would get the later one's, and the results of both would depend on the order.
+A shared stage is made for the first configuration that needs it. If a later one wrongly got it too, then
+in the reverse order the first would get the later one's, and the results of both would depend on the order.
 """
 
 import re
