@@ -168,7 +168,7 @@ Cells measure_point(Sweep sweep, const std::vector<std::vector<std::string>>& ch
       cells.merge(costs_of(study, workspace.context, peak));
       cells.merge(chosen_channels.empty()
                       ? scores_of(study, plan, workspace)
-                      : scores_with_chosen_channels(std::move(sweep), chosen_channels, plan, backend));
+                      : scores_with_chosen_channels(sweep, chosen_channels, plan, backend));
     });
   } catch (const TrainingFailure& failure) {
     cells["status"] = failure.what();
