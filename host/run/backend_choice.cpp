@@ -135,7 +135,7 @@ BackendChoice choose_by_measurement(const BackendRequest& request, const Purpose
   // An H100 takes about 0.7 s for its start, its self-test and its release.
   constexpr double kSecondsToStart = 1;
   // The probe says nothing of methods that go back and forth between the host and the device. On an H100 they
-  // took from half to 2.4 times as long as on its 16 cores alone, and the choice should do no harm.
+  // took from half to over twice as long as on its 16 cores alone, and the choice should do no harm.
   constexpr double kSlowdownWithHost = 2;
 
   std::vector<CpuEstimate> estimates;
