@@ -23,7 +23,8 @@ struct DeviceGroups {
   DeviceArray<int> owners;
 };
 
-/// Matrix algebra on one stream: own kernels for small and middling matrices, and cuBLAS and cuSOLVER for large ones.
+/// Matrix algebra on one stream: own kernels for small and middling matrices, and cuBLAS and cuSOLVER for
+/// large ones.
 template <class T>
 struct Algebra {
   Stream& stream;
