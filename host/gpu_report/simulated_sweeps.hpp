@@ -18,8 +18,8 @@ struct TimedSweep {
   std::vector<std::string> methods;
 };
 
-/// Their orders take each of a GPU's ways: own kernels, cuSOLVER below and above the order from which its
-/// limit on a batch binds, and cuBLAS for the covariances.
+/// Their orders take each of a GPU's eigensolvers: short and long rows in registers, rows in shared memory,
+/// and cuSOLVER.
 std::vector<TimedSweep> timed_sweeps();
 
 /// How large a timed sweep is.

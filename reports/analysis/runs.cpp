@@ -66,14 +66,27 @@ bool runs_overlap(const ResultTable& table) {
   return std::ranges::adjacent_find(keys, differ_in_folder_alone) != keys.end();
 }
 
-/// The places of the runs that are shards, by their number of shards and their sweep.
-std::map<std::pair<std::string, std::string>, std::vector<std::size_t>> shards_by_split(
+/// What the shards of one run have in common.
+struct ShardedRun {
+  std::string count;
+  std::string sweep;
+  /// Where a report compares several runs of one sweep, it meets each number of a shard again.
+  int occurrence;
+
+  auto operator<=>(const ShardedRun&) const = default;
+};
+
+/// The places of the runs that are shards.
+std::map<ShardedRun, std::vector<std::size_t>> shards_by_split(
     const std::vector<std::pair<std::string, Results>>& runs) {
-  std::map<std::pair<std::string, std::string>, std::vector<std::size_t>> splits;
+  std::map<ShardedRun, std::vector<std::size_t>> splits;
+  std::map<std::array<std::string, 3>, int> times_seen;
   for (std::size_t r = 0; r < runs.size(); ++r) {
-    const std::map<std::string, std::string>& facts = runs[r].second.provenance;
-    if (facts.contains("shard"))
-      splits[{facts.at("shards"), facts.at("sweep_file") + facts.at("data_hash")}].push_back(r);
+    std::map<std::string, std::string> facts = runs[r].second.provenance;
+    if (!facts.contains("shard")) continue;
+    const std::string sweep = facts["sweep_file"] + facts["data_hash"] + facts["precision"];
+    const int occurrence = ++times_seen[{facts["shard"], facts["shards"], sweep}];
+    splits[{.count = facts["shards"], .sweep = sweep, .occurrence = occurrence}].push_back(r);
   }
   return splits;
 }
@@ -83,7 +96,7 @@ std::string lack_of_shards(const std::vector<std::pair<std::string, Results>>& r
   for (const auto& [split, places] : shards_by_split(runs)) {
     std::set<std::string> numbers;
     for (const std::size_t r : places) numbers.insert(runs[r].second.provenance.at("shard"));
-    const std::string& count = split.first;
+    const std::string& count = split.count;
     if (std::to_string(numbers.size()) != count)
       return fmt::format(
           "this is only shard {} of {}; `eegsweep report` on the folder of all shards merges them",
@@ -196,6 +209,7 @@ void Runs::add_run(const std::filesystem::path& folder, std::string name, Result
 }
 
 void Runs::add_joined_rows(const ResultParts& parts, const std::filesystem::path& joined_folder) {
+  std::filesystem::path free_folder = joined_folder;
   for (const auto& [split, places] : shards_by_split(each_)) {
     std::vector<std::filesystem::path> shards;
     for (const std::size_t r : places) {
@@ -206,7 +220,7 @@ void Runs::add_joined_rows(const ResultParts& parts, const std::filesystem::path
     if (shards.size() < 2) continue;
 
     const std::filesystem::path folder =
-        joined_folder.empty() ? sources_->scratch.emplace_back().path() : joined_folder;
+        free_folder.empty() ? sources_->scratch.emplace_back().path() : std::exchange(free_folder, {});
     join_shards(shards, folder);
     add_run(folder, kJoinedShardsName, read_results(folder));
   }

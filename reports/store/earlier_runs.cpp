@@ -109,7 +109,13 @@ void write_leftover(const StoredWork& stored, const Leftover& left, const std::f
   });
 }
 
-bool has_other_configurations(const ResultFile& file, const Outline& present) {
+/// Of the file of an early release.
+bool has_other_rows(const ResultFile& file, const Outline& present) {
+  std::map<std::string, std::string> facts = file.provenance();
+  for (const char* key : {"evaluation", "data_hash"}) {
+    if (facts[key] != fact_of(present, key)) return true;
+  }
+
   const std::vector<std::string>& codes = present.configuration_cells.find("config")->texts;
   const std::unordered_set<std::string_view> known(codes.begin(), codes.end());
   const ResultTable table = file.results().table;
@@ -154,7 +160,7 @@ void keep_replaced_rows(const std::filesystem::path& folder, const Outline& pres
   ResultFile file(folder / "results.h5");
   if (file.is_of_early_release()) {
     // The file of an early release has no work, and is kept whole for its rows.
-    if (!has_other_configurations(file, present)) return;
+    if (!has_other_rows(file, present)) return;
     std::filesystem::create_directories(earlier_folder(folder));
     return std::filesystem::rename(file.path(), new_earlier_file(folder));
   }

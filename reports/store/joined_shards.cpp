@@ -1,8 +1,11 @@
 #include "reports/store/joined_shards.hpp"
 
+#include <fmt/format.h>
+
 #include <set>
 
 #include "reports/store/earlier_runs.hpp"
+#include "reports/store/output_folder.hpp"
 #include "reports/store/result_file_writer.hpp"
 #include "reports/store/result_store.hpp"
 #include "reports/store/stored_work.hpp"
@@ -15,6 +18,27 @@ struct ShardPiece {
   const StoredWork* shard;
   int evaluation;
 };
+
+/// Shards may have run on different back ends or builds. No later run may take their mixed work for its own,
+/// so it then gets a key that none has.
+std::string work_key_of(std::span<const ShardPiece> pieces) {
+  std::set<std::string> keys;
+  for (const auto& [shard, e] : pieces) keys.insert(shard->outline().evaluations[e].work_key);
+  return fmt::format("{}", fmt::join(keys, "+"));
+}
+
+std::map<int, std::uint64_t> borrowing_keys_of(std::span<const ShardPiece> pieces) {
+  std::map<int, std::uint64_t> keys;
+  for (const auto& [shard, e] : pieces) {
+    for (const auto& [configuration, key] : shard->outline().evaluations[e].borrowing_keys) {
+      if (keys.try_emplace(configuration, key).first->second == key) continue;
+      throw UnusableFolder(
+          shard->file().path().string() +
+          ": a file that a method borrows changed between the shards; run the older ones again");
+    }
+  }
+  return keys;
+}
 
 }  // namespace
 
@@ -34,16 +58,15 @@ void join_shards(std::span<const std::filesystem::path> shards, const std::files
   std::vector<std::vector<ShardPiece>> pieces;
   for (auto& [number, own] : by_number) {
     std::set<int> configurations;
-    std::map<int, std::uint64_t> borrowing_keys;
     for (const auto& [shard, e] : own) {
       configurations.insert(shard->outline().configurations_of(e).begin(),
                             shard->outline().configurations_of(e).end());
-      borrowing_keys.merge(std::map(shard->outline().evaluations[e].borrowing_keys));
     }
     outline.add_evaluation(own.front().shard->outline(), own.front().evaluation,
                            {configurations.begin(), configurations.end()});
     outline.evaluations.back().is_divided = false;
-    outline.evaluations.back().borrowing_keys = std::move(borrowing_keys);
+    outline.evaluations.back().borrowing_keys = borrowing_keys_of(own);
+    outline.evaluations.back().work_key = work_key_of(own);
     pieces.push_back(std::move(own));
   }
 

@@ -59,6 +59,24 @@ bool holds_own_results(const fs::path& folder) {
   }
 }
 
+/// A run would replace the file without keeping its rows, which this program cannot read.
+void refuse_later_format(const fs::path& file) {
+  int version = 0;
+  try {
+    const std::scoped_lock lock(datasets::hdf5_mutex());
+    datasets::open_hdf5(file).openAttribute("format_version").read(H5::PredType::NATIVE_INT, &version);
+  } catch (const H5::Exception&) {
+    // A damaged file is computed anew.
+    return;
+  }
+  if (version > kResultFormatVersion) {
+    throw UnusableFolder(
+        fmt::format("{}: has result format version {}, and this program writes {}; update eegsweep, or "
+                    "choose another --out",
+                    file.string(), version, kResultFormatVersion));
+  }
+}
+
 ResultFile result_file_in(const fs::path& folder) {
   if (!fs::exists(folder / "results.h5"))
     throw UnusableFolder(folder.string() + ": holds no results.h5; name the --out folder of a finished run");
@@ -91,8 +109,10 @@ std::pair<Results, std::size_t> rows_so_far(const fs::path& folder) {
 
 void claim_result_folder(const fs::path& folder) {
   std::error_code ignored;
-  if (fs::exists(folder / "results.h5", ignored) && !holds_own_results(folder))
-    refuse_foreign_file(folder / "results.h5");
+  if (fs::exists(folder / "results.h5", ignored)) {
+    if (!holds_own_results(folder)) refuse_foreign_file(folder / "results.h5");
+    refuse_later_format(folder / "results.h5");
+  }
   OutputFolder(folder).claim({"results.csv", "report.html", "summary.json"});
   claim_notices(folder);
 }

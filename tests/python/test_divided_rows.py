@@ -110,3 +110,26 @@ def test_a_run_that_is_killed_again_and_again_within_its_one_job_still_ends(work
     assert kills > 0 and fits_in(work / "kept") < fits_in(whole.folder)
     assert (work / "kept/results.csv").read_text() == (whole.folder / "results.csv").read_text()
     assert_equal(arrays_in(work / "kept"), arrays_in(whole.folder))
+
+
+def two_shards(work, out, *flags_of_each):
+    for number, flags in enumerate(flags_of_each, 1):
+        eegsweep("run", work / "sweep.toml", "--out", work / out, "--shard", f"{number}/2", *flags)
+
+
+@pytest.mark.parametrize("other", ["--precision=float32", "--backend=reference"])
+def test_a_comparison_of_two_sharded_runs_has_the_divided_rows_of_both(work, other):
+    whole_run(work, "pooled")
+    two_shards(work, "a", [], [])
+    two_shards(work, "b", [other], [other])
+    printed = eegsweep("report", work / "a", work / "b", "--out", work / "both").stdout
+    assert "Best 6 of 6 " in printed
+
+
+def test_folds_that_were_joined_from_two_back_ends_are_not_reused_as_those_of_one(work):
+    whole = whole_run(work, "pooled")
+    two_shards(work, "mixed", ["--backend=cpu"], ["--backend=reference"])
+    eegsweep("report", work / "mixed")
+    assert len(Results(work / "mixed").table) == len(whole.table)
+    eegsweep("run", work / "sweep.toml", "--out", work / "mixed", "--backend=cpu")
+    assert fits_in(work / "mixed") == fits_in(whole.folder) // 2

@@ -5,6 +5,7 @@ import pickle
 import shutil
 
 import eegsweep as package
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -80,3 +81,21 @@ def test_its_model_predicts_as_it_did(second):
     eegsweep("predict", "model.h5", "sim02-1.h5", "--out", "now.csv", cwd=second.folder)
     then = pd.read_csv(second / "predicted.csv")
     pd.testing.assert_frame_equal(pd.read_csv(second / "now.csv")[then.columns], then, atol=1e-8)
+
+
+def test_a_run_with_other_folds_keeps_the_rows_of_a_release(second):
+    before = (second / "sweep-results/results.h5").read_bytes()
+    text = (second / "sweep.toml").read_text()
+    assert "folds = 3" in text
+    (second / "sweep.toml").write_text(text.replace("folds = 3", "folds = 4"))
+    eegsweep("run", "sweep.toml", cwd=second.folder)
+    assert (second / "sweep-results/earlier-runs/1.h5").read_bytes() == before
+
+
+def test_a_run_leaves_the_folder_of_a_later_format_alone(second):
+    path = second / "sweep-results/results.h5"
+    with h5py.File(path, "r+") as file:
+        file.attrs["format_version"] = 99
+    before = path.read_bytes()
+    assert "update eegsweep" in eegsweep("run", "sweep.toml", cwd=second.folder, status=2).stderr
+    assert path.read_bytes() == before
