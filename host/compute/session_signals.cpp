@@ -58,8 +58,7 @@ std::vector<datasets::Channel> coarsest_channels(const Cohort& cohort, const Ses
 }  // namespace
 
 SessionSignals::SessionSignals(kernels::Backend& backend, double piece_bytes, const Cohort& cohort,
-                               const Session& session)
-    : backend_(backend) {
+                               const Session& session) {
   const Index channels = cohort.loaded_channels();
   const auto by_length = segments_by_length(session);
   Index total = 0;
@@ -93,11 +92,9 @@ SessionSignals::SessionSignals(kernels::Backend& backend, double piece_bytes, co
   raw_covariance = covariance_above_rounding(probe.samples(), coarsest_channels(cohort, session));
 }
 
-SessionSignals::SessionSignals(kernels::Backend& device, std::shared_ptr<const SessionSignals> in_main_memory)
-    : places(in_main_memory->places),
-      raw_covariance(in_main_memory->raw_covariance),
-      backend_(device),
-      original_(std::move(in_main_memory)) {
+SessionSignals::SessionSignals(kernels::Backend& device, kernels::Backend& main_memory,
+                               std::shared_ptr<const SessionSignals> original)
+    : places(original->places), raw_covariance(original->raw_covariance), original_(std::move(original)) {
   std::vector<double> values;
   for (const kernels::Batch& source : original_->pieces) {
     const kernels::Shape shape = source.view().shape();
@@ -107,7 +104,7 @@ SessionSignals::SessionSignals(kernels::Backend& device, std::shared_ptr<const S
     for (Index first = 0; first < shape.count; first += at_once) {
       const Index count = std::min(at_once, shape.count - first);
       values.resize(count * shape.matrix_size());
-      original_->backend_.download(source.view().slice(first, count), values);
+      main_memory.download(source.view().slice(first, count), values);
       device.upload_later(values, target.slice(first, count));
     }
   }
@@ -122,7 +119,7 @@ std::shared_ptr<const SessionSignals> SessionCache::get(Context& context, const 
   // pays where every job passes through many sessions. A single session is read by each worker that needs it.
   if (cohort.sessions().size() == 1)
     return std::make_shared<const SessionSignals>(backend, context.batch_bytes, cohort, session);
-  return std::make_shared<const SessionSignals>(backend,
+  return std::make_shared<const SessionSignals>(backend, *main_memory_,
                                                 shared(*main_memory_, context.batch_bytes, cohort, session));
 }
 

@@ -20,7 +20,8 @@ struct SessionSignals {
   /// Reads them, into pieces of about `piece_bytes`.
   SessionSignals(kernels::Backend& backend, double piece_bytes, const Cohort& cohort, const Session& session);
   /// Copies them to a device, and keeps the original alive for other workers.
-  SessionSignals(kernels::Backend& device, std::shared_ptr<const SessionSignals> in_main_memory);
+  SessionSignals(kernels::Backend& device, kernels::Backend& main_memory,
+                 std::shared_ptr<const SessionSignals> original);
 
   /// Each holds segments of one length: segments × loaded channels × samples.
   std::vector<kernels::Batch> pieces;
@@ -30,7 +31,6 @@ struct SessionSignals {
   Matrix raw_covariance;
 
  private:
-  kernels::Backend& backend_;
   std::shared_ptr<const SessionSignals> original_;
 };
 

@@ -7,7 +7,7 @@
 namespace eegsweep::kernels::cuda {
 namespace {
 
-/// On an H100, cuBLAS is faster for more.
+/// With more rows, a product is large enough for cuBLAS to be worth the copies that it needs.
 constexpr Index kMostOwnSandwichRows = 32;
 /// A larger matrix would have a multiprocessor to itself even in float32. The self-test before a sweep counts
 /// on a larger one going to cuSOLVER.

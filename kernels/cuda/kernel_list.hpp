@@ -3,7 +3,6 @@
 #include "kernels/cuda/bodies/averages.hpp"
 #include "kernels/cuda/bodies/csp.hpp"
 #include "kernels/cuda/bodies/filter.hpp"
-#include "kernels/cuda/bodies/jacobi.hpp"
 #include "kernels/cuda/bodies/learning/lasso.hpp"
 #include "kernels/cuda/bodies/learning/lda.hpp"
 #include "kernels/cuda/bodies/learning/logistic.hpp"

@@ -54,7 +54,7 @@ class MeanSearch {
     int* any;
   };
 
-  /// Whether the host waits to hear which groups go on. For small matrices, idle launches cost less.
+  /// Whether the host waits to hear which groups go on. It need not if finished groups cost nothing.
   bool waits() const { return !algebra_.skips_finished(n_); }
   /// Without waiting, they are all queued, needed or not. Too few only make a step less exact.
   int most_products() const { return waits() ? NewtonProgress<T>::kMaxHessianProducts : 8; }

@@ -47,33 +47,28 @@ class FolderLock {
   int descriptor_ = -1;
 };
 
-/// A damaged one counts too, if the folder shows that a run was there.
-bool holds_own_results(const fs::path& folder) {
-  const std::scoped_lock lock(datasets::hdf5_mutex());
-  H5::Exception::dontPrint();
-  try {
-    const H5::H5File file = datasets::open_hdf5(folder / "results.h5");
-    return file.attrExists("format_version") && file.nameExists("evaluations");
-  } catch (const H5::Exception&) {
-    return Journal::exists_in(folder);
-  }
-}
-
-/// A run would replace the file without keeping its rows, which this program cannot read.
-void refuse_later_format(const fs::path& file) {
+/// Refuses a results.h5 that a run must not replace: another program's, or one of a later format, whose rows
+/// could not be kept. A damaged one may be replaced, if the folder shows that a run was there.
+void check_replaceable_results(const fs::path& folder) {
+  const fs::path path = folder / "results.h5";
+  bool is_own = false;
   int version = 0;
   try {
     const std::scoped_lock lock(datasets::hdf5_mutex());
-    datasets::open_hdf5(file).openAttribute("format_version").read(H5::PredType::NATIVE_INT, &version);
+    H5::Exception::dontPrint();
+    const H5::H5File file = datasets::open_hdf5(path);
+    is_own = file.attrExists("format_version") && file.nameExists("evaluations");
+    if (is_own) file.openAttribute("format_version").read(H5::PredType::NATIVE_INT, &version);
   } catch (const H5::Exception&) {
-    // A damaged file is computed anew.
-    return;
+    is_own = is_own || Journal::exists_in(folder);
   }
+
+  if (!is_own) refuse_foreign_file(path);
   if (version > kResultFormatVersion) {
     throw UnusableFolder(
         fmt::format("{}: has result format version {}, and this program writes {}; update eegsweep, or "
                     "choose another --out",
-                    file.string(), version, kResultFormatVersion));
+                    path.string(), version, kResultFormatVersion));
   }
 }
 
@@ -109,10 +104,7 @@ std::pair<Results, std::size_t> rows_so_far(const fs::path& folder) {
 
 void claim_result_folder(const fs::path& folder) {
   std::error_code ignored;
-  if (fs::exists(folder / "results.h5", ignored)) {
-    if (!holds_own_results(folder)) refuse_foreign_file(folder / "results.h5");
-    refuse_later_format(folder / "results.h5");
-  }
+  if (fs::exists(folder / "results.h5", ignored)) check_replaceable_results(folder);
   OutputFolder(folder).claim({"results.csv", "report.html", "summary.json"});
   claim_notices(folder);
 }

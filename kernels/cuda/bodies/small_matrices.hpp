@@ -112,14 +112,6 @@ struct ThreadJacobi {
     return rotated;
   }
 
-  /// How many eigenvalues come before the kth.
-  static EEGSWEEP_DEVICE int place_of(Own own, int k) {
-    int place = 0;
-    for (int l = 0; l < own.n; ++l)
-      place += own.a(l, l) < own.a(k, k) || (own.a(l, l) == own.a(k, k) && l < k) ? 1 : 0;
-    return place;
-  }
-
   EEGSWEEP_DEVICE void store(Own own, Index problem, T scale, Status status) const {
     const int n = own.n;
     T least = own.a(0, 0), greatest = least;
@@ -130,7 +122,7 @@ struct ThreadJacobi {
     status = task.judge(status, least * scale, greatest * scale);
     task.statuses[problem] = static_cast<int>(status);
     for (int k = 0; k < n; ++k) {
-      const Index row = problem * n + place_of(own, k);
+      const Index row = problem * n + ascending_place(n, k, [own](int l) { return own.a(l, l); });
       if (task.values != nullptr) task.values[row] = status == Status::ok ? own.a(k, k) * scale : 1;
       for (int j = 0; task.vectors != nullptr && j < n; ++j) task.vectors[row * n + j] = own.v(k, j);
     }

@@ -45,6 +45,15 @@ EEGSWEEP_DEVICE T magnitude(T value) {
   return std::isnan(value) ? std::numeric_limits<T>::infinity() : std::abs(value);
 }
 
+/// How many of n eigenvalues come before the kth in ascending order. Equal ones keep their order.
+template <class ValueAt>
+EEGSWEEP_DEVICE int ascending_place(int n, int k, ValueAt value_at) {
+  int place = 0;
+  for (int l = 0; l < n; ++l)
+    place += value_at(l) < value_at(k) || (value_at(l) == value_at(k) && l < k) ? 1 : 0;
+  return place;
+}
+
 /// cuSOLVER 12.0 returns vectors that are not orthonormal, and no error, if the entries of a matrix span very
 /// many orders of magnitude, or if its rank is exactly low, as that of a matrix of ones. It behaves as if
 /// squares underflowed. So it gets a matrix that is this much larger, with a diagonal that has moved by a few

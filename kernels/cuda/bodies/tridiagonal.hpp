@@ -8,6 +8,7 @@
 // QL method. That step therefore has a kernel of its own, with a thread for each matrix, which writes its
 // rotations down. The last kernel replays them on the rows of Q, which do not depend on each other.
 
+#include "kernels/cuda/bodies/spectral.hpp"
 #include "kernels/cuda/bodies/thread_row.hpp"
 
 namespace eegsweep::kernels::cuda {
@@ -251,9 +252,7 @@ struct SortEigenvalue {
     const auto k = static_cast<int>(item % n);
     const T* unsorted = problems.diagonal(item / n);
 
-    int place = 0;
-    for (int l = 0; l < n; ++l)
-      place += unsorted[l] < unsorted[k] || (unsorted[l] == unsorted[k] && l < k) ? 1 : 0;
+    const int place = ascending_place(n, k, [unsorted](int l) { return unsorted[l]; });
     problems.places[item] = place;
     values[item - k + place] = unsorted[k];
   }
