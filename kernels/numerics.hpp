@@ -2,6 +2,8 @@
 
 // The scalar rules that decide results. They are constexpr so that device code can call them.
 
+#include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <limits>
 #include <span>
@@ -88,6 +90,32 @@ class NewtonProgress {
     const T share = norm * T(0.003) < T(0.02) ? norm * T(0.003) : T(0.02);
     const T floor = static_cast<T>(tolerance / 2) + 10 * kEpsilon<T>;
     return share * norm > floor ? share * norm : floor;
+  }
+
+  /// A step from a gradient g leaves about g²/300, and a millionth of g for the Hessian's rounding. From this
+  /// norm on that is far below the tolerance, or in float32 below the rounding.
+  static T last_step_from(double tolerance) {
+    return static_cast<T>(sizeof(T) == 4 ? 1e-2 : std::min(std::sqrt(10 * tolerance), 1e5 * tolerance));
+  }
+
+  /// Whether the step from a gradient of this norm needs no pass to confirm it. The `shrinkage` of the
+  /// gradient by the step before predicts this one's quadratic constant.
+  static constexpr bool is_last_step(T norm, T shrinkage, T last_step_from, double tolerance) {
+    return norm <= last_step_from ||
+           (norm <= 6 * last_step_from && shrinkage * shrinkage * norm <= tolerance / 3);
+  }
+
+  /// The residual to which the equation of such a step is solved.
+  static constexpr T last_residual_goal(T norm, double tolerance) {
+    return tolerance > 0 && sizeof(T) == 8 ? static_cast<T>(tolerance / 2) : residual_goal(norm, tolerance);
+  }
+
+  /// The Hessian's eigenvalues lie close together, so conjugate gradients can take their last step without
+  /// its product, with the `length` of the one before. Returns the share of the residual that it is trusted
+  /// to leave: twice the `slowest` round's, and no less than it leaves along the least eigenvalue, which is
+  /// one.
+  static constexpr T share_left_by_unseen_step(T slowest, T length) {
+    return std::min(T(1), std::max(std::max(2 * slowest, 1 - length), T(0.1)));
   }
 
   static constexpr int kMaxHessianProducts = 20;

@@ -8,14 +8,14 @@ namespace eegsweep::kernels::cuda {
 namespace {
 
 /// With more rows, a product is large enough for cuBLAS to be worth the copies that it needs.
-constexpr Index kMostOwnSandwichRows = 32;
+constexpr Index kMostThinRows = 32;
 /// A larger matrix would have a multiprocessor to itself even in float32. The self-test before a sweep counts
 /// on a larger one going to cuSOLVER.
 constexpr Index kLargestOwnEigenproblem = 160;
 
 template <class T>
 Picked<T> from(Picked<T> picked, Index first, Index size) {
-  if (picked.indices != nullptr) return {picked.batch, picked.indices + first};
+  if (picked.indices != nullptr) return {picked.batch, picked.indices + first, picked.first_index};
   return {picked.batch != nullptr ? picked.batch + first * size : nullptr};
 }
 
@@ -31,6 +31,7 @@ class Packed {
   Packed(Stream& stream, Picked<T> picked, Index count, Index size)
       : copy_(stream.allocate<T>(picked.indices != nullptr ? count * size : 0)), matrices_(picked.batch) {
     if (picked.indices == nullptr) return;
+    if (picked.first_index != 0) throw std::logic_error("only a whole batch can be gathered");
     stream.gather<T>(picked.batch, {picked.indices, nullptr, size, size}, count, copy_);
     matrices_ = copy_;
   }
@@ -42,28 +43,53 @@ class Packed {
   const T* matrices_;
 };
 
-/// What `Stream::eigendecompose` does, by own kernels.
+/// A solver decomposes each source over its scale, which it also finds. See `scaled_entry`.
+template <class T>
+struct ScaledEigenproblems {
+  Picked<T> sources;
+  Index count;
+  int n;
+  bool with_vectors;
+  /// Its work space, even if no vectors are wanted. The sources may lie in it.
+  T* vectors;
+  T* values;
+  T* scales;
+  /// Not zero for a matrix that did not converge.
+  int* info;
+};
+
+template <class T>
+void eigendecompose_by_vendor(Stream& stream, const ScaledEigenproblems<T>& batch) {
+  stream.launch(PrepareEigenproblem<T>{batch.sources, batch.vectors, batch.count, batch.n, batch.scales});
+  stream.eigendecompose<T>(batch.vectors, batch.count, batch.n, batch.with_vectors, batch.values, batch.info);
+  if (batch.with_vectors)
+    stream.for_each(batch.count * batch.n, CheckUnitLength<T>{batch.vectors, batch.n, batch.info});
+}
+
 template <class Row, class T>
-void eigendecompose_with(Stream& stream, T* matrices, Index count, Index n, bool with_vectors, T* values,
-                         int* info) {
+void eigendecompose_with(Stream& stream, const ScaledEigenproblems<T>& batch) {
   using Problems = TridiagonalProblems<T>;
-  const Index recorded = with_vectors ? count : 0;
+  const Index count = batch.count;
+  const Index n = batch.n;
+  const Index recorded = batch.with_vectors ? count : 0;
   const auto tridiagonals = stream.allocate<T>(count * 2 * n);
   const auto rotations = stream.allocate<GivensRotation<T>>(recorded * Problems::most_rotations(n));
   const auto sweeps = stream.allocate<QlSweep>(recorded * Problems::most_sweeps(n));
   const auto places = stream.allocate<int>(count * n);
-  const Problems problems{.matrices = matrices,
+  const Problems problems{.sources = batch.sources,
+                          .scales = batch.scales,
+                          .matrices = batch.vectors,
                           .count = count,
-                          .n = static_cast<int>(n),
+                          .n = batch.n,
                           .tridiagonals = tridiagonals,
                           .rotations = rotations,
                           .sweeps = sweeps,
                           .places = places};
 
   stream.launch(Tridiagonalize<Row>{problems});
-  stream.launch(QlIteration<T>{problems, info});
-  stream.for_each(count * n, SortEigenvalue<T>{problems, values});
-  if (with_vectors) stream.launch(FormEigenvectors<Row>{problems});
+  stream.launch(QlIteration<T>{problems, batch.info});
+  stream.for_each(count * n, SortEigenvalue<T>{problems, batch.values});
+  if (batch.with_vectors) stream.launch(FormEigenvectors<Row>{problems});
 }
 
 template <class T>
@@ -76,73 +102,98 @@ bool suits_own_solver(const Stream& stream, Index n) {
 
 /// Whitening, the eigensolver and the matrix function, each over the whole batch.
 template <class T>
-void decompose_in_steps(const Algebra<T>& algebra, const SpectralTask<T>& task) {
+void decompose_in_steps(const Algebra<T>& algebra, SpectralTask<T> task) {
   Stream& stream = algebra.stream;
   const Index count = task.count;
   const Index n = task.n;
   const auto scratch_vectors = stream.allocate<T>(task.vectors != nullptr ? 0 : count * n * n);
   T* vectors = task.vectors != nullptr ? task.vectors : scratch_vectors;
-  if (task.whiteners.batch != nullptr) {
-    algebra.sandwich({task.whiteners, task.matrices, vectors, count, n, n});
-  } else {
-    stream.gather<T>(task.matrices.batch, {task.matrices.indices, nullptr, n * n, n * n}, count, vectors);
-  }
+  const bool whitens = task.whiteners.batch != nullptr;
+  if (whitens) algebra.sandwich({task.whiteners, task.matrices, vectors, count, n, n});
 
-  const bool by_vendor = algebra.vendor_only || !suits_own_solver<T>(stream, n);
   const auto scales = stream.allocate<T>(count);
-  stream.launch(PrepareEigenproblem<T>{vectors, count, static_cast<int>(n), scales, by_vendor});
-
   const auto values = stream.allocate<T>(count * n);
   const auto info = stream.allocate<int>(count);
-  const bool with_vectors = task.vectors != nullptr || task.result != nullptr;
+  const ScaledEigenproblems<T> batch{.sources = whitens ? Picked<T>{vectors} : task.matrices,
+                                     .count = count,
+                                     .n = static_cast<int>(n),
+                                     .with_vectors = task.vectors != nullptr || task.result != nullptr,
+                                     .vectors = vectors,
+                                     .values = values,
+                                     .scales = scales,
+                                     .info = info};
+  const bool by_vendor = algebra.vendor_only || !suits_own_solver<T>(stream, n);
   if (by_vendor) {
-    stream.eigendecompose<T>(vectors, count, n, with_vectors, values, info);
-    if (with_vectors) stream.for_each(count * n, CheckUnitLength<T>{vectors, static_cast<int>(n), info});
+    eigendecompose_by_vendor(stream, batch);
   } else if (n <= ShortRow<T>::kCapacity) {
-    eigendecompose_with<ShortRow<T>, T>(stream, vectors, count, n, with_vectors, values, info);
+    eigendecompose_with<ShortRow<T>>(stream, batch);
   } else if (n <= LongRow<T>::kCapacity) {
-    eigendecompose_with<LongRow<T>, T>(stream, vectors, count, n, with_vectors, values, info);
+    eigendecompose_with<LongRow<T>>(stream, batch);
   } else {
-    eigendecompose_with<SharedRow<T>, T>(stream, vectors, count, n, with_vectors, values, info);
+    eigendecompose_with<SharedRow<T>>(stream, batch);
   }
 
-  const auto function_values = stream.allocate<T>(count * n);
-  stream.for_each(count * n, FinishEigenvalue<T>{task, values, scales, info, function_values,
-                                                 by_vendor ? 1 / kVendorScale<T> : 1});
+  const bool needs_scratch = task.result != nullptr && task.function_values == nullptr;
+  const auto scratch_values = stream.allocate<T>(needs_scratch ? count * n : 0);
+  if (needs_scratch) task.function_values = scratch_values;
+  stream.for_each(count * n,
+                  FinishEigenvalue<T>{task, values, scales, info, by_vendor ? 1 / kVendorScale<T> : 1});
   if (task.result == nullptr) return;
   algebra.sandwich({.transforms = {vectors},
-                    .matrices = {function_values},
+                    .matrices = {task.function_values},
                     .out = task.result,
                     .count = count,
                     .rows = n,
                     .n = n,
-                    .transposed = true,
-                    .is_diagonal = true});
+                    .form = SandwichTask<T>::Form::spectral});
 }
 
-/// By cuBLAS, which needs its factors side by side. It takes the pairs that are not pending too.
+/// By cuBLAS, which needs its factors side by side.
 template <class T>
 void sandwich_by_vendor(Stream& stream, const SandwichTask<T>& task) {
   const Index rows = task.rows;
   const Index n = task.n;
+  const bool is_spectral = task.form == SandwichTask<T>::Form::spectral;
   const Index at_once = stream.chunk_for(bytes_for<T>(3 * n * n));
   for (Index first = 0; first < task.count; first += at_once) {
     const Index count = std::min(at_once, task.count - first);
     const Packed<T> w(stream, from(task.transforms, first, rows * n), count, rows * n);
     const Packed<T> c(stream, from(task.matrices, first, task.matrix_size()), count, task.matrix_size());
     const auto half = stream.allocate<T>(count * rows * n);
-    if (task.is_diagonal) {
+    if (is_spectral) {
       stream.for_each(count * n * n, Combine<T>{c.matrices(), w.matrices(), nullptr, n, half});
     } else {
-      stream.multiply<T>({w.matrices(), task.transposed}, {c.matrices()}, {count, rows, n}, n, half);
+      stream.multiply<T>({w.matrices()}, {c.matrices()}, {count, rows, n}, n, half);
     }
-    stream.multiply<T>({half, task.is_diagonal}, {w.matrices(), !task.transposed}, {count, rows, rows}, n,
+    stream.multiply<T>({half, is_spectral}, {w.matrices(), !is_spectral}, {count, rows, rows}, n,
                        task.out + first * rows * rows);
   }
+}
 
-  if (task.eigenvalues == nullptr) return;
-  stream.for_each(task.count * tangent_size(rows),
-                  ApplyCurvature<T>{task.eigenvalues, static_cast<int>(rows), task.out});
+/// It takes the matrices that are not pending too.
+template <class T>
+void multiply_by_hessians_by_vendor(Stream& stream, const HessianTask<T>& task) {
+  const Index n = task.n;
+  const Index at_once = stream.chunk_for(bytes_for<T>(2 * n * n));
+  for (Index first = 0; first < task.count; first += at_once) {
+    const Shape shape{std::min(at_once, task.count - first), n, n};
+    const Packed<T> directions(stream, from(task.directions, first, n * n), shape.count, n * n);
+    const auto half = stream.allocate<T>(shape.size());
+    const T* u = task.vectors + first * n * n;
+    T* out = task.products + first * n * n;
+
+    stream.multiply<T>({u}, {directions.matrices()}, shape, n, half);
+    stream.multiply<T>({half}, {u, true}, shape, n, out);
+    stream.for_each(shape.count * tangent_size(n),
+                    ApplyCurvature<T>{task.log_values + first * n, task.n, out});
+    stream.multiply<T>({u, true}, {out}, shape, n, half);
+    stream.multiply<T>({half}, {u}, shape, n, out);
+  }
+}
+
+template <class Kernel>
+bool fits_shared_memory(const Stream& stream, const Kernel& kernel) {
+  return kernel.geometry().shared_bytes <= stream.limits().shared_bytes;
 }
 
 }  // namespace
@@ -199,11 +250,23 @@ bool Algebra<T>::skips_finished(Index n) const {
 template <class T>
 void Algebra<T>::sandwich(const SandwichTask<T>& task) const {
   if (task.count == 0 || task.rows == 0) return;
-  const Sandwich<T> kernel{task};
-  const bool fits =
-      task.rows <= kMostOwnSandwichRows && kernel.geometry().shared_bytes <= stream.limits().shared_bytes;
-  if (fits && !vendor_only) return stream.launch(kernel);
+  if (vendor_only) return sandwich_by_vendor(stream, task);
+
+  if (task.rows == task.n && task.n <= SquareTiling<T>::kLargestOrder) {
+    if (const SquareSandwich<T> kernel{task}; fits_shared_memory(stream, kernel))
+      return stream.launch(kernel);
+  } else if (task.rows <= kMostThinRows) {
+    if (const ThinSandwich<T> kernel{task}; fits_shared_memory(stream, kernel)) return stream.launch(kernel);
+  }
   sandwich_by_vendor(stream, task);
+}
+
+template <class T>
+void Algebra<T>::multiply_by_hessians(const HessianTask<T>& task) const {
+  const HessianProducts<T> kernel{task};
+  if (!vendor_only && task.n <= SquareTiling<float>::kLargestOrder && fits_shared_memory(stream, kernel))
+    return stream.launch(kernel);
+  multiply_by_hessians_by_vendor(stream, task);
 }
 
 template <class T>
@@ -214,24 +277,28 @@ void Algebra<T>::decompose(const SpectralTask<T>& task) const {
   const Index n = task.n;
   const Index at_once = even_piece(task.count, stream.chunk_for(bytes_for<T>(10 * n * n)));
   for (Index first = 0; first < task.count; first += at_once) {
-    decompose_in_steps<T>(*this, {from(task.matrices, first, n * n), std::min(at_once, task.count - first), n,
-                                  task.statuses + first, from(task.whiteners, first, n * n),
-                                  task.has_function, task.function, from(task.values, first * n),
-                                  from(task.vectors, first * n * n), from(task.result, first * n * n)});
+    decompose_in_steps<T>(*this, {.matrices = from(task.matrices, first, n * n),
+                                  .count = std::min(at_once, task.count - first),
+                                  .n = n,
+                                  .statuses = task.statuses + first,
+                                  .whiteners = from(task.whiteners, first, n * n),
+                                  .function = task.function,
+                                  .values = from(task.values, first * n),
+                                  .vectors = from(task.vectors, first * n * n),
+                                  .function_values = from(task.function_values, first * n),
+                                  .result = from(task.result, first * n * n)});
   }
 }
 
 template <class T>
-void Algebra<T>::apply(MatrixFunction function, const T* matrices, Index count, Index n, T* out,
-                       int* statuses, Pending pending) const {
-  decompose({.matrices = {matrices},
+void Algebra<T>::apply(EigenFunction function, Picked<T> matrices, Index count, Index n, T* out,
+                       int* statuses) const {
+  decompose({.matrices = matrices,
              .count = count,
              .n = n,
              .statuses = statuses,
-             .has_function = true,
              .function = function,
-             .result = out,
-             .pending = pending});
+             .result = out});
 }
 
 template <class T>
@@ -275,7 +342,7 @@ Deferred<std::vector<CspStatus>> Algebra<T>::csp(const T* first_means, const T* 
              .values = ascending,
              .vectors = filters});
   stream.multiply<T>({filters}, {whiteners}, {count, n, n}, n, work);
-  stream.for_each(size, FinishFilter<T>{work, ascending, ranks, n, filters, values});
+  stream.launch(FinishFilters<T>{work, ascending, ranks, count, static_cast<int>(n), filters, values});
 
   return then(stream.download_later<int>(codes, 3 * count), [count](const std::vector<int>& found) {
     std::vector<CspStatus> outcomes(count);

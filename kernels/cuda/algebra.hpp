@@ -1,6 +1,7 @@
 #pragma once
 
 #include "kernels/cuda/bodies/averages.hpp"
+#include "kernels/cuda/bodies/hessian.hpp"
 #include "kernels/cuda/bodies/sandwich.hpp"
 #include "kernels/cuda/bodies/spectral.hpp"
 #include "kernels/cuda/stream.hpp"
@@ -35,8 +36,8 @@ struct Algebra {
   bool skips_finished(Index n) const;
   void sandwich(const SandwichTask<T>& task) const;
   void decompose(const SpectralTask<T>& task) const;
-  void apply(MatrixFunction function, const T* matrices, Index count, Index n, T* out, int* statuses,
-             Pending pending = {}) const;
+  void multiply_by_hessians(const HessianTask<T>& task) const;
+  void apply(EigenFunction function, Picked<T> matrices, Index count, Index n, T* out, int* statuses) const;
   /// With a null list, `members` holds one matrix for each member of `groups`.
   void average(Picked<T> members, const DeviceGroups& groups, Index size, T* means,
                Pending pending = {}) const;

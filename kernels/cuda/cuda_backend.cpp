@@ -138,7 +138,8 @@ class CudaBackend final : public Backend {
                                      BatchView out) override {
     const Algebra<T> on = algebra();
     const DeviceArray<int> codes = on.stream.template allocate<int>(matrices.count());
-    on.apply(function, matrices.address<T>(), matrices.count(), matrices.rows(), out.address<T>(), codes);
+    on.apply(eigen_function(function), {matrices.address<T>()}, matrices.count(), matrices.rows(),
+             out.address<T>(), codes);
     return on.statuses(codes, matrices.count());
   }
 

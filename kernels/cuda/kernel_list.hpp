@@ -3,6 +3,7 @@
 #include "kernels/cuda/bodies/averages.hpp"
 #include "kernels/cuda/bodies/csp.hpp"
 #include "kernels/cuda/bodies/filter.hpp"
+#include "kernels/cuda/bodies/hessian.hpp"
 #include "kernels/cuda/bodies/learning/lasso.hpp"
 #include "kernels/cuda/bodies/learning/lda.hpp"
 #include "kernels/cuda/bodies/learning/logistic.hpp"
@@ -27,15 +28,18 @@
   Do(ConjugateGradients<T>)           \
   Do(SmallCovariances<T>)             \
   Do(FilterSegments<T>)               \
+  Do(FinishFilters<T>)                \
   Do(FormEigenvectors<LongRow<T>>)    \
   Do(FormEigenvectors<SharedRow<T>>)  \
   Do(FormEigenvectors<ShortRow<T>>)   \
   Do(FourthMoments<T>)                \
+  Do(HessianProducts<T>)              \
   Do(PrepareEigenproblem<T>)          \
   Do(QlIteration<T>)                  \
   Do(Rescale<T>)                      \
   Do(RowMeans<T>)                     \
-  Do(Sandwich<T>)                     \
+  Do(SquareSandwich<T>)               \
+  Do(ThinSandwich<T>)                 \
   Do(ThreadJacobi<T>)                 \
   Do(Tridiagonalize<LongRow<T>>)      \
   Do(Tridiagonalize<SharedRow<T>>)    \
@@ -46,9 +50,10 @@
   Do(ForEach<CopyCentred<T>>)         \
   Do(ForEach<CopyWhere<T>>)           \
   Do(ForEach<DivideByTrace<T>>)       \
+  Do(ForEach<EndAfterLastStep<T>>)    \
   Do(ForEach<FinishEigenvalue<T>>)    \
-  Do(ForEach<FinishFilter<T>>)        \
   Do(ForEach<GroupAverage<T>>)        \
+  Do(ForEach<GroupProduct<T>>)        \
   Do(ForEach<JoinSegments<T>>)        \
   Do(ForEach<JudgePass<T>>)           \
   Do(ForEach<KeepFilter<T>>)          \
@@ -57,6 +62,7 @@
   Do(ForEach<PackTangent<T>>)         \
   Do(ForEach<PlaceCovariance<T>>)     \
   Do(ForEach<SortEigenvalue<T>>)      \
+  Do(ForEach<StepFactor<T>>)          \
   Do(ForEach<SumSegmentGroups<T>>)    \
   Do(ForEach<WhitenWithinRank<T>>)    \
   Do(ForEachFold<Tabulate<T>>)

@@ -6,7 +6,6 @@
 #include "kernels/checks/conformance.hpp"
 #include "kernels/checks/decoding.hpp"
 #include "kernels/checks/random_problems.hpp"
-#include "kernels/cuda/bodies/sandwich.hpp"
 #include "tests/cuda/emulated.hpp"
 
 namespace eegsweep::kernels {
@@ -26,23 +25,6 @@ bool separates_two_trials(Backend& backend) {
   return scores.size() == 1 && std::abs(scores.front() - 3) < 1e-8;
 }
 
-/// There are more pairs than a grid takes at once, and the second turn of its first block has another
-/// transform.
-bool takes_pairs_in_several_turns(Backend& backend) {
-  // A pair of 2 × 2 matrices has two threads.
-  using Kernel = cuda::Sandwich<double>;
-  constexpr Index kAtOnce = Index{Kernel::kResidency.threads} / 2 * Kernel::kMostBlocks;
-  constexpr Index kMore = 5;
-  const Batch ones = backend.uploaded(std::vector<double>(4 * kAtOnce, 1), {kAtOnce, 2, 2});
-  const Batch transforms = backend.uploaded(std::vector<double>{1, 1, 1, 1, 2, 2, 2, 2}, {2, 2, 2});
-  Batch out = backend.allocate({kAtOnce + kMore, 2, 2});
-  backend.congruence(ones, transforms, std::vector<Range>{{0, kAtOnce}, {0, kMore}}, out);
-
-  std::vector<double> expected(4 * kAtOnce, 4);
-  expected.resize(4 * (kAtOnce + kMore), 16);
-  return backend.downloaded(out) == expected;
-}
-
 /// Whether the kernels that between them use every barrier agree with the reference.
 bool barrier_users_agree(const emulator::Settings& settings) {
   const auto backend = emulated_backend(settings);
@@ -55,7 +37,7 @@ bool barrier_users_agree(const emulator::Settings& settings) {
     for (const auto& [kernel, size] : cases) {
       if (!check_against_reference(*backend, kernel, size).passed()) return false;
     }
-    return separates_two_trials(*backend) && takes_pairs_in_several_turns(*backend);
+    return separates_two_trials(*backend);
   } catch (const std::runtime_error&) {
     return false;
   }

@@ -149,16 +149,13 @@ class MeanSearch {
       const auto next = progress.after_pass(norm, options.tolerance);
       if (next == NewtonProgress<T>::Next::stop) return Status::ok;
       const bool forward = next == NewtonProgress<T>::Next::step;
-      // The last step's quadratic constant predicts this one's.
       const T shrinkage = norm / std::exchange(last_norm_, norm);
       const bool is_last =
-          forward && (norm <= last_step_from ||
-                      (norm <= 6 * last_step_from && shrinkage * shrinkage * norm <= options.tolerance / 3));
+          forward && NewtonProgress<T>::is_last_step(norm, shrinkage, last_step_from, options.tolerance);
       owes_step_ = is_last && for_tangents;
       if (forward) {
-        const T goal = is_last && options.tolerance > 0 && sizeof(T) == 8
-                           ? static_cast<T>(options.tolerance / 2)
-                           : NewtonProgress<T>::residual_goal(norm, options.tolerance);
+        const T goal = is_last ? NewtonProgress<T>::last_residual_goal(norm, options.tolerance)
+                               : NewtonProgress<T>::residual_goal(norm, options.tolerance);
         newton_.solve(hessian_, weights_, gradient_, norm, goal, owes_step_, step_);
       }
       length = forward ? 1 : -std::abs(length) / 2;

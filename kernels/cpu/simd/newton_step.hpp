@@ -68,9 +68,7 @@ class NewtonStep {
       if (!(std::sqrt(squares) > 8 * kEpsilon<float>)) return;
       rate = std::max(rate, std::sqrt(squares / previous));
       for (Index e = 0; e < size; ++e) direction_[e] = residual_[e] + squares / previous * direction_[e];
-      // An unseen step is trusted to gain half as much as the slowest round, and no more than it gains along
-      // the least eigenvalue, which is one.
-      const float gain = std::min(1.0F, std::max({2 * rate, 1 - length_, 0.1F}));
+      const float gain = NewtonProgress<float>::share_left_by_unseen_step(rate, length_);
       if (std::sqrt(squares) * gain * (is_corrected ? gain : 1) > goal) continue;
       if (gain < 1) add_scaled(step_, length_, direction_, size);
       return;

@@ -174,11 +174,7 @@ Status solve_mean(MeanProblem<T> problem, MeanOptions options) {
       search.last_norm() =
           approach(members, search.whitener(), hessian, nullptr, 0, close_enough(n)).value_or(0);
   }
-  // A step from a gradient g leaves about g²/300, and a millionth of g for the Hessian's rounding. From
-  // here on that is far below the tolerance, or in float32 below the rounding.
-  const double last_step_from =
-      sizeof(T) == 4 ? 1e-2 : std::min(std::sqrt(10 * options.tolerance), 1e5 * options.tolerance);
-  status = search.iterate(options, static_cast<T>(last_step_from), for_tangents);
+  status = search.iterate(options, NewtonProgress<T>::last_step_from(options.tolerance), for_tangents);
   if (status != Status::ok) return status;
   if (for_tangents)
     return search.write_tangents(problem.positions.subspan(problem.fitted), problem.tangent_vectors);

@@ -41,10 +41,21 @@ struct GroupAverage {
   Pending pending;
 
   EEGSWEEP_DEVICE void operator()(Index e) const {
-    if (!pending.has(e / size)) return;
-    const int first = offsets[e / size], last = offsets[e / size + 1];
+    // Few large groups give a GPU few threads, so each must have many loads under way.
+    constexpr int kLoads = 12;
+    const Index group = e / size;
+    if (!pending.has(group)) return;
+    const int first = offsets[group];
+    const int last = offsets[group + 1];
+    const Index element = e - group * size;
+
     T sum = 0;
-    for (int k = first; k < last; ++k) sum += members.at(k, size)[e % size];
+    EEGSWEEP_ROLLED
+    for (int k = first; k < last; k += kLoads) {
+      T terms[kLoads];
+      for (int r = 0; r < kLoads; ++r) terms[r] = members.at(std::min(k + r, last - 1), size)[element];
+      for (int r = 0; r < kLoads; ++r) sum += k + r < last ? terms[r] : 0;
+    }
     means[e] = first == last ? 0 : sum / (last - first);
   }
 };
@@ -59,6 +70,30 @@ struct Combine {
 
   EEGSWEEP_DEVICE void operator()(Index e) const {
     out[e] = (weights != nullptr ? weights[e / size] : 1) * first[e] + (second != nullptr ? second[e] : 0);
+  }
+};
+
+/// One entry of the product of two square matrices, for the few that each group has of its own.
+template <class T>
+struct GroupProduct {
+  const T* left;
+  const T* right;
+  int n;
+  T* out;
+  Pending pending = {};
+  bool transposes_left = false;
+
+  EEGSWEEP_DEVICE void operator()(Index e) const {
+    const Index group = e / (n * n);
+    if (!pending.has(group)) return;
+    const auto entry = static_cast<int>(e - group * n * n);
+    const T* row = left + group * n * n + entry / n * (transposes_left ? 1 : n);
+    const T* column = right + group * n * n + entry % n;
+
+    T sum = 0;
+    EEGSWEEP_UNROLLED
+    for (int k = 0; k < n; ++k) sum += row[transposes_left ? k * n : k] * column[k * n];
+    out[e] = sum;
   }
 };
 

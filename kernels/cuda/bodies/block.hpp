@@ -70,9 +70,11 @@ template <class T>
 struct Picked {
   const T* batch = nullptr;
   const int* indices = nullptr;
+  /// The index that stands for the batch's first matrix.
+  int first_index = 0;
 
   constexpr const T* at(Index k, Index matrix_size) const {
-    return batch + (indices != nullptr ? indices[k] : k) * matrix_size;
+    return batch + (indices != nullptr ? indices[k] - first_index : k) * matrix_size;
   }
 };
 

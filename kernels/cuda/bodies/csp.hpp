@@ -41,27 +41,49 @@ struct MarkOutsideRank {
   }
 };
 
-/// From ascending order to descending, with the largest weight positive and zeros past the rank. An item is a
-/// weight.
+/// From ascending order to descending, with the largest weight positive and zeros past the rank. A warp takes
+/// one filter, or a thread if they are short.
 template <class T>
-struct FinishFilter {
-  const T *ascending_filters, *ascending_values;
+struct FinishFilters {
+  const T* ascending_filters;
+  const T* ascending_values;
   const int* ranks;
-  Index n;
-  T *filters, *values;
+  Index count;
+  int n;
+  T* filters;
+  T* values;
 
-  EEGSWEEP_DEVICE void operator()(Index e) const {
-    const Index row = e / n;
-    const Index source = row / n * n + n - 1 - row % n;
-    const bool exists = row % n < ranks[row / n];
+  constexpr int lanes() const { return n > kWarp / 4 ? kWarp : 1; }
+  Geometry geometry() const { return {blocks_for(count * n * lanes(), kMaxThreads), kMaxThreads, 0}; }
+
+  template <class Block>
+  EEGSWEEP_DEVICE void operator()(Block block) const {
+    const Index row = block.index() * (block.size() / lanes()) + block.rank() / lanes();
+    if (row >= count * n) return;
+    const int lane = block.rank() % lanes();
+    const Index problem = row / n;
+    const auto place = static_cast<int>(row - problem * n);
+    const Index source = problem * n + n - 1 - place;
     const T* weights = ascending_filters + source * n;
-    T largest = 0;
-    for (Index j = 0; j < n; ++j) largest = std::abs(weights[j]) > std::abs(largest) ? weights[j] : largest;
 
-    const Index j = e - row * n;
-    const T weight = largest < 0 ? -weights[j] : weights[j];
-    filters[e] = exists ? weight : 0;
-    if (j == 0) values[row] = exists ? ascending_values[source] : 0;
+    const bool exists = place < ranks[problem];
+    const T sign = weights[place_of_largest(block, weights, lane)] < 0 ? -1 : 1;
+    for (int j = lane; j < n; j += lanes()) filters[row * n + j] = exists ? sign * weights[j] : 0;
+    if (lane == 0) values[row] = exists ? ascending_values[source] : 0;
+  }
+
+ private:
+  /// Of several that are equally large, the first.
+  template <class Block>
+  EEGSWEEP_DEVICE int place_of_largest(Block block, const T* weights, int lane) const {
+    const auto larger = [weights](int a, int b) {
+      const int first = std::min(a, b);
+      const int second = std::max(a, b);
+      return std::abs(weights[second]) > std::abs(weights[first]) ? second : first;
+    };
+    int place = 0;
+    for (int j = lane; j < n; j += lanes()) place = larger(place, j);
+    return lanes() > 1 ? warp_reduce(block, place, larger) : place;
   }
 };
 

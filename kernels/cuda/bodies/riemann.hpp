@@ -57,11 +57,12 @@ struct WorstOfMembers {
 
 /// Gives a member its group's fault, if that has one.
 struct InheritFault {
-  const int *of_groups, *owners;
+  /// For each member.
+  Picked<int> of_groups;
   int* of_members;
 
   EEGSWEEP_DEVICE void operator()(Index k) const {
-    if (of_groups[owners[k]] != 0) of_members[k] = of_groups[owners[k]];
+    if (const int status = *of_groups.at(k, 1); status != 0) of_members[k] = status;
   }
 };
 

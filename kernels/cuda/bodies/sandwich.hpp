@@ -2,60 +2,72 @@
 
 // Congruences, W C Wᵀ.
 
-#include "kernels/cuda/bodies/block.hpp"
+#include "kernels/cuda/bodies/square_products.hpp"
 
 namespace eegsweep::kernels::cuda {
 
-/// W C Wᵀ for `count` pairs of a `rows` × n transform and a symmetric matrix.
+/// The congruences of `count` pairs of a `rows` × n transform and a symmetric matrix.
 template <class T>
 struct SandwichTask {
-  Picked<T> transforms, matrices;
-  T* out;
-  Index count, rows, n;
-  /// The transforms are square, and stored transposed.
-  bool transposed = false;
-  /// Null, or `rows` eigenvalues for each pair, by whose `curvature` the result is then multiplied.
-  const T* eigenvalues = nullptr;
-  Pending pending = {};
-  /// The matrices are diagonal, and only their n diagonal entries are stored. It needs `transposed`.
-  bool is_diagonal = false;
+  enum class Form : std::uint8_t {
+    /// W C Wᵀ.
+    plain,
+    /// Wᵀ C W for a square W and a diagonal C, of which only the n diagonal entries are stored.
+    spectral
+  };
 
-  constexpr Index matrix_size() const { return is_diagonal ? n : n * n; }
+  Picked<T> transforms;
+  Picked<T> matrices;
+  T* out;
+  Index count;
+  Index rows;
+  Index n;
+  Form form = Form::plain;
+
+  constexpr Index matrix_size() const { return form == Form::spectral ? n : n * n; }
 };
 
-/// (δ/2) coth(δ/2), where δ = log a - log b: the Hessian of half the squared distance to a matrix, between
-/// the eigenvectors of these two of its eigenvalues.
+/// For square transforms.
 template <class T>
-EEGSWEEP_DEVICE T curvature(T a, T b) {
-  const T half = std::log(a / b) / 2;
-  return std::abs(half) > T(kFlatCurvature<T>) ? half * (a + b) / (a - b) : 1;
-}
+struct SquareSandwich {
+  static constexpr Residency kResidency{.threads = kMaxThreads, .blocks = 2};
 
-/// The same for one entry of the products that cuBLAS has made. An entry of the lower triangle also sets its
-/// mirror, which halves the logarithms.
-template <class T>
-struct ApplyCurvature {
-  const T* values;
-  int n;
-  T* matrices;
+  SandwichTask<T> task;
 
-  EEGSWEEP_DEVICE void operator()(Index item) const {
-    const int triangle = n * (n + 1) / 2;
-    const Index problem = item / triangle;
-    const auto [i, j] = lower_entry(static_cast<int>(item - problem * triangle));
-    T* matrix = matrices + problem * n * n;
-    matrix[i * n + j] *= curvature(values[problem * n + i], values[problem * n + j]);
-    matrix[j * n + i] = matrix[i * n + j];
+  constexpr SquareTiling<T> tiling() const { return {.n = static_cast<int>(task.n), .squares = 2}; }
+  Geometry geometry() const { return tiling().geometry(task.count); }
+
+  template <class Block>
+  EEGSWEEP_DEVICE void operator()(Block block) const {
+    const int n = tiling().n;
+    const bool is_plain = task.form == SandwichTask<T>::Form::plain;
+    const SquareProducts<T, Block> own(block, tiling(), task.count, {});
+    T* outer = own.square(0);
+    T* work = own.square(1);
+
+    if (own.has_work()) {
+      const T* w = task.transforms.at(own.problem(), n * n);
+      const T* c = task.matrices.at(own.problem(), task.matrix_size());
+      own.for_entries([&](int i, int j, bool exists) {
+        const T of_w = exists ? w[i * n + j] : 0;
+        const T of_c = exists ? c[is_plain ? i * n + j : i] : 0;
+        own.at(outer, is_plain ? j : i, is_plain ? i : j) = of_w;
+        own.at(work, i, j) = is_plain ? of_c : of_c * of_w;
+      });
+    }
+
+    if (is_plain) own.multiply(work, outer, work);
+    own.multiply(outer, work, work);
+    own.store_symmetric(work, task.out);
   }
 };
 
-/// A block holds W and W C of some pairs in shared memory. A thread has a strip of `kStrip` rows in one
-/// column of each, so that it reads each entry of C once for all of them. The grid is bounded, so that a
-/// launch with nothing pending costs little.
+/// For plain congruences with few rows, such as those of spatial filters. A block holds W and W C of some
+/// pairs in shared memory. A thread has a strip of `kStrip` rows in one column of each, so that it reads each
+/// entry of C once for all of them.
 template <class T>
-struct Sandwich {
+struct ThinSandwich {
   static constexpr int kStrip = 4;
-  static constexpr int kMostBlocks = 8192;
   static constexpr Residency kResidency{.threads = 128, .blocks = 8};
 
   SandwichTask<T> task;
@@ -71,33 +83,26 @@ struct Sandwich {
   constexpr int pairs_at_once() const { return kResidency.threads / threads_of_pair(); }
 
   Geometry geometry() const {
-    return {std::min<Index>(blocks_for(task.count, pairs_at_once()), kMostBlocks),
-            threads_for(pairs_at_once() * threads_of_pair()),
+    return {blocks_for(task.count, pairs_at_once()), threads_for(pairs_at_once() * threads_of_pair()),
             bytes_for<T>(2 * task.n * stride() * pairs_at_once())};
   }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
-    if (task.pending.is_empty()) return;
     const int at_once = pairs_at_once();
     const int slot = block.rank() / threads_of_pair();
     T* transform = block.template shared<T>() + std::min(slot, at_once - 1) * 2 * n() * stride();
-    Seat seat{.pair = 0,
-              .rank = block.rank() % threads_of_pair(),
-              .transform = transform,
-              .half = transform + n() * stride()};
+    const Seat seat{.pair = block.index() * at_once + slot,
+                    .rank = block.rank() % threads_of_pair(),
+                    .transform = transform,
+                    .half = transform + n() * stride()};
 
-    EEGSWEEP_ROLLED
-    for (Index first = block.index() * at_once; first < task.count; first += kMostBlocks * at_once) {
-      seat.pair = first + slot;
-      const bool has_work = slot < at_once && seat.pair < task.count && task.pending.has(seat.pair);
-      if (has_work) stage_transform(seat);
-      block.sync();
-      if (has_work) multiply_left(seat);
-      block.sync();
-      if (has_work) multiply_right(seat);
-      block.sync();
-    }
+    const bool has_work = slot < at_once && seat.pair < task.count;
+    if (has_work) stage_transform(seat);
+    block.sync();
+    if (has_work) multiply_left(seat);
+    block.sync();
+    if (has_work) multiply_right(seat);
   }
 
  private:
@@ -135,24 +140,17 @@ struct Sandwich {
     const T* w = task.transforms.at(seat.pair, rows() * n());
     for_strips(seat, n(), [&](int first_row, int col) {
       Strip strip{};
-      for (int r = 0; r < kStrip; ++r) {
-        const int row = std::min(first_row + r, rows() - 1);
-        strip.entries[r] = w[task.transposed ? col * n() + row : row * n() + col];
-      }
+      for (int r = 0; r < kStrip; ++r) strip.entries[r] = w[std::min(first_row + r, rows() - 1) * n() + col];
       strip_at(seat.transform, first_row, col) = strip;
     });
   }
 
   EEGSWEEP_DEVICE void multiply_left(Seat seat) const {
-    const T* c = task.matrices.at(seat.pair, task.matrix_size());
+    const T* c = task.matrices.at(seat.pair, n() * n());
     for_strips(seat, n(), [&](int first_row, int col) {
       Strip sums{};
-      if (task.is_diagonal) {
-        sums.add(c[col], strip_at(seat.transform, first_row, col));
-      } else {
-        EEGSWEEP_UNROLLED
-        for (int k = 0; k < n(); ++k) sums.add(c[k * n() + col], strip_at(seat.transform, first_row, k));
-      }
+      EEGSWEEP_UNROLLED
+      for (int k = 0; k < n(); ++k) sums.add(c[k * n() + col], strip_at(seat.transform, first_row, k));
       strip_at(seat.half, first_row, col) = sums;
     });
   }
@@ -169,16 +167,9 @@ struct Sandwich {
 
       for (int r = 0; r < kStrip; ++r) {
         const int i = first_row + r;
-        if (j <= i && i < rows())
-          out[i * rows() + j] = out[j * rows() + i] = sums.entries[r] * factor(seat, i, j);
+        if (j <= i && i < rows()) out[i * rows() + j] = out[j * rows() + i] = sums.entries[r];
       }
     });
-  }
-
-  EEGSWEEP_DEVICE T factor(Seat seat, int i, int j) const {
-    if (task.eigenvalues == nullptr || i == j) return 1;
-    const T* values = task.eigenvalues + seat.pair * rows();
-    return curvature(values[i], values[j]);
   }
 };
 

@@ -124,10 +124,12 @@ struct ThreadJacobi {
     for (int k = 0; k < n; ++k) {
       const Index row = problem * n + ascending_place(n, k, [own](int l) { return own.a(l, l); });
       if (task.values != nullptr) task.values[row] = status == Status::ok ? own.a(k, k) * scale : 1;
+      if (task.function_values != nullptr)
+        task.function_values[row] = task.applied(own.a(k, k) * scale, status);
       for (int j = 0; task.vectors != nullptr && j < n; ++j) task.vectors[row * n + j] = own.v(k, j);
     }
     if (task.result == nullptr) return;
-    for (int k = 0; k < n; ++k) own.a(k, k) = task.applied(status == Status::ok ? own.a(k, k) * scale : 1);
+    for (int k = 0; k < n; ++k) own.a(k, k) = task.applied(own.a(k, k) * scale, status);
     for (int e = 0; e < n * n; ++e) {
       T sum = 0;
       for (int k = 0; k < n; ++k) sum += own.v(k, e / n) * own.v(k, e % n) * own.a(k, k);

@@ -7,6 +7,15 @@
 
 namespace eegsweep::kernels::cuda {
 
+/// The functions of `MatrixFunction`, and those that only the search for a mean needs.
+enum class EigenFunction : std::uint8_t { none, log, exp, sqrt, inverse_sqrt, inverse, fourth_root };
+
+constexpr EigenFunction eigen_function(MatrixFunction function) {
+  if (function == MatrixFunction::log) return EigenFunction::log;
+  if (function == MatrixFunction::exp) return EigenFunction::exp;
+  return function == MatrixFunction::sqrt ? EigenFunction::sqrt : EigenFunction::inverse_sqrt;
+}
+
 /// Decomposes W C Wᵀ, or C itself if there are no whiteners. Any output but `statuses` may be null.
 template <class T>
 struct SpectralTask {
@@ -15,27 +24,33 @@ struct SpectralTask {
   /// One `Status` for each problem. A failed problem gets harmless, finite outputs.
   int* statuses;
   Picked<T> whiteners = {};
-  /// Whether the eigenvalues must suit `function`, as they must for a `result`.
-  bool has_function = false;
-  MatrixFunction function = MatrixFunction::log;
+  /// The eigenvalues must suit it.
+  EigenFunction function = EigenFunction::none;
   /// Ascending, with the eigenvectors in rows.
   T* values = nullptr;
   T* vectors = nullptr;
+  /// The function of each eigenvalue, and of the matrix.
+  T* function_values = nullptr;
   T* result = nullptr;
   /// Only a hint: a solver may take the others too.
   Pending pending = {};
 
   EEGSWEEP_DEVICE Status judge(Status so_far, T least, T greatest) const {
-    if (so_far != Status::ok || !has_function) return so_far;
-    if (function == MatrixFunction::exp)
+    if (so_far != Status::ok || function == EigenFunction::none) return so_far;
+    if (function == EigenFunction::exp)
       return greatest < std::log(std::numeric_limits<T>::max()) - 4 ? Status::ok : Status::not_finite;
     return least > rank_tolerance<T>(n) * greatest ? Status::ok : Status::singular;
   }
 
-  EEGSWEEP_DEVICE T applied(T value) const {
-    if (function == MatrixFunction::log) return std::log(value);
-    if (function == MatrixFunction::exp) return std::exp(value);
-    return function == MatrixFunction::sqrt ? std::sqrt(value) : 1 / std::sqrt(value);
+  /// A failed problem counts as the identity, except that its inverse is zero, and so adds nothing to a sum.
+  EEGSWEEP_DEVICE T applied(T value, Status status) const {
+    if (function == EigenFunction::inverse) return status == Status::ok ? 1 / value : 0;
+    if (status != Status::ok) value = 1;
+    if (function == EigenFunction::log) return std::log(value);
+    if (function == EigenFunction::exp) return std::exp(value);
+    const T root = std::sqrt(value);
+    if (function == EigenFunction::fourth_root) return std::sqrt(root);
+    return function == EigenFunction::sqrt ? root : 1 / root;
   }
 };
 
@@ -62,31 +77,37 @@ EEGSWEEP_DEVICE int ascending_place(int n, int k, ValueAt value_at) {
 template <class T>
 constexpr T kVendorScale = T(0x1p40);
 
-/// Puts the identity in place of a matrix that is not finite, which could fail a solver's whole batch,
-/// and divides the others by their largest magnitude. One block for each.
+/// A solver gets each matrix over its largest magnitude, and the identity in place of one that is not finite,
+/// which could fail a whole batch. `inverse` is one over that magnitude, and so zero for such a matrix.
+template <class T>
+EEGSWEEP_DEVICE T scaled_entry(T entry, T inverse, bool is_on_diagonal) {
+  return inverse == 0 ? T(is_on_diagonal) : entry * inverse;
+}
+
+/// Scales a matrix for cuSOLVER. One block for each.
 template <class T>
 struct PrepareEigenproblem {
+  Picked<T> sources;
+  /// They may be the sources.
   T* matrices;
   Index count;
   int n;
   /// Infinite for a matrix that was not finite.
   T* scales;
-  /// See `kVendorScale`.
-  bool is_for_vendor;
 
   Geometry geometry() const { return {count, threads_for(n * n / 4), kReducingBytes}; }
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
     const int size = n * n;
-    T* matrix = matrices + block.index() * size;
+    const T* source = sources.at(block.index(), size);
     T largest = std::numeric_limits<T>::min();
-    for (int e = block.rank(); e < size; e += block.size()) largest = std::max(largest, magnitude(matrix[e]));
+    for (int e = block.rank(); e < size; e += block.size()) largest = std::max(largest, magnitude(source[e]));
     largest = block_max(block, largest);
 
     for (int e = block.rank(); e < size; e += block.size()) {
-      const T entry = std::isinf(largest) ? T(e % (n + 1) == 0) : matrix[e] / largest;
-      matrix[e] = is_for_vendor ? kVendorScale<T> * (entry + jitter_at(e) * entry) : entry;
+      const T entry = scaled_entry(source[e], 1 / largest, e % (n + 1) == 0);
+      matrices[block.index() * size + e] = kVendorScale<T> * (entry + jitter_at(e) * entry);
     }
     if (block.rank() == 0) scales[block.index()] = largest;
   }
@@ -119,7 +140,6 @@ struct FinishEigenvalue {
   SpectralTask<T> task;
   const T *scaled_values, *scales;
   const int* info;
-  T* function_values;
   /// It undoes `kVendorScale`, or is one.
   T factor;
 
@@ -132,7 +152,7 @@ struct FinishEigenvalue {
     const T value = status == Status::ok ? scaled_values[e] * factor * scales[k] : 1;
     if (e % task.n == 0) task.statuses[k] = static_cast<int>(status);
     if (task.values != nullptr) task.values[e] = value;
-    if (task.result != nullptr) function_values[e] = task.applied(value);
+    if (task.function_values != nullptr) task.function_values[e] = task.applied(value, status);
   }
 };
 

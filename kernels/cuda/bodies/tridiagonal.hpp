@@ -27,9 +27,13 @@ struct alignas(2 * sizeof(int)) QlSweep {
   constexpr int rotations() const { return last - first; }
 };
 
-/// What the kernels below hand to each other. The largest entry of each matrix must be about one.
+/// What the kernels below hand to each other.
 template <class T>
 struct TridiagonalProblems {
+  /// They may be the `matrices`.
+  Picked<T> sources;
+  /// The largest magnitude of each, by which the reduction divides it. See `scaled_entry`.
+  T* scales;
   /// The reduction leaves the vector v of step k in the first k entries of row k, where the reflection is
   /// I - v vᵀ. In the end the rows are the eigenvectors.
   T* matrices;
@@ -87,9 +91,7 @@ struct Tridiagonalize {
     T* w = v + block.size();
     T* matrix = problems.matrix(block.index());
     Row row(w + block.size(), n, i);
-    row.rising(i < n ? n : 0, [&](int j) {
-      for (int r = j; r < j + kChunk; ++r) row[r] = r < n ? matrix[(n - 1 - r) * n + i] : 0;
-    });
+    load(block, row);
 
     EEGSWEEP_ROLLED
     for (int k = n - 1; k > 0; --k) {
@@ -125,6 +127,28 @@ struct Tridiagonalize {
   }
 
  private:
+  template <class Block>
+  EEGSWEEP_DEVICE void load(Block block, Row& row) const {
+    const int n = problems.n;
+    const int i = block.rank();
+    const T* source = problems.sources.at(block.index(), n * n);
+    T largest = std::numeric_limits<T>::min();
+    row.rising(i < n ? n : 0, [&](int j) {
+      for (int r = j; r < j + kChunk; ++r) {
+        row[r] = r < n ? source[(n - 1 - r) * n + i] : 0;
+        largest = std::max(largest, magnitude(row[r]));
+      }
+    });
+    largest = block_max(block, largest);
+    if (i == 0) problems.scales[block.index()] = largest;
+
+    // One division serves the whole row.
+    const T inverse = 1 / largest;
+    row.rising(i < n ? n : 0, [&](int j) {
+      for (int r = j; r < j + kChunk; ++r) row[r] = scaled_entry(row[r], inverse, r == n - 1 - i);
+    });
+  }
+
   /// It takes a column to `image` times its last unit vector, and v is `scale` times the difference of the
   /// two.
   struct Reflection {
