@@ -110,6 +110,10 @@ class Backend {
     filter_bank(signals, filters, out);
   }
 
+  /// Downloads some channels of each cut, stacked at the shifts, row by row into `out[cut.output]`.
+  virtual void download_windows(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
+                                std::span<const std::span<double>> out) = 0;
+
   /// The covariance of each cut: centred, and divided by its length.
   virtual void covariance(ConstBatchView signals, const Windows& windows, BatchView out) = 0;
 

@@ -158,6 +158,17 @@ class CheckedBackend final : public Backend {
     inner_->filter_stretches(signals, filters, wanted, out);
   }
 
+  void download_windows(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
+                        std::span<const std::span<double>> out) override {
+    const CallCheck check = checks("download_windows");
+    check.cuts(signals, windows, std::ssize(out));
+    check.indices(channels, signals.rows());
+    const Index size = std::ssize(channels) * std::ssize(windows.shifts) * windows.length;
+    for (const Cut cut : windows.cuts)
+      check.that(std::ssize(out[cut.output]) == size, "an output does not fit its cut");
+    inner_->download_windows(signals, windows, channels, out);
+  }
+
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
     const CallCheck check = checks("covariance");
     const Index n = signals.rows() * std::ssize(windows.shifts);

@@ -81,6 +81,20 @@ void MainMemoryBackend<T>::tabulate(ConstBatchView source, const Groups& groups,
 }
 
 template <class T>
+void MainMemoryBackend<T>::download_windows(ConstBatchView signals, const Windows& windows,
+                                            std::span<const int> channels,
+                                            std::span<const std::span<double>> out) {
+  for (const Cut cut : windows.cuts) {
+    double* target = out[cut.output].data();
+    for (const int shift : windows.shifts) {
+      const T* first = signals.address<T>(cut.signal) + cut.first_sample + shift;
+      for (const int channel : channels)
+        target = std::copy_n(first + channel * signals.cols(), windows.length, target);
+    }
+  }
+}
+
+template <class T>
 void MainMemoryBackend<T>::shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) {
   const Index n = matrices.rows();
   for (Index k = 0; k < matrices.count(); ++k) {

@@ -17,6 +17,8 @@ class MainMemoryBackend : public Backend {
               BatchView out) final;
   void tabulate(ConstBatchView source, const Groups& groups, std::span<const int> elements,
                 std::span<const WritableTable> out) final;
+  void download_windows(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
+                        std::span<const std::span<double>> out) final;
   void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) final;
   void normalize_trace(BatchView matrices) final;
 };

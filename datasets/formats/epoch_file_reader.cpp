@@ -8,6 +8,7 @@
 #include "datasets/channel_names.hpp"
 #include "datasets/epoch_file.hpp"
 #include "datasets/file_error.hpp"
+#include "datasets/formats/contiguous_trials.hpp"
 #include "datasets/formats/deflated_trials.hpp"
 #include "datasets/locks.hpp"
 #include "datasets/text.hpp"
@@ -230,11 +231,14 @@ Recording open_epoch_file(const std::filesystem::path& path) {
           const std::scoped_lock lock(hdf5_mutex());
           delete closing;
         });
-    return [=, deflated = explaining_failures(path, [&] { return DeflatedTrials::of(*data); })](
+    return [=, contiguous = explaining_failures(path, [&] { return ContiguousTrials::of(*data); }),
+            deflated = explaining_failures(path, [&] { return DeflatedTrials::of(*data); })](
                Index first, Index count, std::span<const int> channels, double* out) mutable {
       if (first % length + count > length) throw std::logic_error("the stretch spans two epochs");
-      while (deflated && !channels.empty() &&
-             deflated->read(first / length, channels.front(), first % length, count, out)) {
+      const auto reads_next_channel = [&](auto& trials) {
+        return trials && trials->read(first / length, channels.front(), first % length, count, out);
+      };
+      while (!channels.empty() && (reads_next_channel(contiguous) || reads_next_channel(deflated))) {
         channels = channels.subspan(1);
         out += count;
       }

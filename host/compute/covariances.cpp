@@ -40,15 +40,29 @@ Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& 
 
   const std::vector<const FilterNode*> filters(distinct.begin(), distinct.end());
   raw_.resize(cohort.sessions().size());
+  const Index at_once = std::min<Index>(context.sessions_at_once, std::ssize(raw_));
   std::atomic<Index> next = 0;
   const auto take_sessions = [&](SessionLoader& own) {
     for (Index s = next++; s < std::ssize(raw_); s = next++)
       add_session(context, own.of(context, cohort, cohort.sessions()[s]), cohort, s, filters);
   };
-  const Index at_once = std::min<Index>(context.sessions_at_once, std::ssize(raw_));
+  if (at_once == 1) {
+    take_sessions(loader);
+    return;
+  }
+
+  // On a device each thread has a queue of its own. None may write to the stores before they exist, or after
+  // this thread has gone on to use them, or to free them after a failure.
+  context.backend.wait();
   kernels::parallel_for(at_once, kernels::kCostOfOwnThread, [&](Index first, Index) {
     SessionLoader helper(loader.cache());
-    take_sessions(first == 0 ? loader : helper);
+    try {
+      take_sessions(first == 0 ? loader : helper);
+    } catch (...) {
+      context.backend.wait();
+      throw;
+    }
+    context.backend.wait();
   });
 }
 
@@ -133,9 +147,8 @@ void Covariances::take_from(Context& context, const Filtered& filtered) {
 }
 
 void Covariances::copy_signals(Context& context, const Filtered& filtered) {
-  const std::vector<double> values = context.backend.downloaded(filtered.signals);
   for (auto& [input, kept] : signals_) {
-    copy_windows(values, filtered.signals.shape(), input.trials->cohort->places_of(input.spec->channels),
+    copy_windows(context.backend, filtered.signals, input.trials->cohort->places_of(input.spec->channels),
                  filtered.windows(*input.trials, input.spec->embedding, {{input.filter, 0}}), kept);
   }
 }

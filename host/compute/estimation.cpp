@@ -53,18 +53,15 @@ void shrink_trials(kernels::Backend& backend, ShrinkageEstimator estimator, cons
   }
 }
 
-void copy_windows(std::span<const double> values, kernels::Shape shape, std::span<const int> channels,
+void copy_windows(kernels::Backend& backend, kernels::ConstBatchView signals, std::span<const int> channels,
                   const kernels::Windows& windows, std::vector<RowMatrix>& trials) {
+  std::vector<std::span<double>> targets(trials.size());
   for (const kernels::Cut cut : windows.cuts) {
-    const auto signal = RowMatrix::Map(&values[cut.signal * shape.matrix_size()], shape.rows, shape.cols);
     RowMatrix& trial = trials[cut.output];
     trial.resize(std::ssize(channels) * std::ssize(windows.shifts), windows.length);
-    Index row = 0;
-    for (const int shift : windows.shifts) {
-      for (const int channel : channels)
-        trial.row(row++) = signal.row(channel).segment(cut.first_sample + shift, windows.length);
-    }
+    targets[cut.output] = {trial.data(), static_cast<std::size_t>(trial.size())};
   }
+  backend.download_windows(signals, windows, channels, targets);
 }
 
 const Fault* estimate_matrices(kernels::Backend& backend, const CovarianceSpec& spec, const Matrix& transform,

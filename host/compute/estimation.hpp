@@ -6,9 +6,8 @@
 
 namespace eegsweep::host {
 
-/// Copies each cut's window of some channels, stacked at the shifts, into `trials[cut.output]`. `values` are
-/// downloaded signals of that shape.
-void copy_windows(std::span<const double> values, kernels::Shape shape, std::span<const int> channels,
+/// Copies each cut's window of some channels, stacked at the shifts, into `trials[cut.output]`.
+void copy_windows(kernels::Backend& backend, kernels::ConstBatchView signals, std::span<const int> channels,
                   const kernels::Windows& windows, std::vector<RowMatrix>& trials);
 
 /// `lengths` has each matrix's number of samples, and `moments` its fourth moment if the rule needs that.

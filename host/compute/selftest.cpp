@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <map>
+
 #include "kernels/checks/conformance.hpp"
 
 namespace eegsweep::host {
@@ -10,11 +12,12 @@ namespace {
 
 /// Adds the check's three cells to `row`. Returns what went wrong, or nothing.
 std::optional<std::string> run_check(kernels::Backend& backend, const std::string& kernel,
-                                     kernels::CheckSize size, std::vector<std::string>& row,
+                                     const kernels::SeededProblems& problems, std::vector<std::string>& row,
                                      const CheckListener& listener) {
+  const kernels::CheckSize size = problems.size;
   if (listener) listener(fmt::format("{} at n = {}", kernel, size.n));
   try {
-    const kernels::CheckResult check = kernels::check_against_reference(backend, kernel, size);
+    const kernels::CheckResult check = kernels::check_against_reference(backend, kernel, problems);
     row.insert(row.end(), {fmt::format("{:.1e}", check.error), fmt::format("{:.1e}", check.tolerance),
                            fmt::format("{:.2f}", 1e3 * check.seconds)});
     if (check.passed()) return std::nullopt;
@@ -30,9 +33,12 @@ std::optional<std::string> run_check(kernels::Backend& backend, const std::strin
 
 std::optional<std::string> first_fault_of(kernels::Backend& backend, const CheckListener& listener) {
   std::vector<std::string> cells;
+  // Making the problems takes longer than most checks.
+  std::map<std::pair<kernels::Index, kernels::Index>, kernels::SeededProblems> by_size;
   for (const std::string& kernel : kernels::checked_kernels()) {
     for (const kernels::CheckSize size : kernels::sizes_of_every_path(kernel)) {
-      if (auto fault = run_check(backend, kernel, size, cells, listener)) return fault;
+      const kernels::SeededProblems& problems = by_size.try_emplace({size.n, size.count}, size).first->second;
+      if (auto fault = run_check(backend, kernel, problems, cells, listener)) return fault;
     }
   }
   return std::nullopt;
@@ -50,7 +56,7 @@ SelfTest self_test(kernels::Backend& backend, const CheckListener& listener) {
     std::vector<std::string>& row = result.table.rows.emplace_back(1, kernel);
     const std::size_t failures_before = result.failures.size();
     for (const kernels::CheckSize size : sizes) {
-      if (auto fault = run_check(backend, kernel, size, row, listener))
+      if (auto fault = run_check(backend, kernel, kernels::SeededProblems(size), row, listener))
         result.failures.push_back(std::move(*fault));
     }
     row.emplace_back(result.failures.size() == failures_before ? "ok" : "FAILED");

@@ -144,7 +144,7 @@ Predictor::Estimates Predictor::estimate(Band& band, const TrialSamples& samples
     backend_.fourth_moment(filtered, windows, channels, spec.reference == Reference::average, moments);
   if (spec.reads_samples()) {
     signals.trials.resize(count);
-    copy_windows(backend_.downloaded(filtered), filtered.view().shape(), channels, windows, signals.trials);
+    copy_windows(backend_, filtered, channels, windows, signals.trials);
   }
   const Index order = band.transform.size() > 0 ? band.transform.rows() : n;
   kernels::Batch matrices = backend_.allocate({count, order, order});

@@ -7,6 +7,7 @@
 
 #include "datasets/montage.hpp"
 #include "host/learning/signal_features.hpp"
+#include "host/plan/device_work.hpp"
 #include "host/run/solo_timing.hpp"
 #include "kernels/host_memory.hpp"
 #include "kernels/parallel.hpp"
@@ -110,18 +111,32 @@ void train_alone(const Study& study, const Context& shared, LeaderRows& rows) tr
   return;
 }
 
-/// As many side by side as the plan has memory for, each with an equal share of the threads. A GPU takes one
-/// at a time, since their times would otherwise include each other's.
-void train_all(const Study& study, const Context& context, const Plan& plan, std::span<LeaderRows> leaders) {
-  const int most = context.backend.capacity().device_bytes > 0 ? 1 : plan.workers * plan.sessions_at_once;
-  const int at_once = std::min(most, static_cast<int>(leaders.size())),
-            threads = std::max(1, kernels::threads_in_use() / at_once);
+/// Up to `most` at a time, each with an equal share of the threads.
+void train_side_by_side(const Study& study, const Context& context, std::span<LeaderRows* const> leaders,
+                        int most) {
+  if (leaders.empty()) return;
+  const int at_once = std::min(most, static_cast<int>(leaders.size()));
+  const int threads = std::max(1, kernels::threads_in_use() / at_once);
   std::atomic<std::size_t> next = 0;
   kernels::run_workers(at_once, [&] {
     kernels::with_share_of_threads(threads, [&] {
-      for (std::size_t k = next++; k < leaders.size(); k = next++) train_alone(study, context, leaders[k]);
+      for (std::size_t k = next++; k < leaders.size(); k = next++) train_alone(study, context, *leaders[k]);
     });
   });
+}
+
+/// As many side by side as the plan has memory for. Those that run wholly on a GPU go one at a time, since
+/// their times would otherwise include each other's.
+void train_all(const Study& study, const Context& context, const Plan& plan, std::span<LeaderRows> leaders) {
+  const bool has_device = context.backend.capacity().device_bytes > 0;
+  const std::set<int> needing_host = has_device ? configurations_that_need_the_host(study) : std::set<int>();
+  std::vector<LeaderRows*> on_device;
+  std::vector<LeaderRows*> on_host;
+  for (LeaderRows& leader : leaders)
+    (has_device && !needing_host.contains(leader.configuration) ? on_device : on_host).push_back(&leader);
+
+  train_side_by_side(study, context, on_device, 1);
+  train_side_by_side(study, context, on_host, plan.workers * plan.sessions_at_once);
 }
 
 }  // namespace

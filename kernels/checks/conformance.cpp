@@ -50,6 +50,16 @@ class Exercise {
     return all;
   }
 
+  Values download_windows() {
+    const std::vector<int> channels = sequence(n_ - n_ / 2, n_ / 2);
+    const Index size = 2 * std::ssize(channels) * windows_.length;
+    Values all(count_ * size);
+    std::vector<std::span<double>> targets(count_);
+    for (Index k = 0; k < count_; ++k) targets[k] = std::span(all).subspan(k * size, size);
+    backend_.download_windows(signals_, windows_, channels, targets);
+    return all;
+  }
+
   Values covariance() {
     Batch out = backend_.allocate({count_, 2 * n_, 2 * n_});
     backend_.covariance(signals_, windows_, out);
@@ -204,6 +214,7 @@ struct Check {
 
 constexpr Check kChecks[] = {
     {"filter_bank", &Exercise::filter_bank, 0},
+    {"download_windows", &Exercise::download_windows, 0},
     {"covariance", &Exercise::covariance, 0},
     {"fourth_moment", &Exercise::fourth_moment, 0},
     {"shrinkage", &Exercise::shrinkage, 0},

@@ -263,9 +263,8 @@ void Algebra<T>::sandwich(const SandwichTask<T>& task) const {
 
 template <class T>
 void Algebra<T>::multiply_by_hessians(const HessianTask<T>& task) const {
-  const HessianProducts<T> kernel{task};
-  if (!vendor_only && task.n <= SquareTiling<float>::kLargestOrder && fits_shared_memory(stream, kernel))
-    return stream.launch(kernel);
+  if (!vendor_only && task.n <= SquareTiling<float>::kLargestOrder)
+    return stream.launch(HessianProducts<T>{task});
   multiply_by_hessians_by_vendor(stream, task);
 }
 

@@ -44,8 +44,7 @@ class CudaBackend final : public Backend {
   }
 
   void download(ConstBatchView source, std::span<double> values) override {
-    const auto arrived = device_.stream().download_later(source.address<T>(), std::ssize(values));
-    std::ranges::copy(arrived.get(), values.begin());
+    device_.stream().download_into(source.address<T>(), {&values, 1});
   }
 
   void gather(ConstBatchView source, std::span<const int> matrices, std::span<const int> elements,
@@ -77,6 +76,11 @@ class CudaBackend final : public Backend {
 
   void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
     run_filter_bank<T>(device_.stream(), signals, filters, out);
+  }
+
+  void download_windows(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
+                        std::span<const std::span<double>> out) override {
+    signal_kernels().download_windows(signals, windows, channels, out);
   }
 
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {

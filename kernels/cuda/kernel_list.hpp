@@ -34,6 +34,7 @@
   Do(FormEigenvectors<ShortRow<T>>)   \
   Do(FourthMoments<T>)                \
   Do(HessianProducts<T>)              \
+  Do(PackRows<T>)                     \
   Do(PrepareEigenproblem<T>)          \
   Do(QlIteration<T>)                  \
   Do(Rescale<T>)                      \
@@ -47,7 +48,6 @@
   Do(ForEach<ApplyCurvature<T>>)      \
   Do(ForEach<CheckUnitLength<T>>)     \
   Do(ForEach<Combine<T>>)             \
-  Do(ForEach<CopyCentred<T>>)         \
   Do(ForEach<CopyWhere<T>>)           \
   Do(ForEach<DivideByTrace<T>>)       \
   Do(ForEach<EndAfterLastStep<T>>)    \

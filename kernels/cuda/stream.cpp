@@ -116,4 +116,36 @@ void Stream::download_bytes(const void* source, const std::shared_ptr<std::byte>
   }
 }
 
+template <class T>
+void Stream::download_into(const T* source, std::span<const std::span<double>> targets) {
+  std::size_t left = 0;
+  for (const std::span<double> target : targets) left += target.size();
+  if (left == 0) return synchronize();
+
+  // They stay in the pinned memory until the next copy.
+  std::span<const T> arrived;
+  for (std::span<double> target : targets) {
+    while (!target.empty()) {
+      if (arrived.empty()) {
+        const std::size_t count = std::min(left, kStagingBytes / sizeof(T));
+        std::byte* place = stage(count * sizeof(T));
+        check(cudaMemcpyAsync(place, source, count * sizeof(T), cudaMemcpyDeviceToHost, handle()),
+              "cudaMemcpyAsync");
+        synchronize();
+        arrived = {reinterpret_cast<const T*>(place), count};
+        source += count;
+        left -= count;
+      }
+
+      const std::size_t count = std::min(arrived.size(), target.size());
+      std::copy_n(arrived.begin(), count, target.begin());
+      arrived = arrived.subspan(count);
+      target = target.subspan(count);
+    }
+  }
+}
+
+template void Stream::download_into(const double*, std::span<const std::span<double>>);
+template void Stream::download_into(const float*, std::span<const std::span<double>>);
+
 }  // namespace eegsweep::kernels::cuda

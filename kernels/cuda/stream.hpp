@@ -62,8 +62,9 @@ struct SolverHandles {
   Owned<syevjInfo_t, cusolverDnDestroySyevjInfo> syevj_settings;
 };
 
-/// One host thread's queue of work on a GPU. Only `download`, `synchronize`, reading a deferred result,
-/// a workspace of cuSOLVER on the host and copies that overfill the pinned memory wait for it.
+/// One host thread's queue of work on a GPU. Only `download`, `download_into`, `synchronize`, reading a
+/// deferred result, a workspace of cuSOLVER on the host and copies that overfill the pinned memory wait for
+/// it.
 class Stream {
  public:
   struct Limits {
@@ -125,6 +126,10 @@ class Stream {
   std::vector<T> download(const T* source, Index count) {
     return download_later(source, count).get();
   }
+  /// Fills one target after another from consecutive numbers, with no copy between the pinned memory and
+  /// them.
+  template <class T>
+  void download_into(const T* source, std::span<const std::span<double>> targets);
   void synchronize();
   double seconds_waited() const { return seconds_waited_; }
   /// Runs `work` between two CUDA events, and adds the time between them to `total` at the next wait.

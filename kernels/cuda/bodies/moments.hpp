@@ -14,14 +14,15 @@ struct CutRows {
   const Cut* cuts;
   /// Where each row starts, from the cut's first sample of channel 0.
   const Index* row_offsets;
-  /// Cuts × rows; `RowMeans` fills it.
+  /// Cuts × rows; `RowMeans` fills it. Null if the rows are not to be centred.
   T* means;
   Index signal_size, count, rows, length;
 
   constexpr const T* row(Index cut, Index r) const {
     return signals + cuts[cut].signal * signal_size + cuts[cut].first_sample + row_offsets[r];
   }
-  constexpr T centred(Index cut, Index r, Index t) const { return row(cut, r)[t] - means[cut * rows + r]; }
+  constexpr T mean(Index cut, Index r) const { return means != nullptr ? means[cut * rows + r] : 0; }
+  constexpr T centred(Index cut, Index r, Index t) const { return row(cut, r)[t] - mean(cut, r); }
 };
 
 /// One warp for each row of each cut.
@@ -96,18 +97,28 @@ struct SmallCovariances {
   }
 };
 
-/// With `PlaceCovariance`, the way to a covariance through cuBLAS.
+/// Copies the rows side by side, less their means, with a warp for each.
 template <class T>
-struct CopyCentred {
+struct PackRows {
   CutRows<T> source;
   T* out;
 
-  EEGSWEEP_DEVICE void operator()(Index e) const {
-    const Index row = e / source.length;
-    out[e] = source.centred(row / source.rows, row % source.rows, e % source.length);
+  Geometry geometry() const {
+    return {blocks_for(source.count * source.rows * kWarp, kMaxThreads), kMaxThreads, 0};
+  }
+
+  template <class Block>
+  EEGSWEEP_DEVICE void operator()(Block block) const {
+    const Index row = (block.index() * block.size() + block.rank()) / kWarp;
+    if (row >= source.count * source.rows) return;
+    const T* samples = source.row(row / source.rows, row % source.rows);
+    const T mean = source.mean(row / source.rows, row % source.rows);
+    for (Index t = block.rank() % kWarp; t < source.length; t += kWarp)
+      out[row * source.length + t] = samples[t] - mean;
   }
 };
 
+/// Turns one entry of cuBLAS's product of packed rows into that of a covariance.
 template <class T>
 struct PlaceCovariance {
   CutRows<T> source;

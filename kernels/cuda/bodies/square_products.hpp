@@ -22,12 +22,16 @@ struct SquareTiling {
 
   /// The threads along each side of a matrix.
   constexpr int side() const { return (n + kSpan - 1) / kSpan; }
-  constexpr int problems_of_block() const { return kMaxThreads / (side() * side()); }
   /// From one row to the next. The padding spreads a column over the banks.
   constexpr int stride() const { return kSpan * side() + (side() > 1 ? kPacked : 0); }
   constexpr int values_of_square() const { return kSpan * side() * stride(); }
   /// A vector follows the squares.
   constexpr int values_of_problem() const { return squares * values_of_square() + kSpan * side(); }
+  /// Several take no more shared memory than every GPU has.
+  constexpr int problems_of_block() const {
+    constexpr int kMostValues = (48 << 10) / sizeof(Number);
+    return std::max(1, std::min(kMaxThreads / (side() * side()), kMostValues / values_of_problem()));
+  }
 
   Geometry geometry(Index count) const {
     return {blocks_for(count, problems_of_block()), threads_for(problems_of_block() * side() * side()),
