@@ -157,6 +157,19 @@ kernels::ConstBatchView Covariances::slice(const Store& store, const Input& inpu
   return store.batch.view().slice(store.slots.at(input.filter) * input.trials->size(), input.trials->size());
 }
 
+kernels::ConstBatchView Covariances::of(std::span<const Input> bands) const {
+  const Input& first = bands.front();
+  const Store& store = covariances_.at({first.trials, first.spec->embedding});
+  const Index each = first.trials->size();
+  return store.batch.view().slice(store.slots.at(first.filter) * each, std::ssize(bands) * each);
+}
+
+bool Covariances::follows(const Input& first, const Input& second) const {
+  if (first.trials != second.trials || first.spec != second.spec) return false;
+  const Store& store = covariances_.at({first.trials, first.spec->embedding});
+  return store.slots.at(second.filter) == store.slots.at(first.filter) + 1;
+}
+
 kernels::ConstBatchView Covariances::fourth_moments_of(const Input& input) const {
   return input.spec->needs_fourth_moments() ? slice(fourth_moments_.at({input.trials, input.spec}), input)
                                             : kernels::ConstBatchView();

@@ -16,6 +16,10 @@ class Covariances {
   kernels::ConstBatchView of(const Input& input) const {
     return slice(covariances_.at({input.trials, input.spec->embedding}), input);
   }
+  /// The same of several inputs of one trial set and spec, each of which `follows` the one before.
+  kernels::ConstBatchView of(std::span<const Input> bands) const;
+  /// Whether two inputs differ only in their bands, and the second's matrices lie right after the first's.
+  bool follows(const Input& first, const Input& second) const;
   /// One for each trial if the spec uses Ledoit-Wolf shrinkage or keeps the kurtosis, and else none.
   kernels::ConstBatchView fourth_moments_of(const Input& input) const;
   /// For a spec that reads samples: each trial's window of its channels, stacked at its shifts.

@@ -49,6 +49,8 @@ struct DeviceFeatures::CspBatch {
   ProblemList problems = {};
   /// The first problem of each request and input.
   std::map<std::pair<Index, const TrialMatrices::Entry*>, Index> firsts = {};
+  /// How many filters its uses need at each end.
+  Index ends = 0;
   kernels::Batch filters = {}, eigenvalues = {};
   kernels::Deferred<std::vector<kernels::CspStatus>> statuses = {};
 
@@ -57,7 +59,7 @@ struct DeviceFeatures::CspBatch {
     const kernels::Shape shape = means.own.view().shape();
     filters = backend.allocate(shape);
     eigenvalues = backend.allocate({shape.count, 1, shape.cols});
-    statuses = backend.csp(means.own, means.rest, filters, eigenvalues, shape.cols);
+    statuses = backend.csp(means.own, means.rest, filters, eigenvalues, ends);
   }
 };
 
@@ -97,6 +99,10 @@ DeviceFeatures::DeviceFeatures(Context& context, const TrialMatrices& matrices,
       const kernels::Range trials{entry->range.first, std::ssize(requests[r].trials->labels)};
       Extraction** extraction = nullptr;
       if (shape.filters) {
+        // Among equal eigenvalues, the extreme ones need not be the outermost.
+        const bool keeps_pairs = shape.filters->kind == kernels::FilterRule::Kind::pairs;
+        csp.ends = std::max<Index>(csp.ends, keeps_pairs ? shape.filters->count : entry->order);
+
         const auto [first, is_new] = csp.firsts.try_emplace({r, entry}, csp.problems.size());
         if (is_new) csp.problems.add(trials, requests[r].splits, 1);
         auto& [own, projection] =

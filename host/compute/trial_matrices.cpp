@@ -122,6 +122,16 @@ TrialSignals described_signals(const Input& input, const Matrix& transform) {
   return signals;
 }
 
+/// How many of the inputs, from the first, get their matrices by the same calls. Those must need nothing but
+/// the covariances. A GPU would spend longer on launching a call for each band than on its work.
+std::size_t bands_to_fill_at_once(const Covariances& covariances, std::span<const Input> inputs) {
+  const CovarianceSpec& spec = *inputs.front().spec;
+  if (spec.reads_samples() || spec.needs_fourth_moments()) return 1;
+  std::size_t count = 1;
+  while (count < inputs.size() && covariances.follows(inputs[count - 1], inputs[count])) ++count;
+  return count;
+}
+
 }  // namespace
 
 struct TrialMatrices::ChannelMaps : std::map<std::pair<const Cohort*, const CovarianceSpec*>, ChannelMap> {};
@@ -156,9 +166,13 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
   std::map<const Cohort*, Covariances> covariances;
   for (const auto& [cohort, own] : by_cohort) covariances.try_emplace(cohort, context, loader, *cohort, own);
 
+  std::vector<Input> by_spec(inputs.begin(), inputs.end());
+  std::ranges::stable_sort(by_spec, {},
+                           [](const Input& input) { return std::pair(input.trials, input.spec); });
+
   context.queue(Stage::covariance, [&] {
     std::map<Index, Index> counts;
-    for (const Input& input : inputs) {
+    for (const Input& input : by_spec) {
       const Cohort* cohort = input.trials->cohort;
       const auto [map, is_new] = maps_->try_emplace({cohort, input.spec});
       if (is_new) map->second = channel_map(*cohort, *input.spec, covariances.at(cohort).raw());
@@ -173,12 +187,20 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
     std::map<Index, kernels::Batch*> by_order;
     for (const auto& [order, count] : counts)
       by_order[order] = &batches_.emplace_back(context.backend.allocate({count, order, order}));
+
+    for (std::span<const Input> rest = by_spec; !rest.empty();) {
+      Covariances& source = covariances.at(rest.front().trials->cohort);
+      const std::span<const Input> bands = rest.first(bands_to_fill_at_once(source, rest));
+      if (const Index order = entries_.at(bands.front()).order; order > 0)
+        fill(context.backend, source, bands, *by_order.at(order));
+      rest = rest.subspan(bands.size());
+    }
+
     std::map<std::pair<kernels::Batch*, Alignment>, std::vector<InputToAlign>> to_align;
     for (const Input& input : inputs) {
       Entry& entry = entries_.at(input);
       entry.batch = by_order.at(entry.order);
       if (entry.order == 0) continue;
-      fill(context.backend, covariances.at(input.trials->cohort), input, *by_order.at(entry.order));
       borrow(context, covariances.at(input.trials->cohort), input, entry);
       if (input.spec->alignment != Alignment::none)
         to_align[{by_order.at(entry.order), input.spec->alignment}].push_back({input, &entry});
@@ -187,15 +209,23 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
   });
 }
 
-void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input,
+void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, std::span<const Input> bands,
                          kernels::BatchView batch) {
+  const Input& input = bands.front();
   Entry& entry = entries_.at(input);
   if (input.spec->reads_samples()) entry.signals.trials = covariances.take_signals_of(input);
+
+  // Of their signals, several bands need only the lengths, and they cannot fail.
+  TrialSignals joined;
+  for (std::size_t k = 0; k < bands.size(); ++k)
+    std::ranges::copy(entry.signals.lengths, std::back_inserter(joined.lengths));
+
   entry.fault =
       estimate_matrices(backend, *input.spec, entry.transform,
-                        {covariances.of(input), submatrix_elements(*input.trials->cohort, *input.spec),
+                        {covariances.of(bands), submatrix_elements(*input.trials->cohort, *input.spec),
                          covariances.fourth_moments_of(input)},
-                        entry.signals, batch.slice(entry.range.first, entry.range.count));
+                        bands.size() > 1 ? joined : entry.signals,
+                        batch.slice(entry.range.first, std::ssize(bands) * entry.range.count));
 }
 
 }  // namespace eegsweep::host

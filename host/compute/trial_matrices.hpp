@@ -45,7 +45,7 @@ class TrialMatrices {
  private:
   struct ChannelMaps;
   void add_instalment(Context& context, SessionLoader& loader, const std::set<Input>& inputs);
-  void fill(kernels::Backend& backend, Covariances& covariances, const Input& input,
+  void fill(kernels::Backend& backend, Covariances& covariances, std::span<const Input> bands,
             kernels::BatchView batch);
 
   const TrialMatrices* base_;

@@ -20,6 +20,8 @@ constexpr int kFoldsPerChunk = 8;
 constexpr double kBytesPerThread = 768.0 * (1 << 20);
 /// Enough to fill any GPU. The results of more would only crowd the host's memory.
 constexpr double kFitsOfLargeJob = 32'768;
+/// A large job leaves three quarters of its memory to its chunks of folds.
+constexpr double kMemoryOverResident = 4;
 
 /// What decides how the work is cut.
 struct Limits {
@@ -115,6 +117,7 @@ class Packer {
 
   /// The resident memory and all the folds of all the jobs.
   double total_volume() const { return total_volume_; }
+  double total_resident() const { return total_resident_; }
   std::vector<Job> take_jobs() { return std::move(jobs_); }
 
  private:
@@ -132,6 +135,7 @@ class Packer {
     }
     volume_ += volume;
     total_volume_ += volume;
+    total_resident_ += sized.resident;
     resident_ += sized.resident;
     signals_ = std::max(signals_, sized.signals);
 
@@ -152,6 +156,7 @@ class Packer {
   Limits limits_;
   std::vector<Job> jobs_;
   double total_volume_ = 0;
+  double total_resident_ = 0;
   /// Of the last job.
   double volume_ = 0, resident_ = 0, signals_ = 0;
 };
@@ -160,11 +165,11 @@ class Packer {
 void share_sessions(Plan& plan, int threads, double budget) {
   double further = std::floor(static_cast<double>(threads) / plan.workers) - 1;
   for (const Job& job : plan.jobs) {
-    if (job.session_bytes > 0)
-      further = std::min(further, std::floor((budget / plan.workers - job.peak_bytes) / job.session_bytes));
+    // No chunk of folds is in hand meanwhile.
+    const double room = budget / plan.workers - job.peak_bytes + job.chunk_bytes;
+    if (job.session_bytes > 0) further = std::min(further, std::floor(room / job.session_bytes));
   }
   plan.sessions_at_once = 1 + static_cast<int>(std::max(0.0, further));
-  // No chunk of folds is in hand meanwhile.
   for (Job& job : plan.jobs)
     job.peak_bytes += std::max(0.0, (plan.sessions_at_once - 1) * job.session_bytes - job.chunk_bytes);
 }
@@ -249,8 +254,10 @@ Plan make_plan(const Study& study, const Resources& resources) {
   if (wants_large_jobs) {
     const double total = packer.total_volume();
     const double workers = resources.most_workers();
-    const double least_jobs =
-        std::max({workers * resources.devices, total / (budget / workers), fits_in(study) / kFitsOfLargeJob});
+    // Each job reads its sessions anew, so it rather takes its folds in chunks, for which it leaves room.
+    const double needed = std::min(total, kMemoryOverResident * packer.total_resident());
+    const double least_jobs = std::max(
+        {workers * resources.devices, needed / (budget / workers), fits_in(study) / kFitsOfLargeJob});
     plan.jobs = packed(total / (resources.devices * std::ceil(least_jobs / resources.devices))).take_jobs();
   } else {
     plan.jobs = packer.take_jobs();
@@ -258,7 +265,7 @@ Plan make_plan(const Study& study, const Resources& resources) {
   if (plan.jobs.empty()) return plan;
   const double largest = std::ranges::max_element(plan.jobs, {}, &Job::peak_bytes)->peak_bytes;
   plan.workers = static_cast<int>(std::clamp<double>(
-      (wants_large_jobs ? budget : std::min(budget, resources.threads * kBytesPerThread)) / largest, 1,
+      (has_device ? budget : std::min(budget, resources.threads * kBytesPerThread)) / largest, 1,
       std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
   // Threads without a job of their own can only help where a chunk has a fold for each.
   const int helpers =

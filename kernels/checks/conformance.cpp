@@ -164,6 +164,15 @@ class Exercise {
     Values all = backend_.downloaded(values);
     append_congruences(all, filters, matrices_);
     append_congruences(all, filters, others_);
+
+    // A back end may find a few filters in another way than all.
+    backend_.csp(matrices_, others_, filters, values, 1);
+    Batch outermost = backend_.allocate({count_, 2, n_});
+    std::vector<int> elements = sequence(n_);
+    std::ranges::copy(sequence(n_, n_ * n_ - n_), std::back_inserter(elements));
+    backend_.gather(filters, sequence(count_), elements, outermost);
+    append_congruences(all, outermost, matrices_);
+    append_congruences(all, outermost, others_);
     return all;
   }
 
@@ -190,7 +199,7 @@ class Exercise {
   void append_congruences(Values& all, ConstBatchView transforms, ConstBatchView matrices) {
     std::vector<Range> own(count_);
     for (Index k = 0; k < count_; ++k) own[k] = {k, 1};
-    Batch out = backend_.allocate(matrices.shape());
+    Batch out = backend_.allocate({count_, transforms.rows(), transforms.rows()});
     backend_.congruence(matrices, transforms, own, out);
     append(all, out);
   }

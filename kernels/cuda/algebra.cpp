@@ -1,17 +1,13 @@
 #include "kernels/cuda/algebra.hpp"
 
-#include "kernels/cuda/bodies/csp.hpp"
 #include "kernels/cuda/bodies/small_matrices.hpp"
-#include "kernels/cuda/bodies/tridiagonal.hpp"
+#include "kernels/cuda/eigensolver.hpp"
 
 namespace eegsweep::kernels::cuda {
 namespace {
 
 /// With more rows, a product is large enough for cuBLAS to be worth the copies that it needs.
 constexpr Index kMostThinRows = 32;
-/// A larger matrix would have a multiprocessor to itself even in float32. The self-test before a sweep counts
-/// on a larger one going to cuSOLVER.
-constexpr Index kLargestOwnEigenproblem = 160;
 
 template <class T>
 Picked<T> from(Picked<T> picked, Index first, Index size) {
@@ -43,95 +39,33 @@ class Packed {
   const T* matrices_;
 };
 
-/// A solver decomposes each source over its scale, which it also finds. See `scaled_entry`.
-template <class T>
-struct ScaledEigenproblems {
-  Picked<T> sources;
-  Index count;
-  int n;
-  bool with_vectors;
-  /// Its work space, even if no vectors are wanted. The sources may lie in it.
-  T* vectors;
-  T* values;
-  T* scales;
-  /// Not zero for a matrix that did not converge.
-  int* info;
-};
-
-template <class T>
-void eigendecompose_by_vendor(Stream& stream, const ScaledEigenproblems<T>& batch) {
-  stream.launch(PrepareEigenproblem<T>{batch.sources, batch.vectors, batch.count, batch.n, batch.scales});
-  stream.eigendecompose<T>(batch.vectors, batch.count, batch.n, batch.with_vectors, batch.values, batch.info);
-  if (batch.with_vectors)
-    stream.for_each(batch.count * batch.n, CheckUnitLength<T>{batch.vectors, batch.n, batch.info});
-}
-
-template <class Row, class T>
-void eigendecompose_with(Stream& stream, const ScaledEigenproblems<T>& batch) {
-  using Problems = TridiagonalProblems<T>;
-  const Index count = batch.count;
-  const Index n = batch.n;
-  const Index recorded = batch.with_vectors ? count : 0;
-  const auto tridiagonals = stream.allocate<T>(count * 2 * n);
-  const auto rotations = stream.allocate<GivensRotation<T>>(recorded * Problems::most_rotations(n));
-  const auto sweeps = stream.allocate<QlSweep>(recorded * Problems::most_sweeps(n));
-  const auto places = stream.allocate<int>(count * n);
-  const Problems problems{.sources = batch.sources,
-                          .scales = batch.scales,
-                          .matrices = batch.vectors,
-                          .count = count,
-                          .n = batch.n,
-                          .tridiagonals = tridiagonals,
-                          .rotations = rotations,
-                          .sweeps = sweeps,
-                          .places = places};
-
-  stream.launch(Tridiagonalize<Row>{problems});
-  stream.launch(QlIteration<T>{problems, batch.info});
-  stream.for_each(count * n, SortEigenvalue<T>{problems, batch.values});
-  if (batch.with_vectors) stream.launch(FormEigenvectors<Row>{problems});
-}
-
-template <class T>
-bool suits_own_solver(const Stream& stream, Index n) {
-  TridiagonalProblems<T> problems{};
-  problems.n = static_cast<int>(n);
-  return n <= kLargestOwnEigenproblem &&
-         problems.template geometry_of_rows<SharedRow<T>>().shared_bytes <= stream.limits().shared_bytes;
-}
-
 /// Whitening, the eigensolver and the matrix function, each over the whole batch.
 template <class T>
 void decompose_in_steps(const Algebra<T>& algebra, SpectralTask<T> task) {
   Stream& stream = algebra.stream;
   const Index count = task.count;
   const Index n = task.n;
-  const auto scratch_vectors = stream.allocate<T>(task.vectors != nullptr ? 0 : count * n * n);
-  T* vectors = task.vectors != nullptr ? task.vectors : scratch_vectors;
+  const bool works_in_vectors = task.vectors != nullptr && task.wanted.are_all();
+  const auto scratch = stream.allocate<T>(works_in_vectors ? 0 : count * n * n);
+  T* work = works_in_vectors ? task.vectors : scratch;
   const bool whitens = task.whiteners.batch != nullptr;
-  if (whitens) algebra.sandwich({task.whiteners, task.matrices, vectors, count, n, n});
+  if (whitens) algebra.sandwich({task.whiteners, task.matrices, work, count, n, n});
 
   const auto scales = stream.allocate<T>(count);
   const auto values = stream.allocate<T>(count * n);
   const auto info = stream.allocate<int>(count);
-  const ScaledEigenproblems<T> batch{.sources = whitens ? Picked<T>{vectors} : task.matrices,
+  const ScaledEigenproblems<T> batch{.sources = whitens ? Picked<T>{work} : task.matrices,
                                      .count = count,
                                      .n = static_cast<int>(n),
-                                     .with_vectors = task.vectors != nullptr || task.result != nullptr,
-                                     .vectors = vectors,
+                                     .work = work,
+                                     .vectors = task.result != nullptr ? work : task.vectors,
+                                     .wanted = task.wanted,
                                      .values = values,
                                      .scales = scales,
-                                     .info = info};
-  const bool by_vendor = algebra.vendor_only || !suits_own_solver<T>(stream, n);
-  if (by_vendor) {
-    eigendecompose_by_vendor(stream, batch);
-  } else if (n <= ShortRow<T>::kCapacity) {
-    eigendecompose_with<ShortRow<T>>(stream, batch);
-  } else if (n <= LongRow<T>::kCapacity) {
-    eigendecompose_with<LongRow<T>>(stream, batch);
-  } else {
-    eigendecompose_with<SharedRow<T>>(stream, batch);
-  }
+                                     .info = info,
+                                     .pending = task.pending};
+  const bool by_vendor = !algebra.has_block_solver(n);
+  by_vendor ? solve_by_vendor(stream, batch) : solve_by_own_kernels(stream, batch);
 
   const bool needs_scratch = task.result != nullptr && task.function_values == nullptr;
   const auto scratch_values = stream.allocate<T>(needs_scratch ? count * n : 0);
@@ -139,7 +73,7 @@ void decompose_in_steps(const Algebra<T>& algebra, SpectralTask<T> task) {
   stream.for_each(count * n,
                   FinishEigenvalue<T>{task, values, scales, info, by_vendor ? 1 / kVendorScale<T> : 1});
   if (task.result == nullptr) return;
-  algebra.sandwich({.transforms = {vectors},
+  algebra.sandwich({.transforms = {work},
                     .matrices = {task.function_values},
                     .out = task.result,
                     .count = count,
@@ -243,8 +177,13 @@ void in_chunks(const Stream& stream, const Groups& groups, Index bytes_each,
 }
 
 template <class T>
-bool Algebra<T>::skips_finished(Index n) const {
+bool Algebra<T>::has_thread_solver(Index n) const {
   return n <= kLargestThreadOrder && !vendor_only;
+}
+
+template <class T>
+bool Algebra<T>::has_block_solver(Index n) const {
+  return n > kLargestThreadOrder && !vendor_only && suits_own_solver<T>(stream, n);
 }
 
 template <class T>
@@ -270,22 +209,25 @@ void Algebra<T>::multiply_by_hessians(const HessianTask<T>& task) const {
 
 template <class T>
 void Algebra<T>::decompose(const SpectralTask<T>& task) const {
-  if (skips_finished(task.n)) return stream.launch(ThreadJacobi<T>{task});
+  if (has_thread_solver(task.n)) return stream.launch(ThreadJacobi<T>{task});
 
   // The own solver's list of rotations takes the room of six matrices.
   const Index n = task.n;
   const Index at_once = even_piece(task.count, stream.chunk_for(bytes_for<T>(10 * n * n)));
   for (Index first = 0; first < task.count; first += at_once) {
-    decompose_in_steps<T>(*this, {.matrices = from(task.matrices, first, n * n),
-                                  .count = std::min(at_once, task.count - first),
-                                  .n = n,
-                                  .statuses = task.statuses + first,
-                                  .whiteners = from(task.whiteners, first, n * n),
-                                  .function = task.function,
-                                  .values = from(task.values, first * n),
-                                  .vectors = from(task.vectors, first * n * n),
-                                  .function_values = from(task.function_values, first * n),
-                                  .result = from(task.result, first * n * n)});
+    decompose_in_steps<T>(*this,
+                          {.matrices = from(task.matrices, first, n * n),
+                           .count = std::min(at_once, task.count - first),
+                           .n = n,
+                           .statuses = task.statuses + first,
+                           .whiteners = from(task.whiteners, first, n * n),
+                           .function = task.function,
+                           .values = from(task.values, first * n),
+                           .vectors = from(task.vectors, first * task.wanted.count(static_cast<int>(n)) * n),
+                           .wanted = {task.wanted.ends, from(task.wanted.ranks, first)},
+                           .function_values = from(task.function_values, first * n),
+                           .result = from(task.result, first * n * n),
+                           .pending = {from(task.pending.done, first, 1), task.pending.any}});
   }
 }
 
@@ -312,45 +254,6 @@ Deferred<Statuses> Algebra<T>::statuses(const int* codes, Index count) const {
     Statuses found(numbers.size());
     std::ranges::transform(numbers, found.begin(), [](int code) { return static_cast<Status>(code); });
     return found;
-  });
-}
-
-template <class T>
-Deferred<std::vector<CspStatus>> Algebra<T>::csp(const T* first_means, const T* second_means, Index count,
-                                                 Index n, T* filters, T* values) const {
-  const Index size = count * n * n;
-  const DeviceArray<T> work = stream.allocate<T>(size), whiteners = stream.allocate<T>(size),
-                       ascending = stream.allocate<T>(count * n);
-  // The statuses of the two decompositions, and then the ranks.
-  const DeviceArray<int> codes = stream.allocate<int>(3 * count);
-  int* ranks = codes + 2 * count;
-  stream.for_each(size, Combine<T>{nullptr, first_means, second_means, n * n, work});
-  decompose({.matrices = {work},
-             .count = count,
-             .n = n,
-             .statuses = codes,
-             .values = ascending,
-             .vectors = whiteners});
-  stream.for_each(size, WhitenWithinRank<T>{ascending, n, whiteners, ranks});
-  sandwich({{whiteners}, {first_means}, work, count, n, n});
-  stream.for_each(count * n, MarkOutsideRank<T>{ranks, n, work});
-  decompose({.matrices = {work},
-             .count = count,
-             .n = n,
-             .statuses = codes + count,
-             .values = ascending,
-             .vectors = filters});
-  stream.multiply<T>({filters}, {whiteners}, {count, n, n}, n, work);
-  stream.launch(FinishFilters<T>{work, ascending, ranks, count, static_cast<int>(n), filters, values});
-
-  return then(stream.download_later<int>(codes, 3 * count), [count](const std::vector<int>& found) {
-    std::vector<CspStatus> outcomes(count);
-    for (Index k = 0; k < count; ++k) {
-      const Status solved = worse(static_cast<Status>(found[k]), static_cast<Status>(found[count + k]));
-      outcomes[k] = {worse(solved, found[2 * count + k] == 0 ? Status::singular : Status::ok),
-                     found[2 * count + k]};
-    }
-    return outcomes;
   });
 }
 

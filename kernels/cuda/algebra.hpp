@@ -32,8 +32,10 @@ struct Algebra {
   /// Uses the vendor's routines at every size, for benchmarks.
   bool vendor_only = false;
 
-  /// Whether a decomposition of that order costs nothing for the problems that are not `Pending`.
-  bool skips_finished(Index n) const;
+  /// Whether a thread decomposes a matrix of that order, or else a block. cuSOLVER takes the others.
+  bool has_thread_solver(Index n) const;
+  bool has_block_solver(Index n) const;
+
   void sandwich(const SandwichTask<T>& task) const;
   void decompose(const SpectralTask<T>& task) const;
   void multiply_by_hessians(const HessianTask<T>& task) const;
@@ -42,9 +44,6 @@ struct Algebra {
   void average(Picked<T> members, const DeviceGroups& groups, Index size, T* means,
                Pending pending = {}) const;
   Deferred<Statuses> statuses(const int* codes, Index count) const;
-
-  Deferred<std::vector<CspStatus>> csp(const T* first_means, const T* second_means, Index count, Index n,
-                                       T* filters, T* values) const;
 };
 
 /// Calls `work(first, last)` on runs of groups whose members, at `bytes_each`, fit the scratch memory.

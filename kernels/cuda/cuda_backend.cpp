@@ -6,6 +6,7 @@
 #include "kernels/cuda/peak_rates.hpp"
 #include "kernels/cuda/riemann.hpp"
 #include "kernels/cuda/signals.hpp"
+#include "kernels/cuda/spatial_patterns.hpp"
 
 namespace eegsweep::kernels::cuda {
 namespace {
@@ -178,9 +179,14 @@ class CudaBackend final : public Backend {
   }
 
   Deferred<std::vector<CspStatus>> csp(ConstBatchView first_means, ConstBatchView second_means,
-                                       BatchView filters, BatchView eigenvalues, Index /*ends*/) override {
-    return algebra().csp(first_means.address<T>(), second_means.address<T>(), first_means.count(),
-                         first_means.rows(), filters.address<T>(), eigenvalues.address<T>());
+                                       BatchView filters, BatchView eigenvalues, Index ends) override {
+    return find_spatial_patterns<T>(algebra(), {.first_means = first_means.address<T>(),
+                                                .second_means = second_means.address<T>(),
+                                                .count = first_means.count(),
+                                                .n = static_cast<int>(first_means.rows()),
+                                                .ends = ends,
+                                                .filters = filters.address<T>(),
+                                                .values = eigenvalues.address<T>()});
   }
 
  private:

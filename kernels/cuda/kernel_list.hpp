@@ -2,6 +2,7 @@
 
 #include "kernels/cuda/bodies/averages.hpp"
 #include "kernels/cuda/bodies/csp.hpp"
+#include "kernels/cuda/bodies/eigenvectors.hpp"
 #include "kernels/cuda/bodies/filter.hpp"
 #include "kernels/cuda/bodies/hessian.hpp"
 #include "kernels/cuda/bodies/learning/lasso.hpp"
@@ -15,7 +16,6 @@
 #include "kernels/cuda/bodies/riemann.hpp"
 #include "kernels/cuda/bodies/sandwich.hpp"
 #include "kernels/cuda/bodies/small_matrices.hpp"
-#include "kernels/cuda/bodies/tridiagonal.hpp"
 #include "kernels/cuda/launch.hpp"
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the arguments are types.
@@ -32,6 +32,7 @@
   Do(FormEigenvectors<LongRow<T>>)    \
   Do(FormEigenvectors<SharedRow<T>>)  \
   Do(FormEigenvectors<ShortRow<T>>)   \
+  Do(FormSomeEigenvectors<T>)         \
   Do(FourthMoments<T>)                \
   Do(HessianProducts<T>)              \
   Do(PackRows<T>)                     \
@@ -45,10 +46,12 @@
   Do(Tridiagonalize<LongRow<T>>)      \
   Do(Tridiagonalize<SharedRow<T>>)    \
   Do(Tridiagonalize<ShortRow<T>>)     \
+  Do(WhitenByCholesky<T>)             \
   Do(ForEach<ApplyCurvature<T>>)      \
   Do(ForEach<CheckUnitLength<T>>)     \
   Do(ForEach<Combine<T>>)             \
   Do(ForEach<CopyWhere<T>>)           \
+  Do(ForEach<CountRank<T>>)           \
   Do(ForEach<DivideByTrace<T>>)       \
   Do(ForEach<EndAfterLastStep<T>>)    \
   Do(ForEach<FinishEigenvalue<T>>)    \

@@ -75,8 +75,9 @@ class MeanSearch {
     DeviceArray<T> log_values, vectors, work;
   };
 
-  /// Whether the host waits to hear which groups go on. It need not if finished groups cost nothing.
-  bool waits() const { return !algebra_.skips_finished(n_); }
+  /// Whether the host waits to hear which groups go on. It need not if a pass over finished groups costs next
+  /// to nothing.
+  bool waits() const { return !algebra_.has_thread_solver(n_); }
   /// Without waiting, they are all queued, needed or not. Too few only make a step less exact.
   int most_products() const { return waits() ? NewtonProgress<T>::kMaxHessianProducts : 6; }
   Index size() const { return count_ * n_ * n_; }

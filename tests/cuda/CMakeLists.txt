@@ -10,8 +10,8 @@ foreach(body ${bodies})
 endforeach()
 
 eegsweep_test(emulated_cuda_tests
-  SOURCES emulated_backends.cpp orchestration_test.cpp
-  LIBRARIES kernel_test_bodies emulated_cuda emulator)
+  SOURCES bodies_test.cpp emulated_backends.cpp orchestration_test.cpp
+  LIBRARIES kernel_test_bodies emulated_cuda emulator Eigen3::Eigen)
 target_compile_definitions(emulated_cuda_tests PRIVATE EEGSWEEP_BARRIER_COUNT=${barrier_count})
 
 if(EEGSWEEP_DEV)

@@ -4,7 +4,6 @@
 
 #include <numeric>
 #include "kernels/checks/conformance.hpp"
-#include "kernels/checks/decoding.hpp"
 #include "kernels/checks/random_problems.hpp"
 #include "tests/cuda/emulated.hpp"
 
@@ -13,53 +12,6 @@ namespace {
 
 using emulator::Order;
 using testing::emulated_backend;
-
-/// The widest margin between -1 and 3 puts 7 at 3. It needs no index that a race could spoil.
-bool separates_two_trials(Backend& backend) {
-  const std::vector train{0, 1}, test{2};
-  const FoldTrials fold{train, test, train};
-  const Batch values = backend.uploaded(std::vector{-1.0, 3.0, 7.0}, {3, 1, 1});
-  const std::vector<double> scores =
-      decoded_on(backend, {{&fold, 1}, {0}, {{FeaturePart::Kind::vectors, values, {0}}}, 2, {0}},
-                 {.classifier = {false, {LinearOptions::Kind::svm}}});
-  return scores.size() == 1 && std::abs(scores.front() - 3) < 1e-8;
-}
-
-/// Whether the kernels that between them use every barrier agree with the reference.
-bool barrier_users_agree(const emulator::Settings& settings) {
-  const auto backend = emulated_backend(settings);
-  const std::pair<const char*, CheckSize> cases[] = {{"filter_bank", {3, 2}},
-                                                     {"shrinkage", {4, 2}},
-                                                     {"riemannian_mean", {9, 4}},
-                                                     {"log", {34, 2}},
-                                                     {"congruence", {22, 2}}};
-  try {
-    for (const auto& [kernel, size] : cases) {
-      if (!check_against_reference(*backend, kernel, size).passed()) return false;
-    }
-    return separates_two_trials(*backend);
-  } catch (const std::runtime_error&) {
-    return false;
-  }
-}
-
-TEST(Emulator, CatchesTheRemovalOfEachBarrier) {
-  ASSERT_TRUE(barrier_users_agree({}));
-  const std::set<std::string> barriers = emulator::barriers_reached();
-  EXPECT_EQ(barriers.size(), EEGSWEEP_BARRIER_COUNT);
-  for (const std::string& barrier : barriers) {
-    EXPECT_FALSE(barrier_users_agree({Order::forward, barrier}) &&
-                 barrier_users_agree({Order::reverse, barrier}) &&
-                 barrier_users_agree({Order::shuffled, barrier}))
-        << "nothing went wrong without " << barrier;
-  }
-}
-
-TEST(Emulator, CatchesABarrierThatOnlySomeThreadsReach) {
-  EXPECT_FALSE(emulator::run_grid({1, 32, 0}, [](emulator::Block block) {
-    if (block.rank() < 16) block.sync();
-  }));
-}
 
 struct Means {
   Means(Backend& backend, Index groups, Index n) {

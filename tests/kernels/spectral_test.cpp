@@ -143,6 +143,39 @@ TEST_P(Spectral, CspRecoversPlantedFiltersWithinTheRank) {
       Pointwise(DoubleNear(50 * epsilon()), {0.25, 0.25, 0.0, 0.0, 0.0, 1 / std::sqrt(20), 0.0, 0.0, 0.0}));
 }
 
+TEST_P(Spectral, CspFindsTheOutermostFiltersWithinEachRank) {
+  // The means are diagonal, so channel j is a filter with the eigenvalue (j + 1) / 20. In the second problem
+  // the two channels at each end are silent.
+  constexpr Index kOrder = 14;
+  constexpr Index kSize = kOrder * kOrder;
+  HostBatch first{{2, kOrder, kOrder}, std::vector<double>(2 * kSize)};
+  HostBatch second = first;
+  for (Index problem = 0; problem < 2; ++problem) {
+    for (Index j = 2 * problem; j < kOrder - 2 * problem; ++j) {
+      first.values[problem * kSize + j * (kOrder + 1)] = static_cast<double>(j + 1) / 5;
+      second.values[problem * kSize + j * (kOrder + 1)] = static_cast<double>(19 - j) / 5;
+    }
+  }
+  Batch filters = backend->allocate(first.shape);
+  Batch values = backend->allocate({2, 1, kOrder});
+  const std::vector<CspStatus> outcomes =
+      backend->csp(uploaded(first), uploaded(second), filters, values, 2).get();
+
+  for (Index problem = 0; problem < 2; ++problem) {
+    const Index rank = kOrder - 4 * problem;
+    ASSERT_EQ(outcomes[problem].rank, rank);
+    for (const Index row : {Index{0}, Index{1}, rank - 2, rank - 1}) {
+      const Index channel = kOrder - 1 - 2 * problem - row;
+      std::vector<double> expected(kOrder);
+      expected[channel] = 0.5;
+      EXPECT_THAT(backend->downloaded(filters.view().as_rows().slice(problem * kOrder + row, 1)),
+                  Pointwise(DoubleNear(50 * epsilon()), expected));
+      EXPECT_NEAR(backend->downloaded(values)[problem * kOrder + row], static_cast<double>(channel + 1) / 20,
+                  50 * epsilon());
+    }
+  }
+}
+
 TEST_P(Spectral, CspOfSilenceIsSingular) {
   const Batch zero = uploaded({{1, 3, 3}, std::vector<double>(9)});
   Batch filters = backend->allocate({1, 3, 3});

@@ -17,11 +17,13 @@
 #define EEGSWEEP_DEVICE __device__ __forceinline__
 #define EEGSWEEP_ROLLED _Pragma("unroll 1")
 #define EEGSWEEP_UNROLLED _Pragma("unroll 4")
+#define EEGSWEEP_WIDELY_UNROLLED _Pragma("unroll 8")
 #define EEGSWEEP_FULLY_UNROLLED _Pragma("unroll")
 #else
 #define EEGSWEEP_DEVICE inline
 #define EEGSWEEP_ROLLED
 #define EEGSWEEP_UNROLLED
+#define EEGSWEEP_WIDELY_UNROLLED
 #define EEGSWEEP_FULLY_UNROLLED
 #endif
 

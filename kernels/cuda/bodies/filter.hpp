@@ -89,12 +89,15 @@ struct FilterPass {
     row += filter * rows;
     return t < samples ? output[row * samples + t] : tails[row * tail_length + t - samples];
   }
-  /// The forward pass reads the input with its odd extension.
-  constexpr T incoming(Index filter, Index row, int t) const {
+  /// The forward pass reads the input with its odd extension, 2 x(0) - x(-t) before the start and the like
+  /// after the end. There this is the sample that is mirrored.
+  constexpr const T& incoming(Index filter, Index row, int t) const {
     if (is_backward) return filtered(filter, row, t);
-    const T* x = input + row * samples;
-    if (t < 0) return 2 * x[0] - x[-t];
-    return t < samples ? x[t] : 2 * x[samples - 1] - x[2 * (samples - 1) - t];
+    return input[row * samples + std::min(std::max(t, -t), 2 * (samples - 1) - t)];
+  }
+  constexpr bool is_mirrored(int t) const { return !is_backward && (t < 0 || t >= samples); }
+  constexpr T mirror(Index row, int t, T sample) const {
+    return 2 * input[row * samples + (t < 0 ? 0 : samples - 1)] - sample;
   }
 };
 
@@ -154,6 +157,7 @@ struct JoinSegments {
 template <class T>
 struct FilterSegments {
   static constexpr int kTile = kWarp;
+  static constexpr Residency kResidency{.threads = kWarp, .blocks = 16};
 
   FilterPass<T> pass;
   /// It then writes no samples, and leaves each segment's last state as that of the next. A row's first
@@ -175,30 +179,82 @@ struct FilterSegments {
     const int first_step = static_cast<int>(first_strip / pass.rows) * kSegmentSamples;
     T* tile = block.template shared<T>();
     for (int done = 0; done < kSegmentSamples && first_step + done < steps; done += kTile) {
-      // Calls `move(sample, row, t)` for this thread's column of the tile.
-      const auto down_the_column = [&](auto move) {
-        Index row = first_strip % pass.rows;
-        int step = first_step + done + block.rank();
-        for (int r = 0; r < count && step < steps; ++r) {
-          move(tile[r * (kTile + 1) + block.rank()], row, pass.time_of(plan, step));
-          if (++row < pass.rows) continue;
-          row = 0;
-          step += kSegmentSamples;
-        }
-      };
-      down_the_column([&](T& sample, Index row, int t) { sample = pass.incoming(filter, row, t); });
+      const Column column{.samples = tile + block.rank(),
+                          .first_row = first_strip % pass.rows,
+                          .first_step = first_step + done + block.rank(),
+                          .count = count,
+                          .steps = steps};
+      load_column(plan, filter, column);
       block.sync();
       if (block.rank() < count)
         run_tile(plan, filter, first_strip + block.rank(), done, tile + block.rank() * (kTile + 1));
       block.sync();
       if (is_from_rest) continue;
-      down_the_column([&](T& sample, Index row, int t) {
+      for_samples(plan, column, [&](T sample, Index row, int t) {
         if (t >= 0) pass.filtered(filter, row, t) = sample;
       });
     }
   }
 
  private:
+  /// One thread's column of the tile, which has a sample of each of the block's `count` strips.
+  struct Column {
+    T* samples;
+    Index first_row;
+    int first_step;
+    int count;
+    /// Those of the pass. A sample from there on does not exist.
+    int steps;
+
+    EEGSWEEP_DEVICE T& at(int strip) const { return samples[strip * (kTile + 1)]; }
+  };
+
+  /// Where one of a column's samples lies in the pass.
+  struct Cursor {
+    Index row;
+    int step;
+
+    EEGSWEEP_DEVICE void go_to_next_strip(Index rows) {
+      if (++row < rows) return;
+      row = 0;
+      step += kSegmentSamples;
+    }
+  };
+
+  /// It has several loads under way before it writes any sample to the tile.
+  EEGSWEEP_DEVICE void load_column(FilterPlan plan, Index filter, Column column) const {
+    constexpr int kLoads = 8;
+    Cursor cursor{column.first_row, column.first_step};
+    bool has_padding = false;
+    EEGSWEEP_ROLLED
+    for (int first = 0; first < column.count; first += kLoads) {
+      T samples[kLoads];
+      for (int r = 0; r < kLoads; ++r) {
+        const bool exists = first + r < column.count && cursor.step < column.steps;
+        const int t = pass.time_of(plan, cursor.step);
+        samples[r] = exists ? pass.incoming(filter, cursor.row, t) : 0;
+        has_padding = has_padding || (exists && pass.is_mirrored(t));
+        cursor.go_to_next_strip(pass.rows);
+      }
+      for (int r = 0; r < kLoads; ++r) column.at(first + r) = samples[r];
+    }
+
+    if (!has_padding) return;
+    for_samples(plan, column, [&](T& sample, Index row, int t) {
+      if (pass.is_mirrored(t)) sample = pass.mirror(row, t, sample);
+    });
+  }
+
+  /// Calls `body(sample, row, t)` for the samples of a column that exist.
+  template <class Body>
+  EEGSWEEP_DEVICE void for_samples(FilterPlan plan, Column column, Body body) const {
+    Cursor cursor{column.first_row, column.first_step};
+    for (int r = 0; r < column.count && cursor.step < column.steps; ++r) {
+      body(column.at(r), cursor.row, pass.time_of(plan, cursor.step));
+      cursor.go_to_next_strip(pass.rows);
+    }
+  }
+
   /// Samples past the end of a row are never written, and spoil only a state that no one reads.
   EEGSWEEP_DEVICE void run_tile(FilterPlan plan, Index filter, Index strip, int done, T* samples) const {
     const Index place = is_from_rest ? strip + pass.rows : strip;
@@ -211,6 +267,7 @@ struct FilterSegments {
       const Biquad section = pass.sections[plan.first_section + s];
       T first = starts ? T(section.steady0) * level : pass.state(filter, 2 * s, place);
       T second = starts ? T(section.steady1) * level : pass.state(filter, 2 * s + 1, place);
+      EEGSWEEP_WIDELY_UNROLLED
       for (int k = 0; k < kTile; ++k) samples[k] = through_section<T>(section, samples[k], first, second);
       pass.state(filter, 2 * s, place) = first;
       pass.state(filter, 2 * s + 1, place) = second;

@@ -16,6 +16,29 @@ constexpr EigenFunction eigen_function(MatrixFunction function) {
   return function == MatrixFunction::sqrt ? EigenFunction::sqrt : EigenFunction::inverse_sqrt;
 }
 
+/// Which eigenvectors of each problem are wanted, and the order of their rows.
+struct WantedVectors {
+  /// Zero for all, in ascending order. Otherwise those of so many least eigenvalues within the rank, and then
+  /// of so many greatest. The eigenvalues outside the rank come first, and do not count.
+  int ends = 0;
+  const int* ranks = nullptr;
+
+  constexpr bool are_all() const { return ends == 0; }
+  constexpr int count(int n) const { return are_all() ? n : 2 * ends; }
+
+  /// The place in ascending order of the eigenvalue of a row.
+  constexpr int place_of(Index problem, int n, int row) const {
+    return row < ends ? std::min(n - ranks[problem] + row, n - 1) : n - 2 * ends + row;
+  }
+  /// The reverse, for a place within the rank. It is negative if that is not wanted.
+  constexpr int row_of(Index problem, int n, int place) const {
+    if (are_all()) return place;
+    if (place >= n - ends) return place - n + 2 * ends;
+    const int within_rank = place - (n - ranks[problem]);
+    return within_rank < ends ? within_rank : -1;
+  }
+};
+
 /// Decomposes W C Wᵀ, or C itself if there are no whiteners. Any output but `statuses` may be null.
 template <class T>
 struct SpectralTask {
@@ -29,6 +52,8 @@ struct SpectralTask {
   /// Ascending, with the eigenvectors in rows.
   T* values = nullptr;
   T* vectors = nullptr;
+  /// Less than all needs `Algebra::has_block_solver`, and allows no `result`.
+  WantedVectors wanted = {};
   /// The function of each eigenvalue, and of the matrix.
   T* function_values = nullptr;
   T* result = nullptr;
@@ -145,6 +170,7 @@ struct FinishEigenvalue {
 
   EEGSWEEP_DEVICE void operator()(Index e) const {
     const Index k = e / task.n;
+    if (!task.pending.has(k)) return;
     const T* own = scaled_values + k * task.n;
     Status status = info[k] != 0 ? Status::not_converged : Status::ok;
     if (std::isinf(scales[k])) status = Status::not_finite;

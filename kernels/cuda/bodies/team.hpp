@@ -28,7 +28,10 @@ struct Team {
 
   template <class Term>
   EEGSWEEP_DEVICE double sum(int count, Term term) const {
-    return block_sum(block, partial_sum(block.rank(), count, block.size(), term));
+    double own = 0;
+    EEGSWEEP_ROLLED
+    for (int k = block.rank(); k < count; k += block.size()) own += term(k);
+    return block_sum(block, own);
   }
 
   /// It passes over NaN.
@@ -56,20 +59,14 @@ struct Team {
     const int lanes = terms >= 2 * kWarp || count < kWarp / 8 ? kWarp : 1;
     EEGSWEEP_ROLLED
     for (int e = block.rank() / lanes; e < count; e += block.size() / lanes) {
-      double total = partial_sum(block.rank() % lanes, terms, lanes, term_of(e));
+      const auto term = term_of(e);
+      double total = 0;
+      EEGSWEEP_UNROLLED
+      for (int k = block.rank() % lanes; k < terms; k += lanes) total += term(k);
       if (lanes > 1) total = warp_reduce(block, total, [](double a, double b) { return a + b; });
       if (block.rank() % lanes == 0) store(e, total);
     }
     meet();
-  }
-
- private:
-  template <class Term>
-  static EEGSWEEP_DEVICE double partial_sum(int first, int count, int step, Term term) {
-    double total = 0;
-    EEGSWEEP_ROLLED
-    for (int k = first; k < count; k += step) total += term(k);
-    return total;
   }
 };
 

@@ -6,7 +6,8 @@
 //
 // Each rotation depends on the one before it, so a block would wait for one of its threads through the whole
 // QL method. That step therefore has a kernel of its own, with a thread for each matrix, which writes its
-// rotations down. The last kernel replays them on the rows of Q, which do not depend on each other.
+// rotations down. The kernels of eigenvectors.hpp replay them on the rows of Q, which do not depend on each
+// other.
 
 #include "kernels/cuda/bodies/spectral.hpp"
 #include "kernels/cuda/bodies/thread_row.hpp"
@@ -46,6 +47,7 @@ struct TridiagonalProblems {
   QlSweep* sweeps;
   /// The place of each entry of Λ in ascending order.
   int* places;
+  Pending pending;
 
   /// The method takes about 2 n sweeps and n² rotations. A matrix that passes these bounds has failed.
   static constexpr int most_sweeps(Index n) { return static_cast<int>(8 * n); }
@@ -85,6 +87,7 @@ struct Tridiagonalize {
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
+    if (!problems.pending.has(block.index())) return;
     const int n = problems.n;
     const int i = block.rank();
     T* v = shared_after_reducing<T>(block);
@@ -180,7 +183,7 @@ struct QlIteration {
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
     const Index problem = block.index() * kWarp + block.rank();
-    if (problem >= problems.count) return;
+    if (problem >= problems.count || !problems.pending.has(problem)) return;
     const int n = problems.n;
     const Tridiagonal matrix{block.template shared<T>() + block.rank()};
     for (int i = 0; i < n; ++i) {
@@ -273,112 +276,13 @@ struct SortEigenvalue {
 
   EEGSWEEP_DEVICE void operator()(Index item) const {
     const int n = problems.n;
+    if (!problems.pending.has(item / n)) return;
     const auto k = static_cast<int>(item % n);
     const T* unsorted = problems.diagonal(item / n);
 
     const int place = ascending_place(n, k, [unsorted](int l) { return unsorted[l]; });
     problems.places[item] = place;
     values[item - k + place] = unsorted[k];
-  }
-};
-
-/// A block forms Q Z of one matrix, with a thread for each row. While the threads apply one reflection or
-/// sweep, the next is on its way from global memory.
-template <class Row>
-struct FormEigenvectors {
-  using T = typename Row::Number;
-  static constexpr Residency kResidency = Row::kResidency;
-
-  TridiagonalProblems<T> problems;
-
-  Geometry geometry() const { return problems.template geometry_of_rows<Row>(); }
-
-  template <class Block>
-  EEGSWEEP_DEVICE void operator()(Block block) const {
-    const int n = problems.n;
-    const int i = block.rank();
-    Row row(shared_after_reducing<T>(block) + 2 * block.size(), n, i);
-    row.rising(i < n ? n : 0, [&](int j) {
-      for (int r = j; r < j + kChunk; ++r) row[r] = r == i ? 1 : 0;
-    });
-
-    replay_reflections(block, row);
-    replay_rotations(block, row);
-
-    const int* places = problems.places + block.index() * n;
-    T* vectors = problems.matrix(block.index());
-    row.rising(i < n ? n : 0, [&](int j) {
-      for (int r = j; r < j + kChunk; ++r) {
-        if (r < n) vectors[places[r] * n + i] = row[r];
-      }
-    });
-  }
-
- private:
-  template <class Block>
-  EEGSWEEP_DEVICE void replay_reflections(Block block, Row& row) const {
-    const int n = problems.n;
-    const int i = block.rank();
-    const T* column = problems.matrix(block.index()) + std::min(i, n - 1);
-    T* v = shared_after_reducing<T>(block);
-
-    T ahead = column[(n - 1) * n];
-    EEGSWEEP_ROLLED
-    for (int k = n - 1; k > 1; --k) {
-      v[i] = i < k ? ahead : 0;
-      ahead = column[(k - 1) * n];
-      block.sync();
-
-      const int length = i < n ? k : 0;
-      const T along = product_of_row<0>(row, v, length);
-      row.rising(length, [&](int j) {
-        const auto v_j = Chunk<T>::at(v, j);
-        for (int r = 0; r < kChunk; ++r) row[j + r] -= along * v_j[r];
-      });
-      block.sync();
-    }
-  }
-
-  template <class Block>
-  EEGSWEEP_DEVICE void replay_rotations(Block block, Row& row) const {
-    const int n = problems.n;
-    const int i = block.rank();
-    const QlSweep* sweeps = problems.sweeps_of(block.index());
-    const GivensRotation<T>* next = problems.rotations_of(block.index()) + std::min(i, n - 1);
-    auto* staged = shared_after_reducing<GivensRotation<T>>(block);
-
-    GivensRotation<T> ahead = *next;
-    EEGSWEEP_ROLLED
-    for (QlSweep sweep = *sweeps; sweep.rotations() > 0;) {
-      // The planes outside the sweep get the identity.
-      const int plane = sweep.first + i;
-      staged[plane < block.size() ? plane : plane - block.size()] =
-          plane < sweep.last ? ahead : GivensRotation<T>{1, 0};
-      next += sweep.rotations();
-      ahead = *next;
-      const QlSweep following = *++sweeps;
-      block.sync();
-
-      if (i < n) row.falling(sweep.first, sweep.last, [&](int j) { rotate_chunk(row, staged, j); });
-      block.sync();
-      sweep = following;
-    }
-  }
-
-  /// It reads all rotations before it writes, since the compiler cannot tell them from a row in shared
-  /// memory.
-  static EEGSWEEP_DEVICE void rotate_chunk(Row& row, const GivensRotation<T>* staged, int j) {
-    GivensRotation<T> rotations[kChunk];
-    for (int r = 0; r < kChunk; ++r) rotations[r] = staged[j + r];
-
-    T right = row[j + kChunk];
-    for (int r = kChunk - 1; r >= 0; --r) {
-      const T left = row[j + r];
-      row[j + r + 1] = rotations[r].sin * left + rotations[r].cos * right;
-      // In this order, the next rotation waits for a single instruction.
-      right = std::fma(-rotations[r].sin, right, rotations[r].cos * left);
-    }
-    row[j] = right;
   }
 };
 

@@ -18,7 +18,7 @@ struct Design {
   constexpr int unknowns() const { return width + 1; }
   EEGSWEEP_DEVICE double times(int row, const double* weights) const {
     double sum = weights[width];
-    EEGSWEEP_UNROLLED
+    EEGSWEEP_WIDELY_UNROLLED
     for (int j = 0; j < width; ++j) sum += x(row, j) * weights[j];
     return sum;
   }

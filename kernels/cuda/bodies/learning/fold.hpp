@@ -64,6 +64,8 @@ struct Fold : Team<Block> {
 /// Runs `Stage::operator()(fold)` with one block for each problem.
 template <class Stage>
 struct ForEachFold {
+  static constexpr Residency kResidency{.threads = kMaxThreads, .blocks = 2};
+
   FoldBatch batch;
   int threads;
   Stage stage;

@@ -28,6 +28,7 @@ struct SymmetricSystem {
       team.each(rows - j, [&](int below) {
         const int i = j + below;
         double entry = a(i, j);
+        EEGSWEEP_WIDELY_UNROLLED
         for (int k = 0; k < j; ++k) entry -= a(i, k) * a(j, k) * inverse_pivot(k);
         if (below == 0) inverse_pivot(j) = entry > 0 && entry > least_share * a(j, j) ? 1 / entry : 0;
         a(i, j) = entry;

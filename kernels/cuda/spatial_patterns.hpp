@@ -1,0 +1,23 @@
+#pragma once
+
+#include "kernels/cuda/algebra.hpp"
+
+namespace eegsweep::kernels::cuda {
+
+/// The arguments of `Backend::csp`, on the device.
+template <class T>
+struct CspTask {
+  const T* first_means;
+  const T* second_means;
+  Index count;
+  int n;
+  Index ends;
+  T* filters;
+  T* values;
+};
+
+/// `Backend::csp`. The host does not wait for it.
+template <class T>
+Deferred<std::vector<CspStatus>> find_spatial_patterns(const Algebra<T>& algebra, const CspTask<T>& task);
+
+}  // namespace eegsweep::kernels::cuda
