@@ -286,6 +286,8 @@ std::vector<CheckSize> sizes_of_every_path(const std::string& kernel) {
   std::vector<CheckSize> sizes{{3, 5}, {17, 2}, {34, 2}};
   // A congruence in which a thread has several strips.
   if (kernel == "congruence") sizes.push_back({66, 2});
+  // The Hessian by the vendor's products.
+  if (kernel == "riemannian_mean") sizes.push_back({65, 3});
   // Rows in shared memory, and the vendor's eigensolver.
   if (kernel == "eigendecompose") sizes.insert(sizes.end(), {{81, 1}, {161, 1}});
   return sizes;
