@@ -30,7 +30,9 @@ eegsweep_test(kernel_tests SOURCES kernels/cpu_backends.cpp kernels/dimension_te
 if(NOT EEGSWEEP_DEV)
   add_subdirectory(wide_lanes)
 endif()
-eegsweep_test(dataset_and_report_tests SOURCES datasets/channels_test.cpp reports/tables_test.cpp LIBRARIES eegsweep_host)
+eegsweep_test(dataset_and_report_tests
+  SOURCES datasets/channels_test.cpp reports/bytes_test.cpp reports/tables_test.cpp
+  LIBRARIES eegsweep_host ZLIB::ZLIB)
 
 # Older sanitizers cannot start under the wide address randomisation of newer kernels.
 execute_process(COMMAND setarch -R true RESULT_VARIABLE setarch_refused OUTPUT_QUIET ERROR_QUIET)

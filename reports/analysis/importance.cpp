@@ -2,8 +2,10 @@
 
 #include <Eigen/Core>
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 
+#include "kernels/parallel.hpp"
 #include "reports/analysis/statistics.hpp"
 
 namespace eegsweep::reports {
@@ -46,18 +48,24 @@ double agreement_p(const MatrixXd& effects, const std::vector<std::vector<double
   if (subjects < 2) return NAN;
   const MatrixXd by_subject = effects.transpose();
   MatrixXd products(subjects, subjects);
-  for (Index a = 0; a < subjects; ++a) {
-    for (Index b = 0; b <= a; ++b) products(a, b) = products(b, a) = by_subject.col(a).dot(by_subject.col(b));
-  }
+  kernels::parallel_for(subjects, effects.size(), [&](Index first, Index last) {
+    for (Index a = first; a < last; ++a) {
+      for (Index b = 0; b <= a; ++b)
+        products(a, b) = products(b, a) = by_subject.col(a).dot(by_subject.col(b));
+    }
+  });
+
   const double observed = products.sum() - 1e-9;
-  double reached = 0;
-  for (const std::vector<double>& flip : flips) {
-    const auto signs = Eigen::VectorXd::Map(flip.data(), subjects);
-    double length = 0;
-    for (Index s = 0; s < subjects; ++s) length += signs[s] * products.col(s).dot(signs);
-    reached += length >= observed ? 1 : 0;
-  }
-  return reached / std::ssize(flips);
+  std::atomic<int> reached = 0;
+  kernels::parallel_for(std::ssize(flips), products.size(), [&](Index first, Index last) {
+    for (Index f = first; f < last; ++f) {
+      const auto signs = Eigen::VectorXd::Map(flips[f].data(), subjects);
+      double length = 0;
+      for (Index s = 0; s < subjects; ++s) length += signs[s] * products.col(s).dot(signs);
+      if (length >= observed) ++reached;
+    }
+  });
+  return static_cast<double>(reached) / std::ssize(flips);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <ranges>
 
+#include "kernels/parallel.hpp"
 #include "reports/analysis/statistics.hpp"
 
 namespace eegsweep::reports {
@@ -55,8 +56,14 @@ std::vector<LeadTest> test_leads_by_sign_flips(const Contest& contest) {
   std::ranges::stable_sort(order, {}, [&](std::size_t m) { return std::abs(tests[m].lead); });
   // For each rival and flip, the range over the first method, that rival, and those with smaller leads.
   std::vector<std::vector<double>> ranges(tests.size());
-  for (const std::vector<double>& signs : sign_flips(contest.subjects.size())) {
-    const std::vector<double> best = best_scores(contest, signs);
+  const std::vector<std::vector<double>> flips = sign_flips(contest.subjects.size());
+  std::vector<std::vector<double>> bests(flips.size());
+  kernels::parallel_for(std::ssize(flips), contest.scores.size(),
+                        [&](kernels::Index first, kernels::Index last) {
+                          for (kernels::Index f = first; f < last; ++f)
+                            bests[f] = best_scores(contest, flips[f]);
+                        });
+  for (const std::vector<double>& best : bests) {
     double least = best.front(), most = least;
     for (const std::size_t m : order) {
       least = std::min(least, best[m]);

@@ -147,8 +147,9 @@ std::string encode(const Values&... values) {
   return bytes;
 }
 
-/// In zlib's format, which is also that of HDF5's filter "gzip".
-std::string deflated(std::string_view bytes);
+/// In zlib's format, which is also that of HDF5's filter "gzip". Noise takes longest to compress, and does
+/// not shrink. So if the first `likely_noise` bytes seem to be that, they stay as they are.
+std::string deflated(std::string_view bytes, std::size_t likely_noise = 0);
 /// `size` is that of the bytes before they were deflated.
 std::string inflated(std::string_view deflated_bytes, std::size_t size);
 

@@ -35,8 +35,11 @@ std::string transposed_bytes(std::string_view bytes, std::size_t rows) {
 }
 
 std::string compressed(std::string_view chunk, const Element& element) {
-  return element.is_shuffled ? deflated(transposed_bytes(chunk, chunk.size() / element.size))
-                             : deflated(chunk);
+  if (!element.is_shuffled) return deflated(chunk);
+
+  // The six lowest bytes of computed float64 numbers come first.
+  const std::size_t count = chunk.size() / element.size;
+  return deflated(transposed_bytes(chunk, count), element.size == sizeof(double) ? 6 * count : 0);
 }
 
 void check_call(herr_t status) {

@@ -232,3 +232,27 @@ def test_a_compressed_epoch_file_gives_the_same_decisions_and_damage_is_refused(
         file.seek(chunk.byte_offset + chunk.size // 2)
         file.write(b"\xff" * 8)
     assert "is damaged" in work.run(["mdm"], status=2)
+
+
+@pytest.mark.parametrize("dtype", ["<f4", "<f8"])
+@pytest.mark.parametrize("place", ["own file", "linked file", "raw file"])
+def test_an_uncompressed_epoch_file_is_read_as_hdf5_reads_it(work, dtype, place):
+    (path,) = work.simulate(channels=6, trials=20)
+    epochs = Epochs.read(path)
+    data = epochs.data.astype(dtype)
+    method = {"name": "mdm", "channels": [[epochs.channels[c] for c in (4, 1, 2)]]}
+    # The program leaves big-endian numbers to HDF5.
+    epochs.write(path, dtype=">f8", data=data)
+    expected = work.only_row(method)[1].decisions
+
+    # A user block moves every address in the linked file.
+    with h5py.File(work / "linked.hdf", "w", userblock_size=4096) as file:
+        file["samples"] = data
+    with h5py.File(path, "r+") as file:
+        del file["data"]
+        if place == "linked file":
+            file["data"] = h5py.ExternalLink(work / "linked.hdf", "samples")
+        else:
+            raw = [(work / "raw.bin", 0, data.nbytes)] if place == "raw file" else None
+            file.create_dataset("data", data=data, external=raw)
+    assert_array_equal(work.only_row(method)[1].decisions, expected)

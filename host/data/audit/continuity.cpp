@@ -6,6 +6,7 @@
 
 #include "datasets/channel_names.hpp"
 #include "host/data/audit/audit.hpp"
+#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -70,6 +71,7 @@ std::string describe_change(const datasets::ProfileChange& change, std::span<con
 void audit_continuity(const std::vector<Session>& sessions, const Meeting& meet, Findings& findings) {
   // Each recording is compared with the first of its subject that it meets.
   std::map<std::pair<std::string, std::string>, std::vector<ScreenedRecording>> firsts;
+  std::vector<std::pair<ScreenedRecording, ScreenedRecording>> pairs;
   for (const Session& session : sessions) {
     std::vector<ScreenedRecording>& own = firsts[{session.identity.dataset, session.identity.subject}];
     for (std::size_t r = 0; r < session.recordings.size(); ++r) {
@@ -79,10 +81,15 @@ void audit_continuity(const std::vector<Session>& sessions, const Meeting& meet,
       if (earlier == own.end()) {
         own.push_back(later);
       } else {
-        compare_recordings(*earlier, later, findings);
+        pairs.emplace_back(*earlier, later);
       }
     }
   }
+
+  std::vector<Findings> of_pairs(pairs.size());
+  kernels::parallel_for_each(
+      pairs.size(), [&](std::size_t k) { compare_recordings(pairs[k].first, pairs[k].second, of_pairs[k]); });
+  for (const Findings& found : of_pairs) findings.add(found);
 }
 
 }  // namespace eegsweep::host
