@@ -35,8 +35,8 @@ if(EEGSWEEP_DEV)
 endif()
 
 # The CUDA back end's host side is plain C++, which the tests also build against their emulator.
-set(cuda_host_sources algebra.cpp cuda_backend.cpp cuda_learner.cpp device.cpp eigensolver.cpp filter_bank.cpp peak_rates.cpp
-  riemann.cpp signals.cpp spatial_patterns.cpp stream.cpp vendor.cpp)
+set(cuda_host_sources algebra.cpp congruence.cpp cuda_backend.cpp cuda_learner.cpp device.cpp eigensolver.cpp
+  filter_bank.cpp peak_rates.cpp riemann.cpp signals.cpp spatial_patterns.cpp stream.cpp vendor.cpp)
 list(TRANSFORM cuda_host_sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/cuda/)
 set(EEGSWEEP_CUDA_HOST_SOURCES ${cuda_host_sources} PARENT_SCOPE)
 

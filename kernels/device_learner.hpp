@@ -16,7 +16,7 @@ struct FilterRule {
   enum class Kind : std::uint8_t {
     /// The first and the last `count`.
     pairs,
-    /// The `count` whose eigenvalues lie farthest from one half, in that order.
+    /// The `count` whose eigenvalues lie farthest from one half, in the order of `ExtremeRows`.
     extremes
   };
 
@@ -29,6 +29,26 @@ struct FilterRule {
   }
   int kept() const { return kind == Kind::pairs ? 2 * count : count; }
   auto operator<=>(const FilterRule&) const = default;
+};
+
+/// The rows of CSP's descending eigenvalues, by their distance from one half, the farthest first. It walks
+/// inward from both ends, so also among equal eigenvalues its first k rows are among the k at either end,
+/// which may be all that `Backend::csp` has written.
+template <class T>
+class ExtremeRows {
+ public:
+  constexpr ExtremeRows(const T* eigenvalues, int count) : eigenvalues_(eigenvalues), last_(count - 1) {}
+
+  constexpr int next() { return distance(first_) >= distance(last_) ? first_++ : last_--; }
+
+ private:
+  constexpr double distance(int row) const {
+    return eigenvalues_[row] < 0.5 ? 0.5 - eigenvalues_[row] : eigenvalues_[row] - 0.5;
+  }
+
+  const T* eigenvalues_;
+  int first_ = 0;
+  int last_;
 };
 
 /// A variance counts as at least this share of the training trials' mean one. A flat channel so becomes a

@@ -43,8 +43,10 @@ Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& 
   const Index at_once = std::min<Index>(context.sessions_at_once, std::ssize(raw_));
   std::atomic<Index> next = 0;
   const auto take_sessions = [&](SessionLoader& own) {
-    for (Index s = next++; s < std::ssize(raw_); s = next++)
+    for (Index s = next++; s < std::ssize(raw_); s = next++) {
       add_session(context, own.of(context, cohort, cohort.sessions()[s]), cohort, s, filters);
+      if (at_once > 1) context.backend.wait();
+    }
   };
   if (at_once == 1) {
     take_sessions(loader);
@@ -52,7 +54,8 @@ Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& 
   }
 
   // On a device each thread has a queue of its own. None may write to the stores before they exist, or after
-  // this thread has gone on to use them, or to free them after a failure.
+  // this thread has gone on to use them, or to free them after a failure. Waiting after each session also
+  // keeps its pinned memory small.
   context.backend.wait();
   kernels::parallel_for(at_once, kernels::kCostOfOwnThread, [&](Index first, Index) {
     SessionLoader helper(loader.cache());
@@ -62,7 +65,6 @@ Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& 
       context.backend.wait();
       throw;
     }
-    context.backend.wait();
   });
 }
 

@@ -99,10 +99,7 @@ DeviceFeatures::DeviceFeatures(Context& context, const TrialMatrices& matrices,
       const kernels::Range trials{entry->range.first, std::ssize(requests[r].trials->labels)};
       Extraction** extraction = nullptr;
       if (shape.filters) {
-        // Among equal eigenvalues, the extreme ones need not be the outermost.
-        const bool keeps_pairs = shape.filters->kind == kernels::FilterRule::Kind::pairs;
-        csp.ends = std::max<Index>(csp.ends, keeps_pairs ? shape.filters->count : entry->order);
-
+        csp.ends = std::max<Index>(csp.ends, shape.filters->count);
         const auto [first, is_new] = csp.firsts.try_emplace({r, entry}, csp.problems.size());
         if (is_new) csp.problems.add(trials, requests[r].splits, 1);
         auto& [own, projection] =

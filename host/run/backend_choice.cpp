@@ -43,7 +43,7 @@ class GpuTrial {
       }
     }
     if (insists && opened.empty()) throw std::runtime_error(obstacles_.front());
-    keep_sound(std::move(opened), purpose.most_gpus);
+    kernels::with_threads(purpose.threads, [&] { keep_sound(std::move(opened), purpose.most_gpus); });
   }
 
   ~GpuTrial() {

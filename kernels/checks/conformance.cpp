@@ -245,6 +245,12 @@ constexpr Check kChecks[] = {
     {"decoders", &Exercise::decoders, 0, 20 * kSvmTolerance},
 };
 
+const Check& check_named(const std::string& kernel) {
+  const Check* check = std::ranges::find(kChecks, kernel, &Check::kernel);
+  if (check == std::end(kChecks)) throw std::invalid_argument("no check is named " + kernel);
+  return *check;
+}
+
 double relative_error(const Values& actual, const Values& expected) {
   if (expected.empty() || actual.size() != expected.size()) return HUGE_VAL;
   double difference = 0, size = 0;
@@ -284,7 +290,7 @@ std::vector<std::string> checked_kernels() {
 std::vector<CheckSize> sizes_of_every_path(const std::string& kernel) {
   // A thread for each matrix, and a block with short and with long rows in its registers.
   std::vector<CheckSize> sizes{{3, 5}, {17, 2}, {34, 2}};
-  // A congruence in which a thread has several strips.
+  // Thin congruences in stacks.
   if (kernel == "congruence") sizes.push_back({66, 2});
   // The Hessian by the vendor's products.
   if (kernel == "riemannian_mean") sizes.push_back({65, 3});
@@ -299,22 +305,28 @@ CheckResult check_against_reference(Backend& backend, const std::string& kernel,
 
 CheckResult check_against_reference(Backend& backend, const std::string& kernel,
                                     const SeededProblems& problems) {
-  const Check* check = std::ranges::find(kChecks, kernel, &Check::kernel);
-  if (check == std::end(kChecks)) throw std::invalid_argument("no check is named " + kernel);
-  const auto reference = make_reference_backend();
-  const Values expected = (Exercise(*reference, problems).*check->run)();
+  return check_against(reference_result(kernel, problems), backend, kernel, problems);
+}
 
+std::vector<double> reference_result(const std::string& kernel, const SeededProblems& problems) {
+  const auto reference = make_reference_backend();
+  return (Exercise(*reference, problems).*check_named(kernel).run)();
+}
+
+CheckResult check_against(const std::vector<double>& expected, Backend& backend, const std::string& kernel,
+                          const SeededProblems& problems) {
+  const Check& check = check_named(kernel);
   Exercise exercise(backend, problems);
   Values actual;
-  const double seconds = backend.timed([&] { actual = (exercise.*check->run)(); });
+  const double seconds = backend.timed([&] { actual = (exercise.*check.run)(); });
 
   const double epsilon = backend.precision() == Precision::float64 ? kEpsilon<double> : kEpsilon<float>;
   const CheckSize size = problems.size;
   // The rounding of a sum over a large batch grows with the root of its count.
   const double over_batch = 4 * std::sqrt(std::max<Index>(0, size.count - 32));
-  const double growth = 8 * (size.n + 16) + 16 * std::pow(size.condition, check->sensitivity) + over_batch;
+  const double growth = 8 * (size.n + 16) + 16 * std::pow(size.condition, check.sensitivity) + over_batch;
   return {relative_error(actual, expected),
-          check->fixed_tolerance > 0 ? check->fixed_tolerance : epsilon * growth, seconds};
+          check.fixed_tolerance > 0 ? check.fixed_tolerance : epsilon * growth, seconds};
 }
 
 }  // namespace eegsweep::kernels

@@ -14,6 +14,8 @@ struct CheckSize {
   /// Problems in the batch; at least 2.
   Index count = 0;
   double condition = 10;
+
+  auto operator<=>(const CheckSize&) const = default;
 };
 
 struct CheckResult {
@@ -45,5 +47,10 @@ struct SeededProblems {
 CheckResult check_against_reference(Backend& backend, const std::string& kernel,
                                     const SeededProblems& problems);
 CheckResult check_against_reference(Backend& backend, const std::string& kernel, CheckSize size);
+
+/// The same in two steps, so that many results of the slow reference can be found side by side.
+std::vector<double> reference_result(const std::string& kernel, const SeededProblems& problems);
+CheckResult check_against(const std::vector<double>& expected, Backend& backend, const std::string& kernel,
+                          const SeededProblems& problems);
 
 }  // namespace eegsweep::kernels

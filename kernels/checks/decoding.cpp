@@ -184,8 +184,11 @@ std::vector<double> exercise_decoders(Backend& backend, Index n) {
 }
 
 std::vector<double> exercise_filter_rules(Backend& backend, Index n) {
-  const Batch filters = uploaded_exactly(backend, {2, n, n}, 4, false),
-              values = uploaded_exactly(backend, {2, 1, n}, 5, false);
+  const Batch filters = uploaded_exactly(backend, {2, n, n}, 4, false);
+  // They descend unevenly from 0.95, so that both ends have some of the farthest from one half.
+  std::vector<double> eigenvalues(2 * n);
+  for (Index k = 0; k < n; ++k) eigenvalues[n + k] = 0.95 - 0.93 * std::pow((k + 0.25) / n, 1.2);
+  const Batch values = backend.uploaded(eigenvalues, {2, 1, n});
   const std::vector sets{1};
   std::vector<double> all{1};
   for (const FilterRule::Kind kind : {FilterRule::Kind::pairs, FilterRule::Kind::extremes}) {

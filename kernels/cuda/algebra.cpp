@@ -6,9 +6,6 @@
 namespace eegsweep::kernels::cuda {
 namespace {
 
-/// With more rows, a product is large enough for cuBLAS to be worth the copies that it needs.
-constexpr Index kMostThinRows = 32;
-
 template <class T>
 Picked<T> from(Picked<T> picked, Index first, Index size) {
   if (picked.indices != nullptr) return {picked.batch, picked.indices + first, picked.first_index};
@@ -125,11 +122,6 @@ void multiply_by_hessians_by_vendor(Stream& stream, const HessianTask<T>& task) 
   }
 }
 
-template <class Kernel>
-bool fits_shared_memory(const Stream& stream, const Kernel& kernel) {
-  return kernel.geometry().shared_bytes <= stream.limits().shared_bytes;
-}
-
 }  // namespace
 
 DeviceGroups::DeviceGroups(Stream& stream, const Groups& groups, Index first, Index last,
@@ -192,10 +184,9 @@ void Algebra<T>::sandwich(const SandwichTask<T>& task) const {
   if (vendor_only) return sandwich_by_vendor(stream, task);
 
   if (task.rows == task.n && task.n <= SquareTiling<T>::kLargestOrder) {
-    if (const SquareSandwich<T> kernel{task}; fits_shared_memory(stream, kernel))
-      return stream.launch(kernel);
+    if (const SquareSandwich<T> kernel{task}; stream.has_room_for(kernel)) return stream.launch(kernel);
   } else if (task.rows <= kMostThinRows) {
-    if (const ThinSandwich<T> kernel{task}; fits_shared_memory(stream, kernel)) return stream.launch(kernel);
+    if (const ThinSandwich<T> kernel{task}; stream.has_room_for(kernel)) return stream.launch(kernel);
   }
   sandwich_by_vendor(stream, task);
 }

@@ -1,5 +1,6 @@
 #include "kernels/cuda/bodies/moments.hpp"
 #include "kernels/cuda/bodies/small_matrices.hpp"
+#include "kernels/cuda/congruence.hpp"
 #include "kernels/cuda/cuda_learner.hpp"
 #include "kernels/cuda/device.hpp"
 #include "kernels/cuda/filter_bank.hpp"
@@ -109,16 +110,7 @@ class CudaBackend final : public Backend {
 
   void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                   BatchView out) override {
-    Groups inputs;
-    for (const Range range : ranges) inputs.add_range(range);
-    const Algebra<T> on = algebra();
-    const DeviceGroups pairs(on.stream, inputs, 0, inputs.size());
-    on.sandwich({{transforms.address<T>(), pairs.owners},
-                 {matrices.address<T>(), pairs.members},
-                 out.address<T>(),
-                 pairs.size(),
-                 transforms.rows(),
-                 matrices.rows()});
+    transform_ranges(algebra(), matrices, transforms, ranges, out);
   }
 
   void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {

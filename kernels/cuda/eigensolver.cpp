@@ -18,6 +18,7 @@ void solve_with_rows(Stream& stream, const ScaledEigenproblems<T>& batch) {
   const auto tridiagonals = stream.allocate<T>(count * 2 * n);
   const auto rotations = stream.allocate<GivensRotation<T>>(recorded * Problems::most_rotations(n));
   const auto sweeps = stream.allocate<QlSweep>(recorded * Problems::most_sweeps(n));
+  const auto lengths = stream.allocate<QlLength>(recorded);
   const auto places = stream.allocate<int>(count * n);
   const Problems problems{.sources = batch.sources,
                           .scales = batch.scales,
@@ -27,6 +28,7 @@ void solve_with_rows(Stream& stream, const ScaledEigenproblems<T>& batch) {
                           .tridiagonals = tridiagonals,
                           .rotations = rotations,
                           .sweeps = sweeps,
+                          .lengths = lengths,
                           .places = places,
                           .pending = batch.pending};
 

@@ -24,68 +24,69 @@
 
 /// Applies `Do` to every kernel at precision T.
 // clang-format off
-#define EEGSWEEP_EACH_KERNEL(Do, T)   \
-  Do(ConjugateGradients<T>)           \
-  Do(SmallCovariances<T>)             \
-  Do(FilterSegments<T>)               \
-  Do(FinishFilters<T>)                \
-  Do(FormEigenvectors<LongRow<T>>)    \
-  Do(FormEigenvectors<SharedRow<T>>)  \
-  Do(FormEigenvectors<ShortRow<T>>)   \
-  Do(FormSomeEigenvectors<T>)         \
-  Do(FourthMoments<T>)                \
-  Do(HessianProducts<T>)              \
-  Do(PackRows<T>)                     \
-  Do(PrepareEigenproblem<T>)          \
-  Do(QlIteration<T>)                  \
-  Do(Rescale<T>)                      \
-  Do(RowMeans<T>)                     \
-  Do(SquareSandwich<T>)               \
-  Do(ThinSandwich<T>)                 \
-  Do(ThreadJacobi<T>)                 \
-  Do(Tridiagonalize<LongRow<T>>)      \
-  Do(Tridiagonalize<SharedRow<T>>)    \
-  Do(Tridiagonalize<ShortRow<T>>)     \
-  Do(WhitenByCholesky<T>)             \
-  Do(ForEach<ApplyCurvature<T>>)      \
-  Do(ForEach<CheckUnitLength<T>>)     \
-  Do(ForEach<Combine<T>>)             \
-  Do(ForEach<CopyWhere<T>>)           \
-  Do(ForEach<CountRank<T>>)           \
-  Do(ForEach<DivideByTrace<T>>)       \
-  Do(ForEach<EndAfterLastStep<T>>)    \
-  Do(ForEach<FinishEigenvalue<T>>)    \
-  Do(ForEach<GroupAverage<T>>)        \
-  Do(ForEach<GroupProduct<T>>)        \
-  Do(ForEach<JoinSegments<T>>)        \
-  Do(ForEach<JudgePass<T>>)           \
-  Do(ForEach<KeepFilter<T>>)          \
-  Do(ForEach<LogNorm<T>>)             \
-  Do(ForEach<MarkOutsideRank<T>>)     \
-  Do(ForEach<PackTangent<T>>)         \
-  Do(ForEach<PlaceCovariance<T>>)     \
-  Do(ForEach<SortEigenvalue<T>>)      \
-  Do(ForEach<StepFactor<T>>)          \
-  Do(ForEach<SumSegmentGroups<T>>)    \
-  Do(ForEach<WhitenWithinRank<T>>)    \
+#define EEGSWEEP_EACH_KERNEL(Do, T)     \
+  Do(ConjugateGradients<T>)             \
+  Do(SmallCovariances<T>)               \
+  Do(FilterSegments<T>)                 \
+  Do(FinishFilters<T>)                  \
+  Do(FormEigenvectors<LongRow<T>>)      \
+  Do(FormEigenvectors<SharedRow<T>>)    \
+  Do(FormEigenvectors<ShortRow<T>>)     \
+  Do(FormSomeEigenvectors<T>)           \
+  Do(FourthMoments<T>)                  \
+  Do(HessianProducts<T>)                \
+  Do(PackRows<T>)                       \
+  Do(PrepareEigenproblem<T>)            \
+  Do(QlIteration<T>)                    \
+  Do(Rescale<T>)                        \
+  Do(RowMeans<T>)                       \
+  Do(SquareSandwich<T>)                 \
+  Do(ThinSandwich<T>)                   \
+  Do(ThreadJacobi<T>)                   \
+  Do(Tridiagonalize<LongRow<T>>)        \
+  Do(Tridiagonalize<SharedRow<T>>)      \
+  Do(Tridiagonalize<ShortRow<T>>)       \
+  Do(WhitenByCholesky<T>)               \
+  Do(ForEach<ApplyCurvature<T>>)        \
+  Do(ForEach<CheckUnitLength<T>>)       \
+  Do(ForEach<Combine<T>>)               \
+  Do(ForEach<CopyWhere<T>>)             \
+  Do(ForEach<CountRank<T>>)             \
+  Do(ForEach<DivideByTrace<T>>)         \
+  Do(ForEach<EndAfterLastStep<T>>)      \
+  Do(ForEach<FinishEigenvalue<T>>)      \
+  Do(ForEach<FinishStackedSandwich<T>>) \
+  Do(ForEach<GroupAverage<T>>)          \
+  Do(ForEach<GroupProduct<T>>)          \
+  Do(ForEach<JoinSegments<T>>)          \
+  Do(ForEach<JudgePass<T>>)             \
+  Do(ForEach<KeepFilter<T>>)            \
+  Do(ForEach<LogNorm<T>>)               \
+  Do(ForEach<MarkOutsideRank<T>>)       \
+  Do(ForEach<PackTangent<T>>)           \
+  Do(ForEach<PlaceCovariance<T>>)       \
+  Do(ForEach<SortEigenvalue<T>>)        \
+  Do(ForEach<StepFactor<T>>)            \
+  Do(ForEach<SumSegmentGroups<T>>)      \
+  Do(ForEach<WhitenWithinRank<T>>)      \
   Do(ForEachFold<Tabulate<T>>)
 
 /// Applies it to those and to the kernels that have no precision.
 #define EEGSWEEP_ALL_KERNELS(Do)      \
   EEGSWEEP_EACH_KERNEL(Do, double)    \
-  EEGSWEEP_EACH_KERNEL(Do, float)     \
-  Do(ForEach<InheritFault>)           \
-  Do(ForEach<ListMembers>)            \
-  Do(ForEach<WorstOfMembers>)         \
-  Do(ForEachFold<Centre>)             \
-  Do(ForEachFold<CopyTests>)          \
-  Do(ForEachFold<FitLda>)             \
-  Do(ForEachFold<FitLogistic>)        \
-  Do(ForEachFold<FitSvm>)             \
-  Do(ForEachFold<KeepBest>)           \
-  Do(ForEachFold<LassoMerits>)        \
-  Do(ForEachFold<MakeDesign>)         \
-  Do(ForEachFold<NearestClass>)       \
+  EEGSWEEP_EACH_KERNEL(Do, float)       \
+  Do(ForEach<InheritFault>)             \
+  Do(ForEach<ListMembers>)              \
+  Do(ForEach<WorstOfMembers>)           \
+  Do(ForEachFold<Centre>)               \
+  Do(ForEachFold<CopyTests>)            \
+  Do(ForEachFold<FitLda>)               \
+  Do(ForEachFold<FitLogistic>)          \
+  Do(ForEachFold<FitSvm>)               \
+  Do(ForEachFold<KeepBest>)             \
+  Do(ForEachFold<LassoMerits>)          \
+  Do(ForEachFold<MakeDesign>)           \
+  Do(ForEachFold<NearestClass>)         \
   Do(ForEachFold<ParzenMerits>)
 // clang-format on
 // NOLINTEND(bugprone-macro-parentheses)

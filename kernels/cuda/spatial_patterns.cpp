@@ -15,10 +15,15 @@ void whiten_sums(const Algebra<T>& algebra, const CspTask<T>& task, T* whiteners
   stream.for_each(size, Combine<T>{nullptr, task.first_means, task.second_means, task.n * task.n, sums});
 
   // The rank of a sum stays zero until it has a whitener.
-  const bool tries_cholesky = algebra.has_block_solver(task.n);
-  if (tries_cholesky) stream.launch(WhitenByCholesky<T>{sums, task.count, task.n, whiteners, ranks});
-  const Pending doubtful{{tries_cholesky ? ranks : nullptr}};
+  const WhitenByCholesky<T> cholesky{sums, task.count, task.n, whiteners, ranks};
+  if (!algebra.vendor_only && !algebra.has_thread_solver(task.n) && stream.has_room_for(cholesky)) {
+    stream.launch(cholesky);
+    // cuSOLVER cannot pass over the sums that have one, and takes far longer than a wait.
+    if (!algebra.has_block_solver(task.n) && std::ranges::count(stream.download(ranks, task.count), 0) == 0)
+      return;
+  }
 
+  const Pending doubtful{{ranks}};
   const DeviceArray<T> values = stream.allocate<T>(task.count * task.n);
   algebra.decompose({.matrices = {sums},
                      .count = task.count,

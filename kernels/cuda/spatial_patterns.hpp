@@ -16,7 +16,7 @@ struct CspTask {
   T* values;
 };
 
-/// `Backend::csp`. The host does not wait for it.
+/// `Backend::csp`. The host waits for it only where cuSOLVER is needed.
 template <class T>
 Deferred<std::vector<CspStatus>> find_spatial_patterns(const Algebra<T>& algebra, const CspTask<T>& task);
 

@@ -135,6 +135,11 @@ class Stream {
   /// Runs `work` between two CUDA events, and adds the time between them to `total` at the next wait.
   void time_later(const std::function<void()>& work, const SharedSeconds& total);
 
+  /// Whether a block may have the shared memory that the kernel needs.
+  template <class Kernel>
+  bool has_room_for(const Kernel& kernel) const {
+    return kernel.geometry().shared_bytes <= limits_.shared_bytes;
+  }
   template <class Kernel>
   void launch(const Kernel& kernel) {
     const Geometry geometry = kernel.geometry();

@@ -48,7 +48,8 @@ def test_cusolver_gets_the_folds_of_a_workers_subjects_and_bands_at_once(benchma
     work.simulate(subjects=4, channels=96, trials=16, sfreq=100)
     grid = {"band": [[8, 30], [13, 30]]}
     counts = counted(benchmark, work, ["csp"], grid=grid, evaluation={"folds": 8, "repeats": 4})
-    assert benchmark.solver_batches(counts) == [128] * 4
+    # A Cholesky factor whitens, so each of the two jobs has one call.
+    assert benchmark.solver_batches(counts) == [128] * 2
     assert max(counts["waits"]) <= 5
 
 

@@ -152,3 +152,22 @@ def test_the_reference_back_end_predicts_as_the_cpu_one(methods):
     reference = methods.run("--backend=reference", evaluation={"inner_folds": 3})
     cpu = methods.run("--backend=cpu", evaluation={"inner_folds": 3})
     assert_array_equal(predictions_of(reference), predictions_of(cpu))
+
+
+@pytest.mark.parametrize("backend", ["cpu", "cuda"])
+def test_extreme_filters_with_equal_eigenvalues_exist_whatever_the_grid(work, emulator, backend):
+    (path,) = work.simulate(channels=16, trials=24)
+    epochs = Epochs.read(path)
+    # Ten eigenvalues are zero, and only the two outermost filters are computed unless the grid wants more.
+    epochs.data[epochs.targets == 0, :10] = 0
+    epochs.write(path)
+    sweep = {"evaluation": {"folds": 2, "repeats": 1}}
+    alone, beside = (
+        work.run(
+            [{"name": "csp-lda", "filters": filters, "estimator": "scm"}], f"--backend={backend}", **sweep
+        )
+        for filters in (2, [2, 16])
+    )
+    assert alone.table["accuracy"].tolist() == [1]
+    found, expected = (results.details(results.rows()[0]).decisions for results in (alone, beside))
+    assert_allclose(found, expected, rtol=1e-6)

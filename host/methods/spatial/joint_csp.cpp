@@ -83,10 +83,11 @@ class JointCsp : public SpatialFilter {
   }
 
   FilterChoice choose(const FilterSet& set) const override {
-    std::vector<int> rows = kernels::sequence(set.rank);
-    if (!set.eigenvalues.empty())
-      rows = ranked_by((Vector::Map(set.eigenvalues.data(), set.rank).array() - 0.5).abs());
-    rows.resize(std::min(filters_, set.rank));
+    std::vector<int> rows = kernels::sequence(std::min(filters_, set.rank));
+    if (!set.eigenvalues.empty()) {
+      kernels::ExtremeRows extremes(set.eigenvalues.data(), set.rank);
+      for (int& row : rows) row = extremes.next();
+    }
     return {rows, static_cast<int>(rows.size())};
   }
 

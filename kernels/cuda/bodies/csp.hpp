@@ -209,12 +209,9 @@ struct KeepFilter {
   EEGSWEEP_DEVICE int place_of(const T* own, int row) const {
     if (rule.kind == FilterRule::Kind::pairs)
       return row < rule.count ? row : (row < n - rule.count ? n : row + kept - n);
-    const double distance = std::abs(own[row] - 0.5);
+    ExtremeRows<T> extremes(own, n);
     int place = 0;
-    for (int k = 0; k < n; ++k) {
-      const double other = std::abs(own[k] - 0.5);
-      place += other > distance || (other == distance && k < row) ? 1 : 0;
-    }
+    while (place < kept && extremes.next() != row) ++place;
     return place;
   }
 };

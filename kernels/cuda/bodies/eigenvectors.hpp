@@ -129,6 +129,7 @@ struct FormSomeEigenvectors {
     const int n = problems.n;
     const int place = wanted.place_of(problem, n, static_cast<int>(item - problem * each()));
     const Vector x{block.template shared<T>() + block.rank()};
+    EEGSWEEP_WIDELY_UNROLLED
     for (int i = 0; i < n; ++i) x[i] = problems.places[problem * n + i] == place ? 1 : 0;
 
     apply_rotations(problem, x);
@@ -137,8 +138,9 @@ struct FormSomeEigenvectors {
   }
 
  private:
-  /// So many rotations are on their way from global memory at once.
-  static constexpr int kLoads = 8;
+  /// The threads read different problems, so most loads go to global memory, and this many are under way at
+  /// once. The loops over them have no branch, into which the compiler would move the loads.
+  static constexpr int kLoads = 24;
 
   struct Vector {
     T* first;
@@ -147,34 +149,39 @@ struct FormSomeEigenvectors {
   };
 
   EEGSWEEP_DEVICE void apply_rotations(Index problem, Vector x) const {
+    const QlLength length = problems.lengths[problem];
     const QlSweep* sweeps = problems.sweeps_of(problem);
-    const GivensRotation<T>* record = problems.rotations_of(problem);
-    int left = 0;
-    for (; sweeps[left].rotations() > 0; ++left) record += sweeps[left].rotations();
+    const GivensRotation<T>* record = problems.rotations_of(problem) + length.rotations;
 
+    QlSweep ahead = sweeps[std::max(length.sweeps - 1, 0)];
     EEGSWEEP_ROLLED
-    for (; left > 0; --left) {
-      const QlSweep sweep = sweeps[left - 1];
+    for (int k = length.sweeps - 1; k >= 0; --k) {
+      const QlSweep sweep = ahead;
+      ahead = sweeps[std::max(k - 1, 0)];
       record -= sweep.rotations();
       apply_sweep(sweep, record, x);
     }
   }
 
+  /// What it writes past the sweep's end goes to the last entry, which is set afterwards.
   static EEGSWEEP_DEVICE void apply_sweep(QlSweep sweep, const GivensRotation<T>* record, Vector x) {
-    const int count = sweep.rotations();
     T upper = x[sweep.first];
     EEGSWEEP_ROLLED
-    for (int done = 0; done < count; done += kLoads) {
+    for (int first = sweep.first; first < sweep.last; first += kLoads) {
       GivensRotation<T> rotations[kLoads];
-      for (int r = 0; r < kLoads; ++r) rotations[r] = record[std::min(done + r, count - 1)];
+      T lowers[kLoads];
+      EEGSWEEP_FULLY_UNROLLED
+      for (int r = 0; r < kLoads; ++r) {
+        const int i = std::min(first + r, sweep.last - 1);
+        rotations[r] = record[i - sweep.first];
+        lowers[r] = x[i + 1];
+      }
 
       EEGSWEEP_FULLY_UNROLLED
       for (int r = 0; r < kLoads; ++r) {
-        if (done + r >= count) break;
-        const int i = sweep.first + done + r;
-        const T lower = x[i + 1];
-        x[i] = rotations[r].cos * upper + rotations[r].sin * lower;
-        upper = rotations[r].cos * lower - rotations[r].sin * upper;
+        x[std::min(first + r, sweep.last)] = rotations[r].cos * upper + rotations[r].sin * lowers[r];
+        const T turned = rotations[r].cos * lowers[r] - rotations[r].sin * upper;
+        upper = first + r < sweep.last ? turned : upper;
       }
     }
     x[sweep.last] = upper;
@@ -185,10 +192,22 @@ struct FormSomeEigenvectors {
     for (int k = 2; k < problems.n; ++k) {
       const T* v = problems.matrix(problem) + k * problems.n;
       T along = 0;
-      EEGSWEEP_UNROLLED
-      for (int i = 0; i < k; ++i) along += v[i] * x[i];
-      EEGSWEEP_UNROLLED
-      for (int i = 0; i < k; ++i) x[i] -= along * v[i];
+      for_entries(v, k, [&](int i, T v_i) { along += v_i * x[i]; });
+      for_entries(v, k, [&](int i, T v_i) { x[i] -= along * v_i; });
+    }
+  }
+
+  /// Calls `body(i, v[i])` for a vector in global memory, and then perhaps `body(length - 1, 0)` a few times.
+  template <class Body>
+  static EEGSWEEP_DEVICE void for_entries(const T* v, int length, Body body) {
+    EEGSWEEP_ROLLED
+    for (int first = 0; first < length; first += kLoads) {
+      T entries[kLoads];
+      EEGSWEEP_FULLY_UNROLLED
+      for (int r = 0; r < kLoads; ++r) entries[r] = v[std::min(first + r, length - 1)];
+      EEGSWEEP_FULLY_UNROLLED
+      for (int r = 0; r < kLoads; ++r)
+        body(std::min(first + r, length - 1), first + r < length ? entries[r] : 0);
     }
   }
 };

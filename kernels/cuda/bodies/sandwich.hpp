@@ -62,6 +62,9 @@ struct SquareSandwich {
   }
 };
 
+/// With more rows, a product is large enough for cuBLAS to be worth the copies that it needs.
+constexpr Index kMostThinRows = 32;
+
 /// For plain congruences with few rows, such as those of spatial filters. A block holds W and W C of some
 /// pairs in shared memory. A thread has a strip of `kStrip` rows in one column of each, so that it reads each
 /// entry of C once for all of them.
@@ -170,6 +173,34 @@ struct ThinSandwich {
         if (j <= i && i < rows()) out[i * rows() + j] = out[j * rows() + i] = sums.entries[r];
       }
     });
+  }
+};
+
+/// One entry of the lower triangle of a congruence, and its mirror, where cuBLAS has made the products W C.
+template <class T>
+struct FinishStackedSandwich {
+  /// Transform after transform, a row for each of its own, in which its pairs lie side by side.
+  const T* halves;
+  const T* transforms;
+  /// The transform of each pair, and the first pair of each transform.
+  const int* owners;
+  const int* offsets;
+  int rows;
+  int n;
+  T* out;
+
+  EEGSWEEP_DEVICE void operator()(Index item) const {
+    const int triangle = rows * (rows + 1) / 2;
+    const Index pair = item / triangle;
+    const auto [i, j] = lower_entry(static_cast<int>(item - pair * triangle));
+    const Index owner = owners[pair];
+    const Index first = offsets[owner];
+    const Index pairs = offsets[owner + 1] - first;
+
+    const T* half = halves + (first * rows + i * pairs + pair - first) * n;
+    const T entry = dot_product(half, transforms + (owner * rows + j) * n, n);
+    out[(pair * rows + i) * rows + j] = entry;
+    out[(pair * rows + j) * rows + i] = entry;
   }
 };
 

@@ -28,6 +28,12 @@ struct alignas(2 * sizeof(int)) QlSweep {
   constexpr int rotations() const { return last - first; }
 };
 
+/// How many sweeps and rotations the QL method has written down for one matrix.
+struct alignas(2 * sizeof(int)) QlLength {
+  int sweeps;
+  int rotations;
+};
+
 /// What the kernels below hand to each other.
 template <class T>
 struct TridiagonalProblems {
@@ -42,9 +48,10 @@ struct TridiagonalProblems {
   int n;
   /// For each matrix, n entries of the diagonal of T, and then n of which entry i is T(i, i + 1).
   T* tridiagonals;
-  /// Both are null if no eigenvectors are wanted.
+  /// These three are null if no eigenvectors are wanted.
   GivensRotation<T>* rotations;
   QlSweep* sweeps;
+  QlLength* lengths;
   /// The place of each entry of Λ in ascending order.
   int* places;
   Pending pending;
@@ -206,7 +213,10 @@ struct QlIteration {
       sweep = next_sweep(matrix, sweep.first);
     }
 
-    if (records) problems.sweeps_of(problem)[sweeps] = {0, 0};
+    if (records) {
+      problems.sweeps_of(problem)[sweeps] = {0, 0};
+      problems.lengths[problem] = {sweeps, rotations};
+    }
     info[problem] = sweep.rotations();
     for (int i = 0; i < n; ++i) problems.diagonal(problem)[i] = matrix.d(i);
   }
