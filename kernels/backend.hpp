@@ -170,7 +170,8 @@ class Backend {
   /// Common spatial patterns (Ramoser et al. 2000) of each pair of class means A and B: the rows w
   /// with A w = λ (A + B) w and wᵀ(A + B) w = 1, by descending λ (1 × n each). Each filter's largest
   /// weight is positive. Past the numerical rank of A + B, filters and eigenvalues are zero. Only the first
-  /// and the last `ends` filters within the rank need be written; they do not depend on that number.
+  /// and the last `ends` filters within the rank need be written; they do not depend on that number (on a
+  /// GPU, beyond rounding).
   virtual Deferred<std::vector<CspStatus>> csp(ConstBatchView first_means, ConstBatchView second_means,
                                                BatchView filters, BatchView eigenvalues, Index ends) = 0;
 

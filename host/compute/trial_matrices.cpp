@@ -123,10 +123,12 @@ TrialSignals described_signals(const Input& input, const Matrix& transform) {
 }
 
 /// How many of the inputs, from the first, get their matrices by the same calls. Those must need nothing but
-/// the covariances. A GPU would spend longer on launching a call for each band than on its work.
-std::size_t bands_to_fill_at_once(const Covariances& covariances, std::span<const Input> inputs) {
+/// the covariances, and no room for a transform. A GPU would spend longer on launching a call for each band
+/// than on its work.
+std::size_t bands_to_fill_at_once(const Covariances& covariances, std::span<const Input> inputs,
+                                  const Matrix& transform) {
   const CovarianceSpec& spec = *inputs.front().spec;
-  if (spec.reads_samples() || spec.needs_fourth_moments()) return 1;
+  if (spec.reads_samples() || spec.needs_fourth_moments() || transform.size() > 0) return 1;
   std::size_t count = 1;
   while (count < inputs.size() && covariances.follows(inputs[count - 1], inputs[count])) ++count;
   return count;
@@ -190,9 +192,9 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
 
     for (std::span<const Input> rest = by_spec; !rest.empty();) {
       Covariances& source = covariances.at(rest.front().trials->cohort);
-      const std::span<const Input> bands = rest.first(bands_to_fill_at_once(source, rest));
-      if (const Index order = entries_.at(bands.front()).order; order > 0)
-        fill(context.backend, source, bands, *by_order.at(order));
+      const Entry& first = entries_.at(rest.front());
+      const std::span<const Input> bands = rest.first(bands_to_fill_at_once(source, rest, first.transform));
+      if (first.order > 0) fill(context.backend, source, bands, *by_order.at(first.order));
       rest = rest.subspan(bands.size());
     }
 

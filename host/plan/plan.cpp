@@ -276,7 +276,10 @@ Plan make_plan(const Study& study, const Resources& resources) {
     job.chunk_bytes += std::max(0.0, growth);
     job.peak_bytes += std::max(0.0, growth);
   }
-  share_sessions(plan, resources.threads / resources.devices, budget);
+  const int threads = resources.threads / resources.devices;
+  plan.trainings_at_once =
+      std::max(plan.workers, static_cast<int>(std::min<double>(threads, budget / largest)));
+  share_sessions(plan, threads, budget);
   const double of_jobs = plan.workers * std::ranges::max_element(plan.jobs, {}, &Job::peak_bytes)->peak_bytes;
   plan.peak_bytes = std::max(beside_jobs + plan.source_cache_bytes + of_jobs, needs.held + needs.report);
   return plan;

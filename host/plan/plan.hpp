@@ -41,6 +41,8 @@ struct Plan {
   int workers = 1;
   /// How many of a cohort's sessions a job reads and filters side by side.
   int sessions_at_once = 1;
+  /// How many configurations may be trained side by side, each as a job of its own, once the jobs are done.
+  int trainings_at_once = 1;
   /// How much signal is filtered in one call.
   double batch_bytes = 0;
   /// How much of the source subjects' mean matrices is kept from one job to the next.

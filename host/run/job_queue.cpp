@@ -72,7 +72,7 @@ void JobQueue::run(const Deliver& deliver) {
 }
 
 /// Another program may take a GPU's memory after the plan is made. What does not fit is halved, and a single
-/// configuration goes a fold at a time while the other workers wait.
+/// configuration goes a session and a fold at a time while the other workers wait.
 void JobQueue::run_job(const Job& job, Worker& worker) {
   for (std::vector<std::vector<Bundle>> left{backlog_.bundles_of(job)}; !left.empty();) {
     std::vector<Bundle> bundles = std::move(left.back());
@@ -87,6 +87,7 @@ void JobQueue::run_job(const Job& job, Worker& worker) {
         continue;
       }
       const std::unique_lock lock(computing_);
+      worker.context.sessions_at_once = 1;
       compute(bundles, 0, worker);
     }
   }

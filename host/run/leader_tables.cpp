@@ -136,7 +136,7 @@ void train_all(const Study& study, const Context& context, const Plan& plan, std
     (has_device && !needing_host.contains(leader.configuration) ? on_device : on_host).push_back(&leader);
 
   train_side_by_side(study, context, on_device, 1);
-  train_side_by_side(study, context, on_host, plan.workers * plan.sessions_at_once);
+  train_side_by_side(study, context, on_host, plan.trainings_at_once);
 }
 
 }  // namespace

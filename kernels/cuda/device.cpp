@@ -116,7 +116,8 @@ Device::Device(int number, int sharers) : use_(number), number_(number), name_(d
 Device::~Device() { ignore(cudaSetDevice(number_)); }
 
 // Of the free memory, 40% is for the batches that jobs hold, 40% for the workers' scratch (two nested
-// calls each), and the rest for the libraries and for fragmentation.
+// calls each), and the rest for the libraries and for fragmentation. Threads that only read sessions have
+// streams too, but their scratch counts among what jobs hold.
 Capacity Device::capacity() const {
   return {std::min(free_bytes_ / 64, Index{256} << 20), free_bytes_ / 5 * 2, kWorkers};
 }

@@ -4,9 +4,9 @@
 
 namespace eegsweep::kernels::cuda {
 
-/// `Backend::riemannian_mean`, with the `statuses` left on the device. With own solvers the host does not
-/// wait in the first `kPassesWithoutWaiting` passes. The vendor's cannot pass over a group that is done, so
-/// with those it waits after each pass and each Hessian product.
+/// `Backend::riemannian_mean`, with the `statuses` left on the device. Where a thread decomposes a matrix,
+/// the host does not wait in the first `kPassesWithoutWaiting` passes. With larger matrices it waits after
+/// each pass and each Hessian product, to leave out the groups that are done.
 template <class T>
 void find_means(const Algebra<T>& algebra, const T* matrices, Index n, const Groups& groups, T* means,
                 MeanOptions options, int* statuses);

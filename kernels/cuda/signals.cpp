@@ -51,6 +51,15 @@ class DeviceCuts {
   CutRows<T> rows_;
 };
 
+/// How many cuts to pack at a time. Any thread may read sessions, and its budget has room for one more copy
+/// of the signals, however their windows overlap.
+template <class T>
+Index cuts_at_once(const Stream& stream, ConstBatchView signals, Index numbers_each) {
+  const Index room = std::max(bytes_for<T>(signals.shape().size()), stream.limits().pinned_bytes);
+  return std::clamp<Index>(room / bytes_for<T>(numbers_each), 1,
+                           stream.chunk_for(bytes_for<T>(numbers_each)));
+}
+
 }  // namespace
 
 template <class T>
@@ -58,7 +67,7 @@ void SignalKernels<T>::download_windows(ConstBatchView signals, const Windows& w
                                         std::span<const int> channels,
                                         std::span<const std::span<double>> out) const {
   const Index size = std::ssize(channels) * std::ssize(windows.shifts) * windows.length;
-  const Index at_once = stream.chunk_for(bytes_for<T>(size));
+  const Index at_once = cuts_at_once<T>(stream, signals, std::max<Index>(1, size));
   for (Index first = 0; first < std::ssize(windows.cuts); first += at_once) {
     const auto cuts =
         std::span(windows.cuts).subspan(first, std::min(at_once, std::ssize(windows.cuts) - first));
@@ -79,7 +88,7 @@ void SignalKernels<T>::covariance(ConstBatchView signals, const Windows& windows
     return stream.launch(SmallCovariances<T>{
         DeviceCuts<T>(stream, signals, windows, windows.cuts, channels).centred_rows(), out.address<T>()});
   }
-  const Index at_once = stream.chunk_for(bytes_for<T>(n * (n + windows.length)));
+  const Index at_once = cuts_at_once<T>(stream, signals, n * (n + windows.length));
   for (Index first = 0; first < std::ssize(windows.cuts); first += at_once) {
     const Index count = std::min(at_once, std::ssize(windows.cuts) - first);
     DeviceCuts<T> cuts(stream, signals, windows, std::span(windows.cuts).subspan(first, count), channels);

@@ -348,3 +348,15 @@ def test_no_kernel_spills_on_the_oldest_architecture_or_on_hopper():
     assert len(rows) == (ROOT / "kernels/cuda/kernel_list.hpp").read_text().count("  Do(")
     assert {row[-1] for row in rows} == {"0"}, table
     assert all(row[0] in (ROOT / "docs/gpu.md").read_text() for row in rows)
+
+
+def test_leaders_that_need_the_host_are_timed_within_the_device_memory(work, emulator, monkeypatch):
+    # Each training has its own copy of the 1,500 × 24 × 720 samples, and the GPU has room for about four.
+    work.simulate(channels=24, trials=1500)
+    monkeypatch.setenv("EEGSWEEP_EMULATE_GIB", "1")
+    methods = [
+        {"base": "logvar-lda", "name": f"m{k}", "classifier": "rda", "window": [0.5, 0.61 + k / 100]}
+        for k in range(8)
+    ]
+    results = work.run(methods, "--device=0", "--threads=8", evaluation={"folds": 2, "repeats": 1})
+    assert list(results.table["status"]) == ["ok"] * 8
