@@ -138,12 +138,17 @@ class MeanSearch {
                         .pending = {{state_.has_ended, members.owners}}});
     algebra_.average({spectra.work}, members, n_ * n_, residual_, {{state_.has_ended}});
     run_gradients(Gradients::Phase::measure, nullptr);
+
+    // The gradient of a small matrix has few entries, so a step leaves more of it, and a pass to confirm the
+    // step costs little.
+    const T last_step_from =
+        algebra_.has_thread_solver(n_) ? 0 : NewtonProgress<T>::last_step_from(tolerance);
     stream_.for_each(count_, JudgePass<T>{.state = state_,
                                           .start_statuses = codes_,
                                           .member_statuses = member_codes,
                                           .offsets = members.offsets,
                                           .tolerance = tolerance,
-                                          .last_step_from = NewtonProgress<T>::last_step_from(tolerance),
+                                          .last_step_from = last_step_from,
                                           .is_first = is_first});
   }
 

@@ -37,6 +37,14 @@ class Riemann : public testing::BackendTest {
     return out;
   }
 
+  /// Of tangent vectors, it is the norm of the gradient at their reference.
+  double norm_of_mean(ConstBatchView vectors) {
+    const std::vector<double> entries = backend->downloaded(vectors);
+    std::vector<double> mean(vectors.cols());
+    for (std::size_t e = 0; e < entries.size(); ++e) mean[e % mean.size()] += entries[e] / vectors.count();
+    return std::sqrt(std::inner_product(mean.begin(), mean.end(), mean.begin(), 0.0));
+  }
+
   void expect_tangent_vectors_sum_to_zero(const HostBatch& matrices) {
     const Index count = matrices.shape.count, size = tangent_size(matrices.shape.rows);
     Batch out = backend->allocate({count, 1, size});
@@ -62,11 +70,26 @@ TEST_P(Riemann, TheTrueGradientAtTheMeanMeetsTheTolerance) {
       backend->tangent_map(matrices, whole(kCount), mean_of(matrices), exact);
       backend->tangent_space(matrices, whole(kCount), std::vector<int>{kCount}, fused, {});
       const std::vector<double> vectors = backend->downloaded(exact);
-      std::vector<double> gradient(tangent_size(n));
-      for (std::size_t e = 0; e < vectors.size(); ++e) gradient[e % gradient.size()] += vectors[e] / kCount;
-      EXPECT_LE(std::sqrt(std::inner_product(gradient.begin(), gradient.end(), gradient.begin(), 0.0)), 1e-8)
-          << n << " " << condition;
+      EXPECT_LE(norm_of_mean(exact), 1e-8) << n << " " << condition;
       EXPECT_THAT(backend->downloaded(fused), Pointwise(DoubleNear(3e-8), vectors)) << n << " " << condition;
+    }
+  }
+}
+
+TEST_P(Riemann, TheToleranceIsAlsoMetBesideAnArtefact) {
+  if (!is_float64()) GTEST_SKIP() << "float32 stops at its rounding floor";
+  constexpr Index kCount = 3;
+  for (const Index n : {2, 3, 9}) {
+    for (unsigned seed = 0; seed < 10; ++seed) {
+      // One trial has a source that is a thousand times as strong as the others.
+      HostBatch input = random_covariances(kCount, n, 30, seed);
+      const std::vector<double> source = random_normal({1, 1, n}, seed).values;
+      for (Index e = 0; e < n * n; ++e) input.values[e] += 1e3 * source[e / n] * source[e % n];
+
+      const Batch matrices = uploaded(input);
+      Batch vectors = backend->allocate({kCount, 1, tangent_size(n)});
+      backend->tangent_map(matrices, whole(kCount), mean_of(matrices), vectors);
+      EXPECT_LE(norm_of_mean(vectors), 1e-8) << n << " " << seed;
     }
   }
 }

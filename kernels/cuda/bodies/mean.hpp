@@ -169,6 +169,7 @@ struct ConjugateGradients {
     const T before = search.squares;
     const T goal = search.goal;
     const T slowest_before = search.slowest;
+    const bool is_last_step = search.is_last_step;
 
     const T length = before / dot(block, direction, product);
     for_entries(block, [&](Index e) {
@@ -179,7 +180,8 @@ struct ConjugateGradients {
 
     const T slowest = std::max(slowest_before, std::sqrt(after / before));
     const T share_left = NewtonProgress<T>::share_left_by_unseen_step(slowest, length);
-    const bool is_solved = std::sqrt(after) * share_left <= goal;
+    // No pass confirms the last step, so its unseen part is only a margin.
+    const bool is_solved = std::sqrt(after) * (is_last_step ? 1 : share_left) <= goal;
     for_entries(block, [&](Index e) {
       direction[e] = residual[e] + after / before * direction[e];
       if (is_solved && share_left < 1) step[e] += length * direction[e];
