@@ -1,6 +1,7 @@
 #include "kernels/cuda/riemann.hpp"
 
 #include "kernels/cuda/bodies/mean.hpp"
+#include "kernels/cuda/bodies/small_matrices.hpp"
 
 namespace eegsweep::kernels::cuda {
 namespace {
@@ -141,8 +142,7 @@ class MeanSearch {
 
     // The gradient of a small matrix has few entries, so a step leaves more of it, and a pass to confirm the
     // step costs little.
-    const T last_step_from =
-        algebra_.has_thread_solver(n_) ? 0 : NewtonProgress<T>::last_step_from(tolerance);
+    const T last_step_from = n_ <= kLargestThreadOrder ? 0 : NewtonProgress<T>::last_step_from(tolerance);
     stream_.for_each(count_, JudgePass<T>{.state = state_,
                                           .start_statuses = codes_,
                                           .member_statuses = member_codes,
