@@ -70,7 +70,7 @@ std::optional<std::string> first_fault_of(kernels::Backend& backend, const Check
 
 SelfTest self_test(kernels::Backend& backend, const CheckListener& listener) {
   const double hard = backend.precision() == kernels::Precision::float64 ? 1e8 : 1e3;
-  const std::vector<kernels::CheckSize> sizes{{3, 19}, {22, 9, hard}, {66, 3, 100}};
+  std::vector<kernels::CheckSize> sizes{{3, 19}, {22, 9, hard}, {66, 3, 100}};
   SelfTest result{{{"kernel"}, {}}, {}};
   for (const kernels::CheckSize size : sizes)
     result.table.columns.insert(result.table.columns.end(),
