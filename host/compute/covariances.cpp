@@ -41,15 +41,11 @@ Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& 
   const std::vector<const FilterNode*> filters(distinct.begin(), distinct.end());
   raw_.resize(cohort.sessions().size());
   const Index at_once = std::min<Index>(context.sessions_at_once, std::ssize(raw_));
-  std::atomic<Index> next = 0;
-  const auto take_sessions = [&](SessionLoader& own) {
-    for (Index s = next++; s < std::ssize(raw_); s = next++) {
-      add_session(context, own.of(context, cohort, cohort.sessions()[s]), cohort, s, filters);
-      if (at_once > 1) context.backend.wait();
-    }
+  const auto take_session = [&](SessionLoader& own, Index s) {
+    add_session(context, own.of(context, cohort, cohort.sessions()[s]), cohort, s, filters);
   };
   if (at_once == 1) {
-    take_sessions(loader);
+    for (Index s = 0; s < std::ssize(raw_); ++s) take_session(loader, s);
     return;
   }
 
@@ -57,10 +53,14 @@ Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& 
   // this thread has gone on to use them, or to free them after a failure. Waiting after each session also
   // keeps its pinned memory small.
   context.backend.wait();
+  std::atomic<Index> next = 0;
   kernels::parallel_for(at_once, kernels::kCostOfOwnThread, [&](Index first, Index) {
     SessionLoader helper(loader.cache());
     try {
-      take_sessions(first == 0 ? loader : helper);
+      for (Index s = next++; s < std::ssize(raw_); s = next++) {
+        take_session(first == 0 ? loader : helper, s);
+        context.backend.wait();
+      }
     } catch (...) {
       context.backend.wait();
       throw;
@@ -155,15 +155,9 @@ void Covariances::copy_signals(Context& context, const Filtered& filtered) {
   }
 }
 
-kernels::ConstBatchView Covariances::slice(const Store& store, const Input& input) {
-  return store.batch.view().slice(store.slots.at(input.filter) * input.trials->size(), input.trials->size());
-}
-
-kernels::ConstBatchView Covariances::of(std::span<const Input> bands) const {
-  const Input& first = bands.front();
-  const Store& store = covariances_.at({first.trials, first.spec->embedding});
-  const Index each = first.trials->size();
-  return store.batch.view().slice(store.slots.at(first.filter) * each, std::ssize(bands) * each);
+kernels::ConstBatchView Covariances::slice(const Store& store, const Input& input, Index bands) {
+  const Index each = input.trials->size();
+  return store.batch.view().slice(store.slots.at(input.filter) * each, bands * each);
 }
 
 bool Covariances::follows(const Input& first, const Input& second) const {

@@ -12,12 +12,11 @@ class Covariances {
  public:
   Covariances(Context& context, SessionLoader& loader, const Cohort& cohort, const std::set<Input>& inputs);
 
-  /// One matrix for each trial, of all loaded channels at each of the spec's shifts.
-  kernels::ConstBatchView of(const Input& input) const {
-    return slice(covariances_.at({input.trials, input.spec->embedding}), input);
+  /// One matrix for each trial, of all loaded channels at each of the spec's shifts. Further `bands` are
+  /// those of the inputs that each `follows` the one before.
+  kernels::ConstBatchView of(const Input& input, Index bands = 1) const {
+    return slice(covariances_.at({input.trials, input.spec->embedding}), input, bands);
   }
-  /// The same of several inputs of one trial set and spec, each of which `follows` the one before.
-  kernels::ConstBatchView of(std::span<const Input> bands) const;
   /// Whether two inputs differ only in their bands, and the second's matrices lie right after the first's.
   bool follows(const Input& first, const Input& second) const;
   /// One for each trial if the spec uses Ledoit-Wolf shrinkage or keeps the kurtosis, and else none.
@@ -44,7 +43,7 @@ class Covariances {
                              const std::map<const FilterNode*, Index>& slots) const;
   };
 
-  static kernels::ConstBatchView slice(const Store& store, const Input& input);
+  static kernels::ConstBatchView slice(const Store& store, const Input& input, Index bands = 1);
   /// Threads may add different sessions at once.
   void add_session(Context& context, const SessionSignals& source, const Cohort& cohort, Index s,
                    std::span<const FilterNode* const> filters);

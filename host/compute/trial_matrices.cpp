@@ -125,12 +125,12 @@ TrialSignals described_signals(const Input& input, const Matrix& transform) {
 /// How many of the inputs, from the first, get their matrices by the same calls. Those must need nothing but
 /// the covariances, and no room for a transform. A GPU would spend longer on launching a call for each band
 /// than on its work.
-std::size_t bands_to_fill_at_once(const Covariances& covariances, std::span<const Input> inputs,
-                                  const Matrix& transform) {
+Index bands_to_fill_at_once(const Covariances& covariances, std::span<const Input> inputs,
+                            const Matrix& transform) {
   const CovarianceSpec& spec = *inputs.front().spec;
   if (spec.reads_samples() || spec.needs_fourth_moments() || transform.size() > 0) return 1;
-  std::size_t count = 1;
-  while (count < inputs.size() && covariances.follows(inputs[count - 1], inputs[count])) ++count;
+  Index count = 1;
+  while (count < std::ssize(inputs) && covariances.follows(inputs[count - 1], inputs[count])) ++count;
   return count;
 }
 
@@ -193,9 +193,9 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
     for (std::span<const Input> rest = by_spec; !rest.empty();) {
       Covariances& source = covariances.at(rest.front().trials->cohort);
       const Entry& first = entries_.at(rest.front());
-      const std::span<const Input> bands = rest.first(bands_to_fill_at_once(source, rest, first.transform));
-      if (first.order > 0) fill(context.backend, source, bands, *by_order.at(first.order));
-      rest = rest.subspan(bands.size());
+      const Index bands = bands_to_fill_at_once(source, rest, first.transform);
+      if (first.order > 0) fill(context.backend, source, rest.front(), bands, *by_order.at(first.order));
+      rest = rest.subspan(bands);
     }
 
     std::map<std::pair<kernels::Batch*, Alignment>, std::vector<InputToAlign>> to_align;
@@ -211,23 +211,21 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
   });
 }
 
-void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, std::span<const Input> bands,
+void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input, Index bands,
                          kernels::BatchView batch) {
-  const Input& input = bands.front();
   Entry& entry = entries_.at(input);
   if (input.spec->reads_samples()) entry.signals.trials = covariances.take_signals_of(input);
 
   // Of their signals, several bands need only the lengths, and they cannot fail.
   TrialSignals joined;
-  for (std::size_t k = 0; k < bands.size(); ++k)
+  for (Index k = 0; bands > 1 && k < bands; ++k)
     std::ranges::copy(entry.signals.lengths, std::back_inserter(joined.lengths));
 
-  entry.fault =
-      estimate_matrices(backend, *input.spec, entry.transform,
-                        {covariances.of(bands), submatrix_elements(*input.trials->cohort, *input.spec),
-                         covariances.fourth_moments_of(input)},
-                        bands.size() > 1 ? joined : entry.signals,
-                        batch.slice(entry.range.first, std::ssize(bands) * entry.range.count));
+  entry.fault = estimate_matrices(
+      backend, *input.spec, entry.transform,
+      {covariances.of(input, bands), submatrix_elements(*input.trials->cohort, *input.spec),
+       covariances.fourth_moments_of(input)},
+      bands > 1 ? joined : entry.signals, batch.slice(entry.range.first, bands * entry.range.count));
 }
 
 }  // namespace eegsweep::host

@@ -45,7 +45,8 @@ class TrialMatrices {
  private:
   struct ChannelMaps;
   void add_instalment(Context& context, SessionLoader& loader, const std::set<Input>& inputs);
-  void fill(kernels::Backend& backend, Covariances& covariances, std::span<const Input> bands,
+  /// See `Covariances::of`.
+  void fill(kernels::Backend& backend, Covariances& covariances, const Input& input, Index bands,
             kernels::BatchView batch);
 
   const TrialMatrices* base_;
