@@ -25,6 +25,7 @@ class Run(NamedTuple):
     threads: int = CORES
     precision: str = "float64"
     program: Path = PROGRAM
+    flags: tuple[str, ...] = ()
 
 
 class Cost(NamedTuple):
@@ -33,6 +34,7 @@ class Cost(NamedTuple):
     seconds: float
     processor_seconds: float
     mebibytes: float
+    folder_bytes: float
 
     def serial_share(self) -> float:
         """Of a run on two threads: the time in which one was idle, over the processor time of both."""
@@ -43,13 +45,15 @@ class Measured(NamedTuple):
     cost: Cost
     stage_seconds: dict[str, float]
     predictions: NDArray[np.int64]
+    rows: int
 
 
-def measure(run: Run) -> Measured:
-    """Runs into a fresh result folder, so that no finished work is reused."""
+def measure(run: Run, kept: Path | None = None) -> Measured:
+    """Runs into the folder `kept`, or else into a fresh one, so that no finished work is reused."""
     with tempfile.TemporaryDirectory() as folder:
-        out, usage = Path(folder, "out"), Path(folder, "usage")
+        out, usage = kept or Path(folder, "out"), Path(folder, "usage")
         flags = ["--backend=cpu", f"--threads={run.threads}", f"--precision={run.precision}", "--quiet"]
+        flags += run.flags
         # A child of Python itself would start with Python's memory as its peak.
         timer = ["time", "--format=%U %S %M", f"--output={usage}"]
         start = time.perf_counter()
@@ -61,7 +65,10 @@ def measure(run: Run) -> Measured:
         with h5py.File(out / "results.h5") as file:
             stages = dict(zip(file["timings/stage"].asstr(), file["timings/seconds"], strict=True))
             predictions = [group["predictions"][:].ravel() for group in file["evaluations"].values()]
-    return Measured(Cost(seconds, user + system, kibibytes / 1024), stages, np.concatenate(predictions))
+            rows = len(file["table/config"])
+        size = sum(path.stat().st_size for path in out.rglob("*") if path.is_file())
+    cost = Cost(seconds, user + system, kibibytes / 1024, size)
+    return Measured(cost, stages, np.concatenate(predictions), rows)
 
 
 def measure_in_turns(runs: Sequence[Run], repeats: int) -> list[Measured]:
@@ -122,7 +129,7 @@ def subjects_table(options: argparse.Namespace) -> Iterator[Row]:
         sweep = workload("alignment-physionet", options)
         text = sweep.read_text().replace("[data]", f"[data]\nsubjects = {list(range(1, count + 1))}")
         sweep.write_text(text.replace('align = ["none", "euclidean", "riemann"]', ""))
-        ((cost, stages, _),) = measure_in_turns([Run(sweep)], options.repeats)
+        ((cost, stages, *_),) = measure_in_turns([Run(sweep)], options.repeats)
         fold = 1000 * (stages["features"] + stages["classifier"]) / count
         yield [
             str(count),
@@ -146,6 +153,30 @@ def precision_table(options: argparse.Namespace) -> Iterator[Row]:
         ]
 
 
+def rows_table(options: argparse.Namespace) -> Iterator[Row]:
+    def row(name: str, measured: Measured) -> Row:
+        cost = measured.cost
+        figures = [f"{cost.seconds:.1f}", f"{cost.serial_share():.1%}", f"{cost.mebibytes:.0f}"]
+        return [name, f"{measured.rows:,}", *figures, f"{cost.folder_bytes / 1000 / measured.rows:.1f}"]
+
+    yield ["Run", "Rows", "Seconds", "Serial share", "Peak MiB", "Folder, kB a row"]
+    run = Run(workload("many-rows-physionet", options), threads=2)
+    baselines = [run._replace(program=options.baseline)] if options.baseline else []
+    own, *others = measure_in_turns([run, *baselines], options.repeats)
+    yield row("The sweep", own)
+    for other in others:
+        differing = np.sum(own.predictions != other.predictions)
+        yield row(f"The baseline, of whose predictions {differing:,} differ", other)
+
+    kept = options.scratch / "kept"
+    measure(run, kept)
+    yield row("The sweep again in its folder", measure(run, kept))
+
+    values = np.geomspace(0.01, 100, 20).round(4).tolist()
+    run.sweep.write_text(run.sweep.read_text().replace('name = "csp"\n', f'name = "csp"\nc = {values}\n'))
+    yield row("With 20 values of `c`, under `--memory 2GiB`", measure(run._replace(flags=("--memory=2GiB",))))
+
+
 def protocol_table(options: argparse.Namespace) -> Iterator[Row]:
     sweep = Path(shutil.copy(WORKLOADS[0].with_stem("full-protocol"), options.scratch))
     size = ["--subjects=5", "--channels=118", "--trials=280", "--sfreq=100"]
@@ -167,6 +198,7 @@ TABLES = {
     "refits": refits_table,
     "subjects": subjects_table,
     "precision": precision_table,
+    "rows": rows_table,
     "protocol": protocol_table,
 }
 
@@ -181,7 +213,9 @@ def main() -> None:
         help="by default all but protocol, which takes longest",
     )
     parser.add_argument("--data", type=Path, default=Path.home() / ".cache" / "eegsweep")
-    parser.add_argument("--baseline", type=Path, help="another build of eegsweep, for its memory")
+    parser.add_argument(
+        "--baseline", type=Path, help="another build of eegsweep, for its memory and its many rows"
+    )
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--permutations", type=int, default=10)
     options = parser.parse_args()

@@ -140,6 +140,22 @@ void NewHdf5File::watch(const std::function<void()>& work) const {
   if (first_failure != 0) name_.fail(first_failure);
 }
 
+ScratchFolder::ScratchFolder() {
+  std::error_code ignored;
+  std::string name = (std::filesystem::temp_directory_path(ignored) / "eegsweep-XXXXXX").string();
+  if (mkdtemp(name.data()) == nullptr) {
+    throw std::runtime_error(
+        fmt::format("{}: cannot be made ({}); set TMPDIR to a folder that can be written", name,
+                    std::generic_category().message(errno)));
+  }
+  path_ = name;
+}
+
+ScratchFolder::~ScratchFolder() {
+  std::error_code ignored;
+  std::filesystem::remove_all(path_, ignored);
+}
+
 void write_file(const std::filesystem::path& path, std::string_view content) {
   NewTextFile file(path);
   file.add(content);

@@ -73,6 +73,20 @@ class NewHdf5File {
   std::unique_ptr<H5::H5File> file_;
 };
 
+/// A new folder among the temporary files. It is removed with all that it holds.
+class ScratchFolder {
+ public:
+  ScratchFolder();
+  ~ScratchFolder();
+  ScratchFolder(const ScratchFolder&) = delete;
+  ScratchFolder& operator=(const ScratchFolder&) = delete;
+
+  const std::filesystem::path& path() const { return path_; }
+
+ private:
+  std::filesystem::path path_;
+};
+
 void write_file(const std::filesystem::path& path, std::string_view content);
 
 }  // namespace eegsweep::datasets

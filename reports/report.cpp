@@ -3,8 +3,10 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 
+#include "kernels/parallel.hpp"
 #include "reports/sections/sections.hpp"
 #include "reports/store/notices.hpp"
 #include "reports/store/result_store.hpp"
@@ -38,19 +40,37 @@ ResultParts all_parts_of(const std::vector<std::filesystem::path>& folders) {
   return all;
 }
 
+using Section = void (*)(const Analysis&, Document&);
+
+/// Adds them in their order, though two are made at a time. More would need more memory, and gain little,
+/// since the long ones have parallel loops of their own.
+void add_sections(const std::vector<Section>& sections, const Analysis& analysis, Document& document) {
+  std::vector<Document> parts(sections.size());
+  std::atomic<std::size_t> next = 0;
+  kernels::run_workers(2, [&] {
+    for (std::size_t k = next++; k < sections.size(); k = next++) sections[k](analysis, parts[k]);
+  });
+
+  for (Document& part : parts) {
+    std::ranges::move(part.blocks, std::back_inserter(document.blocks));
+    std::ranges::move(part.files, std::back_inserter(document.files));
+    document.long_files.merge(part.long_files);
+  }
+}
+
 Document document_of(const Analysis& analysis, std::string title, const std::string& failures) {
   Document document{std::move(title)};
   for (const std::string& warning : warnings_about(analysis.runs.merged()))
     document.add(Paragraph{warning, Paragraph::Tone::warning});
   if (!failures.empty()) document.add(Paragraph{failures, Paragraph::Tone::warning});
-  add_data_warning(analysis, document);
+
+  std::vector<Section> sections{add_data_warning};
   if (!analysis.standings.plain.empty()) {
-    for (const auto add : {add_answer, add_ranking, add_tests, add_subjects, add_tuning, add_parameters,
-                           add_selections, add_rhythms, add_time, add_methods})
-      add(analysis, document);
+    sections.insert(sections.end(), {add_answer, add_ranking, add_tests, add_subjects, add_tuning,
+                                     add_parameters, add_selections, add_rhythms, add_time, add_methods});
   }
-  add_data_quality(analysis, document);
-  add_provenance(analysis, document);
+  sections.insert(sections.end(), {add_data_quality, add_provenance});
+  add_sections(sections, analysis, document);
   return document;
 }
 
@@ -103,8 +123,9 @@ ReportTexts write_report(const std::vector<std::filesystem::path>& folders,
   return texts;
 }
 
-ReportTexts write_report_of_run(const std::filesystem::path& folder, Results results) {
-  ReportTexts texts = write_report_of(Runs(folder, std::move(results)), run_in(folder), folder);
+ReportTexts write_report_of_run(const std::filesystem::path& folder, Results results,
+                                const Outline& outline) {
+  ReportTexts texts = write_report_of(Runs(folder, std::move(results), outline), run_in(folder), folder);
   // A shard that began meanwhile still lacks its report.
   if (!noted_shards(folder)) note_report(folder);
   return texts;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "datasets/finding.hpp"
+#include "reports/store/outline.hpp"
 #include "reports/store/results.hpp"
 
 namespace eegsweep::reports {
@@ -25,7 +26,7 @@ struct ReportTexts {
 ReportTexts write_report(const std::vector<std::filesystem::path>& folders, const std::filesystem::path& out);
 
 /// That of the run that has just stored these results in the folder, whatever shards lie there.
-ReportTexts write_report_of_run(const std::filesystem::path& folder, Results results);
+ReportTexts write_report_of_run(const std::filesystem::path& folder, Results results, const Outline& outline);
 
 /// A folder's report without writing anything: the content of each export by its name, and of results.csv,
 /// summary.json and summary.txt, the text for a terminal.

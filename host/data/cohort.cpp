@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 #include <set>
 #include <utility>
 
@@ -35,11 +36,12 @@ int place_in(const std::vector<std::string>& keys, const std::string& key) {
 /// `keys` are the recording's `unique_keys`.
 int find_named(const Recording& recording, const std::vector<std::string>& keys, const std::string& name,
                const ChannelSet& set) {
-  std::vector<std::string> names, alike;
+  std::vector<std::string> alike;
+  const auto names = std::views::transform(recording.channels, &datasets::Channel::name);
   const std::string key = datasets::signal_key(name);
   for (std::size_t c = 0; c < keys.size(); ++c) {
-    names.push_back(recording.channels[c].name);
-    if (std::string_view(keys[c]).substr(0, keys[c].find('\n')) == key) alike.push_back(names.back());
+    if (keys[c].starts_with(key) && (keys[c].size() == key.size() || keys[c][key.size()] == '\n'))
+      alike.push_back(recording.channels[c].name);
   }
   if (alike.empty())
     std::ranges::copy_if(names, std::back_inserter(alike),
@@ -47,13 +49,15 @@ int find_named(const Recording& recording, const std::vector<std::string>& keys,
   const auto refuse = [&](const std::string& problem) {
     set.location.refuse(fmt::format("channel \"{}\" of set \"{}\" {}", name, set.name, problem));
   };
-  const std::string file = recording.path.string();
-  if (alike.empty()) refuse(fmt::format("is not in {}; {}", file, suggestion(name, names)));
+  const std::string& file = recording.path.native();
+  if (alike.empty())
+    refuse(fmt::format("is not in {}; {}", file, suggestion(name, std::vector(names.begin(), names.end()))));
   if (alike.size() > 1 && std::ranges::count(alike, name) != 1) {
     refuse(fmt::format("is ambiguous in {}, which has \"{}\"; spell it as the file does, or rename one", file,
                        fmt::join(alike, "\" and \"")));
   }
-  const int place = place_in(names, alike.size() > 1 ? name : alike.front());
+  const std::string& spelling = alike.size() > 1 ? name : alike.front();
+  const auto place = static_cast<int>(std::ranges::find(names, spelling) - names.begin());
   if (recording.channels[place].is_excluded) refuse("is listed under exclude; remove it from one of the two");
   if (recording.channels[place].sfreq != recording.sfreq) {
     refuse(fmt::format(

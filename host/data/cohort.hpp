@@ -37,6 +37,13 @@ class Cohort {
   bool has_unshared_channels() const { return has_unshared_channels_; }
 
  private:
+  /// Planning asks for places at every step, and most lists differ in length.
+  struct ShorterFirst {
+    bool operator()(const std::vector<std::string>& a, const std::vector<std::string>& b) const {
+      return a.size() != b.size() ? a.size() < b.size() : a < b;
+    }
+  };
+
   int load(const std::string& key);
   std::vector<std::string> shared_eeg_keys(const Location& location);
   std::vector<std::string> keys_of_named(const ChannelSet& set) const;
@@ -44,7 +51,7 @@ class Cohort {
   std::vector<Session> sessions_;
   std::vector<std::string> classes_;
   std::vector<std::string> loaded_;
-  std::map<std::vector<std::string>, std::vector<int>> places_;
+  std::map<std::vector<std::string>, std::vector<int>, ShorterFirst> places_;
   std::vector<int> eog_places_;
   bool has_unshared_channels_ = false;
 };

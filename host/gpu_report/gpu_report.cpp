@@ -8,6 +8,7 @@
 #include <cstring>
 #include <fstream>
 
+#include "datasets/new_file.hpp"
 #include "host/compute/backends.hpp"
 #include "host/config/input_error.hpp"
 #include "host/gpu_report/kernel_checks.hpp"
@@ -26,30 +27,6 @@ namespace {
 using kernels::Precision;
 
 constexpr std::array kBothPrecisions{Precision::float64, Precision::float32};
-
-/// A folder for the steps' files, which goes with it.
-class ScratchFolder {
- public:
-  ScratchFolder() {
-    std::error_code ignored;
-    std::string name =
-        (std::filesystem::temp_directory_path(ignored) / "eegsweep-gpu-report-XXXXXX").string();
-    if (mkdtemp(name.data()) == nullptr)
-      throw std::runtime_error(name + ": cannot be made; set TMPDIR to a folder that can be written");
-    path_ = name;
-  }
-  ~ScratchFolder() {
-    std::error_code ignored;
-    std::filesystem::remove_all(path_, ignored);
-  }
-  ScratchFolder(const ScratchFolder&) = delete;
-  ScratchFolder& operator=(const ScratchFolder&) = delete;
-
-  const std::filesystem::path& path() const { return path_; }
-
- private:
-  std::filesystem::path path_;
-};
 
 /// The GPU to test, and the lines that describe the machine.
 struct Machine {
@@ -73,7 +50,7 @@ std::string survey_text(std::optional<int> asked) {
 
 /// Even this runs in a process of its own, since a faulty driver can crash or hang at its first call.
 Machine survey_machine(std::optional<int> asked, double seconds) {
-  const ScratchFolder scratch;
+  const datasets::ScratchFolder scratch;
   const std::filesystem::path answer = scratch.path() / "survey.txt";
   const TimeAllowance allowance(seconds);
   const ChildEnd end =
@@ -124,7 +101,7 @@ class ReportSchedule {
 
   void compare_families() {
     for (const MethodFamily& family : method_families()) {
-      const ScratchFolder scratch;
+      const datasets::ScratchFolder scratch;
       run("Predictions of the family " + family.name, kLimit,
           [&] { return passed_if(compare_family(device_, family.name, scratch.path())); });
     }
@@ -138,7 +115,7 @@ class ReportSchedule {
       return for_sweeps / static_cast<double>(remaining);
     };
     for (std::size_t k = 0; k < sweeps.size(); ++k) {
-      const ScratchFolder scratch;
+      const datasets::ScratchFolder scratch;
       runner_.run({.title = "Time of " + sweeps[k].path.filename().string(),
                    .work = [&] { return passed_if(time_sweep(device_, sweeps[k], scratch.path())); },
                    .most_seconds = seconds_for_one_of(sweeps.size() - k),
@@ -148,7 +125,7 @@ class ReportSchedule {
 
     const std::vector<TimedSweep> kinds = timed_sweeps();
     for (std::size_t k = 0; k < kinds.size(); ++k) {
-      const ScratchFolder scratch;
+      const datasets::ScratchFolder scratch;
       const double aim = seconds_for_one_of(kinds.size() - k);
       runner_.run(
           {.title = fmt::format("Time of a simulated sweep at n = {}", kinds[k].order),

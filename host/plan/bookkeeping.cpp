@@ -97,13 +97,10 @@ double folder_bytes(const Study& study) {
 }
 
 double journal_bytes(const Study& study) {
-  // The log has pages of the file once more, up to the size at which it is folded in.
-  constexpr double kMostOfLog = 256 << 20;
   double bytes = 0;
   for (const Assignment* assignment : study.assignments())
     bytes += std::ssize(assignment->configurations) * RowSize(study, assignment->evaluation).work_bytes();
-  bytes /= study.shard().count;
-  return bytes + std::min(bytes, kMostOfLog);
+  return bytes / study.shard().count;
 }
 
 }  // namespace eegsweep::host

@@ -9,8 +9,8 @@ constexpr double kNumber = sizeof(double);
 
 double squared(Index n) { return static_cast<double>(n) * n; }
 
-double numbers_per_input(const TrialSet& trials, const CovarianceSpec& spec) {
-  const Index n = dimension_of(*trials.cohort, spec);
+/// `n` is the spec's `dimension_of`.
+double numbers_per_input(const TrialSet& trials, const CovarianceSpec& spec, Index n) {
   return trials.size() *
          (squared(n) +
           (spec.reads_samples() ? n * std::ranges::max(trials.lengths) * (spec.keeps_spectra ? 2 : 1) : 0));
@@ -105,7 +105,7 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
   // An outside model gets a copy, which is copied again on its way to another process.
   const double copies = ((recentred ? 2 : 0) + (branch.spec->regresses_eog ? 4 : 0) +
                          (branch.spec->is_transferred() ? 6 : 0) + (branch.extractor->is_outside() ? 4 : 0)) *
-                        numbers_per_input(trials, *branch.spec);
+                        numbers_per_input(trials, *branch.spec, n);
   return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copies);
 }
 
@@ -158,8 +158,9 @@ double Footprint::input_bytes(const Input& input) const {
   // Alignment works on a copy, and in a replay has a centre and two copies of its whitener for each trial.
   const double copies =
       input.spec->alignment == Alignment::none ? 0 : (input.trials->replay_starts.empty() ? 1 : 5);
-  const double matrices = input.trials->size() * squared(dimension_of(*input.trials->cohort, *input.spec));
-  return kNumber * (numbers_per_input(*input.trials, *input.spec) + copies * matrices) +
+  const Index n = dimension_of(*input.trials->cohort, *input.spec);
+  const double matrices = input.trials->size() * squared(n);
+  return kNumber * (numbers_per_input(*input.trials, *input.spec, n) + copies * matrices) +
          (sources != sources_.end() ? sources->second.sessions * source_session_bytes(input) : 0);
 }
 
@@ -232,16 +233,14 @@ double Footprint::resident_of(const Sizes& sizes) const {
          std::min(sizes.outcomes, kBatchesOfOutcomes * batch_bytes_);
 }
 
-double Footprint::least_with(int configuration) const {
+bool Footprint::add(int configuration, double limit) {
   const Sizes sizes = sizes_with(configuration);
-  return signals_ + resident_of(sizes) + sizes.widest_fold;
-}
+  if (least_of(sizes) > limit) return false;
 
-void Footprint::add(int configuration) {
   const TrialSet* trials = &study_->trials_of(*population_, configuration);
-  sizes_ = sizes_with(configuration);
+  sizes_ = sizes;
   fold_bytes_[trials] = sizes_.fold;
-  if (!features_.insert(study_->first_with_same_features(configuration)).second) return;
+  if (!features_.insert(study_->first_with_same_features(configuration)).second) return true;
 
   for (const Input& input : held_inputs(*study_, configuration, *trials, batch_bytes_)) {
     if (covariances_.emplace(trials, input.filter, input.spec->embedding).second)
@@ -249,6 +248,7 @@ void Footprint::add(int configuration) {
     inputs_.insert(input);
   }
   for (const Branch* branch : study_->branches(configuration)) branches_.emplace(trials, branch);
+  return true;
 }
 
 }  // namespace eegsweep::host

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 // Estimates of memory, in bytes, as doubles because a bad grid's can pass any integer. They assume
 // float64, and count a back end's memory and main memory together.
 
@@ -52,8 +54,9 @@ class Footprint {
   Footprint(const Study& study, const Population& population, double batch_bytes);
 
   /// What the least footprint would be with this configuration added.
-  double least_with(int configuration) const;
-  void add(int configuration);
+  double least_with(int configuration) const { return least_of(sizes_with(configuration)); }
+  /// Adds it unless that would be more than `limit`, and says whether it did.
+  bool add(int configuration, double limit = HUGE_VAL);
 
   /// The most that it holds beside its folds.
   double resident() const { return resident_of(sizes_); }
@@ -63,7 +66,7 @@ class Footprint {
   double per_fold() const { return sizes_.widest_fold; }
   /// Every fold of every configuration.
   double all_folds() const { return sizes_.all_folds; }
-  double least() const { return signals_ + resident() + sizes_.widest_fold; }
+  double least() const { return least_of(sizes_); }
 
  private:
   struct Sizes {
@@ -92,6 +95,7 @@ class Footprint {
   Sizes sizes_with(int configuration) const;
   void add_features(int configuration, const TrialSet& trials, Sizes& sizes) const;
   double resident_of(const Sizes& sizes) const;
+  double least_of(const Sizes& sizes) const { return signals_ + resident_of(sizes) + sizes.widest_fold; }
 
   const Study* study_;
   const Population* population_;

@@ -83,8 +83,10 @@ std::vector<SizedPart> parts_of(const Study& study, const Population& population
           refuse_configuration(study.sweep().configurations[c], population, alone, limits.budget);
         limit = std::min(limits.budget, std::max(limit, 2 * alone));
       }
-      if (footprint.least_with(c) > limit) close();
-      footprint.add(c);
+      if (!footprint.add(c, limit)) {
+        close();
+        footprint.add(c);
+      }
       configurations.push_back(c);
     }
   }

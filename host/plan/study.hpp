@@ -85,7 +85,9 @@ class Study {
   const std::deque<Population>& populations() const { return populations_; }
   /// Those of all populations, by their numbers.
   const std::vector<const Assignment*>& assignments() const { return assignments_; }
-  const TrialSet& trials_of(const Population& population, int configuration) const;
+  const TrialSet& trials_of(const Population& population, int configuration) const {
+    return population.trial_sets.at(windows_[configuration]);
+  }
   /// For a spec with `ExtraData::recording`.
   const Source& artefacts_of(const Cohort& cohort, const CovarianceSpec& spec) const {
     return artefacts_.at({cohort.sessions().front().identity, spec.artefacts});
@@ -132,6 +134,7 @@ class Study {
   Shard shard_;
   StageGraph graph_;
   std::vector<Candidates> candidates_;
+  std::vector<Interval> windows_;
   std::vector<int> first_with_same_features_;
   /// Empty but for those first ones.
   std::vector<std::vector<const Branch*>> branches_;

@@ -39,7 +39,7 @@ void compute_for_first_rank(JobQueue& queue, const WorkEncoder& encoder,
                             const std::filesystem::path& folder) {
   reports::Journal journal(folder);
   queue.run([&](std::span<const Bundle> batch, const FinishedBatch& finished) {
-    journal.add(encoder.encode(batch, finished));
+    reports::during_work([&] { journal.work().add(encoder.encode(batch, finished)); });
   });
 }
 

@@ -52,6 +52,7 @@ std::vector<int> scored_folds(const Standings& standings, const Row& row, const 
 
 Chance ChanceModel::of(const Row& row) const {
   if (!runs_.has_details()) return {NAN, NAN};
+  const std::scoped_lock lock(mutex_);
   const auto [entry, is_new] = known_.try_emplace(row.evaluation);
   if (!is_new) return entry->second;
   const EvaluationRecord& record = runs_.evaluation(row);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mutex>
+
 #include "reports/analysis/runs.hpp"
 
 namespace eegsweep::reports {
@@ -21,7 +23,7 @@ struct Chance {
 /// fold.
 std::vector<int> scored_folds(const Standings& standings, const Row& row, const EvaluationRecord& record);
 
-/// Both numbers are NaN for an interrupted run. It must not outlive its arguments.
+/// Both numbers are NaN for an interrupted run. It must not outlive its arguments. Any thread may call it.
 class ChanceModel {
  public:
   ChanceModel(const Runs& runs, const Standings& standings) : runs_(runs), standings_(standings) {}
@@ -37,6 +39,7 @@ class ChanceModel {
   const Standings& standings_;
   /// By `Row::evaluation`.
   mutable std::map<std::uint32_t, Chance> known_;
+  mutable std::mutex mutex_;
 };
 
 }  // namespace eegsweep::reports

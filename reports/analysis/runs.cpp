@@ -6,6 +6,7 @@
 #include <deque>
 #include <utility>
 
+#include "datasets/new_file.hpp"
 #include "reports/analysis/earlier_search.hpp"
 #include "reports/store/joined_shards.hpp"
 #include "reports/store/result_store.hpp"
@@ -112,26 +113,19 @@ std::string name_of_folder(const std::filesystem::path& folder) {
       .string();
 }
 
-/// It is removed with all that it holds.
-class ScratchFolder {
- public:
-  ScratchFolder() {
-    std::string pattern = (std::filesystem::temp_directory_path() / "eegsweep-XXXXXX").string();
-    if (mkdtemp(pattern.data()) == nullptr) datasets::fail_to_write(pattern, errno);
-    path_ = pattern;
-  }
-  ~ScratchFolder() {
-    std::error_code ignored;
-    std::filesystem::remove_all(path_, ignored);
-  }
-  ScratchFolder(const ScratchFolder&) = delete;
-  ScratchFolder& operator=(const ScratchFolder&) = delete;
-
-  const std::filesystem::path& path() const { return path_; }
-
- private:
-  std::filesystem::path path_;
-};
+/// As `ResultFile::record` would read it.
+EvaluationRecord record_of(const Outline& outline, int evaluation) {
+  const OutlinedTrials& trials = outline.trials_of(evaluation);
+  const OutlinedEvaluation& folds = outline.evaluations[evaluation];
+  return {.classes = trials.classes,
+          .labels = trials.labels,
+          .test_trials = folds.test_trials,
+          .test_offsets = folds.test_offsets,
+          .train_offsets = folds.train_offsets,
+          .trial_ids = trials.ids,
+          .trial_groups = trials.groups,
+          .permutations = outline.permutations};
+}
 
 }  // namespace
 
@@ -163,7 +157,7 @@ struct Runs::Sources {
     return *file.opened;
   }
 
-  std::deque<ScratchFolder> scratch;
+  std::deque<datasets::ScratchFolder> scratch;
   std::deque<File> files;
   std::vector<Evaluation> evaluations;
   /// Guards what is opened or read when it is first needed.
@@ -178,8 +172,11 @@ Runs::Runs(const ResultParts& parts, const std::filesystem::path& joined_folder)
   settle(parts);
 }
 
-Runs::Runs(const std::filesystem::path& folder, Results results) : sources_(std::make_unique<Sources>()) {
+Runs::Runs(const std::filesystem::path& folder, Results results, const Outline& outline)
+    : sources_(std::make_unique<Sources>()) {
   add_run(folder, name_of_folder(folder), std::move(results));
+  for (Sources::Evaluation& evaluation : sources_->evaluations)
+    evaluation.record = record_of(outline, evaluation.number);
   settle(run_in(folder));
 }
 

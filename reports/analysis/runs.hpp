@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "reports/analysis/standings.hpp"
+#include "reports/store/outline.hpp"
 #include "reports/store/shards.hpp"
 
 namespace eegsweep::reports {
@@ -15,8 +16,8 @@ class Runs {
  public:
   /// Rows whose folds several shards scored are joined in `joined_folder`, or else in a temporary one.
   explicit Runs(const ResultParts& parts, const std::filesystem::path& joined_folder = {});
-  /// Of the run that has just stored these results in the folder, which spares reading them.
-  Runs(const std::filesystem::path& folder, Results results);
+  /// Of the run that has just stored these results in the folder, which spares reading them and its folds.
+  Runs(const std::filesystem::path& folder, Results results, const Outline& outline);
   ~Runs();
   Runs(const Runs&) = delete;
   Runs& operator=(const Runs&) = delete;

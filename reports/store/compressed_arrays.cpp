@@ -124,20 +124,36 @@ void ArrayWriter::compress(std::size_t entries) {
   pending_.clear();
 }
 
-void ArrayWriter::close() {
-  is_closed_ = true;
-  const bool is_one_piece = entries_ < entries_of_chunk_;
-  if (pending_.empty() || (is_one_piece && pending_.size() <= kMostBytesUncompressed)) return;
-  if (is_one_piece) entries_of_chunk_ = entries_;
-  compress(entries_of_chunk_);
+ArrayPiece ArrayWriter::take_piece() {
+  ArrayPiece piece;
+  piece.name_ = name_;
+  piece.element_ = element_;
+  piece.shape_ = shape_with(entries_);
+  piece.chunk_shape_ = shape_with(entries_of_chunk_);
+  piece.first_chunk_ = chunks_taken_;
+  piece.chunks_ = std::exchange(chunks_, {});
+  chunks_taken_ += piece.chunks_.size();
+  return piece;
 }
 
-std::string ArrayWriter::digest() const {
-  if (chunks_written_ > 0) return {};
+ArrayPiece ArrayWriter::take_last_piece() {
+  const bool is_one_chunk = entries_ < entries_of_chunk_;
+  if (!pending_.empty() && (!is_one_chunk || pending_.size() > kMostBytesUncompressed)) {
+    if (is_one_chunk) entries_of_chunk_ = entries_;
+    compress(entries_of_chunk_);
+  }
+
+  ArrayPiece piece = take_piece();
+  piece.is_last_ = true;
+  // A copy has no spare room, which would be held while the piece waits.
+  piece.uncompressed_ = pending_;
+  if (piece.first_chunk_ > 0) return piece;
+
   datasets::Digest digest;
-  digest.add(name_).add(shape_with(entries_)).add(pending_);
-  for (const std::string& chunk : chunks_) digest.add(chunk);
-  return digest.hex();
+  digest.add(name_).add(piece.shape_).add(pending_);
+  for (const std::string& chunk : piece.chunks_) digest.add(chunk);
+  piece.digest_ = digest.hex();
+  return piece;
 }
 
 std::vector<hsize_t> ArrayWriter::shape_with(hsize_t entries) const {
@@ -146,31 +162,32 @@ std::vector<hsize_t> ArrayWriter::shape_with(hsize_t entries) const {
   return shape;
 }
 
-H5::DataSet ArrayWriter::create_in(const H5::Group& group) const {
-  const std::vector<hsize_t> shape = shape_with(entries_);
-  const auto rank = static_cast<int>(shape.size());
+H5::DataSet ArrayPiece::create_in(const H5::Group& group) const {
+  const auto rank = static_cast<int>(shape_.size());
   const H5::DSetCreatPropList storage;
   if (!chunks_.empty()) {
-    storage.setChunk(rank, shape_with(entries_of_chunk_).data());
+    storage.setChunk(rank, chunk_shape_.data());
     if (element_.is_shuffled) storage.setShuffle();
     storage.setDeflate(1);
   }
 
-  const std::vector<hsize_t> most = shape_with(is_closed_ ? entries_ : H5S_UNLIMITED);
-  return group.createDataSet(name_, element_.type(), H5::DataSpace(rank, shape.data(), most.data()), storage);
+  std::vector<hsize_t> most = shape_;
+  if (!is_last_) most.front() = H5S_UNLIMITED;
+  return group.createDataSet(name_, element_.type(), H5::DataSpace(rank, shape_.data(), most.data()),
+                             storage);
 }
 
-void ArrayWriter::write_to(const H5::Group& group) {
-  if (chunks_.empty() && !is_closed_) return;
-  const H5::DataSet array = chunks_written_ == 0 ? create_in(group) : group.openDataSet(name_);
-  if (chunks_written_ > 0) array.extend(shape_with(entries_).data());
-  if (is_closed_ && !pending_.empty()) array.write(pending_.data(), element_.type());
+void ArrayPiece::write_to(const H5::Group& group) const {
+  if (chunks_.empty() && !is_last_) return;
+  const H5::DataSet array = first_chunk_ == 0 ? create_in(group) : group.openDataSet(name_);
+  if (first_chunk_ > 0) array.extend(shape_.data());
+  if (!uncompressed_.empty()) array.write(uncompressed_.data(), element_.type());
 
-  for (const std::string& chunk : std::exchange(chunks_, {})) {
-    std::vector<hsize_t> start(1 + entry_shape_.size());
-    start.front() = chunks_written_ * entries_of_chunk_;
+  std::vector<hsize_t> start(shape_.size());
+  start.front() = first_chunk_ * chunk_shape_.front();
+  for (const std::string& chunk : chunks_) {
     check_call(H5Dwrite_chunk(array.getId(), H5P_DEFAULT, 0, start.data(), chunk.size(), chunk.data()));
-    ++chunks_written_;
+    start.front() += chunk_shape_.front();
   }
 }
 

@@ -15,7 +15,7 @@ namespace eegsweep::reports::hdf5 {
 
 /// The elements of an array.
 struct Element {
-  std::size_t size;
+  std::size_t size = 0;
   /// Only a holder of `datasets::hdf5_mutex` may call it.
   std::function<H5::DataType()> type;
   /// Whether equal bytes of neighbouring elements are put side by side first, which suits numbers.
@@ -33,7 +33,35 @@ Element element_of<double>();
 /// Texts that end within that many bytes.
 Element text_element(std::size_t width);
 
-/// An array that grows along its first dimension. Only `write_to` needs `datasets::hdf5_mutex`.
+/// What an `ArrayWriter` has ready for the file. The pieces of an array must be written in their order.
+class ArrayPiece {
+ public:
+  const std::string& name() const { return name_; }
+  /// It is equal for equal arrays of one name, and empty unless the piece is the whole array.
+  const std::string& digest() const { return digest_; }
+
+  /// It needs `datasets::hdf5_mutex`.
+  void write_to(const H5::Group& group) const;
+
+ private:
+  friend class ArrayWriter;
+
+  H5::DataSet create_in(const H5::Group& group) const;
+
+  std::string name_;
+  std::string digest_;
+  Element element_;
+  /// Of the array so far, and of a chunk.
+  std::vector<hsize_t> shape_, chunk_shape_;
+  bool is_last_ = false;
+
+  hsize_t first_chunk_ = 0;
+  std::vector<std::string> chunks_;
+  /// All of a small array, which has no chunks.
+  std::string uncompressed_;
+};
+
+/// An array that grows along its first dimension. It does not call HDF5.
 class ArrayWriter {
  public:
   /// `entry_shape` has the other dimensions.
@@ -50,17 +78,13 @@ class ArrayWriter {
   /// For an array of `text_element`.
   void append_text(std::string_view text);
 
-  /// Nothing more will be appended.
-  void close();
-  /// Writes what is ready, and frees it. The last call must follow `close`.
-  void write_to(const H5::Group& group);
-
-  /// After `close`, it is equal for equal arrays of one name. It is empty if a part was written before.
-  std::string digest() const;
+  /// The chunks that were filled since the last piece.
+  ArrayPiece take_piece();
+  /// All that is left. Nothing more may be appended.
+  ArrayPiece take_last_piece();
 
  private:
   void compress(std::size_t entries);
-  H5::DataSet create_in(const H5::Group& group) const;
   std::vector<hsize_t> shape_with(hsize_t entries) const;
 
   std::string name_;
@@ -68,11 +92,10 @@ class ArrayWriter {
   std::vector<hsize_t> entry_shape_;
   std::size_t entry_bytes_, entries_of_chunk_;
 
-  hsize_t entries_ = 0, chunks_written_ = 0;
+  hsize_t entries_ = 0, chunks_taken_ = 0;
   /// What does not fill a chunk yet, or all of a small array.
   std::string pending_;
   std::vector<std::string> chunks_;
-  bool is_closed_ = false;
 };
 
 /// Destroys its HDF5 object under `datasets::hdf5_mutex`.

@@ -144,14 +144,14 @@ void keep_interrupted_work(const std::filesystem::path& folder, const Journal& j
   const std::optional<Outline> earlier = journal.outline();
   if (!earlier) return;
   const Leftover left(*earlier, present,
-                      [&](int e) { return journal.has_work(earlier->evaluations[e].work_key); });
+                      [&](int e) { return journal.work().has_work(earlier->evaluations[e].work_key); });
   if (left.sources.empty()) return;
 
   // The journal does not have the training trials, and no verdict needs them.
   const auto no_training = [](int) { return std::vector<int>(); };
   write_result_file(new_earlier_file(folder), left.outline, no_training, [&](int e, kernels::Range slice) {
     WantedRows rows(left.outline, e, slice);
-    journal.add_to(rows);
+    journal.work().add_to(rows);
     return rows.take();
   });
 }

@@ -10,7 +10,7 @@ EarlierWork::EarlierWork(const Outline& outline, const std::filesystem::path& fo
 
 WantedRows EarlierWork::in_journals(int evaluation, kernels::Range rows) const {
   WantedRows wanted(outline_, evaluation, rows);
-  for (const Journal* journal : journals_) journal->add_to(wanted);
+  for (const Journal* journal : journals_) journal->work().add_to(wanted);
   return wanted;
 }
 

@@ -2,33 +2,30 @@
 
 #include <filesystem>
 #include <memory>
-#include <mutex>
 #include <optional>
 
 #include "reports/store/results.hpp"
-#include "reports/store/work.hpp"
+#include "reports/store/work_log.hpp"
 
 struct sqlite3;
 
 namespace eegsweep::reports {
 
-/// The work of a run that has not ended, which outlives its being killed. Once the run's results.h5 has that
-/// work, the journal is emptied. Any thread may call it, and the folder must be locked.
+/// What a run that has not ended keeps, so that it outlives being killed: its outline in a database, and its
+/// work in a `WorkLog`. Once the run's results.h5 has that work, the journal is emptied. It keeps other
+/// processes from the folder's journal while it lives. Only `work` may be used by several threads at once.
 class Journal {
  public:
   explicit Journal(const std::filesystem::path& folder);
 
-  /// Stores all of them, or none.
-  void add(std::span<const WorkBlock> blocks);
-  bool has_work(const std::string& work_key) const;
-  /// Adds to the rows what it has of their work, in the order in which it came.
-  void add_to(WantedRows& rows) const;
+  WorkLog& work() { return *work_; }
+  const WorkLog& work() const { return *work_; }
 
   /// Marks the folder as unfinished. `packed_outline` is `to_bytes` of the run's outline.
   void begin_run(std::string_view packed_outline);
   /// That of the last run that began, unless it ended.
   std::optional<Outline> outline() const;
-  /// The results are stored, so their work is forgotten. The folder keeps a notice until it has their report.
+  /// The results are stored, so `work` may be cleared. The folder keeps a notice until it has their report.
   void end_run();
   /// The rows so far and their total, if a release up to 0.2 was interrupted.
   std::optional<std::pair<Results, std::size_t>> rows_of_early_release() const;
@@ -49,16 +46,15 @@ class Journal {
  private:
   class Statement;
 
+  /// Opens the database, and holds its lock from then on.
   void open();
   void remove_files();
   bool has_table(const char* name) const;
-  void absorb(const Journal& other);
 
   std::filesystem::path folder_;
-  mutable std::mutex mutex_;
   std::shared_ptr<sqlite3> database_;
-  /// The blocks of each work key. An index in the file would make each commit rewrite many pages.
-  std::map<std::string, std::vector<std::int64_t>> blocks_;
+  /// It is read only once the lock is held.
+  std::unique_ptr<WorkLog> work_;
 };
 
 }  // namespace eegsweep::reports

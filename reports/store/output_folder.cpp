@@ -7,6 +7,7 @@
 #include <sstream>
 
 #include "datasets/digest.hpp"
+#include "datasets/file_error.hpp"
 #include "datasets/new_file.hpp"
 
 namespace eegsweep::reports {
@@ -179,6 +180,14 @@ void refuse_foreign_file(const std::filesystem::path& path) {
   throw UnusableFolder(path.string() +
                        ": was not written by eegsweep, or has been changed since, and would be replaced; "
                        "move it away, or choose another folder with --out");
+}
+
+void during_work(const std::function<void()>& write) {
+  try {
+    write();
+  } catch (const datasets::FileError& error) {
+    throw std::runtime_error(error.what());
+  }
 }
 
 }  // namespace eegsweep::reports

@@ -56,4 +56,7 @@ class OutputFolder {
 /// Empty if the file cannot be read.
 std::string content_of(const std::filesystem::path& path);
 
+/// A disk that fills during the work is no fault of the input, so this gives its error another type.
+void during_work(const std::function<void()>& write);
+
 }  // namespace eegsweep::reports

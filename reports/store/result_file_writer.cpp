@@ -1,13 +1,15 @@
 #include "reports/store/result_file_writer.hpp"
 
 #include <fmt/format.h>
+#include <oneapi/tbb/concurrent_queue.h>
 
 #include <algorithm>
+#include <atomic>
 #include <deque>
 
-#include "datasets/file_error.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/store/hdf5_arrays.hpp"
+#include "reports/store/output_folder.hpp"
 
 namespace eegsweep::reports {
 namespace {
@@ -72,14 +74,6 @@ void write_description(const H5::H5File& file, const Results& results) {
 
 }  // namespace
 
-void during_work(const std::function<void()>& write) {
-  try {
-    write();
-  } catch (const datasets::FileError& error) {
-    throw std::runtime_error(error.what());
-  }
-}
-
 /// The arrays of one group `evaluations/N`.
 class ResultFileWriter::EvaluationArrays {
  public:
@@ -87,7 +81,7 @@ class ResultFileWriter::EvaluationArrays {
     const OutlinedEvaluation& folds = outline.evaluations[evaluation];
     const OutlinedTrials& trials = outline.trials_of(evaluation);
     add("classes", hdf5::text_element(width_for(trials.classes)));
-    for (const std::string& name : trials.classes) all.back().append_text(name);
+    for (const std::string& name : trials.classes) all_.back().append_text(name);
     add("labels", element_of<int>()).append(trials.labels);
     add("trial_ids", element_of<int>()).append(trials.ids);
     if (!trials.groups.empty()) add("trial_groups", element_of<int>()).append(trials.groups);
@@ -127,18 +121,43 @@ class ResultFileWriter::EvaluationArrays {
     if (!rows.course_kappa.empty()) named("course_kappa").append(rows.course_kappa);
   }
 
-  std::deque<ArrayWriter> all;
+  std::vector<hdf5::ArrayPiece> take_pieces(bool are_last) {
+    std::vector<hdf5::ArrayPiece> pieces;
+    pieces.reserve(all_.size());
+    for (ArrayWriter& array : all_) pieces.push_back(are_last ? array.take_last_piece() : array.take_piece());
+    return pieces;
+  }
 
  private:
   ArrayWriter& add(const char* name, hdf5::Element element, std::vector<hsize_t> entry_shape = {}) {
-    return all.emplace_back(name, std::move(element), std::move(entry_shape));
+    return all_.emplace_back(name, std::move(element), std::move(entry_shape));
   }
-  ArrayWriter& named(std::string_view name) { return *std::ranges::find(all, name, &ArrayWriter::name); }
+  ArrayWriter& named(std::string_view name) { return *std::ranges::find(all_, name, &ArrayWriter::name); }
+
+  std::deque<ArrayWriter> all_;
+};
+
+/// An `AssembledSlice` that is ready for the file.
+struct ResultFileWriter::PackedSlice {
+  int evaluation = 0;
+  kernels::Range rows;
+  std::vector<hdf5::ArrayPiece> arrays;
+  /// What the arrays lack of the work.
+  std::string page;
+};
+
+struct ResultFileWriter::SliceQueue {
+  /// It keeps the order of each thread's slices, and one thread makes all those of an evaluation.
+  tbb::concurrent_queue<PackedSlice> slices;
+  std::atomic<int> size = 0;
 };
 
 ResultFileWriter::ResultFileWriter(const std::filesystem::path& path, const Outline& outline,
                                    TrainingTrials training)
-    : outline_(outline), training_(std::move(training)), assembler_(outline) {
+    : outline_(outline),
+      training_(std::move(training)),
+      assembler_(outline),
+      queue_(std::make_unique<SliceQueue>()) {
   const std::scoped_lock lock(datasets::hdf5_mutex());
   file_.reset(new datasets::NewHdf5File(path));
   write([&](const H5::H5File& file) {
@@ -150,6 +169,8 @@ ResultFileWriter::ResultFileWriter(const std::filesystem::path& path, const Outl
   });
 }
 
+ResultFileWriter::~ResultFileWriter() = default;
+
 void ResultFileWriter::write(const std::function<void(const H5::H5File&)>& work) {
   const std::scoped_lock lock(datasets::hdf5_mutex());
   during_work([&] { file_->write(work); });
@@ -160,43 +181,50 @@ void ResultFileWriter::add(const std::vector<int>& group, const WorkOfSlice& wor
   assembler_.assemble(group, work_of, [&](const AssembledSlice& slice) {
     if (slice.rows.first == 0) arrays.emplace(outline_, slice.evaluation, training_(slice.evaluation));
     arrays->append(slice.arrays);
-    write_slice(slice, *arrays);
+    hand_over({.evaluation = slice.evaluation,
+               .rows = slice.rows,
+               .arrays = arrays->take_pieces(slice.is_last),
+               .page = pack(slice.rests, kInternalVersion)});
   });
 }
 
-void ResultFileWriter::write_slice(const AssembledSlice& slice, EvaluationArrays& arrays) {
-  const std::string page = pack(slice.rests, kInternalVersion);
-  const std::string path = fmt::format("/evaluations/{}", slice.evaluation);
-  if (slice.is_last) std::ranges::for_each(arrays.all, &ArrayWriter::close);
+void ResultFileWriter::hand_over(PackedSlice slice) {
+  queue_->slices.push(std::move(slice));
+  const bool is_behind = ++queue_->size > 2 * kernels::threads_in_use();
 
+  std::unique_lock lock(datasets::hdf5_mutex(), std::try_to_lock);
+  if (!lock && is_behind) lock.lock();
+  if (lock) write_queued_slices();
+}
+
+void ResultFileWriter::write_queued_slices() {
   write([&](const H5::H5File& file) {
-    const bool is_first = slice.rows.first == 0;
-    const H5::Group group = is_first ? file.createGroup(path) : file.openGroup(path);
-    for (const char* name : {"dataset", "subject", "session"}) {
-      if (is_first) hdf5::write_text(group, name, outline_.evaluation_cells.cell(slice.evaluation, name));
-    }
-    for (ArrayWriter& array : arrays.all) {
-      if (slice.is_last) {
-        write_or_link(array, file, path, group);
-      } else {
-        array.write_to(group);
-      }
-    }
-
-    const hsize_t first_byte = hdf5::append_bytes(file.openDataSet("internal/work"), page);
-    pages_.push_back({.evaluation = slice.evaluation,
-                      .first_row = slice.rows.first,
-                      .rows = slice.rows.count,
-                      .first_byte = static_cast<std::int64_t>(first_byte),
-                      .bytes = std::ssize(page)});
+    for (PackedSlice slice; queue_->slices.try_pop(slice); --queue_->size) write_slice(slice, file);
   });
+}
+
+void ResultFileWriter::write_slice(const PackedSlice& slice, const H5::H5File& file) {
+  const std::string path = fmt::format("/evaluations/{}", slice.evaluation);
+  const bool is_first = slice.rows.first == 0;
+  const H5::Group group = is_first ? file.createGroup(path) : file.openGroup(path);
+  for (const char* name : {"dataset", "subject", "session"}) {
+    if (is_first) hdf5::write_text(group, name, outline_.evaluation_cells.cell(slice.evaluation, name));
+  }
+  for (const hdf5::ArrayPiece& array : slice.arrays) write_or_link(array, file, path, group);
+
+  const hsize_t first_byte = hdf5::append_bytes(file.openDataSet("internal/work"), slice.page);
+  pages_.push_back({.evaluation = slice.evaluation,
+                    .first_row = slice.rows.first,
+                    .rows = slice.rows.count,
+                    .first_byte = static_cast<std::int64_t>(first_byte),
+                    .bytes = std::ssize(slice.page)});
 }
 
 /// Evaluations share their labels, folds and configurations with many others. A further name for the same
 /// array is nothing that a reader sees.
-void ResultFileWriter::write_or_link(ArrayWriter& array, const H5::H5File& file,
+void ResultFileWriter::write_or_link(const hdf5::ArrayPiece& array, const H5::H5File& file,
                                      const std::string& group_path, const H5::Group& group) {
-  const std::string digest = array.digest();
+  const std::string& digest = array.digest();
   if (digest.empty()) return array.write_to(group);
 
   const auto [entry, is_new] = paths_by_digest_.try_emplace(digest, group_path + '/' + array.name());
@@ -207,16 +235,16 @@ void ResultFileWriter::write_or_link(ArrayWriter& array, const H5::H5File& file,
 }
 
 void ResultFileWriter::write_table(const ResultTable& table) {
+  write_queued_slices();
   kernels::parallel_for_each(1 + table.columns.size(), [&](std::size_t k) {
     const bool is_numeric = k == 0;
-    ArrayWriter array = is_numeric ? numeric_rows(table) : text_column(table, table.columns[k - 1]);
-    array.close();
+    const hdf5::ArrayPiece array =
+        (is_numeric ? numeric_rows(table) : text_column(table, table.columns[k - 1])).take_last_piece();
     write([&](const H5::H5File& file) { array.write_to(file.openGroup(is_numeric ? "internal" : "table")); });
   });
 }
 
 void ResultFileWriter::close(const Results& results, std::string_view packed_outline) {
-  write_table(results.table);
   std::vector<std::string> work_keys;
   work_keys.reserve(outline_.evaluations.size());
   for (const OutlinedEvaluation& evaluation : outline_.evaluations) work_keys.push_back(evaluation.work_key);
@@ -243,11 +271,12 @@ void write_result_file(const std::filesystem::path& path, const Outline& outline
   const std::vector<std::vector<int>> groups = outline.groups();
   kernels::parallel_for_each(groups.size(), [&](std::size_t g) { writer.add(groups[g], work_of); });
 
-  writer.close({.table = writer.take_table(),
-                .parameter_columns = outline.parameter_columns,
-                .stage_times = {},
-                .provenance = outline.provenance},
-               to_bytes(outline));
+  const Results results{.table = writer.take_table(),
+                        .parameter_columns = outline.parameter_columns,
+                        .stage_times = {},
+                        .provenance = outline.provenance};
+  writer.write_table(results.table);
+  writer.close(results, to_bytes(outline));
   writer.commit();
 }
 

@@ -5,38 +5,45 @@
 
 namespace eegsweep::reports {
 
-/// A disk that fills during the work is no fault of the input, so this gives its error another type.
-void during_work(const std::function<void()>& write);
-
 /// Writes a `ResultFile` as the work of its evaluations comes in, so that no array is held whole. An earlier
 /// file of that name stays until `commit`.
 class ResultFileWriter {
  public:
   /// `outline` must outlive it.
   ResultFileWriter(const std::filesystem::path& path, const Outline& outline, TrainingTrials training);
+  ~ResultFileWriter();
+  ResultFileWriter(const ResultFileWriter&) = delete;
+  ResultFileWriter& operator=(const ResultFileWriter&) = delete;
 
-  /// Makes and writes the rows of one of `Outline::groups`. Several threads may call it at once. They wait
-  /// for each other only to hand HDF5 what is already compressed.
+  /// Makes and writes the rows of one of `Outline::groups`. Several threads may call it at once. HDF5 serves
+  /// one at a time, so the others leave their compressed arrays to that one, and go on. They wait only while
+  /// the disk is behind.
   void add(const std::vector<int>& group, const WorkOfSlice& work_of);
   /// After each group was added once.
   ResultTable take_table() { return assembler_.take_table(); }
 
-  /// `results` has that table. `packed_outline` is `to_bytes` of the outline.
+  /// That table, on all threads.
+  void write_table(const ResultTable& table);
+  /// After that, on one thread. `results` has the table, and `packed_outline` is `to_bytes` of the outline.
   void close(const Results& results, std::string_view packed_outline);
   void commit();
 
  private:
   class EvaluationArrays;
+  struct PackedSlice;
+  struct SliceQueue;
 
   void write(const std::function<void(const H5::H5File&)>& work);
-  void write_slice(const AssembledSlice& slice, EvaluationArrays& arrays);
-  void write_or_link(hdf5::ArrayWriter& array, const H5::H5File& file, const std::string& group_path,
+  void hand_over(PackedSlice slice);
+  void write_queued_slices();
+  void write_slice(const PackedSlice& slice, const H5::H5File& file);
+  void write_or_link(const hdf5::ArrayPiece& array, const H5::H5File& file, const std::string& group_path,
                      const H5::Group& group);
-  void write_table(const ResultTable& table);
 
   const Outline& outline_;
   TrainingTrials training_;
   RowAssembler assembler_;
+  std::unique_ptr<SliceQueue> queue_;
   hdf5::Locked<datasets::NewHdf5File> file_;
   /// `datasets::hdf5_mutex` guards these two.
   std::vector<WorkPage> pages_;

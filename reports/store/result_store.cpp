@@ -156,7 +156,7 @@ void ResultWriter::State::take_up(std::size_t group, const EarlierWork& earlier,
     for (const int e : groups[group]) {
       for (const kernels::Range rows : slices_of(outline, e)) {
         if (const WorkBlock work = earlier.beyond_journals(e, rows); !work.keys.empty())
-          journal.add({&work, 1});
+          during_work([&] { journal.work().add({&work, 1}); });
       }
     }
   }
@@ -182,12 +182,14 @@ void ResultWriter::take_up_earlier_work(const fs::path& root, const OnLack& on_l
                              [&](std::size_t group) { state_->take_up(group, earlier, on_lack); });
 }
 
-void ResultWriter::store(std::span<const WorkBlock> work) { state_->journal.add(work); }
+void ResultWriter::store(std::span<const WorkBlock> work) {
+  during_work([&] { state_->journal.work().add(work); });
+}
 
 void ResultWriter::complete(std::size_t group) {
   state_->file.add(groups()[group], [&](int evaluation, kernels::Range slice) {
     WantedRows rows(state_->outline, evaluation, slice);
-    state_->journal.add_to(rows);
+    state_->journal.work().add_to(rows);
     return rows.take();
   });
   state_->is_complete[group] = 1;
@@ -211,6 +213,8 @@ ResultTable ResultWriter::take_table() {
 void ResultWriter::finish(const Results& results) {
   const fs::path& folder = state_->folder;
   during_work([&] {
+    state_->file.write_table(results.table);
+
     // Both files are whole before either replaces an earlier one.
     datasets::NewTextFile csv(folder / "results.csv");
     kernels::run_together({[&] { state_->file.close(results, state_->packed_outline); },
@@ -228,6 +232,8 @@ void ResultWriter::finish(const Results& results) {
     state_->journal.end_run();
   });
 }
+
+void ResultWriter::discard_work() { state_->journal.work().clear(); }
 
 void survey_folder(const Outline& outline, const fs::path& folder, const OnLack& on_lack) {
   std::vector<fs::path> folders = Journal::rank_folders_in(folder);

@@ -165,20 +165,30 @@ Table as_text(const ResultTable& table) {
 
 void write_lines(TextItems items, const std::function<void(std::size_t, std::string&)>& append,
                  const TextSink& sink) {
-  constexpr std::size_t kLinesInPiece = 512, kPiecesAtOnce = 32;
+  constexpr std::size_t kLinesInPiece = 512, kPiecesAtOnce = 16;
   const std::size_t in_piece = 1 + kLinesInPiece / (1 + items.lines_of_each);
-  std::vector<std::string> pieces(kPiecesAtOnce);
-
-  for (std::size_t start = 0; start < items.count; start += in_piece * kPiecesAtOnce) {
-    const std::size_t used = std::min(kPiecesAtOnce, (items.count - start + in_piece - 1) / in_piece);
-    kernels::parallel_for_each(used, [&](std::size_t piece) {
+  const auto make = [&](std::size_t start, std::vector<std::string>& pieces) {
+    kernels::parallel_for_each(pieces.size(), [&](std::size_t piece) {
       const std::size_t first = start + piece * in_piece;
       pieces[piece].clear();
       for (std::size_t item = first; item < std::min(items.count, first + in_piece); ++item)
         append(item, pieces[piece]);
     });
-    for (const std::string& piece : std::span(pieces).first(used)) sink(piece);
+  };
+  const auto write = [&](const std::vector<std::string>& pieces) {
+    for (const std::string& piece : pieces) {
+      if (!piece.empty()) sink(piece);
+    }
+  };
+
+  // One round of pieces is written while the next is made.
+  std::vector<std::string> made(kPiecesAtOnce);
+  std::vector<std::string> next(kPiecesAtOnce);
+  for (std::size_t start = 0; start < items.count; start += in_piece * kPiecesAtOnce) {
+    kernels::run_together({[&] { write(made); }, [&] { make(start, next); }});
+    made.swap(next);
   }
+  write(made);
 }
 
 void write_csv(const ResultTable& table, const std::vector<std::string>& columns,

@@ -96,6 +96,7 @@ struct TextItems {
 };
 
 /// Writes the items in their order, though it makes them on all threads, and holds only a few at a time.
+/// `sink` gets one call at a time, from any thread.
 void write_lines(TextItems items, const std::function<void(std::size_t item, std::string& text)>& append,
                  const TextSink& sink);
 

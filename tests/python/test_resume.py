@@ -32,10 +32,18 @@ def assert_same(results, others):
         assert_equal(vars(results.details(row)), vars(others.details(row)))
 
 
+def logged_bytes(folder):
+    """Of the work that a run has stored so far."""
+    try:
+        return sum(path.stat().st_size for path in folder.glob("finished-work/*.work"))
+    except FileNotFoundError:
+        return 0
+
+
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL, "full disk"])
 def test_an_interrupted_run_says_so_and_resumes_to_the_same_results(work, ending):
     work.simulate(subjects=4, channels=16)
-    methods, log = ["cssp", "csp-tsm"], work / "kept/finished.sqlite-wal"
+    methods = ["cssp", "csp-tsm"]
     unbroken = work.run(methods, **LONG)
 
     def prepare():
@@ -46,7 +54,7 @@ def test_an_interrupted_run_says_so_and_resumes_to_the_same_results(work, ending
     command = [PROGRAM, "run", work / "sweep.toml", "--out", work / "kept", "--quiet"]
     process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=prepare)
     while ending != "full disk" and process.poll() is None:
-        if log.exists() and log.stat().st_size > 400_000:
+        if logged_bytes(work / "kept") > 300_000:
             process.send_signal(ending)
         time.sleep(0.002)
     message = process.communicate()[1]
@@ -59,6 +67,34 @@ def test_an_interrupted_run_says_so_and_resumes_to_the_same_results(work, ending
     assert 0 < reused < 80
     assert_same(resumed, unbroken)
     assert "PARTIAL" not in eegsweep("report", work / "kept").stdout
+
+
+@pytest.mark.parametrize("damage", ["cut short", "a byte changed", "zeros at the end", "empty"])
+def test_work_that_a_power_cut_has_damaged_is_computed_again(work, damage):
+    work.simulate(subjects=4, channels=16)
+    methods = ["cssp", "csp-tsm"]
+    unbroken = work.run(methods, **LONG)
+    process = subprocess.Popen([PROGRAM, "run", work / "sweep.toml", "--out", work / "kept", "--threads=1"])
+    while process.poll() is None and logged_bytes(work / "kept") < 300_000:
+        time.sleep(0.002)
+    process.kill()
+    assert process.wait() == -signal.SIGKILL
+
+    (log,) = (work / "kept/finished-work").iterdir()
+    content = bytearray(log.read_bytes())
+    if damage == "a byte changed":
+        content[-100] ^= 0x40
+    elif damage == "zeros at the end":
+        content[-3000:] = bytes(5000)
+    else:
+        del content[-3000 if damage == "cut short" else 0 :]
+    log.write_bytes(content)
+    (work / "kept/finished-work/notes.txt").write_text("mine")
+
+    resumed, reused = run_into(work, methods, **LONG)
+    assert (reused == 0) == (damage == "empty")
+    assert_same(resumed, unbroken)
+    assert [path.name for path in (work / "kept/finished-work").iterdir()] == ["notes.txt"]
 
 
 def test_a_wider_grid_or_another_subject_computes_only_what_is_new(work):

@@ -11,7 +11,7 @@ import h5py
 import pandas as pd
 import pytest
 from program import PROGRAM, ROOT, Results, eegsweep, sweep_text
-from test_resume import LONG, assert_same
+from test_resume import LONG, assert_same, logged_bytes
 
 needs_mpi = pytest.mark.skipif(
     not PROGRAM.with_name("libeegsweep_mpi.so").exists(), reason="built without MPI"
@@ -53,9 +53,9 @@ def test_ranks_give_the_results_of_one_process(work, ranks):
 @needs_mpi
 def test_a_killed_job_resumes_with_another_number_of_ranks(work):
     work.simulate(subjects=4, channels=16)
-    alone, log = work.run(["cssp", "csp-tsm"], **LONG), work / "ranks/finished-by-ranks/1/finished.sqlite-wal"
+    alone = work.run(["cssp", "csp-tsm"], **LONG)
     job = mpirun(work, 2)
-    while job.poll() is None and not (log.exists() and log.stat().st_size > 250_000):
+    while job.poll() is None and logged_bytes(work / "ranks/finished-by-ranks/1") < 150_000:
         time.sleep(0.002)
     for rank in subprocess.check_output(["pgrep", "--parent", str(job.pid)]).split():
         os.kill(int(rank), signal.SIGKILL)
