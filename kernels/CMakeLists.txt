@@ -6,7 +6,7 @@ add_library(eegsweep_backend_base OBJECT backend.cpp device_learner.cpp host_mem
 eegsweep_folder(eegsweep_backend_base kernels)
 eegsweep_unity(eegsweep_backend_base)
 
-set(common_sources checked_backend.cpp main_memory_backend.cpp parallel.cpp cpu/scratch.cpp
+set(common_sources checked_backend.cpp main_memory_backend.cpp parallel.cpp windows_by_trial.cpp cpu/scratch.cpp
   cuda/library_search.cpp cuda/loader.cpp)
 set(reference_sources checks/conformance.cpp checks/random_problems.cpp checks/workloads.cpp reference/definitions.cpp
   reference/reference_backend.cpp)

@@ -23,6 +23,24 @@ double Backend::timed(const std::function<void()>& work) {
   return *seconds;
 }
 
+void Backend::upload_from(const std::function<void(std::span<double>)>& write, std::vector<double>& buffer,
+                          BatchView target) {
+  buffer.resize(target.shape().size());
+  write(buffer);
+  upload_later(buffer, target);
+}
+
+void Backend::covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
+                                      double /*block*/) {
+  for (const CuedWindows& own : all) covariance(signals, own.windows, own.out);
+}
+
+void Backend::project(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
+                      ProjectionOptions options, BatchView out) {
+  congruence(matrices, transforms, ranges, out);
+  if (options.to_unit_trace) normalize_trace(out);
+}
+
 void Backend::upload(std::span<const double> values, BatchView target) {
   upload_later(values, target);
   wait();

@@ -31,6 +31,22 @@ struct Windows {
   std::vector<int> shifts{0};
 };
 
+/// Windows that lie alike in each of their trials, and the batch that gets their covariances.
+struct CuedWindows {
+  Windows windows;
+  /// The samples from a trial's cue to its cut.
+  Index start = 0;
+  BatchView out;
+};
+
+/// What `Backend::project` does beside a congruence.
+struct ProjectionOptions {
+  /// As `Backend::normalize_trace` would.
+  bool to_unit_trace = false;
+  /// Whether the entries off the diagonal need not be written.
+  bool only_diagonal = false;
+};
+
 /// Some samples of one signal, in any order.
 using Stretches = std::vector<Range>;
 
@@ -92,6 +108,9 @@ class Backend {
   virtual Batch allocate(Shape shape) = 0;
   /// It is done with `values` when it returns.
   virtual void upload_later(std::span<const double> values, BatchView target) = 0;
+  /// The same for values that `write` makes. It gets the target itself where it can, and else `buffer`.
+  virtual void upload_from(const std::function<void(std::span<double>)>& write, std::vector<double>& buffer,
+                           BatchView target);
   virtual void download(ConstBatchView source, std::span<double> values) = 0;
 
   /// Element e of `out[k]` is element `elements[e]` of `source[matrices[k]]`, both counted row by row.
@@ -116,6 +135,11 @@ class Backend {
 
   /// The covariance of each cut: centred, and divided by its length.
   virtual void covariance(ConstBatchView signals, const Windows& windows, BatchView out) = 0;
+  /// The same for at least one list of windows, all with the same shifts. A back end may multiply once what
+  /// the windows of a trial share, in blocks of `block` samples, at least one, that are counted from its cue.
+  /// A window's result does not depend on the other windows.
+  virtual void covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
+                                       double block);
 
   /// The mean of |x|⁴ over each cut's centred samples (1 × 1 each), where x holds the given channels
   /// at every shift. With `average_reference` their mean is first taken from each of them.
@@ -131,6 +155,9 @@ class Backend {
   /// W C Wᵀ for each transform W and each C of its range, transform after transform.
   virtual void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                           BatchView out) = 0;
+  /// The same with options, which a back end may apply while it has each result at hand.
+  virtual void project(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
+                       ProjectionOptions options, BatchView out);
 
   /// Of each group of symmetric matrices, which must not be empty.
   virtual void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) = 0;

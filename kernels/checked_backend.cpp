@@ -59,6 +59,24 @@ struct CallCheck {
     }
   }
 
+  void covariances(ConstBatchView signals, const Windows& windows, ConstBatchView out) const {
+    const Index n = signals.rows() * std::ssize(windows.shifts);
+    cuts(signals, windows, out.count());
+    shape(out, {out.count(), n, n}, "out");
+  }
+
+  void congruences(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
+                   ConstBatchView out) const {
+    shape(transforms, {std::ssize(ranges), transforms.rows(), square(matrices)}, "the transforms");
+    Index total = 0;
+    for (const Range range : ranges) {
+      that(range.first >= 0 && range.count >= 0 && range.first + range.count <= matrices.count(),
+           "a range reaches past the matrices");
+      total += range.count;
+    }
+    shape(out, {total, transforms.rows(), transforms.rows()}, "out");
+  }
+
   void members(const Groups& groups, Index end) const {
     // Groups share lists, and each list is read once.
     std::vector<std::pair<int, Index>> sizes_and_reaches(groups.list_count());
@@ -104,6 +122,12 @@ class CheckedBackend final : public Backend {
     check.own(target);
     check.that(std::ssize(values) == target.shape().size(), "the values do not fill the batch");
     inner_->upload_later(values, target);
+  }
+
+  void upload_from(const std::function<void(std::span<double>)>& write, std::vector<double>& buffer,
+                   BatchView target) override {
+    checks("upload").own(target);
+    inner_->upload_from(write, buffer, target);
   }
 
   void download(ConstBatchView source, std::span<double> values) override {
@@ -170,11 +194,19 @@ class CheckedBackend final : public Backend {
   }
 
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
-    const CallCheck check = checks("covariance");
-    const Index n = signals.rows() * std::ssize(windows.shifts);
-    check.cuts(signals, windows, out.count());
-    check.shape(out, {out.count(), n, n}, "out");
+    checks("covariance").covariances(signals, windows, out);
     inner_->covariance(signals, windows, out);
+  }
+
+  void covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
+                               double block) override {
+    const CallCheck check = checks("covariances_from_blocks");
+    check.that(!all.empty() && block >= 1, "it needs windows, and blocks of a sample or more");
+    for (const CuedWindows& own : all) {
+      check.that(own.windows.shifts == all.front().windows.shifts, "the windows differ in their shifts");
+      check.covariances(signals, own.windows, own.out);
+    }
+    inner_->covariances_from_blocks(signals, all, block);
   }
 
   void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
@@ -201,17 +233,14 @@ class CheckedBackend final : public Backend {
 
   void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                   BatchView out) override {
-    const CallCheck check = checks("congruence");
-    check.shape(transforms, {std::ssize(ranges), transforms.rows(), check.square(matrices)},
-                "the transforms");
-    Index total = 0;
-    for (const Range range : ranges) {
-      check.that(range.first >= 0 && range.count >= 0 && range.first + range.count <= matrices.count(),
-                 "a range reaches past the matrices");
-      total += range.count;
-    }
-    check.shape(out, {total, transforms.rows(), transforms.rows()}, "out");
+    checks("congruence").congruences(matrices, transforms, ranges, out);
     inner_->congruence(matrices, transforms, ranges, out);
+  }
+
+  void project(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
+               ProjectionOptions options, BatchView out) override {
+    checks("project").congruences(matrices, transforms, ranges, out);
+    inner_->project(matrices, transforms, ranges, options, out);
   }
 
   void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {

@@ -3,9 +3,81 @@
 #include <malloc.h>
 #include <sys/mman.h>
 
+#include <algorithm>
+#include <cstdint>
+#include <mutex>
 #include <new>
+#include <span>
+#include <vector>
 
 namespace eegsweep::kernels {
+namespace {
+
+/// Blocks that are mapped from the system one by one.
+class LargeBlocks {
+ public:
+  using Block = std::span<std::byte>;
+
+  /// It is never destroyed, since a block may be freed at exit.
+  static LargeBlocks& shared() {
+    static auto& blocks = *new LargeBlocks;
+    return blocks;
+  }
+
+  void begin_reuse() {
+    const std::scoped_lock lock(mutex_);
+    reuses_ = true;
+  }
+
+  Block take(std::size_t size) {
+    if (const Block block = take_idle(size); !block.empty()) return block;
+    unmap_idle(size);
+
+    void* bytes = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (bytes == MAP_FAILED) throw std::bad_alloc();
+    madvise(bytes, size, MADV_HUGEPAGE);
+    return {static_cast<std::byte*>(bytes), size};
+  }
+
+  void give_back(Block block) {
+    std::unique_lock lock(mutex_);
+    if (reuses_) return idle_.push_back(block);
+    lock.unlock();
+    munmap(block.data(), block.size());
+  }
+
+  /// At least that many bytes or else all, the oldest first.
+  void unmap_idle(std::size_t bytes) {
+    for (std::size_t unmapped = 0; unmapped < bytes;) {
+      std::unique_lock lock(mutex_);
+      if (idle_.empty()) return;
+      const Block oldest = idle_.front();
+      idle_.erase(idle_.begin());
+      lock.unlock();
+
+      munmap(oldest.data(), oldest.size());
+      unmapped += oldest.size();
+    }
+  }
+
+ private:
+  /// Empty if none is about that large.
+  Block take_idle(std::size_t size) {
+    const std::scoped_lock lock(mutex_);
+    const auto found = std::ranges::find_if(
+        idle_, [&](Block block) { return block.size() >= size && block.size() <= size + size / 16; });
+    if (found == idle_.end()) return {};
+    const Block block = *found;
+    idle_.erase(found);
+    return block;
+  }
+
+  std::mutex mutex_;
+  bool reuses_ = false;
+  std::vector<Block> idle_;
+};
+
+}  // namespace
 
 Batch::Storage allocate_bytes(std::size_t size) {
   // The heap would keep larger blocks after their use, and fault them in a small page at a time.
@@ -18,13 +90,14 @@ Batch::Storage allocate_bytes(std::size_t size) {
     const std::size_t padding = -reinterpret_cast<std::uintptr_t>(block) % kCacheLine;
     return {block + padding, [block](std::byte*) { ::operator delete(block); }};
   }
-  void* bytes = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (bytes == MAP_FAILED) throw std::bad_alloc();
-  madvise(bytes, size, MADV_HUGEPAGE);
-  return {static_cast<std::byte*>(bytes), [size](std::byte* owned) { munmap(owned, size); }};
+  const LargeBlocks::Block block = LargeBlocks::shared().take(size);
+  return {block.data(), [block](std::byte*) { LargeBlocks::shared().give_back(block); }};
 }
 
+void reuse_large_blocks() { LargeBlocks::shared().begin_reuse(); }
+
 void release_free_memory() {
+  LargeBlocks::shared().unmap_idle(SIZE_MAX);
 #ifdef __GLIBC__
   malloc_trim(0);
 #endif

@@ -9,21 +9,15 @@
 namespace eegsweep::kernels {
 namespace {
 
-template <class T>
-double trace_of(const T* matrix, Index n) {
-  double trace = 0;
-  for (Index i = 0; i < n; ++i) trace += matrix[i * n + i];
-  return trace;
-}
-
-template <class T, class Order>
-void divide_by_traces(T* matrices, Index count, Order n) {
-  for (Index k = 0; k < count; ++k) {
-    T* matrix = matrices + k * n * n;
-    const double trace = trace_of(matrix, n);
-    const auto scale = static_cast<T>(1 / (trace + static_cast<double>(trace == 0)));
-    for (Index e = 0; e < n * n; ++e) matrix[e] *= scale;
+/// A list of elements as stretches of consecutive ones.
+std::vector<Range> stretches_of(std::span<const int> elements) {
+  std::vector<Range> stretches;
+  for (const int element : elements) {
+    if (stretches.empty() || element != stretches.back().first + stretches.back().count)
+      stretches.push_back({element, 0});
+    ++stretches.back().count;
   }
+  return stretches;
 }
 
 }  // namespace
@@ -39,6 +33,16 @@ void MainMemoryBackend<T>::upload_later(std::span<const double> values, BatchVie
 }
 
 template <class T>
+void MainMemoryBackend<T>::upload_from(const std::function<void(std::span<double>)>& write,
+                                       std::vector<double>& buffer, BatchView target) {
+  if constexpr (std::is_same_v<T, double>) {
+    write(std::span(target.address<T>(), target.shape().size()));
+  } else {
+    Backend::upload_from(write, buffer, target);
+  }
+}
+
+template <class T>
 void MainMemoryBackend<T>::download(ConstBatchView source, std::span<double> values) {
   std::copy_n(source.address<T>(), values.size(), values.begin());
 }
@@ -46,13 +50,22 @@ void MainMemoryBackend<T>::download(ConstBatchView source, std::span<double> val
 template <class T>
 void MainMemoryBackend<T>::gather(ConstBatchView source, std::span<const int> matrices,
                                   std::span<const int> elements, BatchView out) {
+  constexpr std::size_t kLeastWorthACall = 12;
+  const std::vector<Range> stretches = stretches_of(elements);
+  const bool copies_stretches = elements.size() >= kLeastWorthACall * stretches.size();
+
   parallel_for(std::ssize(matrices), std::ssize(elements), [&](Index first, Index last) {
     const T* start = source.address<T>();
     const Index size = source.shape().matrix_size();
     T* target = out.address<T>() + first * std::ssize(elements);
     for (const int matrix : matrices.subspan(first, last - first)) {
       const T* values = start + matrix * size;
-      for (const int element : elements) *target++ = values[element];
+      if (copies_stretches) {
+        for (const Range stretch : stretches)
+          target = std::copy_n(values + stretch.first, stretch.count, target);
+      } else {
+        for (const int element : elements) *target++ = values[element];
+      }
     }
   });
 }
@@ -92,31 +105,6 @@ void MainMemoryBackend<T>::download_windows(ConstBatchView signals, const Window
         target = std::copy_n(first + channel * signals.cols(), windows.length, target);
     }
   }
-}
-
-template <class T>
-void MainMemoryBackend<T>::shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) {
-  const Index n = matrices.rows();
-  for (Index k = 0; k < matrices.count(); ++k) {
-    const std::span matrix(matrices.address<T>(k), n * n);
-    const double trace = trace_of(matrix.data(), n);
-    double squares = 0;
-    for (const double value : matrix) squares += value * value;
-    const double moment = shrinkage.rule == Shrinkage::Rule::ledoit_wolf ? *fourth_moments.address<T>(k) : 0;
-    const double weight = shrinkage.weight(n, trace, squares, moment);
-    for (T& value : matrix) value *= static_cast<T>(1 - weight);
-    for (Index i = 0; i < n; ++i) matrix[i * n + i] += static_cast<T>(weight * trace / n);
-  }
-}
-
-template <class T>
-void MainMemoryBackend<T>::normalize_trace(BatchView matrices) {
-  const Index n = matrices.rows();
-  parallel_for(matrices.count(), n * n, [&](Index first, Index last) {
-    // A literal size unrolls the commonest case, one pair of filters.
-    n == 2 ? divide_by_traces(matrices.address<T>(first), last - first, std::integral_constant<Index, 2>())
-           : divide_by_traces(matrices.address<T>(first), last - first, n);
-  });
 }
 
 template <class T>

@@ -135,10 +135,23 @@ kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Em
 }
 
 void Covariances::take_from(Context& context, const Filtered& filtered) {
+  // The windows of sweeps mostly start and end at multiples of this.
+  constexpr double kSecondsOfBlock = 0.5, kLeastSamples = 16;
+  const Session& session = covariances_.begin()->first.first->cohort->sessions()[filtered.session];
+
+  std::map<std::vector<int>, std::vector<kernels::CuedWindows>> by_shifts;
   for (auto& [key, store] : covariances_) {
-    context.backend.covariance(filtered.signals, filtered.windows(*key.first, key.second, store.slots),
-                               store.batch);
+    const auto& [trials, embedding] = key;
+    by_shifts[embedding.shifts].push_back({.windows = filtered.windows(*trials, embedding, store.slots),
+                                           .start = session.sample_at(trials->window.low) +
+                                                    embedding.start_in(trials->lengths[filtered.session]),
+                                           .out = store.batch});
   }
+  for (const auto& [shifts, windows] : by_shifts) {
+    context.backend.covariances_from_blocks(filtered.signals, windows,
+                                            std::max(kLeastSamples, kSecondsOfBlock * session.sfreq()));
+  }
+
   for (auto& [key, store] : fourth_moments_) {
     const auto& [trials, spec] = key;
     context.backend.fourth_moment(filtered.signals, filtered.windows(*trials, spec->embedding, store.slots),

@@ -52,9 +52,13 @@ Projection project(kernels::Backend& backend, const Branch& branch, kernels::Con
     const std::vector<Matrix> copies = downloaded_matrices(backend, filters);
     for (std::size_t p = 0; p < copies.size(); ++p) problems[p].filters = copies[p];
   }
-  Projection projection = spectral_weights.empty()
-                              ? Projection{transform_problems(backend, matrices, filters, problems)}
-                              : project_spectra(backend, spectral_weights, with_signals, problems);
+  if (spectral_weights.empty()) {
+    return {transform_problems(backend, matrices, filters, problems,
+                               {.to_unit_trace = branch.spec->normalize,
+                                .only_diagonal = branch.extractor->needs_only_variances()})};
+  }
+
+  Projection projection = project_spectra(backend, spectral_weights, with_signals, problems);
   if (branch.spec->normalize) backend.normalize_trace(projection.matrices);
   return projection;
 }

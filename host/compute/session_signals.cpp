@@ -29,7 +29,7 @@ class RankProbe {
       : stride_(std::max<Index>(1, samples / std::max<Index>(1024, 16 * stored_channels))),
         samples_(channels, (samples + stride_ - 1) / stride_) {}
 
-  void add(const std::vector<double>& values, Index length) {
+  void add(std::span<const double> values, Index length) {
     const auto segment = RowMatrix::Map(values.data(), samples_.rows(), length);
     for (; next_ < length; next_ += stride_) samples_.col(taken_++) = segment.col(next_);
     next_ -= length;
@@ -75,7 +75,7 @@ SessionSignals::SessionSignals(kernels::Backend& backend, double piece_bytes, co
       by_recording[ids[k].first].emplace_back(ids[k].second, places[ids[k]]);
     }
   }
-  std::vector<double> values;
+  std::vector<double> buffer;
   for (auto& [number, segments] : by_recording) {
     const datasets::Recording& recording = session.recordings[number];
     const datasets::SampleReader read = recording.open();
@@ -83,10 +83,11 @@ SessionSignals::SessionSignals(kernels::Backend& backend, double piece_bytes, co
     std::ranges::sort(segments, {}, [](const auto& entry) { return entry.first; });
     for (const auto& [index, place] : segments) {
       const datasets::Segment& segment = recording.segments[index];
-      values.resize(channels * segment.samples);
-      read(segment.first, segment.samples, wanted, values.data());
-      probe.add(values, segment.samples);
-      backend.upload_later(values, pieces[place.piece].view().slice(place.signal, 1));
+      const auto read_segment = [&](std::span<double> values) {
+        read(segment.first, segment.samples, wanted, values.data());
+        probe.add(values, segment.samples);
+      };
+      backend.upload_from(read_segment, buffer, pieces[place.piece].view().slice(place.signal, 1));
     }
   }
   raw_covariance = covariance_above_rounding(probe.samples(), coarsest_channels(cohort, session));

@@ -17,6 +17,8 @@ struct ChannelMap {
   /// From the spec's stacked channels to the signals of its matrices; 0 × 0 if they stay as they are.
   Matrix transform;
   Index order = 0, rank = 0;
+  /// See `TrialSignals::channels`.
+  std::vector<std::string> keys = {};
 };
 
 Matrix reference_map(const Cohort& cohort, const CovarianceSpec& spec) {
@@ -46,6 +48,10 @@ ChannelMap channel_map(const Cohort& cohort, const CovarianceSpec& spec, const s
   if (spec.only)
     map = map.row(std::ranges::find(places, cohort.places_of(*spec.only).front()) - places.begin()).eval();
   ChannelMap result{{}, map.rows() * copies, basis.rows()};
+  if (copies == 1 && !spec.only) {
+    result.keys = cohort.keys_of(spec.channels);
+    for (std::string& key : result.keys) key = datasets::channel_key(key);
+  }
   if (!reduces && spec.reference == Reference::none) return result;
   result.transform = Matrix::Zero(result.order, n * copies);
   for (Index copy = 0; copy < copies; ++copy)
@@ -67,6 +73,7 @@ std::vector<int> stacked_rows(const Cohort& cohort, const CovarianceSpec& spec,
 std::vector<int> submatrix_elements(const Cohort& cohort, const CovarianceSpec& spec) {
   const std::vector<int> rows = stacked_rows(cohort, spec, cohort.places_of(spec.channels));
   std::vector<int> elements;
+  elements.reserve(rows.size() * rows.size());
   for (const int row : rows) {
     for (const int col : rows)
       elements.push_back(static_cast<int>(row * cohort.loaded_channels() * spec.embedding.copies() + col));
@@ -100,7 +107,7 @@ void borrow(Context& context, const Covariances& covariances, const Input& input
   for (SourceSession& source : entry.signals.sources) source.change_matrices(into_own_space);
 }
 
-TrialSignals described_signals(const Input& input, const Matrix& transform) {
+TrialSignals described_signals(const Input& input, const ChannelMap& map) {
   const Cohort& cohort = *input.trials->cohort;
   TrialSignals signals;
   std::map<std::pair<std::string, std::string>, int> subjects;
@@ -108,12 +115,13 @@ TrialSignals described_signals(const Input& input, const Matrix& transform) {
     signals.subjects.push_back(
         subjects.try_emplace({session.identity.dataset, session.identity.subject}, subjects.size())
             .first->second);
-  if (input.spec->embedding.copies() == 1 && !input.spec->only) {
-    signals.channels = cohort.keys_of(input.spec->channels);
-    for (std::string& key : signals.channels) key = datasets::channel_key(key);
-    signals.from_channels = transform;
-  }
+  signals.channels = map.keys;
+  if (!map.keys.empty()) signals.from_channels = map.transform;
   signals.band = input.filter->band.high > 0 ? input.filter->band : Interval{0, HUGE_VAL};
+
+  signals.lengths.reserve(input.trials->size());
+  signals.sessions.reserve(input.trials->size());
+  signals.sfreq.reserve(input.trials->size());
   for (const Observation& observation : input.trials->observations) {
     signals.lengths.push_back(input.spec->embedding.length_in(input.trials->lengths[observation.session]));
     signals.sessions.push_back(observation.session);
@@ -182,7 +190,7 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
       entries_[input] = {map->second.order,
                          nullptr,
                          {count, input.trials->size()},
-                         described_signals(input, map->second.transform),
+                         described_signals(input, map->second),
                          map->second.transform};
       count += input.trials->size();
     }

@@ -130,8 +130,18 @@ void Cohort::require(const ChannelSet& set) {
   if (places_.contains(set.channels)) return;
   const std::vector<std::string> keys =
       set.channels.empty() ? shared_eeg_keys(set.location) : keys_of_named(set);
+  if (set.channels.empty()) load_first(keys);
   std::vector<int>& places = places_[set.channels];
   for (const std::string& key : keys) places.push_back(load(key));
+}
+
+/// The largest set's matrices are then copied from the covariances in one piece.
+void Cohort::load_first(const std::vector<std::string>& keys) {
+  const std::vector<std::string> earlier = std::exchange(loaded_, keys);
+  for (auto& [channels, places] : places_) {
+    for (int& place : places) place = load(earlier[place]);
+  }
+  for (int& place : eog_places_) place = load(earlier[place]);
 }
 
 int Cohort::load(const std::string& key) {

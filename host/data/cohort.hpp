@@ -19,7 +19,7 @@ class Cohort {
 
   /// Adds a set's channels to those that are loaded. Refuses a name that is missing or ambiguous in any file.
   void require(const ChannelSet& set);
-  /// The places of a required set's channels among the loaded ones.
+  /// The places of a required set's channels among the loaded ones. They may change with the next `require`.
   const std::vector<int>& places_of(const ChannelSet& set) const { return places_.at(set.channels); }
   /// What tells a required set's channels from each other, in any cohort.
   std::vector<std::string> keys_of(const ChannelSet& set) const;
@@ -44,6 +44,7 @@ class Cohort {
     }
   };
 
+  void load_first(const std::vector<std::string>& keys);
   int load(const std::string& key);
   std::vector<std::string> shared_eeg_keys(const Location& location);
   std::vector<std::string> keys_of_named(const ChannelSet& set) const;

@@ -64,7 +64,8 @@ void copy_matrices(kernels::Backend& backend, kernels::ConstBatchView source, ke
 }
 
 kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,
-                                  kernels::ConstBatchView transforms, std::span<Problem> problems) {
+                                  kernels::ConstBatchView transforms, std::span<Problem> problems,
+                                  kernels::ProjectionOptions options) {
   std::vector<kernels::Range> ranges;
   ranges.reserve(problems.size());
   Index total = 0;
@@ -74,7 +75,7 @@ kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatch
     problem.matrices.first = std::exchange(total, total + problem.matrices.count);
   }
   kernels::Batch transformed = backend.allocate({total, transforms.rows(), transforms.rows()});
-  backend.congruence(matrices, transforms, ranges, transformed);
+  backend.project(matrices, transforms, ranges, options, transformed);
   return transformed;
 }
 

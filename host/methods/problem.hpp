@@ -131,7 +131,8 @@ void copy_matrices(kernels::Backend& backend, kernels::ConstBatchView source, ke
 
 /// W C Wᵀ for the matrices C of each problem and its own W. The problems then refer to the result.
 kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,
-                                  kernels::ConstBatchView transforms, std::span<Problem> problems);
+                                  kernels::ConstBatchView transforms, std::span<Problem> problems,
+                                  kernels::ProjectionOptions options = {});
 
 Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices);
 

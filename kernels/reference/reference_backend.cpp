@@ -93,6 +93,26 @@ class ReferenceBackend final : public MainMemoryBackend<double> {
     }
   }
 
+  void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) override {
+    const Index n = matrices.rows();
+    const bool reads_moments = shrinkage.rule == Shrinkage::Rule::ledoit_wolf;
+    for (Index k = 0; k < matrices.count(); ++k) {
+      auto matrix = Eigen::MatrixXd::Map(matrices.address<double>(k), n, n);
+      const double trace = matrix.trace();
+      const double weight = shrinkage.weight(n, trace, matrix.squaredNorm(),
+                                             reads_moments ? *fourth_moments.address<double>(k) : 0);
+      matrix *= 1 - weight;
+      matrix.diagonal().array() += weight * trace / static_cast<double>(n);
+    }
+  }
+
+  void normalize_trace(BatchView matrices) override {
+    for (Index k = 0; k < matrices.count(); ++k) {
+      auto matrix = Eigen::MatrixXd::Map(matrices.address<double>(k), matrices.rows(), matrices.cols());
+      if (const double trace = matrix.trace(); trace != 0) matrix /= trace;
+    }
+  }
+
   void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                   BatchView out) override {
     Index next = 0;

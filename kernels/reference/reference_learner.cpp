@@ -76,15 +76,16 @@ void ReferenceLearner::write_lassos(std::span<const TrainingSet> sets, int posit
   }
 }
 
+double ReferenceLearner::information_of(const TrainingSet& set, Index column, int bins) {
+  const learning::Vector feature = learning::Vector::Map(set.features.col(column), set.features.rows);
+  return bins > 0 ? learning::discrete_information(learning::binned(feature, bins), set.labels)
+                  : learning::parzen_information(feature, set.labels, set.classes);
+}
+
 void ReferenceLearner::write_information(std::span<const TrainingSet> sets, int bins, Tables& out) const {
   for (Index k = 0; k < out.size(); ++k) {
-    const auto& [features, labels, classes] = sets[k];
-    for (Index j = 0; j < features.cols; ++j) {
-      const learning::Vector feature = learning::Vector::Map(features.col(j), features.rows);
-      out.writable(k)(j, 0) = bins > 0
-                                  ? learning::discrete_information(learning::binned(feature, bins), labels)
-                                  : learning::parzen_information(feature, labels, classes);
-    }
+    for (Index j = 0; j < sets[k].features.cols; ++j)
+      out.writable(k)(j, 0) = information_of(sets[k], j, bins);
   }
 }
 

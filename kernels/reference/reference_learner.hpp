@@ -22,6 +22,7 @@ class ReferenceLearner : public Learner {
 
   static Status write_model(const TrainingSet& set, LinearOptions options, WritableTable weights,
                             WritableTable bias);
+  static double information_of(const TrainingSet& set, Index column, int bins);
 };
 
 }  // namespace eegsweep::kernels

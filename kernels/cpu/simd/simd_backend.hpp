@@ -8,6 +8,7 @@
 #endif
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 #include <span>
 #include <string>
@@ -18,10 +19,13 @@
 #include "kernels/batch.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/instruction_set.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/block_covariance.hpp"
+#include "kernels/cpu/simd/centring.hpp"
 #include "kernels/cpu/simd/congruence.hpp"
-#include "kernels/cpu/simd/covariance.hpp"
 #include "kernels/cpu/simd/csp.hpp"
 #include "kernels/cpu/simd/dense.hpp"
+#include "kernels/cpu/simd/entrywise.hpp"
 #include "kernels/cpu/simd/filter.hpp"
 #include "kernels/cpu/simd/lanes.hpp"
 #include "kernels/cpu/simd/riemannian_mean.hpp"
@@ -35,6 +39,7 @@
 #include "kernels/numerics.hpp"
 #include "kernels/parallel.hpp"
 #include "kernels/status.hpp"
+#include "kernels/windows_by_trial.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
@@ -63,9 +68,36 @@ class SimdBackend final : public MainMemoryBackend<T> {
   }
 
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
-    const std::vector<int> channels = sequence(signals.rows());
-    for_each(std::ssize(windows.cuts), out.shape().matrix_size() * windows.length / 4,
-             [&](Index k) { covariance_of<T>(signals, windows, windows.cuts[k], channels, out); });
+    const Index cost = out.shape().matrix_size() * windows.length / 4;
+    parallel_for(std::ssize(windows.cuts), cost, [&](Index first, Index last) {
+      Scratch scratch;
+      BlockCovariances<T> covariances(signals, windows.shifts, 1, windows.length, scratch);
+      for (const Cut cut : std::span(windows.cuts).subspan(first, last - first)) {
+        const TrialWindow<T> window{{0, windows.length}, out.address<T>(cut.output)};
+        covariances.write(cut.signal, cut.first_sample, {&window, 1}, static_cast<double>(windows.length));
+      }
+    });
+  }
+
+  void covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
+                               double block) override {
+    const WindowsByTrial trials(all);
+    const Index cost = all.front().out.shape().matrix_size() * all.front().windows.length / 4;
+    parallel_for(trials.size(), cost, [&](Index first, Index last) {
+      Scratch scratch;
+      BlockCovariances<T> covariances(signals, all.front().windows.shifts, trials.most_windows(),
+                                      std::lrint(block) + 2, scratch);
+      auto* windows = scratch.take<TrialWindow<T>>(trials.most_windows());
+
+      for (Index trial = first; trial < last; ++trial) {
+        const std::span<const WindowsByTrial::Entry> entries = trials[trial];
+        for (std::size_t k = 0; k < entries.size(); ++k) {
+          const CuedWindows& own = all[entries[k].list];
+          windows[k] = {{own.start, own.windows.length}, own.out.address<T>(entries[k].output)};
+        }
+        covariances.write(entries.front().signal, entries.front().cue, {windows, entries.size()}, block);
+      }
+    });
   }
 
   void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
@@ -76,39 +108,69 @@ class SimdBackend final : public MainMemoryBackend<T> {
     });
   }
 
+  void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) override {
+    const bool reads_moments = shrinkage.rule == Shrinkage::Rule::ledoit_wolf;
+    for_each(matrices.count(), matrices.shape().matrix_size(), [&](Index k) {
+      shrink_matrix(matrices.address<T>(k), matrices.rows(), shrinkage,
+                    reads_moments ? *fourth_moments.address<T>(k) : 0);
+    });
+  }
+
+  void normalize_trace(BatchView matrices) override {
+    for_each(matrices.count(), matrices.shape().matrix_size(),
+             [&](Index k) { divide_by_trace(matrices.address<T>(k), matrices.rows()); });
+  }
+
   void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                   BatchView out) override {
+    project(matrices, transforms, ranges, {}, out);
+  }
+
+  void project(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
+               ProjectionOptions options, BatchView out) override {
     Index written = 0;
     for (Index first = 0, last = 0; first < std::ssize(ranges); first = last) {
       while (last < std::ssize(ranges) && ranges[last] == ranges[first]) ++last;
       const ConstBatchView inputs = matrices.slice(ranges[first].first, ranges[first].count);
       const ConstBatchView sharing = transforms.slice(first, last - first);
       const BatchView outputs = out.slice(written, inputs.count() * sharing.count());
-      for_each(ceil_div(inputs.count(), kLanes<T>), 2 * sharing.shape().size() * inputs.rows(),
-               [&](Index block) { transform_block<T>(inputs, block * kLanes<T>, sharing, outputs); });
+      for_each(
+          ceil_div(inputs.count(), kLanes<T>), 2 * sharing.shape().size() * inputs.rows(),
+          [&](Index block) { transform_block<T>({inputs, block * kLanes<T>, sharing, options, outputs}); });
       written += outputs.count();
     }
   }
 
   void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
     constexpr Index kStretch = 96, kLeastForTriangles = 32;
-    const Index n = matrices.rows(), size = n * n, members = groups.total();
+    const Index n = matrices.rows();
+    const Index size = n * n;
+
+    // Groups with one base read the same matrices, which are finished before the next are begun.
+    std::vector<Range> runs;
+    for (Index g = 0; g < groups.size(); ++g) {
+      if (g == 0 || groups.base(g) != groups.base(g - 1)) runs.push_back({g, 0});
+      ++runs.back().count;
+    }
+    const Index members = groups.total() / std::max<Index>(1, std::ssize(runs));
+
     if (n < kLeastForTriangles) {
-      return for_each(ceil_div(size, kStretch), members * kStretch / 4, [&](Index k) {
-        average_elements<T>(matrices, groups, k * kStretch, std::min(size, (k + 1) * kStretch), means);
+      const Index stretches = ceil_div(size, kStretch);
+      return for_each(std::ssize(runs) * stretches, members * kStretch / 4, [&](Index k) {
+        const Index first = k % stretches * kStretch;
+        average_elements<T>(matrices, groups, runs[k / stretches], {first, std::min(kStretch, size - first)},
+                            kStretch, means);
       });
     }
-    for_each(n, members * n / 8, [&](Index i) {
-      for (Index j = 0; j <= i; j += kStretch)
-        average_elements<T>(matrices, groups, i * n + j,
-                            i * n + std::min({n, j + kStretch, std::max(i + 1, j + kLanes<T>)}), means);
-    });
-    for_each(groups.size(), size, [&](Index g) {
-      T* mean = means.address<T>(g);
-      for (Index i = 0; i < n; ++i) {
-        for (Index j = i + 1; j < n; ++j) mean[i * n + j] = mean[j * n + i];
+
+    for_each(std::ssize(runs) * n, members * n / 8, [&](Index k) {
+      const Index i = k % n;
+      for (Index j = 0; j <= i; j += kStretch) {
+        const Index count = std::min({n - j, kStretch, std::max(i + 1 - j, kLanes<T>)});
+        average_elements<T>(matrices, groups, runs[k / n], {i * n + j, count}, n, means);
       }
     });
+    for_each(groups.size(), size, [&](Index g) { mirror_lower(means.address<T>(g), n); });
   }
 
   Deferred<Statuses> eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {

@@ -17,6 +17,7 @@
 #include "kernels/cpu/simd/lanes.hpp"
 #include "kernels/cpu/simd/lasso.hpp"
 #include "kernels/cpu/simd/lda.hpp"
+#include "kernels/cpu/simd/parzen.hpp"
 #include "kernels/cpu/simd/svm.hpp"
 #include "kernels/learner.hpp"
 #include "kernels/reference/reference_learner.hpp"
@@ -108,6 +109,21 @@ class SimdLearner final : public ReferenceLearner {
     for (Index k = 0; k < out.size(); ++k) {
       Scratch scratch;
       LassoHomotopy(sets[k], positive, scratch).follow(lambdas, out.writable(k));
+    }
+  }
+
+  void write_information(std::span<const TrainingSet> sets, int bins, Tables& out) const override {
+    if (bins > 0) return ReferenceLearner::write_information(sets, bins, out);
+    for (Index k = 0; k < out.size(); ++k) {
+      Scratch scratch;
+      ParzenInformation parzen(sets[k], scratch);
+      const Index columns = sets[k].features.cols;
+      for (Index first = 0; first < columns; first += kLanes<double>) {
+        const LaneValues<double> found = parzen.of_features(first);
+        for (Index j = first; j < std::min(columns, first + kLanes<double>); ++j)
+          out.writable(k)(j, 0) =
+              std::isnan(found[j - first]) ? information_of(sets[k], j, bins) : found[j - first];
+      }
     }
   }
 };

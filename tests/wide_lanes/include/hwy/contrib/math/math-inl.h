@@ -14,4 +14,14 @@ Vec<D> Exp(D /*tag*/, Vec<D> x) {
   return each_lane([](auto value) { return std::exp(value); }, x);
 }
 
+template <class D>
+Vec<D> Sin(D /*tag*/, Vec<D> x) {
+  return each_lane([](auto value) { return std::sin(value); }, x);
+}
+
+template <class D>
+Vec<D> Cos(D /*tag*/, Vec<D> x) {
+  return each_lane([](auto value) { return std::cos(value); }, x);
+}
+
 }  // namespace hwy::HWY_NAMESPACE

@@ -1,10 +1,10 @@
-// Second and fourth moments of one cut, with consecutive samples across the lanes.
+// The centred samples of one cut and their fourth moment, with consecutive samples across the lanes.
 
-#if defined(EEGSWEEP_SIMD_COVARIANCE) == defined(HWY_TARGET_TOGGLE)
-#ifdef EEGSWEEP_SIMD_COVARIANCE
-#undef EEGSWEEP_SIMD_COVARIANCE
+#if defined(EEGSWEEP_SIMD_CENTRING) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_CENTRING
+#undef EEGSWEEP_SIMD_CENTRING
 #else
-#define EEGSWEEP_SIMD_COVARIANCE
+#define EEGSWEEP_SIMD_CENTRING
 #endif
 
 #include <algorithm>
@@ -14,36 +14,43 @@
 #include "kernels/batch.hpp"
 #include "kernels/cpu/scratch.hpp"
 #include "kernels/cpu/simd/lanes.hpp"
-#include "kernels/cpu/simd/products.hpp"
 
 #include <hwy/cache_control.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
-/// Copies `length` samples less their mean, and fills the last vector up with zeros. Meanwhile it fetches
-/// the row at `next`, which the processor does not foresee.
+/// Copies `length` samples less their mean, which it returns, and fills the last vector up with zeros.
+/// Meanwhile it fetches the row at `next`, which the processor does not foresee.
 template <class T>
-HWY_INLINE void centre(const T* samples, const T* next, Index length, Vec<T>* target) {
+HWY_INLINE T centre(const T* samples, const T* next, Index length, Vec<T>* target) {
   const Index whole = length / kLanes<T>;
   const Index rest = length - whole * kLanes<T>;
-  Vec<T> sums[4] = {splat<T>(0), splat<T>(0), splat<T>(0), splat<T>(0)};
-  Index done = 0;
-  for (; done + 4 <= whole; done += 4) {
-    for (Index k = 0; k < 4; ++k) {
-      hwy::Prefetch(next + (done + k) * kLanes<T>);
-      sums[k] = sums[k] + hn::LoadU(Tag<T>(), samples + (done + k) * kLanes<T>);
-    }
+
+  // The samples past the whole vectors go in the last lanes of a vector that ends with them.
+  const Mask<T> is_padding = hn::FirstN(Tag<T>(), kLanes<T> - rest);
+  Vec<T> tail = splat<T>(0);
+  if (whole > 0) {
+    tail = hn::IfThenZeroElse(is_padding, hn::LoadU(Tag<T>(), samples + length - kLanes<T>));
+  } else {
+    T padded[kLanes<T>] = {};
+    std::copy_n(samples, rest, padded + kLanes<T> - rest);
+    tail = hn::LoadU(Tag<T>(), padded);
   }
-  for (; done < whole; ++done) sums[0] = sums[0] + hn::LoadU(Tag<T>(), samples + done * kLanes<T>);
-  T sum = sum_of_lanes<T>((sums[0] + sums[1]) + (sums[2] + sums[3]));
-  for (Index t = length - rest; t < length; ++t) sum += samples[t];
-  const T mean = sum / static_cast<T>(length);
+
+  Vec<T> even = splat<T>(0);
+  Vec<T> odd = tail;
+  for (Index v = 0; v < whole; ++v) {
+    hwy::Prefetch(next + v * kLanes<T>);
+    const Vec<T> sum = even + hn::LoadU(Tag<T>(), samples + v * kLanes<T>);
+    even = odd;
+    odd = sum;
+  }
+  const T mean = sum_of_lanes<T>(even + odd) / static_cast<T>(length);
+
   for (Index v = 0; v < whole; ++v) target[v] = hn::LoadU(Tag<T>(), samples + v * kLanes<T>) - splat<T>(mean);
-  if (rest == 0) return;
-  T tail[kLanes<T>] = {};
-  for (Index t = 0; t < rest; ++t) tail[t] = samples[length - rest + t] - mean;
-  target[whole] = hn::LoadU(Tag<T>(), tail);
+  if (rest > 0) target[whole] = hn::IfThenZeroElse(is_padding, tail - splat<T>(mean));
+  return mean;
 }
 
 template <class T>
@@ -61,26 +68,6 @@ LaneMatrix<T> centred_rows(ConstBatchView signals, const Windows& windows, Cut c
     }
   }
   return rows;
-}
-
-template <class T>
-struct StoreLaneSum {
-  T* matrix;
-  Index n;
-  T scale;
-  HWY_INLINE void operator()(Index i, Index j, Vec<T> sums) const {
-    matrix[i * n + j] = matrix[j * n + i] = scale * sum_of_lanes<T>(sums);
-  }
-};
-
-template <class T>
-void covariance_of(ConstBatchView signals, const Windows& windows, Cut cut, std::span<const int> channels,
-                   BatchView out) {
-  Scratch scratch;
-  const LaneMatrix<T> rows = centred_rows<T>(signals, windows, cut, channels, scratch);
-  const Index n = out.rows();
-  const StoreLaneSum<T> store{out.address<T>(cut.output), n, 1 / static_cast<T>(windows.length)};
-  multiply_large<T, Part::lower>(n, n, ceil_div(windows.length, kLanes<T>), rows, rows, store);
 }
 
 template <class T>

@@ -1,0 +1,246 @@
+// Covariances of one trial's windows, from blocks of samples that the windows share.
+//
+// A piece is the part of a window that lies in one block. Each distinct piece is centred and multiplied once.
+// Its scatter S, mean m and length k then join those of each window that has it, in the order of time, by the
+// update of Chan, Golub and LeVeque (1983), which stays exact where a channel has a large offset:
+//
+//   S ← S + S' + (k k' / (k + k')) (m' - m)(m' - m)ᵀ,    m ← m + (k' / (k + k')) (m' - m)
+//
+// A window's pieces depend on that window alone, and an entry's arithmetic on its two channels alone. So its
+// bits are the same beside any other windows and channels.
+
+#if defined(EEGSWEEP_SIMD_BLOCK_COVARIANCE) == defined(HWY_TARGET_TOGGLE)
+#ifdef EEGSWEEP_SIMD_BLOCK_COVARIANCE
+#undef EEGSWEEP_SIMD_BLOCK_COVARIANCE
+#else
+#define EEGSWEEP_SIMD_BLOCK_COVARIANCE
+#endif
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <span>
+
+#include "kernels/backend.hpp"
+#include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/centring.hpp"
+#include "kernels/cpu/simd/entrywise.hpp"
+#include "kernels/cpu/simd/lanes.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace eegsweep::kernels::HWY_NAMESPACE {
+
+/// One window of a trial, in samples from its cue, and the matrix that gets its covariance.
+template <class T>
+struct TrialWindow {
+  Range samples;
+  T* covariance;
+};
+
+/// Leaves the sum of the lanes of vector e in lane e % kLanes of vector e / kLanes. Each sum is formed in the
+/// same order.
+template <class T, Index Count>
+HWY_INLINE void sum_lanes_of_each([[maybe_unused]] Vec<T> (&vectors)[Count]) {
+#if HWY_TARGET != HWY_SCALAR
+  Index count = Count;
+  HWY_UNROLL(4)
+  for (Index width = kLanes<T>; width > 1; width /= 2) {
+    HWY_UNROLL(8)
+    for (Index k = 0; 2 * k < count; ++k) {
+      const Vec<T> low = vectors[2 * k];
+      const Vec<T> high = vectors[std::min(2 * k + 1, count - 1)];
+      vectors[k] = hn::ConcatEven(Tag<T>(), high, low) + hn::ConcatOdd(Tag<T>(), high, low);
+    }
+    count = (count + 1) / 2;
+  }
+#endif
+}
+
+template <class T>
+class BlockCovariances {
+ public:
+  /// For up to `most_windows` of a trial, whose pieces have up to `longest_piece` samples.
+  BlockCovariances(ConstBatchView signals, std::span<const int> shifts, Index most_windows,
+                   Index longest_piece, Scratch& scratch)
+      : signals_(signals),
+        shifts_(shifts),
+        n_(signals.rows() * std::ssize(shifts)),
+        stride_(ceil_div(n_, kPadding) * kPadding),
+        rows_(LaneMatrix<T>::take(scratch, n_, ceil_div(longest_piece, kLanes<T>))),
+        piece_(take_moments(scratch)),
+        deviations_(scratch.take<T>(stride_)),
+        sums_(scratch.take<Moments>(most_windows)) {
+    // The padding is read along with the entries, and so must hold numbers.
+    std::fill_n(piece_.mean, stride_, T{0});
+    for (Index i = 0; i < n_; ++i) std::fill_n(piece_.scatter + i * stride_ + i, end_of_row(i) - i, T{0});
+    for (Index w = 0; w < most_windows; ++w) sums_[w] = take_moments(scratch);
+  }
+
+  /// Block k starts k times `block` samples after the cue, rounded.
+  HWY_NOINLINE void write(int signal, Index cue, std::span<const TrialWindow<T>> windows, double block) {
+    const T* samples = signals_.address<T>(signal);
+    Index first = windows.front().samples.first;
+    for (Index w = 0; w < std::ssize(windows); ++w) {
+      sums_[w].length = 0;
+      first = std::min(first, windows[w].samples.first);
+    }
+
+    Index unfinished = std::ssize(windows);
+    for (double k = std::floor(static_cast<double>(first) / block); unfinished > 0; ++k) {
+      const Index block_end = std::lrint((k + 1) * block);
+      for (Index w = 0; w < std::ssize(windows); ++w) {
+        const Range piece = next_piece(windows[w], sums_[w], block_end);
+        if (piece.count <= 0) continue;
+        measure(samples + (cue + piece.first), piece.count);
+
+        for (Index other = w; other < std::ssize(windows); ++other) {
+          if (next_piece(windows[other], sums_[other], block_end) != piece) continue;
+          join_piece(sums_[other]);
+          if (sums_[other].length < windows[other].samples.count) continue;
+          write_covariance(sums_[other], windows[other].covariance);
+          --unfinished;
+        }
+      }
+    }
+  }
+
+ private:
+  static constexpr Index kRows = kManyRegisters ? 4 : 3;
+  static constexpr Index kCols = 4;
+  static constexpr Index kPadding = std::max(kCols, kLanes<T>);
+
+  /// Of some samples. The scatter has the lower triangle, in rows that are `stride_` apart.
+  struct Moments {
+    T* scatter;
+    T* mean;
+    Index length;
+  };
+
+  HWY_INLINE Moments take_moments(Scratch& scratch) const {
+    T* numbers = scratch.take<T>((n_ + 1) * stride_);
+    return {.scatter = numbers + stride_, .mean = numbers, .length = 0};
+  }
+
+  static HWY_INLINE Index end_of_row(Index i) { return ceil_div(i + 1, kLanes<T>) * kLanes<T>; }
+
+  /// What the window lacks before that end.
+  static HWY_INLINE Range next_piece(const TrialWindow<T>& window, const Moments& so_far, Index block_end) {
+    const Index first = window.samples.first + so_far.length;
+    return {first, std::min(block_end, window.samples.first + window.samples.count) - first};
+  }
+
+  /// Finds the moments of a piece. `samples` is its start in the first channel.
+  HWY_INLINE void measure(const T* samples, Index length) {
+    Index row = 0;
+    for (const int shift : shifts_) {
+      for (Index c = 0; c < signals_.rows(); ++c) {
+        const T* own = samples + c * signals_.cols() + shift;
+        const T* later = c + 2 < signals_.rows() ? own + 2 * signals_.cols() : own;
+        piece_.mean[row] = centre<T>(own, later, length, rows_.row(row));
+        ++row;
+      }
+    }
+
+    piece_.length = length;
+    for (Index j = 0; j < n_; j += kCols) {
+      for (Index i = j; i < n_; i += kRows) multiply_tile(i, j, ceil_div(length, kLanes<T>));
+    }
+  }
+
+  /// A tile that overhangs repeats the last row or column.
+  HWY_INLINE void multiply_tile(Index first_row, Index first_col, Index depth) {
+    const Vec<T>* left[kRows];
+    const Vec<T>* right[kCols];
+    for (Index i = 0; i < kRows; ++i) left[i] = rows_.row(std::min(first_row + i, n_ - 1));
+    for (Index j = 0; j < kCols; ++j) right[j] = rows_.row(std::min(first_col + j, n_ - 1));
+
+    Vec<T> sums[kRows * kCols];
+    HWY_UNROLL(16)
+    for (Vec<T>& sum : sums) sum = splat<T>(0);
+    for (Index k = 0; k < depth; ++k) {
+      HWY_UNROLL(4)
+      for (Index j = 0; j < kCols; ++j) {
+        HWY_UNROLL(4)
+        for (Index i = 0; i < kRows; ++i)
+          sums[i * kCols + j] = hn::MulAdd(left[i][k], right[j][k], sums[i * kCols + j]);
+      }
+    }
+
+    sum_lanes_of_each<T>(sums);
+    constexpr Index kVectors = ceil_div(kRows * kCols, kLanes<T>);
+    alignas(64) T entries[kVectors * kLanes<T>];
+    for (Index v = 0; v < kVectors; ++v) hn::Store(sums[v], Tag<T>(), entries + v * kLanes<T>);
+    for (Index i = 0; i < kRows; ++i) {
+      T* target = piece_.scatter + std::min(first_row + i, n_ - 1) * stride_ + first_col;
+      std::memcpy(target, entries + i * kCols, kCols * sizeof(T));
+    }
+  }
+
+  HWY_INLINE void join_piece(Moments& sum) {
+    if (sum.length == 0) return start_with_piece(sum);
+
+    // Both factors of the outer product get the root of its weight, so that it is exactly symmetric.
+    const double share = static_cast<double>(piece_.length) / static_cast<double>(sum.length + piece_.length);
+    const Vec<T> root_of_weight = splat<T>(std::sqrt(share * static_cast<double>(sum.length)));
+    for (Index j = 0; j < n_; j += kLanes<T>) {
+      const Vec<T> step = at(piece_.mean + j) - at(sum.mean + j);
+      hn::Store(root_of_weight * step, Tag<T>(), deviations_ + j);
+      hn::Store(hn::MulAdd(splat<T>(share), step, at(sum.mean + j)), Tag<T>(), sum.mean + j);
+    }
+
+    const T* deviations = deviations_;
+    for (Index i = 0; i < n_; ++i) {
+      const Vec<T> own = hn::Set(Tag<T>(), deviations[i]);
+      const T* added = piece_.scatter + i * stride_;
+      T* row = sum.scatter + i * stride_;
+      for (Index j = 0; j <= i; j += kLanes<T>)
+        hn::Store(hn::MulAdd(own, at(deviations + j), at(row + j) + at(added + j)), Tag<T>(), row + j);
+    }
+    sum.length += piece_.length;
+  }
+
+  HWY_INLINE void start_with_piece(Moments& sum) const {
+    for (Index j = 0; j < n_; j += kLanes<T>) hn::Store(at(piece_.mean + j), Tag<T>(), sum.mean + j);
+    for (Index i = 0; i < n_; ++i) {
+      const T* source = piece_.scatter + i * stride_;
+      T* row = sum.scatter + i * stride_;
+      for (Index j = 0; j <= i; j += kLanes<T>) hn::Store(at(source + j), Tag<T>(), row + j);
+    }
+    sum.length = piece_.length;
+  }
+
+  HWY_INLINE void write_covariance(const Moments& sum, T* covariance) const {
+    const Index n = n_;
+    const T scale = 1 / static_cast<T>(sum.length);
+    for (Index i = 0; i < n; ++i) {
+      const T* source = sum.scatter + i * stride_;
+      T* row = covariance + i * n;
+      Index j = 0;
+      // A whole vector may reach into the next row, which is written later.
+      for (; j <= i && i * n + j + kLanes<T> <= n * n; j += kLanes<T>)
+        hn::StoreU(at(source + j) * splat<T>(scale), Tag<T>(), row + j);
+      HWY_UNROLL(1)
+      for (; j <= i; ++j) row[j] = source[j] * scale;
+    }
+    mirror_lower(covariance, n);
+  }
+
+  static HWY_INLINE Vec<T> at(const T* aligned) { return hn::Load(Tag<T>(), aligned); }
+
+  ConstBatchView signals_;
+  std::span<const int> shifts_;
+  Index n_;
+  Index stride_;
+  /// The centred samples of the piece, and its moments.
+  LaneMatrix<T> rows_;
+  Moments piece_;
+  T* deviations_;
+  /// Of each window so far.
+  Moments* sums_;
+};
+
+}  // namespace eegsweep::kernels::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif
