@@ -13,6 +13,15 @@
 namespace eegsweep::kernels {
 namespace {
 
+/// For those that lie wholly within the block. Small pages cost a walk through the page tables for every few
+/// rows of a matrix, and that is dear in a virtual machine.
+void ask_for_huge_pages(std::byte* block, std::size_t size) {
+  constexpr std::size_t kHugePage = std::size_t{2} << 20;
+  const std::size_t before = -reinterpret_cast<std::uintptr_t>(block) % kHugePage;
+  if (size >= before + kHugePage)
+    madvise(block + before, (size - before) / kHugePage * kHugePage, MADV_HUGEPAGE);
+}
+
 /// Blocks that are mapped from the system one by one.
 class LargeBlocks {
  public:
@@ -87,6 +96,7 @@ Batch::Storage allocate_bytes(std::size_t size) {
     // Aligned by hand: glibc cannot put an aligned block where one of that size was freed, so its heap would
     // grow without end.
     auto* block = static_cast<std::byte*>(::operator new(size + kCacheLine - 1));
+    ask_for_huge_pages(block, size);
     const std::size_t padding = -reinterpret_cast<std::uintptr_t>(block) % kCacheLine;
     return {block + padding, [block](std::byte*) { ::operator delete(block); }};
   }

@@ -63,7 +63,17 @@ class Exercise {
   Values covariance() {
     Batch out = backend_.allocate({count_, 2 * n_, 2 * n_});
     backend_.covariance(signals_, windows_, out);
-    return backend_.downloaded(out);
+    Values all = backend_.downloaded(out);
+
+    // The second windows start later, and share most of their blocks with the first.
+    Batch later = backend_.allocate(out.view().shape());
+    std::vector<CuedWindows> both{{windows_, -7, out}, {windows_, 2, later}};
+    both.back().windows.length -= 30;
+    for (Cut& cut : both.back().windows.cuts) cut.first_sample += 9;
+    backend_.covariances_from_blocks(signals_, both, 40);
+    append(all, out);
+    append(all, later);
+    return all;
   }
 
   Values shrinkage() {
@@ -111,6 +121,22 @@ class Exercise {
     Batch out = backend_.allocate({3 * count_ - 1, rows, rows});
     backend_.congruence(matrices_, transforms_, ranges, out);
     return backend_.downloaded(out);
+  }
+
+  Values project() {
+    const std::vector<Range> ranges{{0, count_}, {0, count_}, {1, count_ - 1}};
+    const Index rows = transforms_.view().rows();
+    Batch out = backend_.allocate({3 * count_ - 1, rows, rows});
+    backend_.project(matrices_, transforms_, ranges, {.to_unit_trace = true}, out);
+    Values all = backend_.downloaded(out);
+
+    for (const bool to_unit_trace : {false, true}) {
+      backend_.project(matrices_, transforms_, ranges, {to_unit_trace, true}, out);
+      const Values found = backend_.downloaded(out);
+      // Variances span more than the other results do, and would hide their errors.
+      for (Index k = 0; k < out.view().count() * rows; ++k) all.push_back(std::log(found[k * rows + k % rows]));
+    }
+    return all;
   }
 
   Values arithmetic_mean() {
@@ -230,6 +256,7 @@ constexpr Check kChecks[] = {
     {"gather", &Exercise::gather, 0},
     {"tabulate", &Exercise::tabulate, 0},
     {"congruence", &Exercise::congruence, 0},
+    {"project", &Exercise::project, 1},
     {"arithmetic_mean", &Exercise::arithmetic_mean, 0},
     {"eigendecompose", &Exercise::eigendecompose, 0},
     {"log", &Exercise::matrix_function<MatrixFunction::log>, 1},

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 #include "kernels/reference/reference_backend.hpp"
 #include "tests/support/backends.hpp"
@@ -154,7 +155,82 @@ TEST_P(Signal, MomentsOfASmallCutMatchAHandCalculation) {
               Pointwise(DoubleNear(10 * epsilon()), {15.0 / 28, 0.0, 0.0, 13.0 / 28}));
 }
 
+/// Windows of two trials, whose cues lie at samples 30 and 170 of one signal.
+class Blocks : public testing::BackendTest {
+ protected:
+  static constexpr Index kSamples = 330;
+  /// Half a second at an odd rate, so that blocks differ in length.
+  static constexpr double kBlock = 31.5;
+
+  /// For each of the windows, which count from the cue, both trials' covariances.
+  std::vector<std::vector<double>> covariances(const HostBatch& signal, std::span<const Range> windows) {
+    const Index n = signal.shape.rows;
+    std::vector<Batch> outs;
+    std::vector<CuedWindows> all;
+    for (const auto [start, length] : windows) {
+      const auto first = static_cast<int>(start);
+      all.push_back({.windows = {{{0, 30 + first, 0}, {0, 170 + first, 1}}, length},
+                     .start = start,
+                     .out = outs.emplace_back(backend->allocate({2, n, n}))});
+    }
+    backend->covariances_from_blocks(uploaded(signal), all, kBlock);
+
+    std::vector<std::vector<double>> found;
+    found.reserve(outs.size());
+    for (const Batch& out : outs) found.push_back(backend->downloaded(out));
+    return found;
+  }
+
+  /// By the definition.
+  static double covariance_of(const double* a, const double* b, Index length) {
+    const double mean_of_a = std::accumulate(a, a + length, 0.0) / length;
+    const double mean_of_b = std::accumulate(b, b + length, 0.0) / length;
+    double sum = 0;
+    for (Index t = 0; t < length; ++t) sum += (a[t] - mean_of_a) * (b[t] - mean_of_b);
+    return sum / length;
+  }
+
+  /// Before the cue, on and off the blocks' edges, within one block, of one sample, and twice the same.
+  const std::vector<Range> windows_{{-30, 100}, {0, 63}, {0, 126}, {32, 94}, {5, 150}, {40, 3}, {63, 1}, {0, 63}};
+};
+
+TEST_P(Blocks, GiveEachWindowItsCovarianceInSpiteOfALargeOffset) {
+  for (const Index n : {1, 3, 9, 19}) {
+    HostBatch signal = random_normal({1, n, kSamples}, 5);
+    for (double& value : signal.values) value = static_cast<float>(value + 300);
+    const std::vector<std::vector<double>> found = covariances(signal, windows_);
+
+    for (std::size_t w = 0; w < windows_.size(); ++w) {
+      std::vector<double> expected;
+      for (const Index cue : {30, 170}) {
+        const double* first = &signal.values[cue + windows_[w].first];
+        for (Index e = 0; e < n * n; ++e)
+          expected.push_back(covariance_of(first + e / n * kSamples, first + e % n * kSamples, windows_[w].count));
+      }
+      // Products of the samples themselves would be off by 300² roundings.
+      EXPECT_THAT(found[w], Pointwise(DoubleNear(1000 * epsilon()), expected)) << n << " channels, window " << w;
+    }
+  }
+}
+
+TEST_P(Blocks, GiveAWindowTheSameBitsBesideOtherWindowsAndChannels) {
+  if (!GetParam().repeats_bits) GTEST_SKIP() << "a vendor's products depend on their batch";
+  constexpr Index kChannels = 19;
+  const HostBatch signal = random_normal({1, kChannels, kSamples}, 6);
+  const std::vector<std::vector<double>> together = covariances(signal, windows_);
+  for (std::size_t w = 0; w < windows_.size(); ++w)
+    EXPECT_EQ(covariances(signal, std::span(windows_).subspan(w, 1)).front(), together[w]) << "window " << w;
+
+  const std::vector<Index> kept{17, 2, 9};
+  HostBatch fewer{{1, 3, kSamples}, {}};
+  for (const Index channel : kept)
+    std::copy_n(&signal.values[channel * kSamples], kSamples, std::back_inserter(fewer.values));
+  const std::vector<double> alone = covariances(fewer, windows_)[2];
+  for (Index e = 0; e < 9; ++e) EXPECT_EQ(alone[e], together[2][kept[e / 3] * kChannels + kept[e % 3]]);
+}
+
 EEGSWEEP_TEST_ON_EVERY_BACKEND(Signal);
+EEGSWEEP_TEST_ON_EVERY_BACKEND(Blocks);
 
 }  // namespace
 }  // namespace eegsweep::kernels

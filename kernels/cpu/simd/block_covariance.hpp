@@ -66,7 +66,7 @@ class BlockCovariances {
       : signals_(signals),
         shifts_(shifts),
         n_(signals.rows() * std::ssize(shifts)),
-        stride_(ceil_div(n_, kPadding) * kPadding),
+        stride_((ceil_div(n_, kPadding) | 1) * kPadding),
         rows_(LaneMatrix<T>::take(scratch, n_, ceil_div(longest_piece, kLanes<T>))),
         piece_(take_moments(scratch)),
         deviations_(scratch.take<T>(stride_)),
@@ -213,17 +213,17 @@ class BlockCovariances {
   HWY_INLINE void write_covariance(const Moments& sum, T* covariance) const {
     const Index n = n_;
     const T scale = 1 / static_cast<T>(sum.length);
+    mirror_lower(sum.scatter, n, stride_);
+
     for (Index i = 0; i < n; ++i) {
       const T* source = sum.scatter + i * stride_;
       T* row = covariance + i * n;
       Index j = 0;
-      // A whole vector may reach into the next row, which is written later.
-      for (; j <= i && i * n + j + kLanes<T> <= n * n; j += kLanes<T>)
+      for (; j + kLanes<T> <= n; j += kLanes<T>)
         hn::StoreU(at(source + j) * splat<T>(scale), Tag<T>(), row + j);
       HWY_UNROLL(1)
-      for (; j <= i; ++j) row[j] = source[j] * scale;
+      for (; j < n; ++j) row[j] = source[j] * scale;
     }
-    mirror_lower(covariance, n);
   }
 
   static HWY_INLINE Vec<T> at(const T* aligned) { return hn::Load(Tag<T>(), aligned); }
@@ -231,6 +231,7 @@ class BlockCovariances {
   ConstBatchView signals_;
   std::span<const int> shifts_;
   Index n_;
+  /// An odd number of vectors spreads a column over the cache sets.
   Index stride_;
   /// The centred samples of the piece, and its moments.
   LaneMatrix<T> rows_;

@@ -17,8 +17,6 @@
 #include "kernels/cpu/simd/products.hpp"
 #include "kernels/cpu/simd/spectral.hpp"
 
-#include <hwy/cache_control.h>
-
 HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
@@ -39,16 +37,10 @@ struct CongruenceBlock {
 
   /// The lower triangles H with half their diagonals, so that C = H + Hᵀ.
   HWY_INLINE LaneMatrix<T> pack_halves(Scratch& scratch) const {
-    constexpr Index kRowsAhead = 4, kInCacheLine = 64 / sizeof(T);
     const Index n = matrices.rows();
     const auto half = LaneMatrix<T>::take(scratch, n, n);
     const auto source = lanes_from<T>(matrices, first);
     for (Index i = 0; i < n; ++i) {
-      // The processor does not foresee the short rows of so many matrices.
-      const Index later = i + kRowsAhead;
-      for (Index j = 0; later < n && j <= later; j += kInCacheLine) {
-        for (const T* matrix : source.at) hwy::Prefetch(matrix + later * n + j);
-      }
       pack<T>(source, i * n, std::min(n, std::max(i + 1, kLanes<T>)), half.row(i));
       half(i, i) = half(i, i) * splat<T>(0.5);
     }

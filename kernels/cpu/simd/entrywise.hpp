@@ -9,24 +9,24 @@
 
 #include <algorithm>
 #include <span>
+#include <type_traits>
+#include <vector>
 
 #include "kernels/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
 #include "kernels/cpu/simd/dense.hpp"
 #include "kernels/cpu/simd/lanes.hpp"
-#include "kernels/groups.hpp"
 #include "kernels/numerics.hpp"
-
-#include <hwy/cache_control.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
-/// Copies the lower triangle of an n × n matrix to the upper one.
+/// Copies the lower triangle of an n × n matrix, whose rows are `stride` apart, to the upper one.
 template <class T>
-HWY_NOINLINE void mirror_lower(T* matrix, Index n) {
+HWY_NOINLINE void mirror_lower(T* matrix, Index n, Index stride) {
   if (n < kLanes<T>) {
     for (Index i = 0; i < n; ++i) {
-      for (Index j = 0; j < i; ++j) matrix[j * n + i] = matrix[i * n + j];
+      for (Index j = 0; j < i; ++j) matrix[j * stride + i] = matrix[i * stride + j];
     }
     return;
   }
@@ -37,11 +37,11 @@ HWY_NOINLINE void mirror_lower(T* matrix, Index n) {
     for (Index next_col = 0; next_col <= next_row; next_col += kLanes<T>) {
       const Index j = std::min(next_col, n - kLanes<T>);
       Vec<T> square[kLanes<T>];
-      for (Index k = 0; k < kLanes<T>; ++k) square[k] = hn::LoadU(Tag<T>(), matrix + (i + k) * n + j);
+      for (Index k = 0; k < kLanes<T>; ++k) square[k] = hn::LoadU(Tag<T>(), matrix + (i + k) * stride + j);
       transpose<T>(square);
 
       for (Index k = 0; k < kLanes<T>; ++k) {
-        T* target = matrix + (j + k) * n + i;
+        T* target = matrix + (j + k) * stride + i;
         if (const Index lower = j + k - i + 1; lower > 0)
           square[k] = hn::IfThenElse(hn::FirstN(Tag<T>(), lower), hn::LoadU(Tag<T>(), target), square[k]);
         hn::StoreU(square[k], Tag<T>(), target);
@@ -102,44 +102,62 @@ HWY_INLINE void shrink_matrix(T* matrix, Index n, Shrinkage shrinkage, double fo
   for (Index i = 0; i < n; ++i) matrix[i * n + i] += static_cast<T>(weight * trace / n);
 }
 
-/// Averages some `elements` in each of the groups `some`. A short stretch of all matrices stays in the cache
-/// while every fold reads it. Meanwhile it fetches the stretch that lies `ahead`, since the processor
-/// does not foresee so many.
+/// Adds `Count` of the members to the packed `sums`, one after the other.
+template <class T, Index Count>
+HWY_INLINE void add_members(const T* matrices, Index size, const int* members, std::span<const Index> places,
+                            Vec<T>* sums) {
+  const T* sources[Count];
+  for (Index m = 0; m < Count; ++m) sources[m] = matrices + members[m] * size;
+  for (std::size_t v = 0; v < places.size(); ++v) {
+    Vec<T> sum = sums[v];
+    HWY_UNROLL(4)
+    for (Index m = 0; m < Count; ++m) sum = sum + hn::LoadU(Tag<T>(), sources[m] + places[v]);
+    sums[v] = sum;
+  }
+}
+
+/// Averages the vectors that start at the `places` of each member. It reads a few members at a time from
+/// start to end, which the processor foresees.
 template <class T>
-void average_elements(ConstBatchView matrices, const Groups& groups, Range some, Range elements, Index ahead,
-                      BatchView means) {
-  const Index size = matrices.shape().matrix_size();
-  const Index last = elements.first + elements.count;
-  for (Index g = some.first; g < some.first + some.count; ++g) {
-    const std::span<const int> members = groups.positions(g);
-    const T* all = matrices.address<T>(groups.base(g));
-    const T scale = 1 / static_cast<T>(members.size());
-    T* mean = means.address<T>(g);
+HWY_NOINLINE void average_vectors(const T* matrices, Index size, std::span<const int> members,
+                                  std::span<const Index> places, T* mean) {
+  constexpr Index kAtOnce = 4;
+  Scratch scratch;
+  Vec<T>* sums = scratch.take<Vec<T>>(std::ssize(places));
+  for (std::size_t v = 0; v < places.size(); ++v) sums[v] = splat<T>(0);
 
-    Index e = elements.first;
-    for (; e < last && elements.count >= kLanes<T>; e += 4 * kLanes<T>) {
-      // The last vectors may overlap.
-      Index places[4];
-      Vec<T> sums[4];
-      for (Index v = 0; v < 4; ++v) {
-        places[v] = std::min(e + v * kLanes<T>, last - kLanes<T>);
-        sums[v] = splat<T>(0);
-      }
-      const bool fetches = last + ahead <= size && g < some.first + 2;
-      for (const int member : members) {
-        const T* values = all + member * size;
-        for (Index v = 0; v < 4; ++v) sums[v] = sums[v] + hn::LoadU(Tag<T>(), values + places[v]);
-        for (Index v = 0; fetches && v < 4; ++v) hwy::Prefetch(values + places[v] + ahead);
-      }
-      for (Index v = 0; v < 4; ++v) hn::StoreU(sums[v] * splat<T>(scale), Tag<T>(), mean + places[v]);
-    }
+  Index done = 0;
+  for (; done + kAtOnce <= std::ssize(members); done += kAtOnce)
+    add_members<T, kAtOnce>(matrices, size, &members[done], places, sums);
+  for (; done < std::ssize(members); ++done) add_members<T, 1>(matrices, size, &members[done], places, sums);
 
-    for (; e < last; ++e) {
-      T sum = 0;
-      for (const int member : members) sum += all[member * size + e];
-      mean[e] = sum * scale;
+  const Vec<T> scale = hn::Set(Tag<T>(), 1 / static_cast<T>(members.size()));
+  for (std::size_t v = 0; v < places.size(); ++v) hn::StoreU(sums[v] * scale, Tag<T>(), mean + places[v]);
+}
+
+/// For matrices that are smaller than a vector.
+template <class T>
+HWY_INLINE void average_entries(const T* matrices, Index size, std::span<const int> members, T* mean) {
+  for (Index e = 0; e < size; ++e) {
+    T sum = 0;
+    for (const int member : members) sum += matrices[member * size + e];
+    mean[e] = sum * (1 / static_cast<T>(members.size()));
+  }
+}
+
+/// Where the vectors start that cover the lower triangle of an n × n matrix. Only the last one may overlap
+/// another. The matrix must have a vector's entries.
+template <class T>
+std::vector<Index> vectors_of_lower_triangle(Index n) {
+  std::vector<Index> places;
+  Index covered = 0;
+  for (Index i = 0; i < n; ++i) {
+    for (Index e = std::max(covered, i * n); e <= i * n + i; e += kLanes<T>) {
+      places.push_back(std::min(e, n * n - kLanes<T>));
+      covered = e + kLanes<T>;
     }
   }
+  return places;
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE

@@ -142,35 +142,30 @@ class SimdBackend final : public MainMemoryBackend<T> {
   }
 
   void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
-    constexpr Index kStretch = 96, kLeastForTriangles = 32;
     const Index n = matrices.rows();
     const Index size = n * n;
-
-    // Groups with one base read the same matrices, which are finished before the next are begun.
-    std::vector<Range> runs;
-    for (Index g = 0; g < groups.size(); ++g) {
-      if (g == 0 || groups.base(g) != groups.base(g - 1)) runs.push_back({g, 0});
-      ++runs.back().count;
-    }
-    const Index members = groups.total() / std::max<Index>(1, std::ssize(runs));
-
-    if (n < kLeastForTriangles) {
-      const Index stretches = ceil_div(size, kStretch);
-      return for_each(std::ssize(runs) * stretches, members * kStretch / 4, [&](Index k) {
-        const Index first = k % stretches * kStretch;
-        average_elements<T>(matrices, groups, runs[k / stretches], {first, std::min(kStretch, size - first)},
-                            kStretch, means);
+    const Index members = groups.total() / std::max<Index>(1, groups.size());
+    const auto source_of = [&](Index g) { return matrices.address<T>(groups.base(g)); };
+    if (size < kLanes<T>) {
+      return for_each(groups.size(), members * size, [&](Index g) {
+        average_entries(source_of(g), size, groups.positions(g), means.address<T>(g));
       });
     }
 
-    for_each(std::ssize(runs) * n, members * n / 8, [&](Index k) {
-      const Index i = k % n;
-      for (Index j = 0; j <= i; j += kStretch) {
-        const Index count = std::min({n - j, kStretch, std::max(i + 1 - j, kLanes<T>)});
-        average_elements<T>(matrices, groups, runs[k / n], {i * n + j, count}, n, means);
-      }
+    // A stretch of a group's members stays in the cache for the next group, which as a rule has most of them.
+    constexpr Index kBytesInCache = 512 << 10, kLeastVectors = 8;
+    const std::vector<Index> places = vectors_of_lower_triangle<T>(n);
+    const Index most_vectors =
+        std::max(kLeastVectors, kBytesInCache / Index{sizeof(Vec<T>)} / std::max<Index>(1, members));
+    const Index stretches = ceil_div(std::ssize(places), most_vectors);
+    for_each(stretches * groups.size(), members * size / stretches / 4, [&](Index k) {
+      const Index g = k % groups.size();
+      const Index first = k / groups.size() * std::ssize(places) / stretches;
+      const Index last = (k / groups.size() + 1) * std::ssize(places) / stretches;
+      average_vectors(source_of(g), size, groups.positions(g), std::span(places).subspan(first, last - first),
+                      means.address<T>(g));
     });
-    for_each(groups.size(), size, [&](Index g) { mirror_lower(means.address<T>(g), n); });
+    for_each(groups.size(), size, [&](Index g) { mirror_lower(means.address<T>(g), n, n); });
   }
 
   Deferred<Statuses> eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
