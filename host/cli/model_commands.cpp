@@ -43,7 +43,7 @@ int fit_command(const ModelOptions& options, const RunOptions& run) {
              loaded.hardware().description(), model.pipeline.configuration.method,
              model.pipeline.configuration.hash, loaded.training_trials(),
              options.subject.empty() ? "all subjects" : "subject " + options.subject,
-             datasets::counted(std::ssize(model.places), "channel"), model.sfreq, run.out.string());
+             datasets::counted(std::ssize(model.channels()), "channel"), model.sfreq, run.out.string());
   return kDone;
 }
 

@@ -197,7 +197,8 @@ bool CrossValidator::can_relabel(const TrialSet& trials, const Candidates& candi
   return candidates.size() == 1 && !pipeline.cleaning.drops_any() &&
          missing_inputs(matrices_, trials, pipeline).empty() &&
          std::ranges::none_of(pipeline.source->branches(), [](const Branch* branch) {
-           return branch->spatial != nullptr || branch->spec->is_transferred() ||
+           return branch->spatial != nullptr ||
+                  std::ranges::any_of(branch->steps.list(), &MatrixStep::reads_labels) ||
                   branch->extractor->reads_labels();
          });
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include "host/learning/local_covariance.hpp"
 #include "host/learning/spectra.hpp"
+#include "host/methods/steps/shrinkage.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
@@ -40,18 +41,6 @@ kernels::Batch fourth_moments_of(kernels::Backend& backend, const std::vector<Ro
 }
 
 }  // namespace
-
-/// The weight of shrinkage depends on the number of samples, so trials go in runs of one length.
-void shrink_trials(kernels::Backend& backend, ShrinkageEstimator estimator, const std::vector<Index>& lengths,
-                   kernels::ConstBatchView moments, kernels::BatchView matrices) {
-  kernels::Shrinkage shrinkage{.rule = estimator.rule, .fixed_weight = estimator.fixed_weight};
-  for (Index first = 0, count = 0; first < matrices.count(); first += count) {
-    for (count = 1; first + count < matrices.count() && lengths[first + count] == lengths[first];) ++count;
-    shrinkage.samples = lengths[first];
-    backend.shrink(matrices.slice(first, count), shrinkage,
-                   moments.count() > 0 ? moments.slice(first, count) : moments);
-  }
-}
 
 void copy_windows(kernels::Backend& backend, kernels::ConstBatchView signals, std::span<const int> channels,
                   const kernels::Windows& windows, std::vector<RowMatrix>& trials) {

@@ -10,10 +10,6 @@ namespace eegsweep::host {
 void copy_windows(kernels::Backend& backend, kernels::ConstBatchView signals, std::span<const int> channels,
                   const kernels::Windows& windows, std::vector<RowMatrix>& trials);
 
-/// `lengths` has each matrix's number of samples, and `moments` its fourth moment if the rule needs that.
-void shrink_trials(kernels::Backend& backend, ShrinkageEstimator estimator, const std::vector<Index>& lengths,
-                   kernels::ConstBatchView moments, kernels::BatchView matrices);
-
 /// What the back end has computed from some trials' windows.
 struct SampleMoments {
   kernels::ConstBatchView covariances;

@@ -2,11 +2,7 @@
 
 #include <algorithm>
 
-#include "host/compute/data_space_adaptation.hpp"
-#include "host/compute/eog_regression.hpp"
-#include "host/compute/procrustes_analysis.hpp"
 #include "host/compute/projection.hpp"
-#include "host/compute/recentring.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -38,69 +34,90 @@ struct Extraction {
   std::vector<Matrix> filters;
 };
 
-/// The uses that start from matrices of one batch and share a kind of spatial fit, if any.
+/// Lists the folds of each request and input once, and tells each use where its own start.
+FoldMatrices list_folds(kernels::Backend& backend, const TrialMatrices& matrices, std::span<Use> uses,
+                        bool keeps_fits) {
+  std::map<std::pair<const Request*, Input>, Index> listed;
+  kernels::ConstBatchView batch;
+  std::vector<Problem> problems;
+  std::vector<const CovarianceSpec*> specs;
+  for (Use& use : uses) {
+    const Input input{use.request->trials, use.branch->filter, use.branch->spec};
+    const auto [place, is_new] = listed.try_emplace({use.request, input}, std::ssize(problems));
+    use.first_problem = place->second;
+    if (!is_new) continue;
+
+    const TrialMatrices::Entry& entry = matrices.of(input);
+    batch = *entry.batch;
+    for (const Split& split : use.request->splits) {
+      // Only the steps of a replay reach past the trials, into their time course.
+      const Index reach = std::max<Index>(std::ssize(input.trials->labels), split.test.back() + 1);
+      problems.push_back({{entry.range.first, reach}, &split, &entry.signals});
+      // A model is fitted to its training trials alone, and a replay may not look ahead.
+      if (!keeps_fits && use.branch->fitter == nullptr && split.streamed == 0 && reach == entry.range.count &&
+          PoolStart::suits(split, reach))
+        problems.back().pool = &entry.pool;
+      specs.push_back(input.spec);
+    }
+  }
+  return {backend, batch, std::move(problems), std::move(specs)};
+}
+
+/// The uses that start from matrices of one batch, and share their steps and their kind of spatial fit.
 class Group {
  public:
   Group(Context& context, const TrialMatrices& matrices, std::vector<Use>& uses, bool keeps_fits)
-      : context_(context), uses_(uses), keeps_fits_(keeps_fits) {
-    std::map<std::pair<const Request*, Input>, Index> listed;
-    std::vector<const CovarianceSpec*> specs;
-    for (Use& use : uses) {
-      const Input input{use.request->trials, use.branch->filter, use.branch->spec};
-      const auto [place, is_new] = listed.try_emplace({use.request, input}, std::ssize(problems_));
-      use.first_problem = place->second;
-      if (!is_new) continue;
-      const TrialMatrices::Entry& entry = matrices.of(input);
-      batch_ = *entry.batch;
-      for (const Split& split : use.request->splits) {
-        // Only the steps of a replay reach past the trials, into their time course.
-        const Index reach = std::max<Index>(std::ssize(input.trials->labels), split.test.back() + 1);
-        problems_.push_back({{entry.range.first, reach}, &split, &entry.signals});
-        // A model is fitted to its training trials alone, and a replay may not look ahead.
-        if (!keeps_fits && use.branch->fitter == nullptr && split.domains.empty() && split.streamed == 0 &&
-            reach == entry.range.count && PoolStart::suits(split, reach))
-          problems_.back().pool = &entry.pool;
-        specs.push_back(input.spec);
-      }
-    }
-    if (specs.front()->regresses_eog || specs.front()->is_transferred() ||
-        !problems_.front().split->domains.empty())
-      adapt_matrices(specs);
-  }
+      : context_(context),
+        uses_(uses),
+        keeps_fits_(keeps_fits),
+        folds_(list_folds(context.backend, matrices, uses, keeps_fits)) {}
 
   void run() {
+    take_steps();
+    if (keeps_fits_) keep_inputs();
     if (const SpatialFilter* fitter = uses_.front().branch->fitter) return run_with(*fitter);
+
     std::map<const Extractor*, Extraction> extractions;
     for (const Use& use : uses_) {
       Extraction& extraction = extractions[use.branch->extractor];
       for (Index fold = 0; fold < std::ssize(*use.folds); ++fold) {
         (*use.folds)[fold].parts.resize(1);
-        add(extraction, {&use, fold, 0, false}, batch_.rows());
+        add(extraction, {&use, fold, 0, false}, folds_.batch().rows());
       }
     }
-    for (const auto& [extractor, extraction] : extractions) extract(*extractor, batch_, extraction);
+    for (const auto& [extractor, extraction] : extractions) extract(*extractor, folds_.batch(), extraction);
   }
 
  private:
-  /// The steps that are fitted in each fold, and give it matrices of its own.
-  void adapt_matrices(std::span<const CovarianceSpec* const> specs) {
-    kernels::Backend& backend = context_.backend;
-    std::vector<const Fault*> faults(problems_.size());
-    context_.run(Stage::spatial, [&] {
-      if (specs.front()->regresses_eog) batch_ = adapted_ = regress_eog(backend, batch_, problems_, specs);
-      if (!problems_.front().split->domains.empty()) {
-        batch_ = recentred_.emplace(backend, batch_, problems_, specs).matrices;
-        faults = recentred_->faults;
-      }
-      if (specs.front()->has_procrustes)
-        batch_ = adapted_ = analyse_procrustes(backend, batch_, problems_, specs, faults);
-      if (specs.front()->adaptation)
-        batch_ = adapted_ = adapt_data_space(backend, batch_, problems_, specs, faults);
-    });
+  void take_steps() {
+    const bool recentres = !folds_.problems().front().split->domains.empty();
+    for (const MatrixStep* step : uses_.front().branch->steps.list(recentres))
+      context_.run(Stage::spatial, [&] { step->fit_and_apply(folds_); });
+
     for (const Use& use : uses_) {
       for (Index fold = 0; fold < std::ssize(*use.folds); ++fold)
-        (*use.folds)[fold].fault = faults[use.first_problem + fold];
+        (*use.folds)[fold].fault = folds_.fault(use.first_problem + fold);
     }
+  }
+
+  void keep_inputs() const {
+    for (const Use& use : uses_) {
+      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold) {
+        const Index p = use.first_problem + fold;
+        (*use.folds)[fold].input = std::make_shared<const FittedInput>(
+            FittedInput{.eog_weights = folds_.eog_weights.empty() ? Matrix() : folds_.eog_weights[p],
+                        .training_mean = use.branch->fitter != nullptr ? training_mean(p) : Matrix()});
+      }
+    }
+  }
+
+  Matrix training_mean(Index p) const {
+    const Problem& problem = folds_.problems()[p];
+    kernels::Groups training;
+    training.add(problem.split->train, problem.matrices.first);
+    kernels::Batch mean = context_.backend.allocate({1, folds_.batch().rows(), folds_.batch().cols()});
+    context_.backend.arithmetic_mean(folds_.batch(), training, mean);
+    return downloaded_matrices(context_.backend, mean).front();
   }
 
   /// Returns false, and records why, if the problem cannot have features of that many signals.
@@ -109,7 +126,7 @@ class Group {
     const Fault*& fault = (*target.use->folds)[target.fold].fault;
     if (fault == nullptr) fault = fault_of_size(*target.use->request->trials, branch, signals);
     if (fault != nullptr) return false;
-    extraction.problems.push_back(problems_[target.use->first_problem + target.fold]);
+    extraction.problems.push_back(folds_.problems()[target.use->first_problem + target.fold]);
     extraction.targets.push_back(target);
     return true;
   }
@@ -118,7 +135,8 @@ class Group {
     SpatialFit fit;
     Index ends = 0;
     for (const Use& use : uses_) ends = std::max(ends, use.branch->spatial->reach());
-    context_.run(Stage::spatial, [&] { fit = fitter.fit({context_.backend, batch_, problems_, ends}); });
+    context_.run(Stage::spatial,
+                 [&] { fit = fitter.fit({context_.backend, folds_.batch(), folds_.problems(), ends}); });
     std::map<std::tuple<const Extractor*, bool, Index>, Extraction> extractions;
     for (const Use& use : uses_) {
       Index s =
@@ -154,14 +172,14 @@ class Group {
     kernels::Backend& backend = context_.backend;
     // The branches of one extraction agree in all that matters here.
     const Branch& branch = *extraction.targets.front().use->branch;
-    const Index n = batch_.rows(), count = std::ssize(extraction.problems);
+    const Index n = folds_.batch().rows(), count = std::ssize(extraction.problems);
     Projection projection;
     context_.run(Stage::spatial, [&] {
       kernels::Batch filters = backend.allocate({count, std::ssize(extraction.filter_rows) / count, n});
       backend.gather(fit.filters.view().as_rows(), extraction.filter_rows, kernels::sequence(n),
                      filters.view().as_rows());
       if (keeps_fits_) extraction.filters = downloaded_matrices(backend, filters);
-      projection = project(backend, branch, batch_, filters, extraction.weights, extraction.problems);
+      projection = project(backend, branch, folds_.batch(), filters, extraction.weights, extraction.problems);
     });
     extract(*branch.extractor, projection.matrices, extraction);
   }
@@ -192,10 +210,7 @@ class Group {
   Context& context_;
   const std::vector<Use>& uses_;
   bool keeps_fits_;
-  kernels::ConstBatchView batch_;
-  std::vector<Problem> problems_;
-  std::optional<Recentred> recentred_;
-  kernels::Batch adapted_;
+  FoldMatrices folds_;
 };
 
 }  // namespace
@@ -220,7 +235,7 @@ Features::Features(Context& context, const TrialMatrices& matrices, std::span<co
                    bool keeps_fits) {
   // Some stages read the matrices on several threads.
   context.backend.wait();
-  std::map<std::tuple<const kernels::Batch*, const SpatialFilter*, int, bool, bool, bool>, std::vector<Use>>
+  std::map<std::tuple<const kernels::Batch*, Branch::Steps, const SpatialFilter*, int>, std::vector<Use>>
       groups;
   for (Index r = 0; r < std::ssize(requests); ++r) {
     for (const Branch* branch : requests[r].branches()) {
@@ -230,9 +245,8 @@ Features::Features(Context& context, const TrialMatrices& matrices, std::span<co
       const Fault* fault = entry.order == 0 || branch->is_constant_at(rank) ? &kRankTooLow : entry.fault;
       folds.resize(requests[r].splits.size(), {fault, {}});
       if (fault == nullptr)
-        groups[{entry.batch, branch->fitter, requests[r].splits.front().classes, branch->spec->regresses_eog,
-                branch->spec->has_procrustes, branch->spec->adaptation.has_value()}]
-            .push_back({&requests[r], branch, &folds});
+        groups[{entry.batch, branch->steps, branch->fitter, requests[r].splits.front().classes}].push_back(
+            {&requests[r], branch, &folds});
     }
   }
   for (auto& [key, uses] : groups) Group(context, matrices, uses, keeps_fits).run();

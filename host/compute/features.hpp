@@ -29,6 +29,14 @@ struct FittedSet {
   FittedArrays extractor = {};
 };
 
+/// What a model needs of the matrices that a fold's spatial filter or extractor got.
+struct FittedInput {
+  /// See `FoldMatrices`; empty without that step.
+  Matrix eog_weights;
+  /// Empty without a spatial filter.
+  Matrix training_mean;
+};
+
 /// One branch's features in one fold.
 struct BranchFeatures {
   /// The features of one set of spatial filters, or of the channels.
@@ -45,6 +53,8 @@ struct BranchFeatures {
   /// The spatial filter's count parameter, after capping.
   int filters_used = 0;
   Tuned choices = {};
+  /// Null unless the fits are kept.
+  std::shared_ptr<const FittedInput> input = {};
 };
 
 /// The features of every branch in every fold of some requests. Each spatial filter is fitted once,

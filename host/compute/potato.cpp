@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/compute/null_space.hpp"
+#include "host/methods/steps/null_space.hpp"
 
 namespace eegsweep::host {
 namespace {

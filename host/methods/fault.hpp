@@ -55,8 +55,7 @@ inline constexpr Fault kOutsideModel{
     "lacks_data",
     "it is an outside model, which eegsweep can score but neither keep nor time; choose a built-in method"};
 inline constexpr Fault kOnlyInSweeps{
-    "lacks_data",
-    "a model cannot keep what the keys eog, transfer and source_subjects learn; leave them out"};
+    "lacks_data", "a model cannot keep what the keys transfer and source_subjects learn; leave them out"};
 inline constexpr Fault kNoCalibration{"lacks_data",
                                       "it needs training trials of every class from the tested session and "
                                       "from another; raise calibration, or keep "

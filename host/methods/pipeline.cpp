@@ -44,6 +44,14 @@ double FilterNode::highest_frequency() const {
   return std::max(band.high, notch_of(settings).value_or(band).high);
 }
 
+std::vector<const MatrixStep*> Branch::Steps::list(bool recentres) const {
+  std::vector<const MatrixStep*> all;
+  for (const MatrixStep* step : {correction, recentres ? &recentring_step() : nullptr, transfer}) {
+    if (step != nullptr) all.push_back(step);
+  }
+  return all;
+}
+
 std::vector<const Branch*> FeatureSource::branches() const {
   std::vector<const Branch*> all = bands;
   all.insert(all.end(), guides.begin(), guides.end());
@@ -53,8 +61,7 @@ std::vector<const Branch*> FeatureSource::branches() const {
 std::optional<kernels::DecoderRule> Pipeline::device_rule(int classes) const {
   const auto needs_host = [&](const Branch* branch) {
     return (branch->spatial != nullptr && !branch->spatial->device_rule(classes)) ||
-           branch->extractor->device_parts().empty() || branch->spec->regresses_eog ||
-           branch->spec->is_transferred();
+           branch->extractor->device_parts().empty() || !branch->steps.list().empty();
   };
   const auto selection = selector != nullptr ? selector->device_rule() : kernels::SelectionRule();
   const auto decision = classifier->device_rule();

@@ -69,14 +69,6 @@ struct ShrinkageEstimator {
   auto operator<=>(const ShrinkageEstimator&) const = default;
 };
 
-/// The key `transfer` with the value "dsa".
-struct DataSpaceAdaptation {
-  bool is_supervised;
-  int max_steps;
-
-  auto operator<=>(const DataSpaceAdaptation&) const = default;
-};
-
 /// How a trial's all-channel covariance becomes the matrix that a method sees.
 struct CovarianceSpec {
   ChannelSet channels;
@@ -95,9 +87,8 @@ struct CovarianceSpec {
   std::optional<LocalEstimator> local = {};
   std::optional<RobustEstimator> robust = {};
   Alignment alignment = Alignment::none;
-  /// Three steps that are fitted in each fold. Shrinkage and normalisation wait for the first.
-  bool regresses_eog = false, has_procrustes = false;
-  std::optional<DataSpaceAdaptation> adaptation = {};
+  /// Whether a fold's step takes the EOG away. Shrinkage and normalisation then wait for it.
+  bool regresses_eog = false;
   ExtraData extra_data = ExtraData::none;
   /// The file's pattern, for `ExtraData::recording`.
   std::string artefacts = {};
@@ -107,8 +98,6 @@ struct CovarianceSpec {
 
   /// Whether a matrix follows from the sample covariance by a congruence that training fixes, and a scale.
   bool is_linear() const { return !shrinkage && !local && !robust && alignment == Alignment::none; }
-  /// Whether each fold changes the matrices by its calibration trials.
-  bool is_transferred() const { return has_procrustes || adaptation; }
   bool has_surface_laplacian() const {
     return reference == Reference::laplacian || reference == Reference::csd;
   }
@@ -129,6 +118,16 @@ struct CovarianceSpec {
 struct Branch {
   const FilterNode* filter = nullptr;
   const CovarianceSpec* spec = nullptr;
+  /// In their order. Where an evaluation recentres, that comes between the two.
+  struct Steps {
+    /// Either may be null.
+    const MatrixStep* correction = nullptr;
+    const MatrixStep* transfer = nullptr;
+
+    auto operator<=>(const Steps&) const = default;
+    std::vector<const MatrixStep*> list(bool recentres = false) const;
+  };
+  Steps steps = {};
   /// Both null without a spatial filter. `fitter` is shared by the stages that differ only in what they keep.
   const SpatialFilter* fitter = nullptr;
   const SpatialFilter* spatial = nullptr;
@@ -149,7 +148,7 @@ struct Branch {
   /// Whether its features depend on no covariance between channels.
   bool needs_only_channel_variances() const {
     return spatial == nullptr && extractor->needs_only_variances() && spec->is_linear() &&
-           spec->reference == Reference::none && spec->embedding.copies() == 1;
+           spec->reference == Reference::none && steps == Steps() && spec->embedding.copies() == 1;
   }
 };
 

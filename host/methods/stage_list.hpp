@@ -74,13 +74,25 @@ StageEntry<Classifier> parzen_bayes_stage();
 StageEntry<Classifier> recalibrated_lda_stage();
 StageEntry<Classifier> given_stage();
 
+StageEntry<MatrixStep> eog_regression_stage();
+StageEntry<MatrixStep> procrustes_analysis_stage();
+StageEntry<MatrixStep> data_space_adaptation_stage();
+
 /// The entry of a stage that may be left out.
 template <class Stage>
 StageEntry<Stage> absent_stage(const char* help) {
   return {{"none", help}, [](const Settings&) { return nullptr; }};
 }
 
-// The first of each list is the fallback.
+// These two name only the words of their keys that are steps. The keys are described in shared_keys.cpp.
+
+inline std::vector<StageEntry<MatrixStep>> eog_stages() { return {eog_regression_stage()}; }
+
+inline std::vector<StageEntry<MatrixStep>> transfer_stages() {
+  return {procrustes_analysis_stage(), data_space_adaptation_stage()};
+}
+
+// The first of each further list is the fallback.
 
 inline std::vector<StageEntry<SpatialFilter>> spatial_stages() {
   std::vector all{absent_stage<SpatialFilter>("the channels as they are"), csp_pairs_stage(),

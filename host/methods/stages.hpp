@@ -1,8 +1,9 @@
 #pragma once
 
-// The stages of which methods are composed, in the order in which a trial meets them: spatial filter,
-// extractor, selector, reduction and classifier. Each fits training trials to plain data, and applies from
-// those data alone. A stage object holds only its parameters, so any thread may use it.
+// The stages of which methods are composed, in the order in which a trial meets them: steps on a fold's
+// matrices, spatial filter, extractor, selector, reduction and classifier. Each fits training trials to plain
+// data, and applies from those data alone. A stage object holds only its parameters, so any thread may use
+// it.
 
 #include <functional>
 #include <memory>
@@ -10,6 +11,7 @@
 #include "host/config/parameter.hpp"
 #include "host/methods/classifier.hpp"
 #include "host/methods/extractor.hpp"
+#include "host/methods/matrix_step.hpp"
 #include "host/methods/reduction.hpp"
 #include "host/methods/selector.hpp"
 #include "host/methods/spatial_filter.hpp"

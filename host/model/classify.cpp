@@ -33,9 +33,9 @@ datasets::BandSamples band_samples_of(const FittedModel& model, const EpochArray
                                       const std::vector<int>& channels, double scale) {
   const kernels::Shape shape = epochs.shape;
   datasets::BandSampler sampler(shape.count * shape.cols, epochs.sfreq, std::ssize(channels));
-  const std::vector<std::string> names = model.channels();
+  const std::vector<std::string> names = model.eeg_channels();
   datasets::BandSamples samples;
-  for (int c = 0; c < std::ssize(channels); ++c) {
+  for (int c = 0; c < std::ssize(names); ++c) {
     for (Index k = 0; k < shape.count; ++k)
       sampler.add(c, k * shape.cols,
                   std::span(epochs.values + (k * shape.rows + channels[c]) * shape.cols, shape.cols));

@@ -29,11 +29,11 @@ double onset_of(const datasets::Recording& recording, const datasets::Event& cue
 /// those.
 void check_memory(const FittedModel& model, const Session& session, double memory) {
   constexpr double kBytesPerSample = 4 * sizeof(double);
+  const double channels = std::ssize(model.channels());
   for (const Trial& trial : session.trials) {
     if (trial.cue.segment < 0) continue;
     const datasets::Recording& recording = session.recordings[trial.recording];
-    const double bytes =
-        kBytesPerSample * std::ssize(model.places) * recording.segments[trial.cue.segment].samples;
+    const double bytes = kBytesPerSample * channels * recording.segments[trial.cue.segment].samples;
     if (bytes > memory)
       throw InputError(fmt::format(
           "{}: filtering it needs about {} of memory, and the budget is {}; raise --memory, or divide the "
@@ -117,7 +117,7 @@ bool is_one_session(const Session& earlier, const Session& later) {
 struct NewSessions {
   NewSessions(const FittedModel& model, std::span<const DataSpec> files, bool joins_files,
               datasets::Findings& findings) {
-    const DataUse use{.windows = {model.window()}, .model_channels = model.channels()};
+    const DataUse use{.windows = {model.window()}, .model_channels = model.eeg_channels()};
     for (std::size_t file = 0; file < files.size(); ++file) {
       for (Session& session : find_sessions(files[file], use, findings)) {
         const auto continues = [&](const Session& earlier) { return is_one_session(earlier, session); };

@@ -10,22 +10,32 @@
 namespace eegsweep::host {
 namespace {
 
-Matrix mean_of_training(kernels::Backend& backend, const TrialMatrices::Entry& entry, const Split& split) {
-  kernels::Groups training;
-  training.add(split.train, entry.range.first);
-  kernels::Batch mean = backend.allocate({1, entry.order, entry.order});
-  backend.arithmetic_mean(*entry.batch, training, mean);
-  return downloaded_matrices(backend, mean).front();
+/// One linear map from the channels and the EOG channels, stacked together, to the cleaned signals.
+Matrix transform_with_eog(const TrialMatrices::Entry& entry, const Matrix& eog_weights, Index copies) {
+  const Matrix of_channels =
+      entry.transform.size() > 0 ? entry.transform : Matrix::Identity(entry.order, entry.order);
+  const Index channels = of_channels.cols() / copies;
+  const Index eog_channels = eog_weights.cols() / copies;
+
+  Matrix transform(entry.order, of_channels.cols() + eog_weights.cols());
+  for (Index copy = 0; copy < copies; ++copy) {
+    auto columns = transform.middleCols(copy * (channels + eog_channels), channels + eog_channels);
+    columns.leftCols(channels) = of_channels.middleCols(copy * channels, channels);
+    columns.rightCols(eog_channels) = -eog_weights.middleCols(copy * eog_channels, eog_channels);
+  }
+  return transform;
 }
 
-FittedBand fitted_band(kernels::Backend& backend, int place, const TrialMatrices::Entry& entry,
-                       const BranchFeatures& features, const Split& split, Index channels) {
+FittedBand fitted_band(int place, const Branch& branch, const TrialMatrices::Entry& entry,
+                       const BranchFeatures& features, Index channels) {
   FittedBand band{place, entry.transform};
+  if (const Matrix& weights = features.input->eog_weights; weights.size() > 0)
+    band.transform = transform_with_eog(entry, weights, branch.spec->embedding.copies());
   for (const BranchFeatures::Part& part : features.parts) band.sets.push_back(*part.fit);
   if (band.sets.front().filters.size() == 0) return band;
-  const Matrix mean = mean_of_training(backend, entry, split);
+
   for (const FittedSet& set : band.sets) {
-    Matrix patterns = product(set.filters, mean);
+    Matrix patterns = product(set.filters, features.input->training_mean);
     if (entry.mean_whitener.size() > 0)
       patterns = solve_with_cholesky(cholesky(entry.mean_whitener).value(), patterns.transpose()).transpose();
     band.patterns.emplace_back(
@@ -76,8 +86,7 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
                             Context& context, SessionLoader& loader, Probabilities probabilities) {
   if (study.branches(configuration).front()->extractor->is_outside()) throw TrainingFailure(kOutsideModel);
   const Settings& settings = study.sweep().configurations[configuration].settings;
-  if (needs_calibration(settings) || settings.is("transfer", "dsa") || settings.is("eog", "regress"))
-    throw TrainingFailure(kOnlyInSweeps);
+  if (needs_calibration(settings) || settings.is("transfer", "dsa")) throw TrainingFailure(kOnlyInSweeps);
   // A split must test something; a training trial will do.
   Split training{split.train, {split.train.front()}, split.train_labels, split.classes, 0,
                  {},          split.train_groups};
@@ -121,9 +130,8 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
   const Index channels = std::ssize(trials.cohort->places_of(fitted.configuration.channels));
   for (const int place : drop_unselected_bands(tables.training().front(), fitted.decoder)) {
     const Branch* branch = pipeline.source->bands[place];
-    fitted.bands.push_back(fitted_band(context.backend, place,
-                                       matrices.of({&trials, branch->filter, branch->spec}),
-                                       features.of(0, branch).front(), training, channels));
+    fitted.bands.push_back(fitted_band(place, *branch, matrices.of({&trials, branch->filter, branch->spec}),
+                                       features.of(0, branch).front(), channels));
   }
   if (probabilities == Probabilities::calibrated && !pipeline.classifier->gives_probabilities())
     fitted.probability_slope =

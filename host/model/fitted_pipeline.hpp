@@ -9,7 +9,8 @@ namespace eegsweep::host {
 struct FittedBand {
   /// Its place among the pipeline's bands.
   int place = 0;
-  /// From the stacked channels to the signals of its matrices; empty if they stay as they are.
+  /// From the stacked channels to the signals of its matrices; empty if they stay as they are. With
+  /// `eog = "regress"`, each copy of the channels is followed by one of the EOG channels.
   Matrix transform = {};
   std::vector<FittedSet> sets = {};
   /// For each set with spatial filters, what each filter's source looks like on the channels (Haufe et al.

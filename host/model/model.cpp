@@ -22,34 +22,31 @@ void check_one_rate(const Cohort& cohort, const DataSpec& data) {
   }
 }
 
-double typical_change_of(const TrialSet& trials, const ChannelSet& channels) {
+double typical_change_of(const TrialSet& trials, const Configuration& configuration) {
   constexpr int kTrialsLookedAt = 8;
   std::vector<int> some;
   for (int k = 0; k < trials.size(); k += static_cast<int>(trials.size() / kTrialsLookedAt) + 1)
     some.push_back(k);
   std::vector<double> changes;
-  for (const TrialSamples& trial : read_single_trials(trials, channels, some))
+  for (const TrialSamples& trial : read_single_trials(trials, configuration, some))
     changes.push_back(typical_change(trial.values, trial.shape.cols));
   return datasets::median_of(std::move(changes));
 }
 
-}  // namespace
-
-std::vector<std::string> FittedModel::channels() const {
+std::vector<std::string> names_at(std::span<const int> places, const std::vector<std::string>& all) {
   std::vector<std::string> names(places.size());
-  for (std::size_t k = 0; k < places.size(); ++k) names[k] = recorded_channels[places[k]];
+  for (std::size_t k = 0; k < places.size(); ++k) names[k] = all[places[k]];
   return names;
 }
 
-std::vector<int> FittedModel::find_channels(const std::vector<std::string>& names,
-                                            const std::string& owner) const {
-  // Only their order tells channels of one name apart.
-  if (names == recorded_channels) return places;
+/// See `FittedModel::find_channels`.
+std::vector<int> find_among(const std::vector<std::string>& wanted, const std::vector<std::string>& names,
+                            const std::string& owner) {
   std::multimap<std::string, int> by_key;
   for (int c = 0; c < std::ssize(names); ++c) by_key.emplace(datasets::channel_key(names[c]), c);
   std::vector<int> found;
   std::vector<std::string> missing;
-  for (const std::string& name : channels()) {
+  for (const std::string& name : wanted) {
     const std::string key = datasets::channel_key(name);
     if (!by_key.contains(key)) {
       missing.push_back(name);
@@ -68,6 +65,28 @@ std::vector<int> FittedModel::find_channels(const std::vector<std::string>& name
         "{}: the model needs channels that are missing: {}; rename them if they are there, or fit "
         "a model to the channels that both have",
         owner, datasets::listed(missing, 12)));
+  return found;
+}
+
+}  // namespace
+
+std::vector<std::string> FittedModel::eeg_channels() const { return names_at(places, recorded_channels); }
+
+std::vector<std::string> FittedModel::channels() const {
+  std::vector<std::string> names = eeg_channels();
+  std::ranges::move(names_at(eog_places, recorded_channels), std::back_inserter(names));
+  return names;
+}
+
+std::vector<int> FittedModel::find_channels(const std::vector<std::string>& names,
+                                            const std::string& owner) const {
+  std::vector<int> found;
+  for (const std::vector<int>* list : {&places, &eog_places}) {
+    // Only their order tells channels of one name apart.
+    std::ranges::copy(
+        names == recorded_channels ? *list : find_among(names_at(*list, recorded_channels), names, owner),
+        std::back_inserter(found));
+  }
   return found;
 }
 
@@ -90,11 +109,12 @@ FittedModel fit_model(const Study& study, Workspace& workspace) {
   model.classes = cohort.classes();
   for (const datasets::Channel& channel : recording.channels) model.recorded_channels.push_back(channel.name);
   model.places = cohort.channels_in(recording, channels);
+  model.eog_places = eog_channels_in(recording, cohort, model.pipeline.configuration);
   model.sfreq = session.sfreq();
   model.tmin = recording.epoched ? -session.trials.front().cue.sample / model.sfreq : 0;
   model.has_offset = std::ranges::any_of(cohort.sessions(), &Session::has_offset);
   model.unit_scale = session.screenings.front().scale;
-  model.typical_change = typical_change_of(trials, channels);
+  model.typical_change = typical_change_of(trials, model.pipeline.configuration);
   model.reading_keys = reading_keys_of(study.sweep().text);
 
   std::vector<const datasets::BandSamples*> parts;
@@ -103,7 +123,7 @@ FittedModel fit_model(const Study& study, Workspace& workspace) {
     for (const datasets::Screening& screening : own.screenings) parts.push_back(&screening.band_samples);
     for (const Trial& trial : own.trials) codes.insert(recording_code(own, trial));
   }
-  std::vector<std::string> keys = model.channels();
+  std::vector<std::string> keys = model.eeg_channels();
   for (std::string& key : keys) key = datasets::channel_key(key);
   model.profile = datasets::profile_of(parts, keys);
   model.training_recordings.assign(codes.begin(), codes.end());

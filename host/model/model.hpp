@@ -15,6 +15,8 @@ struct FittedModel {
   /// reads.
   std::vector<std::string> recorded_channels = {};
   std::vector<int> places = {};
+  /// The same of the EOG channels that it takes away from those.
+  std::vector<int> eog_places = {};
   double sfreq = 0;
   /// The time of the training epochs' first sample from the cue; zero for continuous recordings.
   double tmin = 0;
@@ -30,9 +32,11 @@ struct FittedModel {
   /// The `recording_code` of each recording that trained it.
   std::vector<std::string> training_recordings = {};
 
+  /// All that it reads: those of `places`, and then any EOG channels.
   std::vector<std::string> channels() const;
+  std::vector<std::string> eeg_channels() const;
   Interval window() const { return pipeline.configuration.settings.interval("window"); }
-  /// Where its channels lie among `names`, which are those of `owner`. Refuses one that is missing or
+  /// Where its `channels` lie among `names`, which are those of `owner`. Refuses one that is missing or
   /// ambiguous.
   std::vector<int> find_channels(const std::vector<std::string>& names, const std::string& owner) const;
 };

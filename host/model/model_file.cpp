@@ -129,6 +129,7 @@ void visit_model(Archive& archive, Model& model) {
   archive.field("class_type", model.class_type);
   archive.field("input/recorded_channels", model.recorded_channels);
   archive.field("input/places", model.places);
+  archive.field("input/eog_places", model.eog_places);
   archive.field("input/sfreq", model.sfreq);
   archive.field("input/tmin", model.tmin);
   archive.field("input/has_offset", model.has_offset);
@@ -207,7 +208,7 @@ FittedModel load_model(const std::filesystem::path& path) {
   visit_model(reader, model);
   model.pipeline.configuration.settings = with_fallbacks(model.pipeline.configuration.settings);
   model.pipeline.classes = static_cast<int>(model.classes.size());
-  model.pipeline.configuration.channels = {"model", model.channels(), {path.string()}};
+  model.pipeline.configuration.channels = {"model", model.eeg_channels(), {path.string()}};
   return model;
 }
 

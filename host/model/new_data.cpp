@@ -67,7 +67,7 @@ void audit_alignment(const Session& session, datasets::Findings& findings) {
 
 std::string describe_unlike_signal(const FittedModel& model, const Predictor& predictor,
                                    const datasets::BandSamples& samples) {
-  const std::vector<std::string> names = model.channels();
+  const std::vector<std::string> names = model.eeg_channels();
   std::vector<std::string> keys(names.size());
   std::ranges::transform(names, keys.begin(), datasets::channel_key);
   const datasets::BandSamples* const only = &samples;

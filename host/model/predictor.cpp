@@ -1,8 +1,8 @@
 #include "host/model/predictor.hpp"
 
-#include "host/compute/alignment.hpp"
 #include "host/compute/estimation.hpp"
 #include "host/compute/projection.hpp"
+#include "host/methods/steps/whiteners.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -49,7 +49,16 @@ kernels::Batch diagonal_covariances(kernels::Backend& backend, kernels::ConstBat
 
 }  // namespace
 
-std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelSet& channels,
+std::vector<int> eog_channels_in(const datasets::Recording& recording, const Cohort& cohort,
+                                 const Configuration& configuration) {
+  if (!configuration.settings.is("eog", "regress")) return {};
+  const std::vector<int> loaded = cohort.channels_in(recording);
+  std::vector<int> places = cohort.eog_places();
+  for (int& place : places) place = loaded[place];
+  return places;
+}
+
+std::vector<TrialSamples> read_single_trials(const TrialSet& set, const Configuration& configuration,
                                              std::span<const int> trials) {
   std::vector<TrialSamples> all;
   const datasets::Recording* open = nullptr;
@@ -64,7 +73,8 @@ std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelS
                 margin = recording.epoched ? segment.samples : static_cast<Index>(recording.sfreq / 2),
                 first = std::max<Index>(0, place.first_sample - margin),
                 end = std::min(segment.samples, place.first_sample + length + margin);
-    const std::vector<int> stored = set.cohort->channels_in(recording, channels);
+    std::vector<int> stored = set.cohort->channels_in(recording, configuration.channels);
+    std::ranges::copy(eog_channels_in(recording, *set.cohort, configuration), std::back_inserter(stored));
     const kernels::Shape shape{1, std::ssize(stored), end - first};
     all.push_back({shape,
                    std::vector<double>(shape.size()),
@@ -89,6 +99,8 @@ Predictor::Band Predictor::prepare(const FittedBand& fitted) const {
   const Branch* branch = pipeline_->source->bands.at(fitted.place);
   Band band{branch, *branch->spec, {}, fitted.transform, &fitted.sets};
   band.spec.keeps_kurtosis = false;
+  // The transform takes the EOG away, so the estimator need not wait.
+  band.spec.regresses_eog = false;
   band.spec.keeps_signals = branch->extractor->needs_signals();
   if (branch->spatial == nullptr) return band;
   std::vector<Matrix> filters(fitted.sets.size());

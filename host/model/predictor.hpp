@@ -17,8 +17,14 @@ struct TrialSamples {
   bool has_offset = false;
 };
 
-/// Each of some trials alone: its epoch, or its window with half a second on either side.
-std::vector<TrialSamples> read_single_trials(const TrialSet& set, const ChannelSet& channels,
+/// Where the EOG channels that a configuration's model reads lie in one of the cohort's recordings. Most read
+/// none.
+std::vector<int> eog_channels_in(const datasets::Recording& recording, const Cohort& cohort,
+                                 const Configuration& configuration);
+
+/// Each of some trials alone, as the configuration's model needs it: its epoch, or its window with half a
+/// second on either side.
+std::vector<TrialSamples> read_single_trials(const TrialSet& set, const Configuration& configuration,
                                              std::span<const int> trials);
 
 /// Applies a fitted pipeline to batches of new trials, by the stages that a sweep applies to its test trials.

@@ -103,10 +103,10 @@ double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentr
       (count * sets > 16 ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels)) : 0) +
       (branch.is_pruned ? 4 * squared(labels) : 0);
   // An outside model gets a copy, which is copied again on its way to another process.
-  const double copies = ((recentred ? 2 : 0) + (branch.spec->regresses_eog ? 4 : 0) +
-                         (branch.spec->is_transferred() ? 6 : 0) + (branch.extractor->is_outside() ? 4 : 0)) *
-                        numbers_per_input(trials, *branch.spec, n);
-  return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copies);
+  int copies = branch.extractor->is_outside() ? 4 : 0;
+  for (const MatrixStep* step : branch.steps.list(recentred)) copies += step->copies();
+  const double copied = copies * numbers_per_input(trials, *branch.spec, n);
+  return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copied);
 }
 
 double source_cache_bytes(const Study& study) {

@@ -136,8 +136,8 @@ void check_fitted_steps(const Configuration& configuration, const Candidates& ca
     const CovarianceSpec& own = *branch->spec;
     const bool needs_more =
         own.keeps_signals || own.keeps_spectra || own.keeps_kurtosis || own.extra_data != ExtraData::none;
-    if (needs_more && (own.regresses_eog || own.is_transferred()))
-      refuse(own.regresses_eog ? "eog" : "transfer",
+    if (const std::vector<const MatrixStep*> steps = branch->steps.list(); needs_more && !steps.empty())
+      refuse(steps.front()->key(),
              "changes covariance matrices alone, and the method reads more than those; give the key to the "
              "other methods");
     if (own.regresses_eog &&

@@ -90,7 +90,9 @@ std::vector<Tuned> tuning_grid(const Settings& settings) {
 }
 
 CovarianceSpec spec_of(const Settings& settings, const ChannelSet& channels, int segment,
-                       const SpatialFilter* spatial, const Extractor& extractor) {
+                       const Branch& stages) {
+  const SpatialFilter* spatial = stages.spatial;
+  const Extractor& extractor = *stages.extractor;
   CovarianceSpec spec{channels, embedding_of(settings)};
   spec.embedding.segment = segment;
   spec.embedding.segments = settings.integer("segments");
@@ -111,17 +113,16 @@ CovarianceSpec spec_of(const Settings& settings, const ChannelSet& channels, int
   if (settings.is("estimator", "huber")) spec.robust = RobustEstimator::huber;
   spec.alignment = option_of<Alignment>("align", settings);
   spec.regresses_eog = settings.is("eog", "regress");
-  spec.has_procrustes = settings.is("transfer", "rpa");
-  if (settings.is("transfer", "dsa"))
-    spec.adaptation = {settings.flag("supervised"), settings.integer("max_steps")};
 
   spec.shrinkage = shrinkage_of(settings);
   spec.normalize = settings.is("normalize", "trace");
   // Shrinkage restores the rank by itself, and channel variances must stay those of the channels.
-  spec.within_rank = !spec.shrinkage &&
-                     (spatial != nullptr ? !spatial->needs_channels()
-                                         : extractor.needs_full_rank() || spec.robust ||
-                                               spec.is_transferred() || spec.alignment != Alignment::none);
+  spec.within_rank =
+      !spec.shrinkage &&
+      (spatial != nullptr ? !spatial->needs_channels()
+                          : extractor.needs_full_rank() || spec.robust ||
+                                std::ranges::any_of(stages.steps.list(), &MatrixStep::needs_full_rank) ||
+                                spec.alignment != Alignment::none);
   spec.keeps_signals = extractor.needs_signals() || (spatial != nullptr && spatial->needs_signals());
   spec.keeps_kurtosis = spatial != nullptr && spatial->needs_kurtosis();
   return spec;
@@ -130,7 +131,9 @@ CovarianceSpec spec_of(const Settings& settings, const ChannelSet& channels, int
 }  // namespace
 
 StageGraph::StageGraph()
-    : spatial_filters_("spatial", spatial_stages()),
+    : corrections_("eog", eog_stages()),
+      transfers_("transfer", transfer_stages()),
+      spatial_filters_("spatial", spatial_stages()),
       extractors_("extractor", extractor_stages()),
       selectors_("selector", selector_stages()),
       classifiers_("classifier", classifier_stages()) {}
@@ -148,20 +151,26 @@ const FilterNode* StageGraph::filter(const Settings& settings, Interval band) {
 Branch StageGraph::branch_after_filter(const Settings& settings, const ChannelSet& channels, int segment,
                                        const std::optional<ChannelSet>& only) {
   const auto [fitter, spatial] = spatial_filters_.of(settings);
-  const Extractor* extractor = extractors_.of(settings).stage;
+  Branch branch{
+      .steps = {.correction = corrections_.of(settings).stage, .transfer = transfers_.of(settings).stage},
+      .fitter = fitter,
+      .spatial = spatial,
+      .extractor = extractors_.of(settings).stage};
 
   const SettingsWatch watch;
-  CovarianceSpec spec = spec_of(settings, channels, segment, spatial, *extractor);
+  CovarianceSpec spec = spec_of(settings, channels, segment, branch);
   spec.only = only;
   const auto [node, is_new] = specs_.insert(std::move(spec));
   if (is_new) check_questions(watch);
-  return {.spec = &*node, .fitter = fitter, .spatial = spatial, .extractor = extractor};
+  branch.spec = &*node;
+  return branch;
 }
 
 const Branch* StageGraph::branch(Branch after_filter, const Settings& settings, Interval band) {
   Branch& node = after_filter;
   node.filter = filter(settings, band);
-  return &branches_.try_emplace({node.filter, node.spec, node.spatial, node.extractor}, node).first->second;
+  return &branches_.try_emplace({node.filter, node.spec, node.steps, node.spatial, node.extractor}, node)
+              .first->second;
 }
 
 const Branch* StageGraph::guide(const Configuration& configuration, const std::string& channel,

@@ -26,13 +26,16 @@ class StageGraph {
                               const Selector* selector);
   const Pipeline* pipeline(const Configuration& configuration, const Settings& settings);
 
+  StagePool<MatrixStep> corrections_;
+  StagePool<MatrixStep> transfers_;
   StagePool<SpatialFilter> spatial_filters_;
   StagePool<Extractor> extractors_;
   StagePool<Selector> selectors_;
   StagePool<Classifier> classifiers_;
   std::map<std::pair<std::vector<const Settings::Entry*>, Interval>, FilterNode> filters_;
   std::set<CovarianceSpec> specs_;
-  std::map<std::tuple<const FilterNode*, const CovarianceSpec*, const SpatialFilter*, const Extractor*>,
+  std::map<std::tuple<const FilterNode*, const CovarianceSpec*, Branch::Steps, const SpatialFilter*,
+                      const Extractor*>,
            Branch>
       branches_;
   std::set<FeatureSource> sources_;

@@ -39,6 +39,8 @@ class StagePool {
   Found of(const Settings& settings) {
     const auto entry = std::ranges::find(entries_, settings.text(key_),
                                          [](const auto& own) -> auto& { return own.option.name; });
+    if (entry == entries_.end()) return {};
+
     const SettingsWatch watch;
     std::unique_ptr<const Stage> made = entry->make(settings);
     StageIdentity identity = identity_of(entry->option, watch);

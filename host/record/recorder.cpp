@@ -84,13 +84,7 @@ reports::Results Recorder::take_results() {
 
 reports::ReportTexts Recorder::finish(reports::Results results) {
   writer_.finish(results);
-
-  // Deleting large files takes the system a while.
-  reports::ReportTexts texts;
-  kernels::run_together(
-      {[&] { writer_.discard_work(); },
-       [&] { texts = reports::write_report_of_run(folder_, std::move(results), writer_.outline()); }});
-  return texts;
+  return reports::write_report_of_run(folder_, std::move(results), writer_.outline());
 }
 
 }  // namespace eegsweep::host

@@ -27,7 +27,7 @@ Cohort with_own_channels(const Cohort& cohort, const std::vector<const Branch*>&
   Cohort own(cohort.sessions());
   for (const Branch* branch : branches) {
     require_channels(own, *branch->spec);
-    if (branch->spec->extra_data == ExtraData::eog) own.require_eog();
+    if (branch->spec->extra_data == ExtraData::eog || branch->spec->regresses_eog) own.require_eog();
   }
   return own;
 }
@@ -77,7 +77,7 @@ SoloTiming::SoloTiming(const Study& study, int configuration, const Evaluation& 
   const std::span<const int> tested = all.first(
       std::min<std::size_t>({all.size(), kDistinctTrials, static_cast<std::size_t>(repeats.predictions)}));
   const std::vector<TrialSamples> trials =
-      read_single_trials(*evaluation.trials, fitted.configuration.channels, tested);
+      read_single_trials(*evaluation.trials, fitted.configuration, tested);
   predictor.emplace(fitted, context.backend);
   times.clear();
   // The first call warms the caches.

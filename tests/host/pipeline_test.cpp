@@ -59,8 +59,7 @@ TEST_P(EveryMethod, AModelFromItsFileDecidesOnSingleTrialsAsTheSweepDoes) {
                 evaluation.trials->cohort->classes()},
                folder.path() / "model");
     const FittedModel loaded = load_model(folder.path() / "model");
-    const TrialSamples trial =
-        read_single_trials(*evaluation.trials, configuration.channels, split.test).front();
+    const TrialSamples trial = read_single_trials(*evaluation.trials, configuration, split.test).front();
     const Prediction single = Predictor(loaded.pipeline, *backend).predict(trial);
     ASSERT_EQ(single.labels, std::vector{swept[c][0].prediction.labels.front()});
     const double expected = swept[c][0].prediction.decisions.front();

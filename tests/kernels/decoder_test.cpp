@@ -106,6 +106,36 @@ TEST_P(Decoders, SelectionEqualsTheReference) {
   expect_as_the_reference({{Merit::information, 2}, false, {true}}, 0, {3});
 }
 
+TEST_P(Decoders, ParzenInformationEqualsTheReferenceAndIgnoresOtherFeatures) {
+  if (backend->learner() == nullptr) GTEST_SKIP() << "it has no learner in main memory";
+  constexpr Index kColumns = 19;
+  for (const Index trials : {5, 36, 150}) {
+    const int classes = trials == 36 ? 3 : 2;
+    std::vector<int> labels(trials);
+    for (Index k = 0; k < trials; ++k) labels[k] = static_cast<int>(k % 4 % classes);
+
+    // Some columns tell the class, and the first three are constant, have an outlier, and have ties.
+    std::vector<double> values = random_normal({1, kColumns, trials}, trials).values;
+    for (Index e = 0; e < kColumns * trials; ++e) {
+      const Index column = e / trials;
+      values[e] += 0.3 * static_cast<double>(column * labels[e % trials]) - 20;
+    }
+    std::fill_n(values.begin(), trials, 2.0);
+    values[trials] = 1e4;
+    for (double& value : std::span(values).subspan(2 * trials, trials)) value = std::round(value);
+
+    const auto information_by = [&](const Backend& source, Range columns) {
+      const TrainingSet set{{&values[columns.first * trials], trials, columns.count}, labels, classes};
+      const Tables bits = source.learner()->information({&set, 1}, 0);
+      return std::vector(bits[0].values, bits[0].values + columns.count);
+    };
+    const std::vector<double> found = information_by(*backend, {0, kColumns});
+    EXPECT_THAT(found, ::testing::Pointwise(::testing::DoubleNear(1e-10),
+                                            information_by(*make_reference_backend(), {0, kColumns})));
+    for (Index j = 0; j < kColumns; ++j) EXPECT_EQ(information_by(*backend, {j, 1}).front(), found[j]);
+  }
+}
+
 TEST_P(Decoders, AResultDoesNotDependOnTheRestOfItsBatch) {
   const AwkwardFolds batch(14, 2);
   const DecoderRule rule{.classifier = {false, {Linear::svm}}};

@@ -95,6 +95,55 @@ def test_so_does_a_sample_of_the_combinations_of_stages(work, classes):
     assert_one_pipeline(work, [vote, *(random_method(rng, f"random-{k}") for k in range(75))], epochs)
 
 
+def with_eye_movements(epochs):
+    """Two EOG channels, in front of the EEG, which reach every channel."""
+    generator = np.random.default_rng(0)
+    eog = 30 * generator.normal(size=epochs.data[:, :2].shape)
+    spread = generator.normal(size=(len(epochs.channels), 2))
+    epochs.data = np.hstack([eog, epochs.data + spread @ eog]).astype(np.float32)
+    epochs.channels = ["EOG1", "EOG2", *epochs.channels]
+    return epochs
+
+
+def test_so_do_methods_that_take_the_eog_away(work):
+    (epochs,) = work.epochs(channels=8, trials=36)
+    (path,) = work.folder.glob("*.h5")
+    with_eye_movements(epochs).write(path)
+    variants = [
+        {"base": "csp", "pairs": 1},
+        {"base": "csp", "pairs": 1, "embedding": "delay", "delay": 3},
+        {"base": "csp-tsm", "reference": "average", "embedding": "delay", "delay": 2},
+        {"base": "csp-lda", "potato": 2},
+        {"base": "fbcsp", "bank": "two"},
+        {"base": "logvar-lda", "estimator": "scm"},
+        {"base": "ts-lr"},
+    ]
+    methods = [{"name": f"eyes-{k}", "eog": "regress", **keys} for k, keys in enumerate(variants)]
+    assert_one_pipeline(work, methods, epochs)
+
+
+def test_predict_takes_the_eog_away_as_a_sweep_does(work):
+    first, second = work.epochs(sessions=2, channels=6, trials=30)
+    paths = sorted(work.folder.glob("*.h5"))
+    for path, epochs in zip(paths, (first, second), strict=True):
+        with_eye_movements(epochs).write(path)
+    method = {"name": "ts-lr", "eog": "regress"}
+    _, details = work.only_row(method, evaluation={"scheme": "cross-session", "train_on": "first"})
+
+    (work / "first.toml").write_text(sweep_text([method], paths[0].name))
+    eegsweep("fit", work / "first.toml", "--out", work / "model")
+    second.data, second.channels = second.data[:, ::-1], second.channels[::-1]
+    second.write(work / "reordered.h5")
+    command = ["predict", work / "model", work / "reordered.h5", "--out", work / "p.csv"]
+    assert "warning" not in eegsweep(*command).stderr
+    probabilities = pd.read_csv(work / "p.csv").iloc[:, 4]
+    assert_allclose(probabilities, 1 / (1 + np.exp(-np.ravel(details.decisions))), atol=1e-6)
+
+    second.data, second.channels = second.data[:, :-1], second.channels[:-1]
+    second.write(work / "reordered.h5")
+    assert "missing: EOG1" in eegsweep(*command, status=2).stderr
+
+
 @pytest.fixture
 def lab(work):
     """A sweep that trains on one continuous session and tests on the next, and the model of the first."""

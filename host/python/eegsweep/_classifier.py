@@ -138,7 +138,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def channels_(self) -> list[str]:
-        """The channels that it reads, in the order of the filters' columns."""
+        """The channels that it reads, in the order of the filters' columns. EOG channels come last."""
         return self._fitted().layout()[3]
 
     @property
@@ -153,7 +153,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def patterns_(self) -> list[_Array]:
-        """For each of `bands_`, what each filter's source looks like on the channels (Haufe et al. 2014)."""
+        """For each of `bands_`, what each filter's source looks like in the EEG (Haufe et al. 2014)."""
         return [_matrix(*patterns) for _, _, patterns in self._fitted().bands()]
 
     @property

@@ -1,4 +1,4 @@
-#include "host/compute/null_space.hpp"
+#include "host/methods/steps/null_space.hpp"
 
 #include "kernels/numerics.hpp"
 

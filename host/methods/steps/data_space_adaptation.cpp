@@ -1,11 +1,10 @@
-#include "host/compute/data_space_adaptation.hpp"
-
 #include <algorithm>
 
 #include "host/learning/ascent.hpp"
 #include "host/learning/pencil.hpp"
 #include "host/methods/class_groups.hpp"
 #include "host/methods/spatial/trial_means.hpp"
+#include "host/methods/stage_list.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -24,7 +23,8 @@ Slope closeness(std::span<const Matrix> tested, std::span<const Inverse> others,
   return sum;
 }
 
-Ascent map_for(const Split& split, std::span<const Matrix> matrices, DataSpaceAdaptation options) {
+Ascent adaptation_map(const Split& split, std::span<const Matrix> matrices, bool is_supervised,
+                      int max_steps) {
   const Split earlier = split.calibration();
   const Matrix mean = mean_of_trials(matrices, earlier.train), whitener = whitener_of(mean);
   const Eigenpairs shift =
@@ -35,7 +35,7 @@ Ascent map_for(const Split& split, std::span<const Matrix> matrices, DataSpaceAd
   const Matrix to_identity =
       product(gram_of_rows(shift.vectors * shift.values.array().pow(-0.25).matrix().asDiagonal()), whitener);
   Ascent between{Matrix::Identity(mean.rows(), mean.rows())};
-  if (options.is_supervised) {
+  if (is_supervised) {
     const Split target{split.target_trials, {}, split.target_labels};
     std::vector<Matrix> tested;
     std::vector<Inverse> others;
@@ -45,38 +45,54 @@ Ascent map_for(const Split& split, std::span<const Matrix> matrices, DataSpaceAd
       others.emplace_back(transformed_by(whitener, mean_of_trials(matrices, trials_of_class(earlier, c))));
     }
     between = ascend_freely([&](const Matrix& x) { return closeness(tested, others, x); }, between.point,
-                            options.max_steps);
+                            max_steps);
   }
   return {product(inner_products_of_rows(mean, whitener), product(between.point, to_identity)),
           between.status};
 }
 
-}  // namespace
+/// Data space adaptation (Arvaneh et al. 2013b). Each problem's `target_trials` fit a map M that takes their
+/// mean to that of the training trials, and the trials C that it tests or streams become M C Mᵀ.
+class DataSpaceAdaptation final : public MatrixStep {
+ public:
+  explicit DataSpaceAdaptation(const Settings& settings)
+      : is_supervised_(settings.flag("supervised")), max_steps_(settings.integer("max_steps")) {}
 
-kernels::Batch adapt_data_space(kernels::Backend& backend, kernels::ConstBatchView source,
-                                std::span<Problem> problems, std::span<const CovarianceSpec* const> specs,
-                                std::span<const Fault*> faults) {
-  std::vector<Matrix> all;
-  for (std::size_t p = 0; p < problems.size(); ++p) {
-    Problem& problem = problems[p];
-    const Split& split = *problem.split;
-    std::vector<Matrix> matrices =
-        downloaded_matrices(backend, source.slice(problem.matrices.first, problem.matrices.count));
-    if (faults[p] == nullptr && split.target_trials.empty()) faults[p] = &kNoCalibrationShare;
-    const Ascent map = faults[p] == nullptr ? map_for(split, matrices, *specs[p]->adaptation) : Ascent();
-    if (faults[p] == nullptr) faults[p] = fault_of_iteration(map.status);
+  void fit_and_apply(FoldMatrices& folds) const override {
+    std::vector<Matrix> all;
+    for (Index p = 0; p < folds.size(); ++p) {
+      std::vector<Matrix> matrices = downloaded_matrices(folds.backend(), folds.matrices_of(p));
+      if (folds.fault(p) == nullptr) folds.note_fault(p, adapt(*folds.problems()[p].split, matrices));
+      std::ranges::move(matrices, std::back_inserter(all));
+    }
+    folds.replace(uploaded_matrices(folds.backend(), all));
+  }
+
+  const char* key() const override { return "transfer"; }
+  int copies() const override { return 6; }
+  bool needs_full_rank() const override { return true; }
+
+ private:
+  /// Returns why it failed, or null.
+  const Fault* adapt(const Split& split, std::span<Matrix> matrices) const {
+    if (split.target_trials.empty()) return &kNoCalibrationShare;
+    const Ascent map = adaptation_map(split, matrices, is_supervised_, max_steps_);
+    if (const Fault* fault = fault_of_iteration(map.status)) return fault;
+
     std::vector<int> mapped = split.test;
     mapped.insert(mapped.end(), split.train.end() - split.streamed, split.train.end());
-    for (std::size_t k = 0; faults[p] == nullptr && k < mapped.size(); ++k) {
-      Matrix& matrix = matrices[mapped[k]];
-      matrix = transformed_by(map.point, matrix);
-      if (specs[p]->normalize) matrix /= matrix.trace();
-    }
-    problem.pool = nullptr;
-    problem.matrices.first = std::ssize(all);
-    std::ranges::move(matrices, std::back_inserter(all));
+    for (const int trial : mapped) matrices[trial] = transformed_by(map.point, matrices[trial]);
+    return nullptr;
   }
-  return uploaded_matrices(backend, all);
+
+  bool is_supervised_;
+  int max_steps_;
+};
+
+}  // namespace
+
+StageEntry<MatrixStep> data_space_adaptation_stage() {
+  return stage_entry<MatrixStep, DataSpaceAdaptation>({"dsa", ""});
 }
 
 }  // namespace eegsweep::host

@@ -1,18 +1,18 @@
-#include "host/compute/procrustes_analysis.hpp"
-
 #include <cmath>
-#include "host/compute/alignment.hpp"
+
 #include "host/learning/procrustes.hpp"
 #include "host/methods/domains.hpp"
+#include "host/methods/stage_list.hpp"
+#include "host/methods/steps/whiteners.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 namespace {
 
 /// The steps for one problem. Each takes all its trials, and is batched over its sessions.
-class ProcrustesAnalysis {
+class ProcrustesFit {
  public:
-  ProcrustesAnalysis(kernels::Backend& backend, const Problem& problem)
+  ProcrustesFit(kernels::Backend& backend, const Problem& problem)
       : backend_(backend), problem_(problem), domains_(domains_of(problem)) {
     // A session that is left out is moved as any one trial says, and never read.
     for (const Domain& domain : domains_) {
@@ -96,26 +96,32 @@ class ProcrustesAnalysis {
   const Fault* fault_ = nullptr;
 };
 
+/// Riemannian Procrustes analysis (Rodrigues et al. 2019). By its training trials, each session is moved to
+/// the identity and stretched to a dispersion of one; each source is then rotated so that its class means
+/// meet those of the tested session's calibration.
+class ProcrustesAnalysis final : public MatrixStep {
+ public:
+  void fit_and_apply(FoldMatrices& folds) const override {
+    kernels::Batch moved = folds.allocate_copies();
+    for (Index p = 0; p < folds.size(); ++p) {
+      const kernels::BatchView part = folds.part_of(moved, p);
+      if (folds.fault(p) == nullptr)
+        folds.note_fault(p,
+                         ProcrustesFit(folds.backend(), folds.problems()[p]).run(folds.matrices_of(p), part));
+      if (folds.fault(p) != nullptr) copy_matrices(folds.backend(), folds.matrices_of(p), part);
+    }
+    folds.replace(std::move(moved));
+  }
+
+  const char* key() const override { return "transfer"; }
+  int copies() const override { return 6; }
+  bool needs_full_rank() const override { return true; }
+};
+
 }  // namespace
 
-kernels::Batch analyse_procrustes(kernels::Backend& backend, kernels::ConstBatchView source,
-                                  std::span<Problem> problems, std::span<const CovarianceSpec* const> specs,
-                                  std::span<const Fault*> faults) {
-  Index total = 0;
-  for (const Problem& problem : problems) total += problem.matrices.count;
-  kernels::Batch moved = backend.allocate({total, source.rows(), source.cols()});
-  for (Index p = 0, first = 0; p < std::ssize(problems); first += problems[p++].matrices.count) {
-    Problem& problem = problems[p];
-    const kernels::ConstBatchView trials = source.slice(problem.matrices.first, problem.matrices.count);
-    const kernels::BatchView own = moved.view().slice(first, problem.matrices.count);
-    if (faults[p] == nullptr) faults[p] = ProcrustesAnalysis(backend, problem).run(trials, own);
-    // Later stages still read a failed problem's matrices.
-    if (faults[p] != nullptr) copy_matrices(backend, trials, own);
-    if (specs[p]->normalize) backend.normalize_trace(own);
-    problem.matrices.first = first;
-    problem.pool = nullptr;
-  }
-  return moved;
+StageEntry<MatrixStep> procrustes_analysis_stage() {
+  return stage_entry<MatrixStep, ProcrustesAnalysis>({"rpa", ""});
 }
 
 }  // namespace eegsweep::host
