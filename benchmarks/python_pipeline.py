@@ -33,6 +33,7 @@ BASELINE: dict[str, Any] = {"band": [8, 32], "window": [0.5, 2.5], "channels": "
 DEFAULTS = {
     "csp": PAPER,
     "csp-tsm": PAPER | {"features": 10},
+    "csp-lda": BASELINE,
     "ts-lr": BASELINE,
     "mdm": BASELINE,
     "acm-ts-svm": BASELINE,
@@ -47,6 +48,17 @@ class Subject:
     labels: Array
     channels: list[str]
     sfreq: float
+
+
+def listed(value: Any) -> Any:
+    """A table of `from`, `to`, `width` and `step` as its intervals, and any other value as it is."""
+    if not isinstance(value, dict):
+        return value
+    return [
+        [low, low + width]
+        for width in np.ravel(value["width"]).tolist()
+        for low in np.arange(value["from"], value["to"] - width + 1e-9, value["step"]).tolist()
+    ]
 
 
 class Sweep:
@@ -76,13 +88,20 @@ class Sweep:
                 f"error: the Python pipeline does not know {sorted(unknown)}; leave those keys out"
             )
         axes = [
-            np.array(given.get(key, value), ndmin=np.ndim(value) + 1).tolist()
+            np.array(listed(given.get(key, value)), ndmin=np.ndim(value) + 1).tolist()
             for key, value in defaults.items()
         ]
         return (
             {"method": method["name"], **dict(zip(defaults, point, strict=True))}
             for point in itertools.product(*axes)
         )
+
+    def channel_sets(self, subject: Subject) -> dict[str, list[int]]:
+        names = [channel.strip(".").lower() for channel in subject.channels]
+        return {"all": list(range(len(names)))} | {
+            key: [names.index(wanted.lower()) for wanted in channels]
+            for key, channels in self.tables.get("channel_sets", {}).items()
+        }
 
     def bands(self) -> list[list[float]]:
         return [list(band) for band in dict.fromkeys(tuple(c["band"]) for c in self.configurations)]
@@ -116,6 +135,8 @@ def predict(configuration: dict[str, Any], matrices: Array, labels: Array, train
         vectors = TangentSpace().fit(matrices[train]).transform(matrices)
         model = LogisticRegression() if method == "ts-lr" else SVC(kernel="linear")
         return model.fit(vectors[train], known).predict(vectors[test])
+    if method == "csp-lda":
+        raise ValueError("csp-lda has its peer in batched_peer.py")
     first, second = (matrices[train[known == label]].mean(0) for label in (0, 1))
     filters, pairs = (
         linalg.eigh(first, first + second)[1].T[::-1],
@@ -143,11 +164,7 @@ def load_subject(sweep: Sweep, name: str) -> Subject:
 def band_matrices(sweep: Sweep, name: str, band: list[float]) -> tuple[Array, dict[int, Array]]:
     """The labels, and each configuration's matrices by its place in the sweep."""
     subject = load_subject(sweep, name)
-    names = [channel.strip(".").lower() for channel in subject.channels]
-    sets = {"all": list(range(len(names)))} | {
-        key: [names.index(wanted.lower()) for wanted in channels]
-        for key, channels in sweep.tables.get("channel_sets", {}).items()
-    }
+    sets = sweep.channel_sets(subject)
     own = {place: c for place, c in enumerate(sweep.configurations) if c["band"] == band}
     needed = sorted({channel for c in own.values() for channel in sets[c["channels"]]})
     sections = signal.butter(4, band, "bandpass", fs=subject.sfreq, output="sos")
