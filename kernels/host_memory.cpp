@@ -33,11 +33,12 @@ class LargeBlocks {
     return blocks;
   }
 
-  void begin_reuse() {
+  void set_most_idle_bytes(std::size_t bytes) {
     const std::scoped_lock lock(mutex_);
-    reuses_ = true;
+    most_idle_bytes_ = bytes;
   }
 
+  /// Before it maps a new block it unmaps as many idle bytes, so that reuse never raises their peak.
   Block take(std::size_t size) {
     if (const Block block = take_idle(size); !block.empty()) return block;
     unmap_idle(size);
@@ -50,7 +51,10 @@ class LargeBlocks {
 
   void give_back(Block block) {
     std::unique_lock lock(mutex_);
-    if (reuses_) return idle_.push_back(block);
+    std::size_t idle_bytes = block.size();
+    for (const Block other : idle_) idle_bytes += other.size();
+    if (idle_bytes <= most_idle_bytes_) return idle_.push_back(block);
+
     lock.unlock();
     munmap(block.data(), block.size());
   }
@@ -82,7 +86,7 @@ class LargeBlocks {
   }
 
   std::mutex mutex_;
-  bool reuses_ = false;
+  std::size_t most_idle_bytes_ = 0;
   std::vector<Block> idle_;
 };
 
@@ -104,7 +108,14 @@ Batch::Storage allocate_bytes(std::size_t size) {
   return {block.data(), [block](std::byte*) { LargeBlocks::shared().give_back(block); }};
 }
 
-void reuse_large_blocks() { LargeBlocks::shared().begin_reuse(); }
+ReuseOfLargeBlocks::ReuseOfLargeBlocks(std::size_t most_bytes) {
+  LargeBlocks::shared().set_most_idle_bytes(most_bytes);
+}
+
+ReuseOfLargeBlocks::~ReuseOfLargeBlocks() {
+  LargeBlocks::shared().set_most_idle_bytes(0);
+  LargeBlocks::shared().unmap_idle(SIZE_MAX);
+}
 
 void release_free_memory() {
   LargeBlocks::shared().unmap_idle(SIZE_MAX);

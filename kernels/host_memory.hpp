@@ -7,10 +7,15 @@ namespace eegsweep::kernels {
 /// Uninitialised main memory, aligned for any vector.
 Batch::Storage allocate_bytes(std::size_t size);
 
-/// From now on, large blocks that are freed wait for the next request of their size, since the system would
-/// have to clear fresh pages for it. The blocks that wait and those in use never total more than the most
-/// that was in use.
-void reuse_large_blocks();
+/// While it lives, large blocks that are freed wait for the next request of their size, since the system
+/// would have to clear fresh pages for it. Those that wait total at most `most_bytes`.
+class ReuseOfLargeBlocks {
+ public:
+  explicit ReuseOfLargeBlocks(std::size_t most_bytes);
+  ~ReuseOfLargeBlocks();
+  ReuseOfLargeBlocks(const ReuseOfLargeBlocks&) = delete;
+  ReuseOfLargeBlocks& operator=(const ReuseOfLargeBlocks&) = delete;
+};
 
 /// Hands those blocks and what the heap holds unused back to the system. Worth its cost only after large
 /// work.

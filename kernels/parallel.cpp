@@ -12,6 +12,9 @@ namespace eegsweep::kernels {
 
 namespace {
 
+/// With such a context, a failure elsewhere cannot cancel some tasks and leave their output half written.
+constexpr auto kNotCancelledFromOutside = tbb::task_group_context::isolated;
+
 thread_local bool is_in_loop = false;
 
 /// Marks this thread as being in a loop's body.
@@ -36,9 +39,7 @@ void parallel_for(Index count, Index item_cost, const std::function<void(Index, 
     return;
   }
   const auto loop = [&] {
-    // With a context of its own, a failure elsewhere cannot cancel the loop and leave its output half
-    // written.
-    tbb::task_group_context context(tbb::task_group_context::isolated);
+    tbb::task_group_context context(kNotCancelledFromOutside);
     tbb::parallel_for(
         tbb::blocked_range<Index>(0, count, grain),
         [&](const tbb::blocked_range<Index>& piece) {
@@ -52,13 +53,15 @@ void parallel_for(Index count, Index item_cost, const std::function<void(Index, 
 }
 
 void run_together(std::initializer_list<std::function<void()>> tasks) {
-  tbb::task_group group;
+  tbb::task_group_context context(kNotCancelledFromOutside);
+  tbb::task_group group(context);
   for (const std::function<void()>& task : tasks) group.run(task);
   group.wait();
 }
 
 void run_workers(int count, const std::function<void()>& worker) {
-  tbb::task_group workers;
+  tbb::task_group_context context(kNotCancelledFromOutside);
+  tbb::task_group workers(context);
   for (int k = 0; k < count; ++k) workers.run(worker);
   workers.wait();
 }

@@ -11,7 +11,6 @@
 
 #include <malloc.h>
 #include "datasets/text.hpp"
-#include "kernels/host_memory.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -53,7 +52,6 @@ double default_memory_budget() {
 }
 
 void keep_freed_memory() {
-  kernels::reuse_large_blocks();
 #ifdef M_MMAP_THRESHOLD
   mallopt(M_MMAP_THRESHOLD, 32 << 20);
   mallopt(M_TRIM_THRESHOLD, 256 << 20);

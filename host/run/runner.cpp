@@ -41,6 +41,7 @@ void compute_for_first_rank(JobQueue& queue, const WorkEncoder& encoder,
   queue.run([&](std::span<const Bundle> batch, const FinishedBatch& finished) {
     reports::during_work([&] { journal.work().add(encoder.encode(batch, finished)); });
   });
+  reports::during_work([&] { journal.work().close_files(); });
 }
 
 std::string work_on_gpu(const Study& study, const std::deque<Workspace>& workspaces) {
@@ -96,6 +97,10 @@ RunSummary run_study(const Study& study, const Plan& plan, const Resources& reso
 
   const Backlog backlog = backlog_of_rank(study, recorder ? &*recorder : nullptr, team);
   team.together([&] {
+    // Blocks that wait to be reused get only memory that the plan leaves free.
+    constexpr double kMostIdleBytesOfWorker = 128 << 20;
+    const kernels::ReuseOfLargeBlocks reuse(static_cast<std::size_t>(
+        std::clamp(resources.memory - plan.peak_bytes, 0.0, kMostIdleBytesOfWorker * plan.workers)));
     JobQueue queue(study, plan, workspaces, backlog, listener.on_progress);
     kernels::with_threads(resources.threads, [&] {
       if (recorder) return queue.run(std::bind_front(&Recorder::record, &*recorder));

@@ -162,6 +162,12 @@ std::vector<hsize_t> ArrayWriter::shape_with(hsize_t entries) const {
   return shape;
 }
 
+std::size_t ArrayPiece::bytes() const {
+  std::size_t total = sizeof(*this) + uncompressed_.size();
+  for (const std::string& chunk : chunks_) total += chunk.size();
+  return total;
+}
+
 H5::DataSet ArrayPiece::create_in(const H5::Group& group) const {
   const auto rank = static_cast<int>(shape_.size());
   const H5::DSetCreatPropList storage;

@@ -40,6 +40,8 @@ class ArrayPiece {
   /// It is equal for equal arrays of one name, and empty unless the piece is the whole array.
   const std::string& digest() const { return digest_; }
 
+  std::size_t bytes() const;
+
   /// It needs `datasets::hdf5_mutex`.
   void write_to(const H5::Group& group) const;
 

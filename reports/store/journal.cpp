@@ -57,7 +57,7 @@ class Journal::Statement {
       throw UnusableFolder(journal_.folder_.string() +
                            ": another run is writing here; wait for it, or choose another --out");
     if (status == SQLITE_NOTADB || status == SQLITE_CORRUPT)
-      throw UnusableFolder(file + ": is damaged; delete it, and the sweep will be computed anew");
+      throw UnusableFolder(file + ": is damaged; delete it, and run the same command");
     throw std::runtime_error(
         fmt::format("{}: cannot be written ({}); free some space, and run the same command to go on", file,
                     cause != 0 ? std::generic_category().message(cause) : sqlite3_errstr(status)));
@@ -67,11 +67,14 @@ class Journal::Statement {
   sqlite3_stmt* statement_ = nullptr;
 };
 
-Journal::Journal(const std::filesystem::path& folder) : folder_(folder) {
+Journal::Journal(const std::filesystem::path& folder) : Journal(folder, WithoutWork()) {
+  work_ = std::make_unique<WorkLog>(folder);
+}
+
+Journal::Journal(const std::filesystem::path& folder, WithoutWork /*tag*/) : folder_(folder) {
   std::error_code ignored;
   std::filesystem::create_directories(folder, ignored);
   open();
-  work_ = std::make_unique<WorkLog>(folder);
 }
 
 void Journal::open() {
@@ -115,6 +118,7 @@ std::optional<Outline> Journal::outline() const {
 
 void Journal::end_run() {
   note_results(folder_);
+  work_->clear();
 
   // New files are much quicker than emptied ones, and do not have the tables of an early release either.
   if (!Statement(*this, "SELECT 1 FROM notes").run()) {
@@ -167,7 +171,7 @@ void Journal::absorb_ranks() {
   std::error_code ignored;
   for (const std::filesystem::path& rank : rank_folders_in(folder_)) {
     // Its lock shows that the rank no longer writes.
-    Journal other(rank);
+    Journal other(rank, WithoutWork());
     work_->absorb(rank);
     other.remove_files();
     std::filesystem::remove(rank, ignored);

@@ -25,7 +25,7 @@ class Journal {
   void begin_run(std::string_view packed_outline);
   /// That of the last run that began, unless it ended.
   std::optional<Outline> outline() const;
-  /// The results are stored, so `work` may be cleared. The folder keeps a notice until it has their report.
+  /// The results are stored, so their work is forgotten. The folder keeps a notice until it has their report.
   void end_run();
   /// The rows so far and their total, if a release up to 0.2 was interrupted.
   std::optional<std::pair<Results, std::size_t>> rows_of_early_release() const;
@@ -45,6 +45,9 @@ class Journal {
 
  private:
   class Statement;
+  struct WithoutWork {};
+
+  Journal(const std::filesystem::path& folder, WithoutWork tag);
 
   /// Opens the database, and holds its lock from then on.
   void open();

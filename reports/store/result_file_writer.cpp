@@ -144,12 +144,18 @@ struct ResultFileWriter::PackedSlice {
   std::vector<hdf5::ArrayPiece> arrays;
   /// What the arrays lack of the work.
   std::string page;
+
+  std::size_t bytes() const {
+    std::size_t total = page.size();
+    for (const hdf5::ArrayPiece& array : arrays) total += array.bytes();
+    return total;
+  }
 };
 
 struct ResultFileWriter::SliceQueue {
   /// It keeps the order of each thread's slices, and one thread makes all those of an evaluation.
   tbb::concurrent_queue<PackedSlice> slices;
-  std::atomic<int> size = 0;
+  std::atomic<std::size_t> bytes = 0;
 };
 
 ResultFileWriter::ResultFileWriter(const std::filesystem::path& path, const Outline& outline,
@@ -189,8 +195,10 @@ void ResultFileWriter::add(const std::vector<int>& group, const WorkOfSlice& wor
 }
 
 void ResultFileWriter::hand_over(PackedSlice slice) {
+  // Past this, each thread waits with at most one slice in the queue, for which the budget has room.
+  constexpr std::size_t kMostBytesLeftBehind = 2 << 20;
+  const bool is_behind = (queue_->bytes += slice.bytes()) > kMostBytesLeftBehind;
   queue_->slices.push(std::move(slice));
-  const bool is_behind = ++queue_->size > 2 * kernels::threads_in_use();
 
   std::unique_lock lock(datasets::hdf5_mutex(), std::try_to_lock);
   if (!lock && is_behind) lock.lock();
@@ -199,7 +207,8 @@ void ResultFileWriter::hand_over(PackedSlice slice) {
 
 void ResultFileWriter::write_queued_slices() {
   write([&](const H5::H5File& file) {
-    for (PackedSlice slice; queue_->slices.try_pop(slice); --queue_->size) write_slice(slice, file);
+    for (PackedSlice slice; queue_->slices.try_pop(slice); queue_->bytes -= slice.bytes())
+      write_slice(slice, file);
   });
 }
 

@@ -17,7 +17,7 @@ class ResultFileWriter {
 
   /// Makes and writes the rows of one of `Outline::groups`. Several threads may call it at once. HDF5 serves
   /// one at a time, so the others leave their compressed arrays to that one, and go on. They wait only while
-  /// the disk is behind.
+  /// some megabytes are queued.
   void add(const std::vector<int>& group, const WorkOfSlice& work_of);
   /// After each group was added once.
   ResultTable take_table() { return assembler_.take_table(); }

@@ -233,8 +233,6 @@ void ResultWriter::finish(const Results& results) {
   });
 }
 
-void ResultWriter::discard_work() { state_->journal.work().clear(); }
-
 void survey_folder(const Outline& outline, const fs::path& folder, const OnLack& on_lack) {
   std::vector<fs::path> folders = Journal::rank_folders_in(folder);
   std::error_code ignored;

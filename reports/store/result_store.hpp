@@ -40,8 +40,6 @@ class ResultWriter {
   ResultTable take_table();
   /// `results` has that table.
   void finish(const Results& results);
-  /// After `finish`, the journal's copy of the work is not needed.
-  void discard_work();
 
  private:
   struct State;

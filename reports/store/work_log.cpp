@@ -12,6 +12,7 @@
 #include <charconv>
 #include <fstream>
 #include <mutex>
+#include <utility>
 
 #include "datasets/digest.hpp"
 #include "datasets/new_file.hpp"
@@ -108,11 +109,17 @@ class LogWriter {
     descriptor_ = open(path_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, kAsTheUmaskAllows);
     if (descriptor_ < 0) datasets::fail_to_write(path_, errno);
   }
-  ~LogWriter() { close(descriptor_); }
+  ~LogWriter() {
+    if (descriptor_ >= 0) close(descriptor_);
+  }
   LogWriter(const LogWriter&) = delete;
   LogWriter& operator=(const LogWriter&) = delete;
 
   int number() const { return number_; }
+
+  void finish() {
+    if (close(std::exchange(descriptor_, -1)) != 0) datasets::fail_to_write(path_, errno);
+  }
 
   /// Returns where the bytes start. What a failed call has written is overwritten by the next.
   std::uint64_t append(std::string_view bytes) {
@@ -252,6 +259,13 @@ void WorkLog::add_to(WantedRows& rows) const {
                           .next<std::vector<std::string_view>>();
     check_stored(work.size() == keys.size());
     for (std::size_t k = 0; k < keys.size(); ++k) rows.add(keys[k], work[k]);
+  }
+}
+
+void WorkLog::close_files() {
+  for (State::Slot& slot : state_->slots) {
+    if (slot.writer) slot.writer->finish();
+    slot.writer.reset();
   }
 }
 

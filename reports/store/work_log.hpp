@@ -27,6 +27,9 @@ class WorkLog {
   /// Adds to the rows what it has of their work, that of earlier runs first.
   void add_to(WantedRows& rows) const;
 
+  /// A network file system may tell of a full disk only now.
+  void close_files();
+
   /// Moves in the files of another folder's log, which must lie on the same file system.
   void absorb(const std::filesystem::path& other_result_folder);
   /// Deletes all of it.

@@ -81,21 +81,29 @@ class SimdBackend final : public MainMemoryBackend<T> {
 
   void covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
                                double block) override {
+    // Each window in hand has a matrix of sums. More windows than fit go in turns, which share less.
+    constexpr Index kBytesOfSums = 8 << 20;
     const WindowsByTrial trials(all);
-    const Index cost = all.front().out.shape().matrix_size() * all.front().windows.length / 4;
-    parallel_for(trials.size(), cost, [&](Index first, Index last) {
+    const Index size = all.front().out.shape().matrix_size();
+    const Index at_once =
+        std::min(trials.most_windows(), std::max<Index>(1, kBytesOfSums / sizeof(T) / size));
+
+    parallel_for(trials.size(), size * all.front().windows.length / 4, [&](Index first, Index last) {
       Scratch scratch;
-      BlockCovariances<T> covariances(signals, all.front().windows.shifts, trials.most_windows(),
-                                      std::lrint(block) + 2, scratch);
-      auto* windows = scratch.take<TrialWindow<T>>(trials.most_windows());
+      BlockCovariances<T> covariances(signals, all.front().windows.shifts, at_once, std::lrint(block) + 2,
+                                      scratch);
+      const std::span windows(scratch.take<TrialWindow<T>>(at_once), at_once);
 
       for (Index trial = first; trial < last; ++trial) {
-        const std::span<const WindowsByTrial::Entry> entries = trials[trial];
-        for (std::size_t k = 0; k < entries.size(); ++k) {
-          const CuedWindows& own = all[entries[k].list];
-          windows[k] = {{own.start, own.windows.length}, own.out.address<T>(entries[k].output)};
+        for (std::span<const WindowsByTrial::Entry> left = trials[trial]; !left.empty();) {
+          const std::size_t count = std::min(left.size(), windows.size());
+          for (std::size_t k = 0; k < count; ++k) {
+            const CuedWindows& list = all[left[k].list];
+            windows[k] = {{list.start, list.windows.length}, list.out.address<T>(left[k].output)};
+          }
+          covariances.write(left.front().signal, left.front().cue, windows.first(count), block);
+          left = left.subspan(count);
         }
-        covariances.write(entries.front().signal, entries.front().cue, {windows, entries.size()}, block);
       }
     });
   }
