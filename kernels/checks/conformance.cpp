@@ -134,7 +134,8 @@ class Exercise {
       backend_.project(matrices_, transforms_, ranges, {to_unit_trace, true}, out);
       const Values found = backend_.downloaded(out);
       // Variances span more than the other results do, and would hide their errors.
-      for (Index k = 0; k < out.view().count() * rows; ++k) all.push_back(std::log(found[k * rows + k % rows]));
+      for (Index k = 0; k < out.view().count() * rows; ++k)
+        all.push_back(std::log(found[k * rows + k % rows]));
     }
     return all;
   }

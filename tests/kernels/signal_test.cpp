@@ -191,7 +191,8 @@ class Blocks : public testing::BackendTest {
   }
 
   /// Before the cue, on and off the blocks' edges, within one block, of one sample, and twice the same.
-  const std::vector<Range> windows_{{-30, 100}, {0, 63}, {0, 126}, {32, 94}, {5, 150}, {40, 3}, {63, 1}, {0, 63}};
+  const std::vector<Range> windows_{{-30, 100}, {0, 63}, {0, 126}, {32, 94},
+                                    {5, 150},   {40, 3}, {63, 1},  {0, 63}};
 };
 
 TEST_P(Blocks, GiveEachWindowItsCovarianceInSpiteOfALargeOffset) {
@@ -205,10 +206,12 @@ TEST_P(Blocks, GiveEachWindowItsCovarianceInSpiteOfALargeOffset) {
       for (const Index cue : {30, 170}) {
         const double* first = &signal.values[cue + windows_[w].first];
         for (Index e = 0; e < n * n; ++e)
-          expected.push_back(covariance_of(first + e / n * kSamples, first + e % n * kSamples, windows_[w].count));
+          expected.push_back(
+              covariance_of(first + e / n * kSamples, first + e % n * kSamples, windows_[w].count));
       }
       // Products of the samples themselves would be off by 300² roundings.
-      EXPECT_THAT(found[w], Pointwise(DoubleNear(1000 * epsilon()), expected)) << n << " channels, window " << w;
+      EXPECT_THAT(found[w], Pointwise(DoubleNear(1000 * epsilon()), expected))
+          << n << " channels, window " << w;
     }
   }
 }
