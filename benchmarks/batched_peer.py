@@ -145,7 +145,7 @@ def compare(path: Path, options: argparse.Namespace) -> tuple[list[str], float]:
         same = np.concatenate(
             [
                 stored_predictions(Path(name, "last"), subject, sweep.configurations[place]) == predictions
-                for (subject, _), of_unit in list(zip(units, found, strict=True))[:: 1 + len(units) // 6]
+                for (subject, _), of_unit in list(zip(units, found, strict=True))[: len(sweep.files)]
                 for place, predictions in of_unit.items()
             ]
         )

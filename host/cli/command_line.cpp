@@ -200,6 +200,8 @@ class CommandLine {
         ->add_option("--events", model_.events,
                      "The cues, as LABEL or LABEL=CLASS; by default those of the training")
         ->delimiter(',');
+    predict->add_option("--calibration", model_.calibration,
+                        "The new user's labelled recordings, for a model with recenter or transfer");
     predict->add_option("--sweep", run_.sweep, "A sweep file whose [data] says how to read the files");
     CLI::App* folds = add("folds", "Write a sweep's trials and folds, for a model that runs elsewhere",
                           "eegsweep folds sweep.toml --out folds", [this] { return folds_command(run_); });

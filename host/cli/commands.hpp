@@ -58,6 +58,8 @@ struct ModelOptions {
   std::filesystem::path results;
   /// For `predict`: the labels of the cues, if not those of the training.
   std::vector<std::string> events;
+  /// For `predict`: a new user's labelled recordings.
+  std::vector<std::filesystem::path> calibration;
 };
 
 struct FetchOptions {

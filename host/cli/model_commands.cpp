@@ -26,6 +26,29 @@ void check_replaceable_by_predictions(const std::filesystem::path& path) {
         ": is no table of predictions, and would be replaced; move it away, or choose another --out");
 }
 
+/// `keys` say how to read them, and come from the file `origin`. Any `events` replace their cues.
+std::vector<DataSpec> data_of_files(const std::vector<std::filesystem::path>& files, const std::string& keys,
+                                    const std::string& origin, const std::vector<std::string>& events) {
+  std::vector<DataSpec> specs;
+  for (const std::filesystem::path& file : files) {
+    std::error_code ignored;
+    if (!std::filesystem::exists(file, ignored))
+      throw InputError(file.string() + ": does not exist; check its name");
+    DataSpec data = data_of_file(file, keys, origin);
+    const std::map<std::string, std::string> trained_events = data.events;
+    if (!events.empty()) data.events.clear();
+    for (const std::string& entry : events) {
+      const std::size_t equals = entry.rfind('=');
+      const std::string label = entry.substr(0, equals);
+      const std::string known = trained_events.contains(label) ? trained_events.at(label) : kUnknownClass;
+      data.events[label] = equals == std::string::npos ? known : entry.substr(equals + 1);
+    }
+    data.reading.cue_labels = keys_of(data.events);
+    specs.push_back(std::move(data));
+  }
+  return specs;
+}
+
 }  // namespace
 
 int fit_command(const ModelOptions& options, const RunOptions& run) {
@@ -44,6 +67,8 @@ int fit_command(const ModelOptions& options, const RunOptions& run) {
              model.pipeline.configuration.hash, loaded.training_trials(),
              options.subject.empty() ? "all subjects" : "subject " + options.subject,
              datasets::counted(std::ssize(model.channels()), "channel"), model.sfreq, run.out.string());
+  if (model.key_that_adapts() != nullptr)
+    fmt::print("It keeps their covariance matrices, and `eegsweep predict` needs --calibration with it.\n");
   return kDone;
 }
 
@@ -53,25 +78,14 @@ int predict_command(const std::filesystem::path& model, const std::vector<std::f
   LoadedModel loaded(model, run);
   const std::string keys =
       run.sweep.empty() ? loaded.model().reading_keys : reading_keys_of(read_sweep_text(run.sweep));
-  std::vector<DataSpec> specs;
-  for (const std::filesystem::path& file : files) {
-    std::error_code ignored;
-    if (!std::filesystem::exists(file, ignored))
-      throw InputError(file.string() + ": does not exist; check its name");
-    DataSpec data = data_of_file(file, keys, (run.sweep.empty() ? model : run.sweep).string());
-    const std::map<std::string, std::string> trained_events = data.events;
-    if (!options.events.empty()) data.events.clear();
-    for (const std::string& entry : options.events) {
-      const std::size_t equals = entry.rfind('=');
-      const std::string label = entry.substr(0, equals);
-      const std::string known = trained_events.contains(label) ? trained_events.at(label) : kUnknownClass;
-      data.events[label] = equals == std::string::npos ? known : entry.substr(equals + 1);
-    }
-    data.reading.cue_labels = keys_of(data.events);
-    specs.push_back(std::move(data));
-  }
+  const std::string origin = (run.sweep.empty() ? model : run.sweep).string();
+  const std::vector<DataSpec> specs = data_of_files(files, keys, origin, options.events);
 
   datasets::Findings findings;
+  const Index calibration_trials =
+      options.calibration.empty()
+          ? 0
+          : loaded.calibrate(data_of_files(options.calibration, keys, origin, options.events), findings);
   const auto [table, scored, correct] = loaded.classify(specs, findings);
   show_findings(findings.list(), !run.quiet);
   datasets::write_file(run.out, reports::to_csv(table));
@@ -81,6 +95,8 @@ int predict_command(const std::filesystem::path& model, const std::vector<std::f
     fmt::print("{}\nClassified {} of {} trials. The predictions are in {}.\n",
                loaded.hardware().description(), std::ssize(table.rows) - unclassified, table.rows.size(),
                run.out.string());
+  if (!run.quiet && calibration_trials > 0)
+    fmt::print("The model adapted to {}.\n", datasets::counted(calibration_trials, "calibration trial"));
   if (!run.quiet && scored > 0)
     fmt::print("Accuracy: {:.1f}%, with {} right of the {} whose class is known.\n", 100.0 * correct / scored,
                correct, scored);

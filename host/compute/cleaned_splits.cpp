@@ -64,15 +64,13 @@ const Fault* drop_target_trials(Split& split) {
 
 /// By the sum, over the bands and classes, of the squared Riemannian distance between a subject's mean and
 /// the calibration's. A subject that lacks a class comes last.
-const Fault* keep_nearest_sources(kernels::Backend& backend, const TrialSet& trials,
+const Fault* keep_nearest_sources(kernels::Backend& backend,
                                   std::span<const TrialMatrices::Entry* const> entries, int count,
                                   Split& split) {
-  const auto subject_of = [&](int trial) {
-    const datasets::Identity& own = trials.cohort->sessions()[trials.observations[trial].session].identity;
-    return std::pair(own.dataset, own.subject);
-  };
+  const TrialSignals& signals = entries.front()->signals;
+  const auto subject_of = [&](int trial) { return signals.subjects[signals.sessions[trial]]; };
   // The tested subject is number zero.
-  std::map<std::pair<std::string, std::string>, int> numbers{{subject_of(split.test.front()), 0}};
+  std::map<int, int> numbers{{subject_of(split.test.front()), 0}};
   std::vector<int> number_of;
   number_of.reserve(split.train.size());
   for (const int trial : split.train)
@@ -146,7 +144,7 @@ CleanedSplits::CleanedSplits(Context& context, const TrialMatrices& matrices, co
       if (cleaning.potato > 0)
         own.emplace_back("potato_outliers", std::ssize(whole[s].train) - std::ssize(cleaned.train));
       if (cleaning.source_subjects > 0 && fault == nullptr && !entries.empty())
-        fault = keep_nearest_sources(context.backend, trials, entries, cleaning.source_subjects, cleaned);
+        fault = keep_nearest_sources(context.backend, entries, cleaning.source_subjects, cleaned);
       if (cleaning.drops_target && fault == nullptr) fault = drop_target_trials(cleaned);
       if (cleaning.prunes_labels && fault == nullptr && !entries.empty())
         prune_labels(context.backend, entries, cleaning.gamma, cleaned, own);

@@ -241,8 +241,8 @@ Features::Features(Context& context, const TrialMatrices& matrices, std::span<co
     for (const Branch* branch : requests[r].branches()) {
       const TrialMatrices::Entry& entry = matrices.of({requests[r].trials, branch->filter, branch->spec});
       std::vector<BranchFeatures>& folds = features_[{r, branch}];
-      const Index rank = matrices.rank_of(*requests[r].trials->cohort, *branch->spec);
-      const Fault* fault = entry.order == 0 || branch->is_constant_at(rank) ? &kRankTooLow : entry.fault;
+      const Fault* fault =
+          entry.order == 0 || branch->is_constant_at(entry.rank) ? &kRankTooLow : entry.fault;
       folds.resize(requests[r].splits.size(), {fault, {}});
       if (fault == nullptr)
         groups[{entry.batch, branch->steps, branch->fitter, requests[r].splits.front().classes}].push_back(

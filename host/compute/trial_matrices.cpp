@@ -117,7 +117,7 @@ TrialSignals described_signals(const Input& input, const ChannelMap& map) {
             .first->second);
   signals.channels = map.keys;
   if (!map.keys.empty()) signals.from_channels = map.transform;
-  signals.band = input.filter->band.high > 0 ? input.filter->band : Interval{0, HUGE_VAL};
+  signals.band = input.filter->pass_band();
 
   signals.lengths.reserve(input.trials->size());
   signals.sessions.reserve(input.trials->size());
@@ -170,6 +170,12 @@ TrialMatrices::TrialMatrices(Context& context, SessionLoader& loader, const std:
   if (!instalment.empty()) add_instalment(context, loader, instalment);
 }
 
+void TrialMatrices::add(const Input& input, Entry entry, kernels::Batch matrices) {
+  entry.range = {0, matrices.view().count()};
+  entry.batch = &batches_.emplace_back(std::move(matrices));
+  entries_.try_emplace(input, std::move(entry));
+}
+
 void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, const std::set<Input>& inputs) {
   std::map<const Cohort*, std::set<Input>> by_cohort;
   for (const Input& input : inputs) by_cohort[input.trials->cohort].insert(input);
@@ -192,6 +198,7 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
                          {count, input.trials->size()},
                          described_signals(input, map->second),
                          map->second.transform};
+      entries_[input].rank = map->second.rank;
       count += input.trials->size();
     }
     std::map<Index, kernels::Batch*> by_order;

@@ -25,11 +25,18 @@ class TrialMatrices {
     /// If they are aligned, the mean of what they were whitened with.
     Matrix mean_whitener = {};
     mutable PoolStart pool = {};
+    /// See `rank_of`.
+    Index rank = 0;
   };
 
   /// It also answers for the inputs of `base`.
   TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
                 const TrialMatrices* base = nullptr);
+
+  /// Without any matrices, for those that were made elsewhere.
+  TrialMatrices() = default;
+  /// Takes such matrices, and makes the entry refer to all of them.
+  void add(const Input& input, Entry entry, kernels::Batch matrices);
 
   bool has(const Input& input) const {
     return entries_.contains(input) || (base_ != nullptr && base_->has(input));
@@ -49,7 +56,7 @@ class TrialMatrices {
   void fill(kernels::Backend& backend, Covariances& covariances, const Input& input, Index bands,
             kernels::BatchView batch);
 
-  const TrialMatrices* base_;
+  const TrialMatrices* base_ = nullptr;
   std::map<Input, Entry> entries_;
   std::deque<kernels::Batch> batches_;
   /// Shared with the base.

@@ -73,6 +73,8 @@ struct TimeCourse {
 /// The trials of a cohort, session after session, for which `must_fit` lies inside the recording.
 struct TrialSet {
   TrialSet(const Cohort& trial_cohort, Interval trial_window, Interval must_fit);
+  /// For trials whose matrices are given, and which so have no cohort and no observations.
+  TrialSet() = default;
 
   /// Adds the positions of the sliding window that lie inside the recording in every trial.
   void add_course(TimeCourse course);
@@ -84,8 +86,8 @@ struct TrialSet {
             trials.count * std::ssize(course_ends)};
   }
 
-  const Cohort* cohort;
-  Interval window;
+  const Cohort* cohort = nullptr;
+  Interval window = {};
   /// One for each trial, and then those of the time course.
   std::vector<Observation> observations;
   /// The seconds from the cue at which the sliding window ends.

@@ -54,8 +54,9 @@ inline constexpr Fault kClassRejected{
 inline constexpr Fault kOutsideModel{
     "lacks_data",
     "it is an outside model, which eegsweep can score but neither keep nor time; choose a built-in method"};
-inline constexpr Fault kOnlyInSweeps{
-    "lacks_data", "a model cannot keep what the keys transfer and source_subjects learn; leave them out"};
+inline constexpr Fault kOnlyWithCalibration{
+    "lacks_data",
+    "the keys transfer and source_subjects need a calibration of the tested session; leave them out"};
 inline constexpr Fault kNoCalibration{"lacks_data",
                                       "it needs training trials of every class from the tested session and "
                                       "from another; raise calibration, or keep "

@@ -21,6 +21,8 @@ struct FilterNode {
 
   /// `has_offset` is that of the recordings; see `datasets::Screening`.
   kernels::IirFilter design(double sfreq, bool has_offset) const;
+  /// Without a filter, all frequencies.
+  Interval pass_band() const { return band.high > 0 ? band : Interval{0, HUGE_VAL}; }
   /// It must lie below the Nyquist frequency.
   double highest_frequency() const;
 };

@@ -3,7 +3,6 @@
 // What classifying epochs and classifying recordings have in common.
 
 #include "host/model/model.hpp"
-#include "host/model/predictor.hpp"
 
 namespace eegsweep::host {
 
@@ -14,10 +13,6 @@ constexpr Index kFewestToAlign = 4;
 
 /// `owner` names the data, for the refusal of another rate than the model's.
 void check_rate(const FittedModel& model, double sfreq, const std::string& owner);
-
-/// One prediction for each cut. A batch that fails is tried again trial by trial, so that one trial spoils no
-/// other.
-std::vector<Prediction> predict_each(Predictor& predictor, TrialSamples& samples, int classes);
 
 /// The refusal of fewer than `kFewestToAlign` trials.
 std::string too_few_to_align(Index count);

@@ -9,6 +9,9 @@
 
 namespace eegsweep::host {
 
+/// The decision values for a slope come from this many folds.
+constexpr int kSlopeFolds = 5;
+
 /// One for each class, from one trial's decision values: one for two classes, and else one for each.
 std::vector<double> probabilities_of(std::span<const double> decisions, double slope);
 

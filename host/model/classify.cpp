@@ -17,7 +17,8 @@ namespace {
 /// Mends the factor of a million between volts, which MNE's arrays are in, and microvolts.
 void mend_unit(const FittedModel& model, std::span<double> trial, Index length,
                std::set<std::string>& warnings) {
-  const double power = std::log10(model.typical_change / typical_change(trial, length));
+  const double power =
+      std::log10(model.typical_change / typical_change(trial.first(model.places.size() * length), length));
   if (std::abs(std::abs(power) - 6) < 1.5) {
     for (double& value : trial) value *= power > 0 ? 1e6 : 1e-6;
     warnings.insert(
@@ -83,13 +84,18 @@ Classification classify_epochs(const FittedModel& model, Predictor& predictor, c
   if (predictor.aligns()) {
     if (epochs.shape.count < kFewestToAlign) throw InputError(too_few_to_align(epochs.shape.count));
     const Fault* fault = predictor.align_to([&](const auto& use) {
-      for (Index first = 0; first < epochs.shape.count; first += kTrialsPerBatch) use(batch_from(first));
+      for (Index first = 0; first < epochs.shape.count; first += kTrialsPerBatch) {
+        TrialSamples batch = batch_from(first);
+        use(batch);
+      }
     });
     if (fault != nullptr) throw InputError(fmt::format("the trials cannot be aligned: {}", fault->message));
   }
   for (Index first = 0; first < epochs.shape.count; first += kTrialsPerBatch) {
     TrialSamples batch = batch_from(first);
-    for (const Prediction& prediction : predict_each(predictor, batch, model.pipeline.classes)) {
+    if (const std::string text = describe_unlike_eog(model, batch); !text.empty())
+      warnings.insert("X: " + text);
+    for (const Prediction& prediction : predictor.predict_each(batch)) {
       if (prediction.fault != nullptr)
         throw InputError(fmt::format("trial {}: {}", all.labels.size(), prediction.fault->message));
       all.labels.push_back(prediction.labels.front());

@@ -43,7 +43,7 @@ struct PredictedTable {
 /// The recordings are filtered whole, as in a sweep, and those of one session are aligned together. Refuses
 /// another rate, a missing channel, and a recording that needs more bytes than `memory`. A trial that cannot
 /// be classified gets empty cells, and a finding.
-PredictedTable classify_recordings(const FittedModel& model, Predictor& predictor,
+PredictedTable classify_recordings(const FittedModel& model, SessionClassifier& classifier,
                                    std::span<const DataSpec> files, double memory,
                                    datasets::Findings& findings);
 

@@ -6,6 +6,7 @@
 #include "host/compute/cross_validator.hpp"
 #include "host/compute/fold_tables.hpp"
 #include "host/model/calibration.hpp"
+#include "host/model/source_trials.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -59,9 +60,8 @@ std::vector<int> drop_unselected_bands(const FeatureTable& table, Decoder& decod
 /// From the decision values of training trials that a fit to the other training trials gave.
 double cross_validated_slope(const CrossValidator& validator, const TrialSet& trials, const Split& split,
                              const Pipeline& pipeline, std::uint32_t seed) {
-  constexpr int kFolds = 5;
   std::vector<Split> folds =
-      InnerFolds{kFolds, seed, split.train_groups}.of(split.train_labels, split.classes);
+      InnerFolds{kSlopeFolds, seed, split.train_groups}.of(split.train_labels, split.classes);
   for (Split& fold : folds) {
     for (std::vector<int>* positions : {&fold.train, &fold.test}) {
       for (int& position : *positions) position = split.train[position];
@@ -86,7 +86,7 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
                             Context& context, SessionLoader& loader, Probabilities probabilities) {
   if (study.branches(configuration).front()->extractor->is_outside()) throw TrainingFailure(kOutsideModel);
   const Settings& settings = study.sweep().configurations[configuration].settings;
-  if (needs_calibration(settings) || settings.is("transfer", "dsa")) throw TrainingFailure(kOnlyInSweeps);
+  if (key_that_adapts(settings, false) != nullptr) throw TrainingFailure(kOnlyWithCalibration);
   // A split must test something; a training trial will do.
   Split training{split.train, {split.train.front()}, split.train_labels, split.classes, 0,
                  {},          split.train_groups};

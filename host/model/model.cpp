@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "datasets/channel_names.hpp"
@@ -22,15 +23,29 @@ void check_one_rate(const Cohort& cohort, const DataSpec& data) {
   }
 }
 
-double typical_change_of(const TrialSet& trials, const Configuration& configuration) {
+/// Of a model that has its places.
+void note_typical_changes(const TrialSet& trials, FittedModel& model) {
   constexpr int kTrialsLookedAt = 8;
   std::vector<int> some;
   for (int k = 0; k < trials.size(); k += static_cast<int>(trials.size() / kTrialsLookedAt) + 1)
     some.push_back(k);
-  std::vector<double> changes;
-  for (const TrialSamples& trial : read_single_trials(trials, configuration, some))
-    changes.push_back(typical_change(trial.values, trial.shape.cols));
-  return datasets::median_of(std::move(changes));
+  const std::vector<TrialSamples> samples = read_single_trials(trials, model.pipeline.configuration, some);
+
+  const auto median_change = [&](Index first_channel, Index channels) {
+    std::vector<double> changes;
+    for (const TrialSamples& trial : samples) {
+      const Index length = trial.shape.cols;
+      const double change =
+          typical_change(std::span(trial.values).subspan(first_channel * length, channels * length), length);
+      // Screening does not look at the EOG.
+      changes.push_back(std::isfinite(change) ? change : 0);
+    }
+    return datasets::median_of(std::move(changes));
+  };
+  model.typical_change = median_change(0, std::ssize(model.places));
+  model.eog_changes.resize(std::ssize(model.eog_places));
+  for (Index c = 0; c < model.eog_changes.size(); ++c)
+    model.eog_changes[c] = median_change(std::ssize(model.places) + c, 1);
 }
 
 std::vector<std::string> names_at(std::span<const int> places, const std::vector<std::string>& all) {
@@ -90,6 +105,20 @@ std::vector<int> FittedModel::find_channels(const std::vector<std::string>& name
   return found;
 }
 
+void FittedModel::note_training(std::span<const Session> sessions) {
+  std::vector<const datasets::BandSamples*> parts;
+  std::set<std::string> codes(training_recordings.begin(), training_recordings.end());
+  for (const Session& session : sessions) {
+    for (const datasets::Screening& screening : session.screenings) parts.push_back(&screening.band_samples);
+    for (const Trial& trial : session.trials) codes.insert(recording_code(session, trial));
+  }
+
+  std::vector<std::string> keys = eeg_channels();
+  for (std::string& key : keys) key = datasets::channel_key(key);
+  profile = datasets::profile_of(parts, keys);
+  training_recordings.assign(codes.begin(), codes.end());
+}
+
 FittedModel fit_model(const Study& study, Workspace& workspace) {
   const Evaluation& evaluation = study.populations().back().assignments.front().evaluation;
   const TrialSet& trials = *evaluation.trials;
@@ -97,8 +126,14 @@ FittedModel fit_model(const Study& study, Workspace& workspace) {
   check_one_rate(cohort, study.sweep().data);
   FittedModel model;
   try {
-    model.pipeline = fit_pipeline(study, 0, trials, evaluation.splits.front(), workspace.context,
-                                  workspace.loader, Probabilities::calibrated);
+    const Configuration& configuration = study.sweep().configurations.front();
+    if (key_that_adapts(configuration.settings, study.sweep().evaluation.recenter()) != nullptr) {
+      model.pipeline = {configuration, evaluation.splits.front().classes};
+      model.sources = source_trials_of(study, trials, workspace.context, workspace.loader);
+    } else {
+      model.pipeline = fit_pipeline(study, 0, trials, evaluation.splits.front(), workspace.context,
+                                    workspace.loader, Probabilities::calibrated);
+    }
   } catch (const TrainingFailure& failure) {
     throw InputError(fmt::format("{}: \"{}\" cannot be fitted: {}", cohort.sessions().front().name(),
                                  study.sweep().configurations.front().method, failure.fault.message));
@@ -114,19 +149,9 @@ FittedModel fit_model(const Study& study, Workspace& workspace) {
   model.tmin = recording.epoched ? -session.trials.front().cue.sample / model.sfreq : 0;
   model.has_offset = std::ranges::any_of(cohort.sessions(), &Session::has_offset);
   model.unit_scale = session.screenings.front().scale;
-  model.typical_change = typical_change_of(trials, model.pipeline.configuration);
+  note_typical_changes(trials, model);
   model.reading_keys = reading_keys_of(study.sweep().text);
-
-  std::vector<const datasets::BandSamples*> parts;
-  std::set<std::string> codes;
-  for (const Session& own : cohort.sessions()) {
-    for (const datasets::Screening& screening : own.screenings) parts.push_back(&screening.band_samples);
-    for (const Trial& trial : own.trials) codes.insert(recording_code(own, trial));
-  }
-  std::vector<std::string> keys = model.eeg_channels();
-  for (std::string& key : keys) key = datasets::channel_key(key);
-  model.profile = datasets::profile_of(parts, keys);
-  model.training_recordings.assign(codes.begin(), codes.end());
+  model.note_training(cohort.sessions());
   return model;
 }
 

@@ -2,6 +2,7 @@
 
 #include "host/compute/workspace.hpp"
 #include "host/model/fitted_pipeline.hpp"
+#include "host/model/source_trials.hpp"
 
 namespace eegsweep::host {
 
@@ -23,14 +24,23 @@ struct FittedModel {
   /// See `datasets::Screening`.
   bool has_offset = false;
   double unit_scale = 1;
-  /// The median `typical_change` of some training trials, by which a wrong unit shows.
+  /// The median `typical_change` of the EEG in some training trials, by which a wrong unit shows.
   double typical_change = 0;
+  /// The same of each EOG channel, by which a loose electrode or another gain shows.
+  RowVector eog_changes = {};
   /// See `reading_keys_of`.
   std::string reading_keys = {};
   /// Of its channels in the training recordings. A model of release 0.2 has neither this nor the next.
   datasets::SignalProfile profile = {};
   /// The `recording_code` of each recording that trained it.
   std::vector<std::string> training_recordings = {};
+  /// Empty unless it adapts to a new user. The pipeline then has nothing but its configuration and classes.
+  SourceTrials sources = {};
+
+  /// The key by which it needs a new user's calibration trials, or null.
+  const char* key_that_adapts() const {
+    return host::key_that_adapts(pipeline.configuration.settings, sources.recentres);
+  }
 
   /// All that it reads: those of `places`, and then any EOG channels.
   std::vector<std::string> channels() const;
@@ -39,6 +49,9 @@ struct FittedModel {
   /// Where its `channels` lie among `names`, which are those of `owner`. Refuses one that is missing or
   /// ambiguous.
   std::vector<int> find_channels(const std::vector<std::string>& names, const std::string& owner) const;
+
+  /// Adds the sessions to `training_recordings`, and takes the `profile` from them alone.
+  void note_training(std::span<const Session> sessions);
 };
 
 /// Trains the one configuration of a study that was made with a `Training`. Refuses trials on which the

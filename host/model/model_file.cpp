@@ -10,6 +10,12 @@ namespace eegsweep::host {
 namespace {
 
 constexpr const char* kModelFormat = "eegsweep model";
+constexpr int kLatestModelVersion = 2;
+
+/// The first that has all that the model needs, so that an earlier release reads what it can and no more.
+int format_version_of(const FittedModel& model) {
+  return model.eog_places.empty() && model.key_that_adapts() == nullptr ? 1 : 2;
+}
 
 /// Puts each part of a model into a tree. `ModelReader` has the same functions, and `visit_model` serves
 /// both.
@@ -18,6 +24,10 @@ struct ModelWriter {
 
   void field(const std::string& path, const Matrix& values) {
     if (values.size() > 0) tree.arrays[path] = values;
+  }
+  void field(const std::string& path, const RowMatrix& values) { tree.arrays[path] = values; }
+  void field(const std::string& path, const std::optional<reports::ScoreKind>& score) {
+    if (score) field(path, std::string(reports::name_of(*score)));
   }
   void field(const std::string& path, const RowVector& values) { field(path, Matrix(values)); }
   void field(const std::string& path, double number) { tree.arrays[path] = Matrix::Constant(1, 1, number); }
@@ -63,6 +73,10 @@ struct ModelReader {
   }
 
   void field(const std::string& path, Matrix& values) const { values = array(path); }
+  void field(const std::string& path, RowMatrix& values) const { values = tree.arrays.at(path); }
+  void field(const std::string& path, std::optional<reports::ScoreKind>& score) const {
+    if (tree.texts.contains(path)) score = reports::score_named(tree.texts.at(path).at(0));
+  }
   void field(const std::string& path, RowVector& values) const {
     if (tree.arrays.contains(path)) values = array(path).row(0);
   }
@@ -123,6 +137,27 @@ void visit_band(Archive& archive, const std::string& path, Band& band) {
     archive.field(fmt::format("{}/patterns/{}", path, s), band.patterns[s]);
 }
 
+template <class Archive, class Sources>
+void visit_sources(Archive& archive, Sources& sources) {
+  archive.field("sources/labels", sources.labels);
+  if (sources.labels.empty()) return;
+
+  archive.field("sources/sessions", sources.sessions);
+  archive.field("sources/subjects", sources.subjects);
+  archive.field("sources/recenter", sources.recentres);
+  archive.field("sources/inner_folds", sources.inner.folds);
+  archive.field("sources/seed", sources.inner.seed);
+  archive.field("sources/score", sources.inner.score);
+  archive.length("sources/bands", sources.bands);
+  for (std::size_t b = 0; b < sources.bands.size(); ++b) {
+    const std::string path = fmt::format("sources/bands/{}", b);
+    archive.field(path + "/matrices", sources.bands[b].matrices);
+    archive.field(path + "/transform", sources.bands[b].transform);
+    archive.field(path + "/channels", sources.bands[b].channels);
+    archive.field(path + "/rank", sources.bands[b].rank);
+  }
+}
+
 template <class Archive, class Model>
 void visit_model(Archive& archive, Model& model) {
   archive.field("classes", model.classes);
@@ -135,6 +170,7 @@ void visit_model(Archive& archive, Model& model) {
   archive.field("input/has_offset", model.has_offset);
   archive.field("input/unit_scale", model.unit_scale);
   archive.field("input/typical_change", model.typical_change);
+  archive.field("input/eog_changes", model.eog_changes);
   archive.field("input/reading_keys", model.reading_keys);
   archive.field("input/profile", model.profile);
   archive.field("input/training_recordings", model.training_recordings);
@@ -151,6 +187,7 @@ void visit_model(Archive& archive, Model& model) {
   archive.field("reduction/bias", pipeline.decoder.reduction.bias);
   archive.field("classifier", pipeline.decoder.classifier);
   archive.field("probability_slope", pipeline.probability_slope);
+  visit_sources(archive, model.sources);
 }
 
 }  // namespace
@@ -185,7 +222,7 @@ void save_model(const FittedModel& model, const std::filesystem::path& path) {
   ModelWriter writer;
   visit_model(writer, model);
   writer.field("eegsweep_version", std::string(EEGSWEEP_VERSION));
-  write_tree(writer.tree, {kModelFormat, kModelFormatVersion}, path);
+  write_tree(writer.tree, {kModelFormat, format_version_of(model)}, path);
 }
 
 FittedModel load_model(const std::filesystem::path& path) {
@@ -196,10 +233,10 @@ FittedModel load_model(const std::filesystem::path& path) {
   if (format.name != kModelFormat)
     throw datasets::FileError(
         path, "is no model file, or is cut short; name one that `eegsweep fit` or Classifier.save wrote");
-  if (format.version != kModelFormatVersion)
+  if (format.version < 1 || format.version > kLatestModelVersion)
     throw datasets::FileError(
-        path, fmt::format("has the format version {}, and this release reads {}; upgrade eegsweep",
-                          format.version, kModelFormatVersion));
+        path, fmt::format("has the format version {}, and this release reads up to {}; upgrade eegsweep",
+                          format.version, kLatestModelVersion));
   const std::optional<ArrayTree> tree = read_tree(path);
   if (!tree)
     throw datasets::FileError(path, "is damaged, or was edited; copy it again, or fit the model again");

@@ -6,8 +6,6 @@
 
 namespace eegsweep::host {
 
-constexpr int kModelFormatVersion = 1;
-
 /// Refuses a path that exists and is no model file.
 void check_replaceable_by_model(const std::filesystem::path& path);
 

@@ -8,6 +8,7 @@
 #include "datasets/channel_names.hpp"
 #include "datasets/text.hpp"
 #include "host/data/audit/audit.hpp"
+#include "host/model/new_sessions.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -63,9 +64,22 @@ void audit_alignment(const Session& session, datasets::Findings& findings) {
   }
 }
 
+/// It looks at the stretch of each recording that holds its first trial.
+void audit_eog(const FittedModel& model, const Session& session, datasets::Findings& findings) {
+  int last_recording = -1;
+  for (const Index place : sound_trials(model, session)) {
+    const int recording = session.trials[place].recording;
+    if (std::exchange(last_recording, recording) == recording) continue;
+    for_each_batch(model, session, {&place, 1}, [&](const TrialSamples& samples) {
+      if (const std::string text = describe_unlike_eog(model, samples); !text.empty())
+        findings.warn("unlike-signals", session.recordings[recording].name, text);
+    });
+  }
+}
+
 }  // namespace
 
-std::string describe_unlike_signal(const FittedModel& model, const Predictor& predictor,
+std::string describe_unlike_signal(const FittedModel& model, const SessionClassifier& classifier,
                                    const datasets::BandSamples& samples) {
   const std::vector<std::string> names = model.eeg_channels();
   std::vector<std::string> keys(names.size());
@@ -73,8 +87,8 @@ std::string describe_unlike_signal(const FittedModel& model, const Predictor& pr
   const datasets::BandSamples* const only = &samples;
   datasets::ProfileChange change(model.profile, datasets::profile_of({&only, 1}, keys));
 
-  const CovarianceSpec& spec = *predictor.pipeline().source->bands.front()->spec;
-  if (predictor.aligns() || (spec.normalize && !spec.keeps_signals)) change.gain.reset();
+  const CovarianceSpec& spec = *classifier.pipeline().source->bands.front()->spec;
+  if (classifier.aligns() || (spec.normalize && !spec.keeps_signals)) change.gain.reset();
   if (spec.reference != Reference::none) change.has_other_reference = false;
   const std::string cause = describe_change(change, names, "the recordings that trained this model");
   if (cause.empty()) return "";
@@ -88,6 +102,31 @@ std::string describe_unlike_signal(const FittedModel& model, const Predictor& pr
       datasets::listed(remedies));
 }
 
+std::string describe_unlike_eog(const FittedModel& model, const TrialSamples& samples) {
+  // Eye movements differ from day to day, but by less than this.
+  constexpr double kLargestFactor = 10;
+  if (model.eog_places.empty()) return "";
+
+  const Index length = samples.shape.cols;
+  const Index eeg_channels = std::ssize(model.places);
+  const std::span<const double> values = samples.values;
+  const double gain = typical_change(values.first(eeg_channels * length), length) / model.typical_change;
+  std::vector<std::string> unlike;
+  for (Index c = 0; c < model.eog_changes.size(); ++c) {
+    const double found = typical_change(values.subspan((eeg_channels + c) * length, length), length);
+    const double expected = gain * model.eog_changes[c];
+    if (found > kLargestFactor * expected || kLargestFactor * found < expected)
+      unlike.push_back(model.recorded_channels[model.eog_places[c]]);
+  }
+  if (unlike.empty()) return "";
+
+  return fmt::format(
+      "beside the EEG, the size of {} differs from the training's by a factor of over {}, as with a loose "
+      "electrode or another unit. The model takes the EOG away by the training's weights, so its classes may "
+      "be wrong. Record and export the EOG as before, or fit a model with eog = \"none\".",
+      datasets::listed(unlike), kLargestFactor);
+}
+
 std::string describe_poor_alignment(Index trials) {
   constexpr Index kEnoughToAlign = 16;
   if (trials >= kEnoughToAlign) return "";
@@ -97,10 +136,10 @@ std::string describe_poor_alignment(Index trials) {
       datasets::counted(trials, "trial"));
 }
 
-void audit_new_session(const FittedModel& model, const Predictor& predictor, const Session& session,
+void audit_new_session(const FittedModel& model, const SessionClassifier& classifier, const Session& session,
                        datasets::Findings& findings) {
   for (std::size_t r = 0; r < session.recordings.size(); ++r) {
-    const std::string text = describe_unlike_signal(model, predictor, session.screenings[r].band_samples);
+    const std::string text = describe_unlike_signal(model, classifier, session.screenings[r].band_samples);
     if (!text.empty()) findings.warn("unlike-signals", session.recordings[r].name, text);
   }
   for (const Trial& trial : session.trials) {
@@ -109,7 +148,8 @@ void audit_new_session(const FittedModel& model, const Predictor& predictor, con
                     "it trained this model, so a score on it is too good. Test on another recording, or keep "
                     "this one out of the model with --subject or --session.");
   }
-  if (predictor.aligns()) audit_alignment(session, findings);
+  if (!model.eog_places.empty()) audit_eog(model, session, findings);
+  if (classifier.aligns()) audit_alignment(session, findings);
 }
 
 void audit_cues(const FittedModel& model, const std::vector<Session>& sessions, const DataSpec& data,

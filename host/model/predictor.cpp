@@ -1,6 +1,5 @@
 #include "host/model/predictor.hpp"
 
-#include "host/compute/estimation.hpp"
 #include "host/compute/projection.hpp"
 #include "host/methods/steps/whiteners.hpp"
 
@@ -28,23 +27,6 @@ Matrix mix_before_band_pass(const Matrix& transform, Index copies, std::vector<M
     first += whole.rows();
   }
   return mixing;
-}
-
-/// The diagonals of the covariances, as the covariance of each channel alone, which costs O(channels).
-kernels::Batch diagonal_covariances(kernels::Backend& backend, kernels::ConstBatchView signals,
-                                    const kernels::Windows& windows) {
-  const auto n = static_cast<int>(signals.rows());
-  kernels::Windows by_channel{{}, windows.length};
-  for (const kernels::Cut cut : windows.cuts) {
-    for (int c = 0; c < n; ++c)
-      by_channel.cuts.push_back({cut.signal * n + c, cut.first_sample, cut.output * n + c});
-  }
-  kernels::Batch variances = backend.allocate({std::ssize(by_channel.cuts), 1, 1});
-  backend.covariance(signals.as_rows(), by_channel, variances);
-  const std::vector<double> found = backend.downloaded(variances);
-  std::vector<double> matrices(found.size() * n);
-  for (std::size_t k = 0; k < found.size(); ++k) matrices[k * n + k % n] = found[k];
-  return backend.uploaded(matrices, {std::ssize(windows.cuts), n, n});
 }
 
 }  // namespace
@@ -97,72 +79,18 @@ Predictor::Predictor(const FittedPipeline& fitted, kernels::Backend& backend)
 
 Predictor::Band Predictor::prepare(const FittedBand& fitted) const {
   const Branch* branch = pipeline_->source->bands.at(fitted.place);
-  Band band{branch, *branch->spec, {}, fitted.transform, &fitted.sets};
-  band.spec.keeps_kurtosis = false;
-  // The transform takes the EOG away, so the estimator need not wait.
-  band.spec.regresses_eog = false;
-  band.spec.keeps_signals = branch->extractor->needs_signals();
-  if (branch->spatial == nullptr) return band;
-  std::vector<Matrix> filters(fitted.sets.size());
-  std::ranges::transform(fitted.sets, filters.begin(), &FittedSet::filters);
-  if (band.spec.is_linear())
-    band.mixing = mix_before_band_pass(fitted.transform, band.spec.embedding.copies(), filters);
-  if (band.mixing.size() > 0) band.transform = {};
-  for (const Matrix& set : filters) band.filters.push_back(uploaded_matrix(backend_, set));
-  return band;
-}
-
-kernels::Batch Predictor::band_pass(Band& band, const TrialSamples& samples) const {
-  kernels::Shape shape = samples.shape;
-  std::vector<double> mixed;
-  if (band.mixing.size() > 0) {
-    shape.rows = band.mixing.rows();
-    mixed.resize(shape.size());
-    for (Index k = 0; k < shape.count; ++k) {
-      // Rows of samples are columns to Eigen, so this is the transpose of the mixing times the samples.
-      const Matrix stretch =
-          Matrix::Map(&samples.values[k * samples.shape.matrix_size()], shape.cols, samples.shape.rows);
-      Matrix::Map(&mixed[k * shape.matrix_size()], shape.cols, shape.rows) =
-          inner_products_of_rows(stretch, band.mixing);
-    }
+  BandEstimator::Route route{.transform = fitted.transform,
+                             .only_variances = branch->needs_only_channel_variances()};
+  std::vector<kernels::Batch> uploaded;
+  if (branch->spatial != nullptr) {
+    std::vector<Matrix> filters(fitted.sets.size());
+    std::ranges::transform(fitted.sets, filters.begin(), &FittedSet::filters);
+    if (branch->spec->is_linear())
+      route.mixing = mix_before_band_pass(fitted.transform, branch->spec->embedding.copies(), filters);
+    if (route.mixing.size() > 0) route.transform = {};
+    for (const Matrix& set : filters) uploaded.push_back(uploaded_matrix(backend_, set));
   }
-  const auto [design, is_new] = band.designs.try_emplace({samples.sfreq, samples.has_offset});
-  if (is_new) design->second = band.branch->filter->design(samples.sfreq, samples.has_offset);
-  kernels::Batch filtered = backend_.allocate(shape);
-  backend_.filter_bank(backend_.uploaded(mixed.empty() ? samples.values : mixed, shape), {&design->second, 1},
-                       filtered);
-  return filtered;
-}
-
-Predictor::Estimates Predictor::estimate(Band& band, const TrialSamples& samples) const {
-  const CovarianceSpec& spec = band.spec;
-  const kernels::Batch filtered = band_pass(band, samples);
-  const std::vector<int> channels = kernels::sequence(filtered.view().rows());
-  const Index count = std::ssize(samples.cuts), n = std::ssize(channels) * spec.embedding.copies();
-  kernels::Windows windows{samples.cuts, spec.embedding.length_in(samples.length), spec.embedding.shifts};
-  for (kernels::Cut& cut : windows.cuts)
-    cut.first_sample += static_cast<int>(spec.embedding.start_in(samples.length));
-  TrialSignals signals{std::vector(count, windows.length), std::vector(count, samples.sfreq)};
-
-  if (band.branch->needs_only_channel_variances()) {
-    kernels::Batch matrices = diagonal_covariances(backend_, filtered, windows);
-    if (spec.normalize) backend_.normalize_trace(matrices);
-    return {std::move(matrices), std::move(signals)};
-  }
-  kernels::Batch covariances = backend_.allocate({count, n, n}),
-                 moments = backend_.allocate({spec.needs_fourth_moments() ? count : 0, 1, 1});
-  backend_.covariance(filtered, windows, covariances);
-  if (spec.needs_fourth_moments())
-    backend_.fourth_moment(filtered, windows, channels, spec.reference == Reference::average, moments);
-  if (spec.reads_samples()) {
-    signals.trials.resize(count);
-    copy_windows(backend_, filtered, channels, windows, signals.trials);
-  }
-  const Index order = band.transform.size() > 0 ? band.transform.rows() : n;
-  kernels::Batch matrices = backend_.allocate({count, order, order});
-  const Fault* fault = estimate_matrices(backend_, spec, band.transform,
-                                         {covariances, kernels::sequence(n * n), moments}, signals, matrices);
-  return {std::move(matrices), std::move(signals), fault};
+  return {branch, BandEstimator(backend_, *branch, std::move(route)), &fitted.sets, std::move(uploaded)};
 }
 
 const Fault* Predictor::align_to(const Batches& session) {
@@ -170,7 +98,7 @@ const Fault* Predictor::align_to(const Batches& session) {
   const Fault* fault = nullptr;
   session([&](const TrialSamples& samples) {
     for (std::size_t b = 0; b < bands_.size() && fault == nullptr; ++b) {
-      const Estimates own = estimate(bands_[b], samples);
+      const Estimates own = bands_[b].estimator.estimate(samples);
       fault = own.fault;
       std::ranges::move(downloaded_matrices(backend_, own.matrices), std::back_inserter(all[b]));
     }
@@ -179,8 +107,8 @@ const Fault* Predictor::align_to(const Batches& session) {
     kernels::Groups trials;
     trials.add_range({0, std::ssize(all[b])});
     kernels::Batch whitener = backend_.allocate({1, all[b].front().rows(), all[b].front().cols()});
-    fault = fault_of(find_whiteners(backend_, bands_[b].spec.alignment, uploaded_matrices(backend_, all[b]),
-                                    trials, whitener)
+    fault = fault_of(find_whiteners(backend_, bands_[b].branch->spec->alignment,
+                                    uploaded_matrices(backend_, all[b]), trials, whitener)
                          .front());
     bands_[b].whitener = downloaded_matrices(backend_, whitener).front();
   }
@@ -193,7 +121,7 @@ void Predictor::align(const Band& band, Estimates& estimates) const {
   const Matrix whitener = band.whitener.size() > 0 ? band.whitener : Matrix::Identity(shape.rows, shape.cols);
   kernels::Batch whitened = backend_.allocate(shape);
   backend_.congruence(estimates.matrices, uploaded_matrix(backend_, whitener), {&all, 1}, whitened);
-  if (band.spec.normalize) backend_.normalize_trace(whitened);
+  if (band.branch->spec->normalize) backend_.normalize_trace(whitened);
   estimates.matrices = std::move(whitened);
   estimates.signals.whiten(all, whitener);
 }
@@ -203,7 +131,7 @@ Prediction Predictor::predict(const TrialSamples& samples) {
   const Split all_tested{{}, kernels::sequence(count), {}, fitted_.classes};
   Matrix features(count, 0);
   for (Band& band : bands_) {
-    Estimates estimates = estimate(band, samples);
+    Estimates estimates = band.estimator.estimate(samples);
     if (estimates.fault != nullptr) return {estimates.fault};
     if (aligns()) align(band, estimates);
     const kernels::Batch& matrices = estimates.matrices;
@@ -227,6 +155,34 @@ Prediction Predictor::predict(const TrialSamples& samples) {
   if (!std::isfinite(features.sum())) return {&kNotFinite};
   const Table table = table_of(features);
   return std::move(decoders_.apply({&table, 1}, fitted_.classes).front());
+}
+
+std::vector<Prediction> Predictor::predict_each(TrialSamples& samples) {
+  const std::vector<kernels::Cut> cuts = samples.cuts;
+  const Prediction all = predict(samples);
+  std::vector<Prediction> each(cuts.size());
+  for (Index k = 0; k < std::ssize(cuts); ++k) {
+    if (all.fault == nullptr) {
+      each[k] = prediction_of_trial(all, k);
+    } else {
+      samples.cuts = {{cuts[k].signal, cuts[k].first_sample, 0}};
+      each[k] = predict(samples);
+    }
+  }
+  return each;
+}
+
+std::vector<Prediction> Predictor::classify_session(const Batches& session) {
+  const Fault* fault = aligns() ? align_to(session) : nullptr;
+  std::vector<Prediction> predictions;
+  session([&](TrialSamples& samples) {
+    if (fault != nullptr) {
+      predictions.insert(predictions.end(), samples.cuts.size(), {fault});
+    } else {
+      std::ranges::move(predict_each(samples), std::back_inserter(predictions));
+    }
+  });
+  return predictions;
 }
 
 }  // namespace eegsweep::host

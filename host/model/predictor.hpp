@@ -1,21 +1,9 @@
 #pragma once
 
 #include "host/model/fitted_pipeline.hpp"
+#include "host/model/session_classifier.hpp"
 
 namespace eegsweep::host {
-
-/// Unfiltered stretches of a model's channels, in microvolts, and the windows to classify in them.
-struct TrialSamples {
-  /// Stretches × channels × samples.
-  kernels::Shape shape;
-  std::vector<double> values;
-  /// Where each window starts. The outputs count from 0, in order.
-  std::vector<kernels::Cut> cuts;
-  Index length = 0;
-  double sfreq = 0;
-  /// See `datasets::Screening`.
-  bool has_offset = false;
-};
 
 /// Where the EOG channels that a configuration's model reads lie in one of the cohort's recordings. Most read
 /// none.
@@ -28,50 +16,38 @@ std::vector<TrialSamples> read_single_trials(const TrialSet& set, const Configur
                                              std::span<const int> trials);
 
 /// Applies a fitted pipeline to batches of new trials, by the stages that a sweep applies to its test trials.
-/// It must outlive neither the fit nor the back end. One thread may use it at a time.
-class Predictor {
+/// It must outlive neither the fit nor the back end.
+class Predictor final : public SessionClassifier {
  public:
   Predictor(const FittedPipeline& fitted, kernels::Backend& backend);
 
-  /// Calls its argument with each batch of one session's trials.
-  using Batches = std::function<void(const std::function<void(const TrialSamples&)>&)>;
   /// A pipeline that aligns must see the trials of each new session first, and needs at least one. Until then
   /// it takes them to be aligned already. Returns why that failed, or null.
   const Fault* align_to(const Batches& session);
-  bool aligns() const { return bands_.front().spec.alignment != Alignment::none; }
 
   /// A fault in any trial is that of the whole batch.
   Prediction predict(const TrialSamples& samples);
-  const Pipeline& pipeline() const { return *pipeline_; }
+  /// One prediction for each cut. A batch that fails is tried again trial by trial.
+  std::vector<Prediction> predict_each(TrialSamples& samples);
+
+  std::vector<Prediction> classify_session(const Batches& session) override;
+  const Pipeline& pipeline() const override { return *pipeline_; }
 
  private:
+  using Estimates = BandEstimator::Estimates;
+
   /// A fitted band, ready for the back end.
   struct Band {
     const Branch* branch;
-    /// The branch's, less what only a fit needs.
-    CovarianceSpec spec;
-    /// Applied to the unfiltered channels; may be empty.
-    Matrix mixing;
-    /// See `FittedBand`.
-    Matrix transform;
+    BandEstimator estimator;
     const std::vector<FittedSet>* sets;
-    /// One for each set.
-    std::vector<kernels::Batch> filters = {};
+    /// One for each set; none without a spatial filter.
+    std::vector<kernels::Batch> filters;
     /// Of the session in hand; empty until there is one.
     Matrix whitener = {};
-    /// By rate, and whether the recording has an offset.
-    std::map<std::pair<double, bool>, kernels::IirFilter> designs = {};
   };
 
   Band prepare(const FittedBand& fitted) const;
-  kernels::Batch band_pass(Band& band, const TrialSamples& samples) const;
-  /// Before any alignment.
-  struct Estimates {
-    kernels::Batch matrices = {};
-    TrialSignals signals = {};
-    const Fault* fault = nullptr;
-  };
-  Estimates estimate(Band& band, const TrialSamples& samples) const;
   void align(const Band& band, Estimates& estimates) const;
 
   const FittedPipeline& fitted_;

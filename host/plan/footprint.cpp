@@ -84,29 +84,39 @@ std::set<Input> held_inputs(const Study& study, int configuration, const TrialSe
   return held;
 }
 
-double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentred) {
-  const auto classes = static_cast<int>(trials.cohort->classes().size());
-  const Index n = dimension_of(*trials.cohort, *branch.spec);
+double bytes_per_fold(const FoldSize& size, const Branch& branch, bool recentred) {
+  const int classes = size.classes;
+  const Index n = size.signals;
   const Index kept = branch.spatial != nullptr ? branch.spatial->most_kept(n) : n;
   const double sets = branch.spatial != nullptr
                           ? branch.spatial->most_sets(classes) *
                                 (branch.spatial->has_sets_of_sources() ? 1 + branch.source_sessions : 1)
                           : 1;
-  const double spatial = branch.spatial != nullptr
-                             ? branch.spatial->working_matrices() * squared(n) + trials.size() * squared(kept)
-                             : 0;
-  const Index count = branch.extractor->feature_count(kept, classes), labels = std::ssize(trials.labels);
+  const double spatial = branch.spatial != nullptr ? branch.spatial->working_matrices() * squared(n) +
+                                                         size.observations * squared(kept)
+                                                   : 0;
+  const Index count = branch.extractor->feature_count(kept, classes), labels = size.trials;
   // Features exist on the back end or standardised, as a block, as a table, and twice in a solver.
-  const double features = trials.size() * (5.0 * count + 3.0 * branch.extractor->working_features(kept));
-  const double mean_search = branch.extractor->needs_full_rank() ? 3 * trials.size() * squared(kept) : 0;
+  const double features = size.observations * (5.0 * count + 3.0 * branch.extractor->working_features(kept));
+  const double mean_search = branch.extractor->needs_full_rank() ? 3 * size.observations * squared(kept) : 0;
   const double kernel_matrix =
       (count * sets > 16 ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels)) : 0) +
       (branch.is_pruned ? 4 * squared(labels) : 0);
   // An outside model gets a copy, which is copied again on its way to another process.
   int copies = branch.extractor->is_outside() ? 4 : 0;
   for (const MatrixStep* step : branch.steps.list(recentred)) copies += step->copies();
-  const double copied = copies * numbers_per_input(trials, *branch.spec, n);
+  const double copied = copies * size.input_numbers;
   return kNumber * (sets * (spatial + features) + mean_search + kernel_matrix + copied);
+}
+
+double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentred) {
+  const Index n = dimension_of(*trials.cohort, *branch.spec);
+  return bytes_per_fold(FoldSize{.observations = trials.size(),
+                                 .trials = std::ssize(trials.labels),
+                                 .classes = static_cast<int>(trials.cohort->classes().size()),
+                                 .signals = n,
+                                 .input_numbers = numbers_per_input(trials, *branch.spec, n)},
+                        branch, recentred);
 }
 
 double source_cache_bytes(const Study& study) {

@@ -42,7 +42,20 @@ double covariance_bytes(const Input& input);
 std::set<Input> held_inputs(const Study& study, int configuration, const TrialSet& trials,
                             double batch_bytes);
 
+/// The sizes on which the memory of a fold depends.
+struct FoldSize {
+  /// The trials with those along their time course, and without.
+  Index observations = 0;
+  Index trials = 0;
+  int classes = 0;
+  /// The order of the trials' matrices.
+  Index signals = 0;
+  /// In all the trials' matrices, and in any samples that they keep.
+  double input_numbers = 0;
+};
+
 /// What one fold of one branch needs while its chunk is in work.
+double bytes_per_fold(const FoldSize& size, const Branch& branch, bool recentred);
 double bytes_per_fold(const TrialSet& trials, const Branch& branch, bool recentred);
 
 /// Of the mean matrices of every session from which some method borrows, were all kept.

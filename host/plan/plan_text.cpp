@@ -39,7 +39,7 @@ double folds_of(const Population& population, int configuration) {
 std::string shared_work(const Study& study, const Plan& plan) {
   Sharing<const FilterNode*> filters;
   Sharing<const TrialSet*, const FilterNode*, Embedding> covariances;
-  Sharing<Input, const SpatialFilter*> fits;
+  Sharing<Input, Branch::Steps, const SpatialFilter*> fits;
   Sharing<const TrialSet*, const Branch*> features;
   Sharing<const TrialSet*, const FeatureSource*, const Selector*> rankings;
   Sharing<int> classifiers;
@@ -61,7 +61,7 @@ std::string shared_work(const Study& study, const Plan& plan) {
         }
         for (const Branch* branch : pipeline.source->bands) {
           if (branch->fitter != nullptr)
-            fits.count(folds, {trials, branch->filter, branch->spec}, branch->fitter);
+            fits.count(folds, {trials, branch->filter, branch->spec}, branch->steps, branch->fitter);
           features.count(folds, trials, branch);
         }
         if (pipeline.ranker != nullptr) rankings.count(folds, trials, pipeline.source, pipeline.ranker);

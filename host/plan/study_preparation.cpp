@@ -200,11 +200,6 @@ void Study::keep_trained_configuration(const std::vector<std::string>& written_h
         "{}: has no configuration \"{}\"; run it, and take one from the column config of results.csv",
         sweep_.path.string(), wanted));
   sweep_.configurations = std::move(kept);
-  if (sweep_.evaluation.recenter())
-    sweep_.evaluation.origins.of("recenter")
-        .refuse(
-            "recenter needs training trials of each session that is tested, which a saved model lacks; "
-            "remove it to fit one");
   sweep_.evaluation.settings.set("nested", false);
 }
 

@@ -27,13 +27,17 @@ std::unique_ptr<LoadedModel> fit_to_arrays(const std::string& text, const std::s
       throw BadInput("a classifier takes one value for each parameter; sweep over lists with eegsweep.sweep");
     model = std::make_unique<LoadedModel>(std::move(sweep), Training{"", subject, true},
                                           hardware_options_of(options));
+    model->check_needs_no_calibration();
   });
   return model;
 }
 
 std::unique_ptr<LoadedModel> load_from(const std::filesystem::path& file, const Options& options) {
   std::unique_ptr<LoadedModel> model;
-  with_public_errors([&] { model = std::make_unique<LoadedModel>(file, hardware_options_of(options)); });
+  with_public_errors([&] {
+    model = std::make_unique<LoadedModel>(file, hardware_options_of(options));
+    model->check_needs_no_calibration();
+  });
   return model;
 }
 

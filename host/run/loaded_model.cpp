@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "host/model/model_file.hpp"
+#include "host/model/new_user.hpp"
 #include "host/run/runner.hpp"
 #include "kernels/parallel.hpp"
 #include "reports/analysis/runs.hpp"
@@ -11,7 +12,7 @@
 namespace eegsweep::host {
 
 LoadedModel::LoadedModel(Sweep sweep, const Training& training, const HardwareOptions& options)
-    : hardware_(options) {
+    : hardware_(options), origin_(sweep.path.string()) {
   const int threads = hardware_.threads();
   const Study study(std::move(sweep), threads, training);
   hardware_.choose_for_training(study);
@@ -19,12 +20,12 @@ LoadedModel::LoadedModel(Sweep sweep, const Training& training, const HardwareOp
   training_trials_ = study.trials_of(study.populations().back(), 0).size();
   Workspace workspace(study, make_plan(study, hardware_.resources()), hardware_.checked_backend());
   kernels::with_threads(threads, [&] { model_ = fit_model(study, workspace); });
-  predictor_.emplace(model_.pipeline, hardware_.checked_backend());
+  if (model_.key_that_adapts() == nullptr) predictor_.emplace(model_.pipeline, hardware_.checked_backend());
 }
 
 LoadedModel::LoadedModel(const std::filesystem::path& file, const HardwareOptions& options)
-    : hardware_(options), model_(load_model(file)) {
-  predictor_.emplace(model_.pipeline, hardware_.checked_backend());
+    : hardware_(options), origin_(file.string()), model_(load_model(file)) {
+  if (model_.key_that_adapts() == nullptr) predictor_.emplace(model_.pipeline, hardware_.checked_backend());
 }
 
 void LoadedModel::rename_classes(std::vector<std::string> names, std::string type) {
@@ -34,7 +35,32 @@ void LoadedModel::rename_classes(std::vector<std::string> names, std::string typ
   model_.class_type = std::move(type);
 }
 
+void LoadedModel::check_needs_no_calibration() const {
+  if (const char* key = model_.key_that_adapts())
+    throw InputError(fmt::format(
+        "{}: with {}, \"{}\" adapts to a new user and needs labelled trials of that user; give them to "
+        "`eegsweep predict` with --calibration, or fit a model without that key",
+        origin_, key, model_.pipeline.configuration.method));
+}
+
+Index LoadedModel::calibrate(std::span<const DataSpec> files, datasets::Findings& findings) {
+  if (model_.key_that_adapts() == nullptr)
+    throw InputError(origin_ +
+                     ": is fitted already, and learns nothing from a calibration; leave out --calibration, "
+                     "or fit a model with recenter or transfer");
+
+  const std::scoped_lock lock(turn_);
+  const double memory = hardware_.resources().memory;
+  calibrated_.emplace(model_, hardware_.checked_backend(), memory);
+  Index trials = 0;
+  kernels::with_threads(hardware_.threads(), [&] {
+    trials = calibrate_on_recordings(model_, *calibrated_, files, memory, findings);
+  });
+  return trials;
+}
+
 Classification LoadedModel::classify(const EpochArray& epochs) {
+  check_needs_no_calibration();
   const std::scoped_lock lock(turn_);
   Classification found;
   kernels::with_threads(hardware_.threads(), [&] { found = classify_epochs(model_, *predictor_, epochs); });
@@ -43,9 +69,11 @@ Classification LoadedModel::classify(const EpochArray& epochs) {
 
 PredictedTable LoadedModel::classify(std::span<const DataSpec> files, datasets::Findings& findings) {
   const std::scoped_lock lock(turn_);
+  if (!calibrated_) check_needs_no_calibration();
+  SessionClassifier& classifier = calibrated_ ? static_cast<SessionClassifier&>(*calibrated_) : *predictor_;
   PredictedTable found;
   kernels::with_threads(hardware_.threads(), [&] {
-    found = classify_recordings(model_, *predictor_, files, hardware_.resources().memory, findings);
+    found = classify_recordings(model_, classifier, files, hardware_.resources().memory, findings);
   });
   return found;
 }

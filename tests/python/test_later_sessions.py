@@ -68,9 +68,3 @@ def test_a_tested_trial_does_not_affect_the_others(work, method):
     after = work.only_row(method, evaluation=LATER)[1].decisions
     assert after[0] != own.details.decisions[0]
     assert_array_equal(after[1:], own.details.decisions[1:])
-
-
-def test_a_map_that_needs_calibration_cannot_be_saved(work):
-    work.simulate(sessions=2, trials=20)
-    (work / "sweep.toml").write_text(sweep_text(["dsa-csp"], evaluation=LATER))
-    assert "cannot keep" in eegsweep("fit", work / "sweep.toml", "--out", work / "m", status=2).stderr

@@ -97,9 +97,8 @@ def test_so_does_a_sample_of_the_combinations_of_stages(work, classes):
 
 def with_eye_movements(epochs):
     """Two EOG channels, in front of the EEG, which reach every channel."""
-    generator = np.random.default_rng(0)
-    eog = 30 * generator.normal(size=epochs.data[:, :2].shape)
-    spread = generator.normal(size=(len(epochs.channels), 2))
+    eog = 30 * np.random.default_rng(int(epochs.session)).normal(size=epochs.data[:, :2].shape)
+    spread = np.random.default_rng(0).normal(size=(len(epochs.channels), 2))
     epochs.data = np.hstack([eog, epochs.data + spread @ eog]).astype(np.float32)
     epochs.channels = ["EOG1", "EOG2", *epochs.channels]
     return epochs
@@ -138,6 +137,17 @@ def test_predict_takes_the_eog_away_as_a_sweep_does(work):
     assert "warning" not in eegsweep(*command).stderr
     probabilities = pd.read_csv(work / "p.csv").iloc[:, 4]
     assert_allclose(probabilities, 1 / (1 + np.exp(-np.ravel(details.decisions))), atol=1e-6)
+
+    with h5py.File(work / "model") as file:
+        assert file.attrs["format_version"] == 2, "release 0.2 would open it, and leave the EOG in"
+
+    for factor in (0, 1000):
+        scaled = second.data.copy()
+        scaled[:, -1] *= factor
+        second.write(work / "reordered.h5", data=scaled)
+        assert "the size of EOG1 differs" in eegsweep(*command).stderr
+        with pytest.warns(UserWarning, match="the size of EOG1 differs"):
+            package.Classifier.load(work / "model").predict(scaled[:, ::-1])
 
     second.data, second.channels = second.data[:, :-1], second.channels[:-1]
     second.write(work / "reordered.h5")
@@ -202,7 +212,7 @@ def test_what_does_not_suit_the_model_is_refused(work, lab):
         file["classifier/weights"][0] = 1
     assert "damaged" in refusal(work, "model", "a-2.edf")
     with h5py.File(work / "model", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     assert "upgrade" in refusal(work, "model", "a-2.edf")
     assert not (work / "p.csv").exists()
 
