@@ -12,7 +12,7 @@ set(reference_sources checks/conformance.cpp checks/random_problems.cpp checks/w
   reference/reference_backend.cpp)
 set(learning_sources elastic_net.cpp lasso.cpp lda.cpp logistic.cpp matrix.cpp mutual_information.cpp scores.cpp svm.cpp)
 list(TRANSFORM learning_sources PREPEND learning/)
-list(APPEND learning_sources reference/reference_learner.cpp checks/decoding.cpp)
+list(APPEND learning_sources reference/reference_learner.cpp checks/decoding.cpp checks/textbook_learner.cpp)
 add_library(eegsweep_kernels STATIC cpu/cpu_backend.cpp cpu/cpu_learner.cpp ${learning_sources} ${reference_sources} ${common_sources})
 eegsweep_folder(eegsweep_kernels kernels)
 target_link_libraries(eegsweep_kernels PRIVATE eegsweep_backend_base Eigen3::Eigen hwy::hwy TBB::tbb ${CMAKE_DL_LIBS})

@@ -5,6 +5,7 @@
 
 #include "kernels/checks/decoding.hpp"
 #include "kernels/checks/random_problems.hpp"
+#include "kernels/checks/textbook_learner.hpp"
 #include "kernels/reference/reference_backend.hpp"
 
 namespace eegsweep::kernels {
@@ -20,8 +21,10 @@ constexpr Index kLongSamples = 2300;
 /// depend on a choice left open, such as an eigenvector's sign; none if a problem failed.
 class Exercise {
  public:
-  Exercise(Backend& backend, const SeededProblems& inputs)
+  /// A `learner` takes the place of the back end's own.
+  Exercise(Backend& backend, const SeededProblems& inputs, const Learner* learner = nullptr)
       : backend_(backend),
+        learner_(learner),
         n_(inputs.matrices.shape.rows),
         count_(inputs.matrices.shape.count),
         signals_(backend.uploaded(inputs.signals.values, inputs.signals.shape)),
@@ -204,7 +207,7 @@ class Exercise {
   }
 
   Values keep_filters() { return exercise_filter_rules(backend_, n_); }
-  Values decoders() { return exercise_decoders(backend_, n_); }
+  Values decoders() { return exercise_decoders(backend_, n_, learner_); }
 
  private:
   /// Each back end goes on to its rounding floor, so that the tolerance does not hide an error.
@@ -232,6 +235,7 @@ class Exercise {
   }
 
   Backend& backend_;
+  const Learner* learner_;
   Index n_, count_;
   Batch signals_, long_signal_, matrices_, others_, transforms_;
   Groups groups_;
@@ -338,7 +342,7 @@ CheckResult check_against_reference(Backend& backend, const std::string& kernel,
 
 std::vector<double> reference_result(const std::string& kernel, const SeededProblems& problems) {
   const auto reference = make_reference_backend();
-  return (Exercise(*reference, problems).*check_named(kernel).run)();
+  return (Exercise(*reference, problems, &textbook_learner()).*check_named(kernel).run)();
 }
 
 CheckResult check_against(const std::vector<double>& expected, Backend& backend, const std::string& kernel,

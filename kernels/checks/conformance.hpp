@@ -43,7 +43,8 @@ struct SeededProblems {
   HostBatch signals, long_signal, matrices, others, transforms;
 };
 
-/// Runs one kernel of `backend` and of the reference back end on the same problems.
+/// Runs one kernel of `backend` and of the reference back end on the same problems. The judge of a learner is
+/// `textbook_learner`.
 CheckResult check_against_reference(Backend& backend, const std::string& kernel,
                                     const SeededProblems& problems);
 CheckResult check_against_reference(Backend& backend, const std::string& kernel, CheckSize size);

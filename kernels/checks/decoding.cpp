@@ -94,9 +94,9 @@ std::vector<double> joined(std::span<const int> columns, learning::Matrix scores
   return all;
 }
 
-/// What `DeviceLearner::decode` gives for one problem, by the back end's learner. Nothing if a fit failed.
-std::vector<double> decoded_plainly(Backend& backend, const FoldFeatures& features, Index problem,
-                                    const DecoderRule& rule) {
+/// What `DeviceLearner::decode` gives for one problem, by a learner. Nothing if a fit failed.
+std::vector<double> decoded_plainly(Backend& backend, const Learner& learner, const FoldFeatures& features,
+                                    Index problem, const DecoderRule& rule) {
   const FoldTrials& fold = features.folds[features.fold_of[problem]];
   learning::Matrix table(fold.train.size() + fold.test.size(), features.columns());
   Index done = 0;
@@ -105,7 +105,7 @@ std::vector<double> decoded_plainly(Backend& backend, const FoldFeatures& featur
         columns_of(part, backend.downloaded(part.source), part.firsts[problem], fold, features.classes);
     table.middleCols(std::exchange(done, done + own.cols()), own.cols()) = own;
   }
-  const PlainDecoder decoder{learner_of(backend), fold, features.classes};
+  const PlainDecoder decoder{learner, fold, features.classes};
   std::vector<int> columns;
   if (rule.selection.drops_any(table.cols())) {
     columns = decoder.selection(table, features.partners, rule.selection);
@@ -127,7 +127,9 @@ Batch uploaded_exactly(Backend& backend, Shape shape, unsigned seed, bool positi
 
 }  // namespace
 
-std::vector<double> decoded_on(Backend& backend, const FoldFeatures& features, const DecoderRule& rule) {
+std::vector<double> decoded_on(Backend& backend, const FoldFeatures& features, const DecoderRule& rule,
+                               const Learner* learner) {
+  if (learner == nullptr) learner = &learner_of(backend);
   DeviceLearner* device = backend.device_learner();
   const DecodedFolds found = device != nullptr ? device->decode(features, rule).get() : DecodedFolds();
   std::vector<double> all;
@@ -136,14 +138,14 @@ std::vector<double> decoded_on(Backend& backend, const FoldFeatures& features, c
     const Index tests = std::ssize(features.folds[features.fold_of[p]].test);
     const std::vector<double> own =
         device != nullptr ? joined(found.columns_of(p), matrix_of(found.scores_of(p, tests)), rule)
-                          : decoded_plainly(backend, features, p, rule);
+                          : decoded_plainly(backend, *learner, features, p, rule);
     if (own.empty()) return {};
     all.insert(all.end(), own.begin(), own.end());
   }
   return all;
 }
 
-std::vector<double> exercise_decoders(Backend& backend, Index n) {
+std::vector<double> exercise_decoders(Backend& backend, Index n, const Learner* learner) {
   using enum FeaturePart::Kind;
   using enum LinearOptions::Kind;
   using enum SelectionRule::Merit;
@@ -173,7 +175,7 @@ std::vector<double> exercise_decoders(Backend& backend, Index n) {
                                {{}, false, {true}}};
   std::vector<double> all;
   for (const DecoderRule& rule : rules) {
-    std::vector<double> own = decoded_on(backend, features, rule);
+    std::vector<double> own = decoded_on(backend, features, rule, learner);
     if (own.empty()) return {};
     // Each rule's numbers weigh alike in the relative error.
     const double largest = std::abs(std::ranges::max(own, {}, [](double value) { return std::abs(value); }));

@@ -131,7 +131,7 @@ def test_a_calibration_that_is_missing_useless_or_incomplete_is_refused(work):
 
 
 @pytest.mark.parametrize(
-    ("method", "cause"), [("spec-csp", "reads more"), ({"name": "csp", "pairs": "cv"}, "tunes a parameter")]
+    ("method", "cause"), [("spec-csp", "reads more"), ({"name": "csp", "c": "cv"}, "tunes a parameter")]
 )
 def test_a_method_that_needs_more_than_matrices_is_refused(work, method, cause):
     assert cause in NewUser(work).fit(method, RECENTRED, status=2).stderr
