@@ -35,6 +35,15 @@ void Backend::covariances_from_blocks(ConstBatchView signals, std::span<const Cu
   for (const CuedWindows& own : all) covariance(signals, own.windows, own.out);
 }
 
+void Backend::submatrices(ConstBatchView covariances, std::span<const int> rows, BatchView out) {
+  std::vector<int> elements;
+  elements.reserve(rows.size() * rows.size());
+  for (const int row : rows) {
+    for (const int col : rows) elements.push_back(static_cast<int>(row * covariances.cols() + col));
+  }
+  gather(covariances, sequence(covariances.count()), elements, out);
+}
+
 void Backend::project(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                       ProjectionOptions options, BatchView out) {
   congruence(matrices, transforms, ranges, out);

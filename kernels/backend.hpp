@@ -137,9 +137,13 @@ class Backend {
   virtual void covariance(ConstBatchView signals, const Windows& windows, BatchView out) = 0;
   /// The same for at least one list of windows, all with the same shifts. A back end may multiply once what
   /// the windows of a trial share, in blocks of `block` samples, at least one, that are counted from its cue.
-  /// A window's result does not depend on the other windows.
+  /// A window's result does not depend on the other windows. The outputs have the `covariance_shape`.
   virtual void covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
                                        double block);
+  /// Of that many covariances of order n, in the back end's own layout, which only `submatrices` can read.
+  virtual Shape covariance_shape(Index count, Index n) const { return {count, n, n}; }
+  /// Of each such covariance, the whole matrix of some of its `rows` and the same columns.
+  virtual void submatrices(ConstBatchView covariances, std::span<const int> rows, BatchView out);
 
   /// The mean of |x|⁴ over each cut's centred samples (1 × 1 each), where x holds the given channels
   /// at every shift. With `average_reference` their mean is first taken from each of them.

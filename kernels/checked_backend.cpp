@@ -59,12 +59,6 @@ struct CallCheck {
     }
   }
 
-  void covariances(ConstBatchView signals, const Windows& windows, ConstBatchView out) const {
-    const Index n = signals.rows() * std::ssize(windows.shifts);
-    cuts(signals, windows, out.count());
-    shape(out, {out.count(), n, n}, "out");
-  }
-
   void congruences(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                    ConstBatchView out) const {
     shape(transforms, {std::ssize(ranges), transforms.rows(), square(matrices)}, "the transforms");
@@ -194,7 +188,10 @@ class CheckedBackend final : public Backend {
   }
 
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
-    checks("covariance").covariances(signals, windows, out);
+    const CallCheck check = checks("covariance");
+    const Index n = signals.rows() * std::ssize(windows.shifts);
+    check.cuts(signals, windows, out.count());
+    check.shape(out, {out.count(), n, n}, "out");
     inner_->covariance(signals, windows, out);
   }
 
@@ -204,9 +201,25 @@ class CheckedBackend final : public Backend {
     check.that(!all.empty() && block >= 1, "it needs windows, and blocks of a sample or more");
     for (const CuedWindows& own : all) {
       check.that(own.windows.shifts == all.front().windows.shifts, "the windows differ in their shifts");
-      check.covariances(signals, own.windows, own.out);
+      check.cuts(signals, own.windows, own.out.count());
+      check.shape(own.out, covariance_shape(own.out.count(), signals.rows() * std::ssize(own.windows.shifts)),
+                  "out");
     }
     inner_->covariances_from_blocks(signals, all, block);
+  }
+
+  Shape covariance_shape(Index count, Index n) const override { return inner_->covariance_shape(count, n); }
+
+  void submatrices(ConstBatchView covariances, std::span<const int> rows, BatchView out) override {
+    const CallCheck check = checks("submatrices");
+    check.own(covariances);
+    // In any layout, a larger order takes more numbers.
+    Index n = 0;
+    while (covariance_shape(1, n).size() < covariances.shape().matrix_size()) ++n;
+    check.shape(covariances, covariance_shape(covariances.count(), n), "covariances");
+    check.indices(rows, n);
+    check.shape(out, {covariances.count(), std::ssize(rows), std::ssize(rows)}, "out");
+    inner_->submatrices(covariances, rows, out);
   }
 
   void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,

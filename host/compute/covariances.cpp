@@ -33,7 +33,8 @@ Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& 
   }
   for (auto& [key, store] : covariances_) {
     const Index n = cohort.loaded_channels() * key.second.copies();
-    store.batch = context.backend.allocate({std::ssize(store.slots) * key.first->size(), n, n});
+    store.batch = context.backend.allocate(
+        context.backend.covariance_shape(std::ssize(store.slots) * key.first->size(), n));
   }
   for (auto& [key, store] : fourth_moments_)
     store.batch = context.backend.allocate({std::ssize(store.slots) * key.first->size(), 1, 1});

@@ -60,8 +60,7 @@ const Fault* estimate_matrices(kernels::Backend& backend, const CovarianceSpec& 
   const bool transforms = transform.size() > 0;
   kernels::Batch untransformed =
       backend.allocate({transforms ? count : 0, transform.cols(), transform.cols()});
-  backend.gather(moments.covariances, kernels::sequence(count), moments.elements,
-                 transforms ? untransformed.view() : target);
+  backend.submatrices(moments.covariances, moments.rows, transforms ? untransformed.view() : target);
   if (transforms) {
     const RowMatrix rows = transform;
     kernels::Batch map = backend.allocate({1, rows.rows(), rows.cols()});

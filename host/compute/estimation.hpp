@@ -12,9 +12,10 @@ void copy_windows(kernels::Backend& backend, kernels::ConstBatchView signals, st
 
 /// What the back end has computed from some trials' windows.
 struct SampleMoments {
+  /// In the back end's `covariance_shape`.
   kernels::ConstBatchView covariances;
-  /// Those of their elements that belong to the wanted channels, row by row.
-  std::vector<int> elements;
+  /// Those of their rows that belong to the wanted channels.
+  std::vector<int> rows;
   /// One for each trial if the spec needs them, and else none.
   kernels::ConstBatchView fourth_moments;
 };

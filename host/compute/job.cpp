@@ -32,25 +32,47 @@ std::vector<Outcome> given_outcomes(const OutsidePredictions& given, const Bundl
 JobRunner::JobRunner(const Study& study, std::span<const Bundle> bundles, double chunk_bytes,
                      Context& context, SessionLoader& loader, std::function<void(double)> on_fits)
     : study_(study),
+      context_(context),
+      loader_(loader),
+      chunk_bytes_(chunk_bytes),
+      on_fits_(std::move(on_fits)),
       matrices_(context, loader, inputs_of(study, bundles, context.batch_bytes)),
-      validator_(context, loader, matrices_, chunk_bytes, std::move(on_fits)),
-      permuted_scorer_(study, validator_) {}
+      permuted_scorer_(study) {}
 
 FinishedBatch JobRunner::compute(std::span<const Bundle> batch) {
   FinishedBatch finished;
   finished.reserve(batch.size());
   for (const Bundle& bundle : batch) finished.emplace_back(bundle.configurations.size());
-  add_outcomes(batch, finished);
+
+  const auto part_at = [&](std::size_t b) {
+    return matrices_.part_of(*batch[b].assignment->evaluation.trials);
+  };
+  for (std::size_t first = 0; first < batch.size();) {
+    const int part = part_at(first);
+    std::size_t count = 1;
+    while (first + count < batch.size() && part_at(first + count) == part) ++count;
+    compute_part(matrices_.of(part), batch.subspan(first, count), std::span(finished).subspan(first, count));
+    first += count;
+  }
+  return finished;
+}
+
+void JobRunner::compute_part(const TrialMatrices& matrices, std::span<const Bundle> bundles,
+                             std::span<std::vector<FinishedWork>> finished) {
+  const CrossValidator validator(context_, loader_, matrices, chunk_bytes_, on_fits_);
+  add_outcomes(validator, matrices, bundles, finished);
 
   std::vector<PermutedScorer::Order> shuffled;
-  for (std::size_t b = 0; b < batch.size(); ++b) {
-    if (batch[b].task.kind == WorkKind::inner_score) add_inner_scores(batch[b], finished[b]);
-    if (batch[b].task.kind != WorkKind::shuffled_score) continue;
-    PermutedScorer::Order& order = shuffled.emplace_back(PermutedScorer::Order{batch[b], {}});
-    for (FinishedWork& work : finished[b]) order.scores.push_back(&work.scores);
+  for (std::size_t b = 0; b < bundles.size(); ++b) {
+    if (bundles[b].task.kind == WorkKind::inner_score) {
+      std::vector<std::vector<double>> scores = validator.inner_scores(fold_task_of(bundles[b]));
+      for (std::size_t k = 0; k < scores.size(); ++k) finished[b][k].scores = std::move(scores[k]);
+    } else if (bundles[b].task.kind == WorkKind::shuffled_score) {
+      PermutedScorer::Order& order = shuffled.emplace_back(PermutedScorer::Order{bundles[b], {}});
+      for (FinishedWork& work : finished[b]) order.scores.push_back(&work.scores);
+    }
   }
-  permuted_scorer_.score(shuffled);
-  return finished;
+  permuted_scorer_.score(validator, shuffled);
 }
 
 /// It leaves out the configurations whose predictions come from outside.
@@ -62,18 +84,20 @@ FoldTask JobRunner::fold_task_of(const Bundle& bundle) const {
   return task;
 }
 
-void JobRunner::add_outcomes(std::span<const Bundle> batch, FinishedBatch& finished) const {
+void JobRunner::add_outcomes(const CrossValidator& validator, const TrialMatrices& matrices,
+                             std::span<const Bundle> bundles,
+                             std::span<std::vector<FinishedWork>> finished) const {
   std::vector<FoldTask> tasks;
   std::vector<std::size_t> owners;
-  for (std::size_t b = 0; b < batch.size(); ++b) {
-    if (batch[b].task.kind != WorkKind::outcome) continue;
-    tasks.push_back(fold_task_of(batch[b]));
+  for (std::size_t b = 0; b < bundles.size(); ++b) {
+    if (bundles[b].task.kind != WorkKind::outcome) continue;
+    tasks.push_back(fold_task_of(bundles[b]));
     owners.push_back(b);
   }
 
-  std::vector<Outcomes> outcomes = validator_.run(tasks);
+  std::vector<Outcomes> outcomes = validator.run(tasks);
   for (std::size_t t = 0; t < tasks.size(); ++t) {
-    const Bundle& bundle = batch[owners[t]];
+    const Bundle& bundle = bundles[owners[t]];
     auto computed = outcomes[t].begin();
     for (std::size_t k = 0; k < bundle.configurations.size(); ++k) {
       const int c = bundle.configurations[k];
@@ -82,16 +106,11 @@ void JobRunner::add_outcomes(std::span<const Bundle> batch, FinishedBatch& finis
         work.outcomes = given_outcomes(*given, bundle);
         continue;
       }
-      work.rank = matrices_.rank_of(*tasks[t].trials->cohort, *study_.branches(c).front()->spec);
+      work.rank = matrices.rank_of(*tasks[t].trials->cohort, *study_.branches(c).front()->spec);
       work.outcomes = std::move(*computed);
       ++computed;
     }
   }
-}
-
-void JobRunner::add_inner_scores(const Bundle& bundle, std::vector<FinishedWork>& finished) const {
-  std::vector<std::vector<double>> scores = validator_.inner_scores(fold_task_of(bundle));
-  for (std::size_t k = 0; k < scores.size(); ++k) finished[k].scores = std::move(scores[k]);
 }
 
 }  // namespace eegsweep::host

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/compute/cross_validator.hpp"
+#include "host/compute/job_matrices.hpp"
 #include "host/compute/permuted_scores.hpp"
 #include "host/plan/backlog.hpp"
 
@@ -34,13 +35,19 @@ class JobRunner {
   FinishedBatch compute(std::span<const Bundle> batch);
 
  private:
-  void add_outcomes(std::span<const Bundle> batch, FinishedBatch& finished) const;
-  void add_inner_scores(const Bundle& bundle, std::vector<FinishedWork>& finished) const;
+  /// For bundles of one part of the matrices, with an entry of `finished` for each.
+  void compute_part(const TrialMatrices& matrices, std::span<const Bundle> bundles,
+                    std::span<std::vector<FinishedWork>> finished);
+  void add_outcomes(const CrossValidator& validator, const TrialMatrices& matrices,
+                    std::span<const Bundle> bundles, std::span<std::vector<FinishedWork>> finished) const;
   FoldTask fold_task_of(const Bundle& bundle) const;
 
   const Study& study_;
-  TrialMatrices matrices_;
-  CrossValidator validator_;
+  Context& context_;
+  SessionLoader& loader_;
+  double chunk_bytes_;
+  std::function<void(double)> on_fits_;
+  JobMatrices matrices_;
   PermutedScorer permuted_scorer_;
 };
 

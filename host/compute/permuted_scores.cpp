@@ -60,7 +60,7 @@ std::optional<Evaluation> shuffled_evaluation(const Bundle& bundle, const TrialS
 
 }  // namespace
 
-void PermutedScorer::score(std::span<const Order> orders) {
+void PermutedScorer::score(const CrossValidator& validator, std::span<const Order> orders) {
   std::vector<Order> on_new_folds;
   for (const Order& order : orders) {
     const Bundle& bundle = order.bundle;
@@ -71,17 +71,16 @@ void PermutedScorer::score(std::span<const Order> orders) {
     for (std::size_t k = 0; k < bundle.configurations.size(); ++k) {
       const int c = bundle.configurations[k];
       order.scores[k]->assign(bundle.task.steps(), reports::kFailedScore);
-      Order& own = keeps_folds && validator_.can_relabel(*evaluation.trials, study_.candidates(c))
-                       ? relabelled
-                       : refitted;
+      Order& own = keeps_folds && validator.can_relabel(*evaluation.trials, study_.candidates(c)) ? relabelled
+                                                                                                  : refitted;
       own.bundle.configurations.push_back(c);
       own.scores.push_back(order.scores[k]);
     }
 
-    if (!relabelled.scores.empty()) score_on_same_features(relabelled);
+    if (!relabelled.scores.empty()) score_on_same_features(validator, relabelled);
     if (!refitted.scores.empty()) on_new_folds.push_back(std::move(refitted));
   }
-  if (!on_new_folds.empty()) score_on_new_folds(on_new_folds);
+  if (!on_new_folds.empty()) score_on_new_folds(validator, on_new_folds);
 }
 
 TrialSet PermutedScorer::shuffled_trials(const Bundle& bundle, int shuffle) {
@@ -94,7 +93,7 @@ TrialSet PermutedScorer::shuffled_trials(const Bundle& bundle, int shuffle) {
 }
 
 /// Draws the folds anew for each shuffle, and fits every stage.
-void PermutedScorer::score_on_new_folds(std::span<const Order> orders) {
+void PermutedScorer::score_on_new_folds(const CrossValidator& validator, std::span<const Order> orders) {
   struct Draw {
     const Order* order;
     int shuffle;
@@ -117,7 +116,7 @@ void PermutedScorer::score_on_new_folds(std::span<const Order> orders) {
     }
   }
 
-  const std::vector<Outcomes> outcomes = validator_.run(tasks);
+  const std::vector<Outcomes> outcomes = validator.run(tasks);
   for (std::size_t d = 0; d < draws.size(); ++d) {
     const Evaluation& evaluation = *draws[d].evaluation;
     std::vector<std::vector<int>> labels;
@@ -128,9 +127,9 @@ void PermutedScorer::score_on_new_folds(std::span<const Order> orders) {
     for (std::size_t k = 0; k < outcomes[d].size(); ++k) {
       const std::vector<double> scores =
           evaluation.replayed
-              ? std::vector{score_on(validator_.learner(), evaluation, outcomes[d][k], study_.score())}
-              : scores_of_each(validator_.learner(), labels, outcomes[d][k],
-                               evaluation.splits.front().classes, study_.score());
+              ? std::vector{score_on(validator.learner(), evaluation, outcomes[d][k], study_.score())}
+              : scores_of_each(validator.learner(), labels, outcomes[d][k], evaluation.splits.front().classes,
+                               study_.score());
       for (int fold = 0; fold < std::ssize(scores); ++fold)
         draws[d].order->put(k, fold, draws[d].shuffle, scores[fold]);
     }
@@ -138,7 +137,7 @@ void PermutedScorer::score_on_new_folds(std::span<const Order> orders) {
 }
 
 /// For configurations whose folds and features see no label.
-void PermutedScorer::score_on_same_features(const Order& order) {
+void PermutedScorer::score_on_same_features(const CrossValidator& validator, const Order& order) {
   const Bundle& bundle = order.bundle;
   FoldTask task{bundle.assignment->evaluation.trials, {}, {}};
   for (const int c : bundle.configurations) task.configurations.push_back(&study_.candidates(c));
@@ -150,14 +149,14 @@ void PermutedScorer::score_on_same_features(const Order& order) {
   for (int fold = 0; fold < bundle.task.folds; ++fold) {
     task.splits = bundle.splits().subspan(fold, 1);
     const Split& split = task.splits.front();
-    validator_.relabel(task, labellings, [&](Index start, const Outcomes& outcomes) {
+    validator.relabel(task, labellings, [&](Index start, const Outcomes& outcomes) {
       std::vector<std::vector<int>> labels;
       for (const std::vector<int>& labelling : std::span(labellings).subspan(start, outcomes.front().size()))
         labels.push_back(labels_of(split.test, labelling));
 
       for (std::size_t k = 0; k < outcomes.size(); ++k) {
         const std::vector<double> scores =
-            scores_of_each(validator_.learner(), labels, outcomes[k], split.classes, study_.score());
+            scores_of_each(validator.learner(), labels, outcomes[k], split.classes, study_.score());
         for (int s = 0; s < std::ssize(scores); ++s)
           order.put(k, fold, static_cast<int>(start) + s, scores[s]);
       }

@@ -21,20 +21,18 @@ class PermutedScorer {
     }
   };
 
-  /// Both must outlive it.
-  PermutedScorer(const Study& study, const CrossValidator& validator)
-      : study_(study), validator_(validator) {}
+  /// The study must outlive it.
+  explicit PermutedScorer(const Study& study) : study_(study) {}
 
-  void score(std::span<const Order> orders);
+  void score(const CrossValidator& validator, std::span<const Order> orders);
 
  private:
-  void score_on_new_folds(std::span<const Order> orders);
-  void score_on_same_features(const Order& order);
+  void score_on_new_folds(const CrossValidator& validator, std::span<const Order> orders);
+  void score_on_same_features(const CrossValidator& validator, const Order& order);
   /// `shuffle` counts from the task's first.
   TrialSet shuffled_trials(const Bundle& bundle, int shuffle);
 
   const Study& study_;
-  const CrossValidator& validator_;
   std::map<const Population*, LabelShuffler> shufflers_;
 };
 

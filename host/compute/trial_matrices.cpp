@@ -69,18 +69,6 @@ std::vector<int> stacked_rows(const Cohort& cohort, const CovarianceSpec& spec,
   return rows;
 }
 
-/// The elements of the spec's submatrix in such a covariance.
-std::vector<int> submatrix_elements(const Cohort& cohort, const CovarianceSpec& spec) {
-  const std::vector<int> rows = stacked_rows(cohort, spec, cohort.places_of(spec.channels));
-  std::vector<int> elements;
-  elements.reserve(rows.size() * rows.size());
-  for (const int row : rows) {
-    for (const int col : rows)
-      elements.push_back(static_cast<int>(row * cohort.loaded_channels() * spec.embedding.copies() + col));
-  }
-  return elements;
-}
-
 void borrow(Context& context, const Covariances& covariances, const Input& input,
             TrialMatrices::Entry& entry) {
   const Cohort& cohort = *input.trials->cohort;
@@ -91,7 +79,10 @@ void borrow(Context& context, const Covariances& covariances, const Input& input
   if ((spec.extra_data == ExtraData::eog || spec.regresses_eog) && !cohort.eog_places().empty()) {
     const std::vector<int> own = stacked_rows(cohort, spec, cohort.places_of(spec.channels)),
                            eog = stacked_rows(cohort, spec, cohort.eog_places());
-    for (const Matrix& all : downloaded_matrices(context.backend, covariances.of(input))) {
+    const Index n = cohort.loaded_channels() * spec.embedding.copies();
+    kernels::Batch whole = context.backend.allocate({input.trials->size(), n, n});
+    context.backend.submatrices(covariances.of(input), kernels::sequence(n), whole);
+    for (const Matrix& all : downloaded_matrices(context.backend, whole)) {
       Matrix& joined = entry.signals.with_eog.emplace_back(entry.order + std::ssize(eog), std::ssize(eog));
       joined.topRows(entry.order) =
           entry.transform.size() > 0 ? product(entry.transform, all(own, eog)) : Matrix(all(own, eog));
@@ -170,6 +161,13 @@ TrialMatrices::TrialMatrices(Context& context, SessionLoader& loader, const std:
   if (!instalment.empty()) add_instalment(context, loader, instalment);
 }
 
+void TrialMatrices::replace(Context& context, CovariancesByCohort& covariances,
+                            const std::set<Input>& inputs) {
+  entries_.clear();
+  batches_.clear();
+  add_from(context, covariances, inputs);
+}
+
 void TrialMatrices::add(const Input& input, Entry entry, kernels::Batch matrices) {
   entry.range = {0, matrices.view().count()};
   entry.batch = &batches_.emplace_back(std::move(matrices));
@@ -179,9 +177,13 @@ void TrialMatrices::add(const Input& input, Entry entry, kernels::Batch matrices
 void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, const std::set<Input>& inputs) {
   std::map<const Cohort*, std::set<Input>> by_cohort;
   for (const Input& input : inputs) by_cohort[input.trials->cohort].insert(input);
-  std::map<const Cohort*, Covariances> covariances;
+  CovariancesByCohort covariances;
   for (const auto& [cohort, own] : by_cohort) covariances.try_emplace(cohort, context, loader, *cohort, own);
+  add_from(context, covariances, inputs);
+}
 
+void TrialMatrices::add_from(Context& context, CovariancesByCohort& covariances,
+                             const std::set<Input>& inputs) {
   std::vector<Input> by_spec(inputs.begin(), inputs.end());
   std::ranges::stable_sort(by_spec, {},
                            [](const Input& input) { return std::pair(input.trials, input.spec); });
@@ -228,6 +230,7 @@ void TrialMatrices::add_instalment(Context& context, SessionLoader& loader, cons
 
 void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input, Index bands,
                          kernels::BatchView batch) {
+  const Cohort& cohort = *input.trials->cohort;
   Entry& entry = entries_.at(input);
   if (input.spec->reads_samples()) entry.signals.trials = covariances.take_signals_of(input);
 
@@ -236,11 +239,12 @@ void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, co
   for (Index k = 0; bands > 1 && k < bands; ++k)
     std::ranges::copy(entry.signals.lengths, std::back_inserter(joined.lengths));
 
-  entry.fault = estimate_matrices(
-      backend, *input.spec, entry.transform,
-      {covariances.of(input, bands), submatrix_elements(*input.trials->cohort, *input.spec),
-       covariances.fourth_moments_of(input)},
-      bands > 1 ? joined : entry.signals, batch.slice(entry.range.first, bands * entry.range.count));
+  entry.fault = estimate_matrices(backend, *input.spec, entry.transform,
+                                  {covariances.of(input, bands),
+                                   stacked_rows(cohort, *input.spec, cohort.places_of(input.spec->channels)),
+                                   covariances.fourth_moments_of(input)},
+                                  bands > 1 ? joined : entry.signals,
+                                  batch.slice(entry.range.first, bands * entry.range.count));
 }
 
 }  // namespace eegsweep::host

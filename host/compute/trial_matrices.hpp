@@ -6,6 +6,8 @@
 
 namespace eegsweep::host {
 
+using CovariancesByCohort = std::map<const Cohort*, Covariances>;
+
 /// The matrices that a job's methods start from: submatrices of the covariances, re-referenced, within
 /// their rank, shrunk, normalised and aligned. Inputs of one order share a batch, across bands and subjects,
 /// as far as one instalment of covariances reaches.
@@ -38,6 +40,9 @@ class TrialMatrices {
   /// Takes such matrices, and makes the entry refer to all of them.
   void add(const Input& input, Entry entry, kernels::Batch matrices);
 
+  /// Drops all that it has, and makes the inputs from covariances that are at hand. No spec may read samples.
+  void replace(Context& context, CovariancesByCohort& covariances, const std::set<Input>& inputs);
+
   bool has(const Input& input) const {
     return entries_.contains(input) || (base_ != nullptr && base_->has(input));
   }
@@ -52,6 +57,7 @@ class TrialMatrices {
  private:
   struct ChannelMaps;
   void add_instalment(Context& context, SessionLoader& loader, const std::set<Input>& inputs);
+  void add_from(Context& context, CovariancesByCohort& covariances, const std::set<Input>& inputs);
   /// See `Covariances::of`.
   void fill(kernels::Backend& backend, Covariances& covariances, const Input& input, Index bands,
             kernels::BatchView batch);

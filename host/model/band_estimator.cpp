@@ -68,9 +68,11 @@ BandEstimator::Estimates BandEstimator::estimate(const TrialSamples& samples) {
     if (spec_.normalize) backend_.normalize_trace(matrices);
     return {std::move(matrices), std::move(signals)};
   }
-  kernels::Batch covariances = backend_.allocate({count, n, n}),
+  kernels::Batch covariances = backend_.allocate(backend_.covariance_shape(count, n)),
                  moments = backend_.allocate({spec_.needs_fourth_moments() ? count : 0, 1, 1});
-  backend_.covariance(filtered, windows, covariances);
+  // One block holds all of a window.
+  const kernels::CuedWindows cued{.windows = windows, .start = 0, .out = covariances};
+  backend_.covariances_from_blocks(filtered, {&cued, 1}, static_cast<double>(windows.length));
   if (spec_.needs_fourth_moments())
     backend_.fourth_moment(filtered, windows, channels, spec_.reference == Reference::average, moments);
   if (spec_.reads_samples()) {
@@ -80,7 +82,7 @@ BandEstimator::Estimates BandEstimator::estimate(const TrialSamples& samples) {
   const Index order = route_.transform.size() > 0 ? route_.transform.rows() : n;
   kernels::Batch matrices = backend_.allocate({count, order, order});
   const Fault* fault = estimate_matrices(backend_, spec_, route_.transform,
-                                         {covariances, kernels::sequence(n * n), moments}, signals, matrices);
+                                         {covariances, kernels::sequence(n), moments}, signals, matrices);
   return {std::move(matrices), std::move(signals), fault};
 }
 

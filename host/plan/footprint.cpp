@@ -177,8 +177,8 @@ double Footprint::input_bytes(const Input& input) const {
 double Footprint::borrowing_bytes(const Input& input) const {
   const CovarianceSpec& spec = *input.spec;
   const Cohort& cohort = population_->cohort;
-  // The covariances with the EOG are cut from a copy of all of them.
-  if (spec.extra_data == ExtraData::eog || spec.regresses_eog) return 2 * covariance_bytes(input);
+  // The covariances with the EOG are cut from a copy of all of them, which is made in three steps.
+  if (spec.extra_data == ExtraData::eog || spec.regresses_eog) return 3 * covariance_bytes(input);
   // A recording is read, uploaded and filtered.
   if (spec.extra_data == ExtraData::recording)
     return 3 * kNumber * cohort.loaded_channels() * study_->artefacts_of(cohort, spec).recording.samples();

@@ -69,13 +69,19 @@ class Exercise {
     Values all = backend_.downloaded(out);
 
     // The second windows start later, and share most of their blocks with the first.
-    Batch later = backend_.allocate(out.view().shape());
-    std::vector<CuedWindows> both{{windows_, -7, out}, {windows_, 2, later}};
+    Batch earlier = backend_.allocate(backend_.covariance_shape(count_, 2 * n_));
+    Batch later = backend_.allocate(earlier.view().shape());
+    std::vector<CuedWindows> both{{windows_, -7, earlier}, {windows_, 2, later}};
     both.back().windows.length -= 30;
     for (Cut& cut : both.back().windows.cuts) cut.first_sample += 9;
     backend_.covariances_from_blocks(signals_, both, 40);
+
+    std::vector<int> rows = sequence(2 * n_);
+    backend_.submatrices(earlier, rows, out);
     append(all, out);
-    append(all, later);
+    std::ranges::reverse(rows);
+    backend_.submatrices(later, rows, out);
+    append(all, out);
     return all;
   }
 

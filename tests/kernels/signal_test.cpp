@@ -171,13 +171,17 @@ class Blocks : public testing::BackendTest {
       const auto first = static_cast<int>(start);
       all.push_back({.windows = {{{0, 30 + first, 0}, {0, 170 + first, 1}}, length},
                      .start = start,
-                     .out = outs.emplace_back(backend->allocate({2, n, n}))});
+                     .out = outs.emplace_back(backend->allocate(backend->covariance_shape(2, n)))});
     }
     backend->covariances_from_blocks(uploaded(signal), all, kBlock);
 
     std::vector<std::vector<double>> found;
     found.reserve(outs.size());
-    for (const Batch& out : outs) found.push_back(backend->downloaded(out));
+    Batch whole = backend->allocate({2, n, n});
+    for (const Batch& out : outs) {
+      backend->submatrices(out, sequence(n), whole);
+      found.push_back(backend->downloaded(whole));
+    }
     return found;
   }
 

@@ -25,13 +25,13 @@
 #include "kernels/batch.hpp"
 #include "kernels/cpu/scratch.hpp"
 #include "kernels/cpu/simd/centring.hpp"
-#include "kernels/cpu/simd/entrywise.hpp"
 #include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/packed.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
-/// One window of a trial, in samples from its cue, and the matrix that gets its covariance.
+/// One window of a trial, in samples from its cue, and the packed triangle that gets its covariance.
 template <class T>
 struct TrialWindow {
   Range samples;
@@ -98,7 +98,8 @@ class BlockCovariances {
           if (next_piece(windows[other], sums_[other], block_end) != piece) continue;
           join_piece(sums_[other]);
           if (sums_[other].length < windows[other].samples.count) continue;
-          write_covariance(sums_[other], windows[other].covariance);
+          pack_triangle(sums_[other].scatter, n_, stride_, 1 / static_cast<T>(sums_[other].length),
+                        windows[other].covariance);
           --unfinished;
         }
       }
@@ -208,22 +209,6 @@ class BlockCovariances {
       for (Index j = 0; j <= i; j += kLanes<T>) hn::Store(at(source + j), Tag<T>(), row + j);
     }
     sum.length = piece_.length;
-  }
-
-  HWY_INLINE void write_covariance(const Moments& sum, T* covariance) const {
-    const Index n = n_;
-    const T scale = 1 / static_cast<T>(sum.length);
-    mirror_lower(sum.scatter, n, stride_);
-
-    for (Index i = 0; i < n; ++i) {
-      const T* source = sum.scatter + i * stride_;
-      T* row = covariance + i * n;
-      Index j = 0;
-      for (; j + kLanes<T> <= n; j += kLanes<T>)
-        hn::StoreU(at(source + j) * splat<T>(scale), Tag<T>(), row + j);
-      HWY_UNROLL(1)
-      for (; j < n; ++j) row[j] = source[j] * scale;
-    }
   }
 
   static HWY_INLINE Vec<T> at(const T* aligned) { return hn::Load(Tag<T>(), aligned); }

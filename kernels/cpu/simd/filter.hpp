@@ -20,10 +20,24 @@
 HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
-/// Runs `Count` sections over `samples` vectors that lie `step` apart, with their states in registers.
+/// One pass of a filter over `samples` vectors that lie `step` apart.
+template <class T>
+struct FilterPass {
+  /// The constant input to which the sections have settled.
+  Vec<T> level;
+  const Vec<T>* input;
+  Vec<T>* output;
+  Index step;
+  Index samples;
+  /// Samples that the next rows will need, of which the pass may fetch half a vector for each of its own. Its
+  /// arithmetic so hides the wait for main memory.
+  std::span<const T> upcoming;
+};
+
+/// Runs `Count` sections, with their states in registers.
 template <class T, int Count>
-HWY_NOINLINE void run_sections(const Biquad* sections, Vec<T> level, const Vec<T>* input, Vec<T>* output,
-                               Index step, Index samples) {
+HWY_NOINLINE void run_sections(const Biquad* sections, const FilterPass<T>& pass) {
+  const auto [level, input, output, step, samples, upcoming] = pass;
   Vec<T> b0[Count], b1[Count], b2[Count], a1[Count], a2[Count], state0[Count], state1[Count];
   for (int s = 0; s < Count; ++s) {
     b0[s] = splat<T>(sections[s].b0);
@@ -50,8 +64,13 @@ HWY_NOINLINE void run_sections(const Biquad* sections, Vec<T> level, const Vec<T
 /// The same for sections with the numerator b0 (1 - 1/z²), as a Butterworth band-pass has. With all gains
 /// applied at the input, each takes three operations, of which one waits for the last sample (direct form I).
 template <class T, int Count>
-HWY_NOINLINE HWY_FLATTEN void run_plain_sections(const Biquad* sections, Vec<T> level, const Vec<T>* input,
-                                                 Vec<T>* output, Index step, Index samples) {
+HWY_NOINLINE HWY_FLATTEN void run_plain_sections(const Biquad* sections, const FilterPass<T>& pass) {
+  const Vec<T>* input = pass.input;
+  Vec<T>* output = pass.output;
+  const Index step = pass.step;
+  const Index samples = pass.samples;
+  const std::span<const T> upcoming = pass.upcoming;
+
   // Entry s + 1 is the output of section s, which is zero while the input is constant. Each section lags one
   // sample behind the one before it, so that none waits for another.
   Vec<T> a1[Count], a2[Count], first[Count + 1], second[Count + 1], third[Count + 1];
@@ -63,7 +82,7 @@ HWY_NOINLINE HWY_FLATTEN void run_plain_sections(const Biquad* sections, Vec<T> 
     if (s > 0) later_gain *= sections[s].b0;
   }
   const Vec<T> gain = splat<T>(sections[0].b0 * later_gain);
-  first[0] = second[0] = third[0] = level * splat<T>(-sections[0].steady1 * later_gain);
+  first[0] = second[0] = third[0] = pass.level * splat<T>(-sections[0].steady1 * later_gain);
   const auto advance = [&](Index t, bool inside, Vec<T>* oldest, const Vec<T>* older,
                            const Vec<T>* newest) HWY_ATTR {
     HWY_UNROLL(4)
@@ -76,6 +95,8 @@ HWY_NOINLINE HWY_FLATTEN void run_plain_sections(const Biquad* sections, Vec<T> 
   Index t = 0;
   const auto run_to = [&](Index end, bool inside) HWY_ATTR {
     for (; t < end; t += 3) {
+      if (const Index fetched = t * kLanes<T> / 2; fetched + 2 * kLanes<T> <= std::ssize(upcoming))
+        prefetch_all(&upcoming[fetched], 2 * kLanes<T>);
       advance(t, inside, first, second, third);
       advance(t + 1, inside, second, third, first);
       advance(t + 2, inside, third, first, second);
@@ -87,28 +108,28 @@ HWY_NOINLINE HWY_FLATTEN void run_plain_sections(const Biquad* sections, Vec<T> 
 }
 
 template <class T, bool Plain>
-void run_cascade(std::span<const Biquad> sections, Vec<T> level, const Vec<T>* input, Vec<T>* output,
-                 Index step, Index samples) {
+void run_cascade(std::span<const Biquad> sections, FilterPass<T> pass) {
   while (!sections.empty()) {
     const std::size_t count = sections.size() >= 4 ? 4 : std::min<std::size_t>(sections.size(), 2);
     const auto run = count == 4   ? (Plain ? run_plain_sections<T, 4> : run_sections<T, 4>)
                      : count == 2 ? (Plain ? run_plain_sections<T, 2> : run_sections<T, 2>)
                                   : (Plain ? run_plain_sections<T, 1> : run_sections<T, 1>);
-    run(sections.data(), level, input, output, step, samples);
+    run(sections.data(), pass);
     sections = sections.subspan(count);
-    input = output;
+    pass.input = pass.output;
   }
 }
 
 /// Filters `signal` into `result`. They may be the same, and both have room for the filter's padding before
 /// and after them.
 template <class T>
-void filter_lanes(const IirFilter& filter, Vec<T>* signal, Vec<T>* result, Index samples) {
+void filter_lanes(const IirFilter& filter, Vec<T>* signal, Vec<T>* result, Index samples,
+                  std::span<const T> upcoming) {
   bool plain = true;
   for (const Biquad& s : filter.sections) plain = plain && s.b1 == 0 && s.b2 == -s.b0;
   const auto run = plain ? run_cascade<T, true> : run_cascade<T, false>;
   if (filter.causal) {
-    run(filter.sections, filter.settled ? signal[0] : splat<T>(0), signal, result, 1, samples);
+    run(filter.sections, {filter.settled ? signal[0] : splat<T>(0), signal, result, 1, samples, upcoming});
     return;
   }
   const Index padding = filter.padding(samples);
@@ -117,9 +138,10 @@ void filter_lanes(const IirFilter& filter, Vec<T>* signal, Vec<T>* result, Index
     signal[-i] = signal[0] + signal[0] - signal[i];
     signal[last + i] = signal[last] + signal[last] - signal[last - i];
   }
-  run(filter.sections, signal[-padding], signal - padding, result - padding, 1, samples + 2 * padding);
+  run(filter.sections,
+      {signal[-padding], signal - padding, result - padding, 1, samples + 2 * padding, upcoming});
   Vec<T>* end = result + last + padding;
-  run(filter.sections, *end, end, end, -1, samples + padding);
+  run(filter.sections, {*end, end, end, -1, samples + padding, upcoming.subspan(upcoming.size() / 2)});
 }
 
 /// In ascending order, and without overlaps.
@@ -146,11 +168,13 @@ void filter_rows(ConstBatchView rows, Index first_row, std::span<const IirFilter
   Vec<T>* signal = scratch.take<Vec<T>>(samples + 2 * padding) + padding;
   Vec<T>* spare = filters.size() > 1 ? scratch.take<Vec<T>>(samples + 2 * padding) + padding : nullptr;
   pack<T>(LanePointers<const T>::spaced(rows.address<T>(first_row), samples, count), 0, samples, signal);
+  const Index next_rows = std::clamp<Index>(count - kLanes<T>, 0, kLanes<T>);
+  const std::span upcoming(rows.address<T>(first_row + std::min(count, kLanes<T>)), next_rows * samples);
   for (Index f = 0; f < std::ssize(filters); ++f) {
     const bool passes = filters[f].sections.empty();
     // The last filter works in place, which needs half the cache.
     Vec<T>* result = passes || f + 1 == std::ssize(filters) ? signal : spare;
-    if (!passes) filter_lanes<T>(filters[f], signal, result, samples);
+    if (!passes) filter_lanes<T>(filters[f], signal, result, samples, upcoming);
     const auto target =
         LanePointers<T>::spaced(out_rows.address<T>(f * rows.count() + first_row), samples, count);
     for (const Range range : wanted) unpack<T>(result + range.first, 1, range.count, target, range.first);

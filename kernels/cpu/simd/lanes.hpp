@@ -80,6 +80,13 @@ struct LaneValues {
 
 constexpr Index ceil_div(Index value, Index divisor) { return (value + divisor - 1) / divisor; }
 
+/// Asks for some numbers to be brought into the cache, and does not wait for them.
+template <class T>
+HWY_INLINE void prefetch_all(const T* first, Index count) {
+  constexpr Index kPerCacheLine = 64 / sizeof(T);
+  for (Index k = 0; k < count; k += kPerCacheLine) __builtin_prefetch(first + k, 0, 2);
+}
+
 /// A matrix whose every entry is a vector: one matrix in each lane.
 template <class T>
 struct LaneMatrix {

@@ -28,6 +28,7 @@
 #include "kernels/cpu/simd/entrywise.hpp"
 #include "kernels/cpu/simd/filter.hpp"
 #include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/packed.hpp"
 #include "kernels/cpu/simd/riemannian_mean.hpp"
 #include "kernels/cpu/simd/spectral.hpp"
 #include "kernels/cpu/simd/tangent.hpp"
@@ -68,14 +69,26 @@ class SimdBackend final : public MainMemoryBackend<T> {
   }
 
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
-    const Index cost = out.shape().matrix_size() * windows.length / 4;
-    parallel_for(std::ssize(windows.cuts), cost, [&](Index first, Index last) {
+    const Index n = out.rows();
+    parallel_for(std::ssize(windows.cuts), n * n * windows.length / 4, [&](Index first, Index last) {
       Scratch scratch;
       BlockCovariances<T> covariances(signals, windows.shifts, 1, windows.length, scratch);
+      const TrialWindow<T> window{{0, windows.length}, scratch.take<T>(packed_size(n))};
+      const Submatrix<T> whole(sequence(n));
       for (const Cut cut : std::span(windows.cuts).subspan(first, last - first)) {
-        const TrialWindow<T> window{{0, windows.length}, out.address<T>(cut.output)};
         covariances.write(cut.signal, cut.first_sample, {&window, 1}, static_cast<double>(windows.length));
+        whole.unpack_from(window.covariance, window.covariance, out.address<T>(cut.output));
       }
+    });
+  }
+
+  Shape covariance_shape(Index count, Index n) const override { return {count, 1, packed_size(n)}; }
+
+  void submatrices(ConstBatchView covariances, std::span<const int> rows, BatchView out) override {
+    const Submatrix<T> submatrix(rows);
+    for_each(out.count(), out.shape().matrix_size(), [&](Index k) {
+      const T* upcoming = covariances.address<T>(std::min(k + 1, out.count() - 1));
+      submatrix.unpack_from(covariances.address<T>(k), upcoming, out.address<T>(k));
     });
   }
 
@@ -84,7 +97,8 @@ class SimdBackend final : public MainMemoryBackend<T> {
     // Each window in hand has a matrix of sums. More windows than fit go in turns, which share less.
     constexpr Index kBytesOfSums = 8 << 20;
     const WindowsByTrial trials(all);
-    const Index size = all.front().out.shape().matrix_size();
+    const Index n = signals.rows() * std::ssize(all.front().windows.shifts);
+    const Index size = n * n;
     const Index at_once =
         std::min(trials.most_windows(), std::max<Index>(1, kBytesOfSums / sizeof(T) / size));
 
