@@ -11,10 +11,11 @@ void require(bool holds, const char* operation, const char* what) {
 }
 
 bool are_classes(std::span<const int> labels, int classes) {
-  // As unsigned numbers, negative ones are too large.
-  unsigned largest = 0;
-  for (const int label : labels) largest = std::max(largest, static_cast<unsigned>(label));
-  return classes >= 2 && largest < static_cast<unsigned>(classes);
+  // The sign bit shows a label below the first class or above the last, in a loop that any processor's vector
+  // instructions can run.
+  unsigned bits = 0;
+  for (const int label : labels) bits |= static_cast<unsigned>(label) | (classes - 1U - label);
+  return classes >= 2 && static_cast<int>(bits) >= 0;
 }
 
 void check_sets(std::span<const TrainingSet> sets, const char* operation) {

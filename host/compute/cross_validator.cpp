@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "host/compute/chunks.hpp"
-#include "host/compute/cleaned_splits.hpp"
 #include "host/compute/device_decoders.hpp"
+#include "host/compute/filtered_splits.hpp"
 #include "host/compute/fold_scores.hpp"
 #include "kernels/host_memory.hpp"
 
@@ -56,11 +56,12 @@ struct InnerSplits {
   }
 };
 
-using CleaningKey = std::pair<Cleaning, std::set<std::pair<const FilterNode*, const CovarianceSpec*>>>;
+using TrialFilterKey =
+    std::pair<const TrialFilters*, std::set<std::pair<const FilterNode*, const CovarianceSpec*>>>;
 
-CleaningKey cleaning_key(const Pipeline& pipeline) {
-  CleaningKey key{pipeline.cleaning, {}};
-  if (!pipeline.cleaning.drops_any()) return key;
+TrialFilterKey trial_filter_key(const Pipeline& pipeline) {
+  TrialFilterKey key{pipeline.trial_filters, {}};
+  if (pipeline.trial_filters == nullptr) return key;
   for (const Branch* band : pipeline.source->bands) key.second.emplace(band->filter, band->spec);
   return key;
 }
@@ -82,7 +83,7 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
     /// Pipelines with huge features go apart, so that they do not hold the others to a few folds at a time.
     bool is_huge, is_on_device;
     /// Those that drop the same training trials go together.
-    CleaningKey cleaning;
+    TrialFilterKey trial_filters;
 
     auto operator<=>(const Kind&) const = default;
   };
@@ -105,7 +106,7 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
       const bool huge =
           branch.spatial == nullptr && bytes_per_fold(*request.trials, branch, false) > context_.batch_bytes;
       Turn& turn = turns[{missing_inputs(matrices_, *request.trials, pipeline), huge,
-                          has_device && suits_device(*request.trials, pipeline), cleaning_key(pipeline)}];
+                          has_device && suits_device(*request.trials, pipeline), trial_filter_key(pipeline)}];
       if (std::exchange(turn.last, &request) != &request)
         turn.requests.push_back({request.trials, request.splits, {}});
       turn.requests.back().pipelines.push_back(&pipeline);
@@ -126,20 +127,20 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
 std::vector<Outcomes> CrossValidator::run_turn(const TrialMatrices& matrices, std::span<const Request> whole,
                                                bool is_on_device) const {
   std::vector<Request> requests(whole.begin(), whole.end());
-  std::deque<CleanedSplits> cleaned;
+  std::deque<FilteredSplits> filtered;
   for (Request& request : requests) {
     const Pipeline& pipeline = *request.pipelines.front();
-    if (pipeline.cleaning.drops_any())
+    if (pipeline.trial_filters != nullptr)
       request.splits =
-          cleaned.emplace_back(context_, matrices, *request.trials, pipeline, request.splits).splits;
+          filtered.emplace_back(context_, matrices, *request.trials, pipeline, request.splits).splits;
   }
   std::vector<Outcomes> outcomes =
       is_on_device ? run_on_device(matrices, requests) : run_on_host(matrices, requests);
-  for (std::size_t r = 0; r < cleaned.size(); ++r) {
+  for (std::size_t r = 0; r < filtered.size(); ++r) {
     for (std::vector<Outcome>& own : outcomes[r]) {
       for (std::size_t fold = 0; fold < own.size(); ++fold) {
-        std::ranges::copy(cleaned[r].notes[fold], std::back_inserter(own[fold].prediction.tuned));
-        if (cleaned[r].faults[fold] != nullptr) own[fold] = {{cleaned[r].faults[fold]}};
+        std::ranges::copy(filtered[r].notes[fold], std::back_inserter(own[fold].prediction.tuned));
+        if (filtered[r].faults[fold] != nullptr) own[fold] = {{filtered[r].faults[fold]}};
       }
     }
   }
@@ -194,7 +195,7 @@ void CrossValidator::count_fits(Index fits) const {
 
 bool CrossValidator::can_relabel(const TrialSet& trials, const Candidates& candidates) const {
   const Pipeline& pipeline = *candidates.front().pipeline;
-  return candidates.size() == 1 && !pipeline.cleaning.drops_any() &&
+  return candidates.size() == 1 && pipeline.trial_filters == nullptr &&
          missing_inputs(matrices_, trials, pipeline).empty() &&
          std::ranges::none_of(pipeline.source->branches(), [](const Branch* branch) {
            return branch->spatial != nullptr ||

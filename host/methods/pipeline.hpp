@@ -136,8 +136,8 @@ struct Branch {
   const Extractor* extractor = nullptr;
   /// Whether any pipeline that uses it has a classifier that `forms_kernel`.
   mutable bool feeds_kernel = false;
-  /// Whether any prunes its training trials, by a kernel of them all.
-  mutable bool is_pruned = false;
+  /// The most `TrialFilter::kernel_matrices` of any of them.
+  mutable int trial_kernels = 0;
   /// The most sessions that it may borrow from.
   mutable Index source_sessions = 0;
 
@@ -164,22 +164,6 @@ struct FeatureSource {
   std::vector<const Branch*> branches() const;
 };
 
-/// Which training trials a pipeline drops.
-struct Cleaning {
-  /// The z-score from which the Riemannian potato drops one, or zero for no potato.
-  double potato = 0;
-  /// How many source subjects train, or zero for all.
-  int source_subjects = 0;
-  /// Whether those go whose labels the data do not support, and the kernel's γ or zero to derive it.
-  bool prunes_labels = false;
-  double gamma = 0;
-  /// Whether the tested session's calibration trials go.
-  bool drops_target = false;
-
-  auto operator<=>(const Cleaning&) const = default;
-  bool drops_any() const { return *this != Cleaning(); }
-};
-
 /// From samples to a class, with a value for every parameter.
 struct Pipeline {
   const FeatureSource* source = nullptr;
@@ -188,7 +172,8 @@ struct Pipeline {
   const Selector* selector = nullptr;
   Reduction reduction = Reduction::none;
   const Classifier* classifier = nullptr;
-  Cleaning cleaning = {};
+  /// Null if it trains on all of a fold's training trials.
+  const TrialFilters* trial_filters = nullptr;
   /// Null, or what stands in for it with more than two classes.
   const Pipeline* multiclass = nullptr;
 

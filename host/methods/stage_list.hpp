@@ -6,6 +6,11 @@
 
 namespace eegsweep::host {
 
+std::unique_ptr<TrialFilter> make_potato(const Settings& settings);
+std::unique_ptr<TrialFilter> make_nearest_sources(const Settings& settings);
+std::unique_ptr<TrialFilter> make_only_sources();
+std::unique_ptr<TrialFilter> make_label_pruning(const Settings& settings);
+
 StageEntry<SpatialFilter> csp_pairs_stage();
 StageEntry<SpatialFilter> loaded_csp_stage();
 StageEntry<SpatialFilter> adaptive_csp_stage();

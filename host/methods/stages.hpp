@@ -1,9 +1,9 @@
 #pragma once
 
-// The stages of which methods are composed, in the order in which a trial meets them: steps on a fold's
-// matrices, spatial filter, extractor, selector, reduction and classifier. Each fits training trials to plain
-// data, and applies from those data alone. A stage object holds only its parameters, so any thread may use
-// it.
+// The stages of which methods are composed, in the order in which a trial meets them: filters of a fold's
+// training trials, steps on its matrices, spatial filter, extractor, selector, reduction and classifier. Each
+// fits training trials to plain data, and applies from those data alone. A stage object holds only its
+// parameters, so any thread may use it.
 
 #include <functional>
 #include <memory>
@@ -15,6 +15,7 @@
 #include "host/methods/reduction.hpp"
 #include "host/methods/selector.hpp"
 #include "host/methods/spatial_filter.hpp"
+#include "host/methods/trial_filter.hpp"
 
 namespace eegsweep::host {
 

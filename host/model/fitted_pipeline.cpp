@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "host/compute/cleaned_splits.hpp"
 #include "host/compute/cross_validator.hpp"
+#include "host/compute/filtered_splits.hpp"
 #include "host/compute/fold_tables.hpp"
 #include "host/model/calibration.hpp"
 #include "host/model/source_trials.hpp"
@@ -101,11 +101,11 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
   for (const auto& [key, value] : best.values) fitted.configuration.settings.set(key, value);
 
   const TrialMatrices matrices(context, loader, missing_inputs(held, trials, pipeline), &held);
-  const Split uncleaned = training;
-  if (pipeline.cleaning.drops_any()) {
-    CleanedSplits cleaned(context, matrices, trials, pipeline, {&uncleaned, 1});
-    if (cleaned.faults.front() != nullptr) throw TrainingFailure(*cleaned.faults.front());
-    training = std::move(cleaned.splits.front());
+  const Split unfiltered = training;
+  if (pipeline.trial_filters != nullptr) {
+    FilteredSplits filtered(context, matrices, trials, pipeline, {&unfiltered, 1});
+    if (filtered.faults.front() != nullptr) throw TrainingFailure(*filtered.faults.front());
+    training = std::move(filtered.splits.front());
   }
   const Request request{&trials, {&training, 1}, {&pipeline}};
   const Features features(context, matrices, {&request, 1}, true);
@@ -136,7 +136,7 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
   if (probabilities == Probabilities::calibrated && !pipeline.classifier->gives_probabilities())
     fitted.probability_slope =
         cross_validated_slope(CrossValidator(context, loader, matrices, chunk_bytes, unheard), trials,
-                              uncleaned, pipeline, context.inner.seed);
+                              unfiltered, pipeline, context.inner.seed);
   return fitted;
 }
 

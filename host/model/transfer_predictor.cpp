@@ -6,8 +6,8 @@
 #include <cmath>
 
 #include "datasets/text.hpp"
-#include "host/compute/cleaned_splits.hpp"
 #include "host/compute/decoders.hpp"
+#include "host/compute/filtered_splits.hpp"
 #include "host/methods/steps/whiteners.hpp"
 #include "host/model/calibration.hpp"
 #include "host/plan/footprint.hpp"
@@ -70,10 +70,10 @@ class TransferPredictor::Fold {
   Prediction predict(std::span<const int> calibration, std::span<const int> tested) {
     const Pipeline& pipeline = owner_.pipeline();
     Split split = split_of(calibration, tested);
-    if (pipeline.cleaning.drops_any()) {
-      CleanedSplits cleaned(context_, matrices_, trials_, pipeline, {&split, 1});
-      if (cleaned.faults.front() != nullptr) return {cleaned.faults.front()};
-      split = std::move(cleaned.splits.front());
+    if (pipeline.trial_filters != nullptr) {
+      FilteredSplits filtered(context_, matrices_, trials_, pipeline, {&split, 1});
+      if (filtered.faults.front() != nullptr) return {filtered.faults.front()};
+      split = std::move(filtered.splits.front());
     }
 
     const Request request{&trials_, {&split, 1}, {&pipeline}};

@@ -101,7 +101,7 @@ double bytes_per_fold(const FoldSize& size, const Branch& branch, bool recentred
   const double mean_search = branch.extractor->needs_full_rank() ? 3 * size.observations * squared(kept) : 0;
   const double kernel_matrix =
       (count * sets > 16 ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels)) : 0) +
-      (branch.is_pruned ? 4 * squared(labels) : 0);
+      branch.trial_kernels * squared(labels);
   // An outside model gets a copy, which is copied again on its way to another process.
   int copies = branch.extractor->is_outside() ? 4 : 0;
   for (const MatrixStep* step : branch.steps.list(recentred)) copies += step->copies();

@@ -51,15 +51,6 @@ double segment_share(const Settings& settings) {
   return std::min(1.0, settings.number("segment_length") / (window.high - window.low));
 }
 
-Cleaning cleaning_of(const Settings& settings) {
-  const auto number_unless = [&](const char* key, const char* word) {
-    return settings.is(key, word) ? 0 : settings.number(key);
-  };
-  const bool prunes = settings.is("trial_pruning", "rde");
-  return {number_unless("potato", "none"), static_cast<int>(number_unless("source_subjects", "all")), prunes,
-          prunes ? number_unless("pruning_gamma", "scale") : 0, settings.is("transfer", "dsa")};
-}
-
 Settings changed(Settings settings, const Settings& changes) {
   for (const auto& [key, value] : changes) settings.set(key, value);
   return settings;
@@ -137,6 +128,14 @@ StageGraph::StageGraph()
       extractors_("extractor", extractor_stages()),
       selectors_("selector", selector_stages()),
       classifiers_("classifier", classifier_stages()) {}
+
+const TrialFilters* StageGraph::trial_filters(const Settings& settings) {
+  const SettingsWatch watch;
+  TrialFilters made = trial_filters_of(settings);
+  if (made.empty()) return nullptr;
+  return &trial_filters_.try_emplace(identity_of({"trial filters", ""}, watch).whole, std::move(made))
+              .first->second;
+}
 
 const FilterNode* StageGraph::filter(const Settings& settings, Interval band) {
   Settings own;
@@ -219,10 +218,12 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
                 .selector = selector,
                 .reduction = option_of<Reduction>("reduction", settings),
                 .classifier = classifiers_.of(settings).stage,
-                .cleaning = cleaning_of(settings)};
+                .trial_filters = trial_filters(settings)};
   for (const Branch* band : node.source->bands) {
     band->feeds_kernel |= node.classifier->forms_kernel();
-    band->is_pruned |= node.cleaning.prunes_labels;
+    if (node.trial_filters == nullptr) continue;
+    for (const auto& filter : *node.trial_filters)
+      band->trial_kernels = std::max(band->trial_kernels, filter->kernel_matrices());
   }
   const Pipeline* joint = &*pipelines_.insert(node).first;
   if (!settings.has("multiclass") || settings.is("multiclass", "joint")) return joint;
@@ -231,7 +232,8 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
   std::unique_ptr<const Classifier>& models = binary_models_[{joint, static_cast<int>(contrasts)}];
   if (!models) models = make_binary_models(*joint, contrasts);
   node.multiclass =
-      &*pipelines_.insert({.source = node.source, .classifier = models.get(), .cleaning = node.cleaning})
+      &*pipelines_
+            .insert({.source = node.source, .classifier = models.get(), .trial_filters = node.trial_filters})
             .first;
   return &*pipelines_.insert(node).first;
 }

@@ -16,6 +16,7 @@ class StageGraph {
   Candidates add(const Configuration& configuration);
 
  private:
+  const TrialFilters* trial_filters(const Settings& settings);
   const FilterNode* filter(const Settings& settings, Interval band);
   /// It lacks its filter.
   Branch branch_after_filter(const Settings& settings, const ChannelSet& channels, int segment,
@@ -26,6 +27,8 @@ class StageGraph {
                               const Selector* selector);
   const Pipeline* pipeline(const Configuration& configuration, const Settings& settings);
 
+  /// By their `StageIdentity`.
+  std::map<std::string, TrialFilters> trial_filters_;
   StagePool<MatrixStep> corrections_;
   StagePool<MatrixStep> transfers_;
   StagePool<SpatialFilter> spatial_filters_;

@@ -73,6 +73,7 @@ void WorkEncoder::add_outcomes(const Bundle& bundle, int configuration, const Fi
   const Evaluation& evaluation = bundle.assignment->evaluation;
   const Configuration& own = study_.sweep().configurations[configuration];
   const auto channels = static_cast<int>(evaluation.trials->cohort->places_of(own.channels).size());
+  const WorkKeys::OfEvaluation& keys = keys_.of(*bundle.assignment);
 
   for (int k = 0; k < bundle.task.folds; ++k) {
     const Split& split = bundle.splits()[k];
@@ -88,7 +89,7 @@ void WorkEncoder::add_outcomes(const Bundle& bundle, int configuration, const Fi
     result.channels = channels;
     result.rank = static_cast<int>(work.rank);
 
-    add_outcome(keys_.of(*bundle.assignment).fold_ids[bundle.task.first_fold + k], result,
+    add_outcome(keys.fold_ids[bundle.task.first_fold + k], result,
                 result.status == kModelFailed ? Lifetime::one_run : Lifetime::lasting, bytes);
   }
 }

@@ -37,9 +37,9 @@ std::string transposed_bytes(std::string_view bytes, std::size_t rows) {
 std::string compressed(std::string_view chunk, const Element& element) {
   if (!element.is_shuffled) return deflated(chunk);
 
-  // The six lowest bytes of computed float64 numbers come first.
+  // The seven lowest bytes of computed float64 numbers come first, and hardly shrink.
   const std::size_t count = chunk.size() / element.size;
-  return deflated(transposed_bytes(chunk, count), element.size == sizeof(double) ? 6 * count : 0);
+  return deflated(transposed_bytes(chunk, count), element.size == sizeof(double) ? 7 * count : 0);
 }
 
 void check_call(herr_t status) {

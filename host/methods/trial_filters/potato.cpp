@@ -1,12 +1,18 @@
-#include "host/compute/potato.hpp"
-
 #include <algorithm>
 #include <cmath>
 
+#include "host/methods/stage_list.hpp"
 #include "host/methods/steps/null_space.hpp"
 
 namespace eegsweep::host {
 namespace {
+
+/// The trials of one split that the potato judges.
+struct JudgedTrials {
+  std::span<const int> trials;
+  std::vector<bool> is_outlier = std::vector<bool>(trials.size());
+  const Fault* fault = nullptr;
+};
 
 /// One fit to one band, which goes on until its clean trials stay the same.
 struct Potato {
@@ -61,11 +67,9 @@ void fit_potatoes(kernels::Backend& backend, kernels::ConstBatchView matrices, d
   }
 }
 
-}  // namespace
-
-void find_outliers(kernels::Backend& backend, const TrialMatrices::Entry& entry, double threshold,
+/// Where a fit fails, it tries again within the rank that the trials share.
+void find_outliers(kernels::Backend& backend, kernels::ConstBatchView matrices, double threshold,
                    std::span<JudgedTrials> all) {
-  const kernels::ConstBatchView matrices = entry.batch->view().slice(entry.range.first, entry.range.count);
   std::vector<const Fault*> earlier_faults;
   for (const JudgedTrials& judged : all) earlier_faults.push_back(judged.fault);
   fit_potatoes(backend, matrices, threshold, all);
@@ -82,6 +86,46 @@ void find_outliers(kernels::Backend& backend, const TrialMatrices::Entry& entry,
     all[k].is_outlier = std::move(again.is_outlier);
     all[k].fault = again.fault;
   }
+}
+
+/// The Riemannian potato (Barachant et al. 2013), as pyRiemann's `Potato` has it. In each band, trials whose
+/// log-distance from the mean of the clean ones has a z-score of the threshold or more are set aside, until
+/// no more are.
+class RiemannianPotato final : public TrialFilter {
+ public:
+  explicit RiemannianPotato(const Settings& settings) : threshold_(settings.number("potato")) {}
+
+  void apply(kernels::Backend& backend, std::span<const BandMatrices> bands,
+             std::span<FilteredSplit> splits) const override {
+    std::vector<JudgedTrials> all;
+    std::vector<std::size_t> places;
+    for (const FilteredSplit& filtered : splits) {
+      // The steps of a replay share their calibration.
+      const Split& split = filtered.split;
+      if (split.streamed == 0 || all.empty())
+        all.push_back({std::span(split.train).first(split.train.size() - split.streamed)});
+      places.push_back(all.size() - 1);
+    }
+    for (const BandMatrices& band : bands) find_outliers(backend, band.matrices, threshold_, all);
+
+    for (std::size_t s = 0; s < splits.size(); ++s) {
+      auto& [split, fault, notes] = splits[s];
+      if (fault != nullptr) continue;
+      const JudgedTrials& judged = all[places[s]];
+      notes.emplace_back("potato_outliers", std::ranges::count(judged.is_outlier, true));
+      split = without_trials(std::move(split), judged.is_outlier);
+      fault = judged.fault == nullptr && fewest_of_a_class(split) == 0 ? &kClassRejected : judged.fault;
+    }
+  }
+
+ private:
+  double threshold_;
+};
+
+}  // namespace
+
+std::unique_ptr<TrialFilter> make_potato(const Settings& settings) {
+  return std::make_unique<RiemannianPotato>(settings);
 }
 
 }  // namespace eegsweep::host
