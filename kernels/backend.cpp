@@ -23,6 +23,11 @@ double Backend::timed(const std::function<void()>& work) {
   return *seconds;
 }
 
+Batch Backend::allocate_compact(Index count, Index n) {
+  if (compact_layout() == Layout::full) return allocate({count, n, n});
+  return {allocate({count, 1, packed_size(n)}), {count, n, n}, Layout::packed};
+}
+
 void Backend::upload_from(const std::function<void(std::span<double>)>& write, std::vector<double>& buffer,
                           BatchView target) {
   buffer.resize(target.shape().size());

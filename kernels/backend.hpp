@@ -73,10 +73,11 @@ using SharedSeconds = std::shared_ptr<std::atomic<double>>;
 /// Batched numerics on matrices that stay in the back end's memory between calls.
 ///
 /// The caller allocates every output, in exactly its shape; the back ends that the `make_` functions give
-/// check that. Symmetric matrices are stored in full. A problem's result does not depend on the rest of its
-/// batch or on the thread count (beyond rounding, in a vendor's routines). Several threads may call at once.
-/// A call may return before its work is done; each thread's calls run in order, and `upload`, `download`,
-/// `wait` and `timed` wait for them.
+/// check that. Symmetric matrices are stored in full, except where an operation says that they may be
+/// *compact*, as `allocate_compact` gives them. A problem's result does not depend on the rest of its batch
+/// or on the thread count (beyond rounding, in a vendor's routines). Several threads may call at once. A call
+/// may return before its work is done; each thread's calls run in order, and `upload`, `download`, `wait` and
+/// `timed` wait for them.
 class Backend {
  public:
   virtual ~Backend() = default;
@@ -106,6 +107,9 @@ class Backend {
 
   /// Uninitialised matrices.
   virtual Batch allocate(Shape shape) = 0;
+  /// The same of symmetric matrices of order n, in the `compact_layout`. No result depends on the layout.
+  Batch allocate_compact(Index count, Index n);
+  virtual Layout compact_layout() const { return Layout::full; }
   /// It is done with `values` when it returns.
   virtual void upload_later(std::span<const double> values, BatchView target) = 0;
   /// The same for values that `write` makes. It gets the target itself where it can, and else `buffer`.
@@ -137,12 +141,10 @@ class Backend {
   virtual void covariance(ConstBatchView signals, const Windows& windows, BatchView out) = 0;
   /// The same for at least one list of windows, all with the same shifts. A back end may multiply once what
   /// the windows of a trial share, in blocks of `block` samples, at least one, that are counted from its cue.
-  /// A window's result does not depend on the other windows. The outputs have the `covariance_shape`.
+  /// A window's result does not depend on the other windows. The outputs must be compact.
   virtual void covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
                                        double block);
-  /// Of that many covariances of order n, in the back end's own layout, which only `submatrices` can read.
-  virtual Shape covariance_shape(Index count, Index n) const { return {count, n, n}; }
-  /// Of each such covariance, the whole matrix of some of its `rows` and the same columns.
+  /// Some `rows` of each compact matrix, and the same columns. The output may be compact too.
   virtual void submatrices(ConstBatchView covariances, std::span<const int> rows, BatchView out);
 
   /// The mean of |x|⁴ over each cut's centred samples (1 × 1 each), where x holds the given channels
@@ -150,20 +152,22 @@ class Backend {
   virtual void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
                              bool average_reference, BatchView out) = 0;
 
-  /// In place. Only the Ledoit-Wolf rule reads `fourth_moments`, one for each matrix.
+  /// In place, and they may be compact. Only the Ledoit-Wolf rule reads `fourth_moments`, one for each
+  /// matrix.
   virtual void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) = 0;
 
-  /// Divides each matrix by its trace, in place. A zero matrix stays zero.
+  /// Divides each matrix by its trace, in place. They may be compact. A zero matrix stays zero.
   virtual void normalize_trace(BatchView matrices) = 0;
 
   /// W C Wᵀ for each transform W and each C of its range, transform after transform.
   virtual void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                           BatchView out) = 0;
-  /// The same with options, which a back end may apply while it has each result at hand.
+  /// The same with options, which a back end may apply while it has each result at hand. The matrices C may
+  /// be compact.
   virtual void project(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                        ProjectionOptions options, BatchView out);
 
-  /// Of each group of symmetric matrices, which must not be empty.
+  /// Of each group of symmetric matrices, which may be compact. No group may be empty.
   virtual void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) = 0;
 
   /// Ascending eigenvalues (1 × n each) and the matching unit eigenvectors, as rows.

@@ -9,12 +9,14 @@ namespace {
 struct CallCheck {
   const char* operation;
   Precision precision;
+  Layout compact_layout;
 
   void that(bool holds, const char* what) const {
     if (!holds) throw std::invalid_argument(std::string(operation) + ": " + what);
   }
 
   void shape(ConstBatchView batch, Shape wanted, const char* name) const {
+    that(batch.layout() == Layout::full, "it cannot take packed matrices");
     if (batch.shape() == wanted && (batch.precision() == precision || wanted.size() == 0)) return;
     const auto text = [](Shape shape, Precision own) {
       return std::to_string(shape.count) + " × " + std::to_string(shape.rows) + " × " +
@@ -22,6 +24,18 @@ struct CallCheck {
     };
     throw std::invalid_argument(std::string(operation) + ": " + name + " must be " + text(wanted, precision) +
                                 ", not " + text(batch.shape(), batch.precision()));
+  }
+
+  /// For an argument that may be compact: what the other checks take in its place.
+  ConstBatchView as_if_full(ConstBatchView batch) const {
+    that(batch.layout() == Layout::full || batch.layout() == compact_layout,
+         "the layout is not the back end's");
+    return {nullptr, batch.shape(), batch.precision()};
+  }
+  /// The same for one that must be.
+  ConstBatchView compact_as_if_full(ConstBatchView batch) const {
+    that(batch.layout() == compact_layout, "the matrices must be compact");
+    return as_if_full(batch);
   }
 
   void own(ConstBatchView batch) const { shape(batch, batch.shape(), "the input"); }
@@ -98,6 +112,7 @@ class CheckedBackend final : public Backend {
   Precision precision() const override { return precision_; }
   std::string build_id() const override { return inner_->build_id(); }
   Capacity capacity() const override { return inner_->capacity(); }
+  Layout compact_layout() const override { return inner_->compact_layout(); }
   Index take_peak_device_bytes() override { return inner_->take_peak_device_bytes(); }
   DeviceLearner* device_learner() override { return inner_->device_learner(); }
   void time_later(const std::function<void()>& work, const SharedSeconds& total) override {
@@ -202,23 +217,16 @@ class CheckedBackend final : public Backend {
     for (const CuedWindows& own : all) {
       check.that(own.windows.shifts == all.front().windows.shifts, "the windows differ in their shifts");
       check.cuts(signals, own.windows, own.out.count());
-      check.shape(own.out, covariance_shape(own.out.count(), signals.rows() * std::ssize(own.windows.shifts)),
-                  "out");
+      const Index n = signals.rows() * std::ssize(own.windows.shifts);
+      check.shape(check.compact_as_if_full(own.out), {own.out.count(), n, n}, "out");
     }
     inner_->covariances_from_blocks(signals, all, block);
   }
 
-  Shape covariance_shape(Index count, Index n) const override { return inner_->covariance_shape(count, n); }
-
   void submatrices(ConstBatchView covariances, std::span<const int> rows, BatchView out) override {
     const CallCheck check = checks("submatrices");
-    check.own(covariances);
-    // In any layout, a larger order takes more numbers.
-    Index n = 0;
-    while (covariance_shape(1, n).size() < covariances.shape().matrix_size()) ++n;
-    check.shape(covariances, covariance_shape(covariances.count(), n), "covariances");
-    check.indices(rows, n);
-    check.shape(out, {covariances.count(), std::ssize(rows), std::ssize(rows)}, "out");
+    check.indices(rows, check.square(check.compact_as_if_full(covariances)));
+    check.shape(check.as_if_full(out), {covariances.count(), std::ssize(rows), std::ssize(rows)}, "out");
     inner_->submatrices(covariances, rows, out);
   }
 
@@ -233,14 +241,15 @@ class CheckedBackend final : public Backend {
 
   void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) override {
     const CallCheck check = checks("shrink");
-    check.square(matrices);
+    check.square(check.as_if_full(matrices));
     if (shrinkage.rule == Shrinkage::Rule::ledoit_wolf)
       check.shape(fourth_moments, {matrices.count(), 1, 1}, "the fourth moments");
     inner_->shrink(matrices, shrinkage, fourth_moments);
   }
 
   void normalize_trace(BatchView matrices) override {
-    checks("normalize_trace").square(matrices);
+    const CallCheck check = checks("normalize_trace");
+    check.square(check.as_if_full(matrices));
     inner_->normalize_trace(matrices);
   }
 
@@ -252,12 +261,13 @@ class CheckedBackend final : public Backend {
 
   void project(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
                ProjectionOptions options, BatchView out) override {
-    checks("project").congruences(matrices, transforms, ranges, out);
+    const CallCheck check = checks("project");
+    check.congruences(check.as_if_full(matrices), transforms, ranges, out);
     inner_->project(matrices, transforms, ranges, options, out);
   }
 
   void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
-    check_means("arithmetic_mean", matrices, groups, means);
+    check_means("arithmetic_mean", checks("arithmetic_mean").as_if_full(matrices), groups, means);
     inner_->arithmetic_mean(matrices, groups, means);
   }
 
@@ -328,7 +338,7 @@ class CheckedBackend final : public Backend {
   }
 
  private:
-  CallCheck checks(const char* operation) const { return {operation, precision_}; }
+  CallCheck checks(const char* operation) const { return {operation, precision_, compact_layout()}; }
 
   void check_means(const char* operation, ConstBatchView matrices, const Groups& groups,
                    ConstBatchView means) const {

@@ -5,17 +5,39 @@
 namespace eegsweep::host {
 namespace {
 
-std::set<Input> inputs_of(const Study& study, std::span<const Bundle> bundles, double batch_bytes) {
-  std::set<Input> inputs;
-  std::set<std::pair<const TrialSet*, int>> seen;
+/// Whether nothing happens to a branch's matrices before its spatial filter, and that needs only their means.
+bool may_be_compact(const Branch& branch, int classes) {
+  const CovarianceSpec& spec = *branch.spec;
+  return branch.fitter != nullptr && branch.fitter->needs_only_means(classes) &&
+         branch.steps == Branch::Steps() && spec.alignment == Alignment::none && !spec.reads_samples() &&
+         !spec.keeps_kurtosis;
+}
+
+JobInputs inputs_of(const Study& study, std::span<const Bundle> bundles, double batch_bytes) {
+  JobInputs inputs;
+  std::set<Input> needed_in_full;
+  std::set<std::tuple<const TrialSet*, int, bool>> seen;
   for (const Bundle& bundle : bundles) {
     const TrialSet* trials = bundle.assignment->evaluation.trials;
+    const Split& split = bundle.assignment->evaluation.splits.front();
     for (const int c : bundle.configurations) {
-      if (study.outside_predictions(c) == nullptr &&
-          seen.emplace(trials, study.first_with_same_features(c)).second)
-        inputs.merge(held_inputs(study, c, *trials, batch_bytes));
+      // All the candidates of a configuration have filters of their trials, or none has.
+      const bool is_read_first =
+          !split.domains.empty() || study.candidates(c).front().pipeline->trial_filters != nullptr;
+      if (study.outside_predictions(c) != nullptr ||
+          !seen.emplace(trials, study.first_with_same_features(c), is_read_first).second)
+        continue;
+
+      inputs.all.merge(held_inputs(study, c, *trials, batch_bytes));
+      for (const Branch* branch : study.branches(c)) {
+        if (is_read_first || !may_be_compact(*branch, split.classes))
+          needed_in_full.insert({trials, branch->filter, branch->spec});
+      }
     }
   }
+
+  std::ranges::set_difference(inputs.all, needed_in_full,
+                              std::inserter(inputs.compact, inputs.compact.end()));
   return inputs;
 }
 

@@ -14,13 +14,14 @@ double matrix_bytes_of(const std::set<Input>& inputs) {
   return sizeof(double) * numbers;
 }
 
-double covariance_bytes_of(const kernels::Backend& backend, const std::set<Input>& inputs) {
+/// As packed triangles.
+double covariance_bytes_of(const std::set<Input>& inputs) {
   std::set<std::tuple<const TrialSet*, const FilterNode*, Embedding>> counted;
   double numbers = 0;
   for (const Input& input : inputs) {
     if (!counted.emplace(input.trials, input.filter, input.spec->embedding).second) continue;
     const Index n = input.trials->cohort->loaded_channels() * input.spec->embedding.copies();
-    numbers += static_cast<double>(backend.covariance_shape(input.trials->size(), n).size());
+    numbers += static_cast<double>(input.trials->size() * kernels::packed_size(n));
   }
   return sizeof(double) * numbers;
 }
@@ -30,8 +31,10 @@ std::vector<std::set<Input>> parts_within_cache(const Context& context, const st
   const auto rules_out_parts = [&](const Input& input) {
     return input.spec->reads_samples() || input.trials->cohort != inputs.begin()->trials->cohort;
   };
-  // A device gains more from large launches.
-  if (context.backend.capacity().device_bytes > 0 || std::ranges::any_of(inputs, rules_out_parts)) return {};
+  // A device, which packs no triangles, gains more from large launches.
+  if (context.backend.compact_layout() != kernels::Layout::packed ||
+      std::ranges::any_of(inputs, rules_out_parts))
+    return {};
 
   std::map<Interval, std::set<Input>> by_window;
   for (const Input& input : inputs) by_window[input.trials->window].insert(input);
@@ -51,19 +54,19 @@ std::vector<std::set<Input>> parts_within_cache(const Context& context, const st
   }
 
   // The plan has room for all the matrices at once.
-  if (covariance_bytes_of(context.backend, inputs) + largest >= matrix_bytes_of(inputs)) return {};
+  if (covariance_bytes_of(inputs) + largest >= matrix_bytes_of(inputs)) return {};
   return parts;
 }
 
 }  // namespace
 
-JobMatrices::JobMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs)
+JobMatrices::JobMatrices(Context& context, SessionLoader& loader, const JobInputs& inputs)
     : context_(context),
-      parts_(parts_within_cache(context, inputs)),
-      matrices_(context, loader, parts_.empty() ? inputs : std::set<Input>()) {
+      parts_(parts_within_cache(context, inputs.all)),
+      matrices_(context, loader, parts_.empty() ? inputs.all : std::set<Input>(), inputs.compact) {
   if (parts_.empty()) return;
-  const Cohort* cohort = inputs.begin()->trials->cohort;
-  covariances_.try_emplace(cohort, context, loader, *cohort, inputs);
+  const Cohort* cohort = inputs.all.begin()->trials->cohort;
+  covariances_.try_emplace(cohort, context, loader, *cohort, inputs.all);
 }
 
 int JobMatrices::part_of(const TrialSet& trials) const {

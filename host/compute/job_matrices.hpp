@@ -4,6 +4,13 @@
 
 namespace eegsweep::host {
 
+/// What a job needs of its trials.
+struct JobInputs {
+  std::set<Input> all;
+  /// Those of which its methods take nothing but means and projections, and that may so be compact.
+  std::set<Input> compact;
+};
+
 /// The trial matrices of a job, in parts that each have all the inputs of some trial sets.
 ///
 /// The windows of a band share their filtering and their blocks of samples, but all their matrices together
@@ -12,7 +19,7 @@ namespace eegsweep::host {
 /// job has one part.
 class JobMatrices {
  public:
-  JobMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs);
+  JobMatrices(Context& context, SessionLoader& loader, const JobInputs& inputs);
 
   /// Consecutive windows share a part.
   int part_of(const TrialSet& trials) const;

@@ -144,6 +144,16 @@ Index TrialMatrices::rank_of(const Cohort& cohort, const CovarianceSpec& spec) c
 TrialMatrices::TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
                              const TrialMatrices* base)
     : base_(base), maps_(base != nullptr ? base->maps_ : std::make_shared<ChannelMaps>()) {
+  add_all(context, loader, inputs);
+}
+
+TrialMatrices::TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
+                             std::set<Input> may_be_compact)
+    : may_be_compact_(std::move(may_be_compact)), maps_(std::make_shared<ChannelMaps>()) {
+  add_all(context, loader, inputs);
+}
+
+void TrialMatrices::add_all(Context& context, SessionLoader& loader, const std::set<Input>& inputs) {
   std::map<std::pair<const Cohort*, const FilterNode*>, std::vector<Input>> by_filter;
   for (const Input& input : inputs) by_filter[{input.trials->cohort, input.filter}].push_back(input);
   std::set<Input> instalment;
@@ -189,43 +199,66 @@ void TrialMatrices::add_from(Context& context, CovariancesByCohort& covariances,
                            [](const Input& input) { return std::pair(input.trials, input.spec); });
 
   context.queue(Stage::covariance, [&] {
-    std::map<Index, Index> counts;
-    for (const Input& input : by_spec) {
-      const Cohort* cohort = input.trials->cohort;
-      const auto [map, is_new] = maps_->try_emplace({cohort, input.spec});
-      if (is_new) map->second = channel_map(*cohort, *input.spec, covariances.at(cohort).raw());
-      Index& count = counts[map->second.order];
-      entries_[input] = {map->second.order,
-                         nullptr,
-                         {count, input.trials->size()},
-                         described_signals(input, map->second),
-                         map->second.transform};
-      entries_[input].rank = map->second.rank;
-      count += input.trials->size();
-    }
-    std::map<Index, kernels::Batch*> by_order;
-    for (const auto& [order, count] : counts)
-      by_order[order] = &batches_.emplace_back(context.backend.allocate({count, order, order}));
-
+    const std::map<Input, kernels::Batch*> batches = add_entries(context.backend, covariances, by_spec);
     for (std::span<const Input> rest = by_spec; !rest.empty();) {
       Covariances& source = covariances.at(rest.front().trials->cohort);
       const Entry& first = entries_.at(rest.front());
-      const Index bands = bands_to_fill_at_once(source, rest, first.transform);
-      if (first.order > 0) fill(context.backend, source, rest.front(), bands, *by_order.at(first.order));
+      const auto is_elsewhere = [&](const Input& input) { return batches.at(input) != first.batch; };
+      const Index most = bands_to_fill_at_once(source, rest, first.transform);
+      const Index bands = std::ranges::find_if(rest.first(most), is_elsewhere) - rest.begin();
+      if (first.order > 0) fill(context.backend, source, rest.front(), bands, *batches.at(rest.front()));
       rest = rest.subspan(bands);
     }
 
     std::map<std::pair<kernels::Batch*, Alignment>, std::vector<InputToAlign>> to_align;
     for (const Input& input : inputs) {
       Entry& entry = entries_.at(input);
-      entry.batch = by_order.at(entry.order);
       if (entry.order == 0) continue;
       borrow(context, covariances.at(input.trials->cohort), input, entry);
       if (input.spec->alignment != Alignment::none)
-        to_align[{by_order.at(entry.order), input.spec->alignment}].push_back({input, &entry});
+        to_align[{batches.at(input), input.spec->alignment}].push_back({input, &entry});
     }
     for (const auto& [key, own] : to_align) align_inputs(context.backend, key.second, *key.first, own);
   });
+}
+
+std::map<Input, kernels::Batch*> TrialMatrices::add_entries(kernels::Backend& backend,
+                                                            const CovariancesByCohort& covariances,
+                                                            std::span<const Input> inputs) {
+  struct Sharers {
+    std::vector<Input> inputs;
+    Index matrices = 0;
+  };
+  std::map<std::pair<Index, kernels::Layout>, Sharers> by_kind;
+  for (const Input& input : inputs) {
+    const Cohort* cohort = input.trials->cohort;
+    const auto [place, is_new] = maps_->try_emplace({cohort, input.spec});
+    if (is_new) place->second = channel_map(*cohort, *input.spec, covariances.at(cohort).raw());
+    const ChannelMap& map = place->second;
+
+    const bool is_compact = may_be_compact_.contains(input) && map.transform.size() == 0;
+    Sharers& sharers = by_kind[{map.order, is_compact ? backend.compact_layout() : kernels::Layout::full}];
+    entries_[input] = {.order = map.order,
+                       .range = {sharers.matrices, input.trials->size()},
+                       .signals = described_signals(input, map),
+                       .transform = map.transform,
+                       .rank = map.rank};
+    sharers.inputs.push_back(input);
+    sharers.matrices += input.trials->size();
+  }
+
+  std::map<Input, kernels::Batch*> batches;
+  for (const auto& [kind, sharers] : by_kind) {
+    const auto [n, layout] = kind;
+    kernels::Batch& batch = batches_.emplace_back(layout == kernels::Layout::full
+                                                      ? backend.allocate({sharers.matrices, n, n})
+                                                      : backend.allocate_compact(sharers.matrices, n));
+    for (const Input& input : sharers.inputs) {
+      entries_.at(input).batch = &batch;
+      batches[input] = &batch;
+    }
+  }
+  return batches;
 }
 
 void TrialMatrices::fill(kernels::Backend& backend, Covariances& covariances, const Input& input, Index bands,

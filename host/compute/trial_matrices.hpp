@@ -9,8 +9,8 @@ namespace eegsweep::host {
 using CovariancesByCohort = std::map<const Cohort*, Covariances>;
 
 /// The matrices that a job's methods start from: submatrices of the covariances, re-referenced, within
-/// their rank, shrunk, normalised and aligned. Inputs of one order share a batch, across bands and subjects,
-/// as far as one instalment of covariances reaches.
+/// their rank, shrunk, normalised and aligned. Inputs of one order and layout share a batch, across bands and
+/// subjects, as far as one instalment of covariances reaches.
 class TrialMatrices {
  public:
   struct Entry {
@@ -34,6 +34,9 @@ class TrialMatrices {
   /// It also answers for the inputs of `base`.
   TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
                 const TrialMatrices* base = nullptr);
+  /// The matrices of the inputs among `may_be_compact` are compact, unless they are transformed.
+  TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
+                std::set<Input> may_be_compact);
 
   /// Without any matrices, for those that were made elsewhere.
   TrialMatrices() = default;
@@ -56,13 +59,19 @@ class TrialMatrices {
 
  private:
   struct ChannelMaps;
+  void add_all(Context& context, SessionLoader& loader, const std::set<Input>& inputs);
   void add_instalment(Context& context, SessionLoader& loader, const std::set<Input>& inputs);
   void add_from(Context& context, CovariancesByCohort& covariances, const std::set<Input>& inputs);
+  /// Returns the batch of each, whose matrices are uninitialised. Inputs that share one lie in their order.
+  std::map<Input, kernels::Batch*> add_entries(kernels::Backend& backend,
+                                               const CovariancesByCohort& covariances,
+                                               std::span<const Input> inputs);
   /// See `Covariances::of`.
   void fill(kernels::Backend& backend, Covariances& covariances, const Input& input, Index bands,
             kernels::BatchView batch);
 
   const TrialMatrices* base_ = nullptr;
+  std::set<Input> may_be_compact_;
   std::map<Input, Entry> entries_;
   std::deque<kernels::Batch> batches_;
   /// Shared with the base.

@@ -52,6 +52,9 @@ class SpatialFilter {
   /// all the trials' matrices to main memory.
   virtual Index working_matrices() const { return 4; }
   virtual bool reads_matrices() const { return false; }
+  /// Whether it reads the trials' matrices only through `Backend::arithmetic_mean`, so that they may be
+  /// compact.
+  virtual bool needs_only_means(int /*classes*/) const { return false; }
   virtual ExtraData extra_data() const { return ExtraData::none; }
   /// Whether its matrices must stay those of the channels, even if these have lost rank.
   virtual bool needs_channels() const { return false; }

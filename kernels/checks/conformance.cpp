@@ -69,8 +69,8 @@ class Exercise {
     Values all = backend_.downloaded(out);
 
     // The second windows start later, and share most of their blocks with the first.
-    Batch earlier = backend_.allocate(backend_.covariance_shape(count_, 2 * n_));
-    Batch later = backend_.allocate(earlier.view().shape());
+    Batch earlier = backend_.allocate_compact(count_, 2 * n_);
+    Batch later = backend_.allocate_compact(count_, 2 * n_);
     std::vector<CuedWindows> both{{windows_, -7, earlier}, {windows_, 2, later}};
     both.back().windows.length -= 30;
     for (Cut& cut : both.back().windows.cuts) cut.first_sample += 9;
@@ -82,6 +82,32 @@ class Exercise {
     std::ranges::reverse(rows);
     backend_.submatrices(later, rows, out);
     append(all, out);
+    return all;
+  }
+
+  /// The way of matrices that stay compact from their samples to their means and their projections.
+  Values compact_matrices() {
+    Batch covariances = backend_.allocate_compact(count_, 2 * n_);
+    const CuedWindows windows{windows_, 0, covariances};
+    backend_.covariances_from_blocks(signals_, {&windows, 1}, 40);
+
+    Values all;
+    for (const Index first_row : {Index{0}, n_}) {
+      Batch matrices = backend_.allocate_compact(count_, n_);
+      backend_.submatrices(covariances, sequence(n_, first_row), matrices);
+      backend_.shrink(matrices, {Shrinkage::Rule::oas, 0, windows_.length}, {});
+      backend_.normalize_trace(matrices);
+
+      Batch means = backend_.allocate({groups_.size(), n_, n_});
+      backend_.arithmetic_mean(matrices, groups_, means);
+      append(all, means);
+
+      const Range every{0, count_};
+      const ConstBatchView transform = transforms_.view().slice(0, 1);
+      Batch projected = backend_.allocate({count_, transform.rows(), transform.rows()});
+      backend_.project(matrices, transform, {&every, 1}, {}, projected);
+      append(all, projected);
+    }
     return all;
   }
 
@@ -269,6 +295,7 @@ constexpr Check kChecks[] = {
     {"congruence", &Exercise::congruence, 0},
     {"project", &Exercise::project, 1},
     {"arithmetic_mean", &Exercise::arithmetic_mean, 0},
+    {"compact_matrices", &Exercise::compact_matrices, 0},
     {"eigendecompose", &Exercise::eigendecompose, 0},
     {"log", &Exercise::matrix_function<MatrixFunction::log>, 1},
     {"exp", &Exercise::matrix_function<MatrixFunction::exp>, 0},

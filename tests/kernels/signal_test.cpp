@@ -171,7 +171,7 @@ class Blocks : public testing::BackendTest {
       const auto first = static_cast<int>(start);
       all.push_back({.windows = {{{0, 30 + first, 0}, {0, 170 + first, 1}}, length},
                      .start = start,
-                     .out = outs.emplace_back(backend->allocate(backend->covariance_shape(2, n)))});
+                     .out = outs.emplace_back(backend->allocate_compact(2, n))});
     }
     backend->covariances_from_blocks(uploaded(signal), all, kBlock);
 

@@ -32,6 +32,7 @@ class PlainCsp final : public PairedCsp {
     return kernels::FilterRule{kernels::FilterRule::Kind::pairs, pairs()};
   }
 
+  bool needs_only_means(int /*classes*/) const override { return true; }
   Index most_sets(int classes) const override { return std::ssize(class_contrasts(classes, kind_)); }
 
  private:

@@ -120,6 +120,8 @@ class ExtremeCsp final : public JointCsp {
     if (classes > 2) return std::nullopt;
     return kernels::FilterRule{kernels::FilterRule::Kind::extremes, filters()};
   }
+
+  bool needs_only_means(int classes) const override { return classes == 2; }
 };
 
 class StationaryJointCsp final : public JointCsp {

@@ -7,7 +7,8 @@
 //   S ← S + S' + (k k' / (k + k')) (m' - m)(m' - m)ᵀ,    m ← m + (k' / (k + k')) (m' - m)
 //
 // A window's pieces depend on that window alone, and an entry's arithmetic on its two channels alone. So its
-// bits are the same beside any other windows and channels.
+// bits are the same beside any other windows and channels. A window that ends at the edge of a block has the
+// first pieces of any longer one with the same start, and takes its sums from that one on the way.
 
 #if defined(EEGSWEEP_SIMD_BLOCK_COVARIANCE) == defined(HWY_TARGET_TOGGLE)
 #ifdef EEGSWEEP_SIMD_BLOCK_COVARIANCE
@@ -70,7 +71,8 @@ class BlockCovariances {
         rows_(LaneMatrix<T>::take(scratch, n_, ceil_div(longest_piece, kLanes<T>))),
         piece_(take_moments(scratch)),
         deviations_(scratch.take<T>(stride_)),
-        sums_(scratch.take<Moments>(most_windows)) {
+        sums_(scratch.take<Moments>(most_windows)),
+        carriers_(scratch.take<Index>(most_windows)) {
     // The padding is read along with the entries, and so must hold numbers.
     std::fill_n(piece_.mean, stride_, T{0});
     for (Index i = 0; i < n_; ++i) std::fill_n(piece_.scatter + i * stride_ + i, end_of_row(i) - i, T{0});
@@ -83,24 +85,25 @@ class BlockCovariances {
     Index first = windows.front().samples.first;
     for (Index w = 0; w < std::ssize(windows); ++w) {
       sums_[w].length = 0;
+      carriers_[w] = carrier_of(windows, w, block);
       first = std::min(first, windows[w].samples.first);
     }
 
+    const auto piece_of = [&](Index w, Index block_end) {
+      return carriers_[w] == w ? next_piece(windows[w], sums_[w], block_end) : Range{};
+    };
     Index unfinished = std::ssize(windows);
     for (double k = std::floor(static_cast<double>(first) / block); unfinished > 0; ++k) {
       const Index block_end = std::lrint((k + 1) * block);
       for (Index w = 0; w < std::ssize(windows); ++w) {
-        const Range piece = next_piece(windows[w], sums_[w], block_end);
+        const Range piece = piece_of(w, block_end);
         if (piece.count <= 0) continue;
         measure(samples + (cue + piece.first), piece.count);
 
         for (Index other = w; other < std::ssize(windows); ++other) {
-          if (next_piece(windows[other], sums_[other], block_end) != piece) continue;
+          if (piece_of(other, block_end) != piece) continue;
           join_piece(sums_[other]);
-          if (sums_[other].length < windows[other].samples.count) continue;
-          pack_triangle(sums_[other].scatter, n_, stride_, 1 / static_cast<T>(sums_[other].length),
-                        windows[other].covariance);
-          --unfinished;
+          unfinished -= write_finished(windows, other);
         }
       }
     }
@@ -124,6 +127,33 @@ class BlockCovariances {
   }
 
   static HWY_INLINE Index end_of_row(Index i) { return ceil_div(i + 1, kLanes<T>) * kLanes<T>; }
+
+  /// The window whose sums also give those of window w, which may be w itself.
+  static HWY_INLINE Index carrier_of(std::span<const TrialWindow<T>> windows, Index w, double block) {
+    const Range own = windows[w].samples;
+    const Index end = own.first + own.count;
+    if (std::lrint(std::round(static_cast<double>(end) / block) * block) != end) return w;
+
+    // The longest is its own carrier, since no other is longer.
+    Index longest = w;
+    for (Index other = 0; other < std::ssize(windows); ++other) {
+      const Range samples = windows[other].samples;
+      if (samples.first == own.first && samples.count > windows[longest].samples.count) longest = other;
+    }
+    return longest;
+  }
+
+  /// Writes the windows that the carrier's sums have just reached the end of, and returns their number.
+  HWY_INLINE Index write_finished(std::span<const TrialWindow<T>> windows, Index carrier) const {
+    const Moments& sum = sums_[carrier];
+    Index count = 0;
+    for (Index w = 0; w < std::ssize(windows); ++w) {
+      if (carriers_[w] != carrier || windows[w].samples.count != sum.length) continue;
+      pack_triangle(sum.scatter, n_, stride_, 1 / static_cast<T>(sum.length), windows[w].covariance);
+      ++count;
+    }
+    return count;
+  }
 
   /// What the window lacks before that end.
   static HWY_INLINE Range next_piece(const TrialWindow<T>& window, const Moments& so_far, Index block_end) {
@@ -224,6 +254,7 @@ class BlockCovariances {
   T* deviations_;
   /// Of each window so far.
   Moments* sums_;
+  Index* carriers_;
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE

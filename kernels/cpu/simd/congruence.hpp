@@ -35,15 +35,21 @@ struct CongruenceBlock {
     return out.address<T>(transform * matrices.count() + first);
   }
 
+  /// May also fill some entries past the diagonal, with any numbers.
+  HWY_INLINE void pack_lower_triangles(LaneMatrix<T> target) const {
+    const Index n = matrices.rows();
+    const auto source = lanes_from<T>(matrices, first);
+    const Index least = n < kLanes<T> ? 1 : kLanes<T>;
+    for (Index i = 0; i < n; ++i)
+      pack<T>(source, matrices.row_start(i), std::max(i + 1, least), target.row(i));
+  }
+
   /// The lower triangles H with half their diagonals, so that C = H + Hᵀ.
   HWY_INLINE LaneMatrix<T> pack_halves(Scratch& scratch) const {
     const Index n = matrices.rows();
     const auto half = LaneMatrix<T>::take(scratch, n, n);
-    const auto source = lanes_from<T>(matrices, first);
-    for (Index i = 0; i < n; ++i) {
-      pack<T>(source, i * n, std::min(n, std::max(i + 1, kLanes<T>)), half.row(i));
-      half(i, i) = half(i, i) * splat<T>(0.5);
-    }
+    pack_lower_triangles(half);
+    for (Index i = 0; i < n; ++i) half(i, i) = half(i, i) * splat<T>(0.5);
     clear_past_diagonal<T>(n, half);
     return half;
   }
@@ -94,7 +100,10 @@ HWY_INLINE void transform_small(Index rows, CongruenceBlock<T> block) {
   const auto packed = LaneMatrix<T>::take(scratch, n, n);
   const auto work = LaneMatrix<T>::take(scratch, rows, n);
   const LaneMatrix<T> result{scratch.take<Vec<T>>(rows * rows), rows, 1};
-  pack_matrix<T>(lanes_from<T>(block.matrices, block.first), n, packed);
+  block.pack_lower_triangles(packed);
+  for (Index i = 0; i < n; ++i) {
+    for (Index j = 0; j < i; ++j) packed(j, i) = packed(i, j);
+  }
 
   for (Index t = 0; t < block.transforms.count(); ++t) {
     sandwich<T>(rows, n, SharedMatrix<T>{block.transforms.template address<T>(t), n}, packed, work,

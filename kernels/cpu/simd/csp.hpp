@@ -42,6 +42,18 @@ HWY_INLINE void whiten_within_rank(Index n, Vec<T>* values, LaneMatrix<T> vector
   }
 }
 
+/// `make_largest_weight_positive` in each lane, of n entries that lie `step` apart.
+template <class T>
+HWY_INLINE void make_largest_entry_positive(Vec<T>* entries, Index step, Index n) {
+  Vec<T> largest = entries[0];
+  for (Index i = 1; i < n; ++i)
+    largest =
+        hn::IfThenElse(hn::Gt(hn::Abs(entries[i * step]), hn::Abs(largest)), entries[i * step], largest);
+
+  const Vec<T> sign = hn::IfThenElse(hn::Lt(largest, splat<T>(0)), splat<T>(-1), splat<T>(1));
+  for (Index i = 0; i < n; ++i) entries[i * step] = sign * entries[i * step];
+}
+
 template <class T>
 class CspSolver {
  public:
@@ -166,9 +178,8 @@ class CspSolver {
         }
       }
       for (Index c = 0; c < std::min(kPanel, count - first); ++c) {
+        make_largest_entry_positive<T>(found + c, kPanel, n);
         unpack<T>(found + c, kPanel, n, filters, row_of(first + c) * n);
-        for (Index lane = 0; lane < std::ssize(problems); ++lane)
-          make_largest_weight_positive(std::span(filters.at[lane] + row_of(first + c) * n, n));
       }
     }
   }

@@ -16,6 +16,7 @@
 #include "kernels/cpu/scratch.hpp"
 #include "kernels/cpu/simd/dense.hpp"
 #include "kernels/cpu/simd/lanes.hpp"
+#include "kernels/cpu/simd/packed.hpp"
 #include "kernels/numerics.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -59,18 +60,20 @@ HWY_INLINE void scale_entries(T* entries, Index count, T factor) {
   for (; e < count; ++e) entries[e] *= factor;
 }
 
+/// Of matrix k.
 template <class T>
-HWY_INLINE double trace_of(const T* matrix, Index n) {
+HWY_INLINE double trace_of(ConstBatchView matrices, Index k) {
+  const T* matrix = matrices.address<T>(k);
   double trace = 0;
-  for (Index i = 0; i < n; ++i) trace += matrix[i * n + i];
+  for (Index i = 0; i < matrices.rows(); ++i) trace += matrix[matrices.row_start(i) + i];
   return trace;
 }
 
-/// A zero matrix stays zero.
+/// Divides matrix k. A zero matrix stays zero.
 template <class T>
-HWY_INLINE void divide_by_trace(T* matrix, Index n) {
-  const double trace = trace_of(matrix, n);
-  if (trace != 0) scale_entries(matrix, n * n, static_cast<T>(1 / trace));
+HWY_INLINE void divide_by_trace(BatchView matrices, Index k) {
+  const double trace = trace_of<T>(matrices, k);
+  if (trace != 0) scale_entries(matrices.address<T>(k), matrices.stored_size(), static_cast<T>(1 / trace));
 }
 
 /// The sum of the squared entries, in float64: those of float32 could overflow, and the weight of shrinkage
@@ -93,13 +96,37 @@ HWY_INLINE double squared_norm(const T* entries, Index count) {
   }
 }
 
-/// C becomes (1 - w) C + w (tr C / n) I, with the rule's weight w.
+/// The same of the whole symmetric matrix k. It is summed as a packed triangle, so that both layouts give the
+/// same bits.
 template <class T>
-HWY_INLINE void shrink_matrix(T* matrix, Index n, Shrinkage shrinkage, double fourth_moment) {
-  const double trace = trace_of(matrix, n);
-  const double weight = shrinkage.weight(n, trace, squared_norm(matrix, n * n), fourth_moment);
-  scale_entries(matrix, n * n, static_cast<T>(1 - weight));
-  for (Index i = 0; i < n; ++i) matrix[i * n + i] += static_cast<T>(weight * trace / n);
+HWY_INLINE double squared_frobenius_norm(ConstBatchView matrices, Index k) {
+  const Index n = matrices.rows();
+  const T* triangle = matrices.address<T>(k);
+  Scratch scratch;
+  if (matrices.layout() == Layout::full) {
+    T* packed = scratch.take<T>(packed_size(n));
+    pack_triangle(triangle, n, n, T{1}, packed);
+    triangle = packed;
+  }
+
+  double of_diagonal = 0;
+  for (Index i = 0; i < n; ++i) {
+    const double entry = triangle[packed_size(i) + i];
+    of_diagonal += entry * entry;
+  }
+  return 2 * squared_norm(triangle, packed_size(n)) - of_diagonal;
+}
+
+/// Matrix k, C, becomes (1 - w) C + w (tr C / n) I, with the rule's weight w.
+template <class T>
+HWY_INLINE void shrink_matrix(BatchView matrices, Index k, Shrinkage shrinkage, double fourth_moment) {
+  const Index n = matrices.rows();
+  const double trace = trace_of<T>(matrices, k);
+  const double weight = shrinkage.weight(n, trace, squared_frobenius_norm<T>(matrices, k), fourth_moment);
+
+  T* matrix = matrices.address<T>(k);
+  scale_entries(matrix, matrices.stored_size(), static_cast<T>(1 - weight));
+  for (Index i = 0; i < n; ++i) matrix[matrices.row_start(i) + i] += static_cast<T>(weight * trace / n);
 }
 
 /// Adds `Count` of the members to the packed `sums`, one after the other.
@@ -145,15 +172,16 @@ HWY_INLINE void average_entries(const T* matrices, Index size, std::span<const i
   }
 }
 
-/// Where the vectors start that cover the lower triangle of an n × n matrix. Only the last one may overlap
-/// another. The matrix must have a vector's entries.
+/// Where the vectors start that cover the lower triangle of one of the matrices. Only the last one may
+/// overlap another. The matrix must have a vector's entries.
 template <class T>
-std::vector<Index> vectors_of_lower_triangle(Index n) {
+std::vector<Index> vectors_of_lower_triangle(ConstBatchView matrices) {
   std::vector<Index> places;
   Index covered = 0;
-  for (Index i = 0; i < n; ++i) {
-    for (Index e = std::max(covered, i * n); e <= i * n + i; e += kLanes<T>) {
-      places.push_back(std::min(e, n * n - kLanes<T>));
+  for (Index i = 0; i < matrices.rows(); ++i) {
+    const Index start = matrices.row_start(i);
+    for (Index e = std::max(covered, start); e <= start + i; e += kLanes<T>) {
+      places.push_back(std::min(e, matrices.stored_size() - kLanes<T>));
       covered = e + kLanes<T>;
     }
   }

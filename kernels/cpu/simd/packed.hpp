@@ -1,5 +1,4 @@
-// Symmetric matrices as packed triangles: the entries up to the diagonal, row after row. They take half the
-// memory, and so half the time where that goes to reading and writing them.
+// The moves into and out of `Layout::packed`.
 
 #if defined(EEGSWEEP_SIMD_PACKED) == defined(HWY_TARGET_TOGGLE)
 #ifdef EEGSWEEP_SIMD_PACKED
@@ -18,11 +17,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
-/// The entries of a packed triangle of order n, which is also where its row n would start.
-constexpr Index packed_size(Index n) { return n * (n + 1) / 2; }
-
-/// Packs `scale` times the lower triangle of a matrix whose rows are `stride` apart, and are padded to whole
-/// vectors.
+/// Packs `scale` times the lower triangle of a matrix whose rows are `stride` apart. It may read a little
+/// past the diagonal, but not past the matrix.
 template <class T>
 HWY_INLINE void pack_triangle(const T* matrix, Index n, Index stride, T scale, T* packed) {
   const Index size = packed_size(n);
@@ -52,9 +48,21 @@ class Submatrix {
     }
   }
 
-  /// Writes the whole matrix. Meanwhile it may fetch the packed triangle that is `upcoming`.
-  HWY_INLINE void unpack_from(const T* packed, const T* upcoming, T* matrix) const {
-    if (places_.empty()) return unpack_in_squares(packed, upcoming, matrix);
+  /// Writes its packed triangle.
+  HWY_INLINE void copy_from(const T* packed, T* triangle) const {
+    if (!places_.empty()) {
+      for (const Index place : places_) *triangle++ = packed[place];
+    } else if (first_row_ == 0) {
+      std::copy_n(packed, packed_size(n_), triangle);
+    } else {
+      for (Index i = 0; i < n_; ++i)
+        triangle = std::copy_n(packed + packed_size(first_row_ + i) + first_row_, i + 1, triangle);
+    }
+  }
+
+  /// Writes the whole matrix.
+  HWY_INLINE void unpack_from(const T* packed, T* matrix) const {
+    if (places_.empty()) return unpack_in_squares(packed, matrix);
 
     const Index n = n_;
     const Index* place = places_.data();
@@ -66,14 +74,12 @@ class Submatrix {
  private:
   /// The last row of squares may overlap the one before it. One of its squares then crosses the diagonal, and
   /// writes wrong entries there, which the square on the diagonal replaces.
-  HWY_INLINE void unpack_in_squares(const T* packed, const T* upcoming, T* matrix) const {
+  HWY_INLINE void unpack_in_squares(const T* packed, T* matrix) const {
     const Index n = n_;
     for (Index next_row = 0; next_row < n; next_row += kLanes<T>) {
       const Index i = std::min(next_row, n - kLanes<T>);
       const T* rows[kLanes<T>];
       for (Index k = 0; k < kLanes<T>; ++k) rows[k] = packed + packed_size(first_row_ + i + k) + first_row_;
-      // The processor does not foresee reads that go down so many rows at once.
-      prefetch_all(upcoming + (rows[0] - packed), rows[kLanes<T> - 1] - rows[0] + i + kLanes<T>);
 
       Vec<T> square[kLanes<T>];
       for (Index j = 0; j < i; j += kLanes<T>) {

@@ -53,6 +53,7 @@ class SimdBackend final : public MainMemoryBackend<T> {
 
   std::string description() const override { return description_; }
   const Learner* learner() const override { return learner_; }
+  Layout compact_layout() const override { return Layout::packed; }
 
   void filter_bank(ConstBatchView signals, std::span<const IirFilter> filters, BatchView out) override {
     filter_stretches(signals, filters, std::vector(signals.count(), Stretches{{0, signals.cols()}}), out);
@@ -77,18 +78,19 @@ class SimdBackend final : public MainMemoryBackend<T> {
       const Submatrix<T> whole(sequence(n));
       for (const Cut cut : std::span(windows.cuts).subspan(first, last - first)) {
         covariances.write(cut.signal, cut.first_sample, {&window, 1}, static_cast<double>(windows.length));
-        whole.unpack_from(window.covariance, window.covariance, out.address<T>(cut.output));
+        whole.unpack_from(window.covariance, out.address<T>(cut.output));
       }
     });
   }
 
-  Shape covariance_shape(Index count, Index n) const override { return {count, 1, packed_size(n)}; }
-
   void submatrices(ConstBatchView covariances, std::span<const int> rows, BatchView out) override {
     const Submatrix<T> submatrix(rows);
-    for_each(out.count(), out.shape().matrix_size(), [&](Index k) {
-      const T* upcoming = covariances.address<T>(std::min(k + 1, out.count() - 1));
-      submatrix.unpack_from(covariances.address<T>(k), upcoming, out.address<T>(k));
+    for_each(out.count(), out.stored_size(), [&](Index k) {
+      if (out.layout() == Layout::packed) {
+        submatrix.copy_from(covariances.address<T>(k), out.address<T>(k));
+      } else {
+        submatrix.unpack_from(covariances.address<T>(k), out.address<T>(k));
+      }
     });
   }
 
@@ -133,14 +135,13 @@ class SimdBackend final : public MainMemoryBackend<T> {
   void shrink(BatchView matrices, Shrinkage shrinkage, ConstBatchView fourth_moments) override {
     const bool reads_moments = shrinkage.rule == Shrinkage::Rule::ledoit_wolf;
     for_each(matrices.count(), matrices.shape().matrix_size(), [&](Index k) {
-      shrink_matrix(matrices.address<T>(k), matrices.rows(), shrinkage,
-                    reads_moments ? *fourth_moments.address<T>(k) : 0);
+      shrink_matrix<T>(matrices, k, shrinkage, reads_moments ? *fourth_moments.address<T>(k) : 0);
     });
   }
 
   void normalize_trace(BatchView matrices) override {
     for_each(matrices.count(), matrices.shape().matrix_size(),
-             [&](Index k) { divide_by_trace(matrices.address<T>(k), matrices.rows()); });
+             [&](Index k) { divide_by_trace<T>(matrices, k); });
   }
 
   void congruence(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,
@@ -165,29 +166,15 @@ class SimdBackend final : public MainMemoryBackend<T> {
 
   void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
     const Index n = matrices.rows();
-    const Index size = n * n;
-    const Index members = groups.total() / std::max<Index>(1, groups.size());
-    const auto source_of = [&](Index g) { return matrices.address<T>(groups.base(g)); };
-    if (size < kLanes<T>) {
-      return for_each(groups.size(), members * size, [&](Index g) {
-        average_entries(source_of(g), size, groups.positions(g), means.address<T>(g));
-      });
+    if (matrices.layout() == Layout::full) {
+      average_lower_triangles(matrices, groups, means);
+      for_each(groups.size(), n * n, [&](Index g) { mirror_lower(means.address<T>(g), n, n); });
+      return;
     }
 
-    // A stretch of a group's members stays in the cache for the next group, which as a rule has most of them.
-    constexpr Index kBytesInCache = 512 << 10, kLeastVectors = 8;
-    const std::vector<Index> places = vectors_of_lower_triangle<T>(n);
-    const Index most_vectors =
-        std::max(kLeastVectors, kBytesInCache / Index{sizeof(Vec<T>)} / std::max<Index>(1, members));
-    const Index stretches = ceil_div(std::ssize(places), most_vectors);
-    for_each(stretches * groups.size(), members * size / stretches / 4, [&](Index k) {
-      const Index g = k % groups.size();
-      const Index first = k / groups.size() * std::ssize(places) / stretches;
-      const Index last = (k / groups.size() + 1) * std::ssize(places) / stretches;
-      average_vectors(source_of(g), size, groups.positions(g), std::span(places).subspan(first, last - first),
-                      means.address<T>(g));
-    });
-    for_each(groups.size(), size, [&](Index g) { mirror_lower(means.address<T>(g), n, n); });
+    Batch packed_means = this->allocate_compact(groups.size(), n);
+    average_lower_triangles(matrices, groups, packed_means);
+    submatrices(packed_means, sequence(n), means);
   }
 
   Deferred<Statuses> eigendecompose(ConstBatchView matrices, BatchView values, BatchView vectors) override {
@@ -282,6 +269,32 @@ class SimdBackend final : public MainMemoryBackend<T> {
   static void for_groups(ConstBatchView matrices, const Groups& groups, Body body) {
     const Index typical_size = groups.total() / std::max<Index>(1, groups.size());
     for_each(groups.size(), typical_size * eigen_cost(matrices.rows()) / 2, body);
+  }
+
+  /// The means have the layout of the matrices.
+  static void average_lower_triangles(ConstBatchView matrices, const Groups& groups, BatchView means) {
+    const Index size = matrices.stored_size();
+    const Index members = groups.total() / std::max<Index>(1, groups.size());
+    const auto source_of = [&](Index g) { return matrices.address<T>(groups.base(g)); };
+    if (size < kLanes<T>) {
+      return for_each(groups.size(), members * size, [&](Index g) {
+        average_entries(source_of(g), size, groups.positions(g), means.address<T>(g));
+      });
+    }
+
+    // A stretch of a group's members stays in the cache for the next group, which as a rule has most of them.
+    constexpr Index kBytesInCache = 512 << 10, kLeastVectors = 8;
+    const std::vector<Index> places = vectors_of_lower_triangle<T>(matrices);
+    const Index most_vectors =
+        std::max(kLeastVectors, kBytesInCache / Index{sizeof(Vec<T>)} / std::max<Index>(1, members));
+    const Index stretches = ceil_div(std::ssize(places), most_vectors);
+    for_each(stretches * groups.size(), members * size / stretches / 4, [&](Index k) {
+      const Index g = k % groups.size();
+      const Index first = k / groups.size() * std::ssize(places) / stretches;
+      const Index last = (k / groups.size() + 1) * std::ssize(places) / stretches;
+      average_vectors(source_of(g), size, groups.positions(g), std::span(places).subspan(first, last - first),
+                      means.address<T>(g));
+    });
   }
 
   static Statuses relate(Output output, ConstBatchView matrices, const Groups& groups,

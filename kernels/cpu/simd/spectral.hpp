@@ -100,7 +100,7 @@ HWY_INLINE void unpack_sorted(Index n, const Vec<T>* values, LaneMatrix<T> colum
 template <class T, class Byte>
 HWY_INLINE auto lanes_from(BasicBatchView<Byte> batch, Index first) {
   using Element = std::remove_pointer_t<decltype(batch.template address<T>())>;
-  return LanePointers<Element>::spaced(batch.template address<T>(first), batch.shape().matrix_size(),
+  return LanePointers<Element>::spaced(batch.template address<T>(first), batch.stored_size(),
                                        batch.count() - first);
 }
 
