@@ -22,6 +22,10 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 # A release is -O2, but for the kernels and for the sources of cmake/cold_sources.cmake.
 string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+# At -O2, GCC would vectorise no loop whose length is unknown, such as those that decode samples.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  string(APPEND CMAKE_CXX_FLAGS_RELEASE " -fvect-cost-model=dynamic")
+endif()
 # Libraries may lie outside the loader's path. A search path that had to be rewritten on installing would be padded
 # with colons, and an empty entry makes the loader search the working folder.
 set(CMAKE_BUILD_WITH_INSTALL_RPATH ON)

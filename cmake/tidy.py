@@ -25,7 +25,8 @@ PASSES = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "eegsw
 # GCC's precompiled header and tuning flags, which Clang cannot read; the file names; and -Werror, under which
 # libstdc++ 12 fails its own deprecation warning. The build is what enforces compiler warnings.
 UNWANTED = re.compile(
-    r" -Winvalid-pch -include \S+| -(fno-(unswitch|split|ipa|version)|Wno-|-param=)\S+| -Werror(?= )| -o .*"
+    r" -Winvalid-pch -include \S+| -(fno-(unswitch|split|ipa|version)|fvect-|Wno-|-param=)\S+"
+    r"| -Werror(?= )| -o .*"
 )
 
 

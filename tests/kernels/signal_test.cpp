@@ -236,8 +236,79 @@ TEST_P(Blocks, GiveAWindowTheSameBitsBesideOtherWindowsAndChannels) {
   for (Index e = 0; e < 9; ++e) EXPECT_EQ(alone[e], together[2][kept[e / 3] * kChannels + kept[e % 3]]);
 }
 
+class Compact : public Blocks {
+ protected:
+  static constexpr Index kChannels = 21;
+
+  /// Of two trials.
+  Batch compact_covariances() {
+    Batch out = backend->allocate_compact(2, kChannels);
+    const CuedWindows windows{.windows = {{{0, 30, 0}, {0, 170, 1}}, 100}, .start = 0, .out = out};
+    backend->covariances_from_blocks(uploaded(random_normal({1, kChannels, kSamples}, 7)), {&windows, 1},
+                                     kBlock);
+    return out;
+  }
+
+  /// Rows that follow each other and fill whole vectors or do not, and rows in no order.
+  const std::vector<std::vector<int>> choices_{
+      sequence(kChannels),          sequence(16, 5), sequence(17), sequence(9, 11), sequence(3, 2), {4},
+      {20, 3, 7, 8, 0, 1, 2, 15, 9}};
+};
+
+TEST_P(Compact, SubmatricesHaveTheEntriesOfTheirRowsAndColumns) {
+  const Batch covariances = compact_covariances();
+  Batch whole = backend->allocate({2, kChannels, kChannels});
+  backend->submatrices(covariances, sequence(kChannels), whole);
+  const std::vector<double> all = backend->downloaded(whole);
+
+  for (const std::vector<int>& rows : choices_) {
+    const Index n = std::ssize(rows);
+    std::vector<double> expected;
+    for (Index e = 0; e < 2 * n * n; ++e)
+      expected.push_back(all[(e / (n * n) * kChannels + rows[e / n % n]) * kChannels + rows[e % n]]);
+
+    Batch out = backend->allocate({2, n, n});
+    backend->submatrices(covariances, rows, out);
+    EXPECT_EQ(backend->downloaded(out), expected) << n << " rows from " << rows.front();
+  }
+}
+
+TEST_P(Compact, MatricesGiveTheBitsOfFullOnes) {
+  const Batch covariances = compact_covariances();
+  for (const std::vector<int>& rows : choices_) {
+    const Index n = std::ssize(rows);
+    const Batch filters = uploaded(random_normal({1, 2, n}, 8));
+    const auto mean_and_projections = [&](Batch matrices) {
+      backend->submatrices(covariances, rows, matrices);
+      backend->shrink(matrices, {Shrinkage::Rule::oas, 0, 400}, {});
+      backend->normalize_trace(matrices);
+
+      const Range both{0, 2};
+      Groups groups;
+      groups.add_range(both);
+      Batch mean = backend->allocate({1, n, n});
+      backend->arithmetic_mean(matrices, groups, mean);
+      Batch projected = backend->allocate({2, 2, 2});
+      backend->project(matrices, filters, {&both, 1}, {}, projected);
+      return std::pair(backend->downloaded(mean), backend->downloaded(projected));
+    };
+    EXPECT_EQ(mean_and_projections(backend->allocate_compact(2, n)),
+              mean_and_projections(backend->allocate({2, n, n})))
+        << n << " rows from " << rows.front();
+  }
+}
+
+TEST_P(Compact, MatricesAreRefusedWhereTheyWouldBeMisread) {
+  if (backend->compact_layout() == Layout::full) GTEST_SKIP() << "its compact matrices are full";
+  const Batch covariances = compact_covariances();
+  Batch out = backend->allocate({2, kChannels, kChannels});
+  EXPECT_THROW(backend->downloaded(covariances), std::invalid_argument);
+  EXPECT_THROW(backend->matrix_function(MatrixFunction::log, covariances, out), std::invalid_argument);
+}
+
 EEGSWEEP_TEST_ON_EVERY_BACKEND(Signal);
 EEGSWEEP_TEST_ON_EVERY_BACKEND(Blocks);
+EEGSWEEP_TEST_ON_EVERY_BACKEND(Compact);
 
 }  // namespace
 }  // namespace eegsweep::kernels

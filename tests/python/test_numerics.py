@@ -119,6 +119,26 @@ def test_volts_and_microvolts_give_the_same_predictions(methods):
     assert_array_equal(predictions_of(methods.run(evaluation={"inner_folds": 3})), microvolts)
 
 
+def test_many_windows_and_methods_that_need_whole_matrices_change_no_bit(work):
+    """So many windows are made in parts, and CSP's matrices are packed unless another stage reads them."""
+    work.simulate(channels=64, trials=40)
+    windows = [[start, start + width] for start in (0, 0.25, 0.5, 1, 1.5) for width in (1, 1.3, 1.5)]
+
+    def decisions(methods, **grid):
+        results = work.run(methods, grid=grid, evaluation={"folds": 3})
+        return {row["config"]: results.details(row).decisions for row in results.rows()}
+
+    together = decisions(["csp", "csp-lda"], window=windows)
+    assert len(together) == 30
+    beside_others = ["csp", "csp-lda", {"name": "potatoes", "base": "csp", "potato": 3}, "ts-lr"]
+    for window in (windows[0], windows[7], windows[-1]):
+        alone = decisions(beside_others, window=window)
+        shared = alone.keys() & together.keys()
+        assert len(shared) == 2
+        for config in shared:
+            assert_array_equal(alone[config], together[config])
+
+
 def test_a_result_does_not_depend_on_the_grid_the_threads_or_the_memory(methods):
     channels = Epochs.read(methods.simulate(subjects=2, channels=13, trials=30)[0]).channels
     shared = {"channel_sets": {"few": channels[8:1:-1]}, "evaluation": {"folds": 3, "inner_folds": 2}}
