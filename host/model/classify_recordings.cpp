@@ -29,7 +29,7 @@ double onset_of(const datasets::Recording& recording, const datasets::Event& cue
 std::vector<Prediction> predict_session(const FittedModel& model, SessionClassifier& classifier,
                                         const Session& session) {
   const std::vector<Index> sound = sound_trials(model, session);
-  if (classifier.aligns() && std::ssize(sound) < kFewestToAlign)
+  if (classifier.aligns_each_alone() && std::ssize(sound) < kFewestToAlign)
     throw InputError(
         fmt::format("{}: {}", session.recordings.front().path.string(), too_few_to_align(std::ssize(sound))));
 

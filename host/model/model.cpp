@@ -54,6 +54,11 @@ std::vector<std::string> names_at(std::span<const int> places, const std::vector
   return names;
 }
 
+std::vector<std::string> keys_of_channels(std::vector<std::string> names) {
+  for (std::string& name : names) name = datasets::channel_key(name);
+  return names;
+}
+
 /// See `FittedModel::find_channels`.
 std::vector<int> find_among(const std::vector<std::string>& wanted, const std::vector<std::string>& names,
                             const std::string& owner) {
@@ -105,6 +110,11 @@ std::vector<int> FittedModel::find_channels(const std::vector<std::string>& name
   return found;
 }
 
+datasets::SignalProfile FittedModel::profile_of(const datasets::BandSamples& samples) const {
+  const datasets::BandSamples* const only = &samples;
+  return datasets::profile_of({&only, 1}, keys_of_channels(eeg_channels()));
+}
+
 void FittedModel::note_training(std::span<const Session> sessions) {
   std::vector<const datasets::BandSamples*> parts;
   std::set<std::string> codes(training_recordings.begin(), training_recordings.end());
@@ -113,9 +123,7 @@ void FittedModel::note_training(std::span<const Session> sessions) {
     for (const Trial& trial : session.trials) codes.insert(recording_code(session, trial));
   }
 
-  std::vector<std::string> keys = eeg_channels();
-  for (std::string& key : keys) key = datasets::channel_key(key);
-  profile = datasets::profile_of(parts, keys);
+  profile = datasets::profile_of(parts, keys_of_channels(eeg_channels()));
   training_recordings.assign(codes.begin(), codes.end());
 }
 

@@ -50,6 +50,8 @@ struct FittedModel {
   /// ambiguous.
   std::vector<int> find_channels(const std::vector<std::string>& names, const std::string& owner) const;
 
+  /// Of its EEG channels in one recording.
+  datasets::SignalProfile profile_of(const datasets::BandSamples& samples) const;
   /// Adds the sessions to `training_recordings`, and takes the `profile` from them alone.
   void note_training(std::span<const Session> sessions);
 };

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <set>
 
-#include "datasets/channel_names.hpp"
 #include "datasets/text.hpp"
 #include "host/data/audit/audit.hpp"
 #include "host/model/new_sessions.hpp"
@@ -64,6 +63,17 @@ void audit_alignment(const Session& session, datasets::Findings& findings) {
   }
 }
 
+/// What the classifier does not undo of the change from `earlier` to the samples.
+datasets::ProfileChange harmful_change(const FittedModel& model, const SessionClassifier& classifier,
+                                       const datasets::SignalProfile& earlier,
+                                       const datasets::BandSamples& samples) {
+  datasets::ProfileChange change(earlier, model.profile_of(samples));
+  const CovarianceSpec& spec = *classifier.pipeline().source->bands.front()->spec;
+  if (classifier.aligns_each_alone() || (spec.normalize && !spec.keeps_signals)) change.gain.reset();
+  if (spec.reference != Reference::none) change.has_other_reference = false;
+  return change;
+}
+
 /// It looks at the stretch of each recording that holds its first trial.
 void audit_eog(const FittedModel& model, const Session& session, datasets::Findings& findings) {
   int last_recording = -1;
@@ -82,14 +92,7 @@ void audit_eog(const FittedModel& model, const Session& session, datasets::Findi
 std::string describe_unlike_signal(const FittedModel& model, const SessionClassifier& classifier,
                                    const datasets::BandSamples& samples) {
   const std::vector<std::string> names = model.eeg_channels();
-  std::vector<std::string> keys(names.size());
-  std::ranges::transform(names, keys.begin(), datasets::channel_key);
-  const datasets::BandSamples* const only = &samples;
-  datasets::ProfileChange change(model.profile, datasets::profile_of({&only, 1}, keys));
-
-  const CovarianceSpec& spec = *classifier.pipeline().source->bands.front()->spec;
-  if (classifier.aligns() || (spec.normalize && !spec.keeps_signals)) change.gain.reset();
-  if (spec.reference != Reference::none) change.has_other_reference = false;
+  const datasets::ProfileChange change = harmful_change(model, classifier, model.profile, samples);
   const std::string cause = describe_change(change, names, "the recordings that trained this model");
   if (cause.empty()) return "";
 
@@ -100,6 +103,17 @@ std::string describe_unlike_signal(const FittedModel& model, const SessionClassi
   return fmt::format(
       "{}. So its classes may be wrong. Record and export it as those were, or fit a model {}.", cause,
       datasets::listed(remedies));
+}
+
+std::string describe_unlike_calibration(const FittedModel& model, const SessionClassifier& classifier,
+                                        const datasets::SignalProfile& calibration, const std::string& name,
+                                        const datasets::BandSamples& samples) {
+  const std::string cause =
+      describe_change(harmful_change(model, classifier, calibration, samples), model.eeg_channels(), name);
+  if (cause.empty()) return "";
+  return cause +
+         ". The model takes them for one session, so its classes may be wrong. Calibrate it on recordings "
+         "of the same person and set-up as those that it classifies.";
 }
 
 std::string describe_unlike_eog(const FittedModel& model, const TrialSamples& samples) {
@@ -139,7 +153,11 @@ std::string describe_poor_alignment(Index trials) {
 void audit_new_session(const FittedModel& model, const SessionClassifier& classifier, const Session& session,
                        datasets::Findings& findings) {
   for (std::size_t r = 0; r < session.recordings.size(); ++r) {
-    const std::string text = describe_unlike_signal(model, classifier, session.screenings[r].band_samples);
+    const datasets::BandSamples& samples = session.screenings[r].band_samples;
+    const std::string text =
+        model.key_that_adapts() != nullptr
+            ? describe_unlike_calibration(model, classifier, model.profile, "the calibration", samples)
+            : describe_unlike_signal(model, classifier, samples);
     if (!text.empty()) findings.warn("unlike-signals", session.recordings[r].name, text);
   }
   for (const Trial& trial : session.trials) {
@@ -149,7 +167,7 @@ void audit_new_session(const FittedModel& model, const SessionClassifier& classi
                     "this one out of the model with --subject or --session.");
   }
   if (!model.eog_places.empty()) audit_eog(model, session, findings);
-  if (classifier.aligns()) audit_alignment(session, findings);
+  if (classifier.aligns_each_alone()) audit_alignment(session, findings);
 }
 
 void audit_cues(const FittedModel& model, const std::vector<Session>& sessions, const DataSpec& data,

@@ -12,6 +12,11 @@ namespace eegsweep::host {
 std::string describe_unlike_signal(const FittedModel& model, const SessionClassifier& classifier,
                                    const datasets::BandSamples& samples);
 
+/// The same against a new user's `calibration`, or a part of it, which has that name.
+std::string describe_unlike_calibration(const FittedModel& model, const SessionClassifier& classifier,
+                                        const datasets::SignalProfile& calibration, const std::string& name,
+                                        const datasets::BandSamples& samples);
+
 /// The same for the EOG channels that the model takes away, which the first stretch of `samples` shows.
 std::string describe_unlike_eog(const FittedModel& model, const TrialSamples& samples);
 

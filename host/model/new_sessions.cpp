@@ -46,16 +46,6 @@ void append_session(Session later, Session& whole) {
   std::ranges::move(later.screenings, std::back_inserter(whole.screenings));
 }
 
-/// Where the model's channels lie in the recording.
-std::vector<int> checked_channels(const FittedModel& model, const datasets::Recording& recording) {
-  std::vector<std::string> names(recording.channels.size());
-  std::ranges::transform(recording.channels, names.begin(), &datasets::Channel::name);
-  std::vector<int> channels = model.find_channels(names, recording.path.string());
-  for (const int channel : channels)
-    check_rate(model, recording.channels[channel].sfreq, recording.path.string());
-  return channels;
-}
-
 }  // namespace
 
 NewSessions::NewSessions(const FittedModel& model, std::span<const DataSpec> files, bool joins_files,
@@ -77,6 +67,15 @@ NewSessions::NewSessions(const FittedModel& model, std::span<const DataSpec> fil
       }
     }
   }
+}
+
+std::vector<int> checked_channels(const FittedModel& model, const datasets::Recording& recording) {
+  std::vector<std::string> names(recording.channels.size());
+  std::ranges::transform(recording.channels, names.begin(), &datasets::Channel::name);
+  std::vector<int> channels = model.find_channels(names, recording.path.string());
+  for (const int channel : channels)
+    check_rate(model, recording.channels[channel].sfreq, recording.path.string());
+  return channels;
 }
 
 std::vector<Index> sound_trials(const FittedModel& model, const Session& session) {

@@ -19,6 +19,9 @@ struct NewSessions {
   std::vector<std::vector<std::size_t>> files_of;
 };
 
+/// Where the model's channels lie in the recording. Refuses a missing one, and another rate than the model's.
+std::vector<int> checked_channels(const FittedModel& model, const datasets::Recording& recording);
+
 /// The places of the trials that hold the model's window without a flaw, by recording and then by segment.
 std::vector<Index> sound_trials(const FittedModel& model, const Session& session);
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "datasets/text.hpp"
+#include "host/compute/rank.hpp"
 #include "host/model/new_data.hpp"
 #include "host/model/new_sessions.hpp"
 
@@ -48,10 +49,47 @@ void check_every_class(const FittedModel& model, std::span<const int> labels, co
   }
 }
 
-void audit_calibration(const FittedModel& model, const TransferPredictor& predictor, const Session& session,
-                       std::span<const Index> used, datasets::Findings& findings) {
-  for (std::size_t r = 0; r < session.recordings.size() && !predictor.whitens_sessions(); ++r) {
-    const std::string text = describe_unlike_signal(model, predictor, session.screenings[r].band_samples);
+/// A sweep would take a direction that one session lacks from all of them. The sources' matrices are made
+/// already, and whitening would blow the new user's rounding errors up to the size of a signal.
+void check_rank(const FittedModel& model, const TransferPredictor& predictor, const Session& session,
+                std::span<const Index> trials) {
+  constexpr Index kEnoughSamples = 4096;
+  if (trials.empty()) return;
+
+  std::vector<double> values;
+  for_each_batch(model, session, trials, [&](const TrialSamples& samples) {
+    const auto stretch = RowMatrix::Map(samples.values.data(), samples.shape.rows, samples.shape.cols);
+    const Index stride = std::max<Index>(1, std::ssize(trials) * samples.length / kEnoughSamples);
+    for (const kernels::Cut cut : samples.cuts) {
+      for (Index t = 0; t < samples.length; t += stride)
+        std::ranges::copy(stretch.col(cut.first_sample + t), std::back_inserter(values));
+    }
+  });
+
+  const datasets::Recording& recording = session.recordings.front();
+  std::vector<datasets::Channel> channels;
+  for (const int place : checked_channels(model, recording)) channels.push_back(recording.channels[place]);
+  const Index n = std::ssize(channels);
+  const TransferPredictor::Ranks ranks = predictor.ranks_in(
+      covariance_above_rounding(Matrix::Map(values.data(), n, std::ssize(values) / n), channels));
+  if (ranks.found < ranks.needed)
+    throw InputError(fmt::format(
+        "{}: has {} independent signals where the model's training had {}, as after an average reference, "
+        "removed components or a flat channel; export it as those recordings were, or fit a model with "
+        "estimator = \"oas\"",
+        recording.path.string(), ranks.found, ranks.needed));
+}
+
+/// `first` is the first session of the calibration.
+void audit_calibration(const FittedModel& model, const TransferPredictor& predictor, const Session& first,
+                       const Session& session, std::span<const Index> used, datasets::Findings& findings) {
+  const datasets::SignalProfile of_first = model.profile_of(first.screenings.front().band_samples);
+  for (std::size_t r = 0; r < session.recordings.size(); ++r) {
+    const datasets::BandSamples& samples = session.screenings[r].band_samples;
+    std::string text =
+        describe_unlike_calibration(model, predictor, of_first, first.recordings.front().name, samples);
+    if (text.empty() && !predictor.whitens_sessions())
+      text = describe_unlike_signal(model, predictor, samples);
     if (!text.empty()) findings.warn("unlike-signals", session.recordings[r].name, text);
   }
 
@@ -74,6 +112,8 @@ Index calibrate_on_recordings(FittedModel& model, TransferPredictor& predictor,
   const LabelledTrials trials(model, sessions);
   const std::string owner = names_of_recordings(sessions);
   check_every_class(model, trials.labels, owner);
+  for (std::size_t s = 0; s < sessions.size(); ++s)
+    check_rank(model, predictor, sessions[s], trials.by_session[s]);
 
   const auto batches = [&](const auto& use) {
     for (std::size_t s = 0; s < sessions.size(); ++s)
@@ -87,7 +127,7 @@ Index calibrate_on_recordings(FittedModel& model, TransferPredictor& predictor,
   }
 
   for (std::size_t s = 0; s < sessions.size(); ++s)
-    audit_calibration(model, predictor, sessions[s], trials.by_session[s], findings);
+    audit_calibration(model, predictor, sessions.front(), sessions[s], trials.by_session[s], findings);
   model.note_training(sessions);
   return std::ssize(trials.labels);
 }

@@ -18,6 +18,8 @@ class SessionClassifier {
   virtual std::vector<Prediction> classify_session(const Batches& session) = 0;
 
   bool aligns() const { return pipeline().source->bands.front()->spec->alignment != Alignment::none; }
+  /// Whether it aligns a session by that session's trials and no others.
+  virtual bool aligns_each_alone() const { return aligns(); }
 };
 
 /// The part of a sound prediction that concerns one of its trials.

@@ -18,6 +18,8 @@ void check_matrices_suffice(const Study& study) {
   };
 
   if (study.candidates(0).size() > 1) refuse("tunes a parameter. Give a value in place of \"cv\"");
+  if (!study.candidates(0).front().pipeline->source->guides.empty())
+    refuse("chooses its bands by a channel of its own. Choose another method");
   for (const Branch* branch : study.branches(0)) {
     if (branch->extractor->is_outside()) throw TrainingFailure(kOutsideModel);
     const CovarianceSpec& spec = *branch->spec;

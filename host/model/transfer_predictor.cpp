@@ -8,6 +8,8 @@
 #include "datasets/text.hpp"
 #include "host/compute/decoders.hpp"
 #include "host/compute/filtered_splits.hpp"
+#include "host/compute/rank.hpp"
+#include "host/learning/pencil.hpp"
 #include "host/methods/steps/whiteners.hpp"
 #include "host/model/calibration.hpp"
 #include "host/plan/footprint.hpp"
@@ -81,8 +83,11 @@ class TransferPredictor::Fold {
     return std::move(decode_folds(context_, features, {&request, 1}).front().front().front().prediction);
   }
 
-  /// The same with a prediction for each tested trial. Where the fold fails, it tries each half of them.
+  /// The same with a prediction for each tested trial. Where the fold fails, it tries each half of them. It
+  /// gives that up once a few trials could not explain the failures, since each try is a whole fit.
   std::vector<Prediction> predict_each(std::span<const int> calibration, std::span<const int> tested) {
+    constexpr int kMostFailedFits = 32;
+    int failed_fits = 0;
     std::vector<Prediction> each;
     std::vector<std::span<const int>> left{tested};
     while (!left.empty()) {
@@ -91,9 +96,10 @@ class TransferPredictor::Fold {
       const Prediction all = predict(calibration, some);
       if (all.fault == nullptr) {
         for (Index k = 0; k < std::ssize(some); ++k) each.push_back(prediction_of_trial(all, k));
-      } else if (some.size() == 1) {
-        each.push_back(all);
+      } else if (some.size() == 1 || failed_fits >= kMostFailedFits) {
+        each.insert(each.end(), some.size(), all);
       } else {
+        ++failed_fits;
         left.push_back(some.subspan(some.size() / 2));
         left.push_back(some.first(some.size() / 2));
       }
@@ -159,8 +165,10 @@ class TransferPredictor::Fold {
   TrialMatrices matrices_;
 };
 
-TransferPredictor::TransferPredictor(const FittedModel& model, kernels::Backend& backend, double memory)
+TransferPredictor::TransferPredictor(const FittedModel& model, std::string name, kernels::Backend& backend,
+                                     double memory)
     : model_(model),
+      name_(std::move(name)),
       backend_(backend),
       memory_(memory),
       pipeline_(
@@ -187,9 +195,22 @@ void TransferPredictor::check_memory(Index new_trials) const {
   }
   if (bytes > memory_)
     throw InputError(fmt::format(
-        "adapting the model to {} needs about {} of memory, and the budget is {}; raise --memory, or fit the "
+        "{}: adapting it to {} needs about {} of memory, and the budget is {}; raise --memory, or fit the "
         "model to fewer subjects or channels",
-        datasets::counted(new_trials, "new trial"), format_bytes(bytes), format_bytes(memory_)));
+        name_, datasets::counted(new_trials, "new trial"), format_bytes(bytes), format_bytes(memory_)));
+}
+
+TransferPredictor::Ranks TransferPredictor::ranks_in(const Matrix& covariance) const {
+  const CovarianceSpec& spec = *branches_.front()->spec;
+  if (!spec.within_rank) return {};
+
+  const SourceBand& band = model_.sources.bands.front();
+  const Index signals = order_of(band) / spec.embedding.copies();
+  const Matrix within =
+      band.transform.size() > 0
+          ? transformed_by(band.transform.topLeftCorner(signals, covariance.cols()), covariance)
+          : covariance;
+  return {.needed = signals, .found = signal_basis({within}).rows()};
 }
 
 bool TransferPredictor::whitens_sessions() const {

@@ -10,8 +10,8 @@ namespace eegsweep::host {
 /// outlive neither the model nor the back end.
 class TransferPredictor final : public SessionClassifier {
  public:
-  /// It refuses a fold that needs more bytes than `memory`.
-  TransferPredictor(const FittedModel& model, kernels::Backend& backend, double memory);
+  /// It refuses a fold that needs more bytes than `memory`, in the `name` of the model's file.
+  TransferPredictor(const FittedModel& model, std::string name, kernels::Backend& backend, double memory);
 
   /// Takes the calibration trials, with a label for each, among which every class occurs. Returns the slope
   /// of calibration.hpp. Throws a `TrainingFailure` if the method fails on these trials.
@@ -19,6 +19,16 @@ class TransferPredictor final : public SessionClassifier {
 
   std::vector<Prediction> classify_session(const Batches& session) override;
   const Pipeline& pipeline() const override { return *pipeline_; }
+  /// A session shares its centre with the calibration.
+  bool aligns_each_alone() const override { return false; }
+
+  /// How many independent signals of the sources' the new user's must have too, and how many of those a
+  /// `covariance_above_rounding` of the model's channels has. Both are zero where shrinkage restores a rank.
+  struct Ranks {
+    Index needed = 0;
+    Index found = 0;
+  };
+  Ranks ranks_in(const Matrix& covariance) const;
 
   /// Whether the fold takes away a linear difference between the new user's signals and the sources'.
   bool whitens_sessions() const;
@@ -40,6 +50,7 @@ class TransferPredictor final : public SessionClassifier {
   double cross_validated_slope(Fold& fold) const;
 
   const FittedModel& model_;
+  std::string name_;
   kernels::Backend& backend_;
   double memory_;
   StageGraph graph_;

@@ -51,7 +51,7 @@ Index LoadedModel::calibrate(std::span<const DataSpec> files, datasets::Findings
 
   const std::scoped_lock lock(turn_);
   const double memory = hardware_.resources().memory;
-  calibrated_.emplace(model_, hardware_.checked_backend(), memory);
+  calibrated_.emplace(model_, origin_, hardware_.checked_backend(), memory);
   Index trials = 0;
   kernels::with_threads(hardware_.threads(), [&] {
     trials = calibrate_on_recordings(model_, *calibrated_, files, memory, findings);

@@ -221,6 +221,39 @@ def compile_library(path, source, *flags):
     return path
 
 
+ENDS_AFTER_SOME_WORK = """
+#include <dlfcn.h>
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+ssize_t pwrite(int file, const void* bytes, size_t count, off_t offset) {
+  static _Atomic int batches;
+  char link[64], path[4096] = "";
+  sprintf(link, "/proc/self/fd/%d", file);
+  const int is_batch = offset > 0 && readlink(link, path, sizeof(path) - 1) > 0 && strstr(path, ".work");
+  if (is_batch && ++batches > BATCHES) {
+    if (SIGNAL == 0) return errno = ENOSPC, -1;
+    kill(getpid(), SIGNAL);
+    sleep(60);
+  }
+  ssize_t (*real)(int, const void*, size_t, off_t) = dlsym(RTLD_NEXT, "pwrite");
+  return real(file, bytes, count, offset);
+}
+"""
+
+
+def ending_after(work, batches, ending):
+    """An environment in which a run stores that many batches, and then gets a signal or a "full disk"."""
+    flags = [
+        "-D_GNU_SOURCE",
+        f"-DBATCHES={batches}",
+        f"-DSIGNAL={0 if ending == 'full disk' else int(ending)}",
+    ]
+    return os.environ | {"LD_PRELOAD": str(compile_library(work / "ending.so", ENDS_AFTER_SOME_WORK, *flags))}
+
+
 def fake_driver(folder, version):
     compile_library(
         folder / "libcuda.so.1", f"int cuDriverGetVersion(int* v) {{ *v = {version}; return 0; }}"

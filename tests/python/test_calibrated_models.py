@@ -1,4 +1,4 @@
-"""Models that adapt to a new user, against the sweep's folds, which test_transfer.py checks with pyRiemann."""
+"""Models that adapt to a new user, against the folds that test_transfer.py compares with pyRiemann."""
 
 import eegsweep as package
 import numpy as np
@@ -100,6 +100,10 @@ def test_a_trial_that_fails_spoils_no_other(work):
     assert list(after["predicted"].isna()) == [k == 5 for k in range(len(data))]
     pd.testing.assert_frame_equal(after.drop(5), before.drop(5))
 
+    data[:, 1] = data[:, 0]
+    user.write("late.h5", ~user.is_early, data=data)
+    assert "Classified 0 of 24" in user.run("--calibration", "early.h5", status=3).stdout
+
 
 def test_new_recordings_are_compared_with_the_calibration(work):
     user = NewUser(work)
@@ -111,6 +115,26 @@ def test_new_recordings_are_compared_with_the_calibration(work):
     user.write("early.h5", user.is_early, data=30 * user.epochs.data[user.is_early])
     pd.testing.assert_frame_equal(user.predict(), before, atol=1e-6)
     assert "it trained this model" in user.run("--calibration", "early.h5", tested="early.h5").stderr
+
+
+def test_alignment_undoes_no_change_within_what_it_takes_for_one_session(work):
+    user = NewUser(work)
+    user.fit({"name": "ts-lr", "source_subjects": 1, "align": "riemann"})
+    user.write("louder.h5", ~user.is_early, data=30 * user.epochs.data[~user.is_early])
+    assert "than that of the calibration" in user.run("--calibration", "early.h5", tested="louder.h5").stderr
+    assert "than that of early.h5" in user.run("--calibration", "early.h5", "louder.h5").stderr
+
+
+def test_a_calibration_of_lower_rank_needs_shrinkage(work):
+    user = NewUser(work)
+    data = user.epochs.data[user.is_early]
+    user.write("early.h5", user.is_early, data=data - data.mean(axis=1, keepdims=True))
+    user.fit({"name": "csp", "embedding": "delay", "delay": 2}, RECENTRED)
+    assert "early.h5: has 4 independent signals" in user.run("--calibration", "early.h5", status=2).stderr
+
+    for keys in ({"estimator": "oas"}, {"reference": "average"}):
+        user.fit({"name": "csp", **keys}, RECENTRED)
+        user.run("--calibration", "early.h5")
 
 
 def test_a_calibration_that_is_missing_useless_or_incomplete_is_refused(work):
@@ -131,7 +155,12 @@ def test_a_calibration_that_is_missing_useless_or_incomplete_is_refused(work):
 
 
 @pytest.mark.parametrize(
-    ("method", "cause"), [("spec-csp", "reads more"), ({"name": "csp", "c": "cv"}, "tunes a parameter")]
+    ("method", "cause"),
+    [
+        ("spec-csp", "reads more"),
+        ({"name": "dfbcsp-fr", "fisher_channel": "C3"}, "a channel of its own"),
+        ({"name": "csp", "c": "cv"}, "tunes a parameter"),
+    ],
 )
 def test_a_method_that_needs_more_than_matrices_is_refused(work, method, cause):
     assert cause in NewUser(work).fit(method, RECENTRED, status=2).stderr

@@ -1,7 +1,6 @@
 """A sweep of one band can be stopped, and spread over shards and ranks, under every scheme."""
 
 import json
-import os
 import signal
 import subprocess
 
@@ -10,7 +9,7 @@ import h5py
 import pandas as pd
 import pytest
 from numpy.testing import assert_equal
-from program import PROGRAM, Results, compile_library, eegsweep
+from program import PROGRAM, Results, eegsweep, ending_after
 from test_growth import arrays_in
 from test_scale_out import finished, mpirun, needs_mpi
 
@@ -84,26 +83,13 @@ def test_ranks_divide_the_folds_too(work, scheme):
     assert_equal(arrays_in(work / "ranks"), arrays_in(whole.folder))
 
 
-DIES_AFTER_SOME_WORK = """
-#include <dlfcn.h>
-#include <signal.h>
-#include <string.h>
-int sqlite3_prepare_v2(void* database, const char* text, int size, void* statement, void* rest) {
-  static int batches;
-  if (strcmp(text, "COMMIT") == 0 && ++batches > BATCHES) raise(SIGKILL);
-  int (*prepare)(void*, const char*, int, void*, void*) = dlsym(RTLD_NEXT, "sqlite3_prepare_v2");
-  return prepare(database, text, size, statement, rest);
-}
-"""
-
-
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_run_that_is_killed_again_and_again_within_its_one_job_still_ends(work, scheme):
     whole = whole_run(work, scheme)
-    shim = compile_library(work / "shim.so", DIES_AFTER_SOME_WORK, "-D_GNU_SOURCE", "-DBATCHES=2")
+    environment = ending_after(work, 1, signal.SIGKILL)
     command = [PROGRAM, "run", work / "sweep.toml", "--out", work / "kept", "--threads=1", "--quiet"]
     kills = 0
-    while status := subprocess.run(command, env=os.environ | {"LD_PRELOAD": str(shim)}).returncode:
+    while status := subprocess.run(command, env=environment).returncode:
         kills += 1
         assert status == -signal.SIGKILL and kills < fits_in(whole.folder)
 

@@ -4,7 +4,6 @@ import numpy as np
 import peer
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from program import eegsweep, sweep_text
 from scipy import linalg, optimize
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 

@@ -1,15 +1,13 @@
 """Finished work is kept, and stale work is never served."""
 
-import resource
 import shutil
 import signal
 import subprocess
-import time
 
 import h5py
 import pytest
 from numpy.testing import assert_equal
-from program import PROGRAM, Results, eegsweep, sweep_text
+from program import PROGRAM, Results, eegsweep, ending_after, sweep_text
 from recordings import Epochs
 
 LONG = {
@@ -32,32 +30,21 @@ def assert_same(results, others):
         assert_equal(vars(results.details(row)), vars(others.details(row)))
 
 
-def logged_bytes(folder):
-    """Of the work that a run has stored so far."""
-    try:
-        return sum(path.stat().st_size for path in folder.glob("finished-work/*.work"))
-    except FileNotFoundError:
-        return 0
-
-
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL, "full disk"])
 def test_an_interrupted_run_says_so_and_resumes_to_the_same_results(work, ending):
     work.simulate(subjects=4, channels=16)
     methods = ["cssp", "csp-tsm"]
     unbroken = work.run(methods, **LONG)
 
-    def prepare():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        if ending == "full disk":
-            resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000))
-
     command = [PROGRAM, "run", work / "sweep.toml", "--out", work / "kept", "--quiet"]
-    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=prepare)
-    while ending != "full disk" and process.poll() is None:
-        if logged_bytes(work / "kept") > 300_000:
-            process.send_signal(ending)
-        time.sleep(0.002)
-    message = process.communicate()[1]
+    process = subprocess.run(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=ending_after(work, 12, ending),
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    message = process.stderr
     assert process.returncode == (1 if ending == "full disk" else -ending), message
     assert "same command" in message or ending == signal.SIGKILL
     assert not (work / "kept/results.csv").exists()
@@ -74,11 +61,8 @@ def test_work_that_a_power_cut_has_damaged_is_computed_again(work, damage):
     work.simulate(subjects=4, channels=16)
     methods = ["cssp", "csp-tsm"]
     unbroken = work.run(methods, **LONG)
-    process = subprocess.Popen([PROGRAM, "run", work / "sweep.toml", "--out", work / "kept", "--threads=1"])
-    while process.poll() is None and logged_bytes(work / "kept") < 300_000:
-        time.sleep(0.002)
-    process.kill()
-    assert process.wait() == -signal.SIGKILL
+    command = [PROGRAM, "run", work / "sweep.toml", "--out", work / "kept", "--threads=1"]
+    assert subprocess.run(command, env=ending_after(work, 12, signal.SIGKILL)).returncode == -signal.SIGKILL
 
     (log,) = (work / "kept/finished-work").iterdir()
     content = bytearray(log.read_bytes())

@@ -1,17 +1,16 @@
 """MPI ranks and shards give the results of one process."""
 
-import os
 import shutil
 import signal
 import subprocess
 import sys
-import time
+from argparse import Namespace
 
 import h5py
 import pandas as pd
 import pytest
-from program import PROGRAM, ROOT, Results, eegsweep, sweep_text
-from test_resume import LONG, assert_same, logged_bytes
+from program import PROGRAM, ROOT, Results, eegsweep, ending_after, sweep_text
+from test_resume import LONG, assert_same
 
 needs_mpi = pytest.mark.skipif(
     not PROGRAM.with_name("libeegsweep_mpi.so").exists(), reason="built without MPI"
@@ -54,11 +53,9 @@ def test_ranks_give_the_results_of_one_process(work, ranks):
 def test_a_killed_job_resumes_with_another_number_of_ranks(work):
     work.simulate(subjects=4, channels=16)
     alone = work.run(["cssp", "csp-tsm"], **LONG)
-    job = mpirun(work, 2)
-    while job.poll() is None and logged_bytes(work / "ranks/finished-by-ranks/1") < 150_000:
-        time.sleep(0.002)
-    for rank in subprocess.check_output(["pgrep", "--parent", str(job.pid)]).split():
-        os.kill(int(rank), signal.SIGKILL)
+    shim = ending_after(work, 10, signal.SIGKILL)["LD_PRELOAD"]
+    job = mpirun(work, 2, wrapper=["env", f"LD_PRELOAD={shim}"])
+    job.communicate()
     assert job.wait() != 0 and not (work / "ranks/results.csv").exists()
     finished(mpirun(work, 3))
     assert_same(Results(work / "ranks"), alone)
@@ -165,6 +162,17 @@ def test_the_python_pipeline_of_the_benchmark_predicts_as_eegsweep_does(work):
     ]
     subprocess.run(command, check=True)
     assert "| 4 of 4 |" in (work / "comparison.md").read_text()
+
+
+def test_the_batched_peer_predicts_as_eegsweep_does(work, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    import batched_peer
+
+    work.simulate(subjects=2)
+    grid = {"band": [[8, 13], [8, 30]], "window": [[0.5, 2.5], [1, 2]]}
+    (work / "sweep.toml").write_text(sweep_text(["csp-lda"], ["*.h5"], grid=grid, evaluation={"folds": 3}))
+    _, agreement = batched_peer.compare(work / "sweep.toml", Namespace(sample=0, threads=1, repeats=1))
+    assert agreement == 1
 
 
 def test_the_peer_agrees_across_subjects_and_on_augmented_matrices(work):
