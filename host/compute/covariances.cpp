@@ -137,6 +137,7 @@ kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Em
 void Covariances::take_from(Context& context, const Filtered& filtered) {
   // The windows of sweeps mostly start and end at multiples of this.
   constexpr double kSecondsOfBlock = 0.5, kLeastSamples = 16;
+  constexpr double kLongestBlock = 1 << 20;
   const Session& session = covariances_.begin()->first.first->cohort->sessions()[filtered.session];
 
   std::map<std::vector<int>, std::vector<kernels::CuedWindows>> by_shifts;
@@ -148,8 +149,11 @@ void Covariances::take_from(Context& context, const Filtered& filtered) {
                                            .out = store.batch});
   }
   for (const auto& [shifts, windows] : by_shifts) {
-    context.backend.covariances_from_blocks(filtered.signals, windows,
-                                            std::max(kLeastSamples, kSecondsOfBlock * session.sfreq()));
+    // Stacked channels make large matrices, whose blocks cost as much to join as to multiply. So their only
+    // edge is at the cue.
+    const double block =
+        shifts.size() > 1 ? kLongestBlock : std::max(kLeastSamples, kSecondsOfBlock * session.sfreq());
+    context.backend.covariances_from_blocks(filtered.signals, windows, block);
   }
 
   for (auto& [key, store] : fourth_moments_) {

@@ -174,37 +174,42 @@ class BlockCovariances {
     }
 
     piece_.length = length;
-    for (Index j = 0; j < n_; j += kCols) {
-      for (Index i = j; i < n_; i += kRows) multiply_tile(i, j, ceil_div(length, kLanes<T>));
-    }
+    for (Index i = 0; i < n_; i += kRows) multiply_rows(i, ceil_div(length, kLanes<T>));
   }
 
-  /// A tile that overhangs repeats the last row or column.
-  HWY_INLINE void multiply_tile(Index first_row, Index first_col, Index depth) {
+  /// Writes `kRows` rows of the piece's scatter. A tile that overhangs repeats the last row or column.
+  HWY_NOINLINE void multiply_rows(Index first_row, Index depth) {
+    const Index last = n_ - 1;
+    const LaneMatrix<T> rows = rows_;
     const Vec<T>* left[kRows];
-    const Vec<T>* right[kCols];
-    for (Index i = 0; i < kRows; ++i) left[i] = rows_.row(std::min(first_row + i, n_ - 1));
-    for (Index j = 0; j < kCols; ++j) right[j] = rows_.row(std::min(first_col + j, n_ - 1));
-
-    Vec<T> sums[kRows * kCols];
-    HWY_UNROLL(16)
-    for (Vec<T>& sum : sums) sum = splat<T>(0);
-    for (Index k = 0; k < depth; ++k) {
-      HWY_UNROLL(4)
-      for (Index j = 0; j < kCols; ++j) {
-        HWY_UNROLL(4)
-        for (Index i = 0; i < kRows; ++i)
-          sums[i * kCols + j] = hn::MulAdd(left[i][k], right[j][k], sums[i * kCols + j]);
-      }
+    T* targets[kRows];
+    for (Index i = 0; i < kRows; ++i) {
+      left[i] = rows.row(std::min(first_row + i, last));
+      targets[i] = piece_.scatter + std::min(first_row + i, last) * stride_;
     }
 
-    sum_lanes_of_each<T>(sums);
-    constexpr Index kVectors = ceil_div(kRows * kCols, kLanes<T>);
-    alignas(64) T entries[kVectors * kLanes<T>];
-    for (Index v = 0; v < kVectors; ++v) hn::Store(sums[v], Tag<T>(), entries + v * kLanes<T>);
-    for (Index i = 0; i < kRows; ++i) {
-      T* target = piece_.scatter + std::min(first_row + i, n_ - 1) * stride_ + first_col;
-      std::memcpy(target, entries + i * kCols, kCols * sizeof(T));
+    for (Index first_col = 0; first_col <= std::min(first_row + kRows - 1, last); first_col += kCols) {
+      const Vec<T>* right[kCols];
+      for (Index j = 0; j < kCols; ++j) right[j] = rows.row(std::min(first_col + j, last));
+
+      Vec<T> sums[kRows * kCols];
+      HWY_UNROLL(16)
+      for (Index e = 0; e < kRows * kCols; ++e) sums[e] = left[e / kCols][0] * right[e % kCols][0];
+      for (Index k = 1; k < depth; ++k) {
+        HWY_UNROLL(4)
+        for (Index j = 0; j < kCols; ++j) {
+          HWY_UNROLL(4)
+          for (Index i = 0; i < kRows; ++i)
+            sums[i * kCols + j] = hn::MulAdd(left[i][k], right[j][k], sums[i * kCols + j]);
+        }
+      }
+
+      sum_lanes_of_each<T>(sums);
+      constexpr Index kVectors = ceil_div(kRows * kCols, kLanes<T>);
+      alignas(64) T entries[kVectors * kLanes<T>];
+      for (Index v = 0; v < kVectors; ++v) hn::Store(sums[v], Tag<T>(), entries + v * kLanes<T>);
+      for (Index i = 0; i < kRows; ++i)
+        std::memcpy(targets[i] + first_col, entries + i * kCols, kCols * sizeof(T));
     }
   }
 

@@ -104,10 +104,13 @@ class SimdBackend final : public MainMemoryBackend<T> {
     const Index at_once =
         std::min(trials.most_windows(), std::max<Index>(1, kBytesOfSums / sizeof(T) / size));
 
+    Index longest = 0;
+    for (const CuedWindows& list : all) longest = std::max(longest, list.windows.length);
+    const Index longest_piece = std::min<Index>(longest, std::lrint(block) + 2);
+
     parallel_for(trials.size(), size * all.front().windows.length / 4, [&](Index first, Index last) {
       Scratch scratch;
-      BlockCovariances<T> covariances(signals, all.front().windows.shifts, at_once, std::lrint(block) + 2,
-                                      scratch);
+      BlockCovariances<T> covariances(signals, all.front().windows.shifts, at_once, longest_piece, scratch);
       const std::span windows(scratch.take<TrialWindow<T>>(at_once), at_once);
 
       for (Index trial = first; trial < last; ++trial) {
