@@ -5,6 +5,7 @@
 
 #include "host/learning/signal_features.hpp"
 #include "host/methods/registry.hpp"
+#include "reports/store/table.hpp"
 
 namespace eegsweep::host {
 namespace {
