@@ -2,7 +2,7 @@
 add_compile_options($<$<AND:$<CONFIG:Release>,$<COMPILE_LANGUAGE:CXX>>:-O3>)
 
 # What every back end needs. The CUDA module links this alone.
-add_library(eegsweep_backend_base OBJECT backend.cpp device_learner.cpp host_memory.cpp iir.cpp learner.cpp module_path.cpp)
+add_library(eegsweep_backend_base OBJECT backend.cpp folds.cpp host_memory.cpp iir.cpp learner.cpp module_path.cpp)
 eegsweep_folder(eegsweep_backend_base kernels)
 eegsweep_unity(eegsweep_backend_base)
 
@@ -12,7 +12,7 @@ set(reference_sources checks/conformance.cpp checks/random_problems.cpp checks/w
   reference/reference_backend.cpp)
 set(learning_sources elastic_net.cpp lasso.cpp lda.cpp logistic.cpp matrix.cpp mutual_information.cpp scores.cpp svm.cpp)
 list(TRANSFORM learning_sources PREPEND learning/)
-list(APPEND learning_sources reference/reference_learner.cpp checks/decoding.cpp checks/textbook_learner.cpp)
+list(APPEND learning_sources device_tables.cpp fold_tables.cpp tabulation.cpp reference/reference_learner.cpp checks/decoding.cpp checks/textbook_learner.cpp)
 add_library(eegsweep_kernels STATIC cpu/cpu_backend.cpp cpu/cpu_learner.cpp ${learning_sources} ${reference_sources} ${common_sources})
 eegsweep_folder(eegsweep_kernels kernels)
 target_link_libraries(eegsweep_kernels PRIVATE eegsweep_backend_base Eigen3::Eigen hwy::hwy TBB::tbb ${CMAKE_DL_LIBS})
@@ -35,7 +35,7 @@ if(EEGSWEEP_DEV)
 endif()
 
 # The CUDA back end's host side is plain C++, which the tests also build against their emulator.
-set(cuda_host_sources algebra.cpp congruence.cpp cuda_backend.cpp cuda_learner.cpp device.cpp eigensolver.cpp
+set(cuda_host_sources algebra.cpp congruence.cpp cuda_backend.cpp cuda_tables.cpp device.cpp eigensolver.cpp
   filter_bank.cpp peak_rates.cpp riemann.cpp signals.cpp spatial_patterns.cpp stream.cpp vendor.cpp)
 list(TRANSFORM cuda_host_sources PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/cuda/)
 set(EEGSWEEP_CUDA_HOST_SOURCES ${cuda_host_sources} PARENT_SCOPE)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 
+#include "kernels/extreme_rows.hpp"
 #include "kernels/module_path.hpp"
 
 namespace eegsweep::kernels {
@@ -74,6 +75,19 @@ Deferred<Statuses> Backend::tangent_space(ConstBatchView matrices, const Groups&
     }
     return statuses;
   });
+}
+
+void Backend::extreme_filters(ConstBatchView filters, ConstBatchView eigenvalues, std::span<const int> sets,
+                              int rank, BatchView out) {
+  const Index n = filters.cols();
+  const std::vector<double> values = downloaded(eigenvalues);
+  std::vector<int> rows;
+  rows.reserve(sets.size() * out.rows());
+  for (const int set : sets) {
+    ExtremeRows extremes(&values[set * n], rank);
+    for (Index k = 0; k < out.rows(); ++k) rows.push_back(static_cast<int>(set * n + extremes.next()));
+  }
+  gather(filters.as_rows(), rows, sequence(n), out.as_rows());
 }
 
 Batch Backend::uploaded(std::span<const double> values, Shape shape) {

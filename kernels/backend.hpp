@@ -7,7 +7,7 @@
 #include <atomic>
 #include "kernels/batch.hpp"
 #include "kernels/deferred.hpp"
-#include "kernels/device_learner.hpp"
+#include "kernels/device_tables.hpp"
 #include "kernels/groups.hpp"
 #include "kernels/iir.hpp"
 #include "kernels/learner.hpp"
@@ -92,8 +92,8 @@ class Backend {
 
   /// What follows the features. Null if the back end leaves that to `cpu_learner`.
   virtual const Learner* learner() const { return nullptr; }
-  /// The same in the back end's own memory, for whole batches of folds. Null if it works in main memory.
-  virtual DeviceLearner* device_learner() { return nullptr; }
+  /// For `FoldTables` in the back end's own memory. Null if it works in main memory.
+  virtual DeviceTableMaker* table_maker() { return nullptr; }
 
   /// Runs `work`, and adds the seconds that the kernels it calls take to `total`, by the thread's next wait.
   virtual void time_later(const std::function<void()>& work, const SharedSeconds& total);
@@ -209,6 +209,10 @@ class Backend {
   /// GPU, beyond rounding).
   virtual Deferred<std::vector<CspStatus>> csp(ConstBatchView first_means, ConstBatchView second_means,
                                                BatchView filters, BatchView eigenvalues, Index ends) = 0;
+  /// `out[k]` gets those filters of `sets[k]` whose eigenvalues lie farthest from one half, in the order of
+  /// `ExtremeRows`. The sets are results of `csp`, all with that rank.
+  virtual void extreme_filters(ConstBatchView filters, ConstBatchView eigenvalues, std::span<const int> sets,
+                               int rank, BatchView out);
 
   /// Runs `work`, and returns the seconds that the kernels it calls took to finish.
   double timed(const std::function<void()>& work);
@@ -217,6 +221,6 @@ class Backend {
   std::vector<double> downloaded(ConstBatchView source);
 };
 
-constexpr Index tangent_size(Index n) { return n * (n + 1) / 2; }
+constexpr Index tangent_size(Index n) { return packed_size(n); }
 
 }  // namespace eegsweep::kernels

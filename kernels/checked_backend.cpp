@@ -114,7 +114,7 @@ class CheckedBackend final : public Backend {
   Capacity capacity() const override { return inner_->capacity(); }
   Layout compact_layout() const override { return inner_->compact_layout(); }
   Index take_peak_device_bytes() override { return inner_->take_peak_device_bytes(); }
-  DeviceLearner* device_learner() override { return inner_->device_learner(); }
+  DeviceTableMaker* table_maker() override { return inner_->table_maker(); }
   void time_later(const std::function<void()>& work, const SharedSeconds& total) override {
     inner_->time_later(work, total);
   }
@@ -335,6 +335,17 @@ class CheckedBackend final : public Backend {
     check.shape(second_means, first_means.shape(), "the second means");
     check.shape(filters, first_means.shape(), "the filters");
     return inner_->csp(first_means, second_means, filters, eigenvalues, ends);
+  }
+
+  void extreme_filters(ConstBatchView filters, ConstBatchView eigenvalues, std::span<const int> sets,
+                       int rank, BatchView out) override {
+    const CallCheck check = checks("extreme_filters");
+    const Index n = check.square(filters);
+    check.shape(eigenvalues, {filters.count(), 1, n}, "the eigenvalues");
+    check.indices(sets, filters.count());
+    check.shape(out, {std::ssize(sets), out.rows(), n}, "out");
+    check.that(out.rows() <= rank && rank <= n, "there are fewer filters than are to be kept");
+    inner_->extreme_filters(filters, eigenvalues, sets, rank, out);
   }
 
  private:

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "host/compute/chunks.hpp"
-#include "host/compute/device_decoders.hpp"
 #include "host/compute/filtered_splits.hpp"
 #include "host/compute/fold_scores.hpp"
 #include "kernels/host_memory.hpp"
@@ -66,6 +65,10 @@ TrialFilterKey trial_filter_key(const Pipeline& pipeline) {
   return key;
 }
 
+kernels::Memory memory_for(DeviceShare share) {
+  return share == DeviceShare::up_to_features ? kernels::Memory::main : kernels::Memory::device;
+}
+
 }  // namespace
 
 std::set<Input> missing_inputs(const TrialMatrices& matrices, const TrialSet& trials,
@@ -81,7 +84,8 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
   struct Kind {
     std::set<Input> missing;
     /// Pipelines with huge features go apart, so that they do not hold the others to a few folds at a time.
-    bool is_huge, is_on_device;
+    bool is_huge;
+    DeviceShare share;
     /// Those that drop the same training trials go together.
     TrialFilterKey trial_filters;
 
@@ -98,15 +102,13 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
   for (std::size_t r = 0; r < requests.size(); ++r) {
     const Request& request = requests[r];
     outcomes[r].resize(request.pipelines.size());
-    const bool has_device =
-        context_.backend.device_learner() != nullptr && suits_device(*request.trials, request.splits);
     for (std::size_t p = 0; p < request.pipelines.size() && !request.splits.empty(); ++p) {
       const Pipeline& pipeline = *request.pipelines[p];
       const Branch& branch = *pipeline.source->bands.front();
       const bool huge =
           branch.spatial == nullptr && bytes_per_fold(*request.trials, branch, false) > context_.batch_bytes;
       Turn& turn = turns[{missing_inputs(matrices_, *request.trials, pipeline), huge,
-                          has_device && suits_device(*request.trials, pipeline), trial_filter_key(pipeline)}];
+                          share_of(*request.trials, request.splits, pipeline), trial_filter_key(pipeline)}];
       if (std::exchange(turn.last, &request) != &request)
         turn.requests.push_back({request.trials, request.splits, {}});
       turn.requests.back().pipelines.push_back(&pipeline);
@@ -117,7 +119,7 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
     if (kind.is_huge || !kind.missing.empty()) kernels::release_free_memory();
     const TrialMatrices matrices(context_, loader_, kind.missing, &matrices_);
     auto target = turn.targets.begin();
-    for (Outcomes& found : run_turn(matrices, turn.requests, kind.is_on_device)) {
+    for (Outcomes& found : run_turn(matrices, turn.requests, kind.share)) {
       for (std::vector<Outcome>& of_pipeline : found) **target++ = std::move(of_pipeline);
     }
   }
@@ -125,7 +127,7 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
 }
 
 std::vector<Outcomes> CrossValidator::run_turn(const TrialMatrices& matrices, std::span<const Request> whole,
-                                               bool is_on_device) const {
+                                               DeviceShare share) const {
   std::vector<Request> requests(whole.begin(), whole.end());
   std::deque<FilteredSplits> filtered;
   for (Request& request : requests) {
@@ -134,8 +136,7 @@ std::vector<Outcomes> CrossValidator::run_turn(const TrialMatrices& matrices, st
       request.splits =
           filtered.emplace_back(context_, matrices, *request.trials, pipeline, request.splits).splits;
   }
-  std::vector<Outcomes> outcomes =
-      is_on_device ? run_on_device(matrices, requests) : run_on_host(matrices, requests);
+  std::vector<Outcomes> outcomes = fit_folds(matrices, requests, share);
   for (std::size_t r = 0; r < filtered.size(); ++r) {
     for (std::vector<Outcome>& own : outcomes[r]) {
       for (std::size_t fold = 0; fold < own.size(); ++fold) {
@@ -147,28 +148,31 @@ std::vector<Outcomes> CrossValidator::run_turn(const TrialMatrices& matrices, st
   return outcomes;
 }
 
-std::vector<Outcomes> CrossValidator::run_on_host(const TrialMatrices& matrices,
-                                                  std::span<const Request> requests) const {
-  std::vector<Outcomes> outcomes(requests.size());
-  for (const Chunk& chunk : chunks_of(requests, chunk_bytes_, kBatchesPerJob * context_.batch_bytes)) {
-    chunk.append(decode_folds(context_, Features(context_, matrices, chunk.pieces), chunk.pieces), outcomes);
-    count_fits(chunk.fits());
+std::vector<Outcomes> CrossValidator::fit_folds(const TrialMatrices& matrices,
+                                                std::span<const Request> requests, DeviceShare share) const {
+  const kernels::Memory memory = memory_for(share);
+  const double piece_bytes =
+      memory == kernels::Memory::main ? kBatchesPerJob * context_.batch_bytes : chunk_bytes_;
+  const std::vector<Chunk> chunks = chunks_of(requests, chunk_bytes_, piece_bytes);
+
+  // A device gets all the chunks before the host reads any.
+  std::vector<kernels::Deferred<std::vector<Outcomes>>> queued;
+  queued.reserve(chunks.size());
+  for (const Chunk& chunk : chunks) {
+    queued.push_back(
+        decode_folds(context_, Features(context_, matrices, chunk.pieces, {memory}), chunk.pieces));
+    count_fits(chunk.fits(), share);
   }
+
+  std::vector<Outcomes> outcomes(requests.size());
+  for (std::size_t k = 0; k < chunks.size(); ++k) chunks[k].append(queued[k].take(), outcomes);
+  finish_on_host(matrices, requests, share, outcomes);
   return outcomes;
 }
 
-std::vector<Outcomes> CrossValidator::run_on_device(const TrialMatrices& matrices,
-                                                    std::span<const Request> requests) const {
-  const std::vector<Chunk> chunks = chunks_of(requests, chunk_bytes_, chunk_bytes_);
-  std::vector<kernels::Deferred<std::vector<Outcomes>>> queued;
-  queued.reserve(chunks.size());
-  for (const Chunk& chunk : chunks) queued.push_back(decode_on_device(context_, matrices, chunk.pieces));
-  std::vector<Outcomes> outcomes(requests.size());
-  Index fits = 0;
-  for (std::size_t k = 0; k < chunks.size(); ++k) {
-    chunks[k].append(queued[k].take(), outcomes);
-    fits += chunks[k].fits();
-  }
+void CrossValidator::finish_on_host(const TrialMatrices& matrices, std::span<const Request> requests,
+                                    DeviceShare share, std::vector<Outcomes>& outcomes) const {
+  if (memory_for(share) == kernels::Memory::main) return;
 
   std::vector<Request> left;
   std::vector<Outcome*> targets;
@@ -181,15 +185,25 @@ std::vector<Outcomes> CrossValidator::run_on_device(const TrialMatrices& matrice
       }
     }
   }
-  context_.fits_on_device += fits - std::ssize(left);
-  count_fits(fits - std::ssize(left));
-  std::vector<Outcomes> redone = run_on_host(matrices, left);
+  if (left.empty()) return;
+
+  // The listener has heard of these fits already.
+  const CrossValidator silent(context_, loader_, matrices_, chunk_bytes_, [](double) {});
+  silent.count_fits(-std::ssize(left), share);
+  std::vector<Outcomes> redone = silent.fit_folds(matrices, left, DeviceShare::up_to_features);
   for (std::size_t k = 0; k < left.size(); ++k) *targets[k] = std::move(redone[k].front().front());
-  return outcomes;
 }
 
-void CrossValidator::count_fits(Index fits) const {
+DeviceShare CrossValidator::share_of(const TrialSet& trials, std::span<const Split> splits,
+                                     const Pipeline& pipeline) const {
+  return context_.backend.table_maker() != nullptr ? device_share(trials, splits, pipeline)
+                                                   : DeviceShare::up_to_features;
+}
+
+void CrossValidator::count_fits(Index fits, DeviceShare share) const {
   context_.fits += fits;
+  if (share == DeviceShare::whole) context_.fits_on_device += fits;
+  if (share == DeviceShare::part) context_.fits_partly_on_device += fits;
   on_fits_(static_cast<double>(fits));
 }
 
@@ -209,7 +223,8 @@ void CrossValidator::relabel(const FoldTask& task, std::span<const std::vector<i
   Request request{task.trials, task.splits, {}};
   for (const Candidates* candidates : task.configurations)
     request.pipelines.push_back(candidates->front().pipeline);
-  const Features features(context_, matrices_, {&request, 1});
+  const DeviceShare share = share_of(*task.trials, task.splits, *request.pipelines.front());
+  const Features features(context_, matrices_, {&request, 1}, {memory_for(share)});
   double fold_bytes = 1;
   for (const Branch* branch : request.branches()) fold_bytes += bytes_per_fold(*task.trials, *branch, false);
   // Each labelling in hand needs its own tables.
@@ -223,8 +238,10 @@ void CrossValidator::relabel(const FoldTask& task, std::span<const std::vector<i
         splits[k].train_labels[t] = labellings[start + k][splits[k].train[t]];
     }
     const Request relabelled{task.trials, splits, request.pipelines, true};
-    use(start, decode_folds(context_, features, {&relabelled, 1}).front());
-    count_fits(count * std::ssize(request.pipelines));
+    std::vector<Outcomes> outcomes = decode_folds(context_, features, {&relabelled, 1}).take();
+    count_fits(count * std::ssize(request.pipelines), share);
+    finish_on_host(matrices_, {&relabelled, 1}, share, outcomes);
+    use(start, outcomes.front());
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "host/compute/decoders.hpp"
+#include "host/plan/device_work.hpp"
 
 namespace eegsweep::host {
 
@@ -43,21 +44,25 @@ class CrossValidator {
   bool can_relabel(const TrialSet& trials, const Candidates& candidates) const;
   /// Makes the features of a task's one split once, and fits the decoders to each of `labellings`, which have
   /// a label for every trial. `use` hears of some at a time: the first one's place, and an outcome for each.
+  /// The configurations must have one `share_of`.
   void relabel(const FoldTask& task, std::span<const std::vector<int>> labellings,
                const std::function<void(Index, const Outcomes&)>& use) const;
 
+  DeviceShare share_of(const TrialSet& trials, std::span<const Split> splits, const Pipeline& pipeline) const;
   const Learner& learner() const { return context_.learner(); }
 
  private:
   std::vector<Outcomes> run(std::span<const Request> requests) const;
   /// For pipelines that all drop the same training trials, or none.
   std::vector<Outcomes> run_turn(const TrialMatrices& matrices, std::span<const Request> whole,
-                                 bool is_on_device) const;
-  /// The host runs the selectors and classifiers, and steers the back end from stage to stage.
-  std::vector<Outcomes> run_on_host(const TrialMatrices& matrices, std::span<const Request> requests) const;
-  /// The host queues all the work and then waits. The folds that fail go the other way.
-  std::vector<Outcomes> run_on_device(const TrialMatrices& matrices, std::span<const Request> requests) const;
-  void count_fits(Index fits) const;
+                                 DeviceShare share) const;
+  /// Takes the folds to their outcomes, a chunk at a time.
+  std::vector<Outcomes> fit_folds(const TrialMatrices& matrices, std::span<const Request> requests,
+                                  DeviceShare share) const;
+  /// Does again, with tables in main memory, each fold that a device has left to the host.
+  void finish_on_host(const TrialMatrices& matrices, std::span<const Request> requests, DeviceShare share,
+                      std::vector<Outcomes>& outcomes) const;
+  void count_fits(Index fits, DeviceShare share) const;
   void run_tuned(const FoldTask& task, const std::vector<Index>& tuned, Outcomes& outcomes) const;
 
   Context& context_;

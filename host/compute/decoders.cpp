@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/compute/fold_tables.hpp"
+#include "host/compute/feature_batch.hpp"
 #include "host/methods/decoder.hpp"
 #include "kernels/parallel.hpp"
 
@@ -11,121 +11,227 @@ namespace {
 
 /// The pipelines of one request that have the same features.
 struct Family {
-  Index request;
-  const FeatureSource* source;
-  Features::Branches bands, guides;
+  const Request* request;
+  Outcomes* outcomes;
+  SourceFeatures features;
   std::vector<Index> pipelines = {};
 };
 
-const Fault* earlier_fault(const Family& family, Index fold) {
-  for (const auto* branches : {&family.bands, &family.guides}) {
-    for (const auto* branch : *branches) {
-      if ((*branch)[fold].fault != nullptr) return (*branch)[fold].fault;
+/// The stages of a pipeline from its selector on, and where they run.
+struct DecoderStages {
+  Pipeline pipeline;
+  DeviceStages on_device;
+
+  auto operator<=>(const DecoderStages&) const = default;
+};
+
+/// What one decoder made of a batch, which its outcomes view.
+struct Decoded {
+  std::vector<FeatureOrigin> origins;
+  std::vector<Selected::Note> notes;
+  std::optional<kernels::Deferred<kernels::ColumnLists>> kept;
+  kernels::Deferred<Predictions> predictions;
+  /// The origins of the kept columns, fold after fold.
+  std::vector<FeatureOrigin> selected = {};
+};
+
+/// Folds with one layout, of any families that have the same decoders.
+class DecodingBatch {
+ public:
+  DecodingBatch(const FeatureLayout& layout, std::vector<DecoderStages> decoders)
+      : features_(layout), decoders_(std::move(decoders)) {}
+
+  Index size() const { return std::ssize(folds_); }
+
+  /// `place` is the fold's among the family's features.
+  void add(const Family& family, Index fold, Index place) {
+    features_.add(family.features, place, family.request->splits[fold]);
+    Fold& added =
+        folds_.emplace_back(Fold{&family, fold, family.features.bands.front()->folds[place].filters_used});
+    for (const BranchFeatures* band : family.features.bands) {
+      added.filters_used = std::min(added.filters_used, band->folds[place].filters_used);
+      std::ranges::copy(band->folds[place].choices, std::back_inserter(added.choices));
     }
   }
-  return nullptr;
-}
 
-Outcome outcome_of(const Family& family, Index fold, const FeatureTable& table, const Selection& selection,
-                   const Rankings& rankings, Prediction prediction) {
-  Outcome outcome{std::move(prediction), {}, (*family.bands.front())[fold].filters_used, selection.used};
-  outcome.selected.reserve(selection.columns.size());
-  for (const int column : selection.columns) outcome.selected.push_back(table.origins[column]);
-  if (!selection.is_forced) std::ranges::copy(rankings.tuned, std::back_inserter(outcome.prediction.tuned));
-  for (const auto* band : family.bands) {
-    outcome.filters_used = std::min(outcome.filters_used, (*band)[fold].filters_used);
-    std::ranges::copy((*band)[fold].choices, std::back_inserter(outcome.prediction.tuned));
-  }
-  return outcome;
-}
+  void decode(Context& context, kernels::Memory memory) {
+    FoldFeatures features;
+    context.time(Stage::features, memory, [&] { features = features_.join(context.inner); });
+    if (memory == kernels::Memory::device) failures_ = features_.failures();
 
-Index numbers_in(const Family& family, Index fold) {
-  Index numbers = 0;
-  for (const auto* band : family.bands) {
-    for (const BranchFeatures::Part& part : (*band)[fold].parts) numbers += part.values.size();
-  }
-  return numbers;
-}
-
-/// Takes a batch of the family's folds from `first` on, as large as stays in the cache, and returns its end.
-Index decode_batch(Context& context, const Features& features, const Family& family, const Request& request,
-                   Index first, Index last, Outcomes& outcomes) {
-  constexpr Index kNumbersPerBatch = 16'384;
-  std::vector<Fold> folds;
-  Index end = first;
-  for (Index numbers = 0; end < last && numbers < kNumbersPerBatch; ++end) {
-    const Index place = request.is_relabelled ? 0 : end;
-    if (const Fault* fault = earlier_fault(family, place)) {
-      for (const Index p : family.pipelines) outcomes[p][end] = {{fault}};
-      continue;
-    }
-    folds.push_back({&request.splits[end], place});
-    numbers += numbers_in(family, place);
-  }
-  if (folds.empty()) return end;
-  const FoldTables tables(features, family.request, *family.source, folds, context.inner);
-  std::map<const Selector*, std::vector<Rankings>> rankings_by_ranker;
-  for (const Index p : family.pipelines) {
-    const Pipeline& pipeline = request.pipelines[p]->for_classes(request.splits.front().classes);
-    std::vector<Rankings>& rankings =
-        rankings_by_ranker.try_emplace(pipeline.ranker, folds.size()).first->second;
-    Decoders decoders(context.learner(), pipeline);
-    if (pipeline.selector != nullptr) {
-      const StageClock::Scope scope(context.clock, Stage::selection);
-      decoders.select(tables.training(), rankings);
-    }
-    const StageClock::Scope scope(context.clock, Stage::classifier);
-    decoders.fit(tables.training());
-    std::vector<Prediction> predictions = decoders.apply(tables.tests(), request.splits.front().classes);
-    const Selection none;
-    for (std::size_t k = 0; k < folds.size(); ++k)
-      outcomes[p][folds[k].split - request.splits.data()] =
-          outcome_of(family, folds[k].place, tables.training()[k],
-                     pipeline.selector != nullptr ? decoders.selections()[k] : none, rankings[k],
-                     std::move(predictions[k]));
-  }
-  return end;
-}
-
-std::vector<Family> group_by_source(const Features& features, std::span<const Request> requests) {
-  std::vector<Family> families;
-  for (Index r = 0; r < std::ssize(requests); ++r) {
-    std::map<const FeatureSource*, std::size_t> places;
-    for (Index p = 0; p < std::ssize(requests[r].pipelines); ++p) {
-      const FeatureSource* source = requests[r].pipelines[p]->source;
-      const auto [place, is_new] = places.try_emplace(source, families.size());
-      if (is_new)
-        families.push_back({r, source, features.of(r, source->bands), features.of(r, source->guides)});
-      families[place->second].pipelines.push_back(p);
+    std::map<const Selector*, SharedRankings> rankings;
+    for (const DecoderStages& stages : decoders_) {
+      const Pipeline& pipeline = stages.pipeline;
+      Selected selected{features.tables, {}};
+      const auto decoded = decoded_.emplace_back(std::make_shared<Decoded>());
+      if (pipeline.selector != nullptr) {
+        context.time(Stage::selection, memory, [&] {
+          selected = select_features(pipeline, features, rankings[pipeline.ranker], stages.on_device);
+        });
+        *decoded = {{features.origins.begin(), features.origins.end()},
+                    std::move(selected.notes),
+                    selected.tables.kept(),
+                    {}};
+      }
+      context.time(Stage::classifier, memory, [&] {
+        decoded->predictions = classify_selected(pipeline, features.with(selected.tables), stages.on_device);
+      });
     }
   }
-  return families;
-}
+
+  /// Waits for any device, and writes the families' outcomes.
+  void collect() {
+    const std::vector<bool>& has_failed = failures_.get();
+    for (std::size_t d = 0; d < decoded_.size(); ++d) {
+      if (decoded_[d]->kept) decoded_[d]->selected.reserve(decoded_[d]->kept->get().total());
+      for (Index k = 0; k < size(); ++k) {
+        const Family& family = *folds_[k].family;
+        Outcome& outcome = (*family.outcomes)[family.pipelines[d]][folds_[k].fold];
+        if (!has_failed.empty() && has_failed[k]) {
+          outcome = {{&kLeftToHost}};
+        } else {
+          write_outcome(decoded_[d], k, outcome);
+        }
+      }
+    }
+    decoded_.clear();
+  }
+
+ private:
+  struct Fold {
+    const Family* family;
+    Index fold;
+    int filters_used;
+    Tuned choices = {};
+  };
+
+  void write_outcome(const std::shared_ptr<Decoded>& decoded, Index k, Outcome& outcome) const {
+    outcome.prediction = decoded->predictions.get()[k];
+    outcome.filters_used = folds_[k].filters_used;
+    outcome.owner = decoded;
+
+    if (!decoded->notes.empty()) {
+      const Selected::Note& note = decoded->notes[k];
+      if (note.fault != nullptr && outcome.prediction.fault != &kLeftToHost)
+        outcome.prediction = {note.fault};
+      outcome.selection_used = note.used;
+      std::ranges::copy(note.tuned, std::back_inserter(outcome.prediction.tuned));
+      outcome.selected = decoded->origins;
+    }
+    if (decoded->kept && outcome.prediction.fault == nullptr) {
+      const std::span<const int> columns = decoded->kept->get()[k];
+      for (const int column : columns) decoded->selected.push_back(decoded->origins[column]);
+      outcome.selected = std::span(decoded->selected).last(columns.size());
+    }
+    std::ranges::copy(folds_[k].choices, std::back_inserter(outcome.prediction.tuned));
+  }
+
+  FeatureBatch features_;
+  std::vector<DecoderStages> decoders_;
+  std::vector<Fold> folds_;
+  kernels::Deferred<std::vector<bool>> failures_;
+  /// One for each decoder.
+  std::vector<std::shared_ptr<Decoded>> decoded_;
+};
+
+/// All the folds of some requests, sorted into batches.
+class Decoding {
+ public:
+  Decoding(const Features& features, std::span<const Request> requests) : memory_(features.memory()) {
+    outcomes.reserve(requests.size());
+    for (Index r = 0; r < std::ssize(requests); ++r) {
+      const Request& request = requests[r];
+      outcomes.emplace_back(request.pipelines.size());
+      std::map<const FeatureSource*, Family*> by_source;
+      for (Index p = 0; p < std::ssize(request.pipelines); ++p) {
+        outcomes.back()[p].resize(request.splits.size());
+        const FeatureSource& source = *request.pipelines[p]->source;
+        Family*& family = by_source[&source];
+        if (family == nullptr)
+          family = &families_.emplace_back(Family{&request, &outcomes.back(), features.of(r, source)});
+        family->pipelines.push_back(p);
+      }
+    }
+    for (const Family& family : families_) add_folds(family);
+  }
+
+  std::vector<Outcomes> outcomes;
+  std::deque<DecodingBatch> batches;
+
+ private:
+  std::vector<DecoderStages> decoders_of(const Family& family, const FeatureLayout& layout) const {
+    const int classes = family.request->splits.front().classes;
+    // A bound that holds for every fold of these trials, so that no batch decides where a stage runs.
+    const kernels::TableSize size{family.request->trials->size(), layout.columns(), classes};
+
+    std::vector<DecoderStages> decoders;
+    for (const Index p : family.pipelines) {
+      const Pipeline& own = family.request->pipelines[p]->for_classes(classes);
+      decoders.push_back({{.ranker = own.ranker,
+                           .selector = own.selector,
+                           .reduction = own.reduction,
+                           .classifier = own.classifier},
+                          memory_ == kernels::Memory::device ? device_stages_of(own, size, layout.bands())
+                                                             : DeviceStages()});
+    }
+    return decoders;
+  }
+
+  void add_folds(const Family& family) {
+    // In main memory, a batch is as large as stays in the cache.
+    constexpr Index kNumbersPerBatch = 16'384;
+    const Request& request = *family.request;
+    FeatureLayout layout;
+    auto open = open_.end();
+    for (Index fold = 0; fold < std::ssize(request.splits); ++fold) {
+      const Index place = request.is_relabelled ? 0 : fold;
+      if (const Fault* fault = family.features.fault(place)) {
+        for (const Index p : family.pipelines) (*family.outcomes)[p][fold] = {{fault}};
+        continue;
+      }
+
+      layout.read(family.features, place);
+      if (open == open_.end() || open->first.first != layout)
+        open = open_.try_emplace({layout, decoders_of(family, layout)}).first;
+
+      DecodingBatch*& batch = open->second;
+      const Index numbers = layout.columns() * std::ssize(request.splits[fold].train);
+      if (batch == nullptr ||
+          (memory_ == kernels::Memory::main && batch->size() * numbers >= kNumbersPerBatch))
+        batch = &batches.emplace_back(layout, open->first.second);
+      batch->add(family, fold, place);
+    }
+  }
+
+  kernels::Memory memory_;
+  std::deque<Family> families_;
+  /// The latest batch of each kind.
+  std::map<std::pair<FeatureLayout, std::vector<DecoderStages>>, DecodingBatch*> open_;
+};
 
 }  // namespace
 
-std::vector<Outcomes> decode_folds(Context& context, const Features& features,
-                                   std::span<const Request> requests) {
-  constexpr Index kTypicalCost = 50'000;
-  std::vector<Outcomes> outcomes;
-  for (const Request& request : requests)
-    outcomes.emplace_back(request.pipelines.size(), std::vector<Outcome>(request.splits.size()));
-  const std::vector<Family> families = group_by_source(features, requests);
-  std::vector<std::pair<const Family*, Index>> tasks;
-  for (const Family& family : families) {
-    for (Index fold = 0; fold < std::ssize(requests[family.request].splits); ++fold)
-      tasks.emplace_back(&family, fold);
+Outcome Outcome::of(Prediction prediction) {
+  const auto owner = std::make_shared<const Prediction>(std::move(prediction));
+  return {.prediction = {owner->fault, owner->labels, owner->decisions, owner->tuned}, .owner = owner};
+}
+
+kernels::Deferred<std::vector<Outcomes>> decode_folds(Context& context, const Features& features,
+                                                      std::span<const Request> requests) {
+  const auto decoding = std::make_shared<Decoding>(features, requests);
+  if (features.memory() == kernels::Memory::main) {
+    kernels::parallel_for_each(decoding->batches.size(), [&](std::size_t b) {
+      decoding->batches[b].decode(context, kernels::Memory::main);
+      context.time(Stage::classifier, kernels::Memory::main, [&] { decoding->batches[b].collect(); });
+    });
+    return std::move(decoding->outcomes);
   }
-  kernels::parallel_for(std::ssize(tasks), kTypicalCost, [&](Index first, Index last) {
-    for (Index task = first; task < last;) {
-      const auto [family, fold] = tasks[task];
-      const Request& request = requests[family->request];
-      const Index limit = std::min(std::ssize(request.splits), fold + last - task);
-      task +=
-          decode_batch(context, features, *family, request, fold, limit, outcomes[family->request]) - fold;
-    }
+
+  for (DecodingBatch& batch : decoding->batches) batch.decode(context, kernels::Memory::device);
+  return kernels::Deferred<std::vector<Outcomes>>::from([decoding] {
+    for (DecodingBatch& batch : decoding->batches) batch.collect();
+    return std::move(decoding->outcomes);
   });
-  return outcomes;
 }
 
 }  // namespace eegsweep::host

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "host/compute/projection.hpp"
-
 namespace eegsweep::host {
 namespace {
 
@@ -11,28 +9,31 @@ namespace {
 struct Use {
   const Request* request;
   const Branch* branch;
-  std::vector<BranchFeatures>* folds;
+  BranchFeatures* features;
   /// Its first fold's place among the problems of its group.
   Index first_problem = 0;
+
+  int classes() const { return request->splits.front().classes; }
 };
 
-/// Problems for one call of an extractor, and where each result goes.
-struct Extraction {
-  struct Target {
-    const Use* use;
-    Index fold, part;
-    bool paired;
-  };
+/// What the uses of a group have in common.
+struct GroupKey {
+  const kernels::Batch* matrices;
+  Branch::Steps steps;
+  const SpatialFilter* fitter;
+  int classes;
 
-  std::vector<Problem> problems;
-  std::vector<Target> targets;
-  /// With a spatial filter: the rows that each problem keeps, counted through all the fitted sets.
-  std::vector<int> filter_rows;
-  /// If they have spectral weights, those of each problem.
-  std::vector<Matrix> weights;
-  /// If the fits are kept, each problem's filters.
-  std::vector<Matrix> filters;
+  auto operator<=>(const GroupKey&) const = default;
 };
+
+/// Why the branch can have no features of that many signals, or null.
+const Fault* fault_of_size(const TrialSet& trials, const Branch& branch, Index signals) {
+  if (signals == 0) return &kRankTooLow;
+  const Index samples = branch.spec->embedding.length_in(std::ranges::min(trials.lengths));
+  return branch.extractor->needs_full_rank() && !branch.spec->shrinkage && samples <= signals
+             ? &kTooFewSamples
+             : nullptr;
+}
 
 /// Lists the folds of each request and input once, and tells each use where its own start.
 FoldMatrices list_folds(kernels::Backend& backend, const TrialMatrices& matrices, std::span<Use> uses,
@@ -63,193 +64,211 @@ FoldMatrices list_folds(kernels::Backend& backend, const TrialMatrices& matrices
   return {backend, batch, std::move(problems), std::move(specs)};
 }
 
-/// The uses that start from matrices of one batch, and share their steps and their kind of spatial fit.
-class Group {
+FittedInput fitted_input(const FoldMatrices& folds, Index p, bool with_mean) {
+  FittedInput input{folds.eog_weights.empty() ? Matrix() : folds.eog_weights[p], {}};
+  if (!with_mean) return input;
+
+  kernels::Groups training;
+  training.add(folds.problems()[p].split->train, folds.problems()[p].matrices.first);
+  kernels::Batch mean = folds.backend().allocate({1, folds.batch().rows(), folds.batch().cols()});
+  folds.backend().arithmetic_mean(folds.batch(), training, mean);
+  input.training_mean = downloaded_matrices(folds.backend(), mean).front();
+  return input;
+}
+
+/// Takes groups of uses through their steps and their spatial filter, and gathers the problems of each
+/// extraction.
+class FeatureMaker {
  public:
-  Group(Context& context, const TrialMatrices& matrices, std::vector<Use>& uses, bool keeps_fits)
-      : context_(context),
-        uses_(uses),
-        keeps_fits_(keeps_fits),
-        folds_(list_folds(context.backend, matrices, uses, keeps_fits)) {}
+  FeatureMaker(Context& context, Features::Options options, std::deque<Extraction>& extractions)
+      : context_(context), options_(options), extractions_(extractions) {}
 
-  void run() {
-    take_steps();
-    if (keeps_fits_) keep_inputs();
-    if (const SpatialFilter* fitter = uses_.front().branch->fitter) return run_with(*fitter);
+  void add_group(const TrialMatrices& matrices, const GroupKey& key, std::span<Use> uses) {
+    FittedFolds& fitted =
+        fitted_.emplace_back(FittedFolds{list_folds(context_.backend, matrices, uses, options_.keeps_fits)});
+    const std::vector<const MatrixStep*> steps =
+        key.steps.list(!uses.front().request->splits.front().domains.empty());
 
-    std::map<const Extractor*, Extraction> extractions;
-    for (const Use& use : uses_) {
-      Extraction& extraction = extractions[use.branch->extractor];
-      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold) {
-        (*use.folds)[fold].parts.resize(1);
-        add(extraction, {&use, fold, 0, false}, folds_.batch().rows());
-      }
+    // Stages that are not batched may read the matrices on several threads.
+    const bool is_batched = key.fitter == nullptr || key.fitter->plain_fitter(key.classes) != nullptr;
+    if (!is_batched || !steps.empty()) context_.backend.wait();
+    for (const MatrixStep* step : steps)
+      context_.run(Stage::spatial, [&] { step->fit_and_apply(fitted.folds); });
+
+    if (key.fitter != nullptr) {
+      Problems problems{.backend = context_.backend,
+                        .matrices = fitted.folds.batch(),
+                        .list = fitted.folds.problems(),
+                        .ends = 0,
+                        .memory = options_.memory};
+      for (const Use& use : uses) problems.ends = std::max(problems.ends, use.branch->spatial->reach());
+      context_.run(Stage::spatial, options_.memory, [&] { fitted.spatial = key.fitter->fit(problems); });
     }
-    for (const auto& [extractor, extraction] : extractions) extract(*extractor, folds_.batch(), extraction);
+
+    for (const Use& use : uses) {
+      for (Index fold = 0; fold < std::ssize(use.features->folds); ++fold) {
+        use.features->folds[fold].fault = fitted.folds.fault(use.first_problem + fold);
+        if (options_.keeps_fits)
+          use.features->inputs.push_back(
+              fitted_input(fitted.folds, use.first_problem + fold, key.fitter != nullptr));
+      }
+      key.fitter != nullptr ? add_sets(fitted, use) : add_folds(fitted, use);
+    }
+  }
+
+  /// Runs the extractions that the groups so far have filled.
+  void extract() {
+    for (const auto& [key, extraction] : open_)
+      extraction->run(context_, options_.memory, options_.keeps_fits);
+    open_.clear();
+    fitted_.clear();
   }
 
  private:
-  void take_steps() {
-    const bool recentres = !folds_.problems().front().split->domains.empty();
-    for (const MatrixStep* step : uses_.front().branch->steps.list(recentres))
-      context_.run(Stage::spatial, [&] { step->fit_and_apply(folds_); });
+  struct ExtractionKey {
+    const Extractor* extractor;
+    int classes;
+    Index signals;
+    bool paired;
+    bool normalizes;
+    /// Null where spatial filters make new matrices, which may then come from any batch.
+    const FittedFolds* only_source;
 
-    for (const Use& use : uses_) {
-      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold)
-        (*use.folds)[fold].fault = folds_.fault(use.first_problem + fold);
+    auto operator<=>(const ExtractionKey&) const = default;
+  };
+
+  /// Where the use's problems with that choice of filters go, or else why they can have no features.
+  struct Target {
+    Extraction::Source* source = nullptr;
+    const Fault* fault = nullptr;
+    int rank = -1;
+  };
+
+  Target target_of(const FittedFolds& fitted, const Use& use, int rank) {
+    const Branch& branch = *use.branch;
+    const bool projects = branch.spatial != nullptr;
+    const FilterChoice choice = projects ? branch.spatial->choose(rank, use.classes()) : FilterChoice();
+    const Index signals = projects ? std::ssize(choice.rows) : rank;
+    if (const Fault* fault = fault_of_size(*use.request->trials, branch, signals))
+      return {nullptr, fault, rank};
+
+    const bool mixes_batches = projects && !branch.spatial->needs_spectra();
+    Extraction*& extraction = open_[{branch.extractor, use.classes(), signals, choice.paired,
+                                     projects && branch.spec->normalize, mixes_batches ? nullptr : &fitted}];
+    if (extraction == nullptr) extraction = &extractions_.emplace_back(branch, signals, choice.paired);
+    return {&extraction->source(fitted, choice, rank), nullptr, rank};
+  }
+
+  static void add_part(BranchFeatures& features, Index place, const Target& target, Index member) {
+    BranchFeatures::Fold& fold = features.folds[place];
+    if (fold.fault == nullptr) fold.fault = target.fault;
+    if (fold.fault != nullptr) return;
+
+    const int used = target.source->choice.used;
+    if (fold.parts.count == 0) fold.parts.first = std::ssize(features.parts);
+    fold.filters_used = fold.parts.count == 0 ? used : std::min(fold.filters_used, used);
+    ++fold.parts.count;
+    features.parts.push_back({target.source, static_cast<int>(target.source->members.size())});
+    target.source->members.push_back(static_cast<int>(member));
+  }
+
+  void add_folds(const FittedFolds& fitted, const Use& use) {
+    const Target target = target_of(fitted, use, static_cast<int>(fitted.folds.batch().rows()));
+    for (Index fold = 0; fold < std::ssize(use.features->folds); ++fold)
+      add_part(*use.features, fold, target, use.first_problem + fold);
+  }
+
+  void add_sets(const FittedFolds& fitted, const Use& use) {
+    const std::vector<FilterSet>& sets = fitted.spatial.sets;
+    const auto first_set_of = [&](Index problem) {
+      return std::ranges::lower_bound(sets, problem, {}, &FilterSet::problem) - sets.begin();
+    };
+    const Index end = first_set_of(use.first_problem + std::ssize(use.features->folds));
+
+    Target target;
+    for (Index s = first_set_of(use.first_problem); s < end; ++s) {
+      const Index place = sets[s].problem - use.first_problem;
+      BranchFeatures::Fold& fold = use.features->folds[place];
+      if (fold.fault == nullptr) fold.fault = sets[s].fault;
+      if (fold.fault != nullptr) continue;
+
+      std::ranges::copy(sets[s].choices, std::back_inserter(fold.choices));
+      if (sets[s].rank != target.rank) target = target_of(fitted, use, sets[s].rank);
+      add_part(*use.features, place, target, s);
     }
-  }
-
-  void keep_inputs() const {
-    for (const Use& use : uses_) {
-      for (Index fold = 0; fold < std::ssize(*use.folds); ++fold) {
-        const Index p = use.first_problem + fold;
-        (*use.folds)[fold].input = std::make_shared<const FittedInput>(
-            FittedInput{.eog_weights = folds_.eog_weights.empty() ? Matrix() : folds_.eog_weights[p],
-                        .training_mean = use.branch->fitter != nullptr ? training_mean(p) : Matrix()});
-      }
-    }
-  }
-
-  Matrix training_mean(Index p) const {
-    const Problem& problem = folds_.problems()[p];
-    kernels::Groups training;
-    training.add(problem.split->train, problem.matrices.first);
-    kernels::Batch mean = context_.backend.allocate({1, folds_.batch().rows(), folds_.batch().cols()});
-    context_.backend.arithmetic_mean(folds_.batch(), training, mean);
-    return downloaded_matrices(context_.backend, mean).front();
-  }
-
-  /// Returns false, and records why, if the problem cannot have features of that many signals.
-  bool add(Extraction& extraction, Extraction::Target target, Index signals) const {
-    const Branch& branch = *target.use->branch;
-    const Fault*& fault = (*target.use->folds)[target.fold].fault;
-    if (fault == nullptr) fault = fault_of_size(*target.use->request->trials, branch, signals);
-    if (fault != nullptr) return false;
-    extraction.problems.push_back(folds_.problems()[target.use->first_problem + target.fold]);
-    extraction.targets.push_back(target);
-    return true;
-  }
-
-  void run_with(const SpatialFilter& fitter) {
-    SpatialFit fit;
-    Index ends = 0;
-    for (const Use& use : uses_) ends = std::max(ends, use.branch->spatial->reach());
-    context_.run(Stage::spatial,
-                 [&] { fit = fitter.fit({context_.backend, folds_.batch(), folds_.problems(), ends}); });
-    std::map<std::tuple<const Extractor*, bool, Index>, Extraction> extractions;
-    for (const Use& use : uses_) {
-      Index s =
-          std::ranges::lower_bound(fit.sets, use.first_problem, {}, &FilterSet::problem) - fit.sets.begin();
-      for (; s < std::ssize(fit.sets) && fit.sets[s].problem < use.first_problem + std::ssize(*use.folds);
-           ++s) {
-        const Index fold = fit.sets[s].problem - use.first_problem;
-        BranchFeatures& features = (*use.folds)[fold];
-        if (features.fault == nullptr) features.fault = fit.sets[s].fault;
-        if (features.fault != nullptr) continue;
-        const FilterChoice chosen = use.branch->spatial->choose(fit.sets[s]);
-        features.filters_used =
-            features.parts.empty() ? chosen.used : std::min(features.filters_used, chosen.used);
-        features.parts.emplace_back();
-        std::ranges::copy(fit.sets[s].choices, std::back_inserter(features.choices));
-        Extraction& extraction =
-            extractions[{use.branch->extractor, use.branch->spec->normalize, std::ssize(chosen.rows)}];
-        if (!add(extraction, {&use, fold, std::ssize(features.parts) - 1, chosen.paired},
-                 std::ssize(chosen.rows)))
-          continue;
-        if (fitter.needs_spectra())
-          extraction.weights.emplace_back(fit.sets[s].spectral_weights(chosen.rows, Eigen::all));
-        for (const int row : chosen.rows)
-          extraction.filter_rows.push_back(static_cast<int>(s * fit.filters.view().rows() + row));
-      }
-    }
-    for (auto& [key, extraction] : extractions) {
-      if (!extraction.problems.empty()) project_and_extract(fit, extraction);
-    }
-  }
-
-  void project_and_extract(const SpatialFit& fit, Extraction& extraction) const {
-    kernels::Backend& backend = context_.backend;
-    // The branches of one extraction agree in all that matters here.
-    const Branch& branch = *extraction.targets.front().use->branch;
-    const Index n = folds_.batch().rows(), count = std::ssize(extraction.problems);
-    Projection projection;
-    context_.run(Stage::spatial, [&] {
-      kernels::Batch filters = backend.allocate({count, std::ssize(extraction.filter_rows) / count, n});
-      backend.gather(fit.filters.view().as_rows(), extraction.filter_rows, kernels::sequence(n),
-                     filters.view().as_rows());
-      if (keeps_fits_) extraction.filters = downloaded_matrices(backend, filters);
-      projection = project(backend, branch, folds_.batch(), filters, extraction.weights, extraction.problems);
-    });
-    extract(*branch.extractor, projection.matrices, extraction);
-  }
-
-  void extract(const Extractor& extractor, kernels::ConstBatchView matrices,
-               const Extraction& extraction) const {
-    if (extraction.problems.empty()) return;
-    context_.run(Stage::features, [&] {
-      ExtractorFits fits(std::ssize(extraction.problems), keeps_fits_);
-      std::vector<FeatureBlock> blocks = extractor.extract(
-          {context_.backend, matrices, extraction.problems, kAllFilters, context_.models}, fits);
-      std::vector<FittedArrays> learnt = fits.take();
-      for (std::size_t p = 0; p < blocks.size(); ++p) {
-        const Extraction::Target& target = extraction.targets[p];
-        BranchFeatures& features = (*target.use->folds)[target.fold];
-        if (features.fault == nullptr) features.fault = blocks[p].fault;
-        // A sum is the cheapest test of every entry.
-        if (features.fault == nullptr && !std::isfinite(blocks[p].values.sum())) features.fault = &kNotFinite;
-        features.parts[target.part] = {std::move(blocks[p].values), matrices.rows(), target.paired};
-        if (!keeps_fits_) continue;
-        features.parts[target.part].fit = std::make_shared<const FittedSet>(
-            FittedSet{extraction.filters.empty() ? Matrix() : extraction.filters[p],
-                      extraction.weights.empty() ? Matrix() : extraction.weights[p], std::move(learnt[p])});
-      }
-    });
   }
 
   Context& context_;
-  const std::vector<Use>& uses_;
-  bool keeps_fits_;
-  FoldMatrices folds_;
+  Features::Options options_;
+  std::deque<Extraction>& extractions_;
+  /// The extractions that have yet to run, and what they need.
+  std::map<ExtractionKey, Extraction*> open_;
+  std::deque<FittedFolds> fitted_;
 };
 
 }  // namespace
 
-const Fault* fault_of_size(const TrialSet& trials, const Branch& branch, Index signals) {
-  if (signals == 0) return &kRankTooLow;
-  const Index samples = branch.spec->embedding.length_in(std::ranges::min(trials.lengths));
-  return branch.extractor->needs_full_rank() && !branch.spec->shrinkage && samples <= signals
-             ? &kTooFewSamples
-             : nullptr;
-}
-
 std::set<const Branch*> Request::branches() const {
   std::set<const Branch*> all;
   for (const Pipeline* pipeline : pipelines) {
-    for (const Branch* branch : pipeline->source->branches()) all.insert(branch);
+    all.insert(pipeline->source->bands.begin(), pipeline->source->bands.end());
+    all.insert(pipeline->source->guides.begin(), pipeline->source->guides.end());
   }
   return all;
 }
 
-Features::Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests,
-                   bool keeps_fits) {
-  // Some stages read the matrices on several threads.
-  context.backend.wait();
-  std::map<std::tuple<const kernels::Batch*, Branch::Steps, const SpatialFilter*, int>, std::vector<Use>>
-      groups;
-  for (Index r = 0; r < std::ssize(requests); ++r) {
-    for (const Branch* branch : requests[r].branches()) {
-      const TrialMatrices::Entry& entry = matrices.of({requests[r].trials, branch->filter, branch->spec});
-      std::vector<BranchFeatures>& folds = features_[{r, branch}];
-      const Fault* fault =
-          entry.order == 0 || branch->is_constant_at(entry.rank) ? &kRankTooLow : entry.fault;
-      folds.resize(requests[r].splits.size(), {fault, {}});
-      if (fault == nullptr)
-        groups[{entry.batch, branch->steps, branch->fitter, requests[r].splits.front().classes}].push_back(
-            {&requests[r], branch, &folds});
+const Fault* BranchFeatures::fault(Index fold) const {
+  if (folds[fold].fault != nullptr) return folds[fold].fault;
+  for (const Part& part : parts_of(fold)) {
+    if (const Fault* found = (*part.extraction().faults())[part.problem()]) return found;
+  }
+  return nullptr;
+}
+
+const Fault* SourceFeatures::fault(Index fold) const {
+  for (const auto* branches : {&bands, &guides}) {
+    for (const BranchFeatures* branch : *branches) {
+      if (const Fault* found = branch->fault(fold)) return found;
     }
   }
-  for (auto& [key, uses] : groups) Group(context, matrices, uses, keeps_fits).run();
+  return nullptr;
+}
+
+Features::Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests,
+                   Options options)
+    : memory_(options.memory) {
+  std::map<GroupKey, std::vector<Use>> groups;
+  for (Index r = 0; r < std::ssize(requests); ++r) {
+    const int classes = requests[r].splits.front().classes;
+    for (const Branch* branch : requests[r].branches()) {
+      const TrialMatrices::Entry& entry = matrices.of({requests[r].trials, branch->filter, branch->spec});
+      const Fault* fault =
+          entry.order == 0 || branch->is_constant_at(entry.rank) ? &kRankTooLow : entry.fault;
+      BranchFeatures& features = features_[{r, branch}];
+      features.folds.resize(requests[r].splits.size(), {fault});
+      features.parts.reserve(features.folds.size());
+      if (fault == nullptr)
+        groups[{entry.batch, branch->steps, branch->fitter_for(classes), classes}].push_back(
+            {&requests[r], branch, &features});
+    }
+  }
+
+  // Extractors that are not batched may read the matrices on several threads.
+  if (memory_ == kernels::Memory::main) context.backend.wait();
+  FeatureMaker maker(context, options, extractions_);
+  for (auto& [key, uses] : groups) {
+    maker.add_group(matrices, key, uses);
+    // A device wants few and large calls, and a processor wants its data in the cache.
+    if (memory_ == kernels::Memory::main) maker.extract();
+  }
+  maker.extract();
+}
+
+SourceFeatures Features::of(Index request, const FeatureSource& source) const {
+  SourceFeatures features;
+  for (const Branch* branch : source.bands) features.bands.push_back(&of(request, branch));
+  for (const Branch* branch : source.guides) features.guides.push_back(&of(request, branch));
+  return features;
 }
 
 }  // namespace eegsweep::host

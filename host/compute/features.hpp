@@ -1,5 +1,6 @@
 #pragma once
 
+#include "host/compute/extraction.hpp"
 #include "host/compute/trial_matrices.hpp"
 
 namespace eegsweep::host {
@@ -17,18 +18,6 @@ struct Request {
   std::set<const Branch*> branches() const;
 };
 
-/// Why the branch can have no features of that many signals, or null.
-const Fault* fault_of_size(const TrialSet& trials, const Branch& branch, Index signals);
-
-/// What one set of spatial filters and the extractor after it have learnt.
-struct FittedSet {
-  /// In rows, on the signals of the trial matrices. Empty without a spatial filter.
-  Matrix filters = {};
-  /// See `FilterSet`.
-  Matrix spectral_weights = {};
-  FittedArrays extractor = {};
-};
-
 /// What a model needs of the matrices that a fold's spatial filter or extractor got.
 struct FittedInput {
   /// See `FoldMatrices`; empty without that step.
@@ -37,24 +26,43 @@ struct FittedInput {
   Matrix training_mean;
 };
 
-/// One branch's features in one fold.
+/// Where one branch's features are, for each fold of a request.
 struct BranchFeatures {
   /// The features of one set of spatial filters, or of the channels.
   struct Part {
-    Matrix values;
-    Index signals = 0;
-    bool paired = false;
-    /// Null unless the fits are kept.
-    std::shared_ptr<const FittedSet> fit = {};
+    const Extraction::Source* source;
+    int member;
+
+    const Extraction& extraction() const { return *source->extraction; }
+    int problem() const { return source->first + member; }
+  };
+  struct Fold {
+    /// Of the stages before the extractor.
+    const Fault* fault = nullptr;
+    kernels::Range parts = {};
+    /// The spatial filter's count parameter, after capping.
+    int filters_used = 0;
+    Tuned choices = {};
   };
 
-  const Fault* fault = nullptr;
+  std::vector<Fold> folds;
   std::vector<Part> parts;
-  /// The spatial filter's count parameter, after capping.
-  int filters_used = 0;
-  Tuned choices = {};
-  /// Null unless the fits are kept.
-  std::shared_ptr<const FittedInput> input = {};
+  /// For each fold, if the fits are kept.
+  std::vector<FittedInput> inputs;
+
+  std::span<const Part> parts_of(Index fold) const {
+    return std::span(parts).subspan(folds[fold].parts.first, folds[fold].parts.count);
+  }
+  /// Why a fold has no features, as far as that is known without waiting for a device; or null.
+  const Fault* fault(Index fold) const;
+};
+
+/// Those of the branches of a `FeatureSource`.
+struct SourceFeatures {
+  std::vector<const BranchFeatures*> bands;
+  std::vector<const BranchFeatures*> guides;
+
+  const Fault* fault(Index fold) const;
 };
 
 /// The features of every branch in every fold of some requests. Each spatial filter is fitted once,
@@ -63,23 +71,26 @@ struct BranchFeatures {
 /// other.
 class Features {
  public:
-  /// A sweep needs only the features. With `keeps_fits`, what was learnt is downloaded too.
-  Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests,
-           bool keeps_fits = false);
+  struct Options {
+    /// For a device's, every extractor must be batched.
+    kernels::Memory memory = kernels::Memory::main;
+    /// A sweep needs only the features. A model needs what was learnt too, which takes main memory.
+    bool keeps_fits = false;
+  };
 
-  /// One for each of the request's splits.
-  const std::vector<BranchFeatures>& of(Index request, const Branch* branch) const {
+  Features(Context& context, const TrialMatrices& matrices, std::span<const Request> requests,
+           Options options);
+
+  kernels::Memory memory() const { return memory_; }
+  const BranchFeatures& of(Index request, const Branch* branch) const {
     return features_.at({request, branch});
   }
-  using Branches = std::vector<const std::vector<BranchFeatures>*>;
-  Branches of(Index request, const std::vector<const Branch*>& branches) const {
-    Branches found;
-    for (const Branch* branch : branches) found.push_back(&of(request, branch));
-    return found;
-  }
+  SourceFeatures of(Index request, const FeatureSource& source) const;
 
  private:
-  std::map<std::pair<Index, const Branch*>, std::vector<BranchFeatures>> features_;
+  kernels::Memory memory_;
+  std::deque<Extraction> extractions_;
+  std::map<std::pair<Index, const Branch*>, BranchFeatures> features_;
 };
 
 }  // namespace eegsweep::host

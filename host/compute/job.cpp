@@ -45,7 +45,7 @@ std::vector<Outcome> given_outcomes(const OutsidePredictions& given, const Bundl
   std::vector<Prediction> predictions = given.of(bundle.assignment->evaluation);
   std::vector<Outcome> outcomes;
   for (Prediction& prediction : std::span(predictions).subspan(bundle.task.first_fold, bundle.task.folds))
-    outcomes.push_back({std::move(prediction)});
+    outcomes.push_back(Outcome::of(std::move(prediction)));
   return outcomes;
 }
 

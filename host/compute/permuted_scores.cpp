@@ -66,18 +66,24 @@ void PermutedScorer::score(const CrossValidator& validator, std::span<const Orde
     const Bundle& bundle = order.bundle;
     const Evaluation& evaluation = bundle.assignment->evaluation;
     const bool keeps_folds = folds_ignore_labels(evaluation, study_.sweep().evaluation.settings);
-    Order relabelled{{bundle.assignment, bundle.task, {}}, {}};
-    Order refitted = relabelled;
+    const Order empty{{bundle.assignment, bundle.task, {}}, {}};
+    std::map<DeviceShare, Order> relabelled;
+    Order refitted = empty;
     for (std::size_t k = 0; k < bundle.configurations.size(); ++k) {
       const int c = bundle.configurations[k];
+      const Candidates& candidates = study_.candidates(c);
       order.scores[k]->assign(bundle.task.steps(), reports::kFailedScore);
-      Order& own = keeps_folds && validator.can_relabel(*evaluation.trials, study_.candidates(c)) ? relabelled
-                                                                                                  : refitted;
-      own.bundle.configurations.push_back(c);
-      own.scores.push_back(order.scores[k]);
+      Order* own = &refitted;
+      if (keeps_folds && validator.can_relabel(*evaluation.trials, candidates)) {
+        const DeviceShare share =
+            validator.share_of(*evaluation.trials, bundle.splits(), *candidates.front().pipeline);
+        own = &relabelled.try_emplace(share, empty).first->second;
+      }
+      own->bundle.configurations.push_back(c);
+      own->scores.push_back(order.scores[k]);
     }
 
-    if (!relabelled.scores.empty()) score_on_same_features(validator, relabelled);
+    for (const auto& [share, same_features] : relabelled) score_on_same_features(validator, same_features);
     if (!refitted.scores.empty()) on_new_folds.push_back(std::move(refitted));
   }
   if (!on_new_folds.empty()) score_on_new_folds(validator, on_new_folds);

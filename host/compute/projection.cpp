@@ -22,8 +22,9 @@ void weigh_spectra(const Problem& problem, const Matrix& weights, bool with_sign
   }
 }
 
-Projection project_spectra(kernels::Backend& backend, std::span<const Matrix> weights, bool with_signals,
-                           std::span<Problem> problems) {
+std::vector<TrialSignals> project_spectra(kernels::Backend& backend, std::span<const Matrix> weights,
+                                          bool with_signals, std::span<Problem> problems,
+                                          kernels::BatchView out, Index start) {
   constexpr Index kTypicalCost = 1'000'000;
   Index total = 0;
   for (Problem& problem : problems)
@@ -37,30 +38,35 @@ Projection project_spectra(kernels::Backend& backend, std::span<const Matrix> we
                     std::span(matrices).subspan(problem.matrices.first, problem.matrices.count), signals[p]);
       problem.signals = &signals[p];
       problem.filters = {};
+      problem.matrices.first += start;
     }
   });
-  return {uploaded_matrices(backend, matrices), std::move(signals)};
+  upload_matrices(backend, matrices, out);
+  return signals;
 }
 
 }  // namespace
 
-Projection project(kernels::Backend& backend, const Branch& branch, kernels::ConstBatchView matrices,
-                   kernels::ConstBatchView filters, std::span<const Matrix> spectral_weights,
-                   std::span<Problem> problems) {
+std::vector<TrialSignals> project(kernels::Backend& backend, const Branch& branch,
+                                  kernels::ConstBatchView matrices, kernels::ConstBatchView filters,
+                                  std::span<const Matrix> spectral_weights, std::span<Problem> problems,
+                                  kernels::BatchView out, Index first) {
   const bool with_signals = branch.extractor->needs_signals();
   if (with_signals || !spectral_weights.empty()) {
     const std::vector<Matrix> copies = downloaded_matrices(backend, filters);
     for (std::size_t p = 0; p < copies.size(); ++p) problems[p].filters = copies[p];
   }
   if (spectral_weights.empty()) {
-    return {transform_problems(backend, matrices, filters, problems,
-                               {.to_unit_trace = branch.spec->normalize,
-                                .only_diagonal = branch.extractor->needs_only_variances()})};
+    const kernels::ProjectionOptions options{.to_unit_trace = branch.spec->normalize,
+                                             .only_diagonal = branch.extractor->needs_only_variances()};
+    transform_problems(backend, matrices, filters, problems, options, out, first);
+    return {};
   }
 
-  Projection projection = project_spectra(backend, spectral_weights, with_signals, problems);
-  if (branch.spec->normalize) backend.normalize_trace(projection.matrices);
-  return projection;
+  std::vector<TrialSignals> signals =
+      project_spectra(backend, spectral_weights, with_signals, problems, out, first);
+  if (branch.spec->normalize) backend.normalize_trace(out);
+  return signals;
 }
 
 }  // namespace eegsweep::host

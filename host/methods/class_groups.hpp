@@ -74,14 +74,31 @@ inline kernels::Groups trials_to_measure(std::span<const Problem> problems, bool
 /// For `MeanOptions::starts`, where each problem has `each` groups.
 inline std::vector<const kernels::MeanStart*> mean_starts(const Problems& problems, Index each = 1) {
   std::vector<const kernels::MeanStart*> starts;
+  starts.reserve(each * problems.list.size());
   for (const Problem& problem : problems.list) {
+    const kernels::ConstBatchView pool =
+        problems.matrices.slice(problem.matrices.first, problem.matrices.count);
     starts.insert(starts.end(), each,
-                  problem.pool == nullptr
-                      ? nullptr
-                      : problem.pool->get(problems.backend, problems.matrices.slice(problem.matrices.first,
-                                                                                    problem.matrices.count)));
+                  problem.pool == nullptr ? nullptr : problem.pool->get(problems.backend, pool));
   }
   return starts;
+}
+
+/// On the way to a device's tables, a mean that needs more passes than are queued at once fails, and its fold
+/// is left to the host.
+inline kernels::MeanOptions mean_options(const Problems& problems,
+                                         std::span<const kernels::MeanStart* const> starts) {
+  kernels::MeanOptions options{.starts = starts};
+  if (problems.memory == kernels::Memory::device) options.max_passes = kernels::kPassesWithoutWaiting;
+  return options;
+}
+
+/// Where each problem starts among the members of `each` groups for each, and then their total.
+inline std::vector<int> offsets_by_problem(const kernels::Groups& groups, Index each) {
+  std::vector<int> offsets;
+  offsets.reserve(groups.size() / each + 1);
+  for (Index g = 0; g <= groups.size(); g += each) offsets.push_back(groups.offsets()[g]);
+  return offsets;
 }
 
 }  // namespace eegsweep::host

@@ -1,85 +1,82 @@
 #include "host/methods/classifier.hpp"
-#include <algorithm>
-#include <cmath>
+
+#include "kernels/parallel.hpp"
 
 namespace eegsweep::host {
 
-std::vector<Table> ClassifierFits::operator[](std::string_view name) const {
-  for (const auto& [own_name, arrays] : batched_) {
-    const std::span<const Table> views = arrays;
-    if (own_name == name) return {views.begin(), views.end()};
-  }
-  std::vector<Table> views;
-  views.reserve(each_.size());
-  for (const FittedArrays& fit : each_) views.push_back(table_of(fit[name]));
-  return views;
-}
+Predictions classify_each(const FoldFeatures& features, StageFits& fits,
+                          const std::function<const Fault*(const FeatureTable&, FittedArrays&)>& fit,
+                          const std::function<Prediction(const FittedArrays&, const Matrix&)>& apply) {
+  const HostFeatures folds(features);
+  const auto classify = [&](Index k) -> Prediction {
+    if (!fits.stored().empty()) return apply(fits.stored()[k], matrix_of(folds.tests(k)));
+    if (const Fault* fault = folds.fault(k)) return {fault};
 
-FittedArrays ClassifierFits::arrays_of(Index table) const {
-  FittedArrays fit = each_.empty() ? FittedArrays() : each_[table];
-  for (const auto& [name, arrays] : batched_) fit.add(name, matrix_of(arrays[table]));
-  return fit;
-}
-
-Prediction Classifier::predict(Table scores, int /*classes*/) const { return predict_from_scores(scores); }
-
-ClassifierFits FoldwiseClassifier::fit(const Learner& /*learner*/, FeatureTables tables) const {
-  std::vector<FittedArrays> each(tables.size());
-  std::vector<const Fault*> faults(tables.size());
-  for (std::size_t k = 0; k < tables.size(); ++k) faults[k] = fit_one(tables[k], each[k]);
-  ClassifierFits fits(std::move(each));
-  fits.faults = std::move(faults);
-  return fits;
-}
-
-std::vector<Prediction> FoldwiseClassifier::apply(const Learner& /*learner*/, const ClassifierFits& fits,
-                                                  std::span<const Table> features, int classes) const {
-  std::vector<Prediction> predictions(features.size());
-  for (std::size_t k = 0; k < features.size(); ++k) {
-    if (fits.faults[k] == nullptr)
-      predictions[k] = apply_one(fits.each()[k], matrix_of(features[k]), classes);
-  }
-  return predictions;
-}
-
-Prediction predict_from_scores(Table scores) {
-  for (Index c = 0; c < scores.cols; ++c) {
-    if (!std::all_of(scores.col(c), scores.col(c) + scores.rows,
-                     [](double score) { return std::isfinite(score); }))
-      return {&kNotFinite};
-  }
-  Prediction prediction{nullptr, std::vector<int>(scores.rows)};
-  if (scores.cols > 2) {
-    const Matrix all = matrix_of(scores);
-    const RowMatrix logs = log_softmax(all);
-    prediction.decisions.assign(logs.data(), logs.data() + logs.size());
-    for (Index k = 0; k < scores.rows; ++k) all.row(k).maxCoeff(&prediction.labels[k]);
+    FittedArrays learnt;
+    if (const Fault* fault = fit(folds.training()[k], learnt)) return {fault};
+    Prediction prediction = folds.tests(k).rows > 0 ? apply(learnt, matrix_of(folds.tests(k))) : Prediction();
+    fits.keep(k, std::move(learnt));
     return prediction;
-  }
-  prediction.decisions.resize(scores.rows);
-  for (Index k = 0; k < scores.rows; ++k) {
-    prediction.decisions[k] = scores.cols == 1 ? scores(k, 0) : scores(k, 1) - scores(k, 0);
-    prediction.labels[k] = prediction.decisions[k] > 0 ? 1 : 0;
-  }
-  return prediction;
+  };
+
+  std::vector<Prediction> each(features.size());
+  kernels::parallel_for_each(each.size(), [&](std::size_t k) { each[k] = classify(static_cast<Index>(k)); });
+  Predictions all(features.size());
+  for (const Prediction& prediction : each) all.add(prediction);
+  return all;
 }
 
-Prediction predict_from_votes(Table outputs, int classes) {
-  if (classes == 2) return predict_from_scores(outputs);
-  const Matrix values = matrix_of(outputs);
-  RowMatrix votes = RowMatrix::Zero(values.rows(), classes), confidence = votes;
-  for (int first = 0, pair = 0; first < classes; ++first) {
-    for (int second = first + 1; second < classes; ++second, ++pair) {
-      for (Index k = 0; k < values.rows(); ++k) ++votes(k, values(k, pair) > 0 ? second : first);
-      confidence.col(first) -= values.col(pair);
-      confidence.col(second) += values.col(pair);
+kernels::Deferred<Predictions> FoldwiseClassifier::classify(const FoldFeatures& features,
+                                                            StageFits& fits) const {
+  return classify_each(
+      features, fits, [&](const FeatureTable& table, FittedArrays& fit) { return fit_one(table, fit); },
+      [&](const FittedArrays& fit, const Matrix& tests) {
+        return apply_one(fit, tests, features.classes());
+      });
+}
+
+FoldTables standardized_features(const FoldTables& features, StageFits& fits) {
+  if (fits.are_transient()) return features.standardized();
+  if (!fits.stored().empty()) return features.scaled(fits.stored("mean"), fits.stored("scale"));
+
+  kernels::Scalings learnt;
+  FoldTables standard = features.standardized(&learnt);
+  fits.keep("mean", learnt.means);
+  fits.keep("scale", learnt.scales);
+  return standard;
+}
+
+kernels::Deferred<kernels::HostTables> linear_outputs(const FoldTables& features,
+                                                      kernels::LinearOptions options, StageFits& fits) {
+  if (fits.are_transient()) return features.linear_test_scores(options);
+  // A stored fit has no training trials.
+  if (!fits.stored().empty()) return features.mapped(fits.stored("weights"), fits.stored("bias")).host();
+
+  kernels::LinearModels learnt;
+  kernels::Deferred<kernels::HostTables> outputs = features.linear_test_scores(options, &learnt);
+  fits.keep("weights", learnt.weights);
+  fits.keep("bias", learnt.biases);
+  return outputs;
+}
+
+kernels::Deferred<Predictions> predictions_from(kernels::Deferred<kernels::HostTables> outputs, Outputs kind,
+                                                int classes) {
+  return then(std::move(outputs), [kind, classes](const kernels::HostTables& tables) {
+    Index trials = 0;
+    for (const Table& table : tables.views) trials += table.rows;
+
+    Predictions predictions(std::ssize(tables.views), trials);
+    for (Index k = 0; k < std::ssize(tables.views); ++k) {
+      if (const Fault* fault = fault_in(tables, k)) {
+        predictions.add({fault});
+      } else if (kind == Outputs::votes) {
+        predictions.add_votes(tables[k], classes);
+      } else {
+        predictions.add_scores(tables[k]);
+      }
     }
-  }
-  const RowMatrix decisions = votes.array() + confidence.array() / (3 * (confidence.array().abs() + 1));
-  Prediction prediction{
-      nullptr, std::vector<int>(values.rows()), {decisions.data(), decisions.data() + decisions.size()}};
-  for (Index k = 0; k < values.rows(); ++k) votes.row(k).maxCoeff(&prediction.labels[k]);
-  return prediction;
+    return predictions;
+  });
 }
 
 Matrix fit_scaling(const Matrix& train, FittedArrays& fit) {
@@ -91,13 +88,6 @@ Matrix fit_scaling(const Matrix& train, FittedArrays& fit) {
 
 Matrix apply_scaling(const FittedArrays& fit, const Matrix& features) {
   return shifted_and_scaled(features, fit["mean"].data(), fit["scale"].data());
-}
-
-void add_linear(kernels::LinearModels models, ClassifierFits& fits) {
-  fits.add("weights", std::move(models.weights));
-  fits.add("bias", std::move(models.biases));
-  fits.faults.resize(models.statuses.size());
-  std::ranges::transform(models.statuses, fits.faults.begin(), fault_of);
 }
 
 std::optional<LinearModel> linear_model_of(const FittedArrays& fit) {

@@ -6,7 +6,30 @@
 
 namespace eegsweep::host {
 
-/// One fit of those stages, as a model keeps it.
+/// Which of those stages take their tables on a device, given that the features start there. A stage that
+/// does not gets them in main memory.
+struct DeviceStages {
+  bool merit = false;
+  bool reduction = false;
+  bool classifier = false;
+  /// Whether the host has no part in any of the three.
+  bool is_whole = false;
+
+  auto operator<=>(const DeviceStages&) const = default;
+};
+
+/// `size` bounds the features, which come from that many `bands`.
+DeviceStages device_stages_of(const Pipeline& pipeline, kernels::TableSize size, int bands);
+
+/// Without a selector, all the features and no notes. Pipelines with one `ranker` may share their rankings.
+Selected select_features(const Pipeline& pipeline, const FoldFeatures& features, SharedRankings& shared,
+                         DeviceStages on_device = {});
+
+/// Fits the reduction and the classifier to the selected features, and classifies the test trials.
+kernels::Deferred<Predictions> classify_selected(const Pipeline& pipeline, const FoldFeatures& selected,
+                                                 DeviceStages on_device);
+
+/// One fit of all three stages, as a model keeps it.
 struct Decoder {
   /// The features that the selector keeps; none without a selector.
   std::vector<int> columns = {};
@@ -15,34 +38,13 @@ struct Decoder {
   FittedArrays classifier = {};
 };
 
-/// A pipeline's decoders for a batch of folds, fitted and applied a stage at a time.
-class Decoders {
- public:
-  /// To be fitted, by `select` and then `fit`.
-  Decoders(const Learner& learner, const Pipeline& pipeline) : learner_(learner), pipeline_(pipeline) {}
-  /// A batch of one.
-  Decoders(const Learner& learner, const Pipeline& pipeline, const Decoder& stored);
+/// Fits the reduction and the classifier to one fold that `select_features` has left in main memory, and
+/// keeps all three fits. Returns why any of that failed, or null.
+const Fault* fit_decoder(const Pipeline& pipeline, const FoldFeatures& features, const Selected& selected,
+                         Decoder& decoder);
 
-  /// `rankings` has an entry for each table, which pipelines with one `ranker` may share.
-  void select(FeatureTables tables, std::span<Rankings> rankings);
-  void fit(FeatureTables tables);
-
-  /// Classifies the rows of each of `features` with its own decoder.
-  std::vector<Prediction> apply(std::span<const Table> features, int classes) const;
-
-  /// None without a selector.
-  std::span<const Selection> selections() const { return selections_; }
-  Decoder stored(Index table) const;
-
- private:
-  /// Nothing if every one of `features` keeps all its columns.
-  std::vector<std::span<const int>> columns_kept(std::span<const Table> features) const;
-
-  const Learner& learner_;
-  const Pipeline& pipeline_;
-  std::vector<Selection> selections_;
-  kernels::LinearModels reductions_;
-  ClassifierFits classifiers_;
-};
+/// Classifies the rows of `features`.
+Prediction apply_decoder(const Learner& learner, const Pipeline& pipeline, const Decoder& decoder,
+                         Table features, int classes);
 
 }  // namespace eegsweep::host

@@ -61,17 +61,4 @@ Tables with_columns(std::span<const Table> features, std::span<const std::span<c
   return parts;
 }
 
-DerivedTables with_columns(FeatureTables tables, std::span<const std::span<const int>> columns) {
-  DerivedTables parts{with_columns(features_of(tables), columns), {}, {}};
-  for (std::size_t k = 0; k < tables.size(); ++k) {
-    for (const int column : columns[k]) parts.origins.push_back(tables[k].origins[column]);
-  }
-  std::span<const FeatureOrigin> left = parts.origins;
-  for (Index k = 0; k < std::ssize(tables); ++k) {
-    parts.list.push_back({parts.values[k], tables[k].split, tables[k].inner, left.first(columns[k].size())});
-    left = left.subspan(columns[k].size());
-  }
-  return parts;
-}
-
 }  // namespace eegsweep::host

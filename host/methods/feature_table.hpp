@@ -63,6 +63,4 @@ struct DerivedTables {
   std::vector<FeatureTable> list;
 };
 
-DerivedTables with_columns(FeatureTables tables, std::span<const std::span<const int>> columns);
-
 }  // namespace eegsweep::host

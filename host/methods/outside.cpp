@@ -9,12 +9,12 @@ namespace {
 
 /// Its features are the class that the model predicts, and then its value for each class. Training trials
 /// have none.
-class UserModel final : public Extractor {
+class UserModel final : public FoldwiseExtractor {
  public:
   explicit UserModel(const Settings& settings)
       : name_(settings.text("model")), takes_trials_(settings.is("input", "trials")) {}
 
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& /*fits*/) const override {
+  std::vector<FeatureBlock> extract_blocks(const Problems& problems, StageFits& /*fits*/) const override {
     std::vector<FeatureBlock> blocks(problems.list.size());
     kernels::parallel_for(std::ssize(blocks), kernels::kCostOfOwnThread, [&](Index first, Index last) {
       for (Index p = first; p < last; ++p) blocks[p] = block_of(problems, problems.list[p]);
@@ -65,9 +65,9 @@ class UserModel final : public Extractor {
 };
 
 /// `compute` takes these predictions from the study, which has read and checked them.
-class FromFile final : public Extractor {
+class FromFile final : public FoldwiseExtractor {
  public:
-  std::vector<FeatureBlock> extract(const Problems& /*problems*/, ExtractorFits& /*fits*/) const override {
+  std::vector<FeatureBlock> extract_blocks(const Problems& /*problems*/, StageFits& /*fits*/) const override {
     throw std::logic_error("predictions from a file cannot be made for other folds");
   }
   Index feature_count(Index /*signals*/, int classes) const override { return 1 + classes; }

@@ -58,20 +58,6 @@ std::vector<const Branch*> FeatureSource::branches() const {
   return all;
 }
 
-std::optional<kernels::DecoderRule> Pipeline::device_rule(int classes) const {
-  const auto needs_host = [&](const Branch* branch) {
-    return (branch->spatial != nullptr && !branch->spatial->device_rule(classes)) ||
-           branch->extractor->device_parts().empty() || !branch->steps.list().empty();
-  };
-  const auto selection = selector != nullptr ? selector->device_rule() : kernels::SelectionRule();
-  const auto decision = classifier->device_rule();
-  if (&for_classes(classes) != this || !selection || !decision ||
-      (reduction != Reduction::none && reduction != Reduction::lda) ||
-      std::ranges::any_of(source->bands, needs_host))
-    return std::nullopt;
-  return kernels::DecoderRule{*selection, reduction == Reduction::lda, *decision};
-}
-
 std::vector<const Branch*> branches_of(const Candidates& candidates) {
   std::vector<const Branch*> branches;
   std::set<const Branch*> seen;

@@ -141,6 +141,12 @@ struct Branch {
   /// The most sessions that it may borrow from.
   mutable Index source_sessions = 0;
 
+  /// What is fitted for that many classes. Null without a spatial filter.
+  const SpatialFilter* fitter_for(int classes) const {
+    const SpatialFilter* plain = fitter != nullptr ? fitter->plain_fitter(classes) : nullptr;
+    return plain != nullptr ? plain : fitter;
+  }
+
   /// The matrices of one signal differ only in their size, so dividing by the trace leaves nothing of them.
   bool is_constant_at(Index rank) const {
     return rank * spec->embedding.copies() == 1 && spec->normalize && !spec->keeps_spectra &&
@@ -182,8 +188,6 @@ struct Pipeline {
   const Pipeline& for_classes(int classes) const {
     return classes > 2 && multiclass != nullptr ? *multiclass : *this;
   }
-  /// Its decoder, if a device can run all its stages alone.
-  std::optional<kernels::DecoderRule> device_rule(int classes) const;
 };
 
 /// One set of values for a configuration's tuned parameters.

@@ -42,12 +42,19 @@ kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matri
                           {1, matrix.rows(), matrix.cols()});
 }
 
-kernels::Batch uploaded_matrices(kernels::Backend& backend, std::span<const Matrix> matrices) {
-  const kernels::Shape shape{std::ssize(matrices), matrices.front().rows(), matrices.front().cols()};
+void upload_matrices(kernels::Backend& backend, std::span<const Matrix> matrices, kernels::BatchView out) {
+  const kernels::Shape shape = out.shape();
   std::vector<double> values(shape.size());
   for (Index k = 0; k < shape.count; ++k)
     RowMatrix::Map(&values[k * shape.matrix_size()], shape.rows, shape.cols) = matrices[k];
-  return backend.uploaded(values, shape);
+  backend.upload(values, out);
+}
+
+kernels::Batch uploaded_matrices(kernels::Backend& backend, std::span<const Matrix> matrices) {
+  kernels::Batch batch =
+      backend.allocate({std::ssize(matrices), matrices.front().rows(), matrices.front().cols()});
+  upload_matrices(backend, matrices, batch);
+  return batch;
 }
 
 std::vector<Matrix> downloaded_matrices(kernels::Backend& backend, kernels::ConstBatchView batch) {
@@ -63,19 +70,31 @@ void copy_matrices(kernels::Backend& backend, kernels::ConstBatchView source, ke
                  target);
 }
 
-kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,
-                                  kernels::ConstBatchView transforms, std::span<Problem> problems,
-                                  kernels::ProjectionOptions options) {
+Index matrices_in(std::span<const Problem> problems) {
+  Index total = 0;
+  for (const Problem& problem : problems) total += problem.matrices.count;
+  return total;
+}
+
+void transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,
+                        kernels::ConstBatchView transforms, std::span<Problem> problems,
+                        kernels::ProjectionOptions options, kernels::BatchView out, Index first) {
   std::vector<kernels::Range> ranges;
   ranges.reserve(problems.size());
-  Index total = 0;
   for (Problem& problem : problems) {
     ranges.push_back(problem.matrices);
     problem.pool = nullptr;
-    problem.matrices.first = std::exchange(total, total + problem.matrices.count);
+    problem.matrices.first = first;
+    first += problem.matrices.count;
   }
-  kernels::Batch transformed = backend.allocate({total, transforms.rows(), transforms.rows()});
-  backend.project(matrices, transforms, ranges, options, transformed);
+  backend.project(matrices, transforms, ranges, options, out);
+}
+
+kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,
+                                  kernels::ConstBatchView transforms, std::span<Problem> problems) {
+  kernels::Batch transformed =
+      backend.allocate({matrices_in(problems), transforms.rows(), transforms.rows()});
+  transform_problems(backend, matrices, transforms, problems, {}, transformed, 0);
   return transformed;
 }
 

@@ -15,7 +15,7 @@
 #include "host/evaluation/split.hpp"
 #include "host/learning/matrix.hpp"
 #include "host/methods/fault.hpp"
-#include "kernels/backend.hpp"
+#include "kernels/fold_tables.hpp"
 
 namespace eegsweep::host {
 
@@ -119,10 +119,14 @@ struct Problems {
   Index ends = kAllFilters;
   /// For an extractor.
   const OutsideModels* models = nullptr;
+  /// Where the features are to lie. On the way to a device's tables, a batched stage does not wait to learn
+  /// whether a problem has failed, but presumes that it has not.
+  kernels::Memory memory = kernels::Memory::main;
 };
 
 kernels::Batch uploaded_matrix(kernels::Backend& backend, const RowMatrix& matrix);
 
+void upload_matrices(kernels::Backend& backend, std::span<const Matrix> matrices, kernels::BatchView out);
 /// Of one shape, and at least one.
 kernels::Batch uploaded_matrices(kernels::Backend& backend, std::span<const Matrix> matrices);
 std::vector<Matrix> downloaded_matrices(kernels::Backend& backend, kernels::ConstBatchView batch);
@@ -131,8 +135,13 @@ void copy_matrices(kernels::Backend& backend, kernels::ConstBatchView source, ke
 
 /// W C Wᵀ for the matrices C of each problem and its own W. The problems then refer to the result.
 kernels::Batch transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,
-                                  kernels::ConstBatchView transforms, std::span<Problem> problems,
-                                  kernels::ProjectionOptions options = {});
+                                  kernels::ConstBatchView transforms, std::span<Problem> problems);
+/// The same into `out`, whose first matrix the problems count as that at `first`.
+void transform_problems(kernels::Backend& backend, kernels::ConstBatchView matrices,
+                        kernels::ConstBatchView transforms, std::span<Problem> problems,
+                        kernels::ProjectionOptions options, kernels::BatchView out, Index first);
+/// The matrices of all the problems.
+Index matrices_in(std::span<const Problem> problems);
 
 Vector traces_of(kernels::Backend& backend, kernels::ConstBatchView matrices);
 

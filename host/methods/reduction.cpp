@@ -80,30 +80,58 @@ kernels::LinearModels fit_principal_components(FeatureTables tables) {
   return models;
 }
 
-}  // namespace
+/// The scores of all bands count through one list of origins, of which each fold keeps those of its own
+/// bands.
+Reduced to_band_scores(const FoldFeatures& features, const HostFeatures& folds, const FoldTables& scores) {
+  const int each = features.classes() - 1;
+  std::vector<FeatureOrigin> origins;
+  for (int band = 0; band <= features.origins.back().band; ++band) {
+    for (int score = 0; score < each; ++score) origins.push_back({band, score});
+  }
 
-kernels::LinearModels fit_reduction(const Learner& learner, Reduction reduction, FeatureTables tables) {
-  if (reduction == Reduction::pca) return fit_principal_components(tables);
-  return reduction == Reduction::lda ? learner.fit_linear(sets_of(tables), kLdaScores)
-                                     : fit_each_band(learner, tables);
+  kernels::ColumnLists kept;
+  std::vector<int> columns;
+  for (const FeatureTable& table : folds.training()) {
+    columns.clear();
+    for (const kernels::Range range : band_ranges(table)) {
+      for (int score = 0; score < each; ++score)
+        columns.push_back(table.origins[range.first].band * each + score);
+    }
+    kept.add(columns);
+  }
+  const Index most = std::ssize(origins);
+  return {features.tables.with_values(scores, std::move(kept), most), std::move(origins)};
 }
 
-DerivedTables reduced(const Learner& learner, Reduction reduction, const kernels::LinearModels& maps,
-                      FeatureTables tables) {
+}  // namespace
+
+Reduced reduce(Reduction reduction, const FoldFeatures& features, kernels::LinearModels* learnt) {
+  if (reduction == Reduction::lda) return {features.tables.linear_scores(kLdaScores, learnt)};
+
+  const HostFeatures folds(features);
+  kernels::LinearModels maps = reduction == Reduction::pca
+                                   ? fit_principal_components(folds.training())
+                                   : fit_each_band(features.tables.learner(), folds.training());
+  const FoldTables scores = folds.tables().mapped(maps.weights, maps.biases);
+  if (learnt != nullptr) *learnt = std::move(maps);
+  return reduction == Reduction::pca ? Reduced{scores} : to_band_scores(features, folds, scores);
+}
+
+DerivedTables band_scores(const Learner& learner, FeatureTables tables) {
+  const kernels::LinearModels maps = fit_each_band(learner, tables);
   DerivedTables scores{learner.apply_linear(features_of(tables), maps.weights, maps.biases), {}, {}};
-  for (Index k = 0; k < std::ssize(tables); ++k)
-    scores.list.push_back({scores.values[k], tables[k].split, tables[k].inner});
-  if (reduction != Reduction::band_lda) return scores;
   for (const FeatureTable& table : tables) {
     for (const kernels::Range range : band_ranges(table)) {
       for (int score = 0; score < table.classes() - 1; ++score)
         scores.origins.push_back({table.origins[range.first].band, score});
     }
   }
+
   std::span<const FeatureOrigin> left = scores.origins;
-  for (FeatureTable& table : scores.list) {
-    table.origins = left.first(table.train.cols);
-    left = left.subspan(table.train.cols);
+  for (Index k = 0; k < std::ssize(tables); ++k) {
+    scores.list.push_back(
+        {scores.values[k], tables[k].split, tables[k].inner, left.first(scores.values[k].cols)});
+    left = left.subspan(scores.values[k].cols);
   }
   return scores;
 }

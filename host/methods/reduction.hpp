@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/methods/feature_table.hpp"
+#include "host/methods/fold_features.hpp"
 
 namespace eegsweep::host {
 
@@ -8,10 +8,18 @@ namespace eegsweep::host {
 /// or to the principal components that hold 95% of the variance.
 enum class Reduction : std::uint8_t { none, lda, band_lda, pca };
 
-/// The linear maps of a reduction other than `none`.
-kernels::LinearModels fit_reduction(const Learner& learner, Reduction reduction, FeatureTables tables);
-/// The tables after those maps. The scores of `band_lda` keep their bands.
-DerivedTables reduced(const Learner& learner, Reduction reduction, const kernels::LinearModels& maps,
-                      FeatureTables tables);
+/// Features after a reduction.
+struct Reduced {
+  FoldTables tables;
+  /// See `FoldFeatures`. Only the scores of `band_lda` keep their bands.
+  std::vector<FeatureOrigin> origins = {};
+};
+
+/// For a reduction other than `none`. The tables stay in their memory, except for `pca`, whose number of
+/// components has no useful bound. With `learnt`, the linear maps are kept.
+Reduced reduce(Reduction reduction, const FoldFeatures& features, kernels::LinearModels* learnt = nullptr);
+
+/// The `band_lda` scores of some folds' training trials, for selectors that rank bands by them.
+DerivedTables band_scores(const Learner& learner, FeatureTables tables);
 
 }  // namespace eegsweep::host

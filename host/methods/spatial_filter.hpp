@@ -10,8 +10,6 @@ struct FilterSet {
   Index problem = 0;
   const Fault* fault = nullptr;
   int rank = 0;
-  /// One for each filter.
-  std::vector<double> eigenvalues = {};
   /// Filters × Fourier bins: what each filter's power is multiplied by. Empty unless the stage needs spectra.
   Matrix spectral_weights = {};
   Tuned choices = {};
@@ -21,6 +19,10 @@ struct FilterSet {
 struct SpatialFit {
   kernels::Batch filters;
   std::vector<FilterSet> sets;
+  /// Only of `Backend::csp`.
+  kernels::Batch eigenvalues = {};
+  /// Where the sets were presumed to be sound and of full rank: the statuses that say whether they are.
+  std::optional<kernels::Deferred<std::vector<kernels::CspStatus>>> presumed = {};
 };
 
 /// The filters of a set that a method keeps.
@@ -30,6 +32,10 @@ struct FilterChoice {
   int used = 0;
   /// Row k and the kth from the end are partners.
   bool paired = false;
+  /// Whether the rows count in the order of `Backend::extreme_filters`. They are then the first ones.
+  bool by_extremity = false;
+
+  bool operator==(const FilterChoice&) const = default;
 };
 
 /// Fits filters to the training trials of each problem. They are applied by `project` in compute/.
@@ -38,9 +44,10 @@ class SpatialFilter {
   virtual ~SpatialFilter() = default;
   /// Must not depend on parameters that are `is_count_kept`.
   virtual SpatialFit fit(const Problems& problems) const = 0;
-  virtual FilterChoice choose(const FilterSet& set) const = 0;
-  /// What it keeps, if it is plain CSP of each class against the rest; a device can then run it alone.
-  virtual std::optional<kernels::FilterRule> device_rule(int /*classes*/) const { return std::nullopt; }
+  /// Of a set with that many filters.
+  virtual FilterChoice choose(int rank, int classes) const = 0;
+  /// Null, or the plain CSP that is fitted in its place. All such stages share one fit, which needs no host.
+  virtual const SpatialFilter* plain_fitter(int /*classes*/) const { return nullptr; }
   /// The most filters that `choose` keeps.
   virtual Index most_kept(Index channels) const = 0;
   /// How far from either end of a set `choose` may reach.

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "host/compute/cross_validator.hpp"
+#include "host/compute/feature_batch.hpp"
 #include "host/compute/filtered_splits.hpp"
-#include "host/compute/fold_tables.hpp"
 #include "host/model/calibration.hpp"
 #include "host/model/source_trials.hpp"
 
@@ -30,13 +30,14 @@ Matrix transform_with_eog(const TrialMatrices::Entry& entry, const Matrix& eog_w
 FittedBand fitted_band(int place, const Branch& branch, const TrialMatrices::Entry& entry,
                        const BranchFeatures& features, Index channels) {
   FittedBand band{place, entry.transform};
-  if (const Matrix& weights = features.input->eog_weights; weights.size() > 0)
+  if (const Matrix& weights = features.inputs.front().eog_weights; weights.size() > 0)
     band.transform = transform_with_eog(entry, weights, branch.spec->embedding.copies());
-  for (const BranchFeatures::Part& part : features.parts) band.sets.push_back(*part.fit);
+  for (const BranchFeatures::Part& part : features.parts)
+    band.sets.push_back(part.extraction().fit(part.problem()));
   if (band.sets.front().filters.size() == 0) return band;
 
   for (const FittedSet& set : band.sets) {
-    Matrix patterns = product(set.filters, features.input->training_mean);
+    Matrix patterns = product(set.filters, features.inputs.front().training_mean);
     if (entry.mean_whitener.size() > 0)
       patterns = solve_with_cholesky(cholesky(entry.mean_whitener).value(), patterns.transpose()).transpose();
     band.patterns.emplace_back(
@@ -108,30 +109,26 @@ FittedPipeline fit_pipeline(const Study& study, int configuration, const TrialSe
     training = std::move(filtered.splits.front());
   }
   const Request request{&trials, {&training, 1}, {&pipeline}};
-  const Features features(context, matrices, {&request, 1}, true);
-  for (const Branch* branch : pipeline.source->branches()) {
-    if (const Fault* fault = features.of(0, branch).front().fault) throw TrainingFailure(*fault);
-  }
-  const FoldTables tables(features, 0, *pipeline.source, std::vector<Fold>{{&training, 0}}, context.inner);
-  Rankings rankings;
-  Decoders decoders(context.learner(), pipeline);
-  {
-    const StageClock::Scope scope(context.clock, Stage::selection);
-    decoders.select(tables.training(), {&rankings, 1});
-  }
-  {
-    const StageClock::Scope scope(context.clock, Stage::classifier);
-    decoders.fit(tables.training());
-  }
-  if (const Fault* fault = decoders.apply(tables.tests(), split.classes).front().fault)
-    throw TrainingFailure(*fault);
-  fitted.decoder = decoders.stored(0);
+  const Features features(context, matrices, {&request, 1}, {.keeps_fits = true});
+  const SourceFeatures source = features.of(0, *pipeline.source);
+  if (const Fault* fault = source.fault(0)) throw TrainingFailure(*fault);
+
+  FeatureBatch batch(source, 0, training);
+  const FoldFeatures tables = batch.join(context.inner);
+  SharedRankings rankings;
+  Selected selected;
+  context.time(Stage::selection, kernels::Memory::main,
+               [&] { selected = select_features(pipeline, tables, rankings); });
+  context.time(Stage::classifier, kernels::Memory::main, [&] {
+    if (const Fault* fault = fit_decoder(pipeline, tables, selected, fitted.decoder))
+      throw TrainingFailure(*fault);
+  });
 
   const Index channels = std::ssize(trials.cohort->places_of(fitted.configuration.channels));
-  for (const int place : drop_unselected_bands(tables.training().front(), fitted.decoder)) {
+  for (const int place : drop_unselected_bands(HostFeatures(tables).training().front(), fitted.decoder)) {
     const Branch* branch = pipeline.source->bands[place];
     fitted.bands.push_back(fitted_band(place, *branch, matrices.of({&trials, branch->filter, branch->spec}),
-                                       features.of(0, branch).front(), channels));
+                                       features.of(0, branch), channels));
   }
   if (probabilities == Probabilities::calibrated && !pipeline.classifier->gives_probabilities())
     fitted.probability_slope =

@@ -72,8 +72,7 @@ std::vector<TrialSamples> read_single_trials(const TrialSet& set, const Configur
 Predictor::Predictor(const FittedPipeline& fitted, kernels::Backend& backend)
     : fitted_(fitted),
       backend_(backend),
-      pipeline_(&graph_.add(fitted.configuration).front().pipeline->for_classes(fitted.classes)),
-      decoders_(kernels::learner_of(backend), *pipeline_, fitted.decoder) {
+      pipeline_(&graph_.add(fitted.configuration).front().pipeline->for_classes(fitted.classes)) {
   for (const FittedBand& band : fitted.bands) bands_.push_back(prepare(band));
 }
 
@@ -138,23 +137,29 @@ Prediction Predictor::predict(const TrialSamples& samples) {
     for (std::size_t s = 0; s < band.sets->size(); ++s) {
       const FittedSet& set = (*band.sets)[s];
       Problem problem{{0, count}, &all_tested, &estimates.signals};
-      Projection projection;
+      kernels::Batch projected;
+      std::vector<TrialSignals> signals;
       if (!band.filters.empty()) {
         const std::span weights(&set.spectral_weights, set.spectral_weights.size() > 0 ? 1 : 0);
-        projection = project(backend_, *band.branch, matrices, band.filters[s], weights, {&problem, 1});
+        const Index kept = band.filters[s].view().rows();
+        projected = backend_.allocate({count, kept, kept});
+        signals =
+            project(backend_, *band.branch, matrices, band.filters[s], weights, {&problem, 1}, projected, 0);
       }
-      ExtractorFits stored(std::span(&set.extractor, 1));
-      const kernels::Batch& inputs = band.filters.empty() ? matrices : projection.matrices;
-      const FeatureBlock block =
-          std::move(band.branch->extractor->extract({backend_, inputs, {&problem, 1}}, stored).front());
-      if (block.fault != nullptr) return {block.fault};
-      features.conservativeResize(Eigen::NoChange, features.cols() + block.values.cols());
-      features.rightCols(block.values.cols()) = block.values;
+
+      StageFits stored(std::span(&set.extractor, 1));
+      const kernels::Batch& inputs = band.filters.empty() ? matrices : projected;
+      Extracted found = band.branch->extractor->extract({backend_, inputs, {&problem, 1}}, stored);
+      found.faults.settle();
+      if (found.faults[0] != nullptr) return {found.faults[0]};
+      const Table block = found.tables.host()[0];
+      features.conservativeResize(Eigen::NoChange, features.cols() + block.cols);
+      features.rightCols(block.cols) = matrix_of(block);
     }
   }
   if (!std::isfinite(features.sum())) return {&kNotFinite};
-  const Table table = table_of(features);
-  return std::move(decoders_.apply({&table, 1}, fitted_.classes).front());
+  return apply_decoder(kernels::learner_of(backend_), *pipeline_, fitted_.decoder, table_of(features),
+                       fitted_.classes);
 }
 
 std::vector<Prediction> Predictor::predict_each(TrialSamples& samples) {

@@ -54,7 +54,6 @@ class Predictor final : public SessionClassifier {
   kernels::Backend& backend_;
   StageGraph graph_;
   const Pipeline* pipeline_;
-  Decoders decoders_;
   std::vector<Band> bands_;
 };
 

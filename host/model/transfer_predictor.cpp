@@ -79,8 +79,8 @@ class TransferPredictor::Fold {
     }
 
     const Request request{&trials_, {&split, 1}, {&pipeline}};
-    const Features features(context_, matrices_, {&request, 1});
-    return std::move(decode_folds(context_, features, {&request, 1}).front().front().front().prediction);
+    const Features features(context_, matrices_, {&request, 1}, {});
+    return decode_folds(context_, features, {&request, 1}).take().front().front().front().prediction.copy();
   }
 
   /// The same with a prediction for each tested trial. Where the fold fails, it tries each half of them. It

@@ -2,35 +2,38 @@
 
 #include <algorithm>
 
+#include "host/methods/decoder.hpp"
 #include "host/plan/footprint.hpp"
 
 namespace eegsweep::host {
 
-BranchShape::BranchShape(const Branch& branch, Index order, int classes) : signals(order) {
-  if (branch.spatial != nullptr) {
-    filters = branch.spatial->device_rule(classes).value().capped(order);
-    sets = classes == 2 ? 1 : classes;
-    signals = filters->kept();
-  }
-  features = branch.extractor->feature_count(signals, classes);
-}
-
-bool suits_device(const TrialSet& trials, const Pipeline& pipeline) {
+DeviceShare device_share(const TrialSet& trials, std::span<const Split> splits, const Pipeline& pipeline) {
   const auto classes = static_cast<int>(trials.cohort->classes().size());
-  const std::optional<kernels::DecoderRule> rule = pipeline.device_rule(classes);
-  if (!rule) return false;
-  Index columns = 0;
-  for (const Branch* branch : pipeline.source->bands) {
-    const BranchShape shape(*branch, dimension_of(*trials.cohort, *branch->spec), classes);
-    columns += shape.sets * shape.features;
-  }
-  return rule->suits_device(std::ssize(trials.labels), columns, classes);
-}
+  const FeatureSource& source = *pipeline.source;
+  const auto is_batched = [](const Branch* branch) { return branch->extractor->is_batched(); };
+  // Each step of a replay is a fold of its own with a few rows, which is no work for a device.
+  const bool is_replay = splits.back().streamed > 0 || splits.back().test.back() >= std::ssize(trials.labels);
+  if (is_replay || !std::ranges::all_of(source.bands, is_batched) ||
+      !std::ranges::all_of(source.guides, is_batched))
+    return DeviceShare::up_to_features;
 
-bool suits_device(const TrialSet& trials, std::span<const Split> splits) {
-  return std::ranges::all_of(splits, [&](const Split& split) {
-    return split.domains.empty() && split.streamed == 0 && split.test.back() < std::ssize(trials.labels);
-  });
+  kernels::TableSize size{trials.size(), 0, classes};
+  bool needs_host = !splits.front().domains.empty();
+  for (const Branch* branch : source.bands) {
+    const SpatialFilter* spatial = branch->spatial;
+    const Index order = dimension_of(*trials.cohort, *branch->spec);
+    size.columns += spatial == nullptr
+                        ? branch->extractor->feature_count(order, classes)
+                        : spatial->most_sets(classes) *
+                              branch->extractor->feature_count(spatial->most_kept(order), classes);
+    needs_host |=
+        !branch->steps.list().empty() || (spatial != nullptr && spatial->plain_fitter(classes) == nullptr);
+  }
+
+  const DeviceStages stages =
+      device_stages_of(pipeline.for_classes(classes), size, static_cast<int>(source.bands.size()));
+  if (stages == DeviceStages()) return DeviceShare::up_to_features;
+  return stages.is_whole && !needs_host ? DeviceShare::whole : DeviceShare::part;
 }
 
 std::set<int> configurations_that_need_the_host(const Study& study) {
@@ -38,12 +41,12 @@ std::set<int> configurations_that_need_the_host(const Study& study) {
   for (const Population& population : study.populations()) {
     for (const Assignment& assignment : population.assignments) {
       const TrialSet& trials = *assignment.evaluation.trials;
-      const bool splits_suit = suits_device(trials, assignment.evaluation.splits);
-      const auto suits = [&](const Candidate& own) {
-        return suits_device(trials, *own.pipeline) && suits_device(trials, *own.probe);
+      const auto is_whole = [&](const Pipeline* pipeline) {
+        return device_share(trials, assignment.evaluation.splits, *pipeline) == DeviceShare::whole;
       };
+      const auto suits = [&](const Candidate& own) { return is_whole(own.pipeline) && is_whole(own.probe); };
       for (const int c : assignment.configurations) {
-        if (!splits_suit || !std::ranges::all_of(study.candidates(c), suits)) configurations.insert(c);
+        if (!std::ranges::all_of(study.candidates(c), suits)) configurations.insert(c);
       }
     }
   }

@@ -59,9 +59,11 @@ std::string shared_work(const Study& study, const Plan& plan) {
           filters.count(sessions, branch->filter);
           covariances.count(sessions, trials, branch->filter, branch->spec->embedding);
         }
+        const auto classes = static_cast<int>(trials->cohort->classes().size());
         for (const Branch* branch : pipeline.source->bands) {
           if (branch->fitter != nullptr)
-            fits.count(folds, {trials, branch->filter, branch->spec}, branch->steps, branch->fitter);
+            fits.count(folds, {trials, branch->filter, branch->spec}, branch->steps,
+                       branch->fitter_for(classes));
           features.count(folds, trials, branch);
         }
         if (pipeline.ranker != nullptr) rankings.count(folds, trials, pipeline.source, pipeline.ranker);

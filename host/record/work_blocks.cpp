@@ -23,7 +23,7 @@ std::string message_of(const Fault& fault, const Settings& settings, bool is_flo
 
 /// Of an outcome that did not fail. The decision values along a time course are not kept.
 void copy_outcome(const Outcome& outcome, std::size_t decision_values, reports::FoldResult& result) {
-  const Prediction& prediction = outcome.prediction;
+  const PredictionView& prediction = outcome.prediction;
   result.status.clear();
   result.message.clear();
   result.filters_used = outcome.filters_used;

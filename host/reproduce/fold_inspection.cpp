@@ -24,29 +24,24 @@ FoldInspection::FoldInspection(const Study& study, Workspace& workspace, int con
       pipeline_(best_pipeline(study.candidates(configuration), workspace, held_, trials, splits.front())),
       matrices_(workspace.context, workspace.loader, missing_inputs(held_, trials, pipeline_), &held_),
       request_{&trials, splits, {&pipeline_}},
-      features_(workspace.context, matrices_, {&request_, 1}, true),
-      rankings_(splits.size()),
-      decoders_(workspace.context.learner(), pipeline_) {
-  std::vector<Fold> folds;
+      features_(workspace.context, matrices_, {&request_, 1}, {.keeps_fits = true}) {
+  const SourceFeatures source = features_.of(0, *pipeline_.source);
   for (Index fold = 0; fold < std::ssize(splits); ++fold) {
-    for (const Branch* branch : pipeline_.source->branches()) {
-      if (const Fault* fault = features_.of(0, branch)[fold].fault) throw TrainingFailure(*fault);
-    }
-    folds.push_back({&splits[fold], fold});
+    if (const Fault* fault = source.fault(fold)) throw TrainingFailure(*fault);
+    folds_.emplace_back(pipeline_, source, fold, splits[fold], workspace.context.inner);
   }
-  tables_.emplace(features_, 0, *pipeline_.source, folds, workspace.context.inner);
-  decoders_.select(tables_->training(), rankings_);
 }
 
 std::vector<int> FoldInspection::selected_columns(Index fold) const {
-  return pipeline_.selector != nullptr ? decoders_.selections()[fold].columns
-                                       : kernels::sequence(table(fold).train.cols);
+  const auto& kept = folds_[fold].selected.tables.kept();
+  if (!kept) return kernels::sequence(table(fold).train.cols);
+  return {kept->get()[0].begin(), kept->get()[0].end()};
 }
 
 Matrix FoldInspection::filters(Index fold) const {
   Matrix rows;
-  for (const BranchFeatures::Part& part : features_.of(0, pipeline_.source->bands.front())[fold].parts)
-    rows = stacked(rows, part.fit->filters);
+  for (const BranchFeatures::Part& part : features_.of(0, pipeline_.source->bands.front()).parts_of(fold))
+    rows = stacked(rows, part.extraction().fit(part.problem()).filters);
   return rows;
 }
 

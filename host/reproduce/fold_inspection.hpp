@@ -1,6 +1,6 @@
 #pragma once
 
-#include "host/compute/fold_tables.hpp"
+#include "host/compute/feature_batch.hpp"
 #include "host/compute/workspace.hpp"
 #include "host/methods/decoder.hpp"
 
@@ -14,9 +14,10 @@ class FoldInspection {
                  std::span<const Split> splits);
 
   const Pipeline& pipeline() const { return pipeline_; }
-  const FeatureTable& table(Index fold) const { return tables_->training()[fold]; }
-  Matrix test_features(Index fold) const { return matrix_of(tables_->tests()[fold]); }
-  const Rankings& rankings(Index fold) const { return rankings_[fold]; }
+  const FeatureTable& table(Index fold) const { return folds_[fold].on_host.training().front(); }
+  Matrix test_features(Index fold) const { return matrix_of(folds_[fold].on_host.tests(0)); }
+  /// For a selector that takes a fold at a time.
+  const Rankings& rankings(Index fold) const { return folds_[fold].rankings.folds.at(0); }
   /// All of them if there is no selector.
   std::vector<int> selected_columns(Index fold) const;
 
@@ -26,15 +27,28 @@ class FoldInspection {
   const TrialMatrices::Entry& input() const;
 
  private:
+  struct Fold {
+    Fold(const Pipeline& pipeline, const SourceFeatures& source, Index place, const Split& split,
+         const InnerFolds& inner)
+        : batch(source, place, split),
+          features(batch.join(inner)),
+          on_host(features),
+          selected(select_features(pipeline, features, rankings)) {}
+
+    FeatureBatch batch;
+    FoldFeatures features;
+    HostFeatures on_host;
+    SharedRankings rankings;
+    Selected selected;
+  };
+
   const TrialSet& trials_;
   TrialMatrices held_;
   const Pipeline& pipeline_;
   TrialMatrices matrices_;
   Request request_;
   Features features_;
-  std::optional<FoldTables> tables_;
-  std::vector<Rankings> rankings_;
-  Decoders decoders_;
+  std::deque<Fold> folds_;
 };
 
 }  // namespace eegsweep::host

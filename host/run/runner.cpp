@@ -45,17 +45,21 @@ void compute_for_first_rank(JobQueue& queue, const WorkEncoder& encoder,
 }
 
 std::string work_on_gpu(const Study& study, const std::deque<Workspace>& workspaces) {
-  Index fits = 0, on_device = 0;
+  Index fits = 0;
+  Index on_device = 0;
+  Index partly = 0;
   for (const Workspace& workspace : workspaces) {
     fits += workspace.context.fits;
     on_device += workspace.context.fits_on_device;
+    partly += workspace.context.fits_partly_on_device;
   }
-  if (workspaces.front().context.backend.device_learner() == nullptr || fits == 0) return {};
+  if (workspaces.front().context.backend.table_maker() == nullptr || fits == 0) return {};
   if (on_device == fits) return fmt::format("The GPU took all {} fits from samples to predictions.", fits);
   const std::vector<std::string> methods = methods_that_need_the_host(study);
   return fmt::format(
-      "The GPU took {} of {} fits from samples to predictions; the host ran the others' classifiers{}.",
-      on_device, fits, methods.empty() ? "" : fmt::format(", as for {}", fmt::join(methods, ", ")));
+      "The GPU took {} of {} fits from samples to predictions{}; the host had a part in the rest{}.",
+      on_device, fits, partly == 0 ? "" : fmt::format(", and a selector or classifier of {} more", partly),
+      methods.empty() ? "" : fmt::format(", as for {}", fmt::join(methods, ", ")));
 }
 
 std::string clock_time(double seconds) {

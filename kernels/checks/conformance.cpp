@@ -238,7 +238,7 @@ class Exercise {
     return all;
   }
 
-  Values keep_filters() { return exercise_filter_rules(backend_, n_); }
+  Values extreme_filters() { return exercise_extreme_filters(backend_, n_); }
   Values decoders() { return exercise_decoders(backend_, n_, learner_); }
 
  private:
@@ -306,7 +306,7 @@ constexpr Check kChecks[] = {
     {"tangent_map", &Exercise::tangent_map, 1},
     {"tangent_space", &Exercise::tangent_space, 1},
     {"csp", &Exercise::csp, 1},
-    {"keep_filters", &Exercise::keep_filters, 0},
+    {"extreme_filters", &Exercise::extreme_filters, 0},
     {"decoders", &Exercise::decoders, 0, 20 * kSvmTolerance},
 };
 

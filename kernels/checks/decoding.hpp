@@ -1,22 +1,27 @@
 #pragma once
 
-// The self-test's problems for a back end's learner.
+// The self-test's problems for the operations on tables of features.
 
-#include "kernels/backend.hpp"
+#include "kernels/fold_tables.hpp"
 
 namespace eegsweep::kernels {
 
-/// For each problem in turn, the selected columns if any are dropped, and then the test trials' scores: by
-/// the back end's device learner, or else by `learner` or its own. A logistic model's several scores are
-/// taken against the first, since they are defined only up to a shared term. Nothing if a problem failed.
-std::vector<double> decoded_on(Backend& backend, const FoldFeatures& features, const DecoderRule& rule,
-                               const Learner* learner = nullptr);
+/// In the back end's own memory, or else in main memory with `learner` or the back end's.
+FoldTables tables_on(Backend& backend, const Folds& folds, std::span<const FeatureColumns> parts,
+                     const Learner* learner = nullptr);
 
-/// Those of seeded problems whose features come from matrices of order n, under rules that between them run
-/// every stage. Nothing if a problem failed.
+/// All the numbers of all the tables. Nothing if a problem failed.
+std::vector<double> numbers_in(const HostTables& tables);
+
+/// The test trials' scores under a linear model. A logistic model's several scores are taken against the
+/// first, since they are defined only up to a shared term. Nothing if a problem failed.
+std::vector<double> test_scores_of(const FoldTables& tables, LinearOptions options);
+
+/// The results of every operation on seeded problems, whose features come from matrices of order n. Nothing
+/// if a problem failed.
 std::vector<double> exercise_decoders(Backend& backend, Index n, const Learner* learner);
 
-/// The filters that each rule keeps of seeded ones of order n.
-std::vector<double> exercise_filter_rules(Backend& backend, Index n);
+/// What `Backend::extreme_filters` keeps of seeded filters of order n.
+std::vector<double> exercise_extreme_filters(Backend& backend, Index n);
 
 }  // namespace eegsweep::kernels

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "kernels/checks/decoding.hpp"
 #include "kernels/checks/random_problems.hpp"
 
 namespace eegsweep::kernels {
@@ -204,7 +205,8 @@ Workload csp(Backend& backend, Index n, Index scale) {
 }
 
 /// Folds of two classes with n features, of which a sixth of the trials are tested.
-Workload decoding(Backend& backend, Index n, Index scale, const DecoderRule& rule) {
+Workload decoding(Backend& backend, Index n, Index scale,
+                  const std::function<void(const FoldTables&)>& decode) {
   constexpr Index kTested = kTrials / 6;
   constexpr Index kTrained = kTrials - kTested;
   const Shared vectors = repeated(backend, random_normal({kTrials, 1, n}, 1), scale);
@@ -215,12 +217,8 @@ Workload decoding(Backend& backend, Index n, Index scale, const DecoderRule& rul
 
   const auto run = [=, &backend, train = sequence(kTrained), test = sequence(kTested, kTrained)] {
     const FoldTrials fold{train, test, labels};
-    const FoldFeatures features{.folds = {&fold, 1},
-                                .fold_of = std::vector(scale, 0),
-                                .parts = {{FeaturePart::Kind::vectors, *vectors, firsts}},
-                                .classes = 2,
-                                .partners = sequence(n)};
-    backend.device_learner()->decode(features, rule);
+    const FeatureColumns part{FeatureColumns::Kind::vectors, *vectors, firsts};
+    decode(tables_on(backend, {std::vector(scale, fold), 2}, {&part, 1}));
   };
   // Each of them forms at least the smaller of the two Gram matrices.
   return {.run = run,
@@ -231,12 +229,19 @@ Workload decoding(Backend& backend, Index n, Index scale, const DecoderRule& rul
 
 template <LinearOptions::Kind Kind>
 Workload classifier(Backend& backend, Index n, Index scale) {
-  return decoding(backend, n, scale, {.classifier = {.linear = {.kind = Kind}}});
+  return decoding(backend, n, scale, [](const FoldTables& features) { features.linear_test_scores({Kind}); });
 }
 
-template <SelectionRule::Merit Merit>
-Workload selector_and_lda(Backend& backend, Index n, Index scale) {
-  return decoding(backend, n, scale, {.selection = {.merit = Merit, .count = 4, .lambda = 0.05}});
+Workload lasso_and_lda(Backend& backend, Index n, Index scale) {
+  return decoding(backend, n, scale, [](const FoldTables& features) {
+    features.best_columns(features.lasso_merits(0.05), 4, {}).linear_test_scores({});
+  });
+}
+
+Workload information_and_lda(Backend& backend, Index n, Index scale) {
+  return decoding(backend, n, scale, [n](const FoldTables& features) {
+    features.best_columns(features.information(0), 4, sequence(n)).linear_test_scores({});
+  });
 }
 
 }  // namespace
@@ -257,8 +262,8 @@ std::vector<KernelCase> kernel_cases() {
           {"svm", classifier<LinearOptions::Kind::svm>, {6, 253}, none},
           {"logistic", classifier<LinearOptions::Kind::logistic>, {253, 6}, none},
           {"lda", classifier<LinearOptions::Kind::lda>, {6, 36}, none},
-          {"lasso_and_lda", selector_and_lda<SelectionRule::Merit::lasso>, {27}, none},
-          {"information_and_lda", selector_and_lda<SelectionRule::Merit::information>, {36}, none},
+          {"lasso_and_lda", lasso_and_lda, {27}, none},
+          {"information_and_lda", information_and_lda, {36}, none},
           {"arithmetic_mean", arithmetic_mean, {22, 64}, cpu},
           {"fourth_moment", fourth_moment, {22, 64}, cpu},
           {"shrink", shrink, {22, 64}, cpu},

@@ -22,7 +22,7 @@ struct Workload {
 struct KernelCase {
   /// What a GPU's own kernel can be compared with.
   enum class Peers : std::uint8_t {
-    /// It needs a `DeviceLearner`, which only a GPU has.
+    /// Its counterpart on the CPU is the `Learner`, and no operation of the back end.
     none,
     cpu,
     cpu_and_vendor

@@ -1,7 +1,8 @@
+#include "kernels/cuda/bodies/csp.hpp"
 #include "kernels/cuda/bodies/moments.hpp"
 #include "kernels/cuda/bodies/small_matrices.hpp"
 #include "kernels/cuda/congruence.hpp"
-#include "kernels/cuda/cuda_learner.hpp"
+#include "kernels/cuda/cuda_tables.hpp"
 #include "kernels/cuda/device.hpp"
 #include "kernels/cuda/filter_bank.hpp"
 #include "kernels/cuda/peak_rates.hpp"
@@ -22,7 +23,7 @@ class CudaBackend final : public Backend {
   Precision precision() const override { return kPrecisionOf<T>; }
   Capacity capacity() const override { return device_.capacity(); }
   Index take_peak_device_bytes() override { return device_.take_peak_bytes(); }
-  DeviceLearner* device_learner() override { return &learner_; }
+  DeviceTableMaker* table_maker() override { return &table_maker_; }
 
   void time_later(const std::function<void()>& work, const SharedSeconds& total) override {
     device_.stream().time_later(work, total);
@@ -181,6 +182,18 @@ class CudaBackend final : public Backend {
                                                 .values = eigenvalues.address<T>()});
   }
 
+  void extreme_filters(ConstBatchView filters, ConstBatchView eigenvalues, std::span<const int> sets,
+                       int rank, BatchView out) override {
+    Stream& stream = device_.stream();
+    const DeviceArray<int> picked = stream.uploaded(sets);
+    stream.for_each(out.shape().size(), ExtremeFilter<T>{.filters = {filters.address<T>(), picked},
+                                                         .values = {eigenvalues.address<T>(), picked},
+                                                         .n = static_cast<int>(filters.cols()),
+                                                         .rank = rank,
+                                                         .kept = static_cast<int>(out.rows()),
+                                                         .out = out.address<T>()});
+  }
+
  private:
   Algebra<T> algebra() { return {device_.stream(), vendor_only_}; }
   SignalKernels<T> signal_kernels() { return {device_.stream(), vendor_only_}; }
@@ -195,7 +208,7 @@ class CudaBackend final : public Backend {
   }
 
   Device device_;
-  CudaLearner<T> learner_{device_};
+  CudaTableMaker<T> table_maker_{device_};
   bool vendor_only_;
 };
 

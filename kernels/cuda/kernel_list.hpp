@@ -60,7 +60,7 @@
   Do(ForEach<GroupProduct<T>>)          \
   Do(ForEach<JoinSegments<T>>)          \
   Do(ForEach<JudgePass<T>>)             \
-  Do(ForEach<KeepFilter<T>>)            \
+  Do(ForEach<ExtremeFilter<T>>)         \
   Do(ForEach<LogNorm<T>>)               \
   Do(ForEach<MarkOutsideRank<T>>)       \
   Do(ForEach<PackTangent<T>>)           \
@@ -79,6 +79,7 @@
   Do(ForEach<ListMembers>)              \
   Do(ForEach<WorstOfMembers>)           \
   Do(ForEachFold<Centre>)               \
+  Do(ForEachFold<CopyColumns>)          \
   Do(ForEachFold<CopyTests>)            \
   Do(ForEachFold<FitLda>)               \
   Do(ForEachFold<FitLogistic>)          \

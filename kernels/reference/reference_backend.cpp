@@ -187,6 +187,17 @@ class ReferenceBackend final : public MainMemoryBackend<double> {
     for (Index k = 0; k < first_means.count(); ++k) outcomes[k].status = statuses[k];
     return outcomes;
   }
+
+  void extreme_filters(ConstBatchView filters, ConstBatchView eigenvalues, std::span<const int> sets,
+                       int rank, BatchView out) override {
+    for (Index k = 0; k < std::ssize(sets); ++k) {
+      const auto distance = [&](int row) { return std::abs(input(eigenvalues, sets[k])(0, row) - 0.5); };
+      std::vector<int> rows = sequence(rank);
+      std::ranges::stable_sort(rows, std::greater(), distance);
+      for (Index place = 0; place < out.rows(); ++place)
+        output(out, k).row(place) = input(filters, sets[k]).row(rows[place]);
+    }
+  }
 };
 
 }  // namespace

@@ -110,9 +110,9 @@ bool separates_two_trials(Backend& backend) {
   const std::vector train{0, 1}, test{2};
   const FoldTrials fold{train, test, train};
   const Batch values = backend.uploaded(std::vector{-1.0, 3.0, 7.0}, {3, 1, 1});
+  const FeatureColumns part{FeatureColumns::Kind::vectors, values, {0}};
   const std::vector<double> scores =
-      decoded_on(backend, {{&fold, 1}, {0}, {{FeaturePart::Kind::vectors, values, {0}}}, 2, {0}},
-                 {.classifier = {false, {LinearOptions::Kind::svm}}});
+      test_scores_of(tables_on(backend, {{fold}, 2}, {&part, 1}), {LinearOptions::Kind::svm});
   return scores.size() == 1 && std::abs(scores.front() - 3) < 1e-8;
 }
 

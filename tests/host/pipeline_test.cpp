@@ -43,8 +43,8 @@ TEST_P(EveryMethod, WithTheFoldsHeldFixedNoTestLabelChangesAPrediction) {
   for (std::size_t m = 0; m < original.size(); ++m) {
     SCOPED_TRACE(study.sweep().configurations[m].method);
     EXPECT_EQ(original[m][0].prediction.fault, nullptr);
-    EXPECT_EQ(original[m][0].prediction.decisions, test_changed[m][0].prediction.decisions);
-    EXPECT_NE(original[m][0].prediction.decisions, train_changed[m][0].prediction.decisions);
+    EXPECT_EQ(original[m][0].prediction.copy().decisions, test_changed[m][0].prediction.copy().decisions);
+    EXPECT_NE(original[m][0].prediction.copy().decisions, train_changed[m][0].prediction.copy().decisions);
   }
 }
 

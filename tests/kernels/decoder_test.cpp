@@ -14,7 +14,25 @@ namespace eegsweep::kernels {
 namespace {
 
 using Linear = LinearOptions::Kind;
-using Merit = SelectionRule::Merit;
+/// From features to some numbers, of which there are none if a problem failed.
+using Decode = std::function<std::vector<double>(const FoldTables&)>;
+
+Decode scores_by(LinearOptions options, bool standardizes = false) {
+  return [=](const FoldTables& features) {
+    return test_scores_of(standardizes ? features.standardized() : features, options);
+  };
+}
+
+/// The two best columns, and then their values.
+Decode best_by(const std::function<Merits(const FoldTables&)>& measure) {
+  return [=](const FoldTables& features) {
+    const FoldTables best = features.best_columns(measure(features), 2, {}).in_main_memory();
+    std::vector<double> numbers = numbers_in(best.host());
+    for (Index p = 0; p < best.size(); ++p)
+      std::ranges::copy(best.kept()->get()[p], std::back_inserter(numbers));
+    return numbers;
+  };
+}
 
 /// Folds of several sizes. Some have uneven or separable classes, a repeated or constant feature, or tied
 /// trials.
@@ -40,17 +58,16 @@ struct AwkwardFolds {
     }
   }
 
-  FoldFeatures features(const Batch& source, const std::vector<int>& chosen) const {
-    FeaturePart part{FeaturePart::Kind::vectors, source};
+  FoldTables tables(Backend& backend, const std::vector<int>& chosen = sequence(6)) const {
+    const Batch source = backend.uploaded(values, {std::ssize(values) / columns, 1, columns});
+    FeatureColumns part{FeatureColumns::Kind::vectors, source};
     for (const int fold : chosen) part.firsts.push_back(firsts[fold]);
-    return {folds, chosen, {part}, classes, sequence(columns)};
+    return tables_on(backend, *folds_at(chosen), {&part, 1});
   }
-  Batch uploaded_to(Backend& backend) const {
-    return backend.uploaded(values, {std::ssize(values) / columns, 1, columns});
-  }
-  std::vector<double> decoded(Backend& backend, const DecoderRule& rule,
-                              const std::vector<int>& chosen = sequence(6)) const {
-    return decoded_on(backend, features(uploaded_to(backend), chosen), rule);
+  SharedFolds folds_at(const std::vector<int>& chosen) const {
+    Folds some{{}, classes};
+    for (const int fold : chosen) some.list.push_back(folds[fold]);
+    return std::make_shared<const Folds>(some);
   }
 
   static constexpr int kTested = 4;
@@ -63,12 +80,12 @@ struct AwkwardFolds {
 
 class Decoders : public testing::BackendTest {
  protected:
-  void expect_as_the_reference(const DecoderRule& rule, double tolerance,
+  void expect_as_the_reference(const Decode& decode, double tolerance,
                                const std::vector<int>& widths = {1, 3, 16}) {
     for (const int columns : widths) {
       const AwkwardFolds batch(columns, columns % 3 == 0 ? 3 : 2);
-      const std::vector<double> found = batch.decoded(*backend, rule),
-                                expected = batch.decoded(*make_reference_backend(), rule);
+      const std::vector<double> found = decode(batch.tables(*backend)),
+                                expected = decode(batch.tables(*make_reference_backend()));
       ASSERT_FALSE(expected.empty());
       ASSERT_EQ(found.size(), expected.size()) << columns << " columns";
       for (std::size_t k = 0; k < found.size(); ++k)
@@ -79,31 +96,32 @@ class Decoders : public testing::BackendTest {
 };
 
 TEST_P(Decoders, LdaEqualsTheReferenceAlsoWithoutFullRank) {
-  expect_as_the_reference({.classifier = {false, {Linear::lda}}}, 1e-8);
-  expect_as_the_reference({.classifier = {false, {Linear::lda, 1, 0, true}}}, 1e-8, {3});
+  expect_as_the_reference(scores_by({Linear::lda}), 1e-8);
+  expect_as_the_reference(scores_by({Linear::lda, 1, 0, true}), 1e-8, {3});
 }
 
 TEST_P(Decoders, SvmEqualsTheReference) {
   for (const double c : {1e-3, 1.0, 100.0})
-    expect_as_the_reference({.classifier = {false, {Linear::svm, c, 0, c < 1}, c == 1}}, 50 * kSvmTolerance);
+    expect_as_the_reference(scores_by({Linear::svm, c, 0, c < 1}, c == 1), 50 * kSvmTolerance);
 }
 
 TEST_P(Decoders, LogisticRegressionEqualsTheReference) {
-  for (const double c : {0.1, 1e3})
-    expect_as_the_reference({.classifier = {false, {Linear::logistic, c, 0, c < 1}}}, 1e-6);
+  for (const double c : {0.1, 1e3}) expect_as_the_reference(scores_by({Linear::logistic, c, 0, c < 1}), 1e-6);
 }
 
 // With this many features a GPU's block has several warps, and takes the inner products in tiles. The widths
 // give two and three classes, and folds with fewer and with more trials than features.
 TEST_P(Decoders, ManyFeaturesEqualTheReference) {
-  expect_as_the_reference({.classifier = {false, {Linear::logistic, 0.1}}}, 1e-6, {35, 36, 100});
-  expect_as_the_reference({.classifier = {false, {Linear::svm, 1e-2}}}, 50 * kSvmTolerance, {35});
+  expect_as_the_reference(scores_by({Linear::logistic, 0.1}), 1e-6, {35, 36, 100});
+  expect_as_the_reference(scores_by({Linear::svm, 1e-2}), 50 * kSvmTolerance, {35});
 }
 
 TEST_P(Decoders, SelectionEqualsTheReference) {
   for (const double lambda : {0.01, 0.15, 2.0})
-    expect_as_the_reference({{Merit::lasso, 2, lambda}, false, {true}}, 0, {3, 16});
-  expect_as_the_reference({{Merit::information, 2}, false, {true}}, 0, {3});
+    expect_as_the_reference(
+        best_by([=](const FoldTables& features) { return features.lasso_merits(lambda); }), 0, {3, 16});
+  expect_as_the_reference(best_by([](const FoldTables& features) { return features.information(0); }), 0,
+                          {3});
 }
 
 TEST_P(Decoders, ParzenInformationEqualsTheReferenceAndIgnoresOtherFeatures) {
@@ -138,25 +156,64 @@ TEST_P(Decoders, ParzenInformationEqualsTheReferenceAndIgnoresOtherFeatures) {
 
 TEST_P(Decoders, AResultDoesNotDependOnTheRestOfItsBatch) {
   const AwkwardFolds batch(14, 2);
-  const DecoderRule rule{.classifier = {false, {Linear::svm}}};
-  const std::vector<double> alone = batch.decoded(*backend, rule, {0}),
-                            with_larger = batch.decoded(*backend, rule, {0, 4});
+  const std::vector<double> alone = scores_by({Linear::svm})(batch.tables(*backend, {0}));
+  const std::vector<double> with_larger = scores_by({Linear::svm})(batch.tables(*backend, {0, 4}));
   EXPECT_THAT(std::span(with_larger).first(AwkwardFolds::kTested), ::testing::ElementsAreArray(alone));
 }
 
-TEST_P(Decoders, ADeviceFlagsWhatIsNotFiniteAndRefusesWhatDoesNotFit) {
-  DeviceLearner* learner = backend->device_learner();
-  if (learner == nullptr) GTEST_SKIP() << "it has no device";
+TEST_P(Decoders, TablesSideBySideHoldThePickedProblemsAndTheirChosenColumns) {
+  const AwkwardFolds narrow(2, 2);
+  const AwkwardFolds wide(5, 2);
+  const FoldTables left = narrow.tables(*backend, {1, 4, 5});
+  const FoldTables right = wide.tables(*backend);
+  const FoldTables::Piece pieces[] = {{&left, {2, 0}}, {&left, {2, 0}}, {&right, {5, 1}}};
+  ColumnLists columns;
+  columns.add(std::vector{0, 3, 8});
+  columns.add(std::vector{5});
+  const FoldTables found =
+      FoldTables::side_by_side(wide.folds_at({5, 1}), pieces).with_columns(columns, 4).in_main_memory();
+
+  const auto column = [](const AwkwardFolds& batch, int fold, int j) {
+    std::vector<double> values;
+    for (Index i = 0; i < batch.folds[fold].rows(); ++i)
+      values.push_back(batch.values[(batch.firsts[fold] + i) * batch.columns + j]);
+    return values;
+  };
+  std::vector<double> expected;
+  for (const auto& own : {column(narrow, 5, 0), column(narrow, 5, 1), column(wide, 5, 4), column(wide, 1, 1)})
+    expected.insert(expected.end(), own.begin(), own.end());
+  EXPECT_EQ(numbers_in(found.host()), expected);
+}
+
+TEST_P(Decoders, AFailureOnADeviceFollowsItsProblemAlone) {
+  if (backend->table_maker() == nullptr) GTEST_SKIP() << "it has no device";
   AwkwardFolds batch(3, 2);
   batch.values[batch.firsts[1] * 3] = std::nan("");
-  const Batch source = batch.uploaded_to(*backend);
-  const DecoderRule rule{{Merit::lasso, 2, 0.1}, true, {false, {Linear::svm}}};
-  FoldFeatures features = batch.features(source, {0, 1, 5});
-  EXPECT_THAT(learner->decode(features, rule).get().has_failed, ::testing::ElementsAre(0, 1, 0));
-  ++features.parts.front().firsts.back();
-  EXPECT_THROW(learner->decode(features, rule), std::invalid_argument);
+  const FoldTables features = batch.tables(*backend, {0, 1, 5});
+  const auto failures = [](const FoldTables& tables) {
+    return tables.standardized().linear_test_scores({Linear::svm}).get().failed_on_device;
+  };
+
+  const FoldTables best = features.best_columns(features.lasso_merits(0.1), 2, {});
+  EXPECT_THAT(failures(best.linear_scores({Linear::lda_scores})), ::testing::ElementsAre(0, 1, 0));
+  EXPECT_THAT(failures(best.in_main_memory()), ::testing::ElementsAre(0, 1, 0));
+  const FoldTables::Piece picked{&features, {1, 2}};
+  EXPECT_THAT(failures(FoldTables::side_by_side(batch.folds_at({1, 5}), {&picked, 1})),
+              ::testing::ElementsAre(1, 0));
+  const FoldTables copy = best.in_main_memory();
+  EXPECT_THAT(failures(features.with_values(copy, copy.kept()->get(), 3)), ::testing::ElementsAre(0, 1, 0));
+}
+
+TEST_P(Decoders, TablesRefuseWhatDoesNotFit) {
+  AwkwardFolds batch(3, 2);
+  if (backend->table_maker() != nullptr) {
+    EXPECT_THROW(batch.tables(*backend).information(10), std::invalid_argument);
+    EXPECT_THROW(batch.tables(*backend).linear_scores({Linear::logistic, 1, 0.5}), std::invalid_argument);
+  }
+  ++batch.firsts.back();
+  EXPECT_THROW(batch.tables(*backend), std::invalid_argument);
   batch.lists.front().front() = 2;
-  EXPECT_THROW(learner->decode(batch.features(source, {0}), rule), std::invalid_argument);
+  EXPECT_THROW(scores_by({})(batch.tables(*backend, {0})), std::invalid_argument);
 }
 
 EEGSWEEP_TEST_ON_EVERY_BACKEND(Decoders);

@@ -14,7 +14,7 @@ class BinaryTable {
  public:
   /// Of the trials at some `rows`.
   BinaryTable(const FeatureTable& whole, int set, const ClassContrast& contrast, std::span<const int> rows)
-      : columns(whole.columns_with(&FeatureOrigin::set, {&set, 1})) {
+      : columns(whole.columns_with(&FeatureOrigin::set, {&set, 1})), inner_(whole.inner) {
     const std::vector<int>& groups = whole.split->train_groups;
     split_.classes = 2;
     for (const int row : rows) {
@@ -30,16 +30,26 @@ class BinaryTable {
     }
     features_ = matrix_of(whole.train)(split_.train, columns);
     if (whole.guide_power.cols > 0) guides_ = matrix_of(whole.guide_power)(split_.train, Eigen::all);
-    table = {table_of(features_), &split_, whole.inner, origins_, table_of(guides_)};
   }
 
-  BinaryTable(const BinaryTable&) = delete;
-  BinaryTable& operator=(const BinaryTable&) = delete;
+  /// Returns why that failed, or null.
+  const Fault* fit(const Learner& learner, const Pipeline& binary, Decoder& decoder) const {
+    const std::array splits{&split_};
+    const kernels::SharedFolds folds = folds_of(splits);
+    const FoldTables guides(learner, folds, {{table_of(guides_)}});
+    const FoldFeatures features{{learner, folds, {{table_of(features_)}}},
+                                splits,
+                                inner_,
+                                origins_,
+                                guides_.size() > 0 ? &guides : nullptr};
+    SharedRankings rankings;
+    return fit_decoder(binary, features, select_features(binary, features, rankings), decoder);
+  }
 
   std::vector<int> columns;
-  FeatureTable table;
 
  private:
+  const InnerFolds* inner_;
   Split split_;
   std::vector<FeatureOrigin> origins_;
   Matrix features_, guides_;
@@ -49,23 +59,14 @@ class BinaryModels final : public Classifier {
  public:
   BinaryModels(const Pipeline& binary, Contrasts kind) : binary_(binary), kind_(kind) {}
 
-  ClassifierFits fit(const Learner& learner, FeatureTables tables) const override {
-    std::vector<FittedArrays> each(tables.size());
-    std::vector<const Fault*> faults(tables.size());
-    for (std::size_t k = 0; k < tables.size(); ++k) faults[k] = fit_one(learner, tables[k], each[k]);
-    ClassifierFits fits(std::move(each));
-    fits.faults = std::move(faults);
-    return fits;
-  }
-
-  std::vector<Prediction> apply(const Learner& learner, const ClassifierFits& fits,
-                                std::span<const Table> features, int classes) const override {
-    std::vector<Prediction> predictions(features.size());
-    for (std::size_t k = 0; k < features.size(); ++k) {
-      if (fits.faults[k] == nullptr)
-        predictions[k] = apply_one(learner, fits.each()[k], matrix_of(features[k]), classes);
-    }
-    return predictions;
+  kernels::Deferred<Predictions> classify(const FoldFeatures& features, StageFits& fits) const override {
+    const Learner& learner = features.tables.learner();
+    return classify_each(
+        features, fits,
+        [&](const FeatureTable& table, FittedArrays& fit) { return fit_one(learner, table, fit); },
+        [&](const FittedArrays& fit, const Matrix& tests) {
+          return apply_one(learner, fit, tests, features.classes());
+        });
   }
 
   bool forms_kernel() const override { return binary_.classifier->forms_kernel(); }
@@ -95,17 +96,8 @@ class BinaryModels final : public Classifier {
     return decoder;
   }
 
-  Decoders fitted(const Learner& learner, const BinaryTable& part) const {
-    Decoders decoders(learner, binary_);
-    Rankings rankings;
-    decoders.select({&part.table, 1}, {&rankings, 1});
-    decoders.fit({&part.table, 1});
-    return decoders;
-  }
-
-  static Prediction applied(const Decoders& decoders, const Matrix& features) {
-    const Table table = table_of(features);
-    return std::move(decoders.apply({&table, 1}, 2).front());
+  Prediction applied(const Learner& learner, const Decoder& decoder, const Matrix& features) const {
+    return apply_decoder(learner, binary_, decoder, table_of(features), 2);
   }
 
   static int set_of(const ClassContrast& contrast, int classes, Contrasts kind) {
@@ -121,7 +113,9 @@ class BinaryModels final : public Classifier {
     for (const Split& fold : table.inner->within(*table.split).of(table.labels(), table.classes())) {
       for (const ClassContrast& contrast : class_contrasts(table.classes(), Contrasts::against_rest)) {
         const BinaryTable part(table, set_of(contrast, table.classes(), kind_), contrast, fold.train);
-        const Prediction found = applied(fitted(learner, part), features(fold.test, part.columns));
+        Decoder decoder;
+        if (part.fit(learner, binary_, decoder) != nullptr) continue;
+        const Prediction found = applied(learner, decoder, features(fold.test, part.columns));
         for (std::size_t k = 0; k < found.labels.size(); ++k)
           correct[contrast.own] +=
               (found.labels[k] == 0) == (table.labels()[fold.test[k]] == contrast.own) ? 1 : 0;
@@ -142,10 +136,10 @@ class BinaryModels final : public Classifier {
     for (Index model = 0; model < std::ssize(contrasts); ++model) {
       const BinaryTable part(table, set_of(contrasts[model], table.classes(), kind_), contrasts[model],
                              kernels::sequence(table.train.rows));
-      const Decoders decoders = fitted(learner, part);
-      if (const Fault* fault = applied(decoders, matrix_of(part.table.train.top(1))).fault) return fault;
+      Decoder decoder;
+      if (const Fault* fault = part.fit(learner, binary_, decoder)) return fault;
       fit.add(prefix_of(model) + "columns", as_column(part.columns));
-      store(decoders.stored(0), prefix_of(model), fit);
+      store(decoder, prefix_of(model), fit);
     }
     return nullptr;
   }
@@ -180,7 +174,7 @@ class BinaryModels final : public Classifier {
     Matrix outputs(features.rows(),
                    kind_ == Contrasts::subsets ? classes - 1 : std::ssize(class_contrasts(classes, kind_)));
     for (Index model = 0; model < outputs.cols(); ++model) {
-      const Prediction own = applied(Decoders(learner, binary_, stored(fit, prefix_of(model))),
+      const Prediction own = applied(learner, stored(fit, prefix_of(model)),
                                      features(Eigen::all, as_integers(fit[prefix_of(model) + "columns"])));
       if (own.fault != nullptr) return {own.fault};
       outputs.col(model) = Vector::Map(own.decisions.data(), outputs.rows());

@@ -19,23 +19,12 @@ class LinearClassifier final : public Classifier {
     if (settings.is("classifier", "elastic-net")) options_.l1_ratio = settings.number("l1_ratio");
   }
 
-  ClassifierFits fit(const Learner& learner, FeatureTables tables) const override {
-    ClassifierFits fits;
-    add_linear(learner.fit_linear(sets_of(tables), options_), fits);
-    return fits;
+  kernels::Deferred<Predictions> classify(const FoldFeatures& features, StageFits& fits) const override {
+    return predictions_from(linear_outputs(features.tables, options_, fits), Outputs::scores,
+                            features.classes());
   }
 
-  std::vector<Prediction> apply(const Learner& learner, const ClassifierFits& fits,
-                                std::span<const Table> features, int /*classes*/) const override {
-    const Tables scores = learner.apply_linear(features, fits["weights"], fits["bias"]);
-    std::vector<Prediction> predictions(features.size());
-    for (Index k = 0; k < scores.size(); ++k) predictions[k] = predict_from_scores(scores[k]);
-    return predictions;
-  }
-
-  std::optional<kernels::ClassifierRule> device_rule() const override {
-    return kernels::ClassifierRule{.linear = options_};
-  }
+  bool suits_device(kernels::TableSize size) const override { return size.suits_model_on_device(options_); }
 
  private:
   kernels::LinearOptions options_;
@@ -104,20 +93,13 @@ class RecalibratedLda final : public FoldwiseClassifier {
 };
 
 /// Its features are squared distances, class after class within each band and set of filters.
-class NearestMean final : public FoldwiseClassifier {
+class NearestMean final : public Classifier {
  public:
-  const Fault* fit_one(const FeatureTable& /*table*/, FittedArrays& /*fit*/) const override {
-    return nullptr;
+  kernels::Deferred<Predictions> classify(const FoldFeatures& features, StageFits& /*fits*/) const override {
+    return predictions_from(features.tables.negated_class_sums(), Outputs::scores, features.classes());
   }
-  Prediction apply_one(const FittedArrays& /*fit*/, const Matrix& features, int classes) const override {
-    Matrix scores = Matrix::Zero(features.rows(), classes);
-    for (Index column = 0; column < features.cols(); ++column)
-      scores.col(column % classes) -= features.col(column);
-    return predict_from_scores(table_of(scores));
-  }
-  std::optional<kernels::ClassifierRule> device_rule() const override {
-    return kernels::ClassifierRule{.is_nearest = true};
-  }
+
+  bool suits_device(kernels::TableSize size) const override { return size.suits_device(); }
   bool gives_probabilities() const override { return false; }
 };
 

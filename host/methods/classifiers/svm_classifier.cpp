@@ -14,34 +14,12 @@ class LinearSvm final : public Classifier {
                  ClassWeight(settings).is_balanced()},
         standardize_(settings.flag("standardize")) {}
 
-  ClassifierFits fit(const Learner& learner, FeatureTables tables) const override {
-    ClassifierFits fits;
-    Tables scaled;
-    if (standardize_) {
-      const std::vector<Table> features = features_of(tables);
-      kernels::Scalings scalings = learner.fit_scaling(features);
-      scaled = learner.apply_scaling(features, scalings.means, scalings.scales);
-      fits.add("mean", std::move(scalings.means));
-      fits.add("scale", std::move(scalings.scales));
-    }
-    add_linear(learner.fit_linear(standardize_ ? sets_of(tables, scaled) : sets_of(tables), options_), fits);
-    return fits;
+  kernels::Deferred<Predictions> classify(const FoldFeatures& features, StageFits& fits) const override {
+    const FoldTables inputs = standardize_ ? standardized_features(features.tables, fits) : features.tables;
+    return predictions_from(linear_outputs(inputs, options_, fits), Outputs::votes, features.classes());
   }
 
-  std::vector<Prediction> apply(const Learner& learner, const ClassifierFits& fits,
-                                std::span<const Table> features, int classes) const override {
-    Tables scaled;
-    if (standardize_) features = scaled = learner.apply_scaling(features, fits["mean"], fits["scale"]);
-    const Tables outputs = learner.apply_linear(features, fits["weights"], fits["bias"]);
-    std::vector<Prediction> predictions(features.size());
-    for (Index k = 0; k < outputs.size(); ++k) predictions[k] = predict_from_votes(outputs[k], classes);
-    return predictions;
-  }
-
-  std::optional<kernels::ClassifierRule> device_rule() const override {
-    return kernels::ClassifierRule{.linear = options_, .standardizes = standardize_};
-  }
-  Prediction predict(Table scores, int classes) const override { return predict_from_votes(scores, classes); }
+  bool suits_device(kernels::TableSize size) const override { return size.suits_model_on_device(options_); }
   bool forms_kernel() const override { return true; }
   bool gives_probabilities() const override { return false; }
 

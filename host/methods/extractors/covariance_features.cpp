@@ -6,12 +6,11 @@
 #include "host/methods/class_groups.hpp"
 #include "host/methods/extractors/transfer.hpp"
 #include "host/methods/stage_list.hpp"
-#include "kernels/cpu/cpu_backend.hpp"
 
 namespace eegsweep::host {
 namespace {
 
-using PartKind = kernels::FeaturePart::Kind;
+using ColumnKind = kernels::FeatureColumns::Kind;
 
 /// The places of the upper triangle, row by row, and their weights in a tangent vector.
 std::pair<std::vector<int>, RowVector> upper_triangle(Index n) {
@@ -24,62 +23,46 @@ std::pair<std::vector<int>, RowVector> upper_triangle(Index n) {
   return {upper, weights};
 }
 
-/// Uninitialised, with a row for each member of a group.
-std::vector<FeatureBlock> blocks_for(const kernels::Groups& trials, Index features) {
-  std::vector<FeatureBlock> blocks(trials.size());
-  for (Index p = 0; p < trials.size(); ++p) blocks[p].values.resize(trials.size_of(p), features);
-  return blocks;
+kernels::FeatureColumns log_variance_columns(const Problems& problems) {
+  kernels::FeatureColumns columns{ColumnKind::log_variances, problems.matrices};
+  columns.firsts.reserve(problems.list.size());
+  for (const Problem& problem : problems.list)
+    columns.firsts.push_back(static_cast<int>(problem.matrices.first));
+  return columns;
 }
 
-std::vector<kernels::WritableTable> columns_of(std::span<FeatureBlock> blocks, kernels::Range columns) {
-  std::vector<kernels::WritableTable> tables;
-  tables.reserve(blocks.size());
-  for (FeatureBlock& block : blocks)
-    tables.push_back({block.values.col(columns.first).data(), block.values.rows(), columns.count});
+/// The fit is the number "variance_floor".
+FoldTables log_variances(const Problems& problems, StageFits& fits) {
+  const std::array parts{log_variance_columns(problems)};
+  if (fits.are_transient()) return tabulated(problems, parts);
+
+  std::vector<double> floors;
+  for (const FittedArrays& fit : fits.stored()) floors.push_back(fit.number("variance_floor"));
+  FoldTables tables = tabulated(problems, parts, &floors);
+  for (Index p = 0; p < tables.size(); ++p) fits.number(p, "variance_floor", [&] { return floors[p]; });
   return tables;
 }
 
-/// Fills the blocks' first columns. `trials` are the problems' `all_trials`.
-void write_log_variances(const Problems& problems, const kernels::Groups& trials, ExtractorFits& fits,
-                         std::span<FeatureBlock> blocks) {
-  const Index n = problems.matrices.rows();
-  problems.backend.tabulate(problems.matrices, trials, diagonal_elements(n), columns_of(blocks, {0, n}));
-  for (Index p = 0; p < std::ssize(blocks); ++p) {
-    Matrix& values = blocks[p].values;
-    const double floor = fits.number(p, "variance_floor", [&] {
-      const Index trained = std::ssize(problems.list[p].split->train);
-      return kernels::kVarianceFloor * values.topLeftCorner(trained, n).colwise().sum().sum() /
-             static_cast<double>(trained * n);
-    });
-    const std::span variances(values.data(), values.rows() * n);
-    for (double& variance : variances) variance = variance < floor ? floor : variance;
-    kernels::take_logarithms(variances);
-  }
-}
+/// Tangent vectors after the columns of any `parts`, where the mean is not kept. The back end then maps the
+/// training trials with the decompositions of the mean's last pass.
+Extracted with_fused_tangents(const Problems& problems, std::vector<kernels::FeatureColumns> parts) {
+  const kernels::Groups trials = all_trials(problems.list);
+  kernels::Batch vectors =
+      problems.backend.allocate({trials.total(), 1, kernels::tangent_size(problems.matrices.rows())});
+  BatchFaults faults(trials.size());
+  faults.add_later(problems.backend.tangent_space(problems.matrices, trials, training_sizes(problems.list),
+                                                  vectors, mean_options(problems, mean_starts(problems))));
 
-/// The back end maps the training trials with the decompositions of the mean's last pass, and gives no mean.
-void write_fused_tangents(const Problems& problems, const kernels::Groups& trials,
-                          std::span<FeatureBlock> blocks) {
-  const Index size = kernels::tangent_size(problems.matrices.rows());
-  kernels::Groups outputs;
-  for (Index p = 0; p < trials.size(); ++p) outputs.add_range({trials.offsets()[p], trials.size_of(p)});
-  kernels::Batch vectors = problems.backend.allocate({trials.total(), 1, size});
-  const auto statuses = problems.backend.tangent_space(
-      problems.matrices, trials, training_sizes(problems.list), vectors, {.starts = mean_starts(problems)});
-  problems.backend.tabulate(vectors, outputs, kernels::sequence(size),
-                            columns_of(blocks, {blocks.front().values.cols() - size, size}));
-  for (Index p = 0; p < trials.size(); ++p) blocks[p].fault = fault_of(statuses.get()[p]);
+  parts.push_back({ColumnKind::vectors, vectors, {trials.offsets().begin(), trials.offsets().end() - 1}});
+  return {tabulated(problems, parts), std::move(faults)};
 }
 
 class LogVariance final : public Extractor {
  public:
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
-    const kernels::Groups trials = all_trials(problems.list);
-    std::vector<FeatureBlock> blocks = blocks_for(trials, problems.matrices.rows());
-    write_log_variances(problems, trials, fits, blocks);
-    return blocks;
+  Extracted extract(const Problems& problems, StageFits& fits) const override {
+    return {log_variances(problems, fits), BatchFaults(std::ssize(problems.list))};
   }
-  std::vector<PartKind> device_parts() const override { return {PartKind::log_variances}; }
+  bool is_batched() const override { return true; }
   bool needs_only_variances() const override { return true; }
   bool reads_labels() const override { return false; }
   Index feature_count(Index signals, int /*classes*/) const override { return signals; }
@@ -89,10 +72,10 @@ class LogVariance final : public Extractor {
 
 class Tangent final : public Extractor {
  public:
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+  Extracted extract(const Problems& problems, StageFits& fits) const override {
     return tangent_vectors(problems, fits);
   }
-  std::vector<PartKind> device_parts() const override { return {PartKind::vectors}; }
+  bool is_batched() const override { return true; }
   Index feature_count(Index signals, int /*classes*/) const override {
     return kernels::tangent_size(signals);
   }
@@ -102,22 +85,16 @@ class Tangent final : public Extractor {
 
 class LogVarianceAndTangent final : public Extractor {
  public:
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
-    const kernels::Groups trials = all_trials(problems.list);
-    std::vector<FeatureBlock> blocks = blocks_for(trials, feature_count(problems.matrices.rows(), 0));
-    write_log_variances(problems, trials, fits, blocks);
-    if (fits.are_transient()) {
-      write_fused_tangents(problems, trials, blocks);
-      return blocks;
-    }
-    const std::vector<FeatureBlock> tangents = tangent_vectors(problems, fits);
-    for (std::size_t p = 0; p < blocks.size(); ++p) {
-      blocks[p].values.rightCols(tangents[p].values.cols()) = tangents[p].values;
-      blocks[p].fault = tangents[p].fault;
-    }
-    return blocks;
+  Extracted extract(const Problems& problems, StageFits& fits) const override {
+    if (fits.are_transient()) return with_fused_tangents(problems, {log_variance_columns(problems)});
+
+    const FoldTables variances = log_variances(problems, fits);
+    Extracted tangents = tangent_vectors(problems, fits);
+    const std::vector<int> all = kernels::sequence(variances.size());
+    const FoldTables::Piece pieces[] = {{&variances, all}, {&tangents.tables, all}};
+    return {FoldTables::side_by_side(variances.folds(), pieces), std::move(tangents.faults)};
   }
-  std::vector<PartKind> device_parts() const override { return {PartKind::log_variances, PartKind::vectors}; }
+  bool is_batched() const override { return true; }
   Index feature_count(Index signals, int /*classes*/) const override {
     return signals + kernels::tangent_size(signals);
   }
@@ -133,13 +110,9 @@ class LogVarianceAndTangent final : public Extractor {
 
 }  // namespace
 
-std::vector<FeatureBlock> tangent_vectors(const Problems& problems, ExtractorFits& fits) {
-  if (fits.are_transient()) {
-    const kernels::Groups trials = all_trials(problems.list);
-    std::vector<FeatureBlock> blocks = blocks_for(trials, kernels::tangent_size(problems.matrices.rows()));
-    write_fused_tangents(problems, trials, blocks);
-    return blocks;
-  }
+Extracted tangent_vectors(const Problems& problems, StageFits& fits) {
+  if (fits.are_transient()) return with_fused_tangents(problems, {});
+
   kernels::Backend& backend = problems.backend;
   const Index n = problems.matrices.rows();
   const kernels::Shape shape{std::ssize(problems.list), n, n};
@@ -159,7 +132,7 @@ std::vector<FeatureBlock> tangent_vectors(const Problems& problems, ExtractorFit
   for (Index p = 0; p < shape.count; ++p) {
     if (of_means[p] != kernels::Status::ok) blocks[p].fault = fault_of(of_means[p]);
   }
-  return blocks;
+  return extracted_from(problems, std::move(blocks));
 }
 
 std::vector<FeatureBlock> flat_vectors(const Problems& problems, bool logarithms) {

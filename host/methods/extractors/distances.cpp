@@ -20,47 +20,39 @@ Parameter metric_parameter() {
 }
 
 /// With a `target_weight`, the means are those of MDWM.
-std::vector<FeatureBlock> riemannian_distances(const Problems& problems, bool test_only,
-                                               std::optional<double> target_weight, ExtractorFits& fits) {
+Extracted riemannian_distances(const Problems& problems, bool test_only, std::optional<double> target_weight,
+                               StageFits& fits) {
   kernels::Backend& backend = problems.backend;
-  const Index n = problems.matrices.rows(), classes = problems.list.front().split->classes;
-  std::vector<const Fault*> faults(problems.list.size());
+  const Index n = problems.matrices.rows();
+  const Index count = std::ssize(problems.list);
+  const int classes = problems.list.front().split->classes;
+
+  BatchFaults faults(count);
   const kernels::Batch means =
-      fits.batch(backend, "class_means", {std::ssize(faults) * classes, n, n}, [&](kernels::BatchView out) {
-        if (target_weight) {
-          faults = write_weighted_means(problems, *target_weight, out);
-          return;
-        }
-        const auto statuses = backend.riemannian_mean(problems.matrices, class_groups(problems.list), out,
-                                                      {.starts = mean_starts(problems, classes)});
-        for (Index p = 0; p < std::ssize(faults); ++p)
-          faults[p] = fault_among(statuses.get(), {p * classes, classes});
+      fits.batch(backend, "class_means", {count * classes, n, n}, [&](kernels::BatchView out) {
+        if (target_weight) return faults.add_later(write_weighted_means(problems, *target_weight, out));
+
+        std::vector<int> ends(count);
+        for (int p = 0; p < count; ++p) ends[p] = (p + 1) * classes;
+        faults.add_later(backend.riemannian_mean(problems.matrices, class_groups(problems.list), out,
+                                                 mean_options(problems, mean_starts(problems, classes))),
+                         std::move(ends));
       });
 
   const kernels::Groups measured = trials_to_measure(problems.list, test_only);
-  kernels::Batch batch = backend.allocate({measured.total(), 1, 1});
-  const kernels::Statuses statuses =
-      backend.riemannian_distance(problems.matrices, measured, means, batch).get();
-  const std::vector<double> distances = backend.downloaded(batch);
+  const std::vector<int> offsets = offsets_by_problem(measured, classes);
+  kernels::Batch distances = backend.allocate({measured.total(), 1, 1});
+  faults.add_later(backend.riemannian_distance(problems.matrices, measured, means, distances),
+                   {offsets.begin() + 1, offsets.end()});
 
-  std::vector<FeatureBlock> blocks;
-  Index group = 0;
-  for (const Problem& problem : problems.list) {
-    const Split& split = *problem.split;
-    Matrix values = Matrix::Zero(std::ssize(split.train) + std::ssize(split.test), split.classes);
-    const Fault* fault = faults[blocks.size()];
-    for (int c = 0; c < split.classes; ++c, ++group) {
-      const Index first = measured.offsets()[group], rows = measured.size_of(group);
-      values.col(c).tail(rows) = Vector::Map(&distances[first], rows).cwiseAbs2();
-      if (fault == nullptr) fault = fault_among(statuses, {first, rows});
-    }
-    blocks.push_back({fault, std::move(values)});
-  }
-  return blocks;
+  using Kind = kernels::FeatureColumns::Kind;
+  const kernels::FeatureColumns squares{
+      test_only ? Kind::test_distances : Kind::distances, distances, {offsets.begin(), offsets.end() - 1}};
+  return {tabulated(problems, {&squares, 1}), std::move(faults)};
 }
 
 /// `vectors` has a row for each of the problem's training trials, and then for each test trial.
-Matrix euclidean_distances(const Matrix& vectors, const Split& split, Index problem, ExtractorFits& fits) {
+Matrix euclidean_distances(const Matrix& vectors, const Split& split, Index problem, StageFits& fits) {
   const Matrix means = fits.array(problem, "class_means", [&] {
     return class_means(vectors.topRows(std::ssize(split.train)), split.train_labels, split.classes);
   });
@@ -78,17 +70,14 @@ class ClassDistances : public Extractor {
     if (settings.is("transfer", "mdwm")) target_weight_ = settings.number("target_weight");
   }
 
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+  Extracted extract(const Problems& problems, StageFits& fits) const override {
     if (metric_ == "riemann") return riemannian_distances(problems, test_only_, target_weight_, fits);
     std::vector<FeatureBlock> blocks = flat_vectors(problems, metric_ == "logeuclid");
     for (Index p = 0; p < std::ssize(blocks); ++p)
       blocks[p].values = euclidean_distances(blocks[p].values, *problems.list[p].split, p, fits);
-    return blocks;
+    return extracted_from(problems, std::move(blocks));
   }
-  std::vector<kernels::FeaturePart::Kind> device_parts() const override {
-    if (metric_ != "riemann" || target_weight_) return {};
-    return {test_only_ ? kernels::FeaturePart::Kind::test_distances : kernels::FeaturePart::Kind::distances};
-  }
+  bool is_batched() const override { return metric_ == "riemann" && !target_weight_; }
   Index feature_count(Index /*signals*/, int classes) const override { return classes; }
   bool needs_full_rank() const override { return metric_ != "euclid"; }
   Index working_features(Index signals) const override {
@@ -121,12 +110,12 @@ class GeodesicDistances final : public ClassDistances {
  public:
   using ClassDistances::ClassDistances;
 
-  std::vector<kernels::FeaturePart::Kind> device_parts() const override { return {}; }
+  bool is_batched() const override { return false; }
   Index working_features(Index signals) const override { return 2 * signals * signals; }
 
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+  Extracted extract(const Problems& problems, StageFits& fits) const override {
     std::vector<FeatureBlock> blocks = metric() == "riemann"
-                                           ? tangent_vectors(problems, fits)
+                                           ? blocks_of(tangent_vectors(problems, fits))
                                            : flat_vectors(problems, metric() == "logeuclid");
     // Two classes leave one direction. The filtered matrices then commute, and their geometry is flat.
     const bool curved = metric() == "riemann" && problems.list.front().split->classes > 2;
@@ -148,13 +137,13 @@ class GeodesicDistances final : public ClassDistances {
                                                : euclidean_distances(coordinates, split, p, fits);
                             }
                           });
-    return curved ? on_the_manifold(problems, blocks, fits) : blocks;
+    return extracted_from(problems, curved ? on_the_manifold(problems, blocks, fits) : std::move(blocks));
   }
 
  private:
   /// The distances are invariant to congruence, so the vectors can be mapped back at the identity.
   std::vector<FeatureBlock> on_the_manifold(const Problems& source, const std::vector<FeatureBlock>& filtered,
-                                            ExtractorFits& fits) const {
+                                            StageFits& fits) const {
     const Index n = source.matrices.rows();
     std::vector<Split> splits(filtered.size());
     std::vector<Problem> problems;
@@ -177,7 +166,8 @@ class GeodesicDistances final : public ClassDistances {
             .matrix_function(kernels::MatrixFunction::exp, source.backend.uploaded(values, {total, n, n}),
                              matrices)
             .get();
-    std::vector<FeatureBlock> blocks = ClassDistances::extract({source.backend, matrices, problems}, fits);
+    std::vector<FeatureBlock> blocks =
+        blocks_of(ClassDistances::extract({source.backend, matrices, problems}, fits));
     for (std::size_t p = 0; p < blocks.size(); ++p) {
       const Fault* earlier =
           filtered[p].fault != nullptr ? filtered[p].fault : fault_among(statuses, problems[p].matrices);

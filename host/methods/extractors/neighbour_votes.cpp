@@ -10,12 +10,12 @@ namespace {
 
 /// For each class, how many of a trial's nearest training trials belong to another. A training trial is no
 /// neighbour of its own.
-class NeighbourVotes final : public Extractor {
+class NeighbourVotes final : public FoldwiseExtractor {
  public:
   explicit NeighbourVotes(const Settings& settings)
       : voters_(settings.integer("voters")), test_only_(settings.is("classifier", "nearest")) {}
 
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+  std::vector<FeatureBlock> extract_blocks(const Problems& problems, StageFits& fits) const override {
     std::vector<FeatureBlock> blocks;
     blocks.reserve(problems.list.size());
     for (Index p = 0; p < std::ssize(problems.list); ++p) blocks.push_back(block_of(problems, p, fits));
@@ -34,7 +34,7 @@ class NeighbourVotes final : public Extractor {
     return out;
   }
 
-  FeatureBlock block_of(const Problems& problems, Index p, ExtractorFits& fits) const {
+  FeatureBlock block_of(const Problems& problems, Index p, StageFits& fits) const {
     // Bounds the distances that exist at once.
     constexpr Index kPairsAtOnce = 1 << 16;
     kernels::Backend& backend = problems.backend;

@@ -12,11 +12,11 @@ namespace eegsweep::host {
 namespace {
 
 /// The least wᵀCᵢw at wᵀLLᵀw = 1 is one over the largest eigenvalue of LᵀCᵢ⁻¹L.
-class RegionPower final : public Extractor {
+class RegionPower final : public FoldwiseExtractor {
  public:
   explicit RegionPower(const Settings& settings) : regions_(settings) {}
 
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+  std::vector<FeatureBlock> extract_blocks(const Problems& problems, StageFits& fits) const override {
     std::vector<FeatureBlock> blocks(problems.list.size());
     Matrix powers;
     kernels::Range loaded;

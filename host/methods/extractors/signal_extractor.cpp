@@ -12,9 +12,9 @@ namespace eegsweep::host {
 namespace {
 
 /// Its features come kind after kind, with one for each signal.
-class SignalExtractor : public Extractor {
+class SignalExtractor : public FoldwiseExtractor {
  public:
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& /*fits*/) const final {
+  std::vector<FeatureBlock> extract_blocks(const Problems& problems, StageFits& /*fits*/) const final {
     constexpr Index kTypicalCost = 10'000'000;
     std::vector<FeatureBlock> blocks(problems.list.size());
     kernels::parallel_for(std::ssize(blocks), kTypicalCost, [&](Index first, Index last) {

@@ -43,14 +43,14 @@ class Spectrogram {
   Matrix waves_;
 };
 
-class SpectrogramCsp final : public Extractor {
+class SpectrogramCsp final : public FoldwiseExtractor {
  public:
   explicit SpectrogramCsp(const Settings& settings)
       : channel_(datasets::channel_key(settings.text("stft_channel"))),
         seconds_(settings.number("frame")),
         pairs_(settings.integer("pairs")) {}
 
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& fits) const override {
+  std::vector<FeatureBlock> extract_blocks(const Problems& problems, StageFits& fits) const override {
     std::vector<FeatureBlock> blocks(problems.list.size());
     for (Index p = 0; p < std::ssize(blocks); ++p) blocks[p] = block_of(problems.list[p], p, fits);
     return blocks;
@@ -106,7 +106,7 @@ class SpectrogramCsp final : public Extractor {
     return filters;
   }
 
-  FeatureBlock block_of(const Problem& problem, Index p, ExtractorFits& fits) const {
+  FeatureBlock block_of(const Problem& problem, Index p, StageFits& fits) const {
     const TrialSignals& signals = *problem.signals;
     const Matrix row = fits.array(p, "channel", [&] { return channel_row(signals); });
     if (row.size() == 0) return {&kNoSuchChannel};

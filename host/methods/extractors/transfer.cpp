@@ -20,9 +20,9 @@ Matrix along_geodesic(const Matrix& from, const Matrix& to, double share) {
 /// Each session's tangent vectors at the mean of its own training trials, which give them a mean norm of one.
 /// Each source's are then rotated so that its anchors meet the calibration's: the class means, and the means
 /// of each class's thirds along the source's principal axis.
-class AlignedTangents final : public Extractor {
+class AlignedTangents final : public FoldwiseExtractor {
  public:
-  std::vector<FeatureBlock> extract(const Problems& problems, ExtractorFits& /*fits*/) const override {
+  std::vector<FeatureBlock> extract_blocks(const Problems& problems, StageFits& /*fits*/) const override {
     std::vector<FeatureBlock> blocks;
     for (const Problem& problem : problems.list) blocks.push_back(block_of(problems, problem));
     return blocks;

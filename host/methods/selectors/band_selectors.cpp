@@ -11,22 +11,21 @@
 namespace eegsweep::host {
 namespace {
 
-class BestBands : public Selector {
+class BestBands : public FoldwiseSelector {
  public:
   explicit BestBands(const Settings& settings)
       : kept_(settings.integer("top_bands")), dropped_(settings.integer("drop_band")) {}
 
-  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
+  void prepare(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
     if (shared.front().orders.empty()) rank(learner, tables, shared);
   }
 
-  Selection select(const FeatureTable& table, Rankings& shared) const override {
+  Selection choose(const FeatureTable& table, Rankings& shared) const override {
     std::vector<int> bands = shared.orders.front();
     bands.resize(std::min<std::size_t>(kept_, bands.size()));
     if (dropped_ > 0 && dropped_ <= std::ssize(bands) && bands.size() > 1)
       bands.erase(bands.begin() + dropped_ - 1);
-    return {table.columns_with(&FeatureOrigin::band, bands), static_cast<int>(bands.size()), false,
-            shared.fault};
+    return {table.columns_with(&FeatureOrigin::band, bands), static_cast<int>(bands.size()), shared.fault};
   }
 
  private:
@@ -40,9 +39,10 @@ class InformativeBands final : public BestBands {
  public:
   explicit InformativeBands(const Settings& settings) : BestBands(settings), information_(settings) {}
 
+  const Merit* merit(Index /*features*/) const override { return &information_; }
+
  private:
-  void rank(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
-    information_.measure(learner, tables, shared);
+  void rank(const Learner& /*learner*/, FeatureTables tables, std::span<Rankings> shared) const override {
     for (std::size_t k = 0; k < tables.size(); ++k) {
       Vector highest(tables[k].bands());
       for (int band = 0; band < highest.size(); ++band)
@@ -84,8 +84,7 @@ class SurvivingBands final : public BestBands {
 
  private:
   void rank(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
-    const DerivedTables scores =
-        reduced(learner, Reduction::band_lda, fit_reduction(learner, Reduction::band_lda, tables), tables);
+    const DerivedTables scores = band_scores(learner, tables);
     const Tables standard = standardized_tables(learner, scores.values);
     const int bands = tables.front().bands();
     for (Rankings& own : shared) own.orders = {kernels::sequence(bands)};
@@ -144,8 +143,7 @@ class ExemplarBands final : public BestBands {
 
  private:
   void rank(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
-    const DerivedTables scores =
-        reduced(learner, Reduction::band_lda, fit_reduction(learner, Reduction::band_lda, tables), tables);
+    const DerivedTables scores = band_scores(learner, tables);
     for (std::size_t k = 0; k < tables.size(); ++k) {
       const FeatureTable& table = scores.list[k];
       const Matrix standard = standardized(matrix_of(table.train));

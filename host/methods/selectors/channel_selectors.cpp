@@ -91,13 +91,13 @@ class Elimination {
   bool has_failed_ = false;
 };
 
-class SurvivingChannels final : public Selector {
+class SurvivingChannels final : public FoldwiseSelector {
  public:
   explicit SurvivingChannels(const Settings& settings)
       : kept_(settings.integer("kept_channels")),
         rounds_(settings.is("selector", "zero-norm") ? kZeroNormRounds : 0) {}
 
-  Selection select(const FeatureTable& table, Rankings& shared) const override {
+  Selection choose(const FeatureTable& table, Rankings& shared) const override {
     if (shared.orders.empty()) {
       Elimination channels(table);
       for (int round = 0; round < rounds_ && channels.size() > kept_; ++round) channels.rescale(kept_);
@@ -105,7 +105,7 @@ class SurvivingChannels final : public Selector {
       while (channels.size() > kept_ && !channels.has_failed()) channels.drop_weakest();
       channels.report(shared);
     }
-    return {shared.orders.front(), 0, false, shared.fault};
+    return {shared.orders.front(), 0, shared.fault};
   }
 
  private:

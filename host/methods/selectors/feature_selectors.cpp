@@ -17,56 +17,53 @@ std::vector<int> with_partners(const FeatureTable& table, std::span<const int> c
   return {both.begin(), both.end()};
 }
 
+enum class Partners : std::uint8_t { left, kept };
+
 /// Keeps the best `features` by some merit.
-template <class Merit>
-class BestFeatures : public Selector {
+template <class Measure, Partners WithPartners>
+class BestFeatures final : public Selector {
  public:
-  explicit BestFeatures(const Settings& settings)
-      : merit_(settings), features_(settings.integer("features")) {}
+  explicit BestFeatures(const Settings& settings) : merit_(settings), count_(settings.integer("features")) {}
 
-  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
-    if (std::ranges::any_of(tables, [&](const FeatureTable& table) { return table.train.cols > features_; }))
-      merit_.measure(learner, tables, shared);
+  const Merit* merit(Index features) const override { return features > count_ ? &merit_ : nullptr; }
+  Index most_kept(Index features) const override {
+    return std::min<Index>(features, WithPartners == Partners::kept ? 2 * count_ : count_);
   }
 
-  Selection select(const FeatureTable& table, Rankings& shared) const override {
-    const auto count = static_cast<int>(table.train.cols);
-    if (features_ >= count) return {kernels::sequence(count), count, true};
-    if (shared.orders.empty()) shared.orders.push_back(ranked_by(shared.merits));
-    return {.columns = best_of(shared.orders.front(), features_), .used = features_, .fault = shared.fault};
-  }
+  Selected select(const FoldFeatures& features, SharedRankings& shared) const override {
+    const auto all = static_cast<int>(features.origins.size());
+    std::vector<Selected::Note> notes(features.size(), {std::min(count_, all)});
+    if (all <= count_) return {features.tables, std::move(notes)};
 
-  std::optional<kernels::SelectionRule> device_rule() const override { return merit_.device_rule(features_); }
+    // Merits on a device pass their failures on with the tables.
+    const auto& [merits, tuned] = shared.merits.value();
+    for (Index k = 0; merits.on_device == nullptr && k < features.size(); ++k) {
+      notes[k].fault = fault_of_merits(merits.values.get(), k);
+      if (!tuned.empty()) notes[k].tuned = tuned[k];
+    }
+
+    std::vector<int> partners;
+    if (WithPartners == Partners::kept)
+      std::ranges::transform(features.origins, std::back_inserter(partners), &FeatureOrigin::partner);
+    return {features.tables.best_columns(merits, count_, partners), std::move(notes)};
+  }
 
  private:
-  Merit merit_;
-  int features_;
-};
-
-class MostInformative final : public BestFeatures<Information> {
- public:
-  using BestFeatures::BestFeatures;
-
-  Selection select(const FeatureTable& table, Rankings& shared) const override {
-    Selection selection = BestFeatures::select(table, shared);
-    selection.columns = with_partners(table, selection.columns);
-    return selection;
-  }
+  Measure merit_;
+  int count_;
 };
 
 /// Ang et al. (2012b): `mi` within each segment of the window, of which only the most informative is kept.
-class BestSegment final : public Selector {
+class BestSegment final : public FoldwiseSelector {
  public:
   explicit BestSegment(const Settings& settings)
       : information_(settings),
         features_(settings.integer("features")),
         segments_(settings.integer("segments")) {}
 
-  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
-    information_.measure(learner, tables, shared);
-  }
+  const Merit* merit(Index /*features*/) const override { return &information_; }
 
-  Selection select(const FeatureTable& table, Rankings& shared) const override {
+  Selection choose(const FeatureTable& table, Rankings& shared) const override {
     Selection best;
     double most = -HUGE_VAL;
     for (int segment = 0; segment < segments_; ++segment) {
@@ -88,11 +85,11 @@ class BestSegment final : public Selector {
 };
 
 /// Adds one feature with its partner at a time: those with which the whole set tells most of the class.
-class JointlyInformativePairs final : public Selector {
+class JointlyInformativePairs final : public FoldwiseSelector {
  public:
   explicit JointlyInformativePairs(const Settings& settings) : features_(settings.integer("features")) {}
 
-  Selection select(const FeatureTable& table, Rankings& shared) const override {
+  Selection choose(const FeatureTable& table, Rankings& shared) const override {
     const Matrix features = standardized(matrix_of(table.train));
     shared.orders.resize(1);
     std::vector<int>& order = shared.orders.front();
@@ -125,14 +122,14 @@ class JointlyInformativePairs final : public Selector {
 }  // namespace
 
 StageEntry<Selector> information_selector_stage() {
-  return stage_entry<Selector, MostInformative>(
+  return stage_entry<Selector, BestFeatures<Information, Partners::kept>>(
       {"mi",
        "the features of highest mutual information with the class, and their CSP partners",
        {features_parameter(), Information::parameter()}});
 }
 
 StageEntry<Selector> lasso_selector_stage() {
-  return stage_entry<Selector, BestFeatures<LassoWeights>>(
+  return stage_entry<Selector, BestFeatures<LassoWeights, Partners::left>>(
       {"lasso",
        "the features of largest Lasso weight; ties go to the earlier",
        {features_parameter(), LassoWeights::parameter()}});

@@ -48,15 +48,13 @@ std::vector<int> mrmr_kinds(const FeatureTable& table, const Kinds& kinds, int c
   return chosen;
 }
 
-class AgreedKinds final : public Selector {
+class AgreedKinds final : public FoldwiseSelector {
  public:
   explicit AgreedKinds(const Settings& settings) : count_(settings.integer("kinds")), weights_(settings) {}
 
-  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
-    weights_.measure(learner, tables, shared);
-  }
+  const Merit* merit(Index /*features*/) const override { return &weights_; }
 
-  Selection select(const FeatureTable& table, Rankings& shared) const override {
+  Selection choose(const FeatureTable& table, Rankings& shared) const override {
     const Kinds kinds = kinds_in(table);
     const int count = std::min(count_, static_cast<int>(kinds.size()));
     if (shared.orders.empty()) shared.orders = {lasso_kinds(shared.merits, kinds), {}};
@@ -83,9 +81,9 @@ class AgreedKinds final : public Selector {
   LassoWeights weights_;
 };
 
-class BetaAndWaveletEnergy final : public Selector {
+class BetaAndWaveletEnergy final : public FoldwiseSelector {
  public:
-  Selection select(const FeatureTable& table, Rankings& /*shared*/) const override {
+  Selection choose(const FeatureTable& table, Rankings& /*shared*/) const override {
     std::vector<int> kinds;
     for (const std::string_view name : {"beta_power", "approximation_energy", "detail_energy"})
       kinds.push_back(

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "kernels/parallel.hpp"
+
 namespace eegsweep::host {
 namespace {
 
@@ -22,25 +24,6 @@ RowVector errors_of(const FeatureTable& table, const InnerFold& fold, int positi
   return residuals.colwise().squaredNorm() / fold.test.rows();
 }
 
-/// For tables of equally many classes.
-void measure_lasso_weights(const Learner& learner, FeatureTables tables, double lambda,
-                           std::span<Rankings> shared) {
-  const Tables features = standardized_tables(learner, features_of(tables));
-  const std::vector<kernels::TrainingSet> sets = sets_of(tables, features);
-  for (std::size_t k = 0; k < tables.size(); ++k) shared[k].merits.setZero(tables[k].train.cols);
-  for (int c = first_contrast(tables.front()); c < tables.front().classes(); ++c) {
-    const Tables weights = learner.lasso(sets, c, {&lambda, 1});
-    for (Index k = 0; k < weights.size(); ++k) {
-      const auto fitted = Vector::Map(weights[k].values, weights[k].rows);
-      if (fitted.allFinite()) {
-        shared[k].merits = shared[k].merits.cwiseMax(fitted.cwiseAbs());
-      } else {
-        shared[k].fault = &kLassoFailed;
-      }
-    }
-  }
-}
-
 }  // namespace
 
 Parameter features_parameter() {
@@ -55,12 +38,6 @@ Parameter Information::parameter() {
                   {{"bins", Parameter::Kind::integer, 10.0, "bins of equal width", 2, 1000}}}});
 }
 
-void Information::measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const {
-  if (shared.front().merits.size() > 0) return;
-  const Tables bits = learner.information(sets_of(tables), bins_);
-  for (Index k = 0; k < bits.size(); ++k) shared[k].merits = matrix_of(bits[k]);
-}
-
 Parameter LassoWeights::parameter() {
   return {"lambda",
           Parameter::Kind::number,
@@ -71,17 +48,31 @@ Parameter LassoWeights::parameter() {
           {{kTuned, "0.01 to 0.99, by inner squared error"}}};
 }
 
-void LassoWeights::measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const {
-  if (shared.front().merits.size() > 0) return;
-  if (lambda_ > 0) return measure_lasso_weights(learner, tables, lambda_, shared);
-  for (std::size_t k = 0; k < tables.size(); ++k) {
-    const LassoCurve curve(learner, tables[k]);
+FeatureMerits LassoWeights::of(const FoldFeatures& features) const {
+  if (lambda_ > 0) return {features.tables.lasso_merits(lambda_)};
+
+  const HostFeatures folds(features);
+  const Learner& learner = features.tables.learner();
+  Tables weights(features.size(),
+                 [&](Index k) { return kernels::TableShape{folds.training()[k].train.cols, 1}; });
+  kernels::Statuses statuses(features.size());
+  std::vector<Tuned> tuned(features.size());
+  kernels::parallel_for_each(tuned.size(), [&](std::size_t place) {
+    const auto k = static_cast<Index>(place);
+    const LassoCurve curve(learner, folds.training()[k]);
     const bool is_sound = curve.errors.allFinite();
-    if (!is_sound) shared[k].fault = &kLassoFailed;
     const double lambda = is_sound ? curve.best() : curve.lambdas.front();
-    shared[k].tuned.emplace_back("lambda", lambda);
-    measure_lasso_weights(learner, tables.subspan(k, 1), lambda, shared.subspan(k, 1));
-  }
+    tuned[k].emplace_back("lambda", lambda);
+
+    const FoldTables alone(learner, folds_of(features.splits.subspan(k, 1)), {{folds.tables().host()[k]}});
+    const kernels::HostTables found = alone.lasso_merits(lambda).values.take();
+    std::copy_n(found[0].values, found[0].rows, weights.writable(k).values);
+    statuses[k] = is_sound ? found.status(0) : kernels::Status::not_converged;
+  });
+
+  kernels::HostTables merits = kernels::HostTables::owning(std::move(weights));
+  merits.statuses = std::move(statuses);
+  return {{std::move(merits)}, std::move(tuned)};
 }
 
 LassoCurve::LassoCurve(const Learner& learner, const FeatureTable& table) : lambdas(99) {

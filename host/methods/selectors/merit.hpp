@@ -9,18 +9,17 @@ namespace eegsweep::host {
 Parameter features_parameter();
 
 /// Each feature's mutual information with the class.
-class Information {
+class Information final : public Merit {
  public:
   static Parameter parameter();
 
   explicit Information(const Settings& settings)
       : bins_(settings.is("mi_estimate", "binned") ? settings.integer("bins") : 0) {}
-  /// Fills the merits, unless they are there.
-  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const;
-  /// To keep the best `count`.
-  std::optional<kernels::SelectionRule> device_rule(int count) const {
-    if (bins_ > 0) return std::nullopt;
-    return kernels::SelectionRule{kernels::SelectionRule::Merit::information, count};
+  FeatureMerits of(const FoldFeatures& features) const override {
+    return {features.tables.information(bins_)};
+  }
+  bool suits_device(kernels::TableSize size) const override {
+    return size.suits_information_on_device(bins_);
   }
 
  private:
@@ -47,18 +46,16 @@ struct LassoCurve {
 };
 
 /// The magnitude of each feature's Lasso weight.
-class LassoWeights {
+class LassoWeights final : public Merit {
  public:
   static Parameter parameter();
 
   explicit LassoWeights(const Settings& settings)
       : lambda_(settings.is("lambda", kTuned) ? 0 : settings.number("lambda")) {}
-  /// Fills the merits, unless they are there. Adds λ to what was tuned if cross-validation chose it.
-  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const;
-  /// To keep the best `count`.
-  std::optional<kernels::SelectionRule> device_rule(int count) const {
-    if (lambda_ == 0) return std::nullopt;
-    return kernels::SelectionRule{kernels::SelectionRule::Merit::lasso, count, lambda_};
+  /// Adds λ to what was tuned if cross-validation chose it.
+  FeatureMerits of(const FoldFeatures& features) const override;
+  bool suits_device(kernels::TableSize size) const override {
+    return lambda_ > 0 && size.suits_lasso_on_device();
   }
 
  private:

@@ -18,14 +18,12 @@ Selection support_of(const Vector& magnitudes, const FeatureTable& table) {
   return selection;
 }
 
-class LassoSupport final : public Selector {
+class LassoSupport final : public FoldwiseSelector {
  public:
   explicit LassoSupport(const Settings& settings) : weights_(settings) {}
 
-  void measure(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
-    weights_.measure(learner, tables, shared);
-  }
-  Selection select(const FeatureTable& table, Rankings& shared) const override {
+  const Merit* merit(Index /*features*/) const override { return &weights_; }
+  Selection choose(const FeatureTable& table, Rankings& shared) const override {
     if (shared.orders.empty()) shared.orders = {support_of(shared.merits, table).columns};
     return {.columns = shared.orders.front(), .fault = shared.fault};
   }
@@ -34,9 +32,9 @@ class LassoSupport final : public Selector {
   LassoWeights weights_;
 };
 
-class BayesSupport final : public Selector {
+class BayesSupport final : public FoldwiseSelector {
  public:
-  Selection select(const FeatureTable& table, Rankings& shared) const override {
+  Selection choose(const FeatureTable& table, Rankings& shared) const override {
     if (shared.orders.empty())
       shared.orders = {support_of(largest_over_contrasts(table, sparse_bayes_weights), table).columns};
     return {shared.orders.front()};

@@ -76,7 +76,7 @@ class AdaptiveCsp final : public LoadedCsp {
     const Split& split = *problem.split;
     const Index n = start.n;
     auto filters = RowMatrix::Map(&start.filters[s * n * n], n, n);
-    const std::vector<int> rows = choose(set).rows;
+    const std::vector<int> rows = choose(set.rank, problem.split->classes).rows;
     if (!tracking.leads_to(split)) {
       const Split calibration = split.calibration();
       const auto weighted = [&](const std::vector<double>& means, bool of_rest) -> Matrix {

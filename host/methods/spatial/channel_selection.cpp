@@ -21,8 +21,8 @@ class ChannelSelection : public CspVariant {
         fits_csp_(settings.is("after_selection", "csp")) {}
 
   bool needs_channels() const override { return true; }
-  FilterChoice choose(const FilterSet& set) const override {
-    return fits_csp_ ? CspVariant::choose(set) : FilterChoice{kernels::sequence(set.rank), set.rank};
+  FilterChoice choose(int rank, int classes) const override {
+    return fits_csp_ ? CspVariant::choose(rank, classes) : FilterChoice{kernels::sequence(rank), rank};
   }
   Index most_kept(Index channels) const override {
     return fits_csp_ ? CspVariant::most_kept(channels) : (kept_ > 0 ? std::min(kept_, channels) : channels);

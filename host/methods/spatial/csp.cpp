@@ -27,9 +27,8 @@ class PlainCsp final : public PairedCsp {
     return fit;
   }
 
-  std::optional<kernels::FilterRule> device_rule(int classes) const override {
-    if (classes > 2 && kind_ != Contrasts::against_rest) return std::nullopt;
-    return kernels::FilterRule{kernels::FilterRule::Kind::pairs, pairs()};
+  const SpatialFilter* plain_fitter(int classes) const override {
+    return classes == 2 || kind_ == Contrasts::against_rest ? &plain_csp_fitter() : nullptr;
   }
 
   bool needs_only_means(int /*classes*/) const override { return true; }
@@ -40,6 +39,15 @@ class PlainCsp final : public PairedCsp {
 };
 
 }  // namespace
+
+const SpatialFilter& plain_csp_fitter() {
+  struct Fitter final : PairedCsp {
+    Fitter() : PairedCsp(1) {}
+    const SpatialFilter* plain_fitter(int /*classes*/) const override { return this; }
+  };
+  static const Fitter fitter;
+  return fitter;
+}
 
 OneVersusRest::OneVersusRest(const Problems& source, Contrasts kind) {
   const std::vector<ClassContrast> contrasts = class_contrasts(source.list.front().split->classes, kind);
@@ -66,15 +74,15 @@ OneVersusRest::OneVersusRest(const Problems& source, Contrasts kind) {
 SpatialFit OneVersusRest::solve(const Problems& source) const {
   kernels::Backend& backend = source.backend;
   const kernels::Shape shape = own.view().shape();
-  SpatialFit fit{backend.allocate(shape), {}};
-  kernels::Batch eigenvalues = backend.allocate({shape.count, 1, shape.cols});
-  const std::vector<kernels::CspStatus> outcomes =
-      backend.csp(own, rest, fit.filters, eigenvalues, source.ends).get();
-  const std::vector<double> values = backend.downloaded(eigenvalues);
+  SpatialFit fit{backend.allocate(shape), {}, backend.allocate({shape.count, 1, shape.cols})};
+  const auto statuses = backend.csp(own, rest, fit.filters, fit.eigenvalues, source.ends);
+  if (source.memory == kernels::Memory::device) fit.presumed = statuses;
+
+  const kernels::CspStatus sound{kernels::Status::ok, static_cast<int>(shape.cols)};
+  fit.sets.reserve(shape.count);
   for (Index k = 0; k < shape.count; ++k) {
-    const auto first = values.begin() + k * shape.cols;
-    fit.sets.push_back(
-        {problems[k], fault_of(outcomes[k].status), outcomes[k].rank, {first, first + outcomes[k].rank}});
+    const kernels::CspStatus found = fit.presumed ? sound : statuses.get()[k];
+    fit.sets.push_back({problems[k], fault_of(found.status), found.rank});
   }
   return fit;
 }
@@ -89,10 +97,10 @@ Parameter PairedCsp::fitted_pairs_parameter() {
   return pairs;
 }
 
-FilterChoice PairedCsp::choose(const FilterSet& set) const {
-  const int pairs = std::min(pairs_, set.rank / 2);
+FilterChoice PairedCsp::choose(int rank, int /*classes*/) const {
+  const int pairs = std::min(pairs_, rank / 2);
   FilterChoice chosen{kernels::sequence(2 * pairs), pairs, true};
-  for (int k = pairs; k < 2 * pairs; ++k) chosen.rows[k] += set.rank - 2 * pairs;
+  for (int k = pairs; k < 2 * pairs; ++k) chosen.rows[k] += rank - 2 * pairs;
   return chosen;
 }
 

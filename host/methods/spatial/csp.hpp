@@ -19,6 +19,9 @@ struct OneVersusRest {
   SpatialFit solve(const Problems& source) const;
 };
 
+/// Fits CSP of each class against the rest; see `SpatialFilter::plain_fitter`.
+const SpatialFilter& plain_csp_fitter();
+
 /// Keeps the first and the last `pairs` filters. Variants of CSP derive from this and change the fit.
 class PairedCsp : public SpatialFilter {
  public:
@@ -29,11 +32,13 @@ class PairedCsp : public SpatialFilter {
   explicit PairedCsp(const Settings& settings) : pairs_(settings.integer("pairs")) {}
 
   SpatialFit fit(const Problems& problems) const override { return OneVersusRest(problems).solve(problems); }
-  FilterChoice choose(const FilterSet& set) const override;
+  FilterChoice choose(int rank, int classes) const override;
   Index most_kept(Index channels) const override { return std::min<Index>(2 * pairs_, channels); }
   Index reach() const override { return pairs_; }
 
  protected:
+  explicit PairedCsp(int pairs) : pairs_(pairs) {}
+
   int pairs() const { return pairs_; }
 
  private:

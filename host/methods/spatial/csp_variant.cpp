@@ -146,11 +146,8 @@ SpatialFit CspVariant::fit(const Problems& problems) const {
   std::vector<Matrix> all;
   for (std::size_t k = 0; k < contrasts.size(); ++k) {
     for (Filters& filters : found[k]) {
-      fit.sets.push_back({contrasts[k].problem - problems.list.data(),
-                          contrasts[k].fault,
-                          static_cast<int>(filters.rows.rows()),
-                          {},
-                          std::move(filters.spectral_weights),
+      fit.sets.push_back({contrasts[k].problem - problems.list.data(), contrasts[k].fault,
+                          static_cast<int>(filters.rows.rows()), std::move(filters.spectral_weights),
                           std::exchange(contrasts[k].choices, {})});
       Matrix& padded = all.emplace_back(Matrix::Zero(most_rows, n));
       for (Index row = 0; row < filters.rows.rows(); ++row) {

@@ -82,21 +82,15 @@ class JointCsp : public SpatialFilter {
     return {uploaded_matrices(problems.backend, filters), std::move(sets)};
   }
 
-  FilterChoice choose(const FilterSet& set) const override {
-    std::vector<int> rows = kernels::sequence(std::min(filters_, set.rank));
-    if (!set.eigenvalues.empty()) {
-      kernels::ExtremeRows extremes(set.eigenvalues.data(), set.rank);
-      for (int& row : rows) row = extremes.next();
-    }
-    return {rows, static_cast<int>(rows.size())};
+  FilterChoice choose(int rank, int /*classes*/) const override {
+    const int count = std::min(filters_, rank);
+    return {kernels::sequence(count), count};
   }
 
   Index most_kept(Index channels) const override { return std::min<Index>(filters_, channels); }
   Index reach() const override { return filters_; }
 
  protected:
-  int filters() const { return filters_; }
-
   /// The best first.
   virtual Matrix ranked_filters(ClassMeans& fold) const {
     return by_information(joint_diagonalizer(fold.means, kSweepsOfPyriemann).point, fold.means, fold.priors);
@@ -111,14 +105,14 @@ class ExtremeCsp final : public JointCsp {
  public:
   using JointCsp::JointCsp;
 
-  SpatialFit fit(const Problems& problems) const override {
-    return problems.list.front().split->classes > 2 ? JointCsp::fit(problems)
-                                                    : OneVersusRest(problems).solve(problems);
+  const SpatialFilter* plain_fitter(int classes) const override {
+    return classes == 2 ? &plain_csp_fitter() : nullptr;
   }
 
-  std::optional<kernels::FilterRule> device_rule(int classes) const override {
-    if (classes > 2) return std::nullopt;
-    return kernels::FilterRule{kernels::FilterRule::Kind::extremes, filters()};
+  FilterChoice choose(int rank, int classes) const override {
+    FilterChoice chosen = JointCsp::choose(rank, classes);
+    chosen.by_extremity = classes == 2;
+    return chosen;
   }
 
   bool needs_only_means(int classes) const override { return classes == 2; }

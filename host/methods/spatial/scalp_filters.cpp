@@ -33,7 +33,7 @@ class Beamformer final : public SpatialFilter {
     return {uploaded_matrices(problems.backend, filters), std::move(sets)};
   }
 
-  FilterChoice choose(const FilterSet& set) const override { return {kernels::sequence(set.rank), set.rank}; }
+  FilterChoice choose(int rank, int /*classes*/) const override { return {kernels::sequence(rank), rank}; }
   Index most_kept(Index /*channels*/) const override { return regions_.size(); }
   Index most_sets(int /*classes*/) const override { return 1; }
 

@@ -3,7 +3,7 @@
 // The steps of CSP before and after the eigendecomposition of the whitened first mean.
 
 #include "kernels/cuda/bodies/spectral.hpp"
-#include "kernels/device_learner.hpp"
+#include "kernels/extreme_rows.hpp"
 
 namespace eegsweep::kernels::cuda {
 
@@ -190,29 +190,19 @@ struct FinishFilters {
   }
 };
 
-/// Copies a filter to its place among those that the rule keeps, if it has one.
+/// Copies one weight of a filter that `Backend::extreme_filters` keeps.
 template <class T>
-struct KeepFilter {
+struct ExtremeFilter {
   Picked<T> filters, values;
-  FilterRule rule;
-  int n, kept;
+  int n, rank, kept;
   T* out;
 
   EEGSWEEP_DEVICE void operator()(Index item) const {
-    const Index problem = item / n;
-    const int row = static_cast<int>(item % n), place = place_of(values.at(problem, n), row);
-    for (int j = 0; j < n && place < kept; ++j)
-      out[(problem * kept + place) * n + j] = filters.at(problem, n * n)[row * n + j];
-  }
-
- private:
-  EEGSWEEP_DEVICE int place_of(const T* own, int row) const {
-    if (rule.kind == FilterRule::Kind::pairs)
-      return row < rule.count ? row : (row < n - rule.count ? n : row + kept - n);
-    ExtremeRows<T> extremes(own, n);
-    int place = 0;
-    while (place < kept && extremes.next() != row) ++place;
-    return place;
+    const Index set = item / (kept * n);
+    const int place = static_cast<int>(item / n % kept);
+    ExtremeRows<T> extremes(values.at(set, n), rank);
+    for (int earlier = 0; earlier < place; ++earlier) extremes.next();
+    out[item] = filters.at(set, n * n)[extremes.next() * n + item % n];
   }
 };
 

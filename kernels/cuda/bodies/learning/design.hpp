@@ -11,7 +11,7 @@ struct Design {
 
   /// For `columns` features.
   template <class Block>
-  static EEGSWEEP_DEVICE Design of(const Fold<Block>& fold, FoldTables designs, int columns) {
+  static EEGSWEEP_DEVICE Design of(const Fold<Block>& fold, TableStack designs, int columns) {
     return {fold.table(designs), std::min(columns, fold.trained)};
   }
 
@@ -28,7 +28,7 @@ struct Design {
 /// features outnumber those, coordinates in that span serve: the Cholesky factor of the trials' inner
 /// products.
 struct MakeDesign {
-  FoldTables features, designs;
+  TableStack features, designs;
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(const Fold<Block>& fold) const {

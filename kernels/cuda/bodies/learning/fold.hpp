@@ -1,6 +1,6 @@
 #pragma once
 
-// What the kernels of `DeviceLearner` share. Each is one stage, from tables to tables, with a block for each
+// What the kernels of `DeviceTables` share. Each is one stage, from tables to tables, with a block for each
 // fold.
 
 #include "kernels/cuda/bodies/learning/inner_products.hpp"
@@ -17,7 +17,7 @@ struct Columns {
 };
 
 /// Room for a table of each problem.
-struct FoldTables {
+struct TableStack {
   double* values;
   int rows, cols;
 };
@@ -31,7 +31,8 @@ struct FoldPlace {
 struct FoldBatch {
   const FoldPlace* places;
   const int *lists, *fold_of;
-  /// A problem that has failed is left out of later stages.
+  /// For the stage's input, and for its output. A problem that has failed is left out of later stages.
+  const int* had_failed;
   int* has_failed;
   Index count;
   int classes;
@@ -46,7 +47,7 @@ struct Fold : Team<Block> {
   int* has_failed;
 
   EEGSWEEP_DEVICE int rows() const { return trained + tested; }
-  EEGSWEEP_DEVICE Columns table(FoldTables tables) const {
+  EEGSWEEP_DEVICE Columns table(TableStack tables) const {
     return {tables.values + problem * tables.rows * tables.cols, tables.rows};
   }
   /// Only after the stage's first loop.
@@ -78,7 +79,12 @@ struct ForEachFold {
   template <class Block>
   EEGSWEEP_DEVICE void operator()(Block block) const {
     int* has_failed = batch.has_failed + block.index();
+    if (batch.had_failed[block.index()] != 0) {
+      if (has_failed != batch.had_failed + block.index()) raise_flag(has_failed);
+      return;
+    }
     if (*has_failed != 0) return;
+
     const FoldPlace place = batch.places[batch.fold_of[block.index()]];
     const int* trials = batch.lists + place.first;
     stage(Fold<Block>{{block},

@@ -4,12 +4,12 @@
 
 namespace eegsweep::kernels::cuda {
 
-/// `SelectionRule::Merit::lasso`, by the homotopy of `learning::lasso_path`.
+/// `FoldTables::lasso_merits`, by the homotopy of `learning::lasso_path`.
 struct LassoMerits {
   /// The features are standardised. The merits are columns × 1.
-  FoldTables features, merits;
+  TableStack features, merits;
   /// Columns × 5; trials × 1; and for the most features that can be in use, that many × that many and three.
-  FoldTables of_features, of_trials, of_members;
+  TableStack of_features, of_trials, of_members;
   double lambda;
 
   template <class Block>

@@ -8,11 +8,11 @@ namespace eegsweep::kernels::cuda {
 
 /// `learning::fit_lda`, and its scores of every row.
 struct FitLda {
-  FoldTables features, scores;
+  TableStack features, scores;
   /// Columns × (2 classes + 3), and columns × (3 columns + 1).
-  FoldTables vectors, matrices;
+  TableStack vectors, matrices;
   /// Classes × 1.
-  FoldTables sizes;
+  TableStack sizes;
   LinearOptions options;
 
   template <class Block>

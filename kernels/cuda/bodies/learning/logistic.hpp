@@ -7,9 +7,9 @@ namespace eegsweep::kernels::cuda {
 
 /// `learning::fit_logistic`, by Newton's method with the whole Hessian, and its scores of every row.
 struct FitLogistic {
-  FoldTables designs, scores;
+  TableStack designs, scores;
   /// Trials × (outputs + 1); and for the weights of all outputs, that many × that many and four.
-  FoldTables trials, unknowns;
+  TableStack trials, unknowns;
   int columns;
   LinearOptions options;
 

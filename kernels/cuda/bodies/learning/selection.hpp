@@ -1,15 +1,17 @@
 #pragma once
 
+#include <numbers>
+
 #include "kernels/cuda/bodies/learning/fold.hpp"
 #include "kernels/learner.hpp"
 
 namespace eegsweep::kernels::cuda {
 
-/// `learning::parzen_information` of each column, in nats.
+/// `learning::parzen_information` of each column.
 struct ParzenMerits {
-  FoldTables features, merits;
+  TableStack features, merits;
   /// Columns × (classes + 1), and classes × 1.
-  FoldTables widths, sizes;
+  TableStack widths, sizes;
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(const Fold<Block>& fold) const {
@@ -44,7 +46,9 @@ struct ParzenMerits {
     };
     fold.each_sum(
         d, n, [&](int j) { return [&, j](int i) { return uncertainty(i, j); }; },
-        [&](int j, double sum) { fold.table(merits)(j, 0) = ranges[j] > 0 ? entropy - sum / n : 0; });
+        [&](int j, double sum) {
+          fold.table(merits)(j, 0) = ranges[j] > 0 ? (entropy - sum / n) / std::numbers::ln2 : 0;
+        });
   }
 
  private:
@@ -73,21 +77,22 @@ struct ParzenMerits {
 /// Copies the `count` columns of most merit, in their order, and fills up with columns of zeros, which no
 /// later stage heeds.
 struct KeepBest {
-  /// The merits have a second column, for flags.
-  FoldTables features, merits, kept;
+  TableStack features, merits, kept;
+  /// Columns × 2.
+  TableStack work;
   int count;
   /// Null if a column comes alone.
   const int* partners;
-  /// See `DecodedFolds`.
+  /// See `DeviceTables::Best`.
   int* columns;
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(const Fold<Block>& fold) const {
     const int d = features.cols, rows = fold.rows();
-    double *merit = fold.table(merits).col(0), *is_kept = fold.table(merits).col(1);
+    double *merit = fold.table(work).col(0), *is_kept = fold.table(work).col(1);
     int* own = columns + fold.problem * kept.cols;
     fold.each(d, [&](int j) {
-      merit[j] = std::fmax(merit[j], std::numeric_limits<double>::lowest());
+      merit[j] = std::fmax(fold.table(merits)(j, 0), std::numeric_limits<double>::lowest());
       is_kept[j] = 0;
     });
     for (int k = 0; k < count; ++k) {

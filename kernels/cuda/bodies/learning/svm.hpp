@@ -183,9 +183,9 @@ class MarginSolver {
 
 /// `learning::fit_linear_machines`, and its outputs for the test trials.
 struct FitSvm {
-  FoldTables designs, scores;
+  TableStack designs, scores;
   /// See `MarginSolver`.
-  FoldTables trials, unknowns;
+  TableStack trials, unknowns;
   int columns;
   LinearOptions options;
 

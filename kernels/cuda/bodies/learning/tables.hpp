@@ -3,37 +3,38 @@
 // The stages that make, scale and copy tables of features.
 
 #include "kernels/cuda/bodies/learning/fold.hpp"
-#include "kernels/device_learner.hpp"
+#include "kernels/folds.hpp"
+#include "kernels/learner.hpp"
 
 namespace eegsweep::kernels::cuda {
 
-/// Writes one `FeaturePart` into its columns.
+/// Writes some `FeatureColumns` into their place.
 template <class T>
 struct Tabulate {
-  FeaturePart::Kind kind;
+  FeatureColumns::Kind kind;
   const T* source;
   const int* firsts;
   int first_column, columns;
-  FoldTables features;
+  TableStack features;
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(const Fold<Block>& fold) const {
     const Columns out{fold.table(features).col(first_column), features.rows};
     const Index first = firsts[fold.problem];
-    const int rows = fold.rows(), skipped = kind == FeaturePart::Kind::test_distances ? fold.trained : 0;
+    const int rows = fold.rows(), skipped = kind == FeatureColumns::Kind::test_distances ? fold.trained : 0;
     const auto variance = [&](int i, int j) -> double {
       return source[(first + fold.trials[i]) * columns * columns + j * (columns + 1)];
     };
     double floor = 0;
-    if (kind == FeaturePart::Kind::log_variances) {
+    if (kind == FeatureColumns::Kind::log_variances) {
       const int count = fold.trained * columns;
       floor =
           kVarianceFloor * fold.sum(count, [&](int e) { return variance(e / columns, e % columns); }) / count;
     }
     const auto feature = [&](int i, int j) -> double {
-      if (kind == FeaturePart::Kind::log_variances)
+      if (kind == FeatureColumns::Kind::log_variances)
         return std::log(variance(i, j) < floor ? floor : variance(i, j));
-      if (kind == FeaturePart::Kind::vectors) return source[(first + i) * columns + j];
+      if (kind == FeatureColumns::Kind::vectors) return source[(first + i) * columns + j];
       return i < skipped ? 0 : square(source[first + j * (rows - skipped) + i - skipped]);
     };
     const double total = fold.sum(
@@ -42,12 +43,47 @@ struct Tabulate {
   }
 };
 
+/// Fills `count` columns of each problem from other tables, whose failures it inherits: either some columns
+/// of the problem's own table, or whole tables side by side.
+struct CopyColumns {
+  TableStack source;
+  const int* failures;
+  /// For the former: `count` for each problem, with -1 for a column of zeros.
+  const int* columns = nullptr;
+  /// For the latter: which table of `source` each problem takes first, then which it takes second, and so on.
+  const int* problems = nullptr;
+  Index batch_size = 0;
+  int first_column = 0;
+  int count;
+  TableStack out;
+
+  template <class Block>
+  EEGSWEEP_DEVICE void operator()(const Fold<Block>& fold) const {
+    const auto table_at = [&](int place) -> Index {
+      return problems != nullptr ? problems[place * batch_size + fold.problem] : fold.problem;
+    };
+    const int tables = problems != nullptr ? count / source.cols : 1;
+    if (fold.first(tables, [&](int place) { return failures[table_at(place)] != 0; }) < tables)
+      return fold.fail();
+
+    const int rows = fold.rows();
+    const Columns target{fold.table(out).col(first_column), out.rows};
+    fold.each(rows * count, [&](int e) {
+      const int i = e % rows;
+      const int j = e / rows;
+      const int column = columns != nullptr ? columns[fold.problem * count + j] : j % source.cols;
+      const Index first = (table_at(j / source.cols) * source.cols + column) * source.rows;
+      target(i, j) = column < 0 ? 0 : source.values[first + i];
+    });
+  }
+};
+
 /// Takes the training trials' mean from each column, and may then divide it by their deviation; see
-/// `Learner::fit_scaling`. It may work in place.
+/// `Learner::fit_scaling`.
 struct Centre {
-  FoldTables features, centred;
+  TableStack features, centred;
   /// Columns × 2.
-  FoldTables moments;
+  TableStack moments;
   bool scales;
 
   template <class Block>
@@ -73,9 +109,9 @@ struct Centre {
   }
 };
 
-/// See `ClassifierRule::is_nearest`.
+/// See `FoldTables::negated_class_sums`.
 struct NearestClass {
-  FoldTables features, scores;
+  TableStack features, scores;
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(const Fold<Block>& fold) const {
@@ -90,7 +126,7 @@ struct NearestClass {
 
 /// Keeps the rows of the test trials.
 struct CopyTests {
-  FoldTables scores, tests;
+  TableStack scores, tests;
 
   template <class Block>
   EEGSWEEP_DEVICE void operator()(const Fold<Block>& fold) const {
