@@ -2,11 +2,11 @@
 add_compile_options($<$<AND:$<CONFIG:Release>,$<COMPILE_LANGUAGE:CXX>>:-O3>)
 
 # What every back end needs. The CUDA module links this alone.
-add_library(eegsweep_backend_base OBJECT backend.cpp folds.cpp host_memory.cpp iir.cpp learner.cpp module_path.cpp)
+add_library(eegsweep_backend_base OBJECT backend.cpp folds.cpp host_memory.cpp iir.cpp learner.cpp module_path.cpp windows_by_trial.cpp)
 eegsweep_folder(eegsweep_backend_base kernels)
 eegsweep_unity(eegsweep_backend_base)
 
-set(common_sources checked_backend.cpp main_memory_backend.cpp parallel.cpp windows_by_trial.cpp cpu/scratch.cpp
+set(common_sources checked_backend.cpp main_memory_backend.cpp parallel.cpp cpu/scratch.cpp
   cuda/library_search.cpp cuda/loader.cpp)
 set(reference_sources checks/conformance.cpp checks/random_problems.cpp checks/workloads.cpp reference/definitions.cpp
   reference/reference_backend.cpp)

@@ -24,9 +24,12 @@ double Backend::timed(const std::function<void()>& work) {
   return *seconds;
 }
 
-Batch Backend::allocate_compact(Index count, Index n) {
-  if (compact_layout() == Layout::full) return allocate({count, n, n});
+Batch Backend::allocate_packed(Index count, Index n) {
   return {allocate({count, 1, packed_size(n)}), {count, n, n}, Layout::packed};
+}
+
+Batch Backend::allocate_compact(Index count, Index n) {
+  return compact_layout() == Layout::packed ? allocate_packed(count, n) : allocate({count, n, n});
 }
 
 void Backend::upload_from(const std::function<void(std::span<double>)>& write, std::vector<double>& buffer,
@@ -36,18 +39,16 @@ void Backend::upload_from(const std::function<void(std::span<double>)>& write, s
   upload_later(buffer, target);
 }
 
-void Backend::covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
-                                      double /*block*/) {
-  for (const CuedWindows& own : all) covariance(signals, own.windows, own.out);
-}
-
 void Backend::submatrices(ConstBatchView covariances, std::span<const int> rows, BatchView out) {
   std::vector<int> elements;
   elements.reserve(rows.size() * rows.size());
   for (const int row : rows) {
-    for (const int col : rows) elements.push_back(static_cast<int>(row * covariances.cols() + col));
+    for (const int col : rows)
+      elements.push_back(static_cast<int>(packed_size(std::max(row, col)) + std::min(row, col)));
   }
-  gather(covariances, sequence(covariances.count()), elements, out);
+  const ConstBatchView numbers(covariances.address<std::byte>(),
+                               {covariances.count(), 1, covariances.stored_size()}, precision());
+  gather(numbers, sequence(covariances.count()), elements, out);
 }
 
 void Backend::project(ConstBatchView matrices, ConstBatchView transforms, std::span<const Range> ranges,

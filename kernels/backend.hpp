@@ -107,7 +107,9 @@ class Backend {
 
   /// Uninitialised matrices.
   virtual Batch allocate(Shape shape) = 0;
-  /// The same of symmetric matrices of order n, in the `compact_layout`. No result depends on the layout.
+  /// The same of symmetric matrices of order n: packed, or in the `compact_layout`. No result depends on the
+  /// layout.
+  Batch allocate_packed(Index count, Index n);
   Batch allocate_compact(Index count, Index n);
   virtual Layout compact_layout() const { return Layout::full; }
   /// It is done with `values` when it returns.
@@ -139,12 +141,12 @@ class Backend {
 
   /// The covariance of each cut: centred, and divided by its length.
   virtual void covariance(ConstBatchView signals, const Windows& windows, BatchView out) = 0;
-  /// The same for at least one list of windows, all with the same shifts. A back end may multiply once what
+  /// The same for at least one list of windows, all with the same shifts. It multiplies once what
   /// the windows of a trial share, in blocks of `block` samples, at least one, that are counted from its cue.
-  /// A window's result does not depend on the other windows. The outputs must be compact.
+  /// A window's result does not depend on the other windows. The outputs must be packed.
   virtual void covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
-                                       double block);
-  /// Some `rows` of each compact matrix, and the same columns. The output may be compact too.
+                                       double block) = 0;
+  /// Some `rows` of each packed matrix, and the same columns. The output may be compact.
   virtual void submatrices(ConstBatchView covariances, std::span<const int> rows, BatchView out);
 
   /// The mean of |x|⁴ over each cut's centred samples (1 × 1 each), where x holds the given channels

@@ -32,10 +32,10 @@ struct CallCheck {
          "the layout is not the back end's");
     return {nullptr, batch.shape(), batch.precision()};
   }
-  /// The same for one that must be.
-  ConstBatchView compact_as_if_full(ConstBatchView batch) const {
-    that(batch.layout() == compact_layout, "the matrices must be compact");
-    return as_if_full(batch);
+  /// The same for one that must be packed.
+  ConstBatchView packed_as_if_full(ConstBatchView batch) const {
+    that(batch.layout() == Layout::packed, "the matrices must be packed");
+    return {nullptr, batch.shape(), batch.precision()};
   }
 
   void own(ConstBatchView batch) const { shape(batch, batch.shape(), "the input"); }
@@ -218,14 +218,14 @@ class CheckedBackend final : public Backend {
       check.that(own.windows.shifts == all.front().windows.shifts, "the windows differ in their shifts");
       check.cuts(signals, own.windows, own.out.count());
       const Index n = signals.rows() * std::ssize(own.windows.shifts);
-      check.shape(check.compact_as_if_full(own.out), {own.out.count(), n, n}, "out");
+      check.shape(check.packed_as_if_full(own.out), {own.out.count(), n, n}, "out");
     }
     inner_->covariances_from_blocks(signals, all, block);
   }
 
   void submatrices(ConstBatchView covariances, std::span<const int> rows, BatchView out) override {
     const CallCheck check = checks("submatrices");
-    check.indices(rows, check.square(check.compact_as_if_full(covariances)));
+    check.indices(rows, check.square(check.packed_as_if_full(covariances)));
     check.shape(check.as_if_full(out), {covariances.count(), std::ssize(rows), std::ssize(rows)}, "out");
     inner_->submatrices(covariances, rows, out);
   }

@@ -57,10 +57,7 @@ void write_log_variances(Backend& backend, const Folds& folds, const FeatureColu
           learning::Matrix::Map(out[p].values, out[p].rows, n).topRows(trained).colwise().sum().sum();
       floors[p] = kVarianceFloor * sum / static_cast<double>(trained * n);
     }
-    const double floor = floors[p];
-    const std::span variances(out[p].values, out[p].rows * n);
-    for (double& variance : variances) variance = variance < floor ? floor : variance;
-    take_logarithms(variances);
+    take_logarithms({out[p].values, static_cast<std::size_t>(out[p].rows * n)}, floors[p]);
   }
 }
 

@@ -33,7 +33,7 @@ Covariances::Covariances(Context& context, SessionLoader& loader, const Cohort& 
   }
   for (auto& [key, store] : covariances_) {
     const Index n = cohort.loaded_channels() * key.second.copies();
-    store.batch = context.backend.allocate_compact(std::ssize(store.slots) * key.first->size(), n);
+    store.batch = context.backend.allocate_packed(std::ssize(store.slots) * key.first->size(), n);
   }
   for (auto& [key, store] : fourth_moments_)
     store.batch = context.backend.allocate({std::ssize(store.slots) * key.first->size(), 1, 1});

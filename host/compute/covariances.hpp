@@ -12,7 +12,7 @@ class Covariances {
  public:
   Covariances(Context& context, SessionLoader& loader, const Cohort& cohort, const std::set<Input>& inputs);
 
-  /// A compact matrix for each trial, of all loaded channels at each of the spec's
+  /// A packed matrix for each trial, of all loaded channels at each of the spec's
   /// shifts. Further `bands` are those of the inputs that each `follows` the one before.
   kernels::ConstBatchView of(const Input& input, Index bands = 1) const {
     return slice(covariances_.at({input.trials, input.spec->embedding}), input, bands);

@@ -152,7 +152,17 @@ class Decoding {
         family->pipelines.push_back(p);
       }
     }
-    for (const Family& family : families_) add_folds(family);
+
+    // In the order of their features, a batch is often a whole extraction, which then needs no copy.
+    const auto first_problem = [](const Family* family) {
+      const std::vector<BranchFeatures::Part>& parts = family->features.bands.front()->parts;
+      return parts.empty() ? 0 : parts.front().problem();
+    };
+    std::vector<const Family*> ordered;
+    ordered.reserve(families_.size());
+    for (const Family& family : families_) ordered.push_back(&family);
+    std::ranges::stable_sort(ordered, {}, first_problem);
+    for (const Family* family : ordered) add_folds(*family);
   }
 
   std::vector<Outcomes> outcomes;

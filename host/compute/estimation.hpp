@@ -12,7 +12,7 @@ void copy_windows(kernels::Backend& backend, kernels::ConstBatchView signals, st
 
 /// What the back end has computed from some trials' windows.
 struct SampleMoments {
-  /// They are compact.
+  /// They are packed.
   kernels::ConstBatchView covariances;
   /// Those of their rows that belong to the wanted channels.
   std::vector<int> rows;

@@ -68,7 +68,7 @@ BandEstimator::Estimates BandEstimator::estimate(const TrialSamples& samples) {
     if (spec_.normalize) backend_.normalize_trace(matrices);
     return {std::move(matrices), std::move(signals)};
   }
-  kernels::Batch covariances = backend_.allocate_compact(count, n),
+  kernels::Batch covariances = backend_.allocate_packed(count, n),
                  moments = backend_.allocate({spec_.needs_fourth_moments() ? count : 0, 1, 1});
   // One block holds all of a window.
   const kernels::CuedWindows cued{.windows = windows, .start = 0, .out = covariances};

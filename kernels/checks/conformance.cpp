@@ -69,8 +69,8 @@ class Exercise {
     Values all = backend_.downloaded(out);
 
     // The second windows start later, and share most of their blocks with the first.
-    Batch earlier = backend_.allocate_compact(count_, 2 * n_);
-    Batch later = backend_.allocate_compact(count_, 2 * n_);
+    Batch earlier = backend_.allocate_packed(count_, 2 * n_);
+    Batch later = backend_.allocate_packed(count_, 2 * n_);
     std::vector<CuedWindows> both{{windows_, -7, earlier}, {windows_, 2, later}};
     both.back().windows.length -= 30;
     for (Cut& cut : both.back().windows.cuts) cut.first_sample += 9;
@@ -87,7 +87,7 @@ class Exercise {
 
   /// The way of matrices that stay compact from their samples to their means and their projections.
   Values compact_matrices() {
-    Batch covariances = backend_.allocate_compact(count_, 2 * n_);
+    Batch covariances = backend_.allocate_packed(count_, 2 * n_);
     const CuedWindows windows{windows_, 0, covariances};
     backend_.covariances_from_blocks(signals_, {&windows, 1}, 40);
 

@@ -55,7 +55,7 @@ std::vector<std::string> supported_instruction_sets() {
 
 std::string default_instruction_set() { return usual().name; }
 
-void take_logarithms(std::span<double> values) { usual().take_logarithms(values); }
+void take_logarithms(std::span<double> values, double floor) { usual().take_logarithms(values, floor); }
 void multiply_on_cpu(const DenseProduct<double>& product) { usual().multiply(product); }
 void multiply_on_cpu(const DenseProduct<float>& product) { usual().multiply_floats(product); }
 

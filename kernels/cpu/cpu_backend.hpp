@@ -28,6 +28,7 @@ inline const Learner& learner_of(const Backend& backend) {
 }
 
 /// In place, and vectorised, for numbers in main memory. What is not a positive normal number becomes NaN.
-void take_logarithms(std::span<double> values);
+/// A value below `floor` counts as that.
+void take_logarithms(std::span<double> values, double floor = 0);
 
 }  // namespace eegsweep::kernels

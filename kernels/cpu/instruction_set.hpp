@@ -9,7 +9,7 @@ namespace eegsweep::kernels {
 struct InstructionSet {
   std::string name;
   std::unique_ptr<Backend> (*make)(Precision, const std::string&, const Learner&);
-  void (*take_logarithms)(std::span<double>);
+  void (*take_logarithms)(std::span<double>, double);
   void (*multiply)(const DenseProduct<double>&);
   void (*multiply_floats)(const DenseProduct<float>&);
 };

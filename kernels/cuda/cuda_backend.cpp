@@ -87,7 +87,13 @@ class CudaBackend final : public Backend {
   }
 
   void covariance(ConstBatchView signals, const Windows& windows, BatchView out) override {
-    signal_kernels().covariance(signals, windows, out);
+    const CuedWindows all{windows, 0, out};
+    signal_kernels().covariances_from_blocks(signals, {&all, 1}, static_cast<double>(windows.length));
+  }
+
+  void covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
+                               double block) override {
+    signal_kernels().covariances_from_blocks(signals, all, block);
   }
 
   void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,

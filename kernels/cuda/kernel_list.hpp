@@ -13,6 +13,7 @@
 #include "kernels/cuda/bodies/learning/tables.hpp"
 #include "kernels/cuda/bodies/mean.hpp"
 #include "kernels/cuda/bodies/moments.hpp"
+#include "kernels/cuda/bodies/pieces.hpp"
 #include "kernels/cuda/bodies/riemann.hpp"
 #include "kernels/cuda/bodies/sandwich.hpp"
 #include "kernels/cuda/bodies/small_matrices.hpp"
@@ -25,8 +26,8 @@
 /// Applies `Do` to every kernel at precision T.
 // clang-format off
 #define EEGSWEEP_EACH_KERNEL(Do, T)     \
+  Do(CentrePieces<T>)                   \
   Do(ConjugateGradients<T>)             \
-  Do(SmallCovariances<T>)               \
   Do(FilterSegments<T>)                 \
   Do(FinishFilters<T>)                  \
   Do(FormEigenvectors<LongRow<T>>)      \
@@ -40,6 +41,7 @@
   Do(QlIteration<T>)                    \
   Do(Rescale<T>)                        \
   Do(RowMeans<T>)                       \
+  Do(SmallScatters<T>)                  \
   Do(SquareSandwich<T>)                 \
   Do(ThinSandwich<T>)                   \
   Do(ThreadJacobi<T>)                   \
@@ -58,13 +60,13 @@
   Do(ForEach<FinishStackedSandwich<T>>) \
   Do(ForEach<GroupAverage<T>>)          \
   Do(ForEach<GroupProduct<T>>)          \
+  Do(ForEach<JoinPieces<T>>)            \
   Do(ForEach<JoinSegments<T>>)          \
   Do(ForEach<JudgePass<T>>)             \
   Do(ForEach<ExtremeFilter<T>>)         \
   Do(ForEach<LogNorm<T>>)               \
   Do(ForEach<MarkOutsideRank<T>>)       \
   Do(ForEach<PackTangent<T>>)           \
-  Do(ForEach<PlaceCovariance<T>>)       \
   Do(ForEach<SortEigenvalue<T>>)        \
   Do(ForEach<StepFactor<T>>)            \
   Do(ForEach<SumSegmentGroups<T>>)      \

@@ -85,6 +85,20 @@ class ReferenceBackend final : public MainMemoryBackend<double> {
     }
   }
 
+  /// It takes each window as a whole.
+  void covariances_from_blocks(ConstBatchView signals, std::span<const CuedWindows> all,
+                               double /*block*/) override {
+    for (const CuedWindows& list : all) {
+      Batch full = allocate(list.out.shape());
+      covariance(signals, list.windows, full);
+      for (const Cut cut : list.windows.cuts) {
+        double* entry = list.out.address<double>(cut.output);
+        for (Index i = 0; i < list.out.rows(); ++i)
+          entry = std::copy_n(&output(full, cut.output)(i, 0), i + 1, entry);
+      }
+    }
+  }
+
   void fourth_moment(ConstBatchView signals, const Windows& windows, std::span<const int> channels,
                      bool average_reference, BatchView out) override {
     for (const Cut cut : windows.cuts) {

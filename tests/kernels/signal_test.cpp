@@ -171,7 +171,7 @@ class Blocks : public testing::BackendTest {
       const auto first = static_cast<int>(start);
       all.push_back({.windows = {{{0, 30 + first, 0}, {0, 170 + first, 1}}, length},
                      .start = start,
-                     .out = outs.emplace_back(backend->allocate_compact(2, n))});
+                     .out = outs.emplace_back(backend->allocate_packed(2, n))});
     }
     backend->covariances_from_blocks(uploaded(signal), all, kBlock);
 
@@ -243,8 +243,8 @@ class Compact : public Blocks {
   static constexpr Index kChannels = 21;
 
   /// Of two trials.
-  Batch compact_covariances() {
-    Batch out = backend->allocate_compact(2, kChannels);
+  Batch packed_covariances() {
+    Batch out = backend->allocate_packed(2, kChannels);
     const CuedWindows windows{.windows = {{{0, 30, 0}, {0, 170, 1}}, 100}, .start = 0, .out = out};
     backend->covariances_from_blocks(uploaded(random_normal({1, kChannels, kSamples}, 7)), {&windows, 1},
                                      kBlock);
@@ -258,7 +258,7 @@ class Compact : public Blocks {
 };
 
 TEST_P(Compact, SubmatricesHaveTheEntriesOfTheirRowsAndColumns) {
-  const Batch covariances = compact_covariances();
+  const Batch covariances = packed_covariances();
   Batch whole = backend->allocate({2, kChannels, kChannels});
   backend->submatrices(covariances, sequence(kChannels), whole);
   const std::vector<double> all = backend->downloaded(whole);
@@ -276,7 +276,7 @@ TEST_P(Compact, SubmatricesHaveTheEntriesOfTheirRowsAndColumns) {
 }
 
 TEST_P(Compact, MatricesGiveTheBitsOfFullOnes) {
-  const Batch covariances = compact_covariances();
+  const Batch covariances = packed_covariances();
   for (const std::vector<int>& rows : choices_) {
     const Index n = std::ssize(rows);
     const Batch filters = uploaded(random_normal({1, 2, n}, 8));
@@ -301,8 +301,7 @@ TEST_P(Compact, MatricesGiveTheBitsOfFullOnes) {
 }
 
 TEST_P(Compact, MatricesAreRefusedWhereTheyWouldBeMisread) {
-  if (backend->compact_layout() == Layout::full) GTEST_SKIP() << "its compact matrices are full";
-  const Batch covariances = compact_covariances();
+  const Batch covariances = packed_covariances();
   Batch out = backend->allocate({2, kChannels, kChannels});
   EXPECT_THROW(backend->downloaded(covariances), std::invalid_argument);
   EXPECT_THROW(backend->matrix_function(MatrixFunction::log, covariances, out), std::invalid_argument);

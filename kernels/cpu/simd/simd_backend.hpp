@@ -175,7 +175,7 @@ class SimdBackend final : public MainMemoryBackend<T> {
       return;
     }
 
-    Batch packed_means = this->allocate_compact(groups.size(), n);
+    Batch packed_means = this->allocate_packed(groups.size(), n);
     average_lower_triangles(matrices, groups, packed_means);
     submatrices(packed_means, sequence(n), means);
   }

@@ -53,9 +53,10 @@ HWY_INLINE void apply_to_values(MatrixFunction function, Index n, Vec<T>* values
   }
 }
 
-inline void logarithms_of(std::span<double> values) {
-  const auto take = [](double* first) HWY_ATTR {
-    const Vec<double> x = hn::LoadU(Tag<double>(), first);
+inline void logarithms_of(std::span<double> values, double floor) {
+  const auto take = [floor](double* first) HWY_ATTR {
+    const Vec<double> given = hn::LoadU(Tag<double>(), first);
+    const Vec<double> x = hn::IfThenElse(hn::Lt(given, splat<double>(floor)), splat<double>(floor), given);
     const Mask<double> usable = hn::And(hn::Ge(x, splat<double>(std::numeric_limits<double>::min())),
                                         hn::Lt(x, splat<double>(HUGE_VAL)));
     hn::StoreU(hn::IfThenElse(usable, hn::Log(Tag<double>(), x), splat<double>(NAN)), Tag<double>(), first);

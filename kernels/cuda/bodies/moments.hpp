@@ -1,6 +1,6 @@
 #pragma once
 
-// Covariances and their relatives.
+// The samples of windows, their fourth moments, and the scaling of covariances.
 
 #include "kernels/backend.hpp"
 #include "kernels/cuda/bodies/block.hpp"
@@ -14,15 +14,14 @@ struct CutRows {
   const Cut* cuts;
   /// Where each row starts, from the cut's first sample of channel 0.
   const Index* row_offsets;
-  /// Cuts × rows; `RowMeans` fills it. Null if the rows are not to be centred.
+  /// Cuts × rows, where `RowMeans` has filled it.
   T* means;
   Index signal_size, count, rows, length;
 
   constexpr const T* row(Index cut, Index r) const {
     return signals + cuts[cut].signal * signal_size + cuts[cut].first_sample + row_offsets[r];
   }
-  constexpr T mean(Index cut, Index r) const { return means != nullptr ? means[cut * rows + r] : 0; }
-  constexpr T centred(Index cut, Index r, Index t) const { return row(cut, r)[t] - mean(cut, r); }
+  constexpr T centred(Index cut, Index r, Index t) const { return row(cut, r)[t] - means[cut * rows + r]; }
 };
 
 /// One warp for each row of each cut.
@@ -42,62 +41,7 @@ struct RowMeans {
   }
 };
 
-/// A block stages the centred samples of some cuts in shared memory, with a line for each of their rows, and
-/// each thread sums the products of two lines.
-template <class T>
-struct SmallCovariances {
-  /// The lower triangle of a larger matrix has more entries than a block has threads.
-  static constexpr int kLargestOrder = 22;
-  static constexpr int kSamples = 32;
-  static constexpr int kMostLines = 128;
-
-  CutRows<T> source;
-  T* out;
-
-  constexpr int n() const { return static_cast<int>(source.rows); }
-  constexpr int entries() const { return n() * (n() + 1) / 2; }
-  constexpr int cuts_per_block() const { return std::min(kMaxThreads / entries(), kMostLines / n()); }
-  constexpr int lines() const { return cuts_per_block() * n(); }
-  Geometry geometry() const {
-    return {blocks_for(source.count, cuts_per_block()), threads_for(cuts_per_block() * entries()),
-            bytes_for<Index>(lines()) + bytes_for<T>(lines() * (kSamples + 2))};
-  }
-
-  template <class Block>
-  EEGSWEEP_DEVICE void operator()(Block block) const {
-    const Index first_cut = block.index() * cuts_per_block();
-    const auto cuts = static_cast<int>(std::min<Index>(cuts_per_block(), source.count - first_cut));
-    auto* starts = block.template shared<Index>();
-    T* means = reinterpret_cast<T*>(starts + lines());
-    T* samples = means + lines();
-    if (const int line = block.rank(); line < cuts * n()) {
-      starts[line] = source.row(first_cut + line / n(), line % n()) - source.signals;
-      means[line] = source.means[first_cut * n() + line];
-    }
-
-    const int cut = block.rank() / entries();
-    const auto [i, j] = lower_entry(block.rank() % entries());
-    T sum = 0;
-    for (Index done = 0; done < source.length; done += kSamples) {
-      block.sync();
-      const int t = block.rank() % kSamples;
-      for (int line = block.rank() / kSamples; line < cuts * n(); line += block.size() / kSamples) {
-        samples[line * (kSamples + 1) + t] =
-            done + t < source.length ? source.signals[starts[line] + done + t] - means[line] : 0;
-      }
-      block.sync();
-      if (cut >= cuts) continue;
-      sum += dot_product(samples + (cut * n() + i) * (kSamples + 1),
-                         samples + (cut * n() + j) * (kSamples + 1), kSamples);
-    }
-
-    if (cut >= cuts) return;
-    T* matrix = out + source.cuts[first_cut + cut].output * source.rows * source.rows;
-    matrix[i * n() + j] = matrix[j * n() + i] = sum / source.length;
-  }
-};
-
-/// Copies the rows side by side, less their means, with a warp for each.
+/// Copies the rows side by side, with a warp for each.
 template <class T>
 struct PackRows {
   CutRows<T> source;
@@ -112,22 +56,8 @@ struct PackRows {
     const Index row = (block.index() * block.size() + block.rank()) / kWarp;
     if (row >= source.count * source.rows) return;
     const T* samples = source.row(row / source.rows, row % source.rows);
-    const T mean = source.mean(row / source.rows, row % source.rows);
     for (Index t = block.rank() % kWarp; t < source.length; t += kWarp)
-      out[row * source.length + t] = samples[t] - mean;
-  }
-};
-
-/// Turns one entry of cuBLAS's product of packed rows into that of a covariance.
-template <class T>
-struct PlaceCovariance {
-  CutRows<T> source;
-  const T* products;
-  T* out;
-
-  EEGSWEEP_DEVICE void operator()(Index e) const {
-    const Index size = source.rows * source.rows;
-    out[source.cuts[e / size].output * size + e % size] = products[e] / source.length;
+      out[row * source.length + t] = samples[t];
   }
 };
 
