@@ -301,6 +301,7 @@ TEST_P(Compact, MatricesGiveTheBitsOfFullOnes) {
 }
 
 TEST_P(Compact, MatricesAreRefusedWhereTheyWouldBeMisread) {
+  if (backend->compact_layout() == Layout::full) GTEST_SKIP() << "its compact matrices are full";
   const Batch covariances = packed_covariances();
   Batch out = backend->allocate({2, kChannels, kChannels});
   EXPECT_THROW(backend->downloaded(covariances), std::invalid_argument);
