@@ -3,6 +3,11 @@ eegsweep_folder(kernel_benchmarks benchmarks)
 eegsweep_unity(kernel_benchmarks)
 target_link_libraries(kernel_benchmarks PRIVATE eegsweep_kernels benchmark::benchmark_main PkgConfig::OpenBLAS)
 
+add_executable(svm_regimes svm_regimes.cpp)
+eegsweep_folder(svm_regimes benchmarks)
+target_include_directories(svm_regimes SYSTEM PRIVATE ${LIBSVM_INCLUDE_DIR})
+target_link_libraries(svm_regimes PRIVATE eegsweep_kernels Eigen3::Eigen ${LIBSVM_LIBRARY})
+
 if(EEGSWEEP_HAS_CUDA)
   add_executable(gpu_counts gpu_counts.cpp)
   eegsweep_folder(gpu_counts benchmarks)

@@ -10,10 +10,11 @@ set(common_sources checked_backend.cpp main_memory_backend.cpp parallel.cpp cpu/
   cuda/library_search.cpp cuda/loader.cpp)
 set(reference_sources checks/conformance.cpp checks/random_problems.cpp checks/workloads.cpp reference/definitions.cpp
   reference/reference_backend.cpp)
-set(learning_sources elastic_net.cpp lasso.cpp lda.cpp logistic.cpp matrix.cpp mutual_information.cpp scores.cpp svm.cpp)
+set(learning_sources elastic_net.cpp gram_model.cpp lasso.cpp lda.cpp logistic.cpp matrix.cpp mutual_information.cpp scores.cpp
+  shrunk_lda.cpp svm.cpp svm_interior.cpp trial_products.cpp)
 list(TRANSFORM learning_sources PREPEND learning/)
-list(APPEND learning_sources device_tables.cpp fold_tables.cpp tabulation.cpp reference/reference_learner.cpp checks/decoding.cpp checks/textbook_learner.cpp)
-add_library(eegsweep_kernels STATIC cpu/cpu_backend.cpp cpu/cpu_learner.cpp ${learning_sources} ${reference_sources} ${common_sources})
+list(APPEND learning_sources device_tables.cpp fold_classifiers.cpp fold_selection.cpp fold_tables.cpp tabulation.cpp reference/reference_learner.cpp checks/decoding.cpp checks/textbook_learner.cpp)
+add_library(eegsweep_kernels STATIC cpu/cpu_backend.cpp cpu/cpu_learner.cpp cpu/cpu_solvers.cpp ${learning_sources} ${reference_sources} ${common_sources})
 eegsweep_folder(eegsweep_kernels kernels)
 target_link_libraries(eegsweep_kernels PRIVATE eegsweep_backend_base Eigen3::Eigen hwy::hwy TBB::tbb ${CMAKE_DL_LIBS})
 target_compile_definitions(eegsweep_kernels PRIVATE EEGSWEEP_VERSION="${PROJECT_VERSION}")
@@ -29,9 +30,9 @@ endforeach()
 # The kernels are vectorised by hand; the compiler's own attempts only lengthen the build.
 set_source_files_properties(cpu/cpu_backend.cpp PROPERTIES
   COMPILE_OPTIONS "-fno-tree-vectorize;$<$<CXX_COMPILER_ID:GNU>:-fno-unswitch-loops;-fno-split-loops;-fno-ipa-cp-clone;-fno-version-loops-for-strides>")
-set_source_files_properties(cpu/cpu_learner.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+set_source_files_properties(cpu/cpu_learner.cpp cpu/cpu_solvers.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 if(EEGSWEEP_DEV)
-  set_property(SOURCE cpu/cpu_backend.cpp cpu/cpu_learner.cpp APPEND PROPERTY COMPILE_OPTIONS -O1 -march=native -DHWY_COMPILE_ONLY_STATIC=1)
+  set_property(SOURCE cpu/cpu_backend.cpp cpu/cpu_learner.cpp cpu/cpu_solvers.cpp APPEND PROPERTY COMPILE_OPTIONS -O1 -march=native -DHWY_COMPILE_ONLY_STATIC=1)
 endif()
 
 # The CUDA back end's host side is plain C++, which the tests also build against their emulator.

@@ -26,13 +26,20 @@ bool TableSize::suits_information_on_device(int bins) const {
 
 bool TableSize::suits_model_on_device(LinearOptions options) const {
   const Index unknowns = std::min(trials, columns) + 1;
-  if (options.kind == LinearOptions::Kind::svm) return can_solve(*this, unknowns);
-  if (options.kind == LinearOptions::Kind::logistic)
-    return options.l1_ratio == 0 && can_solve(*this, unknowns * decision_width(classes));
+  if (options.kind == LinearOptions::Kind::svm || options.kind == LinearOptions::Kind::shrunk_lda)
+    return can_solve(*this, unknowns);
+  if (options.kind == LinearOptions::Kind::logistic) {
+    // The elastic net may take thousands of steps.
+    constexpr Index kMostForEachStep = 1 << 17;
+    return options.l1_ratio > 0 ? trials * columns * decision_width(classes) <= kMostForEachStep
+                                : can_solve(*this, unknowns * decision_width(classes));
+  }
 
   // LDA may need an eigendecomposition.
   constexpr Index kMostForLda = 64;
   return suits_device() && columns <= kMostForLda;
 }
+
+bool TableSize::suits_gaussian_svm_on_device() const { return can_solve(*this, trials + 1); }
 
 }  // namespace eegsweep::kernels

@@ -20,6 +20,7 @@ struct TableSize {
   bool suits_lasso_on_device() const;
   bool suits_information_on_device(int bins) const;
   bool suits_model_on_device(LinearOptions options) const;
+  bool suits_gaussian_svm_on_device() const;
 };
 
 enum class Rows : std::uint8_t { all, tests };
@@ -49,7 +50,9 @@ class DeviceTables {
   virtual Deferred<Copy> download(Rows rows) const = 0;
 
   virtual Pointer standardized() const = 0;
+  /// An SVM writes only the rows of the test trials.
   virtual Pointer linear_scores(LinearOptions options) const = 0;
+  virtual Pointer gaussian_svm_scores(LinearOptions options, double gamma) const = 0;
   virtual Pointer negated_class_sums() const = 0;
 
   /// Each gives a table of one column, with a row for each feature.

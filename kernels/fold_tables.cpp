@@ -1,24 +1,13 @@
 #include "kernels/fold_tables.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <numeric>
 #include <string>
 
+#include "kernels/require.hpp"
 #include "kernels/tabulation.hpp"
 
 namespace eegsweep::kernels {
 namespace {
-
-void require_that(bool holds, const char* message) {
-  if (!holds) throw std::invalid_argument(message);
-}
-
-std::vector<Table> features_in(std::span<const TrainingSet> sets) {
-  std::vector<Table> features(sets.size());
-  std::ranges::transform(sets, features.begin(), &TrainingSet::features);
-  return features;
-}
 
 /// Views of what a device has copied, where problem p has `rows_of(p)` rows.
 template <class RowsOf>
@@ -77,28 +66,6 @@ HostTables joined_on_host(const Folds& folds, std::span<const FoldTables::Piece>
   return out;
 }
 
-ColumnLists best_of_each(const HostTables& merits, int count, std::span<const int> partners) {
-  ColumnLists lists;
-  std::vector<std::pair<double, int>> order;
-  std::vector<int> best;
-  for (const Table& merit : merits.views) {
-    // A key that puts NaN last keeps the order strict.
-    order.clear();
-    for (int j = 0; j < merit.rows; ++j)
-      order.emplace_back(std::isnan(merit(j, 0)) ? HUGE_VAL : -merit(j, 0), j);
-    std::ranges::nth_element(order, order.begin() + count);
-
-    best.clear();
-    for (const auto& [key, column] : std::span(order).first(count)) {
-      best.push_back(column);
-      if (!partners.empty()) best.push_back(partners[column]);
-    }
-    std::ranges::sort(best);
-    lists.add({best.begin(), std::unique(best.begin(), best.end())});
-  }
-  return lists;
-}
-
 }  // namespace
 
 HostTables HostTables::owning(Tables tables) {
@@ -110,7 +77,8 @@ HostTables HostTables::owning(Tables tables) {
 FoldTables::FoldTables(const Learner& learner, SharedFolds folds, HostTables tables)
     : learner_(&learner),
       folds_(std::move(folds)),
-      host_(std::make_shared<const HostTables>(std::move(tables))) {
+      host_(std::make_shared<const HostTables>(std::move(tables))),
+      memo_(std::make_shared<Memo>()) {
   require_that(std::ssize(host_->views) == size(), "each fold needs one table");
 }
 
@@ -135,6 +103,7 @@ FoldTables FoldTables::tabulate(Backend& backend, const Learner& learner, Shared
   tables.learner_ = &learner;
   tables.device_ = tables.maker_->tabulate(*folds, parts);
   tables.folds_ = std::move(folds);
+  tables.memo_ = std::make_shared<Memo>();
   return tables;
 }
 
@@ -152,7 +121,12 @@ FoldTables FoldTables::side_by_side(SharedFolds folds, std::span<const Piece> pi
     }
   }
 
-  if (pieces.size() == 1 && is_whole(*folds, pieces.front())) return first;
+  if (pieces.size() == 1 && is_whole(*folds, pieces.front())) {
+    // Other threads may take the same piece.
+    FoldTables same = first;
+    same.memo_ = std::make_shared<Memo>();
+    return same;
+  }
   if (first.memory() == Memory::main) {
     HostTables joined = joined_on_host(*folds, pieces);
     return {*first.learner_, std::move(folds), std::move(joined)};
@@ -176,6 +150,7 @@ FoldTables FoldTables::derived(DeviceTables::Pointer tables) const {
   FoldTables other = *this;
   other.device_ = std::move(tables);
   other.kept_.reset();
+  other.memo_ = std::make_shared<Memo>();
   return other;
 }
 
@@ -198,11 +173,13 @@ Deferred<HostTables> FoldTables::download(const DeviceTables& tables, Rows rows)
 
 FoldTables FoldTables::in_main_memory() const {
   if (device_ == nullptr) return *this;
+  if (memo().in_main_memory) return *memo().in_main_memory;
 
   HostTables tables = download(*device_, Rows::all).take();
   for (Index p = 0; kept_ && p < size(); ++p) tables.views[p].cols = std::ssize(kept_->get()[p]);
   FoldTables copy(*learner_, folds_, std::move(tables));
   copy.kept_ = kept_;
+  memo().in_main_memory = copy;
   return copy;
 }
 
@@ -218,77 +195,16 @@ std::vector<TrainingSet> FoldTables::training_sets() const {
   return sets;
 }
 
+std::vector<Table> FoldTables::rows_of_training() const {
+  std::vector<Table> training(size());
+  for (Index p = 0; p < size(); ++p) training[p] = host()[p].top(folds_->list[p].trained());
+  return training;
+}
+
 std::vector<Table> FoldTables::rows_of_tests() const {
   std::vector<Table> tests(size());
   for (Index p = 0; p < size(); ++p) tests[p] = host()[p].below(folds_->list[p].trained());
   return tests;
-}
-
-FoldTables FoldTables::standardized(Scalings* learnt) const {
-  if (device_ != nullptr) {
-    require_of_device(learnt == nullptr && largest().suits_device(), "standardized");
-    FoldTables standard = derived(device_->standardized());
-    standard.kept_ = kept_;
-    return standard;
-  }
-
-  Scalings scalings = learner_->fit_scaling(features_in(training_sets()));
-  FoldTables standard = scaled(scalings.means, scalings.scales);
-  if (learnt != nullptr) *learnt = std::move(scalings);
-  return standard;
-}
-
-FoldTables FoldTables::scaled(std::span<const Table> means, std::span<const Table> scales) const {
-  FoldTables standard = derived(learner_->apply_scaling(host().views, means, scales));
-  standard.kept_ = kept_;
-  return standard;
-}
-
-FoldTables FoldTables::linear_scores(LinearOptions options, LinearModels* learnt) const {
-  if (device_ != nullptr) {
-    require_of_device(learnt == nullptr && largest().suits_model_on_device(options), "linear_scores");
-    return derived(device_->linear_scores(options));
-  }
-
-  LinearModels models = learner_->fit_linear(training_sets(), options);
-  FoldTables scores = mapped(models.weights, models.biases);
-  if (learnt != nullptr) *learnt = std::move(models);
-  return scores;
-}
-
-Deferred<HostTables> FoldTables::linear_test_scores(LinearOptions options, LinearModels* learnt) const {
-  if (device_ != nullptr) return download(*linear_scores(options, learnt).device_, Rows::tests);
-
-  LinearModels models = learner_->fit_linear(training_sets(), options);
-  HostTables scores =
-      HostTables::owning(learner_->apply_linear(rows_of_tests(), models.weights, models.biases));
-  scores.statuses = models.statuses;
-  scores.failed_on_device = host_->failed_on_device;
-  if (learnt != nullptr) *learnt = std::move(models);
-  return scores;
-}
-
-FoldTables FoldTables::mapped(std::span<const Table> weights, std::span<const Table> biases) const {
-  return derived(learner_->apply_linear(host().views, weights, biases));
-}
-
-Deferred<HostTables> FoldTables::negated_class_sums() const {
-  if (device_ != nullptr) return download(*device_->negated_class_sums(), Rows::tests);
-
-  const std::vector<Table> tests = rows_of_tests();
-  Tables sums(size(), [&](Index p) { return TableShape{tests[p].rows, folds_->classes}; });
-  for (Index p = 0; p < size(); ++p) {
-    const WritableTable out = sums.writable(p);
-    std::fill_n(out.values, out.rows * out.cols, 0.0);
-    for (Index j = 0; j < tests[p].cols; ++j) {
-      double* sum = out.col(j % out.cols);
-      for (Index i = 0; i < out.rows; ++i) sum[i] -= tests[p](i, j);
-    }
-  }
-
-  HostTables scores = HostTables::owning(std::move(sums));
-  scores.failed_on_device = host_->failed_on_device;
-  return scores;
 }
 
 Merits FoldTables::merits_on_device(const DeviceTables::Pointer& merits) const {
@@ -297,108 +213,6 @@ Merits FoldTables::merits_on_device(const DeviceTables::Pointer& merits) const {
     return host_tables_of(merits->download(Rows::all).take(), 1, [&](Index) { return features; });
   };
   return {Deferred<HostTables>::from(copy), merits};
-}
-
-Merits FoldTables::lasso_merits(double lambda) const {
-  if (device_ != nullptr) {
-    require_of_device(largest().suits_lasso_on_device(), "lasso_merits");
-    return merits_on_device(device_->standardized()->lasso_merits(lambda));
-  }
-
-  std::vector<TrainingSet> sets = training_sets();
-  const std::vector<Table> features = features_in(sets);
-  const Scalings scalings = learner_->fit_scaling(features);
-  const Tables standard = learner_->apply_scaling(features, scalings.means, scalings.scales);
-  Tables largest(size(), [&](Index p) { return TableShape{features[p].cols, 1}; });
-  for (Index p = 0; p < size(); ++p) {
-    sets[p].features = standard[p];
-    std::fill_n(largest.writable(p).values, features[p].cols, 0.0);
-  }
-
-  // With two classes, one against the rest is the same problem twice.
-  Statuses statuses(size());
-  for (int positive = folds_->classes == 2 ? 1 : 0; positive < folds_->classes; ++positive) {
-    const Tables weights = learner_->lasso(sets, positive, {&lambda, 1});
-    for (Index p = 0; p < size(); ++p) {
-      const std::span own(weights[p].values, weights[p].rows);
-      if (!std::ranges::all_of(own, [](double weight) { return std::isfinite(weight); })) {
-        statuses[p] = Status::not_converged;
-        continue;
-      }
-      double* merit = largest.writable(p).values;
-      for (std::size_t j = 0; j < own.size(); ++j) merit[j] = std::max(merit[j], std::abs(own[j]));
-    }
-  }
-
-  HostTables merits = HostTables::owning(std::move(largest));
-  merits.statuses = std::move(statuses);
-  return {std::move(merits)};
-}
-
-Merits FoldTables::information(int bins) const {
-  if (device_ == nullptr) return {HostTables::owning(learner_->information(training_sets(), bins))};
-
-  require_of_device(largest().suits_information_on_device(bins), "information");
-  return merits_on_device(device_->information());
-}
-
-FoldTables FoldTables::best_columns(const Merits& merits, int count, std::span<const int> partners) const {
-  const Index features = columns(0);
-  require_that(count > 0 && count < features && !kept_, "best_columns: it must drop some of all the columns");
-  require_that(partners.empty() || std::ssize(partners) == features,
-               "best_columns: each column needs a partner");
-  for (const int partner : partners)
-    require_that(partner >= 0 && partner < features, "best_columns: a partner is out of range");
-
-  const Index most = std::min<Index>(features, partners.empty() ? count : 2 * count);
-  if (device_ == nullptr || merits.on_device == nullptr)
-    return with_columns(best_of_each(merits.values.get(), count, partners), most);
-
-  const DeviceTables::Best found = device_->best_columns(*merits.on_device, count, partners, most);
-  FoldTables best = derived(found.tables);
-  best.kept_ = then(found.columns, [most](const std::vector<int>& padded) {
-    ColumnLists lists;
-    for (auto first = padded.begin(); first != padded.end(); first += most)
-      lists.add({first, std::find(first, first + most, -1)});
-    return lists;
-  });
-  return best;
-}
-
-FoldTables FoldTables::with_columns(ColumnLists columns, Index most) const {
-  require_that(columns.size() == size() && !kept_,
-               "with_columns: each table needs one list of all its columns");
-  for (Index p = 0; p < size(); ++p) {
-    require_that(std::ssize(columns[p]) <= most, "with_columns: a list is too long");
-    const Index features = this->columns(p);
-    for (const int column : columns[p])
-      require_that(column >= 0 && column < features, "a selected column does not exist");
-  }
-
-  FoldTables some;
-  if (device_ != nullptr) {
-    some = derived(device_->with_columns(columns, most));
-  } else {
-    Tables parts(size(), [&](Index p) { return TableShape{(*host_)[p].rows, std::ssize(columns[p])}; });
-    for (Index p = 0; p < size(); ++p) {
-      double* next = parts.writable(p).values;
-      for (const int column : columns[p]) next = std::copy_n((*host_)[p].col(column), parts[p].rows, next);
-    }
-    some = derived(std::move(parts));
-  }
-  some.kept_ = std::move(columns);
-  return some;
-}
-
-FoldTables FoldTables::with_values(const FoldTables& values, ColumnLists kept, Index most) const {
-  require_that(values.folds_ == folds_ && kept.size() == size(), "with_values: the folds differ");
-  for (Index p = 0; p < size(); ++p)
-    require_that(values.columns(p) == std::ssize(kept[p]) && values.columns(p) <= most,
-                 "with_values: a table is too wide");
-
-  FoldTables moved = device_ != nullptr ? derived(device_->with_values(values.host().views, most)) : values;
-  moved.kept_ = std::move(kept);
-  return moved;
 }
 
 }  // namespace eegsweep::kernels

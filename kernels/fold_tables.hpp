@@ -38,9 +38,18 @@ struct Merits {
   DeviceTables::Pointer on_device = {};
 };
 
+/// One machine for each pair of classes, on a Gaussian kernel with the training trials.
+struct KernelMachines {
+  /// Training trials × pairs, and 1 × pairs.
+  Tables coefficients;
+  Tables biases;
+  std::vector<double> gammas;
+};
+
 /// Each table has a row for each training trial of its fold, and then for each test trial. Whatever is fitted
 /// reads only the former. A problem's result does not depend on the rest of its batch. Copies share their
-/// numbers, which never change.
+/// numbers, which never change, and whatever an operation has made that depends on no parameter. One thread
+/// at a time may use them.
 ///
 /// On a device, an operation needs a `TableSize` that suits it, and only the thread that made the tables may
 /// use them. What is learnt can be kept, and a stored fit applied, only in main memory.
@@ -82,10 +91,15 @@ class FoldTables {
   FoldTables standardized(Scalings* learnt = nullptr) const;
   FoldTables scaled(std::span<const Table> means, std::span<const Table> scales) const;
 
-  /// The outputs of a linear model for all trials, and for the test trials alone.
-  FoldTables linear_scores(LinearOptions options, LinearModels* learnt = nullptr) const;
-  Deferred<HostTables> linear_test_scores(LinearOptions options, LinearModels* learnt = nullptr) const;
+  /// Those of `LinearOptions::Kind::lda_scores`, for all trials.
+  FoldTables lda_scores(LinearModels* learnt = nullptr) const;
   FoldTables mapped(std::span<const Table> weights, std::span<const Table> biases) const;
+
+  /// The outputs of a linear model for the test trials.
+  Deferred<HostTables> linear_test_scores(LinearOptions options, LinearModels* learnt = nullptr) const;
+  /// Those of an SVM with a Gaussian kernel. A `gamma` of zero stands for `learning::scale_gamma`.
+  Deferred<HostTables> gaussian_svm_test_scores(LinearOptions options, double gamma,
+                                                KernelMachines* learnt = nullptr) const;
 
   /// For each test trial and class c, minus the sum of the columns c, c + classes, and so on.
   Deferred<HostTables> negated_class_sums() const;
@@ -109,15 +123,24 @@ class FoldTables {
   FoldTables with_values(const FoldTables& values, ColumnLists kept, Index most) const;
 
  private:
+  struct Memo;
+
   /// Of the same folds, in the same memory.
   FoldTables derived(Tables tables) const;
   FoldTables derived(DeviceTables::Pointer tables) const;
   /// Throws unless a device can do the operation.
   void require_of_device(bool suits, const char* operation) const;
   TableSize largest() const;
+  std::vector<Table> rows_of_training() const;
   std::vector<Table> rows_of_tests() const;
   Deferred<HostTables> download(const DeviceTables& tables, Rows rows) const;
   Merits merits_on_device(const DeviceTables::Pointer& merits) const;
+  Memo& memo() const { return *memo_; }
+  /// Whether a problem has the very features of the one before it, as shuffles of the labels have.
+  bool repeats_features(Index problem) const;
+  /// With the products that fits to these tables share, if a model with those options may need them.
+  std::vector<TrainingSet> sets_for(LinearOptions options) const;
+  learning::TrialProducts& products(Index problem) const;
 
   const Learner* learner_ = nullptr;
   SharedFolds folds_;
@@ -126,6 +149,15 @@ class FoldTables {
   DeviceTables::Pointer device_;
   DeviceTableMaker* maker_ = nullptr;
   std::optional<Deferred<ColumnLists>> kept_;
+  std::shared_ptr<Memo> memo_;
+};
+
+/// What has been made of some tables, for the next operation that needs it.
+struct FoldTables::Memo {
+  std::optional<FoldTables> in_main_memory;
+  std::optional<FoldTables> standardized;
+  std::optional<FoldTables> lda_scores;
+  std::vector<std::shared_ptr<learning::TrialProducts>> products;
 };
 
 }  // namespace eegsweep::kernels

@@ -19,7 +19,7 @@ bool are_classes(std::span<const int> labels, int classes) {
 }
 
 void check_sets(std::span<const TrainingSet> sets, const char* operation) {
-  for (const auto& [features, labels, classes] : sets) {
+  for (const auto& [features, labels, classes, products] : sets) {
     require(features.rows > 0 && features.cols > 0, operation, "a table is empty");
     require(features.rows == std::ssize(labels), operation, "each trial needs one label");
     require(are_classes(labels, classes), operation, "a label is no class");

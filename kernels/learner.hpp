@@ -4,6 +4,10 @@
 #include "kernels/status.hpp"
 #include "kernels/tables.hpp"
 
+namespace eegsweep::learning {
+class TrialProducts;
+}  // namespace eegsweep::learning
+
 namespace eegsweep::kernels {
 
 /// Decision values for each trial: one for two classes, larger for the second, and else one for each class.
@@ -16,11 +20,16 @@ constexpr double kLeastLdaVariance = 1e-8;
 /// A thousandth of LIBSVM's default, so that predictions do not depend on the path to the optimum.
 constexpr double kSvmTolerance = 1e-6;
 
+/// Up to this many trials, a learner may solve several problems side by side, and so wants them in one call.
+constexpr Index kMostTrialsInLanes = 200;
+
 /// The features of some training trials, with a label for each. Every class occurs.
 struct TrainingSet {
   Table features;
   std::span<const int> labels;
   int classes = 0;
+  /// Null, or those of the features, which other fits may share.
+  learning::TrialProducts* products = nullptr;
 };
 
 /// For each table, a row of means and a row of the factors that follow them.
@@ -34,6 +43,8 @@ struct LinearOptions {
     lda,
     /// The same as one score fewer: each further class against the first.
     lda_scores,
+    /// A log-posterior for each class; see `learning::fit_shrunk_lda`.
+    shrunk_lda,
     /// `decision_width` outputs; see `learning::fit_elastic_net`.
     logistic,
     /// LIBSVM's linear machine, with an output for each pair of classes that is positive for the second.
@@ -49,7 +60,7 @@ struct LinearOptions {
   int outputs(int classes) const {
     if (kind == Kind::logistic) return decision_width(classes);
     if (kind == Kind::svm) return classes * (classes - 1) / 2;
-    return kind == Kind::lda ? classes : classes - 1;
+    return kind == Kind::lda_scores ? classes - 1 : classes;
   }
   auto operator<=>(const LinearOptions&) const = default;
 };
@@ -77,8 +88,8 @@ struct Scores {
 
 /// Batched selection, linear classifiers and scoring, in float64 whatever a back end's precision.
 ///
-/// A batch's problems may differ in size. Each result depends on its own problem alone. A call uses only the
-/// caller's thread, and several threads may call at once. The public functions check their arguments and
+/// A batch's problems may differ in size. Each result depends on its own problem alone. Several threads may
+/// call at once, and idle ones help with large problems. The public functions check their arguments and
 /// allocate the results; a back end overrides the private ones that fill them.
 class Learner {
  public:

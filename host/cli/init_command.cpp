@@ -72,6 +72,7 @@ std::string sweep_text_for(const FileSurvey& survey, int folds, const fs::path& 
 scheme = "within-session"  # or cross-session, cross-subject and others
 folds = {}
 repeats = 2
+permutations = 1000  # an exact test against chance; 0 for a quicker, cautious one
 
 [grid]  # for every method; a list of values makes an axis
 band = [{}]  # Hz

@@ -27,7 +27,8 @@ struct DecoderStages {
 
 /// What one decoder made of a batch, which its outcomes view.
 struct Decoded {
-  std::vector<FeatureOrigin> origins;
+  /// These three are dropped once the outcomes are written, unless those view the origins.
+  std::shared_ptr<const std::vector<FeatureOrigin>> origins;
   std::vector<Selected::Note> notes;
   std::optional<kernels::Deferred<kernels::ColumnLists>> kept;
   kernels::Deferred<Predictions> predictions;
@@ -39,9 +40,24 @@ struct Decoded {
 class DecodingBatch {
  public:
   DecodingBatch(const FeatureLayout& layout, std::vector<DecoderStages> decoders)
-      : features_(layout), decoders_(std::move(decoders)) {}
+      : features_(layout), decoders_(std::move(decoders)) {
+    for (const DecoderStages& stages : decoders_)
+      always_forms_kernel_ |= stages.pipeline.classifier->always_forms_kernel();
+  }
 
   Index size() const { return std::ssize(folds_); }
+
+  /// Whether a batch in main memory is as large as stays in the cache, and has no room for that fold.
+  bool fills_cache(const Request& request, Index fold, Index columns) const {
+    constexpr Index kNumbersInCache = 16'384;
+    constexpr Index kMostLanes = 8;
+    const Index trials = std::ssize(request.splits[fold].train);
+    // Shuffles of the labels share the products of their features, which are costly for many trials.
+    if (trials > kernels::kMostTrialsInLanes && request.is_relabelled) return fold == 0;
+    if (always_forms_kernel_) return size() * trials * (columns + trials) >= kNumbersInCache;
+    return size() * trials * columns >= kNumbersInCache &&
+           (size() % kMostLanes == 0 || trials > kernels::kMostTrialsInLanes);
+  }
 
   /// `place` is the fold's among the family's features.
   void add(const Family& family, Index fold, Index place) {
@@ -59,20 +75,26 @@ class DecodingBatch {
     context.time(Stage::features, memory, [&] { features = features_.join(context.inner); });
     if (memory == kernels::Memory::device) failures_ = features_.failures();
 
-    std::map<const Selector*, SharedRankings> rankings;
-    for (const DecoderStages& stages : decoders_) {
+    // Decoders with one selector follow each other, and so share its tables and all that is made of those.
+    std::vector<int> order = kernels::sequence(std::ssize(decoders_));
+    std::ranges::sort(order, {}, [&](int d) -> const DecoderStages& { return decoders_[d]; });
+    decoded_.resize(decoders_.size());
+    Pipeline previous;
+    SharedRankings rankings;
+    Selected selected{features.tables, {}};
+    for (const int d : order) {
+      const DecoderStages& stages = decoders_[d];
       const Pipeline& pipeline = stages.pipeline;
-      Selected selected{features.tables, {}};
-      const auto decoded = decoded_.emplace_back(std::make_shared<Decoded>());
-      if (pipeline.selector != nullptr) {
-        context.time(Stage::selection, memory, [&] {
-          selected = select_features(pipeline, features, rankings[pipeline.ranker], stages.on_device);
-        });
-        *decoded = {{features.origins.begin(), features.origins.end()},
-                    std::move(selected.notes),
-                    selected.tables.kept(),
-                    {}};
-      }
+      if (pipeline.ranker != previous.ranker) rankings = {};
+      if (pipeline.selector != previous.selector)
+        context.time(Stage::selection, memory,
+                     [&] { selected = select_features(pipeline, features, rankings, stages.on_device); });
+      previous = pipeline;
+
+      const auto decoded = std::make_shared<Decoded>();
+      decoded_[d] = decoded;
+      if (pipeline.selector != nullptr)
+        *decoded = {features_.origins(), selected.notes, selected.tables.kept(), {}};
       context.time(Stage::classifier, memory, [&] {
         decoded->predictions = classify_selected(pipeline, features.with(selected.tables), stages.on_device);
       });
@@ -93,8 +115,13 @@ class DecodingBatch {
           write_outcome(decoded_[d], k, outcome);
         }
       }
+
+      if (decoded_[d]->kept) decoded_[d]->origins.reset();
+      decoded_[d]->notes = std::vector<Selected::Note>();
+      decoded_[d]->kept.reset();
     }
     decoded_.clear();
+    features_ = FeatureBatch(FeatureLayout());
   }
 
  private:
@@ -116,11 +143,11 @@ class DecodingBatch {
         outcome.prediction = {note.fault};
       outcome.selection_used = note.used;
       std::ranges::copy(note.tuned, std::back_inserter(outcome.prediction.tuned));
-      outcome.selected = decoded->origins;
+      if (!decoded->kept) outcome.selected = *decoded->origins;
     }
     if (decoded->kept && outcome.prediction.fault == nullptr) {
       const std::span<const int> columns = decoded->kept->get()[k];
-      for (const int column : columns) decoded->selected.push_back(decoded->origins[column]);
+      for (const int column : columns) decoded->selected.push_back((*decoded->origins)[column]);
       outcome.selected = std::span(decoded->selected).last(columns.size());
     }
     std::ranges::copy(folds_[k].choices, std::back_inserter(outcome.prediction.tuned));
@@ -128,6 +155,7 @@ class DecodingBatch {
 
   FeatureBatch features_;
   std::vector<DecoderStages> decoders_;
+  bool always_forms_kernel_ = false;
   std::vector<Fold> folds_;
   kernels::Deferred<std::vector<bool>> failures_;
   /// One for each decoder.
@@ -137,7 +165,8 @@ class DecodingBatch {
 /// All the folds of some requests, sorted into batches.
 class Decoding {
  public:
-  Decoding(const Features& features, std::span<const Request> requests) : memory_(features.memory()) {
+  Decoding(const Features& features, std::span<const Request> requests, double batch_bytes)
+      : memory_(features.memory()), batch_bytes_(batch_bytes) {
     outcomes.reserve(requests.size());
     for (Index r = 0; r < std::ssize(requests); ++r) {
       const Request& request = requests[r];
@@ -187,9 +216,15 @@ class Decoding {
     return decoders;
   }
 
+  bool is_full(const DecodingBatch& batch, const Request& request, Index fold,
+               const FeatureLayout& layout) const {
+    if (memory_ == kernels::Memory::main) return batch.fills_cache(request, fold, layout.columns());
+    // Many banks may draw on a few bands, so that their joined tables far exceed the features.
+    const auto numbers = static_cast<double>(batch.size() * request.trials->size() * layout.columns());
+    return layout.parts.size() > 1 && sizeof(double) * numbers >= batch_bytes_;
+  }
+
   void add_folds(const Family& family) {
-    // In main memory, a batch is as large as stays in the cache.
-    constexpr Index kNumbersPerBatch = 16'384;
     const Request& request = *family.request;
     FeatureLayout layout;
     auto open = open_.end();
@@ -205,15 +240,14 @@ class Decoding {
         open = open_.try_emplace({layout, decoders_of(family, layout)}).first;
 
       DecodingBatch*& batch = open->second;
-      const Index numbers = layout.columns() * std::ssize(request.splits[fold].train);
-      if (batch == nullptr ||
-          (memory_ == kernels::Memory::main && batch->size() * numbers >= kNumbersPerBatch))
+      if (batch == nullptr || is_full(*batch, request, fold, layout))
         batch = &batches.emplace_back(layout, open->first.second);
       batch->add(family, fold, place);
     }
   }
 
   kernels::Memory memory_;
+  double batch_bytes_;
   std::deque<Family> families_;
   /// The latest batch of each kind.
   std::map<std::pair<FeatureLayout, std::vector<DecoderStages>>, DecodingBatch*> open_;
@@ -228,7 +262,7 @@ Outcome Outcome::of(Prediction prediction) {
 
 kernels::Deferred<std::vector<Outcomes>> decode_folds(Context& context, const Features& features,
                                                       std::span<const Request> requests) {
-  const auto decoding = std::make_shared<Decoding>(features, requests);
+  const auto decoding = std::make_shared<Decoding>(features, requests, context.batch_bytes);
   if (features.memory() == kernels::Memory::main) {
     kernels::parallel_for_each(decoding->batches.size(), [&](std::size_t b) {
       decoding->batches[b].decode(context, kernels::Memory::main);

@@ -82,9 +82,9 @@ void FeatureBatch::add(const SourceFeatures& source, Index fold, const Split& sp
 
 FoldFeatures FeatureBatch::join(const InnerFolds& inner) {
   const kernels::SharedFolds folds = folds_of(splits_);
-  origins_ = origins_of(layout_);
+  origins_ = std::make_shared<const std::vector<FeatureOrigin>>(origins_of(layout_));
   if (!guide_pieces_.empty()) guides_ = FoldTables::side_by_side(folds, guide_pieces_);
-  return {FoldTables::side_by_side(folds, pieces_), splits_, &inner, origins_,
+  return {FoldTables::side_by_side(folds, pieces_), splits_, &inner, *origins_,
           guide_pieces_.empty() ? nullptr : &guides_};
 }
 

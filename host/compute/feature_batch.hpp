@@ -38,6 +38,8 @@ class FeatureBatch {
 
   /// Puts the parts side by side, in the memory where they lie. The result must not outlive this.
   FoldFeatures join(const InnerFolds& inner);
+  /// Those that `join` has given.
+  const std::shared_ptr<const std::vector<FeatureOrigin>>& origins() const { return origins_; }
   /// For each fold, whether any of its features turn out to have failed on a device. It may outlive this.
   kernels::Deferred<std::vector<bool>> failures() const;
 
@@ -46,7 +48,7 @@ class FeatureBatch {
   std::vector<const Split*> splits_;
   std::vector<FoldTables::Piece> pieces_;
   std::vector<FoldTables::Piece> guide_pieces_;
-  std::vector<FeatureOrigin> origins_;
+  std::shared_ptr<const std::vector<FeatureOrigin>> origins_;
   FoldTables guides_;
 };
 

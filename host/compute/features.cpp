@@ -150,7 +150,7 @@ class FeatureMaker {
     const FilterChoice choice = projects ? branch.spatial->choose(rank, use.classes()) : FilterChoice();
     const Index signals = projects ? std::ssize(choice.rows) : rank;
     if (const Fault* fault = fault_of_size(*use.request->trials, branch, signals))
-      return {nullptr, fault, rank};
+      return {nullptr, fitted.spatial.presumed ? &kLeftToHost : fault, rank};
 
     const bool mixes_batches = projects && !branch.spatial->needs_spectra();
     Extraction*& extraction = open_[{branch.extractor, use.classes(), signals, choice.paired,

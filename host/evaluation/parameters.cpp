@@ -66,7 +66,7 @@ std::vector<Parameter> evaluation_parameters() {
               {"auc", "the area under the ROC curve"},
               {"kappa", "Cohen's kappa"}}),
       {"permutations", Kind::integer, 0.0,
-       "times that the whole sweep is repeated on labels shuffled within runs", 0, 100'000},
+       "searches on labels shuffled within runs, for an exact test against chance", 0, 100'000},
       {"seed", Kind::integer, 0.0, "scikit-learn's random_state", 0, 4'294'967'295},
       {"inner_folds", Kind::integer, 10.0, "folds of any cross-validation within a training fold", 2, 1000}};
 }

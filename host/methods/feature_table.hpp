@@ -35,7 +35,6 @@ struct FeatureTable {
 
   std::span<const int> labels() const { return split->train_labels; }
   int classes() const { return split->classes; }
-  kernels::TrainingSet set() const { return {train, labels(), classes()}; }
   int bands() const { return origins.back().band + 1; }
   /// The columns whose band, or whose kind, is among `values`.
   std::vector<int> columns_with(int FeatureOrigin::* field, std::span<const int> values) const;
@@ -47,20 +46,5 @@ struct FeatureTable {
 using FeatureTables = std::span<const FeatureTable>;
 
 std::vector<Table> features_of(FeatureTables tables);
-std::vector<kernels::TrainingSet> sets_of(FeatureTables tables);
-/// The same trials with other `features`.
-std::vector<kernels::TrainingSet> sets_of(FeatureTables tables, std::span<const Table> features);
-/// The training features at zero mean and unit variance.
-Tables standardized_tables(const Learner& learner, std::span<const Table> features);
-
-/// Some `columns` of each table.
-Tables with_columns(std::span<const Table> features, std::span<const std::span<const int>> columns);
-
-/// Feature tables that a stage has made, with the memory that they view.
-struct DerivedTables {
-  Tables values;
-  std::vector<FeatureOrigin> origins;
-  std::vector<FeatureTable> list;
-};
 
 }  // namespace eegsweep::host

@@ -33,4 +33,9 @@ HostFeatures::HostFeatures(const FoldFeatures& features) : tables_(features.tabl
   }
 }
 
+const Fault* HostFeatures::fault(Index fold) const {
+  const bool has_guide_failed = guides_.folds() != nullptr && guides_.host().has_failed_on_device(fold);
+  return has_guide_failed ? &kLeftToHost : fault_in(tables_.host(), fold);
+}
+
 }  // namespace eegsweep::host

@@ -49,8 +49,8 @@ class HostFeatures {
   const FoldTables& tables() const { return tables_; }
   FeatureTables training() const { return training_; }
   Table tests(Index fold) const { return tables_.host()[fold].below(training_[fold].train.rows); }
-  /// `kLeftToHost` or null. The features of such a fold are zeros.
-  const Fault* fault(Index fold) const { return fault_in(tables_.host(), fold); }
+  /// `kLeftToHost` or null. The features of such a fold, or its guides, are zeros.
+  const Fault* fault(Index fold) const;
 
  private:
   FoldTables tables_;

@@ -106,7 +106,7 @@ Reduced to_band_scores(const FoldFeatures& features, const HostFeatures& folds, 
 }  // namespace
 
 Reduced reduce(Reduction reduction, const FoldFeatures& features, kernels::LinearModels* learnt) {
-  if (reduction == Reduction::lda) return {features.tables.linear_scores(kLdaScores, learnt)};
+  if (reduction == Reduction::lda) return {features.tables.lda_scores(learnt)};
 
   const HostFeatures folds(features);
   kernels::LinearModels maps = reduction == Reduction::pca
@@ -117,23 +117,9 @@ Reduced reduce(Reduction reduction, const FoldFeatures& features, kernels::Linea
   return reduction == Reduction::pca ? Reduced{scores} : to_band_scores(features, folds, scores);
 }
 
-DerivedTables band_scores(const Learner& learner, FeatureTables tables) {
+Tables band_scores(const Learner& learner, FeatureTables tables) {
   const kernels::LinearModels maps = fit_each_band(learner, tables);
-  DerivedTables scores{learner.apply_linear(features_of(tables), maps.weights, maps.biases), {}, {}};
-  for (const FeatureTable& table : tables) {
-    for (const kernels::Range range : band_ranges(table)) {
-      for (int score = 0; score < table.classes() - 1; ++score)
-        scores.origins.push_back({table.origins[range.first].band, score});
-    }
-  }
-
-  std::span<const FeatureOrigin> left = scores.origins;
-  for (Index k = 0; k < std::ssize(tables); ++k) {
-    scores.list.push_back(
-        {scores.values[k], tables[k].split, tables[k].inner, left.first(scores.values[k].cols)});
-    left = left.subspan(scores.values[k].cols);
-  }
-  return scores;
+  return learner.apply_linear(features_of(tables), maps.weights, maps.biases);
 }
 
 }  // namespace eegsweep::host

@@ -19,7 +19,8 @@ struct Reduced {
 /// components has no useful bound. With `learnt`, the linear maps are kept.
 Reduced reduce(Reduction reduction, const FoldFeatures& features, kernels::LinearModels* learnt = nullptr);
 
-/// The `band_lda` scores of some folds' training trials, for selectors that rank bands by them.
-DerivedTables band_scores(const Learner& learner, FeatureTables tables);
+/// The `band_lda` scores of some folds' training trials, for selectors that rank bands by them. The folds
+/// must have all their columns, so that each band has one score fewer than there are classes.
+Tables band_scores(const Learner& learner, FeatureTables tables);
 
 }  // namespace eegsweep::host

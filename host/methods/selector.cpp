@@ -36,7 +36,9 @@ Selected FoldwiseSelector::select(const FoldFeatures& features, SharedRankings& 
   notes.reserve(selections.size());
   for (Index k = 0; k < features.size(); ++k) {
     columns.add(selections[k].columns);
-    notes.push_back({selections[k].used, selections[k].fault, shared.folds[k].tuned});
+    const Fault* fault = folds.fault(k) != nullptr ? folds.fault(k) : selections[k].fault;
+    notes.push_back({selections[k].used, fault, shared.folds[k].tuned});
+    std::ranges::move(selections[k].tuned, std::back_inserter(notes.back().tuned));
   }
   return {features.tables.with_columns(std::move(columns), most_kept(features.tables.columns(0))),
           std::move(notes)};

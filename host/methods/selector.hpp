@@ -75,6 +75,8 @@ struct Selection {
   /// The stage's count parameter, after capping.
   int used = 0;
   const Fault* fault = nullptr;
+  /// What it chose beyond the shared rankings.
+  Tuned tuned = {};
 };
 
 /// For selectors whose choice is no batched operation. They see a copy of the features in main memory.

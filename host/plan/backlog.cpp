@@ -8,10 +8,10 @@ Tasks tasks_of(const Study& study, const Assignment& assignment) {
   const auto folds = static_cast<int>(assignment.evaluation.splits.size());
   Tasks tasks{{.kind = WorkKind::outcome, .folds = folds}};
   if (!study.nested_searches().empty()) tasks.push_back({.kind = WorkKind::inner_score, .folds = folds});
-  if (const int permutations = study.sweep().evaluation.permutations(); permutations > 0)
+  if (study.shuffles() > 0)
     tasks.push_back({.kind = WorkKind::shuffled_score,
                      .folds = assignment.evaluation.scored_folds(),
-                     .shuffles = permutations});
+                     .shuffles = study.shuffles()});
   return tasks;
 }
 

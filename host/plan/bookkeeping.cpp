@@ -17,8 +17,7 @@ struct RowSize {
       training_trials += std::ssize(split.train);
       decision_values += std::ssize(evaluation.tested_by(split)) * reports::decision_width(split.classes);
     }
-    shuffled_scores =
-        static_cast<double>(study.sweep().evaluation.permutations()) * evaluation.scored_folds();
+    shuffled_scores = static_cast<double>(study.shuffles()) * evaluation.scored_folds();
   }
 
   double work_bytes() const { return 100 * folds + tests + 8 * (decision_values + shuffled_scores); }

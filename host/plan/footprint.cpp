@@ -138,8 +138,7 @@ Footprint::Footprint(const Study& study, const Population& population, double ba
       population_(&population),
       batch_bytes_(batch_bytes),
       signals_(signal_bytes(population.cohort, batch_bytes)),
-      labellings_(1.0 + (study.nested_searches().empty() ? 0 : study.inner_folds()) +
-                  study.sweep().evaluation.permutations()),
+      labellings_(1.0 + (study.nested_searches().empty() ? 0 : study.inner_folds()) + study.shuffles()),
       is_recentred_(study.sweep().evaluation.recenter()) {
   std::map<const TrialSet*, Folds> folds;
   for (const Assignment& assignment : population.assignments) {

@@ -80,6 +80,9 @@ class Study {
   /// A bound on the models that one split fits, with those of any tuning.
   double fits_per_split(int configuration) const;
   int inner_folds() const { return inner_folds_; }
+  /// The shuffles of the labels that each row is scored on. They are fewer than the sweep's permutations
+  /// where those are combinations of the subjects' shuffles.
+  int shuffles() const { return shuffles_; }
   /// None without nested selection.
   const std::vector<NestedSearch>& nested_searches() const { return nested_searches_; }
   const std::deque<Population>& populations() const { return populations_; }
@@ -123,6 +126,7 @@ class Study {
   void keep_trained_configuration(const std::vector<std::string>& written_hashes);
   std::vector<std::vector<Session>> cohorts_of(std::vector<Session> sessions) const;
   Meeting meeting() const;
+  int shuffles_needed() const;
   void drop_bands_past_nyquist(const std::vector<Session>& sessions);
   void load(Population& population);
   void require_extra_data(const Configuration& configuration, const Branch& branch, Cohort& cohort);
@@ -139,6 +143,7 @@ class Study {
   /// Empty but for those first ones.
   std::vector<std::vector<const Branch*>> branches_;
   int inner_folds_ = 0;
+  int shuffles_ = 0;
   bool is_online_ = false;
   std::vector<NestedSearch> nested_searches_;
   std::deque<Population> populations_;

@@ -116,6 +116,7 @@ void Study::prepare() {
   }
   audit_weights(first_trial_sets, sweep_.evaluation, findings_);
   score_ = resolved_score(sweep_.evaluation, populations_);
+  shuffles_ = shuffles_needed();
   if (!training_) {
     number_assignments();
     for (int c = 0; c < std::ssize(sweep_.configurations); ++c) admit_outside_model(c);
@@ -227,6 +228,30 @@ Meeting Study::meeting() const {
                                                                                  const Session& b) {
     return all_meet || shared_identity(a.identity, scheme) == shared_identity(b.identity, scheme);
   };
+}
+
+int Study::shuffles_needed() const {
+  // Three subjects with this many shuffles each have 51³ combinations, and the test loses next to no power.
+  constexpr int kShufflesOfEachSubject = 50;
+  constexpr std::size_t kFewestSubjects = 3;
+
+  const auto subject_of = [](const Session& session) {
+    return std::pair(session.identity.dataset, session.identity.subject);
+  };
+  bool share_models = std::ranges::any_of(branches_, [](const std::vector<const Branch*>& branches) {
+    return !branches.empty() && branches.front()->spec->extra_data == ExtraData::other_subjects;
+  });
+  std::set<std::pair<std::string, std::string>> subjects;
+  for (const Population& population : populations_) {
+    const auto subject = subject_of(population.cohort.sessions().front());
+    subjects.insert(subject);
+    for (const Session& session : population.cohort.sessions())
+      share_models |= subject_of(session) != subject;
+  }
+
+  const int permutations = sweep_.evaluation.permutations();
+  return share_models || subjects.size() < kFewestSubjects ? permutations
+                                                           : std::min(permutations, kShufflesOfEachSubject);
 }
 
 void Study::drop_bands_past_nyquist(const std::vector<Session>& sessions) {

@@ -243,7 +243,9 @@ Outline outline_of(const Study& study, const Share& share, const WorkKeys& keys,
                    std::map<std::string, std::string> provenance) {
   Outline outline;
   outline.provenance = std::move(provenance);
-  outline.permutations = study.sweep().evaluation.permutations();
+  outline.permutations = study.shuffles();
+  if (const int wanted = study.sweep().evaluation.permutations(); wanted > study.shuffles())
+    outline.provenance["combined_permutations"] = std::to_string(wanted);
   add_columns(study.sweep(), outline);
   add_configurations(study, keys, outline);
   outline.provenance["divided_rows"] = std::to_string(add_evaluations(study, share, keys, outline));

@@ -105,7 +105,7 @@ std::vector<std::uint64_t> shuffle_ids_of(const Evaluation& evaluation, const st
 WorkKeys::WorkKeys(const Study& study, const kernels::Backend& backend)
     : of_evaluations_(study.assignments().size()), of_configurations_(study.sweep().configurations.size()) {
   const std::string of_setting = key_of_setting(study, backend);
-  const bool shuffles = study.sweep().evaluation.permutations() > 0;
+  const bool shuffles = study.shuffles() > 0;
   kernels::parallel_for_each(study.populations().size(), [&](std::size_t p) {
     const Population& population = study.populations()[p];
     const std::string of_shuffles = shuffles ? key_of_shuffles(study, population) : "";

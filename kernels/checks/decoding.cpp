@@ -5,6 +5,7 @@
 
 #include "kernels/checks/random_problems.hpp"
 #include "kernels/cpu/cpu_backend.hpp"
+#include "kernels/learning/matrix.hpp"
 
 namespace eegsweep::kernels {
 namespace {
@@ -23,8 +24,26 @@ ColumnLists list_of_one(const std::vector<int>& columns) {
   return lists;
 }
 
+/// Of one problem. The textbook's way is a linear machine on the kernel's principal coordinates, among all
+/// trials.
+std::vector<double> gaussian_scores(const FoldTables& features, bool is_textbook) {
+  constexpr LinearOptions kOptions{.kind = LinearOptions::Kind::svm, .c = 2};
+  constexpr double kGamma = 0.7;
+  if (!is_textbook) return numbers_in(features.gaussian_svm_test_scores(kOptions, kGamma).get());
+
+  const learning::Matrix x = learning::matrix_of(features.host()[0]);
+  learning::Matrix kernel(x.rows(), x.rows());
+  for (Index j = 0; j < x.rows(); ++j)
+    kernel.col(j) = (-kGamma * (x.rowwise() - x.row(j)).rowwise().squaredNorm()).array().exp();
+  const learning::Eigenpairs pairs = learning::eigenpairs_above(kernel, 1e-14);
+  const learning::Matrix coordinates = pairs.vectors * pairs.values.cwiseSqrt().asDiagonal();
+  return test_scores_of({features.learner(), features.folds(), {{learning::table_of(coordinates)}}},
+                        kOptions);
+}
+
 /// Between them they run every operation. The first `paired` columns are partners, from the outside in.
-std::vector<std::vector<double>> results_of_each_operation(const FoldTables& features, Index paired) {
+std::vector<std::vector<double>> results_of_each_operation(const FoldTables& features, Index paired,
+                                                           bool is_textbook) {
   using enum LinearOptions::Kind;
   std::vector<int> partners = sequence(features.columns(0));
   std::reverse(partners.begin(), partners.begin() + paired);
@@ -35,7 +54,7 @@ std::vector<std::vector<double>> results_of_each_operation(const FoldTables& fea
   const FoldTables many = features.best_columns(features.lasso_merits(0.2), paired < 8 ? 5 : 14, {});
 
   const FoldTables listed = features.with_columns(list_of_one({0, 3}), 3);
-  const FoldTables scores = by_lasso.linear_scores({.kind = lda_scores});
+  const FoldTables scores = by_lasso.lda_scores();
   const FoldTables::Piece pieces[] = {{&scores, {0}}, {&scores, {0}}, {&features, {0}}};
   const FoldTables moved = features.with_values(listed.in_main_memory(), list_of_one({1, 2}), 4);
 
@@ -46,6 +65,9 @@ std::vector<std::vector<double>> results_of_each_operation(const FoldTables& fea
           test_scores_of(features, {.kind = svm, .c = 0.5, .is_balanced = true}),
           test_scores_of(many, {.kind = lda}),
           test_scores_of(moved, {.kind = lda}),
+          test_scores_of(many, {.kind = shrunk_lda}),
+          test_scores_of(by_lasso.standardized(), {.kind = logistic, .c = 2, .l1_ratio = 0.5}),
+          gaussian_scores(listed.standardized(), is_textbook),
           numbers_in(FoldTables::side_by_side(features.folds(), pieces).negated_class_sums().get())};
 }
 
@@ -103,7 +125,7 @@ std::vector<double> exercise_decoders(Backend& backend, Index n, const Learner* 
   const FoldTables features = tables_on(backend, {{{train, test, labels}}, classes}, parts, learner);
 
   std::vector<double> all;
-  for (const std::vector<double>& result : results_of_each_operation(features, n)) {
+  for (const std::vector<double>& result : results_of_each_operation(features, n, learner != nullptr)) {
     if (result.empty()) return {};
     // Each result weighs alike in the relative error.
     const double largest =

@@ -45,9 +45,44 @@ LinearModel discriminant(const Matrix& x, const TrainingSet& set, const Vector& 
   return model;
 }
 
+/// Each class's correlations are shrunk by the formula of Ledoit & Wolf (2004).
+LinearModel shrunk_discriminant(const Matrix& x, const TrainingSet& set, const Vector& class_weights) {
+  const Matrix means = learning::class_means(x, set.labels, set.classes);
+  const Vector priors = learning::class_priors(set.labels, set.classes);
+  const Matrix identity = Matrix::Identity(x.cols(), x.cols());
+  Matrix within = 0 * identity;
+  for (int c = 0; c < set.classes; ++c) {
+    const Matrix centred = x(learning::trials_of_pair(set.labels, c, c), Eigen::all).rowwise() - means.row(c);
+    const auto count = static_cast<double>(centred.rows());
+    const Vector deviations = centred.colwise().norm() / std::sqrt(count);
+    const Matrix standard =
+        centred * (deviations.array() > 0).select(deviations.cwiseInverse(), 0).matrix().asDiagonal();
+    const Matrix sample = standard.transpose().lazyProduct(standard) / count;
+    const Matrix target = sample.diagonal().mean() * identity;
+
+    double noise = 0;
+    for (const auto& trial : standard.rowwise())
+      noise += (trial.transpose().lazyProduct(trial) - sample).squaredNorm();
+    const double weight = std::min(1.0, noise / (count * count) / (sample - target).squaredNorm());
+    within += priors[c] * deviations.asDiagonal() * ((1 - weight) * sample + weight * target) *
+              deviations.asDiagonal();
+  }
+
+  const RowVector centre = x.colwise().mean();
+  const learning::Eigenpairs pairs = learning::eigenpairs_above(within, 1e-14 * within.trace());
+  const Matrix inverse =
+      (pairs.vectors * pairs.values.cwiseInverse().asDiagonal()).lazyProduct(pairs.vectors.transpose());
+  LinearModel model{inverse.lazyProduct((means.rowwise() - centre).transpose()), RowVector(set.classes)};
+  for (int c = 0; c < set.classes; ++c)
+    model.bias[c] =
+        std::log(priors[c] * class_weights[c]) - (means.row(c) + centre).dot(model.weights.col(c)) / 2;
+  return model;
+}
+
 /// By coordinate descent, with steps that a bound on the curvature makes safe. The features are centred
 /// first, which parts the bias from the weights.
-LinearModel logistic_regression(const Matrix& x, const TrainingSet& set, const Vector& costs) {
+LinearModel logistic_regression(const Matrix& x, const TrainingSet& set, const Vector& costs,
+                                double l1_ratio) {
   const RowVector centre = x.colwise().mean();
   Matrix design = Matrix::Ones(x.rows(), x.cols() + 1);
   design.leftCols(x.cols()) = x.rowwise() - centre;
@@ -66,13 +101,16 @@ LinearModel logistic_regression(const Matrix& x, const TrainingSet& set, const V
       for (Index j = 0; j < design.cols(); ++j) {
         const Matrix odds = scores.array().exp();
         const Vector errors = odds.col(c).cwiseQuotient(odds.rowwise().sum()) - targets;
-        const double penalty = j < x.cols() ? 1 : 0;
+        const double penalty = j < x.cols() ? 1 - l1_ratio : 0;
         const double slope =
             design.col(j).dot(trial_costs.cwiseProduct(errors)) + penalty * coefficients(j, c);
-        const double step = slope / (design.col(j).cwiseAbs2().dot(trial_costs) / 4 + penalty);
+        const double curvature = design.col(j).cwiseAbs2().dot(trial_costs) / 4 + penalty;
+        const double moved = coefficients(j, c) - slope / curvature;
+        const double threshold = j < x.cols() ? l1_ratio / curvature : 0;
+        const double step = slope / curvature + std::clamp(moved, -threshold, threshold);
         coefficients(j, c) -= step;
         scores.col(c) -= step * design.col(j);
-        steepest = std::max(steepest, std::abs(slope));
+        steepest = std::max(steepest, std::abs(step) * curvature);
       }
     }
   }
@@ -129,11 +167,12 @@ LinearModel margin_machines(const Matrix& x, const TrainingSet& set, const Vecto
 }
 
 LinearModel model_of(const TrainingSet& set, LinearOptions options) {
-  if (options.l1_ratio != 0) throw std::invalid_argument("the textbook learner has no L1 penalty");
   const Matrix x = learning::matrix_of(set.features);
   const Vector weights = learning::class_weights(set.labels, set.classes, options.is_balanced);
   if (options.kind == LinearOptions::Kind::svm) return margin_machines(x, set, options.c * weights);
-  if (options.kind == LinearOptions::Kind::logistic) return logistic_regression(x, set, options.c * weights);
+  if (options.kind == LinearOptions::Kind::logistic)
+    return logistic_regression(x, set, options.c * weights, options.l1_ratio);
+  if (options.kind == LinearOptions::Kind::shrunk_lda) return shrunk_discriminant(x, set, weights);
 
   LinearModel model = discriminant(x, set, weights);
   if (options.kind == LinearOptions::Kind::lda) return model;

@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <deque>
 
+#include "kernels/cuda/bodies/learning/elastic_net.hpp"
 #include "kernels/cuda/bodies/learning/lasso.hpp"
 #include "kernels/cuda/bodies/learning/lda.hpp"
 #include "kernels/cuda/bodies/learning/logistic.hpp"
 #include "kernels/cuda/bodies/learning/selection.hpp"
+#include "kernels/cuda/bodies/learning/shrunk_lda.hpp"
 #include "kernels/cuda/bodies/learning/svm.hpp"
 #include "kernels/cuda/bodies/learning/tables.hpp"
 
@@ -93,13 +95,28 @@ class CudaTables final : public DeviceTables {
       slice.run(cols_, Centre{slice.of(*this), out, slice.scratch(cols_, 2), true});
     });
     standard->is_centred_ = true;
+    standard->kept_ = kept_;
     return standard;
   }
 
   Pointer linear_scores(LinearOptions options) const override {
-    const bool is_lda =
-        options.kind != LinearOptions::Kind::svm && options.kind != LinearOptions::Kind::logistic;
-    return is_lda ? lda_scores(options) : penalised_scores(options);
+    using Kind = LinearOptions::Kind;
+    if (options.kind == Kind::shrunk_lda) return shrunk_lda_scores(options);
+    if (options.kind == Kind::lda || options.kind == Kind::lda_scores) return lda_scores(options);
+    return options.l1_ratio > 0 ? elastic_net_scores(options) : penalised_scores(options);
+  }
+
+  Pointer gaussian_svm_scores(LinearOptions options, double gamma) const override {
+    const int unknowns = rows_ + 1;
+    const Index scratch = Index{unknowns} * (2 * unknowns + kSvmTrialColumns + 3);
+    // The number of threads is fixed, since that of the rows varies within a batch.
+    constexpr int kThreadsOfKernel = 128;
+    return derive(rows_, options.outputs(folds_->classes), scratch, [&](Slice& slice, TableStack out) {
+      const TableStack designs = slice.scratch(rows_, unknowns);
+      slice.run(kThreadsOfKernel, MakeGaussianDesign{slice.of(*this), designs, kept_in(slice), gamma});
+      slice.run(kThreadsOfKernel, FitSvm{designs, out, slice.scratch(rows_, kSvmTrialColumns),
+                                         slice.scratch(unknowns, unknowns + 3), rows_, options});
+    });
   }
 
   Pointer negated_class_sums() const override {
@@ -131,25 +148,26 @@ class CudaTables final : public DeviceTables {
     // The merits have failed wherever these tables have.
     const auto& own_merits = static_cast<const CudaTables&>(merits);
     const DeviceArray<int> own_partners = stream_.uploaded(partners);
-    const DeviceArray<int> kept = stream_.zeros<int>(folds_->count * width);
+    const auto kept = std::make_shared<const DeviceArray<int>>(stream_.zeros<int>(folds_->count * width));
     const auto best = own_merits.derive(
         rows_, static_cast<int>(width), 2 * Index{cols_}, [&](Slice& slice, TableStack out) {
           slice.run(cols_, KeepBest{slice.of(*this), slice.of(own_merits), out, slice.scratch(cols_, 2),
                                     count, partners.empty() ? nullptr : static_cast<const int*>(own_partners),
-                                    kept + slice.first() * width});
+                                    *kept + slice.first() * width});
         });
-    return {best, stream_.download_later<int>(kept, folds_->count * width)};
+    best->kept_ = kept;
+    return {best, stream_.download_later<int>(*kept, folds_->count * width)};
   }
 
   Pointer with_columns(const ColumnLists& columns, Index width) const override {
     std::vector<int> padded(folds_->count * width, -1);
     for (Index p = 0; p < folds_->count; ++p) std::ranges::copy(columns[p], padded.begin() + p * width);
 
-    const DeviceArray<int> lists = stream_.uploaded(padded);
     const auto some = std::make_shared<CudaTables>(stream_, folds_, rows_, static_cast<int>(width));
+    some->kept_ = std::make_shared<const DeviceArray<int>>(stream_.uploaded(padded));
     some->write(some->cols_, CopyColumns{.source = stack(),
                                          .failures = has_failed_,
-                                         .columns = lists,
+                                         .columns = *some->kept_,
                                          .count = some->cols_,
                                          .out = some->stack()});
     return some;
@@ -157,13 +175,16 @@ class CudaTables final : public DeviceTables {
 
   Pointer with_values(std::span<const Table> values, Index width) const override {
     std::vector<double> padded(folds_->count * rows_ * width);
+    std::vector<int> kept(folds_->count * width, -1);
     for (Index p = 0; p < folds_->count; ++p) {
+      std::fill_n(kept.begin() + p * width, values[p].cols, 0);
       for (Index j = 0; j < values[p].cols; ++j)
         std::copy_n(values[p].col(j), values[p].rows, padded.begin() + (p * width + j) * rows_);
     }
 
     // A copy of no columns passes the failures on.
     const auto moved = std::make_shared<CudaTables>(stream_, folds_, rows_, static_cast<int>(width));
+    moved->kept_ = std::make_shared<const DeviceArray<int>>(stream_.uploaded(kept));
     stream_.upload<double>(padded, moved->values_);
     moved->write(1,
                  CopyColumns{.source = stack(), .failures = has_failed_, .count = 0, .out = moved->stack()});
@@ -230,6 +251,40 @@ class CudaTables final : public DeviceTables {
     });
   }
 
+  KeptColumns kept_in(const Slice& slice) const {
+    return {kept_ != nullptr ? *kept_ + slice.first() * cols_ : nullptr};
+  }
+
+  /// It may take (rows + 2) × columns numbers of working memory.
+  TableStack centred(Slice& slice) const {
+    if (is_centred_) return slice.of(*this);
+    const TableStack out = slice.scratch(rows_, cols_);
+    slice.run(cols_, Centre{slice.of(*this), out, slice.scratch(cols_, 2), false});
+    return out;
+  }
+
+  Pointer shrunk_lda_scores(LinearOptions options) const {
+    const int classes = folds_->classes;
+    const int order = std::min(cols_, rows_);
+    const Index scratch =
+        Index{cols_} * (rows_ + 3 * classes + 2) + Index{order} * (order + 2) + 2 * Index{classes};
+    return derive(rows_, classes, scratch, [&](Slice& slice, TableStack out) {
+      slice.run(cols_, FitShrunkLda{slice.of(*this), out, slice.scratch(rows_, cols_),
+                                    slice.scratch(cols_, 3 * classes + 2), slice.scratch(order, order + 2),
+                                    slice.scratch(classes, 2), kept_in(slice), options.is_balanced});
+    });
+  }
+
+  Pointer elastic_net_scores(LinearOptions options) const {
+    constexpr int kMostSteps = 10'000;
+    const int outputs = options.outputs(folds_->classes);
+    const Index scratch = Index{rows_ + 2} * (cols_ + outputs + 1) + Index{cols_ + 1} * 3 * outputs;
+    return derive(rows_, outputs, scratch, [&](Slice& slice, TableStack out) {
+      slice.run(cols_, FitElasticNet{centred(slice), out, slice.scratch(rows_, outputs + 1),
+                                     slice.scratch(cols_ + 1, 3 * outputs), kMostSteps, options});
+    });
+  }
+
   /// Of the SVM or logistic regression.
   Pointer penalised_scores(LinearOptions options) const {
     const int d = cols_;
@@ -240,14 +295,8 @@ class CudaTables final : public DeviceTables {
         Index{rows_ + 2} * (d + unknowns + kSvmTrialColumns + outputs + 1) + Index{system} * (system + 4);
 
     return derive(rows_, outputs, scratch, [&](Slice& slice, TableStack out) {
-      TableStack centred = slice.of(*this);
-      if (!is_centred_) {
-        centred = slice.scratch(rows_, d);
-        slice.run(d, Centre{slice.of(*this), centred, slice.scratch(d, 2), false});
-      }
-
       const TableStack designs = slice.scratch(rows_, unknowns);
-      slice.run(d, MakeDesign{centred, designs});
+      slice.run(d, MakeDesign{centred(slice), designs});
       if (options.kind == LinearOptions::Kind::svm) {
         slice.run(d, FitSvm{designs, out, slice.scratch(rows_, kSvmTrialColumns),
                             slice.scratch(system, system + 3), d, options});
@@ -264,6 +313,8 @@ class CudaTables final : public DeviceTables {
   int cols_;
   DeviceArray<double> values_;
   DeviceArray<int> has_failed_;
+  /// Null, or see `KeptColumns`.
+  std::shared_ptr<const DeviceArray<int>> kept_;
   bool is_centred_ = false;
 };
 

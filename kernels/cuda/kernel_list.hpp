@@ -5,10 +5,12 @@
 #include "kernels/cuda/bodies/eigenvectors.hpp"
 #include "kernels/cuda/bodies/filter.hpp"
 #include "kernels/cuda/bodies/hessian.hpp"
+#include "kernels/cuda/bodies/learning/elastic_net.hpp"
 #include "kernels/cuda/bodies/learning/lasso.hpp"
 #include "kernels/cuda/bodies/learning/lda.hpp"
 #include "kernels/cuda/bodies/learning/logistic.hpp"
 #include "kernels/cuda/bodies/learning/selection.hpp"
+#include "kernels/cuda/bodies/learning/shrunk_lda.hpp"
 #include "kernels/cuda/bodies/learning/svm.hpp"
 #include "kernels/cuda/bodies/learning/tables.hpp"
 #include "kernels/cuda/bodies/mean.hpp"
@@ -83,12 +85,15 @@
   Do(ForEachFold<Centre>)               \
   Do(ForEachFold<CopyColumns>)          \
   Do(ForEachFold<CopyTests>)            \
+  Do(ForEachFold<FitElasticNet>)        \
   Do(ForEachFold<FitLda>)               \
   Do(ForEachFold<FitLogistic>)          \
+  Do(ForEachFold<FitShrunkLda>)         \
   Do(ForEachFold<FitSvm>)               \
   Do(ForEachFold<KeepBest>)             \
   Do(ForEachFold<LassoMerits>)          \
   Do(ForEachFold<MakeDesign>)           \
+  Do(ForEachFold<MakeGaussianDesign>)   \
   Do(ForEachFold<NearestClass>)         \
   Do(ForEachFold<ParzenMerits>)
 // clang-format on

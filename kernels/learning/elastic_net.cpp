@@ -49,7 +49,6 @@ bool descend_proximally(const Matrix& design, const WeightedLabels& targets, dou
 
 std::optional<LinearModel> fit_elastic_net(const Matrix& features, const WeightedLabels& targets, double c,
                                            double l1_ratio) {
-  if (l1_ratio == 0) return fit_logistic(features, targets, c);
   const auto classes = static_cast<int>(targets.weights.size());
   const RowVector mean = features.colwise().mean();
   Matrix design(features.rows(), features.cols() + 1);

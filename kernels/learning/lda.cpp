@@ -3,10 +3,24 @@
 namespace eegsweep::learning {
 namespace {
 
-/// (Zᵀ Z)⁺ B.
-Matrix solve_within_rank(const Matrix& z, const Matrix& b) {
+/// (Zᵀ Z)⁺ B, where the rows of each class sum to zero.
+Matrix solve_within_rank(const Matrix& z, const Matrix& b, std::span<const int> labels) {
   if (z.cols() > z.rows()) {
-    const Eigenpairs pairs = eigenpairs_above(gram_of_rows(z), kernels::kLeastLdaVariance);
+    // As a rule the classes' indicators span the whole null space of Z Zᵀ, and Zᵀ takes them to zero. With
+    // them added, a Cholesky factor serves for the eigenpairs.
+    const Matrix gram = gram_of_rows(z);
+    Matrix filled = gram;
+    for (Index j = 0; j < gram.cols(); ++j) {
+      for (Index i = 0; i < gram.rows(); ++i) filled(i, j) += labels[i] == labels[j] ? 1 : 0;
+    }
+    constexpr double kWellConditioned = 1e-4;
+    if (eigenvalues_exceed(filled, kWellConditioned)) {
+      const Matrix lower = cholesky(filled).value();
+      return inner_products_of_columns(z,
+                                       solve_with_cholesky(lower, solve_with_cholesky(lower, product(z, b))));
+    }
+
+    const Eigenpairs pairs = eigenpairs_above(gram, kernels::kLeastLdaVariance);
     const Matrix along = pairs.values.array().pow(-2).matrix().asDiagonal() *
                          inner_products_of_columns(pairs.vectors, product(z, b));
     return inner_products_of_columns(z, product(pairs.vectors, along));
@@ -38,8 +52,8 @@ LinearModel fit_lda(const Matrix& features, std::span<const int> labels, int cla
   }
   const Matrix offsets = means.transpose().colwise() - centre;
   LinearModel model;
-  model.weights =
-      inverse_deviation.asDiagonal() * solve_within_rank(within, inverse_deviation.asDiagonal() * offsets);
+  model.weights = inverse_deviation.asDiagonal() *
+                  solve_within_rank(within, inverse_deviation.asDiagonal() * offsets, labels);
   model.bias.resize(classes);
   for (int c = 0; c < classes; ++c)
     model.bias[c] = std::log(priors[c]) - model.weights.col(c).dot(centre + offsets.col(c) / 2);

@@ -148,25 +148,27 @@ Matrix LogLoss::hessian_times(const Matrix& change) const {
   return trial_weights_.asDiagonal() * probabilities_.cwiseProduct(change.colwise() - expected);
 }
 
-std::optional<LinearModel> fit_logistic(const Matrix& features, const WeightedLabels& targets, double c) {
-  const auto classes = static_cast<int>(targets.weights.size());
-  const RowVector mean = features.colwise().mean();
-  const Matrix centred = features.rowwise() - mean;
-  // The weights lie in the span of the trials, so with many features the trials' principal axes serve.
-  const bool wide = features.cols() > features.rows();
-  Eigenpairs axes;
-  if (wide) axes = eigenpairs_above(gram_of_rows(centred), 1e-13 * centred.squaredNorm());
-  const Matrix coordinates = wide ? Matrix(axes.vectors * axes.values.cwiseSqrt().asDiagonal()) : centred;
-
-  const auto solved = NewtonSolver(coordinates, targets, c).solve(kernels::decision_width(classes));
-  if (!solved) return std::nullopt;
-  LinearModel model{solved->topRows(coordinates.cols()), solved->bottomRows(1)};
-  if (wide) {
-    model.weights = inner_products_of_columns(
-        centred, product(axes.vectors, axes.values.cwiseSqrt().cwiseInverse().asDiagonal() * model.weights));
+std::optional<LinearModel> fit_logistic(const Matrix& features, const WeightedLabels& targets, double c,
+                                        TrialProducts* shared) {
+  const int outputs = kernels::decision_width(static_cast<int>(targets.weights.size()));
+  if (features.cols() <= features.rows()) {
+    const RowVector mean = features.colwise().mean();
+    const auto solved = NewtonSolver(features.rowwise() - mean, targets, c).solve(outputs);
+    if (!solved) return std::nullopt;
+    const Matrix weights = solved->topRows(features.cols());
+    return LinearModel{weights, solved->bottomRows(1) - product(mean, weights)};
   }
-  model.bias -= product(mean, model.weights);
-  return model;
+
+  // The weights lie in the span of the trials, so with many features the trials' principal axes serve.
+  TrialProducts own(table_of(features));
+  TrialProducts& products = shared != nullptr ? *shared : own;
+  const Eigenpairs& axes = products.axes();
+  const Vector lengths = axes.values.cwiseSqrt();
+  const auto solved = NewtonSolver(axes.vectors * lengths.asDiagonal(), targets, c).solve(outputs);
+  if (!solved) return std::nullopt;
+  return products.model_of(
+      product(axes.vectors, lengths.cwiseInverse().asDiagonal() * solved->topRows(lengths.size())),
+      solved->bottomRows(1));
 }
 
 }  // namespace eegsweep::learning

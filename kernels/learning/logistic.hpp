@@ -1,12 +1,14 @@
 #pragma once
 
-#include "kernels/learning/matrix.hpp"
+#include "kernels/learning/trial_products.hpp"
 
 namespace eegsweep::learning {
 
 /// Minimises c Σ log-loss + ½|w|² with a free intercept, as scikit-learn's LogisticRegression does: one
 /// output for two classes, else a multinomial model with one for each. Nothing if it does not converge.
-std::optional<LinearModel> fit_logistic(const Matrix& features, const WeightedLabels& targets, double c);
+/// Any `shared` products are those of the features.
+std::optional<LinearModel> fit_logistic(const Matrix& features, const WeightedLabels& targets, double c,
+                                        TrialProducts* shared = nullptr);
 
 /// The weighted log-loss of a model's scores, and its first two derivatives with respect to them.
 class LogLoss {

@@ -1,10 +1,14 @@
-// Sequential minimal optimisation with second-order pair selection (Fan, Chen & Lin 2005), in the
-// signed coefficients β = y α. A trial's residual is its label less its decision value without the bias.
+// The SVM's dual, in the signed coefficients β = y α. A trial's residual is its label less its decision value
+// without the bias. Whichever way a solution is found, it counts only if it meets LIBSVM's optimality
+// conditions on all trials.
 
 #include "kernels/learning/svm.hpp"
 
 #include <algorithm>
 #include <vector>
+
+#include "kernels/dense_solvers.hpp"
+#include "kernels/learning/svm_interior.hpp"
 
 namespace eegsweep::learning {
 namespace {
@@ -50,40 +54,36 @@ struct Dual {
       }
     }
     const auto [floor, ceiling] = bias_bounds();
-    return {beta, (floor + ceiling) / 2, floor - ceiling <= kTolerance};
+    return {beta, (floor + ceiling) / 2, floor - ceiling <= kTolerance && residual.allFinite()};
   }
 };
 
 /// Returns the number of steps taken.
 Index optimize(const Matrix& kernel, Dual& dual, double tolerance, Index max_steps) {
-  const Index n = dual.beta.size();
-  const Vector diagonal = kernel.diagonal();
-  for (Index step = 0; step < max_steps; ++step) {
-    Index rising = 0, falling = -1;
-    double highest = -HUGE_VAL;
-    for (Index i = 0; i < n; ++i) {
-      if (dual.can_rise(i) && dual.residual[i] > highest) highest = dual.residual[rising = i];
+  return kernels::optimize_on_cpu(
+      {table_of(kernel), dual.lower.data(), dual.upper.data(), dual.beta.data(), dual.residual.data()},
+      tolerance, max_steps);
+}
+
+/// Starts from multipliers within their bounds. The free ones make up any imbalance, and then the others.
+void start_from(const Vector& multipliers, const Vector& signs, Dual& dual) {
+  dual.beta = signs.cwiseProduct(multipliers).cwiseMax(dual.lower).cwiseMin(dual.upper);
+  double excess = dual.beta.sum();
+  for (const bool only_free : {true, false}) {
+    for (Index i = 0; i < signs.size() && excess != 0; ++i) {
+      if (only_free && !(dual.can_rise(i) && dual.can_fall(i))) continue;
+      const double wanted = dual.beta[i] - excess;
+      dual.beta[i] = std::clamp(wanted, dual.lower[i], dual.upper[i]);
+      excess = dual.beta[i] - wanted;
     }
-    double widest_gap = 0, best_gap = 0, best_curvature = 1;
-    for (Index j = 0; j < n; ++j) {
-      const double gap = highest - dual.residual[j];
-      if (!dual.can_fall(j) || gap <= 0) continue;
-      widest_gap = std::max(widest_gap, gap);
-      const double curvature = std::max(1e-12, diagonal[rising] + diagonal[j] - 2 * kernel(j, rising));
-      if (gap * gap * best_curvature <= best_gap * best_gap * curvature) continue;
-      falling = j;
-      best_gap = gap;
-      best_curvature = curvature;
-    }
-    if (widest_gap <= tolerance) return step;
-    const double room_to_rise = dual.upper[rising] - dual.beta[rising];
-    const double room_to_fall = dual.beta[falling] - dual.lower[falling];
-    const double move = std::min({best_gap / best_curvature, room_to_rise, room_to_fall});
-    dual.beta[rising] = move == room_to_rise ? dual.upper[rising] : dual.beta[rising] + move;
-    dual.beta[falling] = move == room_to_fall ? dual.lower[falling] : dual.beta[falling] - move;
-    dual.residual -= move * (kernel.col(rising) - kernel.col(falling));
   }
-  return max_steps;
+}
+
+/// Whether the interior-point method is quicker than the dual solver on the Gram matrix.
+bool are_trials_many(Index trials, Index features) {
+  static const double kA = getenv("XA") ? atof(getenv("XA")) : 300,
+                      kB = getenv("XB") ? atof(getenv("XB")) : 4;
+  return trials > kA + kB * features;
 }
 
 /// The free trials, and on each side of the margin the `count` bound ones that most want to move.
@@ -132,22 +132,28 @@ std::optional<LinearModel> fit_pairs(const WeightedLabels& targets, Solve solve)
 std::optional<LinearModel> fit_kernel_machines(const Matrix& kernel, const WeightedLabels& targets,
                                                double c) {
   return fit_pairs(targets, [&](const std::vector<Index>& trials, const Vector& signs, SignWeights weights) {
-    return solve_svm(kernel(trials, trials), signs, c, weights);
+    return std::ssize(trials) == kernel.rows() ? solve_svm(kernel, signs, c, weights)
+                                               : solve_svm(kernel(trials, trials), signs, c, weights);
   });
 }
 
 std::optional<LinearModel> fit_linear_machines(const Matrix& features, const WeightedLabels& targets,
-                                               double c) {
-  // Above this many features, one kernel matrix is cheaper than working from the features.
-  constexpr Index kMostWithoutKernel = 16;
-  const auto from_features = [&](const std::vector<Index>& trials, const Vector& signs, SignWeights weights) {
-    return solve_linear_svm(features(trials, Eigen::all), signs, c, weights);
-  };
-  std::optional<LinearModel> model = features.cols() > kMostWithoutKernel
-                                         ? fit_kernel_machines(gram_of_rows(features), targets, c)
-                                         : fit_pairs(targets, from_features);
-  if (model) model->weights = inner_products_of_columns(features, model->weights);
-  return model;
+                                               double c, TrialProducts* shared) {
+  const Index trials_of_each_pair = 2 * features.rows() / targets.weights.size();
+  if (are_trials_many(trials_of_each_pair, features.cols())) {
+    std::optional<LinearModel> model =
+        fit_pairs(targets, [&](const std::vector<Index>& trials, const Vector& signs, SignWeights weights) {
+          return solve_linear_svm(features(trials, Eigen::all), signs, c, weights);
+        });
+    if (model) model->weights = inner_products_of_columns(features, model->weights);
+    return model;
+  }
+
+  TrialProducts own(table_of(features));
+  TrialProducts& products = shared != nullptr ? *shared : own;
+  const std::optional<LinearModel> model = fit_kernel_machines(products.gram(), targets, c);
+  if (!model) return std::nullopt;
+  return products.model_of(model->weights, model->bias);
 }
 
 SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignWeights weights) {
@@ -158,12 +164,13 @@ SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignW
 
 SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c, SignWeights weights) {
   Dual dual(signs, c, weights);
+  start_from(multipliers_near_optimum(features, signs, dual.upper - dual.lower), signs, dual);
+
+  // The dual solver then needs only the trials near the margin.
   for (Index steps = 0;; ++steps) {
-    dual.residual = signs;
-    for (Index j = 0; j < features.cols(); ++j)
-      dual.residual -= features.col(j).dot(dual.beta) * features.col(j);
+    dual.residual = signs - product(features, inner_products_of_columns(features, dual.beta));
     const auto [floor, ceiling] = dual.bias_bounds();
-    if (floor - ceiling <= kTolerance || steps >= kMaxSteps) return dual.solution();
+    if (!(floor - ceiling > kTolerance) || steps >= kMaxSteps) return dual.solution();
     const std::vector<Index> chosen = working_set(dual, 8 + 2 * features.cols());
     Dual part(dual, chosen);
     const Matrix rows = features(chosen, Eigen::all);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernels/learning/matrix.hpp"
+#include "kernels/learning/trial_products.hpp"
 
 namespace eegsweep::learning {
 
@@ -19,14 +19,15 @@ struct SignWeights {
 
 /// `signs` holds the labels as ±1, and both occur.
 SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignWeights weights = {});
-/// The same for K = X Xᵀ, which it never forms: much faster when features are few.
+/// The same for K = X Xᵀ, which it never forms: much faster when trials far outnumber features.
 SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c, SignWeights weights = {});
 
 /// One output for each pair of classes, positive for the second; nothing if a fit did not converge. The
 /// model's inputs are kernel values against the training trials.
 std::optional<LinearModel> fit_kernel_machines(const Matrix& kernel, const WeightedLabels& targets, double c);
-/// The same for a linear kernel, where the inputs are features.
+/// The same for a linear kernel, where the inputs are features. Their number and that of the trials choose
+/// the solver. Any `shared` products are those of the features.
 std::optional<LinearModel> fit_linear_machines(const Matrix& features, const WeightedLabels& targets,
-                                               double c);
+                                               double c, TrialProducts* shared = nullptr);
 
 }  // namespace eegsweep::learning

@@ -3,8 +3,10 @@
 #include "kernels/learning/elastic_net.hpp"
 #include "kernels/learning/lasso.hpp"
 #include "kernels/learning/lda.hpp"
+#include "kernels/learning/logistic.hpp"
 #include "kernels/learning/mutual_information.hpp"
 #include "kernels/learning/scores.hpp"
+#include "kernels/learning/shrunk_lda.hpp"
 #include "kernels/learning/svm.hpp"
 
 namespace eegsweep::kernels {
@@ -18,12 +20,19 @@ std::optional<learning::LinearModel> fit_model(const TrainingSet& set, LinearOpt
   const learning::WeightedLabels targets{
       set.labels, learning::class_weights(set.labels, set.classes, options.is_balanced)};
   if (options.kind == LinearOptions::Kind::svm)
-    return learning::fit_linear_machines(features, targets, options.c);
-  if (options.kind == LinearOptions::Kind::logistic)
-    return learning::fit_elastic_net(features, targets, options.c, options.l1_ratio);
-  learning::LinearModel model = learning::fit_lda(features, set.labels, set.classes);
-  model.bias += targets.weights.array().log().matrix().transpose();
-  return options.kind == LinearOptions::Kind::lda ? model : learning::against_first_class(model);
+    return learning::fit_linear_machines(features, targets, options.c, set.products);
+  if (options.kind == LinearOptions::Kind::logistic) {
+    return options.l1_ratio == 0 ? learning::fit_logistic(features, targets, options.c, set.products)
+                                 : learning::fit_elastic_net(features, targets, options.c, options.l1_ratio);
+  }
+
+  std::optional<learning::LinearModel> model =
+      options.kind == LinearOptions::Kind::shrunk_lda
+          ? learning::fit_shrunk_lda(features, set.labels, set.classes)
+          : learning::fit_lda(features, set.labels, set.classes);
+  if (!model) return model;
+  model->bias += targets.weights.array().log().matrix().transpose();
+  return options.kind == LinearOptions::Kind::lda_scores ? learning::against_first_class(*model) : model;
 }
 
 }  // namespace
@@ -50,7 +59,8 @@ Status ReferenceLearner::write_model(const TrainingSet& set, LinearOptions optio
   const std::optional<learning::LinearModel> model = fit_model(set, options);
   copy_into(model ? model->weights : learning::Matrix::Zero(weights.rows, weights.cols), weights);
   copy_into(model ? model->bias : learning::RowVector::Zero(bias.cols), bias);
-  return model ? Status::ok : Status::not_converged;
+  if (model) return Status::ok;
+  return options.kind == LinearOptions::Kind::shrunk_lda ? Status::not_finite : Status::not_converged;
 }
 
 void ReferenceLearner::write_models(std::span<const TrainingSet> sets, LinearOptions options,

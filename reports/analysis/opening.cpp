@@ -65,13 +65,17 @@ std::string expectation_text(const Analysis& analysis) {
 }
 
 std::string chance_text(const Analysis& analysis) {
-  const auto [p, permutations] = analysis.verdict.above_chance;
+  const auto [p, permutations, combined] = analysis.verdict.above_chance;
   if (std::isnan(p)) return "The tested trials are of one class, so no score can be told from chance.";
   const bool chosen = analysis.verdict.candidates > 1;
   std::string text = fmt::format(
       "{} {} ({}{}).", chosen ? "Allowing for the whole search, the best score" : "That score",
       is_significant(p) ? "is above chance" : "cannot be told from chance", p_clause(p),
-      permutations > 0 ? fmt::format(", from {} of the labels", counted(permutations, "permutation")) : "");
+      permutations > 0
+          ? fmt::format(
+                ", from {} of the labels{}", counted(permutations, "permutation"),
+                combined > 0 ? fmt::format(", which combine {} shuffles of each subject", combined) : "")
+          : "");
   if (is_significant(p) && analysis.verdict.subjects > 1 &&
       analysis.verdict.expected.range.low <= analysis.verdict.chance)
     text += " That shows a signal in some of these subjects, and promises none in new ones.";
@@ -82,6 +86,22 @@ std::string chance_text(const Analysis& analysis) {
   if (permutations == 0 && !is_significant(p) && p < kBorderline)
     text += " This test is cautious; permutations = 1000 gives an exact one.";
   return text;
+}
+
+std::string chance_method(const ChanceTest& test) {
+  if (test.permutations == 0)
+    return "The best score was tested against chance by a z-test with twice the variance of independent "
+           "trials, corrected for all configurations by a multiplier bootstrap.";
+  if (test.combined_shuffles == 0)
+    return fmt::format(
+        "The best score was tested against chance by repeating the whole search on {} of the "
+        "labels within runs (Ojala & Garriga 2010).",
+        counted(test.permutations, "permutation"));
+  return fmt::format(
+      "The best score was tested against chance by scoring all configurations on {} shuffles of each "
+      "subject's labels within runs, and repeating the search on {} random combinations of the subjects' "
+      "labellings, the true ones included (Ojala & Garriga 2010; Stelzer et al. 2013).",
+      test.combined_shuffles, test.permutations);
 }
 
 const char* comparison_setting(const Verdict& verdict) {
@@ -179,13 +199,7 @@ std::string statistics_text(const Analysis& analysis) {
                     "cautious of those for the final grid and for all of them.",
                     counted(static_cast<long>(analysis.standings.searched), "configuration")));
   if (verdict.candidates > 1) sentences.emplace_back(expectation_method(verdict));
-  sentences.push_back(
-      verdict.above_chance.permutations > 0
-          ? fmt::format("The best score was tested against chance by repeating the whole search on {} of the "
-                        "labels within runs (Ojala & Garriga 2010).",
-                        counted(verdict.above_chance.permutations, "permutation"))
-          : "The best score was tested against chance by a z-test with twice the variance of independent "
-            "trials, corrected for all configurations by a multiplier bootstrap.");
+  sentences.push_back(chance_method(verdict.above_chance));
   if (!verdict.comparisons.empty()) sentences.push_back(comparison_method(verdict));
   return fmt::format("{}", fmt::join(sentences, " "));
 }

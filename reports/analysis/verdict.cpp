@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "reports/analysis/lead_tests.hpp"
+#include "reports/analysis/permutation_test.hpp"
 
 namespace eegsweep::reports {
 namespace {
@@ -108,51 +109,12 @@ class Judge {
   double single_p() const { return normal_tail(z_of_winner()); }
 
   ChanceTest chance_test() const {
-    if (std::vector<double> best = best_permuted_scores(); !best.empty()) {
-      const auto permutations = static_cast<int>(best.size());
-      best.push_back(standings_.plain.front().score);
-      return {share_reaching(best, best.back()), permutations};
-    }
+    if (const std::optional<ChanceTest> exact = permutation_chance_test(runs_, standings_, plain_))
+      return *exact;
     const double single = single_p(), bonferroni = std::min(1.0, single * plain_.all().count);
     if (std::isnan(single) || plain_noise_.cols() < kManyDraws)
       return {std::isnan(single) ? NAN : bonferroni};
     return {std::clamp(share_of_draws_above(plain_noise_, z_of_winner()), single, bonferroni)};
-  }
-
-  /// The winning score of each shuffle of the labels, NaN if all failed. Empty unless all runs have the same.
-  std::vector<double> best_permuted_scores() const {
-    const auto has_this_score = [&](const auto& run) {
-      return run.second.provenance.contains("score") &&
-             run.second.provenance.at("score") == name_of(standings_.format.kind);
-    };
-    const int count = runs_.evaluation(*standings_.plain.front().example).permutations;
-    if (count == 0 || !std::ranges::all_of(runs_.each(), has_this_score)) return {};
-
-    std::vector<const Row*> rows;
-    // For each of those, its candidate and its share of that one's mean.
-    std::vector<std::pair<Eigen::Index, double>> targets;
-    Eigen::MatrixXd means = Eigen::MatrixXd::Zero(count, plain_.all().count);
-    for (const std::size_t s : plain_.subjects) {
-      rows.clear();
-      targets.clear();
-      for (Eigen::Index c = 0; c < means.cols(); ++c) {
-        const std::span<const Row* const> sessions = plain_.candidates[c]->rows[s];
-        for (const Row* row : sessions) {
-          if (runs_.evaluation(*row).permutations != count) return {};
-          rows.push_back(row);
-          targets.emplace_back(c, 1 / static_cast<double>(sessions.size() * subjects_));
-        }
-      }
-      runs_.for_values(rows, "permuted_scores", [&](std::size_t k, const std::vector<double>& scores) {
-        means.col(targets[k].first) += targets[k].second * Eigen::VectorXd::Map(scores.data(), count);
-      });
-    }
-
-    std::vector<double> best(count, NAN);
-    for (Eigen::Index c = 0; c < means.cols(); ++c) {
-      for (int p = 0; p < count; ++p) best[p] = std::fmax(best[p], means(p, c));
-    }
-    return best;
   }
 
   void compare(const Contest& contest, Verdict& verdict) const {

@@ -70,6 +70,7 @@ struct OutlinedEvaluation {
 struct Outline {
   std::vector<std::string> columns, parameter_columns;
   std::map<std::string, std::string> provenance;
+  /// The shuffles of each row. Where the permutation test combines them, the provenance says how often.
   int permutations = 0;
 
   std::vector<OutlinedConfiguration> configurations;

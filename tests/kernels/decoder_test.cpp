@@ -109,6 +109,40 @@ TEST_P(Decoders, LogisticRegressionEqualsTheReference) {
   for (const double c : {0.1, 1e3}) expect_as_the_reference(scores_by({Linear::logistic, c, 0, c < 1}), 1e-6);
 }
 
+TEST_P(Decoders, ElasticNetEqualsTheReference) {
+  expect_as_the_reference(scores_by({Linear::logistic, 1, 0.5, true}), 1e-5, {3, 16});
+}
+
+TEST_P(Decoders, ShrunkLdaEqualsTheReference) {
+  expect_as_the_reference(scores_by({Linear::shrunk_lda}), 1e-7, {1, 3, 16, 35});
+}
+
+TEST_P(Decoders, GaussianSvmEqualsTheReference) {
+  for (const auto& [c, gamma] : {std::pair(1.0, 0.0), std::pair(100.0, 0.01), std::pair(0.1, 10.0)}) {
+    const LinearOptions options{Linear::svm, c, 0, c < 1};
+    const Decode decode = [options, rate = gamma](const FoldTables& features) {
+      return numbers_in(features.gaussian_svm_test_scores(options, rate).get());
+    };
+    expect_as_the_reference(decode, 50 * kSvmTolerance, {2, 3});
+  }
+}
+
+// On a device, a selection is filled up with columns of zeros, which must count as no features.
+TEST_P(Decoders, ColumnsThatFillUpASelectionChangeNoModel) {
+  const auto some_of = [](const FoldTables& features) {
+    ColumnLists columns;
+    for (Index p = 0; p < features.size(); ++p) columns.add(sequence(2 + p % 2));
+    return features.with_columns(columns, 7);
+  };
+  expect_as_the_reference(
+      [&](const FoldTables& all) { return test_scores_of(some_of(all), {Linear::shrunk_lda}); }, 1e-7, {8});
+  expect_as_the_reference(
+      [&](const FoldTables& all) {
+        return numbers_in(some_of(all).standardized().gaussian_svm_test_scores({Linear::svm}, 0).get());
+      },
+      50 * kSvmTolerance, {8});
+}
+
 // With this many features a GPU's block has several warps, and takes the inner products in tiles. The widths
 // give two and three classes, and folds with fewer and with more trials than features.
 TEST_P(Decoders, ManyFeaturesEqualTheReference) {
@@ -195,7 +229,7 @@ TEST_P(Decoders, AFailureOnADeviceFollowsItsProblemAlone) {
   };
 
   const FoldTables best = features.best_columns(features.lasso_merits(0.1), 2, {});
-  EXPECT_THAT(failures(best.linear_scores({Linear::lda_scores})), ::testing::ElementsAre(0, 1, 0));
+  EXPECT_THAT(failures(best.lda_scores()), ::testing::ElementsAre(0, 1, 0));
   EXPECT_THAT(failures(best.in_main_memory()), ::testing::ElementsAre(0, 1, 0));
   const FoldTables::Piece picked{&features, {1, 2}};
   EXPECT_THAT(failures(FoldTables::side_by_side(batch.folds_at({1, 5}), {&picked, 1})),
@@ -208,7 +242,7 @@ TEST_P(Decoders, TablesRefuseWhatDoesNotFit) {
   AwkwardFolds batch(3, 2);
   if (backend->table_maker() != nullptr) {
     EXPECT_THROW(batch.tables(*backend).information(10), std::invalid_argument);
-    EXPECT_THROW(batch.tables(*backend).linear_scores({Linear::logistic, 1, 0.5}), std::invalid_argument);
+    EXPECT_THROW(AwkwardFolds(65, 2).tables(*backend).lda_scores(), std::invalid_argument);
   }
   ++batch.firsts.back();
   EXPECT_THROW(batch.tables(*backend), std::invalid_argument);

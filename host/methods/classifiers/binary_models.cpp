@@ -43,7 +43,11 @@ class BinaryTable {
                                 origins_,
                                 guides_.size() > 0 ? &guides : nullptr};
     SharedRankings rankings;
-    return fit_decoder(binary, features, select_features(binary, features, rankings), decoder);
+    if (const Fault* fault =
+            fit_decoder(binary, features, select_features(binary, features, rankings), decoder))
+      return fault;
+    // A model that is not finite shows on any trial.
+    return apply_decoder(learner, binary, decoder, table_of(features_).top(1), 2).fault;
   }
 
   std::vector<int> columns;

@@ -1,6 +1,5 @@
 #include <array>
 #include <set>
-#include "host/learning/shrunk_lda.hpp"
 #include "host/methods/classifiers/shared_parameters.hpp"
 #include "host/methods/stage_list.hpp"
 #include "kernels/learning/lda.hpp"
@@ -8,12 +7,16 @@
 namespace eegsweep::host {
 namespace {
 
-/// LDA, or logistic regression with any penalty.
+/// LDA with or without shrinkage, or logistic regression with any penalty.
 class LinearClassifier final : public Classifier {
  public:
   explicit LinearClassifier(const Settings& settings) {
     options_.is_balanced = ClassWeight(settings).is_balanced();
     if (settings.is("classifier", "lda")) return;
+    if (settings.is("classifier", "shrunk-lda")) {
+      options_.kind = kernels::LinearOptions::Kind::shrunk_lda;
+      return;
+    }
     options_.kind = kernels::LinearOptions::Kind::logistic;
     options_.c = settings.number("c");
     if (settings.is("classifier", "elastic-net")) options_.l1_ratio = settings.number("l1_ratio");
@@ -28,27 +31,6 @@ class LinearClassifier final : public Classifier {
 
  private:
   kernels::LinearOptions options_;
-};
-
-class ShrunkLda final : public FoldwiseClassifier {
- public:
-  explicit ShrunkLda(const Settings& settings) : class_weight_(settings) {}
-
-  const Fault* fit_one(const FeatureTable& table, FittedArrays& fit) const override {
-    const std::optional<LinearModel> model =
-        fit_shrunk_lda(matrix_of(table.train), table.labels(), table.classes());
-    if (!model) return &kNotFinite;
-    fit.add("weights", model->weights);
-    fit.add("bias", model->bias + class_weight_.log_shifts(table).transpose());
-    return nullptr;
-  }
-  Prediction apply_one(const FittedArrays& fit, const Matrix& features, int /*classes*/) const override {
-    const Matrix scores = LinearModel{fit["weights"], fit["bias"]}(features);
-    return predict_from_scores(table_of(scores));
-  }
-
- private:
-  ClassWeight class_weight_;
 };
 
 /// LDA of the other sessions' trials. The tested session's calibration share only moves the thresholds.
@@ -111,7 +93,7 @@ StageEntry<Classifier> lda_stage() {
 }
 
 StageEntry<Classifier> shrunk_lda_stage() {
-  return stage_entry<Classifier, ShrunkLda>(
+  return stage_entry<Classifier, LinearClassifier>(
       {"shrunk-lda", "the same with Ledoit-Wolf shrinkage, for many features and few trials"});
 }
 

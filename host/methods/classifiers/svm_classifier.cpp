@@ -1,18 +1,21 @@
-#include "host/learning/gaussian_kernel.hpp"
 #include "host/methods/classifiers/shared_parameters.hpp"
 #include "host/methods/shared_keys.hpp"
 #include "host/methods/stage_list.hpp"
-#include "kernels/learning/svm.hpp"
+#include "kernels/learning/trial_products.hpp"
 
 namespace eegsweep::host {
 namespace {
 
+kernels::LinearOptions options_of(const Settings& settings) {
+  return {.kind = kernels::LinearOptions::Kind::svm,
+          .c = settings.number("c"),
+          .is_balanced = ClassWeight(settings).is_balanced()};
+}
+
 class LinearSvm final : public Classifier {
  public:
   explicit LinearSvm(const Settings& settings)
-      : options_{kernels::LinearOptions::Kind::svm, settings.number("c"), 0,
-                 ClassWeight(settings).is_balanced()},
-        standardize_(settings.flag("standardize")) {}
+      : options_(options_of(settings)), standardize_(settings.flag("standardize")) {}
 
   kernels::Deferred<Predictions> classify(const FoldFeatures& features, StageFits& fits) const override {
     const FoldTables inputs = standardize_ ? standardized_features(features.tables, fits) : features.tables;
@@ -28,49 +31,62 @@ class LinearSvm final : public Classifier {
   bool standardize_;
 };
 
-class GaussianSvm final : public FoldwiseClassifier {
+class GaussianSvm final : public Classifier {
  public:
   explicit GaussianSvm(const Settings& settings)
-      : c_(settings.number("c")),
+      : options_(options_of(settings)),
         standardize_(settings.flag("standardize")),
-        gamma_(settings.is("gamma", "scale") ? 0 : settings.number("gamma")),
-        class_weight_(settings) {}
+        gamma_(settings.is("gamma", "scale") ? 0 : settings.number("gamma")) {}
 
-  const Fault* fit_one(const FeatureTable& table, FittedArrays& fit) const override {
-    const Matrix train = standardize_ ? fit_scaling(matrix_of(table.train), fit) : matrix_of(table.train);
-    const double gamma = gamma_ > 0 ? gamma_ : scale_gamma(train);
-    const std::optional<LinearModel> model =
-        fit_kernel_machines(gaussian_kernel(gram_of_rows(train), train, train, gamma),
-                            {table.labels(), class_weight_.of(table)}, c_);
-    if (!model) return &kNotConverged;
-    std::vector<int> support;
-    for (int k = 0; k < train.rows(); ++k) {
-      if (!model->weights.row(k).isZero(0)) support.push_back(k);
-    }
-    fit.add("support_vectors", train(support, Eigen::all));
-    fit.add_number("gamma", gamma);
-    fit.add("weights", model->weights(support, Eigen::all));
-    fit.add("bias", model->bias);
-    return nullptr;
+  kernels::Deferred<Predictions> classify(const FoldFeatures& features, StageFits& fits) const override {
+    const FoldTables inputs = standardize_ ? standardized_features(features.tables, fits) : features.tables;
+    if (!fits.stored().empty()) return apply(inputs, fits.stored());
+
+    kernels::KernelMachines machines;
+    auto outputs =
+        inputs.gaussian_svm_test_scores(options_, gamma_, fits.are_transient() ? nullptr : &machines);
+    if (!fits.are_transient()) keep(inputs, machines, fits);
+    return predictions_from(std::move(outputs), Outputs::votes, features.classes());
   }
 
-  Prediction apply_one(const FittedArrays& fit, const Matrix& features, int classes) const override {
-    const Matrix inputs = standardize_ ? apply_scaling(fit, features) : features;
-    const Matrix& support = fit["support_vectors"];
-    const Matrix outputs = LinearModel{fit["weights"], fit["bias"]}(
-        gaussian_kernel(inner_products_of_rows(inputs, support), inputs, support, fit.number("gamma")));
-    return predict_from_votes(table_of(outputs), classes);
-  }
-
+  bool suits_device(kernels::TableSize size) const override { return size.suits_gaussian_svm_on_device(); }
   bool forms_kernel() const override { return true; }
+  bool always_forms_kernel() const override { return true; }
   bool gives_probabilities() const override { return false; }
 
  private:
-  double c_;
+  /// Of the training trials, only the support vectors.
+  static void keep(const FoldTables& inputs, const kernels::KernelMachines& machines, StageFits& fits) {
+    for (Index p = 0; p < inputs.size(); ++p) {
+      const Matrix coefficients = matrix_of(machines.coefficients[p]);
+      std::vector<int> support;
+      for (int k = 0; k < coefficients.rows(); ++k) {
+        if (!coefficients.row(k).isZero(0)) support.push_back(k);
+      }
+      fits.array(p, "support_vectors",
+                 [&] { return Matrix(matrix_of(inputs.host()[p])(support, Eigen::all)); });
+      fits.number(p, "gamma", [&] { return machines.gammas[p]; });
+      fits.array(p, "weights", [&] { return Matrix(coefficients(support, Eigen::all)); });
+    }
+    fits.keep("bias", machines.biases);
+  }
+
+  static Predictions apply(const FoldTables& inputs, std::span<const FittedArrays> stored) {
+    Predictions predictions;
+    for (Index p = 0; p < inputs.size(); ++p) {
+      const FittedArrays& fit = stored[p];
+      const Matrix kernel =
+          gaussian_kernel(matrix_of(inputs.host()[p]), fit["support_vectors"], fit.number("gamma"));
+      const Matrix outputs = LinearModel{fit["weights"], fit["bias"]}(kernel);
+      predictions.add_votes(table_of(outputs), inputs.folds()->classes);
+    }
+    return predictions;
+  }
+
+  kernels::LinearOptions options_;
   bool standardize_;
   /// Zero to derive it from the features.
   double gamma_;
-  ClassWeight class_weight_;
 };
 
 }  // namespace

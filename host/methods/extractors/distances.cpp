@@ -2,11 +2,11 @@
 
 #include <numbers>
 
-#include "host/learning/shrunk_lda.hpp"
 #include "host/methods/class_groups.hpp"
 #include "host/methods/extractors/covariance_features.hpp"
 #include "host/methods/extractors/transfer.hpp"
 #include "host/methods/stage_list.hpp"
+#include "kernels/learning/shrunk_lda.hpp"
 #include "kernels/parallel.hpp"
 
 namespace eegsweep::host {

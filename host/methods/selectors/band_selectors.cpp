@@ -84,20 +84,29 @@ class SurvivingBands final : public BestBands {
 
  private:
   void rank(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
-    const DerivedTables scores = band_scores(learner, tables);
-    const Tables standard = standardized_tables(learner, scores.values);
+    const Tables scores = band_scores(learner, tables);
+    const kernels::Scalings scalings = learner.fit_scaling(scores);
+    std::vector<const Split*> splits(tables.size());
+    std::ranges::transform(tables, splits.begin(), &FeatureTable::split);
+    const FoldTables standard(
+        learner, folds_of(splits),
+        kernels::HostTables::owning(learner.apply_scaling(scores, scalings.means, scalings.scales)));
+
     const int bands = tables.front().bands();
+    const int each = tables.front().classes() - 1;
     for (Rankings& own : shared) own.orders = {kernels::sequence(bands)};
     for (Index alive = bands; alive > 1; --alive) {
-      std::vector<std::vector<int>> columns;
-      columns.reserve(tables.size());
-      for (std::size_t k = 0; k < tables.size(); ++k)
-        columns.push_back(scores.list[k].columns_with(&FeatureOrigin::band,
-                                                      std::span(shared[k].orders.front()).first(alive)));
-      const Tables features =
-          with_columns(standard, std::vector<std::span<const int>>(columns.begin(), columns.end()));
+      kernels::ColumnLists columns;
+      for (const Rankings& own : shared) {
+        std::vector<int> of_alive;
+        for (const int band : std::span(own.orders.front()).first(alive))
+          std::ranges::copy(kernels::sequence(each, band * each), std::back_inserter(of_alive));
+        columns.add(of_alive);
+      }
+
+      const FoldTables features = standard.with_columns(std::move(columns), alive * each);
       const kernels::LinearModels machines =
-          learner.fit_linear(sets_of(tables, features), {kernels::LinearOptions::Kind::svm});
+          learner.fit_linear(features.training_sets(), {kernels::LinearOptions::Kind::svm});
       for (Index k = 0; k < features.size(); ++k) {
         if (shared[k].fault == nullptr) shared[k].fault = fault_of(machines.statuses[k]);
         drop_weakest(machines.weights[k], std::span(shared[k].orders.front()).first(alive));
@@ -143,10 +152,10 @@ class ExemplarBands final : public BestBands {
 
  private:
   void rank(const Learner& learner, FeatureTables tables, std::span<Rankings> shared) const override {
-    const DerivedTables scores = band_scores(learner, tables);
-    for (std::size_t k = 0; k < tables.size(); ++k) {
-      const FeatureTable& table = scores.list[k];
-      const Matrix standard = standardized(matrix_of(table.train));
+    const Tables scores = band_scores(learner, tables);
+    for (Index k = 0; k < scores.size(); ++k) {
+      const FeatureTable& table = tables[k];
+      const Matrix standard = standardized(matrix_of(scores[k]));
       const Eigen::ArrayXd between =
           inner_products_of_columns(class_means(standard, table.labels(), table.classes()).cwiseAbs2(),
                                     class_priors(table.labels(), table.classes()));

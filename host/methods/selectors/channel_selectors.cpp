@@ -29,9 +29,14 @@ class Elimination {
   Index size() const { return std::ssize(channels_); }
   bool has_failed() const { return has_failed_; }
 
-  void drop_weakest() {
-    const Vector weights = mean_weights();
-    channels_.erase(channels_.begin() + ranked_by(weights).back());
+  /// Returns its number.
+  int drop_weakest() {
+    const int weakest = channels_[ranked_by(mean_weights()).back()].number;
+    drop(weakest);
+    return weakest;
+  }
+  void drop(int number) {
+    std::erase_if(channels_, [&](const Channel& channel) { return channel.number == number; });
   }
 
   /// One round of Weston et al. (2003): weak channels shrink, and vanish in the end. At least `least` stay.
@@ -49,14 +54,14 @@ class Elimination {
     for (Channel& channel : channels_) channel.scale = 1;
   }
 
-  void report(Rankings& shared) const {
-    std::vector<int>& columns = shared.orders.emplace_back();
+  Selection selection() const {
+    Selection kept{.columns = {}, .fault = has_failed_ ? &kNotConverged : nullptr};
     for (const Channel& channel : channels_) {
-      columns.insert(columns.end(), channel.columns.begin(), channel.columns.end());
-      shared.tuned.emplace_back("channel", channel.number);
+      kept.columns.insert(kept.columns.end(), channel.columns.begin(), channel.columns.end());
+      kept.tuned.emplace_back("channel", channel.number);
     }
-    std::ranges::sort(columns);
-    if (has_failed_) shared.fault = &kNotConverged;
+    std::ranges::sort(kept.columns);
+    return kept;
   }
 
  private:
@@ -91,41 +96,61 @@ class Elimination {
   bool has_failed_ = false;
 };
 
+/// Its one order has the channels that have been dropped so far, so that all counts share one elimination.
 class SurvivingChannels final : public FoldwiseSelector {
  public:
-  explicit SurvivingChannels(const Settings& settings)
-      : kept_(settings.integer("kept_channels")),
-        rounds_(settings.is("selector", "zero-norm") ? kZeroNormRounds : 0) {}
+  explicit SurvivingChannels(const Settings& settings) : kept_(settings.integer("kept_channels")) {}
 
   Selection choose(const FeatureTable& table, Rankings& shared) const override {
-    if (shared.orders.empty()) {
-      Elimination channels(table);
-      for (int round = 0; round < rounds_ && channels.size() > kept_; ++round) channels.rescale(kept_);
-      channels.forget_scales();
-      while (channels.size() > kept_ && !channels.has_failed()) channels.drop_weakest();
-      channels.report(shared);
+    shared.orders.resize(1);
+    std::vector<int>& dropped = shared.orders.front();
+    Elimination channels(table);
+    for (std::size_t step = 0; channels.size() > kept_; ++step) {
+      if (step < dropped.size()) {
+        channels.drop(dropped[step]);
+        continue;
+      }
+      const int weakest = channels.drop_weakest();
+      if (channels.has_failed()) break;
+      dropped.push_back(weakest);
     }
-    return {shared.orders.front(), 0, shared.fault};
+    return channels.selection();
   }
 
  private:
-  /// The rescaling stalls at some 25 channels, so elimination takes over after this many.
-  static constexpr int kZeroNormRounds = 20;
+  int kept_;
+};
 
-  int kept_, rounds_;
+/// Each count has an elimination of its own, since the rescaling spares that many channels.
+class RescaledChannels final : public FoldwiseSelector {
+ public:
+  explicit RescaledChannels(const Settings& settings) : kept_(settings.integer("kept_channels")) {}
+
+  Selection choose(const FeatureTable& table, Rankings& /*shared*/) const override {
+    // The rescaling stalls at some 25 channels, so elimination takes over after this many rounds.
+    constexpr int kRounds = 20;
+    Elimination channels(table);
+    for (int round = 0; round < kRounds && channels.size() > kept_; ++round) channels.rescale(kept_);
+    channels.forget_scales();
+    while (channels.size() > kept_ && !channels.has_failed()) channels.drop_weakest();
+    return channels.selection();
+  }
+
+ private:
+  int kept_;
 };
 
 }  // namespace
 
 StageEntry<Selector> surviving_channels_stage() {
+  Parameter count = kept_channels_parameter();
+  count.is_count_kept = true;
   return stage_entry<Selector, SurvivingChannels>(
-      {"rce",
-       "the channels that survive recursive elimination by a linear SVM",
-       {kept_channels_parameter()}});
+      {"rce", "the channels that survive recursive elimination by a linear SVM", {count}});
 }
 
 StageEntry<Selector> zero_norm_channels_stage() {
-  return stage_entry<Selector, SurvivingChannels>(
+  return stage_entry<Selector, RescaledChannels>(
       {"zero-norm",
        "the channels that survive repeated scaling by their SVM weights, and then rce",
        {kept_channels_parameter()}});

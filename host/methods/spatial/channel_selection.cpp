@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "datasets/digest.hpp"
 #include "host/methods/class_groups.hpp"
 #include "host/methods/spatial/sparse_csp.hpp"
 
@@ -187,14 +188,30 @@ class ByRiemannianDistance final : public ChannelSelection {
     }
     std::vector<Matrix> means = downloaded_matrices(problem.backend, batch);
     for (Matrix& mean : means) mean = transformed_by(basis, mean);
-    std::vector<int> channels = kernels::sequence(total.rows());
-    while (std::ssize(channels) > kept()) {
-      // Rounding must not decide between channels that are alike, as all are while the rank is short.
-      const Vector distances = distances_without_each(problem.backend, means, channels);
-      channels.erase(channels.begin() +
-                     (std::find_if(distances.begin(), distances.end() - 1,
-                                   [&](double one) { return one >= distances.maxCoeff() * (1 - 1e-9); }) -
-                      distances.begin()));
+    return survivors(problem, means);
+  }
+
+  /// The order in which channels go follows from the means alone. It is noted with the trials, so that all
+  /// counts share one elimination.
+  std::vector<int> survivors(const Problems& problem, std::span<const Matrix> means) const {
+    using Eliminations = std::map<std::string, std::vector<int>>;
+    static constexpr int kOwner = 0;
+    std::any& notes = problem.list.front().signals->progress[{&kOwner, 0}];
+    if (!notes.has_value()) notes = Eliminations();
+    datasets::Digest digest;
+    for (const Matrix& mean : means) digest.add_bytes(std::as_bytes(std::span(mean.data(), mean.size())));
+    std::vector<int>& dropped = std::any_cast<Eliminations&>(notes)[digest.hex()];
+
+    std::vector<int> channels = kernels::sequence(means.front().rows());
+    for (std::size_t step = 0; std::ssize(channels) > kept(); ++step) {
+      if (step == dropped.size()) {
+        // Rounding must not decide between channels that are alike, as all are while the rank is short.
+        const Vector distances = distances_without_each(problem.backend, means, channels);
+        const auto is_farthest = [&](double one) { return one >= distances.maxCoeff() * (1 - 1e-9); };
+        dropped.push_back(
+            channels[std::find_if(distances.begin(), distances.end() - 1, is_farthest) - distances.begin()]);
+      }
+      std::erase(channels, dropped[step]);
     }
     return channels;
   }

@@ -1,6 +1,7 @@
-#include "host/learning/gaussian_kernel.hpp"
 #include "host/learning/pencil.hpp"
+#include "host/learning/relevant_dimension.hpp"
 #include "host/methods/stage_list.hpp"
+#include "kernels/learning/trial_products.hpp"
 
 namespace eegsweep::host {
 namespace {
@@ -45,8 +46,7 @@ class LabelPruning final : public TrialFilter {
     const Matrix features = standardized(logs);
     const double gamma = gamma_ > 0 ? gamma_ : scale_gamma(features);
     const std::vector<bool> is_dropped =
-        unsupported_labels(gaussian_kernel(gram_of_rows(features), features, features, gamma),
-                           judged.train_labels, judged.classes);
+        unsupported_labels(gaussian_kernel(features, features, gamma), judged.train_labels, judged.classes);
     Split pruned = without_trials(filtered.split, is_dropped);
     if (fewest_of_a_class(pruned) < 2) return;
 

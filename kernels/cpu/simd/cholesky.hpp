@@ -31,22 +31,33 @@ HWY_INLINE void substitute(LaneMatrix<T> factor, LaneMatrix<T> x, Index first, I
   }
 }
 
-/// Overwrites the lower triangle of C with its Cholesky factor L, and writes L⁻ᵀ to `upper`. That holds a NaN
-/// or an infinity unless C is positive definite.
+/// So many rows share each reading of the factor.
+constexpr Index kCholeskyRows = 4;
+
+/// Overwrites the lower triangle of C with its Cholesky factor, whose diagonal is inverted.
 template <class T>
-HWY_NOINLINE void invert_cholesky_factor(Index n, LaneMatrix<T> c, LaneMatrix<T> upper) {
-  constexpr Index kRows = 4;
-  const Index singly = n % kRows;
+HWY_INLINE void factor_cholesky(Index n, LaneMatrix<T> c) {
+  const Index singly = n % kCholeskyRows;
   for (Index i = 0; i < n; ++i) {
-    const Index first = i < singly ? 0 : i - (i - singly) % kRows;
-    if (i >= singly && i == first) substitute<T, kRows>(c, c, first, 0, 0, first);
+    const Index first = i < singly ? 0 : i - (i - singly) % kCholeskyRows;
+    if (i >= singly && i == first) substitute<T, kCholeskyRows>(c, c, first, 0, 0, first);
     substitute<T, 1>(c, c, i, 0, first, i);
     Vec<T> pivot = c(i, i);
     for (Index k = 0; k < i; ++k) pivot = hn::NegMulAdd(c.row(i)[k], c.row(i)[k], pivot);
     c(i, i) = splat<T>(1) / hn::Sqrt(pivot);
+  }
+}
+
+/// The same, and it writes L⁻ᵀ to `upper`. That holds a NaN or an infinity unless C is positive definite.
+template <class T>
+HWY_NOINLINE void invert_cholesky_factor(Index n, LaneMatrix<T> c, LaneMatrix<T> upper) {
+  factor_cholesky<T>(n, c);
+  for (Index i = 0; i < n; ++i) {
     for (Index j = 0; j < n; ++j) upper.row(i)[j] = splat<T>(i == j ? 1 : 0);
   }
-  for (Index i = 0; i < n - singly; i += kRows) substitute<T, kRows>(c, upper, i, i, i, n);
+
+  const Index singly = n % kCholeskyRows;
+  for (Index i = 0; i < n - singly; i += kCholeskyRows) substitute<T, kCholeskyRows>(c, upper, i, i, i, n);
   for (Index i = n - singly; i < n; ++i) substitute<T, 1>(c, upper, i, i, i, n);
 }
 

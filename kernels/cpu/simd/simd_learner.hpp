@@ -14,12 +14,15 @@
 
 #include "kernels/batch.hpp"
 #include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/gram_logistic.hpp"
 #include "kernels/cpu/simd/lanes.hpp"
 #include "kernels/cpu/simd/lasso.hpp"
 #include "kernels/cpu/simd/lda.hpp"
 #include "kernels/cpu/simd/parzen.hpp"
 #include "kernels/cpu/simd/svm.hpp"
 #include "kernels/learner.hpp"
+#include "kernels/learning/gram_model.hpp"
+#include "kernels/parallel.hpp"
 #include "kernels/reference/reference_learner.hpp"
 #include "kernels/tables.hpp"
 
@@ -73,17 +76,62 @@ class SimdLearner final : public ReferenceLearner {
 
   void write_models(std::span<const TrainingSet> sets, LinearOptions options,
                     LinearModels& out) const override {
+    std::vector<Index> in_lanes;
+    std::vector<Index> general;
     for (Index k = 0; k < std::ssize(sets); ++k) {
-      const WritableTable weights = out.weights.writable(k), bias = out.biases.writable(k);
-      if (!fit_small(sets[k], options, weights, bias))
-        out.statuses[k] = write_model(sets[k], options, weights, bias);
+      if (GramLogistic::suits(sets[k], options)) {
+        in_lanes.push_back(k);
+      } else if (!fit_small(sets[k], options, out.weights.writable(k), out.biases.writable(k))) {
+        general.push_back(k);
+      }
+    }
+
+    for (std::span<const Index> left = in_lanes; !left.empty();) {
+      const std::size_t count = std::min<std::size_t>(kLanes<double>, left.size());
+      fit_in_lanes(sets, left.first(count), options, out, general);
+      left = left.subspan(count);
+    }
+
+    const Table typical = general.empty() ? Table() : sets[general.front()].features;
+    parallel_for(std::ssize(general), typical.rows * typical.cols * std::min(typical.rows, typical.cols),
+                 [&](Index first, Index last) {
+                   for (const Index k : std::span(general).subspan(first, last - first))
+                     out.statuses[k] =
+                         write_model(sets[k], options, out.weights.writable(k), out.biases.writable(k));
+                 });
+  }
+
+  /// Those that do not converge are added to `general`.
+  static void fit_in_lanes(std::span<const TrainingSet> sets, std::span<const Index> chosen,
+                           LinearOptions options, LinearModels& out, std::vector<Index>& general) {
+    std::vector<learning::GramModel> models;
+    std::vector<GramLogistic::Problem> problems;
+    models.reserve(chosen.size());
+    problems.reserve(chosen.size());
+    for (const Index k : chosen) problems.push_back({models.emplace_back(sets[k]).gram(), sets[k].labels});
+
+    Scratch scratch;
+    GramLogistic solver(problems, options, scratch);
+    solver.solve();
+
+    auto* coefficients = scratch.take<double>(kMostTrialsInLanes);
+    for (Index lane = 0; lane < std::ssize(chosen); ++lane) {
+      const Index k = chosen[lane];
+      if (!solver.has_converged(lane)) {
+        general.push_back(k);
+        continue;
+      }
+      for (Index i = 0; i < sets[k].features.rows; ++i) coefficients[i] = solver.coefficient(lane, i);
+      models[lane].write(coefficients, solver.bias(lane), out.weights.writable(k), out.biases.writable(k));
     }
   }
 
   static bool fit_small(const TrainingSet& set, LinearOptions options, WritableTable weights,
                         WritableTable bias) {
     if (options.kind == LinearOptions::Kind::svm) return fit_small_machines(set, options, weights, bias);
-    if (options.kind == LinearOptions::Kind::logistic || !SmallLda::suits(set.features)) return false;
+    const bool is_lda =
+        options.kind == LinearOptions::Kind::lda || options.kind == LinearOptions::Kind::lda_scores;
+    if (!is_lda || !SmallLda::suits(set.features)) return false;
     Scratch scratch;
     return SmallLda(set, scratch).fit(options, weights, bias);
   }

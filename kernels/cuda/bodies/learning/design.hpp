@@ -15,6 +15,16 @@ struct Design {
     return {fold.table(designs), std::min(columns, fold.trained)};
   }
 
+  /// Turns the rows' inner products with the training trials into coordinates, which have those products.
+  template <class Block>
+  EEGSWEEP_DEVICE void factor_products(const Fold<Block>& fold) const {
+    const int rows = fold.rows();
+    const SymmetricSystem products{x, width};
+    products.factor(fold, rows, 1e-13);
+    fold.each(rows * width,
+              [&](int e) { x(e % rows, e / rows) *= std::sqrt(products.inverse_pivot(e / rows)); });
+  }
+
   constexpr int unknowns() const { return width + 1; }
   EEGSWEEP_DEVICE double times(int row, const double* weights) const {
     double sum = weights[width];
@@ -42,12 +52,47 @@ struct MakeDesign {
       const auto feature = [&](int i, int j) { return x(i, j); };
       each_inner_product(fold, inner_products(rows, design.width, features.cols, feature, feature),
                          [&](int i, int k, double sum) { design.x(i, k) = sum; });
-      const SymmetricSystem products{design.x, design.width};
-      products.factor(fold, rows, 1e-13);
-      fold.each(rows * design.width,
-                [&](int e) { design.x(e % rows, e / rows) *= std::sqrt(products.inverse_pivot(e / rows)); });
+      design.factor_products(fold);
     }
     fold.each(rows, [&](int i) { design.x(i, design.width) = 1; });
+  }
+};
+
+/// The same coordinates in the space of a Gaussian kernel, where a linear machine is the kernel's.
+struct MakeGaussianDesign {
+  TableStack features, designs;
+  KeptColumns kept;
+  /// Zero for `learning::scale_gamma`.
+  double gamma;
+
+  template <class Block>
+  EEGSWEEP_DEVICE void operator()(const Fold<Block>& fold) const {
+    // The kernel is singular to rounding as a rule, and a factor without pivoting needs this to be stable.
+    constexpr double kJitter = 1e-12;
+    const Columns x = fold.table(features);
+    const Design design{fold.table(designs), fold.trained};
+    const int rows = fold.rows();
+    const int d = kept.count(fold, features.cols);
+    const double rate = gamma > 0 ? gamma : scale_gamma(fold, x, d);
+
+    fold.each(rows * design.width, [&](int e) {
+      const int i = e % rows;
+      const int k = e / rows;
+      double squares = 0;
+      for (int j = 0; j < d && i > k; ++j) squares += square(x(i, j) - x(k, j));
+      design.x(i, k) = i < k ? 0 : std::exp(-rate * squares) + (i == k ? kJitter : 0);
+    });
+    design.factor_products(fold);
+    fold.each(rows, [&](int i) { design.x(i, design.width) = 1; });
+  }
+
+ private:
+  template <class Block>
+  static EEGSWEEP_DEVICE double scale_gamma(const Fold<Block>& fold, Columns x, int d) {
+    const int n = fold.trained;
+    const double mean = fold.sum(n * d, [&](int e) { return x(e % n, e / n); }) / (n * d);
+    const double variance = fold.sum(n * d, [&](int e) { return square(x(e % n, e / n) - mean); }) / (n * d);
+    return variance > 0 ? 1 / (d * variance) : 1;
   }
 };
 

@@ -98,6 +98,19 @@ struct ForEachFold {
   }
 };
 
+/// Which of a table's columns are features. The others only fill up a selection.
+struct KeptColumns {
+  /// Null if all are. Otherwise an entry for each column of each problem, which is negative for the others.
+  const int* lists;
+
+  template <class Block>
+  EEGSWEEP_DEVICE int count(const Fold<Block>& fold, int columns) const {
+    return lists == nullptr
+               ? columns
+               : fold.first(columns, [&](int j) { return lists[fold.problem * columns + j] < 0; });
+  }
+};
+
 constexpr double square(double value) { return value * value; }
 
 }  // namespace eegsweep::kernels::cuda

@@ -1,4 +1,4 @@
-#include "host/learning/shrunk_lda.hpp"
+#include "kernels/learning/shrunk_lda.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 
 #include "kernels/numerics.hpp"
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 namespace {
 
 /// diag(diagonal) + factorᵀ factor.
@@ -83,4 +83,4 @@ Matrix shrunk_lda_axes(const Matrix& features, std::span<const int> labels, int 
   return product(directions, pairs.vectors * pairs.values.cwiseSqrt().cwiseInverse().asDiagonal());
 }
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

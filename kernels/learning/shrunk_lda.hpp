@@ -1,8 +1,8 @@
 #pragma once
 
-#include "host/learning/matrix.hpp"
+#include "kernels/learning/matrix.hpp"
 
-namespace eegsweep::host {
+namespace eegsweep::learning {
 
 /// scikit-learn's `LinearDiscriminantAnalysis(solver="lsqr", shrinkage="auto")`, in which each class's
 /// covariance is shrunk as by Ledoit & Wolf (2004): a log-posterior for each class, up to a shared term.
@@ -12,4 +12,4 @@ std::optional<LinearModel> fit_shrunk_lda(const Matrix& features, std::span<cons
 /// Orthonormal columns that span its discriminant directions: at most one fewer than there are classes.
 Matrix shrunk_lda_axes(const Matrix& features, std::span<const int> labels, int classes);
 
-}  // namespace eegsweep::host
+}  // namespace eegsweep::learning

@@ -7,12 +7,6 @@
 
 namespace eegsweep::host {
 
-/// exp(-γ ‖x - y‖²) between the rows of two matrices, given their inner products.
-Matrix gaussian_kernel(const Matrix& products, const Matrix& rows, const Matrix& columns, double gamma);
-
-/// scikit-learn's `gamma="scale"`: one over the number of features times their variance.
-double scale_gamma(const Matrix& features);
-
 /// Relevant dimension estimation (Braun et al. 2008): for each trial, whether its label changes when the
 /// labels are projected on as many leading eigenvectors of the kernel as carry information on them. Costs
 /// O(N³).

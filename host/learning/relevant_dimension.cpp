@@ -1,22 +1,10 @@
-#include "host/learning/gaussian_kernel.hpp"
+#include "host/learning/relevant_dimension.hpp"
 
 #include <cmath>
 
 #include "host/learning/pencil.hpp"
 
 namespace eegsweep::host {
-
-Matrix gaussian_kernel(const Matrix& products, const Matrix& rows, const Matrix& columns, double gamma) {
-  return (gamma * (((2 * products).colwise() - rows.rowwise().squaredNorm()).rowwise() -
-                   columns.rowwise().squaredNorm().transpose()))
-      .array()
-      .exp();
-}
-
-double scale_gamma(const Matrix& features) {
-  const double variance = (features.array() - features.mean()).square().mean();
-  return variance > 0 ? 1 / (features.cols() * variance) : 1;
-}
 
 std::vector<bool> unsupported_labels(const Matrix& kernel, std::span<const int> labels, int classes) {
   const Index count = kernel.rows();

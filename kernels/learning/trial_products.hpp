@@ -1,0 +1,56 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "kernels/learning/matrix.hpp"
+
+namespace eegsweep::learning {
+
+/// exp(-γ ‖x - y‖²) between the rows of two matrices.
+Matrix gaussian_kernel(const Matrix& rows, const Matrix& columns, double gamma);
+
+/// scikit-learn's `gamma="scale"`: one over the number of features times their variance.
+double scale_gamma(const Matrix& features);
+
+/// What classifiers need of one fold's features, but which depends on no label and on no cost. Each part is
+/// made when it is first asked for, so that all values of `c` and `gamma` and all shuffles of the labels
+/// share it. Several threads may ask at once. All of it is of the features less their training mean.
+class TrialProducts {
+ public:
+  /// Between the training trials, and from each test trial to those.
+  struct Kernel {
+    Matrix train;
+    Matrix test;
+  };
+
+  /// It only views the tables.
+  explicit TrialProducts(kernels::Table train, kernels::Table test = {}) : train_(train), test_(test) {}
+
+  /// The inner products of the training trials.
+  const Matrix& gram();
+  /// Its eigenpairs that stand clear of rounding.
+  const Eigenpairs& axes();
+  /// Only the latest few are kept.
+  std::shared_ptr<const Kernel> gaussian(double gamma);
+
+  /// The model whose scores are `gram() * coefficients + bias`.
+  LinearModel model_of(const Matrix& coefficients, const RowVector& bias);
+
+ private:
+  Matrix centred(kernels::Table table) const;
+
+  kernels::Table train_;
+  kernels::Table test_;
+  std::recursive_mutex mutex_;
+  RowVector mean_;
+  Matrix gram_;
+  std::optional<Eigenpairs> axes_;
+  /// With the training trials, and with themselves.
+  Matrix test_products_;
+  Vector test_squares_;
+  std::map<double, std::shared_ptr<const Kernel>> gaussians_;
+};
+
+}  // namespace eegsweep::learning
