@@ -20,6 +20,7 @@ from typing import Any
 import h5py
 import numpy as np
 import python_pipeline as pipeline
+from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
 
@@ -34,6 +35,8 @@ WORKLOADS = [
         "augmented-physionet",
     )
 ]
+# Only this comparison has them too: their time goes to repeated fits, not to the stages that others measure.
+REFITTING_WORKLOADS = [WORKLOADS[0].with_stem(name) for name in ("permutations-physionet", "svm-2b")]
 Unit = tuple[str, list[float]]
 
 
@@ -56,8 +59,12 @@ def timed_unit(
     sweep: pipeline.Sweep, unit: Unit, others: Sequence[Any]
 ) -> tuple[float, float, dict[int, pipeline.Array]]:
     """The other subjects' matrices count in their own units."""
-    # A Lasso that stops early shows in the share of equal predictions.
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    with (
+        threadpool_limits(1),
+        config_context(assume_finite=True, skip_parameter_validation=True),
+        # A Lasso that stops early shows in the share of equal predictions.
+        warnings.catch_warnings(action="ignore", category=ConvergenceWarning),
+    ):
         pipeline.load.cache_clear()
         start = time.perf_counter()
         pipeline.load_subject(sweep, unit[0])
@@ -148,7 +155,7 @@ def with_data(path: Path, data: Path | None, folder: Path) -> Path:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sweeps", nargs="*", type=Path, help="by default the five of benchmarks/sweeps")
+    parser.add_argument("sweeps", nargs="*", type=Path, help="by default seven of benchmarks/sweeps")
     parser.add_argument("--data", type=Path, help="the folder where their patterns start")
     parser.add_argument("--baseline", type=Path, help="another build of eegsweep, to time beside this one")
     parser.add_argument("--threads", type=int, default=len(os.sched_getaffinity(0)), help="for both sides")
@@ -159,7 +166,8 @@ def main() -> int:
     parser.add_argument("--out", type=Path, default=Path("comparison.md"))
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        paths = [with_data(path, options.data, Path(name)) for path in options.sweeps or WORKLOADS]
+        sweeps = options.sweeps or WORKLOADS + REFITTING_WORKLOADS
+        paths = [with_data(path, options.data, Path(name)) for path in sweeps]
         rows, agreements, provenances = zip(*(compare(path, options) for path in paths), strict=True)
     versions = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn", "pyriemann", "mne")

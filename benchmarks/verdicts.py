@@ -1,4 +1,7 @@
-"""Measures how often the report's verdicts are wrong: on shuffled real labels, and with planted effects."""
+"""Measures how often the report's verdicts are wrong: on shuffled real labels, and with planted effects.
+
+With --combined, it measures the permutation test that combines the subjects' shuffles.
+"""
 
 import argparse
 import json
@@ -40,6 +43,20 @@ window = [0, 2]
     for name, channels in PLANTED_CHANNELS.items()
 )
 
+# The combined permutation test, on 4 configurations.
+COMBINED_COUNTS = (3, 9, 24)
+COMBINED_GRID = """
+[[method]]
+name = "csp-lda"
+band = [[8, 13], [13, 30], [8, 30], [18, 26]]
+"""
+PERMUTATIONS = 1000
+SHUFFLES_OF_EACH_SUBJECT = 50
+# To weaken a real signal, these shares of the trials have their labels shuffled.
+SHUFFLED_SHARES = np.arange(10) / 10
+LABELLINGS_OF_EACH_SHARE = 8
+Scores = NDArray[np.float64]
+
 
 @dataclass(frozen=True)
 class Session:
@@ -72,6 +89,13 @@ class Session:
         labels = self.labels.copy()
         for run in np.unique(self.runs):
             labels[self.runs == run] = generator.permutation(labels[self.runs == run])
+        return labels
+
+    def partly_shuffled_labels(self, share: float, generator: np.random.Generator) -> NDArray[np.int64]:
+        labels, is_drawn = self.labels.copy(), generator.random(len(self.labels)) < share
+        for run in np.unique(self.runs):
+            trials = is_drawn & (self.runs == run)
+            labels[trials] = generator.permutation(labels[trials])
         return labels
 
 
@@ -133,6 +157,110 @@ def shuffled_rates(
         return outcomes
 
     return rates(experiment, repeats, jobs)
+
+
+def combined_tables(permutations: int, seed: int = 0) -> str:
+    return f'[evaluation]\nscore = "accuracy"\npermutations = {permutations}\nseed = {seed}\n{COMBINED_GRID}'
+
+
+def combined_null_rates(
+    files: Sequence[Path], repeats: int, counts: Sequence[int] = COMBINED_COUNTS, jobs: int = 2
+) -> pd.DataFrame:
+    """How often the program finds shuffled labels above chance, and the standard error of a true 5%."""
+    sessions = [Session.read(path) for path in files]
+
+    def experiment(seed: int) -> list[Outcome]:
+        generator, outcomes = np.random.default_rng(seed), []
+        with tempfile.TemporaryDirectory() as name:
+            paths = [
+                sessions[k].write(Path(name) / f"s{k}.h5", sessions[k].shuffled_labels(generator))
+                for k in generator.permutation(len(sessions))[: max(counts)]
+            ]
+            for count in counts:
+                summary = sweep(paths[:count], combined_tables(PERMUTATIONS, seed), Path(name) / "sweep")
+                outcomes.append({"subjects": count, "rejected": summary["above_chance"]["significant"]})
+        return outcomes
+
+    return rates(experiment, repeats, jobs).assign(error=100 * np.sqrt(0.05 * 0.95 / repeats))
+
+
+def subject_scores(session: Session, seed: int) -> tuple[Scores, Scores]:
+    """The program's scores as shares × labellings × configurations, and as shuffles × configurations.
+
+    A shuffle within runs is distributed alike whichever labelling it starts from, so one set serves all.
+    """
+    generator = np.random.default_rng(seed)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        paths = [
+            session.write(folder / f"s{k:03}.h5", session.partly_shuffled_labels(share, generator))
+            for k, share in enumerate(np.repeat(SHUFFLED_SHARES, LABELLINGS_OF_EACH_SHARE))
+        ]
+        sweep(paths, combined_tables(0), folder / "weakened")
+        weakened = scores_in(folder / "weakened")["csp-lda"]
+
+        # A subject that is alone keeps all of its shuffles. Its name seeds them.
+        alone = session.write(folder / f"alone{seed}.h5", session.labels)
+        sweep([alone], combined_tables(PERMUTATIONS), folder / "alone")
+        with h5py.File(folder / "alone" / "out" / "results.h5") as file:
+            (group,) = file["evaluations"].values()
+            shuffled = pd.DataFrame(group["permuted_scores"][:].T, columns=list(group["configs"].asstr()))
+    by_share = weakened.to_numpy().reshape(len(SHUFFLED_SHARES), LABELLINGS_OF_EACH_SHARE, -1)
+    return by_share, shuffled[weakened.columns].to_numpy()
+
+
+def p_of_search(real: Scores, searches: Scores) -> float:
+    """From scores as subjects × configurations, and as subjects × searches × configurations."""
+    # results.csv rounds its scores.
+    reaches = searches.mean(0).max(1) >= real.mean(0).max() - 1e-6
+    return float((1 + reaches.sum()) / (1 + len(reaches)))
+
+
+def combined_p(
+    real: Scores, shuffled: Scores, generator: np.random.Generator, searches: int = PERMUTATIONS
+) -> float:
+    """Each search draws one of each subject's labellings, the true one among them."""
+    labellings = np.concatenate([real[:, None], shuffled], axis=1)
+    drawn = generator.integers(labellings.shape[1], size=(len(real), searches))
+    return p_of_search(real, labellings[np.arange(len(real))[:, None], drawn])
+
+
+def combined_power(
+    files: Sequence[Path], repeats: int, counts: Sequence[int] = COMBINED_COUNTS, jobs: int = 2
+) -> pd.DataFrame:
+    """The power in percent of the combined test, and of the one that joins shuffle p of every subject.
+
+    A loss of one point shows only in thousands of experiments, so both tests are made here, from the
+    program's scores. The labels are shuffled as far as brings the joined test's power nearest to 65%.
+    """
+    with ThreadPoolExecutor(jobs) as pool:
+        found = list(pool.map(subject_scores, map(Session.read, files), range(len(files))))
+    weakened, shuffled = (np.array(scores) for scores in zip(*found, strict=True))
+    generator = np.random.default_rng(0)
+
+    def rejections(count: int, share: int) -> tuple[bool, bool]:
+        subjects = generator.permutation(len(files))[:count]
+        real = weakened[subjects, share, generator.integers(LABELLINGS_OF_EACH_SHARE, size=count)]
+        searches = np.array([shuffled[k, generator.permutation(PERMUTATIONS)] for k in subjects])
+        few = searches[:, :SHUFFLES_OF_EACH_SUBJECT]
+        return p_of_search(real, searches) < 0.05, combined_p(real, few, generator) < 0.05
+
+    def percentages(count: int, share: int, experiments: int) -> Scores:
+        return np.where([rejections(count, share) for _ in range(experiments)], 100.0, 0.0).T
+
+    rows = {}
+    for count in counts:
+        pilots = [percentages(count, k, min(repeats, 100))[0].mean() for k in range(len(SHUFFLED_SHARES))]
+        share = int(np.abs(np.array(pilots) - 65).argmin())
+        joined, combined = percentages(count, share, repeats)
+        rows[count] = {
+            "labels shuffled": 100 * SHUFFLED_SHARES[share],
+            "joined": joined.mean(),
+            "combined": combined.mean(),
+            "loss": (joined - combined).mean(),
+            "loss's error": stats.sem(joined - combined),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("subjects")
 
 
 def planted_session(subject: int, recording: int, lead: float) -> Session:
@@ -200,17 +328,31 @@ def main() -> None:
     parser.add_argument(
         "files", nargs="*", type=Path, help="real epoch files; without them, effects are planted"
     )
-    parser.add_argument("--repeats", type=int, default=200)
-    parser.add_argument("--subjects", type=int, nargs="+", default=SUBJECT_COUNTS)
+    parser.add_argument("--combined", action="store_true", help="the combined permutation test, on the files")
+    parser.add_argument("--repeats", type=int, help="by default 200, and 400 with --combined")
+    parser.add_argument("--power-repeats", type=int, default=4000, help="with --combined")
+    parser.add_argument(
+        "--subjects", type=int, nargs="+", help="by default 1 4 9 12, and 3 9 24 with --combined"
+    )
     parser.add_argument("--keys", default="", help="lines of [evaluation], for the real files")
     parser.add_argument(
         "--leads", type=float, nargs="+", default=[0.10, 0], help="of the planted rhythm's accuracy"
     )
     parser.add_argument("--jobs", type=int, default=2)
     options = parser.parse_args()
-    if options.files:
-        if len(options.files) < max(options.subjects):
-            parser.error(f"{max(options.subjects)} subjects need as many files; give more, or set --subjects")
+    options.repeats = options.repeats or (400 if options.combined else 200)
+    options.subjects = options.subjects or (COMBINED_COUNTS if options.combined else SUBJECT_COUNTS)
+    if (options.files or options.combined) and len(options.files) < max(options.subjects):
+        parser.error(f"{max(options.subjects)} subjects need as many files; give more, or set --subjects")
+
+    if options.combined:
+        table = combined_null_rates(options.files, options.repeats, options.subjects, options.jobs)
+        print(
+            f"{options.repeats} shuffles of the labels, in percent\n{table.round(1).to_string()}", flush=True
+        )
+        table = combined_power(options.files, options.power_repeats, options.subjects, options.jobs)
+        print(f"Power in {options.power_repeats} experiments, in percent\n{table.round(1).to_string()}")
+    elif options.files:
         table = shuffled_rates(options.files, options.repeats, options.subjects, options.keys, options.jobs)
         print(f"{options.repeats} shuffles of the labels, in percent\n{table.round(1).to_string()}")
     for lead in [] if options.files else options.leads:

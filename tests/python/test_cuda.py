@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import time
+import tomllib
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +17,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from program import PROGRAM, ROOT, cmake_setting, eegsweep, sweep_text
 from recordings import Epochs
+from test_permutations import permuted_scores
 
 MODULE = PROGRAM.with_name("libeegsweep_cuda.so")
 # Their `tuned` holds weights or informations, which differ by rounding. The others' holds choices.
@@ -113,14 +115,54 @@ def test_the_device_takes_the_common_methods_to_their_predictions(work, device, 
         partial(work.run, methods),
         evaluation={"repeats": 1} | evaluation if "folds" in evaluation else evaluation,
     )
-    assert "permutations" in evaluation or "The GPU took all" in printed
+    assert "The GPU took all" in printed
+
+
+@pytest.mark.parametrize("classes", [2, 3])
+def test_the_device_takes_the_rbf_svm_the_elastic_net_and_shrinkage_lda(work, device, classes):
+    work.simulate(channels=4, trials=24, classes=classes, effect=0.3)
+    methods = [
+        {"name": "csp", "kernel": "rbf", "c": [1, 100], "gamma": ["scale", 0.5]},
+        {"name": "ts-svm", "kernel": "rbf"},
+        "ts-el",
+        {"name": "ts-lr", "classifier": "shrunk-lda"},
+    ]
+    sweep = {"grid": {"class_weight": ["none", "balanced"]}, "evaluation": {"folds": 2, "repeats": 1}}
+    assert "The GPU took all" in assert_same_as_on_the_cpu(partial(work.run, methods), **sweep)
+
+
+def test_the_device_has_a_part_in_every_fit_of_the_two_papers(work, device):
+    work.simulate(channels=4, trials=24, effect=0.3)
+    papers = sorted((ROOT / "host/reproduce/papers").glob("kumar-*/methods.toml"))
+    methods = [method for path in papers for method in tomllib.loads(path.read_text())["method"]]
+    # The papers share some methods, with other settings. tsm is the tenth of the full protocol.
+    methods = [{**method, "base": method["name"], "name": f"m{k}"} for k, method in enumerate(methods)]
+    printed = assert_same_as_on_the_cpu(
+        partial(work.run, [*methods, "tsm"]), evaluation={"folds": 2, "repeats": 1, "inner_folds": 2}
+    )
+    if "The GPU took all" not in printed:
+        counts = re.search(r"took (\d+) of (\d+) fits .* a selector or classifier of (\d+) more", printed)
+        whole, fits, partial_fits = map(int, counts.groups())
+        assert whole > 0 and whole + partial_fits == fits, printed
+
+
+@pytest.mark.parametrize("evaluation", [{"folds": 2, "repeats": 1}, {"split": "by-run"}], ids=str)
+def test_shuffled_labels_are_fitted_on_the_device(work, device, evaluation):
+    (epochs,) = work.epochs(channels=4, trials=24, effect=0.3)
+    for run in (0, 1):
+        kept = np.concatenate([np.flatnonzero(epochs.labels == label)[run::2] for label in (0, 1)])
+        epochs.write(work / f"run{run}.h5", data=epochs.data[kept], labels=epochs.labels[kept])
+    sweep = {"files": "run*.h5", "evaluation": evaluation | {"permutations": 3}}
+    cpu, gpu = (work.run(["csp", "ts-lr", "mdm"], f"--backend={name}", **sweep) for name in ("cpu", "cuda"))
+    assert "The GPU took all" in gpu.process.stdout
+    assert_allclose(permuted_scores(gpu), permuted_scores(cpu))
 
 
 def test_a_run_says_which_methods_needed_the_host(work, device):
     work.simulate(channels=4, trials=16)
-    methods = ["csp", "fgmdm", {"name": "ts-svm", "kernel": "rbf"}]
+    methods = ["csp", "fgmdm", {"name": "ts-lr", "classifier": "gnb"}]
     results = work.run(methods, "--backend=cuda", evaluation={"folds": 2, "repeats": 1})
-    assert re.search("took 2 of 6 fits .* as for fgmdm, ts-svm", results.process.stdout)
+    assert re.search("took 2 of 6 fits .* as for fgmdm, ts-lr", results.process.stdout)
 
 
 def test_a_fold_that_fails_on_the_device_gets_the_fault_or_the_result_of_the_cpu(work, device):
@@ -196,7 +238,7 @@ def test_auto_measures_and_says_which_it_takes_and_why(work, emulator, monkeypat
     # The other GPU has more memory, but less of it free.
     assert re.search(r": cuda \(emulator 0.*measurement gives", planned_choice(work, 100_000))
     # However fast the kernels are, they do not shorten a classifier on the host.
-    with_host = planned_choice(work, 100_000, method={"name": "csp", "kernel": "rbf"})
+    with_host = planned_choice(work, 100_000, method={"name": "csp", "classifier": "gnb"})
     assert re.search(r": cpu .*methods that need the host", with_host)
 
 

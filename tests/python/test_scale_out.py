@@ -164,6 +164,34 @@ def test_the_python_pipeline_of_the_benchmark_predicts_as_eegsweep_does(work):
     assert "| 4 of 4 |" in (work / "comparison.md").read_text()
 
 
+def test_the_python_pipeline_knows_svm_grids_filter_banks_and_permutations(work, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    import compare
+
+    work.simulate(subjects=3, channels=4, trials=40, effect=0.4)
+    rbf = {"kernel": "rbf", "c": [1, 100], "gamma": [0.1, 1]}
+    methods = [{"name": "csp"} | rbf, {"name": "fbcsp"} | rbf, "sfbcsp", "sblfb", "csp-lda", "tsm"]
+    evaluation = {"folds": 2, "inner_folds": 2, "permutations": 1}
+    (work / "sweep.toml").write_text(sweep_text(methods, evaluation=evaluation))
+    options = Namespace(sample=0, threads=1, repeats=1, baseline=None)
+    assert compare.compare(work / "sweep.toml", options)[1] > 0.995
+
+    (work / "sweep.toml").write_text(sweep_text(["csp"], evaluation={"permutations": 1000}))
+    assert (
+        len([*compare.pipeline.shuffled_labels(compare.pipeline.Sweep(work / "sweep.toml"), "sim01")]) == 50
+    )
+
+
+def test_the_peer_of_the_large_svm_predicts_as_eegsweep_does(work, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    import large_svm_peer
+
+    work.simulate(subjects=3, channels=4)
+    (work / "sweep.toml").write_text(sweep_text(["tsm"], evaluation={"scheme": "cross-subject"}))
+    cells, agreement = large_svm_peer.compare(work / "sweep.toml", 2)
+    assert cells[0] == "120 × 10" and agreement == 1
+
+
 def test_the_batched_peer_predicts_as_eegsweep_does(work, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     import batched_peer
