@@ -52,8 +52,6 @@ BANKS = {
 }
 SVM_KEYS = ("kernel", "c", "gamma")
 EVALUATION = {"folds": 5, "repeats": 1, "seed": 0, "inner_folds": 10, "permutations": 0}
-# With three subjects or more, a test combines this many of each, whatever its number of permutations.
-SHUFFLES_OF_EACH_SUBJECT = 50
 
 
 @dataclass
@@ -321,7 +319,10 @@ def shuffled_labels(sweep: Sweep, name: str) -> Iterator[Array]:
     subject, generator = load_subject(sweep, name), np.random.default_rng(sweep.evaluation["seed"])
     ends = np.cumsum([len(cues) for _, cues in subject.runs])
     count = sweep.evaluation["permutations"]
-    for _ in range(min(count, SHUFFLES_OF_EACH_SUBJECT) if len(sweep.files) > 2 else count):
+    if len(sweep.files) > 2:
+        # The test combines the subjects' shuffles, of which the program computes this many.
+        count = min(count, max(50, 600 // len(sweep.files)))
+    for _ in range(count):
         yield np.concatenate([generator.permutation(run) for run in np.split(subject.labels, ends[:-1])])
 
 

@@ -51,7 +51,6 @@ name = "csp-lda"
 band = [[8, 13], [13, 30], [8, 30], [18, 26]]
 """
 PERMUTATIONS = 1000
-SHUFFLES_OF_EACH_SUBJECT = 50
 # To weaken a real signal, these shares of the trials have their labels shuffled.
 SHUFFLED_SHARES = np.arange(10) / 10
 LABELLINGS_OF_EACH_SHARE = 8
@@ -159,6 +158,11 @@ def shuffled_rates(
     return rates(experiment, repeats, jobs)
 
 
+def shuffles_of_each(subjects: int) -> int:
+    """As many as the program computes for the combined test."""
+    return max(50, 600 // subjects)
+
+
 def combined_tables(permutations: int, seed: int = 0) -> str:
     return f'[evaluation]\nscore = "accuracy"\npermutations = {permutations}\nseed = {seed}\n{COMBINED_GRID}'
 
@@ -242,7 +246,7 @@ def combined_power(
         subjects = generator.permutation(len(files))[:count]
         real = weakened[subjects, share, generator.integers(LABELLINGS_OF_EACH_SHARE, size=count)]
         searches = np.array([shuffled[k, generator.permutation(PERMUTATIONS)] for k in subjects])
-        few = searches[:, :SHUFFLES_OF_EACH_SUBJECT]
+        few = searches[:, : shuffles_of_each(count)]
         return p_of_search(real, searches) < 0.05, combined_p(real, few, generator) < 0.05
 
     def percentages(count: int, share: int, experiments: int) -> Scores:

@@ -13,15 +13,6 @@
 namespace eegsweep::kernels {
 namespace {
 
-/// For those that lie wholly within the block. Small pages cost a walk through the page tables for every few
-/// rows of a matrix, and that is dear in a virtual machine.
-void ask_for_huge_pages(std::byte* block, std::size_t size) {
-  constexpr std::size_t kHugePage = std::size_t{2} << 20;
-  const std::size_t before = -reinterpret_cast<std::uintptr_t>(block) % kHugePage;
-  if (size >= before + kHugePage)
-    madvise(block + before, (size - before) / kHugePage * kHugePage, MADV_HUGEPAGE);
-}
-
 /// Blocks that are mapped from the system one by one.
 class LargeBlocks {
  public:
@@ -91,6 +82,13 @@ class LargeBlocks {
 };
 
 }  // namespace
+
+void ask_for_huge_pages(std::byte* block, std::size_t size) {
+  constexpr std::size_t kHugePage = std::size_t{2} << 20;
+  const std::size_t before = -reinterpret_cast<std::uintptr_t>(block) % kHugePage;
+  if (size >= before + kHugePage)
+    madvise(block + before, (size - before) / kHugePage * kHugePage, MADV_HUGEPAGE);
+}
 
 Batch::Storage allocate_bytes(std::size_t size) {
   // The heap would keep larger blocks after their use, and fault them in a small page at a time.

@@ -21,4 +21,8 @@ class ReuseOfLargeBlocks {
 /// work.
 void release_free_memory();
 
+/// For those that lie wholly within the block. Small pages cost a walk through the page tables for every few
+/// rows of a matrix, and that is dear in a virtual machine.
+void ask_for_huge_pages(std::byte* block, std::size_t size);
+
 }  // namespace eegsweep::kernels

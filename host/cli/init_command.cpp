@@ -61,18 +61,21 @@ std::string data_keys(const FileSurvey& survey) {
                                            fmt::join(cues, ", "));
 }
 
-std::string sweep_text_for(const FileSurvey& survey, int folds, const fs::path& folder) {
+std::string sweep_text_for(const FileSurvey& survey, int folds, bool permutes, const fs::path& folder) {
   std::vector<std::string> bands;
   for (const Interval band : {Interval{8, 13}, Interval{13, 30}, Interval{8, 30}}) {
     if (band.high < survey.nyquist) bands.push_back(to_string(band));
   }
+  const char* permutations =
+      permutes ? "permutations = 1000  # an exact test against chance; 0 for a quicker, cautious one"
+               : "# permutations = 1000  # an exact test against chance, slow with under three subjects";
   return fmt::format(R"([data]
 {}{}
 [evaluation]
 scheme = "within-session"  # or cross-session, cross-subject and others
 folds = {}
 repeats = 2
-permutations = 1000  # an exact test against chance; 0 for a quicker, cautious one
+{}
 
 [grid]  # for every method; a list of values makes an axis
 band = [{}]  # Hz
@@ -86,19 +89,26 @@ pairs = [1, 2, 3]
 [[method]]
 name = "ts-lr"
 )",
-                     files_line(survey.files, folder), data_keys(survey), folds, fmt::join(bands, ", "),
-                     to_string(survey.window));
+                     files_line(survey.files, folder), data_keys(survey), folds, permutations,
+                     fmt::join(bands, ", "), to_string(survey.window));
 }
 
-/// The findings of a draft, with its refusal first if it has one.
-std::vector<datasets::Finding> audit_draft(const std::string& text, const fs::path& path) {
+struct DraftAudit {
+  /// With the draft's refusal first, if it has one.
+  std::vector<datasets::Finding> findings;
+  /// Whether its permutations cost far fewer shuffles.
+  bool combines_shuffles = false;
+};
+
+DraftAudit audit_draft(const std::string& text, const fs::path& path) {
   try {
-    return Study(parse_sweep(text, path), kernels::available_threads()).findings();
+    const Study study(parse_sweep(text, path), kernels::available_threads());
+    return {study.findings(), study.shuffles() < study.sweep().evaluation.permutations()};
   } catch (const Refusal& refusal) {
     std::vector<datasets::Finding> findings{{kRefusedInput, datasets::Severity::warning,
                                              std::string("it needs an edit first: ") + refusal.what()}};
     findings.insert(findings.end(), refusal.findings.begin(), refusal.findings.end());
-    return findings;
+    return {findings};
   }
 }
 
@@ -123,14 +133,18 @@ int init_command(const std::vector<fs::path>& files, fs::path out) {
   std::vector<datasets::Finding> findings;
   // Only the audit knows how many trials are left of the smallest class.
   for (int folds = 5; folds >= 2; --folds) {
-    text = sweep_text_for(survey, folds, folder);
+    text = sweep_text_for(survey, folds, false, folder);
     if (survey.needs_sfreq) {
       about_files.warn(
           kRefusedInput, out.string(),
           "it needs an edit first, since the files do not state their rate. Give sfreq under [data].");
       break;
     }
-    findings = audit_draft(text, out);
+
+    const std::string with_permutations = sweep_text_for(survey, folds, true, folder);
+    const DraftAudit audit = audit_draft(with_permutations, out);
+    if (audit.combines_shuffles) text = with_permutations;
+    findings = audit.findings;
     if (findings.empty() || findings.front().message.find("use fewer folds") == std::string::npos) break;
   }
   datasets::write_file(out, text);

@@ -65,6 +65,20 @@ TrialFilterKey trial_filter_key(const Pipeline& pipeline) {
   return key;
 }
 
+/// Those of some inputs that no request needs in full.
+std::set<Input> compact_among(std::set<Input> inputs, std::span<const Request> requests) {
+  for (const Request& request : requests) {
+    if (inputs.empty()) break;
+    const Split& split = request.splits.front();
+    const bool is_read_first = !split.domains.empty() || request.pipelines.front()->trial_filters != nullptr;
+    for (const Branch* branch : request.branches()) {
+      if (is_read_first || !branch->may_be_compact(split.classes))
+        inputs.erase({request.trials, branch->filter, branch->spec});
+    }
+  }
+  return inputs;
+}
+
 kernels::Memory memory_for(DeviceShare share) {
   return share == DeviceShare::up_to_features ? kernels::Memory::main : kernels::Memory::device;
 }
@@ -117,7 +131,8 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
   }
   for (const auto& [kind, turn] : turns) {
     if (kind.is_huge || !kind.missing.empty()) kernels::release_free_memory();
-    const TrialMatrices matrices(context_, loader_, kind.missing, &matrices_);
+    const TrialMatrices matrices(context_, loader_, kind.missing, &matrices_,
+                                 compact_among(kind.missing, turn.requests));
     auto target = turn.targets.begin();
     for (Outcomes& found : run_turn(matrices, turn.requests, kind.share)) {
       for (std::vector<Outcome>& of_pipeline : found) **target++ = std::move(of_pipeline);

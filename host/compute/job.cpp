@@ -5,14 +5,6 @@
 namespace eegsweep::host {
 namespace {
 
-/// Whether nothing happens to a branch's matrices before its spatial filter, and that needs only their means.
-bool may_be_compact(const Branch& branch, int classes) {
-  const CovarianceSpec& spec = *branch.spec;
-  return branch.fitter != nullptr && branch.fitter->needs_only_means(classes) &&
-         branch.steps == Branch::Steps() && spec.alignment == Alignment::none && !spec.reads_samples() &&
-         !spec.keeps_kurtosis;
-}
-
 JobInputs inputs_of(const Study& study, std::span<const Bundle> bundles, double batch_bytes) {
   JobInputs inputs;
   std::set<Input> needed_in_full;
@@ -30,7 +22,7 @@ JobInputs inputs_of(const Study& study, std::span<const Bundle> bundles, double 
 
       inputs.all.merge(held_inputs(study, c, *trials, batch_bytes));
       for (const Branch* branch : study.branches(c)) {
-        if (is_read_first || !may_be_compact(*branch, split.classes))
+        if (is_read_first || !branch->may_be_compact(split.classes))
           needed_in_full.insert({trials, branch->filter, branch->spec});
       }
     }

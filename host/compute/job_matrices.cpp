@@ -63,7 +63,7 @@ std::vector<std::set<Input>> parts_within_cache(const Context& context, const st
 JobMatrices::JobMatrices(Context& context, SessionLoader& loader, const JobInputs& inputs)
     : context_(context),
       parts_(parts_within_cache(context, inputs.all)),
-      matrices_(context, loader, parts_.empty() ? inputs.all : std::set<Input>(), inputs.compact) {
+      matrices_(context, loader, parts_.empty() ? inputs.all : std::set<Input>(), nullptr, inputs.compact) {
   if (parts_.empty()) return;
   const Cohort* cohort = inputs.all.begin()->trials->cohort;
   covariances_.try_emplace(cohort, context, loader, *cohort, inputs.all);

@@ -142,14 +142,10 @@ Index TrialMatrices::rank_of(const Cohort& cohort, const CovarianceSpec& spec) c
 }
 
 TrialMatrices::TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
-                             const TrialMatrices* base)
-    : base_(base), maps_(base != nullptr ? base->maps_ : std::make_shared<ChannelMaps>()) {
-  add_all(context, loader, inputs);
-}
-
-TrialMatrices::TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
-                             std::set<Input> may_be_compact)
-    : may_be_compact_(std::move(may_be_compact)), maps_(std::make_shared<ChannelMaps>()) {
+                             const TrialMatrices* base, std::set<Input> may_be_compact)
+    : base_(base),
+      may_be_compact_(std::move(may_be_compact)),
+      maps_(base != nullptr ? base->maps_ : std::make_shared<ChannelMaps>()) {
   add_all(context, loader, inputs);
 }
 

@@ -31,12 +31,10 @@ class TrialMatrices {
     Index rank = 0;
   };
 
-  /// It also answers for the inputs of `base`.
+  /// It also answers for the inputs of `base`. The matrices of the inputs among `may_be_compact` are compact,
+  /// unless they are transformed.
   TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
-                const TrialMatrices* base = nullptr);
-  /// The matrices of the inputs among `may_be_compact` are compact, unless they are transformed.
-  TrialMatrices(Context& context, SessionLoader& loader, const std::set<Input>& inputs,
-                std::set<Input> may_be_compact);
+                const TrialMatrices* base = nullptr, std::set<Input> may_be_compact = {});
 
   /// Without any matrices, for those that were made elsewhere.
   TrialMatrices() = default;

@@ -147,6 +147,12 @@ struct Branch {
     return plain != nullptr ? plain : fitter;
   }
 
+  /// Whether nothing happens to its matrices before its spatial filter, and that needs only their means.
+  bool may_be_compact(int classes) const {
+    return fitter != nullptr && fitter->needs_only_means(classes) && steps == Steps() &&
+           spec->alignment == Alignment::none && !spec->reads_samples() && !spec->keeps_kurtosis;
+  }
+
   /// The matrices of one signal differ only in their size, so dividing by the trace leaves nothing of them.
   bool is_constant_at(Index rank) const {
     return rank * spec->embedding.copies() == 1 && spec->normalize && !spec->keeps_spectra &&

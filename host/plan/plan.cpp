@@ -266,9 +266,10 @@ Plan make_plan(const Study& study, const Resources& resources) {
   }
   if (plan.jobs.empty()) return plan;
   const double largest = std::ranges::max_element(plan.jobs, {}, &Job::peak_bytes)->peak_bytes;
-  plan.workers = static_cast<int>(std::clamp<double>(
-      (has_device ? budget : std::min(budget, resources.threads * kBytesPerThread)) / largest, 1,
-      std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
+  const double side_by_side =
+      (has_device ? budget : std::min(budget, resources.threads * kBytesPerThread)) / largest;
+  plan.workers = static_cast<int>(
+      std::clamp<double>(side_by_side, 1, std::min<Index>(resources.most_workers(), std::ssize(plan.jobs))));
   // Threads without a job of their own can only help where a chunk has a fold for each.
   const int helpers =
       std::max(std::min(2, resources.threads), (resources.threads + plan.workers - 1) / plan.workers);
@@ -279,8 +280,7 @@ Plan make_plan(const Study& study, const Resources& resources) {
     job.peak_bytes += std::max(0.0, growth);
   }
   const int threads = resources.threads / resources.devices;
-  plan.trainings_at_once =
-      std::max(plan.workers, static_cast<int>(std::min<double>(threads, budget / largest)));
+  plan.trainings_at_once = std::max(plan.workers, static_cast<int>(std::min<double>(threads, side_by_side)));
   share_sessions(plan, threads, budget);
   const double of_jobs = plan.workers * std::ranges::max_element(plan.jobs, {}, &Job::peak_bytes)->peak_bytes;
   plan.peak_bytes = std::max(beside_jobs + plan.source_cache_bytes + of_jobs, needs.held + needs.report);

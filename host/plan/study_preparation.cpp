@@ -231,8 +231,9 @@ Meeting Study::meeting() const {
 }
 
 int Study::shuffles_needed() const {
-  // Three subjects with this many shuffles each have 51³ combinations, and the test loses next to no power.
-  constexpr int kShufflesOfEachSubject = 50;
+  // Few subjects need more shuffles each, or the test would lose power. Twelve or more need 50.
+  constexpr int kShufflesInAll = 600;
+  constexpr int kFewestShuffles = 50;
   constexpr std::size_t kFewestSubjects = 3;
 
   const auto subject_of = [](const Session& session) {
@@ -250,8 +251,9 @@ int Study::shuffles_needed() const {
   }
 
   const int permutations = sweep_.evaluation.permutations();
-  return share_models || subjects.size() < kFewestSubjects ? permutations
-                                                           : std::min(permutations, kShufflesOfEachSubject);
+  if (share_models || subjects.size() < kFewestSubjects) return permutations;
+  return std::min(permutations,
+                  std::max(kFewestShuffles, kShufflesInAll / static_cast<int>(subjects.size())));
 }
 
 void Study::drop_bands_past_nyquist(const std::vector<Session>& sessions) {

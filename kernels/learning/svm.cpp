@@ -79,12 +79,9 @@ void start_from(const Vector& multipliers, const Vector& signs, Dual& dual) {
   }
 }
 
-/// Whether the interior-point method is quicker than the dual solver on the Gram matrix.
-bool are_trials_many(Index trials, Index features) {
-  static const double kA = getenv("XA") ? atof(getenv("XA")) : 300,
-                      kB = getenv("XB") ? atof(getenv("XB")) : 4;
-  return trials > kA + kB * features;
-}
+/// Whether the interior-point method is quicker than the dual solver on the Gram matrix. The line is where
+/// their times cross on correlated features at c = 1, from 100 to 4,000 trials.
+bool are_trials_many(Index trials, Index features) { return trials > 120 + 3 * features; }
 
 /// The free trials, and on each side of the margin the `count` bound ones that most want to move.
 std::vector<Index> working_set(const Dual& dual, Index count) {

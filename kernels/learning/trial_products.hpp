@@ -39,7 +39,7 @@ class TrialProducts {
   LinearModel model_of(const Matrix& coefficients, const RowVector& bias);
 
  private:
-  Matrix centred(kernels::Table table) const;
+  Matrix centred(kernels::Table table);
 
   kernels::Table train_;
   kernels::Table test_;
@@ -47,8 +47,10 @@ class TrialProducts {
   RowVector mean_;
   Matrix gram_;
   std::optional<Eigenpairs> axes_;
-  /// With the training trials, and with themselves.
+  /// Of the test trials with the training trials.
   Matrix test_products_;
+  /// The trials' squared lengths.
+  Vector squares_;
   Vector test_squares_;
   std::map<double, std::shared_ptr<const Kernel>> gaussians_;
 };

@@ -60,12 +60,17 @@ std::optional<ChanceTest> permutation_chance_test(const Runs& runs, const Standi
   const int searches = combinations > 0 ? combinations : shuffles;
   Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(searches, contest.all().count);
   std::mt19937 generator;  // NOLINT(cert-msc32-c,cert-msc51-cpp): a report must not change from run to run.
+  int fewest = shuffles;
   std::vector<int> labellings = kernels::sequence(searches);
   for (std::size_t place = 0; place < contest.subjects.size(); ++place) {
-    const std::optional<Eigen::MatrixXd> scores = scores_by_labelling(runs, contest, place, shuffles);
+    // Subjects that were scored in different runs may have different numbers of shuffles to combine.
+    const Row& first = *contest.candidates.front()->rows[contest.subjects[place]].front();
+    const int own = combinations > 0 ? runs.evaluation(first).permutations : shuffles;
+    const std::optional<Eigen::MatrixXd> scores = scores_by_labelling(runs, contest, place, own);
+    fewest = std::min(fewest, own);
     if (!scores) return std::nullopt;
     if (combinations > 0)
-      std::ranges::generate(labellings, [&] { return static_cast<int>(generator() % (shuffles + 1)); });
+      std::ranges::generate(labellings, [&] { return static_cast<int>(generator() % (own + 1)); });
     sums += (*scores)(labellings, Eigen::all);
   }
 
@@ -76,7 +81,7 @@ std::optional<ChanceTest> permutation_chance_test(const Runs& runs, const Standi
       best[p] = std::fmax(best[p], sums(p, c) / static_cast<double>(contest.subjects.size()));
   }
   best.push_back(standings.plain.front().score);
-  return ChanceTest{share_reaching(best, best.back()), searches, combinations > 0 ? shuffles : 0};
+  return ChanceTest{share_reaching(best, best.back()), searches, combinations > 0 ? fewest : 0};
 }
 
 }  // namespace eegsweep::reports

@@ -1,4 +1,4 @@
-"""Subjects that share no model have 50 shuffles each, which the test against chance combines."""
+"""Subjects that share no model have few shuffles each, which the test against chance combines."""
 
 import itertools
 import json
@@ -44,10 +44,10 @@ def test_the_p_value_is_that_of_all_combinations_of_the_labellings(work, session
     evaluation = {"folds": 2, "permutations": draws, "score": "accuracy"}
     results = work.run(["csp", "mdm"], grid={"band": BANDS}, evaluation=evaluation)
     scores = scores_by_labelling(results)
-    assert scores.shape == (3, 51, 6) and combinations_of(results) == draws
+    assert scores.shape == (3, 201, 6) and combinations_of(results) == draws
 
     first, second, third = scores
-    best = (first[:, None, None] + second[:, None] + third).max(-1) / 3
+    best = np.array([(own + second[:, None] + third).max(-1) / 3 for own in first])
     exact = np.mean(best >= best[0, 0, 0] - 1e-6)
     assert 0.001 < exact < 0.9, "the signal must be weak"
     low, high = stats.binom.interval(0.9999, draws, exact)
@@ -68,10 +68,10 @@ def test_the_true_labels_are_among_those_that_are_drawn(work):
 @pytest.mark.parametrize(
     ("subjects", "method", "evaluation"),
     [
-        (2, "csp", {"folds": 2, "permutations": 60}),
-        (3, "csp", {"folds": 2, "permutations": 50}),
-        (3, "csp", {"scheme": "cross-subject", "permutations": 60}),
-        (3, "ccsp-count", {"folds": 2, "permutations": 60}),
+        (2, "csp", {"folds": 2, "permutations": 210}),
+        (3, "csp", {"folds": 2, "permutations": 200}),
+        (3, "csp", {"scheme": "cross-subject", "permutations": 210}),
+        (3, "ccsp-count", {"folds": 2, "permutations": 210}),
     ],
     ids=["two subjects", "few permutations", "one model", "borrowing"],
 )
@@ -90,9 +90,9 @@ def test_other_studies_compute_every_shuffle_and_join_them(work, subjects, metho
 def test_the_report_and_the_methods_paragraph_say_that_shuffles_were_combined(work):
     work.simulate(subjects=3, **SMALL)
     results = work.run(["csp"], evaluation=COMBINED)
-    assert "permutations of the labels, which combine 50 shuffles of each subject" in page_of(results)
+    assert "permutations of the labels, which combine 200 shuffles of each subject" in page_of(results)
     text = methods_text_of(results)
-    for words in ("50 shuffles of each subject", "1000 random combinations", "Stelzer et al. 2013"):
+    for words in ("200 shuffles of each subject", "1000 random combinations", "Stelzer et al. 2013"):
         assert words in text
 
 
@@ -100,9 +100,9 @@ def test_more_combinations_cost_no_fit(work):
     work.simulate(subjects=3, effect=0.9, **SMALL)
     once = 3 * 4 * 2
     assert fits_of(work, folds=2, permutations=20) == 21 * once
-    assert fits_of(work, folds=2, permutations=100) == 30 * once
+    assert fits_of(work, folds=2, permutations=300) == 180 * once
     assert fits_of(work, folds=2, permutations=1000) == 0
-    assert summary_of(work.results("kept"))["above_chance"]["p"] < 1 / 101
+    assert summary_of(work.results("kept"))["above_chance"]["p"] < 1 / 301
     assert_as_if_fresh(work)
 
 
@@ -122,7 +122,27 @@ def test_init_turns_the_test_on(work):
     eegsweep("init", ".", cwd=work.folder)
     eegsweep("run", "sweep.toml", cwd=work.folder)
     results = work.results("sweep-results")
-    assert permuted_scores(results).shape[1] == 50 and combinations_of(results) == 1000
+    assert permuted_scores(results).shape[1] == 200 and combinations_of(results) == 1000
+
+
+def test_init_leaves_the_test_off_where_each_permutation_costs_a_sweep(work):
+    work.simulate(subjects=2, **SMALL)
+    eegsweep("init", ".", cwd=work.folder)
+    assert "\n# permutations = 1000" in (work / "sweep.toml").read_text()
+
+
+def test_folders_with_different_numbers_of_shuffles_are_combined(work):
+    files = work.simulate(subjects=7, effect=0.9, **SMALL)
+    folders = []
+    for name, some in (("a", files[:3]), ("b", files[3:])):
+        (work / name).mkdir()
+        for path in some:
+            path.rename(work / name / path.name)
+        folders.append(work.run(["csp"], files=f"{name}/*.h5", evaluation=COMBINED, out=f"of-{name}").folder)
+    eegsweep("report", *folders, "--out", work / "both")
+    assert json.loads((work / "both/summary.json").read_text())["above_chance"]["p"] == pytest.approx(
+        1 / 1001, rel=0.01
+    )
 
 
 def test_the_benchmark_of_power_combines_as_an_enumeration_does():

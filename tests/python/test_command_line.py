@@ -135,9 +135,6 @@ def test_init_fits_its_sweep_file_to_short_epochs_at_a_low_rate(work):
 
 def test_init_joins_the_runs_of_a_subject_and_finds_the_cues(work, real_data):
     eegsweep("init", *real_data.glob("eegmmidb/S00[27]/*.edf"), cwd=work.folder)
-    # Two subjects compute every shuffle, which takes minutes at 64 channels.
-    drafted = (work / "sweep.toml").read_text()
-    (work / "sweep.toml").write_text(drafted.replace("permutations = 1000", "permutations = 0"))
     eegsweep("run", "sweep.toml", cwd=work.folder)
     table = Results(work / "sweep-results").table
     assert table.groupby("subject")["n_trials"].max().to_dict() == {"S002": 45, "S007": 45}
