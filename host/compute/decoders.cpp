@@ -40,9 +40,11 @@ struct Decoded {
 class DecodingBatch {
  public:
   DecodingBatch(const FeatureLayout& layout, std::vector<DecoderStages> decoders)
-      : features_(layout), decoders_(std::move(decoders)) {
-    for (const DecoderStages& stages : decoders_)
+      : features_(layout), decoders_(std::move(decoders)), copies_features_(layout.parts.size() > 1) {
+    for (const DecoderStages& stages : decoders_) {
       always_forms_kernel_ |= stages.pipeline.classifier->always_forms_kernel();
+      copies_features_ |= stages.pipeline.selector != nullptr || stages.pipeline.reduction != Reduction::none;
+    }
   }
 
   Index size() const { return std::ssize(folds_); }
@@ -53,7 +55,7 @@ class DecodingBatch {
     constexpr Index kMostLanes = 8;
     const Index trials = std::ssize(request.splits[fold].train);
     // Shuffles of the labels share the products of their features, which are costly for many trials.
-    if (trials > kernels::kMostTrialsInLanes && request.is_relabelled) return fold == 0;
+    if (trials > kernels::kMostTrialsInLanes && request.is_relabelled && !copies_features_) return fold == 0;
     if (always_forms_kernel_) return size() * trials * (columns + trials) >= kNumbersInCache;
     return size() * trials * columns >= kNumbersInCache &&
            (size() % kMostLanes == 0 || trials > kernels::kMostTrialsInLanes);
@@ -155,6 +157,9 @@ class DecodingBatch {
 
   FeatureBatch features_;
   std::vector<DecoderStages> decoders_;
+  /// Whether a classifier may get a copy of the features for each fold, which then shares nothing with
+  /// another.
+  bool copies_features_;
   bool always_forms_kernel_ = false;
   std::vector<Fold> folds_;
   kernels::Deferred<std::vector<bool>> failures_;

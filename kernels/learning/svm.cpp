@@ -160,19 +160,33 @@ SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignW
 }
 
 SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c, SignWeights weights) {
+  const RowVector mean = features.colwise().mean();
+  const Matrix centred = features.rowwise() - mean;
   Dual dual(signs, c, weights);
-  start_from(multipliers_near_optimum(features, signs, dual.upper - dual.lower), signs, dual);
+  start_from(multipliers_near_optimum(centred, signs, dual.upper - dual.lower), signs, dual);
 
-  // The dual solver then needs only the trials near the margin.
+  // The dual solver then needs only the trials near the margin. It gives up where rounding keeps the gap
+  // open.
+  const Index most_idle_rounds = 100 + features.rows() / features.cols();
+  double least_gap = HUGE_VAL;
+  Index idle_rounds = 0;
   for (Index steps = 0;; ++steps) {
-    dual.residual = signs - product(features, inner_products_of_columns(features, dual.beta));
+    const Matrix plane = inner_products_of_columns(centred, dual.beta);
+    dual.residual = signs - product(centred, plane);
     const auto [floor, ceiling] = dual.bias_bounds();
-    if (!(floor - ceiling > kTolerance) || steps >= kMaxSteps) return dual.solution();
+    const double gap = floor - ceiling;
+    idle_rounds = gap < least_gap ? 0 : idle_rounds + 1;
+    least_gap = std::min(least_gap, gap);
+    if (!(gap > kTolerance) || steps >= kMaxSteps || idle_rounds > most_idle_rounds) {
+      SvmSolution solution = dual.solution();
+      solution.bias -= mean.dot(plane.col(0));
+      return solution;
+    }
+
     const std::vector<Index> chosen = working_set(dual, 8 + 2 * features.cols());
     Dual part(dual, chosen);
-    const Matrix rows = features(chosen, Eigen::all);
-    steps += optimize(inner_products_of_rows(rows, rows), part,
-                      std::max(kTolerance / 2, (floor - ceiling) * 1e-4), kMaxSteps - steps);
+    const Matrix rows = centred(chosen, Eigen::all);
+    steps += optimize(gram_of_rows(rows), part, std::max(kTolerance / 2, gap * 1e-4), kMaxSteps - steps);
     dual.beta(chosen) = part.beta;
   }
 }

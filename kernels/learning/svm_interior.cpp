@@ -19,7 +19,7 @@ class InteriorPoint {
         room_(alpha_),
         slack_(Array::Ones(costs.size())),
         loss_(2 * slack_) {
-    design_.leftCols(features.cols()) = signs.asDiagonal() * (features.rowwise() - features.colwise().mean());
+    design_.leftCols(features.cols()) = signs.asDiagonal() * features;
     design_.rightCols(1) = signs;
     damping_ = 1e-11 * design_.squaredNorm() / static_cast<double>(design_.rows());
   }

@@ -6,8 +6,8 @@
 namespace eegsweep::reports {
 
 /// The exact test of the winner against chance (Ojala & Garriga 2010): the share of searches on shuffled
-/// labels whose best score reaches the real one. Nothing unless each subject's rows have equally many
-/// shuffles under this score.
+/// labels whose best score reaches the real one. Nothing unless all rows have enough shuffles under this
+/// score.
 ///
 /// Where subjects share no model, their labellings are independent. Each search then takes one at random from
 /// each subject, the true one among them (compare Stelzer et al. 2013). Under the null hypothesis a subject's

@@ -133,7 +133,8 @@ EvaluationRecord record_of(const Outline& outline, int evaluation) {
 struct Runs::Sources {
   struct File {
     std::filesystem::path path;
-    /// False if its shuffles were judged by another score than the merged table is.
+    /// False if its shuffles were judged by another score than the merged table is, or if the present ones
+    /// are combined and its own may not be.
     bool has_shuffles = true;
     std::optional<ResultFile> opened = {};
   };
@@ -261,9 +262,10 @@ void Runs::add_earlier_rows(const std::vector<std::filesystem::path>& roots) {
         std::optional<Results> earlier = searched.rows_in(ResultFile(path));
         if (!earlier) continue;
         std::ranges::copy(merged_.table.adopt(std::move(earlier->table)), std::back_inserter(earlier_rows_));
-        sources_->add(
-            {.path = path, .has_shuffles = earlier->provenance["score"] == merged_.provenance["score"]},
-            merged_.table);
+        const bool is_test_alike = earlier->provenance["score"] == merged_.provenance["score"] &&
+                                   (earlier->provenance.contains("combined_permutations") ||
+                                    !merged_.provenance.contains("combined_permutations"));
+        sources_->add({.path = path, .has_shuffles = is_test_alike}, merged_.table);
       } catch (const UnusableFolder&) {
         unread_.push_back(path);
       }

@@ -18,7 +18,7 @@ struct ChanceTest {
   double p = NAN;
   /// If there are none, `p` comes from a bound on the scores' variance.
   int permutations = 0;
-  /// The fewest shuffles of a subject that those combine, or zero if each was a shuffle of all subjects.
+  /// The shuffles of each subject that those combine, or zero if each was a shuffle of all subjects.
   int combined_shuffles = 0;
 };
 

@@ -39,6 +39,29 @@ TEST(Svm, BothSolversAgreeWithLibsvm) {
   }
 }
 
+/// Weak duality makes a small gap a proof of the optimum, whichever solver the size has chosen.
+TEST(Svm, EachRegimeClosesTheDualityGapAlsoWithOffsetAndRepeatedFeatures) {
+  for (const auto& [trials, count] : {std::pair(40, 20), std::pair(150, 40), std::pair(400, 20)}) {
+    for (const double c : {0.01, 1.0, 100.0}) {
+      LabelledFeatures data(trials, count, 2, 1, trials);
+      data.features.col(1) = data.features.col(0);
+      data.features.col(2).array() += 1000;
+      data.features.row(2) = data.features.row(1);
+      const Vector signs = signs_of(data.labels, 1);
+      const LinearModel model = fit_linear_machines(data.features, {data.labels, Vector::Ones(2)}, c).value();
+      const double primal = model.weights.squaredNorm() / 2 +
+                            c * (1 - signs.array() * model(data.features).array()).max(0).sum();
+
+      const Matrix kernel = gram_of_rows(data.features.rowwise() - data.features.colwise().mean());
+      const Vector beta = solve_svm(kernel, signs, c).coefficients;
+      const Eigen::ArrayXd alpha = signs.cwiseProduct(beta);
+      ASSERT_TRUE((alpha >= 0 && alpha <= c).all() && std::abs(beta.sum()) < 1e-9 * c);
+      EXPECT_NEAR(primal, alpha.sum() - beta.dot(product(kernel, beta).col(0)) / 2, 1e-5 * primal)
+          << trials << " trials, c = " << c;
+    }
+  }
+}
+
 TEST(Svm, ConstantFeaturesPredictTheLargerClass) {
   const Vector signs = signs_of(std::vector{1, 0, 1, 1, 0}, 1);
   EXPECT_DOUBLE_EQ(solve_linear_svm(Matrix::Zero(5, 2), signs, 1).bias, 1);

@@ -193,6 +193,12 @@ TEST_P(Decoders, AResultDoesNotDependOnTheRestOfItsBatch) {
   const std::vector<double> alone = scores_by({Linear::svm})(batch.tables(*backend, {0}));
   const std::vector<double> with_larger = scores_by({Linear::svm})(batch.tables(*backend, {0, 4}));
   EXPECT_THAT(std::span(with_larger).first(AwkwardFolds::kTested), ::testing::ElementsAreArray(alone));
+
+  // A CPU solves these side by side, in lanes that have spare rows and end at different steps.
+  const Decode logistic = scores_by({Linear::logistic, 50});
+  const std::vector<double> together = logistic(batch.tables(*backend, {4, 1, 0}));
+  EXPECT_THAT(std::span(together).last(AwkwardFolds::kTested),
+              ::testing::ElementsAreArray(logistic(batch.tables(*backend, {0}))));
 }
 
 TEST_P(Decoders, TablesSideBySideHoldThePickedProblemsAndTheirChosenColumns) {

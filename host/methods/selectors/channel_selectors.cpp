@@ -143,6 +143,7 @@ class RescaledChannels final : public FoldwiseSelector {
 }  // namespace
 
 StageEntry<Selector> surviving_channels_stage() {
+  // The results get no column for the count that was used, since the spatial filters declare this key first.
   Parameter count = kept_channels_parameter();
   count.is_count_kept = true;
   return stage_entry<Selector, SurvivingChannels>(

@@ -130,7 +130,8 @@ struct FitShrunkLda {
       const double trace = fold.sum(fold.trained, [&](int i) { return length_of(i, c); }) / size;
       const double fourth = fold.sum(fold.trained, [&](int i) { return square(length_of(i, c)); }) / size;
 
-      const Shrinkage rule{Shrinkage::Rule::ledoit_wolf, 0, static_cast<Index>(size)};
+      Shrinkage rule{Shrinkage::Rule::ledoit_wolf};
+      for (int i = 0; i < fold.trained; ++i) rule.samples += fold.labels[i] == c ? 1 : 0;
       const double weight = rule.weight(work.d, trace, squares / (size * size), fourth);
       fold.each(work.d, [&](int j) {
         work.scales[j] += weight * trace / work.d * work.variances(j, c) * size / fold.trained;

@@ -10,6 +10,11 @@ Vec<D> Log(D /*tag*/, Vec<D> x) {
 }
 
 template <class D>
+Vec<D> Log1p(D /*tag*/, Vec<D> x) {
+  return each_lane([](auto value) { return std::log1p(value); }, x);
+}
+
+template <class D>
 Vec<D> Exp(D /*tag*/, Vec<D> x) {
   return each_lane([](auto value) { return std::exp(value); }, x);
 }
