@@ -138,7 +138,7 @@ def test_folders_with_different_numbers_of_shuffles_are_combined(work):
         (work / name).mkdir()
         for path in some:
             path.rename(work / name / path.name)
-        folders.append(work.run(["csp"], files=f"{name}/*.h5", evaluation=COMBINED, out=f"of-{name}").folder)
+        folders.append(work.run(["csp"], files=f"{name}/*.h5", evaluation=COMBINED).folder)
     eegsweep("report", *folders, "--out", work / "both")
     assert json.loads((work / "both/summary.json").read_text())["above_chance"]["p"] == pytest.approx(
         1 / 1001, rel=0.01

@@ -66,8 +66,9 @@ def assert_same_as_on_the_cpu(run, **sweep):
             assert_allclose(found.tuned["value"], expected.tuned["value"], atol=1e-5)
         else:
             assert_array_equal(found.tuned["value"], expected.tuned["value"])
-        # Its filters are orthogonal only to a thousandth, and rounding decides where within that they end.
-        tolerance = 1e-2 if ours["method"] == "sparse-csp-arvaneh" else 1e-4
+        # Rounding decides where the climbs of these two end. The first one's filters are orthogonal only to a
+        # thousandth.
+        tolerance = {"sparse-csp-arvaneh": 1e-2, "ossfn": 1e-3}.get(ours["method"], 1e-4)
         assert_allclose(found.decisions, expected.decisions, atol=tolerance, err_msg=ours["method"])
     return gpu.process.stdout
 

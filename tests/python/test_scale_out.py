@@ -177,9 +177,8 @@ def test_the_python_pipeline_knows_svm_grids_filter_banks_and_permutations(work,
     assert compare.compare(work / "sweep.toml", options)[1] > 0.995
 
     (work / "sweep.toml").write_text(sweep_text(["csp"], evaluation={"permutations": 1000}))
-    assert (
-        len([*compare.pipeline.shuffled_labels(compare.pipeline.Sweep(work / "sweep.toml"), "sim01")]) == 50
-    )
+    shuffles = compare.pipeline.shuffled_labels(compare.pipeline.Sweep(work / "sweep.toml"), "sim01")
+    assert len([*shuffles]) == 600 // 3
 
 
 def test_the_peer_of_the_large_svm_predicts_as_eegsweep_does(work, monkeypatch):
