@@ -30,7 +30,9 @@ endforeach()
 # The kernels are vectorised by hand; the compiler's own attempts only lengthen the build.
 set_source_files_properties(cpu/cpu_backend.cpp PROPERTIES
   COMPILE_OPTIONS "-fno-tree-vectorize;$<$<CXX_COMPILER_ID:GNU>:-fno-unswitch-loops;-fno-split-loops;-fno-ipa-cp-clone;-fno-version-loops-for-strides>")
-set_source_files_properties(cpu/cpu_learner.cpp cpu/cpu_solvers.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+set_source_files_properties(cpu/cpu_learner.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+# The linter joins the sources that have equal options, and a unit can hold only one of Highway's loops over targets.
+set_source_files_properties(cpu/cpu_solvers.cpp PROPERTIES COMPILE_OPTIONS "-fno-trapping-math;-fno-tree-vectorize")
 if(EEGSWEEP_DEV)
   set_property(SOURCE cpu/cpu_backend.cpp cpu/cpu_learner.cpp cpu/cpu_solvers.cpp APPEND PROPERTY COMPILE_OPTIONS -O1 -march=native -DHWY_COMPILE_ONLY_STATIC=1)
 endif()

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/learning/matrix.hpp"
+#include "kernels/logarithms.hpp"
 
 namespace eegsweep::kernels {
 namespace {

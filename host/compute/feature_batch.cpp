@@ -90,6 +90,7 @@ FoldFeatures FeatureBatch::join(const InnerFolds& inner) {
 
 kernels::Deferred<std::vector<bool>> FeatureBatch::failures() const {
   std::vector<std::pair<std::shared_ptr<BatchFaults>, std::vector<int>>> parts;
+  parts.reserve(pieces_.size() + guide_pieces_.size());
   for (std::size_t k = 0; k < pieces_.size(); ++k)
     parts.emplace_back(layout_.parts[k].extraction->faults(), pieces_[k].problems);
   for (std::size_t k = 0; k < guide_pieces_.size(); ++k)

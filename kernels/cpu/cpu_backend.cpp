@@ -6,6 +6,7 @@
 #include "kernels/checked_backend.hpp"
 #include "kernels/cpu/instruction_set.hpp"
 #include "kernels/cpu/targets.hpp"
+#include "kernels/logarithms.hpp"
 
 // Highway compiles this file once for each instruction set.
 #undef HWY_TARGET_INCLUDE

@@ -27,8 +27,4 @@ inline const Learner& learner_of(const Backend& backend) {
   return backend.learner() != nullptr ? *backend.learner() : cpu_learner();
 }
 
-/// In place, and vectorised, for numbers in main memory. What is not a positive normal number becomes NaN.
-/// A value below `floor` counts as that.
-void take_logarithms(std::span<double> values, double floor = 0);
-
 }  // namespace eegsweep::kernels

@@ -215,6 +215,7 @@ TEST_P(Decoders, TablesSideBySideHoldThePickedProblemsAndTheirChosenColumns) {
 
   const auto column = [](const AwkwardFolds& batch, int fold, int j) {
     std::vector<double> values;
+    values.reserve(batch.folds[fold].rows());
     for (Index i = 0; i < batch.folds[fold].rows(); ++i)
       values.push_back(batch.values[(batch.firsts[fold] + i) * batch.columns + j]);
     return values;
