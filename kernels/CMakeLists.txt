@@ -13,7 +13,7 @@ set(reference_sources checks/conformance.cpp checks/random_problems.cpp checks/w
 set(learning_sources elastic_net.cpp gram_model.cpp lasso.cpp lda.cpp logistic.cpp matrix.cpp mutual_information.cpp scores.cpp
   shrunk_lda.cpp svm.cpp svm_interior.cpp trial_products.cpp)
 list(TRANSFORM learning_sources PREPEND learning/)
-list(APPEND learning_sources device_tables.cpp fold_classifiers.cpp fold_selection.cpp fold_tables.cpp tabulation.cpp reference/reference_learner.cpp checks/decoding.cpp checks/textbook_learner.cpp)
+list(APPEND learning_sources device_tables.cpp learning/fold_classifiers.cpp fold_selection.cpp fold_tables.cpp learning/tabulation.cpp reference/reference_learner.cpp checks/decoding.cpp checks/textbook_learner.cpp)
 add_library(eegsweep_kernels STATIC cpu/cpu_backend.cpp cpu/cpu_learner.cpp cpu/cpu_solvers.cpp ${learning_sources} ${reference_sources} ${common_sources})
 eegsweep_folder(eegsweep_kernels kernels)
 target_link_libraries(eegsweep_kernels PRIVATE eegsweep_backend_base Eigen3::Eigen hwy::hwy TBB::tbb ${CMAKE_DL_LIBS})
