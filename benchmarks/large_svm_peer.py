@@ -5,6 +5,8 @@ is that of fitting and predicting on tangent vectors that are standardised alrea
 """
 
 import argparse
+import json
+import re
 import tempfile
 import time
 from pathlib import Path
@@ -17,6 +19,11 @@ from python_pipeline import Array
 from sklearn.svm import SVC
 from sweep_costs import Run, measure
 from threadpoolctl import threadpool_limits
+
+# eegsweep works within the rank that the subjects have in common, and the peer does not. These subjects lack
+# the full rank on the 21 channels, so with them the two would solve different problems.
+OF_LOWER_RANK = {18, 26, 29, 30, 37, 42, 47, 51}
+SUBJECTS = [subject for subject in range(1, 59) if subject not in OF_LOWER_RANK]
 
 
 def time_peer(features: Array, labels: Array, tested: Array) -> tuple[float, float, Array]:
@@ -68,7 +75,9 @@ def main() -> int:
 
     with tempfile.TemporaryDirectory() as folder:
         path = with_data(WORKLOADS[0].with_stem("across-physionet"), options.data, Path(folder))
-        path.write_text(path.read_text().split("[[method]]")[0] + '[[method]]\nname = "tsm"\n')
+        files = [f"eegmmidb/S{subject:03}/S*R{run:02}.edf" for subject in SUBJECTS for run in (4, 8, 12)]
+        text = re.sub(r"files = \[.*?\n\]", f"files = {json.dumps(files)}", path.read_text(), flags=re.DOTALL)
+        path.write_text(text.split("[[method]]")[0] + '[[method]]\nname = "tsm"\n')
         cells, agreement = compare(path, options.folds)
 
     heading = ["Training trials × features", "eegsweep, s a fold", "`SVC`, s", "Ratio"]
