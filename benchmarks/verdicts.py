@@ -137,6 +137,15 @@ def rates(experiment: Callable[[int], list[Outcome]], repeats: int, jobs: int) -
     return 100 * pd.DataFrame(outcomes).astype(float).astype({"subjects": int}).groupby("subjects").mean()
 
 
+def write_shuffled(sessions: Sequence[Session], count: int, seed: int, folder: Path) -> list[Path]:
+    """Draws that many of the sessions, and writes each with its labels shuffled."""
+    generator = np.random.default_rng(seed)
+    return [
+        sessions[k].write(folder / f"s{k}.h5", sessions[k].shuffled_labels(generator))
+        for k in generator.permutation(len(sessions))[:count]
+    ]
+
+
 def shuffled_rates(
     files: Sequence[Path], repeats: int, counts: Sequence[int] = SUBJECT_COUNTS, keys: str = "", jobs: int = 2
 ) -> pd.DataFrame:
@@ -144,12 +153,9 @@ def shuffled_rates(
     sessions = [Session.read(path) for path in files]
 
     def experiment(seed: int) -> list[Outcome]:
-        generator, outcomes = np.random.default_rng(seed), []
+        outcomes: list[Outcome] = []
         with tempfile.TemporaryDirectory() as name:
-            paths = [
-                sessions[k].write(Path(name) / f"s{k}.h5", sessions[k].shuffled_labels(generator))
-                for k in generator.permutation(len(sessions))[: max(counts)]
-            ]
+            paths = write_shuffled(sessions, max(counts), seed, Path(name))
             for count in counts:
                 summary = sweep(paths[:count], f"[evaluation]\n{keys}\n{SHUFFLED_GRID}", Path(name) / "sweep")
                 outcomes.append(outcome_of(summary, count, summary["chance"]))
@@ -174,12 +180,9 @@ def combined_null_rates(
     sessions = [Session.read(path) for path in files]
 
     def experiment(seed: int) -> list[Outcome]:
-        generator, outcomes = np.random.default_rng(seed), []
+        outcomes: list[Outcome] = []
         with tempfile.TemporaryDirectory() as name:
-            paths = [
-                sessions[k].write(Path(name) / f"s{k}.h5", sessions[k].shuffled_labels(generator))
-                for k in generator.permutation(len(sessions))[: max(counts)]
-            ]
+            paths = write_shuffled(sessions, max(counts), seed, Path(name))
             for count in counts:
                 summary = sweep(paths[:count], combined_tables(PERMUTATIONS, seed), Path(name) / "sweep")
                 outcomes.append({"subjects": count, "rejected": summary["above_chance"]["significant"]})
