@@ -47,7 +47,9 @@ def units(wanted: set[Path]) -> dict[tuple[str, str], list[Path]]:
         for source in sources_in(Path(entry["file"])):
             if source in wanted:
                 wanted.remove(source)
-                grouped[target, UNWANTED.sub("", entry["command"])].append(source)
+                # A unit can hold only one of Highway's loops over the instruction sets.
+                unit = str(source) if "<hwy/foreach_target.h>" in source.read_text() else target
+                grouped[unit, UNWANTED.sub("", entry["command"])].append(source)
     if wanted and "/eegsweep_cuda.dir/" in commands:
         sys.exit(f"error: no target compiles {sorted(wanted)[0]}")
     for source in sorted(wanted):

@@ -29,3 +29,17 @@ def real_data():
 @pytest.fixture
 def emulator(monkeypatch):
     monkeypatch.setenv("EEGSWEEP_CUDA_MODULE", str(PROGRAM.parent / "tests" / "libemulated_cuda_module.so"))
+
+
+@pytest.fixture
+def events(work, emulator, monkeypatch):
+    """A function that gives what the emulator has logged since its last call."""
+    log = work / "emulator.log"
+    monkeypatch.setenv("EEGSWEEP_EMULATE_LOG", str(log))
+
+    def take():
+        lines = log.read_text().splitlines() if log.exists() else []
+        log.unlink(missing_ok=True)
+        return lines
+
+    return take

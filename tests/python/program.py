@@ -1,5 +1,6 @@
 """Runs the built program and reads what it writes."""
 
+import ctypes
 import json
 import os
 import re
@@ -10,6 +11,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pandas as pd
+import pytest
 from recordings import Epochs
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -264,3 +266,13 @@ def fake_driver(folder, version):
 def cmake_setting(name):
     """Its value in the build of the program under test."""
     return re.search(f"^{name}:.*?=(.*)", PROGRAM.with_name("CMakeCache.txt").read_text(), re.MULTILINE)[1]
+
+
+def has_driver():
+    try:
+        return ctypes.CDLL("libcuda.so.1") is not None
+    except OSError:
+        return False
+
+
+needs_no_driver = pytest.mark.skipif(has_driver(), reason="this machine has an NVIDIA driver")

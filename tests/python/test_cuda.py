@@ -1,12 +1,8 @@
-"""The program with its CUDA back end: on the emulator, on a GPU if there is one, and without either."""
+"""Sweeps on the CUDA back end beside the CPU: on the emulator, and on a GPU if there is one."""
 
-import ctypes
 import os
 import re
-import shutil
 import subprocess
-import sys
-import time
 import tomllib
 from functools import partial
 from pathlib import Path
@@ -15,26 +11,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from program import PROGRAM, ROOT, cmake_setting, eegsweep, sweep_text
+from program import PROGRAM, ROOT, cmake_setting, eegsweep, has_driver, sweep_text
 from recordings import Epochs
 from test_permutations import permuted_scores
 
-MODULE = PROGRAM.with_name("libeegsweep_cuda.so")
 # Their `tuned` holds weights or informations, which differ by rounding. The others' holds choices.
 RECORD_FITTED_NUMBERS = ("bssfo-laplacian", "bssfo-suk", "mkl-csp", "ossfn")
-
-
-def has_driver():
-    try:
-        return ctypes.CDLL("libcuda.so.1") is not None
-    except OSError:
-        return False
-
-
-needs_no_driver = pytest.mark.skipif(has_driver(), reason="this machine has an NVIDIA driver")
-needs_toolkit = pytest.mark.skipif(
-    not (MODULE.exists() and shutil.which("nvcc")), reason="built without CUDA"
-)
 
 
 @pytest.fixture(params=["emulator", "gpu"])
@@ -211,59 +193,6 @@ def test_a_model_is_fitted_and_applied_on_the_device(work, device):
     pd.testing.assert_frame_equal(pd.read_csv(work / "cuda"), pd.read_csv(work / "cpu"), atol=1e-5)
 
 
-def test_cuda_takes_every_usable_gpu_and_device_picks_one(work, emulator):
-    work.simulate(channels=3, trials=12, subjects=3)
-    # The budget keeps the subjects in jobs of their own.
-    both, one = (
-        work.run(["csp"], flag, "--threads=2", "--memory=24MiB") for flag in ("--backend=cuda", "--device=1")
-    )
-    assert re.search(r"cuda \(emulator 0.* and cuda \(emulator 1", both.process.stdout)
-    assert "emulator 0" not in one.process.stdout
-    assert both.table.equals(one.table)
-    assert "older than sm_75" in work.run(["csp"], "--device=2", status=2)
-    assert "--device 7 is no usable GPU" in work.run(["csp"], "--device=7", status=2)
-
-
-def planned_choice(work, permutations, *flags, method="csp"):
-    (work / "sweep.toml").write_text(
-        sweep_text([method], evaluation={"folds": 3, "repeats": 200, "permutations": permutations})
-    )
-    return re.search("Back end: .*", eegsweep("plan", work / "sweep.toml", "--threads=1", *flags).stdout)[0]
-
-
-def test_auto_measures_and_says_which_it_takes_and_why(work, emulator, monkeypatch):
-    work.simulate(channels=3, trials=12)
-    assert re.search(r": cpu .*too short for a GPU", planned_choice(work, 0))
-    assert re.search(r": cpu .*measurement gives the GPU 0\.", planned_choice(work, 100_000))
-    monkeypatch.setenv("EEGSWEEP_EMULATE_SPEED", "1")
-    # The other GPU has more memory, but less of it free.
-    assert re.search(r": cuda \(emulator 0.*measurement gives", planned_choice(work, 100_000))
-    # However fast the kernels are, they do not shorten a classifier on the host.
-    with_host = planned_choice(work, 100_000, method={"name": "csp", "classifier": "gnb"})
-    assert re.search(r": cpu .*methods that need the host", with_host)
-
-
-def test_auto_goes_on_with_the_back_end_of_an_interrupted_run(work, emulator):
-    work.simulate(channels=3, trials=12)
-    (work / "sweep.toml").write_text(sweep_text(["csp"], evaluation={"repeats": 100, "permutations": 10_000}))
-    command = [PROGRAM, "run", work / "sweep.toml", "--out", work / "out", "--threads=1"]
-    with subprocess.Popen([*command, "--backend=cuda"], stdout=subprocess.DEVNULL) as run:
-        while run.poll() is None and not (work / "out/UNFINISHED.txt").exists():
-            time.sleep(0.05)
-        run.kill()
-    (work / "sweep.toml").write_text(sweep_text(["csp"], evaluation={"folds": 2, "repeats": 1}))
-    assert re.search(r": cuda .*as the interrupted run", eegsweep(*command[1:]).stdout)
-    assert "too short for a GPU" in eegsweep(*command[1:]).stdout
-
-
-def test_a_gpu_that_miscalculates_is_refused_or_passed_over(work, emulator, monkeypatch):
-    work.simulate(channels=3, trials=12)
-    monkeypatch.setenv("EEGSWEEP_EMULATE_FAULT", "1")
-    assert re.search(r": cpu .*failed its self-test", planned_choice(work, 100_000))
-    refusal = eegsweep("run", work / "sweep.toml", "--out", work / "out", "--backend=cuda", status=1)
-    assert "failed its self-test" in refusal.stderr and not (work / "out").exists()
-
-
 def test_a_job_that_runs_out_of_device_memory_is_split(work, emulator, monkeypatch):
     work.simulate(channels=4, trials=240)
     sweep = {"grid": {"band": [[low, 30] for low in range(6, 12)]}, "evaluation": {"folds": 2}}
@@ -284,68 +213,6 @@ def test_a_later_session_that_never_fits_the_device_is_a_clear_error(work, emula
     assert "the GPU is out of memory" in refusal.stderr
 
 
-@pytest.mark.parametrize(
-    ("present", "expected"),
-    [
-        ("", "75;80-real;86-real;120-real"),
-        ("8.7\n6.1\n12.0", "87;120-real"),
-        ("13.0", "75;80-real;86-real;120-real"),
-    ],
-)
-def test_the_build_is_for_the_gpus_present_or_else_for_all(work, present, expected):
-    for name, printed in (("nvidia-smi", present), ("nvcc", "sm_70 sm_75 sm_80 sm_86 sm_87 sm_120")):
-        (work / name).write_text(f"#!/bin/sh\necho '{printed}'")
-        (work / name).chmod(0o755)
-    (work / "ask.cmake").write_text(
-        f"cmake_minimum_required(VERSION 3.25)\ninclude({ROOT}/cmake/cuda_architectures.cmake)\n"
-        'eegsweep_cuda_architectures(chosen nvcc)\nmessage("${chosen}")'
-    )
-    environment = os.environ | {"PATH": f"{work.folder}:{os.environ['PATH']}"}
-    done = subprocess.run(
-        ["cmake", "-P", work / "ask.cmake"], env=environment, capture_output=True, text=True
-    )
-    assert done.stderr.strip() == expected
-
-
-@pytest.fixture
-def events(work, emulator, monkeypatch):
-    """A function that gives what the emulator has logged since its last call."""
-    log = work / "emulator.log"
-    monkeypatch.setenv("EEGSWEEP_EMULATE_LOG", str(log))
-
-    def take():
-        lines = log.read_text().splitlines() if log.exists() else []
-        log.unlink(missing_ok=True)
-        return lines
-
-    return take
-
-
-def contexts_left_open(lines):
-    return {line[5:] for line in lines if line.startswith("open ")} - {
-        line[6:] for line in lines if line.startswith("close ")
-    }
-
-
-def test_auto_loads_no_module_for_short_work(work, events):
-    (path,) = work.simulate(channels=3, trials=12)
-    assert "too short for a GPU" in work.run(["csp"]).process.stdout
-    assert "too short for a GPU" in eegsweep("fit", work / "sweep.toml", "--out", work / "model").stdout
-    assert "too short for a GPU" in eegsweep("predict", work / "model", path, "--out", work / "p.csv").stdout
-    eegsweep("folds", work / "sweep.toml", "--out", work / "folds")
-    assert events() == []
-
-
-def test_a_gpu_that_is_not_taken_is_given_up(work, events, monkeypatch):
-    work.simulate(channels=3, trials=12)
-    assert ": cpu " in planned_choice(work, 100_000)
-    lines = events()
-    assert "open 0" in lines and contexts_left_open(lines) == set()
-    monkeypatch.setenv("EEGSWEEP_EMULATE_SPEED", "1")
-    assert ": cuda (emulator 0" in planned_choice(work, 100_000)
-    assert contexts_left_open(events()) == {"0"}
-
-
 def test_a_sweep_of_matrices_too_large_for_shared_memory_goes_to_cusolver(work, events):
     work.simulate(channels=96, trials=12, sfreq=100)
     sweep = {"evaluation": {"folds": 2, "repeats": 2}, "grid": {"estimator": "oas"}}
@@ -357,40 +224,6 @@ def test_selftest_lists_every_kernel_in_both_precisions():
     report = eegsweep("selftest").stdout
     assert "Processor: " in report and "GPUs: " in report and ", and 0 do not." in report
     assert report.count("riemannian_mean") == report.count(", float64:") + report.count(", float32:") >= 2
-
-
-@needs_no_driver
-def test_without_a_driver_auto_says_so_and_cuda_is_refused(work):
-    work.simulate()
-    assert "no usable GPU: no NVIDIA driver" in work.run(["csp"]).process.stdout
-    assert "no NVIDIA driver is installed" in work.run(["csp"], "--backend=cuda", status=2)
-
-
-@needs_no_driver
-@needs_toolkit
-def test_the_real_module_loads_and_finds_no_driver(work, monkeypatch):
-    work.simulate()
-    monkeypatch.setenv("EEGSWEEP_CUDA_MODULE", str(MODULE))
-    assert "no NVIDIA driver is installed" in work.run(["csp"], "--backend=cuda", status=2)
-
-
-def test_the_program_itself_links_no_cuda_library():
-    libraries = subprocess.run(["ldd", PROGRAM], capture_output=True, text=True, check=True).stdout
-    assert "libhdf5" in libraries and not re.search("libcu(da|blas|solver)", libraries)
-
-
-@needs_toolkit
-def test_no_kernel_spills_on_the_oldest_architecture_or_on_hopper():
-    table = subprocess.run(
-        [sys.executable, ROOT / "benchmarks/cuda_resources.py", "75", "90"],
-        capture_output=True,
-        text=True,
-        check=True,
-    ).stdout
-    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in table.splitlines()[2:]]
-    assert len(rows) == (ROOT / "kernels/cuda/kernel_list.hpp").read_text().count("  Do(")
-    assert {row[-1] for row in rows} == {"0"}, table
-    assert all(row[0] in (ROOT / "docs/gpu.md").read_text() for row in rows)
 
 
 def test_leaders_that_need_the_host_are_timed_within_the_device_memory(work, emulator, monkeypatch):

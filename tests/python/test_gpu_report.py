@@ -4,8 +4,7 @@ import re
 import subprocess
 
 import pytest
-from program import PROGRAM, eegsweep, sweep_text
-from test_cuda import needs_no_driver
+from program import PROGRAM, eegsweep, needs_no_driver, sweep_text
 
 
 def sections_of(path):
