@@ -10,7 +10,7 @@ set(common_sources checked_backend.cpp main_memory_backend.cpp parallel.cpp cpu/
   cuda/library_search.cpp cuda/loader.cpp)
 set(reference_sources checks/conformance.cpp checks/random_problems.cpp checks/workloads.cpp reference/definitions.cpp
   reference/reference_backend.cpp)
-set(learning_sources elastic_net.cpp gram_model.cpp lasso.cpp lda.cpp logistic.cpp matrix.cpp mutual_information.cpp scores.cpp
+set(learning_sources elastic_net.cpp gaussian_kernel.cpp gram_model.cpp lasso.cpp lda.cpp logistic.cpp matrix.cpp mutual_information.cpp scores.cpp
   shrunk_lda.cpp svm.cpp svm_interior.cpp trial_products.cpp)
 list(TRANSFORM learning_sources PREPEND learning/)
 list(APPEND learning_sources device_tables.cpp learning/fold_classifiers.cpp fold_selection.cpp fold_tables.cpp learning/tabulation.cpp reference/reference_learner.cpp checks/decoding.cpp checks/textbook_learner.cpp)
@@ -30,9 +30,7 @@ endforeach()
 # The kernels are vectorised by hand; the compiler's own attempts only lengthen the build.
 set_source_files_properties(cpu/cpu_backend.cpp PROPERTIES
   COMPILE_OPTIONS "-fno-tree-vectorize;$<$<CXX_COMPILER_ID:GNU>:-fno-unswitch-loops;-fno-split-loops;-fno-ipa-cp-clone;-fno-version-loops-for-strides>")
-set_source_files_properties(cpu/cpu_learner.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
-# The linter joins the sources that have equal options, and a unit can hold only one of Highway's loops over targets.
-set_source_files_properties(cpu/cpu_solvers.cpp PROPERTIES COMPILE_OPTIONS "-fno-trapping-math;-fno-tree-vectorize")
+set_source_files_properties(cpu/cpu_learner.cpp cpu/cpu_solvers.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 if(EEGSWEEP_DEV)
   set_property(SOURCE cpu/cpu_backend.cpp cpu/cpu_learner.cpp cpu/cpu_solvers.cpp APPEND PROPERTY COMPILE_OPTIONS -O1 -march=native -DHWY_COMPILE_ONLY_STATIC=1)
 endif()

@@ -86,13 +86,19 @@ struct CallCheck {
   }
 
   void members(const Groups& groups, Index end) const {
-    // Groups share lists, and each list is read once.
-    std::vector<std::pair<int, Index>> sizes_and_reaches(groups.list_count());
+    // Groups share lists, and each list is read once. All its bits together bound its largest entry, and are
+    // far quicker to find.
+    std::vector<std::pair<int, Index>> sizes_and_bounds(groups.list_count());
     for (Index g = 0; g < groups.size(); ++g) {
       const Groups::Group group = groups.all()[g];
-      auto& [size, reach] = sizes_and_reaches[group.list];
-      if (std::exchange(size, group.size) != group.size) reach = reach_of(groups.positions(g));
-      that(group.base >= 0 && group.base + reach <= end, "an index is out of range");
+      auto& [size, bound] = sizes_and_bounds[group.list];
+      if (std::exchange(size, group.size) != group.size) {
+        unsigned bits = 0;
+        for (const int place : groups.positions(g)) bits |= static_cast<unsigned>(place);
+        bound = Index{bits} + 1;
+      }
+      if (group.base + bound > end) bound = reach_of(groups.positions(g));
+      that(group.base >= 0 && group.base + bound <= end, "an index is out of range");
     }
   }
 

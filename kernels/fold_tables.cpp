@@ -140,11 +140,13 @@ FoldTables FoldTables::side_by_side(SharedFolds folds, std::span<const Piece> pi
   return joined;
 }
 
-FoldTables FoldTables::derived(Tables tables) const {
+HostTables FoldTables::owning(Tables tables) const {
   HostTables own = HostTables::owning(std::move(tables));
   own.failed_on_device = host_->failed_on_device;
-  return {*learner_, folds_, std::move(own)};
+  return own;
 }
+
+FoldTables FoldTables::derived(Tables tables) const { return {*learner_, folds_, owning(std::move(tables))}; }
 
 FoldTables FoldTables::derived(DeviceTables::Pointer tables) const {
   FoldTables other = *this;

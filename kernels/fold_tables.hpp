@@ -125,6 +125,8 @@ class FoldTables {
  private:
   struct Memo;
 
+  /// For results in main memory. A problem that has failed on a device stays failed.
+  HostTables owning(Tables tables) const;
   /// Of the same folds, in the same memory.
   FoldTables derived(Tables tables) const;
   FoldTables derived(DeviceTables::Pointer tables) const;

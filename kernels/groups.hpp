@@ -32,6 +32,14 @@ class Groups {
     int list, size, base;
   };
 
+  /// Makes room for that many groups, and for that many positions in all their lists.
+  void reserve(Index groups, Index positions) {
+    groups_.reserve(groups);
+    offsets_.reserve(groups + 1);
+    starts_.reserve(groups);
+    lists_.reserve(positions);
+  }
+
   /// Appends a group that holds `base + position` for each position.
   void add(std::span<const int> positions, Index base = 0) {
     append({static_cast<int>(list_count()), 0, static_cast<int>(base)});

@@ -98,7 +98,6 @@ Batch::Storage allocate_bytes(std::size_t size) {
     // Aligned by hand: glibc cannot put an aligned block where one of that size was freed, so its heap would
     // grow without end.
     auto* block = static_cast<std::byte*>(::operator new(size + kCacheLine - 1));
-    ask_for_huge_pages(block, size);
     const std::size_t padding = -reinterpret_cast<std::uintptr_t>(block) % kCacheLine;
     return {block + padding, [block](std::byte*) { ::operator delete(block); }};
   }

@@ -83,10 +83,17 @@ void MainMemoryBackend<T>::tabulate(ConstBatchView source, const Groups& groups,
       for (Index row = 0; row < std::ssize(positions); row += kRowsAtOnce) {
         const std::span<const int> some =
             positions.subspan(row, std::min(kRowsAtOnce, std::ssize(positions) - row));
-        for (Index j = 0; j < std::ssize(elements); ++j) {
-          const T* values = source.address<T>(groups.base(g)) + elements[j];
-          double* target = out[g].col(j) + row;
-          for (const int position : some) *target++ = values[position * size];
+        // Two elements share each reading of a position. An odd one out is written twice.
+        for (Index j = 0; j < std::ssize(elements); j += 2) {
+          const Index next = std::min(j + 1, std::ssize(elements) - 1);
+          const T* left = source.address<T>(groups.base(g)) + elements[j];
+          const T* right = source.address<T>(groups.base(g)) + elements[next];
+          double* left_target = out[g].col(j) + row;
+          double* right_target = out[g].col(next) + row;
+          for (std::size_t k = 0; k < some.size(); ++k) {
+            left_target[k] = left[some[k] * size];
+            right_target[k] = right[some[k] * size];
+          }
         }
       }
     }

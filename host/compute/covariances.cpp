@@ -10,6 +10,7 @@ namespace {
 /// The session's trials, and the steps of their time courses.
 std::vector<Index> observations_in(const TrialSet& trials, Index session) {
   std::vector<Index> found;
+  found.reserve(trials.ranges[session].count);
   for (const kernels::Range range : {trials.ranges[session], trials.course_of(trials.ranges[session])}) {
     for (Index k = range.first; k < range.first + range.count; ++k) found.push_back(k);
   }
@@ -102,7 +103,8 @@ std::vector<std::vector<kernels::Stretches>> Covariances::windows_by_piece(const
   for (const TrialSet* trials : trial_sets) {
     for (const Index k : observations_in(*trials, session)) {
       const Observation& observation = trials->observations[k];
-      const SessionSignals::Place place = source.places.at({observation.recording, observation.segment});
+      const SessionSignals::Place place = source.places[observation.recording][observation.segment];
+      wanted[place.piece][place.signal].reserve(trial_sets.size());
       wanted[place.piece][place.signal].push_back({observation.first_sample, trials->lengths[session]});
     }
   }
@@ -114,9 +116,10 @@ kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Em
   kernels::Windows windows{{}, embedding.length_in(trials.lengths[session]), embedding.shifts};
   const Index per_filter = signals.count() / std::ssize(filters);
   std::vector<kernels::Cut> unfiltered;
+  unfiltered.reserve(trials.ranges[session].count);
   for (const Index k : observations_in(trials, session)) {
     const Observation& observation = trials.observations[k];
-    const SessionSignals::Place place = source->places.at({observation.recording, observation.segment});
+    const SessionSignals::Place place = source->places[observation.recording][observation.segment];
     if (place.piece == piece)
       unfiltered.push_back(
           {place.signal,

@@ -130,7 +130,7 @@ std::vector<Outcomes> CrossValidator::run(std::span<const Request> requests) con
     }
   }
   for (const auto& [kind, turn] : turns) {
-    if (kind.is_huge || !kind.missing.empty()) kernels::release_free_memory();
+    if (kind.is_huge) kernels::release_free_memory();
     const TrialMatrices matrices(context_, loader_, kind.missing, &matrices_,
                                  compact_among(kind.missing, turn.requests));
     auto target = turn.targets.begin();

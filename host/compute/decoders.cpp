@@ -57,8 +57,10 @@ class DecodingBatch {
     // Shuffles of the labels share the products of their features, which are costly for many trials.
     if (trials > kernels::kMostTrialsInLanes && request.is_relabelled && !copies_features_) return fold == 0;
     if (always_forms_kernel_) return size() * trials * (columns + trials) >= kNumbersInCache;
+    const bool is_too_large_for_lanes =
+        trials > kernels::kMostTrialsInLanes && trials * columns > kNumbersInCache / 4;
     return size() * trials * columns >= kNumbersInCache &&
-           (size() % kMostLanes == 0 || trials > kernels::kMostTrialsInLanes);
+           (size() % kMostLanes == 0 || is_too_large_for_lanes);
   }
 
   /// `place` is the fold's among the family's features.

@@ -65,14 +65,17 @@ SessionSignals::SessionSignals(kernels::Backend& backend, double piece_bytes, co
   for (const auto& [length, ids] : by_length) total += length * std::ssize(ids);
   // The stride must not depend on which channels other configurations load.
   RankProbe probe(channels, std::ssize(session.recordings.front().channels), total);
+  for (const datasets::Recording& recording : session.recordings)
+    places.emplace_back(recording.segments.size());
   std::map<int, std::vector<std::pair<Index, Place>>> by_recording;
   for (const auto& [length, ids] : by_length) {
     const Index per_piece = std::max<Index>(1, static_cast<Index>(piece_bytes) / (channels * length * 8));
     for (Index k = 0; k < std::ssize(ids); ++k) {
       if (k % per_piece == 0)
         pieces.push_back(backend.allocate({std::min(per_piece, std::ssize(ids) - k), channels, length}));
-      places[ids[k]] = {std::ssize(pieces) - 1, static_cast<int>(k % per_piece)};
-      by_recording[ids[k].first].emplace_back(ids[k].second, places[ids[k]]);
+      const auto [recording, segment] = ids[k];
+      places[recording][segment] = {std::ssize(pieces) - 1, static_cast<int>(k % per_piece)};
+      by_recording[recording].emplace_back(segment, places[recording][segment]);
     }
   }
   std::vector<double> buffer;

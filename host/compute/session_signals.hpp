@@ -25,8 +25,8 @@ struct SessionSignals {
 
   /// Each holds segments of one length: segments × loaded channels × samples.
   std::vector<kernels::Batch> pieces;
-  /// Of each recording and segment that has trials.
-  std::map<std::pair<int, Index>, Place> places;
+  /// By recording and segment. Only those that have trials count.
+  std::vector<std::vector<Place>> places;
   /// See `covariance_above_rounding`.
   Matrix raw_covariance;
 

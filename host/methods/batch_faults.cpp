@@ -33,9 +33,9 @@ void BatchFaults::settle_with_check_of(const kernels::HostTables& tables) {
     if (faults_[p] != nullptr) continue;
     // A sum is the cheapest test of every entry.
     const kernels::Table table = tables[p];
-    const auto entries =
-        Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>(table.values, table.rows, table.cols, table.stride);
-    if (!std::isfinite(entries.sum())) faults_[p] = &kNotFinite;
+    double sum = 0;
+    for (kernels::Index j = 0; j < table.cols; ++j) sum += Vector::Map(table.col(j), table.rows).sum();
+    if (!std::isfinite(sum)) faults_[p] = &kNotFinite;
   }
 }
 

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <memory_resource>
 #include <unordered_map>
+
 #include "host/methods/stages.hpp"
 
 namespace eegsweep::host {
@@ -20,13 +22,22 @@ inline std::vector<int> trials_of_class(const Split& split, int label, bool othe
 /// The groups that `add(split, base, groups)` adds for each problem. Problems of one split share their lists.
 template <class Add>
 kernels::Groups groups_by_split(std::span<const Problem> problems, Add add) {
-  kernels::Groups groups;
-  std::unordered_map<const Split*, kernels::Range> listed;
+  std::pmr::monotonic_buffer_resource memory;
+  std::pmr::unordered_map<const Split*, kernels::Range> listed(problems.size(), &memory);
+  Index trials = 0;
   for (const Problem& problem : problems) {
-    const auto [entry, is_new] = listed.try_emplace(problem.split, kernels::Range{groups.size(), 0});
-    auto& [first, count] = entry->second;
+    if (listed.try_emplace(problem.split).second)
+      trials += std::ssize(problem.split->train) + std::ssize(problem.split->test);
+  }
+
+  kernels::Groups groups;
+  groups.reserve(std::ssize(problems), trials);
+  for (const Problem& problem : problems) {
+    auto& [first, count] = listed.at(problem.split);
     for (Index g = first; g < first + count; ++g) groups.repeat(g, problem.matrices.first);
-    if (!is_new) continue;
+    if (count > 0) continue;
+
+    first = groups.size();
     add(*problem.split, problem.matrices.first, groups);
     count = groups.size() - first;
   }

@@ -134,8 +134,9 @@ struct Branch {
   const SpatialFilter* fitter = nullptr;
   const SpatialFilter* spatial = nullptr;
   const Extractor* extractor = nullptr;
-  /// Whether any pipeline that uses it has a classifier that `forms_kernel`.
+  /// Whether any pipeline that uses it has a classifier that `forms_kernel`, and one that always does.
   mutable bool feeds_kernel = false;
+  mutable bool always_feeds_kernel = false;
   /// The most `TrialFilter::kernel_matrices` of any of them.
   mutable int trial_kernels = 0;
   /// The most sessions that it may borrow from.

@@ -99,9 +99,10 @@ double bytes_per_fold(const FoldSize& size, const Branch& branch, bool recentred
   // Features exist on the back end or standardised, as a block, as a table, and twice in a solver.
   const double features = size.observations * (5.0 * count + 3.0 * branch.extractor->working_features(kept));
   const double mean_search = branch.extractor->needs_full_rank() ? 3 * size.observations * squared(kept) : 0;
-  const double kernel_matrix =
-      (count * sets > 16 ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels)) : 0) +
-      branch.trial_kernels * squared(labels);
+  const double kernel_matrix = (count * sets > 16 || branch.always_feeds_kernel
+                                    ? 2 * squared(branch.feeds_kernel ? labels : std::min(count, labels))
+                                    : 0) +
+                               branch.trial_kernels * squared(labels);
   // An outside model gets a copy, which is copied again on its way to another process.
   int copies = branch.extractor->is_outside() ? 4 : 0;
   for (const MatrixStep* step : branch.steps.list(recentred)) copies += step->copies();

@@ -221,6 +221,7 @@ const Pipeline* StageGraph::pipeline(const Configuration& configuration, const S
                 .trial_filters = trial_filters(settings)};
   for (const Branch* band : node.source->bands) {
     band->feeds_kernel |= node.classifier->forms_kernel();
+    band->always_feeds_kernel |= node.classifier->always_forms_kernel();
     if (node.trial_filters == nullptr) continue;
     for (const auto& filter : *node.trial_filters)
       band->trial_kernels = std::max(band->trial_kernels, filter->kernel_matrices());

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <numbers>
 
 #include "datasets/channel_names.hpp"
@@ -59,6 +60,25 @@ Interval usual_reach(const Session& session, const std::vector<const Trial*>& tr
     return static_cast<double>(samples[samples.size() / 2]) / session.sfreq();
   };
   return {-median_seconds(before), median_seconds(after)};
+}
+
+/// Takes a second of `size` samples to the `spectra_of` it under a Hann window, scaled to a density, at the
+/// frequencies that are shown. For so few of them, a product is quicker than a transform.
+Matrix tapered_waves(Index size) {
+  const RowVector taper =
+      (RowVector::LinSpaced(size, 0, size - 1) * (std::numbers::pi / size)).array().sin().square();
+  const Index bins = std::min<Index>(kHighestHertz, size / 2 - 1) - kLowestHertz + 1;
+  Matrix waves(size, 2 * bins);
+  const double scale = std::sqrt(2 / (size * taper.squaredNorm()));
+  for (Index t = 0; t < size; ++t) {
+    const std::complex<double> turn = std::polar(1.0, -2 * std::numbers::pi * t / size);
+    std::complex<double> wave = scale * taper[t] * std::pow(turn, kLowestHertz);
+    for (Index bin = 0; bin < bins; ++bin, wave *= turn) {
+      waves(t, 2 * bin) = wave.real();
+      waves(t, 2 * bin + 1) = wave.imag();
+    }
+  }
+  return waves;
 }
 
 /// One session's power by class.
@@ -123,8 +143,8 @@ class SessionPower {
     kernels::Batch passed = backend_->allocate({std::ssize(filters), std::ssize(keys), length_});
     backend_->filter_bank(raw, filters, passed);
     const std::vector<double> filtered = backend_->downloaded(passed);
+    add_spectra(samples, keys);
     for (Index k = 0; k < std::ssize(keys); ++k) {
-      add_spectrum(&samples[k * length_], curves[keys[k]]);
       for (int rhythm = 0; rhythm < std::ssize(kRhythms); ++rhythm) {
         const auto signal = Vector::Map(&filtered[(rhythm * std::ssize(keys) + k) * length_], length_);
         std::map<int, Mean>& course = curves[{rhythm, keys[k].channel, keys[k].label}];
@@ -138,18 +158,23 @@ class SessionPower {
   }
 
   /// Welch's (1967) method, with Hann windows of a second that do not overlap.
-  void add_spectrum(const double* signal, std::map<int, Mean>& spectrum) {
+  void add_spectra(const std::vector<double>& samples, const std::vector<CurveKey>& keys) {
     const Index size = session_.sample_at(1), segments = (window_.second - window_.first) / size;
     if (segments < 1) return;
-    for (Index t = std::ssize(taper_); t < size; ++t)
-      taper_.push_back(std::pow(std::sin(std::numbers::pi * t / size), 2));
-    const auto taper = RowVector::Map(taper_.data(), size);
-    RowMatrix tapered = RowMatrix::Map(signal + window_.first, segments, size);
-    for (Index s = 0; s < segments; ++s)
-      tapered.row(s) = (tapered.row(s).array() - tapered.row(s).mean()) * taper.array();
-    const RowVector density = powers_of(spectra_of(tapered)).colwise().mean() * (size / taper.squaredNorm());
-    for (int hertz = kLowestHertz; hertz <= std::min<Index>(kHighestHertz, density.size() - 1); ++hertz)
-      spectrum[hertz].add(density[hertz - 1]);
+    if (waves_.size() == 0) waves_ = tapered_waves(size);
+
+    Matrix centred(size, segments * std::ssize(keys));
+    for (Index k = 0; k < std::ssize(keys); ++k)
+      centred.middleCols(k * segments, segments) =
+          Matrix::Map(&samples[k * length_ + window_.first], size, segments);
+    centred.rowwise() -= centred.colwise().mean().eval();
+    const Matrix powers = powers_of(inner_products_of_columns(centred, waves_));
+
+    for (Index k = 0; k < std::ssize(keys); ++k) {
+      std::map<int, Mean>& spectrum = curves[keys[k]];
+      for (int bin = 0; bin < powers.cols(); ++bin)
+        spectrum[kLowestHertz + bin].add(powers.col(bin).segment(k * segments, segments).mean());
+    }
   }
 
   const Session& session_;
@@ -158,7 +183,7 @@ class SessionPower {
   /// The samples that are read, from the cue; and the sweep's window among them.
   Index start_ = 0, length_ = 0;
   std::pair<Index, Index> window_;
-  std::vector<double> taper_;
+  Matrix waves_;
 };
 
 /// For each curve and point, a value from each subject.

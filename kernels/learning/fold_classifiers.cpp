@@ -63,11 +63,9 @@ FoldTables FoldTables::standardized(Scalings* learnt) const {
     }
 
     const Scalings scalings = learner_->fit_scaling(training);
-    HostTables tables =
-        HostTables::owning(learner_->apply_scaling(distinct, scalings.means, scalings.scales));
+    HostTables tables = owning(learner_->apply_scaling(distinct, scalings.means, scalings.scales));
     distinct = std::exchange(tables.views, std::vector<Table>(size()));
     for (Index p = 0; p < size(); ++p) tables.views[p] = distinct[places[p]];
-    tables.failed_on_device = host_->failed_on_device;
     standard = {*learner_, folds_, std::move(tables)};
   }
 
@@ -103,10 +101,8 @@ Deferred<HostTables> FoldTables::linear_test_scores(LinearOptions options, Linea
   }
 
   LinearModels models = learner_->fit_linear(sets_for(options), options);
-  HostTables scores =
-      HostTables::owning(learner_->apply_linear(rows_of_tests(), models.weights, models.biases));
+  HostTables scores = owning(learner_->apply_linear(rows_of_tests(), models.weights, models.biases));
   scores.statuses = models.statuses;
-  scores.failed_on_device = host_->failed_on_device;
   if (learnt != nullptr) *learnt = std::move(models);
   return scores;
 }
@@ -132,24 +128,23 @@ Deferred<HostTables> FoldTables::gaussian_svm_test_scores(LinearOptions options,
   parallel_for_each(sets.size(), [&](std::size_t place) {
     const auto p = static_cast<Index>(place);
     if (gamma == 0) machines.gammas[p] = learning::scale_gamma(learning::matrix_of(sets[p].features));
-    const auto kernel = shared[p]->gaussian(machines.gammas[p]);
     const learning::WeightedLabels targets{
         sets[p].labels, learning::class_weights(sets[p].labels, sets[p].classes, options.is_balanced)};
-    const std::optional<learning::LinearModel> found =
-        learning::fit_kernel_machines(kernel->train, targets, options.c);
+    const std::optional<learning::GaussianMachines> found =
+        learning::fit_gaussian_machines(*shared[p], machines.gammas[p], targets, options.c);
     statuses[p] = found ? Status::ok : Status::not_converged;
 
-    const learning::LinearModel model = found.value_or(learning::LinearModel{
-        learning::Matrix::Zero(sets[p].features.rows, pairs), learning::RowVector::Zero(pairs)});
-    learning::copy_into(model.weights, machines.coefficients.writable(p));
-    learning::copy_into(model.bias, machines.biases.writable(p));
-    if (outputs[p].rows > 0) learning::copy_into(model(kernel->test), outputs.writable(p));
+    const auto zeros = [pairs](Index rows) { return learning::Matrix::Zero(rows, pairs).eval(); };
+    learning::copy_into(found ? found->model.weights : zeros(sets[p].features.rows),
+                        machines.coefficients.writable(p));
+    learning::copy_into(found ? learning::Matrix(found->model.bias) : zeros(1), machines.biases.writable(p));
+    if (outputs[p].rows > 0)
+      learning::copy_into(found ? found->test_outputs : zeros(outputs[p].rows), outputs.writable(p));
   });
 
   if (learnt != nullptr) *learnt = std::move(machines);
-  HostTables scores = HostTables::owning(std::move(outputs));
+  HostTables scores = owning(std::move(outputs));
   scores.statuses = std::move(statuses);
-  scores.failed_on_device = host_->failed_on_device;
   return scores;
 }
 
@@ -171,9 +166,7 @@ Deferred<HostTables> FoldTables::negated_class_sums() const {
     }
   }
 
-  HostTables scores = HostTables::owning(std::move(sums));
-  scores.failed_on_device = host_->failed_on_device;
-  return scores;
+  return owning(std::move(sums));
 }
 
 }  // namespace eegsweep::kernels

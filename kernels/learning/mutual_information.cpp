@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "kernels/learning/joint_counts.hpp"
+
 namespace eegsweep::learning {
 namespace {
 
@@ -74,14 +76,24 @@ std::vector<int> binned(const Vector& feature, int bins) {
   return indices;
 }
 
+double information_of_counts(kernels::WritableTable counts, double* work) {
+  auto joint = Matrix::MapAligned(counts.values, counts.rows, counts.cols);
+  joint /= joint.sum();
+  const auto entropy = [](const auto& probabilities) { return probabilities.unaryExpr(&entropy_term).sum(); };
+
+  auto of_rows = Vector::MapAligned(work, counts.rows);
+  of_rows = joint.rowwise().sum();
+  const double entropy_of_rows = entropy(of_rows);
+  auto of_columns = RowVector::MapAligned(work, counts.cols);
+  of_columns = joint.colwise().sum();
+  return entropy_of_rows + entropy(of_columns) - entropy(joint);
+}
+
 double discrete_information(std::span<const int> a, std::span<const int> b) {
   Matrix joint = Matrix::Zero(std::ranges::max(a) + 1, std::ranges::max(b) + 1);
   for (std::size_t k = 0; k < a.size(); ++k) ++joint(a[k], b[k]);
-  joint /= static_cast<double>(a.size());
-  const auto entropy = [](const Matrix& probabilities) {
-    return probabilities.unaryExpr(&entropy_term).sum();
-  };
-  return entropy(joint.rowwise().sum()) + entropy(joint.colwise().sum()) - entropy(joint);
+  Vector work(std::max(joint.rows(), joint.cols()));
+  return information_of_counts({joint.data(), joint.rows(), joint.cols()}, work.data());
 }
 
 }  // namespace eegsweep::learning

@@ -83,6 +83,10 @@ void start_from(const Vector& multipliers, const Vector& signs, Dual& dual) {
 /// their times cross on correlated features at c = 1, from 100 to 4,000 trials.
 bool are_trials_many(Index trials, Index features) { return trials > 120 + 3 * features; }
 
+/// Whether the columns of a Gaussian kernel take less time to compute when they are needed than the system
+/// takes to provide memory for them all.
+bool is_kernel_cheaper_to_compute(Index trials, Index features) { return trials > 2000 && features <= 16; }
+
 /// The free trials, and on each side of the margin the `count` bound ones that most want to move.
 std::vector<Index> working_set(const Dual& dual, Index count) {
   std::vector<Index> chosen;
@@ -151,6 +155,62 @@ std::optional<LinearModel> fit_linear_machines(const Matrix& features, const Wei
   const std::optional<LinearModel> model = fit_kernel_machines(products.gram(), targets, c);
   if (!model) return std::nullopt;
   return products.model_of(model->weights, model->bias);
+}
+
+std::optional<GaussianMachines> fit_gaussian_machines(TrialProducts& trials, double gamma,
+                                                      const WeightedLabels& targets, double c) {
+  if (!is_kernel_cheaper_to_compute(trials.train().rows, trials.train().cols)) {
+    const auto kernel = trials.gaussian(gamma);
+    const std::optional<LinearModel> model = fit_kernel_machines(kernel->train, targets, c);
+    if (!model) return std::nullopt;
+    return GaussianMachines{*model, kernel->test.rows() > 0 ? (*model)(kernel->test) : Matrix()};
+  }
+
+  const Matrix features = trials.centred(trials.train());
+  const std::optional<LinearModel> model =
+      fit_pairs(targets, [&](const std::vector<Index>& own, const Vector& signs, SignWeights weights) {
+        return solve_gaussian_svm(features(own, Eigen::all), gamma, signs, c, weights);
+      });
+  if (!model) return std::nullopt;
+  if (trials.test().rows == 0) return GaussianMachines{*model, {}};
+  const Matrix sums = gaussian_kernel_times(trials.centred(trials.test()), features, gamma, model->weights);
+  return GaussianMachines{*model, sums.rowwise() + model->bias};
+}
+
+SvmSolution solve_gaussian_svm(const Matrix& features, double gamma, const Vector& signs, double c,
+                               SignWeights weights) {
+  // Each round solves for a working set, and then finds what that does to all residuals
+  // (Joachims 1999).
+  constexpr Index kBoundOnEachSide = 256;
+  constexpr double kShareOfGap = 1e-4;
+  Dual dual(signs, c, weights);
+  for (Index columns = 0; true;) {
+    const auto [floor, ceiling] = dual.bias_bounds();
+    if (!(floor - ceiling > kTolerance)) return dual.solution();
+
+    const std::vector<Index> chosen = working_set(dual, kBoundOnEachSide);
+    // By then the whole kernel would have cost no more.
+    constexpr Index kMostColumnsForEachTrial = 4;
+    columns += std::ssize(chosen);
+    if (2 * std::ssize(chosen) > features.rows() || columns > kMostColumnsForEachTrial * features.rows())
+      break;
+
+    Dual part(dual, chosen);
+    const Matrix rows = features(chosen, Eigen::all);
+    optimize(gaussian_in_strips(rows, gamma), part, std::max(kTolerance / 2, kShareOfGap * (floor - ceiling)),
+             kMaxSteps);
+
+    const Vector change = part.beta - dual.beta(chosen);
+    std::vector<Index> moved;
+    for (Index k = 0; k < change.size(); ++k) {
+      if (change[k] != 0) moved.push_back(k);
+    }
+    dual.beta(chosen) = part.beta;
+    dual.residual -= gaussian_kernel_times(features, rows(moved, Eigen::all), gamma, change(moved));
+  }
+
+  optimize(gaussian_in_strips(features, gamma), dual, kTolerance, kMaxSteps);
+  return dual.solution();
 }
 
 SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignWeights weights) {

@@ -21,6 +21,10 @@ struct SignWeights {
 SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignWeights weights = {});
 /// The same for K = X Xᵀ, which it never forms: much faster when trials far outnumber features.
 SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c, SignWeights weights = {});
+/// The same for a Gaussian kernel on centred features. It forms the whole kernel only where many
+/// coefficients lie between their bounds, or where they settle slowly.
+SvmSolution solve_gaussian_svm(const Matrix& features, double gamma, const Vector& signs, double c,
+                               SignWeights weights = {});
 
 /// One output for each pair of classes, positive for the second; nothing if a fit did not converge. The
 /// model's inputs are kernel values against the training trials.
@@ -29,5 +33,14 @@ std::optional<LinearModel> fit_kernel_machines(const Matrix& kernel, const Weigh
 /// the solver. Any `shared` products are those of the features.
 std::optional<LinearModel> fit_linear_machines(const Matrix& features, const WeightedLabels& targets,
                                                double c, TrialProducts* shared = nullptr);
+
+/// Those for a Gaussian kernel, and their outputs for the test trials.
+struct GaussianMachines {
+  LinearModel model;
+  Matrix test_outputs;
+};
+/// The number of features and that of the trials choose the solver.
+std::optional<GaussianMachines> fit_gaussian_machines(TrialProducts& trials, double gamma,
+                                                      const WeightedLabels& targets, double c);
 
 }  // namespace eegsweep::learning

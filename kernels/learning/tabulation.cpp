@@ -38,6 +38,9 @@ void write_log_variances(Backend& backend, const Folds& folds, const FeatureColu
 
   Groups trials;
   const std::vector<int> alike = folds.first_alike();
+  Index listed = 0;
+  for (Index p = 0; p < folds.size(); ++p) listed += alike[p] < p ? 0 : folds.list[p].rows();
+  trials.reserve(folds.size(), listed);
   for (Index p = 0; p < folds.size(); ++p) {
     if (alike[p] < p) {
       trials.repeat(alike[p], part.firsts[p]);

@@ -4,15 +4,9 @@
 #include <memory>
 #include <mutex>
 
-#include "kernels/learning/matrix.hpp"
+#include "kernels/learning/gaussian_kernel.hpp"
 
 namespace eegsweep::learning {
-
-/// exp(-γ ‖x - y‖²) between the rows of two matrices.
-Matrix gaussian_kernel(const Matrix& rows, const Matrix& columns, double gamma);
-
-/// scikit-learn's `gamma="scale"`: one over the number of features times their variance.
-double scale_gamma(const Matrix& features);
 
 /// What classifiers need of one fold's features, but which depends on no label and on no cost. Each part is
 /// made when it is first asked for, so that all values of `c` and `gamma` and all shuffles of the labels
@@ -28,6 +22,11 @@ class TrialProducts {
   /// It only views the tables.
   explicit TrialProducts(kernels::Table train, kernels::Table test = {}) : train_(train), test_(test) {}
 
+  kernels::Table train() const { return train_; }
+  kernels::Table test() const { return test_; }
+  /// Either of those, less the training mean.
+  Matrix centred(kernels::Table table);
+
   /// The inner products of the training trials.
   const Matrix& gram();
   /// Its eigenpairs that stand clear of rounding.
@@ -39,8 +38,6 @@ class TrialProducts {
   LinearModel model_of(const Matrix& coefficients, const RowVector& bias);
 
  private:
-  Matrix centred(kernels::Table table);
-
   kernels::Table train_;
   kernels::Table test_;
   std::recursive_mutex mutex_;

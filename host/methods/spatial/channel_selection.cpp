@@ -1,6 +1,7 @@
 // Variants that keep a few channels, chosen on the training fold, and then fit CSP on those.
 
 #include <algorithm>
+#include <mutex>
 
 #include "datasets/digest.hpp"
 #include "host/methods/class_groups.hpp"
@@ -8,6 +9,43 @@
 
 namespace eegsweep::host {
 namespace {
+
+/// The channels that each round of an elimination has named so far, which follow from the class means alone.
+/// They are noted with the trials, so that all counts of channels share one elimination. Folds may use theirs
+/// side by side.
+class SharedRounds {
+ public:
+  /// The `method` is any address that stands for it.
+  SharedRounds(const void* method, const TrialSignals& signals, std::span<const Matrix> means)
+      : method_(method), signals_(signals) {
+    datasets::Digest digest;
+    for (const Matrix& mean : means) digest.add_bytes(std::as_bytes(std::span(mean.data(), mean.size())));
+    key_ = digest.hex();
+  }
+
+  /// Calls `play` unless the round is known. The rounds must be asked for in their order.
+  std::vector<int> outcome(std::size_t round, const std::function<std::vector<int>()>& play) const {
+    static std::mutex mutex;
+    std::unique_lock lock(mutex);
+    std::any& notes = signals_.progress[{method_, 0}];
+    if (!notes.has_value()) notes = Notes();
+    std::vector<std::vector<int>>& rounds = std::any_cast<Notes&>(notes)[key_];
+    if (round < rounds.size()) return rounds[round];
+
+    lock.unlock();
+    std::vector<int> found = play();
+    lock.lock();
+    if (round == rounds.size()) rounds.push_back(found);
+    return found;
+  }
+
+ private:
+  using Notes = std::map<std::string, std::vector<std::vector<int>>>;
+
+  const void* method_;
+  const TrialSignals& signals_;
+  std::string key_;
+};
 
 class ChannelSelection : public CspVariant {
  public:
@@ -116,17 +154,28 @@ class ByRecursiveElimination final : public ChannelSelection {
 
  private:
   std::vector<int> select(const Problems& problem, std::span<Contrast> contrasts) const override {
+    std::vector<Matrix> means;
+    for (const Contrast& contrast : contrasts)
+      means.insert(means.end(), contrast.means.begin(), contrast.means.end());
+    const SharedRounds rounds(&typeid(*this), *problem.list.front().signals, means);
+
     std::vector<int> channels = kernels::sequence(problem.matrices.rows());
-    while (std::ssize(channels) > kept()) {
-      Vector merit = Vector::Zero(std::ssize(channels));
-      for (const Matrix& weights : filter_weights(contrasts, channels, 1))
-        merit += weights.rowwise().normalized().colwise().squaredNorm();
-      std::vector<int> best = ranked_by(merit);
-      best.resize(std::max(kept(), merit.size() - std::max<Index>(1, merit.size() / 10)));
-      for (int& place : best) place = channels[place];
-      channels = best;
+    for (std::size_t round = 0; std::ssize(channels) > kept(); ++round) {
+      const Index count = std::ssize(channels);
+      channels = rounds.outcome(round, [&] { return by_weight(contrasts, channels); });
+      channels.resize(std::max(kept(), count - std::max<Index>(1, count / 10)));
     }
     return channels;
+  }
+
+  /// The heaviest first.
+  static std::vector<int> by_weight(std::span<const Contrast> contrasts, const std::vector<int>& channels) {
+    Vector merit = Vector::Zero(std::ssize(channels));
+    for (const Matrix& weights : filter_weights(contrasts, channels, 1))
+      merit += weights.rowwise().normalized().colwise().squaredNorm();
+    std::vector<int> best = ranked_by(merit);
+    for (int& place : best) place = channels[place];
+    return best;
   }
 };
 
@@ -191,27 +240,18 @@ class ByRiemannianDistance final : public ChannelSelection {
     return survivors(problem, means);
   }
 
-  /// The order in which channels go follows from the means alone. It is noted with the trials, so that all
-  /// counts share one elimination.
   std::vector<int> survivors(const Problems& problem, std::span<const Matrix> means) const {
-    using Eliminations = std::map<std::string, std::vector<int>>;
-    static constexpr int kOwner = 0;
-    std::any& notes = problem.list.front().signals->progress[{&kOwner, 0}];
-    if (!notes.has_value()) notes = Eliminations();
-    datasets::Digest digest;
-    for (const Matrix& mean : means) digest.add_bytes(std::as_bytes(std::span(mean.data(), mean.size())));
-    std::vector<int>& dropped = std::any_cast<Eliminations&>(notes)[digest.hex()];
-
+    const SharedRounds rounds(&typeid(*this), *problem.list.front().signals, means);
     std::vector<int> channels = kernels::sequence(means.front().rows());
-    for (std::size_t step = 0; std::ssize(channels) > kept(); ++step) {
-      if (step == dropped.size()) {
+    for (std::size_t round = 0; std::ssize(channels) > kept(); ++round) {
+      const std::vector<int> weakest = rounds.outcome(round, [&] {
         // Rounding must not decide between channels that are alike, as all are while the rank is short.
         const Vector distances = distances_without_each(problem.backend, means, channels);
         const auto is_farthest = [&](double one) { return one >= distances.maxCoeff() * (1 - 1e-9); };
-        dropped.push_back(
-            channels[std::find_if(distances.begin(), distances.end() - 1, is_farthest) - distances.begin()]);
-      }
-      std::erase(channels, dropped[step]);
+        return std::vector{
+            channels[std::find_if(distances.begin(), distances.end() - 1, is_farthest) - distances.begin()]};
+      });
+      std::erase(channels, weakest.front());
     }
     return channels;
   }

@@ -163,11 +163,16 @@ class BlockCovariances {
 
   /// Finds the moments of a piece. `samples` is its start in the first channel.
   HWY_INLINE void measure(const T* samples, Index length) {
+    const T* end = signals_.address<T>(signals_.count());
     Index row = 0;
     for (const int shift : shifts_) {
       for (Index c = 0; c < signals_.rows(); ++c) {
         const T* own = samples + c * signals_.cols() + shift;
-        const T* later = c + 2 < signals_.rows() ? own + 2 * signals_.cols() : own;
+        // The row after next, which for the last channels lies in the next piece.
+        const Index ahead = c + 2 < signals_.rows()
+                                ? 2 * signals_.cols()
+                                : length - (c > 0 ? signals_.rows() - 2 : 0) * signals_.cols();
+        const T* later = ahead + length <= end - own ? own + ahead : own;
         piece_.mean[row] = centre<T>(own, later, length, rows_.row(row));
         ++row;
       }

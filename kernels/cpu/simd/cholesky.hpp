@@ -7,6 +7,8 @@
 #define EEGSWEEP_SIMD_CHOLESKY
 #endif
 
+#include <cmath>
+
 #include "kernels/batch.hpp"
 #include "kernels/cpu/simd/lanes.hpp"
 #include "kernels/cpu/simd/products.hpp"
@@ -48,7 +50,26 @@ HWY_INLINE void factor_cholesky(Index n, LaneMatrix<T> c) {
   }
 }
 
-/// The same, and it writes L⁻ᵀ to `upper`. That holds a NaN or an infinity unless C is positive definite.
+/// The lanes in which `factor_cholesky` met only positive pivots. A failure spreads to the last one.
+template <class T>
+HWY_INLINE Mask<T> has_cholesky_factor(Index n, LaneMatrix<T> factor) {
+  const Vec<T> last = factor(n - 1, n - 1);
+  return hn::And(hn::Gt(last, splat<T>(0)), hn::Lt(last, splat<T>(HUGE_VAL)));
+}
+
+/// x becomes C⁻¹ x, given the result of `factor_cholesky`.
+template <class T>
+HWY_INLINE void solve_by_cholesky(Index n, LaneMatrix<T> factor, Vec<T>* x) {
+  substitute<T, 1>(factor, {x, n, 1}, 0, 0, 0, n);
+  for (Index i = n - 1; i >= 0; --i) {
+    const Vec<T> known = x[i] * factor(i, i);
+    for (Index j = 0; j < i; ++j) x[j] = hn::NegMulAdd(known, factor(i, j), x[j]);
+    x[i] = known;
+  }
+}
+
+/// `factor_cholesky`, and it writes L⁻ᵀ to `upper`. That holds a NaN or an infinity unless C is positive
+/// definite.
 template <class T>
 HWY_NOINLINE void invert_cholesky_factor(Index n, LaneMatrix<T> c, LaneMatrix<T> upper) {
   factor_cholesky<T>(n, c);

@@ -70,6 +70,8 @@ struct CongruenceBlock {
     }
 
     T* target = target_of(transform);
+    if (rows == 2 && used_lanes() == kLanes<T>)
+      return hn::StoreInterleaved4(result[0], result[1], result[2], result[3], Tag<T>(), target);
     if (size >= kLanes<T>)
       return unpack<T>(result, 1, size, LanePointers<T>::spaced(target, size, used_lanes()), 0);
     const T* entries = reinterpret_cast<const T*>(result);
@@ -83,6 +85,10 @@ struct CongruenceBlock {
     const Vec<T> scale = options.to_unit_trace ? inverse_trace(halves, rows, 1) : splat<T>(2);
     T* target = target_of(transform);
     const Index lanes = used_lanes();
+    if (rows == 2 && lanes == kLanes<T>)
+      return hn::StoreInterleaved4(halves[0] * scale, splat<T>(0), splat<T>(0), halves[1] * scale, Tag<T>(),
+                                   target);
+
     for (Index i = 0; i < rows; ++i) {
       const LaneValues<T> entry(halves[i] * scale);
       for (Index lane = 0; lane < lanes; ++lane) target[(lane * rows + i) * rows + i] = entry[lane];

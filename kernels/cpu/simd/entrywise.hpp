@@ -8,9 +8,7 @@
 #endif
 
 #include <algorithm>
-#include <span>
 #include <type_traits>
-#include <vector>
 
 #include "kernels/batch.hpp"
 #include "kernels/cpu/scratch.hpp"
@@ -127,65 +125,6 @@ HWY_INLINE void shrink_matrix(BatchView matrices, Index k, Shrinkage shrinkage, 
   T* matrix = matrices.address<T>(k);
   scale_entries(matrix, matrices.stored_size(), static_cast<T>(1 - weight));
   for (Index i = 0; i < n; ++i) matrix[matrices.row_start(i) + i] += static_cast<T>(weight * trace / n);
-}
-
-/// Adds `Count` of the members to the packed `sums`, one after the other.
-template <class T, Index Count>
-HWY_INLINE void add_members(const T* matrices, Index size, const int* members, std::span<const Index> places,
-                            Vec<T>* sums) {
-  const T* sources[Count];
-  for (Index m = 0; m < Count; ++m) sources[m] = matrices + members[m] * size;
-  for (std::size_t v = 0; v < places.size(); ++v) {
-    Vec<T> sum = sums[v];
-    HWY_UNROLL(4)
-    for (Index m = 0; m < Count; ++m) sum = sum + hn::LoadU(Tag<T>(), sources[m] + places[v]);
-    sums[v] = sum;
-  }
-}
-
-/// Averages the vectors that start at the `places` of each member. It reads a few members at a time from
-/// start to end, which the processor foresees.
-template <class T>
-HWY_NOINLINE void average_vectors(const T* matrices, Index size, std::span<const int> members,
-                                  std::span<const Index> places, T* mean) {
-  constexpr Index kAtOnce = 4;
-  Scratch scratch;
-  Vec<T>* sums = scratch.take<Vec<T>>(std::ssize(places));
-  for (std::size_t v = 0; v < places.size(); ++v) sums[v] = splat<T>(0);
-
-  Index done = 0;
-  for (; done + kAtOnce <= std::ssize(members); done += kAtOnce)
-    add_members<T, kAtOnce>(matrices, size, &members[done], places, sums);
-  for (; done < std::ssize(members); ++done) add_members<T, 1>(matrices, size, &members[done], places, sums);
-
-  const Vec<T> scale = hn::Set(Tag<T>(), 1 / static_cast<T>(members.size()));
-  for (std::size_t v = 0; v < places.size(); ++v) hn::StoreU(sums[v] * scale, Tag<T>(), mean + places[v]);
-}
-
-/// For matrices that are smaller than a vector.
-template <class T>
-HWY_INLINE void average_entries(const T* matrices, Index size, std::span<const int> members, T* mean) {
-  for (Index e = 0; e < size; ++e) {
-    T sum = 0;
-    for (const int member : members) sum += matrices[member * size + e];
-    mean[e] = sum * (1 / static_cast<T>(members.size()));
-  }
-}
-
-/// Where the vectors start that cover the lower triangle of one of the matrices. Only the last one may
-/// overlap another. The matrix must have a vector's entries.
-template <class T>
-std::vector<Index> vectors_of_lower_triangle(ConstBatchView matrices) {
-  std::vector<Index> places;
-  Index covered = 0;
-  for (Index i = 0; i < matrices.rows(); ++i) {
-    const Index start = matrices.row_start(i);
-    for (Index e = std::max(covered, start); e <= start + i; e += kLanes<T>) {
-      places.push_back(std::min(e, matrices.stored_size() - kLanes<T>));
-      covered = e + kLanes<T>;
-    }
-  }
-  return places;
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE

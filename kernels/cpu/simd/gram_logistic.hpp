@@ -73,9 +73,7 @@ class GramLogistic {
     }
   }
 
-  HWY_INLINE bool has_converged(Index lane) const {
-    return LaneValues<double>(hn::IfThenElseZero(has_converged_, splat<double>(1)))[lane] != 0;
-  }
+  HWY_INLINE Mask<double> has_converged() const { return has_converged_; }
   HWY_INLINE double coefficient(Index lane, Index trial) const {
     return lane_of(trials_[trial].coefficient, lane);
   }

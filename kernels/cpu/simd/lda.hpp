@@ -1,4 +1,8 @@
-// `learning::fit_lda` for a few features, with the trials across the lanes and nothing on the heap.
+// `learning::fit_lda` for a few features, with a fold in each lane and nothing on the heap.
+//
+// With the covariance S within the classes, a class with the mean m gets the weights w = S⁻¹ (m - o) and the
+// bias log(prior odds) - wᵀ(m + o) / 2. The origin o is the first class's mean for scores, and the centre of
+// all trials for log-posteriors.
 
 #if defined(EEGSWEEP_SIMD_LDA) == defined(HWY_TARGET_TOGGLE)
 #ifdef EEGSWEEP_SIMD_LDA
@@ -8,94 +12,135 @@
 #endif
 
 #include <algorithm>
-#include <cmath>
 
-#include "kernels/batch.hpp"
 #include "kernels/cpu/scratch.hpp"
-#include "kernels/cpu/simd/dense.hpp"
-#include "kernels/cpu/simd/small_systems.hpp"
+#include "kernels/cpu/simd/cholesky.hpp"
+#include "kernels/cpu/simd/fold_lanes.hpp"
+#include "kernels/cpu/simd/products.hpp"
 #include "kernels/learner.hpp"
-#include "kernels/tables.hpp"
+
+#include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace eegsweep::kernels::HWY_NAMESPACE {
 
-class SmallLda {
+class LaneLda {
  public:
-  static bool suits(Table features) {
+  /// Folds with many trials come few at a time, and spare lanes would then cost more than matrix products.
+  static bool suits(const TrainingSet& set, LinearOptions options) {
     constexpr Index kMostFeatures = 48;
-    return features.cols <= std::min(kMostFeatures, features.rows);
+    constexpr Index kMostWithManyTrials = 16;
+    const Index trials = set.features.rows;
+    return (options.kind == LinearOptions::Kind::lda || options.kind == LinearOptions::Kind::lda_scores) &&
+           set.features.cols <=
+               std::min(trials, trials <= kMostTrialsInLanes ? kMostFeatures : kMostWithManyTrials);
   }
 
-  HWY_INLINE SmallLda(const TrainingSet& set, Scratch& scratch)
-      : n_(set.features.rows),
-        d_(set.features.cols),
-        classes_(set.classes),
-        members_(scratch.take<double>((classes_ + d_) * n_ + 2 * d_ * d_ + (classes_ + 1) * d_ + classes_)),
-        within_(members_ + classes_ * n_),
-        scatter_(within_ + d_ * n_),
-        means_(scatter_ + 2 * d_ * d_),
-        centre_(means_ + classes_ * d_),
-        counts_(centre_ + d_) {
-    for (int c = 0; c < classes_; ++c) {
-      double* is_member = members_ + c * n_;
-      int count = 0;
-      for (Index k = 0; k < n_; ++k) {
-        const int is = static_cast<int>(set.labels[k] == c);
-        is_member[k] = is;
-        count += is;
-      }
-      counts_[c] = count;
+  /// It takes each class's mean from the folds' features.
+  HWY_INLINE LaneLda(const FoldLanes& folds, Scratch& scratch)
+      : folds_(folds),
+        d_(folds.features()),
+        means_(LaneMatrix<double>::take(scratch, folds.classes(), d_)),
+        factor_(LaneMatrix<double>::take(scratch, d_, d_)),
+        shifted_(LaneMatrix<double>::take(scratch, d_, d_)),
+        counts_(scratch.take<Vec<double>>(folds.classes())),
+        centre_(scratch.take<Vec<double>>(d_)),
+        weights_(scratch.take<Vec<double>>(d_)) {
+    std::fill_n(centre_, d_, splat<double>(0));
+    for (int c = 0; c < folds.classes(); ++c) {
+      counts_[c] = folds.count_of_class(c);
+      total_ = total_ + counts_[c];
+      Index j = 0;
+      for (; j + 3 <= d_; j += 3) centre_class<3>(c, j);
+      if (d_ - j == 2) centre_class<2>(c, j);
+      if (d_ - j == 1) centre_class<1>(c, j);
     }
-    for (Index j = 0; j < d_; ++j) add_feature(set.features.col(j), j);
+    for (Index j = 0; j < d_; ++j) centre_[j] = centre_[j] / total_;
   }
 
-  /// False if some direction has next to no variance, which is for the general solver.
-  HWY_INLINE bool fit(LinearOptions options, WritableTable weights, WritableTable bias) {
-    double* shifted = std::copy_n(scatter_, d_ * d_, scatter_ + d_ * d_) - d_ * d_;
-    for (Index j = 0; j < d_; ++j) {
-      const double least = kConstantColumn * centre_[j];
-      if (!(scatter_[j * d_ + j] > least * least)) return false;
-      shifted[j * d_ + j] *= 1 - kLeastLdaVariance;
+  /// Returns the lanes that have their model. In the others some direction has next to no variance, which is
+  /// for the general solver.
+  HWY_INLINE Mask<double> fit(LinearOptions options, LinearModels& models) {
+    const Mask<double> is_sound = factor_covariance();
+    const bool gives_scores = options.kind == LinearOptions::Kind::lda_scores;
+    const int first = gives_scores ? 1 : 0;
+    const Vec<double>* origin = gives_scores ? means_.row(0) : centre_;
+    const Vec<double> even_odds = splat<double>(gives_scores ? 1 : 1.0 / folds_.classes());
+
+    for (int c = first; c < folds_.classes(); ++c) {
+      for (Index j = 0; j < d_; ++j) weights_[j] = means_(c, j) - origin[j];
+      solve_by_cholesky<double>(d_, factor_, weights_);
+
+      const Vec<double> odds = counts_[c] / (gives_scores ? counts_[0] : total_);
+      Vec<double> bias = hn::Log(Tag<double>(), options.is_balanced ? even_odds : odds);
+      for (Index j = 0; j < d_; ++j)
+        bias = hn::NegMulAdd(weights_[j], (means_(c, j) + origin[j]) * splat<double>(0.5), bias);
+      folds_.write_output(weights_, bias, c - first, models);
     }
-    if (!factor(shifted, d_, d_) || !factor(scatter_, d_, d_)) return false;
-    // Scores are against the first class, and log-posteriors about the centre.
-    const int first = options.kind == LinearOptions::Kind::lda_scores ? 1 : 0;
-    const double* origin = first == 1 ? means_ : centre_;
-    const double origin_count = first == 1 ? counts_[0] : static_cast<double>(n_);
-    for (int c = first; c < classes_; ++c) {
-      const double* mean = means_ + c * d_;
-      double* own = weights.col(c - first);
-      for (Index j = 0; j < d_; ++j) own[j] = mean[j] - origin[j];
-      solve_factored(scatter_, d_, d_, own);
-      const double even_odds = first == 1 ? 1 : 1.0 / classes_;
-      double level = std::log(options.is_balanced ? even_odds : counts_[c] / origin_count);
-      for (Index j = 0; j < d_; ++j) level -= own[j] * (mean[j] + origin[j]) / 2;
-      bias(0, c - first) = level;
-    }
-    return true;
+    return is_sound;
   }
 
  private:
-  /// Its class means, and its covariances within the classes with the features before it.
-  HWY_INLINE void add_feature(const double* feature, Index j) {
-    const double share = 1 / static_cast<double>(n_);
-    double* centred = within_ + j * n_;
-    std::copy_n(feature, n_, centred);
-    centre_[j] = 0;
-    for (int c = 0; c < classes_; ++c) {
-      const double sum = dot(feature, members_ + c * n_, n_);
-      centre_[j] += share * sum;
-      add_scaled(centred, -(means_[c * d_ + j] = sum / counts_[c]), members_ + c * n_, n_);
+  /// Of `Count` features from `first`, whose sums do not wait for each other.
+  template <Index Count>
+  HWY_INLINE void centre_class(int label, Index first) {
+    const FoldLanes folds = folds_;
+    const LaneMatrix<double> values = folds.values();
+    Vec<double> sums[Count];
+    for (Vec<double>& sum : sums) sum = splat<double>(0);
+    for (Index i = 0; i < folds.trials(); ++i) {
+      for (Index j = 0; j < Count; ++j)
+        sums[j] = hn::IfThenElse(folds.is_of_class(i, label), sums[j] + values.row(first + j)[i], sums[j]);
     }
-    for (Index i = 0; i <= j; ++i) scatter_[j * d_ + i] = share * dot(centred, within_ + i * n_, n_);
+
+    Vec<double> means[Count];
+    for (Index j = 0; j < Count; ++j) {
+      means[j] = sums[j] / counts_[label];
+      means_(label, first + j) = means[j];
+      centre_[first + j] = centre_[first + j] + sums[j];
+    }
+    for (Index i = 0; i < folds.trials(); ++i) {
+      const Mask<double> is_member = folds.is_of_class(i, label);
+      for (Index j = 0; j < Count; ++j) {
+        Vec<double>& value = values.row(first + j)[i];
+        value = hn::IfThenElse(is_member, value - means[j], value);
+      }
+    }
   }
 
-  Index n_, d_;
-  int classes_;
-  /// For each class, 1 at its trials and 0 at the others.
-  double* members_;
-  double *within_, *scatter_, *means_, *centre_, *counts_;
+  /// The least eigenvalue of the correlations exceeds `kLeastLdaVariance` if they have a Cholesky factor with
+  /// that taken from their diagonal.
+  HWY_INLINE Mask<double> factor_covariance() {
+    multiply<double, Part::lower>(d_, d_, folds_.trials(), folds_.values(), folds_.values(),
+                                  Assign<double>{factor_});
+
+    Mask<double> is_sound = hn::FirstN(Tag<double>(), kLanes<double>);
+    const Vec<double> share = splat<double>(1) / total_;
+    for (Index i = 0; i < d_; ++i) {
+      for (Index j = 0; j <= i; ++j) {
+        factor_(i, j) = factor_(i, j) * share;
+        shifted_(i, j) = factor_(i, j);
+      }
+      shifted_(i, i) = shifted_(i, i) * splat<double>(1 - kLeastLdaVariance);
+      const Vec<double> least = centre_[i] * splat<double>(kConstantColumn);
+      is_sound = hn::And(is_sound, hn::Gt(factor_(i, i), least * least));
+    }
+
+    factor_cholesky<double>(d_, shifted_);
+    factor_cholesky<double>(d_, factor_);
+    return hn::And(is_sound, has_cholesky_factor<double>(d_, shifted_));
+  }
+
+  Vec<double> total_ = splat<double>(0);
+  const FoldLanes& folds_;
+  Index d_;
+  /// A row for each class.
+  LaneMatrix<double> means_;
+  LaneMatrix<double> factor_;
+  LaneMatrix<double> shifted_;
+  Vec<double>* counts_;
+  Vec<double>* centre_;
+  Vec<double>* weights_;
 };
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE

@@ -81,13 +81,11 @@ class PairMean {
     for (Index first = 0; first < count_; first += kLanes<T>) {
       const Block& block = blocks_[first / kLanes<T>];
       const Vec<T> level = block.log_scale - splat<T>(mean_log_scale_);
-      const LaneValues<T> upper(level + block.x), middle(block.y * splat<T>(std::numbers::sqrt2)),
-          lower(level - block.x);
-      for (Index lane = 0; lane < std::min(kLanes<T>, count_ - first); ++lane) {
-        *vectors++ = upper[lane];
-        *vectors++ = middle[lane];
-        *vectors++ = lower[lane];
-      }
+      const Index count = std::min(kLanes<T>, count_ - first);
+      T last[3 * kLanes<T>];
+      hn::StoreInterleaved3(level + block.x, block.y * splat<T>(std::numbers::sqrt2), level - block.x,
+                            Tag<T>(), count == kLanes<T> ? vectors + 3 * first : last);
+      if (count < kLanes<T>) std::copy_n(last, 3 * count, vectors + 3 * first);
     }
   }
 
@@ -95,6 +93,9 @@ class PairMean {
   /// Each member is exp(log_scale) times a `UnitPair`, whose logarithm at the mean is [[x, y], [y, -x]].
   struct Block {
     Vec<T> a, b, c, log_scale, x, y;
+    /// Within a pass, the whitened member is cosh(d) I + [[x, y], [y, -x]], at a distance d with
+    /// sinh(d)² = x² + y². Until its logarithm is taken, `distance` is exp(d).
+    Vec<T> cosh, inverse_sinh, distance;
   };
 
   /// Past this ratio of a matrix's entries to its determinant, the closed forms lose too many digits.
@@ -108,13 +109,18 @@ class PairMean {
 
   /// It starts the mean at the members' centroid on the hyperboloid.
   HWY_INLINE bool load(const T* all, std::span<const int> members) {
-    for (Index k = 0; k < ceil_div(count_, kLanes<T>) * kLanes<T>; ++k) {
-      const T* matrix = all + Index{4} * members[std::min(k, count_ - 1)];
-      Block& block = blocks_[k / kLanes<T>];
-      reinterpret_cast<T*>(&block.a)[k % kLanes<T>] = matrix[0];
-      reinterpret_cast<T*>(&block.b)[k % kLanes<T>] = matrix[2];
-      reinterpret_cast<T*>(&block.c)[k % kLanes<T>] = matrix[3];
+    Block* const blocks = blocks_;
+    for (Index first = 0; first < std::ssize(members); first += kLanes<T>) {
+      const auto matrices = LanePointers<const T>::listed(all, 4, members.subspan(first));
+      Block& block = blocks[first / kLanes<T>];
+      HWY_UNROLL(16)
+      for (Index lane = 0; lane < kLanes<T>; ++lane) {
+        reinterpret_cast<T*>(&block.a)[lane] = matrices.at[lane][0];
+        reinterpret_cast<T*>(&block.b)[lane] = matrices.at[lane][2];
+        reinterpret_cast<T*>(&block.c)[lane] = matrices.at[lane][3];
+      }
     }
+
     Vec<T> a = splat<T>(0), b = a, c = a, log_scale = a;
     for (Index k = 0; k < ceil_div(count_, kLanes<T>); ++k) {
       Block& block = blocks_[k];
@@ -128,8 +134,13 @@ class PairMean {
       a = a + if_fitted(k, block.a = block.a * scale);
       b = b + if_fitted(k, block.b = block.b * scale);
       c = c + if_fitted(k, block.c = block.c * scale);
-      log_scale = log_scale + if_fitted(k, block.log_scale = hn::Log(Tag<T>(), determinant) * splat<T>(0.5));
+      block.log_scale = determinant;
     }
+    for (Index k = 0; k < ceil_div(count_, kLanes<T>); ++k) {
+      blocks[k].log_scale = hn::Log(Tag<T>(), blocks[k].log_scale) * splat<T>(0.5);
+      log_scale = log_scale + if_fitted(k, blocks[k].log_scale);
+    }
+
     mean_ = UnitPair::scaled(sum_of_lanes<T>(a), sum_of_lanes<T>(b), sum_of_lanes<T>(c));
     mean_log_scale_ = static_cast<double>(sum_of_lanes<T>(log_scale)) / fitted_;
     return true;
@@ -142,18 +153,30 @@ class PairMean {
                    of_c = whitener.around({0, 0, 1});
     const Vec<T> one = splat<T>(1), tiny = splat<T>(kFlatCurvature<T> / 10);
     Vec<T> x = splat<T>(0), y = x, xx = x, xy = x, yy = x, farthest = x;
+    // Short loops let the processor overlap the long chains of several blocks.
     for (Index k = first; k < last; ++k) {
       Block& block = blocks_[k];
       const auto mixed = [&](double a, double b, double c) HWY_ATTR {
         return hn::MulAdd(splat<T>(a), block.a, hn::MulAdd(splat<T>(b), block.b, splat<T>(c) * block.c));
       };
-      // The whitened member is cosh(d) I + [[p, q], [q, -p]], at a distance d with sinh(d)² = p² + q².
-      const Vec<T> cosh = mixed((of_a.a + of_a.c) / 2, (of_b.a + of_b.c) / 2, (of_c.a + of_c.c) / 2),
-                   p = mixed((of_a.a - of_a.c) / 2, (of_b.a - of_b.c) / 2, (of_c.a - of_c.c) / 2),
-                   q = mixed(of_a.b, of_b.b, of_c.b), sinh = hn::Sqrt(hn::MulAdd(p, p, q * q)),
-                   inverse = one / hn::Max(sinh, tiny),
-                   stretch =
-                       hn::IfThenElse(hn::Gt(sinh, tiny), hn::Log(Tag<T>(), cosh + sinh) * inverse, one);
+      block.cosh = mixed((of_a.a + of_a.c) / 2, (of_b.a + of_b.c) / 2, (of_c.a + of_c.c) / 2);
+      block.x = mixed((of_a.a - of_a.c) / 2, (of_b.a - of_b.c) / 2, (of_c.a - of_c.c) / 2);
+      block.y = mixed(of_a.b, of_b.b, of_c.b);
+      const Vec<T> square = hn::MulAdd(block.x, block.x, block.y * block.y);
+      block.inverse_sinh = inverse_root<T>(hn::Max(square, tiny * tiny));
+      block.distance = hn::MulAdd(square, block.inverse_sinh, block.cosh);
+    }
+    for (Block& block : std::span(blocks_ + first, blocks_ + last))
+      block.distance = hn::Log(Tag<T>(), block.distance);
+
+    for (Index k = first; k < last; ++k) {
+      Block& block = blocks_[k];
+      const Vec<T> p = block.x;
+      const Vec<T> q = block.y;
+      const Vec<T> cosh = block.cosh;
+      const Vec<T> inverse = block.inverse_sinh;
+      const Vec<T> stretch =
+          hn::IfThenElse(hn::Gt(hn::MulAdd(p, p, q * q), tiny * tiny), block.distance * inverse, one);
       // The curvature is 1 toward the member, and d coth(d) across.
       const Vec<T> across = stretch * cosh, toward = if_fitted(k, (one - across) * inverse * inverse);
       x = x + if_fitted(k, block.x = stretch * p);

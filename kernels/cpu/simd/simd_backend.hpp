@@ -20,6 +20,7 @@
 #include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/cpu/instruction_set.hpp"
 #include "kernels/cpu/scratch.hpp"
+#include "kernels/cpu/simd/averages.hpp"
 #include "kernels/cpu/simd/block_covariance.hpp"
 #include "kernels/cpu/simd/centring.hpp"
 #include "kernels/cpu/simd/congruence.hpp"
@@ -170,13 +171,13 @@ class SimdBackend final : public MainMemoryBackend<T> {
   void arithmetic_mean(ConstBatchView matrices, const Groups& groups, BatchView means) override {
     const Index n = matrices.rows();
     if (matrices.layout() == Layout::full) {
-      average_lower_triangles(matrices, groups, means);
+      average_lower_triangles<T>(matrices, groups, means);
       for_each(groups.size(), n * n, [&](Index g) { mirror_lower(means.address<T>(g), n, n); });
       return;
     }
 
     Batch packed_means = this->allocate_packed(groups.size(), n);
-    average_lower_triangles(matrices, groups, packed_means);
+    average_lower_triangles<T>(matrices, groups, packed_means);
     submatrices(packed_means, sequence(n), means);
   }
 
@@ -272,32 +273,6 @@ class SimdBackend final : public MainMemoryBackend<T> {
   static void for_groups(ConstBatchView matrices, const Groups& groups, Body body) {
     const Index typical_size = groups.total() / std::max<Index>(1, groups.size());
     for_each(groups.size(), typical_size * eigen_cost(matrices.rows()) / 2, body);
-  }
-
-  /// The means have the layout of the matrices.
-  static void average_lower_triangles(ConstBatchView matrices, const Groups& groups, BatchView means) {
-    const Index size = matrices.stored_size();
-    const Index members = groups.total() / std::max<Index>(1, groups.size());
-    const auto source_of = [&](Index g) { return matrices.address<T>(groups.base(g)); };
-    if (size < kLanes<T>) {
-      return for_each(groups.size(), members * size, [&](Index g) {
-        average_entries(source_of(g), size, groups.positions(g), means.address<T>(g));
-      });
-    }
-
-    // A stretch of a group's members stays in the cache for the next group, which as a rule has most of them.
-    constexpr Index kBytesInCache = 512 << 10, kLeastVectors = 8;
-    const std::vector<Index> places = vectors_of_lower_triangle<T>(matrices);
-    const Index most_vectors =
-        std::max(kLeastVectors, kBytesInCache / Index{sizeof(Vec<T>)} / std::max<Index>(1, members));
-    const Index stretches = ceil_div(std::ssize(places), most_vectors);
-    for_each(stretches * groups.size(), members * size / stretches / 4, [&](Index k) {
-      const Index g = k % groups.size();
-      const Index first = k / groups.size() * std::ssize(places) / stretches;
-      const Index last = (k / groups.size() + 1) * std::ssize(places) / stretches;
-      average_vectors(source_of(g), size, groups.positions(g), std::span(places).subspan(first, last - first),
-                      means.address<T>(g));
-    });
   }
 
   static Statuses relate(Output output, ConstBatchView matrices, const Groups& groups,

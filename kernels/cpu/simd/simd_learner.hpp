@@ -15,6 +15,8 @@
 #include "kernels/batch.hpp"
 #include "kernels/cpu/scratch.hpp"
 #include "kernels/cpu/simd/gram_logistic.hpp"
+#include "kernels/cpu/simd/histograms.hpp"
+#include "kernels/cpu/simd/lane_svm.hpp"
 #include "kernels/cpu/simd/lanes.hpp"
 #include "kernels/cpu/simd/lasso.hpp"
 #include "kernels/cpu/simd/lda.hpp"
@@ -22,6 +24,7 @@
 #include "kernels/cpu/simd/svm.hpp"
 #include "kernels/learner.hpp"
 #include "kernels/learning/gram_model.hpp"
+#include "kernels/learning/joint_counts.hpp"
 #include "kernels/parallel.hpp"
 #include "kernels/reference/reference_learner.hpp"
 #include "kernels/tables.hpp"
@@ -77,21 +80,38 @@ class SimdLearner final : public ReferenceLearner {
   void write_models(std::span<const TrainingSet> sets, LinearOptions options,
                     LinearModels& out) const override {
     std::vector<Index> in_lanes;
-    std::vector<Index> general;
+    std::vector<Index> alone;
+    in_lanes.reserve(sets.size());
     for (Index k = 0; k < std::ssize(sets); ++k) {
-      if (GramLogistic::suits(sets[k], options)) {
-        in_lanes.push_back(k);
-      } else if (!fit_small(sets[k], options, out.weights.writable(k), out.biases.writable(k))) {
-        general.push_back(k);
-      }
+      const bool suits_lanes = GramLogistic::suits(sets[k], options) || LaneLda::suits(sets[k], options) ||
+                               LaneSvm::suits(sets[k], options);
+      (suits_lanes ? in_lanes : alone).push_back(k);
     }
 
+    // Only a solver on Gram matrices can take sets of different widths together.
+    const auto kind_of = [&](Index k) {
+      const bool has_gram = options.kind == LinearOptions::Kind::logistic;
+      return std::pair(has_gram ? 0 : sets[k].features.cols, sets[k].classes);
+    };
+    if (!std::ranges::is_sorted(in_lanes, {}, kind_of)) std::ranges::sort(in_lanes, {}, kind_of);
     for (std::span<const Index> left = in_lanes; !left.empty();) {
-      const std::size_t count = std::min<std::size_t>(kLanes<double>, left.size());
-      fit_in_lanes(sets, left.first(count), options, out, general);
+      Index count = 1;
+      while (count < std::min(kLanes<double>, std::ssize(left)) && kind_of(left[count]) == kind_of(left[0]))
+        ++count;
+      const LaneValues<double> is_solved(
+          hn::IfThenElseZero(fit_in_lanes(sets, left.first(count), options, out), splat<double>(1)));
+      for (Index lane = 0; lane < count; ++lane) {
+        if (is_solved[lane] == 0) alone.push_back(left[lane]);
+      }
       left = left.subspan(count);
     }
 
+    std::vector<Index> general;
+    for (const Index k : alone) {
+      if (options.kind != LinearOptions::Kind::svm ||
+          !fit_small_machines(sets[k], options, out.weights.writable(k), out.biases.writable(k)))
+        general.push_back(k);
+    }
     const Table typical = general.empty() ? Table() : sets[general.front()].features;
     parallel_for(std::ssize(general), typical.rows * typical.cols * std::min(typical.rows, typical.cols),
                  [&](Index first, Index last) {
@@ -101,9 +121,23 @@ class SimdLearner final : public ReferenceLearner {
                  });
   }
 
-  /// Those that do not converge are added to `general`.
-  static void fit_in_lanes(std::span<const TrainingSet> sets, std::span<const Index> chosen,
-                           LinearOptions options, LinearModels& out, std::vector<Index>& general) {
+  /// Returns the lanes that have their model.
+  static HWY_INLINE Mask<double> fit_in_lanes(std::span<const TrainingSet> sets,
+                                              std::span<const Index> chosen, LinearOptions options,
+                                              LinearModels& out) {
+    if (options.kind == LinearOptions::Kind::logistic) return fit_logistic(sets, chosen, options, out);
+
+    Scratch scratch;
+    const Index features = sets[chosen.front()].features.cols;
+    if (options.kind == LinearOptions::Kind::svm)
+      return LaneSvm::fit(FoldLanes(sets, chosen, LaneSvm::width_for(features), scratch), options, out);
+    const FoldLanes folds(sets, chosen, features, scratch);
+    return LaneLda(folds, scratch).fit(options, out);
+  }
+
+  static HWY_NOINLINE Mask<double> fit_logistic(std::span<const TrainingSet> sets,
+                                                std::span<const Index> chosen, LinearOptions options,
+                                                LinearModels& out) {
     std::vector<learning::GramModel> models;
     std::vector<GramLogistic::Problem> problems;
     models.reserve(chosen.size());
@@ -117,23 +151,10 @@ class SimdLearner final : public ReferenceLearner {
     auto* coefficients = scratch.take<double>(kMostTrialsInLanes);
     for (Index lane = 0; lane < std::ssize(chosen); ++lane) {
       const Index k = chosen[lane];
-      if (!solver.has_converged(lane)) {
-        general.push_back(k);
-        continue;
-      }
       for (Index i = 0; i < sets[k].features.rows; ++i) coefficients[i] = solver.coefficient(lane, i);
       models[lane].write(coefficients, solver.bias(lane), out.weights.writable(k), out.biases.writable(k));
     }
-  }
-
-  static bool fit_small(const TrainingSet& set, LinearOptions options, WritableTable weights,
-                        WritableTable bias) {
-    if (options.kind == LinearOptions::Kind::svm) return fit_small_machines(set, options, weights, bias);
-    const bool is_lda =
-        options.kind == LinearOptions::Kind::lda || options.kind == LinearOptions::Kind::lda_scores;
-    if (!is_lda || !SmallLda::suits(set.features)) return false;
-    Scratch scratch;
-    return SmallLda(set, scratch).fit(options, weights, bias);
+    return solver.has_converged();
   }
 
   /// Without fused operations, so that a trial's output does not depend on its row.
@@ -161,17 +182,32 @@ class SimdLearner final : public ReferenceLearner {
   }
 
   void write_information(std::span<const TrainingSet> sets, int bins, Tables& out) const override {
-    if (bins > 0) return ReferenceLearner::write_information(sets, bins, out);
     for (Index k = 0; k < out.size(); ++k) {
-      Scratch scratch;
-      ParzenInformation parzen(sets[k], scratch);
-      const Index columns = sets[k].features.cols;
-      for (Index first = 0; first < columns; first += kLanes<double>) {
-        const LaneValues<double> found = parzen.of_features(first);
-        for (Index j = first; j < std::min(columns, first + kLanes<double>); ++j)
-          out.writable(k)(j, 0) =
-              std::isnan(found[j - first]) ? information_of(sets[k], j, bins) : found[j - first];
+      if (bins > 0) {
+        write_binned_information(sets[k], bins, out.writable(k).values);
+      } else {
+        write_parzen_information(sets[k], out.writable(k).values);
       }
+    }
+  }
+
+  static void write_binned_information(const TrainingSet& set, int bins, double* out) {
+    Scratch scratch;
+    LaneHistograms histograms(set, bins, scratch);
+    auto* work = scratch.take<double>(std::max(bins, set.classes));
+    for (Index j = 0; j < set.features.cols; ++j) {
+      if (j % kLanes<double> == 0) histograms.count(j);
+      out[j] = learning::information_of_counts(histograms.counts_of(j % kLanes<double>), work);
+    }
+  }
+
+  static void write_parzen_information(const TrainingSet& set, double* out) {
+    Scratch scratch;
+    ParzenInformation parzen(set, scratch);
+    for (Index first = 0; first < set.features.cols; first += kLanes<double>) {
+      const LaneValues<double> found = parzen.of_features(first);
+      for (Index j = first; j < std::min(set.features.cols, first + kLanes<double>); ++j)
+        out[j] = std::isnan(found[j - first]) ? information_of(set, j, 0) : found[j - first];
     }
   }
 };
