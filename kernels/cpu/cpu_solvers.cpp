@@ -16,19 +16,10 @@ namespace eegsweep::kernels::HWY_NAMESPACE {
 
 inline void exponentials_of(std::span<double> values) {
   constexpr double kLeastExponent = -80;
-  const auto take = [](double* first) HWY_ATTR {
-    const Vec<double> x = hn::LoadU(Tag<double>(), first);
+  transform_values(values, [](Vec<double> x) HWY_ATTR {
     const Mask<double> is_tiny = hn::Lt(x, splat<double>(kLeastExponent));
-    hn::StoreU(hn::IfThenZeroElse(is_tiny, hn::Exp(Tag<double>(), hn::IfThenZeroElse(is_tiny, x))),
-               Tag<double>(), first);
-  };
-
-  const Index rest = std::ssize(values) % kLanes<double>;
-  for (Index k = 0; k < std::ssize(values) - rest; k += kLanes<double>) take(&values[k]);
-  double tail[kLanes<double>] = {};
-  std::ranges::copy(values.last(rest), tail);
-  take(tail);
-  std::copy_n(tail, rest, values.end() - rest);
+    return hn::IfThenZeroElse(is_tiny, hn::Exp(Tag<double>(), hn::IfThenZeroElse(is_tiny, x)));
+  });
 }
 
 }  // namespace eegsweep::kernels::HWY_NAMESPACE

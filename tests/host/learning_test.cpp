@@ -1,9 +1,11 @@
 #include <gtest/gtest.h>
 
 #include <cmath>
+#include <deque>
 #include <numbers>
 
 #include "host/learning/joint_diagonalization.hpp"
+#include "kernels/cpu/cpu_backend.hpp"
 #include "kernels/learning/lasso.hpp"
 #include "kernels/learning/lda.hpp"
 #include "kernels/learning/logistic.hpp"
@@ -36,6 +38,59 @@ TEST(Svm, BothSolversAgreeWithLibsvm) {
         }
       }
     }
+  }
+}
+
+TEST(Svm, FoldsInLanesAgreeWithLibsvm) {
+  for (const Index count : {1, 2, 3, 6, 8}) {
+    for (const double c : {0.05, 1.0, 10.0}) {
+      std::deque<LabelledFeatures> folds;
+      std::vector<kernels::TrainingSet> sets;
+      for (unsigned k = 0; k < 11; ++k) {
+        const LabelledFeatures& data = folds.emplace_back(7 + 13 * k, count, 2, k % 4 * 1.5, k);
+        sets.push_back({table_of(data.features), data.labels, 2});
+      }
+
+      for (const std::string& instruction_set : kernels::supported_instruction_sets()) {
+        const kernels::LinearModels models =
+            kernels::cpu_learner(instruction_set).fit_linear(sets, {kernels::LinearOptions::Kind::svm, c});
+        for (Index k = 0; k < std::ssize(sets); ++k) {
+          const LinearModel model{matrix_of(models.weights[k]), matrix_of(models.biases[k])};
+          const Vector expected = libsvm_decisions(folds[k].features, signs_of(folds[k].labels, 1), c);
+          EXPECT_LT((model(folds[k].features) - expected).cwiseAbs().maxCoeff(), 2e-3)
+              << instruction_set << ", " << count << " features, c = " << c << ", fold " << k;
+        }
+      }
+    }
+  }
+}
+
+/// The second gamma leaves so many coefficients between their bounds that the whole kernel is formed after
+/// all.
+TEST(Svm, ALargeGaussianMachineMeetsTheOptimalityConditionsWithoutItsKernel) {
+  constexpr Index kTrained = 2100;
+  const LabelledFeatures data(kTrained + 20, 3, 2, 1.5, 4);
+  const Matrix features = data.features.array() + 5;
+  const std::vector<int> labels(data.labels.begin(), data.labels.begin() + kTrained);
+  const Eigen::ArrayXd signs = signs_of(labels, 1);
+
+  for (const double gamma : {0.3, 30.0}) {
+    TrialProducts trials(table_of(features).top(kTrained), table_of(features).below(kTrained));
+    const GaussianMachines found = fit_gaussian_machines(trials, gamma, {labels, Vector::Ones(2)}, 1).value();
+    Vector decisions(features.rows());
+    for (Index i = 0; i < features.rows(); ++i) {
+      const Vector squares = (features.topRows(kTrained).rowwise() - features.row(i)).rowwise().squaredNorm();
+      decisions[i] =
+          found.model.weights.col(0).dot((-gamma * squares).array().exp().matrix()) + found.model.bias[0];
+    }
+
+    const Eigen::ArrayXd alpha = signs * found.model.weights.array();
+    const Eigen::ArrayXd margins = signs * decisions.head(kTrained).array();
+    EXPECT_TRUE((alpha >= 0 && alpha <= 1).all());
+    EXPECT_NEAR(found.model.weights.sum(), 0, 1e-9);
+    EXPECT_TRUE((alpha == 1 || margins > 1 - 1e-6).all() && (alpha == 0 || margins < 1 + 1e-6).all())
+        << gamma;
+    EXPECT_LT((found.test_outputs - decisions.tail(20)).cwiseAbs().maxCoeff(), 1e-9);
   }
 }
 

@@ -102,7 +102,8 @@ TEST_P(Decoders, LdaEqualsTheReferenceAlsoWithoutFullRank) {
 
 TEST_P(Decoders, SvmEqualsTheReference) {
   for (const double c : {1e-3, 1.0, 100.0})
-    expect_as_the_reference(scores_by({Linear::svm, c, 0, c < 1}, c == 1), 50 * kSvmTolerance);
+    expect_as_the_reference(scores_by({Linear::svm, c, 0, c < 1}, c == 1), 50 * kSvmTolerance,
+                            {1, 2, 3, 6, 7, 16});
 }
 
 TEST_P(Decoders, LogisticRegressionEqualsTheReference) {
@@ -185,6 +186,35 @@ TEST_P(Decoders, ParzenInformationEqualsTheReferenceAndIgnoresOtherFeatures) {
     EXPECT_THAT(found, ::testing::Pointwise(::testing::DoubleNear(1e-10),
                                             information_by(*make_reference_backend(), {0, kColumns})));
     for (Index j = 0; j < kColumns; ++j) EXPECT_EQ(information_by(*backend, {j, 1}).front(), found[j]);
+  }
+}
+
+/// Many features tie but for rounding, so only equal bits keep a selection as it is.
+TEST_P(Decoders, BinnedInformationHasTheBitsOfTheReference) {
+  if (backend->learner() == nullptr) GTEST_SKIP() << "it has no learner in main memory";
+  for (const int classes : {2, 3}) {
+    const AwkwardFolds batch(11, classes);
+    for (const int bins : {2, 7, 10}) {
+      EXPECT_EQ(numbers_in(batch.tables(*backend).information(bins).values.get()),
+                numbers_in(batch.tables(*make_reference_backend()).information(bins).values.get()))
+          << classes << " classes, " << bins << " bins";
+    }
+  }
+}
+
+TEST_P(Decoders, AFoldHasTheSameBitsInAnyLaneAndBesideAnyOthers) {
+  if (backend->learner() == nullptr) GTEST_SKIP() << "it has no lanes";
+  const std::vector<int> order{5, 4, 3, 2, 1, 0, 2, 4, 5, 1, 3};
+  for (const int columns : {1, 2, 5}) {
+    const AwkwardFolds batch(columns, 2);
+    for (const LinearOptions options :
+         {LinearOptions{Linear::svm}, {Linear::svm, 10, 0, true}, {Linear::lda}}) {
+      std::vector<double> each_alone;
+      for (const int fold : order)
+        std::ranges::copy(scores_by(options)(batch.tables(*backend, {fold})), std::back_inserter(each_alone));
+      ASSERT_FALSE(each_alone.empty());
+      EXPECT_EQ(scores_by(options)(batch.tables(*backend, order)), each_alone) << columns << " columns";
+    }
   }
 }
 

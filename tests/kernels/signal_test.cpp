@@ -300,6 +300,45 @@ TEST_P(Compact, MatricesGiveTheBitsOfFullOnes) {
   }
 }
 
+/// A CPU averages the training sets of several folds in one pass, if the matrices are large.
+TEST_P(Compact, AMeanIsTheSameBesideOtherFoldsAndIgnoresAStrangerThatIsNotFinite) {
+  constexpr int kTrials = 19;
+  constexpr int kFolds = 9;
+  constexpr int kStranger = 10;
+  for (const Index n : {2, 3, 60}) {
+    HostBatch given = random_covariances(kTrials, n, 10, 3);
+    const Index size = n * n;
+    std::fill_n(&given.values[kStranger * size], size, NAN);
+    const Batch matrices = uploaded(given);
+
+    // Only the second fold has the stranger.
+    Groups folds;
+    for (int fold = 0; fold < kFolds; ++fold) {
+      std::vector<int> members = sequence(kTrials);
+      std::erase_if(members, [&](int k) { return k == kStranger ? fold != 1 : k % kFolds == fold; });
+      folds.add(members);
+    }
+    Batch means = backend->allocate({kFolds, n, n});
+    backend->arithmetic_mean(matrices, folds, means);
+    const std::vector<double> together = backend->downloaded(means);
+    EXPECT_TRUE(std::isnan(together[size]));
+
+    for (const Index fold : {0, 2, 3, 7, 8}) {
+      Groups alone;
+      alone.add(folds.positions(fold));
+      backend->arithmetic_mean(matrices, alone, means.view().slice(0, 1));
+      const std::vector<double> found = backend->downloaded(means.view().slice(0, 1));
+      EXPECT_TRUE(std::ranges::equal(found, std::span(together).subspan(fold * size, size)))
+          << n << ", fold " << fold;
+
+      double last_entry = 0;
+      for (const int k : folds.positions(fold))
+        last_entry += given.values[(k + 1) * size - 1] / folds.size_of(fold);
+      EXPECT_NEAR(found.back(), last_entry, 100 * epsilon() * last_entry);
+    }
+  }
+}
+
 TEST_P(Compact, MatricesAreRefusedWhereTheyWouldBeMisread) {
   if (backend->compact_layout() == Layout::full) GTEST_SKIP() << "its compact matrices are full";
   const Batch covariances = packed_covariances();

@@ -12,6 +12,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <span>
 #include <utility>
 
 #include "kernels/batch.hpp"
@@ -54,6 +55,46 @@ class Eigensolver {
     }
     for (Index i = 0; i < n; ++i) values[i] = values[i] * scale;
     return status;
+  }
+
+  /// The arguments of one solver's `solve`, and its result.
+  struct Task {
+    LaneStatus<T> status;
+    Eigensolver* solver = nullptr;
+    Vec<T>* values = nullptr;
+    LaneMatrix<T> vectors = {};
+
+    // NOLINTNEXTLINE(modernize-use-equals-default): GCC would compile a defaulted one for the wrong target.
+    HWY_INLINE Task() {}
+    HWY_INLINE Task(Eigensolver* own, Vec<T>* own_values, LaneMatrix<T> own_vectors)
+        : solver(own), values(own_values), vectors(own_vectors) {}
+  };
+
+  /// A sweep over a small matrix is one long chain of operations, which leaves most of the processor idle. So
+  /// this many solvers should take their sweeps together.
+  static constexpr Index kMostTogether = kManyRegisters ? 3 : 2;
+  static constexpr Index together_at(Index n) { return n > 2 && n < kLeastForTwisting ? kMostTogether : 1; }
+
+  /// For at most `together_at(n)`, which all want vectors or all do not. Each gets the bits of its `solve`.
+  static HWY_INLINE void solve_together(Index n, std::span<Task> tasks) {
+    if (tasks.size() == 1) {
+      tasks[0].status = tasks[0].solver->solve(n, tasks[0].values, tasks[0].vectors);
+      return;
+    }
+
+    Vec<T> scales[kMostTogether];
+    for (std::size_t k = 0; k < tasks.size(); ++k) {
+      scales[k] = tasks[k].solver->scale_input(n, tasks[k].status);
+      tasks[k].solver->reduce(n, tasks[k].values);
+    }
+    if (tasks.size() == 2) {
+      sweep_together<2>(n, tasks.data(), nullptr);
+    } else {
+      sweep_together<kMostTogether>(n, tasks.data(), nullptr);
+    }
+    for (std::size_t k = 0; k < tasks.size(); ++k) {
+      for (Index i = 0; i < n; ++i) tasks[k].values[i] = tasks[k].values[i] * scales[k];
+    }
   }
 
   /// Eigenvalues alone, for n ≥ 2. It keeps its rotations on `record`, so that `find_vectors` can later
@@ -106,6 +147,50 @@ class Eigensolver {
     /// The first row that is not yet deflated; n - 1 in a lane that is finished.
     Vec<T> top;
     Vec<T> shift;
+  };
+
+  /// A sweep on its way up the tridiagonal matrix.
+  struct Chase {
+    HWY_INLINE void start(Index n, Vec<T>* own_diagonal, Vec<T>* own_off_diagonal, const Sweep& sweep) {
+      diagonal = own_diagonal;
+      off_diagonal = own_off_diagonal;
+      pivot = diagonal[n - 1] - sweep.shift;
+      cos = splat<T>(1);
+      sin = splat<T>(0);
+      kept_diagonal = diagonal[n - 1];
+      kept_coupling = splat<T>(0);
+    }
+
+    /// Rotates rows i and i + 1.
+    HWY_INLINE Rotation turn(Index i, const Sweep& sweep) {
+      const Mask<T> active = hn::Le(sweep.top, splat<T>(i));
+      const Vec<T> stored = off_diagonal[i];
+      const Vec<T> coupling = hn::CopySignToAbs(hn::Max(hn::Abs(stored), splat<T>(kNegligible<T>)), stored);
+      const Vec<T> shifted = diagonal[i] - sweep.shift;
+      const Vec<T> turned_coupling = cos * coupling, turned_pivot = cos * pivot;
+      const Vec<T> square = hn::MulAdd(pivot, pivot, coupling * coupling);
+      const Vec<T> inverse = inverse_root<T>(square), radius = square * inverse;
+      off_diagonal[i + 1] = hn::IfThenElse(active, sin * radius, kept_coupling);
+      sin = coupling * inverse;
+      cos = pivot * inverse;
+      pivot = hn::MulSub(pivot, shifted, coupling * turned_coupling) * inverse;
+      const Vec<T> settled = hn::MulAdd(sin, hn::MulAdd(cos, turned_coupling, sin * shifted), turned_pivot);
+      diagonal[i + 1] = hn::IfThenElse(active, settled + sweep.shift, kept_diagonal);
+      kept_diagonal = hn::IfThenElse(active, hn::MulAdd(cos, pivot, sweep.shift), diagonal[i]);
+      kept_coupling = hn::IfThenElse(active, sin * pivot, stored);
+      return {hn::IfThenElse(active, cos, splat<T>(1)), hn::IfThenElseZero(active, sin)};
+    }
+
+    HWY_INLINE void end_at(Index i) const {
+      diagonal[i] = kept_diagonal;
+      off_diagonal[i] = kept_coupling;
+    }
+
+    Vec<T> pivot, cos, sin;
+    /// What rows i + 1 keep if the sweep of their lane has ended below row i.
+    Vec<T> kept_diagonal, kept_coupling;
+    Vec<T>* diagonal;
+    Vec<T>* off_diagonal;
   };
 
   /// Divides the input by its largest magnitude, which it returns, and zeroes lanes that are not finite.
@@ -192,81 +277,106 @@ class Eigensolver {
   }
 
   /// Of the reduced matrix. Returns the lanes that did not converge.
-  HWY_NOINLINE Mask<T> solve_by_sweeps(Index n, Vec<T>* diagonal, LaneMatrix<T> vectors,
-                                       Scratch* record = nullptr) {
-    if (vectors.entries != nullptr) form_basis<T>(input_, n, vectors, work_);
-    Sweep sweep{splat<T>(0), splat<T>(0)};
+  HWY_INLINE Mask<T> solve_by_sweeps(Index n, Vec<T>* diagonal, LaneMatrix<T> vectors,
+                                     Scratch* record = nullptr) {
+    Task task{this, diagonal, vectors};
+    sweep_together<1>(n, &task, record);
+    return task.status.failures();
+  }
+
+  /// The same for several. Only a single one may have a `record`.
+  template <Index Count>
+  static HWY_NOINLINE void sweep_together(Index n, Task* tasks, Scratch* record) {
+    const bool has_vectors = tasks[0].vectors.entries != nullptr;
+    Sweep sweeps[Count];
+    for (Index k = 0; k < Count; ++k) {
+      const Eigensolver& solver = *tasks[k].solver;
+      if (has_vectors) form_basis<T>(solver.input_, n, tasks[k].vectors, solver.work_);
+      sweeps[k] = {splat<T>(0), splat<T>(0)};
+    }
+
     Index highest = 0;
     Index tops[kSweepsPerFlush];
     Index pending = 0;
+    const auto flush = [&]() HWY_ATTR {
+      for (Index k = 0; k < Count; ++k) tasks[k].solver->rotate(n, tasks[k].vectors, tops, pending);
+      pending = 0;
+    };
     for (Index count = 0; count < kMaxSweepsPerValue * n; ++count) {
-      highest = plan_sweep(n, diagonal, highest, sweep);
+      highest = plan_sweeps<Count>(n, tasks, highest, sweeps);
       if (highest == n - 1) break;
-      Rotation* rotations = rotations_ + pending * n + highest;
+
+      Rotation* rotations[Count];
+      for (Index k = 0; k < Count; ++k) rotations[k] = tasks[k].solver->rotations_ + pending * n + highest;
       if (record != nullptr) {
-        rotations = record->take<Rotation>(n - highest);
-        last_sweep_ = new (record->take<PastSweep>(1)) PastSweep{last_sweep_, highest, rotations};
+        const PastSweep*& last = tasks[0].solver->last_sweep_;
+        rotations[0] = record->take<Rotation>(n - highest);
+        last = new (record->take<PastSweep>(1)) PastSweep{last, highest, rotations[0]};
       }
-      run_sweep(n, diagonal, highest, sweep, rotations);
-      if (vectors.entries == nullptr) continue;
+      run_sweeps<Count>(n, tasks, highest, sweeps, rotations);
+
+      if (!has_vectors) continue;
       tops[pending++] = highest;
-      if (pending == kSweepsPerFlush) rotate(n, vectors, tops, std::exchange(pending, 0));
+      if (pending == kSweepsPerFlush) flush();
     }
-    if (pending > 0) rotate(n, vectors, tops, pending);
-    return hn::Lt(sweep.top, splat<T>(n - 1));
+
+    if (pending > 0) flush();
+    for (Index k = 0; k < Count; ++k)
+      tasks[k].status.flag(hn::Lt(sweeps[k].top, splat<T>(n - 1)), Status::not_converged);
   }
 
   /// Moves each lane's top past what has deflated, finds its shift, and returns the least top.
-  HWY_INLINE Index plan_sweep(Index n, const Vec<T>* diagonal, Index highest, Sweep& sweep) const {
-    Vec<T> a = splat<T>(0), b = splat<T>(0), c = splat<T>(0);
+  template <Index Count>
+  static HWY_INLINE Index plan_sweeps(Index n, const Task* tasks, Index highest, Sweep (&sweeps)[Count]) {
+    Vec<T> a[Count], b[Count], c[Count];
+    for (Index k = 0; k < Count; ++k) a[k] = b[k] = c[k] = splat<T>(0);
     for (Index i = highest; i < n - 1; ++i) {
       const Vec<T> row = splat<T>(i);
-      const Mask<T> here = hn::Eq(sweep.top, row);
-      const Vec<T> size = hn::Abs(diagonal[i]) + hn::Abs(diagonal[i + 1]) + splat<T>(kEpsilon<T>);
-      const Mask<T> deflated = hn::Le(hn::Abs(off_diagonal_[i]), size * splat<T>(kEpsilon<T> / 2));
-      sweep.top = hn::IfThenElse(hn::And(here, deflated), splat<T>(i + 1), sweep.top);
-      a = hn::IfThenElse(here, diagonal[i], a);
-      b = hn::IfThenElse(here, off_diagonal_[i], b);
-      c = hn::IfThenElse(here, diagonal[i + 1], c);
-      if (hn::AllTrue(Tag<T>(), hn::Le(sweep.top, row))) break;
+      Vec<T> lowest = row;
+      HWY_UNROLL(3)
+      for (Index k = 0; k < Count; ++k) {
+        const Vec<T>* diagonal = tasks[k].values;
+        const Vec<T> coupling = tasks[k].solver->off_diagonal_[i];
+        const Mask<T> here = hn::Eq(sweeps[k].top, row);
+        const Vec<T> size = hn::Abs(diagonal[i]) + hn::Abs(diagonal[i + 1]) + splat<T>(kEpsilon<T>);
+        const Mask<T> deflated = hn::Le(hn::Abs(coupling), size * splat<T>(kEpsilon<T> / 2));
+        sweeps[k].top = hn::IfThenElse(hn::And(here, deflated), splat<T>(i + 1), sweeps[k].top);
+        a[k] = hn::IfThenElse(here, diagonal[i], a[k]);
+        b[k] = hn::IfThenElse(here, coupling, b[k]);
+        c[k] = hn::IfThenElse(here, diagonal[i + 1], c[k]);
+        lowest = hn::Max(lowest, sweeps[k].top);
+      }
+      if (hn::AllTrue(Tag<T>(), hn::Le(lowest, row))) break;
     }
-    sweep.shift = hn::NegMulAdd(jacobi_tangent(a, b, c), b, a);
-    return static_cast<Index>(hn::GetLane(hn::MinOfLanes(Tag<T>(), sweep.top)));
+
+    Vec<T> tops = sweeps[0].top;
+    HWY_UNROLL(3)
+    for (Index k = 0; k < Count; ++k) {
+      sweeps[k].shift = hn::NegMulAdd(jacobi_tangent(a[k], b[k], c[k]), b[k], a[k]);
+      tops = hn::Min(tops, sweeps[k].top);
+    }
+    return static_cast<Index>(hn::GetLane(hn::MinOfLanes(Tag<T>(), tops)));
   }
 
   /// One QL step from the bottom up to each lane's top. The shift is explicit, so the sweep carries
   /// on through a negligible coupling and lanes need no block boundaries of their own.
-  HWY_INLINE void run_sweep(Index n, Vec<T>* diagonal, Index highest, Sweep sweep,
-                            Rotation* rotations) const {
-    Vec<T>* off_diagonal = off_diagonal_;
-    Vec<T> pivot = diagonal[n - 1] - sweep.shift;
-    Vec<T> cos = splat<T>(1), sin = splat<T>(0);
-    // What rows i + 1 keep if the sweep of their lane has ended below row i.
-    Vec<T> kept_diagonal = diagonal[n - 1], kept_coupling = splat<T>(0);
+  template <Index Count>
+  static HWY_INLINE void run_sweeps(Index n, const Task* tasks, Index highest, const Sweep (&sweeps)[Count],
+                                    Rotation* const (&rotations)[Count]) {
+    Chase chases[Count];
+    HWY_UNROLL(3)
+    for (Index k = 0; k < Count; ++k)
+      chases[k].start(n, tasks[k].values, tasks[k].solver->off_diagonal_, sweeps[k]);
     for (Index i = n - 2; i >= highest; --i) {
-      const Mask<T> active = hn::Le(sweep.top, splat<T>(i));
-      const Vec<T> stored = off_diagonal[i];
-      const Vec<T> coupling = hn::CopySignToAbs(hn::Max(hn::Abs(stored), splat<T>(kNegligible<T>)), stored);
-      const Vec<T> shifted = diagonal[i] - sweep.shift;
-      const Vec<T> turned_coupling = cos * coupling, turned_pivot = cos * pivot;
-      const Vec<T> square = hn::MulAdd(pivot, pivot, coupling * coupling);
-      const Vec<T> inverse = inverse_root<T>(square), radius = square * inverse;
-      off_diagonal[i + 1] = hn::IfThenElse(active, sin * radius, kept_coupling);
-      sin = coupling * inverse;
-      cos = pivot * inverse;
-      pivot = hn::MulSub(pivot, shifted, coupling * turned_coupling) * inverse;
-      const Vec<T> settled = hn::MulAdd(sin, hn::MulAdd(cos, turned_coupling, sin * shifted), turned_pivot);
-      diagonal[i + 1] = hn::IfThenElse(active, settled + sweep.shift, kept_diagonal);
-      kept_diagonal = hn::IfThenElse(active, hn::MulAdd(cos, pivot, sweep.shift), diagonal[i]);
-      kept_coupling = hn::IfThenElse(active, sin * pivot, stored);
-      rotations[i - highest] = {hn::IfThenElse(active, cos, splat<T>(1)), hn::IfThenElseZero(active, sin)};
+      HWY_UNROLL(3)
+      for (Index k = 0; k < Count; ++k) rotations[k][i - highest] = chases[k].turn(i, sweeps[k]);
     }
-    diagonal[highest] = kept_diagonal;
-    off_diagonal[highest] = kept_coupling;
+    HWY_UNROLL(3)
+    for (Index k = 0; k < Count; ++k) chases[k].end_at(highest);
   }
 
   /// Applies several sweeps to a few rows at a time, which stay in the nearest cache meanwhile.
-  HWY_INLINE void rotate(Index n, LaneMatrix<T> vectors, const Index* tops, Index sweeps) const {
+  HWY_NOINLINE void rotate(Index n, LaneMatrix<T> vectors, const Index* tops, Index sweeps) const {
     Index first = 0;
     for (; first + 4 <= n; first += 4) rotate_rows<4>(n, vectors, first, tops, sweeps);
     if (n - first == 3) rotate_rows<3>(n, vectors, first, tops, sweeps);

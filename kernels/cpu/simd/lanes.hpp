@@ -80,6 +80,22 @@ struct LaneValues {
 
 constexpr Index ceil_div(Index value, Index divisor) { return (value + divisor - 1) / divisor; }
 
+/// Replaces each vector of the `values` by `function` of it. The last vector is filled up with zeros.
+template <class Function>
+HWY_INLINE void transform_values(std::span<double> values, Function function) {
+  const auto take = [&](double* first) HWY_ATTR {
+    hn::StoreU(function(hn::LoadU(Tag<double>(), first)), Tag<double>(), first);
+  };
+  const Index rest = std::ssize(values) % kLanes<double>;
+  for (Index k = 0; k < std::ssize(values) - rest; k += kLanes<double>) take(&values[k]);
+  if (rest == 0) return;
+
+  double tail[kLanes<double>] = {};
+  std::ranges::copy(values.last(rest), tail);
+  take(tail);
+  std::copy_n(tail, rest, values.end() - rest);
+}
+
 /// Asks for some numbers to be brought into the cache, and does not wait for them.
 template <class T>
 HWY_INLINE void prefetch_all(const T* first, Index count) {
@@ -250,6 +266,7 @@ class LaneStatus {
     codes_ = hn::Max(codes_, hn::IfThenElseZero(lanes, splat<T>(static_cast<int>(status))));
   }
   HWY_INLINE void merge(LaneStatus other) { codes_ = hn::Max(codes_, other.codes_); }
+  HWY_INLINE Mask<T> failures() const { return hn::Gt(codes_, splat<T>(0)); }
   HWY_INLINE Status worst() const { return to_status(hn::GetLane(hn::MaxOfLanes(Tag<T>(), codes_))); }
   HWY_INLINE Status operator[](Index lane) const { return to_status(LaneValues<T>(codes_)[lane]); }
   /// Writes the first `count` lanes, or all if there are fewer.

@@ -234,9 +234,11 @@ class MeanSearch {
     const LaneSum<T> sum(n, scratch);
     const auto rounded = LaneSpectrum<float>::at(scratch.take<Vec<float>>(LaneSpectrum<float>::size(n)), n);
     LaneStatus<T> status;
-    for (Index v = members_.first_of(blocks); v < members_.end_of(blocks); ++v) {
-      const LaneSpectrum<T> found = logarithms.decompose(
-          n, whitener_.matrix(n), members_.load(v, logarithms.spare(n, 0)), true, status);
+    const Index first = members_.first_of(blocks);
+    const auto load = [&](Index k) HWY_ATTR { return members_.load(first + k, logarithms.spare(n, 0)); };
+    const auto use = [&](Index k, LaneSpectrum<T> found, const LaneStatus<T>& own_status) HWY_ATTR {
+      const Index v = first + k;
+      status.merge(own_status);
       const LaneMatrix<T> logs = logs_ != nullptr ? square_at<T>(logs_, n, v) : logarithms.spare(n, 0);
       recompose<T>(n, found.vectors, found.logs, logarithms.spare(n, 1), Assign<T>{logs});
       sum.add(members_.shares(v), logs);
@@ -247,7 +249,8 @@ class MeanSearch {
         if ((v + 1) % Members<T>::kShares == 0 || v + 1 == members_.vectors())
           hessian_.load(v / Members<T>::kShares, rounded);
       }
-    }
+    };
+    logarithms.decompose(n, whitener_.matrix(n), members_.end_of(blocks) - first, true, load, use);
     sum.read(part);
     return status.worst();
   }

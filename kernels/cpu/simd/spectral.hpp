@@ -54,19 +54,12 @@ HWY_INLINE void apply_to_values(MatrixFunction function, Index n, Vec<T>* values
 }
 
 inline void logarithms_of(std::span<double> values, double floor) {
-  const auto take = [floor](double* first) HWY_ATTR {
-    const Vec<double> given = hn::LoadU(Tag<double>(), first);
+  transform_values(values, [floor](Vec<double> given) HWY_ATTR {
     const Vec<double> x = hn::IfThenElse(hn::Lt(given, splat<double>(floor)), splat<double>(floor), given);
     const Mask<double> usable = hn::And(hn::Ge(x, splat<double>(std::numeric_limits<double>::min())),
                                         hn::Lt(x, splat<double>(HUGE_VAL)));
-    hn::StoreU(hn::IfThenElse(usable, hn::Log(Tag<double>(), x), splat<double>(NAN)), Tag<double>(), first);
-  };
-  const Index rest = std::ssize(values) % kLanes<double>;
-  for (Index k = 0; k < std::ssize(values) - rest; k += kLanes<double>) take(&values[k]);
-  double tail[kLanes<double>] = {};
-  std::ranges::copy(values.last(rest), tail);
-  take(tail);
-  std::copy_n(tail, rest, values.end() - rest);
+    return hn::IfThenElse(usable, hn::Log(Tag<double>(), x), splat<double>(NAN));
+  });
 }
 
 /// How many of a lane's values come before its kth in ascending order.
