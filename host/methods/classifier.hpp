@@ -15,7 +15,7 @@ class Classifier {
   /// Whether it takes tables of that size on a device.
   virtual bool suits_device(kernels::TableSize /*size*/) const { return false; }
   /// Whether it may hold a matrix of trials × trials where the features are fewer than the trials, and
-  /// whether it does so however few they are.
+  /// whether it may do so however few they are.
   virtual bool forms_kernel() const { return false; }
   virtual bool always_forms_kernel() const { return false; }
   /// Whether its decision values are log-odds, or with more than two classes log-posteriors.

@@ -108,6 +108,35 @@ std::vector<Index> working_set(const Dual& dual, Index count) {
   return chosen;
 }
 
+/// Each round solves for a working set, and then finds what that does to all residuals (Joachims 1999). It
+/// returns false once the whole kernel would cost no more: where many coefficients lie between their bounds,
+/// or where they settle slowly.
+bool optimize_in_working_sets(const Matrix& features, double gamma, Dual& dual) {
+  constexpr Index kBoundOnEachSide = 256;
+  constexpr Index kMostColumnsForEachTrial = 4;
+  constexpr double kShareOfGap = 1e-4;
+  for (Index columns = 0; columns <= kMostColumnsForEachTrial * features.rows();) {
+    const auto [floor, ceiling] = dual.bias_bounds();
+    if (!(floor - ceiling > kTolerance)) return true;
+    const std::vector<Index> chosen = working_set(dual, kBoundOnEachSide);
+    if (2 * std::ssize(chosen) > features.rows()) return false;
+    columns += std::ssize(chosen);
+
+    Dual part(dual, chosen);
+    const Matrix rows = features(chosen, Eigen::all);
+    optimize(gaussian_in_strips(rows, gamma), part, std::max(kTolerance / 2, kShareOfGap * (floor - ceiling)), kMaxSteps);
+
+    const Vector change = part.beta - dual.beta(chosen);
+    std::vector<Index> moved;
+    for (Index k = 0; k < change.size(); ++k) {
+      if (change[k] != 0) moved.push_back(k);
+    }
+    dual.beta(chosen) = part.beta;
+    dual.residual -= gaussian_kernel_times(features, rows(moved, Eigen::all), gamma, change(moved));
+  }
+  return false;
+}
+
 /// One machine for each pair of classes, over all the trials. `solve(trials, signs, weights)` fits it.
 template <class Solve>
 std::optional<LinearModel> fit_pairs(const WeightedLabels& targets, Solve solve) {
@@ -169,48 +198,21 @@ std::optional<GaussianMachines> fit_gaussian_machines(TrialProducts& trials, dou
   const Matrix features = trials.centred(trials.train());
   const std::optional<LinearModel> model =
       fit_pairs(targets, [&](const std::vector<Index>& own, const Vector& signs, SignWeights weights) {
-        return solve_gaussian_svm(features(own, Eigen::all), gamma, signs, c, weights);
+        Dual dual(signs, c, weights);
+        if (optimize_in_working_sets(features(own, Eigen::all), gamma, dual)) return dual.solution();
+
+        const auto kernel = trials.gaussian(gamma);
+        if (std::ssize(own) == features.rows()) {
+          optimize(kernel->train, dual, kTolerance, kMaxSteps);
+        } else {
+          optimize(kernel->train(own, own), dual, kTolerance, kMaxSteps);
+        }
+        return dual.solution();
       });
   if (!model) return std::nullopt;
   if (trials.test().rows == 0) return GaussianMachines{*model, {}};
   const Matrix sums = gaussian_kernel_times(trials.centred(trials.test()), features, gamma, model->weights);
   return GaussianMachines{*model, sums.rowwise() + model->bias};
-}
-
-SvmSolution solve_gaussian_svm(const Matrix& features, double gamma, const Vector& signs, double c,
-                               SignWeights weights) {
-  // Each round solves for a working set, and then finds what that does to all residuals
-  // (Joachims 1999).
-  constexpr Index kBoundOnEachSide = 256;
-  constexpr double kShareOfGap = 1e-4;
-  Dual dual(signs, c, weights);
-  for (Index columns = 0; true;) {
-    const auto [floor, ceiling] = dual.bias_bounds();
-    if (!(floor - ceiling > kTolerance)) return dual.solution();
-
-    const std::vector<Index> chosen = working_set(dual, kBoundOnEachSide);
-    // By then the whole kernel would have cost no more.
-    constexpr Index kMostColumnsForEachTrial = 4;
-    columns += std::ssize(chosen);
-    if (2 * std::ssize(chosen) > features.rows() || columns > kMostColumnsForEachTrial * features.rows())
-      break;
-
-    Dual part(dual, chosen);
-    const Matrix rows = features(chosen, Eigen::all);
-    optimize(gaussian_in_strips(rows, gamma), part, std::max(kTolerance / 2, kShareOfGap * (floor - ceiling)),
-             kMaxSteps);
-
-    const Vector change = part.beta - dual.beta(chosen);
-    std::vector<Index> moved;
-    for (Index k = 0; k < change.size(); ++k) {
-      if (change[k] != 0) moved.push_back(k);
-    }
-    dual.beta(chosen) = part.beta;
-    dual.residual -= gaussian_kernel_times(features, rows(moved, Eigen::all), gamma, change(moved));
-  }
-
-  optimize(gaussian_in_strips(features, gamma), dual, kTolerance, kMaxSteps);
-  return dual.solution();
 }
 
 SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignWeights weights) {

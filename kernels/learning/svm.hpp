@@ -21,10 +21,6 @@ struct SignWeights {
 SvmSolution solve_svm(const Matrix& kernel, const Vector& signs, double c, SignWeights weights = {});
 /// The same for K = X Xᵀ, which it never forms: much faster when trials far outnumber features.
 SvmSolution solve_linear_svm(const Matrix& features, const Vector& signs, double c, SignWeights weights = {});
-/// The same for a Gaussian kernel on centred features. It forms the whole kernel only where many
-/// coefficients lie between their bounds, or where they settle slowly.
-SvmSolution solve_gaussian_svm(const Matrix& features, double gamma, const Vector& signs, double c,
-                               SignWeights weights = {});
 
 /// One output for each pair of classes, positive for the second; nothing if a fit did not converge. The
 /// model's inputs are kernel values against the training trials.

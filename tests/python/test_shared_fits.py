@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 EVALUATION = {"folds": 3}
 
 
-@pytest.mark.parametrize("method", ["rce-svm", "riemann-select"])
+@pytest.mark.parametrize("method", ["rce-csp", "rce-svm", "riemann-select"])
 def test_each_count_of_channels_is_as_alone_in_either_order(work, method):
     work.simulate(channels=10, trials=40, effect=0.25)
     counts = [2, 4, 7, 10]

@@ -74,6 +74,7 @@ class BinaryModels final : public Classifier {
   }
 
   bool forms_kernel() const override { return binary_.classifier->forms_kernel(); }
+  bool always_forms_kernel() const override { return binary_.classifier->always_forms_kernel(); }
   bool gives_probabilities() const override {
     return kind_ != Contrasts::pairs && binary_.classifier->gives_probabilities();
   }

@@ -28,12 +28,11 @@ class LaneLda {
  public:
   /// Folds with many trials come few at a time, and spare lanes would then cost more than matrix products.
   static bool suits(const TrainingSet& set, LinearOptions options) {
-    constexpr Index kMostFeatures = 48;
-    constexpr Index kMostWithManyTrials = 16;
+    constexpr Index kMostTrials = 4000;
     const Index trials = set.features.rows;
+    const Index most_features = trials <= kMostTrialsInLanes ? 48 : 16;
     return (options.kind == LinearOptions::Kind::lda || options.kind == LinearOptions::Kind::lda_scores) &&
-           set.features.cols <=
-               std::min(trials, trials <= kMostTrialsInLanes ? kMostFeatures : kMostWithManyTrials);
+           trials <= kMostTrials && set.features.cols <= std::min(trials, most_features);
   }
 
   /// It takes each class's mean from the folds' features.

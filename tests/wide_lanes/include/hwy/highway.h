@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <cstring>
 #include <functional>
+#include <numeric>
 
 #define HWY_AVX3 (1 << 8)
 #define HWY_SCALAR (1 << 30)
@@ -20,6 +21,7 @@
 #define HWY_ATTR
 #define HWY_FLATTEN
 #define HWY_INLINE inline
+#define HWY_LIKELY(condition) (condition)
 #define HWY_NOINLINE __attribute__((noinline))
 #define HWY_RESTRICT __restrict__
 #define HWY_UNROLL(factor)
@@ -82,10 +84,10 @@ auto each_lane(Function function, const Vector<T, N>&... vectors) {
   }
 
 /// Of masks, or of the bits of numbers.
-template <class T>
-T bitwise_or(T a, T b) {
+template <class T, class Operation>
+T bitwise(T a, T b, Operation operation) {
   using Bits = std::conditional_t<sizeof(T) == 8, std::uint64_t, std::conditional_t<sizeof(T) == 4, std::uint32_t, std::uint8_t>>;
-  return std::bit_cast<T>(static_cast<Bits>(std::bit_cast<Bits>(a) | std::bit_cast<Bits>(b)));
+  return std::bit_cast<T>(static_cast<Bits>(operation(std::bit_cast<Bits>(a), std::bit_cast<Bits>(b))));
 }
 
 EEGSWEEP_LANES_1(Abs, std::abs(a))
@@ -96,14 +98,16 @@ EEGSWEEP_LANES_2(operator+, a + b)
 EEGSWEEP_LANES_2(operator-, a - b)
 EEGSWEEP_LANES_2(operator*, a * b)
 EEGSWEEP_LANES_2(operator/, a / b)
-EEGSWEEP_LANES_2(And, a && b)
+EEGSWEEP_LANES_2(And, bitwise(a, b, std::bit_and()))
 EEGSWEEP_LANES_2(AndNot, !a && b)
-EEGSWEEP_LANES_2(Or, bitwise_or(a, b))
+EEGSWEEP_LANES_2(Or, bitwise(a, b, std::bit_or()))
 EEGSWEEP_LANES_2(Eq, a == b)
+EEGSWEEP_LANES_2(Ne, a != b)
 EEGSWEEP_LANES_2(Lt, a < b)
 EEGSWEEP_LANES_2(Le, a <= b)
 EEGSWEEP_LANES_2(Gt, a > b)
 EEGSWEEP_LANES_2(Ge, a >= b)
+EEGSWEEP_LANES_2(CopySign, std::copysign(a, b))
 EEGSWEEP_LANES_2(CopySignToAbs, std::copysign(a, b))
 // As on x86, these give the second argument if either is NaN.
 EEGSWEEP_LANES_2(Min, a < b ? a : b)
@@ -132,6 +136,20 @@ HWY_NOINLINE Vec<D> Set(D /*tag*/, typename D::Element value) {
 }
 
 template <class D>
+Vec<D> Iota(D /*tag*/, typename D::Element first) {
+  Vec<D> result;
+  std::iota(std::begin(result.raw.lane), std::end(result.raw.lane), first);
+  return result;
+}
+
+template <class D>
+Vec<D> VecFromMask(D /*tag*/, const Mask<D>& mask) {
+  Vec<D> result;
+  for (int k = 0; k < D::kCount; ++k) std::memset(&result.raw.lane[k], mask.raw.lane[k] ? 0xFF : 0, sizeof(result.raw.lane[k]));
+  return result;
+}
+
+template <class D>
 Mask<D> FirstN(D /*tag*/, std::size_t count) {
   Mask<D> mask{};
   std::fill_n(mask.raw.lane, std::min<std::size_t>(count, D::kCount), true);
@@ -148,6 +166,24 @@ Vec<D> LoadU(D /*tag*/, const typename D::Element* source) {
 template <class D>
 void StoreU(const Vec<D>& vector, D /*tag*/, typename D::Element* target) {
   std::memcpy(target, &vector, sizeof(vector));
+}
+
+template <class T, int N, class... Vectors>
+void store_interleaved(T* target, const Vector<T, N>& first, const Vectors&... others) {
+  for (int k = 0; k < N; ++k) {
+    for (const T value : {first.raw.lane[k], others.raw.lane[k]...}) *target++ = value;
+  }
+}
+
+template <class D>
+void StoreInterleaved3(const Vec<D>& a, const Vec<D>& b, const Vec<D>& c, D /*tag*/, typename D::Element* target) {
+  store_interleaved(target, a, b, c);
+}
+
+template <class D>
+void StoreInterleaved4(const Vec<D>& a, const Vec<D>& b, const Vec<D>& c, const Vec<D>& d, D /*tag*/,
+                       typename D::Element* target) {
+  store_interleaved(target, a, b, c, d);
 }
 
 /// The real instructions fault on an address that is not a multiple of the vector's size.
