@@ -124,7 +124,8 @@ bool optimize_in_working_sets(const Matrix& features, double gamma, Dual& dual) 
 
     Dual part(dual, chosen);
     const Matrix rows = features(chosen, Eigen::all);
-    optimize(gaussian_in_strips(rows, gamma), part, std::max(kTolerance / 2, kShareOfGap * (floor - ceiling)), kMaxSteps);
+    optimize(gaussian_in_strips(rows, gamma), part, std::max(kTolerance / 2, kShareOfGap * (floor - ceiling)),
+             kMaxSteps);
 
     const Vector change = part.beta - dual.beta(chosen);
     std::vector<Index> moved;

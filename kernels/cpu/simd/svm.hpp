@@ -1,5 +1,5 @@
-// A linear SVM on a few features, with the trials across the lanes and nothing on the heap. It takes the folds
-// that are too large for `LaneSvm`, since its steps can pass many trials at once.
+// A linear SVM on a few features, with the trials across the lanes and nothing on the heap. It takes the
+// folds that are too large for `LaneSvm`, since its steps can pass many trials at once.
 //
 // A few Newton steps on a smoothed hinge (Chapelle 2007) come close to the optimum without a branch. The
 // active-set method then needs only the trials near the margin. Its answer counts only if it meets LIBSVM's
