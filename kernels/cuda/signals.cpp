@@ -189,6 +189,7 @@ void SignalKernels<T>::join_pieces(ConstBatchView signals, std::span<const CuedW
                             .least_first = -std::ranges::min(windows.shifts),
                             .most_end = static_cast<int>(signals.cols()) - std::ranges::max(windows.shifts)};
     if (is_small) {
+      stream.launch(CentrePieces<T>{rows, nullptr});
       stream.launch(SmallScatters<T>{rows, scatters});
     } else {
       const DeviceArray<T> centred = stream.allocate<T>(rows.count * n * longest);

@@ -54,18 +54,11 @@ struct PieceRows {
     const Cue cue = cues[item / pieces_each];
     return cue.signal * signal_size + cue.sample + pieces[item % pieces_each].first + row_offsets[row];
   }
-
-  /// By all the threads of a warp.
-  template <class Block>
-  EEGSWEEP_DEVICE T mean(Block block, Index first, int samples) const {
-    T sum = 0;
-    for (int t = block.rank() % kWarp; t < samples; t += kWarp) sum += signals[first + t];
-    return warp_reduce(block, sum, [](T a, T b) { return a + b; }) / std::max(samples, 1);
-  }
 };
 
 /// A block stages the centred samples of some pieces in shared memory, with a line for each of their rows,
-/// and each thread sums the products of two lines. The scatters are packed triangles.
+/// and each thread sums the products of two lines. The means must be known. The scatters are packed
+/// triangles.
 template <class T>
 struct SmallScatters {
   /// The lower triangle of a larger matrix has more entries than a block has threads.
@@ -96,17 +89,10 @@ struct SmallScatters {
     if (const int line = block.rank(); line < pieces * n()) {
       starts[line] = source.start(first_piece + line / n(), line % n());
       lengths[line] = source.length(first_piece + line / n());
+      means[line] = source.means[first_piece * n() + line];
     }
-    block.sync();
 
     const int lane = block.rank() % kWarp;
-    for (int line = block.rank() / kWarp; line < pieces * n(); line += block.size() / kWarp) {
-      const T mean = source.mean(block, starts[line], static_cast<int>(lengths[line]));
-      if (lane != 0) continue;
-      means[line] = mean;
-      source.means[first_piece * n() + line] = mean;
-    }
-
     const int piece = block.rank() / entries();
     const auto [i, j] = lower_entry(block.rank() % entries());
     T sum = 0;
@@ -126,7 +112,8 @@ struct SmallScatters {
   }
 };
 
-/// Copies the rows side by side for cuBLAS, less their means and filled up with zeros, with a warp for each.
+/// Finds the mean of each row, with a warp for each. Unless `out` is null, it also copies the rows side by
+/// side for cuBLAS, less their means and filled up with zeros.
 template <class T>
 struct CentrePieces {
   PieceRows<T> source;
@@ -139,9 +126,12 @@ struct CentrePieces {
     const Index item = block.index() / source.rows;
     const Index first = source.start(item, static_cast<int>(block.index() % source.rows));
     const int length = source.length(item);
-    const T mean = source.mean(block, first, length);
+    T sum = 0;
+    for (int t = block.rank(); t < length; t += kWarp) sum += source.signals[first + t];
+    const T mean = warp_reduce(block, sum, [](T a, T b) { return a + b; }) / std::max(length, 1);
 
     if (block.rank() == 0) source.means[block.index()] = mean;
+    if (out == nullptr) return;
     for (int t = block.rank(); t < source.longest; t += kWarp)
       out[block.index() * source.longest + t] = t < length ? source.signals[first + t] - mean : 0;
   }
