@@ -5,6 +5,7 @@
 #include <cmath>
 #include <random>
 
+#include "kernels/groups.hpp"
 #include "reports/analysis/statistics.hpp"
 
 namespace eegsweep::reports {
