@@ -103,7 +103,7 @@ std::vector<std::vector<kernels::Stretches>> Covariances::windows_by_piece(const
   for (const TrialSet* trials : trial_sets) {
     for (const Index k : observations_in(*trials, session)) {
       const Observation& observation = trials->observations[k];
-      const SessionSignals::Place place = source.places[observation.recording][observation.segment];
+      const SessionSignals::Place place = source.place_of(observation.recording, observation.segment);
       wanted[place.piece][place.signal].reserve(trial_sets.size());
       wanted[place.piece][place.signal].push_back({observation.first_sample, trials->lengths[session]});
     }
@@ -119,7 +119,7 @@ kernels::Windows Covariances::Filtered::windows(const TrialSet& trials, const Em
   unfiltered.reserve(trials.ranges[session].count);
   for (const Index k : observations_in(trials, session)) {
     const Observation& observation = trials.observations[k];
-    const SessionSignals::Place place = source->places[observation.recording][observation.segment];
+    const SessionSignals::Place place = source->place_of(observation.recording, observation.segment);
     if (place.piece == piece)
       unfiltered.push_back(
           {place.signal,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <stdexcept>
 
 #include "host/compute/rank.hpp"
 
@@ -66,7 +67,7 @@ SessionSignals::SessionSignals(kernels::Backend& backend, double piece_bytes, co
   // The stride must not depend on which channels other configurations load.
   RankProbe probe(channels, std::ssize(session.recordings.front().channels), total);
   for (const datasets::Recording& recording : session.recordings)
-    places.emplace_back(recording.segments.size());
+    places_.emplace_back(recording.segments.size());
   std::map<int, std::vector<std::pair<Index, Place>>> by_recording;
   for (const auto& [length, ids] : by_length) {
     const Index per_piece = std::max<Index>(1, static_cast<Index>(piece_bytes) / (channels * length * 8));
@@ -74,8 +75,9 @@ SessionSignals::SessionSignals(kernels::Backend& backend, double piece_bytes, co
       if (k % per_piece == 0)
         pieces.push_back(backend.allocate({std::min(per_piece, std::ssize(ids) - k), channels, length}));
       const auto [recording, segment] = ids[k];
-      places[recording][segment] = {std::ssize(pieces) - 1, static_cast<int>(k % per_piece)};
-      by_recording[recording].emplace_back(segment, places[recording][segment]);
+      const Place place{std::ssize(pieces) - 1, static_cast<int>(k % per_piece)};
+      places_[recording][segment] = place;
+      by_recording[recording].emplace_back(segment, place);
     }
   }
   std::vector<double> buffer;
@@ -98,7 +100,7 @@ SessionSignals::SessionSignals(kernels::Backend& backend, double piece_bytes, co
 
 SessionSignals::SessionSignals(kernels::Backend& device, kernels::Backend& main_memory,
                                std::shared_ptr<const SessionSignals> original)
-    : places(original->places), raw_covariance(original->raw_covariance), original_(std::move(original)) {
+    : raw_covariance(original->raw_covariance), places_(original->places_), original_(std::move(original)) {
   std::vector<double> values;
   for (const kernels::Batch& source : original_->pieces) {
     const kernels::Shape shape = source.view().shape();
@@ -112,6 +114,12 @@ SessionSignals::SessionSignals(kernels::Backend& device, kernels::Backend& main_
       device.upload_later(values, target.slice(first, count));
     }
   }
+}
+
+SessionSignals::Place SessionSignals::place_of(int recording, Index segment) const {
+  const std::optional<Place>& place = places_.at(recording).at(segment);
+  if (!place) throw std::out_of_range("a trial lies in a segment that was not loaded");
+  return *place;
 }
 
 std::shared_ptr<const SessionSignals> SessionCache::get(Context& context, const Cohort& cohort,

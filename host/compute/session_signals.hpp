@@ -3,6 +3,7 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 
 #include "host/compute/context.hpp"
 #include "host/data/cohort.hpp"
@@ -23,14 +24,17 @@ struct SessionSignals {
   SessionSignals(kernels::Backend& device, kernels::Backend& main_memory,
                  std::shared_ptr<const SessionSignals> original);
 
+  /// Throws for a segment without trials, which is not loaded.
+  Place place_of(int recording, Index segment) const;
+
   /// Each holds segments of one length: segments × loaded channels × samples.
   std::vector<kernels::Batch> pieces;
-  /// By recording and segment. Only those that have trials count.
-  std::vector<std::vector<Place>> places;
   /// See `covariance_above_rounding`.
   Matrix raw_covariance;
 
  private:
+  /// By recording and segment.
+  std::vector<std::vector<std::optional<Place>>> places_;
   std::shared_ptr<const SessionSignals> original_;
 };
 
