@@ -57,11 +57,13 @@ class PairLanes {
       : trials_(scratch.take<Plane>(folds.trials())), size_(folds.trials()), features_(folds.features()) {
     const LaneMatrix<double> values = folds.values();
     const Vec<double> one = splat<double>(1);
+    Vec<double> positives = splat<double>(0);
+    Vec<double> negatives = splat<double>(0);
     for (Index i = 0; i < size_; ++i) {
       const Vec<double> positive = hn::IfThenElseZero(folds.is_of_class(i, second), one);
       const Vec<double> negative = hn::IfThenElseZero(folds.is_of_class(i, first), one);
-      positives_ = positives_ + positive;
-      negatives_ = negatives_ + negative;
+      positives = positives + positive;
+      negatives = negatives + negative;
       trials_[i].last() = positive - negative;
       for (int j = 0; j < Features; ++j) trials_[i].at[j] = (positive - negative) * values(j, i);
     }
@@ -72,8 +74,8 @@ class PairLanes {
     Vec<double> all = splat<double>(0);
     for (int c = 0; c < folds.classes(); ++c) all = all + folds.count_of_class(c);
     const Vec<double> share = all * splat<double>(options.c / folds.classes());
-    positive_cost_ = share / positives_;
-    negative_cost_ = share / negatives_;
+    positive_cost_ = share / positives;
+    negative_cost_ = share / negatives;
   }
 
   Index size() const { return size_; }
@@ -81,8 +83,6 @@ class PairLanes {
   Index features() const { return features_; }
   HWY_INLINE const Plane& operator[](Index trial) const { return trials_[trial]; }
 
-  HWY_INLINE Vec<double> positives() const { return positives_; }
-  HWY_INLINE Vec<double> negatives() const { return negatives_; }
   /// The upper bound of its multiplier.
   HWY_INLINE Vec<double> cost_of(const Plane& trial) const {
     return hn::IfThenElse(hn::Gt(trial.last(), splat<double>(0)), positive_cost_, negative_cost_);
@@ -105,8 +105,6 @@ class PairLanes {
   }
 
  private:
-  Vec<double> positives_ = splat<double>(0);
-  Vec<double> negatives_ = splat<double>(0);
   Vec<double> positive_cost_;
   Vec<double> negative_cost_;
   Plane* trials_;
